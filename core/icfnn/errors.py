@@ -1,0 +1,14 @@
+"""The library's errors. Each message names its cause and is fit to show to a user."""
+
+
+class InputError(ValueError):
+    """Data or options that cannot be used. `row` counts data rows from 1."""
+
+    def __init__(self, message: str, *, row: int | None = None, column: str | None = None) -> None:
+        super().__init__(message)
+        self.row = row
+        self.column = column
+
+
+class LimitError(InputError):
+    """Input that is past one of the `Limits`."""

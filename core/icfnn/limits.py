@@ -1,0 +1,38 @@
+"""Bounds on what one request may cost. They sit above real use, and each is adjustable."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from icfnn.errors import LimitError
+
+MIB = 1024 * 1024
+
+
+def _limit(default: int, meaning: str) -> Any:
+    return field(default=default, metadata={"meaning": meaning})
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The service and the command line read each field from `ICFNN_<FIELD>`."""
+
+    max_upload_bytes: int = _limit(256 * MIB, "bytes in one file or request")
+    max_unpacked_bytes: int = _limit(512 * MIB, "bytes that an xlsx or Parquet file unpacks to")
+    max_rows: int = _limit(5_000_000, "rows in a table")
+    max_columns: int = _limit(2_000, "columns in a table")
+    max_categories: int = _limit(1_000, "categories in a column used as an input")
+    max_json_depth: int = _limit(32, "levels of JSON nesting")
+    max_model_size: int = _limit(16_000_000, "rules × inputs², summed over an ensemble")
+
+    def check(self, name: str, found: int, subject: str) -> None:
+        """Refuse `found` if it is past the limit `name`. `subject` is what was measured."""
+        allowed = getattr(self, name)
+        if found > allowed:
+            meaning = self.__dataclass_fields__[name].metadata["meaning"]
+            raise LimitError(
+                f"{subject} is past the limit of {allowed:,} {meaning}. "
+                f"Raise {name} (ICFNN_{name.upper()}) to allow it."
+            )
+
+
+DEFAULT_LIMITS = Limits()
