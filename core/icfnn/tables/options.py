@@ -1,0 +1,89 @@
+"""What a user can say about a file, where the file itself is ambiguous."""
+
+import codecs
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from icfnn.errors import InputError
+from icfnn.tables.table import ColumnType
+
+WHITESPACE = " "
+_SEPARATOR_NAMES = {
+    "comma": ",",
+    "semicolon": ";",
+    "pipe": "|",
+    "tab": "\t",
+    "\\t": "\t",
+    "space": WHITESPACE,
+    "whitespace": WHITESPACE,
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each option is worked out from the file when it is left as None.
+
+    encoding: a codec's name, such as "cp1252".
+    separator: one character, or "tab", or "whitespace" for runs of spaces and tabs.
+    decimal: "." or ",".
+    date_format: a `strptime` format, such as "%d/%m/%Y".
+    sheet: a worksheet's name, or its number from 1.
+    header: the number, from 1, of the row that holds the column names; 0 if none does.
+    missing: more values that mean "missing", such as ["-200"].
+    types: a type for a column, by name: "numeric", "categorical", "date" or "text".
+    """
+
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_format: str | None = None
+    sheet: str | int | None = None
+    header: int | None = None
+    missing: Sequence[str] | None = None
+    types: Mapping[str, ColumnType] | None = None
+
+    def __post_init__(self) -> None:
+        if self.encoding is not None:
+            _check_encoding(self.encoding)
+        if self.separator is not None:
+            object.__setattr__(self, "separator", _separator(self.separator))
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+        if self.date_format is not None and "%" not in self.date_format:
+            raise InputError(f"date_format must be like '%d/%m/%Y', not {self.date_format!r}.")
+        if self.header is not None and not (isinstance(self.header, int) and self.header >= 0):
+            raise InputError(f"header must be a row's number, or 0 for none, not {self.header!r}.")
+        if self.missing is not None:
+            markers = [self.missing] if isinstance(self.missing, str) else self.missing
+            object.__setattr__(self, "missing", tuple(str(marker) for marker in markers))
+        for name, kind in (self.types or {}).items():
+            if kind not in get_args(ColumnType):
+                raise InputError(
+                    f"The type of {name!r} must be one of {', '.join(get_args(ColumnType))}, "
+                    f"not {kind!r}.",
+                    column=name,
+                )
+
+
+def _check_encoding(name: str) -> None:
+    try:
+        # Codecs such as zlib, which are not for text, are refused by `encode`.
+        "".encode(name)
+        usable = codecs.lookup(name).name not in ("idna", "punycode", "undefined")
+    except (LookupError, ValueError):
+        usable = False
+    if not usable:
+        raise InputError(f"There is no encoding {name!r}. Try one like 'utf-8' or 'cp1252'.")
+
+
+def _separator(given: str) -> str:
+    separator = _SEPARATOR_NAMES.get(given.lower(), given)
+    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
+        raise InputError(
+            f"separator must be one ASCII character, 'tab' or 'whitespace', not {given!r}."
+        )
+    return separator
+
+
+DEFAULT_OPTIONS = ReadOptions()
