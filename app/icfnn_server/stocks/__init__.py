@@ -1,0 +1,1 @@
+"""Stocks: where prices come from, when forecasts are made, and how they turned out."""

@@ -1,0 +1,60 @@
+"""Tiingo's end-of-day prices."""
+
+from datetime import date
+from urllib.parse import quote
+
+import requests
+
+from icfnn.forecasting import PriceSeries
+from icfnn_server.stocks.settings import StockSettings
+from icfnn_server.stocks.sources.errors import SourceError
+
+
+def fetch(symbol: str, start: date, settings: StockSettings) -> PriceSeries:
+    if not settings.tiingo_key:
+        raise SourceError("Tiingo needs a key: set ICFNN_TIINGO_KEY.", temporary=False)
+    key = settings.tiingo_key.get_secret_value().strip()
+    response = _get(symbol, start, key, settings)
+    if response.status_code in (401, 403):
+        raise SourceError("Tiingo refused the key in ICFNN_TIINGO_KEY.", temporary=False)
+    if response.status_code == 404:
+        raise SourceError(f"Tiingo does not know the symbol {symbol}.", temporary=False)
+    if response.status_code == 429:
+        raise SourceError("Tiingo's rate limit was reached.")
+    if response.status_code == 200 and response.text.lstrip().startswith("["):
+        return _read(response)
+    # A spent monthly allowance arrives as plain text under HTTP 200.
+    said = " ".join(response.text.replace(key, "...").split())[:200]
+    raise SourceError(f"Tiingo sent no prices (HTTP {response.status_code}): {said!r}.")
+
+
+def _get(symbol: str, start: date, key: str, settings: StockSettings) -> requests.Response:
+    ticker = quote(symbol.replace(".", "-"), safe="")
+    try:
+        return requests.get(
+            f"{str(settings.tiingo_url).rstrip('/')}/tiingo/daily/{ticker}/prices",
+            params={"startDate": start.isoformat()},
+            headers={"Authorization": f"Token {key}"},
+            timeout=settings.source_timeout_seconds,
+            allow_redirects=False,
+        )
+    except requests.Timeout:
+        problem = f"Tiingo did not answer in {settings.source_timeout_seconds:g} seconds."
+    except requests.ConnectionError:
+        problem = "Tiingo could not be reached."
+    except (requests.RequestException, UnicodeError) as error:
+        problem = f"The request to Tiingo failed ({type(error).__name__})."
+    raise SourceError(problem)  # unchained, since the cause may quote the key
+
+
+def _read(response: requests.Response) -> PriceSeries:
+    try:
+        bars = response.json()
+        return PriceSeries.of(
+            [bar["date"][:10] for bar in bars],
+            [bar["adjClose"] for bar in bars],
+            [bar.get("adjHigh") for bar in bars],
+            [bar.get("adjLow") for bar in bars],
+        )
+    except (ValueError, KeyError, TypeError) as error:
+        raise SourceError(f"Tiingo's reply could not be read ({type(error).__name__}).") from error

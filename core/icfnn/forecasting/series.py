@@ -1,0 +1,108 @@
+"""A history of prices, and how a newer copy of it is laid over an older one."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from icfnn.errors import InputError
+
+Floats = NDArray[np.float64]
+
+# Vendors round adjusted prices afresh with every reply; a smaller difference restates nothing.
+_ROUNDING = 1e-6
+# Two days restated by one split or dividend agree on its factor this well, even in cents.
+_SAME_FACTOR = 0.005
+_LARGEST_PRICE = 1e100
+
+
+@dataclass(frozen=True, eq=False)
+class PriceSeries:
+    """One price a date, oldest first. `high` and `low` are NaN where they are unknown."""
+
+    dates: NDArray[np.datetime64]
+    close: Floats
+    high: Floats
+    low: Floats
+
+    @classmethod
+    def of(
+        cls,
+        dates: ArrayLike,
+        close: ArrayLike,
+        high: ArrayLike | None = None,
+        low: ArrayLike | None = None,
+    ) -> "PriceSeries":
+        """Sort by date, drop the days without a close, and keep the last of a repeated date.
+
+        >>> PriceSeries.of(["2024-01-03", "2024-01-02", "2024-01-04"], [11, 10, None]).close
+        array([10., 11.])
+        """
+        days = np.asarray(dates, dtype="datetime64[D]")
+        unknown = np.full(days.shape, np.nan)
+        prices = [unknown if p is None else np.asarray(p, dtype=float) for p in (close, high, low)]
+        if days.ndim != 1 or any(p.shape != days.shape for p in prices):
+            raise InputError("Dates and prices must be lists of the same length.")
+        if any((np.isfinite(p) & (np.abs(p) > _LARGEST_PRICE)).any() for p in prices):
+            raise InputError(f"A price is past {_LARGEST_PRICE:g}, the largest that can be used.")
+        newest_first = np.flatnonzero(np.isfinite(prices[0]) & ~np.isnat(days))[::-1]
+        rows = newest_first[np.unique(days[newest_first], return_index=True)[1]]
+        return cls(days[rows], *(np.where(np.isfinite(p), p, np.nan)[rows] for p in prices))
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def __getitem__(self, rows: slice | NDArray[Any]) -> "PriceSeries":
+        return PriceSeries(self.dates[rows], self.close[rows], self.high[rows], self.low[rows])
+
+    def day(self, row: int) -> date:
+        day: date = self.dates[row].item()
+        return day
+
+    def through(self, day: date) -> "PriceSeries":
+        return self[: np.searchsorted(self.dates, np.datetime64(day), side="right")]
+
+    def close_on(self, day: date) -> float | None:
+        row = int(np.searchsorted(self.dates, np.datetime64(day)))
+        return float(self.close[row]) if row < len(self) and self.day(row) == day else None
+
+
+def merge_prices(stored: PriceSeries, fresh: PriceSeries) -> tuple[PriceSeries, list[str]]:
+    """Lay `fresh` over `stored`, and say what changed.
+
+    No stored day is lost. Where `fresh` shows that a split or dividend restated the history, the
+    earlier days that it lacks are restated by the same factor, so that no false jump appears.
+    """
+    _, old, new = np.intersect1d(stored.dates, fresh.dates, return_indices=True)
+    kept = stored[~np.isin(stored.dates, fresh.dates)]
+    factors = np.append(_restatement(stored.close[old], fresh.close[new]), 1.0)
+    factor = factors[np.searchsorted(stored.dates[old], kept.dates)]
+    merged = PriceSeries.of(
+        np.concatenate([kept.dates, fresh.dates]),
+        np.concatenate([kept.close * factor, fresh.close]),
+        np.concatenate([kept.high * factor, fresh.high]),
+        np.concatenate([kept.low * factor, fresh.low]),
+    )
+    notes = []
+    if changed := np.sum(~np.isclose(stored.close[old], fresh.close[new], _ROUNDING, 0)):
+        notes.append(f"The new prices replaced {changed:,} stored closes that differed.")
+    if (rescaled := factor[factor != 1]).size:
+        notes.append(
+            f"The new prices restate the history, so {rescaled.size:,} stored days that they lack "
+            f"were restated too (the oldest by a factor of {rescaled[0]:.6g})."
+        )
+    return merged, notes
+
+
+def _restatement(old: Floats, new: Floats) -> Floats:
+    """The factor that restated each day, or 1. A day that changed alone was only corrected."""
+    factor = np.divide(new, old, out=np.ones_like(new), where=(old > 0) & (new > 0))
+    change = np.abs(factor - 1)
+    tolerance = np.minimum(_SAME_FACTOR * factor[1:], change[1:] / 2)
+    agrees = np.abs(np.diff(factor)) < tolerance
+    confirmed = np.zeros(len(factor), dtype=bool)
+    confirmed[1:] |= agrees
+    confirmed[:-1] |= agrees
+    return np.where(confirmed & (change > _ROUNDING), factor, 1.0)

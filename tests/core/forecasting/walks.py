@@ -1,0 +1,27 @@
+"""Made-up prices whose truth is known."""
+
+import numpy as np
+
+from icfnn.forecasting import PriceSeries
+
+
+def prices_of(close, end="2024-07-03"):
+    """Closes on the weekdays up to `end`."""
+    return PriceSeries.of(np.busday_offset(end, np.arange(1 - len(close), 1)), close)
+
+
+def random_walk(days, seed=0, end="2024-07-03", volatility=0.01):
+    returns = volatility * np.random.default_rng(seed).standard_normal(days)
+    return prices_of(100 * np.cumprod(1 + returns), end)
+
+
+def trending_walk(days, seed=0, end="2024-07-03"):
+    """Each return carries over half of the one before, so that there is skill to be had."""
+    returns = 0.01 * np.random.default_rng(seed).standard_normal(days)
+    for day in range(1, days):
+        returns[day] += 0.5 * returns[day - 1]
+    return prices_of(100 * np.cumprod(1 + returns), end)
+
+
+def scaled(prices, factor):
+    return PriceSeries(prices.dates, *(p * factor for p in (prices.close, prices.high, prices.low)))

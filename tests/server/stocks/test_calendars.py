@@ -1,0 +1,72 @@
+from datetime import date, datetime
+
+import pytest
+
+from icfnn.errors import InputError
+from icfnn_server.stocks import symbols
+from icfnn_server.stocks.calendars import Calendar, choose_calendar
+
+
+def utc(text):
+    return datetime.fromisoformat(f"{text}Z")
+
+
+@pytest.mark.parametrize(
+    ("symbol", "last", "following", "closes"),
+    [
+        ("IBM", "2024-07-03", "2024-07-05", "2024-07-05 20:00"),
+        ("BRK.B", "2024-07-02", "2024-07-03", "2024-07-03 17:00"),
+        ("^GSPC", "2024-11-01", "2024-11-04", "2024-11-04 21:00"),
+        ("IBM", "2023-12-29", "2024-01-02", "2024-01-02 21:00"),
+        ("SAP.DE", "2024-07-03", "2024-07-04", "2024-07-04 15:30"),
+        ("ALL.AX", "2024-01-25", "2024-01-29", "2024-01-29 05:00"),
+        ("BTC-USD", "2024-07-05", "2024-07-06", "2024-07-07 00:00"),
+        ("EURUSD=X", "2024-07-05", "2024-07-08", "2024-07-09 00:00"),
+    ],
+)
+def test_the_next_trading_day_follows_from_the_symbol(symbol, last, following, closes):
+    calendar, warnings = choose_calendar(symbol)
+    day = calendar.after(date.fromisoformat(last))
+    assert (str(day.date), day.closes) == (following, utc(closes))
+    assert warnings == calendar.warnings(day) == []
+
+
+def test_a_day_counts_as_closed_from_its_close():
+    nyse = Calendar("XNYS")
+    assert nyse.last_closed(utc("2024-07-05 19:59")).date == date(2024, 7, 3)
+    assert nyse.last_closed(utc("2024-07-05 20:00")).date == date(2024, 7, 5)
+
+
+def test_a_market_that_never_shuts_leaves_time_to_forecast():
+    nyse, crypto = Calendar("XNYS"), Calendar("24/7")
+    assert nyse.deadline(nyse.after(date(2024, 7, 3))) == utc("2024-07-05 13:30")
+    assert crypto.deadline(crypto.after(date(2024, 7, 3))) == utc("2024-07-04 03:00")
+
+
+def test_a_calendar_that_has_run_out_falls_back_to_weekdays():
+    bombay = Calendar("XBOM")
+    day = bombay.after(date(2100, 1, 1))  # a Friday
+    assert (day.date, day.closes) == (date(2100, 1, 4), utc("2100-01-04 10:00"))
+    assert "does not cover 2100" in bombay.warnings(day)[0]
+
+
+def test_a_named_calendar_wins_and_a_guess_is_flagged():
+    assert choose_calendar("SAP.DE", "nyse") == (Calendar("XNYS"), [])
+    assert "XNYS is assumed" in choose_calendar("^ODD")[1][0]
+    with pytest.raises(InputError, match=r"no calendar 'MARS'.*XNYS"):
+        choose_calendar("IBM", "MARS")
+
+
+def test_dates_beyond_any_calendar_are_refused():
+    with pytest.raises(InputError, match="No trading calendar reaches 9999-12-31"):
+        Calendar("XNYS").after(date.max)
+
+
+def test_every_listed_calendar_exists():
+    assert all(Calendar.named(name).name == name for name in symbols._LISTINGS)
+
+
+@pytest.mark.parametrize("text", ["", "..", "a/b", "<script>", "A B", "X" * 40])
+def test_what_is_no_symbol_is_refused(text):
+    with pytest.raises(InputError, match="is not a symbol"):
+        symbols.normal_symbol(text)
