@@ -51,9 +51,9 @@ def test_prices_arrive_as_served(source, symbol):
 def test_recorded_replies(provider, shared_data, source, symbol, file):
     expected = json.loads((shared_data / "exports" / "expected.json").read_text())[file]
     recorded = json.loads((shared_data / "exports" / file).read_text())
-    if symbol == "MUV2.DE":  # recorded without the volumes, which yfinance cannot do without
-        result = recorded["chart"]["result"][0]
-        result["indicators"]["quote"][0]["volume"] = [1] * len(result["timestamp"])
+    if symbol == "MUV2.DE":  # kept with its closes only, and yfinance needs whole bars
+        quote = recorded["chart"]["result"][0]["indicators"]["quote"][0]
+        quote |= dict.fromkeys(["open", "high", "low", "volume"], quote["close"])
     provider.replies[symbol] = Reply(recorded)
     prices = fetch_prices(source, symbol, choose_calendar(symbol)[0], StockSettings(), EVENING)
     assert len(prices) == expected["rows"]
