@@ -1,0 +1,39 @@
+"""Step 3 of `fast`: all rules' consequents in one penalised least-squares solve."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from icfnn.arrays import Floats
+
+# Rules are meant to differ in level more than in slope.
+INTERCEPT_SHARE = 0.3
+
+
+def normal_equations(strengths: Floats, extended: Floats, targets: Floats) -> tuple[Floats, Floats]:
+    """(R, N), (n + 1, N), (N,) -> DDᵀ and Dy, where D (R·(n + 1), N) holds each φᵢ·xⱼ."""
+    design = (strengths[:, None, :] * extended).reshape(-1, len(targets))
+    return design @ design.T, design @ targets
+
+
+def penalty_matrix(n_rules: int, n_inputs: int, apart: float, shared: float) -> Floats:
+    """Penalises each rule's distance from the rules' mean by `apart`, and that mean by `shared`.
+
+    A rule with few rows then falls back on what the others know, not on zero.
+    """
+    mean = np.full((n_rules, n_rules), 1 / n_rules)
+    slopes = np.ones(n_inputs)
+    return np.kron(apart * (np.eye(n_rules) - mean), np.diag([INTERCEPT_SHARE, *slopes])) + np.kron(
+        shared * mean, np.diag([1e-3, *slopes])
+    )
+
+
+def solve_consequents(gram: Floats, moments: Floats, penalty: Floats, n_rules: int) -> Floats:
+    """-> (R, n + 1)."""
+    system = gram + penalty
+    diagonal = system.reshape(-1)[:: len(system) + 1]
+    diagonal *= 1 + 1e-6  # outweighs the rounding of a Gram matrix summed in float32
+    _, solution, failed = lapack.dposv(system.T, moments)
+    if failed:
+        solution = np.linalg.lstsq(system, moments, rcond=1e-7)[0]
+    consequents: Floats = solution.reshape(n_rules, -1)
+    return consequents

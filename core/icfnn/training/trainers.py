@@ -1,0 +1,52 @@
+"""One entry to the three trainers."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from icfnn.arrays import Floats, spread
+from icfnn.network import Network
+from icfnn.training.fast import fast_epochs
+from icfnn.training.linear import fit_linear
+from icfnn.training.options import Method
+from icfnn.training.paper import Reading, paper_epochs
+from icfnn.training.projection import choose_projection
+
+# Called with the share of the work done and the network so far. It may raise to stop training.
+Watcher = Callable[[float, Network], None]
+
+READINGS = {"paper": Reading(), "backprop": Reading()}
+
+
+def fit_network(
+    x: Floats,
+    y: Floats,
+    n_rules: int,
+    *,
+    method: Method = "fast",
+    seed: int | Sequence[int] = 0,
+    smoothing: float = 1.0,
+    groups: Sequence[slice] = (),
+    watch: Watcher | None = None,
+) -> Network:
+    """Train on x (N, n), which should be about standardised, and y (N,) in any units.
+
+    For `fast` alone: `smoothing` scales its penalties, and `groups` are the one-hot columns of
+    each categorical input.
+    """
+    if method == "fast" and n_rules == 1:
+        return Network.linear(fit_linear(x, y))
+    offset, scale = float(y.mean()), float(spread(y))
+    y = (y - offset) / scale
+    rng = np.random.default_rng(seed)
+    if method == "fast":
+        projection = choose_projection(x, y, groups)
+        epochs = fast_epochs(x, y, n_rules, rng, projection=projection, smoothing=smoothing)
+    else:
+        backprop = method == "backprop"
+        epochs = paper_epochs(x, y, n_rules, rng, backprop=backprop, reading=READINGS[method])
+    for done, standardised in epochs:
+        network = standardised.rescaled(scale, offset)
+        if watch:
+            watch(done, network)
+    return network
