@@ -1,7 +1,8 @@
 """A typed table: what every reader produces, and what every model consumes."""
 
+import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -14,7 +15,7 @@ ColumnType = Literal["numeric", "categorical", "date", "text"]
 
 def fold(text: str) -> str:
     """The form in which headers and categories are compared: no case, no stray spaces."""
-    return " ".join(text.split()).casefold()
+    return " ".join(unicodedata.normalize("NFKC", text).split()).casefold()
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,9 @@ class Column:
     labels: tuple[str, ...] = ()
     decimal: Literal[".", ","] | None = None  # the mark that a file's numbers were read with
     date_format: str | None = None  # the format that a file's dates were read with
+    unit: str | None = None  # what stood after each number, such as "kg"
+    missing_markers: tuple[str, ...] = ()  # the user's own, such as "-200"
+    na_is_label: bool = False  # "NA" was a category, such as North America
 
     @property
     def missing(self) -> NDArray[np.bool_]:
@@ -52,10 +56,13 @@ class Feature:
     type: ColumnType
     decimal: Literal[".", ","] | None = None
     date_format: str | None = None
+    unit: str | None = None
+    missing_markers: tuple[str, ...] = ()
+    na_is_label: bool = False
 
     @classmethod
     def of(cls, column: Column) -> "Feature":
-        return cls(column.name, column.type, column.decimal, column.date_format)
+        return cls(**{field.name: getattr(column, field.name) for field in fields(cls)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,3 +108,12 @@ def quote_some(texts: Iterable[str], most: int = 5) -> str:
     texts = list(texts)
     shown = ", ".join(repr(text[:80]) for text in texts[:most])
     return shown if len(texts) <= most else f"{shown} and {len(texts) - most} more"
+
+
+def counted(count: int, noun: str) -> str:
+    """A count and its noun, for a message.
+
+    >>> counted(1, "row"), counted(1200, "row")
+    ('1 row', '1,200 rows')
+    """
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
