@@ -1,0 +1,1 @@
+"""The service's Alembic migrations. `icfnn serve` applies them as it starts."""

@@ -1,0 +1,113 @@
+"""The queue as a caller sees it: add a job, look at it, cancel it."""
+
+import hashlib
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from pydantic_core import to_json
+from sqlalchemy import delete, func, select
+from sqlalchemy.orm import Session
+
+from icfnn_server.database import announce, lock, utc_now
+from icfnn_server.errors import BusyError, ConflictError, InvalidError, NotFoundError, ServiceError
+from icfnn_server.jobs.tables import UNFINISHED, JobInputRow, JobRow, JobStatus
+from icfnn_server.settings import Settings
+
+JOB_QUEUED = "job queued"
+
+
+@dataclass(frozen=True)
+class NewJob:
+    """Work to be done by the handler of `kind`, which is given `payload` and `data`.
+
+    unique_key: while a job of this kind and key is remembered, no second one is made.
+    serial_key: jobs that share it run one at a time, in the order that they came.
+    background: the service's own work. It waits for requested jobs, and is never refused.
+    """
+
+    kind: str
+    payload: Mapping[str, Any]
+    data: bytes = b""
+    model: str | None = None
+    unique_key: str | None = None
+    serial_key: str | None = None
+    not_before: datetime | None = None
+    background: bool = False
+
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256(to_json([self.model, self.payload]))
+        digest.update(self.data)
+        return digest.hexdigest()
+
+
+def enqueue(session: Session, job: NewJob, settings: Settings) -> JobRow:
+    """Add the job, or return the one that already has its unique key."""
+    key = job.unique_key and f"{job.kind}:{job.unique_key}"
+    fingerprint = job.fingerprint() if key and not job.background else None
+    lock(session, "queue")
+    if key and (earlier := session.scalar(select(JobRow).filter_by(unique_key=key))):
+        if fingerprint != earlier.fingerprint:
+            raise InvalidError("This Idempotency-Key was already used for a different request.")
+        return earlier
+    if not job.background:
+        _check_room(session, settings.job_queue_size)
+    row = JobRow(
+        id=uuid.uuid4().hex,
+        kind=job.kind,
+        payload=dict(job.payload),
+        model=job.model,
+        unique_key=key,
+        fingerprint=fingerprint,
+        serial_key=job.serial_key,
+        not_before=job.not_before,
+        background=job.background,
+    )
+    session.add(row)
+    session.flush()
+    if job.data:
+        session.add(JobInputRow(job_id=row.id, data=job.data))
+    announce(session, JOB_QUEUED)
+    return row
+
+
+def _check_room(session: Session, size: int) -> None:
+    waiting = select(func.count()).where(JobRow.status == "queued", ~JobRow.background)
+    if session.execute(waiting).scalar_one() >= size:
+        raise BusyError(
+            f"The job queue is full at {size} (ICFNN_JOB_QUEUE_SIZE). Try again later.",
+            headers={"Retry-After": "10"},
+        )
+
+
+def get_job(session: Session, job_id: str, *, for_update: bool = False) -> JobRow:
+    query = select(JobRow).filter_by(id=job_id)
+    job = session.scalar(query.with_for_update() if for_update else query)
+    if job is None:
+        raise NotFoundError(f"There is no job {job_id!r}.")
+    return job
+
+
+def cancel_job(session: Session, job_id: str) -> JobRow:
+    """Takes effect at once: whatever a worker still does for the job is not stored."""
+    job = get_job(session, job_id, for_update=True)
+    if job.status in UNFINISHED:
+        finish(session, job, "cancelled")
+    elif job.status != "cancelled":
+        raise ConflictError(f"Job {job_id} has already {job.status}.")
+    return job
+
+
+def finish(
+    session: Session, job: JobRow, status: JobStatus, error: ServiceError | None = None
+) -> None:
+    job.status, job.finished_at = status, utc_now()
+    job.problem = error.members() if error else None
+    job.token = job.lease_until = None
+    session.execute(delete(JobInputRow).filter_by(job_id=job.id))
+
+
+def forget_jobs(session: Session, finished_before: datetime) -> None:
+    session.execute(delete(JobRow).where(JobRow.finished_at < finished_before))

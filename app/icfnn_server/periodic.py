@@ -1,0 +1,43 @@
+"""Chores that repeat in the background."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from icfnn_server.errors import DATABASE_AWAY
+
+logger = logging.getLogger(__name__)
+
+
+@contextmanager
+def every(seconds: float, chore: Callable[[], object]) -> Iterator[None]:
+    """Do `chore` in a thread, again and again, until the block ends. Failures don't stop it."""
+    stopping = threading.Event()
+
+    def repeat() -> None:
+        failing = False
+        while not stopping.wait(seconds):
+            try:
+                chore()
+            except Exception as error:
+                if not failing:
+                    log_failure(chore.__qualname__, error)
+                failing = True
+            else:
+                failing = False
+
+    thread = threading.Thread(target=repeat, name=chore.__qualname__, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        thread.join()
+
+
+def log_failure(activity: str, error: Exception) -> None:
+    if isinstance(error, DATABASE_AWAY):
+        logger.warning("%s: the database failed: %s", activity, getattr(error, "orig", error))
+    else:
+        logger.error("%s failed", activity, exc_info=error)

@@ -1,0 +1,119 @@
+"""A child process that runs functions for its parent, and never outlives it.
+
+Unlike a process pool's, one child can be killed without harm to the others, and it can be
+started from a daemonic process. Calls and replies are pickled over the child's own pipes.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import Any, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+class ChildDiedError(Exception):
+    """The child ended in the middle of a call."""
+
+
+class Child:
+    """Starts at the first call, and again after it has ended. Takes one call at a time."""
+
+    def __init__(self, *, threads: int, niceness: int) -> None:
+        self._variables = dict.fromkeys(THREAD_VARIABLES, str(threads))
+        self._niceness = niceness
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def submit(self, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> Future[T]:
+        process = self._process
+        if process is None or process.poll() is not None:
+            self.stop()
+            process = self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, str(self._niceness)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | self._variables,
+            )
+        reply: Future[T] = Future()
+        reply.set_running_or_notify_cancel()  # only `stop` can end the call
+        call = (function, args, kwargs)
+        threading.Thread(target=_exchange, args=(process, call, reply), daemon=True).start()
+        return reply
+
+    def stop(self) -> None:
+        process, self._process = self._process, None
+        if process is not None:
+            with suppress(OSError), process:
+                process.kill()
+
+
+def _exchange(process: subprocess.Popen[bytes], call: object, reply: Future[Any]) -> None:
+    assert process.stdin
+    assert process.stdout
+    try:
+        pickle.dump(call, process.stdin)
+        process.stdin.flush()
+        value, error = pickle.load(process.stdout)
+    except Exception as cause:
+        process.kill()
+        code = process.wait()
+        value, error = None, ChildDiedError(f"signal {-code}" if code < 0 else f"exit code {code}")
+        error.__cause__ = cause
+    if error is None:
+        reply.set_result(value)
+    else:
+        reply.set_exception(error)
+
+
+def _serve(niceness: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
+    if hasattr(os, "nice"):
+        os.nice(niceness)
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # a stray print must not garble a reply
+    calls: SimpleQueue[Any] = SimpleQueue()
+    threading.Thread(target=_listen, args=(calls,), daemon=True).start()
+    while True:
+        pickle.dump(_answer(*calls.get()), replies)
+        replies.flush()
+
+
+def _listen(calls: SimpleQueue[Any]) -> None:
+    """The pipe closes when the parent ends, however it ends, and even in the middle of a call."""
+    try:
+        with os.fdopen(os.dup(0), "rb") as pipe:
+            while True:
+                calls.put(pickle.load(pipe))
+    except EOFError:
+        os._exit(0)
+    except BaseException:
+        traceback.print_exc()
+        os._exit(1)
+
+
+def _answer(function: Callable[..., Any], args: Any, kwargs: Any) -> tuple[Any, Exception | None]:
+    try:
+        return function(*args, **kwargs), None
+    except Exception as error:
+        error.add_note(f"In the child process:\n{traceback.format_exc()}")
+        return None, error
+
+
+if __name__ == "__main__":
+    _serve(int(sys.argv[1]))
