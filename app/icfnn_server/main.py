@@ -1,0 +1,69 @@
+"""Assemble the application."""
+
+from collections.abc import AsyncIterator, Iterator
+from contextlib import AbstractContextManager, ExitStack, asynccontextmanager, closing
+from importlib.metadata import metadata
+
+from fastapi import FastAPI
+
+from icfnn_server import health
+from icfnn_server.jobs import routes as jobs
+from icfnn_server.jobs.workers import local_workers, queue_upkeep
+from icfnn_server.migrate import migrate
+from icfnn_server.models import routes as models
+from icfnn_server.models import transfer
+from icfnn_server.models.cache import REFRESH_SECONDS
+from icfnn_server.periodic import every
+from icfnn_server.predictions import routes as predictions
+from icfnn_server.service import Service
+from icfnn_server.settings import Settings, load_settings
+from icfnn_server.uploads import routes as uploads
+from icfnn_server.web.guard import RequestGuard
+from icfnn_server.web.problems import ProblemApi
+
+# Routes are tried in this order, so the busiest comes first.
+ROUTERS = (
+    predictions.router,
+    health.router,
+    models.router,
+    transfer.router,
+    jobs.router,
+    uploads.router,
+)
+# The order of the API's documentation, in which its examples can be run.
+TAGS = ("models", "predictions", "jobs", "tables", "health")
+
+
+def background_tasks(service: Service) -> Iterator[AbstractContextManager[object]]:
+    """Started in this order once the database is migrated, and stopped in reverse."""
+    yield every(REFRESH_SECONDS, service.models.refresh)
+    yield queue_upkeep(service.database, service.settings)
+    yield local_workers(service.database, service.settings)
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    service = Service(settings or load_settings())
+
+    @asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        with closing(service), ExitStack() as running:
+            migrate(service.database)
+            for task in background_tasks(service):
+                running.enter_context(task)
+            yield
+
+    package = metadata("icfnn")
+    app = ProblemApi(
+        title="icfnn",
+        summary=package["Summary"],
+        version=package["Version"],
+        openapi_tags=[{"name": tag} for tag in TAGS],
+        generate_unique_id_function=lambda route: route.name,
+        redoc_url=None,
+        lifespan=lifespan,
+    )
+    app.state.service = service
+    app.add_middleware(RequestGuard, limits=service.settings.limits)
+    for router in ROUTERS:
+        app.include_router(router)
+    return app

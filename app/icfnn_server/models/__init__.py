@@ -1,0 +1,1 @@
+"""The registry: named models, their immutable versions, and aliases that move."""

@@ -1,0 +1,104 @@
+"""Read the registry."""
+
+import sys
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import fields
+
+from icfnn.model import Model
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from icfnn.limits import Limits
+from icfnn_server.errors import NotFoundError
+from icfnn_server.models.names import Reference
+from icfnn_server.models.schemas import Version
+from icfnn_server.models.tables import AliasRow, VersionRow
+from icfnn_server.web.paging import Page, Paging
+
+# Limits guard the way in. A stored model stays usable if they are lowered later.
+_NO_LIMITS = Limits(**{limit.name: sys.maxsize for limit in fields(Limits)})
+
+
+def find_version(session: Session, reference: Reference) -> VersionRow:
+    query = select(VersionRow).filter_by(name=reference.name)
+    newest = query.order_by(VersionRow.version.desc()).limit(1)
+    if reference.alias is not None:
+        row = session.scalar(query.join(AliasRow).filter_by(alias=reference.alias))
+    elif reference.version is not None:
+        row = session.scalar(query.filter_by(version=reference.version))
+    else:
+        row = session.scalar(newest)
+    if row is not None:
+        return row
+    if session.scalar(newest) is None:
+        raise NotFoundError(f"There is no model {reference.name!r}.")
+    part = f"alias {reference.alias!r}" if reference.alias else f"version {reference.version}"
+    raise NotFoundError(f"The model {reference.name!r} has no {part}.")
+
+
+def read_document(session: Session, name: str, version: int) -> str:
+    document = session.scalar(select(VersionRow.document).filter_by(name=name, version=version))
+    if document is None:
+        raise NotFoundError(f"The model {name!r} has no version {version}.")
+    return document
+
+
+def load_model(document: str) -> Model:
+    return Model.from_json(document, limits=_NO_LIMITS)
+
+
+def get_model(session: Session, name: str) -> Version:
+    """The newest version, with all the model's aliases."""
+    row = find_version(session, Reference(name))
+    return describe_version(row, aliases_of(session, [name])[name])
+
+
+def get_version(session: Session, name: str, version: int) -> Version:
+    row = find_version(session, Reference(name, version))
+    return _with_own_aliases(row, aliases_of(session, [name])[name])
+
+
+def list_models(session: Session, paging: Paging) -> Page[Version]:
+    newest = (
+        select(VersionRow.name, func.max(VersionRow.version).label("version"))
+        .group_by(VersionRow.name)
+        .subquery()
+    )
+    is_newest = (VersionRow.name == newest.c.name) & (VersionRow.version == newest.c.version)
+    query = select(VersionRow).join(newest, is_newest).order_by(VersionRow.name)
+    rows, total = paging.fetch(session, query)
+    aliases = aliases_of(session, [row.name for row in rows])
+    return paging.page([describe_version(row, aliases[row.name]) for row in rows], total)
+
+
+def list_versions(session: Session, name: str, paging: Paging) -> Page[Version]:
+    aliases = get_model(session, name).aliases
+    query = select(VersionRow).filter_by(name=name).order_by(VersionRow.version.desc())
+    rows, total = paging.fetch(session, query)
+    return paging.page([_with_own_aliases(row, aliases) for row in rows], total)
+
+
+def aliases_of(session: Session, names: Iterable[str]) -> defaultdict[str, dict[str, int]]:
+    aliases: defaultdict[str, dict[str, int]] = defaultdict(dict)
+    query = select(AliasRow).where(AliasRow.name.in_(names)).order_by(AliasRow.alias)
+    for row in session.scalars(query):
+        aliases[row.name][row.alias] = row.version
+    return aliases
+
+
+def describe_version(row: VersionRow, aliases: dict[str, int]) -> Version:
+    return Version(
+        name=row.name,
+        version=row.version,
+        origin=row.origin,
+        parent=row.parent,
+        created_at=row.created_at,
+        aliases=aliases,
+        **row.summary,
+    )
+
+
+def _with_own_aliases(row: VersionRow, aliases: dict[str, int]) -> Version:
+    own = {alias: version for alias, version in aliases.items() if version == row.version}
+    return describe_version(row, own)

@@ -1,0 +1,111 @@
+"""Change the registry. Changes to one model take turns, and each is announced to the caches."""
+
+from dataclasses import asdict, dataclass
+
+from icfnn.model import Model
+from sqlalchemy import delete, select
+from sqlalchemy.orm import Session
+
+from icfnn.tables.table import quote_some
+from icfnn_server.database import announce, lock
+from icfnn_server.errors import ConflictError
+from icfnn_server.models.catalog import describe_version, find_version, get_version
+from icfnn_server.models.names import Reference
+from icfnn_server.models.schemas import Alias, Metrics, Summary, Version
+from icfnn_server.models.tables import AliasRow, ModelRow, Origin, VersionRow
+
+MODEL_CHANGED = "model changed"
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A model made ready to store, which is slow enough to be done before the transaction."""
+
+    name: str
+    document: str
+    summary: Summary
+
+    @classmethod
+    def of(cls, model: Model, name: str) -> "Draft":
+        summary = Summary(
+            target=model.target,
+            features=[feature.name for feature in model.features],
+            feature_types={feature.name: feature.type for feature in model.features},
+            n_rules=model.n_rules,
+            options=asdict(model.options),
+            metrics=Metrics.model_validate(model.metrics, from_attributes=True),
+            warnings=list(model.warnings),
+        )
+        return cls(name, model.renamed(name).to_json(), summary)
+
+
+def add_version(
+    session: Session, draft: Draft, origin: Origin, parent: int | None = None
+) -> Version:
+    model = _begin_change(session, draft.name)
+    model.last_version += 1
+    session.add(model)
+    session.flush()
+    row = VersionRow(
+        name=draft.name,
+        version=model.last_version,
+        origin=origin,
+        parent=parent,
+        summary=draft.summary.model_dump(),
+        document=draft.document,
+    )
+    session.add(row)
+    session.flush()
+    return describe_version(row, aliases={})
+
+
+def delete_model(session: Session, name: str) -> None:
+    _begin_change(session, name)
+    find_version(session, Reference(name))
+    session.execute(delete(AliasRow).filter_by(name=name))
+    session.execute(delete(VersionRow).filter_by(name=name))
+
+
+def delete_version(session: Session, name: str, version: int) -> None:
+    _begin_change(session, name)
+    if aliases := get_version(session, name, version).aliases:
+        raise ConflictError(
+            f"Version {version} of {name!r} has the alias {quote_some(aliases)}. "
+            "Move or delete the alias first."
+        )
+    session.execute(delete(VersionRow).filter_by(name=name, version=version))
+
+
+def prune_versions(session: Session, name: str, origin: Origin, keep: int) -> None:
+    """Delete the versions of this origin, but for the newest `keep` and any with an alias."""
+    _begin_change(session, name)
+    of_origin = select(VersionRow.version).filter_by(name=name, origin=origin)
+    old = of_origin.order_by(VersionRow.version.desc()).offset(keep)
+    aliased = select(AliasRow.version).filter_by(name=name)
+    session.execute(
+        delete(VersionRow).where(
+            VersionRow.name == name, VersionRow.version.in_(old), VersionRow.version.not_in(aliased)
+        )
+    )
+
+
+def set_alias(session: Session, name: str, alias: str, version: int) -> Alias:
+    _begin_change(session, name)
+    find_version(session, Reference(name, version))
+    session.merge(AliasRow(name=name, alias=alias, version=version))
+    return Alias(name=name, alias=alias, version=version)
+
+
+def delete_alias(session: Session, name: str, alias: str) -> None:
+    _begin_change(session, name)
+    find_version(session, Reference(name, alias=alias))
+    session.execute(delete(AliasRow).filter_by(name=name, alias=alias))
+
+
+def _begin_change(session: Session, name: str) -> ModelRow:
+    """The model's row, or a new one that is not stored unless the caller adds it."""
+    lock(session, f"model {name}")
+    model = session.get(ModelRow, name) or ModelRow(name=name, last_version=0, revision=0)
+    model.revision += 1
+    announce(session, MODEL_CHANGED)
+    return model

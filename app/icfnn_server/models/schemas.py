@@ -1,0 +1,108 @@
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from fastapi import Path
+from icfnn.rules import Rule
+from pydantic import BaseModel, ConfigDict, Field, ValidatorFunctionWrapHandler, WrapValidator
+
+from icfnn.tables import ColumnType
+from icfnn.training.options import MAX_ENSEMBLE, MAX_SEED, Method
+from icfnn_server.database import MAX_INTEGER
+from icfnn_server.models.names import NAME_RULE, Name
+from icfnn_server.models.tables import Origin
+from icfnn_server.uploads.reading import ReadFields, WithRows
+from icfnn_server.web.fields import Fields, TextList
+
+EXAMPLE_MODEL = "rent"
+_EXAMPLE_ROWS = [
+    {"area": area, "district": district, "rent": 200 + rate * area + 7 * (area % 9)}
+    for area in range(30, 105, 5)
+    for district, rate in (("centre", 18), ("suburb", 11))
+]
+
+ModelName = Annotated[str, Path(examples=[EXAMPLE_MODEL])]
+VersionNumber = Annotated[int, Path(ge=1, le=MAX_INTEGER, examples=[1])]
+AliasName = Annotated[Name, Path(examples=["production"])]
+
+
+def _explain_rule_count(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return validate(value)
+    except ValueError:
+        raise ValueError("must be a whole number or 'auto'") from None
+
+
+RuleCount = Annotated[int | Literal["auto"], WrapValidator(_explain_rule_count)]
+
+
+class TrainingForm(ReadFields):
+    name: Name = Field(description=f"The model to add a version to: {NAME_RULE}.")
+    target: str = Field(description="The column to predict.")
+    features: TextList | None = Field(default=None, description="By default, all usable columns.")
+    n_rules: RuleCount = Field(default="auto", description="`auto` chooses by validation.")
+    method: Method = "fast"
+    ensemble: int = Field(default=1, ge=1, le=MAX_ENSEMBLE, description="Networks to average.")
+    seed: int = Field(
+        default=0, ge=0, le=MAX_SEED, description="The same seed gives the same model."
+    )
+
+
+class TrainingRequest(WithRows, TrainingForm):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"name": EXAMPLE_MODEL, "target": "rent", "rows": _EXAMPLE_ROWS}]
+        }
+    )
+
+
+class Metrics(BaseModel):
+    """Errors on rows held out from training, beside those of a linear fit."""
+
+    rmse: float | None
+    mae: float | None
+    r2: float | None
+    linear_rmse: float | None
+    linear_mae: float | None
+    linear_r2: float | None
+    n_rows: int
+    n_held_out: int
+
+
+class Summary(BaseModel):
+    """What is shown of a version without loading it."""
+
+    target: str
+    features: list[str]
+    feature_types: dict[str, ColumnType]
+    n_rules: int
+    options: dict[str, Any] = Field(description="What it was trained with.")
+    metrics: Metrics
+    warnings: list[str]
+
+
+class _Identity(BaseModel):
+    name: str
+    version: int
+
+
+class Version(Summary, _Identity):
+    origin: Origin
+    parent: int | None = Field(description="The version that this one was updated from.")
+    created_at: datetime
+    aliases: dict[str, int] = Field(
+        description="Each alias and its version: all of a model's, or those of one version."
+    )
+
+
+class Rules(_Identity):
+    rules: list[Rule]
+
+
+class AliasTarget(Fields):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"version": 1}]})
+
+    version: int = Field(ge=1, le=MAX_INTEGER, strict=True)
+
+
+class Alias(_Identity):
+    alias: str

@@ -1,0 +1,57 @@
+"""Train a model as a job. The job stores the request as it came, and reads it the same way."""
+
+from icfnn.fitting import check_trainable, train
+from sqlalchemy.orm import Session
+
+from icfnn.limits import Limits
+from icfnn.tables import Table, select_columns
+from icfnn.training.options import TrainingOptions
+from icfnn_server.jobs.handlers import Outcome, Store, Work
+from icfnn_server.jobs.queue import NewJob, enqueue
+from icfnn_server.jobs.tables import JobRow
+from icfnn_server.models.registry import Draft, add_version
+from icfnn_server.models.schemas import TrainingForm, TrainingRequest
+from icfnn_server.service import Service
+from icfnn_server.uploads.reading import table_in
+from icfnn_server.web.bodies import Body
+
+
+async def submit_training(service: Service, body: Body, key: str | None = None) -> JobRow:
+    """Accept the job only once its table has been read and found fit to train on."""
+    name = await service.offload.run(body.size, check_training, body, service.settings.limits)
+    job = NewJob("train", {"form": body.form}, body.data, model=name, unique_key=key)
+    return await service.write(lambda session: enqueue(session, job, service.settings))
+
+
+def check_training(body: Body, limits: Limits) -> str:
+    """The name of the model that the request would train."""
+    request, options, table = _read(body, limits)
+    selection = select_columns(table, request.target, request.features, limits=limits)
+    check_trainable(selection, options, limits)
+    return request.name
+
+
+def run_training(work: Work) -> Store:
+    limits = work.settings.limits
+    request, options, table = _read(Body(work.data, work.payload["form"]), limits)
+    model = train(
+        table,
+        request.target,
+        features=request.features,
+        options=options,
+        limits=limits,
+        progress=work.progress,
+    )
+    draft = Draft.of(model, request.name)
+
+    def store(session: Session) -> Outcome:
+        version = add_version(session, draft, "trained")
+        return Outcome(version.model_dump(mode="json"), version.version)
+
+    return store
+
+
+def _read(body: Body, limits: Limits) -> tuple[TrainingForm, TrainingOptions, Table]:
+    request = body.parse(TrainingForm, TrainingRequest)
+    options = TrainingOptions(request.n_rules, request.method, request.ensemble, request.seed)
+    return request, options, table_in(body, request, limits)

@@ -1,0 +1,84 @@
+"""Models leave and enter as documents."""
+
+from typing import Annotated, Any, Literal
+from urllib.parse import quote
+
+from fastapi import APIRouter, Query, Request, Response
+from icfnn.model import Model
+from pydantic import Field
+from pydantic_core import from_json
+
+from icfnn.limits import Limits
+from icfnn_server.errors import InvalidError, MalformedError
+from icfnn_server.models.catalog import read_document
+from icfnn_server.models.names import NAME_RULE, Name, is_name, version_path
+from icfnn_server.models.registry import Draft, add_version
+from icfnn_server.models.schemas import ModelName, Version, VersionNumber
+from icfnn_server.service import CurrentService
+from icfnn_server.web.bodies import read_body
+from icfnn_server.web.fields import Fields
+
+router = APIRouter(prefix="/models", tags=["models"])
+
+_DOCUMENT: dict[str, Any] = {"content": {"application/json": {"schema": {"type": "object"}}}}
+
+
+class ExportOptions(Fields):
+    format: Literal["json"] = "json"
+
+
+class ImportOptions(Fields):
+    name: Name | None = Field(default=None, description="In place of the name in the document.")
+
+
+@router.get("/{name}/versions/{version}/export", responses={200: _DOCUMENT})
+def export_version(
+    name: ModelName,
+    version: VersionNumber,
+    options: Annotated[ExportOptions, Query()],
+    service: CurrentService,
+) -> Response:
+    """The whole model, for the library, the command line or another server."""
+    with service.database.read() as session:
+        document = read_document(session, name, version)
+    headers = attachment(f"{name}-{version}.{options.format}")
+    return Response(document, media_type="application/json", headers=headers)
+
+
+@router.post(
+    "/import", status_code=201, openapi_extra={"requestBody": {"required": True, **_DOCUMENT}}
+)
+async def import_version(
+    request: Request,
+    response: Response,
+    options: Annotated[ImportOptions, Query()],
+    service: CurrentService,
+) -> Version:
+    """Add an exported document as the newest version of its model."""
+    body = await read_body(request)
+    name = body.parse(ImportOptions, ImportOptions).name if body.form else None
+    draft = await service.offload.run(
+        body.size, read_draft, body.data, options.name or name, service.settings.limits
+    )
+    version = await service.write(lambda session: add_version(session, draft, "imported"))
+    path = version_path(version.name, version.version)
+    response.headers["Location"] = request.scope["root_path"] + path
+    return version
+
+
+def read_draft(document: bytes, name: str | None, limits: Limits) -> Draft:
+    try:
+        # Stricter than the standard parser: it refuses text that could not be sent out again.
+        from_json(document)
+    except ValueError as error:
+        raise MalformedError(f"The document is not valid JSON: {error}.") from None
+    model = Model.from_json(document, limits=limits)
+    name = name or model.name
+    if name is None or not is_name(name):
+        raise InvalidError(f"The document has no usable name. Give ?name= with {NAME_RULE}.")
+    return Draft.of(model, name)
+
+
+def attachment(filename: str) -> dict[str, str]:
+    plain = quote(filename, safe="")
+    return {"Content-Disposition": f"attachment; filename=\"{plain}\"; filename*=UTF-8''{plain}"}

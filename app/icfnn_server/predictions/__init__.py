@@ -1,0 +1,1 @@
+"""Predictions from the registry's models."""

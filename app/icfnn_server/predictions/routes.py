@@ -1,0 +1,40 @@
+from fastapi import APIRouter, Request, Response
+
+from icfnn_server.predictions import predicting
+from icfnn_server.predictions.schemas import PredictionForm, PredictionRequest, Predictions
+from icfnn_server.web.bodies import documented_body, read_body
+from icfnn_server.web.fields import refuse_query
+
+router = APIRouter(tags=["predictions"])
+
+
+# It takes the bare request, since each dependency would cost as much as the prediction.
+@router.post(
+    "/predict",
+    response_model=Predictions,
+    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
+    openapi_extra=documented_body(PredictionForm, PredictionRequest),
+)
+async def predict(request: Request) -> Response:
+    """Predict JSON rows, or the rows of a file.
+
+    With `Accept: text/csv` the reply is the input with the predictions added to it. The version
+    and the warnings are then in the headers `Icfnn-Version` and `Icfnn-Warnings`.
+    """
+    refuse_query(request.scope["query_string"])
+    as_csv = _prefers_csv(request.headers.get("accept", ""))
+    body = await read_body(request)
+    reply = await predicting.predict(request.app.state.service, body, as_csv=as_csv)
+    return Response(reply.content, media_type=reply.media_type, headers=reply.headers)
+
+
+def _prefers_csv(accept: str) -> bool:
+    if "csv" not in accept.lower():
+        return False
+    weights: dict[str, float] = {}
+    for choice in accept.lower().replace(" ", "").split(","):
+        weight = choice.partition(";q=")[2]
+        weights[choice.partition(";")[0]] = (
+            float(weight) if weight.replace(".", "", 1).isdecimal() else 1
+        )
+    return weights.get("text/csv", 0) > weights.get("application/json", 0)

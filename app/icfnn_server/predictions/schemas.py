@@ -1,0 +1,44 @@
+from pydantic import BaseModel, ConfigDict, Field
+
+from icfnn_server.models.schemas import EXAMPLE_MODEL
+from icfnn_server.uploads.reading import ReadFields, WithRows
+
+
+class PredictionForm(ReadFields):
+    model: str = Field(description="`NAME` for the newest version, `NAME:3`, or `NAME@ALIAS`.")
+    level: float | None = Field(
+        default=None, gt=0, lt=1, description="The share of outcomes that intervals should cover."
+    )
+    explain: bool = Field(default=False, description="List each rule's part in each prediction.")
+
+
+class PredictionRequest(WithRows, PredictionForm):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {"model": EXAMPLE_MODEL, "rows": [{"area": 64, "district": "centre"}], "level": 0.8}
+            ]
+        }
+    )
+
+
+class RulePart(BaseModel):
+    """A prediction is the sum, over the rules, of strength times output."""
+
+    rule: int = Field(description="Its place among the version's rules, from 1.")
+    strength: float
+    output: float
+
+
+class Predictions(BaseModel):
+    """Each list has an item for each row, in the order of the request."""
+
+    model: str
+    version: int
+    predictions: list[float]
+    lower: list[float] = Field(default_factory=list, description="Only with `level`.")
+    upper: list[float] = Field(default_factory=list, description="Only with `level`.")
+    explanations: list[list[RulePart]] = Field(
+        default_factory=list, description="Only with `explain`."
+    )
+    warnings: list[str]

@@ -1,0 +1,45 @@
+"""What one serving process holds: its settings, connections and caches."""
+
+from collections.abc import Callable
+from typing import Annotated, TypeVar
+
+from fastapi import Depends, Request
+from sqlalchemy.orm import Session
+from starlette.concurrency import run_in_threadpool
+
+from icfnn.limits import MIB
+from icfnn_server.database import Database
+from icfnn_server.models.cache import ModelCache
+from icfnn_server.offload import Offloader
+from icfnn_server.settings import Settings
+
+T = TypeVar("T")
+
+
+class Service:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.database = Database(settings.database_url)
+        self.models = ModelCache(self.database, settings.model_cache_mib * MIB)
+        self.offload = Offloader(settings)
+
+    async def write(self, change: Callable[[Session], T]) -> T:
+        """One transaction for an async caller, kept off the event loop."""
+
+        def commit() -> T:
+            with self.database.write() as session:
+                return change(session)
+
+        return await run_in_threadpool(commit)
+
+    def close(self) -> None:
+        self.offload.close()
+        self.database.close()
+
+
+async def current_service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+CurrentService = Annotated[Service, Depends(current_service)]

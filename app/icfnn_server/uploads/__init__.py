@@ -1,0 +1,1 @@
+"""Tables that arrive in a request, as a file or as JSON rows."""

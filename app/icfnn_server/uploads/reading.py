@@ -1,0 +1,55 @@
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, FailFast, Field
+
+from icfnn.limits import Limits
+from icfnn.tables import ColumnType, Feature, ReadOptions, Table, read_table, table_from_records
+from icfnn_server.database import MAX_INTEGER
+from icfnn_server.web.bodies import Body
+from icfnn_server.web.fields import Fields, TextList, from_json_text
+
+
+class ReadFields(Fields):
+    """How to read a table. Whatever is left out is worked out from the table itself."""
+
+    encoding: str | None = Field(default=None, description="Such as `cp1252`.")
+    separator: str | None = Field(default=None, description="A character, `tab` or `whitespace`.")
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
+    date_format: str | None = Field(default=None, description="Such as `%d/%m/%Y`.")
+    sheet: str | int | None = Field(default=None, description="A name, or a number from 1.")
+    header: int | None = Field(
+        default=None, ge=0, le=MAX_INTEGER, description="The row of column names, or 0 for none."
+    )
+    missing: TextList | None = Field(default=None, description="More values that mean missing.")
+    types: Annotated[dict[str, ColumnType], BeforeValidator(from_json_text)] | None = Field(
+        default=None, description='Types by column, such as `{"zip": "categorical"}`.'
+    )
+
+    @property
+    def has_read_options(self) -> bool:
+        return not self.model_fields_set.isdisjoint(_READ_FIELDS)
+
+    @property
+    def read_options(self) -> ReadOptions:
+        return ReadOptions(**{name: getattr(self, name) for name in _READ_FIELDS})
+
+
+_READ_FIELDS = frozenset(ReadFields.model_fields)
+
+
+class WithRows(Fields):
+    """The JSON twin of a form has `rows` where the form has `file`."""
+
+    rows: Annotated[list[dict[str, Any]], FailFast()] = Field(
+        min_length=1, description="Objects keyed by column. A null is a missing value."
+    )
+
+
+def table_in(
+    body: Body, fields: ReadFields, limits: Limits, expect: Sequence[Feature] = ()
+) -> Table:
+    """The table of a body, whichever way it came. `fields` is what the body parsed to."""
+    if isinstance(fields, WithRows):
+        return table_from_records(fields.rows, fields.read_options, expect=expect, limits=limits)
+    return read_table(body.data, fields.read_options, expect=expect, limits=limits)

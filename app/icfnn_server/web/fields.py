@@ -1,0 +1,75 @@
+"""Types for the fields of a request, and the wording of their refusal."""
+
+import csv
+from collections.abc import Collection, Iterable, Mapping
+from difflib import get_close_matches
+from itertools import islice
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic_core import from_json
+
+from icfnn_server.errors import InvalidError, MalformedError, ServiceError
+
+MOST_FAULTS = 5
+
+
+class Fields(BaseModel):
+    """A misspelt field is refused, since ignoring it would silently do something else."""
+
+    model_config = ConfigDict(extra="forbid")
+
+
+def from_json_text(value: Any) -> Any:
+    """A form's field is text, so a list or an object comes written as JSON."""
+    try:
+        return from_json(value) if isinstance(value, str) else value
+    except ValueError:
+        raise ValueError("is not valid JSON") from None
+
+
+def _from_list_text(value: Any) -> Any:
+    if not isinstance(value, str) or value.startswith('["') or value == "[]":
+        return from_json_text(value)
+    try:
+        return next(csv.reader([value], skipinitialspace=True))
+    except csv.Error:
+        raise ValueError("is not a list with commas between its items") from None
+
+
+# In a form: repeated, or with commas between the items, or as a JSON array.
+TextList = Annotated[list[str], BeforeValidator(_from_list_text)]
+
+
+def invalid_fields(
+    faults: Iterable[Mapping[str, Any]], known: Collection[str] = ()
+) -> ServiceError:
+    """One error from pydantic's. The input is not echoed: it may be large, or NaN."""
+    faults = list(islice(faults, MOST_FAULTS))
+    first = faults[0]
+    if first["type"] == "json_invalid":
+        return MalformedError(f"The body is not valid JSON: {first['ctx']['error']}.")
+    row = next((step + 1 for step in first["loc"][1:2] if isinstance(step, int)), None)
+    detail = " ".join(_describe(fault, known) for fault in faults)
+    return InvalidError(detail, row=row if first["loc"][:1] == ("rows",) else None)
+
+
+def _describe(fault: Mapping[str, Any], known: Collection[str]) -> str:
+    steps = (f"[{step}]" if isinstance(step, int) else f".{step[:80]}" for step in fault["loc"])
+    place = "".join(steps).removeprefix(".")
+    subject = f"The field {place!r}" if place else "The body"
+    if fault["type"] == "missing":
+        return f"{subject} is required."
+    if fault["type"] == "extra_forbidden":
+        hints = [f" Did you mean {name!r}?" for name in get_close_matches(place, known, 1)]
+        return f"{subject} is not known here.{''.join(hints)}"
+    if fault["type"] == "value_error":
+        return f"{subject} {fault['ctx']['error']}."
+    return f"{subject} is not valid: {fault['msg'][:1].lower()}{fault['msg'][1:]}."
+
+
+def refuse_query(query: bytes) -> None:
+    """For a route whose fields all go in the body, where `?level=0.9` would pass unnoticed."""
+    if query:
+        name = query.partition(b"=")[0][:80].decode(errors="replace")
+        raise InvalidError(f"This route takes its fields in the body, so {name!r} was not read.")

@@ -1,0 +1,47 @@
+"""Refuse what no route could take. Plain ASGI, since every prediction passes through it."""
+
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from icfnn.errors import LimitError
+from icfnn.limits import Limits
+from icfnn_server.errors import MalformedError
+from icfnn_server.web.problems import problem_response
+
+
+class RequestGuard:
+    def __init__(self, app: ASGIApp, limits: Limits) -> None:
+        self.app = app
+        self.limits = limits
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self.app(scope, receive, send)
+        elif "\0" in scope["path"] or b"%00" in scope["query_string"]:
+            # PostgreSQL cannot so much as look for such text.
+            refusal = problem_response(MalformedError("The address holds a NUL character."))
+            await refusal(scope, receive, send)
+        else:
+            await self.app(scope, self._bounded(scope, receive), send)
+
+    def _bounded(self, scope: Scope, receive: Receive) -> Receive:
+        length = dict(scope["headers"]).get(b"content-length", b"")
+        declared = int(length[:20]) if length.isdigit() else 0
+        received = 0
+
+        async def receive_within_limit() -> Message:
+            nonlocal received
+            self._check(declared)
+            message = await receive()
+            received += len(message.get("body", b""))
+            self._check(received)
+            return message
+
+        return receive_within_limit
+
+    def _check(self, size: int) -> None:
+        try:
+            self.limits.check("max_upload_bytes", size, "The request")
+        except LimitError as error:
+            # FastAPI would turn any other exception into "error parsing the body".
+            raise HTTPException(413, str(error)) from None

@@ -1,0 +1,79 @@
+"""Every failure leaves as an RFC 9457 problem document."""
+
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel, Field
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from icfnn.errors import InputError
+from icfnn_server.errors import DATABASE_AWAY, MalformedError, ServiceError, translate
+from icfnn_server.periodic import log_failure
+from icfnn_server.web.fields import invalid_fields
+
+MEDIA_TYPE = "application/problem+json"
+EXPECTED = (
+    ServiceError,
+    InputError,
+    HTTPException,
+    RequestValidationError,
+    ClientDisconnect,
+    *DATABASE_AWAY,
+)
+
+
+class Problem(BaseModel):
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str = Field(description="The cause, and what to do about it.")
+    row: int | None = Field(default=None, description="The row at fault, counted from 1.")
+    column: str | None = Field(default=None, description="The column at fault.")
+
+
+class ProblemApi(FastAPI):
+    """An application that answers, and documents, its failures as problems."""
+
+    def __init__(self, **options: Any) -> None:
+        failure = {
+            "description": "A problem document.",
+            "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}},
+        }
+        super().__init__(responses={"4XX": failure, "5XX": failure}, **options)
+        for kind in (*EXPECTED, Exception):
+            self.add_exception_handler(kind, _answer)
+
+    def openapi(self) -> dict[str, Any]:
+        document = super().openapi()
+        document["components"]["schemas"]["Problem"] = Problem.model_json_schema()
+        return document
+
+
+def problem_response(error: ServiceError) -> Response:
+    problem = {"type": "about:blank", "title": HTTPStatus(error.status).phrase, **error.members()}
+    return JSONResponse(problem, error.status, error.headers, MEDIA_TYPE)
+
+
+async def _answer(request: Request, error: Exception) -> Response:
+    if isinstance(error, DATABASE_AWAY):
+        log_failure("Answering a request", error)
+    return problem_response(_translate(request, error))
+
+
+def _translate(request: Request, error: Exception) -> ServiceError:
+    if isinstance(error, RequestValidationError):
+        return invalid_fields({**fault, "loc": fault["loc"][1:]} for fault in error.errors())
+    if isinstance(error, ClientDisconnect):
+        return MalformedError("The request ended before its body did.")
+    if isinstance(error, HTTPException):
+        path = request.scope["path"]
+        detail = {
+            404: f"There is nothing at {path}. The routes are listed at /docs.",
+            405: f"{path} does not take {request.method}. The routes are listed at /docs.",
+        }.get(error.status_code, error.detail)
+        return ServiceError(detail, status=error.status_code, headers=error.headers)
+    return translate(error)

@@ -1,0 +1,64 @@
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from tests.server.support import (
+    ROWS,
+    as_csv,
+    eventually,
+    import_model,
+    job_when,
+    ok,
+    predict,
+    submit,
+    upload,
+)
+
+
+def icfnn(*arguments, **variables):
+    command = [sys.executable, "-m", "icfnn_server.cli", *arguments]
+    return subprocess.run(command, env=os.environ | variables, capture_output=True, text=True)
+
+
+def test_help_does_not_load_the_numerical_stack():
+    run = icfnn("--help", PYTHONPROFILEIMPORTTIME="1")
+    imported = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
+    assert "serve" in run.stdout
+    assert "typer" in imported
+    assert imported.isdisjoint({"numpy", "pandas", "scipy", "sqlalchemy", "fastapi"})
+
+
+def test_a_database_that_cannot_be_opened_is_one_line(tmp_path):
+    run = icfnn("serve", ICFNN_DATABASE_URL=f"sqlite:///{tmp_path}")
+    assert run.returncode == 1
+    assert run.stderr.startswith("Error: Cannot use the database")
+    assert len(run.stderr.splitlines()) == 1
+
+
+def test_models_and_accepted_jobs_survive_a_restart(start_server):
+    server = start_server()
+    request = upload(as_csv(ROWS), name="m", target="y")
+    created = server.client.post("/models?wait=true", **request)
+    assert ok(server.client.get(created.headers["location"])) == ok(created, 201)
+    before = predict(server.client, level=0.8)
+    job = submit(server.client, "later")
+    server.stop(signal.SIGKILL)
+
+    server = start_server()
+    assert predict(server.client, level=0.8) == before
+    assert job_when(server.client, job["id"], "succeeded")["version"] == 1
+    assert ok(server.client.get("/models/later/versions"))["total"] == 1
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_several_processes_serve_one_registry_and_stop_cleanly(start_server, document):
+    server = start_server("--workers=2")
+    eventually(lambda: server.log.read_text().count("startup complete") == 2)
+    import_model(server.client, document)
+    server.client.headers["Connection"] = "close"
+    assert {predict(server.client)["version"] for _ in range(10)} == {1}
+    server.stop()
+    assert "Traceback" not in server.log.read_text()

@@ -1,0 +1,68 @@
+from contextlib import ExitStack, closing
+
+import pytest
+from fastapi.testclient import TestClient
+from icfnn.fitting import train
+
+from icfnn.tables import table_from_records
+from icfnn.training.options import TrainingOptions
+from icfnn_server.main import create_app
+from icfnn_server.settings import Settings
+from tests.server.databases import BACKENDS, fresh_database
+from tests.server.servers import Server
+from tests.server.support import ROWS
+
+
+@pytest.fixture(scope="session")
+def document():
+    """An exported model of `ROWS`. Importing it is quicker than training."""
+    return train(table_from_records(ROWS), "y", options=TrainingOptions(n_rules=2)).to_json()
+
+
+@pytest.fixture(params=BACKENDS)
+def backend(request):
+    """A module in which the database plays no part overrides this, to run on SQLite alone."""
+    return request.param
+
+
+@pytest.fixture
+def database_url(backend, tmp_path):
+    with fresh_database(backend, tmp_path) as url:
+        yield url
+
+
+@pytest.fixture
+def start_app(database_url):
+    """Start an app in this process. It has no workers unless asked: see `run_jobs`."""
+    with ExitStack() as running:
+
+        def start(**settings):
+            defaults = {"database_url": database_url, "job_workers": 0, "job_niceness": 0}
+            app = create_app(Settings(**defaults | settings))
+            return running.enter_context(TestClient(app, base_url="http://127.0.0.1"))
+
+        yield start
+
+
+@pytest.fixture
+def client(start_app):
+    return start_app()
+
+
+@pytest.fixture
+def service(client):
+    return client.app.state.service
+
+
+@pytest.fixture
+def start_server(database_url, tmp_path):
+    """Start `icfnn serve` with these arguments and settings, on the test's database."""
+    with ExitStack() as running:
+
+        def start(*arguments, **settings):
+            defaults = {"database_url": database_url, "job_workers": 1, "job_niceness": 0}
+            server = Server(tmp_path / "server.log", arguments, defaults | settings)
+            running.enter_context(closing(server)).wait_until_ready()
+            return server
+
+        yield start

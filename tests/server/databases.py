@@ -1,0 +1,56 @@
+"""Fresh databases of either kind."""
+
+import os
+import uuid
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+import sqlalchemy as sa
+
+BACKENDS = ("sqlite", "postgresql")
+
+
+@contextmanager
+def fresh_database(backend, folder):
+    """The URL of an empty database."""
+    if backend == "sqlite":
+        yield f"sqlite:///{folder / 'data' / 'icfnn.db'}"
+        return
+    name = f"icfnn_test_{uuid.uuid4().hex}"
+    _administer(f"CREATE DATABASE {name}")
+    try:
+        yield _server_url().set(database=name).render_as_string(hide_password=False)
+    finally:
+        _administer(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@contextmanager
+def outage(database):
+    """This one database refuses connections until the block ends."""
+    name = database.engine.url.database
+    if database.engine.dialect.name == "sqlite":
+        folder = Path(name).parent
+        moved = folder.rename(folder.with_name("away"))
+        database.engine.dispose()
+        yield
+        moved.rename(folder)
+    else:
+        _administer(f"ALTER DATABASE {name} ALLOW_CONNECTIONS false")
+        _administer(
+            f"SELECT pg_terminate_backend(pid, 9000) FROM pg_stat_activity WHERE datname = '{name}'"
+        )
+        yield
+        _administer(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
+
+
+def _server_url():
+    if not (url := os.environ.get("ICFNN_TEST_POSTGRES_URL")):
+        pytest.skip("ICFNN_TEST_POSTGRES_URL names no PostgreSQL server")
+    return sa.make_url(url)
+
+
+def _administer(statement):
+    engine = sa.create_engine(_server_url(), isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
+    with engine.connect() as connection:
+        connection.exec_driver_sql(statement)

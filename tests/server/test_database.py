@@ -1,0 +1,92 @@
+import subprocess
+import sys
+from datetime import UTC, datetime, timedelta, timezone
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import text
+
+from icfnn_server.database import Base, Database, announce
+from icfnn_server.jobs.queue import NewJob, enqueue, get_job
+from icfnn_server.migrate import migrate
+from icfnn_server.setup_error import SetupError
+from tests.server.databases import outage
+from tests.server.support import ok, problem
+
+MIGRATE_ON_CUE = """
+import sys
+from icfnn_server.database import Database
+from icfnn_server.migrate import migrate
+print(flush=True)
+sys.stdin.read()
+migrate(Database(sys.argv[1]))
+"""
+
+
+def test_migrations_build_the_tables_that_the_code_declares(service):
+    with service.database.engine.connect() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), Base.metadata) == []
+
+
+def test_processes_that_start_together_migrate_once(database_url):
+    command = [sys.executable, "-c", MIGRATE_ON_CUE, database_url]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    processes = [subprocess.Popen(command, **pipes) for _ in range(3)]
+    for process in processes:
+        with process.stdout:
+            process.stdout.readline()
+    for process in processes:
+        process.stdin.close()
+    assert [process.wait() for process in processes] == [0, 0, 0]
+
+
+def test_a_database_from_a_newer_release_is_refused(service):
+    with service.database.write() as session:
+        session.execute(text("UPDATE alembic_version SET version_num = 'future'"))
+    with pytest.raises(SetupError, match="newer icfnn"):
+        migrate(service.database)
+
+
+@pytest.mark.parametrize("url", ["sqlite://", "sqlite:///:memory:", "mysql://a:secret@b/c", "x y"])
+def test_an_unusable_url_is_refused_without_being_shown(url):
+    with pytest.raises(SetupError, match="ICFNN_DATABASE_URL") as refusal:
+        Database(url)
+    assert "secret" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+@pytest.mark.parametrize(("pragma", "value"), [("journal_mode", "wal"), ("foreign_keys", 1)])
+def test_sqlite_is_set_up_for_many_processes(service, pragma, value):
+    with service.database.read() as session:
+        assert session.scalar(text(f"PRAGMA {pragma}")) == value
+
+
+def test_an_instant_keeps_its_meaning(service):
+    noon_in_tokyo = datetime(2030, 1, 1, 12, tzinfo=timezone(timedelta(hours=9)))
+    with service.database.write() as session:
+        job = enqueue(session, NewJob("any", {}, not_before=noon_in_tokyo), service.settings)
+    with service.database.read() as session:
+        assert get_job(session, job.id).not_before == datetime(2030, 1, 1, 3, tzinfo=UTC)
+
+
+def test_only_a_commit_is_announced(service):
+    heard = []
+    service.database.subscribe("topic", lambda: heard.append(True))
+
+    def change(divisor):
+        with service.database.write() as session:
+            announce(session, "topic")
+            return 1 / divisor
+
+    with pytest.raises(ZeroDivisionError):
+        change(0)
+    change(1)
+    assert heard == [True]
+
+
+def test_readiness_follows_the_database_and_health_does_not(client, service):
+    with outage(service.database):
+        assert "database" in problem(client.get("/ready"), 503)["detail"]
+        ok(client.get("/health"))
+    ok(client.get("/ready"))

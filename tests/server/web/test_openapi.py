@@ -1,0 +1,71 @@
+import pytest
+from fastapi.testclient import TestClient
+
+from tests.server.support import ok, problem
+
+SPINE = ("models", "predictions", "jobs", "tables", "health")
+
+
+@pytest.fixture
+def backend():
+    return "sqlite"
+
+
+def operations(spec):
+    """In the order of the documentation, but with deletions last and innermost first."""
+    found = [
+        (method, path, operation)
+        for tag in SPINE
+        for path, methods in spec["paths"].items()
+        for method, operation in methods.items()
+        if operation["tags"] == [tag]
+    ]
+    deletions = [item for item in found if item[0] == "delete"]
+    return [item for item in found if item[0] != "delete"] + deletions[::-1]
+
+
+def examples_of(operation, place):
+    return {
+        parameter["name"]: parameter["schema"]["examples"][0]
+        for parameter in operation.get("parameters", ())
+        if parameter["in"] == place and "examples" in parameter["schema"]
+    }
+
+
+def example_body(spec, operation):
+    if "requestBody" not in operation:
+        return None
+    schema = operation["requestBody"]["content"]["application/json"]["schema"]
+    if "$ref" in schema:
+        schema = spec["components"]["schemas"][schema["$ref"].rpartition("/")[2]]
+    return schema["examples"][0]
+
+
+def test_the_examples_run_in_order(start_app):
+    client = start_app(job_workers=1)
+    spec = ok(client.get("/openapi.json"))
+    replies = {}
+    for method, path, operation in operations(spec):
+        name, values = operation["operationId"], examples_of(operation, "path")
+        if "{job_id}" in path:
+            values["job_id"] = replies["list_jobs"]["items"][0]["id"]
+        is_import = name == "import_version"
+        reply = client.request(
+            method,
+            path.format(**values),
+            params=examples_of(operation, "query"),
+            json=replies["export_version"] if is_import else example_body(spec, operation),
+        )
+        too_late = 409 if name == "cancel_job" else None
+        replies[name] = ok(reply, too_late or int(min(operation["responses"])))
+    assert replies["predict"]["predictions"] == pytest.approx([200 + 18 * 64], rel=0.1)
+    assert ok(client.get("/models"))["total"] == 0
+
+
+def test_a_crash_is_a_problem_that_tells_no_secret(client, monkeypatch):
+    def crash(*_):
+        raise RuntimeError("a secret")
+
+    monkeypatch.setattr("icfnn_server.models.catalog.list_models", crash)
+    lenient = TestClient(client.app, base_url=client.base_url, raise_server_exceptions=False)
+    assert "secret" not in problem(lenient.get("/models"), 500)["detail"]
