@@ -1,0 +1,42 @@
+"""TSK-ICFNN: regression by a few correlated, readable fuzzy rules."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from icfnn.errors import InputError
+    from icfnn.estimator import TSKRegressor
+    from icfnn.fitting import train
+    from icfnn.limits import Limits
+    from icfnn.model import Model
+    from icfnn.tables import ReadOptions, read_table
+    from icfnn.training.options import TrainingOptions
+
+__all__ = [
+    "InputError",
+    "Limits",
+    "Model",
+    "ReadOptions",
+    "TSKRegressor",
+    "TrainingOptions",
+    "read_table",
+    "train",
+]
+
+# Each name is imported on first use, so that `import icfnn` costs nothing.
+_MODULES = {
+    "InputError": "errors",
+    "Limits": "limits",
+    "Model": "model",
+    "ReadOptions": "tables",
+    "TSKRegressor": "estimator",
+    "TrainingOptions": "training.options",
+    "read_table": "tables",
+    "train": "fitting",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

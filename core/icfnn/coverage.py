@@ -1,0 +1,133 @@
+"""Where in the data each rule fires: the statistics that its description is written from.
+
+Each row counts toward a rule by its firing strength there.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from icfnn.arrays import (
+    Floats,
+    Indices,
+    Matrices,
+    Matrix,
+    Vector,
+    blocks,
+    require,
+    require_array,
+)
+from icfnn.inputs.encoder import CategoricalInput, NumericInput
+from icfnn.predictor import Predictor
+
+BINS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Histogram:
+    """One feature's values under each rule. The last bin is for missing values.
+
+    A categorical feature has a bin for each label, and no `bottoms` or `tops`.
+    """
+
+    bottoms: Vector  # the least and the greatest value in each bin
+    tops: Vector
+    counts: Matrix  # (R, bins + 1)
+
+    def bins_of(self, values: Floats) -> Indices:
+        missing = self.counts.shape[1] - 1
+        if not len(self.bottoms):
+            return np.where(values < 0, missing, values).astype(np.intp)
+        bins = np.maximum(np.searchsorted(self.bottoms, values, side="right") - 1, 0)
+        return np.where(np.isnan(values), missing, bins)
+
+    def count(self, values: Floats, strengths: Floats) -> Floats:
+        bins, size = self.bins_of(values), self.counts.shape[1]
+        return np.array([np.bincount(bins, weights, minlength=size) for weights in strengths])
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    histograms: tuple[Histogram, ...]  # one for each feature
+    moments: Matrices  # (R, n + 1, n + 1): Σ φ·[1, x][1, x]ᵀ
+    error_weights: Vector  # (R,): Σ φ and Σ φ·error², over rows predicted out of sample
+    squared_errors: Vector
+
+    @property
+    def shares(self) -> Floats:
+        shares: Floats = self.moments[:, 0, 0] / self.moments[:, 0, 0].sum()
+        return shares
+
+    @property
+    def errors(self) -> Floats:
+        """The model's RMSE where each rule fires."""
+        return np.sqrt(self.squared_errors / np.maximum(self.error_weights, 1e-100))
+
+    def mean_and_covariance(self, rule: int) -> tuple[Floats, Floats]:
+        """Of x, where the rule fires."""
+        moments = self.moments[rule] / max(self.moments[rule, 0, 0], 1e-100)
+        mean = moments[0, 1:]
+        return mean, moments[1:, 1:] - np.outer(mean, mean)
+
+    def check(self, predictor: Predictor) -> None:
+        rules, size = predictor.n_rules, predictor.encoder.width + 1
+        require_array("moments", self.moments, (rules, size, size), 1e50)
+        require_array("error_weights", self.error_weights, (rules,))
+        require_array("squared_errors", self.squared_errors, (rules,), 1e205)
+        weights = np.array([self.moments[:, 0, 0], self.error_weights, self.squared_errors])
+        require(weights.min() >= 0 and weights[0].sum() > 0, "a rule's weight is negative")
+        inputs = predictor.encoder.inputs
+        require(len(self.histograms) == len(inputs), "each feature needs one histogram")
+        for histogram, each in zip(self.histograms, inputs, strict=True):
+            numeric = isinstance(each, NumericInput)
+            bins = len(each.labels) if isinstance(each, CategoricalInput) else len(histogram.tops)
+            require(bins and histogram.counts.min(initial=0) >= 0, "a histogram is empty")
+            require_array("a histogram's counts", histogram.counts, (rules, bins + 1))
+            require_array("a histogram's bottoms", histogram.bottoms, (bins * numeric,), 1e120)
+            require_array("a histogram's tops", histogram.tops, (bins * numeric,), 1e120)
+
+
+def weighted_moments(x: Floats, strengths: Floats) -> Floats:
+    """(N, n), (R, N) -> (R, n + 1, n + 1)."""
+    moments = np.zeros((len(strengths), x.shape[1] + 1, x.shape[1] + 1))
+    for block in blocks(len(x)):
+        extended = np.column_stack([np.ones(len(x[block])), x[block]])
+        for rule, weights in enumerate(strengths[:, block]):
+            moments[rule] += (extended.T * weights) @ extended
+    return moments
+
+
+def firing_strengths(predictor: Predictor, x: Floats) -> Floats:
+    return np.concatenate([predictor.forward(x[block])[0] for block in blocks(len(x))], axis=1)
+
+
+def measure_coverage(
+    predictor: Predictor, raw: Floats, checked: Floats, errors: Floats, weight: float = 1.0
+) -> Coverage:
+    """`raw` are training rows that each stand for `weight`; `checked` are those of `errors`."""
+    encoder = predictor.encoder
+    x = encoder.transform(raw)
+    strengths = weight * firing_strengths(predictor, x)
+    histograms = []
+    for each, values in zip(encoder.inputs, raw.T, strict=True):
+        histogram = _empty_histogram(each, values, predictor.n_rules)
+        histogram.counts[:] = histogram.count(values, strengths)
+        histograms.append(histogram)
+    checked_strengths = firing_strengths(predictor, encoder.transform(checked))
+    return Coverage(
+        tuple(histograms),
+        weighted_moments(x, strengths),
+        checked_strengths.sum(axis=1),
+        checked_strengths @ (errors * errors),
+    )
+
+
+def _empty_histogram(each: NumericInput | CategoricalInput, values: Floats, rules: int) -> Histogram:
+    if isinstance(each, CategoricalInput):
+        return Histogram(np.empty(0), np.empty(0), np.zeros((rules, len(each.labels) + 1)))
+    ordered = np.sort(np.append(values[~np.isnan(values)], [each.low, each.high]))
+    bottoms = np.unique(ordered)
+    if len(bottoms) > BINS:
+        bottoms = np.unique(ordered[np.arange(BINS) * len(ordered) // BINS])
+    tops = np.append(ordered[np.searchsorted(ordered, bottoms[1:]) - 1], ordered[-1])
+    return Histogram(bottoms, tops, np.zeros((rules, len(bottoms) + 1)))

@@ -1,0 +1,62 @@
+"""A model as one JSON document. docs/model-format.md describes it.
+
+The document's fields are those of the dataclasses, so a change to any of them is a new format.
+"""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from icfnn.errors import InputError
+from icfnn.limits import Limits
+from icfnn.model import Model
+
+FORMAT = 1
+
+
+class _Header(BaseModel):
+    model_config = ConfigDict(strict=True)
+
+    format: int
+
+
+class _Holder(BaseModel):
+    """Lends its strictness to the plain dataclasses inside it."""
+
+    model_config = ConfigDict(strict=True, allow_inf_nan=False)
+
+    model: Model
+
+
+def dump_model(model: Model) -> str:
+    fields = _Holder.model_construct(model=model).model_dump_json().removeprefix('{"model":{')
+    return f'{{"format":{FORMAT},{fields[:-1]}'
+
+
+def load_model(text: str | bytes, limits: Limits) -> Model:
+    data = text.encode(errors="replace") if isinstance(text, str) else text
+    data = data.removeprefix(b"\xef\xbb\xbf")
+    limits.check("max_upload_bytes", len(data), "The model document")
+    try:
+        found = _Header.model_validate_json(data).format
+        if found > FORMAT:
+            raise InputError(
+                f"The model document has format {found}, which is newer than this icfnn reads "
+                f"(up to {FORMAT}). Upgrade icfnn."
+            )
+        if found < 1:
+            raise InputError(f"This is not a valid model document: there is no format {found}.")
+        model = _Holder.model_validate_json(b'{"model":' + data + b"}").model
+    except ValidationError as error:
+        first: Any = error.errors(include_url=False, include_input=False)[0]
+        place = ".".join(str(part) for part in first["loc"] if part != "model")
+        cause = f"{place}: {first['msg']}" if place else first["msg"]
+        raise InputError(f"This is not a valid model document: {cause}.") from None
+    encoder = model.predictor.encoder
+    limits.check("max_columns", len(model.features), "The model's list of features")
+    limits.check("max_model_size", model.n_rules * encoder.width**2, "The model")
+    try:
+        model.check()
+    except InputError as error:
+        raise InputError(f"This is not a valid model document: {error}.") from None
+    return model

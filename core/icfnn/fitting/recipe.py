@@ -1,0 +1,98 @@
+"""One way to fit a table, and fitting it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from icfnn.arrays import Floats, Indices, softmax, with_ones
+from icfnn.inputs.encoder import Encoder
+from icfnn.inputs.raw import raw_column
+from icfnn.inputs.scaling import fit_encoder
+from icfnn.network import Network
+from icfnn.predictor import Predictor
+from icfnn.tables import Column, Selection
+from icfnn.training.options import Method
+from icfnn.training.trainers import fit_network
+
+
+@dataclass(frozen=True)
+class Recipe:
+    n_rules: int
+    method: Method = "fast"
+    smoothing: float = 1.0
+    reshape: bool = False  # see `fit_encoder`
+
+    @property
+    def is_linear(self) -> bool:
+        return self.n_rules == 1 and self.method == "fast"
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    columns: tuple[Column, ...]  # for their types and labels alone
+    raw: Floats
+    y: Floats
+
+    @classmethod
+    def shuffled(cls, selection: Selection, seed: int) -> "Dataset":
+        """In random order, so that any slice is a fair sample."""
+        order = np.random.default_rng(seed).permutation(selection.inputs.n_rows)
+        columns = [_without_unused_labels(column) for column in selection.inputs.columns]
+        raw = np.empty((len(order), len(columns)), order="F")
+        for position, column in enumerate(columns):
+            raw[:, position] = raw_column(column)[order]
+        kinds = tuple(column.take(slice(0)) for column in columns)
+        return cls(kinds, raw, selection.target.values[order])
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def __getitem__(self, rows: Indices | slice) -> "Dataset":
+        return Dataset(self.columns, self.raw[rows], self.y[rows])
+
+    def fold(self, number: int, of: int) -> tuple["Dataset", "Dataset"]:
+        """The other rows, and the fold's own. Folds in order make up the whole in order."""
+        start, stop = len(self) * number // of, len(self) * (number + 1) // of
+        return self[np.r_[:start, stop : len(self)]], self[start:stop]
+
+    def encoder(self, *, reshape: bool) -> Encoder:
+        return fit_encoder(self.columns, self.raw, self.y, reshape=reshape)
+
+
+def fit_recipe(
+    recipe: Recipe,
+    data: Dataset,
+    seed: tuple[int, ...],
+    watch: Callable[[float, Predictor], None],
+) -> Predictor:
+    """One network, with its widest rule first. All that it knows comes from `data`."""
+    encoder = data.encoder(reshape=recipe.reshape)
+    x = encoder.transform(data.raw)
+    network = fit_network(
+        x,
+        data.y,
+        recipe.n_rules,
+        method=recipe.method,
+        seed=seed,
+        smoothing=recipe.smoothing,
+        groups=[encoder.columns[position] for position in encoder.categorical],
+        watch=lambda done, network: watch(done, Predictor(encoder, (network,))),
+    )
+    return Predictor(encoder, (_widest_first(network, x[:4096]),))
+
+
+def _widest_first(network: Network, x: Floats) -> Network:
+    shares = softmax(network.log_memberships(with_ones(x))).sum(axis=1)
+    return network.take(np.argsort(-shares, kind="stable"))
+
+
+def _without_unused_labels(column: Column) -> Column:
+    """Also sorts them, so that a model does not depend on how its table was read."""
+    if column.type != "categorical":
+        return column
+    used = sorted(np.unique(column.values[~column.missing]), key=lambda i: column.labels[i])
+    lookup = np.full(len(column.labels) + 1, -1, dtype=np.int32)
+    lookup[used] = np.arange(len(used))
+    labels = tuple(column.labels[i] for i in used)
+    return replace(column, values=lookup[column.values], labels=labels)

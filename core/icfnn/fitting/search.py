@@ -1,0 +1,114 @@
+"""Choose the number of rules and the smoothing by validation inside the training rows."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from icfnn.arrays import Floats, spread
+from icfnn.fitting.recipe import Dataset, Recipe, fit_recipe
+from icfnn.fitting.workers import Workers
+from icfnn.training.options import TrainingOptions
+
+RULE_COUNTS = (2, 4, 8, 16)
+SMOOTHING_STEP = 4.0
+FOLDS = 5
+# Only as many folds are run as it takes to have this many validation rows.
+VALIDATION_ROWS = 2000
+MAX_SEARCH_ROWS = 50_000
+ROWS_FOR_A_RULE = 10
+# Rules × inputs: the size of the linear system that each step solves.
+MAX_CONSEQUENTS = 800
+# Fewer rules win when their squared error is within this share of the best, or within noise.
+INDIFFERENCE = 0.01
+
+
+def choose_recipe(
+    data: Dataset, options: TrainingOptions, most_rules: int, workers: Workers, until: float
+) -> Recipe:
+    """Climb through the rule counts while that helps, then refine the best."""
+    search = _Search(data[:MAX_SEARCH_ROWS], options.seed, workers, until)
+    fast = options.method == "fast"
+    start = Recipe(1, options.method, reshape=fast)
+    if options.n_rules != "auto":
+        start = replace(start, n_rules=options.n_rules)
+        if not fast:
+            return start
+    search.run([replace(start, reshape=False), start])
+    if options.n_rules == "auto":
+        width = data[:MAX_SEARCH_ROWS].encoder(reshape=False).width
+        most = min(most_rules, len(data) // ROWS_FOR_A_RULE, MAX_CONSEQUENTS // (width + 1))
+        _climb(search, [replace(start, n_rules=n) for n in RULE_COUNTS if n <= most])
+    if fast and (best := search.best(nonlinear=True)):
+        _refine(search, best)
+    return search.choice()
+
+
+def _climb(search: "_Search", rungs: list[Recipe]) -> None:
+    """Two rungs at a time: some shapes gain nothing from two rules and much from four."""
+    for pair in (rungs[:2], rungs[2:]):
+        if search.is_exact:
+            return
+        search.run(pair)
+        if search.best() not in pair:
+            return
+
+
+def _refine(search: "_Search", centre: Recipe) -> None:
+    def smoothed(recipe: Recipe, factor: float) -> Recipe:
+        return replace(recipe, smoothing=recipe.smoothing * factor)
+
+    search.run([smoothed(centre, SMOOTHING_STEP), smoothed(centre, 1 / SMOOTHING_STEP)])
+    best = search.best(nonlinear=True) or centre
+    further = smoothed(best, best.smoothing / centre.smoothing)
+    search.run([further, replace(best, reshape=not best.reshape)])
+
+
+class _Search:
+    """Remembers each recipe's squared errors on the validation rows."""
+
+    def __init__(self, data: Dataset, seed: int, workers: Workers, until: float) -> None:
+        n_folds = min(FOLDS, -(-VALIDATION_ROWS * FOLDS // len(data)))
+        self._folds = [data.fold(number, FOLDS) for number in range(n_folds)]
+        self._scale = float(spread(data.y))
+        self._seed, self._workers, self._until = seed, workers, until
+        self._rounds = 0
+        self._losses: dict[Recipe, Floats] = {}
+
+    def run(self, recipes: Sequence[Recipe]) -> None:
+        new = [recipe for recipe in dict.fromkeys(recipes) if recipe not in self._losses]
+        tasks = list(product(new, range(len(self._folds))))
+        self._rounds += 1
+        losses = iter(self._workers.map(self._validate, tasks, self._until * self._rounds / 5))
+        for recipe in new:
+            self._losses[recipe] = np.concatenate([next(losses) for _ in self._folds])
+
+    def best(self, *, nonlinear: bool = False) -> Recipe | None:
+        tried = [recipe for recipe in self._losses if not (nonlinear and recipe.is_linear)]
+        return min(tried, key=self._mean, default=None)
+
+    @property
+    def is_exact(self) -> bool:
+        return min(map(self._mean, self._losses)) < 1e-12
+
+    def choice(self) -> Recipe:
+        best = min(self._losses, key=self._mean)
+
+        def as_good(recipe: Recipe) -> bool:
+            gaps = self._losses[recipe] - self._losses[best]
+            noise = 0.5 * gaps.std() / np.sqrt(len(gaps))
+            return bool(gaps.mean() <= max(INDIFFERENCE * self._mean(best), noise))
+
+        return min(filter(as_good, self._losses), key=lambda r: (r.n_rules, self._mean(r)))
+
+    def _mean(self, recipe: Recipe) -> float:
+        return float(self._losses[recipe].mean())
+
+    def _validate(self, task: tuple[Recipe, int]) -> Floats:
+        recipe, number = task
+        training, validation = self._folds[number]
+        predictor = fit_recipe(
+            recipe, training, (self._seed, 1, number), lambda *_: self._workers.checkpoint()
+        )
+        return np.square((predictor.predict(validation.raw) - validation.y) / self._scale)

@@ -1,0 +1,147 @@
+"""Raw matrix -> the network's inputs x."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from icfnn.arrays import LARGEST, Floats, Indices, Matrix, require, require_array
+
+
+@dataclass(frozen=True)
+class NumericInput:
+    """A number, or a date in days since 1970.
+
+    x = (v − mean) / scale, where v is the value held to [floor, ceiling], or else
+    log(that − log_origin).
+    """
+
+    low: float  # the range of the training rows
+    high: float
+    floor: float
+    ceiling: float
+    fill: float  # stands in for a missing value
+    log_origin: float | None
+    mean: float
+    scale: float
+    flag_missing: bool  # adds a column of x that is 1 where the value is missing
+
+    def standardise(self, values: Floats) -> Floats:
+        values = np.clip(values, self.floor, self.ceiling)
+        if self.log_origin is not None:
+            values = np.log(values - self.log_origin)
+        return (values - self.mean) / self.scale
+
+    def restore(self, x: Floats) -> Floats:
+        """From x back to the user's units."""
+        values = x * self.scale + self.mean
+        return values if self.log_origin is None else np.exp(values) + self.log_origin
+
+    def check(self) -> None:
+        require(self.floor <= self.fill <= self.ceiling, "an input's fill is out of its bounds")
+        require(self.low <= self.high and self.scale > 0, "an input's range or scale is empty")
+        require(
+            self.log_origin is None or self.log_origin < self.floor,
+            "an input's log_origin is not below its floor",
+        )
+        numbers = np.array([self.low, self.high, self.floor, self.ceiling, self.mean, self.scale])
+        require_array("an input's range", numbers, (6,), LARGEST * 1e15)
+        with np.errstate(over="ignore"):
+            require_array("a scaled input", self.standardise(numbers[2:4]), (2,))
+
+
+@dataclass(frozen=True, eq=False)
+class CategoricalInput:
+    """`codes` has a row of x for each label, then one for missing, then one for unknown."""
+
+    labels: tuple[str, ...]
+    codes: Matrix
+
+    def check(self) -> None:
+        require(self.labels and self.codes.shape[1], "a categorical input is empty")
+        require_array("codes", self.codes, (len(self.labels) + 2, self.codes.shape[1]))
+
+
+class _Numbers(NamedTuple):
+    """The numeric inputs side by side, as (m, 1) columns, so that a row costs a few calls."""
+
+    positions: Indices
+    low: Floats
+    high: Floats
+    floor: Floats
+    ceiling: Floats
+    fill: Floats
+    mean: Floats
+    scale: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Encoder:
+    """x holds the numeric inputs, then their missing flags, then each categorical's codes."""
+
+    inputs: tuple[NumericInput | CategoricalInput, ...]  # one for each feature
+
+    def transform(self, raw: Floats) -> Floats:
+        """(N, features) -> (N, n), laid out a column at a time."""
+        numbers = self.numbers
+        x = np.empty((self.width, len(raw)))
+        values = x[: len(numbers.positions)]
+        values[:] = raw.T[numbers.positions] if self.categorical else raw.T
+        missing = np.isnan(values)
+        np.copyto(values, numbers.fill, where=missing)
+        np.maximum(values, numbers.floor, out=values)
+        np.minimum(values, numbers.ceiling, out=values)
+        logged, origins = self._logarithms
+        if len(logged):
+            values[logged] = np.log(values[logged] - origins)
+        values -= numbers.mean
+        values /= numbers.scale
+        for position, flag in self.flags.items():
+            x[flag] = missing[self.columns[position].start]
+        for position, categories in self.categorical.items():
+            x[self.columns[position]] = categories.codes[raw[:, position].astype(np.intp)].T
+        return x.T
+
+    @cached_property
+    def numeric(self) -> dict[int, NumericInput]:
+        return {i: each for i, each in enumerate(self.inputs) if isinstance(each, NumericInput)}
+
+    @cached_property
+    def categorical(self) -> dict[int, CategoricalInput]:
+        return {i: each for i, each in enumerate(self.inputs) if isinstance(each, CategoricalInput)}
+
+    @cached_property
+    def flags(self) -> dict[int, int]:
+        """A feature's position -> the column of x that flags it as missing."""
+        flagged = [position for position, each in self.numeric.items() if each.flag_missing]
+        return {position: len(self.numeric) + i for i, position in enumerate(flagged)}
+
+    @cached_property
+    def columns(self) -> dict[int, slice]:
+        """A feature's position -> its columns of x."""
+        columns = {position: slice(i, i + 1) for i, position in enumerate(self.numeric)}
+        start = len(self.numeric) + len(self.flags)
+        for position, categories in self.categorical.items():
+            columns[position] = slice(start, start + categories.codes.shape[1])
+            start = columns[position].stop
+        return columns
+
+    @cached_property
+    def width(self) -> int:
+        codes = sum(each.codes.shape[1] for each in self.categorical.values())
+        return len(self.numeric) + len(self.flags) + codes
+
+    @cached_property
+    def numbers(self) -> _Numbers:
+        columns = (
+            np.array([getattr(each, name) for each in self.numeric.values()], float)[:, None]
+            for name in _Numbers._fields[1:]
+        )
+        return _Numbers(np.array(list(self.numeric), dtype=np.intp), *columns)
+
+    @cached_property
+    def _logarithms(self) -> tuple[Indices, Floats]:
+        origins = np.array([each.log_origin for each in self.numeric.values()], dtype=float)
+        logged = np.flatnonzero(~np.isnan(origins))
+        return logged, origins[logged, None]

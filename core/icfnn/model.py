@@ -1,0 +1,132 @@
+"""A trained model: immutable, in the user's own columns and units."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from icfnn.arrays import BLOCK_ROWS, Floats, blocks, require
+from icfnn.coverage import Coverage
+from icfnn.inputs.raw import RawReader
+from icfnn.intervals import Intervals
+from icfnn.limits import DEFAULT_LIMITS, Limits
+from icfnn.predictor import Predictor
+from icfnn.report import Metrics, Report
+from icfnn.rules import Rule, describe_rules, rules_text
+from icfnn.tables import Feature, Table, table_from_records
+from icfnn.training.options import TrainingOptions
+
+
+@dataclass(slots=True)
+class Prediction:
+    """With `explain`, `values` is the sum along each row of `strengths * outputs`."""
+
+    values: Floats
+    warnings: list[str]
+    lower: Floats | None = None
+    upper: Floats | None = None
+    strengths: Floats | None = None  # (rows, rules)
+    outputs: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    name: str | None
+    target: str
+    features: tuple[Feature, ...]
+    options: TrainingOptions
+    metrics: Metrics
+    warnings: tuple[str, ...]
+    predictor: Predictor
+    intervals: Intervals
+    coverage: Coverage
+    report: Report
+
+    @property
+    def n_rules(self) -> int:
+        """Of all its networks together."""
+        return self.predictor.n_rules
+
+    def predict(
+        self, table: Table, *, level: float | None = None, explain: bool = False
+    ) -> Prediction:
+        """Read `table` with `expect=model.features`. `level`, such as 0.9, asks for intervals."""
+        return self._predict(*self.reader.from_table(table), level, explain)
+
+    def predict_records(
+        self,
+        rows: Sequence[Mapping[str, object]],
+        *,
+        level: float | None = None,
+        explain: bool = False,
+    ) -> Prediction:
+        """As `predict`, for rows keyed by column. None is a missing value."""
+        raw = self.reader.from_plain_records(rows)
+        if raw is None:
+            table = table_from_records(rows, expect=self.features)
+            return self.predict(table, level=level, explain=explain)
+        return self._predict(raw, [], level, explain)
+
+    def rules(self) -> list[Rule]:
+        return describe_rules(self.target, self.features, self.predictor, self.coverage)
+
+    def renamed(self, name: str | None) -> "Model":
+        return replace(self, name=name)
+
+    def to_json(self) -> str:
+        from icfnn.document import dump_model
+
+        return dump_model(self)
+
+    @staticmethod
+    def from_json(text: str | bytes, limits: Limits = DEFAULT_LIMITS) -> "Model":
+        """Open a document from anywhere: what is wrong with it is an `InputError`."""
+        from icfnn.document import load_model
+
+        return load_model(text, limits)
+
+    def check(self) -> None:
+        encoder = self.predictor.encoder
+        types = ["categorical" if i in encoder.categorical else "" for i in range(len(encoder.inputs))]
+        require(
+            types == [f.type if f.type in ("categorical", "text") else "" for f in self.features],
+            "the features do not match the encoder's inputs",
+        )
+        names = {self.target, *(feature.name for feature in self.features)}
+        require(len(names) == len(self.features) + 1, "two columns have the same name")
+        require(len(self.report.actual) == len(self.report.predicted), "the sample is uneven")
+        self.predictor.check()
+        self.intervals.check(encoder.width)
+        self.coverage.check(self.predictor)
+
+    @cached_property
+    def reader(self) -> RawReader:
+        return RawReader(self.features, self.predictor.encoder)
+
+    def __str__(self) -> str:
+        return rules_text(self.rules(), self.features, self.predictor.encoder)
+
+    def __repr__(self) -> str:
+        return f"<Model of {self.target!r}: {self.n_rules} rules, RMSE {self.metrics.rmse:.4g}>"
+
+    def _predict(
+        self, raw: Floats, warnings: list[str], level: float | None, explain: bool
+    ) -> Prediction:
+        prediction = Prediction(self.predictor.predict(raw), warnings)
+        encode = self.predictor.encoder.transform
+        if level is not None:
+            multiple, shortfall = self.intervals.quantile(level)
+            warnings += shortfall
+            margins = np.empty(len(raw))
+            for block in blocks(len(raw), 8 * BLOCK_ROWS):
+                sizes = self.intervals.error_sizes(encode(raw[block]), prediction.values[block])
+                margins[block] = multiple * sizes
+            prediction.lower = prediction.values - margins
+            prediction.upper = prediction.values + margins
+        if explain:
+            prediction.strengths, prediction.outputs = np.empty((2, len(raw), self.n_rules))
+            for block in blocks(len(raw)):
+                strengths, outputs = self.predictor.forward(encode(raw[block]))
+                prediction.strengths[block], prediction.outputs[block] = strengths.T, outputs.T
+        return prediction

@@ -1,0 +1,141 @@
+"""A rule's IF part: how the rows where it fires differ from the table as a whole.
+
+Strengths are normalised, so where a rule holds depends on its rivals as much as on its own M
+and Γ. That is why this is read from the rows, not from the parameters.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from icfnn.arrays import Floats
+from icfnn.coverage import Coverage, Histogram
+from icfnn.inputs.encoder import Encoder
+from icfnn.inputs.raw import show_value
+from icfnn.tables.table import Feature
+
+MAX_CONDITIONS = 4
+MAX_CORRELATIONS = 2
+MAX_LABELS_SHOWN = 6
+# The share of a rule's rows that would have to move for them to look like the other rules' rows.
+TELLING = 0.3
+STRONG_CORRELATION = 0.5
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A range that holds the middle 80% of the rule's rows, or the categories of 90% of them."""
+
+    feature: str
+    text: str
+    low: float | None = None  # for a date, in days since 1970
+    high: float | None = None
+    categories: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Correlation:
+    features: tuple[str, str]
+    coefficient: float
+    text: str
+
+
+def conditions_of(
+    rule: int, features: Sequence[Feature], encoder: Encoder, coverage: Coverage
+) -> tuple[Condition, ...]:
+    if len(coverage.shares) == 1:
+        return ()
+    contrasts = np.array([_contrast(histogram, rule) for histogram in coverage.histograms])
+    order = np.argsort(-contrasts, kind="stable")[:MAX_CONDITIONS]
+    telling = [int(i) for i in order if contrasts[i] >= min(TELLING, 0.8 * contrasts.max())]
+    return tuple(
+        _categories(features[i], encoder.categorical[i].labels, coverage.histograms[i], rule)
+        if i in encoder.categorical
+        else _range(features[i], coverage.histograms[i], rule)
+        for i in telling
+    )
+
+
+def correlations_of(
+    rule: int,
+    features: Sequence[Feature],
+    encoder: Encoder,
+    coverage: Coverage,
+    conditions: Sequence[Condition],
+) -> tuple[Correlation, ...]:
+    """The strongest pairs, with a preference for the inputs that place the rule."""
+    names = [features[position].name for position in encoder.numeric]
+    covariance = coverage.mean_and_covariance(rule)[1][: len(names), : len(names)]
+    deviations = np.sqrt(np.maximum(np.diag(covariance), 1e-3))
+    correlations = np.clip(covariance / np.outer(deviations, deviations), -1, 1)
+    placing = np.isin(names, [condition.feature for condition in conditions]) * 0.15
+    firsts, seconds = np.nonzero(np.triu(np.abs(correlations) >= STRONG_CORRELATION, 1))
+    interest = np.abs(correlations[firsts, seconds]) + placing[firsts] + placing[seconds]
+    found = []
+    for pair in np.argsort(-interest, kind="stable")[:MAX_CORRELATIONS]:
+        first, second = names[firsts[pair]], names[seconds[pair]]
+        r = float(correlations[firsts[pair], seconds[pair]])
+        words = f"{first} and {second} rise together" if r > 0 else f"{second} falls as {first} rises"
+        found.append(Correlation((first, second), r, f"{words}, r = {r:.2f}"))
+    return tuple(found)
+
+
+def _shares(counts: Floats) -> Floats:
+    shares: Floats = counts / max(counts.sum(), 1e-200)
+    return shares
+
+
+def _contrast(histogram: Histogram, rule: int) -> float:
+    here = _shares(histogram.counts[rule])
+    gaps = here - _shares(np.delete(histogram.counts, rule, axis=0).sum(axis=0))
+    if not len(histogram.bottoms):
+        return float(np.abs(gaps).sum() / 2)
+    # Kuiper's distance: the largest gap over any one range, which bin-to-bin noise barely moves.
+    return float(max(np.ptp(np.cumsum(gaps[:-1])), abs(gaps[-1])))
+
+
+def _range(feature: Feature, histogram: Histogram, rule: int) -> Condition:
+    if _shares(histogram.counts[rule])[-1] > 0.5:
+        return Condition(feature.name, f"{feature.name} is missing")
+    here, overall = _shares(histogram.counts[rule, :-1]), _shares(histogram.counts[:, :-1].sum(0))
+    first, last = np.minimum(np.searchsorted(np.cumsum(here), [0.1, 0.9]), len(here) - 1)
+    low, high = float(histogram.bottoms[first]), float(histogram.tops[last])
+    digits = 3 + max(int(np.log10(max(abs(low), abs(high)) / (high - low))), 0) if low < high else 6
+    shown = [show_value(feature, value, min(digits + (value > 999), 15)) for value in (low, high)]
+    if low == high:
+        return Condition(feature.name, f"{feature.name} is {shown[0]}", low, high)
+    ranks = np.cumsum(overall) - overall / 2
+    word = _level(float(here @ ranks), float(here @ np.abs(ranks - 0.5)), feature.type == "date")
+    return Condition(feature.name, f"{feature.name} is {word} ({shown[0]} to {shown[1]})", low, high)
+
+
+def _level(rank: float, distance_from_middle: float, is_date: bool) -> str:
+    """`rank` is where the rule's rows stand among all rows, on average, from 0 to 1."""
+    low, high = ("early", "late") if is_date else ("low", "high")
+    if abs(rank - 0.5) < 0.1:
+        return f"{low} or {high}" if distance_from_middle > 0.28 else "medium"
+    return ("very " if abs(rank - 0.5) > 0.35 else "") + (low if rank < 0.5 else high)
+
+
+def _categories(
+    feature: Feature, labels: Sequence[str], histogram: Histogram, rule: int
+) -> Condition:
+    here = _shares(histogram.counts[rule])
+    order = np.argsort(-here, kind="stable")
+    common = order[: np.searchsorted(np.cumsum(here[order]), 0.9) + 1]
+    names = [labels[i] if i < len(labels) else "missing" for i in common]
+    if len(common) == np.count_nonzero(histogram.counts.sum(axis=0)):
+        # Every category occurs here, so name those that do so more than elsewhere.
+        overall = _shares(histogram.counts.sum(axis=0))
+        favoured = [name for name, i in zip(names, common, strict=True) if here[i] >= overall[i]]
+        text = f"{feature.name} leans to {_either(favoured or names)}"
+    else:
+        text = f"{feature.name} is {_either(names)}"
+    return Condition(feature.name, text, categories=tuple(names))
+
+
+def _either(names: list[str]) -> str:
+    if len(names) > MAX_LABELS_SHOWN:
+        names = [*names[: MAX_LABELS_SHOWN - 1], f"one of {len(names) - MAX_LABELS_SHOWN + 1} more"]
+    return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
