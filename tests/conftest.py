@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.server.stocks.provider import Provider
+
 # Without this, importing onnxruntime sends telemetry.
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
@@ -29,3 +31,12 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"Skipped, though ICFNN_TEST_NO_SKIPS is set: {report.longrepr[2]}"
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def provider():
+    """Every test, and every process that one starts, asks this loopback server for prices."""
+    with Provider() as server, pytest.MonkeyPatch.context() as patch:
+        for name, value in server.environment.items():
+            patch.setenv(name, value)
+        yield server
