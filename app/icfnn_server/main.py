@@ -15,8 +15,11 @@ from icfnn_server.models import transfer
 from icfnn_server.models.cache import REFRESH_SECONDS
 from icfnn_server.periodic import every
 from icfnn_server.predictions import routes as predictions
+from icfnn_server.processes import stop_if_orphaned
 from icfnn_server.service import Service
 from icfnn_server.settings import Settings, load_settings
+from icfnn_server.stocks import routes as stocks
+from icfnn_server.stocks.schedule import stock_schedule
 from icfnn_server.uploads import routes as uploads
 from icfnn_server.web.guard import RequestGuard
 from icfnn_server.web.problems import ProblemApi
@@ -29,16 +32,19 @@ ROUTERS = (
     transfer.router,
     jobs.router,
     uploads.router,
+    stocks.router,
 )
 # The order of the API's documentation, in which its examples can be run.
-TAGS = ("models", "predictions", "jobs", "tables", "health")
+TAGS = ("models", "predictions", "stocks", "jobs", "tables", "health")
 
 
 def background_tasks(service: Service) -> Iterator[AbstractContextManager[object]]:
     """Started in this order once the database is migrated, and stopped in reverse."""
     yield every(REFRESH_SECONDS, service.models.refresh)
+    yield every(1, stop_if_orphaned)
     yield queue_upkeep(service.database, service.settings)
     yield local_workers(service.database, service.settings)
+    yield stock_schedule(service.database, service.settings)
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:

@@ -10,6 +10,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from icfnn.limits import Limits
 from icfnn_server.setup_error import SetupError
+from icfnn_server.stocks.settings import StockSettings
 
 if TYPE_CHECKING:
     LimitSettings = BaseSettings
@@ -27,7 +28,7 @@ else:
     )
 
 
-class Settings(LimitSettings):
+class Settings(StockSettings, LimitSettings):
     model_config = SettingsConfigDict(env_prefix="ICFNN_", env_ignore_empty=True, frozen=True)
 
     database_url: str = Field(

@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 
 from icfnn.errors import InputError
+from icfnn.forecasting import PriceSeries
 from icfnn_server.stocks.symbols import calendar_of
 
 DAY = timedelta(days=1)
@@ -53,13 +54,23 @@ class Calendar:
         """The instant from which a forecast of `day` counts as made after the fact."""
         return max(day.opens, self.before(day.date).closes + ROUND_THE_CLOCK_GRACE)
 
-    def warnings(self, day: TradingDay) -> list[str]:
-        if not day.assumed:
-            return []
-        return [
-            f"The {self.name} calendar does not cover {day.date.year}, so every weekday counts as "
-            "a trading day. A newer exchange-calendars package may know the holidays."
-        ]
+    def warnings(self, prices: PriceSeries) -> list[str]:
+        """Reasons to doubt which trading day follows these prices."""
+        warnings = []
+        if (day := self.after(prices.day(-1))).assumed:
+            warnings.append(
+                f"The {self.name} calendar does not cover {day.date.year}, so every weekday counts "
+                "as a trading day. A newer exchange-calendars package may know the holidays."
+            )
+        if (
+            self.name != "24/7"
+            and len(prices) > 14
+            and prices.day(-1) - prices.day(-15) == 14 * DAY
+        ):
+            warnings.append(
+                f"These prices include weekends, unlike {self.name}. Set the calendar to 24/7."
+            )
+        return warnings
 
     def _nearest(self, day: date, step: timedelta) -> TradingDay:
         while day.year in _YEARS:

@@ -12,10 +12,10 @@ from icfnn.errors import InputError
 Floats = NDArray[np.float64]
 
 # Vendors round adjusted prices afresh with every reply; a smaller difference restates nothing.
-_ROUNDING = 1e-6
+ROUNDING = 1e-6
 # Two days restated by one split or dividend agree on its factor this well, even in cents.
 _SAME_FACTOR = 0.005
-_LARGEST_PRICE = 1e100
+_LARGEST_PRICE = 1e50
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ def merge_prices(stored: PriceSeries, fresh: PriceSeries) -> tuple[PriceSeries, 
         np.concatenate([kept.low * factor, fresh.low]),
     )
     notes = []
-    if changed := np.sum(~np.isclose(stored.close[old], fresh.close[new], _ROUNDING, 0)):
+    if changed := np.sum(~np.isclose(stored.close[old], fresh.close[new], ROUNDING, 0)):
         notes.append(f"The new prices replaced {changed:,} stored closes that differed.")
     if (rescaled := factor[factor != 1]).size:
         notes.append(
@@ -105,4 +105,4 @@ def _restatement(old: Floats, new: Floats) -> Floats:
     confirmed = np.zeros(len(factor), dtype=bool)
     confirmed[1:] |= agrees
     confirmed[:-1] |= agrees
-    return np.where(confirmed & (change > _ROUNDING), factor, 1.0)
+    return np.where(confirmed & (change > ROUNDING), factor, 1.0)

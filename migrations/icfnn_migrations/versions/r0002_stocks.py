@@ -34,6 +34,13 @@ def upgrade() -> None:
         _belongs_to_stock("stock_prices"),
     )
     op.create_table(
+        "backtests",
+        sa.Column("symbol", sa.Text, nullable=False),
+        sa.Column("result", sa.JSON, nullable=False),
+        sa.PrimaryKeyConstraint("symbol", name="pk_backtests"),
+        _belongs_to_stock("backtests"),
+    )
+    op.create_table(
         "forecasts",
         sa.Column("symbol", sa.Text, nullable=False),
         sa.Column("date", sa.Date, nullable=False),
@@ -43,6 +50,8 @@ def upgrade() -> None:
         sa.Column("lower", sa.Double, nullable=False),
         sa.Column("upper", sa.Double, nullable=False),
         sa.Column("level", sa.Double, nullable=False),
+        sa.Column("typical_change", sa.Double, nullable=False),
+        sa.Column("inputs", sa.JSON, nullable=False),
         sa.Column("version", sa.Integer, nullable=False),
         sa.Column("volatility_version", sa.Integer, nullable=False),
         sa.Column("edition", sa.Text, nullable=False),

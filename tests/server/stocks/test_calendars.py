@@ -3,6 +3,7 @@ from datetime import date, datetime
 import pytest
 
 from icfnn.errors import InputError
+from icfnn.forecasting import PriceSeries
 from icfnn_server.stocks import symbols
 from icfnn_server.stocks.calendars import Calendar, choose_calendar
 
@@ -28,7 +29,7 @@ def test_the_next_trading_day_follows_from_the_symbol(symbol, last, following, c
     calendar, warnings = choose_calendar(symbol)
     day = calendar.after(date.fromisoformat(last))
     assert (str(day.date), day.closes) == (following, utc(closes))
-    assert warnings == calendar.warnings(day) == []
+    assert warnings == calendar.warnings(PriceSeries.of([last], [1])) == []
 
 
 def test_a_day_counts_as_closed_from_its_close():
@@ -47,7 +48,13 @@ def test_a_calendar_that_has_run_out_falls_back_to_weekdays():
     bombay = Calendar("XBOM")
     day = bombay.after(date(2100, 1, 1))  # a Friday
     assert (day.date, day.closes) == (date(2100, 1, 4), utc("2100-01-04 10:00"))
-    assert "does not cover 2100" in bombay.warnings(day)[0]
+    assert "does not cover 2100" in bombay.warnings(PriceSeries.of(["2100-01-01"], [1]))[0]
+
+
+def test_prices_on_every_day_of_the_week_suggest_another_calendar():
+    prices = PriceSeries.of([date(2024, 7, day) for day in range(1, 20)], range(1, 20))
+    assert "Set the calendar to 24/7" in Calendar("XNYS").warnings(prices)[0]
+    assert Calendar("24/7").warnings(prices) == []
 
 
 def test_a_named_calendar_wins_and_a_guess_is_flagged():

@@ -1,0 +1,143 @@
+"""Look stocks up: their state, prices, forecasts and track record."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import TypeAdapter
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session, aliased
+
+from icfnn.forecasting import PriceSeries, score_forecasts
+from icfnn_server.database import utc_now
+from icfnn_server.errors import NotFoundError
+from icfnn_server.models.names import stock_model_name
+from icfnn_server.stocks.schemas import Backtest, DatedPaging, Forecast, Price, Stock, TrackRecord
+from icfnn_server.stocks.symbols import normal_symbol
+from icfnn_server.stocks.tables import BacktestRow, ForecastRow, PricesRow, StockRow
+from icfnn_server.web.paging import Page, Paging
+
+_BACKTEST = TypeAdapter(Backtest)
+
+
+def model_names(symbol: str) -> tuple[str, str]:
+    """Where the registry keeps the stock's networks: that of the close, that of the volatility."""
+    return stock_model_name(symbol), f"{stock_model_name(symbol)}~volatility"
+
+
+def find_stock(session: Session, symbol: str, *, for_update: bool = False) -> StockRow:
+    symbol = normal_symbol(symbol)
+    stock = session.get(StockRow, symbol, with_for_update=for_update or None)
+    if stock is None:
+        raise NotFoundError(f"There is no stock {symbol}. Add it with PUT /stocks/{symbol}.")
+    return stock
+
+
+def load_prices(session: Session, stock: StockRow) -> PriceSeries:
+    row = session.get(PricesRow, stock.symbol)
+    return row.prices if row else PriceSeries.of([], [])
+
+
+def get_stock(session: Session, symbol: str) -> Stock:
+    return _describe_stocks(session, [find_stock(session, symbol)])[0]
+
+
+def list_stocks(session: Session, paging: Paging) -> Page[Stock]:
+    stocks, total = paging.fetch(session, select(StockRow).order_by(StockRow.symbol))
+    return paging.page(_describe_stocks(session, stocks), total)
+
+
+def count_stale(session: Session) -> int:
+    """Stocks whose price service is overdue. Uploads are the user's to keep fresh."""
+    overdue = StockRow.source != "upload", StockRow.stale_at <= utc_now()
+    return session.execute(select(func.count()).where(*overdue)).scalar_one()
+
+
+def list_prices(session: Session, symbol: str, wanted: DatedPaging) -> Page[Price]:
+    prices = load_prices(session, find_stock(session, symbol)).through(wanted.end)
+    prices = prices[prices.dates >= np.datetime64(wanted.start)]
+    shown = prices[::-1][wanted.offset : wanted.offset + wanted.limit]
+    bars = zip(shown.dates.tolist(), shown.close, shown.high, shown.low, strict=True)
+    items = [
+        Price(date=day, close=close, high=_known(high), low=_known(low))
+        for day, close, high, low in bars
+    ]
+    return wanted.page(items, len(prices))
+
+
+def get_forecast(session: Session, symbol: str) -> Forecast:
+    stock = get_stock(session, symbol)
+    if stock.forecast is None:
+        advice = stock.last_error or f"Ask for one with POST /stocks/{stock.symbol}/refresh."
+        raise NotFoundError(f"{stock.symbol} has no forecast yet. {advice}")
+    return stock.forecast
+
+
+def list_forecasts(session: Session, symbol: str, wanted: DatedPaging) -> Page[Forecast]:
+    query = select(ForecastRow).filter_by(symbol=find_stock(session, symbol).symbol)
+    query = query.where(ForecastRow.date.between(wanted.start, wanted.end))
+    rows, total = wanted.fetch(session, query.order_by(ForecastRow.date.desc()))
+    return wanted.page([describe_forecast(row) for row in rows], total)
+
+
+def get_track_record(session: Session, symbol: str) -> TrackRecord:
+    """In today's prices, so that the errors from before a split do not outweigh the rest."""
+    query = select(ForecastRow).filter_by(symbol=find_stock(session, symbol).symbol)
+    rows = session.scalars(query).all()
+    scored = [row for row in rows if row.actual is not None and not row.after_the_fact]
+    prices = {
+        name: [getattr(row, name) * row.adjustment for row in scored]
+        for name in ("actual", "last_close", "close", "lower", "upper")
+    }
+    scores = score_forecasts(**prices, level=[row.level for row in scored])
+    return TrackRecord(**vars(scores), left_out=sum(row.after_the_fact for row in rows))
+
+
+def get_backtest(session: Session, symbol: str) -> Backtest:
+    symbol = find_stock(session, symbol).symbol
+    if (row := session.get(BacktestRow, symbol)) is None:
+        raise NotFoundError(f"{symbol} has no backtest yet. Run POST /stocks/{symbol}/backtest.")
+    return _BACKTEST.validate_python(row.result)
+
+
+def describe_forecast(row: ForecastRow) -> Forecast:
+    names = dict(zip(("model", "volatility_model"), model_names(row.symbol), strict=True))
+    return Forecast(
+        **{name: names.get(name) or getattr(row, name) for name in Forecast.model_fields}
+    )
+
+
+def _describe_stocks(session: Session, stocks: Sequence[StockRow]) -> list[Stock]:
+    other = aliased(ForecastRow)
+    last_date = select(func.max(other.date)).where(other.symbol == StockRow.symbol)
+    newest = (
+        select(ForecastRow)
+        .join_from(StockRow, ForecastRow)
+        .where(StockRow.symbol.in_([stock.symbol for stock in stocks]))
+        .where(ForecastRow.date == last_date.scalar_subquery())
+    )
+    forecasts = {row.symbol: describe_forecast(row) for row in session.scalars(newest)}
+    return [_describe_stock(stock, forecasts.get(stock.symbol)) for stock in stocks]
+
+
+def _describe_stock(stock: StockRow, forecast: Forecast | None) -> Stock:
+    stale = stock.stale_at is not None and stock.stale_at <= utc_now()
+    return Stock(
+        symbol=stock.symbol,
+        source=stock.source,
+        calendar=stock.calendar.name,
+        **stock.options,
+        last_date=stock.last_date,
+        last_close=stock.last_close,
+        stale=stale,
+        stale_since=stock.stale_at if stale else None,
+        last_run_at=stock.last_run_at,
+        next_run_at=stock.next_run_at,
+        last_error=stock.last_error,
+        warnings=stock.warnings,
+        forecast=forecast,
+    )
+
+
+def _known(price: float) -> float | None:
+    return None if math.isnan(price) else price

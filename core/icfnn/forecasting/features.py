@@ -1,0 +1,72 @@
+"""The networks' inputs. Row t is computed from the days up to t, and speaks of day t + 1.
+
+A *move* is a change of the close in units of the recent typical change, so that one model suits
+any price level and any spell of calm or turmoil.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from icfnn.forecasting.options import ForecastOptions
+from icfnn.forecasting.series import Floats, PriceSeries
+
+_LARGEST_MOVE = 5.0  # the networks see a crash as this, so that one day cannot steer them
+RANGE_INPUT = "week_range"
+
+_WEEK, _FORTNIGHT, _RECENT, _YEAR, _LONG_RUN = 5, 10, 30, 250, 500
+_SMALLEST_CHANGE = 1e-6  # relative; keeps a price that never moves from dividing by zero
+_RANGE_PER_CHANGE = 1.6  # stands in for a high and low that are missing
+_NEGLIGIBLE_PRICE = 1e-50
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    close_inputs: dict[str, Floats]
+    volatility_inputs: dict[str, Floats]
+    moves: Floats
+    unit: Floats  # one move, in the price's own currency
+
+
+def features_of(prices: PriceSeries, options: ForecastOptions) -> Features:
+    close, base = prices.close, _base(prices.close)
+    change = np.diff(close, prepend=close[0])
+    returns = change / _delayed(base, 1)
+    size = np.abs(returns)
+    typical = 0.9 * _average(size, _RECENT) + 0.1 * _average(size, _LONG_RUN) + _SMALLEST_CHANGE
+    unit = typical * base
+
+    year = _average(size, _YEAR) / typical
+    spread = (prices.high - prices.low) / base
+    spread = np.where(spread > 0, spread, _RANGE_PER_CHANGE * size) + _SMALLEST_CHANGE
+    volatility_inputs = {
+        "week_volatility": np.sqrt(_average(returns**2, _WEEK)) / typical,
+        "year_volatility": year,
+        "fortnight_trend": _average(returns, _FORTNIGHT) / typical,
+        RANGE_INPUT: year * _average(spread, _WEEK) / _average(spread, _YEAR),
+    }
+    moves = np.clip(change / _delayed(unit, 1), -_LARGEST_MOVE, _LARGEST_MOVE)
+    name, values = ("close", close) if options.form == "levels" else ("move", moves)
+    close_inputs = {f"{name}_lag_{lag + 1}": _delayed(values, lag) for lag in range(options.lags)}
+    return Features(close_inputs, volatility_inputs, moves, unit)
+
+
+def _base(close: Floats) -> Floats:
+    """What a change is relative to: the close itself, unless that is near or below zero."""
+    size = np.abs(close)
+    base = np.maximum(size, _average(size, _RECENT) / 4)
+    return np.where(base > _NEGLIGIBLE_PRICE, base, 1.0)
+
+
+def _average(values: Floats, span: int) -> Floats:
+    """The exponentially weighted mean of each day and those before it."""
+    from scipy.signal import lfilter
+
+    decay = (span - 1) / (span + 1)
+    totals, weights = lfilter([1], [1, -decay], [values, np.ones(len(values))])
+    average: Floats = totals / weights
+    return average
+
+
+def _delayed(values: Floats, days: int) -> Floats:
+    return np.concatenate([np.full(days, values[0]), values[: len(values) - days]])

@@ -1,0 +1,117 @@
+"""The forecast of the next close. Live or in a backtest, it is given the past alone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from icfnn.errors import InputError
+from icfnn.forecasting.features import RANGE_INPUT, features_of
+from icfnn.forecasting.intervals import error_bounds
+from icfnn.forecasting.options import DEFAULT_OPTIONS, ForecastOptions
+from icfnn.forecasting.series import Floats, PriceSeries
+
+if TYPE_CHECKING:
+    from icfnn.forecasting.networks import FittedNetwork
+    from icfnn.model import Model
+
+HISTORY_DAYS = 2520  # ten years of trading; older prices are not used
+_WARM_UP_DAYS = 20  # before the averages mean anything
+_FEWEST_EXAMPLES = 40
+_EXAMPLES_FOR_A_RULE = 5
+_SMALLEST_SIZE = 0.3  # of a forecast move: a straight line can reach zero, a volatility cannot
+_LONGEST_USUAL_GAP = np.timedelta64(4, "D")
+
+
+@dataclass(frozen=True)
+class Forecast:
+    as_of: date
+    last_close: float
+    close: float
+    lower: float
+    upper: float
+    level: float
+    typical_change: float  # one move, in the price's currency
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster:
+    options: ForecastOptions
+    close_network: "FittedNetwork"
+    volatility_network: "FittedNetwork"
+
+    def forecast(self, past: PriceSeries) -> Forecast:
+        """The close that follows `past`, which may run on beyond the days that were trained on."""
+        past = past[-HISTORY_DAYS:]
+        features = features_of(past, self.options)
+        closes = self.close_network.predict(features.close_inputs)
+        if self.options.form == "returns":
+            closes = past.close + features.unit * closes
+        sizes = self.volatility_network.predict(features.volatility_inputs)
+        spreads = features.unit * np.maximum(sizes, _SMALLEST_SIZE)
+        errors = (past.close[1:] - closes[:-1]) / spreads[:-1]
+        below, above = error_bounds(errors[_first_example(self.options) :], self.options.level)
+        close = float(closes[-1])
+        lower, upper = close + below * float(spreads[-1]), close + above * float(spreads[-1])
+        if past.close.min() > 0 and close > 0:
+            lower = max(lower, 0.0)
+        last_close, unit = float(past.close[-1]), float(features.unit[-1])
+        return Forecast(past.day(-1), last_close, close, lower, upper, self.options.level, unit)
+
+    def inputs(self, past: PriceSeries) -> dict[str, float]:
+        """The row that the networks are given to forecast from `past`."""
+        features = features_of(past[-HISTORY_DAYS:], self.options)
+        known = features.close_inputs | features.volatility_inputs
+        used = self.close_network.data.columns + self.volatility_network.data.columns
+        return {column.name: float(known[column.name][-1]) for column in used}
+
+    def models(self) -> tuple["Model", "Model"]:
+        """The networks of the close and of the volatility, to be read, stored or served."""
+        return self.close_network.model(), self.volatility_network.model()
+
+
+def fit_forecaster(
+    past: PriceSeries,
+    options: ForecastOptions = DEFAULT_OPTIONS,
+    progress: Callable[[float], None] | None = None,
+) -> Forecaster:
+    """Train both networks on `past`. Raise from `progress` to stop."""
+    from icfnn.forecasting import networks  # needs SciPy
+
+    check_history(past, options)
+    report = progress or (lambda _done: None)
+    past = past[-HISTORY_DAYS:]
+    features, first = features_of(past, options), _first_example(options)
+
+    def examples(inputs: dict[str, Floats]) -> dict[str, Floats]:
+        return {name: values[first:-1] for name, values in inputs.items()}
+
+    moves = features.moves[first + 1 :]
+    y = past.close[first + 1 :] if options.form == "levels" else moves
+    volatility_inputs = examples(features.volatility_inputs)
+    if np.mean(past.high > past.low) < 0.5:
+        del volatility_inputs[RANGE_INPUT]
+    return Forecaster(
+        options,
+        networks.fit_close_network(examples(features.close_inputs), y, options, lambda: report(0)),
+        networks.fit_volatility_network(volatility_inputs, np.abs(moves), lambda: report(0.5)),
+    )
+
+
+def days_needed(options: ForecastOptions = DEFAULT_OPTIONS) -> int:
+    n_rules = 1 if options.n_rules == "auto" else options.n_rules
+    return _first_example(options) + max(_FEWEST_EXAMPLES, _EXAMPLES_FOR_A_RULE * n_rules)
+
+
+def check_history(past: PriceSeries, options: ForecastOptions) -> None:
+    """Refuse prices that no daily forecast can be made from."""
+    if len(past) < (needed := days_needed(options)):
+        raise InputError(f"A forecast needs {needed} days of prices, and there are {len(past)}.")
+    if (gap := np.median(np.diff(past.dates[-needed:]))) > _LONGEST_USUAL_GAP:
+        raise InputError(f"A forecast needs daily prices, and these are about {gap} apart.")
+
+
+def _first_example(options: ForecastOptions) -> int:
+    return max(_WARM_UP_DAYS, options.lags)
