@@ -4,6 +4,7 @@ Unlike a process pool's, one child can be killed without harm to the others, and
 started from a daemonic process. Calls and replies are pickled over the child's own pipes.
 """
 
+import multiprocessing
 import os
 import pickle
 import signal
@@ -61,6 +62,13 @@ class Child:
         if process is not None:
             with suppress(OSError), process:
                 process.kill()
+
+
+def stop_if_orphaned() -> None:
+    """The processes of `--workers` would keep the port after their supervisor was killed."""
+    parent = multiprocessing.parent_process()
+    if parent is not None and not parent.is_alive():
+        os.kill(os.getpid(), signal.SIGTERM)
 
 
 def _exchange(process: subprocess.Popen[bytes], call: object, reply: Future[Any]) -> None:

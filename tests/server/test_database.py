@@ -1,12 +1,15 @@
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta, timezone
+from importlib import import_module
+from pathlib import Path
 
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import text
 
+import icfnn_server
 from icfnn_server.database import Base, Database, announce
 from icfnn_server.jobs.queue import NewJob, enqueue, get_job
 from icfnn_server.migrate import migrate
@@ -25,6 +28,8 @@ migrate(Database(sys.argv[1]))
 
 
 def test_migrations_build_the_tables_that_the_code_declares(service):
+    for path in Path(icfnn_server.__file__).parent.glob("*/tables.py"):
+        import_module(f"icfnn_server.{path.parent.name}.tables")
     with service.database.engine.connect() as connection:
         assert compare_metadata(MigrationContext.configure(connection), Base.metadata) == []
 

@@ -8,8 +8,6 @@ from pathlib import Path
 
 from icfnn.errors import InputError
 from icfnn_server.jobs.handlers import Outcome, RetryLaterError
-from icfnn_server.models.registry import add_version
-from icfnn_server.models.transfer import read_draft
 
 
 def describe_process(work):
@@ -18,6 +16,10 @@ def describe_process(work):
 
 
 def store_version(work):
+    # Imported here, so that the other jobs' workers start sooner.
+    from icfnn_server.models.registry import add_version
+    from icfnn_server.models.transfer import read_draft
+
     draft = read_draft(work.data, "m", work.settings.limits)
 
     def store(session):
