@@ -1,16 +1,37 @@
+import os
+import socket
 from contextlib import ExitStack, closing
 
 import pytest
 from fastapi.testclient import TestClient
-from icfnn.fitting import train
 
+from icfnn.fitting import train
 from icfnn.tables import table_from_records
 from icfnn.training.options import TrainingOptions
 from icfnn_server.main import create_app
+from icfnn_server.processes import THREAD_VARIABLES
 from icfnn_server.settings import Settings
 from tests.server.databases import BACKENDS, fresh_database
 from tests.server.servers import Server
 from tests.server.support import ROWS
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_environment():
+    """Apps and server processes take their settings from here, and none of the developer's.
+
+    Price services are a loopback port that refuses connections, unless a test starts a provider.
+    """
+    with pytest.MonkeyPatch.context() as patch, socket.socket() as closed:
+        for name in list(os.environ):
+            if name.startswith("ICFNN_") and not name.startswith("ICFNN_TEST_"):
+                patch.delenv(name)
+        closed.bind(("127.0.0.1", 0))
+        for name in ("ICFNN_YAHOO_URL", "ICFNN_TIINGO_URL"):
+            patch.setenv(name, f"http://127.0.0.1:{closed.getsockname()[1]}")
+        for name in THREAD_VARIABLES:
+            patch.setenv(name, "1")  # idle BLAS threads spin, and each new process starts some
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -19,7 +19,10 @@ def free_port():
 
 
 class Server:
-    """`settings` become ICFNN_* variables. `client` speaks to it, and `log` holds its output."""
+    """`client` speaks to it, and `log` holds its output.
+
+    `settings` become ICFNN_* variables, over the test's own, which say where prices come from.
+    """
 
     def __init__(self, log, arguments, settings):
         port = free_port()

@@ -5,10 +5,10 @@ import threading
 from contextlib import suppress
 from dataclasses import dataclass
 
-from icfnn.model import Model
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from icfnn.model import Model
 from icfnn_server.database import Database
 from icfnn_server.errors import DATABASE_AWAY, NotFoundError
 from icfnn_server.models.catalog import find_version, load_model, read_document

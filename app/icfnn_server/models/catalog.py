@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import fields
 
-from icfnn.model import Model
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from icfnn.limits import Limits
+from icfnn.model import Model
 from icfnn_server.errors import NotFoundError
 from icfnn_server.models.names import Reference
 from icfnn_server.models.schemas import Version

@@ -2,10 +2,10 @@
 
 from dataclasses import asdict, dataclass
 
-from icfnn.model import Model
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
+from icfnn.model import Model
 from icfnn.tables.table import quote_some
 from icfnn_server.database import announce, lock
 from icfnn_server.errors import ConflictError

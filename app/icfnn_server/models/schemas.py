@@ -2,9 +2,9 @@ from datetime import datetime
 from typing import Annotated, Any, Literal
 
 from fastapi import Path
-from icfnn.rules import Rule
 from pydantic import BaseModel, ConfigDict, Field, ValidatorFunctionWrapHandler, WrapValidator
 
+from icfnn.rules import Rule
 from icfnn.tables import ColumnType
 from icfnn.training.options import MAX_ENSEMBLE, MAX_SEED, Method
 from icfnn_server.database import MAX_INTEGER

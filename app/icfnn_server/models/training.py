@@ -1,8 +1,8 @@
 """Train a model as a job. The job stores the request as it came, and reads it the same way."""
 
-from icfnn.fitting import check_trainable, train
 from sqlalchemy.orm import Session
 
+from icfnn.fitting import check_trainable, train
 from icfnn.limits import Limits
 from icfnn.tables import Table, select_columns
 from icfnn.training.options import TrainingOptions

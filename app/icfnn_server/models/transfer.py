@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal
 from urllib.parse import quote
 
 from fastapi import APIRouter, Query, Request, Response
-from icfnn.model import Model
 from pydantic import Field
 from pydantic_core import from_json
 
 from icfnn.limits import Limits
+from icfnn.model import Model
 from icfnn_server.errors import InvalidError, MalformedError
 from icfnn_server.models.catalog import read_document
 from icfnn_server.models.names import NAME_RULE, Name, is_name, version_path

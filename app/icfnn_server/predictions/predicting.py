@@ -1,10 +1,10 @@
 """Answer a request for predictions, in the place that suits its size."""
 
-from icfnn.model import Model, Prediction
 from pydantic_core import to_json
 from starlette.concurrency import run_in_threadpool
 
 from icfnn.limits import Limits
+from icfnn.model import Model, Prediction
 from icfnn.tables import predictions_csv
 from icfnn_server.models.cache import LoadedVersion
 from icfnn_server.predictions.replies import Reply, added_columns, csv_reply, json_reply

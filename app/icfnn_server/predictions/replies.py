@@ -4,10 +4,10 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-from icfnn.model import Prediction
 from numpy.typing import NDArray
 from pydantic_core import to_json
 
+from icfnn.model import Prediction
 from icfnn_server.models.cache import LoadedVersion
 
 HEADER_BYTES = 3000  # proxies refuse a reply whose headers pass 4 KiB

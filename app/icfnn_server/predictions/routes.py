@@ -4,11 +4,12 @@ from icfnn_server.predictions import predicting
 from icfnn_server.predictions.schemas import PredictionForm, PredictionRequest, Predictions
 from icfnn_server.web.bodies import documented_body, read_body
 from icfnn_server.web.fields import refuse_query
+from icfnn_server.web.routing import BareRoute
 
-router = APIRouter(tags=["predictions"])
+# Solving dependencies would cost as much as the prediction.
+router = APIRouter(tags=["predictions"], route_class=BareRoute)
 
 
-# It takes the bare request, since each dependency would cost as much as the prediction.
 @router.post(
     "/predict",
     response_model=Predictions,

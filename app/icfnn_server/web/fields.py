@@ -63,6 +63,8 @@ def _describe(fault: Mapping[str, Any], known: Collection[str]) -> str:
     if fault["type"] == "extra_forbidden":
         hints = [f" Did you mean {name!r}?" for name in get_close_matches(place, known, 1)]
         return f"{subject} is not known here.{''.join(hints)}"
+    if fault["type"] in ("model_type", "model_attributes_type") and not place:
+        return "The body must be a JSON object, sent with Content-Type: application/json."
     if fault["type"] == "value_error":
         return f"{subject} {fault['ctx']['error']}."
     return f"{subject} is not valid: {fault['msg'][:1].lower()}{fault['msg'][1:]}."

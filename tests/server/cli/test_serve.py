@@ -39,7 +39,7 @@ def test_a_database_that_cannot_be_opened_is_one_line(tmp_path):
 
 
 def test_models_and_accepted_jobs_survive_a_restart(start_server):
-    server = start_server()
+    server = start_server(job_lease_seconds=4)
     request = upload(as_csv(ROWS), name="m", target="y")
     created = server.client.post("/models?wait=true", **request)
     assert ok(server.client.get(created.headers["location"])) == ok(created, 201)
@@ -54,11 +54,12 @@ def test_models_and_accepted_jobs_survive_a_restart(start_server):
 
 
 @pytest.mark.parametrize("backend", ["sqlite"])
-def test_several_processes_serve_one_registry_and_stop_cleanly(start_server, document):
+def test_several_processes_serve_one_registry_and_end_with_their_supervisor(start_server, document):
     server = start_server("--workers=2")
     eventually(lambda: server.log.read_text().count("startup complete") == 2)
     import_model(server.client, document)
     server.client.headers["Connection"] = "close"
     assert {predict(server.client)["version"] for _ in range(10)} == {1}
-    server.stop()
+    server.stop(signal.SIGKILL)
+    eventually(lambda: server.log.read_text().count("shutdown complete") == 2)
     assert "Traceback" not in server.log.read_text()

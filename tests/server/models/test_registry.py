@@ -2,8 +2,8 @@ import json
 from urllib.parse import quote
 
 import pytest
-from icfnn.model import Model
 
+from icfnn.model import Model
 from icfnn_server.models.names import stock_model_name
 from icfnn_server.models.registry import Draft, add_version, prune_versions
 from tests.server.support import ROW, import_model, ok, predict, problem

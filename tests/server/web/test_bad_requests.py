@@ -58,6 +58,7 @@ CASES = [
     ("PUT /models/m/aliases/a", {"json": {"version": True}}, 422, "'version'"),
     ("PUT /models/m/aliases/a", raw('{"version": NaN}'), 422, "'version'"),
     ("PUT /models/m/aliases/a", raw('{"version": 1, "\\ud800": 1}'), 422, "valid"),
+    ("PUT /models/m/aliases/a", raw('{"version": 1}', "text/plain"), 422, "Content-Type"),
     ("PUT /models/m/aliases/a", raw("{"), 400, "not valid JSON"),
     ("PUT /models/m/aliases/a", raw("[" * 100_000), 400, "body"),
     ("PUT /models/m/aliases/a:b", {"json": {"version": 1}}, 422, "'alias' must be"),
