@@ -19,6 +19,16 @@ from icfnn_server.setup_error import SetupError
 
 MAX_INTEGER = 2**31 - 1  # PostgreSQL refuses to compare an integer column with more
 SQLITE_BUSY_SECONDS = 30
+SILENT_WRITER_SECONDS = 120
+# Left to the system, a host that vanishes without closing its connections is awaited for hours.
+POSTGRES_DEFAULTS = {
+    "client_encoding": "utf8",
+    "connect_timeout": "5",
+    "keepalives_idle": "10",
+    "keepalives_interval": "5",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "25000",
+}
 
 
 def utc_now() -> datetime:
@@ -60,7 +70,7 @@ class Database:
 
     def __init__(self, url: str) -> None:
         self.engine = _create_engine(url)
-        self.writer = self.engine.execution_options(begin="BEGIN IMMEDIATE")
+        self.writer = self.engine.execution_options(writing=True)
         self._listeners: defaultdict[str, list[Callable[[], None]]] = defaultdict(list)
 
     def read(self) -> Session:
@@ -102,10 +112,12 @@ def _create_engine(text: str) -> sa.Engine:
     options = {"json_serializer": _to_json, "hide_parameters": True, "max_overflow": 15}
     if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
         return _sqlite_engine(url, options)
-    if url.get_backend_name() in ("postgresql", "postgres"):
+    # After a raw @ in a password, the rest of it would be taken for the host, and be shown.
+    if url.get_backend_name() in ("postgresql", "postgres") and "@" not in (url.host or ""):
         return _postgres_engine(url, options)
     raise SetupError(
-        "ICFNN_DATABASE_URL must be sqlite:///PATH or postgresql://USER:PASSWORD@HOST/NAME."
+        "ICFNN_DATABASE_URL must be sqlite:///PATH or postgresql://USER:PASSWORD@HOST/NAME, "
+        "with the password percent-encoded."
     )
 
 
@@ -114,13 +126,24 @@ def _to_json(value: Any) -> str:
 
 
 def _postgres_engine(url: sa.URL, options: dict[str, Any]) -> sa.Engine:
-    query = {"connect_timeout": "5", "client_encoding": "utf8", **url.query}
+    url = url.set(drivername="postgresql+psycopg", query={**POSTGRES_DEFAULTS, **url.query})
     try:
-        return sa.create_engine(
-            url.set(drivername="postgresql+psycopg", query=query), pool_pre_ping=True, **options
-        )
+        engine = sa.create_engine(url, pool_pre_ping=True, **options)
     except ImportError:
-        raise SetupError("PostgreSQL needs psycopg: pip install 'icfnn[postgres]'.") from None
+        raise SetupError(
+            "PostgreSQL needs the package psycopg. "
+            "Install icfnn with its postgres extra: pip install '.[postgres]'."
+        ) from None
+    sa.event.listen(engine, "begin", _begin_postgres)
+    return engine
+
+
+def _begin_postgres(connection: sa.Connection) -> None:
+    # A machine that freezes as it writes must not keep its locks from the others for good.
+    if connection.get_execution_options().get("writing"):
+        connection.exec_driver_sql(
+            f"SET LOCAL idle_in_transaction_session_timeout = '{SILENT_WRITER_SECONDS}s'"
+        )
 
 
 def _sqlite_engine(url: sa.URL, options: dict[str, Any]) -> sa.Engine:
@@ -156,4 +179,5 @@ def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
 
 def _begin_sqlite(connection: sa.Connection) -> None:
     # A writer takes its lock first, since a reader that turns writer fails without waiting.
-    connection.exec_driver_sql(connection.get_execution_options().get("begin", "BEGIN"))
+    writing = connection.get_execution_options().get("writing")
+    connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")

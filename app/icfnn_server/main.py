@@ -8,7 +8,7 @@ from fastapi import FastAPI
 
 from icfnn_server import health
 from icfnn_server.jobs import routes as jobs
-from icfnn_server.jobs.workers import local_workers, queue_upkeep
+from icfnn_server.jobs.dispatch import dispatching
 from icfnn_server.migrate import migrate
 from icfnn_server.models import routes as models
 from icfnn_server.models import transfer
@@ -42,8 +42,7 @@ def background_tasks(service: Service) -> Iterator[AbstractContextManager[object
     """Started in this order once the database is migrated, and stopped in reverse."""
     yield every(REFRESH_SECONDS, service.models.refresh)
     yield every(1, stop_if_orphaned)
-    yield queue_upkeep(service.database, service.settings)
-    yield local_workers(service.database, service.settings)
+    yield dispatching(service.database, service.settings)
     yield stock_schedule(service.database, service.settings)
 
 

@@ -90,7 +90,9 @@ def _exchange(process: subprocess.Popen[bytes], call: object, reply: Future[Any]
 
 
 def _serve(niceness: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
+    # A terminal and systemd signal the whole group, but it is for the parent to wind down.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     if hasattr(os, "nice"):
         os.nice(niceness)
     replies = os.fdopen(os.dup(1), "wb")

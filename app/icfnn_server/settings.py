@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError, create_model
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from icfnn.limits import Limits
+from icfnn_server.jobs.broker_url import BrokerUrl
 from icfnn_server.setup_error import SetupError
 from icfnn_server.stocks.settings import StockSettings
 
@@ -36,6 +37,12 @@ class Settings(StockSettings, LimitSettings):
         repr=False,
         description="`sqlite:///PATH` or `postgresql://USER:PASSWORD@HOST/NAME`. "
         "By default, a SQLite file in the user's data folder.",
+    )
+    broker_url: BrokerUrl | None = Field(
+        default=None,
+        repr=False,
+        description="`redis://:PASSWORD@HOST:PORT/NUMBER` or `amqp://USER:PASSWORD@HOST:PORT/VHOST`. "
+        "With it, jobs run on Celery, in `icfnn worker` processes.",
     )
     model_cache_mib: int = Field(
         default=256,

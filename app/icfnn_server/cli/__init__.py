@@ -6,10 +6,12 @@ import typer
 
 from icfnn.errors import InputError
 from icfnn_server.cli.serve import serve
+from icfnn_server.cli.worker import worker
 from icfnn_server.setup_error import SetupError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(serve)
+app.command()(worker)
 
 
 @app.callback()

@@ -4,6 +4,7 @@ Each run of a job holds a claim, and every write checks that the claim still sta
 that was cancelled, or given up for dead, changes nothing, and two runs yield one result.
 """
 
+import logging
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +19,8 @@ from icfnn_server.errors import ServiceError
 from icfnn_server.jobs.queue import JOB_QUEUED, finish
 from icfnn_server.jobs.tables import UNFINISHED, JobRow
 from icfnn_server.settings import Settings
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -49,15 +52,17 @@ def ready_jobs() -> Select[JobRow]:
 
 def claim_next(database: Database, settings: Settings) -> Claim | None:
     query = ready_jobs().limit(1)
-    if not _finds_any(database, query):
-        return None
+    # Look first, so that an idle service never takes SQLite's one write lock.
+    with database.read() as session:
+        if session.scalar(query) is None:
+            return None
     with database.write() as session:
         job = session.scalar(query.with_for_update(skip_locked=True, of=JobRow))
         if job is None:
             return None
         job.status, job.started_at, job.token = "running", utc_now(), uuid.uuid4().hex
         job.attempts += 1
-        extend_lease(job, settings)
+        job.problem, job.lease_until = None, _lease_end(settings)
         return Claim(job.id, job.kind, job.token)
 
 
@@ -72,8 +77,13 @@ def holding(database: Database, claim: Claim) -> Iterator[tuple[Session, JobRow]
         yield session, job
 
 
-def extend_lease(job: JobRow, settings: Settings) -> None:
-    job.lease_until = utc_now() + timedelta(seconds=settings.job_lease_seconds)
+def renew_lease(database: Database, settings: Settings, claim: Claim) -> None:
+    with holding(database, claim) as (_, job):
+        job.lease_until = _lease_end(settings)
+
+
+def _lease_end(settings: Settings) -> datetime:
+    return utc_now() + timedelta(seconds=settings.job_lease_seconds)
 
 
 def requeue(session: Session, job: JobRow, not_before: datetime | None = None) -> None:
@@ -84,23 +94,10 @@ def requeue(session: Session, job: JobRow, not_before: datetime | None = None) -
 
 def record_death(session: Session, job: JobRow, cause: str, settings: Settings) -> None:
     """Start the job again, unless it has now been cut short too often."""
+    logger.warning("Job %s was cut short. %s", job.id, cause)
     job.deaths += 1
     if job.deaths < settings.job_tries:
         requeue(session, job)
     else:
         reason = f"The job was given up after {job.deaths} tries. {cause}"
         finish(session, job, "failed", ServiceError(reason))
-
-
-def recover_abandoned(database: Database, settings: Settings) -> None:
-    query = select(JobRow).where(JobRow.status == "running", JobRow.lease_until < utc_now())
-    if _finds_any(database, query):
-        with database.write() as session:
-            for job in session.scalars(query.with_for_update(skip_locked=True)).all():
-                record_death(session, job, "The process that ran it stopped answering.", settings)
-
-
-def _finds_any(database: Database, query: Select[JobRow]) -> bool:
-    """Look first, so that an idle service never takes SQLite's one write lock."""
-    with database.read() as session:
-        return session.scalar(query) is not None

@@ -1,6 +1,7 @@
 """The queue as a caller sees it: add a job, look at it, cancel it."""
 
 import hashlib
+import logging
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from icfnn_server.jobs.tables import UNFINISHED, JobInputRow, JobRow, JobStatus
 from icfnn_server.settings import Settings
 
 JOB_QUEUED = "job queued"
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,8 @@ def cancel_job(session: Session, job_id: str) -> JobRow:
 def finish(
     session: Session, job: JobRow, status: JobStatus, error: ServiceError | None = None
 ) -> None:
+    if error:
+        logger.warning("Job %s failed: %s", job.id, error.detail)
     job.status, job.finished_at = status, utc_now()
     job.problem = error.members() if error else None
     job.token = job.lease_until = None

@@ -57,7 +57,9 @@ async def answer_with_job(
     if job.status == "succeeded":
         await run_in_threadpool(_catch_up, service, [job])
     if wait:
-        job = await _wait(request, service, job)
+        # A server that shuts down cancels the wait. The job lives on, so its caller is told of it.
+        with suppress(asyncio.CancelledError):
+            job = await _wait(request, service, job)
     headers = {"Location": request.url_for("get_job", job_id=job.id).path}
     if not wait or job.status in UNFINISHED:
         return JSONResponse(Job.model_validate(job).model_dump(mode="json"), 202, headers)

@@ -5,16 +5,23 @@ import pkgutil
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from http import HTTPStatus
+
+from sqlalchemy.orm import Session
 
 from icfnn_server.database import Database, utc_now
 from icfnn_server.errors import DATABASE_AWAY, UnavailableError, translate
-from icfnn_server.jobs.claims import Claim, ClaimLostError, holding, record_death, requeue
-from icfnn_server.jobs.handlers import Handler, RetryLaterError, Work
+from icfnn_server.jobs import claims
+from icfnn_server.jobs.claims import Claim, ClaimLostError, holding
+from icfnn_server.jobs.handlers import Handler, RetryLaterError, Store, Work
 from icfnn_server.jobs.queue import finish, get_job
-from icfnn_server.jobs.tables import JobInputRow
+from icfnn_server.jobs.tables import JobInputRow, JobRow
 from icfnn_server.settings import Settings
 
 PROGRESS_SECONDS = 0.25
+OUTAGE_SECONDS = 0.5  # between looks at a database that is away
+WRITE_TRIES = 3
 
 logger = logging.getLogger(__name__)
 
@@ -24,14 +31,34 @@ def run_job(database: Database, settings: Settings, claim: Claim, handler_name: 
         try:
             handler: Handler = pkgutil.resolve_name(handler_name)
             store = handler(_load(database, settings, claim))
-            with holding(database, claim) as (session, job):
-                outcome = store(session)
-                job.result, job.version, job.progress = outcome.result, outcome.version, 1.0
-                finish(session, job, "succeeded")
+            _write(database, settings, claim, partial(_succeed, store))
+            logger.info("Job %s succeeded", claim.job_id)
         except ClaimLostError:
             raise
         except Exception as error:
-            _record_failure(database, settings, claim, error)
+            _write(database, settings, claim, partial(_record_failure, error, settings))
+
+
+def _write(
+    database: Database, settings: Settings, claim: Claim, change: Callable[[Session, JobRow], None]
+) -> None:
+    """Wait out an outage, which would otherwise cost all the work that the job has done."""
+    for tries_left in reversed(range(WRITE_TRIES)):
+        try:
+            with holding(database, claim) as (session, job):
+                return change(session, job)
+        except DATABASE_AWAY:
+            if not tries_left:
+                raise
+            _wait_for_database(database, settings, claim)
+
+
+def _wait_for_database(database: Database, settings: Settings, claim: Claim) -> None:
+    """Only the job's time limit bounds this."""
+    while True:
+        with suppress(*DATABASE_AWAY):
+            return claims.renew_lease(database, settings, claim)
+        time.sleep(OUTAGE_SECONDS)
 
 
 def _load(database: Database, settings: Settings, claim: Claim) -> Work:
@@ -57,16 +84,21 @@ def _reporter(database: Database, claim: Claim) -> Callable[[float], None]:
     return report
 
 
-def _record_failure(database: Database, settings: Settings, claim: Claim, error: Exception) -> None:
-    with holding(database, claim) as (session, job):
-        if isinstance(error, RetryLaterError):
-            requeue(session, job, utc_now() + error.delay)
-            job.problem = UnavailableError(str(error)).members()
-            return
-        problem = translate(error)
-        if problem is not error and problem.status >= 500:
-            logger.error("Job %s failed", claim.job_id, exc_info=error)
-        if isinstance(error, DATABASE_AWAY):
-            record_death(session, job, problem.detail, settings)
-        else:
-            finish(session, job, "failed", problem)
+def _succeed(store: Store, session: Session, job: JobRow) -> None:
+    outcome = store(session)
+    job.result, job.version, job.progress = outcome.result, outcome.version, 1.0
+    finish(session, job, "succeeded")
+
+
+def _record_failure(error: Exception, settings: Settings, session: Session, job: JobRow) -> None:
+    if isinstance(error, RetryLaterError):
+        claims.requeue(session, job, utc_now() + error.delay)
+        job.problem = UnavailableError(str(error)).members()
+        return
+    problem = translate(error)
+    if problem is not error and problem.status >= 500:
+        logger.error("Job %s raised an error", job.id, exc_info=error)
+    if isinstance(error, DATABASE_AWAY) and problem.status != HTTPStatus.INSUFFICIENT_STORAGE:
+        claims.record_death(session, job, problem.detail, settings)
+    else:
+        finish(session, job, "failed", problem)

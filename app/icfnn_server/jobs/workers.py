@@ -1,74 +1,107 @@
 """Run jobs in child processes, and watch over them."""
 
+import logging
 import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager, suppress
-from datetime import timedelta
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cache
 
-from icfnn_server.database import Database, utc_now
+from icfnn_server.database import Database
 from icfnn_server.errors import DATABASE_AWAY, InvalidError, ServiceError, translate
 from icfnn_server.jobs import claims
 from icfnn_server.jobs.claims import Claim, ClaimLostError, holding
 from icfnn_server.jobs.handlers import HANDLERS
-from icfnn_server.jobs.queue import JOB_QUEUED, finish, forget_jobs
+from icfnn_server.jobs.queue import finish
 from icfnn_server.jobs.running import run_job
-from icfnn_server.periodic import every, log_failure
+from icfnn_server.jobs.waking import whenever_queued
+from icfnn_server.periodic import every
 from icfnn_server.processes import Child, ChildDiedError
 from icfnn_server.settings import Settings
 
-POLL_SECONDS = 0.5
+HEARTBEAT_SECONDS = 0.5
 IDLE_SECONDS = 300  # after which a child gives its memory back
 GRACE_SECONDS = 1.0  # for a cancelled job to stop by itself, which spares its process
 
+logger = logging.getLogger(__name__)
 
-class Worker:
-    """One child process, kept from job to job. The caller's thread is the job's heartbeat."""
 
-    def __init__(self, database: Database, settings: Settings, stopping: threading.Event) -> None:
+class WorkerPool:
+    """Runs as many jobs at once as threads call it. Each thread is its job's heartbeat."""
+
+    def __init__(self, database: Database, settings: Settings) -> None:
         self._database = database
         self._settings = settings
-        self._stopping = stopping
-        self.child = Child(threads=settings.job_threads, niceness=settings.job_niceness)
+        self._stopping = threading.Event()
+        self._idle: list[tuple[float, Child]] = []  # since when, the oldest first
+        self._idle_lock = threading.Lock()
 
-    def run_next(self) -> bool:
-        """See one job to its end. False if none was ready."""
-        claim = claims.claim_next(self._database, self._settings)
-        if claim is not None:
-            with suppress(ClaimLostError):
-                self._run(claim)
-        return claim is not None
+    def run_ready_jobs(self) -> None:
+        while not self._stopping.is_set() and (
+            claim := claims.claim_next(self._database, self._settings)
+        ):
+            logger.info("Job %s (%s) started", claim.job_id, claim.kind)
+            with self._child() as child, suppress(ClaimLostError):
+                self._run(claim, child)
 
-    def _run(self, claim: Claim) -> None:
+    def stop(self) -> None:
+        """Take no more jobs, and hand the running ones back to the queue. Does not wait."""
+        self._stopping.set()
+
+    def retire_idle(self, seconds: float = IDLE_SECONDS) -> None:
+        with self._idle_lock:
+            while self._idle and time.monotonic() - self._idle[0][0] >= seconds:
+                self._idle.pop(0)[1].stop()
+
+    def close(self) -> None:
+        self.retire_idle(0)
+
+    @contextmanager
+    def _child(self) -> Iterator[Child]:
+        """The one used last, which has most likely done its imports."""
+        with self._idle_lock:
+            if self._idle:
+                child = self._idle.pop()[1]
+            else:
+                settings = self._settings
+                child = Child(threads=settings.job_threads, niceness=settings.job_niceness)
+        try:
+            yield child
+        finally:
+            with self._idle_lock:
+                self._idle.append((time.monotonic(), child))
+
+    def _run(self, claim: Claim, child: Child) -> None:
         if claim.kind not in HANDLERS:
             self._fail(claim, ServiceError(f"This icfnn cannot run a {claim.kind!r} job."))
             return
-        run = self.child.submit(_run_in_child, self._settings, claim, HANDLERS[claim.kind])
+        run = child.submit(_run_in_child, self._settings, claim, HANDLERS[claim.kind])
         try:
-            self._watch(claim, run)
+            self._watch(claim, child, run)
         except ClaimLostError:
             wait([run], GRACE_SECONDS)
         finally:
             if not run.done():
-                self.child.stop()
+                child.stop()
 
-    def _watch(self, claim: Claim, run: Future[None]) -> None:
+    def _watch(self, claim: Claim, child: Child, run: Future[None]) -> None:
         limit = self._settings.job_time_limit_seconds
         deadline = time.monotonic() + limit
-        while not wait([run], min(POLL_SECONDS, self._settings.job_lease_seconds / 4)).done:
+        while not wait([run], min(HEARTBEAT_SECONDS, self._settings.job_lease_seconds / 4)).done:
+            # The child is stopped first, since it may hold the job's row.
             if time.monotonic() > deadline:
+                child.stop()
                 reason = f"The job ran past {limit:g} seconds (ICFNN_JOB_TIME_LIMIT_SECONDS)."
                 self._fail(claim, InvalidError(reason))
                 return
             if self._stopping.is_set():
-                self.child.stop()
+                child.stop()
                 with holding(self._database, claim) as (session, job):
                     claims.requeue(session, job)
                 return
-            with suppress(*DATABASE_AWAY), holding(self._database, claim) as (_, job):
-                claims.extend_lease(job, self._settings)
+            with suppress(*DATABASE_AWAY):
+                claims.renew_lease(self._database, self._settings, claim)
         if isinstance(error := run.exception(), Exception):
             with holding(self._database, claim) as (session, job):
                 claims.record_death(session, job, _cause(error), self._settings)
@@ -92,52 +125,16 @@ def _run_in_child(settings: Settings, claim: Claim, handler_name: str) -> None:
 
 
 @contextmanager
-def local_workers(database: Database, settings: Settings) -> Iterator[None]:
-    """Work through the queue until the block ends. Jobs that are cut short then go back to it."""
-    stopping, queued = threading.Event(), threading.Event()
-    database.subscribe(JOB_QUEUED, queued.set)
-    threads = [
-        threading.Thread(
-            target=_work, args=(Worker(database, settings, stopping), stopping, queued), daemon=True
-        )
-        for _ in range(settings.job_workers)
-    ]
-    for thread in threads:
-        thread.start()
-    try:
-        yield
-    finally:
-        stopping.set()
-        queued.set()
-        for thread in threads:
-            thread.join()
-
-
-def _work(worker: Worker, stopping: threading.Event, queued: threading.Event) -> None:
-    last_job = time.monotonic()
-    while not stopping.is_set():
-        try:
-            if worker.run_next():
-                last_job = time.monotonic()
-                continue
-        except Exception as error:
-            log_failure("Running jobs", error)
-            stopping.wait(2)
-        if time.monotonic() - last_job > IDLE_SECONDS:
-            worker.child.stop()
-        if queued.wait(POLL_SECONDS) and not stopping.is_set():
-            queued.clear()
-    worker.child.stop()
+def worker_pool(database: Database, settings: Settings) -> Iterator[WorkerPool]:
+    with closing(WorkerPool(database, settings)) as pool, every(10, pool.retire_idle):
+        yield pool
 
 
 @contextmanager
-def queue_upkeep(database: Database, settings: Settings) -> Iterator[None]:
-    def recover_jobs() -> None:
-        claims.recover_abandoned(database, settings)
-
-    def forget_old_jobs() -> None:
-        with database.write() as session:
-            forget_jobs(session, utc_now() - timedelta(days=settings.job_retention_days))
-
-    with every(1, recover_jobs), every(600, forget_old_jobs):
+def local_workers(database: Database, settings: Settings) -> Iterator[None]:
+    """Work through the queue until the block ends. Jobs that are cut short then go back to it."""
+    with worker_pool(database, settings) as pool, ExitStack() as threads:
+        for _ in range(settings.job_workers):
+            threads.enter_context(whenever_queued(database, pool.run_ready_jobs))
+        threads.callback(pool.stop)
         yield

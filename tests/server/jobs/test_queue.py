@@ -4,11 +4,12 @@ from datetime import timedelta
 from sqlalchemy import func, select
 
 from icfnn_server.database import utc_now
-from icfnn_server.jobs.claims import claim_next, holding, recover_abandoned
+from icfnn_server.jobs.claims import claim_next, holding, renew_lease
 from icfnn_server.jobs.handlers import HANDLERS
 from icfnn_server.jobs.queue import forget_jobs
 from icfnn_server.jobs.running import run_job
 from icfnn_server.jobs.tables import JobInputRow
+from icfnn_server.jobs.upkeep import LOOKS_PER_LEASE, LeaseWatch
 from icfnn_server.models.registry import Draft
 from tests.server.support import ROWS, job_when, ok, problem, run_jobs, submit
 
@@ -21,6 +22,17 @@ def claim(service):
 
 def run(service, claimed):
     run_job(service.database, service.settings, claimed, HANDLERS[claimed.kind])
+
+
+def expire(service, claimed):
+    with holding(service.database, claimed) as (_, row):
+        row.lease_until = utc_now() - timedelta(hours=1)
+
+
+def watch_for_a_lease(watch, meanwhile=lambda: None):
+    for _ in range(LOOKS_PER_LEASE + 1):
+        meanwhile()
+        watch.look()
 
 
 def test_a_job_is_followed_at_its_location(client, service):
@@ -105,14 +117,26 @@ def test_simultaneous_jobs_make_each_version_once(client, service, add_job, docu
 def test_a_job_that_is_run_twice_yields_one_result(client, service, add_job, document):
     job = add_job("store_version", data=document.encode())
     abandoned = claim(service)
-    with holding(service.database, abandoned) as (_, row):
-        row.lease_until = utc_now() - timedelta(seconds=1)
-    recover_abandoned(service.database, service.settings)
+    expire(service, abandoned)
+    watch_for_a_lease(LeaseWatch(service.database, service.settings))
     current = claim(service)
     for claimed in (abandoned, current, current):
         run(service, claimed)
     assert job_when(client, job, "succeeded")["attempts"] == 2
     assert ok(client.get("/models/m/versions"))["total"] == 1
+
+
+def test_a_job_is_taken_away_only_if_its_lease_has_run_out_and_stands_still(start_app, add_job):
+    client = start_app(job_lease_seconds=3600)
+    service, job = client.app.state.service, add_job()
+    claimed, watch = claim(service), LeaseWatch(service.database, service.settings)
+    watch_for_a_lease(watch, lambda: expire(service, claimed))  # the worker's clock is slow
+    renew_lease(service.database, service.settings, claimed)
+    watch_for_a_lease(watch)
+    assert ok(client.get(f"/jobs/{job}"))["status"] == "running"
+    expire(service, claimed)
+    watch_for_a_lease(watch)
+    assert ok(client.get(f"/jobs/{job}"))["status"] == "queued"
 
 
 def test_a_job_cancelled_at_the_last_moment_stores_nothing(client, service, monkeypatch):

@@ -1,0 +1,112 @@
+"""Run jobs on Celery.
+
+The job's row is the truth. A message is only a nudge: it names no job, and says that a worker
+should look at the queue. So one that comes twice costs a query, and one that is lost is replaced,
+since the broker is topped up for as long as jobs are ready.
+"""
+
+import logging
+from contextlib import AbstractContextManager
+
+from celery import Celery, signals
+from kombu.exceptions import KombuError
+from sqlalchemy import func, select
+
+from icfnn_server.database import Database
+from icfnn_server.errors import DATABASE_AWAY
+from icfnn_server.jobs.claims import ready_jobs
+from icfnn_server.jobs.waking import whenever_queued
+from icfnn_server.jobs.workers import worker_pool
+from icfnn_server.periodic import log_failure
+from icfnn_server.settings import Settings
+
+QUEUE = "icfnn"
+TASK = "icfnn.run_ready_jobs"
+MOST_NUDGES = 100  # waiting in the broker. One is enough to keep a thread busy.
+# Redis's names, then RabbitMQ's.
+TIMEOUTS = dict.fromkeys(
+    ("socket_connect_timeout", "socket_timeout", "read_timeout", "write_timeout"), 5
+)
+
+logger = logging.getLogger(__name__)
+
+
+def celery_app(settings: Settings) -> Celery:
+    assert settings.broker_url
+    app = Celery("icfnn", set_as_current=False)
+    app.conf.update(
+        # Unlike broker_url, these do not yield to another program's CELERY_BROKER_URL.
+        broker_read_url=settings.broker_url,
+        broker_write_url=settings.broker_url,
+        broker_connection_max_retries=None,
+        broker_channel_error_retry=True,
+        task_default_queue=QUEUE,
+        task_ignore_result=True,
+        # Leases bring a dead worker's job back. A late acknowledgement would add nothing but
+        # the brokers' own time limits, which a long job would exceed.
+        task_acks_late=False,
+        worker_prefetch_multiplier=1,
+        worker_enable_prefetch_count_reduction=False,
+        worker_enable_remote_control=False,
+    )
+    return app
+
+
+class Nudger:
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self._database = database
+        self._app = celery_app(settings)
+        self._broker_away = False
+
+    def top_up(self) -> None:
+        """See that a nudge waits in the broker for each job that is ready."""
+        ready = ready_jobs().order_by(None).limit(MOST_NUDGES).subquery()
+        with self._database.read() as session:
+            wanted = session.execute(select(func.count()).select_from(ready)).scalar_one()
+        if not wanted:
+            return
+        with self._app.connection_for_write(transport_options=TIMEOUTS) as connection:
+            try:
+                connection.ensure_connection(max_retries=0)
+                queue = self._app.amqp.queues[QUEUE].bind(connection.default_channel)
+                for _ in range(wanted - queue.queue_declare().message_count):
+                    self._app.send_task(TASK, connection=connection, retry=False)
+                self._broker_away = False
+            except (KombuError, *connection.connection_errors, *connection.channel_errors) as error:
+                if not self._broker_away:
+                    logger.warning("Jobs wait, because the broker failed: %s", error)
+                self._broker_away = True
+
+
+def nudging(database: Database, settings: Settings) -> AbstractContextManager[None]:
+    return whenever_queued(database, Nudger(database, settings).top_up)
+
+
+def run_celery_worker(database: Database, settings: Settings) -> int:
+    """Work until SIGTERM or Ctrl-C, and return the exit code."""
+    app = celery_app(settings)
+    with worker_pool(database, settings) as pool, nudging(database, settings):
+
+        def run_ready_jobs() -> None:
+            try:
+                pool.run_ready_jobs()
+            except DATABASE_AWAY as error:
+                log_failure("Running jobs", error)
+
+        app.task(run_ready_jobs, name=TASK, shared=False)
+        signals.worker_shutting_down.connect(lambda **_: pool.stop(), weak=False)
+        # With a receiver here, Celery leaves the process's logging as it is.
+        signals.setup_logging.connect(lambda **_: None, weak=False)
+        for per_message in ("celery.worker.strategy", "celery.app.trace"):
+            logging.getLogger(per_message).setLevel(logging.WARNING)
+        # Threads are enough, as each only watches over a child process.
+        worker = app.Worker(
+            pool="threads",
+            concurrency=settings.job_workers,
+            quiet=True,
+            without_gossip=True,
+            without_heartbeat=True,
+            without_mingle=True,
+        )
+        worker.start()
+    return int(worker.exitcode or 0)
