@@ -41,6 +41,17 @@ class MalformedError(ServiceError):
     status = 400
 
 
+class UnauthorizedError(ServiceError):
+    status = 401
+
+    def __init__(self, detail: str) -> None:
+        super().__init__(detail, headers={"WWW-Authenticate": "Bearer"})
+
+
+class ForbiddenError(ServiceError):
+    status = 403
+
+
 class NotFoundError(ServiceError):
     status = 404
 

@@ -7,12 +7,16 @@ from importlib.metadata import metadata
 from fastapi import FastAPI
 
 from icfnn_server import health
+from icfnn_server.access.guard import AccessGuard, Entrance
 from icfnn_server.jobs import routes as jobs
 from icfnn_server.jobs.dispatch import dispatching
 from icfnn_server.migrate import migrate
 from icfnn_server.models import routes as models
 from icfnn_server.models import transfer
 from icfnn_server.models.cache import REFRESH_SECONDS
+from icfnn_server.monitoring import routes as monitoring
+from icfnn_server.monitoring.logs import configure_logging
+from icfnn_server.monitoring.observer import Observer
 from icfnn_server.periodic import every
 from icfnn_server.predictions import routes as predictions
 from icfnn_server.processes import stop_if_orphaned
@@ -28,6 +32,7 @@ from icfnn_server.web.problems import ProblemApi
 ROUTERS = (
     predictions.router,
     health.router,
+    monitoring.router,
     models.router,
     transfer.router,
     jobs.router,
@@ -36,6 +41,7 @@ ROUTERS = (
 )
 # The order of the API's documentation, in which its examples can be run.
 TAGS = ("models", "predictions", "stocks", "jobs", "tables", "health")
+ENTRANCE = Entrance()
 
 
 def background_tasks(service: Service) -> Iterator[AbstractContextManager[object]]:
@@ -47,7 +53,9 @@ def background_tasks(service: Service) -> Iterator[AbstractContextManager[object
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
-    service = Service(settings or load_settings())
+    settings = settings or load_settings()
+    configure_logging(settings)
+    service = Service(settings)
 
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
@@ -65,10 +73,15 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         openapi_tags=[{"name": tag} for tag in TAGS],
         generate_unique_id_function=lambda route: route.name,
         redoc_url=None,
+        swagger_ui_oauth2_redirect_url=None,
+        needs_key=service.keys.required,
         lifespan=lifespan,
     )
     app.state.service = service
-    app.add_middleware(RequestGuard, limits=service.settings.limits)
+    # A request meets these in the opposite order.
+    app.add_middleware(RequestGuard, limits=settings.limits)
+    app.add_middleware(AccessGuard, settings=settings, entrance=ENTRANCE)
+    app.add_middleware(Observer, counters=service.counters, log=settings.log_requests)
     for router in ROUTERS:
         app.include_router(router)
     return app

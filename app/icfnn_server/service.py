@@ -8,8 +8,10 @@ from sqlalchemy.orm import Session
 from starlette.concurrency import run_in_threadpool
 
 from icfnn.limits import MIB
+from icfnn_server.access.keys import Keyring
 from icfnn_server.database import Database
 from icfnn_server.models.cache import ModelCache
+from icfnn_server.monitoring.metrics import Counters
 from icfnn_server.offload import Offloader
 from icfnn_server.settings import Settings
 
@@ -19,6 +21,8 @@ T = TypeVar("T")
 class Service:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        self.keys = Keyring(settings)
+        self.counters = Counters()
         self.database = Database(settings.database_url)
         self.models = ModelCache(self.database, settings.model_cache_mib * MIB)
         self.offload = Offloader(settings)

@@ -1,12 +1,21 @@
 """Every setting, declared once with its help text. Each is read from `ICFNN_<NAME>`."""
 
+import re
 from dataclasses import fields
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+from urllib.parse import unquote
 
 from platformdirs import user_data_path
-from pydantic import Field, ValidationError, create_model
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SecretStr,
+    ValidationError,
+    create_model,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from icfnn.limits import Limits
 from icfnn_server.jobs.broker_url import BrokerUrl
@@ -29,8 +38,39 @@ else:
     )
 
 
+_URL_PASSWORD = re.compile(r"://[^:/]*:(.+)@|password=([^&]+)")
+
+
+def _split(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if not (items := [item.strip() for item in value.split(",") if item.strip()]):
+        raise ValueError("the list has no items")
+    return items
+
+
+def _check_key(key: SecretStr) -> SecretStr:
+    if not re.fullmatch("[!-~]+", key.get_secret_value()):
+        raise ValueError("a key must be printable ASCII with no spaces, and commas go between keys")
+    return key
+
+
+def _check_host(name: str) -> str:
+    if not re.fullmatch(r"\*|[\w.-]+|[0-9a-f.]*:[0-9a-f.]*:[0-9a-f:.]*", name, re.ASCII):
+        raise ValueError("give names or addresses alone, with no scheme, port or brackets")
+    return name
+
+
+Key = Annotated[SecretStr, AfterValidator(_check_key)]
+Keys = Annotated[tuple[Key, ...], NoDecode, BeforeValidator(_split)]
+Host = Annotated[str, AfterValidator(_check_host)]
+Hosts = Annotated[tuple[Host, ...], NoDecode, BeforeValidator(_split)]
+
+
 class Settings(StockSettings, LimitSettings):
-    model_config = SettingsConfigDict(env_prefix="ICFNN_", env_ignore_empty=True, frozen=True)
+    model_config = SettingsConfigDict(
+        env_prefix="ICFNN_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+    )
 
     database_url: str = Field(
         default_factory=lambda: f"sqlite:///{user_data_path('icfnn') / 'icfnn.db'}",
@@ -43,6 +83,32 @@ class Settings(StockSettings, LimitSettings):
         repr=False,
         description="`redis://:PASSWORD@HOST:PORT/NUMBER` or `amqp://USER:PASSWORD@HOST:PORT/VHOST`. "
         "With it, jobs run on Celery, in `icfnn worker` processes.",
+    )
+    api_keys: Keys = Field(
+        default=(),
+        description="Keys that may do anything, with commas between them. "
+        "Once any kind of key is set, every route but health and readiness needs one.",
+    )
+    predict_keys: Keys = Field(default=(), description="Keys that may only ask for predictions.")
+    metrics_keys: Keys = Field(default=(), description="Keys that may only read `/metrics`.")
+    allow_no_keys: bool = Field(
+        default=False, description="Listen beyond loopback though no key is set."
+    )
+    allowed_hosts: Hosts = Field(
+        default=(),
+        description="The names that the service goes by, besides `localhost`, or `*` for any. "
+        "With keys and no list, any name is accepted.",
+    )
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)
+    ] = Field(default="info", description="`debug`, `info`, `warning` or `error`.")
+    log_format: Literal["auto", "json", "text"] = Field(
+        default="auto", description="`json`, `text`, or `auto`: text on a terminal, else JSON."
+    )
+    log_requests: Literal["all", "notable", "none"] = Field(
+        default="notable",
+        description="`all`, `none`, or `notable`: those that change something, fail, "
+        "take a second or more, or bring their own `X-Request-ID`.",
     )
     model_cache_mib: int = Field(
         default=256,
@@ -82,6 +148,22 @@ class Settings(StockSettings, LimitSettings):
     @cached_property
     def limits(self) -> Limits:
         return Limits(**{limit.name: getattr(self, limit.name) for limit in fields(Limits)})
+
+    @property
+    def secrets(self) -> set[str]:
+        """What no log may show: every key, and the password in any address."""
+        found = set()
+        for name in type(self).model_fields:
+            value = getattr(self, name)
+            for item in value if isinstance(value, tuple) else [value]:
+                text = str(item)
+                if isinstance(item, SecretStr):
+                    text = item.get_secret_value()
+                    found.add(text)
+                for match in _URL_PASSWORD.finditer(text):
+                    password = match[1] or match[2]
+                    found |= {password, unquote(password)}
+        return found - {""}
 
 
 def load_settings() -> Settings:

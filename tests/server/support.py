@@ -33,6 +33,10 @@ def upload(data, **fields):
     return {"files": {"file": ("table.csv", data)}, "data": fields}
 
 
+def bearer(key):
+    return {"Authorization": f"Bearer {key}"}
+
+
 def ok(response, status=200):
     assert response.status_code == status, response.text
     return response.json() if response.content else None

@@ -1,4 +1,4 @@
-from contextlib import closing
+from contextlib import closing, nullcontext
 from typing import Annotated
 
 import typer
@@ -7,26 +7,38 @@ SHUTDOWN_SECONDS = 10  # for requests in flight to finish
 
 
 def serve(
-    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    host: Annotated[
+        str, typer.Option(help="The address to listen on. Beyond loopback, set ICFNN_API_KEYS.")
+    ] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")] = 8000,
     workers: Annotated[int, typer.Option(min=1, help="Processes that answer requests.")] = 1,
 ) -> None:
     """Migrate the database and serve the API. Settings come from ICFNN_* variables."""
     import uvicorn
 
+    from icfnn_server.access.sites import check_binding
     from icfnn_server.database import Database
     from icfnn_server.migrate import migrate
+    from icfnn_server.monitoring.logs import configure_logging
+    from icfnn_server.monitoring.sharing import shared_counters
     from icfnn_server.settings import load_settings
 
+    settings = load_settings()
+    check_binding(host, settings)
+    configure_logging(settings)
     # The application migrates too, but here a fault is one line, and not one for each process.
-    with closing(Database(load_settings().database_url)) as database:
+    with closing(Database(settings.database_url)) as database:
         migrate(database)
-    uvicorn.run(
-        "icfnn_server.main:create_app",
-        factory=True,
-        host=host,
-        port=port,
-        workers=workers,
-        access_log=False,
-        timeout_graceful_shutdown=SHUTDOWN_SECONDS,
-    )
+    with shared_counters() if workers > 1 else nullcontext():
+        uvicorn.run(
+            "icfnn_server.main:create_app",
+            factory=True,
+            host=host,
+            port=port,
+            workers=workers,
+            ws="none",
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            timeout_graceful_shutdown=SHUTDOWN_SECONDS,
+        )

@@ -19,8 +19,8 @@ class RequestGuard:
             await self.app(scope, receive, send)
         elif "\0" in scope["path"] or b"%00" in scope["query_string"]:
             # PostgreSQL cannot so much as look for such text.
-            refusal = problem_response(MalformedError("The address holds a NUL character."))
-            await refusal(scope, receive, send)
+            refusal = MalformedError("The address holds a NUL character.")
+            await problem_response(refusal, scope)(scope, receive, send)
         else:
             await self.app(scope, self._bounded(scope, receive), send)
 

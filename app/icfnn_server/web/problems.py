@@ -9,6 +9,7 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.types import Scope
 
 from icfnn.errors import InputError
 from icfnn_server.errors import DATABASE_AWAY, MalformedError, ServiceError, translate
@@ -38,30 +39,38 @@ class Problem(BaseModel):
 class ProblemApi(FastAPI):
     """An application that answers, and documents, its failures as problems."""
 
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, *, needs_key: bool, **options: Any) -> None:
+        self._needs_key = needs_key
         failure = {
             "description": "A problem document.",
             "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}},
         }
         super().__init__(responses={"4XX": failure, "5XX": failure}, **options)
-        for kind in (*EXPECTED, Exception):
+        for kind in EXPECTED:
             self.add_exception_handler(kind, _answer)
 
     def openapi(self) -> dict[str, Any]:
         document = super().openapi()
         document["components"]["schemas"]["Problem"] = Problem.model_json_schema()
+        if self._needs_key:
+            document["components"]["securitySchemes"] = {
+                "key": {"type": "http", "scheme": "bearer"}
+            }
+            document["security"] = [{"key": []}]
         return document
 
 
-def problem_response(error: ServiceError) -> Response:
+def problem_response(error: ServiceError, scope: Scope) -> Response:
     problem = {"type": "about:blank", "title": HTTPStatus(error.status).phrase, **error.members()}
+    if scope["path"].startswith(f"{scope['root_path']}/v2"):
+        problem["error"] = error.detail  # where clients of the Open Inference Protocol look
     return JSONResponse(problem, error.status, error.headers, MEDIA_TYPE)
 
 
 async def _answer(request: Request, error: Exception) -> Response:
     if isinstance(error, DATABASE_AWAY):
         log_failure("Answering a request", error)
-    return problem_response(_translate(request, error))
+    return problem_response(_translate(request, error), request.scope)
 
 
 def _translate(request: Request, error: Exception) -> ServiceError:

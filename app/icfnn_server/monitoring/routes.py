@@ -1,0 +1,25 @@
+from dataclasses import dataclass
+
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import Metric, generate_latest
+
+from icfnn_server.monitoring.gauges import read_gauges
+from icfnn_server.service import CurrentService
+
+router = APIRouter(tags=["health"])
+
+
+@dataclass(frozen=True)
+class _Scrape:
+    metrics: list[Metric]
+
+    def collect(self) -> list[Metric]:
+        return self.metrics
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def get_metrics(service: CurrentService) -> Response:
+    """Requests, latency, jobs and stale stocks, in Prometheus's text format."""
+    scrape = _Scrape([*service.counters.collect(), *read_gauges(service.database)])
+    return Response(generate_latest(scrape), media_type="text/plain; version=0.0.4")
