@@ -122,7 +122,9 @@ def measure_coverage(
     )
 
 
-def _empty_histogram(each: NumericInput | CategoricalInput, values: Floats, rules: int) -> Histogram:
+def _empty_histogram(
+    each: NumericInput | CategoricalInput, values: Floats, rules: int
+) -> Histogram:
     if isinstance(each, CategoricalInput):
         return Histogram(np.empty(0), np.empty(0), np.zeros((rules, len(each.labels) + 1)))
     ordered = np.sort(np.append(values[~np.isnan(values)], [each.low, each.high]))

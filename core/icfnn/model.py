@@ -52,7 +52,10 @@ class Model:
         self, table: Table, *, level: float | None = None, explain: bool = False
     ) -> Prediction:
         """Read `table` with `expect=model.features`. `level`, such as 0.9, asks for intervals."""
-        return self._predict(*self.reader.from_table(table), level, explain)
+        raw, warnings = self.reader.from_table(table)
+        prediction = self.predict_raw(raw, level=level, explain=explain)
+        prediction.warnings[:0] = warnings
+        return prediction
 
     def predict_records(
         self,
@@ -66,7 +69,28 @@ class Model:
         if raw is None:
             table = table_from_records(rows, expect=self.features)
             return self.predict(table, level=level, explain=explain)
-        return self._predict(raw, [], level, explain)
+        return self.predict_raw(raw, level=level, explain=explain)
+
+    def predict_raw(
+        self, raw: Floats, *, level: float | None = None, explain: bool = False
+    ) -> Prediction:
+        """As `predict`, for the raw matrix that `reader` gives."""
+        prediction = Prediction(self.predictor.predict(raw), [])
+        encode = self.predictor.encoder.transform
+        if level is not None:
+            multiple, prediction.warnings = self.intervals.quantile(level)
+            margins = np.empty(len(raw))
+            for block in blocks(len(raw), 8 * BLOCK_ROWS):
+                sizes = self.intervals.error_sizes(encode(raw[block]), prediction.values[block])
+                margins[block] = multiple * sizes
+            prediction.lower = prediction.values - margins
+            prediction.upper = prediction.values + margins
+        if explain:
+            prediction.strengths, prediction.outputs = np.empty((2, len(raw), self.n_rules))
+            for block in blocks(len(raw)):
+                strengths, outputs = self.predictor.forward(encode(raw[block]))
+                prediction.strengths[block], prediction.outputs[block] = strengths.T, outputs.T
+        return prediction
 
     def rules(self) -> list[Rule]:
         return describe_rules(self.target, self.features, self.predictor, self.coverage)
@@ -88,7 +112,9 @@ class Model:
 
     def check(self) -> None:
         encoder = self.predictor.encoder
-        types = ["categorical" if i in encoder.categorical else "" for i in range(len(encoder.inputs))]
+        types = [
+            "categorical" if i in encoder.categorical else "" for i in range(len(encoder.inputs))
+        ]
         require(
             types == [f.type if f.type in ("categorical", "text") else "" for f in self.features],
             "the features do not match the encoder's inputs",
@@ -109,24 +135,3 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model of {self.target!r}: {self.n_rules} rules, RMSE {self.metrics.rmse:.4g}>"
-
-    def _predict(
-        self, raw: Floats, warnings: list[str], level: float | None, explain: bool
-    ) -> Prediction:
-        prediction = Prediction(self.predictor.predict(raw), warnings)
-        encode = self.predictor.encoder.transform
-        if level is not None:
-            multiple, shortfall = self.intervals.quantile(level)
-            warnings += shortfall
-            margins = np.empty(len(raw))
-            for block in blocks(len(raw), 8 * BLOCK_ROWS):
-                sizes = self.intervals.error_sizes(encode(raw[block]), prediction.values[block])
-                margins[block] = multiple * sizes
-            prediction.lower = prediction.values - margins
-            prediction.upper = prediction.values + margins
-        if explain:
-            prediction.strengths, prediction.outputs = np.empty((2, len(raw), self.n_rules))
-            for block in blocks(len(raw)):
-                strengths, outputs = self.predictor.forward(encode(raw[block]))
-                prediction.strengths[block], prediction.outputs[block] = strengths.T, outputs.T
-        return prediction

@@ -26,7 +26,9 @@ def measure(predictor: Predictor, training: Dataset, held_out: Dataset) -> Metri
     )
 
 
-def curve_point(done: float, predictor: Predictor, training: Dataset, held_out: Dataset) -> CurvePoint:
+def curve_point(
+    done: float, predictor: Predictor, training: Dataset, held_out: Dataset
+) -> CurvePoint:
     samples = (training[:SAMPLE_ROWS], held_out[:SAMPLE_ROWS])
     return CurvePoint(done, *(rms(predictor.predict(rows.raw) - rows.y) for rows in samples))
 
@@ -56,7 +58,9 @@ def doubts(metrics: Metrics) -> list[str]:
     """What a user should know before trusting the model."""
     found = []
     if metrics.n_held_out < FEW_HELD_OUT:
-        found.append(f"The metrics rest on only {metrics.n_held_out} held-out rows, so they are rough.")
+        found.append(
+            f"The metrics rest on only {metrics.n_held_out} held-out rows, so they are rough."
+        )
     if metrics.r2 is not None and metrics.r2 <= 0:
         found.append("On held-out rows the model does no better than the target's mean.")
     elif metrics.rmse > 1.03 * metrics.linear_rmse and (metrics.r2 or 0) < 1 - 1e-9:

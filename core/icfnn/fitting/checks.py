@@ -20,12 +20,16 @@ def check_trainable(
     """Raise `InputError` if training cannot work. Gives the most rules that the limits allow."""
     n_rows = selection.inputs.n_rows
     if n_rows < MIN_ROWS:
-        raise InputError(f"Training needs at least {MIN_ROWS} rows with a target; there are {n_rows}.")
+        raise InputError(
+            f"Training needs at least {MIN_ROWS} rows with a target; there are {n_rows}."
+        )
     for column in (*selection.inputs.columns, selection.target):
         _check_magnitude(column)
     n_rules = 1 if options.n_rules == "auto" else options.n_rules
     if n_rules > n_rows // 2:
-        raise InputError(f"n_rules={n_rules} needs at least {2 * n_rules} rows; there are {n_rows}.")
+        raise InputError(
+            f"n_rules={n_rules} needs at least {2 * n_rules} rows; there are {n_rows}."
+        )
     width = sum(map(_width, selection.inputs.columns))
     rule_size = options.ensemble * width**2
     subject = f"A model of {n_rules * options.ensemble} rules on {width:,} inputs"

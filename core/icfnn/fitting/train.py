@@ -81,7 +81,9 @@ def train_selection(
             coverage=measure_coverage(
                 final, sample.raw, checked.raw, errors, len(data) / len(sample)
             ),
-            report=build_report(trial, held_out, curve or [curve_point(1, trial, training, held_out)]),
+            report=build_report(
+                trial, held_out, curve or [curve_point(1, trial, training, held_out)]
+            ),
         )
 
 

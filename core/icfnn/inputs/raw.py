@@ -86,13 +86,16 @@ class RawReader:
             feature, values = self.features[position], raw[:, position]
             if len(outside := np.flatnonzero((values < known.low) | (values > known.high))):
                 value, low, high = (
-                    show_value(feature, each) for each in (values[outside[0]], known.low, known.high)
+                    show_value(feature, each)
+                    for each in (values[outside[0]], known.low, known.high)
                 )
                 problem = f"{value} lies outside the training data ({low} to {high})"
                 warnings.append(_warning(feature, outside, problem))
             if not known.flag_missing and len(missing := np.flatnonzero(np.isnan(values))):
                 fill = show_value(feature, known.fill)
-                warnings.append(_warning(feature, missing, f"missing, so the median {fill} is used"))
+                warnings.append(
+                    _warning(feature, missing, f"missing, so the median {fill} is used")
+                )
         return warnings
 
     def _positions(self, position: int, column: Column, warnings: list[str]) -> Indices:

@@ -76,7 +76,9 @@ def correlations_of(
     for pair in np.argsort(-interest, kind="stable")[:MAX_CORRELATIONS]:
         first, second = names[firsts[pair]], names[seconds[pair]]
         r = float(correlations[firsts[pair], seconds[pair]])
-        words = f"{first} and {second} rise together" if r > 0 else f"{second} falls as {first} rises"
+        words = (
+            f"{first} and {second} rise together" if r > 0 else f"{second} falls as {first} rises"
+        )
         found.append(Correlation((first, second), r, f"{words}, r = {r:.2f}"))
     return tuple(found)
 
@@ -107,7 +109,9 @@ def _range(feature: Feature, histogram: Histogram, rule: int) -> Condition:
         return Condition(feature.name, f"{feature.name} is {shown[0]}", low, high)
     ranks = np.cumsum(overall) - overall / 2
     word = _level(float(here @ ranks), float(here @ np.abs(ranks - 0.5)), feature.type == "date")
-    return Condition(feature.name, f"{feature.name} is {word} ({shown[0]} to {shown[1]})", low, high)
+    return Condition(
+        feature.name, f"{feature.name} is {word} ({shown[0]} to {shown[1]})", low, high
+    )
 
 
 def _level(rank: float, distance_from_middle: float, is_date: bool) -> str:

@@ -55,7 +55,11 @@ def formula_of(
         if position in encoder.flags:
             terms.append(Term(feature.name, "missing", float(slopes[encoder.flags[position]])))
             parts.append(_signed(terms[-1].coefficient, precision, f"[{feature.name} is missing]"))
-    return intercept, tuple(terms), _rounded(intercept, precision).replace("-", "−", 1) + "".join(parts)
+    return (
+        intercept,
+        tuple(terms),
+        _rounded(intercept, precision).replace("-", "−", 1) + "".join(parts),
+    )
 
 
 def _numeric_term(feature: Feature, each: NumericInput, slope: float) -> tuple[Term, str, float]:

@@ -21,7 +21,9 @@ def membership_loss(network: Network, extended: Floats, desired: Floats) -> tupl
     """J₂ (eq. 15) and its gradient: the unnormalised memberships against the desired strengths."""
     memberships = np.exp(network.log_memberships(extended))
     gaps = memberships - desired
-    return 0.5 * float((gaps * gaps).sum()), _through_premises(network, extended, gaps * memberships)
+    return 0.5 * float((gaps * gaps).sum()), _through_premises(
+        network, extended, gaps * memberships
+    )
 
 
 def backpropagated_loss(

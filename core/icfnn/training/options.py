@@ -30,7 +30,11 @@ class TrainingOptions:
 
     def _require_whole(self, name: str, low: int, high: int, other: str = "") -> None:
         value = getattr(self, name)
-        if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, Integral)
+            or not low <= int(value) <= high
+        ):
             raise InputError(
                 f"{name} must be {other}a whole number from {low} to {high}, not {value!r}."
             )

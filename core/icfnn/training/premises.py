@@ -48,7 +48,9 @@ class GaussianPremises:
         logs: Floats = coefficients.astype(terms.dtype) @ terms
         return logs
 
-    def gradient(self, terms: Floats, strengths: Floats, desired: Floats, weights: Floats) -> Floats:
+    def gradient(
+        self, terms: Floats, strengths: Floats, desired: Floats, weights: Floats
+    ) -> Floats:
         """By W, of the weighted cross-entropy −Σ w·ψ·log φ."""
         by_coefficient = ((strengths - desired) * weights) @ terms.T
         first, second = self._pairs

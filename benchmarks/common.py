@@ -1,0 +1,53 @@
+"""What the benchmarks of tables share: loading, splitting, timing and printing."""
+
+import resource
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+
+
+def load_table(path):
+    """Inputs and target. The target is the last column, or `mpg`; rows without one are left out."""
+    frame = pd.read_csv(path)
+    target = "mpg" if "mpg" in frame else frame.columns[-1]
+    frame = frame.dropna(subset=target).reset_index(drop=True)
+    return frame.drop(columns=target), frame[target].to_numpy(float)
+
+
+def split_rows(n_rows, n_training, seed):
+    order = np.random.default_rng(seed).permutation(n_rows)
+    return order[:n_training], order[n_training:]
+
+
+def rmse(predicted, actual):
+    return float(np.sqrt(np.mean(np.square(np.ravel(predicted) - actual))))
+
+
+def geometric_mean(values):
+    return float(np.exp(np.mean(np.log(values))))
+
+
+def timed(function, *arguments):
+    """The result, and the seconds that it took."""
+    start = time.perf_counter()
+    result = function(*arguments)
+    return result, time.perf_counter() - start
+
+
+def peak_mib():
+    """The most memory that this process has held."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def print_table(header, rows):
+    def cell(value):
+        if isinstance(value, float):
+            return "–" if np.isnan(value) else f"{value:,.0f}" if value >= 1e3 else f"{value:#.4g}"
+        return str(value)
+
+    for row in (header, ["---"] * len(header), *rows):
+        print("|", " | ".join(map(cell, row)), "|")
+    print(flush=True)

@@ -1,0 +1,120 @@
+"""The models that `tables.py` compares, each with its own defaults.
+
+Each function takes a seed and a number of threads, and gives an unfitted estimator and a
+function that counts the numbers which the fitted one predicts from.
+"""
+
+import numpy as np
+from sklearn.compose import TransformedTargetRegressor, make_column_selector
+from sklearn.compose import make_column_transformer as by_column
+from sklearn.impute import SimpleImputer
+from sklearn.linear_model import LinearRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, OneHotEncoder, StandardScaler
+
+ENSEMBLE = 5
+
+
+def icfnn(seed, threads, ensemble=1):
+    from icfnn import TSKRegressor
+
+    def size(fitted):
+        return sum(
+            part.size
+            for network in fitted.model_.predictor.networks
+            for part in (network.centres, network.transforms, network.shapes, network.consequents)
+        )
+
+    return TSKRegressor(ensemble=ensemble, random_state=seed), size
+
+
+def icfnn_ensemble(seed, threads):
+    return icfnn(seed, threads, ENSEMBLE)
+
+
+def lightgbm(seed, threads):
+    from lightgbm import LGBMRegressor
+
+    def size(fitted):
+        # A value in each leaf; an input and a threshold in each split.
+        trees = fitted[-1].booster_.dump_model()["tree_info"]
+        return sum(3 * tree["num_leaves"] - 2 for tree in trees)
+
+    def as_categories(frame):
+        return frame.astype(dict.fromkeys(frame.select_dtypes(exclude="number"), "category"))
+
+    model = LGBMRegressor(random_state=seed, n_jobs=threads, verbose=-1)
+    return make_pipeline(FunctionTransformer(as_categories), model), size
+
+
+def ebm(seed, threads):
+    from interpret.glassbox import ExplainableBoostingRegressor
+
+    model = ExplainableBoostingRegressor(random_state=seed, n_jobs=threads)
+    return model, lambda fitted: sum(scores.size for scores in fitted.term_scores_)
+
+
+def cubist(seed, threads):
+    from cubist import Cubist
+
+    def size(fitted):
+        # An input and a threshold in each condition.
+        return 2 * fitted[-1].model_.count("type=") + fitted[-1].model_.count("coeff=")
+
+    def as_objects(frame):
+        frame = frame.add_prefix("input_")  # it fails on an input named y
+        return frame.astype(dict.fromkeys(frame.select_dtypes(exclude="number"), object))
+
+    return make_pipeline(FunctionTransformer(as_objects), Cubist(random_state=seed)), size
+
+
+def least_squares(seed, threads):
+    model = make_pipeline(_as_numbers(), StandardScaler(), LinearRegression())
+    return model, lambda fitted: fitted[-1].coef_.size + 1
+
+
+def anfis_toolbox(seed, threads):
+    from anfis_toolbox import ANFISRegressor
+
+    def size(fitted):
+        network = fitted.regressor_[-1].model_
+        return network.get_parameters()["consequent"].size + 2 * 3 * network.n_inputs
+
+    return _scaled(ANFISRegressor(random_state=seed)), size
+
+
+def highfis(seed, threads):
+    import torch
+    from highfis import HTSKRegressor
+
+    def size(fitted):
+        return sum(np.prod(each.shape) for each in fitted.regressor_[-1].model_.parameters())
+
+    torch.set_num_threads(threads)
+    return _scaled(HTSKRegressor(random_state=seed)), size
+
+
+def _as_numbers():
+    """For the models that take neither categories nor missing values."""
+    return by_column(
+        (SimpleImputer(strategy="median"), make_column_selector(dtype_include="number")),
+        remainder=OneHotEncoder(drop="if_binary", handle_unknown="ignore", sparse_output=False),
+    )
+
+
+def _scaled(model):
+    """The neuro-fuzzy peers leave scaling to the user, and do far worse without it."""
+    pipeline = make_pipeline(_as_numbers(), MinMaxScaler(), model)
+    return TransformedTargetRegressor(pipeline, transformer=StandardScaler())
+
+
+CONTENDERS = {
+    "icfnn": icfnn,
+    "ensemble": icfnn_ensemble,
+    "LightGBM": lightgbm,
+    "EBM": ebm,
+    "Cubist": cubist,
+    "least squares": least_squares,
+    "anfis-toolbox": anfis_toolbox,
+    "highFIS": highfis,
+}

@@ -1,0 +1,111 @@
+"""Defaults against defaults, on every CSV file in DATA/tables, with 75/25 splits.
+
+    python benchmarks/tables.py DATA [--plot docs/accuracy-against-size.svg]
+
+Each model and table gets a process of its own. With --results, an interrupted run goes on
+where it stopped.
+"""
+
+import argparse
+import json
+import multiprocessing
+import os
+import resource
+import warnings
+from pathlib import Path
+
+import pandas as pd
+from common import load_table, peak_mib, rmse, split_rows, timed
+from contenders import CONTENDERS
+from tables_report import plot, report
+
+LEVEL = 0.9
+# A grid of rules grows as 3 to the power of the inputs, so these two are held to limits.
+NEURO_FUZZY = ("anfis-toolbox", "highFIS")
+NEURO_FUZZY_BYTES = 8 * 2**30
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--models", nargs="+", choices=CONTENDERS, default=list(CONTENDERS))
+    parser.add_argument("--tables", nargs="+", default=["*"], help="names without .csv")
+    parser.add_argument("--splits", type=int, default=5)
+    parser.add_argument("--threads", type=int, default=os.cpu_count())
+    parser.add_argument("--patience", type=float, default=60, help="seconds for a neuro-fuzzy fit")
+    parser.add_argument("--results", type=Path, help="a JSON Lines file to keep results in")
+    parser.add_argument("--plot", type=Path)
+    args = parser.parse_args()
+    os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], str(args.threads)))
+
+    kept = args.results.read_text().splitlines() if args.results and args.results.exists() else []
+    results = [json.loads(line) for line in kept]
+    paths = {path for name in args.tables for path in args.data.glob(f"tables/{name}.csv")}
+    for path in sorted(paths, key=lambda path: path.stat().st_size):
+        for model in args.models:
+            done = {r["split"] for r in results if (r["table"], r["model"]) == (path.stem, model)}
+            splits = [split for split in range(args.splits) if split not in done]
+            for result in run_apart(model, path, splits, args):
+                results.append(result)
+                if args.results:
+                    with args.results.open("a") as file:
+                        print(json.dumps(result), file=file)
+    report(pd.DataFrame(results))
+    if args.plot:
+        plot(pd.DataFrame(results), args.plot)
+
+
+def run_apart(model, path, splits, args):
+    """A result for each split. One without figures is of a neuro-fuzzy peer past its limits."""
+    if not splits:
+        return
+    context = multiprocessing.get_context("spawn")
+    results, sender = context.Pipe(duplex=False)
+    process = context.Process(target=run, args=(model, path, splits, args.threads, sender))
+    process.start()
+    results.recv()  # its imports are done
+    sender.close()
+    for split in splits:
+        figures = {}
+        if process.exitcode is None or results.poll():
+            try:
+                if results.poll(args.patience if model in NEURO_FUZZY else None):
+                    figures = results.recv()
+            except EOFError:
+                if model not in NEURO_FUZZY:
+                    raise
+        if not figures:
+            process.kill()
+            process.join()
+        yield {"table": path.stem, "model": model, "split": split, **figures}
+    process.join()
+
+
+def run(model, path, splits, threads, results):
+    warnings.simplefilter("ignore")
+    inputs, target = load_table(path)
+    fits = {split: CONTENDERS[model](split, threads) for split in splits}
+    if model in NEURO_FUZZY:
+        resource.setrlimit(resource.RLIMIT_DATA, (NEURO_FUZZY_BYTES, NEURO_FUZZY_BYTES))
+    results.send(None)
+    for split, (estimator, size) in fits.items():
+        training, test = split_rows(len(target), round(0.75 * len(target)), split)
+        _, fit_seconds = timed(estimator.fit, inputs.iloc[training], target[training])
+        predicted, predict_seconds = timed(estimator.predict, inputs.iloc[test])
+        figures = {
+            "rows": len(target),
+            "rmse": rmse(predicted, target[test]),
+            "size": int(size(estimator)),
+            "fit_seconds": fit_seconds,
+            "predict_seconds": predict_seconds,
+            "peak_mib": peak_mib(),
+        }
+        if hasattr(estimator, "predict_interval"):
+            lower, upper = estimator.predict_interval(inputs.iloc[test], LEVEL)
+            figures["coverage"] = float(((lower <= target[test]) & (target[test] <= upper)).mean())
+            figures["rules"] = estimator.n_rules_
+        results.send(figures)
+
+
+if __name__ == "__main__":
+    main()
