@@ -20,6 +20,7 @@ from icfnn_server.monitoring.observer import Observer
 from icfnn_server.periodic import every
 from icfnn_server.predictions import routes as predictions
 from icfnn_server.processes import stop_if_orphaned
+from icfnn_server.protocols import inference, mlflow
 from icfnn_server.service import Service
 from icfnn_server.settings import Settings, load_settings
 from icfnn_server.stocks import routes as stocks
@@ -31,6 +32,8 @@ from icfnn_server.web.problems import ProblemApi
 # Routes are tried in this order, so the busiest comes first.
 ROUTERS = (
     predictions.router,
+    inference.router,
+    mlflow.router,
     health.router,
     monitoring.router,
     models.router,
@@ -40,7 +43,7 @@ ROUTERS = (
     stocks.router,
 )
 # The order of the API's documentation, in which its examples can be run.
-TAGS = ("models", "predictions", "stocks", "jobs", "tables", "health")
+TAGS = ("models", "predictions", "protocols", "stocks", "jobs", "tables", "health")
 ENTRANCE = Entrance()
 
 

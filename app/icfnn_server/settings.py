@@ -51,7 +51,7 @@ def _split(value: Any) -> Any:
 
 def _check_key(key: SecretStr) -> SecretStr:
     if not re.fullmatch("[!-~]+", key.get_secret_value()):
-        raise ValueError("a key must be printable ASCII with no spaces, and commas go between keys")
+        raise ValueError("keys must be printable ASCII with no spaces, and commas between them")
     return key
 
 

@@ -79,6 +79,11 @@ def list_versions(session: Session, name: str, paging: Paging) -> Page[Version]:
     return paging.page([_with_own_aliases(row, aliases) for row in rows], total)
 
 
+def version_numbers(session: Session, name: str) -> list[int]:
+    query = select(VersionRow.version).filter_by(name=name).order_by(VersionRow.version)
+    return list(session.scalars(query))
+
+
 def aliases_of(session: Session, names: Iterable[str]) -> defaultdict[str, dict[str, int]]:
     aliases: defaultdict[str, dict[str, int]] = defaultdict(dict)
     query = select(AliasRow).where(AliasRow.name.in_(names)).order_by(AliasRow.alias)

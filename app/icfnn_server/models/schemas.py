@@ -14,6 +14,7 @@ from icfnn_server.uploads.reading import ReadFields, WithRows
 from icfnn_server.web.fields import Fields, TextList
 
 EXAMPLE_MODEL = "rent"
+EXAMPLE_ROW = {"area": 64, "district": "centre"}
 _EXAMPLE_ROWS = [
     {"area": area, "district": district, "rent": 200 + rate * area + 7 * (area % 9)}
     for area in range(30, 105, 5)
@@ -21,6 +22,9 @@ _EXAMPLE_ROWS = [
 ]
 
 ModelName = Annotated[str, Path(examples=[EXAMPLE_MODEL])]
+ModelReference = Annotated[
+    str, Path(description="`NAME`, `NAME:3` or `NAME@ALIAS`.", examples=[EXAMPLE_MODEL])
+]
 VersionNumber = Annotated[int, Path(ge=1, le=MAX_INTEGER, examples=[1])]
 AliasName = Annotated[Name, Path(examples=["production"])]
 

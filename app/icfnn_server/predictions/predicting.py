@@ -1,39 +1,61 @@
 """Answer a request for predictions, in the place that suits its size."""
 
+from collections.abc import Callable
+from typing import Concatenate, ParamSpec
+
 from pydantic_core import to_json
 from starlette.concurrency import run_in_threadpool
 
-from icfnn.limits import Limits
+from icfnn.limits import MIB, Limits
 from icfnn.model import Model, Prediction
 from icfnn.tables import predictions_csv
 from icfnn_server.models.cache import LoadedVersion
+from icfnn_server.offload import THREAD_BYTES
 from icfnn_server.predictions.replies import Reply, added_columns, csv_reply, json_reply
 from icfnn_server.predictions.schemas import PredictionForm, PredictionRequest
 from icfnn_server.service import Service
 from icfnn_server.uploads.reading import table_in
 from icfnn_server.web.bodies import Body
 
+P = ParamSpec("P")
+
 # Up to here, predicting costs less than handing the work to a thread.
 INLINE_BYTES = 8 * 1024
-INLINE_MODEL_BYTES = 1024 * 1024
+INLINE_MODEL_BYTES = MIB
 EXPLAIN_RATIO = 8  # an explained reply is about this many times the size of its request
 
 
 async def predict(service: Service, body: Body, *, as_csv: bool = False) -> Reply:
-    limits = service.settings.limits
-    if body.form is None and len(body.data) > INLINE_BYTES:
-        request = await service.offload.run(body.size, _without_rows, body)
-    else:
+    if body.form is not None or len(body.data) <= INLINE_BYTES:
         request = _parse(body)
-    loaded = await load(service, request.model)
-    if _is_plain(request) and loaded.size <= INLINE_MODEL_BYTES and not as_csv:
-        return json_reply(loaded, _predict(loaded.model, body, request, limits))
+    else:
+        read = _parse if body.size <= THREAD_BYTES else _without_rows
+        request = await service.offload.run(body.size, read, body)
     size = body.size * (EXPLAIN_RATIO if request.explain else 1)
-    return await service.offload.run(size, _reply, loaded, body, as_csv, limits)
+    if as_csv or body.form is not None or request.has_read_options:
+        size = max(size, INLINE_BYTES + 1)  # the reader of tables is too slow for the event loop
+    limits = service.settings.limits
+    return await answer(service, request.model, size, _reply, body, request, as_csv, limits)
 
 
-async def load(service: Service, reference: str) -> LoadedVersion:
-    return service.models.peek(reference) or await run_in_threadpool(service.models.get, reference)
+async def answer(
+    service: Service,
+    reference: str,
+    size: int,
+    reply_from: Callable[Concatenate[LoadedVersion, P], Reply],
+    *args: P.args,
+    **kwargs: P.kwargs,
+) -> Reply:
+    """Call `reply_from`, which works on `size` bytes, with the version that `reference` names."""
+    loaded = service.models.peek(reference) or await run_in_threadpool(
+        service.models.get, reference
+    )
+    if size <= INLINE_BYTES and loaded.size <= INLINE_MODEL_BYTES:
+        reply = reply_from(loaded, *args, **kwargs)
+    else:
+        reply = await service.offload.run(size, reply_from, loaded, *args, **kwargs)
+    service.counters.count_rows(loaded.name, reply.rows)
+    return reply
 
 
 def _parse(body: Body) -> PredictionForm:
@@ -45,10 +67,6 @@ def _without_rows(body: Body) -> PredictionForm:
     return PredictionForm(**_parse(body).model_dump(exclude={"rows"}))
 
 
-def _is_plain(request: PredictionForm) -> bool:
-    return isinstance(request, PredictionRequest) and not request.has_read_options
-
-
 def _predict(model: Model, body: Body, request: PredictionForm, limits: Limits) -> Prediction:
     if isinstance(request, PredictionRequest) and not request.has_read_options:
         limits.check("max_rows", len(request.rows), "The request")
@@ -57,8 +75,11 @@ def _predict(model: Model, body: Body, request: PredictionForm, limits: Limits) 
     return model.predict(table, level=request.level, explain=request.explain)
 
 
-def _reply(loaded: LoadedVersion, body: Body, as_csv: bool, limits: Limits) -> Reply:
-    request = _parse(body)
+def _reply(
+    loaded: LoadedVersion, body: Body, request: PredictionForm, as_csv: bool, limits: Limits
+) -> Reply:
+    if body.form is None and not isinstance(request, PredictionRequest):
+        request = _parse(body)
     prediction = _predict(loaded.model, body, request, limits)
     if not as_csv:
         return json_reply(loaded, prediction)
@@ -69,4 +90,4 @@ def _reply(loaded: LoadedVersion, body: Body, as_csv: bool, limits: Limits) -> R
         expect=loaded.model.features,
         limits=limits,
     )
-    return csv_reply(loaded, text, prediction.warnings)
+    return csv_reply(loaded, text, prediction)

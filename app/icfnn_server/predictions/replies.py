@@ -1,9 +1,10 @@
 """Write predictions out, as JSON or as CSV."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
+from fastapi import Response
 from numpy.typing import NDArray
 from pydantic_core import to_json
 
@@ -13,11 +14,15 @@ from icfnn_server.models.cache import LoadedVersion
 HEADER_BYTES = 3000  # proxies refuse a reply whose headers pass 4 KiB
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Reply:
     content: bytes
+    rows: int
     media_type: str = "application/json"
-    headers: dict[str, str] = field(default_factory=dict)
+    headers: dict[str, str] | None = None
+
+    def response(self) -> Response:
+        return Response(self.content, 200, self.headers, self.media_type)
 
 
 def json_reply(loaded: LoadedVersion, prediction: Prediction) -> Reply:
@@ -38,7 +43,7 @@ def json_reply(loaded: LoadedVersion, prediction: Prediction) -> Reply:
             for row in zip(prediction.strengths.tolist(), prediction.outputs.tolist(), strict=True)
         ]
     reply["warnings"] = prediction.warnings
-    return Reply(to_json(reply))
+    return Reply(to_json(reply), len(prediction.values))
 
 
 def added_columns(prediction: Prediction) -> dict[str, NDArray[Any]]:
@@ -52,12 +57,13 @@ def added_columns(prediction: Prediction) -> dict[str, NDArray[Any]]:
     return columns
 
 
-def csv_reply(loaded: LoadedVersion, text: str, warnings: list[str]) -> Reply:
+def csv_reply(loaded: LoadedVersion, text: str, prediction: Prediction) -> Reply:
     """CSV has no place for the version and the warnings, so they go in headers."""
+    warnings = prediction.warnings
     shown = warnings[:20]
     while len(json.dumps(shown)) > HEADER_BYTES:
         shown.pop()
     if len(shown) < len(warnings):
         shown.append(f"{len(warnings) - len(shown)} more: ask for JSON to see them all.")
     headers = {"Icfnn-Version": str(loaded.version), "Icfnn-Warnings": json.dumps(shown)}
-    return Reply(text.encode(), "text/csv", headers)
+    return Reply(text.encode(), len(prediction.values), "text/csv", headers)

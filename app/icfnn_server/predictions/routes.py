@@ -26,7 +26,7 @@ async def predict(request: Request) -> Response:
     as_csv = _prefers_csv(request.headers.get("accept", ""))
     body = await read_body(request)
     reply = await predicting.predict(request.app.state.service, body, as_csv=as_csv)
-    return Response(reply.content, media_type=reply.media_type, headers=reply.headers)
+    return reply.response()
 
 
 def _prefers_csv(accept: str) -> bool:

@@ -1,23 +1,26 @@
+from typing import Annotated
+
 from pydantic import BaseModel, ConfigDict, Field
 
-from icfnn_server.models.schemas import EXAMPLE_MODEL
+from icfnn_server.models.schemas import EXAMPLE_MODEL, EXAMPLE_ROW
 from icfnn_server.uploads.reading import ReadFields, WithRows
+
+Level = Annotated[
+    float | None,
+    Field(gt=0, lt=1, description="The share of outcomes that intervals should cover."),
+]
 
 
 class PredictionForm(ReadFields):
     model: str = Field(description="`NAME` for the newest version, `NAME:3`, or `NAME@ALIAS`.")
-    level: float | None = Field(
-        default=None, gt=0, lt=1, description="The share of outcomes that intervals should cover."
-    )
+    level: Level = None
     explain: bool = Field(default=False, description="List each rule's part in each prediction.")
 
 
 class PredictionRequest(WithRows, PredictionForm):
     model_config = ConfigDict(
         json_schema_extra={
-            "examples": [
-                {"model": EXAMPLE_MODEL, "rows": [{"area": 64, "district": "centre"}], "level": 0.8}
-            ]
+            "examples": [{"model": EXAMPLE_MODEL, "rows": [EXAMPLE_ROW], "level": 0.8}]
         }
     )
 

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from fastapi import Request
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from starlette.datastructures import UploadFile
 
 from icfnn_server.errors import InvalidError, ServiceError
-from icfnn_server.web.fields import Fields, invalid_fields
+from icfnn_server.web.fields import invalid_fields
 
-F = TypeVar("F", bound=Fields)
+F = TypeVar("F", bound=BaseModel)
 
 FORM = "multipart/form-data"
 PACKED_SIGNATURES = (b"PK", b"PAR1", b"\x1f\x8b")  # xlsx or zip, Parquet, gzip
@@ -36,14 +36,23 @@ class Body:
         return len(self.data) * (PACKING_RATIO if self.data.startswith(PACKED_SIGNATURES) else 1)
 
     def parse(self, form_schema: type[F], json_schema: type[F]) -> F:
-        schema = json_schema if self.form is None else form_schema
+        if self.form is None:
+            return parse_json(self.data, json_schema)
         try:
-            if self.form is None:
-                return schema.model_validate_json(self.data, strict=True)
-            return schema.model_validate(self.form)
+            return form_schema.model_validate(self.form)
         except ValidationError as error:
-            faults = error.errors(include_url=False, include_input=False)
-            raise invalid_fields(faults, schema.model_fields) from None
+            raise _refusal(error, form_schema) from None
+
+
+def parse_json(data: bytes, schema: type[F]) -> F:
+    try:
+        return schema.model_validate_json(data, strict=True)
+    except ValidationError as error:
+        raise _refusal(error, schema) from None
+
+
+def _refusal(error: ValidationError, schema: type[BaseModel]) -> ServiceError:
+    return invalid_fields(error.errors(include_url=False, include_input=False), schema.model_fields)
 
 
 async def read_body(request: Request) -> Body:
@@ -72,16 +81,32 @@ async def _read_form(request: Request) -> Body:
 
 
 def documented_body(
-    form_schema: type[Fields] | None, json_schema: type[Fields] | None = None
+    form_schema: type[BaseModel] | None, json_schema: type[BaseModel] | None = None
 ) -> dict[str, Any]:
-    """The `openapi_extra` of a route that calls `read_body`. The schemas must be flat."""
+    """The `openapi_extra` of a route that reads its own body."""
     content = {}
     if json_schema:
-        content["application/json"] = {"schema": json_schema.model_json_schema()}
+        content["application/json"] = {"schema": _self_contained(json_schema)}
     if form_schema:
-        form = form_schema.model_json_schema()
+        form = _self_contained(form_schema)
         file = {"type": "string", "format": "binary"}
         form["properties"] = {"file": file, **form["properties"]}
         form["required"] = ["file", *form.get("required", ())]
         content[FORM] = {"schema": form}
     return {"requestBody": {"required": True, "content": content}}
+
+
+def _self_contained(schema: type[BaseModel]) -> dict[str, Any]:
+    """With nested models written out in place, as OpenAPI would look for them elsewhere."""
+    document = schema.model_json_schema()
+    definitions = document.pop("$defs", {})
+
+    def expand(node: Any) -> Any:
+        if isinstance(node, list):
+            return [expand(item) for item in node]
+        if not isinstance(node, dict):
+            return node
+        named = definitions[node["$ref"].rpartition("/")[2]] if "$ref" in node else {}
+        return {key: expand(value) for key, value in (named | node).items() if key != "$ref"}
+
+    return dict(expand(document))

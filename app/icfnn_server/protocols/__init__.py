@@ -1,0 +1,1 @@
+"""Predictions in other servers' formats, so that their clients work unchanged."""

@@ -1,0 +1,237 @@
+"""The REST routes of the Open Inference Protocol, which KServe, Triton and MLServer speak."""
+
+from importlib.metadata import version as package_version
+from typing import Any, Literal
+
+from fastapi import APIRouter, Request, Response
+from pydantic import BaseModel, ConfigDict, Field
+from pydantic_core import to_json
+
+from icfnn.limits import Limits
+from icfnn.model import Prediction
+from icfnn_server import health
+from icfnn_server.errors import InvalidError, MalformedError, ServiceError
+from icfnn_server.models import catalog
+from icfnn_server.models.cache import LoadedVersion
+from icfnn_server.models.schemas import EXAMPLE_ROW, ModelName, ModelReference, VersionNumber
+from icfnn_server.predictions.predicting import answer
+from icfnn_server.predictions.replies import Reply, added_columns
+from icfnn_server.predictions.schemas import Level
+from icfnn_server.protocols.rows import feature_names, predict_rows
+from icfnn_server.protocols.tensors import Datatype, Tensor, rows_in
+from icfnn_server.service import CurrentService, Service
+from icfnn_server.web.bodies import documented_body, parse_json
+
+router = APIRouter(prefix="/v2", tags=["protocols"])
+
+JSON_LENGTH = "Inference-Header-Content-Length"
+BINARY_RATIO = 4  # binary cells cost as much to handle as about this many times their bytes of JSON
+OUTPUTS = ("prediction", "lower", "upper")
+
+
+class OutputParameters(BaseModel):
+    binary_data: bool | None = None
+
+
+class WantedOutput(BaseModel):
+    name: Literal["prediction", "lower", "upper"]
+    parameters: OutputParameters | None = None
+
+
+class InferenceParameters(BaseModel):
+    level: Level = None
+    binary_data_output: bool = False
+
+
+class Inference(BaseModel):
+    """Clients add parameters of their own, so those that are not known here are passed over."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "inputs": [
+                        {
+                            "name": name,
+                            "shape": [1],
+                            "datatype": datatype,
+                            "data": [EXAMPLE_ROW[name]],
+                        }
+                        for name, datatype in (("area", "FP64"), ("district", "BYTES"))
+                    ]
+                }
+            ]
+        }
+    )
+
+    id: str | None = None
+    inputs: list[Tensor] = Field(min_length=1)
+    outputs: list[WantedOutput] | None = Field(default=None, max_length=len(OUTPUTS))
+    parameters: InferenceParameters | None = None
+
+
+class InferenceReply(BaseModel):
+    model_name: str
+    model_version: str
+    id: str = ""
+    outputs: list[Tensor]
+    parameters: dict[str, str] = Field(default={}, description="`warnings`, one on each line.")
+
+
+class TensorMetadata(BaseModel):
+    name: str
+    datatype: Datatype
+    shape: list[int] = [-1]
+
+
+class ModelMetadata(BaseModel):
+    name: str
+    versions: list[str]
+    platform: str = "icfnn"
+    inputs: list[TensorMetadata]
+    outputs: list[TensorMetadata] = [TensorMetadata(name=name, datatype="FP64") for name in OUTPUTS]
+
+
+class ServerMetadata(BaseModel):
+    name: str = "icfnn"
+    version: str = package_version("icfnn")
+    extensions: list[str] = ["binary_tensor_data"]
+
+
+class Live(BaseModel):
+    live: bool = True
+
+
+class Ready(BaseModel):
+    ready: bool = True
+
+
+class ModelReady(Ready):
+    name: str
+
+
+_INFERENCE: dict[str, Any] = {
+    "response_model": InferenceReply,
+    "openapi_extra": documented_body(None, Inference),
+}
+
+
+@router.get("")
+async def v2_server_metadata() -> ServerMetadata:
+    return ServerMetadata()
+
+
+@router.get("/health/live")
+async def v2_live() -> Live:
+    return Live()
+
+
+@router.get("/health/ready")
+def v2_ready(service: CurrentService) -> Ready:
+    health.ready(service)
+    return Ready()
+
+
+@router.get("/models/{name}")
+def v2_model_metadata(name: ModelReference, service: CurrentService) -> ModelMetadata:
+    """A tensor for each feature: FP64 for numbers, BYTES for categories and dates."""
+    loaded = service.models.get(name)
+    with service.database.read() as session:
+        versions = catalog.version_numbers(session, loaded.name)
+    inputs = [
+        TensorMetadata(name=feature.name, datatype="FP64" if feature.type == "numeric" else "BYTES")
+        for feature in loaded.model.features
+    ]
+    return ModelMetadata(name=loaded.name, versions=list(map(str, versions)), inputs=inputs)
+
+
+@router.get("/models/{name}/versions/{version}")
+def v2_version_metadata(
+    name: ModelName, version: VersionNumber, service: CurrentService
+) -> ModelMetadata:
+    return v2_model_metadata(f"{name}:{version}", service)
+
+
+@router.get("/models/{name}/ready")
+def v2_model_ready(name: ModelReference, service: CurrentService) -> ModelReady:
+    """Loads the model if it is not in this process's cache."""
+    return ModelReady(name=service.models.get(name).name)
+
+
+@router.get("/models/{name}/versions/{version}/ready")
+def v2_version_ready(
+    name: ModelName, version: VersionNumber, service: CurrentService
+) -> ModelReady:
+    return v2_model_ready(f"{name}:{version}", service)
+
+
+@router.post("/models/{name}/infer", **_INFERENCE)
+async def v2_infer(name: ModelReference, request: Request, service: CurrentService) -> Response:
+    """Send a tensor for each feature, or one of shape [rows, features] in the model's order."""
+    return await _infer(service, name, request)
+
+
+@router.post("/models/{name}/versions/{version}/infer", **_INFERENCE)
+async def v2_infer_version(
+    name: ModelName, version: VersionNumber, request: Request, service: CurrentService
+) -> Response:
+    return await _infer(service, f"{name}:{version}", request)
+
+
+async def _infer(service: Service, reference: str, request: Request) -> Response:
+    if request.headers.get("content-encoding", "identity") != "identity":
+        raise ServiceError("Send the request without compression.", status=415)
+    data = await request.body()
+    length = request.headers.get(JSON_LENGTH, str(len(data)))
+    if not length.isdecimal() or float(length) > len(data):
+        raise MalformedError(f"{JSON_LENGTH} must be the number of bytes of JSON in the body.")
+    split = int(float(length))
+    size = split + (len(data) - split) * BINARY_RATIO
+    limits = service.settings.limits
+    return (await answer(service, reference, size, _predict, data, split, limits)).response()
+
+
+def _predict(loaded: LoadedVersion, data: bytes, split: int, limits: Limits) -> Reply:
+    request = parse_json(data[:split], Inference)
+    rows = rows_in(request.inputs, data[split:], feature_names(loaded.model), limits)
+    level = request.parameters.level if request.parameters else None
+    return _reply(loaded, request, predict_rows(loaded.model, rows, level, limits))
+
+
+def _reply(loaded: LoadedVersion, request: Inference, prediction: Prediction) -> Reply:
+    columns, rows = added_columns(prediction), len(prediction.values)
+    outputs, binary = [], b""
+    for name, is_binary in _wanted(request, list(columns)).items():
+        output: dict[str, Any] = {"name": name, "shape": [rows], "datatype": "FP64"}
+        if is_binary:
+            binary += columns[name].astype("<f8").tobytes()
+            outputs.append(output | {"parameters": {"binary_data_size": 8 * rows}})
+        else:
+            outputs.append(output | {"data": columns[name].tolist()})
+    reply: dict[str, Any] = {
+        "model_name": loaded.name,
+        "model_version": str(loaded.version),
+        "outputs": outputs,
+    }
+    if request.id is not None:
+        reply["id"] = request.id
+    if prediction.warnings:
+        reply["parameters"] = {"warnings": "\n".join(prediction.warnings)}
+    head = to_json(reply)
+    if not binary:
+        return Reply(head, rows)
+    return Reply(head + binary, rows, "application/octet-stream", {JSON_LENGTH: str(len(head))})
+
+
+def _wanted(request: Inference, available: list[str]) -> dict[str, bool]:
+    """The outputs to give, and whether each goes as binary data."""
+    by_default = request.parameters is not None and request.parameters.binary_data_output
+    wanted = {}
+    for output in request.outputs or ():
+        if output.name not in available:
+            raise InvalidError(
+                f"The output {output.name!r} needs the parameter 'level', such as 0.9."
+            )
+        is_binary = output.parameters.binary_data if output.parameters else None
+        wanted[output.name] = by_default if is_binary is None else is_binary
+    return wanted or dict.fromkeys(available, by_default)
