@@ -148,10 +148,10 @@ def _changed(stock: StockRow) -> RetryLaterError:
 
 def _record_failure(work: Work, stock: StockRow, error: Exception) -> Exception:
     """Note the failure on the stock, and return the error that its job should fail with."""
+    # Even an unknown symbol is asked for again, since Yahoo says the same when it is ailing.
     retry = not isinstance(error, InputError)
     if isinstance(error, SourceError):
-        retry = error.temporary
-        error = ServiceError(str(error), status=502 if retry else 422)
+        error = ServiceError(str(error), status=502 if error.temporary else 422)
     with work.database.write() as session:
         plan_next_run(_unchanged(session, stock), translate(error).detail, retry=retry)
     return error

@@ -5,6 +5,7 @@ any price level and any spell of calm or turmoil.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -60,12 +61,19 @@ def _base(close: Floats) -> Floats:
 
 def _average(values: Floats, span: int) -> Floats:
     """The exponentially weighted mean of each day and those before it."""
-    from scipy.signal import lfilter
+    from scipy.linalg.blas import dtbsv
 
-    decay = (span - 1) / (span + 1)
-    totals, weights = lfilter([1], [1, -decay], [values, np.ones(len(values))])
-    average: Floats = totals / weights
+    # total[t] − decay·total[t − 1] = value[t] is a banded system. scipy.signal is slow to import.
+    band, weights = _decay(span, len(values))
+    average: Floats = dtbsv(1, band, values, lower=1, diag=1) / weights
     return average
+
+
+@lru_cache(maxsize=8)
+def _decay(span: int, days: int) -> tuple[Floats, Floats]:
+    """The system's band, and the sum of the weights on each day."""
+    decay = (span - 1) / (span + 1)
+    return np.full((2, days), -decay, order="F"), np.cumsum(decay ** np.arange(days))
 
 
 def _delayed(values: Floats, days: int) -> Floats:

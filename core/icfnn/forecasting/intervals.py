@@ -7,7 +7,7 @@ import numpy as np
 from icfnn.forecasting.series import Floats
 
 # How far one miss widens the interval. Larger holds the coverage tighter, with noisier widths.
-_STEP = 0.015
+_STEP = 0.01
 
 
 def error_bounds(errors: Floats, level: float) -> tuple[float, float]:

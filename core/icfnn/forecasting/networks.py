@@ -20,7 +20,8 @@ from icfnn.training.options import TrainingOptions
 Target = Literal["next_close", "next_move", "next_move_size"]
 Checkpoint = Callable[[], None]
 
-VOLATILITY_RECIPE = Recipe(n_rules=2, smoothing=4.0)
+_NOISY_SMOOTHING = 4.0  # moves are mostly noise, so they are fitted more smoothly than a table
+_VOLATILITY_RECIPE = Recipe(n_rules=2, smoothing=_NOISY_SMOOTHING)
 _AUTOMATIC_RULES = (1, 2, 4)
 _HELD_OUT_SHARE = 0.2
 # A move's forecast is never shrunk to less than this share of itself.
@@ -69,20 +70,24 @@ def fit_close_network(
     target: Target = "next_close" if options.form == "levels" else "next_move"
     data = _dataset(inputs, y)
     training, held_out = _split(data)
+    smoothing = _NOISY_SMOOTHING if target == "next_move" else 1.0
+
+    def fit(n_rules: int, days: Dataset) -> FittedNetwork:
+        return _fit(target, Recipe(n_rules, options.method, smoothing), days, checkpoint)
 
     def held_out_error(n_rules: int) -> float:
-        trial = _fit(target, Recipe(n_rules, options.method), training, checkpoint)
+        trial = fit(n_rules, training)
         return float(np.square(trial.predictor.predict(held_out.raw) - held_out.y).sum())
 
     chosen = options.n_rules
     n_rules = min(_AUTOMATIC_RULES, key=held_out_error) if chosen == "auto" else chosen
-    return _fit(target, Recipe(n_rules, options.method), data, checkpoint)
+    return fit(n_rules, data)
 
 
 def fit_volatility_network(
     inputs: Mapping[str, Floats], sizes: Floats, checkpoint: Checkpoint
 ) -> FittedNetwork:
-    return _fit("next_move_size", VOLATILITY_RECIPE, _dataset(inputs, sizes), checkpoint)
+    return _fit("next_move_size", _VOLATILITY_RECIPE, _dataset(inputs, sizes), checkpoint)
 
 
 def _fit(target: Target, recipe: Recipe, data: Dataset, checkpoint: Checkpoint) -> FittedNetwork:

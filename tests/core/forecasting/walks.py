@@ -1,8 +1,14 @@
-"""Made-up prices whose truth is known."""
+"""Prices to test with, most of them made up so that their truth is known."""
 
 import numpy as np
 
 from icfnn.forecasting import PriceSeries
+from icfnn.tables.prices import read_prices
+
+
+def read_series(path):
+    file = read_prices(path.read_bytes())
+    return PriceSeries.of(file.dates, file.close, file.high, file.low)
 
 
 def prices_of(close, end="2024-07-03"):

@@ -1,5 +1,6 @@
 """Yahoo Finance, through yfinance."""
 
+import os
 from datetime import date
 from functools import cache
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import requests
 import yfinance
 from platformdirs import user_cache_path
+from pydantic import HttpUrl
 from yfinance import exceptions
 from yfinance.data import YfData
 
@@ -15,7 +17,6 @@ from icfnn_server.stocks.settings import StockSettings
 from icfnn_server.stocks.sources.errors import SourceError
 
 yfinance.config.debug.hide_exceptions = False  # or a failure is an empty frame
-yfinance.set_tz_cache_location(str(user_cache_path("icfnn") / "yfinance"))
 
 
 class _Rerouted(requests.Session):
@@ -32,11 +33,16 @@ class _Rerouted(requests.Session):
         return super().send(request, **options)
 
 
-_rerouted = cache(_Rerouted)
+@cache
+def _session(mirror: HttpUrl | None) -> _Rerouted | None:
+    """None leaves it to yfinance. What a mirror says stays out of the cache of Yahoo's own."""
+    folder = os.devnull if mirror else user_cache_path("icfnn") / "yfinance"
+    yfinance.set_tz_cache_location(str(folder))  # it does without, if this is no folder
+    return _Rerouted(str(mirror)) if mirror else None
 
 
 def fetch(symbol: str, start: date, settings: StockSettings) -> PriceSeries:
-    session = _rerouted(str(settings.yahoo_url)) if settings.yahoo_url else None
+    session = _session(settings.yahoo_url)
     try:
         # With an `end`, yfinance would answer a retry from its cache.
         frame = yfinance.Ticker(symbol, session=session).history(

@@ -1,0 +1,188 @@
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, date, datetime, timedelta
+
+import numpy as np
+import pytest
+from sqlalchemy import update
+
+from icfnn.forecasting import PriceSeries
+from icfnn_server.database import utc_now
+from icfnn_server.stocks.calendars import Calendar
+from icfnn_server.stocks.catalog import count_stale
+from icfnn_server.stocks.schedule import enqueue_due
+from icfnn_server.stocks.tables import StockRow
+from tests.core.forecasting.walks import random_walk
+from tests.server.stocks.provider import Reply
+from tests.server.stocks.support import follow, listed, send
+from tests.server.support import eventually, ok, run_jobs
+
+WALK = random_walk(100)
+sqlite_only = pytest.mark.parametrize("backend", ["sqlite"])
+
+
+def tick(service):
+    enqueue_due(service.database, service.settings)
+    run_jobs(service)
+
+
+def stale_stocks(service):
+    with service.database.read() as session:
+        return count_stale(session)
+
+
+def test_a_month_with_a_clock_change_downtime_a_holiday_and_an_early_close(
+    client, service, clock, provider
+):
+    """November 2024 in New York. The provider has each day's bar before it is final."""
+    walk = random_walk(100, end="2024-12-02")
+    provider.prices["ACME"] = prices = walk[walk.dates != np.datetime64("2024-11-28")]
+    down, up = datetime(2024, 11, 11, 15, tzinfo=UTC), datetime(2024, 11, 14, 15, tzinfo=UTC)
+    clock.set("2024-10-31 22:00")
+    follow(client, source="yahoo")
+    while clock.instant < datetime(2024, 12, 1, tzinfo=UTC):
+        if clock.instant == up:
+            assert stale_stocks(service) == 1
+        if not down <= clock.instant < up:
+            tick(service)
+            assert stale_stocks(service) == 0
+        clock.instant += timedelta(minutes=30)
+
+    forecasts = listed(client, "/stocks/ACME/forecasts")
+    assert {each["date"][5:]: each["made_at"][5:16] for each in forecasts} == {
+        "11-01": "10-31T22:00",
+        "11-04": "11-01T20:30",
+        "11-05": "11-04T21:30",  # the clocks went back
+        **{f"11-{day:02}": f"11-{day - 1:02}T21:30" for day in (6, 7, 8)},
+        "11-11": "11-08T21:30",
+        "11-14": "11-14T15:00",  # caught up, after the open
+        "11-18": "11-15T21:30",
+        **{f"11-{day}": f"11-{day - 1}T21:30" for day in (15, 19, 20, 21, 22, 26, 27)},
+        "11-25": "11-22T21:30",
+        "11-29": "11-27T21:30",  # across Thanksgiving
+        "12-02": "11-29T18:30",  # after an early close
+    }
+    assert [each["date"] for each in forecasts if each["after_the_fact"]] == ["2024-11-14"]
+    for each in forecasts[:-1]:
+        assert each["actual"] == prices.close_on(date.fromisoformat(each["date"]))
+    assert forecasts[-1]["actual"] is None
+    record = ok(client.get("/stocks/ACME/track-record"))
+    assert (record["days"], record["left_out"]) == (17, 1)
+    assert [job["status"] for job in listed(client, "/jobs")] == ["succeeded"] * 19
+
+
+@sqlite_only
+def test_a_market_that_never_shuts_is_forecast_in_time_at_weekends(
+    client, service, clock, provider
+):
+    days = np.datetime64("2024-07-07") + np.arange(-99, 1)
+    provider.prices["COIN-USD"] = PriceSeries.of(days, WALK.close)
+    follow(client, "COIN-USD", "yahoo")
+    for day in 6, 7, 8:
+        clock.set(f"2024-07-0{day} 00:30")
+        tick(service)
+    forecasts = listed(client, "/stocks/COIN-USD/forecasts")
+    assert [each["date"] for each in forecasts] == ["2024-07-06", "2024-07-07", "2024-07-08"]
+    assert ok(client.get("/stocks/COIN-USD/track-record"))["days"] == 2
+
+
+@sqlite_only
+def test_a_price_that_is_not_out_yet_is_asked_for_again_less_and_less_often(
+    client, service, clock, provider
+):
+    provider.prices["ACME"] = WALK[:-1]
+    follow(client, source="tiingo")
+    pauses = []
+    for _ in range(7):
+        tick(service)
+        stock = ok(client.get("/stocks/ACME"))
+        assert stock["last_error"] == "Tiingo has no close for 2024-07-03 yet."
+        then, clock.instant = clock.instant, datetime.fromisoformat(stock["next_run_at"])
+        pauses.append((clock.instant - then) / timedelta(minutes=1))
+    assert pauses == [5, 10, 20, 40, 80, 120, 120]
+    provider.prices["ACME"] = WALK
+    tick(service)
+    stock = ok(client.get("/stocks/ACME"))
+    assert (stock["forecast"]["date"], stock["forecast"]["version"]) == ("2024-07-05", 2)
+    assert (stock["last_error"], stock["next_run_at"]) == (None, "2024-07-05T21:30:00Z")
+
+
+def test_a_failing_stock_is_asked_once_and_then_goes_last(client, service, clock, provider):
+    provider.replies["BAD"] = Reply("", 500)
+    provider.prices["GOOD"] = WALK
+    clock.set("2024-07-02 23:00")
+    for symbol in "BAD", "GOOD":
+        follow(client, symbol, "tiingo")
+    tick(service)
+    provider.requests.clear()
+    clock.set("2024-07-03 23:00")
+    tick(service)
+    assert [request.split("/")[3] for request in provider.requests] == ["GOOD", "BAD"]
+    assert ok(client.get("/stocks/GOOD/forecast"))["date"] == "2024-07-05"
+    assert "HTTP 500" in ok(client.get("/stocks/BAD"))["last_error"]
+    assert stale_stocks(service) == 1
+
+
+@sqlite_only
+def test_an_upload_is_forecast_by_itself_and_then_waits(client, service):
+    assert follow(client)["next_run_at"] is None
+    send(client, WALK)
+    tick(service)
+    stock = ok(client.get("/stocks/ACME"))
+    assert (stock["forecast"]["date"], stock["next_run_at"]) == ("2024-07-05", None)
+
+
+def test_schedulers_that_look_at_once_queue_each_stock_once(client, service):
+    for number in range(60):
+        follow(client, f"S{number}", "yahoo")
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(enqueue_due, [service.database] * 4, [service.settings] * 4))
+    models = [job["model"] for job in listed(client, "/jobs")]
+    assert len(models) == len(set(models)) == 60
+
+
+def recent_prices():
+    """Up to a day that is surely published, by the real clock."""
+    return random_walk(100, end=Calendar("XNYS").last_closed(utc_now() - timedelta(hours=3)).date)
+
+
+def test_two_servers_make_each_forecast_once(start_server, provider):
+    servers = [start_server(schedule_seconds=0.1) for _ in range(2)]
+    symbols = [f"S{number}" for number in range(5)]
+    provider.prices = dict.fromkeys(symbols, recent_prices())
+
+    def ask(server):
+        for symbol in symbols:
+            follow(server.client, symbol, "tiingo")
+        return [ok(server.client.post(f"/stocks/{s}/refresh?wait=true")) for s in symbols]
+
+    with ThreadPoolExecutor() as pool:
+        first, second = pool.map(ask, servers)
+    client = servers[0].client
+    eventually(lambda: all(job["finished_at"] for job in listed(client, "/jobs")))
+    assert first == second == [listed(client, f"/stocks/{s}/forecasts").pop() for s in symbols]
+    assert [model["version"] for model in listed(client, "/models")] == [1] * 10
+    assert {job["status"] for job in listed(client, "/jobs")} == {"succeeded"}
+
+
+@sqlite_only
+def test_a_real_server_catches_up_at_start_and_fires_when_a_stock_is_due(
+    start_app, start_server, provider
+):
+    prices = recent_prices()
+    provider.prices["ACME"] = prices[:-1]
+    unscheduled = start_app(schedule_seconds=0)
+    follow(unscheduled, source="yahoo")
+    client = start_server(schedule_seconds=0.2).client
+
+    def forecast_from(day):
+        made = ok(client.get("/stocks/ACME"))["forecast"]
+        return made if made and made["as_of"] == str(day) else None
+
+    eventually(lambda: forecast_from(prices.day(-2)))
+    provider.prices["ACME"] = prices
+    due = utc_now() + timedelta(seconds=1)  # in place of the five minutes that it would wait
+    with unscheduled.app.state.service.database.write() as session:
+        session.execute(update(StockRow).values(next_run_at=due))
+    made = eventually(lambda: forecast_from(prices.day(-1)))
+    assert datetime.fromisoformat(made["made_at"]) > due
+    assert made["version"] == 2
