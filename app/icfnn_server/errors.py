@@ -8,6 +8,8 @@ from sqlalchemy import exc
 from icfnn.errors import InputError, LimitError
 
 DATABASE_AWAY = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
+# The last two are what SQLite makes of a quota, or of a limit on the size of a file.
+SQLITE_NO_ROOM = ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE")
 
 
 class ServiceError(Exception):
@@ -91,8 +93,8 @@ def translate(error: Exception) -> ServiceError:
 def _is_disk_full(error: Exception) -> bool:
     cause = getattr(error, "orig", error)
     return (
-        getattr(cause, "errno", None) == errno.ENOSPC
-        or getattr(cause, "sqlite_errorname", None) == "SQLITE_FULL"
+        getattr(cause, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        or getattr(cause, "sqlite_errorname", None) in SQLITE_NO_ROOM
         or getattr(cause, "sqlstate", None) == "53100"
     )
 
