@@ -1,15 +1,32 @@
 """Which columns of a table a model can learn from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from icfnn.errors import InputError
+import numpy as np
+
+from icfnn.errors import InputError, LimitError
 from icfnn.limits import DEFAULT_LIMITS, Limits
-from icfnn.tables.table import Column, Table
+from icfnn.tables.dependence import explained_share
+from icfnn.tables.names import number_in_name, words_in
+from icfnn.tables.numerals import is_number
+from icfnn.tables.table import Column, Table, counted, quote_some
+
+_GIVEAWAY = 0.995
+_TREND = 0.1
+_FEWEST_TO_JUDGE = 10
+_ID_WORDS = frozenset({"id", "uuid", "guid", "pk", "rowid", "userid", "identifier"})
+# These name quantities too, as in "Reynolds number" or "price index".
+_COUNTER_WORDS = frozenset(
+    {"#", "no", "nr", "num", "number", "numero", "nummer", "index", "idx", "row", "rownames"}
+    | {"line", "record", "obs", "observation", "serial", "sample", "case", "key", "unnamed"}
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
+    """The rows that have a target. `warnings` holds the table's own, and then the selection's."""
+
     inputs: Table
     target: Column
     warnings: tuple[str, ...]
@@ -22,12 +39,127 @@ def select_columns(
     *,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Selection:
+    """By default every usable column is an input. One that `features` names need only vary."""
     goal = table.column(target)
-    if goal.type != "numeric":
-        raise InputError(f"The target {goal.name!r} must be numeric.", column=goal.name)
-    chosen = table.columns if features is None else [table.column(name) for name in features]
-    inputs = tuple(c for c in chosen if c is not goal and c.type != "text" and not c.missing.all())
+    _check_target(goal)
+    if features is None:
+        chosen = [column for column in table.columns if column is not goal]
+    else:
+        chosen = list(dict.fromkeys(map(table.column, features)))
+        if goal in chosen:
+            raise InputError(f"The target {goal.name!r} cannot be a feature too.", column=goal.name)
+
+    warnings = list(table.warnings)
+    if (unknown := goal.missing).any():
+        warnings.append(
+            f"Dropped {counted(int(unknown.sum()), 'row')} with no value for the target "
+            f"{goal.name!r}, first row {unknown.argmax() + 1:,}."
+        )
+        goal, chosen = goal.take(~unknown), [column.take(~unknown) for column in chosen]
+    if np.ptp(goal.values / 2) == 0 and len(goal.values) > 1:
+        warnings.append(f"The target {goal.name!r} has the same value in every row.")
+
+    inputs = []
+    set_aside: dict[str, list[str]] = {}
+    for column in map(_without_unused_labels, chosen):
+        reason = _lack_of_variety(column)
+        if reason is None and features is None:
+            reason = _unfitness(column, limits, is_alone=len(chosen) == 1)
+        if reason:
+            set_aside.setdefault(reason, []).append(column.name)
+            continue
+        limits.check("max_categories", len(column.labels), f"Column {column.name!r}")
+        inputs.append(replace(column, type="categorical") if column.type == "text" else column)
+    notes = [f"Set aside {quote_some(names, 20)}: {why}." for why, names in set_aside.items()]
     if not inputs:
-        raise InputError("No column is left to predict from.")
-    known = ~goal.missing
-    return Selection(Table(inputs).take(known), goal.take(known), table.warnings)
+        raise InputError(" ".join(["No column is left to predict from.", *notes]))
+    notes += filter(None, (_caution(column, goal) for column in inputs))
+    return Selection(Table(tuple(inputs)), goal, (*warnings, *notes))
+
+
+def _check_target(goal: Column) -> None:
+    if goal.missing.all():
+        raise InputError(f"The target {goal.name!r} has no values.", column=goal.name)
+    if goal.type != "numeric":
+        words = quote_some((label for label in goal.labels[:1000] if not is_number(label)), 3)
+        holds = "dates" if goal.type == "date" else words or "codes"
+        raise InputError(
+            f"The target {goal.name!r} must be numeric, but it holds {holds}. If it is meant to "
+            "hold numbers, set its type in `types`.",
+            column=goal.name,
+        )
+
+
+def _without_unused_labels(column: Column) -> Column:
+    if not column.labels:
+        return column
+    used = np.bincount(column.values[~column.missing], minlength=len(column.labels)) > 0
+    if used.all():
+        return column
+    codes = np.append(np.cumsum(used) - 1, -1).astype(np.int32)
+    labels = tuple(column.labels[position] for position in np.flatnonzero(used))
+    return replace(column, values=codes[column.values], labels=labels)
+
+
+def _lack_of_variety(column: Column) -> str | None:
+    present = column.values[~column.missing]
+    if not len(present):
+        return "no values"
+    # A tick or a blank is a flag, while a constant with a few gaps is still a constant.
+    is_flag = len(column.values) - len(present) >= max(3, 0.1 * len(column.values))
+    return None if is_flag or (present != present[0]).any() else "the same value in every row"
+
+
+def _unfitness(column: Column, limits: Limits, *, is_alone: bool) -> str | None:
+    advice = "To use one anyway, name it in `features`"
+    if column.type == "text":
+        return f"text that seldom repeats, such as names or ids. {advice}"
+    if column.type == "numeric" and _is_row_id(column, is_alone=is_alone):
+        return f"an id or row number, not a measurement. {advice}"
+    try:
+        limits.check("max_categories", len(column.labels), "it")
+    except LimitError as error:
+        return str(error).removesuffix(".")
+    return None
+
+
+def _is_row_id(column: Column, *, is_alone: bool) -> bool:
+    words = words_in(column.name) or ["#"]
+    is_unnamed = number_in_name(column.name) == 1 and not is_alone
+    if not (is_unnamed or _is_named_id(column) or words[-1] in _COUNTER_WORDS):
+        return False
+    values = column.values[~column.missing]
+    if (values % 1).any() or len(np.unique(values)) < 0.9 * len(values):
+        return False
+    if _is_named_id(column) or words == ["unnamed"]:
+        return True
+    return bool(np.ptp(values) < 2 * len(values) or (np.diff(values) > 0).all())
+
+
+def _is_named_id(column: Column) -> bool:
+    words = words_in(column.name)
+    return not _ID_WORDS.isdisjoint(words[:1] + words[-1:])
+
+
+def _caution(column: Column, goal: Column) -> str | None:
+    name = column.name
+    if np.count_nonzero(~column.missing) < _FEWEST_TO_JUDGE:
+        return None
+    share = explained_share(column, goal)
+    if share >= _GIVEAWAY:
+        return (
+            f"Column {name!r} all but gives the target away: alone, it explains {share:.1%} of "
+            f"{goal.name!r}. If it is not known before the target is, leave it out with "
+            "`features`, or the accuracy will be too good to be true."
+        )
+    if column.type == "date" and share >= _TREND:
+        return (
+            f"The target drifts with the dates in {name!r}, which are used as a trend. Accuracy is "
+            "measured within their range: expect less of it for later dates."
+        )
+    if column.type == "numeric" and _is_named_id(column) and not (column.values % 1 > 0).any():
+        return (
+            f"Column {name!r} is used as a quantity, though its name suggests codes. If it holds "
+            "codes, make it 'categorical' in `types`."
+        )
+    return None

@@ -1,0 +1,199 @@
+"""Giving each column of cells its type: the user's, the model's, or the one that it shows."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from icfnn.errors import InputError
+from icfnn.tables.cells import Cells, Mask, RawTable
+from icfnn.tables.dates import AmbiguousDatesError, Dates, read_dates
+from icfnn.tables.datetimes import is_date, parse_formatted
+from icfnn.tables.labels import read_labels
+from icfnn.tables.marks import DecimalMarks
+from icfnn.tables.missing import blank_markers, is_missing_value, marker_numbers
+from icfnn.tables.names import match_names, match_positions, words_in
+from icfnn.tables.numerals import any_numeral
+from icfnn.tables.numeric import Numbers, find_sentinel, read_numbers
+from icfnn.tables.options import ReadOptions
+from icfnn.tables.table import Column, ColumnType, Feature, Table, counted, position_of, quote_some
+
+_STRAY_SHARE = 0.1
+_MANY_NUMBERS = 20
+_DATE_WORDS = frozenset({"date", "day", "datum", "fecha", "data", "dt"})
+
+
+def type_columns(
+    raw: RawTable, options: ReadOptions, expect: Sequence[Feature], warnings: list[str]
+) -> Table:
+    """With `expect`, the table holds those columns alone, under the model's names."""
+    names = list(raw.columns)
+    if not names:
+        raise InputError("The table has no columns.")
+    if not len(raw):
+        raise InputError("The table has no rows.")
+    reader = ColumnReader(raw, options, warnings)
+    if expect:
+        found = (match_names if raw.has_header else match_positions)(expect, names, warnings)
+        columns = [
+            reader.read(name, feature.type, feature)
+            for name, feature in zip(found, expect, strict=True)
+        ]
+    else:
+        types: dict[str, ColumnType] = dict.fromkeys(raw.categorical, "categorical")
+        types |= {names[position_of(n, names)]: kind for n, kind in (options.types or {}).items()}
+        columns = [reader.read(name, types.get(name)) for name in names]
+        warnings += _sentinel_warnings(columns)
+    return Table(tuple(columns), tuple(warnings))
+
+
+class ColumnReader:
+    """With `strict`, as for a model's inputs, a cell that cannot be read is an error."""
+
+    def __init__(
+        self, raw: RawTable, options: ReadOptions, warnings: list[str], *, strict: bool = False
+    ) -> None:
+        self.raw, self.options, self.warnings, self.strict = raw, options, warnings, strict
+        self.marks = DecimalMarks(raw, options.decimal)
+
+    def read(self, name: str, kind: ColumnType | None, trained: Feature | None = None) -> Column:
+        known = trained.missing_markers if trained else ()
+        markers = tuple(dict.fromkeys([*known, *(self.options.missing or ())]))
+        cells = blank_markers(self.raw.columns[name], markers)
+        name = trained.name if trained else name
+        column = None
+        if kind is None:
+            sample = [text for text in cells.sample().spelled() if not is_missing_value(text)]
+            try:
+                column = self._infer(name, cells, sample, markers)
+            except AmbiguousDatesError as error:
+                self.warnings.append(f"{error} Until then, the column counts as text.")
+                kind = "text"
+        elif kind == "numeric":
+            column = self._numeric(name, cells, markers, trained, required=True)
+        elif kind == "date":
+            trained_format = trained.date_format if trained else None
+            dates = read_dates(name, cells, self.options.date_format, trained_format)
+            column = self.date_column(name, cells, dates, trained)
+        column = column or read_labels(name, cells, kind, trained, self.warnings)
+        return replace(column, missing_markers=markers)
+
+    def _infer(
+        self, name: str, cells: Cells, sample: list[str], markers: Sequence[str]
+    ) -> Column | None:
+        """None for a column of categories or text."""
+        if self._shows_dates(name, sample):
+            dates = read_dates(name, cells, self.options.date_format)
+            if _are_few(dates.strays, ~np.isnat(dates.values)):
+                return self.date_column(name, cells, dates)
+            return None
+        if code := _padded_code(sample):
+            self.warnings.append(
+                f"Column {name!r} has leading zeros, as in {code!r}, so it holds codes. "
+                "If it holds numbers, set its type in `types`."
+            )
+            return None
+        if sum(any_numeral(text) is not None for text in sample) < _STRAY_SHARE * len(sample):
+            return None
+        return self._numeric(name, cells, markers, None, required=False)
+
+    def _shows_dates(self, name: str, sample: list[str]) -> bool:
+        given = self.options.date_format
+        n_dates = sum(
+            is_date(text) or (given is not None and parse_formatted(text, given) is not None)
+            for text in sample
+        )
+        if not all(map(str.isdecimal, sample)):
+            return 2 * n_dates > len(sample)
+        # An amount may spell a date such as 20240131 by chance, but many amounts do not.
+        is_named = not _DATE_WORDS.isdisjoint(words_in(name))
+        are_many = len(set(sample)) >= _MANY_NUMBERS // 2 and all(map(is_date, sample))
+        return 0 < n_dates == len(sample) and (is_named or are_many)
+
+    def _numeric(
+        self,
+        name: str,
+        cells: Cells,
+        markers: Sequence[str],
+        trained: Feature | None,
+        *,
+        required: bool,
+    ) -> Column | None:
+        choice = self.marks.choose(cells, trained.decimal if trained else None)
+        numbers = read_numbers(cells, choice, trained, may_mix=self.options.decimal is None)
+        if not required and not _is_numeric(cells, numbers):
+            if 2 * numbers.strays.sum() < cells.filled.sum():
+                self.warnings.append(
+                    f"Column {name!r} mixes numbers with words such as "
+                    f"{cells.at(int(numbers.strays.argmax()))[:80]!r}, so it is not numeric. Add "
+                    "the words to `missing`, or set its type in `types`."
+                )
+            return None
+        column = Column(name, "numeric", numbers.values, decimal=choice.mark, unit=numbers.unit)
+        self._report(column, cells, numbers, trained)
+        if markers:
+            column.values[np.isin(column.values, marker_numbers(markers))] = np.nan
+        return column
+
+    def date_column(
+        self, name: str, cells: Cells, dates: Dates, trained: Feature | None = None
+    ) -> Column:
+        column = Column(name, "date", dates.values, date_format=dates.date_format)
+        self._report(column, cells, dates, trained)
+        return column
+
+    def _report(
+        self, column: Column, cells: Cells, reading: Numbers | Dates, trained: Feature | None
+    ) -> None:
+        name = column.name
+        self.warnings += [f"Column {name!r} {guess}" for guess in reading.guesses]
+        if not reading.strays.any():
+            return
+        row = int(reading.strays.argmax())
+        what, option = (
+            ("number", "decimal") if column.type == "numeric" else ("date", "date_format")
+        )
+        fault = f"In row {row + 1:,}, column {name!r}: {cells.at(row)[:80]!r} is not a {what}."
+        if self.strict or trained or column.missing.all():
+            raise InputError(
+                f"{fault} Correct it, add it to `missing`, or set `{option}`.",
+                row=row + 1,
+                column=name,
+            )
+        n_more = int(reading.strays.sum()) - 1
+        more = f", with {counted(n_more, 'other such cell')}" if n_more else ""
+        self.warnings.append(f"{fault} It counts as missing{more}.")
+
+
+def _are_few(strays: Mask, read: Mask) -> bool:
+    n_strays, n_read = int(strays.sum()), int(read.sum())
+    return n_strays <= max(n_read > 1, _STRAY_SHARE * (n_strays + n_read))
+
+
+def _is_numeric(cells: Cells, numbers: Numbers) -> bool:
+    """Measurements stay numbers, however often a word such as "pending" stands among them."""
+    read = ~np.isnan(numbers.values)
+    if _are_few(numbers.strays, read):
+        return True
+    words, _ = cells.take(numbers.strays).distinct()
+    return len(np.unique(numbers.values[read])) >= max(_MANY_NUMBERS, 5 * len(words))
+
+
+def _padded_code(sample: list[str]) -> str | None:
+    """A postal or article code: digits of one length, which is too long for a month or an hour."""
+    if not all(text.isdecimal() and len(text) == len(sample[0]) > 4 for text in sample):
+        return None
+    return next((text for text in sample if text.startswith("0")), None)
+
+
+def _sentinel_warnings(columns: Sequence[Column]) -> list[str]:
+    names = defaultdict(list)
+    for column in columns:
+        if column.type == "numeric" and (sentinel := find_sentinel(column.values)):
+            names[sentinel].append(column.name)
+    return [
+        f"In {quote_some(found)}, {sentinel} lies far from all other values, and was read as a "
+        "number. If it means that there is no value, add it to `missing`."
+        for sentinel, found in names.items()
+    ]

@@ -1,0 +1,98 @@
+"""From bytes to cells. A file's format is told by its content, never by its name."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from icfnn.errors import InputError
+from icfnn.limits import Limits
+from icfnn.tables.body import cut_table
+from icfnn.tables.cells import Grid, RawTable
+from icfnn.tables.formats.archive import gunzip, only_member, open_zip
+from icfnn.tables.formats.delimited import read_delimited
+from icfnn.tables.formats.encoding import to_utf8
+from icfnn.tables.formats.json_text import looks_like_json, parse_json
+from icfnn.tables.formats.records import find_rows, read_records
+from icfnn.tables.formats.workbook import is_workbook, read_workbook
+from icfnn.tables.options import ReadOptions
+from icfnn.tables.table import Feature
+
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_GZIP = b"\x1f\x8b"
+_NOT_READ = {
+    rb"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",
+    rb"%PDF-": "a PDF document",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "an image",
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "a packed archive",
+    rb"SQLite format 3": "a SQLite database",
+    rb"ARROW1": "an Arrow (Feather) file",
+    rb"\x80[\x02-\x05]": "a Python pickle",
+}
+_MARKUP = re.compile(rb"\s*<(?:!doctype|\?xml|!--|(?:html|head|body|meta|table|div)[\s>])", re.I)
+
+
+def read_raw(
+    data: bytes,
+    options: ReadOptions,
+    expect: Sequence[Feature],
+    limits: Limits,
+    warnings: list[str],
+) -> RawTable:
+    return to_raw(open_file(data, options, limits, warnings), options, expect, limits, warnings)
+
+
+def open_file(data: bytes, options: ReadOptions, limits: Limits, warnings: list[str]) -> Any:
+    """A `Grid`, a `RawTable` if the format names its columns, or else a JSON document."""
+    limits.check("max_upload_bytes", len(data), "The file")
+    data = _unpacked(data, limits)
+    if data.startswith(_ZIP):
+        return read_workbook(data, options.sheet, limits, warnings)
+    if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:256]):
+        from icfnn.tables.formats.parquet import read_parquet
+
+        return read_parquet(data, limits, warnings)
+    for signature, kind in _NOT_READ.items():
+        if re.match(signature, data):
+            raise _not_read(kind)
+    if data:
+        data = to_utf8(data, options.encoding, warnings)
+    if not data or data.isspace():
+        raise InputError("The file is empty.")
+    if _MARKUP.match(data[:4096]):
+        raise _not_read("a web page or XML, as a failed download often is")
+    if options.separator is None and looks_like_json(data):
+        return parse_json(data, limits)
+    return read_delimited(data, options.separator, limits)
+
+
+def to_raw(
+    content: Any,
+    options: ReadOptions,
+    expect: Sequence[Feature],
+    limits: Limits,
+    warnings: list[str],
+) -> RawTable:
+    """The named data rows of what `open_file` gave."""
+    if isinstance(content, list | dict):
+        content = find_rows(content, limits, warnings)
+    if isinstance(content, Grid):
+        content = cut_table(content, options.header, expect, warnings)
+    if not isinstance(content, RawTable):
+        content = read_records(content, expect, limits, warnings, strict=False)
+    limits.check("max_rows", len(content), "The table")
+    raw: RawTable = content
+    return raw
+
+
+def _unpacked(data: bytes, limits: Limits) -> bytes:
+    """The file inside a gzip or zip wrapper. A workbook, though it is a zip, stays as it is."""
+    if data.startswith(_GZIP):
+        return gunzip(data, limits)
+    if not data.startswith(_ZIP):
+        return data
+    with open_zip(data, limits) as archive:
+        return data if is_workbook(archive) else only_member(archive)
+
+
+def _not_read(kind: str) -> InputError:
+    return InputError(f"The file is {kind}. Send the table as CSV, xlsx, Parquet or JSON.")

@@ -1,0 +1,27 @@
+"""pandas data frames."""
+
+from typing import Any
+
+import numpy as np
+
+from icfnn.tables.cells import Cells, RawTable
+from icfnn.tables.names import distinct_names
+
+
+def read_frame(frame: Any, warnings: list[str]) -> RawTable:
+    names = distinct_names([str(name) for name in frame.columns], warnings)
+    series = {name: frame.iloc[:, position] for position, name in enumerate(names)}
+    return RawTable(
+        {name: _cells(column) for name, column in series.items()},
+        categorical={name for name, column in series.items() if column.dtype.name == "category"},
+    )
+
+
+def _cells(series: Any) -> Cells:
+    if series.dtype.kind in "iuf":
+        return Cells.of_numbers(series.to_numpy(dtype=np.float64, na_value=np.nan))
+    if getattr(series.dtype, "tz", None):
+        series = series.dt.tz_localize(None)
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind == "M":
+        return Cells.of_times(series.to_numpy())
+    return Cells.of_values(series.astype(object).where(series.notna(), None).tolist())

@@ -1,0 +1,62 @@
+"""A column of cells, read as categories or as free text."""
+
+import re
+from collections import defaultdict
+
+import numpy as np
+
+from icfnn.tables.cells import Cells
+from icfnn.tables.missing import is_missing_label
+from icfnn.tables.names import tidy
+from icfnn.tables.table import Column, ColumnType, Feature, fold, quote_some
+
+_FEWEST_TEXTS = 10
+_WHOLE_NUMBER = re.compile(r"-?\d+\.0")
+_REGIONS = frozenset({"EU", "EMEA", "APAC", "LATAM", "SA", "AF", "OC", "US", "GB", "ZA"})
+
+
+def read_labels(
+    name: str, cells: Cells, kind: ColumnType | None, trained: Feature | None, warnings: list[str]
+) -> Column:
+    """Without a `kind`, a column whose values seldom repeat is text."""
+    spellings, codes = cells.distinct()
+    counts = np.bincount(codes).tolist()
+    na_is_label = "NA" in spellings and (
+        trained.na_is_label if trained else not _REGIONS.isdisjoint(spellings)
+    )
+    if na_is_label and not trained:
+        warnings.append(
+            f"Column {name!r} holds regions, so 'NA' is one too. If it is not, add it to `missing`."
+        )
+    present = [
+        position
+        for position, text in enumerate(spellings)
+        if not is_missing_label(text) or (na_is_label and text == "NA")
+    ]
+    recoded = np.full(len(spellings), -1, dtype=np.int32)
+    is_unrepeated = len(present) >= max(_FEWEST_TEXTS, sum(counts[i] for i in present) / 2 + 1)
+    if kind == "text" or (kind is None and is_unrepeated):
+        recoded[present] = np.arange(len(present))
+        return Column(name, "text", recoded[codes], tuple(spellings[i] for i in present))
+
+    alike = defaultdict(list)
+    for position in present:
+        if label := _label(spellings[position]):
+            alike[fold(label)].append(position)
+    labels, merged = [], []
+    for code, key in enumerate(sorted(alike)):
+        recoded[alike[key]] = code
+        labels.append(_label(spellings[max(alike[key], key=counts.__getitem__)]))
+        if len(forms := {_label(spellings[position]) for position in alike[key]}) > 1:
+            merged.append(sorted(forms))
+    if merged and not trained:
+        warnings.append(
+            f"Column {name!r} spells a category in several ways, such as {quote_some(merged[0])}. "
+            "They count as one."
+        )
+    return Column(name, "categorical", recoded[codes], tuple(labels), na_is_label=na_is_label)
+
+
+def _label(text: str) -> str:
+    """The code 3 is written 3.0 by a program that holds it as a float."""
+    return text[:-2] if _WHOLE_NUMBER.fullmatch(text) else tidy(text)

@@ -1,0 +1,105 @@
+"""When each row of a price file was traded, by the exchange's own clock."""
+
+import re
+from datetime import UTC, datetime, tzinfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from icfnn.errors import InputError
+from icfnn.tables.cells import Cells
+from icfnn.tables.columns import ColumnReader
+from icfnn.tables.dates import read_dates
+from icfnn.tables.datetimes import DAY, is_date, split_time
+from icfnn.tables.missing import blank_markers
+from icfnn.tables.prices.roles import meaning_of
+from icfnn.tables.table import position_of, quote_some
+
+Moments = NDArray[np.datetime64]
+
+_UTC_TIME = re.compile(r".*\d:\d\d(?:\.\d+)? ?(?:Z|UTC|GMT|\+00:?00)")
+_PACKED_TIME = re.compile(r"\d{1,6}")
+_MONDAY = np.datetime64("1970-01-05")
+
+
+def read_moments(reader: ColumnReader, zone: tzinfo | None) -> tuple[Moments, set[str]]:
+    """The date and time of each row, and the names of the columns that held them."""
+    name = _date_column(reader)
+    cells = blank_markers(reader.raw.columns[name], reader.options.missing or ())
+    dates = read_dates(name, cells, reader.options.date_format)
+    moments = reader.date_column(name, cells, dates).values
+    if dates.is_unix_time or _UTC_TIME.fullmatch(cells.sample().at(0)):
+        return _from_utc(moments, zone, reader.warnings), {name}
+    for other, cells in reader.raw.columns.items():
+        if other != name and (times := _times_of_day(other, cells)) is not None:
+            return moments.astype("datetime64[D]") + times, {name, other}
+    return moments, {name}
+
+
+def _date_column(reader: ColumnReader) -> str:
+    columns = reader.raw.columns
+    for name, kind in (reader.options.types or {}).items():
+        if kind == "date":
+            return list(columns)[position_of(name, list(columns))]
+    merits = {}
+    for position, (name, cells) in enumerate(columns.items()):
+        sample, role = cells.sample().spelled(), meaning_of(name).role
+        is_named = role in ("date", "time")
+        is_written = 2 * sum(map(is_date, sample)) > len(sample)
+        # Numbers may be dates, by a name that says so or as the unnamed first column.
+        is_counted = (is_named or (position == 0 and role is None)) and _are_counts(sample)
+        if is_written or is_counted or (role == "date" and sample):
+            varies = 2 * len(set(sample)) > len(sample)
+            merits[name] = (is_written or is_counted, varies and role != "other", is_named)
+    if not merits:
+        raise InputError(
+            f"No column holds dates. The columns are {quote_some(columns, 20)}. "
+            "Name one 'date', and set `date_format` if its dates are unusual."
+        )
+    return max(merits, key=merits.__getitem__)
+
+
+def _are_counts(sample: list[str]) -> bool:
+    pattern = r"[1-7]\d{4}(?:[.,]\d+)?|\d{9,19}(?:\.\d+)?"
+    return 2 * sum(bool(re.fullmatch(pattern, text)) for text in sample) > len(sample)
+
+
+def _times_of_day(name: str, cells: Cells) -> NDArray[np.timedelta64] | None:
+    """From a column of times such as 9:30 or, if its name says so, 93000."""
+    sample = cells.sample().spelled()
+    is_packed = meaning_of(name).role == "time" and all(map(_PACKED_TIME.fullmatch, sample))
+    if not sample or not (is_packed or all(not split_time(text)[0] for text in sample)):
+        return None
+    spellings, codes = cells.distinct()
+    if is_packed:
+        spellings = [re.sub(r"(\d\d)(?=\d)", r"\1:", text.zfill(6)) for text in spellings]
+    seconds = [min(split_time(text)[1], DAY - 1) for text in spellings]
+    return np.array(seconds, dtype="timedelta64[s]")[codes]
+
+
+def _from_utc(moments: Moments, zone: tzinfo | None, warnings: list[str]) -> Moments:
+    known = ~np.isnat(moments)
+    seconds = moments[known].astype(np.int64)
+    if not (seconds % DAY).any():
+        return moments  # a bare date, written as midnight
+    if zone is not None:
+        hours, codes = np.unique(seconds // 3600, return_inverse=True)
+        local = (datetime.fromtimestamp(max(hour, 0) * 3600, UTC) for hour in hours.tolist())
+        offsets = np.array([each.astimezone(zone).utcoffset() for each in local], "timedelta64[s]")
+        moments[known] += offsets[codes]
+        return moments
+    # A day that starts east of Greenwich starts the day before in UTC: Sundays, but no Fridays.
+    weekdays = np.bincount((moments[known] - _MONDAY).astype(np.int64) // DAY % 7, minlength=7)
+    if weekdays[6] and not weekdays[4:6].any() and (seconds % DAY >= DAY / 2).all():
+        warnings.append(
+            "The times are in UTC, late on Sundays to Thursdays, so each was taken as the start of "
+            "the next day at the exchange. If that is wrong, send dates without times."
+        )
+        days: Moments = moments.astype("datetime64[D]") + np.timedelta64(DAY, "s")
+        return days
+    if (seconds % DAY >= DAY / 2).any():
+        warnings.append(
+            "The times are in UTC and the file names no time zone, so the dates are those of UTC. "
+            "If the exchange's own dates differ, send dates without times."
+        )
+    return moments

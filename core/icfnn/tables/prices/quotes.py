@@ -1,0 +1,150 @@
+"""Which columns of a price file are the close, the high and the low."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from icfnn.errors import InputError
+from icfnn.tables.columns import ColumnReader
+from icfnn.tables.numerals import any_numeral
+from icfnn.tables.prices.roles import Role, meaning_of
+from icfnn.tables.table import quote_some
+
+Floats = NDArray[np.float64]
+
+_MOSTLY = 0.9
+_CLOSES: tuple[Role, ...] = ("close", "last", "price")
+
+
+class Quotes(NamedTuple):
+    close: Floats
+    high: Floats | None = None
+    low: Floats | None = None
+
+
+def read_quotes(reader: ColumnReader, names: list[str], by_date: NDArray[np.intp]) -> Quotes:
+    """Adjusted prices, where the columns `names` have them. `by_date` puts the rows in order."""
+    columns = _Columns(reader, names)
+    plain = columns.named(_CLOSES, adjusted=False)
+    adjusted = columns.named(_CLOSES, adjusted=True)
+    if (
+        adjusted
+        and plain
+        and _count(columns.read(adjusted)) < _MOSTLY * _count(columns.read(plain))
+    ):
+        reader.warnings.append(f"Column {adjusted!r} has too many gaps, so {plain!r} was used.")
+        adjusted = None
+    if not (name := adjusted or plain):
+        return columns.by_shape(by_date)
+
+    close = columns.read(name)
+    if adjusted and (quotes := columns.with_range(close, adjusted=True)):
+        return Quotes(*quotes)
+    if not plain or not (quotes := columns.with_range(columns.read(plain), adjusted=False)):
+        return Quotes(close)
+    with np.errstate(all="ignore"):
+        factor = np.where(quotes.close != 0, close / quotes.close, np.nan)
+    return Quotes(close, quotes.high * factor, quotes.low * factor)
+
+
+class _Bars(NamedTuple):
+    close: Floats
+    high: Floats
+    low: Floats
+
+
+class _Columns:
+    """Each is read only if it is needed, so that a fault in the volumes troubles nobody."""
+
+    def __init__(self, reader: ColumnReader, names: list[str]) -> None:
+        self.reader = reader
+        self.meanings = {name: meaning_of(name) for name in names if self._has_numbers(name)}
+        self.values: dict[str, Floats] = {}
+
+    def _has_numbers(self, name: str) -> bool:
+        return any(map(any_numeral, self.reader.raw.columns[name].sample().spelled()))
+
+    def read(self, name: str) -> Floats:
+        if name not in self.values:
+            self.values[name] = self.reader.read(name, "numeric").values
+        return self.values[name]
+
+    def named(self, roles: tuple[Role, ...], *, adjusted: bool) -> str | None:
+        for role in roles:
+            found = {n: m for n, m in self.meanings.items() if m[:2] == (role, adjusted)}
+            fewest = min((meaning.n_words for meaning in found.values()), default=0)
+            # "Close" beats "Close bid", but "IBM close" does not beat "BRK B close".
+            rivals = [n for n, m in found.items() if m.n_words == fewest or fewest > 1 + adjusted]
+            for other in rivals[1:]:
+                if np.array_equal(self.read(other), self.read(rivals[0]), equal_nan=True):
+                    continue
+                if roles == _CLOSES:
+                    raise _undecided(rivals)
+                return None
+            if rivals:
+                return rivals[0]
+        return None
+
+    def with_range(self, close: Floats, *, adjusted: bool) -> _Bars | None:
+        high, low = (self.named((role,), adjusted=adjusted) for role in ("high", "low"))
+        if not (high and low):
+            return None
+        if _lies_between(close, self.read(low), self.read(high)):
+            return _Bars(close, self.read(high), self.read(low))
+        self.reader.warnings.append(
+            f"The close often lies outside {low!r} and {high!r}, so those were not used."
+        )
+        return None
+
+    def by_shape(self, by_date: NDArray[np.intp]) -> Quotes:
+        """For names that say nothing: the only column of numbers, or four that make a bar."""
+        names = [name for name, meaning in self.meanings.items() if meaning.role != "other"]
+        unknown = [name for name in names if self.meanings[name].role is None]
+        if len(names) == 1 and unknown:
+            return Quotes(self.read(names[0]))
+        if not unknown:
+            raise InputError(
+                "No column holds closing prices. The columns are "
+                f"{quote_some(self.reader.raw.columns, 20)}. Name one 'close'."
+            )
+        if len(names) < 4:
+            raise _undecided(unknown)
+
+        bars = np.array([self.read(name)[by_date] for name in names[:4]])
+        bars = bars[:, ~np.isnan(bars).any(axis=0)]
+        low, *ends, high = np.argsort(bars.sum(axis=1), kind="stable").tolist()
+        first, last = sorted(ends)
+        # Four different stocks may keep their order too, but they do not open where one closed.
+        step, reverse = (
+            np.abs(bars[a, 1:] - bars[b, :-1]).sum() for a, b in ((first, last), (last, first))
+        )
+        is_bar = all(_lies_between(bars[end], bars[low], bars[high]) for end in ends)
+        crossings = (
+            np.diff(np.sign(bars[first] - bars[last])).any() or (bars[low] == bars[high]).all()
+        )
+        close = names[first if reverse < step else last]
+        if not (is_bar and crossings and close in unknown):
+            raise _undecided(unknown)
+        self.reader.warnings.append(
+            f"No column is named as the close. By their values, {close!r} is the close, "
+            f"{names[high]!r} the high and {names[low]!r} the low. If not, name one 'close'."
+        )
+        return Quotes(self.read(close), self.read(names[high]), self.read(names[low]))
+
+
+def _count(values: Floats) -> int:
+    return int(np.count_nonzero(~np.isnan(values)))
+
+
+def _lies_between(values: Floats, low: Floats, high: Floats) -> bool:
+    slack = 1e-3 * np.abs(values)  # for rounding
+    outside = ((values < low - slack) | (values > high + slack)) & (high != 0)
+    return bool(outside.sum() <= (1 - _MOSTLY) * _count(values))
+
+
+def _undecided(names: list[str]) -> InputError:
+    return InputError(
+        f"Any of the columns {quote_some(names, 10)} could be the close. Send the prices of one "
+        "stock, with its close in a column named 'close'."
+    )

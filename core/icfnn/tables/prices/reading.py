@@ -1,0 +1,100 @@
+"""Bytes or JSON rows in; one price a day out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from icfnn.errors import InputError
+from icfnn.limits import DEFAULT_LIMITS, Limits
+from icfnn.tables.cells import RawTable
+from icfnn.tables.columns import ColumnReader
+from icfnn.tables.formats import open_file, to_raw
+from icfnn.tables.formats.records import read_records
+from icfnn.tables.options import DEFAULT_OPTIONS, ReadOptions
+from icfnn.tables.prices.days import Frequency, check_frequency, priced_rows
+from icfnn.tables.prices.moments import read_moments
+from icfnn.tables.prices.quotes import read_quotes
+from icfnn.tables.prices.replies import find_series, find_zone
+from icfnn.tables.prices.roles import meaning_of
+from icfnn.tables.table import fold, quote_some
+
+
+@dataclass(frozen=True, eq=False)
+class PriceFile:
+    """One row a date, oldest first. The prices are adjusted where the file has an adjusted close.
+
+    `frequency` is that of the file's own rows.
+    """
+
+    dates: NDArray[np.datetime64]
+    close: NDArray[np.float64]
+    high: NDArray[np.float64] | None = None
+    low: NDArray[np.float64] | None = None
+    frequency: Frequency = "daily"
+    warnings: tuple[str, ...] = ()
+
+
+def read_prices(
+    data: bytes, options: ReadOptions = DEFAULT_OPTIONS, *, limits: Limits = DEFAULT_LIMITS
+) -> PriceFile:
+    """Read a file in any format that `read_table` takes, or a price service's JSON reply.
+
+    >>> read_prices(b"Datum;Schlusskurs\\n14.05.2024;1.020,5\\n13.05.2024;998").close
+    array([ 998. , 1020.5])
+    """
+    warnings: list[str] = []
+    content, zone = open_file(data, options, limits, warnings), None
+    if isinstance(content, list | dict):
+        content, zone = find_series(content, warnings), find_zone(content)
+    raw = to_raw(content, options, (), limits, warnings)
+    return _prices(ColumnReader(raw, options, warnings), zone)
+
+
+def prices_from_records(
+    rows: Sequence[Mapping[str, object]],
+    options: ReadOptions = DEFAULT_OPTIONS,
+    *,
+    limits: Limits = DEFAULT_LIMITS,
+) -> PriceFile:
+    """As `read_prices`, but a date or price that cannot be read is an error."""
+    warnings: list[str] = []
+    raw = read_records(rows, (), limits, warnings, strict=True)
+    return _prices(ColumnReader(raw, options, warnings, strict=True), None)
+
+
+def _prices(reader: ColumnReader, zone: tzinfo | None) -> PriceFile:
+    raw, warnings = reader.raw, reader.warnings
+    if not len(raw):
+        raise InputError("There are no prices.")
+    moments, used = read_moments(reader, zone)
+    _check_one_symbol(raw, moments)
+    others = [name for name in raw.columns if name not in used]
+    close, high, low = read_quotes(reader, others, np.argsort(moments, kind="stable"))
+    rows = priced_rows(moments, close, warnings)
+    days, starts, n_rows = np.unique(
+        moments[rows].astype("datetime64[D]"), return_index=True, return_counts=True
+    )
+    frequency = check_frequency(days, n_rows, warnings)
+    if high is not None and low is not None:
+        is_known = (high[rows] != 0) & (low[rows] != 0)
+        high = np.fmax.reduceat(np.where(is_known, high[rows], np.nan), starts)
+        low = np.fmin.reduceat(np.where(is_known, low[rows], np.nan), starts)
+    return PriceFile(days, close[rows[starts + n_rows - 1]], high, low, frequency, tuple(warnings))
+
+
+def _check_one_symbol(raw: RawTable, moments: NDArray[np.datetime64]) -> None:
+    dated = ~np.isnat(moments)
+    for name, cells in raw.columns.items():
+        if meaning_of(name).role != "symbol":
+            continue
+        spellings, _ = cells.take(dated & cells.filled).distinct()
+        # A stock that changed its symbol has two, but never on the same day.
+        if len(set(map(fold, spellings))) > 1 and len(np.unique(moments[dated])) < dated.sum():
+            raise InputError(
+                f"The file holds several stocks: column {name!r} has {quote_some(spellings)}. "
+                "Send one at a time.",
+                column=name,
+            )

@@ -1,0 +1,81 @@
+"""What the name of a column in a price file means."""
+
+import re
+from typing import Literal, NamedTuple
+
+from icfnn.tables.datetimes import unaccented
+from icfnn.tables.names import words_in
+
+Role = Literal["date", "time", "symbol", "open", "high", "low", "close", "last", "price", "other"]
+
+# English, German, French, Spanish, Portuguese, Italian, Dutch, Nordic, Polish, Czech, Hungarian,
+# Turkish, Indonesian, Vietnamese, Greek, Russian, Ukrainian, Arabic, Chinese, Japanese and Korean.
+# The first role that a name mentions is its meaning, so "Close date" and "Open price" are no close.
+_WORDS: dict[Role, str] = {
+    "other": """% percent pct change chg diff var variation variacion variacao variazione return
+        prev previous pre prior yesterday vortag vortages veille precedent anterior precedente
+        vol volume volumen wolumen turnover umsatz qty quantity traded trades shares cap interest
+        dividend dividends div split splits factor coefficient week expiry maturity vwap
+        объем изм пред 前 昨 量 额 額 涨跌 漲跌 전일 대비 거래량""",
+    "date": """date dates datetime timestamp day tradedate datum handelstag fecha data dia giorno
+        jour seance dato dag paiva paivamaara tarih tanggal ngay ημερομηνια дата tradingday
+        التاريخ تاريخ 日期 日付 年月日 日時 날짜 일자""",
+    "time": "time zeit uhrzeit heure hora ora tijd tid czas saat время 时间 時間 時刻 시간",
+    "symbol": "symbol ticker isin wkn secid symbole simbolo тикер 代码 代碼 コード 종목코드",
+    "open": """open opening eroffnung eroffnungskurs erster ouverture ouv apertura abertura
+        openingskoers oppningskurs otwarcie otwarcia acılıs pembukaan откр открытие открытия
+        开盘 開盤 始値 시가""",
+    "high": """high highest max maximum hoch tageshoch hochst hochstkurs haut maximo maxima massimo
+        hoog hoogste hogsta hogst najwyzszy maksymalny yuksek tertinggi cao макс максимум
+        最高 高値 고가""",
+    "low": """low lowest min minimum tief tagestief tiefst tiefstkurs bas minimo minima laag laagste
+        lagsta lagst najnizszy minimalny dusuk terendah thap мин минимум 最低 安値 저가""",
+    "close": """close closing closeprice adjclose schluss schlusskurs cloture clot fermeture cierre
+        fechamento fecho chiusura slot slotkoers stangning stangningskurs slutkurs sluttkurs
+        lukkekurs luk paatoskurssi paatos zamkniecie zamkniecia zaver zaverecny zaro zaroar kapanıs
+        penutupan đong_cua κλεισιμο закрытие закрытия закриття إغلاق الإغلاق
+        收盘 收盤 收市 終値 종가""",
+    "last": """last ltp settle settlement nav letzter zuletzt dernier ultimo ultima laatste senaste
+        senast seneste sidste siste viimeisin ostatnio ostatni posledni utolso son simdi terakhir
+        lan_cuoi τελευταια последняя посл 净值 基準価額 현재가""",
+    "price": """price prices rate value kurs preis cours prix precio cotizacion preco cotacao prezzo
+        koers prijs pris hinta cena kurz arfolyam fiyat harga gia τιμη цена курс ціна السعر
+        价格 價格 価格 株価 가격""",
+}
+_ADJUSTED = """adj adjusted adjclose bereinigt bereinigter angepasst angepasster ajuste ajustee
+    ajustado ajustada aj aggiustata aggiustato rettificata rettificato aangepast aangepaste justerad
+    skorygowane duzeltilmis скорр 复权 復權 调整 調整 수정"""
+_INITIALS: dict[str, Role] = {"t": "time", "o": "open", "h": "high", "l": "low", "c": "close"}
+_UNSPACED_SCRIPTS = "\u2e80"  # from here on, a word may stand inside a longer run
+
+
+class Meaning(NamedTuple):
+    role: Role | None
+    adjusted: bool
+    n_words: int  # of two names for one role, the plainer one is meant
+
+
+def _pattern(vocabulary: str) -> re.Pattern[str]:
+    words = [word.replace("_", " ") for word in unaccented(vocabulary).split()]
+    return re.compile("|".join(w if w >= _UNSPACED_SCRIPTS else f" {w} " for w in words))
+
+
+_PATTERNS = {role: _pattern(vocabulary) for role, vocabulary in _WORDS.items()}
+_ADJUSTED_PATTERN = _pattern(_ADJUSTED)
+
+
+def meaning_of(name: str) -> Meaning:
+    """
+    >>> [meaning_of(name).role for name in ("Close/Last", "Prev Close", "Plus haut", "調整後終値")]
+    ['close', 'other', 'high', 'close']
+    """
+    words = words_in(name)
+    text = f" {' '.join(words)} "
+    # An explanation in the name, as in "Close, adjusted for splits", does not change its role.
+    text = re.split(r"(?<=\w )adjusted for |(?<=\w{5} )adjusted close ", text)[0]
+    adjusted = bool(_ADJUSTED_PATTERN.search(text))
+    text = text.replace("前复权", "").replace("前復權", "")  # "adjusted forwards", not "previous"
+    role = next((role for role, pattern in _PATTERNS.items() if pattern.search(text)), None)
+    if role is None:
+        role = "price" if adjusted else _INITIALS.get(text.strip())
+    return Meaning(role, adjusted, len(words))
