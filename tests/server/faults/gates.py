@@ -1,0 +1,71 @@
+"""Hold real training jobs at a chosen stage, so that a fault is sure to strike in mid-job.
+
+The stages are "work", before the training, and "store", when the version is written but not yet
+committed.
+"""
+
+import os
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+from tests.server.support import eventually
+
+# Python runs this as it starts, so the processes under test are the ordinary commands.
+SITECUSTOMIZE = f"""
+from icfnn_server.jobs.handlers import HANDLERS
+HANDLERS["train"] = "{__name__}:train_through_gate"
+"""
+
+
+class Gate:
+    def __init__(self, folder):
+        self._folder = folder
+
+    def close(self, stage="work"):
+        self.open()
+        (self._folder / f"closed-{stage}").touch()
+
+    def open(self):
+        for path in [*self._folder.glob("closed-*"), *self._folder.glob("held-*")]:
+            path.unlink()
+
+    def next_held(self):
+        """The process ids of a job that has come to the gate: its own, and its parent's."""
+        path = eventually(lambda: next(self._folder.glob("held-*"), None))
+        path.unlink()
+        return [int(pid) for pid in path.name.split("-")[1:]]
+
+    def pass_through(self, stage):
+        closed = self._folder / f"closed-{stage}"
+        if closed.exists():
+            (self._folder / f"held-{os.getpid()}-{os.getppid()}").touch()
+            while closed.exists():
+                time.sleep(0.05)
+
+
+@contextmanager
+def gated(folder, root):
+    """The processes that start within this block train through the gate."""
+    (folder / "sitecustomize.py").write_text(SITECUSTOMIZE)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", os.pathsep.join([str(folder), str(root)]))
+        patch.setenv("ICFNN_TEST_GATE", str(folder))
+        yield Gate(folder)
+
+
+def train_through_gate(work):
+    gate = Gate(Path(os.environ["ICFNN_TEST_GATE"]))
+    gate.pass_through("work")
+    from icfnn_server.models.training import run_training
+
+    store = run_training(work)
+
+    def store_through_gate(session):
+        outcome = store(session)
+        gate.pass_through("store")
+        return outcome
+
+    return store_through_gate
