@@ -28,6 +28,7 @@ from icfnn_server.stocks.schedule import stock_schedule
 from icfnn_server.uploads import routes as uploads
 from icfnn_server.web.guard import RequestGuard
 from icfnn_server.web.problems import ProblemApi
+from icfnn_server.web.shortcut import Shortcut
 
 # Routes are tried in this order, so the busiest comes first.
 ROUTERS = (
@@ -82,6 +83,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.service = service
     # A request meets these in the opposite order.
+    app.add_middleware(Shortcut, route=predictions.PREDICT_ROUTE)
     app.add_middleware(RequestGuard, limits=settings.limits)
     app.add_middleware(AccessGuard, settings=settings, entrance=ENTRANCE)
     app.add_middleware(Observer, counters=service.counters, log=settings.log_requests)

@@ -1,13 +1,14 @@
+from typing import cast
+
 from fastapi import APIRouter, Request, Response
+from fastapi.routing import APIRoute
 
 from icfnn_server.predictions import predicting
 from icfnn_server.predictions.schemas import PredictionForm, PredictionRequest, Predictions
 from icfnn_server.web.bodies import documented_body, read_body
 from icfnn_server.web.fields import refuse_query
-from icfnn_server.web.routing import BareRoute
 
-# Solving dependencies would cost as much as the prediction.
-router = APIRouter(tags=["predictions"], route_class=BareRoute)
+router = APIRouter(tags=["predictions"])
 
 
 @router.post(
@@ -27,6 +28,9 @@ async def predict(request: Request) -> Response:
     body = await read_body(request)
     reply = await predicting.predict(request.app.state.service, body, as_csv=as_csv)
     return reply.response()
+
+
+PREDICT_ROUTE = cast(APIRoute, router.routes[0])
 
 
 def _prefers_csv(accept: str) -> bool:

@@ -47,7 +47,7 @@ class ProblemApi(FastAPI):
         }
         super().__init__(responses={"4XX": failure, "5XX": failure}, **options)
         for kind in EXPECTED:
-            self.add_exception_handler(kind, _answer)
+            self.add_exception_handler(kind, answer_failure)
 
     def openapi(self) -> dict[str, Any]:
         document = super().openapi()
@@ -67,7 +67,7 @@ def problem_response(error: ServiceError, scope: Scope) -> Response:
     return JSONResponse(problem, error.status, error.headers, MEDIA_TYPE)
 
 
-async def _answer(request: Request, error: Exception) -> Response:
+async def answer_failure(request: Request, error: Exception) -> Response:
     if isinstance(error, DATABASE_AWAY):
         log_failure("Answering a request", error)
     return problem_response(_translate(request, error), request.scope)
