@@ -5,7 +5,7 @@ from fastapi.routing import APIRoute
 
 from icfnn_server.predictions import predicting
 from icfnn_server.predictions.schemas import PredictionForm, PredictionRequest, Predictions
-from icfnn_server.web.bodies import documented_body, read_body
+from icfnn_server.web.bodies import documented_body, header, read_body
 from icfnn_server.web.fields import refuse_query
 
 router = APIRouter(tags=["predictions"])
@@ -24,7 +24,7 @@ async def predict(request: Request) -> Response:
     and the warnings are then in the headers `Icfnn-Version` and `Icfnn-Warnings`.
     """
     refuse_query(request.scope["query_string"])
-    as_csv = _prefers_csv(request.headers.get("accept", ""))
+    as_csv = _prefers_csv(header(request, b"accept"))
     body = await read_body(request)
     reply = await predicting.predict(request.app.state.service, body, as_csv=as_csv)
     return reply.response()

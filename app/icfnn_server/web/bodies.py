@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from fastapi import Request
 from pydantic import BaseModel, ValidationError
 from starlette.datastructures import UploadFile
+from starlette.requests import ClientDisconnect
 
 from icfnn_server.errors import InvalidError, ServiceError
 from icfnn_server.web.fields import invalid_fields
@@ -56,16 +57,31 @@ def _refusal(error: ValidationError, schema: type[BaseModel]) -> ServiceError:
 
 
 async def read_body(request: Request) -> Body:
-    media_type = request.headers.get("content-type", "").lower()
+    media_type = header(request, b"content-type").lower()
     if media_type.startswith(FORM):
         return await _read_form(request)
-    data = (await request.body()).removeprefix(BOM_UTF8)
+    data = (await _read_bytes(request)).removeprefix(BOM_UTF8)
     # `curl -d` labels JSON as a form unless it is told otherwise.
     if "json" not in media_type and not data[:1024].lstrip().startswith(b"{"):
         raise ServiceError(
             f"Send a JSON object, or {FORM} with a 'file' (curl -F file=@data.csv).", status=415
         )
     return Body(data)
+
+
+def header(request: Request, name: bytes) -> str:
+    """`request.headers` and `request.body` would add a tenth to the cost of a prediction."""
+    value: bytes = dict(request.scope["headers"]).get(name, b"")
+    return value.decode("latin-1")
+
+
+async def _read_bytes(request: Request) -> bytes:
+    chunks = []
+    while (message := await request.receive())["type"] == "http.request":
+        chunks.append(message.get("body", b""))
+        if not message.get("more_body"):
+            return b"".join(chunks)
+    raise ClientDisconnect
 
 
 async def _read_form(request: Request) -> Body:
