@@ -109,12 +109,12 @@ def describe_forecast(row: ForecastRow) -> Forecast:
 
 def _describe_stocks(session: Session, stocks: Sequence[StockRow]) -> list[Stock]:
     other = aliased(ForecastRow)
-    last_date = select(func.max(other.date)).where(other.symbol == StockRow.symbol)
+    last_version = select(func.max(other.version)).where(other.symbol == StockRow.symbol)
     newest = (
         select(ForecastRow)
         .join_from(StockRow, ForecastRow)
         .where(StockRow.symbol.in_([stock.symbol for stock in stocks]))
-        .where(ForecastRow.date == last_date.scalar_subquery())
+        .where(ForecastRow.version == last_version.scalar_subquery())
     )
     forecasts = {row.symbol: describe_forecast(row) for row in session.scalars(newest)}
     return [_describe_stock(stock, forecasts.get(stock.symbol)) for stock in stocks]

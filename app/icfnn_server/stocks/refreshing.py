@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import timedelta
 
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from icfnn import forecasting
@@ -14,7 +15,7 @@ from icfnn_server.errors import ServiceError, translate
 from icfnn_server.jobs.claims import ClaimLostError
 from icfnn_server.jobs.handlers import Outcome, RetryLaterError, Store, Work
 from icfnn_server.models.registry import Draft, add_version, prune_versions
-from icfnn_server.stocks.calendars import TradingDay
+from icfnn_server.stocks.calendars import DAY, TradingDay
 from icfnn_server.stocks.catalog import describe_forecast, find_stock, load_prices, model_names
 from icfnn_server.stocks.schedule import plan_next_run
 from icfnn_server.stocks.sources import SourceError, fetch_prices
@@ -52,6 +53,7 @@ def run_refresh(work: Work) -> Store:
         row = _settled_forecast(session, current, day)
         if row is None:
             assert trained is not None  # a forecast that was settled stays so within an edition
+            _withdraw_later_forecasts(session, current, day)
             row = _save(session, current, day, trained, work.settings.stock_versions_kept)
         plan_next_run(current)
         forecast = describe_forecast(row)
@@ -133,6 +135,14 @@ def _save(
         adjustment=1.0,
     )
     return session.merge(row)
+
+
+def _withdraw_later_forecasts(session: Session, stock: StockRow, day: TradingDay) -> None:
+    """After a change of calendar, there may be one that skips `day`."""
+    later = select(ForecastRow).filter_by(symbol=stock.symbol).where(ForecastRow.date > day.date)
+    for row in session.scalars(later).all():
+        if utc_now() < stock.calendar.after(row.date - DAY).opens:
+            session.delete(row)
 
 
 def _unchanged(session: Session, stock: StockRow) -> StockRow:

@@ -105,10 +105,13 @@ def _enqueue_scheduled(
 ) -> None:
     # The run replaces this. It stands only if the job is cancelled, or its worker dies for good.
     stock.next_run_at = now + _LONGEST_RETRY
-    key = f"stock {stock.symbol}"
-    waiting = exists().where(JobRow.status.in_(UNFINISHED), JobRow.serial_key == key)
+    model = model_names(stock.symbol)[0]
+    waiting = exists().where(
+        JobRow.status.in_(UNFINISHED), JobRow.background, JobRow.model == model
+    )
     if not session.scalar(select(waiting)):
         payload = {"symbol": stock.symbol, "scheduled": True}
-        model = model_names(stock.symbol)[0]
+        # However many stocks a source fails for, they take turns on one worker.
+        key = f"retry {stock.source}" if stock.failures else None
         job = NewJob("refresh", payload, model=model, serial_key=key, background=True)
         enqueue(session, job, settings)

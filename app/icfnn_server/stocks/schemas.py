@@ -12,10 +12,11 @@ from icfnn.training.options import Method
 from icfnn_server.database import MAX_INTEGER
 from icfnn_server.models.schemas import RuleCount
 from icfnn_server.stocks.tables import Source
+from icfnn_server.uploads.reading import ReadFields
 from icfnn_server.web.fields import Fields
 from icfnn_server.web.paging import Paging
 
-_EXAMPLE_PRICES = [
+_EXAMPLE_PRICES: list[Any] = [
     {"date": f"2024-{month:02}-{day:02}", "close": 100 + month + day * 7 % 11 / 4}
     for month in range(1, 5)
     for day in range(1, 29)
@@ -99,7 +100,7 @@ class Stock(BaseModel):
     forecast: Forecast | None = Field(description="The newest.")
 
 
-class PricesRequest(Fields):
+class PricesRequest(ReadFields):
     model_config = ConfigDict(json_schema_extra={"examples": [{"prices": _EXAMPLE_PRICES}]})
 
     prices: Annotated[list[dict[str, Any]], FailFast()] = Field(

@@ -58,5 +58,5 @@ def store_upload(database: Database, symbol: str, file: PriceFile) -> PricesRead
 def _read(body: Body, limits: Limits) -> PriceFile:
     fields = body.parse(ReadFields, PricesRequest)
     if isinstance(fields, PricesRequest):
-        return prices_from_records(fields.prices)
+        return prices_from_records(fields.prices, fields.read_options, limits=limits)
     return read_prices(body.data, fields.read_options, limits=limits)

@@ -9,8 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from icfnn.arrays import Floats
 from icfnn.forecasting.options import ForecastOptions
-from icfnn.forecasting.series import Floats, PriceSeries
+from icfnn.forecasting.series import PriceSeries
 
 _LARGEST_MOVE = 5.0  # the networks see a crash as this, so that one day cannot steer them
 RANGE_INPUT = "week_range"
@@ -40,7 +41,7 @@ def features_of(prices: PriceSeries, options: ForecastOptions) -> Features:
     year = _average(size, _YEAR) / typical
     spread = (prices.high - prices.low) / base
     spread = np.where(spread > 0, spread, _RANGE_PER_CHANGE * size) + _SMALLEST_CHANGE
-    volatility_inputs = {
+    volatility_inputs: dict[str, Floats] = {
         "week_volatility": np.sqrt(_average(returns**2, _WEEK)) / typical,
         "year_volatility": year,
         "fortnight_trend": _average(returns, _FORTNIGHT) / typical,

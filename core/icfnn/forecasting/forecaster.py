@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from icfnn.arrays import Floats
 from icfnn.errors import InputError
 from icfnn.forecasting.features import RANGE_INPUT, features_of
 from icfnn.forecasting.intervals import error_bounds
 from icfnn.forecasting.options import DEFAULT_OPTIONS, ForecastOptions
-from icfnn.forecasting.series import Floats, PriceSeries
+from icfnn.forecasting.series import PriceSeries
 
 if TYPE_CHECKING:
     from icfnn.forecasting.networks import FittedNetwork

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from icfnn.forecasting.series import Floats
+from icfnn.arrays import Floats
 
 # How far one miss widens the interval. Larger holds the coverage tighter, with noisier widths.
 _STEP = 0.01

@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
+from icfnn.arrays import Floats
 from icfnn.coverage import measure_coverage
 from icfnn.fitting.assessment import build_report, curve_point, doubts, measure
 from icfnn.fitting.recipe import Dataset, Recipe, fit_recipe
 from icfnn.forecasting.options import ForecastOptions
-from icfnn.forecasting.series import Floats
 from icfnn.intervals import calibrate
 from icfnn.model import Model
 from icfnn.predictor import Predictor

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icfnn.forecasting.series import Floats
+from icfnn.arrays import Floats
 
 FEWEST_DAYS_TO_JUDGE = 30
 _SIGNIFICANCE = 0.05

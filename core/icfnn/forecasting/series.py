@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from icfnn.arrays import Floats
 from icfnn.errors import InputError
-
-Floats = NDArray[np.float64]
 
 # Vendors round adjusted prices afresh with every reply; a smaller difference restates nothing.
 ROUNDING = 1e-6

@@ -36,6 +36,18 @@ def test_a_forecast_is_made_again_only_until_its_day_opens(client, clock):
     assert versions(client) == [1, 2]
 
 
+@pytest.mark.parametrize(("now", "kept"), [("2024-07-03", []), ("2024-07-09", ["2024-07-05"])])
+def test_a_new_calendar_withdraws_a_forecast_that_has_not_opened(client, clock, now, kept):
+    clock.set(f"{now} 23:00")
+    follow(client)
+    send(client, WALK)
+    refresh(client)
+    follow(client, calendar="24/7")
+    assert refresh(client) == ok(client.get("/stocks/ACME/forecast"))
+    dates = [each["date"] for each in listed(client, "/stocks/ACME/forecasts")]
+    assert dates == ["2024-07-04", *kept]
+
+
 def test_a_forecast_after_the_fact_is_scored_but_not_counted(client, clock):
     follow(client)
     for days, now in enumerate(["07-01 23:00", "07-03 13:30", "07-03 23:00"], start=101):

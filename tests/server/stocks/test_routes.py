@@ -1,3 +1,4 @@
+import json
 from urllib.parse import quote
 
 import numpy as np
@@ -77,6 +78,17 @@ def test_a_jump_like_a_split_is_warned_of_and_left_as_it_is(client):
     assert [price["close"] for price in listed(client, "/stocks/ACME/prices")] == close.tolist()
     assert refresh(client)["warnings"] == [warning]
     assert "split" not in str(send(client, WALK)["warnings"])
+
+
+def test_each_export_is_stored_as_it_was_read(client, shared_data):
+    expected = json.loads((shared_data / "exports" / "expected.json").read_text())
+    exports = {name: facts for name, facts in expected.items() if "last_date" in facts}
+    assert exports
+    for number, (name, facts) in enumerate(exports.items()):
+        follow(client, f"S{number}")
+        data = (shared_data / "exports" / name).read_bytes()
+        read = ok(client.post(f"/stocks/S{number}/prices", **upload(data)))
+        assert (read["stored_rows"], read["last_date"]) == (facts["rows"], facts["last_date"]), name
 
 
 def test_a_short_history_is_stored_and_told_what_it_lacks(client, service):

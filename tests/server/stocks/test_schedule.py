@@ -7,6 +7,7 @@ from sqlalchemy import update
 
 from icfnn.forecasting import PriceSeries
 from icfnn_server.database import utc_now
+from icfnn_server.jobs.claims import claim_next
 from icfnn_server.stocks.calendars import Calendar
 from icfnn_server.stocks.catalog import count_stale
 from icfnn_server.stocks.schedule import enqueue_due
@@ -120,6 +121,28 @@ def test_a_failing_stock_is_asked_once_and_then_goes_last(client, service, clock
     assert ok(client.get("/stocks/GOOD/forecast"))["date"] == "2024-07-05"
     assert "HTTP 500" in ok(client.get("/stocks/BAD"))["last_error"]
     assert stale_stocks(service) == 1
+
+
+def test_failing_stocks_hold_one_worker_between_them(client, service, clock):
+    for symbol in "BAD", "WORSE":
+        follow(client, symbol, "tiingo")
+    tick(service)
+    clock.instant += timedelta(minutes=5)
+    enqueue_due(service.database, service.settings)
+    follow(client, "GOOD", "tiingo")
+    enqueue_due(service.database, service.settings)
+    claims = [claim_next(service.database, service.settings) for _ in range(3)]
+    assert ok(client.get(f"/jobs/{claims[1].job_id}"))["model"] == "stock~GOOD"
+    assert claims[2] is None
+
+
+@sqlite_only
+def test_a_stock_that_still_waits_is_not_queued_again(client, service, clock):
+    follow(client, source="yahoo")
+    for _ in range(2):
+        enqueue_due(service.database, service.settings)
+        clock.instant += timedelta(days=1)
+    assert len(listed(client, "/jobs")) == 1
 
 
 @sqlite_only
