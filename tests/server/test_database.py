@@ -8,9 +8,10 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import text
+from sqlalchemy.exc import DBAPIError
 
 import icfnn_server
-from icfnn_server.database import Base, Database, announce
+from icfnn_server.database import Base, Database, announce, lock
 from icfnn_server.jobs.queue import NewJob, enqueue, get_job
 from icfnn_server.migrate import migrate
 from icfnn_server.setup_error import SetupError
@@ -53,7 +54,10 @@ def test_a_database_from_a_newer_release_is_refused(service):
         migrate(service.database)
 
 
-@pytest.mark.parametrize("url", ["sqlite://", "sqlite:///:memory:", "mysql://a:secret@b/c", "x y"])
+@pytest.mark.parametrize(
+    "url",
+    ["sqlite://", "sqlite:///:memory:", "mysql://a:secret@b/c", "x y", "postgres://a:b@secret@c/d"],
+)
 def test_an_unusable_url_is_refused_without_being_shown(url):
     with pytest.raises(SetupError, match="ICFNN_DATABASE_URL") as refusal:
         Database(url)
@@ -65,6 +69,30 @@ def test_an_unusable_url_is_refused_without_being_shown(url):
 def test_sqlite_is_set_up_for_many_processes(service, pragma, value):
     with service.database.read() as session:
         assert session.scalar(text(f"PRAGMA {pragma}")) == value
+
+
+def test_a_missing_driver_names_its_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "psycopg", None)
+    with pytest.raises(SetupError, match=r"psycopg.*\[postgres\]"):
+        Database("postgresql://127.0.0.1/icfnn")
+
+
+@pytest.mark.parametrize("backend", ["postgresql"])
+def test_a_writer_that_goes_silent_loses_its_locks(service, monkeypatch):
+    def hold_while_another_asks():
+        with monkeypatch.context() as patch, service.database.write() as silent:
+            patch.setattr("icfnn_server.database.SILENT_WRITER_SECONDS", 1)
+            lock(silent, "name")
+            patch.undo()
+            with service.database.write() as other:
+                other.execute(text("SET LOCAL lock_timeout = '60s'"))
+                lock(other, "name")
+                taken.append(True)
+
+    taken = []
+    with pytest.raises(DBAPIError):
+        hold_while_another_asks()
+    assert taken
 
 
 def test_an_instant_keeps_its_meaning(service):

@@ -14,9 +14,11 @@ def worker(
     from icfnn_server.database import Database
     from icfnn_server.jobs.dispatch import work_until_stopped
     from icfnn_server.migrate import migrate
+    from icfnn_server.monitoring.logs import configure_logging
     from icfnn_server.settings import load_settings
 
     settings = load_settings()
+    configure_logging(settings)
     # The API's processes may share this environment, and be told by it to run no jobs.
     settings = settings.model_copy(update={"job_workers": concurrency or settings.job_workers or 1})
     with closing(Database(settings.database_url)) as database:

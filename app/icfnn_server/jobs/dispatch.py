@@ -1,5 +1,6 @@
 """Where jobs run: beside the API, on Celery, or in a worker that asks the database."""
 
+import logging
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,6 +10,8 @@ from icfnn_server.database import Database
 from icfnn_server.jobs.upkeep import queue_upkeep
 from icfnn_server.jobs.workers import local_workers
 from icfnn_server.settings import Settings
+
+logger = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -27,6 +30,7 @@ def dispatching(database: Database, settings: Settings) -> Iterator[None]:
 def work_until_stopped(database: Database, settings: Settings) -> int:
     """A worker process's part. SIGTERM or Ctrl-C ends it, and it returns the exit code."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    logger.info("Worker started", extra={"concurrency": settings.job_workers})
     with suppress(KeyboardInterrupt), queue_upkeep(database, settings):
         if settings.broker_url:
             from icfnn_server.jobs.broker import run_celery_worker

@@ -46,7 +46,8 @@ def _write(
     for tries_left in reversed(range(WRITE_TRIES)):
         try:
             with holding(database, claim) as (session, job):
-                return change(session, job)
+                change(session, job)
+            return
         except DATABASE_AWAY:
             if not tries_left:
                 raise

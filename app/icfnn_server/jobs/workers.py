@@ -16,6 +16,7 @@ from icfnn_server.jobs.handlers import HANDLERS
 from icfnn_server.jobs.queue import finish
 from icfnn_server.jobs.running import run_job
 from icfnn_server.jobs.waking import whenever_queued
+from icfnn_server.monitoring.logs import configure_logging, log_context
 from icfnn_server.periodic import every
 from icfnn_server.processes import Child, ChildDiedError
 from icfnn_server.settings import Settings
@@ -41,8 +42,8 @@ class WorkerPool:
         while not self._stopping.is_set() and (
             claim := claims.claim_next(self._database, self._settings)
         ):
-            logger.info("Job %s (%s) started", claim.job_id, claim.kind)
-            with self._child() as child, suppress(ClaimLostError):
+            with log_context(job_id=claim.job_id), self._child() as child, suppress(ClaimLostError):
+                logger.info("Job %s (%s) started", claim.job_id, claim.kind)
                 self._run(claim, child)
 
     def stop(self) -> None:
@@ -121,7 +122,9 @@ _child_database = cache(Database)
 
 
 def _run_in_child(settings: Settings, claim: Claim, handler_name: str) -> None:
-    run_job(_child_database(settings.database_url), settings, claim, handler_name)
+    configure_logging(settings)
+    with log_context(job_id=claim.job_id):
+        run_job(_child_database(settings.database_url), settings, claim, handler_name)
 
 
 @contextmanager

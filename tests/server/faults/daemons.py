@@ -89,7 +89,7 @@ def private_redis(folder):
 
 @contextmanager
 def private_postgres(log, user="icfnn", password=PASSWORD):
-    """A server with the one database `postgres`, at `url`."""
+    """A new server. `url` names its one database, `postgres`."""
     if not os.environ.get("ICFNN_TEST_POSTGRES_URL"):
         pytest.skip("ICFNN_TEST_POSTGRES_URL is unset, which turns PostgreSQL's tests off")
     # PostgreSQL refuses to run as root, and another user cannot enter root's test folders.

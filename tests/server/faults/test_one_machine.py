@@ -42,15 +42,15 @@ def gate(tmp_path, pytestconfig):
         yield gate
 
 
-def test_kill_9_of_a_job_and_then_of_the_server_as_they_store(gate, start_server):
+def test_kill_9_of_a_job_and_then_of_the_server_as_they_store(gate, start_server, database_url):
     gate.close("store")
-    server = start_server()
+    server = start_server(job_lease_seconds=4)
     accepted = [submit(server.client)]
     os.kill(gate.next_held()[0], signal.SIGKILL)
     gate.next_held()
     problem(server.client.get("/models/m"), 404)
     server.stop(signal.SIGKILL)
-    with closing(sqlite3.connect(server.log.parent / "data" / "icfnn.db", timeout=90)) as database:
+    with closing(sqlite3.connect(database_url.removeprefix("sqlite:///"), timeout=90)) as database:
         database.execute("BEGIN IMMEDIATE")  # possible once the job's process has followed it
     gate.open()
     assert audit(start_server(job_lease_seconds=4).client, "m", accepted)[0]["attempts"] == 3
@@ -95,6 +95,7 @@ def test_a_stuck_job_meets_its_time_limit_and_a_full_queue_refuses(gate, start_s
 
     problem(eventually(refusal), 429)
     assert "ICFNN_JOB_TIME_LIMIT_SECONDS" in job_when(client, stuck["id"], "failed")["error"]
+    eventually(lambda: refusal() is None)
 
 
 @contextmanager

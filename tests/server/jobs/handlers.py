@@ -31,6 +31,17 @@ def store_version(work):
     return store
 
 
+def outgrow_sqlite(work):
+    def store(session):
+        execute = session.connection().exec_driver_sql
+        execute("CREATE TABLE ballast (data)")
+        pages = execute("PRAGMA page_count").scalar()
+        execute(f"PRAGMA max_page_count = {pages + 20}")
+        execute("INSERT INTO ballast VALUES (zeroblob(1000000))")
+
+    return store
+
+
 def hang_at_first(work):
     if work.attempt == 1:
         Path(work.payload["pid_file"]).write_text(str(os.getpid()))

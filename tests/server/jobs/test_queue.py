@@ -1,6 +1,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
+import pytest
 from sqlalchemy import func, select
 
 from icfnn_server.database import utc_now
@@ -166,6 +167,15 @@ def test_a_job_that_fails_as_it_stores_leaves_nothing(client, service, add_job, 
     assert "RuntimeError" in error
     assert "secret" not in error
     problem(client.get("/models/m"), 404)
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_a_job_whose_result_does_not_fit_on_the_disk_fails_at_once(client, service, add_job):
+    job = add_job("outgrow_sqlite")
+    run_jobs(service)
+    failed = job_when(client, job, "failed")
+    assert "disk" in failed["error"]
+    assert failed["attempts"] == 1
 
 
 def test_one_who_waits_for_a_failed_job_gets_its_problem(client, service, monkeypatch):
