@@ -5,6 +5,7 @@ import io
 import time
 
 import numpy as np
+from prometheus_client.parser import text_string_to_metric_families
 
 from icfnn_server.jobs.claims import claim_next
 from icfnn_server.jobs.handlers import HANDLERS
@@ -96,3 +97,16 @@ def import_model(client, document, name="m"):
 
 def predict(client, model="m", rows=(ROW,), **fields):
     return ok(client.post("/predict", json={"model": model, "rows": list(rows), **fields}))
+
+
+def scrape(client):
+    """Each sample by its name, followed by its labels' values in the order of their names."""
+    reply = client.get("/metrics")
+    assert reply.status_code == 200, reply.text
+    return {
+        " ".join(
+            [sample.name, *(value for _, value in sorted(sample.labels.items()))]
+        ): sample.value
+        for family in text_string_to_metric_families(reply.text)
+        for sample in family.samples
+    }

@@ -1,18 +1,22 @@
+import json
 import os
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from tests.server.support import (
     ROWS,
     as_csv,
+    bearer,
     eventually,
     import_model,
     job_when,
     ok,
     predict,
+    scrape,
     submit,
     upload,
 )
@@ -54,12 +58,36 @@ def test_models_and_accepted_jobs_survive_a_restart(start_server):
 
 
 @pytest.mark.parametrize("backend", ["sqlite"])
-def test_several_processes_serve_one_registry_and_end_with_their_supervisor(start_server, document):
-    server = start_server("--workers=2")
+def test_several_processes_act_as_one_and_end_with_their_supervisor(
+    start_server, document, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))  # a killed supervisor leaves its counters behind
+    server = start_server("--workers=2", api_keys="the-only-key", log_requests="all")
     eventually(lambda: server.log.read_text().count("startup complete") == 2)
+    server.client.headers.update(bearer("the-only-key") | {"Connection": "close"})
     import_model(server.client, document)
-    server.client.headers["Connection"] = "close"
-    assert {predict(server.client)["version"] for _ in range(10)} == {1}
+
+    def logged():
+        return [json.loads(line) for line in server.log.read_text().split("\n")[:-1]]
+
+    def predictors():
+        return [line["pid"] for line in logged() if line.get("path") == "/predict"]
+
+    sent = 0
+    while len(set(predictors())) < 2:
+        with ThreadPoolExecutor(8) as callers:
+            replies = callers.map(lambda _: predict(server.client), range(16))
+        assert {reply["version"] for reply in replies} == {1}
+        sent += 16
+    eventually(lambda: len(predictors()) == sent)
+    for _ in range(4):
+        samples = scrape(server.client)
+        assert samples["icfnn_requests_total POST /predict 200"] == sent
+        assert samples["icfnn_request_duration_seconds_count POST /predict"] == sent
+        assert samples["icfnn_models"] == 1
+
+    server.client.get("/models/the-only-key")
     server.stop(signal.SIGKILL)
     eventually(lambda: server.log.read_text().count("shutdown complete") == 2)
-    assert "Traceback" not in server.log.read_text()
+    assert {line["level"] for line in logged()} == {"info"}
+    assert "the-only-key" not in server.log.read_text()

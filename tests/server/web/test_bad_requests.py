@@ -34,6 +34,21 @@ def cell(literal):
     return raw(f'{{"model": "m", "rows": [{{"a": {literal}, "b": 1}}]}}')
 
 
+def invocation(**payload):
+    return ("POST /models/m/invocations", {"json": payload})
+
+
+def inference(*changes, binary=b"", **fields):
+    matrix = {"name": "x", "shape": [1, 2], "datatype": "FP64", "data": [1, 5]}
+    head = json.dumps({"inputs": [matrix | change for change in changes], **fields}).encode()
+    headers = {"Inference-Header-Content-Length": str(len(head))}
+    return ("POST /v2/models/m/infer", {"content": head + binary, "headers": headers})
+
+
+def packed(data, size=None, **changes):
+    return inference({"parameters": {"binary_data_size": size or len(data)}} | changes, binary=data)
+
+
 CASES = [
     ("GET /nowhere", {}, 404, "/nowhere"),
     ("PATCH /predict", {}, 405, "PATCH"),
@@ -113,6 +128,32 @@ CASES = [
         ("POST /predict", cell(literal), 422, "'a'")
         for literal in ("NaN", "-Infinity", "1e999", "true", '"x"', "[1]", "{}", "9" * 400)
     ],
+    (*invocation(), 422, "exactly one"),
+    (*invocation(inputs=[ROW], instances=[ROW]), 422, "exactly one"),
+    (*invocation(input=[ROW]), 422, "Did you mean 'inputs'?"),
+    (*invocation(inputs=[]), 422, "no rows"),
+    (*invocation(inputs=[[1, 2], [3]]), 422, "Row 2 must be a list of 2"),
+    (*invocation(inputs={"a": [1, 2], "b": [3]}), 422, "differ in length"),
+    (*invocation(dataframe_split={"columns": ["a", "a"], "data": [[1, 2]]}), 422, "twice"),
+    (*invocation(inputs=[ROW], params={"level": 90}), 422, "'params.level'"),
+    (*inference(), 422, "'inputs'"),
+    (*inference({}, {}), 422, "twice"),
+    (*inference({"shape": [2]}), 422, "[rows, 2]"),
+    (*inference({"shape": [2, 2]}), 422, "has 2 values"),
+    (*inference({"shape": [HUGE, 2]}), 413, "ICFNN_MAX_ROWS"),
+    (*inference({}, outputs=[{"name": "lower"}]), 422, "'level'"),
+    (*inference({}, binary=b"x"), 422, "more binary data"),
+    (*packed(bytes(15)), 422, "'x' is unreadable"),
+    (*packed(bytes(24)), 422, "longer than its shape"),
+    (*packed(bytes(16), HUGE), 422, "ends too soon"),
+    (*packed(b"\xff" * 8, datatype="BYTES"), 422, "ends too soon"),
+    (*packed(b"\1\0\0\0\xff" * 2, datatype="BYTES"), 422, "utf-8"),
+    (
+        "POST /v2/models/m/infer",
+        {"headers": {"Inference-Header-Content-Length": "9"}},
+        400,
+        "bytes",
+    ),
     ("POST /tables/preview", upload(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0"), 422, "file"),
 ]
 

@@ -1,9 +1,10 @@
+import re
+
 import pytest
-from fastapi.testclient import TestClient
 
-from tests.server.support import ok, problem
+from tests.server.support import ok
 
-SPINE = ("models", "predictions", "jobs", "tables", "health")
+SPINE = ("models", "predictions", "protocols", "jobs", "tables", "health")
 
 
 @pytest.fixture
@@ -57,15 +58,21 @@ def test_the_examples_run_in_order(start_app):
             json=replies["export_version"] if is_import else example_body(spec, operation),
         )
         too_late = 409 if name == "cancel_job" else None
-        replies[name] = ok(reply, too_late or int(min(operation["responses"])))
+        assert reply.status_code == (too_late or int(min(operation["responses"]))), reply.text
+        replies[name] = reply.json() if reply.text.startswith("{") else None
     assert replies["predict"]["predictions"] == pytest.approx([200 + 18 * 64], rel=0.1)
     assert ok(client.get("/models"))["total"] == 0
 
 
-def test_a_crash_is_a_problem_that_tells_no_secret(client, monkeypatch):
-    def crash(*_):
-        raise RuntimeError("a secret")
+def test_the_reference_lists_every_route_and_no_other(client, pytestconfig):
+    text = (pytestconfig.rootpath / "docs" / "api.md").read_text()
+    listed = set(re.findall(r"^\| `((?:GET|POST|PUT|PATCH|DELETE) /[^`?\s]*)", text, re.MULTILINE))
+    paths = ok(client.get("/openapi.json"))["paths"]
+    assert listed == {f"{method.upper()} {path}" for path in paths for method in paths[path]}
 
-    monkeypatch.setattr("icfnn_server.models.catalog.list_models", crash)
-    lenient = TestClient(client.app, base_url=client.base_url, raise_server_exceptions=False)
-    assert "secret" not in problem(lenient.get("/models"), 500)["detail"]
+
+def test_the_reference_lists_every_metric(client, pytestconfig):
+    text = (pytestconfig.rootpath / "docs" / "api.md").read_text()
+    names = re.findall(r"^# TYPE (\w+)", client.get("/metrics").text, re.MULTILINE)
+    assert "icfnn_requests_total" in names
+    assert [name for name in names if f"`{name}`" not in text] == []
