@@ -81,7 +81,8 @@ class Settings(StockSettings, LimitSettings):
     broker_url: BrokerUrl | None = Field(
         default=None,
         repr=False,
-        description="`redis://:PASSWORD@HOST:PORT/NUMBER` or `amqp://USER:PASSWORD@HOST:PORT/VHOST`. "
+        description="`redis://:PASSWORD@HOST:PORT/NUMBER` or "
+        "`amqp://USER:PASSWORD@HOST:PORT/VHOST`. "
         "With it, jobs run on Celery, in `icfnn worker` processes.",
     )
     api_keys: Keys = Field(
