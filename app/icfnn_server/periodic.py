@@ -11,13 +11,22 @@ logger = logging.getLogger(__name__)
 
 
 @contextmanager
-def every(seconds: float, chore: Callable[[], object]) -> Iterator[None]:
-    """Do `chore` in a thread, again and again, until the block ends. Failures don't stop it."""
-    stopping = threading.Event()
+def every(
+    seconds: float, chore: Callable[[], object], woken: threading.Event | None = None
+) -> Iterator[None]:
+    """Do `chore` in a thread, again and again, until the block ends. Failures don't stop it.
+
+    Setting `woken` cuts the pause short.
+    """
+    stopping, pause = threading.Event(), woken or threading.Event()
 
     def repeat() -> None:
         failing = False
-        while not stopping.wait(seconds):
+        while True:
+            pause.wait(seconds)
+            pause.clear()
+            if stopping.is_set():
+                return
             try:
                 chore()
             except Exception as error:
@@ -33,6 +42,7 @@ def every(seconds: float, chore: Callable[[], object]) -> Iterator[None]:
         yield
     finally:
         stopping.set()
+        pause.set()
         thread.join()
 
 

@@ -14,8 +14,8 @@ from icfnn_server.uploads.reading import ReadFields, WithRows
 from icfnn_server.web.fields import Fields, TextList
 
 EXAMPLE_MODEL = "rent"
-EXAMPLE_ROW = {"area": 64, "district": "centre"}
-_EXAMPLE_ROWS = [
+EXAMPLE_ROW: dict[str, Any] = {"area": 64, "district": "centre"}
+_EXAMPLE_ROWS: list[Any] = [
     {"area": area, "district": district, "rent": 200 + rate * area + 7 * (area % 9)}
     for area in range(30, 105, 5)
     for district, rate in (("centre", 18), ("suburb", 11))

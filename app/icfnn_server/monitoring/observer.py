@@ -34,8 +34,8 @@ class Observer:
             await self.app(scope, receive, send)
             return
         began = perf_counter()
-        given = dict(scope["headers"]).get(b"x-request-id")
-        is_named = given is not None and _REQUEST_ID.fullmatch(given) is not None
+        given = dict(scope["headers"]).get(b"x-request-id", b"")
+        is_named = _REQUEST_ID.fullmatch(given) is not None
         request_id = given if is_named else b"%016x" % self._random.getrandbits(64)
         reply: Message = {}
 

@@ -226,7 +226,7 @@ def _reply(loaded: LoadedVersion, request: Inference, prediction: Prediction) ->
 def _wanted(request: Inference, available: list[str]) -> dict[str, bool]:
     """The outputs to give, and whether each goes as binary data."""
     by_default = request.parameters is not None and request.parameters.binary_data_output
-    wanted = {}
+    wanted: dict[str, bool] = {}
     for output in request.outputs or ():
         if output.name not in available:
             raise InvalidError(

@@ -35,7 +35,7 @@ def rows_in(tensors: list[Tensor], binary: bytes, features: list[str], limits: L
     check_distinct([tensor.name for tensor in tensors])
     limits.check("max_columns", len(tensors), "The request")
     stream = io.BytesIO(binary)
-    columns = {}
+    columns: dict[str, list[Any]] = {}
     for tensor in tensors:
         limits.check("max_rows", tensor.shape[0], "The request")
         is_whole = len(tensors) == 1 and tensor.name not in features
