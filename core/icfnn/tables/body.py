@@ -1,5 +1,6 @@
 """Cutting the table out of a grid: no titles, notes, totals or padding."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -10,6 +11,7 @@ from icfnn.tables.cells import Cells, Grid, Mask, RawTable
 from icfnn.tables.header import Kind, Layout, find_layout, kind_of
 from icfnn.tables.missing import is_missing_label
 from icfnn.tables.names import distinct_names, numbered_name
+from icfnn.tables.numerals import OTHER_MARK, parse_numeral
 from icfnn.tables.table import Feature, counted, quote_some
 
 _FOOT_ROWS = 30
@@ -88,36 +90,44 @@ class _Body:
         positions = np.flatnonzero(self.keep & (self.n_filled > 0))[1:][-_FOOT_ROWS:]
         notes, totals = [], []
         for position, row in zip(positions[::-1], self.grid.rows(positions)[::-1], strict=True):
-            if self._is_total(row):
+            if self._is_total(position, row):
                 totals.append(position)
             elif self._is_note(position, row, positions):
                 notes.append(position)
             else:
                 break
         self._drop(self._mask(notes), "of notes below the data")
-        if totals and self.predicting:
-            self.warnings.append(
-                f"Row {min(totals) + 1:,} of the file looks like totals, not data."
-            )
-        else:
-            self._drop(self._mask(totals), "of totals")
+        self._drop(self._mask(totals), "of totals")
 
-    def _is_total(self, row: tuple[str, ...]) -> bool:
+    def _is_total(self, position: int, row: tuple[str, ...]) -> bool:
         column, label = next((j, cell) for j, cell in enumerate(row) if cell)
         if not self.layout.value_columns or not _SUMMARY.fullmatch(label):
             return False
-        # "Average" may be a grade, and "Total" a brand.
-        cells = self.grid.columns[column]
-        is_unique = (cells.text == label).sum() == 1
-        return bool(is_unique) and (not self.predicting or column not in self.layout.value_columns)
+        if column in self.layout.value_columns:
+            return True
+        # "Average" may be a grade, and "Total" a brand. Among few rows, only the sums can tell.
+        above = np.flatnonzero(self.keep[:position] & (self.n_filled[:position] > 0))
+        if (self.grid.columns[column].text[above] == label).any():
+            return False
+        if len(above) > _FOOT_ROWS and not self.predicting:
+            return True
+        labels = self.grid.columns[column].take(above).spelled()
+        data = above[[not _SUMMARY.fullmatch(other) for other in labels]]
+        return any(
+            _sums_up(row[j], self.grid.columns[j].take(data).spelled())
+            for j in self.layout.value_columns[-3:]
+            if row[j]
+        )
 
     def _is_note(
         self, position: int, row: tuple[str, ...], foot: np.typing.NDArray[np.intp]
     ) -> bool:
         kinds = [kind_of(row[j]) for j in self.layout.value_columns]
         n_names = max(sum(map(bool, self.names)), len(kinds))
-        if Kind.VALUE in kinds or not kinds or 2 * self.n_filled[position] > n_names:
+        if Kind.VALUE in kinds or not kinds:
             return False
+        if 2 * self.n_filled[position] > n_names:  # a sentence, cut at its commas
+            return Kind.WORD in kinds and not (self.n_filled[position - 1] or self.predicting)
         if self.grid.widths is not None and 2 * self.grid.widths[position] <= n_names:
             return not self.predicting or kind_of(row[0]) is Kind.WORD
         # A row of the table's own width is data with gaps, unless something sets it apart.
@@ -229,3 +239,17 @@ class _Body:
                 f"file: {shown[:60]!r}.{advice}"
             )
             self.keep &= ~rows
+
+
+def _sums_up(summary: str, cells: list[str]) -> bool:
+    """Whether `summary` is the sum or the mean of `cells`, as far as rounding allows."""
+    for mark in OTHER_MARK:
+        stated = parse_numeral(summary, mark)
+        values = [numeral.value for cell in cells if (numeral := parse_numeral(cell, mark))]
+        if stated and stated.value and len(set(values)) > 1:
+            total = sum(values)
+            if any(
+                math.isclose(stated.value, x, rel_tol=1e-3) for x in (total, total / len(values))
+            ):
+                return True
+    return False

@@ -17,6 +17,7 @@ Mask = NDArray[np.bool_]
 
 # Work in Python goes by blocks, which bounds memory and lets other threads run in between.
 BLOCK = 8192
+BULK_ROWS = 30_000  # from here on, Arrow repays the time that it takes to import
 _EXACT_INTEGERS = 2**53
 
 
@@ -90,6 +91,10 @@ class Cells:
 
     def distinct(self) -> tuple[list[str], NDArray[np.int32]]:
         """Each spelling, in order of first appearance, and each cell's position among them."""
+        if len(self) >= BULK_ROWS and self.numbers is None:
+            from icfnn.tables.bulk import distinct_text
+
+            return distinct_text(self.text)
         seen: dict[str, int] = {}
         codes = np.empty(len(self), dtype=np.int32)
         for block in blocks(len(self)):

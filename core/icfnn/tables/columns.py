@@ -1,5 +1,6 @@
 """Giving each column of cells its type: the user's, the model's, or the one that it shows."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,7 +22,8 @@ from icfnn.tables.table import Column, ColumnType, Feature, Table, counted, posi
 
 _STRAY_SHARE = 0.1
 _MANY_NUMBERS = 20
-_DATE_WORDS = frozenset({"date", "day", "datum", "fecha", "data", "dt"})
+_DATE_WORDS = frozenset({"date", "datum", "fecha", "dt"})
+_RECENT_SERIAL_DAY = re.compile(r"[34]\d{4}(?:[.,]\d+)?")  # a spreadsheet's 1982 to 2036
 
 
 def type_columns(
@@ -104,10 +106,12 @@ class ColumnReader:
             is_date(text) or (given is not None and parse_formatted(text, given) is not None)
             for text in sample
         )
+        is_named = not _DATE_WORDS.isdisjoint(words_in(name))
+        if is_named and sample and all(map(_RECENT_SERIAL_DAY.fullmatch, sample)):
+            return True
         if not all(map(str.isdecimal, sample)):
             return 2 * n_dates > len(sample)
         # An amount may spell a date such as 20240131 by chance, but many amounts do not.
-        is_named = not _DATE_WORDS.isdisjoint(words_in(name))
         are_many = len(set(sample)) >= _MANY_NUMBERS // 2 and all(map(is_date, sample))
         return 0 < n_dates == len(sample) and (is_named or are_many)
 

@@ -45,6 +45,9 @@ def read_dates(name: str, cells: Cells, given: str | None, trained: str | None =
         return dates
     spellings, codes = cells.distinct()
     present = np.array([not is_missing_value(text) for text in spellings])
+    is_dotted = any(map(_DOTTED.match, spellings[:10]))
+    if is_dotted and "." not in (trained or ""):
+        trained = None  # an American model, and a European's file
     if date_format := given or trained:
         seconds = _by_format(spellings, date_format)
         dates = _dates(seconds, present, codes, date_format)
@@ -57,7 +60,8 @@ def read_dates(name: str, cells: Cells, given: str | None, trained: str | None =
     readings = {order: _by_order(days, order) + times for order in _FORMATS}
     order, guesses = _settle_order(name, spellings, readings)
     is_open = not np.array_equal(readings["dmy"], readings["mdy"], equal_nan=True)
-    dates = _dates(readings[order], present, codes, _FORMATS[order] if is_open else None)
+    date_format = _FORMATS[order].replace("/", "." if is_dotted else "/") if is_open else None
+    dates = _dates(readings[order], present, codes, date_format)
     dates.guesses = guesses
     return dates
 

@@ -3,11 +3,12 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from icfnn.tables.cells import Cells, Mask, blocks, spell
+from icfnn.tables.cells import BULK_ROWS, Cells, Mask, spell
 from icfnn.tables.marks import MarkChoice
 from icfnn.tables.missing import is_doubtful, is_missing_value
 from icfnn.tables.numerals import OTHER_MARK, Mark, Numeral, parse_numeral, plain_numbers
@@ -31,10 +32,8 @@ def read_numbers(
     mark = choice.mark or "."
     values = cells.stored_numbers()
     has_text = cells.text.astype(np.bool_)
-    for block in blocks(len(cells)):
-        rows = has_text[block]
-        texts = cells.text[block] if rows.all() else cells.text[block][rows]
-        values[block][rows] = plain_numbers(texts.tolist(), mark)
+    if has_text.any():
+        np.copyto(values, _bare_numbers(cells.text, mark), where=has_text)
     numbers = Numbers(values, np.isinf(values) & ~has_text)
     values[np.isinf(values)] = np.nan
     if (rest := has_text & np.isnan(values)).any():
@@ -45,6 +44,14 @@ def read_numbers(
             f"If that is wrong, set `decimal` to {OTHER_MARK[mark]!r}."
         )
     return numbers
+
+
+def _bare_numbers(text: NDArray[Any], mark: Mark) -> NDArray[np.float64]:
+    if len(text) < BULK_ROWS:
+        return plain_numbers(text.tolist(), mark)
+    from icfnn.tables.bulk import bare_numbers
+
+    return bare_numbers(text, mark)
 
 
 def _read_rest(

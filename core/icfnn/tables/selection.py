@@ -106,7 +106,8 @@ def _lack_of_variety(column: Column) -> str | None:
     if not len(present):
         return "no values"
     # A tick or a blank is a flag, while a constant with a few gaps is still a constant.
-    is_flag = len(column.values) - len(present) >= max(3, 0.1 * len(column.values))
+    n_gaps = len(column.values) - len(present)
+    is_flag = len(present) >= 3 and n_gaps >= max(3, 0.1 * len(column.values))
     return None if is_flag or (present != present[0]).any() else "the same value in every row"
 
 
@@ -124,16 +125,16 @@ def _unfitness(column: Column, limits: Limits, *, is_alone: bool) -> str | None:
 
 
 def _is_row_id(column: Column, *, is_alone: bool) -> bool:
-    words = words_in(column.name) or ["#"]
+    words = words_in(column.name)
     is_unnamed = number_in_name(column.name) == 1 and not is_alone
-    if not (is_unnamed or _is_named_id(column) or words[-1] in _COUNTER_WORDS):
+    if not (is_unnamed or _is_named_id(column) or _COUNTER_WORDS.intersection(words[-1:])):
         return False
     values = column.values[~column.missing]
     if (values % 1).any() or len(np.unique(values)) < 0.9 * len(values):
         return False
     if _is_named_id(column) or words == ["unnamed"]:
         return True
-    return bool(np.ptp(values) < 2 * len(values) or (np.diff(values) > 0).all())
+    return bool(np.ptp(values) < 2 * len(values) or (is_unnamed and (np.diff(values) > 0).all()))
 
 
 def _is_named_id(column: Column) -> bool:

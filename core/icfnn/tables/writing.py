@@ -16,7 +16,7 @@ from icfnn.tables.options import ReadOptions
 from icfnn.tables.table import Feature
 
 # A spreadsheet that expects semicolons or tabs starts a new cell after each, even inside quotes.
-_FORMULA = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "]*[-=+@＝＋－＠])|^(?=\s)')
+_FORMULA = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "]*[-=+@＝＋－＠])|^(?=[\t\r])')
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
 _PLAIN = re.compile(r"\w[\w .:/+-]*|-?[\d.]*")
 

@@ -28,6 +28,7 @@ _NOT_READ = {
     rb"ARROW1": "an Arrow (Feather) file",
     rb"\x80[\x02-\x05]": "a Python pickle",
 }
+_FENCE = re.compile(rb"\s*```\w*")
 _MARKUP = re.compile(rb"\s*<(?:!doctype|\?xml|!--|(?:html|head|body|meta|table|div)[\s>])", re.I)
 
 
@@ -55,7 +56,7 @@ def open_file(data: bytes, options: ReadOptions, limits: Limits, warnings: list[
         if re.match(signature, data):
             raise _not_read(kind)
     if data:
-        data = to_utf8(data, options.encoding, warnings)
+        data = _unfenced(to_utf8(data, options.encoding, warnings))
     if not data or data.isspace():
         raise InputError("The file is empty.")
     if _MARKUP.match(data[:4096]):
@@ -92,6 +93,13 @@ def _unpacked(data: bytes, limits: Limits) -> bytes:
         return data
     with open_zip(data, limits) as archive:
         return data if is_workbook(archive) else only_member(archive)
+
+
+def _unfenced(text: bytes) -> bytes:
+    """Text that was copied from Markdown, without the lines of backticks round it."""
+    if not (fence := _FENCE.match(text)):
+        return text
+    return text[fence.end() :].rstrip().removesuffix(b"```")
 
 
 def _not_read(kind: str) -> InputError:

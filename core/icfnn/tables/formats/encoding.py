@@ -14,23 +14,16 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LATIN_PAGES = ["cp1250", "cp1252", "cp1254", "cp1257", "cp850", "mac_roman"]
-_OTHER_PAGES = [
-    "cp1251",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "cp874",
-    "cp932",
-    "cp949",
-    "gb18030",
-    "big5",
-]
+_LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman"]
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
+_OTHER_PAGES += ["cp932", "cp949", "gb18030", "big5"]
 _CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1e]")
 _HIGH_RUN = re.compile(rb"[\x80-\xff]+")
-_UNLIKE_CP1252 = re.compile(
-    rb"[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\x80-\x90\x98-\x9f\xa1-\xb3\xb9-\xbf][a-z]"
+# What a wrong code page makes of letters: a sign inside a word, or a capital after a small letter.
+_MISREAD = re.compile(
+    r"\ufffd|[A-Za-z][¡-¬¯±¶¹¼-¿‚„†‡‰ˆ˜][a-z]|[a-z][³¸]\w|[a-z][ŸŠŒŽÀ-ÖØ-Þ]|[a-z]¹|£[^\W\d]{3}"
 )
+_KANA_IN_CP932 = re.compile(rb"(?:\x82[\x9f-\xf1]|\x83[\x40-\x96]){3}")
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 
 
@@ -122,14 +115,20 @@ def _foreign_lines(data: bytes) -> bytes:
 
 def _guess_code_page(sample: bytes) -> str:
     """Latin scripts have an accent here and there; in others, whole words lie outside ASCII."""
+    if _KANA_IN_CP932.search(sample) and "\ufffd" not in sample.decode("cp932", "replace"):
+        return "cp932"  # its second bytes are often ASCII, which looks like a Latin script
     runs = [len(run) for run in _HIGH_RUN.findall(sample)]
     in_words = len(re.findall(rb"[A-Za-z]{2}[\x80-\xff]|[\x80-\xff][A-Za-z]{2}", sample))
     latin = runs.count(1) >= 0.7 * len(runs) or (max(runs) <= 3 and 2 * in_words >= len(runs))
-    if latin and not _UNLIKE_CP1252.search(sample):
-        return "cp1252"  # by far the commonest, and short texts mislead the detector
+    pages = _OTHER_PAGES
+    if latin:
+        faults = {p: len(_MISREAD.findall(sample.decode(p, "replace"))) for p in _LATIN_PAGES}
+        pages = [page for page in _LATIN_PAGES if faults[page] == min(faults.values())]
+        if pages[0] in ("cp1252", "cp1250"):
+            return pages[0]  # by far the commonest, and short texts mislead the detector
 
     from charset_normalizer import from_bytes
 
     words = b" ".join(word for word in re.split(rb"[\s,;\"]+", sample) if not word.isascii())
-    best = from_bytes(words, cp_isolation=_LATIN_PAGES if latin else _OTHER_PAGES).best()
+    best = from_bytes(words, cp_isolation=pages).best()
     return best.encoding if best else "cp1252"

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from icfnn.limits import Limits
+from icfnn.tables.bulk import trimmed_text
 from icfnn.tables.cells import BLOCK, Cells, RawTable, check_shape
 from icfnn.tables.formats.archive import refusing
 from icfnn.tables.names import distinct_names
@@ -73,10 +73,10 @@ class _ColumnReader:
         kind = array.type
         if pa.types.is_dictionary(kind) and _is_text(kind.value_type):
             self._count(pc.binary_length(array.dictionary).take(array.indices))
-            return self._text(array.dictionary_decode())
+            return Cells(trimmed_text(array.dictionary_decode()))
         if _is_text(kind):
             self._count(pc.binary_length(array.cast(pa.large_string())))
-            return self._text(array)
+            return Cells(trimmed_text(array.cast(pa.large_string())))
         if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
             local = pc.local_timestamp(array) if getattr(kind, "tz", None) else array
             return Cells.of_times(local.to_numpy(zero_copy_only=False))
@@ -90,8 +90,3 @@ class _ColumnReader:
         # Twice, because the batches and the column joined from them are held together.
         self.text_bytes += 2 * (pc.sum(lengths).as_py() or 0)
         self.limits.check("max_unpacked_bytes", self.text_bytes, "The file's text")
-
-    @staticmethod
-    def _text(array: Any) -> Cells:
-        texts = array.fill_null("").to_pylist()
-        return Cells(np.array(list(map(str.strip, texts)), dtype=np.dtypes.StringDType()))

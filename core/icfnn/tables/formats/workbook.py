@@ -102,28 +102,31 @@ class _Survey:
                 stream.seek(0)
                 self.row = self.column = self.height = self.width = 0
                 self.cell_type: str | None = None
-                self.parser = expat.ParserCreate()
-                self.parser.buffer_text = True
-                self.parser.StartDoctypeDeclHandler = _refuse_doctype
-                self.parser.StartElementHandler = (
-                    self._in_strings if _holds_strings(member) else self._in_sheet
+                self.in_reference = False
+                parser = expat.ParserCreate()
+                parser.buffer_text = True
+                parser.StartDoctypeDeclHandler = _refuse_doctype
+                parser.StartElementHandler, parser.CharacterDataHandler = (
+                    (self._in_strings, self._lengthen_string)
+                    if _holds_strings(member)
+                    else (self._in_sheet, self._copy_string)
                 )
-                self.parser.ParseFile(stream)
+                parser.ParseFile(stream)
         return self.n_errors
 
     def _in_strings(self, tag: str, attributes: dict[str, str]) -> None:
         if tag.rpartition(":")[2] == "si":
             self.string_lengths.append(0)
-            self.parser.CharacterDataHandler = self._lengthen_string
             self._spend(_CELL_BYTES)
         elif "uniqueCount" in attributes:
             self._spend(int(attributes["uniqueCount"]) * _CELL_BYTES // 4)
 
     def _lengthen_string(self, text: str) -> None:
-        self.string_lengths[-1] += len(text)
+        if self.string_lengths:
+            self.string_lengths[-1] += len(text)
 
     def _in_sheet(self, tag: str, attributes: dict[str, str]) -> None:
-        tag = tag.rpartition(":")[2]
+        tag, self.in_reference = tag.rpartition(":")[2], False
         if tag == "c":
             self.column += 1
             if place := _REFERENCE.fullmatch(attributes.get("r", "")):
@@ -138,13 +141,12 @@ class _Survey:
         if self.row > self.height or self.column > self.width:
             self.height, self.width = max(self.row, self.height), max(self.column, self.width)
             check_shape(self.height - 1, self.width, self.limits, cell_bytes=_CELL_BYTES)
-        if self.cell_type == "s":
-            self.parser.CharacterDataHandler = self._copy_string
+        self.in_reference = self.cell_type == "s"
         self.n_errors += self.cell_type == "e"
 
     def _copy_string(self, index: str) -> None:
-        self.parser.CharacterDataHandler = None
-        if index.strip():
+        if self.in_reference and index.strip():
+            self.in_reference = False
             self._spend(3 * self.string_lengths[int(index)])  # in calamine, Python and NumPy
 
     def _spend(self, n_bytes: int) -> None:

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icfnn.errors import InputError
-from icfnn.tables.cells import Cells
+from icfnn.tables.cells import Cells, RawTable
 from icfnn.tables.columns import ColumnReader
 from icfnn.tables.dates import read_dates
 from icfnn.tables.datetimes import DAY, is_date, split_time
 from icfnn.tables.missing import blank_markers
 from icfnn.tables.prices.roles import meaning_of
-from icfnn.tables.table import position_of, quote_some
+from icfnn.tables.table import fold, position_of, quote_some
 
 Moments = NDArray[np.datetime64]
 
@@ -24,16 +24,34 @@ _MONDAY = np.datetime64("1970-01-05")
 
 def read_moments(reader: ColumnReader, zone: tzinfo | None) -> tuple[Moments, set[str]]:
     """The date and time of each row, and the names of the columns that held them."""
-    name = _date_column(reader)
-    cells = blank_markers(reader.raw.columns[name], reader.options.missing or ())
+    if parts := _date_parts(reader.raw):
+        spelled = zip(*(reader.raw.columns[part].spelled() for part in parts), strict=True)
+        name, cells = "-".join(parts), Cells.of_values(list(map("-".join, spelled)))
+    else:
+        parts = [name := _date_column(reader)]
+        cells = blank_markers(reader.raw.columns[name], reader.options.missing or ())
     dates = read_dates(name, cells, reader.options.date_format)
     moments = reader.date_column(name, cells, dates).values
-    if dates.is_unix_time or _UTC_TIME.fullmatch(cells.sample().at(0)):
-        return _from_utc(moments, zone, reader.warnings), {name}
+    if dates.is_unix_time or _are_in_utc(cells.sample().spelled()):
+        return _from_utc(moments, zone, reader.warnings), {*parts}
     for other, cells in reader.raw.columns.items():
-        if other != name and (times := _times_of_day(other, cells)) is not None:
-            return moments.astype("datetime64[D]") + times, {name, other}
-    return moments, {name}
+        if other not in parts and (times := _times_of_day(other, cells)) is not None:
+            return moments.astype("datetime64[D]") + times, {*parts, other}
+    return moments, {*parts}
+
+
+def _date_parts(raw: RawTable) -> list[str]:
+    """The columns of the year, the month and the day, if the file has all three."""
+    names = {fold(name): name for name in raw.columns}
+    parts = [names[part] for part in ("year", "month", "day") if part in names]
+    are_numbers = len(parts) == 3 and all(
+        map(str.isdecimal, raw.columns[parts[2]].sample().spelled())
+    )
+    return parts if are_numbers else []
+
+
+def _are_in_utc(sample: list[str]) -> bool:
+    return bool(sample) and all(map(_UTC_TIME.fullmatch, sample))
 
 
 def _date_column(reader: ColumnReader) -> str:

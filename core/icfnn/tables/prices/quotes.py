@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 from icfnn.errors import InputError
 from icfnn.tables.columns import ColumnReader
 from icfnn.tables.numerals import any_numeral
-from icfnn.tables.prices.roles import Role, meaning_of
+from icfnn.tables.prices.roles import CLOSES, Role, meanings_of
 from icfnn.tables.table import quote_some
 
 Floats = NDArray[np.float64]
 
 _MOSTLY = 0.9
-_CLOSES: tuple[Role, ...] = ("close", "last", "price")
 
 
 class Quotes(NamedTuple):
@@ -26,8 +25,8 @@ class Quotes(NamedTuple):
 def read_quotes(reader: ColumnReader, names: list[str], by_date: NDArray[np.intp]) -> Quotes:
     """Adjusted prices, where the columns `names` have them. `by_date` puts the rows in order."""
     columns = _Columns(reader, names)
-    plain = columns.named(_CLOSES, adjusted=False)
-    adjusted = columns.named(_CLOSES, adjusted=True)
+    plain = columns.named(CLOSES, adjusted=False)
+    adjusted = columns.named(CLOSES, adjusted=True)
     if (
         adjusted
         and plain
@@ -59,7 +58,8 @@ class _Columns:
 
     def __init__(self, reader: ColumnReader, names: list[str]) -> None:
         self.reader = reader
-        self.meanings = {name: meaning_of(name) for name in names if self._has_numbers(name)}
+        meanings = meanings_of(reader.raw.columns)
+        self.meanings = {name: meanings[name] for name in names if self._has_numbers(name)}
         self.values: dict[str, Floats] = {}
 
     def _has_numbers(self, name: str) -> bool:
@@ -79,7 +79,7 @@ class _Columns:
             for other in rivals[1:]:
                 if np.array_equal(self.read(other), self.read(rivals[0]), equal_nan=True):
                     continue
-                if roles == _CLOSES:
+                if roles == CLOSES:
                     raise _undecided(rivals)
                 return None
             if rivals:

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from icfnn.errors import InputError
 from icfnn.tables.datetimes import is_date
 from icfnn.tables.names import words_in
-from icfnn.tables.prices.roles import meaning_of
+from icfnn.tables.prices.roles import CLOSES, meaning_of
 
 _MOST_BRANCHES = 200  # an object with more members is data, and no wrapper
 _COMPLAINTS = frozenset({"error", "message", "msg", "note", "information", "detail", "description"})
@@ -19,6 +19,10 @@ class _Series(NamedTuple):
     key: str
     length: int
     document: Any  # in a form that `find_rows` takes
+
+    @property
+    def merit(self) -> tuple[int, bool]:
+        return self.length, meaning_of(self.key).role in CLOSES
 
 
 def find_series(document: Any, warnings: list[str]) -> Any:
@@ -31,11 +35,14 @@ def find_series(document: Any, warnings: list[str]) -> Any:
             if isinstance(value, str) and not _COMPLAINTS.isdisjoint(words_in(key))
         )
         complaint = " ".join(said)[:300]
+        if not complaint and _is_dated_row(document):
+            return [document]  # JSON Lines, of one line
         raise InputError(
             "The JSON holds no dated prices." + (f" It says: {complaint!r}" if complaint else "")
         )
-    first, *others = sorted(found, key=lambda s: (-s.length, meaning_of(s.key).role == "other"))
-    if any(s.length == first.length and meaning_of(s.key).role != "other" for s in others):
+    best = max(series.merit for series in found)
+    first, *others = (series for series in found if series.merit == best)
+    if others:
         warnings.append(f"The JSON holds several series. Read the first, under {first.key[:80]!r}.")
     return first.document
 

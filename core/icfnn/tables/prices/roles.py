@@ -1,12 +1,15 @@
 """What the name of a column in a price file means."""
 
 import re
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from icfnn.tables.datetimes import unaccented
 from icfnn.tables.names import words_in
 
 Role = Literal["date", "time", "symbol", "open", "high", "low", "close", "last", "price", "other"]
+
+CLOSES: tuple[Role, ...] = ("close", "last", "price")  # the best first
 
 # English, German, French, Spanish, Portuguese, Italian, Dutch, Nordic, Polish, Czech, Hungarian,
 # Turkish, Indonesian, Vietnamese, Greek, Russian, Ukrainian, Arabic, Chinese, Japanese and Korean.
@@ -62,6 +65,15 @@ def _pattern(vocabulary: str) -> re.Pattern[str]:
 
 _PATTERNS = {role: _pattern(vocabulary) for role, vocabulary in _WORDS.items()}
 _ADJUSTED_PATTERN = _pattern(_ADJUSTED)
+
+
+def meanings_of(names: Iterable[str]) -> dict[str, Meaning]:
+    """An initial means something only among others: alone, "C" is likelier a stock's symbol."""
+    meanings = {name: meaning_of(name) for name in names}
+    initials = [name for name in meanings if name.lower() in _INITIALS]
+    if len(initials) == 1:
+        meanings[initials[0]] = Meaning(None, False, 1)
+    return meanings
 
 
 def meaning_of(name: str) -> Meaning:

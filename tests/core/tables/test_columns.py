@@ -1,0 +1,152 @@
+"""Numbers, dates and categories."""
+
+from datetime import date, timedelta
+
+import pytest
+
+from icfnn.errors import InputError
+from icfnn.tables import describe
+from tests.core.tables.support import assert_warns, cells, column_of, contents, read
+
+
+@pytest.mark.parametrize(
+    ("written", "values", "warning"),
+    [
+        (["1,234.5", "12,345,678", "1e-3", ".5", "+2."], [1234.5, 12345678, 0.001, 0.5, 2], None),
+        (["1.234,5", "1.234", "0,5"], [1234.5, 1234, 0.5], None),
+        (["1 234,5", "1\u202f000", "−2"], [1234.5, 1000, -2], None),
+        (["1'234.50", "12,34,567"], [1234.5, 1234567], None),
+        (["$5", "-$6", "($7)", "$8-"], [5, -6, -7, -8], None),
+        (["12%", "0.5 %"], [12, 0.5], None),
+        (["１２", "3"], [12, 3], None),
+        (["1", "?", "NA", "null", ".", "", "#N/A"], [1, *[None] * 6], None),
+        (["1.234", "5.678"], [1.234, 5.678], None),
+        (["1,234", "950"], [1234, 950], "set `decimal` to ','"),
+        (["1.5", "2.5", "3,5"], [1.5, 2.5, 3.5], "mixes decimal points and commas"),
+        (["1.2M", "30K"], [1.2e6, 3e4], "'1.2M' was read as 1200000"),
+        (["5 kg", "6kg", "300 g"], [5, 6, None], "is in 'kg'|'300 g' is not a number"),
+        (["$5", "€6"], [5, 6], "nothing was converted"),
+        (["12%", "0.3"], [12, 0.3], "percent signs"),
+        (["1", "2", "-", "#DIV/0!"], [1, 2, None, None], "read as a missing value"),
+        (["1", "2", "broken", "4"], [1, 2, None, 4], "In row 3, column 'x': 'broken'"),
+        (["1", "2", "1e999"], [1, 2, None], "'1e999' is not a number"),
+        (["1", "2", "1_000"], [1, 2, None], "'1_000' is not a number"),
+        (["1", "2", "3", "-999"], [1, 2, 3, -999], "add it to `missing`"),
+        ([*range(30), *["pending"] * 30], [*range(30), *[None] * 30], "29 other such cells"),
+    ],
+)
+def test_numbers(written, values, warning):
+    table = column_of(*written)
+    assert (table.columns[0].type, cells(table.columns[0])) == ("numeric", values)
+    assert_warns(table, *warning.split("|") if warning else ())
+
+
+def test_the_rest_of_the_file_or_the_option_settles_a_decimal_mark():
+    assert contents(read("a;b\n1.234;0,5\n"))["a"] == [1234]
+    assert contents(read("a;b\n1.234;0.5\n"))["a"] == [1.234]
+    assert_warns(read("a;b\n1.234;5\n"), "`decimal`")
+    table = read("a;b\n1.234;5\n", decimal=",")
+    assert (contents(table)["a"], table.warnings) == ([1234], ())
+
+
+def test_one_cell_far_down_settles_a_decimal_mark():
+    table = column_of(*["1,234"] * 999, "1,5", "7")
+    assert (cells(table.columns[0])[0], table.warnings) == (1.234, ())
+
+
+def test_markers_match_as_text_or_as_numbers():
+    table = read("a;b\n-200,0;Unknown\n1,5;red\n", missing=["-200", "unknown"])
+    assert contents(table) == {"a": [None, 1.5], "b": [None, "red"]}
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        "2024-03-15",
+        "2024/3/15",
+        "15/03/2024",
+        "3/15/24",
+        "15.03.24",
+        "15-Mar-24",
+        "Friday, March 15th, 2024",
+        "15. März 2024",
+        "15 de marzo de 2024",
+        "15 марта 2024 г.",
+        "2024年3月15日",
+        "2024. 3. 15.",
+        "20240315",
+        "45366",
+        "2024-03-15T00:00:00+09:00",
+        "2024-03-15 00:00:00-05:00",
+        "03/15/2024 12:00 AM",
+    ],
+)
+def test_dates(written):
+    assert cells(column_of(written, "NA", name="date").columns[0]) == ["2024-03-15", None]
+
+
+def test_the_whole_column_settles_day_and_month():
+    assert cells(column_of("01/02/2024", "13/02/2024").columns[0])[0] == "2024-02-01"
+    assert cells(column_of("01/02/2024", "02/13/2024").columns[0])[0] == "2024-01-02"
+
+
+def test_steady_steps_settle_day_and_month_with_a_warning():
+    table = column_of(*(f"01/{month:02}/{year}" for year in (2023, 2024) for month in range(1, 13)))
+    assert cells(table.columns[0])[1] == "2023-02-01"
+    assert_warns(table, "`date_format`")
+
+
+def test_steady_steps_show_a_two_digit_year_in_front():
+    days = [date(2023, 1, 1) + timedelta(n) for n in range(60)]
+    assert cells(column_of(*(f"{day:%y-%m-%d}" for day in days)).columns[0]) == list(map(str, days))
+
+
+@pytest.mark.parametrize("dates", [("01/02/2024", "03/04/2024"), ("13/02/2024", "02/14/2024")])
+def test_dates_that_cannot_be_settled_are_not_guessed(dates):
+    table = column_of(*dates)
+    assert table.columns[0].type == "text"
+    assert_warns(table, "`date_format`")
+    with pytest.raises(InputError, match="`date_format`"):
+        column_of(*dates, types={"x": "date"})
+
+
+def test_a_date_format_is_obeyed():
+    table = column_of("01/02/2024", "03/04/2024 10:00", "02/14/2024", date_format="%d/%m/%Y")
+    assert cells(table.columns[0]) == ["2024-02-01", "2024-04-03T10:00:00", None]
+    assert_warns(table, "'02/14/2024' is not a date")
+
+
+def test_an_amount_that_spells_a_date_stays_an_amount():
+    assert cells(column_of("20000101", "19991231").columns[0]) == [20000101, 19991231]
+
+
+@pytest.mark.parametrize(
+    ("written", "labels", "warning"),
+    [
+        (["red", " red  ", "dark  red"], ["red", "red", "dark red"], None),
+        (["Red", "RED", "Red"], ["Red"] * 3, "several ways"),
+        (["Na", "K", "None", "NA"], ["Na", "K", "None", None], None),
+        (["EU", "NA"], ["EU", "NA"], "'NA' is one too"),
+        (["02134", "10001"], ["02134", "10001"], "leading zeros"),
+        (["2", "3", "4", "more", "more"], ["2", "3", "4", "more", "more"], "`types`"),
+    ],
+)
+def test_categories(written, labels, warning):
+    table = column_of(*written)
+    assert (table.columns[0].type, cells(table.columns[0])) == ("categorical", labels)
+    assert_warns(table, *filter(None, [warning]))
+
+
+def test_types_can_be_set():
+    table = read("Zip,n\n1.0,02134\n2,10001\n", types={"zip": "categorical", "n": "numeric"})
+    assert (contents(table), table.warnings) == ({"Zip": ["1", "2"], "n": [2134, 10001]}, ())
+
+
+def test_describe():
+    facts = describe(read("x,on,kind\n1,2024-01-02,b\n,2024-01-01,a\n4,,b\n"))
+    assert (facts["rows"], facts["warnings"]) == (3, [])
+    assert [list(column.values()) for column in facts["columns"]] == [
+        ["x", "numeric", 1, 2.5, 1, 4],
+        ["on", "date", 1, "2024-01-01", "2024-01-02"],
+        ["kind", "categorical", 0, 2, ["b", "a"]],
+    ]
