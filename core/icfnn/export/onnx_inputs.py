@@ -1,0 +1,81 @@
+"""The user's columns -> x, as `RawReader` and `Encoder.transform` do it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from onnx import TensorProto
+
+from icfnn.arrays import Floats
+from icfnn.export.graph import Graph, integers
+from icfnn.inputs.encoder import CategoricalInput, Encoder
+from icfnn.tables.missing import is_missing_label, marker_numbers
+from icfnn.tables.table import Feature, fold
+
+ML_DOMAIN = "ai.onnx.ml"
+# A string tensor has no null. The last two are what a data frame's gaps turn into.
+_MISSING_LABELS = ("", "nan", "<NA>")
+
+
+def encode(graph: Graph, features: Sequence[Feature], encoder: Encoder) -> str:
+    """An (N,) input for each feature -> x (N, n)."""
+    parts = _numbers(graph, features, encoder) if encoder.numeric else []
+    parts += [_codes(graph, features[i], each) for i, each in encoder.categorical.items()]
+    return graph.add("Concat", *parts, axis=1)
+
+
+def _numbers(graph: Graph, features: Sequence[Feature], encoder: Encoder) -> list[str]:
+    """The scaled numbers, and then their missing flags if they have any."""
+    numbers, inputs = encoder.numbers, encoder.numeric.values()
+    values = graph.add("Concat", *(_column(graph, features[i]) for i in encoder.numeric), axis=1)
+    missing = graph.add("IsNaN", values)
+    values = graph.add("Where", missing, numbers.fill.T, values)
+    values = graph.add("Min", graph.add("Max", values, numbers.floor.T), numbers.ceiling.T)
+
+    def by_row(constants: Floats) -> str:
+        # onnxruntime drops a "- 0" or "/ 1" of one constant, which it judges in single precision.
+        return graph.add("Expand", constants.ravel(), graph.add("Shape", missing))
+
+    origins = np.array([each.log_origin for each in inputs], dtype=np.float64)
+    if (is_logged := ~np.isnan(origins)).any():
+        logarithms = graph.add("Log", graph.add("Sub", values, by_row(np.nan_to_num(origins))))
+        values = graph.add("Where", is_logged, logarithms, values)
+    values = graph.add("Sub", values, by_row(numbers.mean))
+    parts = [graph.add("Div", values, by_row(numbers.scale))]
+    if flagged := [i for i, each in enumerate(inputs) if each.flag_missing]:
+        flags = graph.add("Gather", missing, integers(*flagged), axis=1)
+        parts.append(graph.add("Cast", flags, to=TensorProto.DOUBLE))
+    return parts
+
+
+def _column(graph: Graph, feature: Feature) -> str:
+    """(N,) -> (N, 1), with NaN for the user's own markers of a missing value, such as -200."""
+    values = feature.name
+    if feature.type == "numeric":
+        for marker in marker_numbers(feature.missing_markers):
+            values = graph.add("Where", graph.add("Equal", values, float(marker)), np.nan, values)
+    return graph.add("Unsqueeze", values, integers(1))
+
+
+def _codes(graph: Graph, feature: Feature, categories: CategoricalInput) -> str:
+    rows = _rows_by_spelling(categories.labels, feature.missing_markers)
+    row = graph.add(
+        "LabelEncoder",
+        feature.name,
+        domain=ML_DOMAIN,
+        keys_strings=list(rows),
+        values_int64s=list(rows.values()),
+        default_int64=len(categories.codes) - 1,
+    )
+    return graph.add("Gather", categories.codes, row)
+
+
+def _rows_by_spelling(labels: Sequence[str], markers: Sequence[str]) -> dict[str, int]:
+    """The model ignores case. ONNX cannot do so portably, so the usual cases are listed."""
+    recased = {
+        spelling: row
+        for row, label in enumerate(labels)
+        for spelling in (label.lower(), label.upper(), label.title())
+        if fold(spelling) == fold(label) and not is_missing_label(spelling)
+    }
+    missing = dict.fromkeys((*_MISSING_LABELS, *markers), len(labels))
+    return recased | missing | {label: row for row, label in enumerate(labels)}

@@ -1,0 +1,153 @@
+from dataclasses import replace
+
+import numpy as np
+import onnx
+import onnxruntime
+import pytest
+
+from icfnn import InputError, ReadOptions, TrainingOptions, train
+from icfnn.export import to_onnx
+from icfnn.network import Network
+from icfnn.tables import table_from_records
+
+FIRST_DAY = np.datetime64("2020-01-01T00:00:00")
+
+
+def make_rows(count, seed):
+    random = np.random.default_rng(seed)
+    rows = []
+    for _ in range(count):
+        size, income, gappy, sensor = random.normal(size=4).tolist()
+        hours, town, colour = random.integers([20_000, 40, 3]).tolist()
+        y = np.sin(2 * size) + income + gappy * colour + sensor + hours / 9000 + town % 5
+        rows.append(
+            {
+                "colour": ["red", "Dark Green", "grün", None][colour if hours % 9 else 3],
+                "size": size,
+                "income": float(np.exp(1.5 * income)),
+                "town": f"town {town}",
+                "gappy": gappy if hours % 7 else None,
+                "sensor": sensor if hours % 11 else -200.0,
+                "day": str(FIRST_DAY + np.timedelta64(hours, "h")),
+                "y": float(50 + y),
+            }
+        )
+    return rows
+
+
+def fit(rows, features=None, n_rules=1):
+    table = table_from_records(rows, ReadOptions(missing=["-200", "unsure"]))
+    return train(table, "y", features=features, options=TrainingOptions(n_rules))
+
+
+def tensor(feature, values):
+    if feature.type == "categorical":
+        return np.array([value or "" for value in values], dtype=object)
+    if feature.type == "date":
+        days = np.array(values, dtype="datetime64[s]") - np.datetime64("1970-01-01")
+        return days / np.timedelta64(1, "D")
+    return np.array(values, dtype=np.float64)
+
+
+def run(model, rows):
+    content = to_onnx(model)
+    onnx.checker.check_model(content, full_check=True)
+    feed = {each.name: tensor(each, [row[each.name] for row in rows]) for each in model.features}
+    return onnxruntime.InferenceSession(content).run([model.target], feed)[0]
+
+
+def assert_agrees(model, rows):
+    table = table_from_records(rows, expect=model.features)
+    np.testing.assert_allclose(run(model, rows), model.predict(table).values, rtol=1e-9, atol=0)
+
+
+def with_predictor(model, **changes):
+    return replace(model, predictor=replace(model.predictor, **changes))
+
+
+def with_random_networks(model, members):
+    """Far quicker than training. Each member is given as the shapes of its rules."""
+    random, n = np.random.default_rng(0), model.predictor.encoder.width
+    k = min(n, 3)
+    networks = tuple(
+        Network(
+            projection=random.normal(size=(n, k)) / n,
+            centres=random.normal(size=(len(shapes), k)),
+            transforms=random.normal(size=(len(shapes), k, k)),
+            shapes=np.array(shapes),
+            consequents=random.normal(size=(len(shapes), n + 1)),
+        )
+        for shapes in members
+    )
+    return with_predictor(model, networks=networks)
+
+
+ROWS = make_rows(400, seed=0)
+ODD_VALUES = {
+    "colour": [None, "mauve", "RED", "dark green", "Grün", "nan", "<NA>", "unsure"],
+    "town": [None, "Atlantis"],
+    "size": [None, 0.0, 1e6, -1e30],
+    "income": [None, -5.0, 1e12],
+    "sensor": [None, -200.0, -199.0],
+    "day": [None, "1969-07-20T20:17:40", "2200-01-01T00:00:00"],
+}
+NEW_ROWS = make_rows(200, seed=1) + [
+    ROWS[0] | {name: value} for name, values in ODD_VALUES.items() for value in values
+]
+
+
+@pytest.fixture(scope="module")
+def model():
+    return fit(ROWS, n_rules=3)
+
+
+def test_every_kind_of_input_agrees(model):
+    encoder = model.predictor.encoder
+    assert {feature.type for feature in model.features} == {"numeric", "categorical", "date"}
+    assert any(each.log_origin is not None for each in encoder.numeric.values())
+    assert {each.codes.shape[1] == 1 for each in encoder.categorical.values()} == {True, False}
+    assert encoder.flags
+    assert_agrees(model, NEW_ROWS)
+
+
+@pytest.mark.parametrize(
+    "members",
+    [[[0.5, 1.0, 1.7, 4.0]], [[1.0, 1.0], [0.8, 2.0, 3.0], [1.0]]],
+    ids=["one network", "an ensemble"],
+)
+def test_shapes_other_than_one_agree(model, members):
+    assert_agrees(with_random_networks(model, members), NEW_ROWS)
+
+
+@pytest.mark.parametrize("feature", ["size", "income", "colour", "day"])
+def test_a_single_input_agrees(feature):
+    model = fit(ROWS[:80], [feature])
+    assert_agrees(model, NEW_ROWS)
+    assert_agrees(with_random_networks(model, [[1.0, 1.0]]), NEW_ROWS)
+
+
+def test_a_scale_that_is_nearly_one_is_not_optimised_away():
+    model = fit([{"size": row["size"], "y": row["size"]} for row in ROWS])
+    encoder = model.predictor.encoder
+    inputs = (replace(encoder.inputs[0], scale=1 + 2e-8),)
+    assert_agrees(with_predictor(model, encoder=replace(encoder, inputs=inputs)), ROWS)
+
+
+@pytest.mark.parametrize("count", [0, 1])
+def test_any_number_of_rows_is_taken(model, count):
+    assert run(model, ROWS[:count]).shape == (count,)
+
+
+def test_inputs_and_output_are_named_after_the_columns():
+    names = {"size": "t0", "income": "Größe (m²)", "gappy": "prediction", "colour": "a/b:0"}
+    rows = [{new: row[old] for old, new in names.items()} | {"y": row["y"]} for row in ROWS]
+    model = replace(fit(rows), target="t1")
+    session = onnxruntime.InferenceSession(to_onnx(model))
+    assert [each.name for each in session.get_inputs()] == list(names.values())
+    assert [each.name for each in session.get_outputs()] == ["t1"]
+    assert_agrees(model, rows)
+
+
+def test_a_nameless_column_is_refused(model):
+    with pytest.raises(InputError, match="nameless"):
+        to_onnx(replace(model, target=""))
