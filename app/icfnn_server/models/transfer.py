@@ -10,7 +10,7 @@ from pydantic_core import from_json
 from icfnn.limits import Limits
 from icfnn.model import Model
 from icfnn_server.errors import InvalidError, MalformedError
-from icfnn_server.models.catalog import read_document
+from icfnn_server.models.catalog import load_model, read_document
 from icfnn_server.models.names import NAME_RULE, Name, is_name, version_path
 from icfnn_server.models.registry import Draft, add_version
 from icfnn_server.models.schemas import ModelName, Version, VersionNumber
@@ -21,27 +21,35 @@ from icfnn_server.web.fields import Fields
 router = APIRouter(prefix="/models", tags=["models"])
 
 _DOCUMENT: dict[str, Any] = {"content": {"application/json": {"schema": {"type": "object"}}}}
+_ONNX = "application/octet-stream"
 
 
 class ExportOptions(Fields):
-    format: Literal["json"] = "json"
+    format: Literal["json", "onnx"] = "json"
 
 
 class ImportOptions(Fields):
     name: Name | None = Field(default=None, description="In place of the name in the document.")
 
 
-@router.get("/{name}/versions/{version}/export", responses={200: _DOCUMENT})
+@router.get(
+    "/{name}/versions/{version}/export",
+    responses={200: {"content": {**_DOCUMENT["content"], _ONNX: {}}}},
+)
 def export_version(
     name: ModelName,
     version: VersionNumber,
     options: Annotated[ExportOptions, Query()],
     service: CurrentService,
 ) -> Response:
-    """The whole model, for the library, the command line or another server."""
+    """The whole model: JSON for the library, the command line or another server, or else ONNX."""
     with service.database.read() as session:
         document = read_document(session, name, version)
     headers = attachment(f"{name}-{version}.{options.format}")
+    if options.format == "onnx":
+        from icfnn.export import to_onnx  # late, as onnx is slow to import
+
+        return Response(to_onnx(load_model(document)), media_type=_ONNX, headers=headers)
     return Response(document, media_type="application/json", headers=headers)
 
 
