@@ -56,7 +56,7 @@ def icfnn(scratch):
     variables = {"ICFNN_DATABASE_URL": f"sqlite:///{scratch}/icfnn.db", "ICFNN_API_KEYS": KEY}
     headers = {"Authorization": f"Bearer {KEY}"}
     body = {"model": "m", "rows": [ROW]}
-    return Contender("icfnn", command, port, "/predict", body, variables, headers)
+    return Contender("icfnn", command, port, "/ready", "/predict", body, variables, headers)
 
 
 @contextmanager
@@ -78,7 +78,7 @@ def running(contender, scratch):
         with httpx2.Client(
             base_url=url, headers=contender.headers, timeout=300, trust_env=False
         ) as client:
-            while not is_listening(client):
+            while not is_ready(client, contender):
                 assert process.poll() is None, log.read_text()
                 time.sleep(0.2)
             yield process.pid, client
@@ -88,9 +88,9 @@ def running(contender, scratch):
         process.wait()
 
 
-def is_listening(client):
+def is_ready(client, contender):
     with suppress(httpx2.TransportError):
-        return client.get("/health")
+        return client.get(contender.probe).is_success
 
 
 def processor_seconds(group):

@@ -29,6 +29,7 @@ class Contender:
     name: str
     command: list
     port: int
+    probe: str  # answers a GET with 200 once the server can predict
     path: str
     body: dict
     variables: dict = field(default_factory=dict)
@@ -68,13 +69,19 @@ def empty_route(row):
     command = [sys.executable, "-m", "uvicorn", "serving_peers:empty_app", "--no-access-log"]
     command += [f"--app-dir={Path(__file__).parent}", f"--host={HOST}", f"--port={port}"]
     return Contender(
-        "empty FastAPI route", command, port, "/predict", {"model": "m", "rows": [row]}
+        "empty FastAPI route",
+        command,
+        port,
+        "/openapi.json",
+        "/predict",
+        {"model": "m", "rows": [row]},
     )
 
 
 def mlserver(row, peers, scratch, *, pool):
     """By default it predicts in a pool of one process. On one core it is faster without."""
-    programs, version = _environment(peers, "mlserver", "mlserver-sklearn")
+    # With a later uvloop, the pool's process dies as it starts.
+    programs, version = _environment(peers, "mlserver", "mlserver-sklearn", "uvloop<0.22")
     folder, port = scratch / f"mlserver-{pool}", free_port()
     folder.mkdir()
     _fit(programs, row, f"import joblib; joblib.dump(model, {str(folder / 'model.joblib')!r})")
@@ -90,6 +97,7 @@ def mlserver(row, peers, scratch, *, pool):
         f"MLServer {version}, parallel_workers={pool}",
         command,
         port,
+        "/v2/models/m/ready",
         "/v2/models/m/infer",
         {"inputs": [tensor]},
     )
@@ -104,7 +112,7 @@ def mlflow(row, peers, scratch):
     command += [f"--host={HOST}", f"--port={port}", "--workers=1"]
     variables = {"PATH": f"{programs}:/usr/bin:/bin", **QUIET}
     body = {"inputs": [list(row.values())]}
-    return Contender(f"MLflow {version}", command, port, "/invocations", body, variables)
+    return Contender(f"MLflow {version}", command, port, "/ping", "/invocations", body, variables)
 
 
 def _environment(peers, package, *others):

@@ -1,6 +1,6 @@
 """Change the registry. Changes to one model take turns, and each is announced to the caches."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
@@ -11,7 +11,8 @@ from icfnn_server.database import announce, lock
 from icfnn_server.errors import ConflictError
 from icfnn_server.models.catalog import describe_version, find_version, get_version
 from icfnn_server.models.names import Reference
-from icfnn_server.models.schemas import Alias, Metrics, Summary, Version
+from icfnn_server.models.schemas import Alias, Version
+from icfnn_server.models.summary import Summary
 from icfnn_server.models.tables import AliasRow, ModelRow, Origin, VersionRow
 
 MODEL_CHANGED = "model changed"
@@ -27,16 +28,7 @@ class Draft:
 
     @classmethod
     def of(cls, model: Model, name: str) -> "Draft":
-        summary = Summary(
-            target=model.target,
-            features=[feature.name for feature in model.features],
-            feature_types={feature.name: feature.type for feature in model.features},
-            n_rules=model.n_rules,
-            options=asdict(model.options),
-            metrics=Metrics.model_validate(model.metrics, from_attributes=True),
-            warnings=list(model.warnings),
-        )
-        return cls(name, model.renamed(name).to_json(), summary)
+        return cls(name, model.renamed(name).to_json(), Summary.of(model))
 
 
 def add_version(

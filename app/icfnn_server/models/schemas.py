@@ -5,10 +5,10 @@ from fastapi import Path
 from pydantic import BaseModel, ConfigDict, Field, ValidatorFunctionWrapHandler, WrapValidator
 
 from icfnn.rules import Rule
-from icfnn.tables import ColumnType
 from icfnn.training.options import MAX_ENSEMBLE, MAX_SEED, Method
 from icfnn_server.database import MAX_INTEGER
 from icfnn_server.models.names import NAME_RULE, Name
+from icfnn_server.models.summary import Summary
 from icfnn_server.models.tables import Origin
 from icfnn_server.uploads.reading import ReadFields, WithRows
 from icfnn_server.web.fields import Fields, TextList
@@ -57,31 +57,6 @@ class TrainingRequest(WithRows, TrainingForm):
             "examples": [{"name": EXAMPLE_MODEL, "target": "rent", "rows": _EXAMPLE_ROWS}]
         }
     )
-
-
-class Metrics(BaseModel):
-    """Errors on rows held out from training, beside those of a linear fit."""
-
-    rmse: float | None
-    mae: float | None
-    r2: float | None
-    linear_rmse: float | None
-    linear_mae: float | None
-    linear_r2: float | None
-    n_rows: int
-    n_held_out: int
-
-
-class Summary(BaseModel):
-    """What is shown of a version without loading it."""
-
-    target: str
-    features: list[str]
-    feature_types: dict[str, ColumnType]
-    n_rules: int
-    options: dict[str, Any] = Field(description="What it was trained with.")
-    metrics: Metrics
-    warnings: list[str]
 
 
 class _Identity(BaseModel):

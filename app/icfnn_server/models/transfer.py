@@ -1,5 +1,6 @@
 """Models leave and enter as documents."""
 
+import json
 from typing import Annotated, Any, Literal
 from urllib.parse import quote
 
@@ -76,11 +77,12 @@ async def import_version(
 
 def read_draft(document: bytes, name: str | None, limits: Limits) -> Draft:
     try:
+        text = document.decode(json.detect_encoding(document))  # PowerShell writes UTF-16
         # Stricter than the standard parser: it refuses text that could not be sent out again.
-        from_json(document)
+        from_json(text)
     except ValueError as error:
         raise MalformedError(f"The document is not valid JSON: {error}.") from None
-    model = Model.from_json(document, limits=limits)
+    model = Model.from_json(text, limits=limits)
     name = name or model.name
     if name is None or not is_name(name):
         raise InvalidError(f"The document has no usable name. Give ?name= with {NAME_RULE}.")

@@ -11,7 +11,8 @@ from icfnn.model import Model, Prediction
 from icfnn.tables import predictions_csv
 from icfnn_server.models.cache import LoadedVersion
 from icfnn_server.offload import THREAD_BYTES
-from icfnn_server.predictions.replies import Reply, added_columns, csv_reply, json_reply
+from icfnn_server.predictions.replies import Reply, csv_reply, json_reply
+from icfnn_server.predictions.results import added_columns
 from icfnn_server.predictions.schemas import PredictionForm, PredictionRequest
 from icfnn_server.service import Service
 from icfnn_server.uploads.reading import table_in

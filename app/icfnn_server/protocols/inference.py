@@ -15,7 +15,8 @@ from icfnn_server.models import catalog
 from icfnn_server.models.cache import LoadedVersion
 from icfnn_server.models.schemas import EXAMPLE_ROW, ModelName, ModelReference, VersionNumber
 from icfnn_server.predictions.predicting import answer
-from icfnn_server.predictions.replies import Reply, added_columns
+from icfnn_server.predictions.replies import Reply
+from icfnn_server.predictions.results import added_columns
 from icfnn_server.predictions.schemas import Level
 from icfnn_server.protocols.rows import feature_names, predict_rows
 from icfnn_server.protocols.tensors import Datatype, Tensor, rows_in

@@ -13,7 +13,8 @@ from icfnn_server.errors import InvalidError
 from icfnn_server.models.cache import LoadedVersion
 from icfnn_server.models.schemas import EXAMPLE_ROW, ModelReference
 from icfnn_server.predictions.predicting import INLINE_BYTES, answer
-from icfnn_server.predictions.replies import Reply, added_columns
+from icfnn_server.predictions.replies import Reply
+from icfnn_server.predictions.results import added_columns
 from icfnn_server.predictions.schemas import Level
 from icfnn_server.protocols.rows import (
     Row,

@@ -1,8 +1,7 @@
-import threading
-
 from sqlalchemy import event
 
 from icfnn_server.models.cache import LEAST_BYTES, ModelCache
+from icfnn_server.monitoring.logs import context
 from tests.server.databases import outage
 from tests.server.support import ROW, eventually, import_model, ok, predict, problem, train
 
@@ -50,15 +49,11 @@ def test_a_job_reported_as_succeeded_is_already_served(start_app, document, monk
 
 def test_a_cached_model_predicts_without_a_query(client, service, document):
     import_model(client, document)
-    predict(client)
     askers = []
-    event.listen(service.database.engine, "checkout", lambda *_: askers.append(thread_name()))
-    predict(client)
-    assert [name for name in askers if "refresh" not in name and "recover" not in name] == []
-
-
-def thread_name():
-    return threading.current_thread().name
+    event.listen(service.database.engine, "checkout", lambda *_: askers.append(context.get()))
+    cold, warm = ({"request_id": ask(client, "m").headers["x-request-id"]} for _ in range(2))
+    assert cold in askers
+    assert warm not in askers
 
 
 def test_cached_models_predict_while_the_database_is_away(client, service, document):

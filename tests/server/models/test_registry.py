@@ -6,7 +6,7 @@ import pytest
 from icfnn.model import Model
 from icfnn_server.models.names import stock_model_name
 from icfnn_server.models.registry import Draft, add_version, prune_versions
-from tests.server.support import ROW, import_model, ok, predict, problem
+from tests.server.support import ROW, import_model, ok, predict, problem, upload
 
 
 def versions(client, name="m"):
@@ -78,8 +78,10 @@ def test_an_export_comes_back_with_the_same_predictions(client, document, name):
     assert predict(client, f"{name}:2")["predictions"] == in_library
 
 
-def test_a_document_may_come_as_a_file(client, document):
-    reply = client.post("/models/import", files={"file": document.encode()}, data={"name": "m"})
+@pytest.mark.parametrize("backend", ["sqlite"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_document_may_come_as_a_file(client, document, encoding):
+    reply = client.post("/models/import", **upload(document.encode(encoding), name="m"))
     assert (ok(reply, 201)["name"], reply.json()["origin"]) == ("m", "imported")
 
 

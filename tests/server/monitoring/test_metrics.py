@@ -5,7 +5,9 @@ from sqlalchemy import update
 
 from icfnn_server.database import utc_now
 from icfnn_server.jobs.tables import JobRow
+from icfnn_server.stocks.tables import StockRow
 from tests.server.databases import outage
+from tests.server.stocks.support import follow
 from tests.server.support import ROWS, import_model, predict, scrape, submit, train
 
 
@@ -28,16 +30,20 @@ def test_requests_are_counted_by_route_whatever_callers_make_up(client, document
     assert samples["icfnn_predicted_rows_total m"] == len(ROWS)
 
 
-def test_jobs_models_and_stocks_are_read_from_the_database(client, service):
+def test_jobs_models_and_stocks_are_read_from_the_database(start_app):
+    client = start_app(schedule_seconds=0)
     train(client)
     submit(client)
-    with service.database.write() as session:
-        session.execute(update(JobRow).values(created_at=utc_now() - timedelta(hours=1)))
+    follow(client, source="yahoo")
+    earlier = utc_now() - timedelta(hours=1)
+    with client.app.state.service.database.write() as session:
+        session.execute(update(JobRow).values(created_at=earlier))
+        session.execute(update(StockRow).values(stale_at=earlier))
     samples = scrape(client)
     statuses = ("queued", "succeeded", "failed")
     assert [samples[f"icfnn_jobs train {status}"] for status in statuses] == [1, 1, 0]
     assert samples["icfnn_job_wait_seconds"] == pytest.approx(3700, abs=100)
-    assert (samples["icfnn_models"], samples["icfnn_stale_stocks"]) == (1, 0)
+    assert (samples["icfnn_models"], samples["icfnn_stale_stocks"]) == (1, 1)
     assert samples["icfnn_database_up"] == 1
 
 

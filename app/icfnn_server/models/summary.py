@@ -1,0 +1,46 @@
+"""Apart from the schemas, so that the command line can use it without loading FastAPI."""
+
+from dataclasses import asdict
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from icfnn.model import Model
+from icfnn.tables import ColumnType
+
+
+class Metrics(BaseModel):
+    """Errors on rows held out from training, beside those of a linear fit."""
+
+    rmse: float | None
+    mae: float | None
+    r2: float | None
+    linear_rmse: float | None
+    linear_mae: float | None
+    linear_r2: float | None
+    n_rows: int
+    n_held_out: int
+
+
+class Summary(BaseModel):
+    """What is shown of a version without loading it."""
+
+    target: str
+    features: list[str]
+    feature_types: dict[str, ColumnType]
+    n_rules: int
+    options: dict[str, Any] = Field(description="What it was trained with.")
+    metrics: Metrics
+    warnings: list[str]
+
+    @staticmethod
+    def of(model: Model) -> "Summary":
+        return Summary(
+            target=model.target,
+            features=[feature.name for feature in model.features],
+            feature_types={feature.name: feature.type for feature in model.features},
+            n_rules=model.n_rules,
+            options=asdict(model.options),
+            metrics=Metrics.model_validate(model.metrics, from_attributes=True),
+            warnings=list(model.warnings),
+        )
