@@ -42,8 +42,11 @@ class Histogram:
         return np.where(np.isnan(values), missing, bins)
 
     def count(self, values: Floats, strengths: Floats) -> Floats:
+        """A row counts mostly toward its strongest rule, or every rule's range would be wide."""
         bins, size = self.bins_of(values), self.counts.shape[1]
-        return np.array([np.bincount(bins, weights, minlength=size) for weights in strengths])
+        leads = np.square(np.square(strengths))
+        leads *= strengths.sum(axis=0) / np.maximum(leads.sum(axis=0), 1e-300)
+        return np.array([np.bincount(bins, weights, minlength=size) for weights in leads])
 
 
 @dataclass(frozen=True, eq=False)

@@ -99,16 +99,14 @@ class TSKRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     def _raw(self, X: Any) -> Floats:
         if self._is_ready_as_it_is(X):
-            raw: Floats = X
-            return raw
+            return np.asarray(X)
         check_is_fitted(self)
         model = self.model_
         if hasattr(self, "feature_names_in_") and _has_names(X):
             return model.reader.from_table(table_from_frame(X, expect=model.features))[0]
         if any(feature.type != "numeric" for feature in model.features):
             raise InputError("This model has categories or dates, so X must be a data frame.")
-        raw = validate_data(self, X, reset=False, **_AS_NUMBERS)
-        return raw
+        return np.asarray(validate_data(self, X, reset=False, **_AS_NUMBERS))
 
     def _is_ready_as_it_is(self, X: Any) -> bool:
         """scikit-learn's validation takes several times as long as predicting a row."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices, softmax, with_ones
+from icfnn.arrays import Floats, Indices, rms, softmax, with_ones
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.raw import raw_column
 from icfnn.inputs.scaling import fit_encoder
@@ -15,6 +15,9 @@ from icfnn.tables import Column, Selection
 from icfnn.training.options import Method
 from icfnn.training.trainers import fit_network
 
+SAMPLE_ROWS = 20_000
+PRUNING_COST = 0.003  # the share by which pruning may raise the training RMSE
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -22,6 +25,7 @@ class Recipe:
     method: Method = "fast"
     smoothing: float = 1.0
     reshape: bool = False  # see `fit_encoder`
+    prune: bool = False  # drop the rules that turn out not to be needed
 
     @property
     def is_linear(self) -> bool:
@@ -79,12 +83,24 @@ def fit_recipe(
         groups=[encoder.columns[position] for position in encoder.categorical],
         watch=lambda done, network: watch(done, Predictor(encoder, (network,))),
     )
-    return Predictor(encoder, (_widest_first(network, x[:4096]),))
+    x, y = x[:SAMPLE_ROWS], data.y[:SAMPLE_ROWS]
+    network = _widest_first(network, x)
+    return Predictor(encoder, (_pruned(network, x, y) if recipe.prune else network,))
 
 
 def _widest_first(network: Network, x: Floats) -> Network:
     shares = softmax(network.log_memberships(with_ones(x))).sum(axis=1)
     return network.take(np.argsort(-shares, kind="stable"))
+
+
+def _pruned(network: Network, x: Floats, y: Floats) -> Network:
+    """Narrowest first, drop each rule that the training rows barely miss."""
+    allowed = (1 + PRUNING_COST) * rms(network.predict(x) - y)
+    for rule in reversed(range(1, network.n_rules)):
+        others = network.take(np.delete(np.arange(network.n_rules), rule))
+        if rms(others.predict(x) - y) <= allowed:
+            network = others
+    return network
 
 
 def _without_unused_labels(column: Column) -> Column:

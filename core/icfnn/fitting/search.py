@@ -17,11 +17,12 @@ FOLDS = 5
 # Only as many folds are run as it takes to have this many validation rows.
 VALIDATION_ROWS = 2000
 MAX_SEARCH_ROWS = 50_000
-ROWS_FOR_A_RULE = 10
+ROWS_FOR_A_RULE = 20
 # Rules × inputs: the size of the linear system that each step solves.
 MAX_CONSEQUENTS = 800
-# Fewer rules win when their squared error is within this share of the best, or within noise.
-INDIFFERENCE = 0.01
+# Twice the rules must take this share off the squared error, and gain more than noise would.
+WORTH_DOUBLING = 0.015
+STANDARD_ERRORS_FOR_DOUBLING = 0.5
 
 
 def choose_recipe(
@@ -40,9 +41,9 @@ def choose_recipe(
         width = data[:MAX_SEARCH_ROWS].encoder(reshape=False).width
         most = min(most_rules, len(data) // ROWS_FOR_A_RULE, MAX_CONSEQUENTS // (width + 1))
         _climb(search, [replace(start, n_rules=n) for n in RULE_COUNTS if n <= most])
-    if fast and (best := search.best(nonlinear=True)):
-        _refine(search, best)
-    return search.choice()
+    if fast and search.has_tried_rules:
+        _refine(search, search.choice(nonlinear=True))
+    return replace(search.choice(), prune=fast and options.n_rules == "auto")
 
 
 def _climb(search: "_Search", rungs: list[Recipe]) -> None:
@@ -51,7 +52,7 @@ def _climb(search: "_Search", rungs: list[Recipe]) -> None:
         if search.is_exact:
             return
         search.run(pair)
-        if search.best() not in pair:
+        if not search.is_best_among(pair):
             return
 
 
@@ -60,7 +61,7 @@ def _refine(search: "_Search", centre: Recipe) -> None:
         return replace(recipe, smoothing=recipe.smoothing * factor)
 
     search.run([smoothed(centre, SMOOTHING_STEP), smoothed(centre, 1 / SMOOTHING_STEP)])
-    best = search.best(nonlinear=True) or centre
+    best = search.choice(nonlinear=True)
     further = smoothed(best, best.smoothing / centre.smoothing)
     search.run([further, replace(best, reshape=not best.reshape)])
 
@@ -84,23 +85,31 @@ class _Search:
         for recipe in new:
             self._losses[recipe] = np.concatenate([next(losses) for _ in self._folds])
 
-    def best(self, *, nonlinear: bool = False) -> Recipe | None:
-        tried = [recipe for recipe in self._losses if not (nonlinear and recipe.is_linear)]
-        return min(tried, key=self._mean, default=None)
+    @property
+    def has_tried_rules(self) -> bool:
+        return not all(recipe.is_linear for recipe in self._losses)
+
+    def is_best_among(self, recipes: Sequence[Recipe]) -> bool:
+        return min(self._losses, key=self._mean) in recipes
 
     @property
     def is_exact(self) -> bool:
         return min(map(self._mean, self._losses)) < 1e-12
 
-    def choice(self) -> Recipe:
-        best = min(self._losses, key=self._mean)
+    def choice(self, *, nonlinear: bool = False) -> Recipe:
+        """The fewest rules that are as good as the best."""
+        tried = [recipe for recipe in self._losses if not (nonlinear and recipe.is_linear)]
+        best = min(tried, key=self._mean)
 
         def as_good(recipe: Recipe) -> bool:
             gaps = self._losses[recipe] - self._losses[best]
-            noise = 0.5 * gaps.std() / np.sqrt(len(gaps))
-            return bool(gaps.mean() <= max(INDIFFERENCE * self._mean(best), noise))
+            noise = STANDARD_ERRORS_FOR_DOUBLING * gaps.std() / np.sqrt(len(gaps))
+            doublings = np.log2(best.n_rules / recipe.n_rules)
+            price = max(WORTH_DOUBLING * self._mean(best) * doublings, noise * doublings**0.5)
+            return bool(gaps.mean() <= price)
 
-        return min(filter(as_good, self._losses), key=lambda r: (r.n_rules, self._mean(r)))
+        simpler = (recipe for recipe in tried if recipe.n_rules <= best.n_rules)
+        return min(filter(as_good, simpler), key=lambda r: (r.n_rules, self._mean(r)))
 
     def _mean(self, recipe: Recipe) -> float:
         return float(self._losses[recipe].mean())

@@ -123,10 +123,10 @@ class RawReader:
     def _plain(self) -> list[tuple[str, dict[str, int] | None, float, float]]:
         plain: list[tuple[str, dict[str, int] | None, float, float]] = []
         for position, feature in enumerate(self.features):
-            if feature.type == "numeric":
+            if feature.type == "numeric" and not feature.missing_markers:
                 known = self.encoder.numeric[position]
                 plain.append((feature.name, None, known.low, known.high))
-            else:  # a date has no labels, so it always takes the long way
+            else:  # with no labels, a date or a possible marker always takes the long way
                 categories = self.encoder.categorical.get(position)
                 labels = categories.labels if categories else ()
                 plain.append((feature.name, {label: i for i, label in enumerate(labels)}, 0, 0))

@@ -70,7 +70,8 @@ def _fences(values: Floats, low: float, high: float) -> tuple[float, float]:
 def _log_origin(values: Floats) -> float | None:
     """The round number c that makes log(v − c) most symmetric; None where v is so already."""
     low, span = values.min(), np.ptp(values)
-    if span <= 1e-9 * abs(low) or _skew(values) < SKEW_FOR_LOG or len(np.unique(values)) < 4:
+    distinct = len(np.unique(values))
+    if span <= 1e-9 * abs(low) or _skew(values) < SKEW_FOR_LOG or distinct < (4 if low > 0 else 10):
         return None
     gaps = span * np.array([0.003, 0.01, 0.03, 0.1, 0.3, 1.0])
     origins = [round(float(low - gap), -int(np.floor(np.log10(gap)))) for gap in gaps]

@@ -34,13 +34,14 @@ def describe_rules(
     target: str, features: Sequence[Feature], predictor: Predictor, coverage: Coverage
 ) -> list[Rule]:
     consequents = np.concatenate([network.consequents for network in predictor.networks])
+    elsewhere = "any row" if predictor.n_rules == 1 else "no other rule fits better"
     rules = []
     for index, (share, rmse) in enumerate(zip(coverage.shares, coverage.errors, strict=True)):
         conditions = conditions_of(index, features, predictor.encoder, coverage)
         correlations = correlations_of(index, features, predictor.encoder, coverage, conditions)
         intercept, terms, total = formula_of(consequents[index], features, predictor.encoder, rmse)
         formula = f"{target} = {total}"
-        where = "\n   AND ".join(condition.text for condition in conditions) or "any row"
+        where = "\n   AND ".join(condition.text for condition in conditions) or elsewhere
         lines = [
             f"Rule {index + 1}: covers {_percent(share)} of the rows, RMSE {rmse:.4g}",
             f"  IF   {where}",
@@ -69,7 +70,7 @@ def rules_text(rules: Sequence[Rule], features: Sequence[Feature], encoder: Enco
     if len(rules) > 1:
         notes.append(
             "A prediction blends the rules by how strongly each fires. A range holds the middle "
-            "80% of the rule's rows."
+            "80% of the rows where the rule leads."
         )
     held = [
         f"{features[i].name} to {show_value(features[i], each.floor, 4)} … "

@@ -49,12 +49,13 @@ def conditions_of(
     contrasts = np.array([_contrast(histogram, rule) for histogram in coverage.histograms])
     order = np.argsort(-contrasts, kind="stable")[:MAX_CONDITIONS]
     telling = [int(i) for i in order if contrasts[i] >= min(TELLING, 0.8 * contrasts.max())]
-    return tuple(
+    conditions = (
         _categories(features[i], encoder.categorical[i].labels, coverage.histograms[i], rule)
         if i in encoder.categorical
         else _range(features[i], coverage.histograms[i], rule)
         for i in telling
     )
+    return tuple(filter(None, conditions))
 
 
 def correlations_of(
@@ -97,7 +98,7 @@ def _contrast(histogram: Histogram, rule: int) -> float:
     return float(max(np.ptp(np.cumsum(gaps[:-1])), abs(gaps[-1])))
 
 
-def _range(feature: Feature, histogram: Histogram, rule: int) -> Condition:
+def _range(feature: Feature, histogram: Histogram, rule: int) -> Condition | None:
     if _shares(histogram.counts[rule])[-1] > 0.5:
         return Condition(feature.name, f"{feature.name} is missing")
     here, overall = _shares(histogram.counts[rule, :-1]), _shares(histogram.counts[:, :-1].sum(0))
@@ -109,16 +110,23 @@ def _range(feature: Feature, histogram: Histogram, rule: int) -> Condition:
         return Condition(feature.name, f"{feature.name} is {shown[0]}", low, high)
     ranks = np.cumsum(overall) - overall / 2
     word = _level(float(here @ ranks), float(here @ np.abs(ranks - 0.5)), feature.type == "date")
+    if word is None:
+        return None
     return Condition(
         feature.name, f"{feature.name} is {word} ({shown[0]} to {shown[1]})", low, high
     )
 
 
-def _level(rank: float, distance_from_middle: float, is_date: bool) -> str:
-    """`rank` is where the rule's rows stand among all rows, on average, from 0 to 1."""
+def _level(rank: float, distance_from_middle: float, is_date: bool) -> str | None:
+    """`rank` is where the rule's rows stand among all rows, on average, from 0 to 1.
+
+    Rows spread like the whole table are 0.25 from the middle, and no word fits them.
+    """
     low, high = ("early", "late") if is_date else ("low", "high")
     if abs(rank - 0.5) < 0.1:
-        return f"{low} or {high}" if distance_from_middle > 0.28 else "medium"
+        if distance_from_middle > 0.28:
+            return f"{low} or {high}"
+        return "medium" if distance_from_middle < 0.22 else None
     return ("very " if abs(rank - 0.5) > 0.35 else "") + (low if rank < 0.5 else high)
 
 

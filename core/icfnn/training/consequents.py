@@ -15,6 +15,20 @@ def normal_equations(strengths: Floats, extended: Floats, targets: Floats) -> tu
     return design @ design.T, design @ targets
 
 
+def localised(gram: Floats, n_rules: int, locality: float) -> Floats:
+    """The Gram matrix of (1 − locality)·(ŷ − y)² + locality·Σ φᵢ·(yᵢ − y)².
+
+    The first term alone lets rules make large errors that cancel, and such rules cannot be
+    read. The second asks each rule to be right by itself where it fires.
+    """
+    size = len(gram) // n_rules
+    by_rule = gram.reshape(n_rules, size, n_rules, size)
+    mixed = (1 - locality) * by_rule
+    rules = np.arange(n_rules)
+    mixed[rules, :, rules, :] += locality * by_rule.sum(axis=2)  # Σⱼ φᵢ·φⱼ = φᵢ
+    return mixed.reshape(gram.shape)
+
+
 def penalty_matrix(n_rules: int, n_inputs: int, apart: float, shared: float) -> Floats:
     """Penalises each rule's distance from the rules' mean by `apart`, and that mean by `shared`.
 

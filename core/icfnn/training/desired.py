@@ -21,15 +21,21 @@ def nearest_strengths(strengths: Floats, outputs: Floats, targets: Floats) -> Fl
 
 
 def tilted_strengths(
-    log_memberships: Floats, strengths: Floats, outputs: Floats, targets: Floats, damping: float
+    log_memberships: Floats,
+    strengths: Floats,
+    outputs: Floats,
+    targets: Floats,
+    damping: float,
+    crispness: float = 0.0,
 ) -> tuple[Floats, Floats]:
     """Eq. 14's problem with nearness as KL divergence, so that ψ is positive and sums to 1.
 
     The solution is φ tilted by exp(−λ·yᵢ); λ is one damped Newton step on the constraint.
+    `crispness` also takes strength from a rule whose own output is far from the blend.
     Also gives each row's weight (N,): how far the rules that fire there disagree.
     """
     predictions = (strengths * outputs).sum(axis=0)
     deviations = outputs - predictions
     weights = (strengths * deviations * deviations).sum(axis=0) + damping
-    deviations *= (predictions - targets) / weights
+    deviations *= (0.5 * crispness * deviations + (predictions - targets)) / weights
     return softmax(log_memberships - deviations), weights

@@ -5,13 +5,17 @@ variance, as a prior would, so that clean data is fitted tightly and noisy data 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from icfnn.arrays import BLOCK_ROWS, Floats, blocks, softmax, with_ones
 from icfnn.network import Network
-from icfnn.training.consequents import normal_equations, penalty_matrix, solve_consequents
+from icfnn.training.consequents import (
+    localised,
+    normal_equations,
+    penalty_matrix,
+    solve_consequents,
+)
 from icfnn.training.desired import tilted_strengths
 from icfnn.training.premises import GaussianPremises, monomials
 
@@ -19,24 +23,18 @@ SNAPSHOTS = 20
 # An exact fit would otherwise take every penalty to 0.
 LEAST_VARIANCE = 1e-6
 
-
-@dataclass(frozen=True)
-class Tuning:
-    """The trainer's constants, at a smoothing of 1."""
-
-    start_width: float = 2.0  # size of Γ at the start, times √k
-    rate: float = 0.04
-    width_decay: float = 3.0
-    apart: float = 10.0
-    shared: float = 1.0
-    jitter: float = 0.2  # blur of the premise inputs, times √RMSE
-    damping: float = 1.0
-    least_steps: int = 200
-    most_steps: int = 1500
-    passes: int = 40
-
-
-TUNING = Tuning()
+# Chosen by validation inside training rows. Penalties are given at a smoothing of 1.
+START_WIDTH = 2.0  # the size of Γ, times √k
+RATE = 0.03
+WIDTH_DECAY = 3.0
+APART, SHARED = 4.0, 1.0  # see `penalty_matrix`
+LOCALITY = 0.7  # see `localised`; times the error variance
+CRISPNESS = 4.5  # see `tilted_strengths`; times the locality, and reached at the last step
+DAMPING = 2.0  # times the error variance
+JITTER = 0.25  # blur of the premise inputs, times √RMSE
+PASSES, LEAST_STEPS, MOST_STEPS = 100, 200, 1500
+# On batches, the consequents are most of a step's cost and change slowly.
+STEPS_FOR_A_SOLVE = 3
 
 
 def fast_epochs(
@@ -47,49 +45,56 @@ def fast_epochs(
     *,
     projection: Floats,
     smoothing: float,
-    tuning: Tuning = TUNING,
 ) -> Iterator[tuple[float, Network]]:
     """From time to time, the share of the work done and the network."""
     rows = _Rows(x, y, projection, rng)
-    premises = _start(rows, n_rules, tuning.start_width)
-    penalty = penalty_matrix(n_rules, x.shape[1], tuning.apart * smoothing, tuning.shared)
+    premises = _start(rows, n_rules)
+    penalty = penalty_matrix(n_rules, x.shape[1], APART * smoothing, SHARED)
     batch_size = min(len(y), BLOCK_ROWS)
     batches_in_pass = len(y) / batch_size
-    n_steps = int(np.clip(tuning.passes * batches_in_pass, tuning.least_steps, tuning.most_steps))
+    n_steps = int(np.clip(PASSES * batches_in_pass, LEAST_STEPS, MOST_STEPS))
     # The normal equations are a running mean over recent batches.
     renewal = float(np.clip(2 / batches_in_pass, 0.2, 1.0))
     gram, moments = np.zeros_like(penalty), np.zeros(len(penalty))
     variance = 0.3
 
+    def solve() -> Floats:
+        local_gram = localised(gram, n_rules, locality)
+        return solve_consequents(local_gram, moments, variance * penalty, n_rules)
+
     def network(consequents: Floats) -> Network:
         return Network(projection, *premises.parameters(), np.ones(n_rules), consequents)
 
     for step, batch in zip(range(1, n_steps + 1), rows.batches(batch_size), strict=False):
-        blur = tuning.jitter * smoothing**0.5 * variance**0.25
+        done = step / n_steps
+        locality = LOCALITY * min(variance, 1.0)
+        blur = JITTER * (smoothing / batches_in_pass) ** 0.5 * variance**0.25
         extended, terms, targets = rows.take(batch, blur)
         log_memberships = premises.log_memberships(terms)
         strengths = softmax(log_memberships)
 
-        batch_gram, batch_moments = normal_equations(strengths, extended, targets)
-        share = max(renewal, 1 / step)
-        gram += share * (batches_in_pass * batch_gram - gram)
-        moments += share * (batches_in_pass * batch_moments - moments)
-        consequents = solve_consequents(gram, moments, variance * penalty, n_rules)
+        if renewal == 1 or step < 10 or step % STEPS_FOR_A_SOLVE == 0:
+            batch_gram, batch_moments = normal_equations(strengths, extended, targets)
+            share = max(renewal, 1 / step)
+            gram += share * (batches_in_pass * batch_gram - gram)
+            moments += share * (batches_in_pass * batch_moments - moments)
+            consequents = solve()
         outputs = consequents.astype(np.float32) @ extended
         errors = (strengths * outputs).sum(axis=0) - targets
         variance += 0.2 * (float(errors @ errors) / batch_size + LEAST_VARIANCE - variance)
         if step % (n_steps // SNAPSHOTS) == 0 and step < n_steps:
-            yield step / n_steps, network(consequents)
+            yield done, network(consequents)
 
+        crispness = CRISPNESS * locality * done
         desired, weights = tilted_strengths(
-            log_memberships, strengths, outputs, targets, tuning.damping * variance
+            log_memberships, strengths, outputs, targets, DAMPING * variance, crispness
         )
         gradient = premises.gradient(terms, strengths, desired, weights)
-        rate = tuning.rate * min(1.0, step / 10, 2.02 - 2 * step / n_steps)
-        premises.step(gradient * (batches_in_pass / variance), rate, tuning.width_decay * smoothing)
+        rate = RATE * min(1.0, step / 10, 2.02 - 2 * done)
+        premises.step(gradient * (batches_in_pass / variance), rate, WIDTH_DECAY * smoothing)
 
     gram, moments = _over_all_rows(rows, premises, blur)
-    yield 1.0, network(solve_consequents(gram, moments, variance * penalty, n_rules))
+    yield 1.0, network(solve())
 
 
 class _Rows:
@@ -122,7 +127,7 @@ class _Rows:
         return self.extended[:, batch], monomials(with_ones(blurred.T)), targets
 
 
-def _start(rows: _Rows, n_rules: int, width: float) -> GaussianPremises:
+def _start(rows: _Rows, n_rules: int) -> GaussianPremises:
     """Round rules at the centres of a rough k-means."""
     sample = rows.premise_inputs[:, :3000].T.astype(np.float64)
     k = sample.shape[1]
@@ -133,7 +138,7 @@ def _start(rows: _Rows, n_rules: int, width: float) -> GaussianPremises:
         # The old centre counts as a member, so that no cluster is empty.
         centres = (members @ sample + centres) / (members.sum(axis=1, keepdims=True) + 1)
     transforms = np.eye(k) + 0.1 * rows.rng.standard_normal((n_rules, k, k))
-    return GaussianPremises(centres, transforms * width / k**0.5)
+    return GaussianPremises(centres, transforms * START_WIDTH / k**0.5)
 
 
 def _over_all_rows(rows: _Rows, premises: GaussianPremises, blur: float) -> tuple[Floats, Floats]:

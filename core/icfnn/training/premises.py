@@ -10,6 +10,8 @@ import numpy as np
 
 from icfnn.arrays import Floats, Indices
 
+OWN_RATE = 0.3  # of a step in a rule's own coordinates, beside one in the inputs'
+
 
 @cache
 def _pairs(size: int) -> tuple[Indices, Indices]:
@@ -32,9 +34,7 @@ class GaussianPremises:
         self.maps = np.concatenate([-(centres[:, None, :] @ transforms), transforms], axis=1)
         self._pairs = _pairs(self.maps.shape[1])
         self._factors = np.where(self._pairs[0] == self._pairs[1], -0.5, -1.0)
-        self._mean = np.zeros_like(self.maps)
-        self._square = np.zeros_like(self.maps)
-        self._steps = 0
+        self._plain, self._own = _Adam(self.maps.shape), _Adam(self.maps.shape)
 
     def parameters(self) -> tuple[Floats, Floats]:
         """The paper's M and Γ."""
@@ -60,10 +60,28 @@ class GaussianPremises:
         return gradient
 
     def step(self, gradient: Floats, rate: float, decay: float) -> None:
-        """One Adam step. `decay` pulls Γ toward 0, that is toward wide rules."""
+        """One Adam step in the inputs' coordinates, and one in each rule's own.
+
+        The second maps z to z + b + Aᵀz, so a narrow rule reshapes as readily as a wide one.
+        `decay` pulls Γ toward 0, that is toward wide rules.
+        """
         gradient[:, 1:] += decay * self.maps[:, 1:]
+        own = np.concatenate([gradient[:, :1], self.maps.transpose(0, 2, 1) @ gradient], axis=1)
+        own = OWN_RATE * self._own.direction(own)
+        change = self._plain.direction(gradient) + self.maps @ own[:, 1:]
+        change[:, :1] += own[:, :1]
+        self.maps -= rate * change
+
+
+class _Adam:
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._mean, self._square = np.zeros((2, *shape))
+        self._steps = 0
+
+    def direction(self, gradient: Floats) -> Floats:
         self._steps += 1
         self._mean += 0.1 * (gradient - self._mean)
         self._square += 0.02 * (gradient * gradient - self._square)
-        unbiased_rate = rate * (1 - 0.98**self._steps) ** 0.5 / (1 - 0.9**self._steps)
-        self.maps -= unbiased_rate * self._mean / (np.sqrt(self._square) + 1e-8)
+        unbiasing = (1 - 0.98**self._steps) ** 0.5 / (1 - 0.9**self._steps)
+        direction: Floats = unbiasing * self._mean / (np.sqrt(self._square) + 1e-8)
+        return direction
