@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from icfnn.tables import read_table
+from icfnn.tables.cells import BULK_ROWS
 
 # For each form: how a data frame is saved in it, and by how much its rows are divided.
 FORMS = {
@@ -52,7 +53,8 @@ def memory_mib(field):
 
 
 def measure(path, small_path, n_rows):
-    read_table(small_path.read_bytes())  # loads the format's library
+    read_table(small_path.read_bytes())  # these two load the libraries, which is not counted
+    read_table(b"x\n" + b"1\n" * BULK_ROWS)
     data = path.read_bytes()
     before, start = memory_mib("VmRSS"), time.process_time()
     table = read_table(data)

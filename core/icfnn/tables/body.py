@@ -165,7 +165,9 @@ class _Body:
         long = np.zeros_like(self.keep)
         for cells in self.grid.columns[width:]:
             long |= self.keep & cells.filled
-        if long.any() and (self.predicting or long.sum() > max(1, 0.05 * self.keep.sum())):
+        if long.any() and (
+            self.predicting or long.sum() > max(self.keep.sum() > 2, 0.05 * self.keep.sum())
+        ):
             first = int(long.argmax())
             raise InputError(
                 f"Row {first + 1:,} of the file has {widths[first]} fields, but the table has "

@@ -20,7 +20,7 @@ _ISO_LINES = re.compile(
     r"(?:(?:(?:1[6-9]|2[0-2])\d\d-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?)?)?\n)*+",
     re.ASCII,
 )
-_DOTTED = re.compile(r"\d\d?\. ?\d\d?\. ?\d")
+_DOTTED = re.compile(r"(?<!\d)\d\d?\. ?\d\d?\. ?\d")
 _SERIAL_DAYS = (10_000, 80_000)  # 1927 to 2119
 _SERIAL_OF_1970 = 25_569
 _UNIX_SECONDS = (1e8, 5e9)  # 1973 to 2128
@@ -45,7 +45,7 @@ def read_dates(name: str, cells: Cells, given: str | None, trained: str | None =
         return dates
     spellings, codes = cells.distinct()
     present = np.array([not is_missing_value(text) for text in spellings])
-    is_dotted = any(map(_DOTTED.match, spellings[:10]))
+    is_dotted = any(map(_DOTTED.search, spellings[:10]))
     if is_dotted and "." not in (trained or ""):
         trained = None  # an American model, and a European's file
     if date_format := given or trained:
@@ -156,7 +156,7 @@ def _settle_order(
     row = int((read[rivals[0]] & (readings[rivals[0]] != readings[rivals[1]])).argmax())
     example = spellings[row]
     # Nobody writes the month first between dots, and few write a two-digit year first.
-    usual = [r for r in rivals if r != "ymd" and not (r == "mdy" and _DOTTED.match(example))]
+    usual = [r for r in rivals if r != "ymd" and not (r == "mdy" and _DOTTED.search(example))]
     steady = [order for order in rivals if _is_steady(readings[order][read[order]])]
     if len(steady) == 1:
         order, is_sure = steady[0], steady == usual

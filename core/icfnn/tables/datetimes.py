@@ -89,6 +89,8 @@ def split_time(text: str) -> tuple[str, int]:
     >>> split_time("2024-01-31T09:30:00-05:00"), split_time("1/2/24 12:15 AM")
     (('2024-01-31', 34200), ('1/2/24', 900))
     """
+    if text.endswith(")"):  # the name of a time zone or weekday
+        text = text.rpartition("(")[0].rstrip() or text
     match = _TIME.search(text) if len(text) <= _LONGEST else None
     if not match:
         return text, 0

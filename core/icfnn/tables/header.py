@@ -187,7 +187,7 @@ class _Head:
         last = names
         for row in [row for row in self.rows if row.position > names.position][:3]:
             wordy = row.n_words > 1 and 2 * row.n_words >= len(self.value_columns)
-            continues = last is not names and row.n_filled == 1 and row.n_words == 1
+            continues = len(self.value_columns) > 1 and row.n_filled == 1 and row.n_words == 1
             is_rule = all(re.fullmatch(r":?[-=]+:?|", cell) for cell in row.cells)
             if row.n_values or row is self.rows[-1]:
                 break

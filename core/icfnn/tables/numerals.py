@@ -23,7 +23,7 @@ _PLAIN_FORMS = str.maketrans(
 _SWAP_MARKS = str.maketrans(".,", ",.")
 _CURRENCY = (
     r"(?:[A-Z]{1,2})?[$¢£¥₠-₿฿元円원]|zł|Kč|kr\.?|Rs\.?|Fr\.|USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY"
-    r"|HKD|SGD|INR|KRW|BRL|MXN|SEK|NOK|DKK|PLN|CZK|HUF|RUB|TRY|ZAR"
+    r"|HKD|SGD|INR|KRW|BRL|MXN|SEK|NOK|DKK|PLN|CZK|HUF|RUB|TRY|ZAR|Rp|RM|TL|Ft|lei"
 )
 _POWERS = {"k": 3, "K": 3, "M": 6, "mn": 6, "Mio": 6, "B": 9, "bn": 9, "Mrd": 9}
 _NUMERAL = re.compile(

@@ -76,7 +76,11 @@ def _read_rest(
             symbols[numeral.symbol] += count
     # 300 g among kilograms is no number that the column can hold.
     unit = (trained.unit or "") if trained else max(units, key=units.__getitem__)
-    numerals = {text: each for text, each in numerals.items() if each.unit in ("", unit)}
+    numerals = {
+        text: each
+        for text, each in numerals.items()
+        if each.unit in ("", unit) and not (each.scaled and unit.isalpha())
+    }
 
     values = [numerals[text].value if text in numerals else np.nan for text in spellings]
     strays = [text not in numerals and not is_missing_value(text) for text in spellings]

@@ -74,6 +74,8 @@ def test_markers_match_as_text_or_as_numbers():
         "15 марта 2024 г.",
         "2024年3月15日",
         "2024. 3. 15.",
+        "Fri Mar 15 2024 00:00:00 GMT+0100 (Central European Standard Time)",
+        "2024/03/15(金)",
         "20240315",
         "45366",
         "2024-03-15T00:00:00+09:00",

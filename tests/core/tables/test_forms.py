@@ -43,6 +43,7 @@ QUIET = {
     "accounting": 'town,area,cost\nKöln,1.5,"$1,200"\nLe Puy,20,($3)\nKöln,N/A,$7\n',
     "aligned": 'town      area  cost\nKöln       1.5  1200\n"Le Puy"  20\t-3\nKöln  ?  7\n',
     "markdown fence": f"```csv\n{CLEAN}```\n",
+    "text formulas": CLEAN.replace("1200", '="1200"').replace("Le Puy", '="Le Puy"'),
     "gzip": gzip.compress(CLEAN.encode()),
     "zip": zipped({"t.csv": CLEAN, "__MACOSX/._t.csv": "x"}),
     "json": json.dumps(RECORDS),
@@ -58,6 +59,10 @@ QUIET = {
 NOTED = {
     "cp1252": (CLEAN.encode("cp1252"), "`encoding`"),
     "title": (f"Rents, by town\nSource: survey\n\n{CLEAN}", "2 rows above the data"),
+    "saved from one column": (
+        "".join(f'"{line}"\r\n' for line in CLEAN.replace("Köln", '""Köln""').splitlines()),
+        "Whole lines",
+    ),
     "padded title": (f"Rents,,\n,,\n{CLEAN}", "1 row above the data"),
     "comments": (f"# made today\n{CLEAN}", "above the data"),
     "units": (f"{HEAD}\n,m²,EUR\n{BODY}", "m² EUR"),
@@ -131,6 +136,10 @@ def test_a_last_row_that_only_sounds_like_a_summary_is_data():
 
 def test_quotes_hold_separators_quotes_and_line_breaks():
     assert contents(read('a,b\n"x, ""y""\nz",1\n5" pipe,2\n'))["a"] == ['x, "y" z', '5" pipe']
+
+
+def test_one_column_of_quoted_values_stays_one():
+    assert contents(read('"x"\n"1,5"\n"2,5"\n')) == {"x": [1.5, 2.5]}
 
 
 def test_options_override_what_would_be_inferred():

@@ -89,6 +89,7 @@ WITH_RANGE = {
         "Symbol,Date ,PREV. CLOSE ,Open Price,High Price,Low Price,ltp ,Close Price,52W H",
         'ABC,{d:%d-%b-%Y},{p},{o},{h},{l},{p},"{c:,}",2000',
     ),
+    "weekdays": lines("Day;Day High;Day Low;Day Close", "{d:%a, %d.%m.%Y};{h};{l};{c}"),
     "terminal": lines("Dates,PX_OPEN,PX_HIGH,PX_LOW,PX_LAST", "{d:%m/%d/%Y}," + OHLC),
     "metatrader": lines(
         "<DATE>\t<TIME>\t<OPEN>\t<HIGH>\t<LOW>\t<CLOSE>",
@@ -171,6 +172,11 @@ NOTED = {
         lines("Date,Open,High,Low,Close*", "{d}," + OHLC) + f"\n{DAYS[2]},0.24 Dividend,,,",
         "1 row without a price",
     ),
+    "ticker rows": (
+        lines("Ticker,X,X\nPrice,Open,Close\nDate,,", "{d},{o},{c}"),
+        "2 rows above the data",
+    ),
+    "factor": (lines("Date,Adj,Close", "{d},1,{c}"), "hardly moves"),
     "zero": (lines("Date,Close\n2024-03-22,0", "{d},{c}"), "price of 0"),
     "repeat": (lines("Date,Close", "{d},{c}", bars=BARS[:1] + BARS), "1 duplicate row"),
     "shuffled": (lines("Date,Close", "{d},{c}", bars=BARS[5:] + BARS[:5]), "sorted"),

@@ -12,6 +12,7 @@ from icfnn.tables.formats.archive import gunzip, only_member, open_zip
 from icfnn.tables.formats.delimited import read_delimited
 from icfnn.tables.formats.encoding import to_utf8
 from icfnn.tables.formats.json_text import looks_like_json, parse_json
+from icfnn.tables.formats.quoting import without_extra_quotes
 from icfnn.tables.formats.records import find_rows, read_records
 from icfnn.tables.formats.workbook import is_workbook, read_workbook
 from icfnn.tables.options import ReadOptions
@@ -61,8 +62,10 @@ def open_file(data: bytes, options: ReadOptions, limits: Limits, warnings: list[
         raise InputError("The file is empty.")
     if _MARKUP.match(data[:4096]):
         raise _not_read("a web page or XML, as a failed download often is")
-    if options.separator is None and looks_like_json(data):
-        return parse_json(data, limits)
+    if options.separator is None:
+        if looks_like_json(data):
+            return parse_json(data, limits)
+        data = without_extra_quotes(data, limits, warnings)
     return read_delimited(data, options.separator, limits)
 
 

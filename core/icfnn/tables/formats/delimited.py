@@ -51,7 +51,7 @@ class _Reader:
         """At least as many as there are."""
         height, most = _count_lines(data), self.limits.max_rows
         if height > most and b'"' in data:  # quoted line breaks are not rows
-            height = _count_unquoted_lines(data) if data.count(b'"') % 2 == 0 else height
+            height = _count_unquoted_lines(data, most + 1) if data.count(b'"') % 2 == 0 else height
         self.limits.check("max_rows", height - 1, "The table")
         return height
 
@@ -148,7 +148,8 @@ def _count_lines(data: bytes) -> int:
     return ends + (not data.endswith((b"\n", b"\r")))
 
 
-def _count_unquoted_lines(data: bytes) -> int:
+def _count_unquoted_lines(data: bytes, most: int) -> int:
+    """Counting stops once it is past `most`."""
     n_lines, n_quotes = int(not data.endswith(b"\n")), 0
     for start in range(0, len(data), _CHUNK_BYTES):
         codes = np.frombuffer(data[start : start + _CHUNK_BYTES], dtype=np.uint8)
@@ -156,4 +157,6 @@ def _count_unquoted_lines(data: bytes) -> int:
         quotes = n_quotes + np.cumsum(marks == ord('"'))
         n_lines += int(np.count_nonzero((marks == ord("\n")) & (quotes % 2 == 0)))
         n_quotes += int(np.count_nonzero(marks == ord('"')))
+        if n_lines > most:
+            break
     return n_lines

@@ -1,6 +1,7 @@
 """Text in any encoding, turned into UTF-8."""
 
 import codecs
+import io
 import re
 from collections.abc import Iterator
 
@@ -59,9 +60,16 @@ def _decode(data: bytes, encoding: str, errors: str = "strict") -> Iterator[str]
     return codecs.iterdecode(chunks, encoding, errors)
 
 
+def _encoded(texts: Iterator[str]) -> bytes:
+    """Unlike `join`, this never holds the whole text twice."""
+    out = io.BytesIO()
+    out.writelines(map(str.encode, texts))
+    return out.getvalue()
+
+
 def _transcode(data: bytes, encoding: str) -> bytes:
     try:
-        return b"".join(text.encode() for text in _decode(data, encoding))
+        return _encoded(_decode(data, encoding))
     except UnicodeError as error:
         raise InputError(
             f"The file is not valid {encoding} text. Set `encoding` to the one that it was saved "
@@ -87,7 +95,7 @@ def _from_legacy(data: bytes, warnings: list[str]) -> bytes:
             "Check its text, or set `encoding`."
         )
         texts = _decode(data, "utf-8", "surrogateescape")
-        return b"".join(_ESCAPED_BYTE.sub(_as_cp1252, text).encode() for text in texts)
+        return _encoded(_ESCAPED_BYTE.sub(_as_cp1252, text) for text in texts)
     encoding = _guess_code_page(sample)
     example = max(sample.decode(encoding, "replace").split(), key=lambda word: not word.isascii())
     warnings.append(

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import islice
 
 from icfnn.tables.datetimes import is_date
 from icfnn.tables.numerals import is_number
@@ -31,10 +32,14 @@ def split_lines(lines: Iterable[str], separator: str, *, strict: bool) -> Iterat
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
+def sample_lines(data: bytes) -> list[str]:
+    lines = (line.decode(errors="ignore") for line in data[:_SAMPLE_BYTES].splitlines(True))
+    return list(islice(filter(str.strip, lines), _SAMPLE_LINES))
+
+
 def detect_separator(data: bytes) -> str:
     """The separator that gives the most even rows, and the most fields that are values."""
-    sample = [line.decode(errors="ignore") for line in data[:_SAMPLE_BYTES].splitlines(True)]
-    lines = [line for line in sample if line.strip()][:_SAMPLE_LINES]
+    lines = sample_lines(data)
     lines = [line for line in lines if not line.startswith("#")] or lines
     scores = {separator: _score(lines, separator) for separator in _HEAD_START}
     best = max(scores, key=lambda separator: scores[separator] + _HEAD_START[separator])

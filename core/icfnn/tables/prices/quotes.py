@@ -27,12 +27,10 @@ def read_quotes(reader: ColumnReader, names: list[str], by_date: NDArray[np.intp
     columns = _Columns(reader, names)
     plain = columns.named(CLOSES, adjusted=False)
     adjusted = columns.named(CLOSES, adjusted=True)
-    if (
-        adjusted
-        and plain
-        and _count(columns.read(adjusted)) < _MOSTLY * _count(columns.read(plain))
-    ):
-        reader.warnings.append(f"Column {adjusted!r} has too many gaps, so {plain!r} was used.")
+    if adjusted and plain and not _follows(columns.read(adjusted), columns.read(plain)):
+        reader.warnings.append(
+            f"Column {adjusted!r} has too many gaps or hardly moves, so {plain!r} was used."
+        )
         adjusted = None
     if not (name := adjusted or plain):
         return columns.by_shape(by_date)
@@ -135,6 +133,12 @@ class _Columns:
 
 def _count(values: Floats) -> int:
     return int(np.count_nonzero(~np.isnan(values)))
+
+
+def _follows(adjusted: Floats, plain: Floats) -> bool:
+    """Whether a column is a whole history of prices, and not a factor or a fragment."""
+    n_moves, n_plain_moves = (np.count_nonzero(p[1:] != p[:-1]) for p in (adjusted, plain))
+    return bool(_count(adjusted) >= _MOSTLY * _count(plain) and 5 * n_moves >= n_plain_moves)
 
 
 def _lies_between(values: Floats, low: Floats, high: Floats) -> bool:

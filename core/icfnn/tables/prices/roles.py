@@ -20,8 +20,8 @@ _WORDS: dict[Role, str] = {
         vol volume volumen wolumen turnover umsatz qty quantity traded trades shares cap interest
         dividend dividends div split splits factor coefficient week expiry maturity vwap
         объем изм пред 前 昨 量 额 額 涨跌 漲跌 전일 대비 거래량""",
-    "date": """date dates datetime timestamp day tradedate datum handelstag fecha data dia giorno
-        jour seance dato dag paiva paivamaara tarih tanggal ngay ημερομηνια дата tradingday
+    "date": """date dates datetime timestamp tradedate datum handelstag fecha data seance dato
+        paivamaara tarih tanggal ngay ημερομηνια дата tradingday
         التاريخ تاريخ 日期 日付 年月日 日時 날짜 일자""",
     "time": "time zeit uhrzeit heure hora ora tijd tid czas saat время 时间 時間 時刻 시간",
     "symbol": "symbol ticker isin wkn secid symbole simbolo тикер 代码 代碼 コード 종목코드",
@@ -49,6 +49,8 @@ _ADJUSTED = """adj adjusted adjclose bereinigt bereinigter angepasst angepasster
     ajustado ajustada aj aggiustata aggiustato rettificata rettificato aangepast aangepaste justerad
     skorygowane duzeltilmis скорр 复权 復權 调整 調整 수정"""
 _INITIALS: dict[str, Role] = {"t": "time", "o": "open", "h": "high", "l": "low", "c": "close"}
+# These name a date only when alone: "Day high" is a high.
+_DAYS: dict[str, Role] = dict.fromkeys(["day", "tag", "jour", "dia", "giorno", "dag"], "date")
 _UNSPACED_SCRIPTS = "\u2e80"  # from here on, a word may stand inside a longer run
 
 
@@ -89,5 +91,5 @@ def meaning_of(name: str) -> Meaning:
     text = text.replace("前复权", "").replace("前復權", "")  # "adjusted forwards", not "previous"
     role = next((role for role, pattern in _PATTERNS.items() if pattern.search(text)), None)
     if role is None:
-        role = "price" if adjusted else _INITIALS.get(text.strip())
+        role = "price" if adjusted else (_INITIALS | _DAYS).get(text.strip())
     return Meaning(role, adjusted, len(words))
