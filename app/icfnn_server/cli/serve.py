@@ -12,6 +12,9 @@ def serve(
     ] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")] = 8000,
     workers: Annotated[int, typer.Option(min=1, help="Processes that answer requests.")] = 1,
+    examples: Annotated[
+        bool, typer.Option("--examples", help="Add the model 'cars' and the stock IBM.")
+    ] = False,
 ) -> None:
     """Migrate the database and serve the API. Settings come from ICFNN_* variables."""
     import uvicorn
@@ -29,6 +32,10 @@ def serve(
     # The application migrates too, but here a fault is one line, and not one for each process.
     with closing(Database(settings.database_url)) as database:
         migrate(database)
+        if examples:
+            from icfnn_server.examples import add_examples
+
+            add_examples(database, settings)
     with shared_counters() if workers > 1 else nullcontext():
         uvicorn.run(
             "icfnn_server.main:create_app",
