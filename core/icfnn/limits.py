@@ -17,7 +17,7 @@ class Limits:
     """The service and the command line read each field from `ICFNN_<FIELD>`."""
 
     max_upload_bytes: int = _limit(256 * MIB, "bytes in one file or request")
-    max_unpacked_bytes: int = _limit(512 * MIB, "bytes that an xlsx or Parquet file unpacks to")
+    max_unpacked_bytes: int = _limit(512 * MIB, "bytes that a file or its cells unpack to")
     max_rows: int = _limit(5_000_000, "rows in a table")
     max_columns: int = _limit(2_000, "columns in a table")
     max_categories: int = _limit(1_000, "categories in a column used as an input")
