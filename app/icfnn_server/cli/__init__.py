@@ -1,26 +1,71 @@
 """The `icfnn` command. Each command imports what it needs as it runs, so `--help` is quick."""
 
 import sys
+from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
 from icfnn.errors import InputError
+from icfnn_server.cli.backtest import backtest
+from icfnn_server.cli.export import export
+from icfnn_server.cli.forecast import forecast
+from icfnn_server.cli.predict import predict
+from icfnn_server.cli.rules import rules
 from icfnn_server.cli.serve import serve
+from icfnn_server.cli.terminal import StdoutError, tell, write_stdout
+from icfnn_server.cli.train import train
 from icfnn_server.cli.worker import worker
 from icfnn_server.setup_error import SetupError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command()(serve)
-app.command()(worker)
+INTERRUPTED = 130  # what Typer makes of Ctrl-C
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
+    epilog="To begin: icfnn train FILE --target COLUMN -o model.json",
+)
+for command in (train, predict, rules, export, forecast, backtest, serve, worker):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        write_stdout(f"icfnn {version('icfnn')}\n".encode())
+        raise typer.Exit
 
 
 @app.callback()
-def icfnn() -> None:
+def icfnn(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
     """Readable fuzzy-rule models of your tables, and daily stock forecasts."""
 
 
-def main() -> None:
+def run(arguments: Sequence[str]) -> int:
+    """Run a command and give its exit status. A failure is one line on standard error."""
     try:
-        app(prog_name="icfnn")
-    except (InputError, SetupError) as error:
-        sys.exit(f"Error: {error}")
+        status: int = app(arguments or ["--help"], prog_name="icfnn", standalone_mode=False) or 0
+    except typer.TyperException as error:
+        asked = getattr(getattr(error, "ctx", None), "command_path", "icfnn")
+        return _fail(f"{error.format_message()} See {asked} --help.", error.exit_code)
+    except (InputError, SetupError, StdoutError) as error:
+        return _fail(str(error))
+    except MemoryError:
+        return _fail("There is not enough memory. Try fewer rows or columns.")
+    return _fail("Interrupted.", status) if status == INTERRUPTED else status
+
+
+def main() -> None:
+    sys.exit(run(sys.argv[1:]))
+
+
+def _fail(message: str, status: int = 1) -> int:
+    tell(message, "Error: ", "bold red")
+    return status

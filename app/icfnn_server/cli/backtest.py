@@ -1,0 +1,86 @@
+from datetime import datetime
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich.console import Group
+from rich.table import Table
+from rich.text import Text
+
+from icfnn_server.cli.files import STANDARD_STREAM, check_output, write_file
+from icfnn_server.cli.layout import figure, grid, level_name, percent
+from icfnn_server.cli.options import AsJson, Reading, output_option, with_option_groups
+from icfnn_server.cli.prices import Modelling, Stock
+from icfnn_server.cli.terminal import as_json, plain, progress_bar, show, tell, warn
+
+if TYPE_CHECKING:
+    from icfnn.forecasting import Backtest
+
+CSV_COLUMNS = ("date", "last_close", "close", "lower", "upper", "actual")
+
+
+@with_option_groups
+def backtest(
+    stock: Stock,
+    *,
+    days: Annotated[
+        int | None, typer.Option(metavar="N", help="The last so many. By default, up to 250.")
+    ] = None,
+    start: Annotated[
+        datetime | None,
+        typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Or else the first day."),
+    ] = None,
+    refit_every: Annotated[int, typer.Option(metavar="N", help="Days between retrainings.")] = 125,
+    modelling: Modelling,
+    output: Annotated[
+        str | None, output_option("Where to write each day: CSV, or JSON if it ends in .json.")
+    ] = None,
+    json: AsJson = False,
+    reading: Reading,
+) -> None:
+    """Score forecasts against yesterday's close. Each is made from the days before it."""
+    from icfnn import forecasting
+    from icfnn.tables import write_csv
+
+    options = modelling.options
+    check_output(output, stock.name)
+    prices, warnings = stock.load(reading)
+    with progress_bar("Backtesting") as progress:
+        first = start.date() if start else None
+        done = forecasting.backtest(
+            prices, options, days=days, start=first, refit_every=refit_every, progress=progress
+        )
+    warn(warnings)
+    if json or (output or "").lower().endswith(".json"):
+        content = as_json({**vars(done.scores), "forecasts": done.forecasts, "warnings": warnings})
+    else:
+        columns = {name: [getattr(day, name) for day in done.forecasts] for name in CSV_COLUMNS}
+        content = write_csv(columns).encode()
+    if output == STANDARD_STREAM or (json and output is None):
+        write_file(STANDARD_STREAM, content)
+        return
+    if output is not None:
+        write_file(output, content)
+    # In a group, the verdict is wrapped between words.
+    verdict = Group(Text(done.scores.verdict, "bold green" if done.scores.skill else "bold"))
+    show(_headline(stock, done), _scores(done), verdict)
+    if output is not None:
+        tell(f"Saved each day's forecast in {output}.", "\n")
+
+
+def _headline(stock: Stock, done: "Backtest") -> Text:
+    from icfnn.tables.table import counted
+
+    span = f"{done.forecasts[0].date} to {done.forecasts[-1].date}"
+    return Text.assemble(
+        plain(stock.title, "bold"), f": {counted(done.scores.days, 'day')}, {span}"
+    )
+
+
+def _scores(done: "Backtest") -> Table:
+    scores, level = done.scores, level_name(done.forecasts[0].level)
+    table = grid("", "")
+    table.add_row("RMSE of the forecasts", figure(scores.rmse, scores.naive_rmse))
+    table.add_row("RMSE of yesterday's close", figure(scores.naive_rmse))
+    table.add_row("Direction right", percent(scores.hit_rate))
+    table.add_row(f"Closes within the {level} interval", percent(scores.coverage))
+    return table

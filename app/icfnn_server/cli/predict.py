@@ -1,0 +1,130 @@
+import csv
+import io
+import shutil
+import sys
+from itertools import islice
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich.table import Table
+
+from icfnn.errors import InputError
+from icfnn_server.cli.files import STANDARD_STREAM, check_output, read_file, read_model, write_file
+from icfnn_server.cli.layout import figure, grid, level_name, percent
+from icfnn_server.cli.options import (
+    AsJson,
+    ModelFile,
+    Reading,
+    TableFile,
+    output_option,
+    with_option_groups,
+)
+from icfnn_server.cli.terminal import as_json, plain, progress_bar, show, tell, warn
+
+if TYPE_CHECKING:
+    from icfnn.arrays import Floats
+    from icfnn.model import Prediction
+
+SHOWN_ROWS = 20
+SHOWN_RULES = 3
+CELL_WIDTH = 20
+
+
+@with_option_groups
+def predict(
+    model_file: ModelFile,
+    file: TableFile,
+    *,
+    output: Annotated[
+        str | None, output_option("Where to write: CSV, or JSON if the name ends in .json.")
+    ] = None,
+    level: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Add intervals that cover this share, such as 0.9."),
+    ] = None,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Add each rule's strength and output.")
+    ] = False,
+    json: AsJson = False,
+    reading: Reading,
+) -> None:
+    """Predict each row of a table. The table comes back with the predictions added."""
+    from icfnn.tables import predictions_csv, read_table
+    from icfnn.tables.table import counted
+    from icfnn_server.predictions.results import added_columns, json_members
+    from icfnn_server.settings import load_settings
+
+    _check_files(model_file, file, output)
+    json = json or (output or "").lower().endswith(".json")
+    limits = load_settings().limits
+    model, data = read_model(model_file, limits), read_file(file, limits)
+    with progress_bar("Predicting"):
+        table = read_table(data, reading.options, expect=model.features, limits=limits)
+        prediction = model.predict(table, level=level, explain=explain)
+        if json:
+            content = as_json({"model": model.name, **json_members(prediction)})
+        else:
+            added = added_columns(prediction)
+            content = predictions_csv(
+                data, reading.options, added, expect=model.features, limits=limits
+            ).encode()
+    warn(prediction.warnings)
+    if output is None and not json and sys.stdout.isatty():
+        show(_first_rows(prediction, content, level))
+        if (hidden := table.n_rows - SHOWN_ROWS) > 0:
+            tell(f"{counted(hidden, 'more row')}. Add -o predictions.csv to get them all.", "\n")
+    elif output is None or output == STANDARD_STREAM:
+        write_file(STANDARD_STREAM, content)
+    else:
+        write_file(output, content)
+        tell(f"Saved {counted(table.n_rows, 'prediction')} in {output}.")
+
+
+def _check_files(model_file: str, file: str, output: str | None) -> None:
+    if model_file == file == STANDARD_STREAM:
+        raise InputError("The model and the table cannot both come from standard input.")
+    if output and output.lower().endswith((".xlsx", ".xls", ".parquet")):
+        raise InputError(f"Cannot write {output}: predictions are written as .csv or .json.")
+    check_output(output, model_file, file)
+
+
+def _first_rows(prediction: "Prediction", content: bytes, level: float | None) -> Table:
+    """The predictions, after as many of the file's own columns as the terminal has room for."""
+    from icfnn_server.predictions.results import added_columns
+
+    def figures(values: "Floats") -> list[str]:
+        return [figure(value, scale, digits=5) for value in values[:SHOWN_ROWS].tolist()]
+
+    scale = float(abs(prediction.values[:SHOWN_ROWS]).max())
+    results = [["prediction", *figures(prediction.values)]]
+    if level is not None and prediction.lower is not None and prediction.upper is not None:
+        results.append([f"{level_name(level)} from", *figures(prediction.lower)])
+        results.append(["to", *figures(prediction.upper)])
+    if prediction.strengths is not None:
+        results.append(["rules", *map(_strongest, prediction.strengths[:SHOWN_ROWS])])
+
+    csv.field_size_limit(2**31 - 1)
+    rows = csv.reader(io.TextIOWrapper(io.BytesIO(content), "utf-8", newline=""))
+    own = list(zip(*islice(rows, SHOWN_ROWS + 1), strict=True))[: -len(added_columns(prediction))]
+    room = shutil.get_terminal_size().columns - len("row")
+    room -= sum(max(map(len, column)) + 3 for column in results)
+    shown = []
+    for column in own:
+        cells = [plain(cell[: 2 * CELL_WIDTH]) for cell in column]
+        for cell in cells:
+            cell.truncate(CELL_WIDTH, overflow="ellipsis")
+        if (room := room - max(cell.cell_len for cell in cells) - 3) >= 0:
+            shown.append(cells)
+
+    columns = [*shown, *([plain(cell) for cell in column] for column in results)]
+    headers, *body = zip(*columns, strict=True)
+    table = grid("row", *(header.plain for header in headers))
+    table.columns[0].style, table.columns[1 + len(shown)].style = "dim", "bold"
+    for number, row in enumerate(body, start=1):
+        table.add_row(str(number), *row)
+    return table
+
+
+def _strongest(strengths: "Floats") -> str:
+    order = (-strengths).argsort()[:SHOWN_RULES]
+    return ", ".join(f"{i + 1} ({percent(strengths[i])})" for i in order if strengths[i] >= 0.005)

@@ -1,0 +1,110 @@
+"""What `forecast` and `backtest` share: where prices come from, and how they are modelled."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property
+from os.path import lexists
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from icfnn.errors import InputError
+from icfnn_server.cli.files import STANDARD_STREAM, read_file
+from icfnn_server.cli.options import Reading, RuleCount, TrainingMethod, rule_count
+from icfnn_server.cli.terminal import progress_bar
+from icfnn_server.stocks.symbols import normal_symbol
+
+if TYPE_CHECKING:
+    from icfnn.forecasting import ForecastOptions, PriceSeries
+    from icfnn_server.stocks.calendars import Calendar
+
+# A mistyped file's name must not be sent to a price service.
+_LIKE_A_FILE = re.compile(r"[/\\]|\.(csv|tsv|txt|dat|data|xls.?|parquet|jsonl?|gz|zip)$", re.I)
+
+
+@dataclass(frozen=True)
+class Stock:
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE|SYMBOL",
+            help="A file of daily prices, - for standard input, or a symbol such as AAPL.",
+        ),
+    ]
+    source: Annotated[
+        Literal["yahoo", "tiingo"] | None,
+        typer.Option(help="Where a symbol's prices come from. By default, yahoo."),
+    ] = None
+    calendar: Annotated[
+        str | None,
+        typer.Option(
+            "--calendar",
+            metavar="NAME",
+            help="Such as XLON or 24/7. By default the symbol's, and XNYS for a file.",
+        ),
+    ] = None
+
+    @cached_property
+    def symbol(self) -> str | None:
+        """None for a file."""
+        is_file = self.name == STANDARD_STREAM or lexists(self.name)
+        if self.source is None and (is_file or _LIKE_A_FILE.search(self.name)):
+            return None
+        return normal_symbol(self.name)
+
+    @property
+    def title(self) -> str:
+        return self.symbol or ("Prices" if self.name == STANDARD_STREAM else self.name)
+
+    def choose_calendar(self) -> tuple["Calendar", list[str]]:
+        from icfnn_server.stocks.calendars import choose_calendar
+
+        return choose_calendar(self.symbol or "", self.calendar)
+
+    def load(self, reading: Reading) -> tuple["PriceSeries", list[str]]:
+        """The prices, and what there is to doubt about them."""
+        from icfnn.forecasting import PriceSeries, split_warnings
+        from icfnn.tables.prices import read_prices
+        from icfnn_server.settings import load_settings
+        from icfnn_server.stocks.sources import SourceError, fetch_prices
+
+        settings = load_settings()
+        if self.symbol is None:
+            data = read_file(self.name, settings.limits)
+            file = read_prices(data, reading.options, limits=settings.limits)
+            prices = PriceSeries.of(file.dates, file.close, file.high, file.low)
+            return prices, [*file.warnings, *split_warnings(prices)]
+        if reading != Reading():
+            raise InputError(f"There is no file {self.name} for the reading options to apply to.")
+        with progress_bar("Fetching prices"):
+            calendar, warnings = self.choose_calendar()
+            try:
+                prices = fetch_prices(
+                    self.source or "yahoo", self.symbol, calendar, settings, datetime.now(UTC)
+                )
+            except SourceError as error:
+                raise InputError(str(error)) from None
+        return prices, warnings + split_warnings(prices)
+
+
+@dataclass(frozen=True)
+class Modelling:
+    """The defaults are those of `ForecastOptions`, which cannot be imported without NumPy."""
+
+    level: Annotated[
+        float, typer.Option(metavar="SHARE", help="The share of closes that intervals cover.")
+    ] = 0.9
+    lags: Annotated[int, typer.Option(metavar="N", help="Past days used as inputs.")] = 3
+    n_rules: RuleCount = "2"
+    method: TrainingMethod = "fast"
+    form: Annotated[
+        Literal["returns", "levels"],
+        typer.Option(help="returns is scale-free. levels is the paper's form: lagged closes."),
+    ] = "returns"
+
+    @property
+    def options(self) -> "ForecastOptions":
+        from icfnn.forecasting import ForecastOptions
+
+        return ForecastOptions(**vars(self) | {"n_rules": rule_count(self.n_rules)})

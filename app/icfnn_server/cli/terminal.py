@@ -1,0 +1,110 @@
+"""Results go to standard output, and all else to standard error.
+
+Users' text is never read as markup, and its control characters never reach a terminal.
+"""
+
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, TextIO
+
+from rich.console import Console
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+# Control codes but for the line feed, marks that reorder text, and a file name's stray bytes.
+_CONTROLS = re.compile("[\0-\t\v-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# The library's messages name an option as the API does: `date_format`, or n_rules.
+_OPTION = re.compile(
+    r"`(encoding|separator|decimal|date_format|sheet|header|missing|types|features)`"
+    r"|^(date_format|separator|header|n_rules|ensemble|seed|lags|level|days|refit_every)(?= must )"
+)
+_PIPE_WIDTH = 100
+
+
+class StdoutError(Exception):
+    """Not an OSError, which Typer would swallow if it were that of a closed pipe."""
+
+
+def escaped(text: str) -> str:
+    """The escapes are those of JSON, so a document stays valid and means the same."""
+    return _CONTROLS.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+
+
+def plain(text: str, style: str = "") -> Text:
+    """Users' text, on one line."""
+    return Text(escaped(text).replace("\n", "\\n"), style)
+
+
+def show(*blocks: "RenderableType") -> None:
+    """Print a result for people, with a blank line between its blocks."""
+    console = _console(sys.stdout)
+    texts = []
+    for block in blocks:
+        with console.capture() as captured:
+            console.print(block, soft_wrap=isinstance(block, Text))
+        texts.append("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))
+    _write(_for_stdout("\n".join(texts)))
+
+
+def as_json(result: object) -> bytes:
+    from pydantic_core import to_json
+
+    return to_json(result, indent=2 if sys.stdout.isatty() else None) + b"\n"
+
+
+def write_stdout(content: bytes) -> None:
+    """Write UTF-8 data for programs: as it is, unless a terminal would obey it."""
+    _write(_for_stdout(escaped(content.decode())) if sys.stdout.isatty() else content)
+
+
+def tell(message: str, label: str = "", style: str = "") -> None:
+    message = _OPTION.sub(lambda found: f"--{found[1] or found[2]}".replace("_", "-"), message)
+    _console(sys.stderr).print(Text.assemble((label, style), plain(message)), soft_wrap=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        tell(warning, "Warning: ", "yellow")
+
+
+@contextmanager
+def progress_bar(activity: str) -> Iterator[Callable[[float], None]]:
+    """Call what this gives with the share that is done. Until then, the bar only pulses."""
+    if not sys.stderr.isatty():
+        yield lambda _done: None
+        return
+    from rich import progress
+
+    columns = (progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeElapsedColumn())
+    with progress.Progress(
+        activity, *columns, console=_console(sys.stderr), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(activity, total=None)
+        yield lambda done: bar.update(task, total=1, completed=done)
+
+
+def _console(stream: TextIO) -> Console:
+    width = None if stream.isatty() else _PIPE_WIDTH
+    return Console(file=stream, width=width, markup=False, emoji=False, highlight=False)
+
+
+def _for_stdout(text: str) -> bytes:
+    return text.encode(sys.stdout.encoding if sys.stdout.isatty() else "utf-8", "backslashreplace")
+
+
+def _write(content: bytes) -> None:
+    try:
+        rest = memoryview(content)
+        while rest:  # under PYTHONUNBUFFERED, a write may take only a part
+            rest = rest[sys.stdout.buffer.write(rest) :]
+        sys.stdout.buffer.flush()
+    except OSError as error:
+        # Python would flush what is left as it exits, and complain a second time.
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise StdoutError(f"Cannot write to standard output: {error.strerror}.") from None

@@ -1,0 +1,117 @@
+import os
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich.table import Table
+from rich.text import Text
+
+from icfnn.training.options import TrainingOptions
+from icfnn_server.cli.files import STANDARD_STREAM, check_output, read_file, write_file
+from icfnn_server.cli.layout import figure, grid, percent, styled_rules
+from icfnn_server.cli.options import (
+    AsJson,
+    Reading,
+    RuleCount,
+    TableFile,
+    TrainingMethod,
+    output_option,
+    rule_count,
+    split_lists,
+    with_option_groups,
+)
+from icfnn_server.cli.terminal import as_json, plain, progress_bar, show, tell, warn, write_stdout
+
+if TYPE_CHECKING:
+    from icfnn.model import Model
+
+SHOWN_INPUTS = 10
+BAR_WIDTH = 24
+
+
+@with_option_groups
+def train(
+    file: TableFile,
+    *,
+    target: Annotated[str, typer.Option("--target", metavar="COLUMN", help="What to predict.")],
+    output: Annotated[str | None, output_option("Where to save the model, as JSON.")] = None,
+    features: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B", help="The inputs. By default, every usable column."),
+    ] = None,
+    n_rules: RuleCount = "auto",
+    method: TrainingMethod = "fast",
+    ensemble: Annotated[int, typer.Option(metavar="N", help="Networks to average.")] = 1,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed, the same model.")] = 0,
+    json: AsJson = False,
+    reading: Reading,
+) -> None:
+    """Train a model on a table. Its error is shown beside a linear fit's."""
+    options = TrainingOptions(rule_count(n_rules), method, ensemble, seed)
+    check_output(output, file)
+    model = _fit(file, reading, target, split_lists(features), options)
+    warn(model.warnings)
+    if output == STANDARD_STREAM:
+        write_stdout(f"{model.to_json()}\n".encode())
+        return
+    if output is not None:
+        name = os.fsencode(Path(output).stem).decode(errors="replace")
+        write_file(output, f"{model.renamed(name).to_json()}\n".encode())
+    if json:
+        from icfnn_server.models.summary import Summary
+
+        write_stdout(as_json(Summary.of(model)))
+    elif output is None:
+        show(_headline(model), _errors(model), _importance(model), styled_rules(str(model)))
+        tell("The model was not saved. Add -o model.json to keep it.", "\n")
+    else:
+        show(_headline(model), _errors(model), _importance(model))
+        tell(f"Saved {output}. Read it with: icfnn rules {shlex.quote(output)}", "\n")
+
+
+def _fit(
+    file: str, reading: Reading, target: str, features: list[str] | None, options: TrainingOptions
+) -> "Model":
+    import icfnn
+    from icfnn_server.settings import load_settings
+
+    limits = load_settings().limits
+    data = read_file(file, limits)
+    with progress_bar("Training") as progress:
+        table = icfnn.read_table(data, reading.options, limits=limits)
+        del data
+        return icfnn.train(
+            table, target, features=features, options=options, limits=limits, progress=progress
+        )
+
+
+def _headline(model: "Model") -> Text:
+    from icfnn.tables.table import counted
+
+    rules, inputs = counted(model.n_rules, "rule"), counted(len(model.features), "input")
+    facts = f": {rules} on {inputs}, from {counted(model.metrics.n_rows, 'row')}"
+    return Text.assemble(plain(model.target, "bold"), facts)
+
+
+def _errors(model: "Model") -> Table:
+    metrics = model.metrics
+    table = grid(f"On {metrics.n_held_out:,} held-out rows", "RMSE", "MAE", "R²")
+    for label, rmse, mae, r2, style in (
+        ("This model", metrics.rmse, metrics.mae, metrics.r2, "bold"),
+        ("Linear fit", metrics.linear_rmse, metrics.linear_mae, metrics.linear_r2, ""),
+    ):
+        errors = (figure(error, metrics.rmse) for error in (rmse, mae))
+        table.add_row(label, *errors, figure(r2, 1), style=style)
+    return table
+
+
+def _importance(model: "Model") -> Table:
+    shares = list(model.report.importance.items())
+    table = grid("Input", "Importance")
+    table.add_column()
+    for name, share in shares[:SHOWN_INPUTS]:
+        table.add_row(plain(name), percent(share), Text("■" * round(BAR_WIDTH * share), "cyan"))
+    if rest := shares[SHOWN_INPUTS:]:
+        table.add_row(f"{len(rest):,} more", percent(sum(share for _, share in rest)), style="dim")
+    return table
