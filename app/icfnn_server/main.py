@@ -7,7 +7,8 @@ from importlib.metadata import metadata
 from fastapi import FastAPI
 
 from icfnn_server import health
-from icfnn_server.access.guard import AccessGuard, Entrance
+from icfnn_server.access.guard import AccessGuard
+from icfnn_server.dashboard import routes as dashboard
 from icfnn_server.jobs import routes as jobs
 from icfnn_server.jobs.dispatch import dispatching
 from icfnn_server.migrate import migrate
@@ -42,10 +43,11 @@ ROUTERS = (
     jobs.router,
     uploads.router,
     stocks.router,
+    dashboard.router,
 )
 # The order of the API's documentation, in which its examples can be run.
 TAGS = ("models", "predictions", "protocols", "stocks", "jobs", "tables", "health")
-ENTRANCE = Entrance()
+ENTRANCE = dashboard.ENTRANCE
 
 
 def background_tasks(service: Service) -> Iterator[AbstractContextManager[object]]:

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from icfnn.limits import Limits
 from icfnn.model import Model
 from icfnn_server.errors import NotFoundError
-from icfnn_server.models.names import Reference
+from icfnn_server.models.names import Reference, stock_model_name
 from icfnn_server.models.schemas import Version
 from icfnn_server.models.tables import AliasRow, VersionRow
 from icfnn_server.web.paging import Page, Paging
@@ -59,7 +59,7 @@ def get_version(session: Session, name: str, version: int) -> Version:
     return _with_own_aliases(row, aliases_of(session, [name])[name])
 
 
-def list_models(session: Session, paging: Paging) -> Page[Version]:
+def list_models(session: Session, paging: Paging, *, with_stocks: bool = True) -> Page[Version]:
     newest = (
         select(VersionRow.name, func.max(VersionRow.version).label("version"))
         .group_by(VersionRow.name)
@@ -67,6 +67,8 @@ def list_models(session: Session, paging: Paging) -> Page[Version]:
     )
     is_newest = (VersionRow.name == newest.c.name) & (VersionRow.version == newest.c.version)
     query = select(VersionRow).join(newest, is_newest).order_by(VersionRow.name)
+    if not with_stocks:
+        query = query.where(~VersionRow.name.startswith(stock_model_name("")))
     rows, total = paging.fetch(session, query)
     aliases = aliases_of(session, [row.name for row in rows])
     return paging.page([describe_version(row, aliases[row.name]) for row in rows], total)

@@ -1,0 +1,80 @@
+"""How the templates write values."""
+
+import math
+import re
+from datetime import UTC, date, datetime
+from urllib.parse import quote
+
+from markupsafe import Markup
+
+from icfnn.tables.table import counted
+
+ABSENT = "–"
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    if value is None:
+        return ABSENT
+    if not 1e-4 <= abs(value) < 1e12:
+        return _with_minus(f"{value:.{digits}g}")
+    decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
+    return _with_minus(f"{value:,.{decimals}f}")
+
+
+def score(r2: float | None) -> str:
+    return ABSENT if r2 is None else _with_minus(f"{r2:z.3f}") if r2 > -100 else number(r2)
+
+
+def price(value: float | None) -> str:
+    """To the cent, or finer for an exchange rate or a penny stock."""
+    return f"{value:,.2f}" if value is not None and 10 <= value < 1e12 else number(value, 5)
+
+
+def percent(share: float | None, decimals: int = 0) -> str:
+    """What is neither none nor all is never rounded to look so."""
+    if share is None:
+        return ABSENT
+    step = 10.0 ** (-2 - decimals)
+    if 0 < share < step / 2:
+        return f"<{step:.{decimals}%}"
+    if 1 - step / 2 <= share < 1:
+        return f">{1 - step:.{decimals}%}"
+    return _with_minus(f"{share:,.{decimals}%}")
+
+
+def change(new: float | None, old: float | None, decimals: int = 1) -> str:
+    if new is None or not old:
+        return ABSENT
+    return _with_minus(f"{(new - old) / abs(old):+z,.{decimals}%}")
+
+
+def day(value: date) -> str:
+    return f"{value.day} {value:%b %Y}"
+
+
+def moment(value: datetime) -> Markup:
+    """In UTC, until the page's script puts it in the reader's own time."""
+    utc = value.astimezone(UTC)
+    shown = f"{day(utc)}, {utc:%H:%M} UTC"
+    return Markup('<time datetime="{}">{}</time>').format(utc.isoformat(timespec="seconds"), shown)
+
+
+def segment(name: str) -> str:
+    return quote(name, safe="")
+
+
+def formula_terms(formula: str) -> list[tuple[str, str]]:
+    """Each term as its coefficient, if it leads with one, and the rest. Nothing is left out."""
+    terms = []
+    for term in re.split(r" (?=[+−] )", formula):
+        coefficient = re.match(r"([+−] [0-9.e+-]+(?=·))?", term)
+        end = coefficient.end() if coefficient else 0
+        terms.append((term[:end], term[end:]))
+    return terms
+
+
+def _with_minus(text: str) -> str:
+    return re.sub("^-", "−", text)
+
+
+FILTERS = (number, score, price, percent, change, counted, day, moment, segment, formula_terms)

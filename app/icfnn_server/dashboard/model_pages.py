@@ -1,0 +1,138 @@
+"""The list of models, and each model's three pages."""
+
+from dataclasses import asdict, dataclass
+from datetime import timedelta
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Query, Request, Response
+
+from icfnn.model import Model
+from icfnn_server.dashboard import regions
+from icfnn_server.dashboard.rendering import PageRoute, render
+from icfnn_server.dashboard.what_if import what_if_fields
+from icfnn_server.database import MAX_INTEGER, utc_now
+from icfnn_server.errors import NotFoundError
+from icfnn_server.jobs.reports import list_jobs
+from icfnn_server.jobs.schemas import JobFilter
+from icfnn_server.models import catalog
+from icfnn_server.models.schemas import Version
+from icfnn_server.service import CurrentService
+from icfnn_server.web.paging import Paging
+
+PAGE_SIZE = 50
+FAILURES_SHOWN_FOR = timedelta(hours=1)
+
+Offset = Annotated[int, Query(ge=0, le=MAX_INTEGER)]
+Number = Annotated[int | None, Query(ge=1, le=MAX_INTEGER)]
+
+router = APIRouter(route_class=PageRoute)
+
+
+@dataclass(frozen=True)
+class Shown:
+    """The version that a page is about, and the newest, which holds all the model's aliases."""
+
+    version: Version
+    newest: Version
+
+
+def find_shown(name: str, service: CurrentService, version: Number = None) -> Shown:
+    with service.database.read() as session:
+        newest = catalog.get_model(session, name)
+        return Shown(catalog.get_version(session, name, version or newest.version), newest)
+
+
+ShownVersion = Annotated[Shown, Depends(find_shown)]
+
+
+def load_shown(shown: ShownVersion, service: CurrentService) -> Model:
+    return service.models.get(f"{shown.version.name}:{shown.version.version}").model
+
+
+ShownModel = Annotated[Model, Depends(load_shown)]
+
+
+@router.get("/")
+def show_models(request: Request, service: CurrentService, offset: Offset = 0) -> Response:
+    with service.database.read() as session:
+        paging = Paging(limit=PAGE_SIZE, offset=offset)
+        models = catalog.list_models(session, paging, with_stocks=False)
+    recent = utc_now() - FAILURES_SHOWN_FOR
+    jobs = [
+        job
+        for job in list_jobs(service, JobFilter(kind="train", limit=10)).items
+        if job.finished_at is None or (job.status == "failed" and job.finished_at > recent)
+    ]
+    return render(request, "models.html", models=models, jobs=jobs)
+
+
+@router.get("/dashboard/models/{name}")
+def show_model(
+    request: Request, shown: ShownVersion, model: ShownModel, network: Number = None
+) -> Response:
+    rules = _rules_of(model, network or 1)
+    return render(
+        request,
+        "model.html",
+        **vars(shown),
+        features=model.features,
+        rules=model.rules()[rules.start : rules.stop],
+        network=network or 1,
+        n_networks=len(model.predictor.networks),
+        pair=regions.telling_pair(model, rules),
+        importance=sorted(model.report.importance.items(), key=lambda item: -item[1]),
+        report=asdict(model.report),
+    )
+
+
+@router.get("/dashboard/models/{name}/regions")
+def get_regions(
+    model: ShownModel, x: int, y: int | None = None, network: int = 1
+) -> regions.RegionChart:
+    if not {x, y or 0} <= set(range(len(model.features))):
+        raise NotFoundError(f"The model's inputs are numbered 0 to {len(model.features) - 1}.")
+    return regions.chart_regions(model, _rules_of(model, network), x, y)
+
+
+@router.get("/dashboard/models/{name}/predict")
+def show_what_if(request: Request, shown: ShownVersion, model: ShownModel) -> Response:
+    rules = model.rules()
+    return render(
+        request,
+        "predict.html",
+        **vars(shown),
+        fields=[asdict(field) for field in what_if_fields(model)],
+        rules=[
+            {"place": place, "conditions": [each.text for each in rules[rule].conditions]}
+            for network in regions.rules_by_network(model)
+            for place, rule in enumerate(network)
+        ],
+    )
+
+
+@router.get("/dashboard/models/{name}/versions")
+def show_versions(
+    request: Request,
+    shown: ShownVersion,
+    service: CurrentService,
+    against: Number = None,
+    offset: Offset = 0,
+) -> Response:
+    """By default a version is compared with the one before it, and the first with the next."""
+    name, own = shown.version.name, shown.version.version
+    with service.database.read() as session:
+        versions = catalog.list_versions(session, name, Paging(limit=PAGE_SIZE, offset=offset))
+        numbers = catalog.version_numbers(session, name)
+        neighbours = [n for n in reversed(numbers) if n < own] + [n for n in numbers if n > own]
+        against = against or next(iter(neighbours), None)
+        other = catalog.get_version(session, name, against) if against else None
+    return render(
+        request, "versions.html", **vars(shown), versions=versions, numbers=numbers, other=other
+    )
+
+
+def _rules_of(model: Model, network: int) -> range:
+    networks = regions.rules_by_network(model)
+    if not 1 <= network <= len(networks):
+        raise NotFoundError(f"This version has no network {network}.")
+    return networks[network - 1]

@@ -1,0 +1,71 @@
+// Plotly, in the page's own colours.
+
+import { byId, element, failureNote } from "./dom.js";
+
+const library = new Promise((resolve, reject) => {
+  const script = element("script", { src: byId("plotly").href });
+  script.onload = () => resolve(window.Plotly);
+  script.onerror = () => reject(new Error("The charts did not load. Reload the page."));
+  document.head.append(script);
+});
+const figures = new Map();
+
+const pageStyle = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
+
+/** A colour of base.css, which writes them all as #rrggbb. */
+export function colour(name, opacity = 1) {
+  const channels = pageStyle(`--${name}`).match(/\w\w/g).map((hex) => parseInt(hex, 16));
+  return `rgba(${channels}, ${opacity})`;
+}
+
+/** Plotly reads tags and entities in all its text, so a user's text must pass through here. */
+export function plain(text, most = 40) {
+  const letters = [...text];
+  const short = letters.length > most ? `${letters.slice(0, most - 1).join("")}…` : text;
+  return short.replace(/[&<>%$]/g, (mark) => `&#${mark.charCodeAt(0)};`);
+}
+
+export const axis = (title, options = {}) => ({
+  title: { text: plain(title), standoff: 10 },
+  automargin: true,
+  fixedrange: true, // so that a finger on a chart still scrolls the page
+  gridcolor: colour("line", 0.7),
+  linecolor: colour("line"),
+  zeroline: false,
+  exponentformat: "SI",
+  ...options,
+});
+
+/** `figure` gives `{traces, layout}`. It is called again when the colours change. */
+export async function draw(id, figure) {
+  const chart = byId(id);
+  figures.set(id, figure);
+  try {
+    const plotly = await library;
+    const { traces, layout } = figures.get(id)();
+    const font = { family: pageStyle("font-family"), size: 12, color: colour("muted") };
+    const shared = {
+      font,
+      paper_bgcolor: colour("surface", 0),
+      plot_bgcolor: colour("surface", 0),
+      margin: { t: 8, r: 12, b: 32, l: 44 },
+      dragmode: false,
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemdoubleclick: false },
+      hoverlabel: {
+        bgcolor: colour("surface"),
+        bordercolor: colour("edge"),
+        font: { ...font, color: colour("ink") },
+      },
+    };
+    const config = { displayModeBar: false, responsive: true, showTips: false };
+    await plotly.react(chart, traces, { ...shared, ...layout }, config);
+  } catch (error) {
+    chart.hidden = true;
+    chart.after(failureNote(error));
+  }
+  chart.ariaBusy = null;
+}
+
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
+  for (const [id, figure] of figures) draw(id, figure);
+});

@@ -1,0 +1,25 @@
+// Elements are built, never parsed from text, so a user's text cannot become markup.
+
+export const byId = (id) => document.getElementById(id);
+
+export const pageData = (id) => JSON.parse(byId(id).textContent);
+
+export function element(tag, attributes = {}, ...children) {
+  const node = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value !== false) node.setAttribute(name, value === true ? "" : value);
+  }
+  node.append(...children);
+  return node;
+}
+
+/** A list for `replaceChildren`: empty if there is nothing to say. */
+export function notes(texts, tone = "warning") {
+  const items = texts.map((text) => element("li", {}, text));
+  return items.length ? [element("ul", { class: `note ${tone}` }, ...items)] : [];
+}
+
+export const failureNote = (error) =>
+  element("p", { class: "note danger", role: "alert" }, error.message);
+
+export const pause = (milliseconds) => new Promise((done) => setTimeout(done, milliseconds));

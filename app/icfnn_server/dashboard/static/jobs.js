@@ -1,0 +1,41 @@
+import { ask, root } from "./api.js";
+import { element, pause } from "./dom.js";
+import { percent } from "./numbers.js";
+
+const SLOW_START = 15_000;
+
+/** Show a job's progress in `place`, and give the job once it has succeeded. */
+export async function followJob(id, place) {
+  const url = `${root}/jobs/${id}`;
+  const bar = element("progress", { "aria-label": "Progress" });
+  const state = element("span", { class: "remark" }, "Starting…");
+  const cancel = element("button", { type: "button", class: "link" }, "Cancel");
+  const line = element("div", { class: "row spread unwrapped" }, state, cancel);
+  place.replaceChildren(element("div", { class: "progress" }, bar, line));
+  cancel.onclick = () =>
+    ask("POST", `${url}/cancel`).catch((error) => (state.textContent = error.message));
+
+  const start = Date.now();
+  for (let wait = 150; ; wait = Math.min(1.2 * wait, 1000)) {
+    await pause(wait);
+    let job;
+    try {
+      job = await ask("GET", url);
+    } catch (error) {
+      if (error.status < 500) throw error;
+      state.textContent = "The service is not answering. The job is kept, so this page waits.";
+      continue;
+    }
+    if (job.status === "succeeded") return job;
+    if (job.status === "failed") throw new Error(job.error);
+    if (job.status === "cancelled") throw new Error("It was cancelled, and nothing was stored.");
+    if (job.status === "running" && job.progress) bar.value = job.progress;
+    state.textContent = describe(job, Date.now() - start > SLOW_START);
+  }
+}
+
+function describe(job, isSlow) {
+  if (job.status === "running") return `${percent(job.progress)} done. You can leave this page.`;
+  if (job.error) return `Waiting to try again: ${job.error}`;
+  return isSlow ? "Still queued. The workers are busy, or none is running." : "Queued…";
+}

@@ -1,0 +1,140 @@
+import { askLatest, root, send } from "./api.js";
+import { byId, element, failureNote, notes, pageData } from "./dom.js";
+import { onSubmit, working } from "./forms.js";
+import { counted, number, percent } from "./numbers.js";
+
+const TINTS = 8;
+const MOST_RULES_SHOWN = 6;
+const LEAST_STRENGTH_SHOWN = 0.005;
+
+const model = pageData("model");
+const [form, answer, batch] = ["what-if", "answer", "batch"].map(byId);
+const inputs = [...form.querySelectorAll("[data-input]")];
+const level = answer.querySelector("[name=level]");
+const url = new URL(`${root}/predict`, location).href;
+const askForPrediction = askLatest();
+
+function valueOf(field, input) {
+  if (input.validity.badInput) throw new Error(`Finish the value of ${field.name}, or clear it.`);
+  if (!input.value) return null;
+  if (field.kind === "select") return field.labels[input.value];
+  return field.kind === "number" ? input.valueAsNumber : input.value;
+}
+
+const shellQuoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
+
+function curl(request) {
+  // A terminal may act on a control character that is pasted into it.
+  const escaped = (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  const json = JSON.stringify(request).replace(/[\x7f-\x9f]/g, escaped);
+  return [
+    `curl ${shellQuoted(url)}`,
+    ...(model.needsKey ? ['-H "Authorization: Bearer $KEY"'] : []),
+    "-H 'Content-Type: application/json'",
+    `-d ${shellQuoted(json)}`,
+  ].join(" \\\n  ");
+}
+
+function firedRow({ rule, strength, output }, shown) {
+  const { place, conditions } = model.rules[rule - 1];
+  const where = conditions.join(" and ") || "any row";
+  return element(
+    "tr",
+    { "data-tint": place % TINTS },
+    element(
+      "th",
+      { scope: "row" },
+      element("span", { class: "dotted" }, `Rule ${rule}`),
+      element("small", { class: "clipped", title: where }, where),
+    ),
+    element(
+      "td",
+      { class: "number" },
+      percent(strength),
+      element("progress", { value: strength, "aria-hidden": "true" }),
+    ),
+    element("td", { class: "number" }, shown(output)),
+  );
+}
+
+function showAnswer({ predictions: [value], lower: [lower], upper: [upper], ...reply }) {
+  const shown = (each) => number(each, upper - lower);
+  const parts = reply.explanations[0].toSorted((a, b) => b.strength - a.strength);
+  const fired = parts
+    .filter((part, rank) => !rank || part.strength >= LEAST_STRENGTH_SHOWN)
+    .slice(0, MOST_RULES_SHOWN);
+  const rest = parts.slice(fired.length);
+  const restStrength = rest.reduce((sum, part) => sum + part.strength, 0);
+  byId("prediction").textContent = shown(value);
+  byId("interval").textContent =
+    `${percent(level.value)} of outcomes should fall between ${shown(lower)} and ${shown(upper)}.`;
+  byId("warnings").replaceChildren(...notes(reply.warnings));
+  byId("fired").replaceChildren(...fired.map((part) => firedRow(part, shown)));
+  byId("unfired").textContent = rest.length
+    ? `${counted(rest.length, "other rule")}: ${percent(restStrength)} in all.`
+    : "";
+}
+
+let turn = 0;
+
+async function predict() {
+  const ownTurn = ++turn;
+  answer.ariaBusy = "true";
+  try {
+    const values = model.fields.map((field, place) => [field.name, valueOf(field, inputs[place])]);
+    const rows = [Object.fromEntries(values)];
+    const request = { model: model.reference, rows, level: Number(level.value), explain: true };
+    byId("curl").textContent = curl(request);
+    byId("copy").textContent = "Copy";
+    const reply = await askForPrediction("POST", url, { body: request });
+    if (ownTurn === turn) showAnswer(reply);
+  } catch (error) {
+    byId("prediction").textContent = "–";
+    for (const id of ["interval", "fired", "unfired"]) byId(id).replaceChildren();
+    byId("warnings").replaceChildren(failureNote(error));
+  }
+  answer.ariaBusy = null;
+}
+
+let timer;
+
+function predictSoon() {
+  answer.ariaBusy = "true";
+  clearTimeout(timer);
+  timer = setTimeout(predict, 60);
+}
+
+form.addEventListener("input", ({ target }) => {
+  const twins = target.parentElement.querySelectorAll("input");
+  for (const twin of twins) if (twin !== target && target.value) twin.value = target.value;
+  predictSoon();
+});
+form.addEventListener("reset", predictSoon);
+form.addEventListener("submit", (event) => event.preventDefault());
+level.addEventListener("change", predictSoon);
+predict();
+
+byId("copy").onclick = async ({ target: button }) => {
+  try {
+    await navigator.clipboard.writeText(byId("curl").textContent);
+    button.textContent = "Copied";
+  } catch {
+    // A page that is served over plain HTTP has no clipboard, unless it is local.
+    getSelection().selectAllChildren(byId("curl"));
+    button.textContent = "Now press Ctrl+C";
+  }
+};
+
+onSubmit(batch, async (outcome) => {
+  const body = new FormData(batch);
+  body.set("level", level.value);
+  outcome.replaceChildren(working("Predicting…"));
+  const reply = await send("POST", url, { body, accept: "text/csv" });
+  const download = `${body.get("file").name.replace(/\.[^.]*$/, "")}-predictions.csv`;
+  const link = element("a", { href: URL.createObjectURL(await reply.blob()), download }, download);
+  outcome.replaceChildren(
+    element("p", { class: "note good", role: "status" }, "Saved as ", link),
+    ...notes(JSON.parse(reply.headers.get("Icfnn-Warnings"))),
+  );
+  link.click();
+});

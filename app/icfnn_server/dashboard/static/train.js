@@ -1,0 +1,158 @@
+import { ask, askLatest, root, send } from "./api.js";
+import { byId, element, failureNote, notes } from "./dom.js";
+import { attempt, leave, onSubmit, outcomeOf, working } from "./forms.js";
+import { followJob } from "./jobs.js";
+import { counted, number } from "./numbers.js";
+
+const TYPES = { numeric: "Number", categorical: "Category", date: "Date", text: "Text" };
+
+const [reading, training] = [byId("reading"), byId("training")];
+const { target, name } = training.elements;
+const askForPlan = askLatest();
+// What the user has overruled, by column.
+const types = new Map();
+const ticks = new Map();
+let plan;
+let pendingPlan;
+let suggestedName = "";
+
+function request() {
+  const body = new FormData(reading);
+  body.set("target", target.value);
+  if (types.size) body.set("types", JSON.stringify(Object.fromEntries(types)));
+  return body;
+}
+
+/** Says whether the file could be read. */
+async function readFile() {
+  const outcome = outcomeOf(reading);
+  if (!reading.elements.file.files.length) return false;
+  // A line that came and went above the table would move it under the pointer.
+  outcome.replaceChildren(...(byId("plan").hidden ? [working("Reading the file…")] : []));
+  byId("columns").ariaBusy = "true";
+  try {
+    plan = await askForPlan("POST", `${root}/dashboard/train/plan`, { body: request() });
+    outcome.replaceChildren();
+    showPlan();
+    return true;
+  } catch (error) {
+    error.message += " Choose another file, or change how it is read.";
+    outcome.replaceChildren(failureNote(error));
+    outcome.scrollIntoView({ block: "nearest" });
+    return false;
+  } finally {
+    byId("columns").ariaBusy = null;
+  }
+}
+
+const replan = () => (pendingPlan = readFile());
+
+function showPlan() {
+  const numeric = plan.columns.filter((column) => column.type === "numeric");
+  const chosen = target.value;
+  target.replaceChildren(
+    new Option("Choose a column", ""),
+    ...numeric.map(({ name }) => new Option(name, name, false, name === chosen)),
+  );
+  const advice = numeric.length ? [] : ["No column holds numbers to predict. Change one's type."];
+  byId("warnings").replaceChildren(...notes([...plan.warnings, ...advice]));
+  byId("shape").textContent =
+    `${counted(plan.rows, "row")} and ${counted(plan.columns.length, "column")}`;
+  const focused = document.activeElement.id;
+  byId("columns").replaceChildren(...plan.columns.map(columnRow));
+  byId("plan").hidden = false;
+  if (focused) byId(focused)?.focus();
+}
+
+const isInput = ({ name, type }) =>
+  name !== target.value && (ticks.get(name) ?? plan.inputs?.includes(name) ?? type !== "text");
+
+function columnRow(column, place) {
+  const isTarget = column.name === target.value;
+  const tick = element("input", {
+    type: "checkbox",
+    id: `use-${place}`,
+    checked: isInput(column),
+    disabled: isTarget,
+  });
+  tick.onchange = () => ticks.set(column.name, tick.checked);
+  const type = element(
+    "select",
+    { id: `type-${place}`, "aria-label": `Type of ${column.name}` },
+    ...Object.entries(TYPES).map(([key, label]) => new Option(label, key, false, key === column.type)),
+  );
+  type.onchange = () => {
+    types.set(column.name, type.value);
+    replan();
+  };
+  const badge = isTarget ? [element("span", { class: "badge accent" }, "Target")] : [];
+  const label = element("label", { class: "tick" }, tick, element("span", {}, column.name), ...badge);
+  return element(
+    "tr",
+    {},
+    element("th", { scope: "row" }, label),
+    element("td", { "data-label": "Type" }, type),
+    element("td", { "data-label": "Values", class: "values" }, ...summary(column)),
+    element("td", { "data-label": "Missing", class: "number" }, number(column.missing, 100)),
+  );
+}
+
+function summary(column) {
+  const lines = (first, second) => [first, element("small", { class: "clipped" }, second)];
+  if ("mean" in column) {
+    const shown = (value) => number(value, (column.max - column.min) / 10);
+    const range = `${shown(column.min)} to ${shown(column.max)} ${column.unit ?? ""}`;
+    return lines(range, `mean ${shown(column.mean)}`);
+  }
+  if ("first" in column) {
+    const format = column.date_format ? `read as ${column.date_format}` : "";
+    return lines(`${column.first} to ${column.last}`.replaceAll("T", " "), format);
+  }
+  if ("labels" in column) return lines(counted(column.distinct, "value"), column.labels.join(", "));
+  return ["None"];
+}
+
+function suggestName(file) {
+  if (name.value !== suggestedName) return;
+  const stem = file.name.replace(/(\.\w{1,7})+$/, "").replace(/[^\p{L}\p{N}]+/gu, "-");
+  name.value = suggestedName = stem.replace(/^-|-$/g, "").slice(0, 100);
+}
+
+reading.addEventListener("change", (event) => {
+  if (event.target.name === "file") {
+    ticks.clear();
+    target.value = "";
+    byId("plan").hidden = true;
+    if (event.target.files.length) suggestName(event.target.files[0]);
+  }
+  types.clear(); // another file, sheet or separator may have other columns
+  replan();
+});
+reading.addEventListener("submit", (event) => event.preventDefault());
+target.addEventListener("change", replan);
+
+byId("example").onclick = ({ target: button }) =>
+  attempt(reading, async () => {
+    const csv = await (await send("GET", button.dataset.url)).blob();
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([csv], "cars.csv"));
+    reading.querySelector(".drop").dispatchEvent(new DragEvent("drop", { dataTransfer }));
+  });
+
+onSubmit(training, async (outcome) => {
+  outcome.replaceChildren(working("Checking the table…"));
+  // A plan that gives way to a newer one never settles, so the table is held still.
+  reading.inert = byId("columns").inert = target.inert = true;
+  try {
+    if (!(await pendingPlan)) throw new Error("The file could not be read: see why above.");
+    const body = request();
+    for (const [field, value] of new FormData(training)) body.set(field, value);
+    const inputs = plan.columns.filter(isInput).map((column) => column.name);
+    if (!inputs.length) throw new Error("Tick at least one input to predict from.");
+    if (ticks.size) body.set("features", JSON.stringify(inputs));
+    const job = await followJob((await ask("POST", `${root}/models`, { body })).id, outcome);
+    await leave(`${root}/dashboard/models/${encodeURIComponent(job.model)}?version=${job.version}`);
+  } finally {
+    reading.inert = byId("columns").inert = target.inert = false;
+  }
+});

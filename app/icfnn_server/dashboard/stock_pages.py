@@ -1,0 +1,96 @@
+"""The watch list, and each stock's page."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from icfnn.forecasting import ScoredForecast
+from icfnn.forecasting.options import LEVEL_RANGE, MAX_LAGS
+from icfnn_server.dashboard.model_pages import PAGE_SIZE, Offset
+from icfnn_server.dashboard.rendering import PageRoute, render
+from icfnn_server.database import utc_now
+from icfnn_server.errors import ConflictError, NotFoundError
+from icfnn_server.jobs.reports import list_jobs
+from icfnn_server.jobs.schemas import JobFilter
+from icfnn_server.service import CurrentService
+from icfnn_server.stocks import catalog
+from icfnn_server.stocks.schemas import DatedPaging, Forecast, Stock, StockRequest
+from icfnn_server.stocks.watch_list import put_stock
+from icfnn_server.web.paging import Paging
+
+router = APIRouter(prefix="/dashboard/stocks", route_class=PageRoute)
+
+
+class NewStock(StockRequest):
+    symbol: str
+
+
+@router.get("")
+def show_stocks(request: Request, service: CurrentService, offset: Offset = 0) -> Response:
+    with service.database.read() as session:
+        stocks = catalog.list_stocks(session, Paging(limit=PAGE_SIZE, offset=offset))
+    return render(request, "stocks.html", stocks=stocks)
+
+
+@router.post("", status_code=201)
+def add_stock(wanted: NewStock, service: CurrentService) -> Stock:
+    """Unlike the API's PUT, this never replaces the options of a stock that is already there."""
+    with service.database.read() as session, suppress(NotFoundError):
+        symbol = catalog.find_stock(session, wanted.symbol).symbol
+        raise ConflictError(f"{symbol} is already on the watch list. Open it to change it.")
+    return put_stock(service.database, service.settings, wanted.symbol, wanted)[0]
+
+
+@router.get("/{symbol}")
+def show_stock(symbol: str, request: Request, service: CurrentService) -> Response:
+    backtest = None
+    with service.database.read() as session:
+        try:
+            row = catalog.find_stock(session, symbol)
+        except NotFoundError:
+            raise NotFoundError(f"{symbol.upper()} is not on the watch list.") from None
+        stock = catalog.get_stock(session, symbol)
+        prices = catalog.load_prices(session, row)
+        forecasts = catalog.list_forecasts(session, symbol, DatedPaging(limit=1000)).items
+        track_record = catalog.get_track_record(session, symbol)
+        with suppress(NotFoundError):
+            backtest = catalog.get_backtest(session, symbol)
+    jobs = list_jobs(service, JobFilter(model=catalog.model_names(stock.symbol)[0], limit=10))
+    return render(
+        request,
+        "stock.html",
+        stock=stock,
+        named_calendar=row.named_calendar,
+        bounds={"lags": MAX_LAGS, "level": LEVEL_RANGE},
+        is_due=stock.next_run_at is not None and stock.next_run_at <= utc_now(),
+        jobs=[job for job in jobs.items if job.finished_at is None],
+        track_record=track_record,
+        backtest=backtest,
+        series={
+            "dates": prices.dates.astype(str).tolist(),
+            "closes": prices.close.tolist(),
+            "forecasts": _points(reversed(forecasts)),
+            "backtest": _points(backtest.forecasts if backtest else ()),
+        },
+    )
+
+
+def _points(forecasts: Iterable[Forecast | ScoredForecast]) -> list[dict[str, Any]]:
+    """In today's prices, so that they lie on the history after a split."""
+    points = []
+    for each in forecasts:
+        factor = each.adjustment if isinstance(each, Forecast) else 1.0
+        points.append(
+            {
+                "date": str(each.date),
+                "as_of": str(each.as_of),
+                "late": isinstance(each, Forecast) and each.after_the_fact,
+                "close": each.close * factor,
+                "lower": each.lower * factor,
+                "upper": each.upper * factor,
+                "actual": None if each.actual is None else each.actual * factor,
+            }
+        )
+    return points

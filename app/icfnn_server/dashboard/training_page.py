@@ -1,0 +1,51 @@
+"""Show how a file reads, and what a model of one of its columns would learn from."""
+
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from icfnn.errors import InputError
+from icfnn.limits import Limits
+from icfnn.tables import describe, select_columns
+from icfnn.training.options import MAX_ENSEMBLE, MAX_SEED
+from icfnn_server.dashboard.rendering import PageRoute, render
+from icfnn_server.models.names import NAME_RULE
+from icfnn_server.service import CurrentService
+from icfnn_server.uploads.reading import ReadFields, table_in
+from icfnn_server.web.bodies import Body, read_body
+
+router = APIRouter(prefix="/dashboard/train", route_class=PageRoute)
+
+
+class PlanForm(ReadFields):
+    target: str | None = None
+
+
+@router.get("")
+def show_training(request: Request, name: str = "") -> Response:
+    bounds = {"ensemble": MAX_ENSEMBLE, "seed": MAX_SEED}
+    return render(request, "train.html", name=name, name_rule=NAME_RULE, most=bounds)
+
+
+@router.post("/plan")
+async def plan_training(request: Request, service: CurrentService) -> dict[str, Any]:
+    body = await read_body(request)
+    return await service.offload.run(body.size, plan, body, service.settings.limits)
+
+
+def plan(body: Body, limits: Limits) -> dict[str, Any]:
+    """A preview. Once there is a target, `inputs` names the columns that training would use."""
+    fields = body.parse(PlanForm, PlanForm)
+    table = table_in(body, fields, limits)
+    preview = describe(table) | {"inputs": None}
+    for facts, column in zip(preview["columns"], table.columns, strict=True):
+        facts.update(unit=column.unit, date_format=column.date_format)
+    if fields.target in table.names:
+        try:
+            selection = select_columns(table, fields.target, limits=limits)
+        except InputError as error:
+            # The columns are still shown, since the cure is to change a type or tick an input.
+            preview.update(inputs=[], warnings=[*table.warnings, str(error)])
+        else:
+            preview.update(inputs=selection.inputs.names, warnings=selection.warnings)
+    return preview

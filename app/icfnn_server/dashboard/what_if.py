@@ -1,0 +1,55 @@
+"""The fields of a what-if form, filled in with a typical row."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from icfnn.inputs.raw import SECONDS_IN_DAY, show_value
+from icfnn.model import Model
+from icfnn_server.dashboard.regions import by_importance
+
+SLIDER_STEPS = 100  # at the least
+
+
+@dataclass(frozen=True)
+class Field:
+    """`kind` is the type of an <input>, or else "select", whose `value` is a place in `labels`."""
+
+    name: str
+    kind: Literal["number", "date", "datetime-local", "select"]
+    value: str
+    unit: str | None = None
+    low: str = ""  # the range of the training rows
+    high: str = ""
+    step: str = ""
+    labels: tuple[str, ...] = ()
+
+
+def what_if_fields(model: Model) -> list[Field]:
+    """The inputs that matter most come first."""
+    return [_field(model, position) for position in by_importance(model)]
+
+
+def _field(model: Model, position: int) -> Field:
+    feature, encoder = model.features[position], model.predictor.encoder
+    histogram = model.coverage.histograms[position]
+    if position in encoder.categorical:
+        commonest = histogram.counts[:, :-1].sum(axis=0).argmax()
+        labels = encoder.categorical[position].labels
+        return Field(feature.name, "select", str(commonest), labels=labels)
+    known = encoder.numeric[position]
+    is_whole = not (np.concatenate([histogram.bottoms, histogram.tops]) % 1).any()
+    numbers = round(known.fill) if is_whole else known.fill, known.low, known.high
+    if feature.type == "date" and not is_whole and max(map(abs, numbers)) < 3e6:
+        value, low, high = (str(np.datetime64(round(n * SECONDS_IN_DAY), "s")) for n in numbers)
+        return Field(feature.name, "datetime-local", value, None, low, high)
+    span = (known.high - known.low) or 1.0
+    power = math.floor(math.log10(span) - math.log10(SLIDER_STEPS))
+    largest = max(abs(known.low), abs(known.high), span)
+    digits = min(math.floor(math.log10(largest)) - power + 2, 15)
+    value, low, high = (show_value(feature, number, digits) for number in numbers)
+    kind: Literal["date", "number"] = "date" if feature.type == "date" else "number"
+    step = f"1e{max(power, 0) if is_whole else power}"
+    return Field(feature.name, kind, value, feature.unit, low, high, step)
