@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from icfnn.fitting import train
     from icfnn.limits import Limits
     from icfnn.model import Model
+    from icfnn.online.updating import update
     from icfnn.tables import ReadOptions, read_table
     from icfnn.training.options import TrainingOptions
 
@@ -21,6 +22,7 @@ __all__ = [
     "TrainingOptions",
     "read_table",
     "train",
+    "update",
 ]
 
 # Each name is imported on first use, so that `import icfnn` costs nothing.
@@ -33,6 +35,7 @@ _MODULES = {
     "TrainingOptions": "training.options",
     "read_table": "tables",
     "train": "fitting",
+    "update": "online.updating",
 }
 
 

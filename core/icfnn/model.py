@@ -11,6 +11,8 @@ from icfnn.coverage import Coverage
 from icfnn.inputs.raw import RawReader
 from icfnn.intervals import Intervals
 from icfnn.limits import DEFAULT_LIMITS, Limits
+from icfnn.online.state import Online
+from icfnn.online.status import Status, status_of
 from icfnn.predictor import Predictor
 from icfnn.report import Metrics, Report
 from icfnn.rules import Rule, describe_rules, rules_text
@@ -42,11 +44,19 @@ class Model:
     intervals: Intervals
     coverage: Coverage
     report: Report
+    online: Online | None = None  # once it has learned observations
 
     @property
     def n_rules(self) -> int:
         """Of all its networks together."""
         return self.predictor.n_rules
+
+    @property
+    def status(self) -> Status | None:
+        """How it is doing on the observations that it has learned, if there are any."""
+        if self.online is None:
+            return None
+        return status_of(self.online, self.report, self.metrics.n_held_out, self.features)
 
     def predict(
         self, table: Table, *, level: float | None = None, explain: bool = False
@@ -125,6 +135,8 @@ class Model:
         self.predictor.check()
         self.intervals.check(encoder.width)
         self.coverage.check(self.predictor)
+        if self.online is not None:
+            self.online.check(self.predictor, self.metrics, self.report)
 
     @cached_property
     def reader(self) -> RawReader:

@@ -1,0 +1,104 @@
+"""Decide when a network gains a rule, and when it loses one."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from icfnn.arrays import Floats
+from icfnn.limits import Limits
+from icfnn.network import Network
+from icfnn.online.memory import RECENT_ROWS
+from icfnn.online.regions import Regions
+from icfnn.online.structure import Rules, with_rule_at, with_rule_split, with_rules_kept
+from icfnn.training.options import MAX_RULES, TrainingOptions
+
+STRAYS_FOR_A_RULE = 20
+IDLE_ROWS = 2000
+# Under "auto", rules are split until there are this many.
+AUTO_RULES = 16
+# Beyond that, or beyond the number that was asked for, there is room to follow the data.
+SPARE_RULES = 8
+SPARE_PREMISE_INPUTS = 24
+ROWS_TO_SPLIT = 150
+SPLIT_THRESHOLD = 1.0
+
+
+class Growth:
+    """Changes the rules of one update, and counts the changes."""
+
+    def __init__(self, options: TrainingOptions, limits: Limits) -> None:
+        self._splits = options.n_rules == "auto"
+        asked = AUTO_RULES if options.n_rules == "auto" else options.n_rules
+        self._most_rules = min(asked + SPARE_RULES, MAX_RULES)
+        self._most_size = limits.max_model_size
+        self.added = self.retired = 0
+
+    def follow_strays(self, rules: Rules, extended: Floats) -> tuple[Rules, Floats]:
+        """Add a rule if enough rows have lately been outside all. Gives each row's weight.
+
+        A row far outside counts for little until then, as it may be a mistake.
+        """
+        inputs = extended[: len(rules.memory.strays)]
+        regions = Regions.of(rules.coverage.moments, len(inputs) - 1).inhabited()
+        remoteness = regions.remoteness(inputs[1:])
+        is_stray = remoteness > 1
+        strays = math.exp(-inputs.shape[1] / RECENT_ROWS) * rules.memory.strays
+        if is_stray.any():
+            if strays[0] + is_stray.sum() >= STRAYS_FOR_A_RULE:
+                point = _middle(strays, inputs[1:, is_stray])
+                rules, strays = self._add_at(rules, regions, point), np.zeros_like(strays)
+                # Rows as far out as most strays are no mistake, then.
+                remoteness /= 4 * np.median(remoteness[is_stray])
+            else:
+                strays += inputs @ (is_stray & (remoteness < 1e12))
+        weights = np.maximum(remoteness, 1.0) ** -2
+        return replace(rules, memory=replace(rules.memory, strays=strays)), weights
+
+    def review(self, rules: Rules) -> Rules:
+        """Retire the rules that no longer fire, and split one that plainly misses a bend."""
+        for member in range(len(rules.predictor.networks)):
+            idle = rules.memory.idle_rows[rules.members()[member][1]]
+            kept = np.flatnonzero(idle <= max(IDLE_ROWS, idle.min()))
+            if len(kept) < len(idle):
+                rules = with_rules_kept(rules, member, kept)
+                self.retired += len(idle) - len(kept)
+            if self._splits and len(kept) < AUTO_RULES and len(rules.memory.strays) > 1:
+                rules = self._split(rules, member)
+        return rules
+
+    def _add_at(self, rules: Rules, regions: Regions, point: Floats) -> Rules:
+        direction = regions.way_to(point)
+        for member, network in enumerate(rules.predictor.networks):
+            if direction is not None and self._has_room(rules, network):
+                rules = with_rule_at(rules, member, point, direction)
+                self.added += 1
+        return rules
+
+    def _split(self, rules: Rules, member: int) -> Rules:
+        network, own = rules.members()[member]
+        rows, n_numeric = rules.memory.bend_rows[own], len(rules.memory.strays) - 1
+        regions = Regions.of(rules.coverage.moments[own], n_numeric)
+        bends, directions = regions.bends(rules.memory.bends[own])
+        # The largest eigenvalue of a d × d matrix of noise is about 2√d standard errors.
+        noise = (2 * math.sqrt(n_numeric) + 4) * rules.coverage.errors[own] * np.sqrt(rows)
+        evidence = (rows >= ROWS_TO_SPLIT) * bends / (noise + 1e-150)
+        rule = int(evidence.argmax())
+        if evidence[rule] < SPLIT_THRESHOLD or not self._has_room(rules, network):
+            return rules
+        self.added += 1
+        return with_rule_split(rules, member, rule, regions.means[rule], directions[rule])
+
+    def _has_room(self, rules: Rules, network: Network) -> bool:
+        width = rules.predictor.encoder.width
+        return (
+            network.n_rules < self._most_rules
+            and network.centres.shape[1] < width + SPARE_PREMISE_INPUTS
+            and (rules.predictor.n_rules + 1) * width**2 <= self._most_size
+        )
+
+
+def _middle(earlier: Floats, values: Floats) -> Floats:
+    """Of the strays: those summed in `Memory.strays`, and these (d, N)."""
+    middle: Floats = earlier[1:] + values.shape[1] * np.median(values, axis=1)
+    return middle / float(earlier[0] + values.shape[1])

@@ -1,0 +1,49 @@
+"""What learning carries from one update to the next, besides the model's coverage."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from icfnn.arrays import Matrices, Matrix, Vector, require, require_array
+from icfnn.predictor import Predictor
+
+# Rows that the running sums here reach back, about.
+RECENT_ROWS = 250
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    """R rules and d numeric inputs; u is 1 followed by the numeric columns of x."""
+
+    variance: float  # of the latest errors
+    firmness: Vector  # (R,): how much a change in the rule's strength matters, for each row
+    idle_rows: Vector  # (R,): since the rule last fired
+    bends: Matrices  # (R, d + 1, d + 1): Σ φ·error·uuᵀ, the curvature that the rule misses
+    bend_rows: Vector  # (R,): Σ φ over the same rows
+    strays: Vector  # (d + 1,): Σ u over recent rows outside all rules
+    fenced: Matrix  # (2, d): recent rows below each input's floor, and above its ceiling
+
+    @classmethod
+    def fresh(cls, predictor: Predictor, variance: float) -> "Memory":
+        rules, size = predictor.n_rules, len(predictor.encoder.numeric) + 1
+        return cls(
+            variance=variance,
+            firmness=np.full(rules, variance),
+            idle_rows=np.zeros(rules),
+            bends=np.zeros((rules, size, size)),
+            bend_rows=np.zeros(rules),
+            strays=np.zeros(size),
+            fenced=np.zeros((2, size - 1)),
+        )
+
+    def check(self, predictor: Predictor) -> None:
+        require(0 <= self.variance <= 1e250, "the online variance is out of range")
+        for name, fresh in vars(self.fresh(predictor, 0.0)).items():
+            if name != "variance":
+                array = getattr(self, name)
+                require_array(name, array, fresh.shape, 1e250 if name in _IN_TARGET_UNITS else 1e20)
+                require(name in _SIGNED or array.min(initial=0) >= 0, f"{name} is negative")
+
+
+_IN_TARGET_UNITS = ("firmness", "bends")
+_SIGNED = ("bends", "strays")

@@ -1,0 +1,72 @@
+"""Where each rule's rows lie among the numeric inputs, and what that says of a new rule."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from icfnn.arrays import Floats
+
+# Added to each variance, so that a slight move across a thin region is not a far one.
+BLUR = 0.05
+# A rule's region ends this many standard deviations from its mean.
+EDGE = 2.5
+CLEAR = 3.5
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    weights: Floats  # (R,)
+    means: Floats  # (R, d)
+    covariances: Floats  # (R, d, d)
+
+    @classmethod
+    def of(cls, moments: Floats, n_numeric: int) -> "Regions":
+        weights = moments[:, 0, 0]
+        scaled = moments[:, : n_numeric + 1, : n_numeric + 1] / (weights[:, None, None] + 1e-100)
+        means = scaled[:, 0, 1:]
+        covariances = scaled[:, 1:, 1:] - means[:, :, None] * means[:, None, :]
+        # The second term outweighs the rounding of a region that lies very far out.
+        blur = BLUR + 1e-12 * np.trace(scaled, axis1=1, axis2=2)[:, None, None]
+        return cls(weights, means, covariances + blur * np.eye(n_numeric))
+
+    def inhabited(self) -> "Regions":
+        kept = self.weights >= min(1.0, self.weights.max())
+        return Regions(self.weights[kept], self.means[kept], self.covariances[kept])
+
+    def remoteness(self, values: Floats) -> Floats:
+        """(d, N) -> (N,), above 1 for a row outside all regions. It grows as distance squared."""
+        gaps = values - self.means[:, :, None]
+        squares = (gaps * (np.linalg.inv(self.covariances) @ gaps)).sum(axis=1)
+        # A chi-square of d degrees of freedom passes this less than once in a million.
+        remoteness: Floats = squares.min(axis=0) / (len(values) + 6 * len(values) ** 0.5 + 18)
+        return remoteness
+
+    def way_to(self, point: Floats) -> Floats | None:
+        """The direction that best parts the point from all regions, or None if none does.
+
+        It is scaled so that the nearest region's edge lies at a distance of 1 along it.
+        """
+        gaps = point - self.means
+        directions = np.linalg.solve(self.covariances, gaps[:, :, None])[:, :, 0]
+        directions = np.vstack([directions, self.weights @ directions, self.weights @ gaps])
+        distances = np.abs(directions @ gaps.T)
+        spreads = np.sqrt(((directions @ self.covariances) * directions).sum(axis=2)).T
+        clearances = (distances / (spreads + 1e-100)).min(axis=1)
+        best = clearances.argmax()
+        if clearances[best] < CLEAR:
+            return None
+        direction: Floats = directions[best] / (distances[best] - EDGE * spreads[best]).min()
+        return direction
+
+    def bends(self, sums: Floats) -> tuple[Floats, Floats]:
+        """From `Memory.bends`: each rule's largest Σ φ·error·(t² − 1), and the direction of t.
+
+        t is a combination of the inputs with mean 0 and variance 1 in the rule's region.
+        """
+        whiten = np.linalg.inv(np.linalg.cholesky(self.covariances))
+        to_t = np.concatenate([-whiten @ self.means[:, :, None], whiten], axis=2)
+        forms = to_t @ sums @ to_t.transpose(0, 2, 1) - sums[:, :1, :1] * np.eye(whiten.shape[1])
+        values, vectors = np.linalg.eigh(forms)
+        rules, largest = np.arange(len(values)), np.abs(values).argmax(axis=1)
+        directions = vectors[rules, :, largest][:, None, :] @ whiten
+        return np.abs(values[rules, largest]), directions[:, 0]

@@ -1,0 +1,125 @@
+"""Keep a model's record: what it predicted for rows before it learned them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from icfnn.arrays import Floats, rms
+from icfnn.inputs.raw import UNKNOWN
+from icfnn.model import Model
+from icfnn.online.drift import InputWatch
+from icfnn.online.memory import Memory
+from icfnn.online.state import Online, Record, Training
+from icfnn.online.status import WINDOWS
+from icfnn.report import Metrics
+
+LEVEL = 0.9
+KEPT_ROWS = WINDOWS[-1]
+
+
+def with_blank_record(model: Model) -> Model:
+    """A trained model, with its held-out figures set aside and no row observed yet."""
+    checked = float(model.coverage.error_weights.sum())
+    variance = float(model.coverage.squared_errors.sum()) / max(checked, 1.0)
+    watches = tuple(map(InputWatch.of, model.coverage.histograms))
+    return replace(
+        model,
+        metrics=replace(model.metrics, n_held_out=0),
+        report=replace(model.report, actual=(), predicted=()),
+        online=Online(
+            Training(model.metrics, model.warnings, math.sqrt(variance), checked),
+            Record(0, 0.0, 0.0, 0.0, 0.0, 0.0, watches),
+            Memory.fresh(model.predictor, variance),
+            rules_added=0,
+            rules_retired=0,
+        ),
+    )
+
+
+def scored(model: Model, raw: Floats, y: Floats) -> Model:
+    """The same predictor, with these rows in its metrics, its report and its record."""
+    assert model.online is not None
+    record, encoder = model.online.record, model.predictor.encoder
+    prediction = model.predict_raw(raw, level=LEVEL)
+    assert prediction.lower is not None
+    assert prediction.upper is not None
+    share = len(y) / (model.metrics.n_held_out + len(y))
+    shift = float(y.mean()) - record.target_mean
+    within = _pooled_rms(record.target_deviation, float(y.std()), share)
+    weights = np.exp(np.arange(1 - len(y), 1) / KEPT_ROWS)
+    keep = math.exp(-len(y) / KEPT_ROWS)
+    labels = {position: len(each.labels) for position, each in encoder.categorical.items()}
+
+    def counted(before: float, rows: np.ndarray) -> float:
+        # Sums of the same length round alike, so that no part can exceed the whole.
+        return keep * before + float((weights * rows).sum())
+
+    record = Record(
+        updates=record.updates + 1,
+        target_mean=record.target_mean + share * shift,
+        target_deviation=math.hypot(within, shift * math.sqrt(share * (1 - share))),
+        recent=counted(record.recent, np.ones(len(y))),
+        covered=counted(record.covered, (prediction.lower <= y) & (y <= prediction.upper)),
+        outside=counted(record.outside, _is_outside(model, raw)),
+        inputs=tuple(
+            watch.after(raw[:, position], labels.get(position, 0), keep, weights)
+            for position, watch in enumerate(record.inputs)
+        ),
+    )
+    errors = prediction.values - y, _linear_predictions(model, raw) - y
+    return replace(
+        model,
+        metrics=_metrics(model.metrics, record, share, *errors),
+        report=replace(
+            model.report,
+            actual=_latest(model.report.actual, y),
+            predicted=_latest(model.report.predicted, prediction.values),
+        ),
+        online=replace(model.online, record=record),
+    )
+
+
+def _latest(earlier: tuple[float, ...], values: Floats) -> tuple[float, ...]:
+    return (*earlier, *values[-KEPT_ROWS:].tolist())[-KEPT_ROWS:]
+
+
+def _is_outside(model: Model, raw: Floats) -> np.ndarray:
+    encoder = model.predictor.encoder
+    values = raw.T[encoder.numbers.positions]
+    outside: np.ndarray = ((values < encoder.numbers.low) | (values > encoder.numbers.high)).any(0)
+    for position in encoder.categorical:
+        outside |= raw[:, position] == UNKNOWN
+    return outside
+
+
+def _linear_predictions(model: Model, raw: Floats) -> Floats:
+    """By the least-squares line through what the model has learned, as Σ [1, x]·ŷ = Σᵢ Mᵢ·aᵢ."""
+    moments = model.coverage.moments
+    consequents = np.concatenate([network.consequents for network in model.predictor.networks])
+    gram, mean = moments.sum(axis=0), model.coverage.shares @ consequents
+    sums = (moments @ (consequents - mean)[:, :, None]).sum(axis=0)[:, 0]
+    line = mean + np.linalg.solve(gram + 1e-9 * gram.trace() * np.eye(len(gram)), sums)
+    predictions: Floats = line[0] + model.predictor.encoder.transform(raw) @ line[1:]
+    return predictions
+
+
+def _metrics(
+    before: Metrics, record: Record, share: float, errors: Floats, linear_errors: Floats
+) -> Metrics:
+    def figures(rmse: float, mae: float, new: Floats) -> tuple[float, float, float | None]:
+        rmse, deviation = _pooled_rms(rmse, rms(new), share), record.target_deviation
+        varies = deviation > max(1e-14 * abs(record.target_mean), 1e-100 * rmse)
+        mae = (1 - share) * mae + share * float(np.abs(new).mean())
+        return rmse, mae, 1 - (rmse / deviation) ** 2 if varies else None
+
+    return Metrics(
+        *figures(before.rmse, before.mae, errors),
+        *figures(before.linear_rmse, before.linear_mae, linear_errors),
+        n_rows=before.n_rows + len(errors),
+        n_held_out=before.n_held_out + len(errors),
+    )
+
+
+def _pooled_rms(earlier: float, new: float, share: float) -> float:
+    return math.hypot(earlier * math.sqrt(1 - share), new * math.sqrt(share))

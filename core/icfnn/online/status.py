@@ -1,0 +1,75 @@
+"""How a model is doing on the outcomes that it has been sent."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from icfnn.arrays import Floats
+from icfnn.online.state import Online, Training
+from icfnn.report import Report, score
+from icfnn.tables.table import Feature
+
+TOLERANCE = 1.25
+# A short window notices a collapse soon, and a long one a slight decline.
+WINDOWS = (20, 50, 150, 500)
+STANDARD_ERRORS = 3.0
+# An error counts as at most this many expected ones, so that no few wild rows raise the flag.
+WILD = 4.0
+
+
+@dataclass(frozen=True)
+class Status:
+    """Every row was predicted before it was learned. docs/online.md defines the fields."""
+
+    degraded: bool
+    rmse: float
+    mae: float
+    expected_rmse: float
+    recent_rows: int
+    observed_rows: int
+    updates: int
+    interval_coverage: float
+    outside_share: float
+    input_drift: float
+    feature_drift: dict[str, float]
+    rules_added: int
+    rules_retired: int
+
+
+def status_of(
+    online: Online, report: Report, observed_rows: int, features: Sequence[Feature]
+) -> Status:
+    actual, predicted = np.array(report.actual), np.array(report.predicted)
+    rmse, mae, _ = score(actual, predicted)
+    record = online.record
+    drifts = {f.name: watch.drift() for f, watch in zip(features, record.inputs, strict=True)}
+    return Status(
+        degraded=has_degraded(actual, predicted, online.training),
+        rmse=rmse,
+        mae=mae,
+        expected_rmse=online.training.rmse,
+        recent_rows=len(actual),
+        observed_rows=observed_rows,
+        updates=record.updates,
+        interval_coverage=record.covered / record.recent,
+        outside_share=record.outside / record.recent,
+        input_drift=max(drifts.values()),
+        feature_drift=dict(sorted(drifts.items(), key=lambda item: -item[1])),
+        rules_added=online.rules_added,
+        rules_retired=online.rules_retired,
+    )
+
+
+def has_degraded(actual: Floats, predicted: Floats, training: Training) -> bool:
+    """Whether the latest errors are too large for chance, in them or in the training's figure."""
+    # For a model that is exact, rounding is no decline.
+    expected = max(training.rmse, 1e-6 * float(actual.std()), 1e-12 * np.abs(actual).max(), 1e-150)
+    squares = np.square(np.minimum(np.abs(predicted - actual), WILD * expected) / expected)
+    allowed = TOLERANCE**2 * (1 + 3 * math.sqrt(2 / max(training.checked_rows, 1)))
+    windows = (squares[-size:] for size in WINDOWS if len(squares) >= WINDOWS[0])
+    return any(
+        window.mean() - STANDARD_ERRORS * window.std() / math.sqrt(len(window)) > allowed
+        for window in windows
+    )

@@ -1,0 +1,109 @@
+"""The whole of an update, from a model and new rows to the next model."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from icfnn.arrays import LARGEST, Floats, blocks, with_ones
+from icfnn.errors import InputError
+from icfnn.limits import DEFAULT_LIMITS, Limits
+from icfnn.model import Model
+from icfnn.online.calibration import recalibrated
+from icfnn.online.growth import Growth
+from icfnn.online.learning import learned
+from icfnn.online.scoring import scored, with_blank_record
+from icfnn.online.structure import Rules
+from icfnn.online.widening import widened, with_new_categories
+from icfnn.tables.table import Feature, Table, counted
+
+STEP_ROWS = 100
+REVIEW_ROWS = 200
+# The most rows that are remembered, unless the model was trained on more.
+HORIZON = 5000
+
+
+def observed_columns(model: Model) -> tuple[Feature, ...]:
+    """What to read a table of observations with, as `expect`."""
+    return (*model.features, Feature(model.target, "numeric"))
+
+
+def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:
+    """The raw matrix and the targets, or `InputError` if any row cannot be learned."""
+    target = table.column(model.target)
+    if not table.n_rows:
+        raise InputError("There are no rows.")
+    if (missing := target.missing).any():
+        row = int(missing.argmax()) + 1
+        raise InputError(
+            f"Row {row} has no value for the target {target.name!r}.", row=row, column=target.name
+        )
+    if target.type != "numeric":
+        raise InputError(f"The target {target.name!r} must be numeric.", column=target.name)
+    raw = model.reader.from_table(table)[0]
+    if (huge := np.abs(np.column_stack([raw, target.values])) > LARGEST).any():
+        row, position = np.argwhere(huge)[0].tolist()
+        name = observed_columns(model)[position].name
+        raise InputError(
+            f"In row {row + 1}, column {name!r}: a value beyond {LARGEST:g} cannot be learned.",
+            row=row + 1,
+            column=name,
+        )
+    return raw, target.values
+
+
+def update(
+    model: Model,
+    table: Table,
+    *,
+    limits: Limits = DEFAULT_LIMITS,
+    progress: Callable[[float], None] | None = None,
+) -> Model:
+    """A new model that has first predicted these rows, and then learned them in their order.
+
+    Read `table` with `expect=observed_columns(model)`.
+    """
+    raw, y = read_observations(model, table)
+    model = scored(model if model.online else with_blank_record(model), raw, y)
+    wider, notes = with_new_categories(model, table, raw, limits)
+    if wider is not model:
+        model, raw = wider, wider.reader.from_table(table)[0]
+    assert model.online is not None
+    online, intervals = model.online, model.intervals
+    rules = Rules(model.predictor, model.coverage, online.memory)
+    growth = Growth(model.options, limits)
+    horizon = max(HORIZON, online.training.metrics.n_rows)
+    seen = model.metrics.n_held_out - len(y)
+    rng = np.random.default_rng([model.options.seed, seen])
+    for block in blocks(len(y), STEP_ROWS):
+        rows, targets = raw[block], y[block]
+        encoder, fenced = widened(rules.predictor.encoder, rows, rules.memory.fenced)
+        predictor = replace(rules.predictor, encoder=encoder)
+        rules = Rules(predictor, rules.coverage, replace(rules.memory, fenced=fenced))
+        x = encoder.transform(rows)
+        predictions = predictor.predict(rows)
+        intervals = recalibrated(intervals, x, predictions, targets - predictions, rng)
+        extended = with_ones(x)
+        rules, weights = growth.follow_strays(rules, extended)
+        rules = learned(rules, rows, extended, targets, weights, horizon)
+        seen += len(rows)
+        if seen % REVIEW_ROWS < len(rows):
+            rules = growth.review(rules)
+        if progress:
+            progress(min(block.stop / len(y), 1.0))
+
+    changes = ((growth.added, "Added"), (growth.retired, "Retired"))
+    notes += [f"{verb} {counted(count, 'rule')}." for count, verb in changes if count]
+    return replace(
+        model,
+        warnings=(*online.training.warnings, *table.warnings, *notes),
+        predictor=rules.predictor,
+        intervals=intervals,
+        coverage=rules.coverage,
+        online=replace(
+            online,
+            memory=rules.memory,
+            rules_added=online.rules_added + growth.added,
+            rules_retired=online.rules_retired + growth.retired,
+        ),
+    )

@@ -1,0 +1,133 @@
+"""Widen the encoder for categories and values that training never saw."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from icfnn.arrays import Floats
+from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
+from icfnn.inputs.raw import UNKNOWN
+from icfnn.inputs.scaling import MAX_ONE_HOT, ONE_HOT_STEP
+from icfnn.limits import Limits
+from icfnn.model import Model
+from icfnn.online.memory import RECENT_ROWS
+from icfnn.predictor import Predictor
+from icfnn.tables.table import Table, fold, quote_some
+
+MOST_CODES = 2 * MAX_ONE_HOT
+# Recent rows beyond a fence before it moves. Fewer are taken for wild values.
+ROWS_TO_MOVE_FENCE = 10
+FURTHEST_X = 1e9
+
+
+def with_new_categories(
+    model: Model, table: Table, raw: Floats, limits: Limits
+) -> tuple[Model, list[str]]:
+    """Each gets a column of x, as far as there is room, and starts out as an average row."""
+    notes = []
+    for position in model.predictor.encoder.categorical:
+        if not (unknown := raw[:, position] == UNKNOWN).any():
+            continue
+        name, encoder = model.features[position].name, model.predictor.encoder
+        column = table.column(name)
+        found, counts = np.unique(column.values[unknown], return_counts=True)
+        by_fold: dict[str, str] = {}
+        for index in found[np.argsort(-counts, kind="stable")]:
+            by_fold.setdefault(fold(column.labels[index]), column.labels[index])
+        room = min(
+            MOST_CODES - encoder.categorical[position].codes.shape[1],
+            math.isqrt(limits.max_model_size // model.n_rules) - encoder.width,
+        )
+        labels, room = list(by_fold.values()), max(room, 0)
+        if added := labels[:room]:
+            model = _with_labels(model, position, added)
+            notes.append(f"Column {name!r} has gained the categories {quote_some(added)}.")
+        if left := labels[room:]:
+            notes.append(
+                f"Column {name!r} has no room for more categories, so {quote_some(left)} "
+                "will count as an average row until the model is trained again."
+            )
+    return model, notes
+
+
+def _with_labels(model: Model, position: int, labels: list[str]) -> Model:
+    encoder, coverage = model.predictor.encoder, model.coverage
+    known = encoder.categorical[position]
+    rows = np.full(len(labels), len(known.labels))
+    columns = np.full(len(labels), encoder.columns[position].stop)
+    indicators = np.insert(
+        np.zeros((len(known.codes), len(labels))), rows, ONE_HOT_STEP * np.eye(len(labels)), axis=0
+    )
+    codes = np.hstack([np.insert(known.codes, rows, known.codes[UNKNOWN], axis=0), indicators])
+    inputs = list(encoder.inputs)
+    inputs[position] = CategoricalInput((*known.labels, *labels), codes)
+    networks = tuple(
+        replace(
+            network,
+            projection=np.insert(network.projection, columns, 0.0, axis=0),
+            consequents=np.insert(network.consequents, columns + 1, 0.0, axis=1),
+        )
+        for network in model.predictor.networks
+    )
+    histograms = list(coverage.histograms)
+    counts = np.insert(histograms[position].counts, rows, 0.0, axis=1)
+    histograms[position] = replace(histograms[position], counts=counts)
+    moments = np.insert(np.insert(coverage.moments, columns + 1, 0.0, 1), columns + 1, 0.0, 2)
+    # The intervals' weights end with those of x and those of |x|.
+    weights = model.intervals.weights
+    places = np.concatenate([len(weights) - n * encoder.width + columns for n in (2, 1)])
+    return replace(
+        model,
+        predictor=Predictor(Encoder(tuple(inputs)), networks),
+        coverage=replace(coverage, histograms=tuple(histograms), moments=moments),
+        intervals=replace(model.intervals, weights=np.insert(weights, places, 0.0)),
+    )
+
+
+def widened(encoder: Encoder, raw: Floats, fenced: Floats) -> tuple[Encoder, Floats]:
+    """Ranges take in every row, and a fence moves once enough rows have met it.
+
+    Also gives the new `Memory.fenced`.
+    """
+    numbers = encoder.numbers
+    values = raw.T[numbers.positions]
+    beyond = np.array([values < numbers.floor, values > numbers.ceiling])
+    fenced = math.exp(-len(raw) / RECENT_ROWS) * fenced + beyond.sum(axis=2)
+    due = (fenced >= ROWS_TO_MOVE_FENCE) & beyond.any(axis=2)
+    outside = ((values < numbers.low) | (values > numbers.high)).any(axis=1)
+    changing = np.flatnonzero(outside | due.any(axis=0))
+    if not len(changing):
+        return encoder, fenced
+    inputs = list(encoder.inputs)
+    for index in changing:
+        position = int(numbers.positions[index])
+        each, own = encoder.numeric[position], values[index]
+        each = replace(
+            each,
+            low=float(np.fmin.reduce(own, initial=each.low)),
+            high=float(np.fmax.reduce(own, initial=each.high)),
+        )
+        if due[0, index]:
+            each = replace(each, floor=_fence(each, own[beyond[0, index]], -1))
+        if due[1, index]:
+            each = replace(each, ceiling=_fence(each, own[beyond[1, index]], 1))
+        inputs[position] = each
+    return Encoder(tuple(inputs)), np.where(due, 0.0, fenced)
+
+
+def _fence(each: NumericInput, beyond: Floats, side: int) -> float:
+    """A little past most of these values. A lone one may be wild, and is followed only so far."""
+    old, span = each.ceiling if side > 0 else each.floor, each.ceiling - each.floor
+    distance = float(np.quantile(np.abs(beyond - old), 0.8, method="lower"))
+    if len(beyond) < 3:
+        distance = min(distance, 10 * max(span, each.scale))
+    new = old + side * (1.2 * distance + 0.2 * span)
+    if each.log_origin is None:
+        reach = FURTHEST_X * each.scale
+        new = min(max(new, each.mean - reach), each.mean + reach)
+    elif side < 0:
+        # The logarithm must stay defined, and within reach of the values learned so far.
+        lowest = max(0.8 * (old - distance - each.log_origin), 0.1 * (old - each.log_origin))
+        new = each.log_origin + max(lowest, 1e-6 * math.exp(each.mean), 1e-12 * abs(old))
+    return max(new, old) if side > 0 else min(new, old)
