@@ -1,7 +1,9 @@
 """The `icfnn` command. Each command imports what it needs as it runs, so `--help` is quick."""
 
+import os
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -55,7 +57,7 @@ def run(arguments: Sequence[str]) -> int:
     except typer.TyperException as error:
         asked = getattr(getattr(error, "ctx", None), "command_path", "icfnn")
         return _fail(f"{error.format_message()} See {asked} --help.", error.exit_code)
-    except (InputError, SetupError, StdoutError) as error:
+    except (InputError, SetupError, StdoutError, OSError) as error:
         return _fail(str(error))
     except MemoryError:
         return _fail("There is not enough memory. Try fewer rows or columns.")
@@ -63,6 +65,9 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
+    for name in ("stdin", "stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by whatever started this process
+            setattr(sys, name, Path(os.devnull).open("r+"))  # noqa: SIM115
     sys.exit(run(sys.argv[1:]))
 
 

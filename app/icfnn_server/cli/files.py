@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from icfnn.model import Model
 
 STANDARD_STREAM = "-"
+# Taken for a path, the second would replace a file that the shell is appending to.
+_STDOUT_NAMES = (STANDARD_STREAM, "/dev/stdout")
 
 
 def read_file(name: str, limits: Limits) -> bytes:
@@ -44,7 +46,7 @@ def read_model(name: str, limits: Limits) -> "Model":
 
 def check_output(name: str | None, *inputs: str) -> None:
     """Refuse now what `write_file` would refuse only after the work."""
-    if name is None or name == STANDARD_STREAM:
+    if name is None or name in _STDOUT_NAMES:
         return
     path = Path(name)
     with _explained(f"write {name}"):
@@ -61,7 +63,7 @@ def check_output(name: str | None, *inputs: str) -> None:
 
 def write_file(name: str, content: bytes) -> None:
     """A file is replaced whole or not at all."""
-    if name == STANDARD_STREAM:
+    if name in _STDOUT_NAMES:
         write_stdout(content)
         return
     path = Path(name)

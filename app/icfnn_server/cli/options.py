@@ -41,7 +41,7 @@ def _reading(metavar: str, meaning: str) -> Any:
 class Reading:
     """How to read a file. Whatever is left out is worked out from the file itself."""
 
-    encoding: Annotated[str | None, _reading("NAME", "The file's, such as cp1252.")] = None
+    encoding: Annotated[str | None, _reading("NAME", "The encoding, such as cp1252.")] = None
     separator: Annotated[str | None, _reading("CHAR", "A character, tab or whitespace.")] = None
     decimal: Annotated[Literal[".", ","] | None, _reading(".|,", "The decimal mark.")] = None
     date_format: Annotated[str | None, _reading("FORMAT", "Such as %d/%m/%Y.")] = None
@@ -57,7 +57,7 @@ class Reading:
         from icfnn.tables import ReadOptions
 
         types = dict(map(_column_and_type, split_lists(self.types) or ()))
-        parsed = {"missing": split_lists(self.missing), "types": types or None}
+        parsed: dict[str, Any] = {"missing": split_lists(self.missing), "types": types or None}
         return ReadOptions(**vars(self) | parsed)
 
 

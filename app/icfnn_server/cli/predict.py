@@ -120,6 +120,8 @@ def _first_rows(prediction: "Prediction", content: bytes, level: float | None) -
     headers, *body = zip(*columns, strict=True)
     table = grid("row", *(header.plain for header in headers))
     table.columns[0].style, table.columns[1 + len(shown)].style = "dim", "bold"
+    if prediction.strengths is not None:
+        table.columns[-1].justify = "left"
     for number, row in enumerate(body, start=1):
         table.add_row(str(number), *row)
     return table

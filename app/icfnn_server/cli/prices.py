@@ -107,4 +107,5 @@ class Modelling:
     def options(self) -> "ForecastOptions":
         from icfnn.forecasting import ForecastOptions
 
-        return ForecastOptions(**vars(self) | {"n_rules": rule_count(self.n_rules)})
+        n_rules = rule_count(self.n_rules)
+        return ForecastOptions(self.lags, n_rules, self.method, self.form, self.level)

@@ -5,7 +5,7 @@ from icfnn_server.cli.terminal import as_json, show, write_stdout
 
 
 def rules(model_file: ModelFile, json: AsJson = False) -> None:
-    """Show a model as IF-THEN rules, in the table's own names and units."""
+    """Show a model as IF-THEN rules. They use the table's own names and units."""
     from icfnn_server.settings import load_settings
 
     model = read_model(model_file, load_settings().limits)

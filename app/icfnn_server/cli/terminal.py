@@ -3,6 +3,7 @@
 Users' text is never read as markup, and its control characters never reach a terminal.
 """
 
+import io
 import os
 import re
 import sys
@@ -24,6 +25,7 @@ _OPTION = re.compile(
     r"|^(date_format|separator|header|n_rules|ensemble|seed|lags|level|days|refit_every)(?= must )"
 )
 _PIPE_WIDTH = 100
+_LEAST_WIDTH = 72  # a narrower terminal wraps lines, which is better than cutting figures short
 
 
 class StdoutError(Exception):
@@ -43,12 +45,16 @@ def plain(text: str, style: str = "") -> Text:
 def show(*blocks: "RenderableType") -> None:
     """Print a result for people, with a blank line between its blocks."""
     console = _console(sys.stdout)
-    texts = []
+    width = max(console.width, _LEAST_WIDTH) if sys.stdout.isatty() else _PIPE_WIDTH
+    # Rendered aside, so that `_write` is the one place where writing can fail.
+    page = io.StringIO()
+    aside = _console(page, is_terminal=console.is_terminal)
+    aside.size = width, console.height
     for block in blocks:
-        with console.capture() as captured:
-            console.print(block, soft_wrap=isinstance(block, Text))
-        texts.append("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))
-    _write(_for_stdout("\n".join(texts)))
+        aside.print(block, soft_wrap=isinstance(block, Text))
+        aside.line()
+    lines = page.getvalue().splitlines()[:-1]
+    _write(_for_stdout("".join(f"{line.rstrip()}\n" for line in lines)))
 
 
 def as_json(result: object) -> bytes:
@@ -59,7 +65,7 @@ def as_json(result: object) -> bytes:
 
 def write_stdout(content: bytes) -> None:
     """Write UTF-8 data for programs: as it is, unless a terminal would obey it."""
-    _write(_for_stdout(escaped(content.decode())) if sys.stdout.isatty() else content)
+    _write(_for_stdout(escaped(content.decode(errors="replace"))) if sys.stdout.isatty() else content)
 
 
 def tell(message: str, label: str = "", style: str = "") -> None:
@@ -88,9 +94,10 @@ def progress_bar(activity: str) -> Iterator[Callable[[float], None]]:
         yield lambda done: bar.update(task, total=1, completed=done)
 
 
-def _console(stream: TextIO) -> Console:
-    width = None if stream.isatty() else _PIPE_WIDTH
-    return Console(file=stream, width=width, markup=False, emoji=False, highlight=False)
+def _console(stream: TextIO, is_terminal: bool | None = None) -> Console:
+    return Console(
+        file=stream, force_terminal=is_terminal, markup=False, emoji=False, highlight=False
+    )
 
 
 def _for_stdout(text: str) -> bytes:
