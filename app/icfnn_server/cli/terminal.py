@@ -4,11 +4,10 @@ Users' text is never read as markup, and its control characters never reach a te
 """
 
 import io
-import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO
 
 from rich.console import Console
@@ -65,7 +64,9 @@ def as_json(result: object) -> bytes:
 
 def write_stdout(content: bytes) -> None:
     """Write UTF-8 data for programs: as it is, unless a terminal would obey it."""
-    _write(_for_stdout(escaped(content.decode(errors="replace"))) if sys.stdout.isatty() else content)
+    _write(
+        _for_stdout(escaped(content.decode(errors="replace"))) if sys.stdout.isatty() else content
+    )
 
 
 def tell(message: str, label: str = "", style: str = "") -> None:
@@ -111,7 +112,4 @@ def _write(content: bytes) -> None:
             rest = rest[sys.stdout.buffer.write(rest) :]
         sys.stdout.buffer.flush()
     except OSError as error:
-        # Python would flush what is left as it exits, and complain a second time.
-        with suppress(OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise StdoutError(f"Cannot write to standard output: {error.strerror}.") from None
