@@ -20,8 +20,8 @@ AUTO_RULES = 16
 # Beyond that, or beyond the number that was asked for, there is room to follow the data.
 SPARE_RULES = 8
 SPARE_PREMISE_INPUTS = 24
-ROWS_TO_SPLIT = 150
-SPLIT_THRESHOLD = 1.0
+ROWS_TO_SPLIT = 30
+SPLIT_THRESHOLD = 0.7
 
 
 class Growth:
@@ -81,7 +81,7 @@ class Growth:
         regions = Regions.of(rules.coverage.moments[own], n_numeric)
         bends, directions = regions.bends(rules.memory.bends[own])
         # The largest eigenvalue of a d × d matrix of noise is about 2√d standard errors.
-        noise = (2 * math.sqrt(n_numeric) + 4) * rules.coverage.errors[own] * np.sqrt(rows)
+        noise = (2 * math.sqrt(n_numeric) + 3) * rules.coverage.errors[own] * np.sqrt(rows)
         evidence = (rows >= ROWS_TO_SPLIT) * bends / (noise + 1e-150)
         rule = int(evidence.argmax())
         if evidence[rule] < SPLIT_THRESHOLD or not self._has_room(rules, network):

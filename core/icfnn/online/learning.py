@@ -5,19 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats, softmax
+from icfnn.arrays import Floats
 from icfnn.coverage import Coverage
-from icfnn.network import Network
 from icfnn.online.calibration import typical
-from icfnn.online.consequents import consequent_step
 from icfnn.online.histograms import counted
-from icfnn.online.premises import premise_step, with_offsets
+from icfnn.online.step import Block, stepped
 from icfnn.online.structure import Rules
-from icfnn.training.desired import tilted_strengths
 
 # Each row learned takes this much of a row off the memory, since earlier rows were seen
 # through premises that have moved since.
-STALENESS = 0.5
+STALENESS = 0.3
 LEAST_MEMORY = 100
 # The latest errors' variance may be this many times the usual before the past is dropped.
 SURPRISE = 1.5
@@ -28,11 +25,16 @@ BEND_ROWS = 2000
 # An error is learned as at most this many typical ones.
 WILD = 6.0
 FIRING = 0.01
-FLOOR = 0.05
 
 
 def learned(
-    rules: Rules, raw: Floats, extended: Floats, y: Floats, weights: Floats, horizon: float
+    rules: Rules,
+    raw: Floats,
+    extended: Floats,
+    y: Floats,
+    weights: Floats,
+    horizon: float,
+    spread: float,
 ) -> Rules:
     """`horizon` is the most rows to remember. `weights` (N,) are 1 but for far-out rows."""
     coverage, memory = rules.coverage, rules.memory
@@ -50,15 +52,10 @@ def learned(
 
     moments, firmness = keep * coverage.moments, memory.firmness.copy()
     networks, size = [], len(rules.predictor.networks)
+    block = Block(extended, predictions + errors, weights, max(variance, least**2), spread**2)
     for network, own in rules.members():
-        network, firmness[own] = _stepped(
-            network,
-            size * moments[own],
-            firmness[own],
-            extended,
-            predictions + errors,
-            weights,
-            max(variance, least**2),
+        network, firmness[own] = stepped(
+            network, size * moments[own], firmness[own], size * strengths[own], block
         )
         networks.append(network)
 
@@ -85,7 +82,7 @@ def learned(
             firmness=firmness,
             idle_rows=(memory.idle_rows + len(y)) * (strengths.max(axis=1) < FIRING / size),
             bends=bend_keep * memory.bends + ((weighted * errors)[:, None] * numeric) @ numeric.T,
-            bend_rows=bend_keep * memory.bend_rows + weighted.sum(axis=1),
+            bend_rows=bend_keep**2 * memory.bend_rows + (weighted * weighted).sum(axis=1),
         ),
     )
 
@@ -97,32 +94,3 @@ def _share_to_keep(coverage: Coverage, n_rows: int, surprise: float, horizon: fl
     if surprise > SURPRISE:
         keep *= (SURPRISE / surprise) ** (2 * n_rows / SURPRISE_ROWS)
     return max(keep, min(LEAST_MEMORY / remembered, 1.0))
-
-
-def _stepped(
-    network: Network,
-    moments: Floats,
-    firmness: Floats,
-    extended: Floats,
-    targets: Floats,
-    weights: Floats,
-    variance: float,
-) -> tuple[Network, Floats]:
-    """The paper's three steps, once, and the rules' new `Memory.firmness`."""
-    logs = network.log_memberships(extended)
-    strengths, roots = softmax(logs), np.sqrt(weights)
-    errors = targets - (strengths * (network.consequents @ extended)).sum(axis=0)
-    change = consequent_step(moments, extended, strengths * roots, errors * roots)
-    network = replace(network, consequents=network.consequents + change)
-    if network.n_rules == 1:
-        return network, firmness
-    outputs = network.consequents @ extended
-    desired, stakes = tilted_strengths(logs, strengths, outputs, targets, variance)
-    stakes *= weights
-    rows = strengths @ weights
-    past = np.minimum(moments[:, 0, 0], LEAST_MEMORY) + 1
-    firmness = (past * firmness + (strengths * (1 - strengths)) @ stakes) / (past + rows)
-    network = with_offsets(network)
-    held = firmness + FLOOR * variance
-    change = premise_step(network, moments, held, extended, strengths, desired, stakes)
-    return replace(network, transforms=network.transforms + change), firmness

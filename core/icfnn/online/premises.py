@@ -10,9 +10,10 @@ import numpy as np
 from icfnn.arrays import Floats
 from icfnn.network import SQUARE_BOUNDS, Network
 
-GAIN = 3.0
+GAIN = 8.0
+FURTHEST = 0.3
 INPUT_RIDGE = 2.0
-COORDINATE_RIDGE = 0.1
+COORDINATE_RIDGE = 0.5
 
 
 def with_offsets(network: Network) -> Network:
@@ -22,44 +23,50 @@ def with_offsets(network: Network) -> Network:
     return _with_premise_input(network, network.centres.shape[1], 0.0, -1.0)
 
 
-def premise_step(
-    network: Network,
-    moments: Floats,
-    firmness: Floats,
-    extended: Floats,
-    strengths: Floats,
-    desired: Floats,
-    weights: Floats,
-) -> Floats:
-    """The change in Γ: a Newton step on the cross-entropy −Σ w·ψ·log φ of all rows so far.
+class PremiseStep:
+    """A Newton step in Γ on the cross-entropy −Σ w·ψ·log φ, for the rows `extended`.
 
-    Past rows count through a Hessian that is, for each rule, its `firmness` (R,) times the
+    Past rows hold a rule in place through a Hessian that is its `firmness` (R,) times the
     Kronecker product of the second moments of v and of z where it fires.
     """
-    n_rules, k = network.centres.shape
-    to_inputs = np.empty((n_rules, k, len(extended)))
-    to_inputs[:, :, 0], to_inputs[:, :, 1:] = -network.centres, network.projection.T
-    transposed = network.transforms.transpose(0, 2, 1)
-    inputs = to_inputs @ extended
-    slopes = _slopes(transposed @ inputs, network.shapes)
-    gradient = (inputs * ((desired - strengths) * weights)[:, None, :]) @ slopes.transpose(0, 2, 1)
 
-    identity = np.eye(k)
-    of_inputs = to_inputs @ moments @ to_inputs.transpose(0, 2, 1)
-    of_coordinates = transposed @ of_inputs @ network.transforms / (moments[:, :1, :1] + 1e-100)
-    sizes = np.trace(of_coordinates, axis1=1, axis2=2)[:, None, None] / k
-    of_coordinates += (COORDINATE_RIDGE * sizes + 1e-3) * identity
-    of_inputs += INPUT_RIDGE * identity
-    direction = np.linalg.inv(of_inputs) @ gradient @ np.linalg.inv(of_coordinates)
-    direction *= GAIN / firmness[:, None, None]
+    def __init__(self, network: Network, moments: Floats, firmness: Floats, extended: Floats):
+        n_rules, k = network.centres.shape
+        to_inputs = np.empty((n_rules, k, len(extended)))
+        to_inputs[:, :, 0], to_inputs[:, :, 1:] = -network.centres, network.projection.T
+        of_inputs = to_inputs @ moments @ to_inputs.mT
+        of_coordinates = network.transforms.mT @ of_inputs @ network.transforms
+        of_coordinates /= moments[:, :1, :1] + 1e-100
+        sizes = of_coordinates.trace(axis1=1, axis2=2)[:, None, None] / k
+        of_coordinates += (COORDINATE_RIDGE * sizes + 1e-3) * np.eye(k)
+        self._of_inputs = of_inputs / (moments[:, :1, :1] + 1e-100)
+        self._of_coordinates = of_coordinates
+        self._inputs = to_inputs @ extended
+        self._slopes = _slopes(network.transforms.mT @ self._inputs, network.shapes)
+        self._left = ridged_inverse(of_inputs, INPUT_RIDGE) @ self._inputs
+        self._right = (
+            np.linalg.inv(of_coordinates) * (GAIN / firmness[:, None, None]) @ self._slopes
+        )
 
-    # The new rows' own curvature along the direction says how far to go.
-    shifts = ((direction.transpose(0, 2, 1) @ inputs) * slopes).sum(axis=1)
-    shifts -= (strengths * shifts).sum(axis=0)
-    curvature = (strengths * shifts * shifts).sum(axis=0) @ weights
-    gain = float((direction * gradient).sum())
-    change: Floats = direction * (gain / (gain + curvature) if gain > 0 else 0.0)
-    return change
+    def responses(self, shares: Floats) -> Floats:
+        """(N, N): how Σ shares·log μ moves at each row, for a pull of `shares` (R, N) at each."""
+        shares = shares[:, None, :]
+        by_inputs = (self._inputs * shares).mT @ (self._left * shares)
+        responses: Floats = np.einsum("rij,rij->ij", by_inputs, self._slopes.mT @ self._right)
+        return responses
+
+    def change(self, shortfalls: Floats) -> Floats:
+        """In Γ, from ψ − φ (R, N). It is cut short where the Hessian could not be trusted."""
+        change: Floats = (self._left * shortfalls[:, None]) @ self._right.mT
+        squares = (self._of_inputs @ change * (change @ self._of_coordinates)).sum(axis=(1, 2))
+        change /= np.sqrt(np.maximum(squares / FURTHEST**2, 1))[:, None, None]
+        return change
+
+
+def ridged_inverse(moments: Floats, ridge: float) -> Floats:
+    """The ridge stands in for the information that fades where no row renews it."""
+    rounding = 1e-13 * moments.trace(axis1=1, axis2=2)[:, None, None]
+    return np.linalg.inv(moments + (ridge + rounding) * np.eye(moments.shape[1]))
 
 
 def with_coordinate(
@@ -80,7 +87,7 @@ def with_coordinate(
     columns[:, -1] = slopes * (network.centres @ mix) + offsets
     wider = np.concatenate([columns[:, :, None], network.transforms], axis=2)
     if folds:
-        transforms = np.linalg.qr(wider.transpose(0, 2, 1), mode="r").transpose(0, 2, 1)
+        transforms = np.linalg.qr(wider.mT, mode="r").mT
     else:
         transforms = np.delete(wider, 1, axis=2)
     return replace(network, transforms=np.ascontiguousarray(transforms))

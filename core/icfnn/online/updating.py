@@ -85,7 +85,9 @@ def update(
         intervals = recalibrated(intervals, x, predictions, targets - predictions, rng)
         extended = with_ones(x)
         rules, weights = growth.follow_strays(rules, extended)
-        rules = learned(rules, rows, extended, targets, weights, horizon)
+        rules = learned(
+            rules, rows, extended, targets, weights, horizon, intervals.prediction_scale
+        )
         seen += len(rows)
         if seen % REVIEW_ROWS < len(rows):
             rules = growth.review(rules)

@@ -1,0 +1,69 @@
+"""The paper's three steps, taken once, for one network and one block of rows.
+
+A rule's moments in the model's coverage are its information matrix, so least squares needs no
+state of its own.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from icfnn.arrays import Floats
+from icfnn.network import Network
+from icfnn.online.premises import PremiseStep, ridged_inverse, with_offsets
+
+RIDGE = 0.3
+GAIN_POWER = 0.5
+LOCALITY = 0.4
+FLOOR = 3.0
+FIRMNESS_ROWS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    extended: Floats  # (n + 1, N)
+    targets: Floats
+    weights: Floats
+    variance: float  # of the errors
+    explained: float  # the variance of the predictions
+
+
+def stepped(
+    network: Network, moments: Floats, firmness: Floats, strengths: Floats, block: Block
+) -> tuple[Network, Floats]:
+    """The network after the block, and its rules' new `Memory.firmness`."""
+    n_rows = len(block.targets)
+    roots = np.sqrt(block.weights)
+    outputs = network.consequents @ block.extended
+    predictions = (strengths * outputs).sum(axis=0)
+    deviations = outputs - predictions
+    errors = roots * (block.targets - predictions)
+
+    design = (roots * strengths)[:, None, :] * block.extended
+    # Moments weigh a row by φ, where least squares weighs it by φ², so they overstate what
+    # overlapping rules know. For one rule this is recursive least squares exactly.
+    gains = network.n_rules**GAIN_POWER * ridged_inverse(moments, RIDGE) @ design
+    responses = np.eye(n_rows) + design.reshape(-1, n_rows).T @ gains.reshape(-1, n_rows)
+    if network.n_rules == 1:
+        change = gains @ np.linalg.solve(responses, errors)
+        return replace(network, consequents=network.consequents + change), firmness
+
+    sways = roots * strengths * deviations  # of the prediction, by each rule's log μ
+    past = np.minimum(moments[:, 0, 0], FIRMNESS_ROWS) + 1
+    firmness = (past * firmness + (sways * sways).sum(axis=1)) / (past + strengths @ block.weights)
+    network = with_offsets(network)
+    premises = PremiseStep(network, moments, firmness / block.variance + FLOOR, block.extended)
+    # Eq. 14's multipliers, for all rows at once: premises and consequents share each error.
+    multipliers = np.linalg.solve(responses + premises.responses(sways) / block.variance, errors)
+    # The strengths nearest to φ, in χ² distance, that sum to 1 and make up the premises' share.
+    desired = strengths + sways * multipliers / block.variance
+
+    # As in training, each rule is also drawn toward being right by itself where it fires.
+    locality = LOCALITY * block.variance / (block.variance + block.explained)
+    localities = locality / (1 + locality * (design * gains).sum(axis=(1, 2)))
+    pulls = multipliers - localities[:, None] * roots * deviations
+    return replace(
+        network,
+        transforms=network.transforms + premises.change(desired - strengths),
+        consequents=network.consequents + (gains @ pulls[:, :, None])[:, :, 0],
+    ), firmness
