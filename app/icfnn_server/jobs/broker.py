@@ -2,11 +2,12 @@
 
 The job's row is the truth. A message is only a nudge: it names no job, and says that a worker
 should look at the queue. So one that comes twice costs a query, and one that is lost is replaced,
-since the broker is topped up for as long as jobs are ready.
+since the broker is topped up for as long as jobs are ready. Should the broker fail altogether,
+workers still look at the queue now and then.
 """
 
 import logging
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
 
 from celery import Celery, signals
 from kombu.exceptions import KombuError
@@ -17,7 +18,7 @@ from icfnn_server.errors import DATABASE_AWAY
 from icfnn_server.jobs.claims import ready_jobs
 from icfnn_server.jobs.waking import whenever_queued
 from icfnn_server.jobs.workers import worker_pool
-from icfnn_server.periodic import log_failure
+from icfnn_server.periodic import every, log_failure
 from icfnn_server.settings import Settings
 
 QUEUE = "icfnn"
@@ -40,11 +41,14 @@ def celery_app(settings: Settings) -> Celery:
         broker_write_url=settings.broker_url,
         broker_connection_max_retries=None,
         broker_channel_error_retry=True,
+        # With emulation, an acknowledgement that Redis misses leaves the worker deaf for good.
+        broker_transport_options={"ack_emulation": False},
         task_default_queue=QUEUE,
         task_ignore_result=True,
         # Leases bring a dead worker's job back. A late acknowledgement would add nothing but
         # the brokers' own time limits, which a long job would exceed.
         task_acks_late=False,
+        worker_cancel_long_running_tasks_on_connection_loss=True,  # moot, but Celery warns without
         worker_prefetch_multiplier=1,
         worker_enable_prefetch_count_reduction=False,
         worker_enable_remote_control=False,
@@ -74,7 +78,7 @@ class Nudger:
                 self._broker_away = False
             except (KombuError, *connection.connection_errors, *connection.channel_errors) as error:
                 if not self._broker_away:
-                    logger.warning("Jobs wait, because the broker failed: %s", error)
+                    logger.warning("Jobs will start late, as the broker failed: %s", error)
                 self._broker_away = True
 
 
@@ -85,7 +89,11 @@ def nudging(database: Database, settings: Settings) -> AbstractContextManager[No
 def run_celery_worker(database: Database, settings: Settings) -> int:
     """Work until SIGTERM or Ctrl-C, and return the exit code."""
     app = celery_app(settings)
-    with worker_pool(database, settings) as pool, nudging(database, settings):
+    with worker_pool(database, settings) as pool, ExitStack() as threads:
+        threads.enter_context(nudging(database, settings))
+        for _ in range(settings.job_workers):
+            threads.enter_context(every(settings.job_lease_seconds, pool.run_ready_jobs))
+        threads.callback(pool.stop)
 
         def run_ready_jobs() -> None:
             try:

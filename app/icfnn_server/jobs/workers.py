@@ -29,22 +29,26 @@ logger = logging.getLogger(__name__)
 
 
 class WorkerPool:
-    """Runs as many jobs at once as threads call it. Each thread is its job's heartbeat."""
+    """Runs up to `job_workers` jobs at once. Each calling thread is its job's heartbeat."""
 
     def __init__(self, database: Database, settings: Settings) -> None:
         self._database = database
         self._settings = settings
         self._stopping = threading.Event()
+        self._slots = threading.Semaphore(settings.job_workers)
         self._idle: list[tuple[float, Child]] = []  # since when, the oldest first
         self._idle_lock = threading.Lock()
 
     def run_ready_jobs(self) -> None:
-        while not self._stopping.is_set() and (
-            claim := claims.claim_next(self._database, self._settings)
-        ):
-            with log_context(job_id=claim.job_id), self._child() as child, suppress(ClaimLostError):
-                logger.info("Job %s (%s) started", claim.job_id, claim.kind)
-                self._run(claim, child)
+        with self._slots:
+            while not self._stopping.is_set():
+                claim = claims.claim_next(self._database, self._settings)
+                if claim is None:
+                    return
+                with log_context(job_id=claim.job_id), self._child() as child:
+                    logger.info("Job %s (%s) started", claim.job_id, claim.kind)
+                    with suppress(ClaimLostError):
+                        self._run(claim, child)
 
     def stop(self) -> None:
         """Take no more jobs, and hand the running ones back to the queue. Does not wait."""

@@ -95,7 +95,7 @@ def test_messages_that_are_delivered_twice(cluster):
     cluster.gate.open()
     audit(cluster.client, "twice", accepted)
     cluster.messages.lpush(QUEUE, *copies)
-    eventually(lambda: not cluster.messages.exists(QUEUE, "unacked"))
+    eventually(lambda: not cluster.messages.exists(QUEUE))
     assert {job["attempts"] for job in audit(cluster.client, "twice", accepted)} == {1}
 
 
@@ -108,12 +108,20 @@ def test_redis_is_emptied(cluster):
     audit(cluster.client, "emptied", [*accepted, submit(cluster.client, "emptied")])
 
 
-def test_jobs_are_accepted_while_redis_is_away_and_run_when_it_is_back(cluster):
+def test_redis_is_killed_in_mid_job_and_comes_back(cluster):
+    def connections():
+        return cluster.log.read_text().count("Connected to redis")
+
+    accepted = cluster.build_backlog("away")
+    before = connections()
     cluster.redis.stop(signal.SIGKILL)
-    accepted = [submit(cluster.client, "away")]
     eventually(lambda: "the broker failed" in cluster.log.read_text())
-    cluster.redis.start()
+    cluster.gate.open()
     audit(cluster.client, "away", accepted)
+    accepted.append(submit(cluster.client, "away"))
+    assert {job["attempts"] for job in audit(cluster.client, "away", accepted)} == {1}
+    cluster.redis.start()
+    eventually(lambda: connections() == before + len(cluster.workers))
 
 
 @pytest.mark.parametrize("stage", ["work", "store"])

@@ -33,6 +33,7 @@ def broker_url(tmp_path):
 
 def test_jobs_wait_for_a_worker_and_run_there(start_app, broker_url, database_url, tmp_path):
     settings = {"broker_url": broker_url, "database_url": database_url, "job_niceness": 0}
+    settings["job_lease_seconds"] = 3600  # so that only a message can wake the worker
     client = start_app(job_workers=2, **settings)
     job = submit(client)["id"]
     with closing(worker(tmp_path / "log", settings).start()) as celery:

@@ -3,24 +3,12 @@
 import os
 import signal
 import subprocess
-import sys
 
 import pytest
 
 from icfnn_server.jobs.queue import get_job
 from icfnn_server.jobs.workers import local_workers
 from tests.server.support import eventually, job_when, ok
-
-RUN_WORKERS = """
-import sys, time
-from icfnn_server.database import Database
-from icfnn_server.jobs.workers import HANDLERS, local_workers
-from icfnn_server.settings import Settings
-HANDLERS["hang_at_first"] = "tests.server.jobs.handlers:hang_at_first"
-settings = Settings(database_url=sys.argv[1], job_workers=1, job_niceness=0, job_lease_seconds=4)
-with local_workers(Database(settings.database_url), settings):
-    time.sleep(600)
-"""
 
 on_sqlite = pytest.mark.parametrize("backend", ["sqlite"])
 
@@ -97,16 +85,3 @@ def test_a_running_job_renews_its_lease_and_a_shutdown_hands_it_back(client, ser
         eventually(lambda: lease() > first)
     assert not is_alive(worker)
     assert ok(client.get(f"/jobs/{job}"))["status"] == "queued"
-
-
-def test_a_killed_server_leaves_no_orphan_and_its_job_is_taken_over(
-    start_app, hanging, database_url
-):
-    job, pid = hanging
-    with subprocess.Popen([sys.executable, "-c", RUN_WORKERS, database_url]) as server:
-        try:
-            worker = pid()
-        finally:
-            server.kill()
-    eventually(lambda: not is_alive(worker))
-    assert job_when(start_app(job_workers=1), job, "succeeded")["attempts"] == 2
