@@ -18,6 +18,7 @@ from icfnn_server.models.cache import REFRESH_SECONDS
 from icfnn_server.monitoring import routes as monitoring
 from icfnn_server.monitoring.logs import configure_logging
 from icfnn_server.monitoring.observer import Observer
+from icfnn_server.observations import routes as observations
 from icfnn_server.periodic import every
 from icfnn_server.predictions import routes as predictions
 from icfnn_server.processes import stop_if_orphaned
@@ -40,6 +41,7 @@ ROUTERS = (
     monitoring.router,
     models.router,
     transfer.router,
+    observations.router,
     jobs.router,
     uploads.router,
     stocks.router,

@@ -116,6 +116,12 @@ class Settings(StockSettings, LimitSettings):
         gt=0,
         description="The size of the models that each process keeps ready to predict, in MiB.",
     )
+    observation_versions_kept: int = Field(
+        default=20,
+        gt=0,
+        le=1_000_000,
+        description="Versions made from observations that each model keeps, aliased ones aside.",
+    )
     job_workers: int = Field(
         default=2,
         ge=0,

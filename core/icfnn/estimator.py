@@ -14,6 +14,7 @@ from icfnn.errors import InputError
 from icfnn.fitting import train_selection
 from icfnn.fitting.checks import MIN_ROWS
 from icfnn.model import Model
+from icfnn.online.updating import update
 from icfnn.tables import Column, Selection, Table, table_from_frame
 from icfnn.training.options import MAX_SEED, Method, TrainingOptions
 
@@ -71,6 +72,23 @@ class TSKRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.model_: Model = train_selection(Selection(inputs, target, inputs.warnings), options)
         return self
 
+    def partial_fit(self, X: Any, y: Any) -> Self:
+        """Predict these rows, and then learn them: `model_.status` has the running error.
+
+        On an estimator that is not fitted yet, this is `fit`.
+        """
+        if not hasattr(self, "model_"):
+            return self.fit(X, y)
+        model = self.model_
+        if self._is_matched_by_name(X):
+            inputs = table_from_frame(X, expect=model.features)
+        else:
+            columns = zip(model.features, self._raw(X).T, strict=True)
+            inputs = Table(tuple(Column(f.name, "numeric", values) for f, values in columns))
+        target = replace(_target(y, inputs), name=model.target)
+        self.model_ = update(model, replace(inputs, columns=(*inputs.columns, target)))
+        return self
+
     def predict(self, X: Any) -> Floats:
         raw = self._raw(X)
         return self.model_.predictor.predict(raw)
@@ -102,11 +120,14 @@ class TSKRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             return np.asarray(X)
         check_is_fitted(self)
         model = self.model_
-        if hasattr(self, "feature_names_in_") and _has_names(X):
+        if self._is_matched_by_name(X):
             return model.reader.from_table(table_from_frame(X, expect=model.features))[0]
         if any(feature.type != "numeric" for feature in model.features):
             raise InputError("This model has categories or dates, so X must be a data frame.")
         return np.asarray(validate_data(self, X, reset=False, **_AS_NUMBERS))
+
+    def _is_matched_by_name(self, X: Any) -> bool:
+        return hasattr(self, "feature_names_in_") and _has_names(X)
 
     def _is_ready_as_it_is(self, X: Any) -> bool:
         """scikit-learn's validation takes several times as long as predicting a row."""

@@ -18,6 +18,7 @@ from icfnn_server.settings import Settings
 # By name, so that only a worker pays for importing them.
 HANDLERS = {
     "train": "icfnn_server.models.training:run_training",
+    "observe": "icfnn_server.observations.learning:run_observations",
     "refresh": "icfnn_server.stocks.refreshing:run_refresh",
     "backtest": "icfnn_server.stocks.backtesting:run_backtest",
 }

@@ -6,11 +6,15 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from icfnn.model import Model
+from icfnn.online.status import Status
 from icfnn.tables import ColumnType
 
 
 class Metrics(BaseModel):
-    """Errors on rows held out from training, beside those of a linear fit."""
+    """Errors on rows held out from training, beside those of a linear fit.
+
+    With `online`, they are of all rows observed since, each predicted before it was learned.
+    """
 
     rmse: float | None
     mae: float | None
@@ -31,6 +35,7 @@ class Summary(BaseModel):
     n_rules: int
     options: dict[str, Any] = Field(description="What it was trained with.")
     metrics: Metrics
+    online: Status | None = Field(default=None, description="Once it has learned observations.")
     warnings: list[str]
 
     @staticmethod
@@ -42,5 +47,6 @@ class Summary(BaseModel):
             n_rules=model.n_rules,
             options=asdict(model.options),
             metrics=Metrics.model_validate(model.metrics, from_attributes=True),
+            online=model.status,
             warnings=list(model.warnings),
         )

@@ -13,6 +13,7 @@ from icfnn_server.errors import DATABASE_AWAY
 from icfnn_server.jobs.handlers import HANDLERS
 from icfnn_server.jobs.tables import JobRow, JobStatus
 from icfnn_server.models.tables import VersionRow
+from icfnn_server.observations.gauges import observation_gauges
 from icfnn_server.stocks.catalog import count_stale
 
 
@@ -50,6 +51,7 @@ def stock_gauges(session: Session) -> Iterator[Metric]:
 GAUGES: tuple[Callable[[Session], Iterator[Metric]], ...] = (
     job_gauges,
     model_gauges,
+    observation_gauges,
     stock_gauges,
 )
 

@@ -1,0 +1,1 @@
+"""Outcomes that a served model learns from."""

@@ -1,0 +1,38 @@
+"""Accept a batch as a job, once every row of it has been found fit to learn."""
+
+from starlette.concurrency import run_in_threadpool
+
+from icfnn.limits import Limits
+from icfnn.online.observations import read_observations
+from icfnn_server.jobs.queue import NewJob, enqueue
+from icfnn_server.jobs.tables import JobRow
+from icfnn_server.models.catalog import load_model
+from icfnn_server.observations.reading import newest_document, read_batch
+from icfnn_server.service import Service
+from icfnn_server.web.bodies import Body
+
+
+async def submit_observations(
+    service: Service, name: str, body: Body, key: str | None = None
+) -> JobRow:
+    def read_document() -> str:
+        with service.database.read() as session:
+            return newest_document(session, name)[1]
+
+    document = await run_in_threadpool(read_document)
+    size = body.size + len(document)
+    await service.offload.run(size, check_batch, body, document, service.settings.limits)
+    job = NewJob(
+        "observe",
+        {"name": name, "form": body.form},
+        body.data,
+        model=name,
+        unique_key=key,
+        serial_key=f"observe {name}",
+    )
+    return await service.write(lambda session: enqueue(session, job, service.settings))
+
+
+def check_batch(body: Body, document: str, limits: Limits) -> None:
+    model = load_model(document)
+    read_observations(model, read_batch(body, model, limits))
