@@ -29,11 +29,11 @@ def geometric_mean(values):
     return float(np.exp(np.mean(np.log(values))))
 
 
-def timed(function, *arguments):
+def timed(function, *arguments, clock=time.perf_counter):
     """The result, and the seconds that it took."""
-    start = time.perf_counter()
+    start = clock()
     result = function(*arguments)
-    return result, time.perf_counter() - start
+    return result, clock() - start
 
 
 def peak_mib():

@@ -1,6 +1,6 @@
 """The models that `tables.py` compares, each with its own defaults.
 
-Each function takes a seed and a number of threads, and gives an unfitted estimator and a
+Each function takes a seed, and gives an unfitted estimator and a
 function that counts the numbers which the fitted one predicts from.
 """
 
@@ -15,7 +15,7 @@ from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, OneHotEncod
 ENSEMBLE = 5
 
 
-def icfnn(seed, threads, ensemble=1):
+def icfnn(seed, ensemble=1):
     from icfnn import TSKRegressor
 
     def size(fitted):
@@ -28,11 +28,11 @@ def icfnn(seed, threads, ensemble=1):
     return TSKRegressor(ensemble=ensemble, random_state=seed), size
 
 
-def icfnn_ensemble(seed, threads):
-    return icfnn(seed, threads, ENSEMBLE)
+def icfnn_ensemble(seed):
+    return icfnn(seed, ENSEMBLE)
 
 
-def lightgbm(seed, threads):
+def lightgbm(seed):
     from lightgbm import LGBMRegressor
 
     def size(fitted):
@@ -43,18 +43,18 @@ def lightgbm(seed, threads):
     def as_categories(frame):
         return frame.astype(dict.fromkeys(frame.select_dtypes(exclude="number"), "category"))
 
-    model = LGBMRegressor(random_state=seed, n_jobs=threads, verbose=-1)
+    model = LGBMRegressor(random_state=seed, n_jobs=1, verbose=-1)
     return make_pipeline(FunctionTransformer(as_categories), model), size
 
 
-def ebm(seed, threads):
+def ebm(seed):
     from interpret.glassbox import ExplainableBoostingRegressor
 
-    model = ExplainableBoostingRegressor(random_state=seed, n_jobs=threads)
+    model = ExplainableBoostingRegressor(random_state=seed, n_jobs=1)
     return model, lambda fitted: sum(scores.size for scores in fitted.term_scores_)
 
 
-def cubist(seed, threads):
+def cubist(seed):
     from cubist import Cubist
 
     def size(fitted):
@@ -68,12 +68,12 @@ def cubist(seed, threads):
     return make_pipeline(FunctionTransformer(as_objects), Cubist(random_state=seed)), size
 
 
-def least_squares(seed, threads):
+def least_squares(seed):
     model = make_pipeline(_as_numbers(), StandardScaler(), LinearRegression())
     return model, lambda fitted: fitted[-1].coef_.size + 1
 
 
-def anfis_toolbox(seed, threads):
+def anfis_toolbox(seed):
     from anfis_toolbox import ANFISRegressor
 
     def size(fitted):
@@ -83,14 +83,14 @@ def anfis_toolbox(seed, threads):
     return _scaled(ANFISRegressor(random_state=seed)), size
 
 
-def highfis(seed, threads):
+def highfis(seed):
     import torch
     from highfis import HTSKRegressor
 
     def size(fitted):
         return sum(np.prod(each.shape) for each in fitted.regressor_[-1].model_.parameters())
 
-    torch.set_num_threads(threads)
+    torch.set_num_threads(1)
     return _scaled(HTSKRegressor(random_state=seed)), size
 
 

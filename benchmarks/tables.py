@@ -2,8 +2,8 @@
 
     python benchmarks/tables.py DATA [--plot docs/accuracy-against-size.svg]
 
-Each model and table gets a process of its own. With --results, an interrupted run goes on
-where it stopped.
+Each model and table gets a process and one thread, and is timed in processor seconds.
+With --results, an interrupted run goes on where it stopped.
 """
 
 import argparse
@@ -11,7 +11,9 @@ import json
 import multiprocessing
 import os
 import resource
+import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -24,6 +26,8 @@ LEVEL = 0.9
 NEURO_FUZZY = ("anfis-toolbox", "highFIS")
 NEURO_FUZZY_BYTES = 8 * 2**30
 
+processor_timed = partial(timed, clock=time.process_time)
+
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
@@ -31,12 +35,11 @@ def main():
     parser.add_argument("--models", nargs="+", choices=CONTENDERS, default=list(CONTENDERS))
     parser.add_argument("--tables", nargs="+", default=["*"], help="names without .csv")
     parser.add_argument("--splits", type=int, default=5)
-    parser.add_argument("--threads", type=int, default=os.cpu_count())
     parser.add_argument("--patience", type=float, default=60, help="seconds for a neuro-fuzzy fit")
     parser.add_argument("--results", type=Path, help="a JSON Lines file to keep results in")
     parser.add_argument("--plot", type=Path)
     args = parser.parse_args()
-    os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], str(args.threads)))
+    os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1"))
 
     kept = args.results.read_text().splitlines() if args.results and args.results.exists() else []
     results = [json.loads(line) for line in kept]
@@ -61,7 +64,7 @@ def run_apart(model, path, splits, args):
         return
     context = multiprocessing.get_context("spawn")
     results, sender = context.Pipe(duplex=False)
-    process = context.Process(target=run, args=(model, path, splits, args.threads, sender))
+    process = context.Process(target=run, args=(model, path, splits, sender))
     process.start()
     results.recv()  # its imports are done
     sender.close()
@@ -81,17 +84,17 @@ def run_apart(model, path, splits, args):
     process.join()
 
 
-def run(model, path, splits, threads, results):
+def run(model, path, splits, results):
     warnings.simplefilter("ignore")
     inputs, target = load_table(path)
-    fits = {split: CONTENDERS[model](split, threads) for split in splits}
+    fits = {split: CONTENDERS[model](split) for split in splits}
     if model in NEURO_FUZZY:
         resource.setrlimit(resource.RLIMIT_DATA, (NEURO_FUZZY_BYTES, NEURO_FUZZY_BYTES))
     results.send(None)
     for split, (estimator, size) in fits.items():
         training, test = split_rows(len(target), round(0.75 * len(target)), split)
-        _, fit_seconds = timed(estimator.fit, inputs.iloc[training], target[training])
-        predicted, predict_seconds = timed(estimator.predict, inputs.iloc[test])
+        _, fit_seconds = processor_timed(estimator.fit, inputs.iloc[training], target[training])
+        predicted, predict_seconds = processor_timed(estimator.predict, inputs.iloc[test])
         figures = {
             "rows": len(target),
             "rmse": rmse(predicted, target[test]),

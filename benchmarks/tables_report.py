@@ -1,5 +1,6 @@
 """The results of `tables.py` as Markdown and as a plot."""
 
+import pandas as pd
 from common import geometric_mean, print_table
 from contenders import CONTENDERS
 
@@ -14,7 +15,8 @@ def report(results):
         return
 
     own = results[results.model == OURS].groupby("table").mean(numeric_only=True).loc[errors.index]
-    ratios = errors.rdiv(errors[OURS], axis=0).drop(columns=[OURS, "ensemble"], errors="ignore")
+    peers = [model for model in errors if model not in (OURS, "ensemble")]
+    ratios = pd.DataFrame({model: _paired_ratios(results, model) for model in peers}, errors.index)
     if {"ensemble", REFERENCE} <= set(errors):
         ratios[f"ensemble ÷ {REFERENCE}"] = errors["ensemble"] / errors[REFERENCE]
     rows = [
@@ -30,9 +32,10 @@ def report(results):
     )
 
     sizes, fits, predictions, peaks = (
-        _means(results, figure) for figure in ("size", "fit_seconds", "predict_seconds", "peak_mib")
+        _means(results[results.split == 0], figure)
+        for figure in ("size", "fit_seconds", "predict_seconds", "peak_mib")
     )
-    print("Costs, over the tables that each finished\n")
+    print("Costs on the first split, over the tables that each finished\n")
     print_table(
         ["model", "tables", "numbers (median)", "fit, s", "÷ ours", "predict, ms", "peak MiB"],
         [
@@ -48,8 +51,13 @@ def report(results):
             for model in fits
         ],
     )
-    print("Seconds to fit\n")
-    print_table(["table", *fits], fits.itertuples())
+    print("Seconds to fit, and splits run\n")
+    counts = results.groupby(["table", "model"]).rmse.count()
+    rows = (
+        [name, *(f"{row[model]:.2f} ({counts.get((name, model), 0)})" for model in fits)]
+        for name, row in fits.iterrows()
+    )
+    print_table(["table", *fits], rows)
 
 
 def plot(results, path):
@@ -60,7 +68,7 @@ def plot(results, path):
     errors, sizes = _means(results, "rmse").dropna(axis=1), _means(results, "size")
     figure, axes = plt.subplots(figsize=(7.5, 4.4), layout="constrained")
     for model in errors:
-        ratios = errors[model] / errors[REFERENCE]
+        ratios = (_paired_ratios(results, REFERENCE) / _paired_ratios(results, model))[sizes.index]
         colour = axes.scatter(sizes[model], ratios, s=12, alpha=0.3, linewidths=0).get_facecolor()
         centre = geometric_mean(sizes[model]), geometric_mean(ratios)
         axes.scatter(*centre, s=90, color=colour[0, :3], edgecolors="white", zorder=3)
@@ -80,6 +88,13 @@ def _means(results, figure):
     tables = results.groupby("table").rows.max().sort_values().index
     across = means.unstack().dropna(axis=1, how="all")
     return across.loc[tables, [model for model in CONTENDERS if model in across]]
+
+
+def _paired_ratios(results, model):
+    """By table, our RMSE ÷ the model's, over the splits that both finished."""
+    errors = results.pivot_table("rmse", ["table", "split"], "model")
+    means = errors[list({OURS, model})].dropna().groupby("table").mean()
+    return means[OURS] / means[model]
 
 
 def _ratio(value):

@@ -3,6 +3,7 @@
 The document's fields are those of the dataclasses, so a change to any of them is a new format.
 """
 
+import json
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -34,9 +35,8 @@ def dump_model(model: Model) -> str:
 
 
 def load_model(text: str | bytes, limits: Limits) -> Model:
-    data = text.encode(errors="replace") if isinstance(text, str) else text
-    data = data.removeprefix(b"\xef\xbb\xbf")
-    limits.check("max_upload_bytes", len(data), "The model document")
+    limits.check("max_upload_bytes", len(text), "The model document")
+    data = _as_utf8(text)
     try:
         found = _Header.model_validate_json(data).format
         if found > FORMAT:
@@ -60,3 +60,12 @@ def load_model(text: str | bytes, limits: Limits) -> Model:
     except InputError as error:
         raise InputError(f"This is not a valid model document: {error}.") from None
     return model
+
+
+def _as_utf8(text: str | bytes) -> bytes:
+    try:
+        if isinstance(text, bytes):
+            text = text.decode(json.detect_encoding(text))  # PowerShell writes UTF-16
+        return text.removeprefix("\ufeff").encode()
+    except UnicodeError:
+        raise InputError("This is not a valid model document: it is not Unicode text.") from None

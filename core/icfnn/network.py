@@ -3,12 +3,15 @@
 Shapes: N rows, n inputs, R rules, and k ≤ n premise inputs.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import mul
 
 import numpy as np
 
 from icfnn.arrays import (
+    BLOCK_ROWS,
     Floats,
     Indices,
     Matrices,
@@ -25,6 +28,8 @@ from icfnn.arrays import (
 SHAPE_BOUNDS = (0.5, 4.0)
 # z² is held to this range wherever it is raised to β or its logarithm is taken.
 SQUARE_BOUNDS = (1e-30, 1e30)
+# OpenBLAS starts its threads for a product of more multiplications than this.
+ONE_THREAD_PRODUCT = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +60,19 @@ class Network:
     def n_rules(self) -> int:
         return len(self.shapes)
 
+    @cached_property
+    def block_rows(self) -> int:
+        """Rows at a time, so few that BLAS keeps each product on one thread.
+
+        Sharing out products this small gains nothing, and is many times slower on a busy machine.
+        """
+        size = max(self.centres.shape) * self.consequents.shape[1]
+        return max(64, min(BLOCK_ROWS, ONE_THREAD_PRODUCT // size))
+
     def coordinates(self, extended: Floats) -> Floats:
-        """Eq. 2. (n + 1, N) -> z (R, k, N), for all rules in one matrix product."""
-        return (self._affine @ extended).reshape(*self.centres.shape, -1)
+        """Eq. 2. (n + 1, N) -> z (R, k, N)."""
+        z: Floats = self._affine.reshape(*self.centres.shape, -1) @ extended
+        return z
 
     def log_memberships(self, extended: Floats) -> Floats:
         """Eqs. 3-4. (n + 1, N) -> log μ (R, N)."""
@@ -76,10 +91,22 @@ class Network:
     def predict(self, x: Floats) -> Floats:
         """Eq. 8. (N, n) -> (N,)."""
         values = np.empty(len(x))
-        for block in blocks(len(x)):
+        for block in blocks(len(x), self.block_rows):
             strengths, outputs = self.forward(x[block])
             values[block] = (strengths * outputs).sum(axis=0)
         return values
+
+    def predict_row(self, extended: Floats) -> float:
+        """`predict` for one [1, x], in few calls to NumPy: they cost more than the arithmetic."""
+        if not self._is_gaussian:
+            return float(self.predict(extended[None, 1:])[0])
+        z = self._affine.dot(extended)
+        z *= z
+        logs = z.reshape(self.centres.shape).dot(self._minus_halves).tolist()
+        most = max(logs)
+        memberships = [math.exp(log - most) for log in logs]
+        outputs: list[float] = self.consequents.dot(extended).tolist()
+        return float(sum(map(mul, memberships, outputs))) / sum(memberships)
 
     def take(self, rules: Indices) -> "Network":
         return Network(

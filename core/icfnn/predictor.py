@@ -26,8 +26,12 @@ class Predictor:
         return np.concatenate(strengths) / len(self.networks), np.concatenate(outputs)
 
     def predict(self, raw: Floats) -> Floats:
+        if len(raw) == 1:
+            extended = np.array([1.0, *self.encoder.transform_row(raw[0].tolist())])
+            total = sum([network.predict_row(extended) for network in self.networks])
+            return np.array([total / len(self.networks)])
         values = np.empty(len(raw))
-        for block in blocks(len(raw)):
+        for block in blocks(len(raw), min(network.block_rows for network in self.networks)):
             strengths, outputs = self.forward(self.encoder.transform(raw[block]))
             strengths *= outputs
             values[block] = strengths.sum(axis=0)

@@ -17,7 +17,10 @@ FOLDS = 5
 # Only as many folds are run as it takes to have this many validation rows.
 VALIDATION_ROWS = 2000
 MAX_SEARCH_ROWS = 50_000
+# The paper's own trainers take far longer, and it never gives them more than three rules.
+SLOW_RULE_COUNTS, SLOW_SEARCH_ROWS = (2, 3), 2000
 ROWS_FOR_A_RULE = 20
+ROWS_FOR_EVERY_RUNG = 600
 # Rules × inputs: the size of the linear system that each step solves.
 MAX_CONSEQUENTS = 800
 # Twice the rules must take this share off the squared error, and gain more than noise would.
@@ -29,8 +32,9 @@ def choose_recipe(
     data: Dataset, options: TrainingOptions, most_rules: int, workers: Workers, until: float
 ) -> Recipe:
     """Climb through the rule counts while that helps, then refine the best."""
-    search = _Search(data[:MAX_SEARCH_ROWS], options.seed, workers, until)
     fast = options.method == "fast"
+    sample = data[: MAX_SEARCH_ROWS if fast else SLOW_SEARCH_ROWS]
+    search = _Search(sample, options.seed, workers, until)
     start = Recipe(1, options.method, reshape=fast)
     if options.n_rules != "auto":
         start = replace(start, n_rules=options.n_rules)
@@ -38,21 +42,26 @@ def choose_recipe(
             return start
     search.run([replace(start, reshape=False), start])
     if options.n_rules == "auto":
-        width = data[:MAX_SEARCH_ROWS].encoder(reshape=False).width
+        width = sample.encoder(reshape=False).width
         most = min(most_rules, len(data) // ROWS_FOR_A_RULE, MAX_CONSEQUENTS // (width + 1))
-        _climb(search, [replace(start, n_rules=n) for n in RULE_COUNTS if n <= most])
+        counts = RULE_COUNTS if fast else SLOW_RULE_COUNTS
+        rungs = [replace(start, n_rules=n) for n in counts if n <= most]
+        _climb(search, rungs, every_rung=len(data) >= ROWS_FOR_EVERY_RUNG)
     if fast and search.has_tried_rules:
         _refine(search, search.choice(nonlinear=True))
+        if options.n_rules == "auto":
+            chosen = search.choice()  # with the smoothing right, fewer rules may do
+            search.run([replace(chosen, n_rules=n) for n in RULE_COUNTS if n < chosen.n_rules])
     return replace(search.choice(), prune=fast and options.n_rules == "auto")
 
 
-def _climb(search: "_Search", rungs: list[Recipe]) -> None:
+def _climb(search: "_Search", rungs: list[Recipe], *, every_rung: bool) -> None:
     """Two rungs at a time: some shapes gain nothing from two rules and much from four."""
     for pair in (rungs[:2], rungs[2:]):
         if search.is_exact:
             return
         search.run(pair)
-        if not search.is_best_among(pair):
+        if not (every_rung or search.best.n_rules >= RULE_COUNTS[1]):
             return
 
 
@@ -81,7 +90,8 @@ class _Search:
         new = [recipe for recipe in dict.fromkeys(recipes) if recipe not in self._losses]
         tasks = list(product(new, range(len(self._folds))))
         self._rounds += 1
-        losses = iter(self._workers.map(self._validate, tasks, self._until * self._rounds / 5))
+        share = 1 - 0.7**self._rounds  # how many rounds there will be is not known
+        losses = iter(self._workers.map(self._validate, tasks, self._until * share))
         for recipe in new:
             self._losses[recipe] = np.concatenate([next(losses) for _ in self._folds])
 
@@ -89,12 +99,13 @@ class _Search:
     def has_tried_rules(self) -> bool:
         return not all(recipe.is_linear for recipe in self._losses)
 
-    def is_best_among(self, recipes: Sequence[Recipe]) -> bool:
-        return min(self._losses, key=self._mean) in recipes
+    @property
+    def best(self) -> Recipe:
+        return min(self._losses, key=self._mean)
 
     @property
     def is_exact(self) -> bool:
-        return min(map(self._mean, self._losses)) < 1e-12
+        return self._mean(self.best) < 1e-12
 
     def choice(self, *, nonlinear: bool = False) -> Recipe:
         """The fewest rules that are as good as the best."""

@@ -1,5 +1,6 @@
 """Raw matrix -> the network's inputs x."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -64,7 +65,7 @@ class CategoricalInput:
 
 
 class _Numbers(NamedTuple):
-    """The numeric inputs side by side, as (m, 1) columns, so that a row costs a few calls."""
+    """The numeric inputs side by side, as (m, 1) columns."""
 
     positions: Indices
     low: Floats
@@ -102,6 +103,24 @@ class Encoder:
         for position, categories in self.categorical.items():
             x[self.columns[position]] = categories.codes[raw[:, position].astype(np.intp)].T
         return x.T
+
+    def transform_row(self, raw: list[float]) -> list[float]:
+        """`transform` for one row, which plain Python does several times as fast."""
+        x = []
+        for position, each in self.numeric.items():
+            value = raw[position]
+            if not each.floor <= value <= each.ceiling:
+                value = (
+                    each.fill if math.isnan(value) else max(each.floor, min(value, each.ceiling))
+                )
+            if each.log_origin is not None:
+                value = math.log(value - each.log_origin)
+            x.append((value - each.mean) / each.scale)
+        for position in self.flags:
+            x.append(float(math.isnan(raw[position])))
+        for position, categories in self.categorical.items():
+            x += categories.codes[int(raw[position])].tolist()
+        return x
 
     @cached_property
     def numeric(self) -> dict[int, NumericInput]:

@@ -15,7 +15,11 @@ from icfnn.training.projection import choose_projection
 # Called with the share of the work done and the network so far. It may raise to stop training.
 Watcher = Callable[[float, Network], None]
 
-READINGS = {"paper": Reading(), "backprop": Reading()}
+# The best that benchmarks/paper_readings.py finds for each.
+READINGS = {
+    "paper": Reading(target_offset=0.5),
+    "backprop": Reading(input_scale=0.25, target_scale=3.0),
+}
 
 
 def fit_network(

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+from icfnn import ReadOptions, TrainingOptions, read_table, train
+from tests.core.samples import table_of
+
+RNG = np.random.default_rng(0)
+AREA = RNG.uniform(30, 130, 600)
+NOISE = RNG.normal(size=600)
+
+
+def trained(n_rules, **columns):
+    return train(table_of(**columns), "rent", options=TrainingOptions(n_rules=n_rules))
+
+
+def test_planted_rules_read_back_in_the_users_units():
+    model = trained(2, area=AREA, rent=10 * AREA + 20 * np.maximum(AREA - 100, 0) + 5 * NOISE)
+    small, large = model.rules()
+    assert (small.share, large.share) == pytest.approx((0.7, 0.3), abs=0.08)
+    assert small.conditions[0].text.startswith("area is low")
+    assert small.conditions[0].high < 100 < large.conditions[0].low
+    assert small.terms[0].coefficient == pytest.approx(10, rel=0.1)
+    assert large.terms[0].coefficient == pytest.approx(30, rel=0.1)
+    assert 4.5 < small.rmse < 10
+
+
+def test_a_rule_names_its_category_and_the_inputs_that_vary_together_there():
+    is_house = RNG.random(600) < 0.4
+    garden = np.where(is_house, AREA + 10 * RNG.normal(size=600), RNG.uniform(30, 130, 600))
+    rent = np.where(is_house, 3, -2) * AREA + 5 * NOISE
+    kind = np.where(is_house, "house", "flat")
+    flat, house = trained(2, area=AREA, garden=garden, kind=kind, rent=rent).rules()
+    assert "kind is house" in house.text
+    assert "area and garden rise together" in house.text
+    assert not flat.correlations
+
+
+def test_one_rule_prints_as_its_formula():
+    text = str(trained(1, area=AREA, b=NOISE, rent=100 + 2 * AREA - 3 * NOISE))
+    assert "IF   any row" in text
+    assert "THEN rent = 100 + 2·area − 3·b" in text
+
+
+def test_the_users_missing_marker_is_missing_in_json_rows_too():
+    lines = "".join(f"{a},{2 * a}\n" for a in range(-20, 40))
+    table = read_table(f"a,y\n{lines}".encode(), ReadOptions(missing=("0",)))
+    model = train(table, "y", options=TrainingOptions(n_rules=1))
+    marked, missing = (model.predict_records([{"a": value}]).values for value in (0, None))
+    assert marked == missing
