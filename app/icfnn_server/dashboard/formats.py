@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from datetime import UTC, date, datetime
 from urllib.parse import quote
 
@@ -45,7 +46,16 @@ def percent(share: float | None, decimals: int = 0) -> str:
 def change(new: float | None, old: float | None, decimals: int = 1) -> str:
     if new is None or not old:
         return ABSENT
-    return _with_minus(f"{(new - old) / abs(old):+z,.{decimals}%}")
+    shown = f"{(new - old) / abs(old):+,.{decimals}%}"
+    return _with_minus(shown if shown.strip("+-0.%") else shown[1:])
+
+
+def versus(error: float | None, baseline: float | None) -> str:
+    shown = change(error, baseline)
+    words = {"+": "higher", "−": "lower"}
+    return (
+        f"{shown[1:]} {words[shown[0]]}" if shown[0] in words else shown.replace("0.0%", "The same")
+    )
 
 
 def day(value: date) -> str:
@@ -63,6 +73,17 @@ def segment(name: str) -> str:
     return quote(name, safe="")
 
 
+def short(name: str, most: int = 48) -> str:
+    """Cut in the middle, since long names often differ only at their ends."""
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2 - 1) :]}"
+
+
+def with_short(text: str, names: Iterable[str]) -> str:
+    for name in sorted(names, key=len, reverse=True):
+        text = text.replace(name, short(name))
+    return text
+
+
 def formula_terms(formula: str) -> list[tuple[str, str]]:
     """Each term as its coefficient, if it leads with one, and the rest. Nothing is left out."""
     terms = []
@@ -77,4 +98,18 @@ def _with_minus(text: str) -> str:
     return re.sub("^-", "−", text)
 
 
-FILTERS = (number, score, price, percent, change, counted, day, moment, segment, formula_terms)
+FILTERS = (
+    number,
+    score,
+    price,
+    percent,
+    change,
+    versus,
+    counted,
+    day,
+    moment,
+    segment,
+    short,
+    with_short,
+    formula_terms,
+)

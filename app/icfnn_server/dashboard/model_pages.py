@@ -82,6 +82,7 @@ def show_model(
         pair=regions.telling_pair(model, rules),
         importance=sorted(model.report.importance.items(), key=lambda item: -item[1]),
         report=asdict(model.report),
+        linear_rmse=(model.online.training if model.online else model).metrics.linear_rmse,
     )
 
 

@@ -12,15 +12,17 @@ from typing import Literal
 import numpy as np
 
 from icfnn.arrays import Floats
+from icfnn.inputs.encoder import NumericInput
 from icfnn.model import Model
 
 # The shares of a rule's rows that its nested ellipses would hold, were the rows Gaussian.
-ELLIPSE_SHARES = np.array([0.7, 0.45, 0.2])
+ELLIPSE_SHARES = np.array([0.5, 0.3, 0.12])
 MOST_LABELS = 12
 USUAL_SHARE = 0.9  # of a rule's rows, held by its usual categories
 CANDIDATES = 8  # the most important inputs, among which the first pair to show is sought
 FEWEST_VALUES = 8  # with fewer, an input makes a poor axis
 _ANGLES = np.linspace(0, 2 * np.pi, 97)
+_OVERHANG = 0.15
 _LEAST_VARIANCE = 1e-3  # of a standardised input, so that a rule at one value can still be seen
 
 Outline = tuple[list[float], list[float]]
@@ -44,7 +46,7 @@ class Region:
 
 @dataclass(frozen=True)
 class RegionChart:
-    kind: Literal["ellipses", "blocks", "strengths"]
+    kind: Literal["ellipses", "blocks", "shares"]
     x: Axis
     y: Axis
     regions: list[Region]
@@ -63,7 +65,7 @@ def by_importance(model: Model) -> list[int]:
 
 
 def telling_pair(model: Model, rules: range) -> tuple[int, int | None]:
-    """Of the inputs that matter, the two over which the rules are furthest apart."""
+    """Of the inputs that matter, the two over which the rules are most apart and most tilted."""
     ranked, encoder = by_importance(model), model.predictor.encoder
     numeric = [position for position in ranked if position in encoder.numeric]
     smooth = [p for p in numeric if len(model.coverage.histograms[p].tops) >= FEWEST_VALUES]
@@ -73,20 +75,22 @@ def telling_pair(model: Model, rules: range) -> tuple[int, int | None]:
     means, covariances = _moments(model, rules, candidates)
     shares = model.coverage.shares[rules]
 
-    def separation(pair: tuple[int, ...]) -> float:
+    def interest(pair: tuple[int, ...]) -> float:
         offsets = means[:, pair] - shares @ means[:, pair] / max(shares.sum(), 1e-100)
         within = np.tensordot(shares, covariances[:, pair][:, :, pair], 1)
-        return float(shares @ ((offsets @ np.linalg.pinv(within)) * offsets).sum(axis=1))
+        apart = shares @ ((offsets @ np.linalg.pinv(within)) * offsets).sum(axis=1)
+        tilt = within[0, 1] ** 2 / max(within[0, 0] * within[1, 1], 1e-200)
+        return float((0.05 + apart) * (0.2 + tilt))
 
-    first, second = max(combinations(range(len(candidates)), 2), key=separation)
+    first, second = max(combinations(range(len(candidates)), 2), key=interest)
     return candidates[first], candidates[second]
 
 
 def chart_regions(model: Model, rules: range, x: int, y: int | None) -> RegionChart:
-    """`x` and `y` are features' positions. Over `x` alone, the height is each rule's strength."""
+    """`x` and `y` are features' positions. Over `x` alone, a height is a share of the rows."""
     if y is None or y == x:
-        strength = Axis("Firing strength", "share")
-        return RegionChart("strengths", _axis(model, x), strength, [*_strengths(model, rules, x)])
+        share = Axis("Share of rows", "share")
+        return RegionChart("shares", _axis(model, x), share, [*_shares(model, rules, x)])
     axes = _axis(model, x), _axis(model, y)
     if {x, y} <= model.predictor.encoder.numeric.keys():
         return RegionChart("ellipses", *axes, [*_ellipses(model, rules, x, y)])
@@ -130,14 +134,7 @@ def _ellipses(model: Model, rules: range, x: int, y: int) -> Iterator[Region]:
     radii = np.sqrt(-2 * np.log(1 - ELLIPSE_SHARES))
 
     def restored(points: Floats) -> Outline:
-        """Cut off just past where the data end."""
-        across, up = (
-            each.restore(
-                np.clip(values, *each.standardise(np.array([each.low, each.high])) + [-0.05, 0.05])
-            ).tolist()
-            for each, values in zip(inputs, points, strict=True)
-        )
-        return across, up
+        return _restore(inputs[0], points[0]), _restore(inputs[1], points[1])
 
     for rule, mean, covariance in zip(rules, *_moments(model, rules, (x, y)), strict=True):
         variances, directions = np.linalg.eigh(covariance)
@@ -145,6 +142,13 @@ def _ellipses(model: Model, rules: range, x: int, y: int) -> Iterator[Region]:
         (across,), (up,) = restored(mean[:, None])
         outlines = [restored(mean[:, None] + radius * ring) for radius in radii]
         yield Region(rule + 1, outlines, (across, up))
+
+
+def _restore(known: NumericInput, x: Floats) -> list[float]:
+    """In the user's units, and cut off just past where the data end."""
+    low, high = known.standardise(np.array([known.low, known.high]))
+    values: list[float] = known.restore(np.clip(x, low - _OVERHANG, high + _OVERHANG)).tolist()
+    return values
 
 
 def _blocks(model: Model, rules: range, x: int, y: int) -> Iterator[Region]:
@@ -171,8 +175,8 @@ def _spans(
     return [(float(histogram.bottoms[first]), float(histogram.tops[last]))]
 
 
-def _strengths(model: Model, rules: range, position: int) -> Iterator[Region]:
-    """Each rule's mean strength on the rows in each bin, or of each category."""
+def _shares(model: Model, rules: range, position: int) -> Iterator[Region]:
+    """Each rule's share of the rows in each bin, or of each category."""
     histogram = model.coverage.histograms[position]
     is_category = position in model.predictor.encoder.categorical
     counts = (_category_counts(model, position)[1] if is_category else histogram.counts[:, :-1])[

@@ -12,7 +12,9 @@ export async function send(method, url, { body, accept = "application/json", sig
     reply = await fetch(url, { method, headers, body, signal });
   } catch {
     const orFile = body instanceof FormData ? " If the file has changed, choose it again." : "";
-    throw new Error(`The service did not answer. Check that it is running, and try again.${orFile}`);
+    throw new Error(
+      `The service did not answer. Check that it is running, and try again.${orFile}`,
+    );
   }
   if (reply.ok) return reply;
   const problem = await reply.json().catch(() => ({}));

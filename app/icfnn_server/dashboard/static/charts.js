@@ -14,25 +14,26 @@ const pageStyle = (name) => getComputedStyle(document.documentElement).getProper
 
 /** A colour of base.css, which writes them all as #rrggbb. */
 export function colour(name, opacity = 1) {
-  const channels = pageStyle(`--${name}`).match(/\w\w/g).map((hex) => parseInt(hex, 16));
+  const channels = pageStyle(`--${name}`)
+    .match(/\w\w/g)
+    .map((hex) => parseInt(hex, 16));
   return `rgba(${channels}, ${opacity})`;
 }
 
 /** Plotly reads tags and entities in all its text, so a user's text must pass through here. */
-export function plain(text, most = 40) {
+export function plain(text, most = 60) {
   const letters = [...text];
-  const short = letters.length > most ? `${letters.slice(0, most - 1).join("")}…` : text;
-  return short.replace(/[&<>%$]/g, (mark) => `&#${mark.charCodeAt(0)};`);
+  if (letters.length > most) letters.splice(most / 2, letters.length - most + 1, "…");
+  return letters.join("").replace(/[&<>%$]/g, (mark) => `&#${mark.charCodeAt(0)};`);
 }
 
 export const axis = (title, options = {}) => ({
-  title: { text: plain(title), standoff: 10 },
+  ...(title && { title: { text: plain(title, innerWidth < 640 ? 28 : 40), standoff: 10 } }),
+  ticklabelstandoff: 5,
   automargin: true,
   fixedrange: true, // so that a finger on a chart still scrolls the page
   gridcolor: colour("line", 0.7),
-  linecolor: colour("line"),
   zeroline: false,
-  exponentformat: "SI",
   ...options,
 });
 

@@ -6,8 +6,7 @@ const NOTICES = "icfnn-notices";
 
 /** Where a form tells how it is getting on: at its end. */
 export const outcomeOf = (form) =>
-  form.querySelector(":scope > .outcome") ??
-  form.appendChild(element("div", { class: "outcome" }));
+  form.querySelector(":scope > .outcome") ?? form.appendChild(element("div", { class: "outcome" }));
 
 /** Run `action` unless the form is already at work, and show in the form why it failed. */
 export async function attempt(form, action) {
@@ -75,6 +74,8 @@ const filledIn = (url, valueOf) =>
 
 function asObject(form, fields) {
   const typed = (name, text) => ("number" in form.elements[name].dataset ? Number(text) : text);
-  const given = [...fields].filter(([, text]) => text).map(([name, text]) => [name, typed(name, text)]);
+  const given = [...fields]
+    .filter(([, text]) => text)
+    .map(([name, text]) => [name, typed(name, text)]);
   return given.length ? Object.fromEntries(given) : undefined;
 }

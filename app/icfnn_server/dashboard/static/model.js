@@ -1,7 +1,9 @@
 import { axis, colour, draw, plain } from "./charts.js";
-import { pageData } from "./dom.js";
-import { number } from "./numbers.js";
+import { byId, pageData } from "./dom.js";
+import { counted, number } from "./numbers.js";
 import "./regions.js";
+
+const RUNNING_ROWS = 20;
 
 const report = pageData("report");
 
@@ -14,37 +16,46 @@ const dotted = (x, y, options) => ({
   ...options,
 });
 
+const errorLine = (name, x, y, tint) => ({
+  name,
+  x,
+  y,
+  mode: x.length > 1 ? "lines" : "markers",
+  line: { color: colour(tint), width: 2 },
+  marker: { color: colour(tint), size: 9 },
+  yhoverformat: ".4~g",
+});
+
 draw("fit", () => {
   const { actual, predicted, target } = report;
   const ends = [Math.min(...actual, ...predicted), Math.max(...actual, ...predicted)];
   const shown = (value) => number(value, (ends[1] - ends[0]) / 10);
   const points = {
+    name: "Rows",
     x: actual,
     y: predicted,
     mode: "markers",
     marker: { color: colour("accent", 0.55), size: 7 },
     text: actual.map(
-      (value, row) => `${plain(target)}<br>Actual ${shown(value)}<br>Predicted ${shown(predicted[row])}`,
+      (value, row) =>
+        `${plain(target)}<br>Actual ${shown(value)}<br>Predicted ${shown(predicted[row])}`,
     ),
     hoverinfo: "text",
   };
   return {
     traces: [dotted(ends, ends), points],
-    layout: { xaxis: axis(`Actual ${target}`), yaxis: axis(`Predicted ${target}`), showlegend: false },
+    layout: {
+      xaxis: axis(`Actual ${target}`),
+      yaxis: axis(`Predicted ${target}`),
+      showlegend: false,
+    },
   };
 });
 
 draw("curve", () => {
   const curve = report.learning_curve;
-  const line = (name, errors, tint) => ({
-    name,
-    x: curve.map((point) => point.done),
-    y: curve.map((point) => point[errors]),
-    mode: curve.length > 1 ? "lines" : "markers",
-    line: { color: colour(tint), width: 2 },
-    marker: { color: colour(tint), size: 9 },
-    yhoverformat: ".4~g",
-  });
+  const column = (name) => curve.map((point) => point[name]);
+  const line = (name, errors, tint) => errorLine(name, column("done"), column(errors), tint);
   return {
     traces: [
       line("Held-out rows", "held_out_rmse", "accent"),
@@ -52,9 +63,34 @@ draw("curve", () => {
       dotted([0, 1], [report.linear_rmse, report.linear_rmse], { name: "Linear fit, held out" }),
     ],
     layout: {
-      xaxis: axis("Share of training done", { tickformat: ".0%", showgrid: false }),
+      xaxis: axis("Share of training done", {
+        tickformat: ".0%",
+        range: [0, 1.04],
+        showgrid: false,
+      }),
       yaxis: axis("RMSE", { rangemode: "tozero" }),
       hovermode: "x unified",
     },
   };
 });
+
+function runningFigure() {
+  const squares = report.actual.map((value, row) => (value - report.predicted[row]) ** 2);
+  const span = Math.min(RUNNING_ROWS, squares.length);
+  const rows = squares.map((_, row) => row + 1).slice(span - 1);
+  const errorAt = (row) => Math.sqrt(squares.slice(row - span, row).reduce((a, b) => a + b) / span);
+  const expected = [report.expected_rmse, report.expected_rmse];
+  return {
+    traces: [
+      errorLine(`RMSE over ${counted(span, "row")}`, rows, rows.map(errorAt), "accent"),
+      dotted([0, squares.length], expected, { name: "At training" }),
+    ],
+    layout: {
+      xaxis: axis("Observed rows, oldest first", { showgrid: false }),
+      yaxis: axis("", { rangemode: "tozero" }),
+      hovermode: "x unified",
+    },
+  };
+}
+
+if (byId("running")) draw("running", runningFigure);

@@ -1,12 +1,16 @@
 const withMinus = (text) => text.replace(/^-/, "−");
 
 /** To about a hundredth of `scale`, or finer: by default, to four digits. */
-export function number(value, scale = value / 10) {
+export function number(value, scale = value / 10, { padded = false } = {}) {
   const size = Math.abs(value);
   if (size >= 1e12 || (size > 0 && size < 1e-4)) return withMinus(value.toExponential(3));
   const telling = Math.max(Math.abs(scale), size * 1e-7) || 1;
   const decimals = Math.min(Math.max(2 - Math.floor(Math.log10(telling)), 0), 12);
-  const format = { maximumFractionDigits: decimals, signDisplay: "negative" };
+  const format = {
+    minimumFractionDigits: padded ? decimals : 0,
+    maximumFractionDigits: decimals,
+    signDisplay: "negative",
+  };
   return withMinus(value.toLocaleString("en", format));
 }
 

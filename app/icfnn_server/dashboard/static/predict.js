@@ -58,7 +58,7 @@ function firedRow({ rule, strength, output }, shown) {
 }
 
 function showAnswer({ predictions: [value], lower: [lower], upper: [upper], ...reply }) {
-  const shown = (each) => number(each, upper - lower);
+  const shown = (each) => number(each, upper - lower, { padded: true });
   const parts = reply.explanations[0].toSorted((a, b) => b.strength - a.strength);
   const fired = parts
     .filter((part, rank) => !rank || part.strength >= LEAST_STRENGTH_SHOWN)

@@ -8,42 +8,62 @@ const DAY = 86_400_000;
 const TINTS = 8;
 const CAPTIONS = {
   ellipses:
-    "An outline holds about 70% of the rule's rows. It tilts where the two inputs move together.",
-  blocks: "A category has no tilt, so a block spans the rule's usual values of each input.",
-  strengths: "How strongly each rule fires, on average, on the rows with each value.",
+    "An outline holds about half of the rule's rows. It tilts where the two inputs move together.",
+  blocks:
+    "A category has no tilt, so blocks span a rule's usual values of each input, taken alone.",
+  shares: "How the rows with each value divide. A row counts mostly toward its strongest rule.",
 };
 
 const form = byId("axes");
 const cards = [...document.querySelectorAll("[data-rule]")];
 const askForRegions = askLatest();
 
-function axisOf({ title, type, labels }, options) {
+function axisOf(chart, name) {
+  const { title, type, labels } = chart[name];
+  const side = name === "x" ? 0 : 1;
+  const values = chart.regions.flatMap(({ outlines }) => outlines.flatMap((each) => each[side]));
   if (type === "share") return axis(title, { tickformat: ".0%", range: [0, 1.03] });
-  if (type !== "categorical") return axis(title, { type: type === "date" ? "date" : "linear" });
+  if (type !== "categorical") {
+    const [low, high] = [Math.min(...values), Math.max(...values)];
+    const range = placed({ type }, [low - (high - low) / 25, high + (high - low) / 25]);
+    return axis(title, {
+      type: type === "date" ? "date" : "linear",
+      range,
+      autorange: low >= high,
+    });
+  }
   return axis(title, {
     tickvals: [...labels.keys()],
-    ticktext: labels.map((label) => plain(label, 16)),
-    range: [-0.5, labels.length - 0.5],
+    ticktext: labels.map((label) => plain(label, innerWidth < 640 ? 14 : 24)),
+    range: side ? [labels.length - 0.5, -0.5] : [-0.5, labels.length - 0.5],
     showgrid: false,
-    ...options,
   });
 }
 
-const placed = ({ type }, values) =>
-  type === "date" ? values.map((days) => (days === null ? null : days * DAY)) : values;
+// As text, since Plotly would move a number of milliseconds into the reader's time zone.
+const dateOf = (days) => (days === null ? null : new Date(days * DAY).toJSON());
+const placed = ({ type }, values) => (type === "date" ? values.map(dateOf) : values);
 
 function tracesOf(chart, { rule, outlines, centre }, place) {
   const tint = (opacity) => colour(`tint-${place % TINTS}`, opacity);
   const conditions = [...cards[place].querySelectorAll("[data-condition]")];
-  const text = [`Rule ${rule}`, ...conditions.map((each) => plain(each.textContent, 60))].join("<br>");
+  const text = [`Rule ${rule}`, ...conditions.map((each) => plain(each.textContent, 60))].join(
+    "<br>",
+  );
   const shared = { name: `Rule ${rule}`, legendgroup: rule, text, hoverinfo: "text" };
   const isNested = chart.kind === "ellipses";
   // Nested outlines are filled one over another, so that a region fades toward its edge.
   const layers = isNested ? outlines.map((outline) => [outline]) : [outlines];
   const traces = layers.map((layer, depth) => ({
     ...shared,
-    x: placed(chart.x, layer.flatMap(([across]) => [...across, null])),
-    y: placed(chart.y, layer.flatMap(([, up]) => [...up, null])),
+    x: placed(
+      chart.x,
+      layer.flatMap(([across]) => [...across, null]),
+    ),
+    y: placed(
+      chart.y,
+      layer.flatMap(([, up]) => [...up, null]),
+    ),
     mode: "lines",
     fill: "toself",
     fillcolor: tint(chart.kind === "blocks" ? 0.35 : 0.12),
@@ -77,8 +97,8 @@ async function showRegions() {
     await draw("regions", () => ({
       traces: chart.regions.flatMap((region, place) => tracesOf(chart, region, place)),
       layout: {
-        xaxis: axisOf(chart.x),
-        yaxis: axisOf(chart.y, { range: [chart.y.labels.length - 0.5, -0.5] }),
+        xaxis: axisOf(chart, "x"),
+        yaxis: axisOf(chart, "y"),
         showlegend: chart.regions.length <= TINTS,
         hovermode: "closest",
       },

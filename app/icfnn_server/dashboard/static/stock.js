@@ -8,7 +8,7 @@ const DAY = 86_400_000;
 const series = pageData("series");
 
 const column = (points, name) => points.map((point) => point[name]);
-const price = (value) => number(value, value / 1000);
+const price = (value) => number(value, Math.min(value / 100, 1), { padded: true });
 
 /** Forecasts of consecutive days. A band is never drawn across a day that had none. */
 function runsOf(forecasts) {
@@ -48,7 +48,10 @@ function priceFigure(dates, closes, forecasts) {
   const inTime = forecasts.filter((each) => !each.late);
   const runs = runsOf(inTime.filter((each) => each.actual !== null));
   const bands = runs.filter((run) => run.length > 1);
-  const lone = [...runs.filter((run) => run.length === 1).flat(), ...inTime.filter((each) => each.actual === null)];
+  const lone = [
+    ...runs.filter((run) => run.length === 1).flat(),
+    ...inTime.filter((each) => each.actual === null),
+  ];
   const around = (up, down) =>
     bands.flatMap((run) => [...column(run, up), ...column(run, down).reverse(), null]);
   const traces = [
@@ -58,13 +61,17 @@ function priceFigure(dates, closes, forecasts) {
       y: around("upper", "lower"),
       mode: "none",
       fill: "toself",
-      fillcolor: colour("accent", 0.16),
+      fillcolor: colour("accent", 0.2),
       hoverinfo: "skip",
     },
-    forecastTrace("Past forecasts", bands.flatMap((run) => [...run, null]), {
-      mode: "lines",
-      line: { color: colour("accent"), width: 1.25 },
-    }),
+    forecastTrace(
+      "Past forecasts",
+      bands.flatMap((run) => [...run, null]),
+      {
+        mode: "lines",
+        line: { color: colour("accent"), width: 1.25 },
+      },
+    ),
     {
       name: "Close",
       x: dates,
@@ -75,7 +82,11 @@ function priceFigure(dates, closes, forecasts) {
       line: { color: colour("ink"), width: 1.5 },
     },
     markers("Forecast", lone, "circle"),
-    markers("Made after the fact", forecasts.filter((each) => each.late), "circle-open"),
+    markers(
+      "Made after the fact",
+      forecasts.filter((each) => each.late),
+      "circle-open",
+    ),
   ];
   return {
     traces: traces.filter((trace) => trace.x.length),
@@ -93,7 +104,9 @@ function showSpan(chosen) {
   const start = Date.parse(series.dates.at(-1)) - chosen.dataset.days * DAY;
   const first = series.dates.findIndex((date) => Date.parse(date) >= start);
   const forecasts = series.forecasts.filter((each) => Date.parse(each.date) >= start);
-  draw("prices", () => priceFigure(series.dates.slice(first), series.closes.slice(first), forecasts));
+  draw("prices", () =>
+    priceFigure(series.dates.slice(first), series.closes.slice(first), forecasts),
+  );
 }
 
 /** Reload once the schedule has taken the stock up, so as to show its job or its forecast. */

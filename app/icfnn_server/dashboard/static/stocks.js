@@ -26,5 +26,8 @@ onSubmit(form, async (outcome) => {
   const body = { symbol: symbol.value, source: source.value };
   const stock = await ask("POST", `${root}/dashboard/stocks`, { body });
   const path = `/stocks/${encodeURIComponent(stock.symbol)}`;
-  await leave(`${root}/dashboard${path}`, stock.source === "upload" ? await uploadPrices(path) : []);
+  await leave(
+    `${root}/dashboard${path}`,
+    stock.source === "upload" ? await uploadPrices(path) : [],
+  );
 });

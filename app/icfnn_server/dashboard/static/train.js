@@ -79,14 +79,22 @@ function columnRow(column, place) {
   const type = element(
     "select",
     { id: `type-${place}`, "aria-label": `Type of ${column.name}` },
-    ...Object.entries(TYPES).map(([key, label]) => new Option(label, key, false, key === column.type)),
+    ...Object.entries(TYPES).map(
+      ([key, label]) => new Option(label, key, false, key === column.type),
+    ),
   );
   type.onchange = () => {
     types.set(column.name, type.value);
     replan();
   };
   const badge = isTarget ? [element("span", { class: "badge accent" }, "Target")] : [];
-  const label = element("label", { class: "tick" }, tick, element("span", {}, column.name), ...badge);
+  const label = element(
+    "label",
+    { class: "tick" },
+    tick,
+    element("span", {}, column.name),
+    ...badge,
+  );
   return element(
     "tr",
     {},

@@ -1,0 +1,70 @@
+"""What the browser's tests do and look at."""
+
+from playwright.sync_api import expect
+
+KEY = "browser-key"
+PATIENCE = 90_000
+DESKTOP = {"width": 1280, "height": 800}
+PHONE = {"width": 360, "height": 740}
+
+
+class Console:
+    """Chromium logs every refused request, so a test names the statuses that it asks for."""
+
+    def __init__(self, page):
+        self.errors = []
+        self.expected_statuses = set()
+        self._page = page
+        page.on("console", self._note)
+        page.on("pageerror", self._note_exception)
+
+    def close(self):
+        self._page.remove_listener("console", self._note)
+        self._page.remove_listener("pageerror", self._note_exception)
+
+    def _note(self, message):
+        is_expected = any(f"status of {each} " in message.text for each in self.expected_statuses)
+        if message.type == "error" and not is_expected:
+            self.errors.append(message.text)
+
+    def _note_exception(self, error):
+        self.errors.append(str(error))
+
+
+def settle(page):
+    expect(page.locator("[aria-busy]")).to_have_count(0)
+
+
+def visit(page, path):
+    page.goto(path)
+    settle(page)
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def choose_file(place, data, name="table.csv"):
+    file = {"name": name, "mimeType": "text/csv", "buffer": data}
+    place.locator("input[type=file]").set_input_files(file)
+
+
+def stat(place, label):
+    return place.locator(".stat").filter(has_text=label).locator(".figure").first
+
+
+def number_in(locator):
+    return float(locator.inner_text().replace(",", "").replace("−", "-"))
+
+
+def traces(page, chart):
+    """By name. Of several with one name, the first."""
+    drawn = page.locator(f"#{chart}").evaluate("chart => chart.data")
+    return {trace.get("name"): trace for trace in reversed(drawn)}
+
+
+def assert_fits_a_phone(page):
+    page.set_viewport_size(PHONE)
+    # Charts follow a resize a moment later.
+    expect(page.locator("html")).to_have_js_property("scrollWidth", PHONE["width"])
+    page.set_viewport_size(DESKTOP)

@@ -1,0 +1,87 @@
+"""One server and one Chromium for all the tests, which therefore each use names of their own."""
+
+import shutil
+from contextlib import closing
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.server.dashboard.browsing import DESKTOP, KEY, PATIENCE, Console
+from tests.server.dashboard.odd_models import odd_model
+from tests.server.servers import Server
+from tests.server.support import bearer, import_model
+
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+]
+
+
+@pytest.fixture
+def backend():
+    return "sqlite"
+
+
+@pytest.fixture(scope="package")
+def browser():
+    chromium = shutil.which("chromium") or pytest.skip("there is no chromium on PATH")
+    expect.set_options(timeout=PATIENCE)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+
+
+@pytest.fixture(scope="package")
+def server(browser, provider, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dashboard")
+    settings = {
+        "database_url": f"sqlite:///{folder}/icfnn.db",
+        "api_keys": KEY,
+        "job_workers": 1,
+        "job_niceness": 0,
+        "schedule_seconds": 1,
+        "yahoo_url": provider.url,
+    }
+    with closing(Server(folder / "server.log", (), settings)) as server:
+        server.wait_until_ready()
+        server.client.headers.update(bearer(KEY))
+        yield server
+
+
+@pytest.fixture(scope="package")
+def tab(browser, server):
+    """Shared too, so that Plotly is fetched and compiled once. Its clock is not the server's."""
+    context = browser.new_context(base_url=server.url, timezone_id="America/Los_Angeles")
+    context.set_default_timeout(PATIENCE)
+    return context.new_page()
+
+
+@pytest.fixture
+def console(tab):
+    with closing(Console(tab)) as console:
+        yield console
+    assert console.errors == []
+
+
+@pytest.fixture
+def page(tab, console):
+    """Signed in. Any error in its console, a breach of the CSP included, fails the test."""
+    tab.set_viewport_size(DESKTOP)
+    tab.emulate_media(color_scheme="light", reduced_motion="reduce")
+    tab.request.post("/dashboard/sign-in", form={"key": KEY}, max_redirects=0)
+    yield tab
+    tab.goto("about:blank")
+
+
+@pytest.fixture
+def add_model(server):
+    """Import a model of one of the odd shapes, and give the path of its page."""
+
+    def add(shape, name):
+        import_model(server.client, odd_model(shape).to_json(), name)
+        return f"/dashboard/models/{name}"
+
+    return add

@@ -1,0 +1,204 @@
+import csv
+import json
+import os
+import re
+import subprocess
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.server.dashboard.browsing import (
+    KEY,
+    assert_fits_a_phone,
+    choose_file,
+    number_in,
+    press,
+    settle,
+    stat,
+    traces,
+    visit,
+)
+from tests.server.dashboard.odd_models import LINK, SCRIPT, SHELL, TAG, odd_model, rows_of
+from tests.server.support import as_csv, ok, predict
+
+
+def choose_axes(page, x, y):
+    for label, name in (("Across", x), ("Up", y)):
+        page.locator("#axes").get_by_label(label).select_option(label=name)
+    settle(page)
+
+
+def test_a_models_page_shows_its_report_and_its_rules_in_light_and_dark(page, add_model):
+    model = odd_model("ensemble")
+    visit(page, add_model("ensemble", "report"))
+    assert traces(page, "fit")["Rows"]["x"] == list(model.report.actual)
+    assert traces(page, "fit")["Rows"]["y"] == list(model.report.predicted)
+    curve = traces(page, "curve")
+    assert curve["Held-out rows"]["y"] == [p.held_out_rmse for p in model.report.learning_curve]
+    assert curve["Linear fit, held out"]["y"] == [model.metrics.linear_rmse] * 2
+    expect(page.locator(".shares .clipped")).to_have_text(list(model.report.importance))
+
+    page.get_by_role("link", name="Network 2").click()
+    page.wait_for_url("**network=2")
+    settle(page)
+    rules = model.rules()[model.predictor.networks[0].n_rules :]
+    expect(page.locator(".rule h3")).to_have_text([f"Rule {rule.number}" for rule in rules])
+    for card, rule in zip(page.locator(".rule").all(), rules, strict=True):
+        expect(card.locator("[data-condition]")).to_have_text([c.text for c in rule.conditions])
+        formula = card.locator(".then dd").inner_text()
+        assert "".join(formula.split()) == "".join(rule.formula.split())
+    assert set(traces(page, "regions")) == {f"Rule {rule.number}" for rule in rules}
+
+    choose_axes(page, "b", "a")
+    expect(page.locator("#regions .xtitle")).to_have_text("b")
+    expect(page.locator("#regions .ytitle")).to_have_text("a")
+
+    page.emulate_media(color_scheme="dark")
+    expect(page.locator("html")).to_have_css("background-color", "rgb(15, 16, 21)")
+    expect(page.locator("#regions .xtitle")).to_have_css("fill", "rgb(154, 159, 177)")
+
+
+@pytest.mark.parametrize("shape", ["one-input", "categories", "dates", "wide", "long"])
+def test_models_of_odd_shapes_draw_predict_and_fit_a_phone(page, add_model, shape):
+    path = add_model(shape, shape.ljust(100, "x"))
+    visit(page, path)
+    expect(page.locator("#regions .js-fill[d]").first).to_be_visible()
+    expect(page.locator(".danger")).to_have_count(0)
+    if shape == "dates":
+        assert traces(page, "regions")["Rule 1"]["x"][0].startswith("202")
+    assert_fits_a_phone(page)
+
+    visit(page, f"{path}/predict")
+    expect(page.locator("#interval")).to_contain_text("90% of outcomes")
+    expect(page.locator("#warnings li")).to_have_count(0)
+    assert_fits_a_phone(page)
+
+
+def test_markup_in_names_stays_text_in_the_page_and_in_its_charts(page, add_model):
+    visit(page, add_model("markup", "markup"))
+    expect(page.locator(".heading strong")).to_have_text(TAG)
+    expect(page.locator(".shares")).to_contain_text(SCRIPT)
+    expect(page.locator("#fit .xtitle")).to_have_text(f"Actual {TAG}")
+
+    choose_axes(page, SCRIPT, "__proto__")
+    page.locator("#regions .point").first.hover(force=True)
+    expect(page.locator("#regions .hovertext")).to_contain_text(f"{SCRIPT} is")
+    page.locator("#fit .point").first.hover(force=True)
+    expect(page.locator("#fit .hovertext")).to_contain_text(TAG)
+
+    choose_axes(page, LINK, SCRIPT)
+    expect(page.locator("#regions .xtitle")).to_have_text(LINK)
+    expect(page.locator("#regions .ytitle")).to_have_text(SCRIPT)
+    assert set(page.locator("#regions .xtick").all_text_contents()) == {LINK, SHELL, TAG}
+    expect(page.locator(".chart a, .rule a, .shares a")).to_have_count(0)
+
+
+def test_what_if_agrees_with_the_curl_that_it_shows(page, add_model):
+    visit(page, add_model("markup", "what-if") + "/predict")
+    page.get_by_label(SCRIPT, exact=True).fill("0.45")
+    page.get_by_label(LINK, exact=True).select_option(label=SHELL)
+    page.get_by_label("__proto__").fill("")
+    page.get_by_label("Interval").select_option("0.8")
+    settle(page)
+
+    environment = {"PATH": os.environ["PATH"], "KEY": KEY}
+    command = ["sh", "-c", page.locator("#curl").inner_text()]
+    reply = json.loads(subprocess.run(command, env=environment, capture_output=True).stdout)
+    row = {SCRIPT: 0.45, LINK: SHELL, "__proto__": None}
+    expected = odd_model("markup").predict_records([row], level=0.8, explain=True)
+    assert reply["predictions"] == pytest.approx(expected.values)
+
+    assert number_in(page.locator("#prediction")) == pytest.approx(expected.values[0], abs=0.01)
+    bounds = re.findall(r"−?\d+\.\d+", page.locator("#interval").inner_text())
+    assert [float(bound.replace("−", "-")) for bound in bounds] == pytest.approx(
+        [expected.lower[0], expected.upper[0]], abs=0.01
+    )
+    strongest = page.locator("#fired tr").first
+    expect(strongest).to_contain_text(f"Rule {expected.strengths.argmax() + 1}")
+    expect(strongest).to_contain_text(f"{expected.strengths.max():.0%}")
+    expect(page.locator("#warnings li")).to_have_text(expected.warnings)
+
+    page.locator("[type=range]").first.click()
+    expect(page.locator("#curl")).not_to_contain_text("0.45,")
+    page.get_by_label("__proto__").press_sequentially("1e")
+    expect(page.get_by_role("alert")).to_contain_text("Finish the value of __proto__")
+    press(page, "Reset")
+    expect(page.locator("#interval")).to_contain_text("80% of outcomes")
+
+
+def test_a_file_comes_back_with_its_predictions(page, add_model, console, server):
+    console.expected_statuses = {422}
+    visit(page, add_model("one-rule", "batch") + "/predict")
+    form = page.locator("#batch")
+    choose_file(form, b"a,c\n1,2\n")
+    press(page, "Download predictions")
+    expect(form.get_by_role("alert")).to_contain_text("'b'")
+
+    rows = [{"a": 0.5, "b": 1}, {"a": 70, "b": 1}]
+    choose_file(form, as_csv(rows), "new rows.csv")
+    with page.expect_download() as download:
+        press(page, "Download predictions")
+    assert download.value.suggested_filename == "new rows-predictions.csv"
+    saved = list(csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines()))
+    expected = predict(server.client, "batch", rows, level=0.9)
+    assert [float(row["prediction"]) for row in saved] == pytest.approx(expected["predictions"])
+    assert [float(row["upper"]) for row in saved] == pytest.approx(expected["upper"])
+    expect(form).to_contain_text("outside the training data")
+
+
+def test_versions_are_compared_an_alias_is_moved_and_the_model_is_deleted(page, add_model, server):
+    for shape in ("one-rule", "ensemble", "one-input"):
+        path = add_model(shape, "moved")
+    ok(server.client.put("/models/moved/aliases/live", json={"version": 1}))
+    visit(page, f"{path}/versions")
+    page.get_by_label("Against").select_option("1")
+    press(page, "Compare")
+    expect(page.locator(".comparison thead")).to_contain_text("Version 1")
+    cells = page.locator(".comparison tr").filter(has_text="MAE").locator("td")
+    assert [number_in(cells.nth(i)) for i in range(2)] == pytest.approx(
+        [odd_model(shape).metrics.mae for shape in ("one-input", "one-rule")], rel=1e-3
+    )
+    expect(page.get_by_text("Only version 1 uses")).to_have_text("Only version 1 uses b.")
+    assert_fits_a_phone(page)
+
+    page.get_by_label("Points to").select_option("2")
+    press(page, "Set the alias")
+    expect(page.get_by_text("@live is version 2")).to_be_visible()
+    assert predict(server.client, "moved@live")["version"] == 2
+
+    page.once("dialog", lambda question: question.dismiss())
+    press(page, "Delete version 1")
+    page.once("dialog", lambda question: question.accept())
+    press(page, "Delete version 3")
+    expect(page.locator("tbody th a")).to_have_text(["Version 2", "Version 1"])
+    page.once("dialog", lambda question: question.accept())
+    press(page, "Delete the model")
+    page.wait_for_url(f"{server.url}/")
+    assert server.client.get("/models/moved").status_code == 404
+
+
+def test_observations_show_the_running_error_the_drift_and_the_flag(page, add_model, server):
+    visit(page, add_model("one-rule", "watched") + "/versions")
+    rows = [{**row, "b": row["b"] + 5, "y": row["y"] + 50} for row in rows_of("one-rule")]
+    press(page, "Add observations")
+    choose_file(page.get_by_role("dialog"), as_csv(rows))
+    press(page, "Learn them")
+    page.wait_for_url("**/watched")
+    settle(page)
+
+    online = ok(server.client.get("/models/watched"))["online"]
+    expect(page.locator(".heading")).to_contain_text("Degraded")
+    assert number_in(stat(page, "Running RMSE")) == pytest.approx(online["rmse"], rel=1e-3)
+    expect(stat(page, "Outside its data")).to_have_text("100%")
+    expect(page.locator(".shares li:has(.alarming) .clipped")).to_have_text(["b"])
+    assert traces(page, "running")["At training"]["y"][0] == online["expected_rmse"]
+    linear = traces(page, "curve")["Linear fit, held out"]["y"][0]
+    assert linear == odd_model("one-rule").metrics.linear_rmse
+    expect(page.get_by_text("On 160 observed rows")).to_be_visible()
+    assert_fits_a_phone(page)
+
+    visit(page, "/")
+    expect(page.locator("tr").filter(has_text="Degraded").get_by_role("link")).to_have_text(
+        "watched"
+    )
+    assert_fits_a_phone(page)

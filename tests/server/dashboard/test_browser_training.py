@@ -1,0 +1,118 @@
+import re
+
+from playwright.sync_api import expect
+
+from tests.server.dashboard.browsing import (
+    assert_fits_a_phone,
+    choose_file,
+    number_in,
+    press,
+    settle,
+    stat,
+    visit,
+)
+from tests.server.dashboard.odd_models import SCRIPT, odd_model
+from tests.server.support import ROWS, as_csv, job_when, noisy_rows, ok, submit
+
+DROP = """(zone, text) => {
+  const dataTransfer = new DataTransfer();
+  dataTransfer.items.add(new File([text], "Sales 2024 (final).csv"));
+  zone.dispatchEvent(new DragEvent("drop", { dataTransfer, cancelable: true }));
+}"""
+
+
+def column(page, name):
+    return page.locator("#columns tr").filter(has=page.get_by_text(name, exact=True))
+
+
+def test_a_dropped_file_is_shown_as_it_was_read_and_trained_as_it_was_shown(page, server):
+    rows = [
+        {"id": i, **row, "zone": i % 3 or "", SCRIPT: f"€{i % 7},5"} for i, row in enumerate(ROWS)
+    ]
+    visit(page, "/")
+    page.get_by_role("link", name="Train a model").click()
+    page.wait_for_url("**/train")
+    page.locator(".drop").evaluate(DROP, as_csv(rows, ";").decode())
+    expect(page.locator("#shape")).to_have_text("60 rows and 6 columns")
+    expect(column(page, SCRIPT)).to_contain_text("0.5 to 6.5")
+    expect(column(page, "zone").locator("[data-label=Missing]")).to_have_text("20")
+    assert_fits_a_phone(page)
+
+    page.get_by_label("Column to predict").select_option("y")
+    expect(page.locator("#warnings")).to_contain_text("Set aside 'id'")
+    expect(column(page, "id").get_by_role("checkbox")).not_to_be_checked()
+    page.get_by_label("Type of zone").select_option("categorical")
+    expect(column(page, "zone")).to_contain_text("2 values")
+    column(page, "b").get_by_role("checkbox").uncheck()
+    page.get_by_text("Training options").click()
+    page.get_by_label("Rules").fill("1")
+    press(page, "Train")
+
+    page.wait_for_url("**/dashboard/models/Sales-2024-final?version=1")
+    version = ok(server.client.get("/models/Sales-2024-final"))
+    assert version["feature_types"] == {"a": "numeric", "zone": "categorical", SCRIPT: "numeric"}
+    metrics = version["metrics"]
+    assert number_in(stat(page, "Error (RMSE)")) == float(f"{metrics['rmse']:.4g}")
+    expect(page.locator(".stats")).to_contain_text(f"Linear fit: {metrics['linear_rmse']:.4g}")
+    settle(page)
+
+
+def test_a_file_that_cannot_be_read_or_trained_on_says_why_and_keeps_the_form(page, console):
+    console.expected_statuses = {422}
+    visit(page, "/dashboard/train?name=not a name")
+    choose_file(page, b"")
+    expect(page.get_by_role("alert")).to_contain_text("Choose another file")
+
+    choose_file(page, b"a\nx\ny\n")
+    expect(page.locator("#warnings")).to_contain_text("No column holds numbers")
+    expect(page.get_by_role("alert")).to_have_count(0)
+
+    choose_file(page, as_csv(ROWS))
+    page.get_by_label("Column to predict").select_option("y")
+    press(page, "Train")
+    expect(page.get_by_role("alert")).to_contain_text("'name' must be")
+    expect(page.get_by_label("Column to predict")).to_have_value("y")
+
+
+def test_training_shows_its_progress_and_can_be_started_and_cancelled_by_keyboard(page, server):
+    visit(page, "/dashboard/train?name=slow")
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")  # skips the navigation
+    for _ in range(3):
+        page.keyboard.press("Tab")
+    expect(page.locator("#example")).to_be_focused()
+    page.keyboard.press("Enter")
+    expect(page.locator("#shape")).to_have_text("392 rows and 8 columns")
+    page.get_by_label("Column to predict").press("ArrowDown")
+    expect(column(page, "mpg")).to_contain_text("Target")
+    for key in ("Tab", "Tab", "Enter", "Tab", "3", "Tab", "Tab", "3", "2", "Enter"):
+        page.keyboard.press(key)
+
+    expect(page.locator(".progress")).to_contain_text(re.compile(r"\d+% done"))
+    page.get_by_role("button", name="Cancel").press("Enter")
+    expect(page.get_by_role("alert")).to_contain_text("cancelled")
+    assert ok(server.client.get("/jobs?model=slow"))["items"][0]["status"] == "cancelled"
+
+
+def test_the_list_follows_a_training_that_began_elsewhere(page, server):
+    ahead = submit(server.client, "ahead", noisy_rows(500), n_rules=8, ensemble=32)
+    behind = submit(server.client, "behind")
+    page.goto("/")
+    expect(page.locator(f"[data-job='{behind['id']}']")).to_contain_text("ueued")
+    page.locator(f"[data-job='{ahead['id']}']").get_by_role("button", name="Cancel").click()
+    expect(page.get_by_role("link", name="behind")).to_be_visible()
+    job_when(server.client, ahead["id"], "cancelled")
+
+
+def test_an_exported_model_is_imported_under_another_name(page, add_model):
+    visit(page, add_model("one-rule", "exported") + "/predict")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Export JSON").click()
+    visit(page, "/")
+    press(page, "Import")
+    choose_file(page, download.value.path().read_bytes())
+    page.get_by_label("Name", exact=True).fill("größe")
+    press(page, "Import the model")
+    expect(page.get_by_role("heading", level=1)).to_have_text("größe")
+    expect(page.locator(".rule")).to_have_count(odd_model("one-rule").n_rules)
+    settle(page)

@@ -1,0 +1,111 @@
+"""What needs no browser."""
+
+import re
+
+import pytest
+from fastapi.testclient import TestClient
+
+from icfnn_server.dashboard import formats, model_pages
+from tests.server.databases import outage
+from tests.server.support import import_model, problem
+
+HTML = {"Accept": "text/html"}
+
+
+def test_an_empty_service_says_what_to_do_and_asks_for_no_key(client):
+    home = client.get("/dashboard/sign-in")
+    assert home.url.path == "/"
+    assert "Train your first model" in home.text
+    assert "Sign out" not in home.text
+    assert "Add one above" in client.get("/dashboard/stocks").text
+    assert "unsafe" not in home.headers["content-security-policy"]
+    assert "default-src 'none'" in home.headers["content-security-policy"]
+
+
+@pytest.mark.parametrize(
+    ("path", "status", "words"),
+    [
+        ("models/<i>", 404, "no model &#39;&lt;i&gt;&#39;"),
+        ("models/m?version=9", 404, "no version 9"),
+        ("models/m?version=x", 422, "&#39;version&#39;"),
+        ("models/m?network=2", 404, "no network 2"),
+        ("models/m/regions?x=0&y=-1", 404, "numbered 0 to 1"),
+        ("models/m/versions?against=9", 404, "no version 9"),
+        ("stocks/none", 404, "NONE is not on the watch list"),
+        ("stocks?offset=-1", 422, "&#39;offset&#39;"),
+        ("nowhere", 404, "no such page"),
+    ],
+)
+def test_a_failure_is_a_page_for_a_browser_and_a_problem_for_a_script(
+    client, document, path, status, words
+):
+    import_model(client, document)
+    page = client.get(f"/dashboard/{path}", headers=HTML)
+    assert page.status_code == status
+    assert words in page.text
+    assert "content-security-policy" in page.headers
+    problem(client.get(f"/dashboard/{path}"), status)
+
+
+def test_without_the_database_a_page_says_to_try_again(client, service):
+    with outage(service.database):
+        page = client.get("/", headers=HTML)
+    assert page.status_code == 503
+    assert "Try again" in page.text
+
+
+def test_a_long_list_is_paged(client, document, monkeypatch):
+    monkeypatch.setattr(model_pages, "PAGE_SIZE", 2)
+    for name in "abc":
+        import_model(client, document, name)
+    first, second = client.get("/").text, client.get("/?offset=2").text
+    assert re.findall(r'/dashboard/models/(\w)"', first + second) == ["a", "b", "c"]
+    assert 'href="?offset=2">Next' in first
+    assert 'href="?offset=0">Previous' in second
+    assert "Next" not in second
+
+
+def test_plotly_is_compressed_and_cached_and_needs_no_key(client, start_app, document):
+    import_model(client, document)
+    (path,) = re.findall(r'"(\S+/plotly.min.js)"', client.get("/dashboard/models/m").text)
+    guarded = start_app(api_keys="key")
+    reply = guarded.get(path)
+    assert "plotly.js" in reply.text[:100]
+    assert int(reply.headers["content-length"]) < len(reply.content) / 2
+    assert "immutable" in reply.headers["cache-control"]
+    assert guarded.get(path, headers={"Accept-Encoding": "identity"}).content == reply.content
+    assert guarded.get("/dashboard/static/old/page.js").headers["cache-control"] == "no-store"
+    problem(guarded.get("/dashboard/static/old/assets.py"), 404)
+
+
+def test_behind_a_prefix_every_address_keeps_it(client, document):
+    import_model(client, document)
+    proxied = TestClient(client.app, base_url="http://127.0.0.1", root_path="/ml")
+    for path in ("/", "/dashboard/stocks", "/dashboard/models/m", "/dashboard/models/m/versions"):
+        page = proxied.get(f"/ml{path}").text
+        addresses = re.findall(r'(?:href|src|action|data-then)="([^#?"]+)', page)
+        assert addresses
+        assert [address for address in addresses if not address.startswith("/ml/")] == []
+
+
+@pytest.mark.parametrize(
+    ("write", "values", "text"),
+    [
+        (formats.number, [1234567.8], "1,234,568"),
+        (formats.number, [-0.012346], "−0.01235"),
+        (formats.number, [0], "0"),
+        (formats.number, [3e-9], "3e-09"),
+        (formats.score, [None], "–"),
+        (formats.price, [1.08347], "1.0835"),
+        (formats.percent, [0.001], "<1%"),
+        (formats.percent, [0.999], ">99%"),
+        (formats.change, [99.999, 100], "0.0%"),
+        (formats.change, [1, 0], "–"),
+        (formats.versus, [8, 10], "20.0% lower"),
+        (formats.versus, [11, 10], "10.0% higher"),
+        (formats.versus, [10, 10], "The same"),
+        (formats.short, ["abcdefghij", 6], "abc…ij"),
+    ],
+)
+def test_how_values_are_written(write, values, text):
+    assert write(*values) == text
