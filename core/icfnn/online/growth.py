@@ -21,7 +21,8 @@ AUTO_RULES = 16
 SPARE_RULES = 8
 SPARE_PREMISE_INPUTS = 24
 ROWS_TO_SPLIT = 30
-SPLIT_THRESHOLD = 0.7
+# Two rules are distinct when their outputs differ by this share of the error.
+APART = 0.5
 
 
 class Growth:
@@ -68,23 +69,30 @@ class Growth:
         return rules
 
     def _add_at(self, rules: Rules, regions: Regions, point: Floats) -> Rules:
-        direction = regions.way_to(point)
+        if (direction := regions.way_to(point)) is None:
+            return rules
         for member, network in enumerate(rules.predictor.networks):
-            if direction is not None and self._has_room(rules, network):
+            idle = rules.memory.idle_rows[rules.members()[member][1]]
+            if network.n_rules >= self._most_rules and idle.max() > RECENT_ROWS:
+                rules = with_rules_kept(rules, member, np.sort(np.argsort(idle)[:-1]))
+                self.retired += 1
+            if self._has_room(rules, rules.predictor.networks[member]):
                 rules = with_rule_at(rules, member, point, direction)
                 self.added += 1
         return rules
 
     def _split(self, rules: Rules, member: int) -> Rules:
         network, own = rules.members()[member]
-        rows, n_numeric = rules.memory.bend_rows[own], len(rules.memory.strays) - 1
-        regions = Regions.of(rules.coverage.moments[own], n_numeric)
+        moments, errors = rules.coverage.moments[own], rules.coverage.errors[own]
+        squares, n_numeric = rules.memory.bend_weights[own], len(rules.memory.strays) - 1
+        regions = Regions.of(moments, n_numeric)
         bends, directions = regions.bends(rules.memory.bends[own])
-        # The largest eigenvalue of a d × d matrix of noise is about 2√d standard errors.
-        noise = (2 * math.sqrt(n_numeric) + 3) * rules.coverage.errors[own] * np.sqrt(rows)
-        evidence = (rows >= ROWS_TO_SPLIT) * bends / (noise + 1e-150)
+        evidence = (squares >= ROWS_TO_SPLIT) * bends / (errors * np.sqrt(squares) + 1e-150)
+        # The largest eigenvalue of a d × d matrix of noise is about 2√d standard errors. But
+        # moving premises hide most of a bend, so less will do while splitting has paid.
+        needed = (1 if _are_distinct(network, moments, errors) else 2) * n_numeric**0.5 + 3
         rule = int(evidence.argmax())
-        if evidence[rule] < SPLIT_THRESHOLD or not self._has_room(rules, network):
+        if evidence[rule] < needed or not self._has_room(rules, network):
             return rules
         self.added += 1
         return with_rule_split(rules, member, rule, regions.means[rule], directions[rule])
@@ -102,3 +110,12 @@ def _middle(earlier: Floats, values: Floats) -> Floats:
     """Of the strays: those summed in `Memory.strays`, and these (d, N)."""
     middle: Floats = earlier[1:] + values.shape[1] * np.median(values, axis=1)
     return middle / float(earlier[0] + values.shape[1])
+
+
+def _are_distinct(network: Network, moments: Floats, errors: Floats) -> bool:
+    """Whether there are several rules, and at least half say what no other does on their rows."""
+    gaps = network.consequents - network.consequents[:, None, :]
+    squares = (gaps @ moments * gaps).sum(axis=2)
+    np.fill_diagonal(squares, np.inf)
+    distinct = squares.min(axis=1) >= moments[:, 0, 0] * (APART * errors) ** 2
+    return network.n_rules > 1 and bool(distinct.mean() >= 0.5)

@@ -8,45 +8,53 @@ from icfnn.coverage import BINS, Histogram
 # A bin with more than this share of the rows is cut, unless it holds a single value.
 CROWDED = 3 / BINS
 MOST_CUTS = 8
+# With fewer bins than this, a value between two gets one of its own.
+MANY = BINS // 2
 
 
 def counted(histogram: Histogram, values: Floats, strengths: Floats, keep: float) -> Histogram:
     """With these rows added, and `keep` of the weight of the earlier ones."""
-    bins = histogram.bins_of(values)
-    if len(histogram.bottoms):
-        histogram, bins = _with_room(histogram, values, bins)
+    bottoms, tops = histogram.bottoms, histogram.tops
+    if not len(bottoms):
+        bins = histogram.bins_of(values)
+    elif len(bottoms) >= MANY and bottoms[0] <= values.min() and values.max() <= tops[-1]:
+        # The usual case, in fewer steps: a value in a gap stretches the bin below it.
+        bins, tops = bottoms[1:].searchsorted(values, side="right"), tops.copy()
+        np.maximum.at(tops, bins, values)
+    else:
+        own = np.minimum(histogram.bins_of(values), len(bottoms) - 1)
+        is_open = (own == len(bottoms) - 1) | (len(bottoms) < MANY)
+        histogram = _cut(
+            histogram, values, (values < bottoms[0]) | (is_open & (values > tops[own]))
+        )
+        bottoms, tops, bins = histogram.bottoms, histogram.tops, histogram.bins_of(values)
     members = np.zeros((len(values), histogram.counts.shape[1]))
     members[np.arange(len(values)), bins] = 1
-    counts = keep * histogram.counts + strengths @ members
-    histogram = Histogram(histogram.bottoms, histogram.tops, counts)
-    # Merging is slow, so it waits until there is a good deal to merge.
-    return _merged(histogram) if len(histogram.bottoms) > BINS + MOST_CUTS else histogram
+    return _merged(Histogram(bottoms, tops, keep * histogram.counts + strengths @ members))
 
 
-def _with_room(
-    histogram: Histogram, values: Floats, bins: np.ndarray
-) -> tuple[Histogram, np.ndarray]:
-    """Bins that hold every one of the values, and the bin of each."""
-    bottoms, tops = histogram.bottoms, histogram.tops
+def evened(histogram: Histogram, values: Floats) -> Histogram:
+    """With its crowded bins cut at some of these values, which it has counted already."""
     totals = histogram.counts.sum(axis=0)
-    own = np.minimum(bins, len(bottoms) - 1)
-    above, below = values > tops[own], values < bottoms[0]
-    crowded = (totals[own] > CROWDED * totals.sum()) & (values > bottoms[own])
-    if not (above | below | crowded).any():
-        return histogram, bins
-    # A value in a gap between many bins just stretches the one below it.
-    wanted = crowded | below | (above & ((own == len(bottoms) - 1) | (len(bottoms) < BINS)))
+    crowded = totals[:-1] > CROWDED * totals.sum()
+    if not len(histogram.tops) or not (crowded & (histogram.bottoms < histogram.tops)).any():
+        return histogram
+    own = np.minimum(histogram.bins_of(values), len(crowded) - 1)
+    return _merged(_cut(histogram, values, crowded[own] & (values > histogram.bottoms[own])))
+
+
+def _cut(histogram: Histogram, values: Floats, wanted: np.ndarray) -> Histogram:
+    """Start a bin at a few of the wanted values, and stretch the bins to hold all values."""
     if wanted.any():
         cuts = np.unique(values[wanted])
-        histogram = _cut(histogram, cuts[:: -(-len(cuts) // MOST_CUTS)])
-        bins = histogram.bins_of(values)
+        histogram = _with_bins_from(histogram, cuts[:: -(-len(cuts) // MOST_CUTS)])
     tops = np.append(histogram.tops, np.nan)
-    np.fmax.at(tops, bins, values)
-    return Histogram(histogram.bottoms, tops[:-1], histogram.counts), bins
+    np.fmax.at(tops, histogram.bins_of(values), values)
+    return Histogram(histogram.bottoms, tops[:-1], histogram.counts)
 
 
-def _cut(histogram: Histogram, cuts: Floats) -> Histogram:
-    """Start a bin at each cut. A bin's earlier rows are taken to be spread evenly over it."""
+def _with_bins_from(histogram: Histogram, cuts: Floats) -> Histogram:
+    """A bin's earlier rows are taken to be spread evenly over it."""
     bottoms = np.sort(np.concatenate([histogram.bottoms, cuts]))
     sources = histogram.bins_of(bottoms)
     first, last = histogram.bottoms[sources], histogram.tops[sources]
@@ -60,7 +68,9 @@ def _cut(histogram: Histogram, cuts: Floats) -> Histogram:
 
 
 def _merged(histogram: Histogram) -> Histogram:
-    """Join the emptiest neighbours, until there are `BINS` bins."""
+    """Join the emptiest neighbours, until there are `BINS` bins, once there are many more."""
+    if len(histogram.tops) <= BINS + MOST_CUTS:
+        return histogram
     totals = histogram.counts[:, :-1].sum(axis=0).tolist()
     starts = list(range(len(totals) + 1))  # the last is the bin of missing values
     while len(totals) > BINS:

@@ -19,7 +19,7 @@ class Memory:
     firmness: Vector  # (R,): how much a change in the rule's strength matters, for each row
     idle_rows: Vector  # (R,): since the rule last fired
     bends: Matrices  # (R, d + 1, d + 1): Σ φ·error·uuᵀ, the curvature that the rule misses
-    bend_rows: Vector  # (R,): Σ φ over the same rows
+    bend_weights: Vector  # (R,): Σ φ² over the same rows
     strays: Vector  # (d + 1,): Σ u over recent rows outside all rules
     fenced: Matrix  # (2, d): recent rows below each input's floor, and above its ceiling
 
@@ -31,7 +31,7 @@ class Memory:
             firmness=np.full(rules, variance),
             idle_rows=np.zeros(rules),
             bends=np.zeros((rules, size, size)),
-            bend_rows=np.zeros(rules),
+            bend_weights=np.zeros(rules),
             strays=np.zeros(size),
             fenced=np.zeros((2, size - 1)),
         )

@@ -10,10 +10,11 @@ import numpy as np
 from icfnn.arrays import Floats
 from icfnn.network import SQUARE_BOUNDS, Network
 
+# The Hessian takes no account of rules that move together, and so is too steep by about this.
 GAIN = 8.0
-FURTHEST = 0.3
+FURTHEST = 0.3  # the root-mean-square change of a rule's log μ in one step
 INPUT_RIDGE = 2.0
-COORDINATE_RIDGE = 0.5
+COORDINATE_RIDGE = 0.5  # times the mean second moment of z
 
 
 def with_offsets(network: Network) -> Network:
@@ -30,16 +31,17 @@ class PremiseStep:
     Kronecker product of the second moments of v and of z where it fires.
     """
 
-    def __init__(self, network: Network, moments: Floats, firmness: Floats, extended: Floats):
+    def __init__(
+        self, network: Network, moments: Floats, firmness: Floats, extended: Floats
+    ) -> None:
         n_rules, k = network.centres.shape
         to_inputs = np.empty((n_rules, k, len(extended)))
         to_inputs[:, :, 0], to_inputs[:, :, 1:] = -network.centres, network.projection.T
         of_inputs = to_inputs @ moments @ to_inputs.mT
-        of_coordinates = network.transforms.mT @ of_inputs @ network.transforms
-        of_coordinates /= moments[:, :1, :1] + 1e-100
+        self._of_inputs = of_inputs / (moments[:, :1, :1] + 1e-100)
+        of_coordinates = network.transforms.mT @ self._of_inputs @ network.transforms
         sizes = of_coordinates.trace(axis1=1, axis2=2)[:, None, None] / k
         of_coordinates += (COORDINATE_RIDGE * sizes + 1e-3) * np.eye(k)
-        self._of_inputs = of_inputs / (moments[:, :1, :1] + 1e-100)
         self._of_coordinates = of_coordinates
         self._inputs = to_inputs @ extended
         self._slopes = _slopes(network.transforms.mT @ self._inputs, network.shapes)
@@ -51,8 +53,13 @@ class PremiseStep:
     def responses(self, shares: Floats) -> Floats:
         """(N, N): how Σ shares·log μ moves at each row, for a pull of `shares` (R, N) at each."""
         shares = shares[:, None, :]
-        by_inputs = (self._inputs * shares).mT @ (self._left * shares)
-        responses: Floats = np.einsum("rij,rij->ij", by_inputs, self._slopes.mT @ self._right)
+        factors = (self._inputs * shares).mT, self._left * shares, self._slopes.mT, self._right
+        responses = np.zeros((shares.shape[2], shares.shape[2]))
+        # Rule by rule, the products stay in the cache.
+        for inputs, left, slopes, right in zip(*factors, strict=True):
+            product = inputs @ left
+            product *= slopes @ right
+            responses += product
         return responses
 
     def change(self, shortfalls: Floats) -> Floats:
@@ -86,10 +93,7 @@ def with_coordinate(
     columns = slopes[:, None] * mix
     columns[:, -1] = slopes * (network.centres @ mix) + offsets
     wider = np.concatenate([columns[:, :, None], network.transforms], axis=2)
-    if folds:
-        transforms = np.linalg.qr(wider.mT, mode="r").mT
-    else:
-        transforms = np.delete(wider, 1, axis=2)
+    transforms = np.linalg.qr(wider.mT, mode="r").mT if folds else np.delete(wider, 1, axis=2)
     return replace(network, transforms=np.ascontiguousarray(transforms))
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats, rms
+from icfnn.arrays import Floats, blocks, rms
 from icfnn.inputs.raw import UNKNOWN
 from icfnn.model import Model
 from icfnn.online.drift import InputWatch
@@ -41,9 +41,7 @@ def scored(model: Model, raw: Floats, y: Floats) -> Model:
     """The same predictor, with these rows in its metrics, its report and its record."""
     assert model.online is not None
     record, encoder = model.online.record, model.predictor.encoder
-    prediction = model.predict_raw(raw, level=LEVEL)
-    assert prediction.lower is not None
-    assert prediction.upper is not None
+    predictions, margins, linear = _predictions(model, raw)
     share = len(y) / (model.metrics.n_held_out + len(y))
     shift = float(y.mean()) - record.target_mean
     within = _pooled_rms(record.target_deviation, float(y.std()), share)
@@ -60,21 +58,20 @@ def scored(model: Model, raw: Floats, y: Floats) -> Model:
         target_mean=record.target_mean + share * shift,
         target_deviation=math.hypot(within, shift * math.sqrt(share * (1 - share))),
         recent=counted(record.recent, np.ones(len(y))),
-        covered=counted(record.covered, (prediction.lower <= y) & (y <= prediction.upper)),
+        covered=counted(record.covered, np.abs(predictions - y) <= margins),
         outside=counted(record.outside, _is_outside(model, raw)),
         inputs=tuple(
             watch.after(raw[:, position], labels.get(position, 0), keep, weights)
             for position, watch in enumerate(record.inputs)
         ),
     )
-    errors = prediction.values - y, _linear_predictions(model, raw) - y
     return replace(
         model,
-        metrics=_metrics(model.metrics, record, share, *errors),
+        metrics=_metrics(model.metrics, record, share, predictions - y, linear - y),
         report=replace(
             model.report,
             actual=_latest(model.report.actual, y),
-            predicted=_latest(model.report.predicted, prediction.values),
+            predicted=_latest(model.report.predicted, predictions),
         ),
         online=replace(model.online, record=record),
     )
@@ -93,15 +90,26 @@ def _is_outside(model: Model, raw: Floats) -> np.ndarray:
     return outside
 
 
-def _linear_predictions(model: Model, raw: Floats) -> Floats:
-    """By the least-squares line through what the model has learned, as Σ [1, x]·ŷ = Σᵢ Mᵢ·aᵢ."""
+def _predictions(model: Model, raw: Floats) -> Floats:
+    """(3, N): the model's values, the half-widths of their intervals, and a line's values."""
+    line, multiple = _line(model), model.intervals.quantile(LEVEL)[0]
+    found = np.empty((3, len(raw)))
+    for block in blocks(len(raw)):
+        x = model.predictor.encoder.transform(raw[block])
+        values = np.multiply(*model.predictor.forward(x)).sum(axis=0)
+        sizes = model.intervals.error_sizes(x, values)
+        found[:, block] = values, multiple * sizes, line[0] + x @ line[1:]
+    return found
+
+
+def _line(model: Model) -> Floats:
+    """The least-squares line through what the model has learned, as Σ [1, x]·ŷ = Σᵢ Mᵢ·aᵢ."""
     moments = model.coverage.moments
     consequents = np.concatenate([network.consequents for network in model.predictor.networks])
     gram, mean = moments.sum(axis=0), model.coverage.shares @ consequents
     sums = (moments @ (consequents - mean)[:, :, None]).sum(axis=0)[:, 0]
-    line = mean + np.linalg.solve(gram + 1e-9 * gram.trace() * np.eye(len(gram)), sums)
-    predictions: Floats = line[0] + model.predictor.encoder.transform(raw) @ line[1:]
-    return predictions
+    line: Floats = mean + np.linalg.solve(gram + 1e-9 * gram.trace() * np.eye(len(gram)), sums)
+    return line
 
 
 def _metrics(

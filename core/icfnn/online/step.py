@@ -13,10 +13,9 @@ from icfnn.network import Network
 from icfnn.online.premises import PremiseStep, ridged_inverse, with_offsets
 
 RIDGE = 0.3
-GAIN_POWER = 0.5
-LOCALITY = 0.4
-FLOOR = 3.0
-FIRMNESS_ROWS = 300
+LOCALITY = 0.4  # times the share of the target's variance that is unexplained
+LEAST_FIRMNESS = 3.0  # times the errors' variance
+FIRMNESS_ROWS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +41,7 @@ def stepped(
     design = (roots * strengths)[:, None, :] * block.extended
     # Moments weigh a row by φ, where least squares weighs it by φ², so they overstate what
     # overlapping rules know. For one rule this is recursive least squares exactly.
-    gains = network.n_rules**GAIN_POWER * ridged_inverse(moments, RIDGE) @ design
+    gains = network.n_rules**0.5 * ridged_inverse(moments, RIDGE) @ design
     responses = np.eye(n_rows) + design.reshape(-1, n_rows).T @ gains.reshape(-1, n_rows)
     if network.n_rules == 1:
         change = gains @ np.linalg.solve(responses, errors)
@@ -52,7 +51,9 @@ def stepped(
     past = np.minimum(moments[:, 0, 0], FIRMNESS_ROWS) + 1
     firmness = (past * firmness + (sways * sways).sum(axis=1)) / (past + strengths @ block.weights)
     network = with_offsets(network)
-    premises = PremiseStep(network, moments, firmness / block.variance + FLOOR, block.extended)
+    premises = PremiseStep(
+        network, moments, firmness / block.variance + LEAST_FIRMNESS, block.extended
+    )
     # Eq. 14's multipliers, for all rows at once: premises and consequents share each error.
     multipliers = np.linalg.solve(responses + premises.responses(sways) / block.variance, errors)
     # The strengths nearest to φ, in χ² distance, that sum to 1 and make up the premises' share.

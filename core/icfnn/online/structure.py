@@ -13,7 +13,7 @@ from icfnn.predictor import Predictor
 
 # A new rule's log μ stands this far above its rivals' at its centre, and as far below them at
 # the edge of the nearest region.
-MARGIN = 8.0
+MARGIN = 16.0
 # The halves of a split rule have z = slope·t ± offset. Their memberships then add up to the
 # whole's, within a tenth, for two and a half standard deviations either way.
 SPLIT_SLOPE, SPLIT_OFFSET = 0.6, 1.1
@@ -106,6 +106,6 @@ def _regrouped(
             firmness=memory.firmness[sources],
             idle_rows=inherited(memory.idle_rows, is_same),
             bends=inherited(memory.bends, is_same),
-            bend_rows=inherited(memory.bend_rows, is_same),
+            bend_weights=inherited(memory.bend_weights, is_same),
         ),
     )

@@ -10,7 +10,8 @@ from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.model import Model
 from icfnn.online.calibration import recalibrated
 from icfnn.online.growth import Growth
-from icfnn.online.learning import learned
+from icfnn.online.histograms import evened
+from icfnn.online.learning import Rows, learned
 from icfnn.online.observations import read_observations
 from icfnn.online.scoring import scored, with_blank_record
 from icfnn.online.structure import Rules
@@ -18,7 +19,7 @@ from icfnn.online.widening import widened, with_new_categories
 from icfnn.tables.table import Table, counted
 
 STEP_ROWS = 100
-REVIEW_ROWS = 200
+REVIEW_ROWS = 300
 # The most rows that are remembered, unless the model was trained on more.
 HORIZON = 5000
 
@@ -52,16 +53,19 @@ def update(
         predictor = replace(rules.predictor, encoder=encoder)
         rules = Rules(predictor, rules.coverage, replace(rules.memory, fenced=fenced))
         x = encoder.transform(rows)
-        predictions = predictor.predict(rows)
-        intervals = recalibrated(intervals, x, predictions, targets - predictions, rng)
         extended = with_ones(x)
         rules, weights = growth.follow_strays(rules, extended)
-        rules = learned(
-            rules, rows, extended, targets, weights, horizon, intervals.prediction_scale
-        )
+        strengths, outputs = rules.predictor.forward(x)
+        predictions = (strengths * outputs).sum(axis=0)
+        errors = targets - predictions
+        intervals = recalibrated(intervals, x, predictions, errors, rng)
+        found = Rows(rows, extended, weights, strengths, predictions, errors)
+        rules = learned(rules, found, horizon, intervals.prediction_scale)
         seen += len(rows)
         if seen % REVIEW_ROWS < len(rows):
-            rules = growth.review(rules)
+            histograms = tuple(map(evened, rules.coverage.histograms, rows.T))
+            coverage = replace(rules.coverage, histograms=histograms)
+            rules = growth.review(replace(rules, coverage=coverage))
         if progress:
             progress(min(block.stop / len(y), 1.0))
 
