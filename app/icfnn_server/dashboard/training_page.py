@@ -37,7 +37,7 @@ def plan(body: Body, limits: Limits) -> dict[str, Any]:
     """A preview. Once there is a target, `inputs` names the columns that training would use."""
     fields = body.parse(PlanForm, PlanForm)
     table = table_in(body, fields, limits)
-    preview = describe(table) | {"inputs": None}
+    preview: dict[str, Any] = {**describe(table), "inputs": None}
     for facts, column in zip(preview["columns"], table.columns, strict=True):
         facts.update(unit=column.unit, date_format=column.date_format)
     if fields.target in table.names:

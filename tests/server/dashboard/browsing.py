@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 KEY = "browser-key"
 PATIENCE = 90_000
-DESKTOP = {"width": 1280, "height": 800}
+DESKTOP = {"width": 960, "height": 640}
 PHONE = {"width": 360, "height": 740}
 
 
@@ -64,7 +64,7 @@ def traces(page, chart):
 
 
 def assert_fits_a_phone(page):
+    """The test goes on at that width."""
     page.set_viewport_size(PHONE)
     # Charts follow a resize a moment later.
     expect(page.locator("html")).to_have_js_property("scrollWidth", PHONE["width"])
-    page.set_viewport_size(DESKTOP)

@@ -73,7 +73,8 @@ def page(tab, console):
     tab.emulate_media(color_scheme="light", reduced_motion="reduce")
     tab.request.post("/dashboard/sign-in", form={"key": KEY}, max_redirects=0)
     yield tab
-    tab.goto("about:blank")
+    # Stops the page's polling. Leaving the site would throw its compiled scripts away.
+    tab.goto("/dashboard/sign-in")
 
 
 @pytest.fixture

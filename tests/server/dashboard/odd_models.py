@@ -53,6 +53,7 @@ def rows_of(shape):
 def odd_model(shape):
     rows = rows_of(shape)
     options = TrainingOptions(
-        n_rules=1 if shape in ("one-rule", "wide") else 2, ensemble=2 if shape == "ensemble" else 1
+        n_rules=2 if shape in ("ensemble", "one-input", "categories", "markup") else 1,
+        ensemble=2 if shape == "ensemble" else 1,
     )
     return train(table_from_records(rows), list(rows[0])[-1], options=options)

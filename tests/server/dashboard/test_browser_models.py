@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 
 from tests.server.dashboard.browsing import (
     KEY,
+    PHONE,
     assert_fits_a_phone,
     choose_file,
     number_in,
@@ -61,6 +62,7 @@ def test_a_models_page_shows_its_report_and_its_rules_in_light_and_dark(page, ad
 @pytest.mark.parametrize("shape", ["one-input", "categories", "dates", "wide", "long"])
 def test_models_of_odd_shapes_draw_predict_and_fit_a_phone(page, add_model, shape):
     path = add_model(shape, shape.ljust(100, "x"))
+    page.set_viewport_size(PHONE)
     visit(page, path)
     expect(page.locator("#regions .js-fill[d]").first).to_be_visible()
     expect(page.locator(".danger")).to_have_count(0)

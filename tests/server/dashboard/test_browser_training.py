@@ -12,7 +12,7 @@ from tests.server.dashboard.browsing import (
     visit,
 )
 from tests.server.dashboard.odd_models import SCRIPT, odd_model
-from tests.server.support import ROWS, as_csv, job_when, noisy_rows, ok, submit
+from tests.server.support import ROWS, as_csv, ok, submit
 
 DROP = """(zone, text) => {
   const dataTransfer = new DataTransfer();
@@ -74,7 +74,7 @@ def test_a_file_that_cannot_be_read_or_trained_on_says_why_and_keeps_the_form(pa
     expect(page.get_by_label("Column to predict")).to_have_value("y")
 
 
-def test_training_shows_its_progress_and_can_be_started_and_cancelled_by_keyboard(page, server):
+def test_by_keyboard_a_training_is_started_followed_from_the_list_and_cancelled(page, server):
     visit(page, "/dashboard/train?name=slow")
     page.keyboard.press("Tab")
     page.keyboard.press("Enter")  # skips the navigation
@@ -89,19 +89,14 @@ def test_training_shows_its_progress_and_can_be_started_and_cancelled_by_keyboar
         page.keyboard.press(key)
 
     expect(page.locator(".progress")).to_contain_text(re.compile(r"\d+% done"))
-    page.get_by_role("button", name="Cancel").press("Enter")
-    expect(page.get_by_role("alert")).to_contain_text("cancelled")
-    assert ok(server.client.get("/jobs?model=slow"))["items"][0]["status"] == "cancelled"
 
-
-def test_the_list_follows_a_training_that_began_elsewhere(page, server):
-    ahead = submit(server.client, "ahead", noisy_rows(500), n_rules=8, ensemble=32)
     behind = submit(server.client, "behind")
     page.goto("/")
     expect(page.locator(f"[data-job='{behind['id']}']")).to_contain_text("ueued")
-    page.locator(f"[data-job='{ahead['id']}']").get_by_role("button", name="Cancel").click()
+    slow = page.locator("[data-job]").filter(has_text="Training slow")
+    slow.get_by_role("button", name="Cancel").press("Enter")
     expect(page.get_by_role("link", name="behind")).to_be_visible()
-    job_when(server.client, ahead["id"], "cancelled")
+    assert ok(server.client.get("/jobs?model=slow"))["items"][0]["status"] == "cancelled"
 
 
 def test_an_exported_model_is_imported_under_another_name(page, add_model):

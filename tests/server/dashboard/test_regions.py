@@ -76,10 +76,10 @@ def test_rare_categories_are_pooled():
 
 
 def test_a_block_spans_the_middle_of_its_rules_rows():
-    model = odd_model("long")
-    values = next(iter(columns_of("long").values()))
-    chart = chart_regions(model, all_rules(model), 0, 1)
-    for region, weights in zip(chart.regions, strengths_of("long"), strict=True):
+    model = odd_model("markup")
+    values = next(iter(columns_of("markup").values()))
+    chart = chart_regions(model, all_rules(model), 0, 2)
+    for region, weights in zip(chart.regions, strengths_of("markup"), strict=True):
         across = region.outlines[0][0]
         inside = (values >= min(across)) & (values <= max(across))
         assert 0.7 < np.average(inside, weights=weights) < 0.95

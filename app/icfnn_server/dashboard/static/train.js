@@ -149,6 +149,7 @@ byId("example").onclick = ({ target: button }) =>
 
 onSubmit(training, async (outcome) => {
   outcome.replaceChildren(working("Checking the table…"));
+  outcome.scrollIntoView({ block: "nearest" });
   // A plan that gives way to a newer one never settles, so the table is held still.
   reading.inert = byId("columns").inert = target.inert = true;
   try {
