@@ -1,7 +1,7 @@
 """How far each input's recent values have moved from those of the training rows."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -47,7 +47,7 @@ class InputWatch:
             bins[(values < 0) | (values >= missing)] = missing - 1
             bins[values == n_labels] = missing
         counts = np.bincount(bins, weights, minlength=missing + 1)
-        return replace(self, recent=keep * self.recent + counts)
+        return InputWatch(self.edges, self.trained, keep * self.recent + counts)
 
     def drift(self) -> float:
         """The share of recent rows that would have to move, beyond those that chance explains."""

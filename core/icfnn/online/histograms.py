@@ -8,26 +8,24 @@ from icfnn.coverage import BINS, Histogram
 # A bin with more than this share of the rows is cut, unless it holds a single value.
 CROWDED = 3 / BINS
 MOST_CUTS = 8
-# With fewer bins than this, a value between two gets one of its own.
-MANY = BINS // 2
 
 
 def counted(histogram: Histogram, values: Floats, strengths: Floats, keep: float) -> Histogram:
     """With these rows added, and `keep` of the weight of the earlier ones."""
     bottoms, tops = histogram.bottoms, histogram.tops
-    if not len(bottoms):
-        bins = histogram.bins_of(values)
-    elif len(bottoms) >= MANY and bottoms[0] <= values.min() and values.max() <= tops[-1]:
-        # The usual case, in fewer steps: a value in a gap stretches the bin below it.
-        bins, tops = bottoms[1:].searchsorted(values, side="right"), tops.copy()
-        np.maximum.at(tops, bins, values)
+    if len(bottoms):
+        bins = bottoms[1:].searchsorted(values, side="right")
+        # A value just past the top of a bin stretches it, and any other starts a new one.
+        reach = (tops[-1] - bottoms[0]) / BINS
+        fits = (values >= bottoms[0]) & (values - tops[bins] <= reach)
+        if fits.all():
+            tops = tops.copy()
+            np.maximum.at(tops, bins, values)
+        else:
+            histogram = _cut(histogram, values, ~fits & ~np.isnan(values))
+            bottoms, tops, bins = histogram.bottoms, histogram.tops, histogram.bins_of(values)
     else:
-        own = np.minimum(histogram.bins_of(values), len(bottoms) - 1)
-        is_open = (own == len(bottoms) - 1) | (len(bottoms) < MANY)
-        histogram = _cut(
-            histogram, values, (values < bottoms[0]) | (is_open & (values > tops[own]))
-        )
-        bottoms, tops, bins = histogram.bottoms, histogram.tops, histogram.bins_of(values)
+        bins = histogram.bins_of(values)
     members = np.zeros((len(values), histogram.counts.shape[1]))
     members[np.arange(len(values)), bins] = 1
     return _merged(Histogram(bottoms, tops, keep * histogram.counts + strengths @ members))

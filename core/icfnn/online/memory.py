@@ -16,6 +16,8 @@ class Memory:
     """R rules and d numeric inputs; u is 1 followed by the numeric columns of x."""
 
     variance: float  # of the latest errors
+    usual_variance: float  # follows that slowly
+    reach: Vector  # (d,): the largest |x| that has been learned in full
     firmness: Vector  # (R,): how much a change in the rule's strength matters, for each row
     idle_rows: Vector  # (R,): since the rule last fired
     bends: Matrices  # (R, d + 1, d + 1): Σ φ·error·uuᵀ, the curvature that the rule misses
@@ -28,6 +30,8 @@ class Memory:
         rules, size = predictor.n_rules, len(predictor.encoder.numeric) + 1
         return cls(
             variance=variance,
+            usual_variance=variance,
+            reach=np.zeros(size - 1),
             firmness=np.full(rules, variance),
             idle_rows=np.zeros(rules),
             bends=np.zeros((rules, size, size)),
@@ -37,9 +41,10 @@ class Memory:
         )
 
     def check(self, predictor: Predictor) -> None:
-        require(0 <= self.variance <= 1e250, "the online variance is out of range")
+        variances = (self.variance, self.usual_variance)
+        require(all(0 <= each <= 1e250 for each in variances), "a variance is out of range")
         for name, fresh in vars(self.fresh(predictor, 0.0)).items():
-            if name != "variance":
+            if isinstance(fresh, np.ndarray):
                 array = getattr(self, name)
                 require_array(name, array, fresh.shape, 1e250 if name in _IN_TARGET_UNITS else 1e20)
                 require(name in _SIGNED or array.min(initial=0) >= 0, f"{name} is negative")

@@ -11,7 +11,7 @@ from icfnn.arrays import Floats
 from icfnn.network import SQUARE_BOUNDS, Network
 
 # The Hessian takes no account of rules that move together, and so is too steep by about this.
-GAIN = 8.0
+GAIN = 10.0
 FURTHEST = 0.3  # the root-mean-square change of a rule's log μ in one step
 INPUT_RIDGE = 2.0
 COORDINATE_RIDGE = 0.5  # times the mean second moment of z
@@ -93,7 +93,7 @@ def with_coordinate(
     columns = slopes[:, None] * mix
     columns[:, -1] = slopes * (network.centres @ mix) + offsets
     wider = np.concatenate([columns[:, :, None], network.transforms], axis=2)
-    transforms = np.linalg.qr(wider.mT, mode="r").mT if folds else np.delete(wider, 1, axis=2)
+    transforms = np.linalg.qr(wider.mT).R.mT if folds else np.delete(wider, 1, axis=2)
     return replace(network, transforms=np.ascontiguousarray(transforms))
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.arrays import Floats, blocks, rms
+from icfnn.fitting.assessment import doubts
 from icfnn.inputs.raw import UNKNOWN
 from icfnn.model import Model
 from icfnn.online.drift import InputWatch
@@ -22,13 +23,14 @@ def with_blank_record(model: Model) -> Model:
     """A trained model, with its held-out figures set aside and no row observed yet."""
     checked = float(model.coverage.error_weights.sum())
     variance = float(model.coverage.squared_errors.sum()) / max(checked, 1.0)
+    warnings = tuple(each for each in model.warnings if each not in doubts(model.metrics))
     watches = tuple(map(InputWatch.of, model.coverage.histograms))
     return replace(
         model,
         metrics=replace(model.metrics, n_held_out=0),
         report=replace(model.report, actual=(), predicted=()),
         online=Online(
-            Training(model.metrics, model.warnings, math.sqrt(variance), checked),
+            Training(model.metrics, warnings, math.sqrt(variance), checked),
             Record(0, 0.0, 0.0, 0.0, 0.0, 0.0, watches),
             Memory.fresh(model.predictor, variance),
             rules_added=0,
@@ -84,7 +86,8 @@ def _latest(earlier: tuple[float, ...], values: Floats) -> tuple[float, ...]:
 def _is_outside(model: Model, raw: Floats) -> np.ndarray:
     encoder = model.predictor.encoder
     values = raw.T[encoder.numbers.positions]
-    outside: np.ndarray = ((values < encoder.numbers.low) | (values > encoder.numbers.high)).any(0)
+    beyond = (values < encoder.numbers.low) | (values > encoder.numbers.high)
+    outside = np.asarray(beyond.any(axis=0))
     for position in encoder.categorical:
         outside |= raw[:, position] == UNKNOWN
     return outside

@@ -16,7 +16,7 @@ class Training:
     """What was known of the model before its first update."""
 
     metrics: Metrics
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...]  # of the data; those of the held-out rows no longer apply
     rmse: float  # out of sample, on `checked_rows` rows
     checked_rows: float
 

@@ -20,8 +20,6 @@ from icfnn.tables.table import Table, counted
 
 STEP_ROWS = 100
 REVIEW_ROWS = 300
-# The most rows that are remembered, unless the model was trained on more.
-HORIZON = 5000
 
 
 def update(
@@ -44,7 +42,6 @@ def update(
     online, intervals = model.online, model.intervals
     rules = Rules(model.predictor, model.coverage, online.memory)
     growth = Growth(model.options, limits)
-    horizon = max(HORIZON, online.training.metrics.n_rows)
     seen = model.metrics.n_held_out - len(y)
     rng = np.random.default_rng([model.options.seed, seen])
     for block in blocks(len(y), STEP_ROWS):
@@ -60,7 +57,7 @@ def update(
         errors = targets - predictions
         intervals = recalibrated(intervals, x, predictions, errors, rng)
         found = Rows(rows, extended, weights, strengths, predictions, errors)
-        rules = learned(rules, found, horizon, intervals.prediction_scale)
+        rules = learned(rules, found, online.training, intervals.prediction_scale)
         seen += len(rows)
         if seen % REVIEW_ROWS < len(rows):
             histograms = tuple(map(evened, rules.coverage.histograms, rows.T))

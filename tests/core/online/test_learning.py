@@ -1,0 +1,130 @@
+import numpy as np
+import pytest
+
+from icfnn import InputError, Model, TrainingOptions, train, update
+from icfnn.arrays import with_ones
+from icfnn.network import Network
+from icfnn.online.step import RIDGE, Block, stepped
+from tests.core.online.streams import NOISE, bent, error, fed, flat, numbers, stream, trained
+
+KINDS = [{}, {"method": "paper"}, {"method": "backprop"}, {"ensemble": 2}]
+
+
+def moved_bend(a, b):
+    return 2 * np.abs(a - 0.7) - b
+
+
+def test_one_rule_is_least_squares_on_all_rows_so_far():
+    rng = np.random.default_rng(0)
+    extended, y = with_ones(rng.normal(size=(80, 3))), rng.normal(size=80)
+
+    def least_squares(rows):
+        gram = extended[:, rows] @ extended[:, rows].T
+        return gram, np.linalg.solve(gram + RIDGE * np.eye(4), extended[:, rows] @ y[rows])
+
+    moments, first = least_squares(slice(50))
+    block = Block(extended[:, 50:], y[50:], np.ones(30), 1.0, 1.0, np.zeros(4), 0.0)
+    network, _ = stepped(Network.linear(first), moments[None], np.ones(1), np.ones((1, 30)), block)
+    assert network.consequents[0] == pytest.approx(least_squares(slice(80))[1])
+
+
+@pytest.mark.parametrize("options", KINDS, ids=str)
+def test_every_kind_of_model_follows_a_bend_that_moves(options):
+    model, later = trained(**options), stream(1000, 2, moved_bend)
+    assert error(model, later) > 15 * NOISE
+    assert error(fed(model, stream(3000, 1, moved_bend)), later) < 3 * NOISE
+
+
+def test_a_model_of_few_rows_improves_with_more_of_the_same():
+    model, later = trained(n_rows=20), stream(1000, 2)
+    assert error(fed(model, stream(2000, 1)), later) < min(1.15 * NOISE, 0.9 * error(model, later))
+
+
+@pytest.mark.parametrize("batch", [1, 7, 600])
+def test_the_size_of_a_batch_matters_little(batch):
+    rows, later = (
+        stream(600, 1, lambda a, b: bent(a, b) - b),
+        stream(500, 2, lambda a, b: bent(a, b) - b),
+    )
+    assert error(fed(trained(), rows, batch), later) < 1.6 * NOISE
+
+
+def test_a_model_that_was_exact_follows_a_change_row_by_row():
+    model = trained(flat, noise=0.0, n_rules=1)
+    rows, later = (stream(400, seed, lambda a, b: a + 3, noise=0.0) for seed in (1, 2))
+    assert error(fed(model, rows, 1), later) < 0.3
+
+
+@pytest.mark.parametrize("column", ["a", "y"])
+@pytest.mark.parametrize("value", [1e3, -1e99])
+@pytest.mark.parametrize("options", [{}, {"method": "paper"}], ids=str)
+def test_one_wild_value_does_no_lasting_harm(options, column, value):
+    model, rows, later = trained(**options), stream(300, 1), stream(500, 2)
+    clean = fed(model, rows)
+    rows.column(column).values[150] = value
+    hit = fed(model, rows)
+    assert error(hit, later) < 1.1 * error(clean, later)
+    assert hit.n_rules == model.n_rules
+    assert not hit.status.degraded
+
+
+def test_a_slope_that_held_in_one_place_is_not_carried_far():
+    """Within a town y rises with latitude, but the towns are alike, and far apart."""
+
+    def town(latitude, n_rows, seed):
+        a, b, noise = np.random.default_rng(seed).normal(size=(3, n_rows))
+        return numbers(a=latitude + a, b=b, y=0.5 * a + b + noise)
+
+    model = train(town(0, 400, 0), "y", options=TrainingOptions(1))
+    for seed, latitude in enumerate([40, -30, 10, -60, 70, 25], 1):
+        model = fed(model, town(latitude, 500, seed))
+    newest = max(model.rules(), key=lambda rule: rule.share)
+    assert abs(newest.terms[0].coefficient) < 0.25
+    assert newest.terms[1].coefficient == pytest.approx(1, abs=0.2)
+
+
+def test_an_update_leaves_its_model_alone_and_needs_only_the_document():
+    model = fed(trained(), stream(200, 1))
+    document, rows = model.to_json(), stream(300, 2, shift=9)
+    direct = update(model, rows)
+    assert model.to_json() == document
+    assert update(Model.from_json(document), rows).to_json() == direct.to_json()
+
+
+def test_the_document_does_not_grow_with_history():
+    early = fed(trained(), stream(2000, 1), 1000)
+    late = fed(early, stream(20_000, 2), 5000)
+    assert len(late.to_json()) < 1.05 * len(early.to_json())
+
+
+def test_the_targets_unit_is_irrelevant():
+    scale = 1e-60
+    first, rows, later = stream(400, 0), stream(600, 1, moved_bend), stream(600, 2, moved_bend)
+    expected = error(fed(trained(), rows), later)
+    for table in (first, rows, later):
+        table.column("y").values[:] *= scale
+    model = fed(train(first, "y", options=TrainingOptions(2)), rows)
+    assert error(model, later) / scale == pytest.approx(expected, rel=0.05)
+
+
+def test_a_constant_target_can_come_to_vary():
+    model = train(stream(50, 0, lambda a, b: 0 * a, noise=0), "y", options=TrainingOptions(1))
+    model = fed(model, stream(100, 1, lambda a, b: 0 * a, noise=0))
+    assert not model.status.degraded
+    assert error(fed(model, stream(1000, 2, flat)), stream(300, 3, flat)) < 2 * NOISE
+
+
+@pytest.mark.parametrize(
+    ("table", "cause", "row"),
+    [
+        (numbers(a=[1, 2], b=[1, 2], y=[1, np.nan]), "no value for the target 'y'", 2),
+        (numbers(a=[1, 2], b=[1e101, 2], y=[1, 2]), "column 'b': a value beyond", 1),
+        (numbers(a=[1], b=[1]), "no column 'y'", None),
+        (numbers(a=[1], y=[1]), "no column 'b'", None),
+        (numbers(a=[], b=[], y=[]), "no rows", None),
+    ],
+)
+def test_a_bad_batch_is_refused_with_its_cause(table, cause, row):
+    with pytest.raises(InputError, match=cause) as caught:
+        update(trained(), table)
+    assert caught.value.row == row
