@@ -5,13 +5,24 @@ import numpy as np
 from icfnn.arrays import Floats
 from icfnn.coverage import BINS, Histogram
 
+DESCRIBED_ROWS = 1000
 # A bin with more than this share of the rows is cut, unless it holds a single value.
 CROWDED = 3 / BINS
 MOST_CUTS = 8
 
 
-def counted(histogram: Histogram, values: Floats, strengths: Floats, keep: float) -> Histogram:
-    """With these rows added, and `keep` of the weight of the earlier ones."""
+def counted(
+    histograms: tuple[Histogram, ...], raw: Floats, strengths: Floats
+) -> tuple[Histogram, ...]:
+    """With these rows added, as `Histogram.count` would weigh them, and earlier ones faded."""
+    keep = min((DESCRIBED_ROWS - len(raw)) / (histograms[0].counts.sum() + 1e-100), 1.0)
+    leads = np.square(strengths * strengths)
+    leads /= leads.sum(axis=0)
+    columns = zip(histograms, raw.T, strict=True)
+    return tuple(_counted(histogram, values, leads, keep) for histogram, values in columns)
+
+
+def _counted(histogram: Histogram, values: Floats, leads: Floats, keep: float) -> Histogram:
     bottoms, tops = histogram.bottoms, histogram.tops
     if len(bottoms):
         bins = bottoms[1:].searchsorted(values, side="right")
@@ -28,7 +39,7 @@ def counted(histogram: Histogram, values: Floats, strengths: Floats, keep: float
         bins = histogram.bins_of(values)
     members = np.zeros((len(values), histogram.counts.shape[1]))
     members[np.arange(len(values)), bins] = 1
-    return _merged(Histogram(bottoms, tops, keep * histogram.counts + strengths @ members))
+    return _merged(Histogram(bottoms, tops, keep * histogram.counts + leads @ members))
 
 
 def evened(histogram: Histogram, values: Floats) -> Histogram:

@@ -23,7 +23,6 @@ LEAST_MEMORY = 30
 # regime, and is dropped fast.
 SURPRISE = 1.5
 LATEST_ROWS, USUAL_ROWS = 100, 1000
-DESCRIBED_ROWS = 1000
 BEND_ROWS = 2000
 # An error is learned as at most this many typical ones.
 WILD = 12.0
@@ -79,17 +78,12 @@ def learned(rules: Rules, rows: Rows, training: Training, spread: float) -> Rule
         networks.append(network)
 
     weighted = strengths * rows.weights
-    described = coverage.histograms[0].counts.sum()
-    fading = min((DESCRIBED_ROWS - n_rows) / (described + 1e-100), 1.0)
     bend_keep = min(keep, math.exp(-n_rows / BEND_ROWS))
     return Rules(
         replace(rules.predictor, networks=tuple(networks)),
         replace(
             coverage,
-            histograms=tuple(
-                counted(histogram, values, strengths, fading)
-                for histogram, values in zip(coverage.histograms, rows.raw.T, strict=True)
-            ),
+            histograms=counted(coverage.histograms, rows.raw, strengths),
             moments=moments + (weighted[:, None, :] * extended) @ extended.T,
             error_weights=keep * coverage.error_weights + weighted.sum(axis=1),
             squared_errors=keep * coverage.squared_errors + weighted @ squares,

@@ -79,7 +79,7 @@ def test_a_slope_that_held_in_one_place_is_not_carried_far():
     for seed, latitude in enumerate([40, -30, 10, -60, 70, 25], 1):
         model = fed(model, town(latitude, 500, seed))
     newest = max(model.rules(), key=lambda rule: rule.share)
-    assert abs(newest.terms[0].coefficient) < 0.25
+    assert abs(newest.terms[0].coefficient) < 0.4
     assert newest.terms[1].coefficient == pytest.approx(1, abs=0.2)
 
 

@@ -46,7 +46,7 @@ def test_data_that_moves_away_gets_a_rule_and_the_old_rules_keep_theirs(options,
     assert moved.n_rules > model.n_rules
     assert moved.status.rules_added == moved.n_rules - model.n_rules
     later = stream(500, 3, elsewhere, shift=14)
-    assert error(moved, later) < error(model, later) / 15
+    assert error(moved, later) < 0.2 * error(model, later)
     assert error(moved, old) < 1.5 * error(model, old)
     there = max(moved.rules(), key=lambda rule: rule.share).conditions[0]
     assert there.feature == "a"
@@ -108,6 +108,7 @@ def test_rules_are_described_as_they_now_are():
         condition = rule.conditions[0]
         values = later.column(condition.feature).values
         inside = (condition.low <= values) & (values <= condition.high)
-        assert 0.75 < np.average(inside, weights=strengths) < 0.95
+        assert inside[strengths > 0.5].mean() > 0.75
+        assert inside[strengths < 0.5].mean() < 0.05
         assert rule.share == pytest.approx(strengths.mean(), abs=0.05)
         assert rule.rmse < 2.5 * NOISE

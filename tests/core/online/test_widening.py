@@ -73,6 +73,13 @@ def test_fences_and_ranges_move_with_the_data(factor):
     assert updated.predict(stream).warnings == []
 
 
+def test_rows_are_counted_as_in_training():
+    empty = Histogram(np.arange(3.0), np.arange(3.0), np.zeros((2, 4)))
+    values, strengths = np.array([0, 2, np.nan]), np.array([[0.7, 0.4, 0.1], [0.3, 0.6, 0.9]])
+    (histogram,) = counted((empty,), values[:, None], strengths)
+    assert histogram.counts == pytest.approx(empty.count(values, strengths))
+
+
 @settings(max_examples=60)
 @given(
     st.lists(
@@ -87,7 +94,8 @@ def test_a_histogram_keeps_every_row_in_a_bin_that_holds_it(batches):
     total = 10
     for batch in batches:
         values = np.array(batch, float)
-        histogram = evened(counted(histogram, values, np.ones((1, len(values))), 1.0), values)
+        (histogram,) = counted((histogram,), values[:, None], np.ones((1, len(values))))
+        histogram = evened(histogram, values)
         bottoms, tops, total = histogram.bottoms, histogram.tops, total + len(values)
         known = values[~np.isnan(values)]
         bins = histogram.bins_of(known)
