@@ -53,9 +53,10 @@ def main():
                 if args.results:
                     with args.results.open("a") as file:
                         print(json.dumps(result), file=file)
-    report(pd.DataFrame(results))
+    chosen = pd.DataFrame(r for r in results if r["table"] in {path.stem for path in paths})
+    report(chosen)
     if args.plot:
-        plot(pd.DataFrame(results), args.plot)
+        plot(chosen, args.plot)
 
 
 def run_apart(model, path, splits, args):
