@@ -1,6 +1,6 @@
 """Where in the data each rule fires: the statistics that its description is written from.
 
-Each row counts toward a rule by its firing strength there.
+Each row counts toward a rule by its firing strength there; in the histograms, by its `leads`.
 """
 
 from dataclasses import dataclass
@@ -23,6 +23,13 @@ from icfnn.predictor import Predictor
 BINS = 40
 
 
+def leads(strengths: Floats) -> Floats:
+    """Give each row mostly to its strongest rule, or every rule's range would be wide."""
+    sharpened: Floats = np.square(strengths * strengths)
+    sharpened *= strengths.sum(axis=0) / np.maximum(sharpened.sum(axis=0), 1e-300)
+    return sharpened
+
+
 @dataclass(frozen=True, eq=False)
 class Histogram:
     """One feature's values under each rule. The last bin is for missing values.
@@ -42,11 +49,8 @@ class Histogram:
         return np.where(np.isnan(values), missing, bins)
 
     def count(self, values: Floats, strengths: Floats) -> Floats:
-        """A row counts mostly toward its strongest rule, or every rule's range would be wide."""
         bins, size = self.bins_of(values), self.counts.shape[1]
-        leads = np.square(np.square(strengths))
-        leads *= strengths.sum(axis=0) / np.maximum(leads.sum(axis=0), 1e-300)
-        return np.array([np.bincount(bins, weights, minlength=size) for weights in leads])
+        return np.array([np.bincount(bins, each, minlength=size) for each in leads(strengths)])
 
 
 @dataclass(frozen=True, eq=False)

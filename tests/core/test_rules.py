@@ -17,7 +17,8 @@ def test_planted_rules_read_back_in_the_users_units():
     model = trained(2, area=AREA, rent=10 * AREA + 20 * np.maximum(AREA - 100, 0) + 5 * NOISE)
     small, large = model.rules()
     assert (small.share, large.share) == pytest.approx((0.7, 0.3), abs=0.08)
-    assert small.conditions[0].text.startswith("area is low")
+    assert small.conditions[0].text.startswith("area is rather low")
+    assert "high (1" in large.conditions[0].text
     assert small.conditions[0].high < 100 < large.conditions[0].low
     assert small.terms[0].coefficient == pytest.approx(10, rel=0.1)
     assert large.terms[0].coefficient == pytest.approx(30, rel=0.1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from icfnn.arrays import Floats
-from icfnn.coverage import BINS, Histogram
+from icfnn.coverage import BINS, Histogram, leads
 
 DESCRIBED_ROWS = 1000
 # A bin with more than this share of the rows is cut, unless it holds a single value.
@@ -16,13 +16,12 @@ def counted(
 ) -> tuple[Histogram, ...]:
     """With these rows added, as `Histogram.count` would weigh them, and earlier ones faded."""
     keep = min((DESCRIBED_ROWS - len(raw)) / (histograms[0].counts.sum() + 1e-100), 1.0)
-    leads = np.square(strengths * strengths)
-    leads /= leads.sum(axis=0)
+    weights = leads(strengths)
     columns = zip(histograms, raw.T, strict=True)
-    return tuple(_counted(histogram, values, leads, keep) for histogram, values in columns)
+    return tuple(_counted(histogram, values, weights, keep) for histogram, values in columns)
 
 
-def _counted(histogram: Histogram, values: Floats, leads: Floats, keep: float) -> Histogram:
+def _counted(histogram: Histogram, values: Floats, weights: Floats, keep: float) -> Histogram:
     bottoms, tops = histogram.bottoms, histogram.tops
     if len(bottoms):
         bins = bottoms[1:].searchsorted(values, side="right")
@@ -39,7 +38,7 @@ def _counted(histogram: Histogram, values: Floats, leads: Floats, keep: float) -
         bins = histogram.bins_of(values)
     members = np.zeros((len(values), histogram.counts.shape[1]))
     members[np.arange(len(values)), bins] = 1
-    return _merged(Histogram(bottoms, tops, keep * histogram.counts + leads @ members))
+    return _merged(Histogram(bottoms, tops, keep * histogram.counts + weights @ members))
 
 
 def evened(histogram: Histogram, values: Floats) -> Histogram:

@@ -21,6 +21,7 @@ MAX_LABELS_SHOWN = 6
 # The share of a rule's rows that would have to move for them to look like the other rules' rows.
 TELLING = 0.3
 STRONG_CORRELATION = 0.5
+NEARLY_ALL = 0.9  # a range that holds this share of the whole table says nothing
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ def _range(feature: Feature, histogram: Histogram, rule: int) -> Condition | Non
         return Condition(feature.name, f"{feature.name} is {shown[0]}", low, high)
     ranks = np.cumsum(overall) - overall / 2
     word = _level(float(here @ ranks), float(here @ np.abs(ranks - 0.5)), feature.type == "date")
-    if word is None:
+    if word is None or (" or " not in word and overall[first : last + 1].sum() > NEARLY_ALL):
         return None
     return Condition(
         feature.name, f"{feature.name} is {word} ({shown[0]} to {shown[1]})", low, high
@@ -127,7 +128,8 @@ def _level(rank: float, distance_from_middle: float, is_date: bool) -> str | Non
         if distance_from_middle > 0.28:
             return f"{low} or {high}"
         return "medium" if distance_from_middle < 0.22 else None
-    return ("very " if abs(rank - 0.5) > 0.35 else "") + (low if rank < 0.5 else high)
+    degree = "very " if abs(rank - 0.5) > 0.35 else "rather " if abs(rank - 0.5) < 0.18 else ""
+    return degree + (low if rank < 0.5 else high)
 
 
 def _categories(

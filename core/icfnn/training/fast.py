@@ -28,13 +28,13 @@ START_WIDTH = 2.0  # the size of Γ, times √k
 RATE = 0.03
 WIDTH_DECAY = 3.0
 APART, SHARED = 4.0, 1.0  # see `penalty_matrix`
-LOCALITY = 0.7  # see `localised`; times the error variance
+LOCALITY = 1.1  # see `localised`; times the error variance
 CRISPNESS = 4.5  # see `tilted_strengths`; times the locality, and reached at the last step
-DAMPING = 2.0  # times the error variance
-JITTER = 0.25  # blur of the premise inputs, times √RMSE
+DAMPING = 1.0  # times the error variance
+JITTER = 0.33  # blur of the premise inputs, times √RMSE
 PASSES, LEAST_STEPS, MOST_STEPS = 100, 200, 1500
-# On batches, the consequents are most of a step's cost and change slowly.
-STEPS_FOR_A_SOLVE = 3
+# On batches, or with many coefficients, the consequents are most of a step's cost.
+STEPS_FOR_A_SOLVE, MANY_COEFFICIENTS = 3, 200
 
 
 def fast_epochs(
@@ -56,6 +56,7 @@ def fast_epochs(
     # The normal equations are a running mean over recent batches.
     renewal = float(np.clip(2 / batches_in_pass, 0.2, 1.0))
     gram, moments = np.zeros_like(penalty), np.zeros(len(penalty))
+    is_small = renewal == 1 and len(penalty) <= MANY_COEFFICIENTS
     variance = 0.3
 
     def solve() -> Floats:
@@ -67,13 +68,13 @@ def fast_epochs(
 
     for step, batch in zip(range(1, n_steps + 1), rows.batches(batch_size), strict=False):
         done = step / n_steps
-        locality = LOCALITY * min(variance, 1.0)
+        locality = min(LOCALITY * variance, 0.9)
         blur = JITTER * (smoothing / batches_in_pass) ** 0.5 * variance**0.25
         extended, terms, targets = rows.take(batch, blur)
         log_memberships = premises.log_memberships(terms)
         strengths = softmax(log_memberships)
 
-        if renewal == 1 or step < 10 or step % STEPS_FOR_A_SOLVE == 0:
+        if is_small or step < 10 or step % STEPS_FOR_A_SOLVE == 0:
             batch_gram, batch_moments = normal_equations(strengths, extended, targets)
             share = max(renewal, 1 / step)
             gram += share * (batches_in_pass * batch_gram - gram)
