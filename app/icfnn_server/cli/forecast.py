@@ -36,9 +36,7 @@ def forecast(
         made = forecaster.forecast(prices)
         models = dict(zip(_RULE_TITLES, forecaster.models(), strict=True)) if rules else {}
         day = calendar.after(made.as_of)
-        warnings += calendar.warnings(prices)
-        if calendar.before(day.date).closes > now:
-            warnings.append(f"Trading on {made.as_of} has not closed, so its price may change.")
+        warnings += calendar.warnings(prices) + calendar.too_early(made.as_of, now)
         if day.closes <= now:
             warnings.append(f"The prices end on {made.as_of}, so the day forecast is already past.")
     warn(warnings)

@@ -6,8 +6,9 @@ from icfnn_server.jobs import queue, reports
 from icfnn_server.jobs.schemas import Job, JobFilter, JobWithResult
 from icfnn_server.service import CurrentService
 from icfnn_server.web.paging import Page
+from icfnn_server.web.queries import NO_STRAY_QUERY
 
-router = APIRouter(prefix="/jobs", tags=["jobs"])
+router = APIRouter(prefix="/jobs", tags=["jobs"], dependencies=NO_STRAY_QUERY)
 
 
 @router.get("")

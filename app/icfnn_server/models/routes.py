@@ -18,8 +18,9 @@ from icfnn_server.models.training import submit_training
 from icfnn_server.service import CurrentService
 from icfnn_server.web.bodies import documented_body, read_body
 from icfnn_server.web.paging import Page, PagingQuery
+from icfnn_server.web.queries import NO_STRAY_QUERY
 
-router = APIRouter(prefix="/models", tags=["models"])
+router = APIRouter(prefix="/models", tags=["models"], dependencies=NO_STRAY_QUERY)
 
 
 @router.post(

@@ -8,7 +8,7 @@ from starlette.concurrency import run_in_threadpool
 
 from icfnn.limits import MIB, Limits
 from icfnn.model import Model, Prediction
-from icfnn.tables import predictions_csv
+from icfnn.tables import ReadOptions, predictions_csv
 from icfnn_server.models.cache import LoadedVersion
 from icfnn_server.offload import THREAD_BYTES
 from icfnn_server.predictions.replies import Reply, csv_reply, json_reply
@@ -84,11 +84,10 @@ def _reply(
     prediction = _predict(loaded.model, body, request, limits)
     if not as_csv:
         return json_reply(loaded, prediction)
-    text = predictions_csv(
-        to_json(request.rows) if isinstance(request, PredictionRequest) else body.data,
-        request.read_options,
-        added_columns(prediction),
-        expect=loaded.model.features,
-        limits=limits,
-    )
+    data, options = body.data, request.read_options
+    if isinstance(request, PredictionRequest):
+        # An `encoding` or a `header` in the request says nothing of this text.
+        data, options = to_json(request.rows), ReadOptions()
+    added = added_columns(prediction)
+    text = predictions_csv(data, options, added, expect=loaded.model.features, limits=limits)
     return csv_reply(loaded, text, prediction)

@@ -6,7 +6,7 @@ from fastapi.routing import APIRoute
 from icfnn_server.predictions import predicting
 from icfnn_server.predictions.schemas import PredictionForm, PredictionRequest, Predictions
 from icfnn_server.web.bodies import documented_body, header, read_body
-from icfnn_server.web.fields import refuse_query
+from icfnn_server.web.queries import refuse_stray_query
 
 router = APIRouter(tags=["predictions"])
 
@@ -23,7 +23,7 @@ async def predict(request: Request) -> Response:
     With `Accept: text/csv` the reply is the input with the predictions added to it. The version
     and the warnings are then in the headers `Icfnn-Version` and `Icfnn-Warnings`.
     """
-    refuse_query(request.scope["query_string"])
+    await refuse_stray_query(request)  # the shortcut to this route runs no dependency
     as_csv = _prefers_csv(header(request, b"accept"))
     body = await read_body(request)
     reply = await predicting.predict(request.app.state.service, body, as_csv=as_csv)

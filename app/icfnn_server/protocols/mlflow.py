@@ -25,9 +25,10 @@ from icfnn_server.protocols.rows import (
 )
 from icfnn_server.service import CurrentService
 from icfnn_server.web.bodies import Body, documented_body, parse_json
-from icfnn_server.web.fields import Fields, refuse_query
+from icfnn_server.web.fields import Fields
+from icfnn_server.web.queries import NO_STRAY_QUERY
 
-router = APIRouter(tags=["protocols"])
+router = APIRouter(tags=["protocols"], dependencies=NO_STRAY_QUERY)
 
 FORMATS = ("dataframe_split", "dataframe_records", "instances", "inputs")
 
@@ -72,7 +73,6 @@ _BODY["requestBody"]["content"]["text/csv"] = {"schema": {"type": "string"}}
 @router.post("/models/{name}/invocations", response_model=Scores, openapi_extra=_BODY)
 async def invoke(name: ModelReference, request: Request, service: CurrentService) -> Response:
     """Predict from what a client of `mlflow models serve` sends: JSON, or CSV."""
-    refuse_query(request.scope["query_string"])
     body, limits = Body(await request.body()), service.settings.limits
     if request.headers.get("content-type", "").lower().startswith("text/csv"):
         size, score = max(body.size, INLINE_BYTES + 1), _score_csv

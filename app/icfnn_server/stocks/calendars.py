@@ -54,6 +54,14 @@ class Calendar:
         """The instant from which a forecast of `day` counts as made after the fact."""
         return max(day.opens, self.before(day.date).closes + ROUND_THE_CLOCK_GRACE)
 
+    def too_early(self, day: date, now: datetime) -> list[str]:
+        """A warning, if there can be no close for `day` yet."""
+        if day > now.date() + DAY:
+            return [f"The last price is dated {day}, which is in the future. Check the dates."]
+        if self.before(self.after(day).date).closes > now:
+            return [f"Trading on {day} has not closed, so its price may change."]
+        return []
+
     def warnings(self, prices: PriceSeries) -> list[str]:
         """Reasons to doubt which trading day follows these prices."""
         warnings = []

@@ -23,24 +23,19 @@ from icfnn_server.stocks.schemas import (
 )
 from icfnn_server.uploads.reading import ReadFields
 from icfnn_server.web.bodies import documented_body, read_body
-from icfnn_server.web.fields import refuse_query
 from icfnn_server.web.paging import Page, PagingQuery
+from icfnn_server.web.queries import NO_STRAY_QUERY
 
-router = APIRouter(prefix="/stocks", tags=["stocks"])
+router = APIRouter(prefix="/stocks", tags=["stocks"], dependencies=NO_STRAY_QUERY)
 
 DatedQuery = Annotated[DatedPaging, Query()]
 
 
 @router.put("/{symbol}", responses={201: {"model": Stock, "description": "The stock is new."}})
 def put_stock(
-    symbol: Symbol,
-    request: Request,
-    response: Response,
-    service: CurrentService,
-    wanted: StockRequest | None = None,
+    symbol: Symbol, response: Response, service: CurrentService, wanted: StockRequest | None = None
 ) -> Stock:
     """Follow a stock, or replace its options. Its first forecast follows by itself."""
-    refuse_query(request.scope["query_string"])
     wanted = wanted or StockRequest()
     stock, is_new = watch_list.put_stock(service.database, service.settings, symbol, wanted)
     response.status_code = 201 if is_new else 200
@@ -50,7 +45,6 @@ def put_stock(
 @router.post("/{symbol}/prices", openapi_extra=documented_body(ReadFields, PricesRequest))
 async def upload_prices(symbol: Symbol, request: Request, service: CurrentService) -> PricesRead:
     """Add to the history of a stock whose source is `upload`. A date sent again is replaced."""
-    refuse_query(request.scope["query_string"])
     return await uploads.upload_prices(service, symbol, await read_body(request))
 
 

@@ -29,7 +29,9 @@ Symbol = Annotated[str, Path(examples=["ACME"])]
 class StockRequest(Fields):
     model_config = ConfigDict(json_schema_extra={"examples": [{"source": "upload"}]})
 
-    source: Source = "yahoo"
+    source: Source | None = Field(
+        default=None, description="By default, the one that it has, and `yahoo` for a new stock."
+    )
     calendar: str | None = Field(
         default=None, description="Such as `XNYS` or `24/7`. By default, from the symbol."
     )

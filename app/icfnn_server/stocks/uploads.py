@@ -25,12 +25,10 @@ async def upload_prices(service: Service, symbol: str, body: Body) -> PricesRead
 def store_upload(database: Database, symbol: str, file: PriceFile) -> PricesRead:
     """Lay the file over the stored history, and have the schedule forecast from it."""
     fresh = PriceSeries.of(file.dates, file.close, file.high, file.low)
-    warnings = list(file.warnings)
     with database.read() as session:
         calendar = find_stock(session, symbol).calendar
     # Asked before the transaction, since a calendar takes a moment to load.
-    if calendar.before(calendar.after(fresh.day(-1)).date).closes > utc_now():
-        warnings.append(f"Trading on {fresh.day(-1)} has not closed, so its price may change.")
+    warnings = [*file.warnings, *calendar.too_early(fresh.day(-1), utc_now())]
     with database.write() as session:
         stock = find_stock(session, symbol, for_update=True)
         if stock.source != "upload":

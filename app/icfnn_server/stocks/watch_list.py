@@ -33,8 +33,7 @@ def put_stock(
     symbol = normal_symbol(symbol)
     if request.source == "tiingo" and not settings.tiingo_key:
         raise InvalidError("Tiingo needs a key: set ICFNN_TIINGO_KEY and restart the service.")
-    wanted = {
-        "source": request.source,
+    wanted: dict[str, object] = {
         "named_calendar": Calendar.named(request.calendar).name if request.calendar else None,
         "options": asdict(request.options),
     }
@@ -42,6 +41,8 @@ def put_stock(
         lock(session, f"stock {symbol}")
         earlier = session.get(StockRow, symbol, with_for_update=True)
         stock = earlier or StockRow(symbol=symbol)
+        # Going back to the default would lay Yahoo's prices over those that were uploaded.
+        wanted["source"] = request.source or stock.source or "yahoo"
         if earlier and earlier.options != wanted["options"]:
             session.execute(delete(BacktestRow).filter_by(symbol=symbol))
         if any(getattr(stock, name) != value for name, value in wanted.items()):

@@ -4,14 +4,13 @@ from icfnn_server.service import CurrentService
 from icfnn_server.uploads.preview import Preview, PreviewRequest, preview
 from icfnn_server.uploads.reading import ReadFields
 from icfnn_server.web.bodies import documented_body, read_body
-from icfnn_server.web.fields import refuse_query
+from icfnn_server.web.queries import NO_STRAY_QUERY
 
-router = APIRouter(tags=["tables"])
+router = APIRouter(tags=["tables"], dependencies=NO_STRAY_QUERY)
 
 
 @router.post("/tables/preview", openapi_extra=documented_body(ReadFields, PreviewRequest))
 async def preview_table(request: Request, service: CurrentService) -> Preview:
     """See how a table would be read. Nothing is stored."""
-    refuse_query(request.scope["query_string"])
     body = await read_body(request)
     return await service.offload.run(body.size, preview, body, service.settings.limits)

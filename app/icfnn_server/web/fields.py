@@ -68,10 +68,3 @@ def _describe(fault: Mapping[str, Any], known: Collection[str]) -> str:
     if fault["type"] == "value_error":
         return f"{subject} {fault['ctx']['error']}."
     return f"{subject} is not valid: {fault['msg'][:1].lower()}{fault['msg'][1:]}."
-
-
-def refuse_query(query: bytes) -> None:
-    """For a route whose fields all go in the body, where `?level=0.9` would pass unnoticed."""
-    if query:
-        name = query.partition(b"=")[0][:80].decode(errors="replace")
-        raise InvalidError(f"This route takes its fields in the body, so {name!r} was not read.")

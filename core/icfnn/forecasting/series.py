@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from icfnn.arrays import Floats
 from icfnn.errors import InputError
+from icfnn.tables.table import counted
 
 # Vendors round adjusted prices afresh with every reply; a smaller difference restates nothing.
 ROUNDING = 1e-6
 # Two days restated by one split or dividend agree on its factor this well, even in cents.
 _SAME_FACTOR = 0.005
+_JUMP = np.log(1.2)
 _LARGEST_PRICE = 1e50
 
 
@@ -76,8 +78,9 @@ def merge_prices(stored: PriceSeries, fresh: PriceSeries) -> tuple[PriceSeries, 
     """
     _, old, new = np.intersect1d(stored.dates, fresh.dates, return_indices=True)
     kept = stored[~np.isin(stored.dates, fresh.dates)]
-    factors = np.append(_restatement(stored.close[old], fresh.close[new]), 1.0)
-    factor = factors[np.searchsorted(stored.dates[old], kept.dates)]
+    was, now, day_before = stored.close[old], fresh.close[new], stored.close[np.maximum(old - 1, 0)]
+    factors = np.where(_mends_a_jump(day_before, was, now), 1.0, _restatement(was, now))
+    factor = np.append(factors, 1.0)[np.searchsorted(stored.dates[old], kept.dates)]
     merged = PriceSeries.of(
         np.concatenate([kept.dates, fresh.dates]),
         np.concatenate([kept.close * factor, fresh.close]),
@@ -85,8 +88,8 @@ def merge_prices(stored: PriceSeries, fresh: PriceSeries) -> tuple[PriceSeries, 
         np.concatenate([kept.low * factor, fresh.low]),
     )
     notes = []
-    if changed := np.sum(~np.isclose(stored.close[old], fresh.close[new], ROUNDING, 0)):
-        notes.append(f"The new prices replaced {changed:,} stored closes that differed.")
+    if changed := int(np.sum(~np.isclose(was, now, ROUNDING, 0))):
+        notes.append(f"The new prices replaced {counted(changed, 'stored close')} that differed.")
     if (rescaled := factor[factor != 1]).size:
         notes.append(
             f"The new prices restate the history, so {rescaled.size:,} stored days that they lack "
@@ -97,7 +100,7 @@ def merge_prices(stored: PriceSeries, fresh: PriceSeries) -> tuple[PriceSeries, 
 
 def _restatement(old: Floats, new: Floats) -> Floats:
     """The factor that restated each day, or 1. A day that changed alone was only corrected."""
-    factor = np.divide(new, old, out=np.ones_like(new), where=(old > 0) & (new > 0))
+    factor = _ratio(new, old)
     change = np.abs(factor - 1)
     tolerance = np.minimum(_SAME_FACTOR * factor[1:], change[1:] / 2)
     agrees = np.abs(np.diff(factor)) < tolerance
@@ -105,3 +108,14 @@ def _restatement(old: Floats, new: Floats) -> Floats:
     confirmed[1:] |= agrees
     confirmed[:-1] |= agrees
     return np.where(confirmed & (change > ROUNDING), factor, 1.0)
+
+
+def _mends_a_jump(day_before: Floats, old: Floats, new: Floats) -> NDArray[np.bool_]:
+    """Such a day was wrong, in cents perhaps, and the days before it were right."""
+    old_step, new_step = (np.abs(np.log(_ratio(close, day_before))) for close in (old, new))
+    return (old_step > _JUMP) & (new_step < old_step / 3)
+
+
+def _ratio(new: Floats, old: Floats) -> Floats:
+    """1 where either price is not positive."""
+    return np.divide(new, old, out=np.ones_like(new), where=(old > 0) & (new > 0))

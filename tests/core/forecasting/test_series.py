@@ -42,6 +42,21 @@ def test_one_corrected_day_changes_no_other():
     assert np.flatnonzero(merged.close != WALK.close).tolist() == [90]
 
 
+@pytest.mark.parametrize("factor", [100, 0.01, 1.5])
+@pytest.mark.parametrize("wrong", [np.r_[98:100], np.r_[60:70]])
+def test_correcting_days_in_the_wrong_unit_changes_no_other(wrong, factor):
+    stored, _ = merge_prices(WALK[np.setdiff1d(range(100), wrong)], scaled(WALK[wrong], factor))
+    merged, notes = merge_prices(stored, WALK[wrong])
+    assert (merged.close.tolist(), len(notes)) == (WALK.close.tolist(), 1)
+
+
+@pytest.mark.parametrize("move", [0.6, 1.5])
+def test_a_split_is_carried_back_past_a_real_jump(move):
+    stored = prices_of(WALK.close * np.where(np.arange(100) < 90, 1, move))
+    merged, _ = merge_prices(stored, scaled(stored[90:], 0.25))
+    assert merged.close == pytest.approx(stored.close / 4)
+
+
 def test_rounding_restates_nothing():
     merged, notes = merge_prices(WALK, scaled(WALK[50:], 1 + 1e-7))
     assert (merged.close[:50].tolist(), notes) == (WALK.close[:50].tolist(), [])

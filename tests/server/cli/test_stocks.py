@@ -52,7 +52,7 @@ def test_a_forecast_is_shown_with_its_day_and_its_rules(icfnn):
 
 
 def test_a_day_that_has_not_closed_is_pointed_out(icfnn):
-    days = np.datetime64(datetime.now(UTC).date() + timedelta(days=2)) + np.arange(-89, 1)
+    days = np.datetime64(datetime.now(UTC).date() + timedelta(days=1)) + np.arange(-89, 1)
     data = price_file(PriceSeries.of(days, PRICES.close))
     result = icfnn("forecast - --n-rules 1 --calendar 24/7 --json", stdin=data).json
     assert not result["after_the_fact"]

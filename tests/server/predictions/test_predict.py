@@ -107,6 +107,13 @@ def test_csv_is_the_input_with_columns_added(served, as_file):
     assert set(expected["warnings"]) <= set(json.loads(reply.headers["icfnn-warnings"]))
 
 
+@pytest.mark.parametrize("option", [{"encoding": "cp1252"}, {"encoding": "utf-16"}, {"header": 0}])
+def test_the_options_of_a_file_leave_json_rows_as_they_are(served, option):
+    request = {"model": "m", "rows": [{"town": "Köln", **ROW}], **option}
+    reply = served.post("/predict", json=request, headers={"Accept": "text/csv"})
+    assert reply.text.startswith("town,a,b,prediction\nKöln,1,5,")
+
+
 @pytest.mark.parametrize(
     ("accept", "media_type"),
     [

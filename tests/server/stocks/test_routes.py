@@ -106,6 +106,15 @@ def test_a_price_from_before_the_close_is_flagged(client, clock):
     follow(client)
     clock.set("2024-07-03 15:00")
     assert "2024-07-03 has not closed" in send(client, WALK)["warnings"][0]
+    clock.set("2024-03-07 15:00")
+    assert "2024-07-03, which is in the future" in send(client, WALK)["warnings"][0]
+
+
+def test_a_stock_keeps_its_source_unless_another_is_named(client):
+    follow(client)
+    assert ok(client.put("/stocks/ACME", json={"lags": 5}))["source"] == "upload"
+    assert ok(client.put("/stocks/ACME", json={"source": "yahoo"}))["source"] == "yahoo"
+    assert ok(client.put("/stocks/NEW"), 201)["source"] == "yahoo"
 
 
 def test_tiingo_without_a_key_is_refused_at_once(start_app):

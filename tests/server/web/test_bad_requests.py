@@ -1,6 +1,7 @@
 """Each bad request gets a problem document that names its cause, and stores nothing."""
 
 import json
+import re
 
 import pytest
 from fastapi.testclient import TestClient
@@ -176,4 +177,16 @@ def test_a_bad_request_is_refused(client, route, arguments, status, cause):
     before = stored(client)
     reply = client.request(*route.split(maxsplit=1), **arguments)
     assert cause in problem(reply, status)["detail"]
+    assert stored(client) == before
+
+
+def test_no_route_ignores_a_query(client):
+    """But for those of probes and of other servers' clients, which may add their own."""
+    before = stored(client)
+    for template, methods in ok(client.get("/openapi.json"))["paths"].items():
+        if not template.startswith(("/health", "/ready", "/metrics", "/v2")):
+            path = re.sub("{.*?}", "1", template.replace("{name}", "m"))
+            for method in methods:
+                reply = client.request(method, f"{path}?version=1")
+                assert "'version'" in problem(reply, 422)["detail"], (method, path)
     assert stored(client) == before
