@@ -54,6 +54,8 @@ def main():
                     with args.results.open("a") as file:
                         print(json.dumps(result), file=file)
     chosen = pd.DataFrame(r for r in results if r["table"] in {path.stem for path in paths})
+    if "rmse" not in chosen:
+        raise SystemExit("No model finished.")
     report(chosen)
     if args.plot:
         plot(chosen, args.plot)

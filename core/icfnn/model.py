@@ -35,7 +35,7 @@ class Prediction:
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     name: str | None
-    target: str
+    target_feature: Feature  # how its text was read, so that observations are read alike
     features: tuple[Feature, ...]
     options: TrainingOptions
     metrics: Metrics
@@ -45,6 +45,10 @@ class Model:
     coverage: Coverage
     report: Report
     online: Online | None = None  # once it has learned observations
+
+    @property
+    def target(self) -> str:
+        return self.target_feature.name
 
     @property
     def n_rules(self) -> int:
@@ -129,6 +133,7 @@ class Model:
             types == [f.type if f.type in ("categorical", "text") else "" for f in self.features],
             "the features do not match the encoder's inputs",
         )
+        require(self.target_feature.type == "numeric", "the target is not numeric")
         names = {self.target, *(feature.name for feature in self.features)}
         require(len(names) == len(self.features) + 1, "two columns have the same name")
         require(len(self.report.actual) == len(self.report.predicted), "the sample is uneven")

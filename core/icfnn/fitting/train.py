@@ -71,7 +71,7 @@ def train_selection(
         sample = data[:COVERAGE_ROWS]
         return Model(
             name=None,
-            target=selection.target.name,
+            target_feature=Feature.of(selection.target),
             features=tuple(map(Feature.of, selection.inputs.columns)),
             options=options,
             metrics=metrics,

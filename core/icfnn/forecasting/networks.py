@@ -50,7 +50,7 @@ class FittedNetwork:
         errors, metrics = predictions - held_out.y, measure(trial, training, held_out)
         return Model(
             name=None,
-            target=self.target,
+            target_feature=Feature(self.target, "numeric"),
             features=tuple(map(Feature.of, self.data.columns)),
             options=TrainingOptions(self.recipe.n_rules, self.recipe.method),
             metrics=metrics,

@@ -10,7 +10,7 @@ from icfnn.tables.table import Feature, Table
 
 def observed_columns(model: Model) -> tuple[Feature, ...]:
     """What to read a table of observations with, as `expect`."""
-    return (*model.features, Feature(model.target, "numeric"))
+    return (*model.features, model.target_feature)
 
 
 def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:

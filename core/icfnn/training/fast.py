@@ -55,7 +55,7 @@ def fast_epochs(
     n_steps = int(np.clip(PASSES * batches_in_pass, LEAST_STEPS, MOST_STEPS))
     # The normal equations are a running mean over recent batches.
     renewal = float(np.clip(2 / batches_in_pass, 0.2, 1.0))
-    gram, moments = np.zeros_like(penalty), np.zeros(len(penalty))
+    gram, moments = np.zeros_like(penalty), np.zeros_like(penalty[0])
     is_small = renewal == 1 and len(penalty) <= MANY_COEFFICIENTS
     variance = 0.3
 

@@ -8,7 +8,7 @@ import pytest
 from icfnn import InputError, ReadOptions, TrainingOptions, train
 from icfnn.export import to_onnx
 from icfnn.network import Network
-from icfnn.tables import table_from_records
+from icfnn.tables import Feature, table_from_records
 
 FIRST_DAY = np.datetime64("2020-01-01T00:00:00")
 
@@ -141,7 +141,7 @@ def test_any_number_of_rows_is_taken(model, count):
 def test_inputs_and_output_are_named_after_the_columns():
     names = {"size": "t0", "income": "Größe (m²)", "gappy": "prediction", "colour": "a/b:0"}
     rows = [{new: row[old] for old, new in names.items()} | {"y": row["y"]} for row in ROWS]
-    model = replace(fit(rows), target="t1")
+    model = replace(fit(rows), target_feature=Feature("t1", "numeric"))
     session = onnxruntime.InferenceSession(to_onnx(model))
     assert [each.name for each in session.get_inputs()] == list(names.values())
     assert [each.name for each in session.get_outputs()] == ["t1"]
@@ -150,4 +150,4 @@ def test_inputs_and_output_are_named_after_the_columns():
 
 def test_a_nameless_column_is_refused(model):
     with pytest.raises(InputError, match="nameless"):
-        to_onnx(replace(model, target=""))
+        to_onnx(replace(model, target_feature=Feature("", "numeric")))
