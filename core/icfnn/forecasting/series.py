@@ -113,7 +113,7 @@ def _restatement(old: Floats, new: Floats) -> Floats:
 def _mends_a_jump(day_before: Floats, old: Floats, new: Floats) -> NDArray[np.bool_]:
     """Such a day was wrong, in cents perhaps, and the days before it were right."""
     old_step, new_step = (np.abs(np.log(_ratio(close, day_before))) for close in (old, new))
-    return (old_step > _JUMP) & (new_step < old_step / 3)
+    return np.asarray((old_step > _JUMP) & (new_step < old_step / 3))
 
 
 def _ratio(new: Floats, old: Floats) -> Floats:
