@@ -134,6 +134,15 @@ def test_a_last_row_that_only_sounds_like_a_summary_is_data():
     assert (table.n_rows, table.warnings) == (3, ())
 
 
+@pytest.mark.parametrize("separator", ";|\t")
+@pytest.mark.parametrize("padding", [0, 2])
+@pytest.mark.parametrize("other", ["red", "NA", ""])
+def test_a_comma_in_a_name_above_decimal_commas_is_no_separator(separator, padding, other):
+    rows = [["Price, EUR", "kind"], ["0,25", other], ["3,5", "blue" * bool(other)]]
+    text = "".join(separator.join(row + [""] * padding) + "\n" for row in rows)
+    assert contents(read(text))["Price, EUR"] == [0.25, 3.5]
+
+
 def test_quotes_hold_separators_quotes_and_line_breaks():
     assert contents(read('a,b\n"x, ""y""\nz",1\n5" pipe,2\n'))["a"] == ['x, "y" z', '5" pipe']
 

@@ -16,6 +16,8 @@ _SAMPLE_LINES = 100
 _SCORED_FIELDS = 30
 # Between equals, the character that is least likely to stand inside a value wins.
 _HEAD_START = {"\t": 0.03, ";": 0.02, ",": 0.01, "|": 0.0, WHITESPACE: -0.1}
+# A field that holds one of these was probably cut at a decimal comma.
+_RARE_IN_VALUES = re.compile(r"\S *[	;|]")
 _DECLARED = re.compile(rb'"?sep=([ -~\t])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 
 
@@ -64,8 +66,10 @@ def _score(lines: list[str], separator: str) -> float:
         if whole > 0.8 * len(lines[1:]) or widths.total() < 0.2 * len(rows):
             return 0  # a name above numbers like 1,5 or dates like 1 May 2024
     fields = [field for row in rows if len(row) == width for field in row[:_SCORED_FIELDS]]
-    values = sum(map(is_value, fields)) / len(fields)
+    fields = [field for field in fields if field] or fields  # padding says nothing
+    clean = [field for field in fields if not _RARE_IN_VALUES.search(field)]
+    values, unsplit = sum(map(is_value, clean)) / len(fields), 1 - len(clean) / len(fields)
     evenness = widths[width] / len(rows)
     if separator == WHITESPACE and (evenness < 0.5 or (not values and evenness < 1)):
         return 0
-    return evenness + values / 2 + (len(rows[0]) == width) / 2
+    return evenness + values / 2 + (len(rows[0]) == width) / 2 - unsplit / 4
