@@ -7,7 +7,7 @@ import pytest
 from icfnn import Limits, TrainingOptions, update
 from icfnn.arrays import with_ones
 from icfnn.export import to_onnx
-from icfnn.online.growth import IDLE_ROWS, SPARE_RULES
+from icfnn.online.growth import AUTO_RULES, IDLE_ROWS, SPARE_RULES
 from icfnn.online.premises import with_coordinate, with_offsets
 from tests.core.online.streams import NOISE, bent, error, fed, flat, stream, trained, versions
 from tests.core.samples import random_network
@@ -92,7 +92,7 @@ def test_on_auto_a_rule_that_misses_a_bend_is_split():
     assert error(fed(on_auto(line), rows), stream(500, 2)) < 1.5 * NOISE
 
 
-@pytest.mark.parametrize(("truth", "n_rules", "most"), [(flat, 1, 1), (bent, 2, 6)])
+@pytest.mark.parametrize(("truth", "n_rules", "most"), [(flat, 1, 1), (bent, 2, AUTO_RULES // 2)])
 def test_on_auto_rules_that_suffice_stay_few(truth, n_rules, most):
     model = fed(on_auto(trained(truth, n_rules=n_rules)), stream(10_000, 1, truth), 2000)
     assert model.n_rules <= most

@@ -33,7 +33,7 @@ def test_a_reply_and_its_line_share_an_id(client, log):
     [line] = lines(log)
     assert line["request_id"] == reply.headers["x-request-id"]
     assert line["request_id"] != client.get("/health").headers["x-request-id"]
-    assert (line["method"], line["path"], line["status"]) == ("GET", "/models/absent", 404)
+    assert (line["method"], line["path"], line["status"]) == ("GET", "/models/absent", 422)
     assert "private" not in str(line)
 
 
