@@ -3,11 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from functools import cache
 from threading import Event
 from typing import TypeVar
 
-from threadpoolctl import ThreadpoolController
+from icfnn.blas import one_blas_thread
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -61,18 +60,8 @@ class Workers:
 
 @contextmanager
 def start_workers(n_rows: int, progress: Progress | None) -> Iterator[Workers]:
-    """Takes over the threads that BLAS was allowed, and gives each fit one of them.
-
-    The products are too small for BLAS to share out well, and this way a result does not
-    depend on the number of threads.
-    """
-    blas = _blas()
-    allowed = min((library["num_threads"] for library in blas.info()), default=1)
-    threads = min(allowed, MAX_THREADS) if n_rows >= ROWS_WORTH_THREADS else 1
-    with blas.limit(limits=1), ThreadPoolExecutor(threads, "icfnn-fit") as pool:
-        yield Workers(pool, progress)
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
+    """Takes over the threads that BLAS was allowed, and gives each fit one of them."""
+    with one_blas_thread() as allowed:
+        threads = min(allowed, MAX_THREADS) if n_rows >= ROWS_WORTH_THREADS else 1
+        with ThreadPoolExecutor(threads, "icfnn-fit") as pool:
+            yield Workers(pool, progress)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.arrays import blocks, with_ones
+from icfnn.blas import one_blas_thread
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.model import Model
 from icfnn.online.calibration import recalibrated
@@ -22,6 +23,7 @@ STEP_ROWS = 100
 REVIEW_ROWS = 300
 
 
+@one_blas_thread()
 def update(
     model: Model,
     table: Table,

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from icfnn.arrays import Floats, spread
+from icfnn.blas import one_blas_thread
 from icfnn.network import Network
 from icfnn.training.fast import fast_epochs
 from icfnn.training.linear import fit_linear
@@ -22,6 +23,7 @@ READINGS = {
 }
 
 
+@one_blas_thread()
 def fit_network(
     x: Floats,
     y: Floats,
