@@ -20,6 +20,8 @@ from icfnn.tables import table_from_frame
 
 TABLES = ("california_housing", "kin8nm", "diamonds")
 BATCH = 100
+# A stream is over in a moment, so learners take turns, and each one's fastest round counts.
+ROUNDS = 5
 PEERS = {
     "linear regression": lambda seed: linear_model.LinearRegression(),
     "Hoeffding adaptive tree": lambda seed: tree.HoeffdingAdaptiveTreeRegressor(seed=seed),
@@ -85,13 +87,15 @@ def measure(inputs, y, options, *, refit):
     warm_up, last = options.warm_up, options.refit_every
     table, actual = table_from_frame(inputs.assign(target=y)), y[warm_up:]
     first = train(table.take(slice(warm_up)), "target")
-    predictions, speed, model = run_online(first, table, warm_up)
     frozen = first.predict(table.take(slice(warm_up, None))).values
-    errors = {"icfnn": rmse(predictions, actual), "never updated": rmse(frozen, actual)}
-    speeds = {"icfnn": speed}
-    for name, make in PEERS.items():
-        theirs, speeds[name] = run_peer(make(options.seed), inputs, y, warm_up)
-        errors[name] = rmse(theirs, actual)
+    speeds = dict.fromkeys(["icfnn", *PEERS], 0.0)
+    for _ in range(ROUNDS):
+        predictions, speed, model = run_online(first, table, warm_up)
+        errors = {"icfnn": rmse(predictions, actual), "never updated": rmse(frozen, actual)}
+        speeds["icfnn"] = max(speeds["icfnn"], speed)
+        for name, make in PEERS.items():
+            theirs, speed = run_peer(make(options.seed), inputs, y, warm_up)
+            errors[name], speeds[name] = rmse(theirs, actual), max(speeds[name], speed)
     result = {"errors": errors, "speeds": speeds, "rules": f"{first.n_rules} → {model.n_rules}"}
     if refit:
         refitted = run_refits(first, table, warm_up, options.refit_every)
