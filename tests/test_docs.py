@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -23,6 +24,11 @@ def examples(page, language):
     found = re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
     assert found
     return found
+
+
+def requests_on(page, server):
+    requests = "".join(each for each in examples(page, "sh") if each.startswith("curl"))
+    return STRICT_CURL + requests.replace("http://127.0.0.1:8000", server.url)
 
 
 def run(script, folder):
@@ -60,10 +66,14 @@ def server(tmp_path_factory, provider):
     ],
 )
 def test_requests_succeed(server, page, expected):
-    requests = "".join(each for each in examples(page, "sh") if each.startswith("curl"))
-    assert expected in run(
-        STRICT_CURL + requests.replace("http://127.0.0.1:8000", server.url), ROOT
-    )
+    assert expected in run(requests_on(page, server), ROOT)
+
+
+def test_the_readmes_requests_suit_the_original_auto_mpg(server, shared_data):
+    """Its origins are codes, where the bundled copy has names."""
+    original = shlex.quote(str(shared_data / "tables/auto_mpg.csv"))
+    before, after = requests_on("README.md", server).split("app/icfnn_server/examples/cars.csv")
+    assert '"predictions":[' in run(before + original + after, ROOT)
 
 
 def test_the_readmes_make_targets_exist():
