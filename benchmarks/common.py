@@ -8,11 +8,20 @@ import numpy as np
 import pandas as pd
 
 
-def load_table(path):
-    """Inputs and target. The target is the last column, or `mpg`; rows without one are left out."""
+def load_table(path, most_rows=None):
+    """Inputs and target. The target is the last column, or `mpg`; rows without one are left out.
+
+    Every model is given a date as a number of days.
+    """
     frame = pd.read_csv(path)
     target = "mpg" if "mpg" in frame else frame.columns[-1]
-    frame = frame.dropna(subset=target).reset_index(drop=True)
+    frame = frame.dropna(subset=target)
+    if most_rows and len(frame) > most_rows:
+        frame = frame.sample(most_rows, random_state=0)
+    frame = frame.reset_index(drop=True)
+    for name in frame.select_dtypes(exclude="number"):
+        if frame[name].astype(str).str.fullmatch(r"\d{4}-\d\d-\d\d").all():
+            frame[name] = (pd.to_datetime(frame[name]) - pd.Timestamp(0)).dt.days
     return frame.drop(columns=target), frame[target].to_numpy(float)
 
 

@@ -41,10 +41,26 @@ def lightgbm(seed):
         return sum(3 * tree["num_leaves"] - 2 for tree in trees)
 
     def as_categories(frame):
+        frame = _with_plain_names(frame)
         return frame.astype(dict.fromkeys(frame.select_dtypes(exclude="number"), "category"))
 
     model = LGBMRegressor(random_state=seed, n_jobs=1, verbose=-1)
     return make_pipeline(FunctionTransformer(as_categories), model), size
+
+
+def catboost(seed):
+    from catboost import CatBoostRegressor
+
+    class WithCategories(CatBoostRegressor):
+        def fit(self, frame, y):
+            return super().fit(frame, y, cat_features=list(frame.select_dtypes(exclude="number")))
+
+    def size(fitted):
+        leaves = fitted[-1].get_tree_leaf_counts()
+        return int((leaves + 2 * np.log2(leaves)).sum())
+
+    model = WithCategories(random_seed=seed, thread_count=1, verbose=0, allow_writing_files=False)
+    return make_pipeline(FunctionTransformer(_with_text_labels), model), size
 
 
 def ebm(seed):
@@ -61,11 +77,25 @@ def cubist(seed):
         # An input and a threshold in each condition.
         return 2 * fitted[-1].model_.count("type=") + fitted[-1].model_.count("coeff=")
 
-    def as_objects(frame):
-        frame = frame.add_prefix("input_")  # it fails on an input named y
-        return frame.astype(dict.fromkeys(frame.select_dtypes(exclude="number"), object))
+    class WithCategories(Cubist):
+        """It fails on a label that it was not trained on, which is given as the commonest one."""
 
-    return make_pipeline(FunctionTransformer(as_objects), Cubist(random_state=seed)), size
+        def fit(self, frame, y):
+            self.labels_ = {
+                name: frame[name].value_counts().index for name in frame.select_dtypes(object)
+            }
+            return super().fit(frame, y)
+
+        def predict(self, frame):
+            known = {n: frame[n].where(frame[n].isin(v), v[0]) for n, v in self.labels_.items()}
+            return super().predict(frame.assign(**known))
+
+    def as_objects(frame):
+        frame = _with_text_labels(_with_plain_names(frame))  # it fails on punctuation in a label
+        labels = frame.select_dtypes(exclude="number")
+        return frame.assign(**labels.map(lambda label: "x" + label.encode().hex()).astype(object))
+
+    return make_pipeline(FunctionTransformer(as_objects), WithCategories(random_state=seed)), size
 
 
 def least_squares(seed):
@@ -94,6 +124,16 @@ def highfis(seed):
     return _scaled(HTSKRegressor(random_state=seed)), size
 
 
+def _with_plain_names(frame):
+    """Some peers fail on punctuation in a name, or on an input named y."""
+    return frame.set_axis([f"input{i}" for i in range(frame.shape[1])], axis=1)
+
+
+def _with_text_labels(frame):
+    labels = frame.select_dtypes(exclude="number")
+    return frame.assign(**labels.astype(object).fillna("missing").astype(str))
+
+
 def _as_numbers():
     """For the models that take neither categories nor missing values."""
     return by_column(
@@ -112,6 +152,7 @@ CONTENDERS = {
     "icfnn": icfnn,
     "ensemble": icfnn_ensemble,
     "LightGBM": lightgbm,
+    "CatBoost": catboost,
     "EBM": ebm,
     "Cubist": cubist,
     "least squares": least_squares,

@@ -22,6 +22,7 @@ from contenders import CONTENDERS
 from tables_report import plot, report
 
 LEVEL = 0.9
+MOST_ROWS = 20_000
 # A grid of rules grows as 3 to the power of the inputs, so these two are held to limits.
 NEURO_FUZZY = ("anfis-toolbox", "highFIS")
 NEURO_FUZZY_BYTES = 8 * 2**30
@@ -34,7 +35,7 @@ def main():
     parser.add_argument("data", type=Path)
     parser.add_argument("--models", nargs="+", choices=CONTENDERS, default=list(CONTENDERS))
     parser.add_argument("--tables", nargs="+", default=["*"], help="names without .csv")
-    parser.add_argument("--splits", type=int, default=5)
+    parser.add_argument("--splits", type=int, default=3)
     parser.add_argument("--patience", type=float, default=60, help="seconds for a neuro-fuzzy fit")
     parser.add_argument("--results", type=Path, help="a JSON Lines file to keep results in")
     parser.add_argument("--plot", type=Path)
@@ -43,7 +44,7 @@ def main():
 
     kept = args.results.read_text().splitlines() if args.results and args.results.exists() else []
     results = [json.loads(line) for line in kept]
-    paths = {path for name in args.tables for path in args.data.glob(f"tables/{name}.csv")}
+    paths = {path for name in args.tables for path in args.data.glob(f"*tables/{name}.csv")}
     for path in sorted(paths, key=lambda path: path.stat().st_size):
         for model in args.models:
             done = {r["split"] for r in results if (r["table"], r["model"]) == (path.stem, model)}
@@ -89,7 +90,7 @@ def run_apart(model, path, splits, args):
 
 def run(model, path, splits, results):
     warnings.simplefilter("ignore")
-    inputs, target = load_table(path)
+    inputs, target = load_table(path, MOST_ROWS)
     fits = {split: CONTENDERS[model](split) for split in splits}
     if model in NEURO_FUZZY:
         resource.setrlimit(resource.RLIMIT_DATA, (NEURO_FUZZY_BYTES, NEURO_FUZZY_BYTES))

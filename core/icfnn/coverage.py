@@ -3,11 +3,12 @@
 Each row counts toward a rule by its firing strength there; in the histograms, by its `leads`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from icfnn.arrays import (
+    BLOCK_ROWS,
     Floats,
     Indices,
     Matrices,
@@ -49,8 +50,11 @@ class Histogram:
         return np.where(np.isnan(values), missing, bins)
 
     def count(self, values: Floats, strengths: Floats) -> Floats:
+        return self.tally(values, leads(strengths))
+
+    def tally(self, values: Floats, weights: Floats) -> Floats:
         bins, size = self.bins_of(values), self.counts.shape[1]
-        return np.array([np.bincount(bins, each, minlength=size) for each in leads(strengths)])
+        return np.array([np.bincount(bins, each, minlength=size) for each in weights])
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +63,30 @@ class Coverage:
     moments: Matrices  # (R, n + 1, n + 1): Σ φ·[1, x][1, x]ᵀ
     error_weights: Vector  # (R,): Σ φ and Σ φ·error², over rows predicted out of sample
     squared_errors: Vector
+    # Format 1 has none of these three: see `completed`.
+    leading: Matrix | None = None  # (R, 2): the rows on which the rule leads, and their Σ y
+    products: Vector | None = None  # (n + 1,): Σ y·[1, x]
+    hits: Matrix | None = None  # (R, 2) if dense: rows that it led, and those that its IF found
+
+    def completed(self, predictor: Predictor) -> "Coverage":
+        """Where the targets were not summed, the dense rules' outputs stand in for them."""
+        if self.leading is not None and self.products is not None:
+            return self
+        consequents = np.concatenate([network.consequents for network in predictor.networks])
+        products = (self.moments @ consequents[:, :, None])[:, :, 0]
+        leading = np.column_stack([self.moments[:, 0, 0], products[:, 0]])
+        return replace(self, leading=leading, products=products.sum(axis=0))
 
     @property
     def shares(self) -> Floats:
         shares: Floats = self.moments[:, 0, 0] / self.moments[:, 0, 0].sum()
         return shares
+
+    @property
+    def target_size(self) -> float:
+        """The size of the mean target."""
+        assert self.products is not None
+        return abs(float(self.products[0] / self.moments[:, 0, 0].sum())) + 1e-300
 
     @property
     def errors(self) -> Floats:
@@ -83,6 +106,17 @@ class Coverage:
         require_array("squared_errors", self.squared_errors, (rules,), 1e205)
         weights = np.array([self.moments[:, 0, 0], self.error_weights, self.squared_errors])
         require(weights.min() >= 0 and weights[0].sum() > 0, "a rule's weight is negative")
+        for name, tally in (("leading", self.leading), ("hits", self.hits)):
+            if tally is not None:
+                require_array(name, tally, (rules, 2), 1e150)
+                require(tally[:, 0].min() >= 0 < tally[:, 0].sum(), f"{name} has no rows")
+        if self.hits is not None:
+            tried, found = self.hits.T
+            require(((found >= 0) & (found <= tried)).all(), "more rows were found than tried")
+        if self.products is not None:
+            require_array("products", self.products, (size,), 1e150)
+        is_complete = self.leading is not None and self.products is not None
+        require(is_complete or not predictor.is_sparse, "the coverage is incomplete")
         inputs = predictor.encoder.inputs
         require(len(self.histograms) == len(inputs), "each feature needs one histogram")
         for histogram, each in zip(self.histograms, inputs, strict=True):
@@ -97,11 +131,21 @@ class Coverage:
 def weighted_moments(x: Floats, strengths: Floats) -> Floats:
     """(N, n), (R, N) -> (R, n + 1, n + 1)."""
     moments = np.zeros((len(strengths), x.shape[1] + 1, x.shape[1] + 1))
-    for block in blocks(len(x)):
+    for block in blocks(len(x), 4 * BLOCK_ROWS):
         extended = np.column_stack([np.ones(len(x[block])), x[block]])
         for rule, weights in enumerate(strengths[:, block]):
-            moments[rule] += (extended.T * weights) @ extended
+            firing = np.flatnonzero(weights > 1e-12)
+            scaled = extended[firing] * np.sqrt(weights[firing, None])
+            moments[rule] += scaled.T @ scaled
     return moments
+
+
+def leading_sums(predictor: Predictor, strengths: Floats, y: Floats, weights: Floats) -> Floats:
+    """`Coverage.leading` of these rows. The networks of an ensemble divide each among them."""
+    leaders = np.concatenate([own.start + strengths[own].argmax(axis=0) for own in predictor.spans])
+    members = len(predictor.networks)
+    amounts = np.tile(np.array([weights, weights * y]) / members, members)
+    return np.column_stack([np.bincount(leaders, each, len(strengths)) for each in amounts])
 
 
 def firing_strengths(predictor: Predictor, x: Floats) -> Floats:
@@ -109,16 +153,25 @@ def firing_strengths(predictor: Predictor, x: Floats) -> Floats:
 
 
 def measure_coverage(
-    predictor: Predictor, raw: Floats, checked: Floats, errors: Floats, weight: float = 1.0
+    predictor: Predictor,
+    raw: Floats,
+    checked: Floats,
+    errors: Floats,
+    weight: float = 1.0,
+    y: Floats | None = None,
 ) -> Coverage:
-    """`raw` are training rows that each stand for `weight`; `checked` are those of `errors`."""
+    """`raw` are training rows that each stand for `weight`; `checked` are those of `errors`.
+
+    Without the targets `y` of `raw`, the predictions stand in for them.
+    """
+    y = predictor.predict(raw) if y is None else y
     encoder = predictor.encoder
     x = encoder.transform(raw)
     strengths = weight * firing_strengths(predictor, x)
-    histograms = []
+    histograms, sharpened = [], leads(strengths)
     for each, values in zip(encoder.inputs, raw.T, strict=True):
         histogram = _empty_histogram(each, values, predictor.n_rules)
-        histogram.counts[:] = histogram.count(values, strengths)
+        histogram.counts[:] = histogram.tally(values, sharpened)
         histograms.append(histogram)
     checked_strengths = firing_strengths(predictor, encoder.transform(checked))
     return Coverage(
@@ -126,6 +179,8 @@ def measure_coverage(
         weighted_moments(x, strengths),
         checked_strengths.sum(axis=1),
         checked_strengths @ (errors * errors),
+        leading_sums(predictor, strengths, y, np.full(len(y), weight)),
+        weight * np.append(y.sum(), y @ x),
     )
 
 

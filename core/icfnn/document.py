@@ -12,7 +12,8 @@ from icfnn.errors import InputError
 from icfnn.limits import Limits
 from icfnn.model import Model
 
-FORMAT = 1
+# Format 2 only adds fields, and their defaults are what format 1 meant.
+FORMAT = 2
 
 
 class _Header(BaseModel):

@@ -28,8 +28,9 @@ class TSKRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     Parameters
     ----------
     n_rules : int or "auto"
-        "auto" chooses up to 16 by validation.
-    method : "fast", "paper" or "backprop"
+        "auto" chooses up to 16 by validation, or up to 32 for each sparse network of an ensemble.
+    method : "sparse", "fast", "paper" or "backprop"
+        "sparse" rules are exactly what they print. The others are the paper's dense ones.
     ensemble : int
         The number of networks to average.
     random_state : int, RandomState or None
@@ -51,7 +52,7 @@ class TSKRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def __init__(
         self,
         n_rules: int | Literal["auto"] = "auto",
-        method: Method = "fast",
+        method: Method = "sparse",
         ensemble: int = 1,
         random_state: int | np.random.RandomState | None = None,
     ) -> None:

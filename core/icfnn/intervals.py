@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.arrays import Floats, Vector, require, require_array, spread
+from icfnn.arrays import Floats, Indices, Vector, require, require_array, spread
 from icfnn.errors import InputError
 
 MAX_SCORES = 1999
@@ -57,10 +57,14 @@ class Intervals:
         require(abs(self.prediction_mean) < 1e150, "prediction_mean is too large")
 
 
-def calibrate(x: Floats, predictions: Floats, errors: Floats) -> Intervals:
-    """From rows, in random order, that the model behind `predictions` was not trained on."""
+def calibrate(x: Floats, predictions: Floats, errors: Floats, columns: Indices | None = None) -> Intervals:
+    """From rows, in random order, that the model behind `predictions` was not trained on.
+
+    The errors' size may depend on these `columns` of x, or by default on all.
+    """
     mean, scale = float(predictions.mean()), float(spread(predictions))
-    terms = _terms(x, (predictions - mean) / scale)
+    columns = np.arange(x.shape[1]) if columns is None else columns
+    terms = _terms(x[:, columns], (predictions - mean) / scale)
     unit = max(float(np.abs(errors).mean()), 1e-12 * scale)
     sizes = np.maximum(np.abs(errors) / unit, 1e-3)
     # Each score comes from a size model that has not seen its row.
@@ -69,7 +73,9 @@ def calibrate(x: Floats, predictions: Floats, errors: Floats) -> Intervals:
     scores = np.sort(sizes / np.exp(crossed[penalty]))
     if len(scores) > MAX_SCORES:
         scores = np.quantile(scores, np.arange(1, MAX_SCORES + 1) / (MAX_SCORES + 1))
-    weights, least, most = _fit_sizes(terms, sizes, penalty)
+    weights = np.zeros(5 + 2 * x.shape[1])
+    places = np.r_[:5, 5 + columns, 5 + x.shape[1] + columns]
+    weights[places], least, most = _fit_sizes(terms, sizes, penalty)
     weights[0] += math.log(unit)
     return Intervals(mean, scale, weights, least + math.log(unit), most + math.log(unit), scores)
 

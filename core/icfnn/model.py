@@ -15,7 +15,7 @@ from icfnn.online.state import Online
 from icfnn.online.status import Status, status_of
 from icfnn.predictor import Predictor
 from icfnn.report import Metrics, Report
-from icfnn.rules import Rule, describe_rules, rules_text
+from icfnn.rules import Rule, Rulebook, book_text, rulebook_of
 from icfnn.tables import Feature, Table, table_from_records
 from icfnn.training.options import TrainingOptions
 
@@ -106,8 +106,17 @@ class Model:
                 prediction.strengths[block], prediction.outputs[block] = strengths.T, outputs.T
         return prediction
 
-    def rules(self) -> list[Rule]:
-        return describe_rules(self.target, self.features, self.predictor, self.coverage)
+    def rules(self, *, premises: bool = False) -> list[Rule]:
+        return self.rulebook(premises=premises).rules
+
+    def rulebook(self, *, premises: bool = False) -> Rulebook:
+        """The rules and what they share. `premises` adds the exact premises of dense rules."""
+        return rulebook_of(
+            self.target, self.features, self.predictor, self.coverage, premises=premises
+        )
+
+    def to_text(self, *, premises: bool = False) -> str:
+        return book_text(self.rulebook(premises=premises), self.features, self.predictor.encoder)
 
     def renamed(self, name: str | None) -> "Model":
         return replace(self, name=name)
@@ -148,7 +157,7 @@ class Model:
         return RawReader(self.features, self.predictor.encoder)
 
     def __str__(self) -> str:
-        return rules_text(self.rules(), self.features, self.predictor.encoder)
+        return self.to_text()
 
     def __repr__(self) -> str:
         return f"<Model of {self.target!r}: {self.n_rules} rules, RMSE {self.metrics.rmse:.4g}>"

@@ -1,6 +1,6 @@
 """The network's parameters and its forward pass (eqs. 2-8 of the paper).
 
-Shapes: N rows, n inputs, R rules, and k ≤ n premise inputs.
+Shapes: N rows, n inputs, R rules, and k premise inputs.
 """
 
 import math
@@ -10,6 +10,7 @@ from operator import mul
 
 import numpy as np
 
+from icfnn import tree
 from icfnn.arrays import (
     BLOCK_ROWS,
     Floats,
@@ -23,6 +24,8 @@ from icfnn.arrays import (
     softmax,
     with_ones,
 )
+from icfnn.curves import Curves
+from icfnn.link import IDENTITY, Link
 
 # β = ½ is a peak with a corner, and below it the gradient at z = 0 is infinite.
 SHAPE_BOUNDS = (0.5, 4.0)
@@ -34,16 +37,42 @@ ONE_THREAD_PRODUCT = 2**18
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Rule i holds around z = Γᵢᵀ(Pᵀx − Mᵢ) = 0, and says y = aᵢ₀ + aᵢ·x there.
+    """Rule i has z = Γᵢᵀ(Pᵀx − Mᵢ), and says y = link(aᵢ₀ + aᵢ·x + curves(x)) where it holds.
 
-    The paper has P = I. A narrower P is the same network with Γ of lower rank.
+    A dense rule holds around z = 0. The paper has P = I, and a narrower P is the same network with
+    Γ of lower rank.
+
+    The rules of a sparse network share one M and one diagonal Γ, so that each z is a condition: a
+    column of P has its weights, M its threshold, and 1/Γ its fade. Eq. 3 is then one-sided, and
+    `sides` says on which side of which conditions a rule holds in full. See `icfnn.tree`.
     """
 
     projection: Matrix  # P (n, k)
-    centres: Matrix  # M (R, k)
-    transforms: Matrices  # Γ (R, k, k)
+    centres: Matrix  # M (R, k), or (1, k) if sparse
+    transforms: Matrices  # Γ (R, k, k), or (1, k, k) if sparse
     shapes: Vector  # β (R,)
     consequents: Matrix  # a (R, n + 1), the intercept first
+    sides: Matrix | None = None  # (R, k) if sparse
+    curves: Curves | None = None  # if sparse
+    link: Link = IDENTITY
+
+    @classmethod
+    def sparse(
+        cls, conditions: Floats, sides: Floats, consequents: Floats, curves: Curves, link: Link
+    ) -> "Network":
+        """`conditions` (k, n + 1) take [1, x] to z. The heaviest weight of each becomes 1."""
+        weights = conditions[:, 1:]
+        leads = weights[np.arange(len(weights)), np.abs(weights).argmax(axis=1)]
+        return cls(
+            projection=weights.T / leads,
+            centres=(-conditions[:, 0] / leads)[None],
+            transforms=np.diag(np.abs(leads))[None],
+            shapes=np.ones(len(sides)),
+            consequents=consequents,
+            sides=sides * np.sign(leads) + 0.0,
+            curves=curves,
+            link=link,
+        )
 
     @classmethod
     def linear(cls, coefficients: Floats) -> "Network":
@@ -60,13 +89,33 @@ class Network:
     def n_rules(self) -> int:
         return len(self.shapes)
 
+    @property
+    def is_sparse(self) -> bool:
+        return self.sides is not None
+
+    @property
+    def conditions(self) -> Floats:
+        """Of a sparse network: (k, n + 1), which takes [1, x] to z."""
+        return self._affine
+
+    def premise_of(self, rule: int) -> Floats:
+        """Of a dense network: (k, n + 1), which takes [1, x] to that rule's z."""
+        premise: Floats = self._affine.reshape(*self.centres.shape, -1)[rule]
+        return premise
+
+    @cached_property
+    def binding(self) -> Floats:
+        """Of a sparse network: the `sides` that are its rules' premises."""
+        assert self.sides is not None
+        return tree.binding(self.sides, self.conditions)
+
     @cached_property
     def block_rows(self) -> int:
         """Rows at a time, so few that BLAS keeps each product on one thread.
 
         Sharing out products this small gains nothing, and is many times slower on a busy machine.
         """
-        size = max(self.centres.shape) * self.consequents.shape[1]
+        size = max(self.n_rules, self.centres.shape[1]) * self.consequents.shape[1]
         return max(64, min(BLOCK_ROWS, ONE_THREAD_PRODUCT // size))
 
     def coordinates(self, extended: Floats) -> Floats:
@@ -76,6 +125,8 @@ class Network:
 
     def log_memberships(self, extended: Floats) -> Floats:
         """Eqs. 3-4. (n + 1, N) -> log μ (R, N)."""
+        if self.is_sparse:
+            return tree.log_memberships(self.conditions @ extended, self._misses)
         powers = self.coordinates(extended)
         powers *= powers
         if not self._is_gaussian:
@@ -83,10 +134,20 @@ class Network:
         logs: Floats = self._minus_halves @ powers
         return logs
 
+    def sums(self, extended: Floats) -> Floats:
+        """Eq. 7, with the curves. (n + 1, N) -> η (R, N)."""
+        sums: Floats = self._lines @ extended
+        if self.curves is not None and self.curves.bends:
+            _, columns, knots, turns = self.curves.hinges
+            hinges = extended[columns + 1]
+            hinges -= knots[:, None]
+            sums += turns @ np.maximum(hinges, 0, out=hinges)
+        return sums
+
     def forward(self, x: Floats) -> tuple[Floats, Floats]:
         """Eqs. 5 and 7. (N, n) -> each rule's strength φ and output y, both (R, N)."""
         extended = with_ones(x)
-        return softmax(self.log_memberships(extended)), self.consequents @ extended
+        return softmax(self.log_memberships(extended)), self.link.outputs(self.sums(extended))
 
     def predict(self, x: Floats) -> Floats:
         """Eq. 8. (N, n) -> (N,)."""
@@ -100,38 +161,88 @@ class Network:
         """`predict` for one [1, x], in few calls to NumPy: they cost more than the arithmetic."""
         if not self._is_gaussian:
             return float(self.predict(extended[None, 1:])[0])
-        z = self._affine.dot(extended)
-        z *= z
-        logs = z.reshape(self.centres.shape).dot(self._minus_halves).tolist()
-        most = max(logs)
-        memberships = [math.exp(log - most) for log in logs]
-        outputs: list[float] = self.consequents.dot(extended).tolist()
-        return float(sum(map(mul, memberships, outputs))) / sum(memberships)
+        if self.sides is None:
+            z = self._affine.dot(extended)
+            z *= z
+            logs = z.reshape(self.centres.shape).dot(self._minus_halves).tolist()
+            most = max(logs)
+            memberships = [math.exp(log - most) for log in logs]
+            sums: list[float] = self.consequents.dot(extended).tolist()
+        else:
+            first, second, n_sides = self._row_layers
+            hidden = first.dot(extended)
+            np.maximum(hidden, self._row_floors, out=hidden)
+            misses = hidden[:n_sides]
+            misses *= misses
+            both = second.dot(hidden).tolist()
+            # The rule whose conditions are met has log μ = 0, and the others less.
+            memberships, sums = list(map(math.exp, both[::2])), both[1::2]
+        if not self.link.is_plain:
+            sums = self.link.outputs(np.array(sums)).tolist()
+        return float(sum(map(mul, memberships, sums))) / sum(memberships)
+
+    def weights_by_column(self) -> Floats:
+        """(n,): roughly how far each column of x moves η. It is 0 only where it has no part."""
+        weights: Floats = np.abs(self._lines[:, 1:]).mean(axis=0)
+        for bend in self.curves.bends if self.curves else ():
+            weights[bend.column] += bend.values.std()
+        gap = float(self.consequents[:, 0].std()) + 1e-200
+        return weights + gap * np.abs(self.projection).sum(axis=1) / self.n_rules
 
     def take(self, rules: Indices) -> "Network":
-        return Network(
-            self.projection,
-            self.centres[rules],
-            self.transforms[rules],
-            self.shapes[rules],
-            self.consequents[rules],
+        """A sparse network takes all its rules, in any order, or else as many as still make a tree."""
+        taken = replace(self, shapes=self.shapes[rules], consequents=self.consequents[rules])
+        if self.sides is None:
+            return replace(taken, centres=self.centres[rules], transforms=self.transforms[rules])
+        kept = tree.parting(self.sides[rules])
+        return replace(
+            taken,
+            projection=self.projection[:, kept],
+            centres=self.centres[:, kept],
+            transforms=self.transforms[:, kept][:, :, kept],
+            sides=self.sides[rules][:, kept],
+        )
+
+    def with_columns(self, columns: Indices) -> "Network":
+        """For an x with new columns before these, which play no part yet."""
+        curves = self.curves
+        return replace(
+            self,
+            projection=np.insert(self.projection, columns, 0.0, axis=0),
+            consequents=np.insert(self.consequents, columns + 1, 0.0, axis=1),
+            curves=curves and replace(curves, slopes=np.insert(curves.slopes, columns, 0.0)),
         )
 
     def rescaled(self, scale: float, offset: float = 0.0) -> "Network":
         """The network whose output is this one's × scale + offset."""
+        link, scale, offset = self.link.rescaled(scale, offset)
         consequents = self.consequents * scale
         consequents[:, 0] += offset
-        return replace(self, consequents=consequents)
+        curves = self.curves and self.curves.scaled(scale)
+        return replace(self, consequents=consequents, curves=curves, link=link)
 
     def check(self, n_inputs: int) -> None:
-        rules, k = self.centres.shape
-        require(rules and k, "a network needs a rule and a premise input")
+        rules, k = len(self.shapes), self.centres.shape[1]
+        require(rules and (k or self.is_sparse), "a network needs a rule and a premise input")
+        premises = 1 if self.is_sparse else rules
         require_array("projection", self.projection, (n_inputs, k))
-        require_array("centres", self.centres, (rules, k))
-        require_array("transforms", self.transforms, (rules, k, k))
+        require_array("centres", self.centres, (premises, k))
+        require_array("transforms", self.transforms, (premises, k, k))
         require_array("shapes", self.shapes, (rules,), SHAPE_BOUNDS[1])
         require(self.shapes.min() >= SHAPE_BOUNDS[0], f"a shape is below {SHAPE_BOUNDS[0]}")
         require_array("consequents", self.consequents, (rules, n_inputs + 1), 1e120)
+        self.link.check()
+        if self.sides is None:
+            require(self.curves is None and self.link.is_plain, "only a sparse network has curves")
+            return
+        require(self.curves is not None and self._is_gaussian, "a sparse network is incomplete")
+        require_array("sides", self.sides, (rules, rules - 1), 1)
+        require(k == rules - 1 <= 255 and tree.is_tree(self.sides), "the sides do not form a tree")
+        steepness = self.transforms[0].diagonal()
+        require(
+            (steepness > 1e-15).all() and np.count_nonzero(self.transforms) == k,
+            "a sparse network's transform is not a positive diagonal",
+        )
 
     @cached_property
     def _affine(self) -> Floats:
@@ -141,6 +252,39 @@ class Network:
         return np.ascontiguousarray(maps.transpose(0, 2, 1).reshape(-1, maps.shape[1]))
 
     @cached_property
+    def _lines(self) -> Floats:
+        """The consequents, with all that is straight in the curves."""
+        if self.curves is None:
+            return self.consequents
+        return self.consequents + np.append(self.curves.hinges.level, self.curves.slopes)
+
+    @cached_property
+    def _misses(self) -> Floats:
+        return tree.miss_weights(self.binding)
+
+    @cached_property
+    def _row_layers(self) -> tuple[Floats, Floats, int]:
+        """A sparse network as two products. The first gives −z, z, the hinges and each rule's line,
+        and the second each rule's log μ and η in turn.
+        """
+        assert self.curves is not None
+        _, columns, knots, turns = self.curves.hinges
+        hinges = np.zeros((len(knots), self.consequents.shape[1]))
+        hinges[:, 0], hinges[np.arange(len(knots)), columns + 1] = -knots, 1.0
+        first = np.vstack([-self.conditions, self.conditions, hinges, self._lines])
+        n_sides = self._misses.shape[1]
+        second = np.zeros((2 * self.n_rules, len(first)))
+        second[::2, :n_sides] = self._misses
+        second[1::2, n_sides : -self.n_rules] = turns
+        second[1::2, -self.n_rules :] = np.eye(self.n_rules)
+        return first, second, n_sides
+
+    @cached_property
+    def _row_floors(self) -> Floats:
+        n_hinged = len(self._row_layers[0]) - self.n_rules
+        return np.repeat([0.0, -np.inf], [n_hinged, self.n_rules])
+
+    @cached_property
     def _minus_halves(self) -> Floats:
         # A product with this sums over k faster than sum() does.
         return np.full(self.centres.shape[1], -0.5)
@@ -148,3 +292,5 @@ class Network:
     @cached_property
     def _is_gaussian(self) -> bool:
         return bool((self.shapes == 1.0).all())
+
+

@@ -1,12 +1,16 @@
 """An encoder and the networks behind it: a raw matrix in, numbers in the target's units out."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
-from icfnn.arrays import Floats, blocks, require
+from icfnn import tree
+from icfnn.arrays import Floats, Indices, blocks, require
 from icfnn.inputs.encoder import Encoder
 from icfnn.network import Network
+
+TELLING_COLUMNS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +21,29 @@ class Predictor:
     @property
     def n_rules(self) -> int:
         return sum(network.n_rules for network in self.networks)
+
+    @property
+    def spans(self) -> list[slice]:
+        """Where each network's rules stand among all."""
+        ends = [0, *accumulate(network.n_rules for network in self.networks)]
+        return list(map(slice, ends, ends[1:]))
+
+    @property
+    def is_sparse(self) -> bool:
+        return self.networks[0].is_sparse
+
+    @property
+    def is_used(self) -> np.ndarray:
+        """Marks the columns of x on which a prediction may depend."""
+        used: np.ndarray = sum(network.weights_by_column() for network in self.networks) > 0
+        return used
+
+    def telling_columns(self, x: Floats) -> Indices | None:
+        """Those of a wide x that the errors' size is fitted to: the ones that move sparse rules most."""
+        if not self.is_sparse or self.encoder.width <= TELLING_COLUMNS:
+            return None
+        weights = sum(network.weights_by_column() for network in self.networks) * x.std(axis=0)
+        return np.sort(np.argsort(-weights, kind="stable")[:TELLING_COLUMNS])
 
     def forward(self, x: Floats) -> tuple[Floats, Floats]:
         """(N, n) -> the strength and the output of every rule of every network, both (R, N)."""
@@ -43,3 +70,20 @@ class Predictor:
             each.check()
         for network in self.networks:
             network.check(self.encoder.width)
+            require(network.is_sparse == self.is_sparse, "the networks are not of one kind")
+            if network.is_sparse:
+                _check_readable(network, self.encoder)
+
+
+def _check_readable(network: Network, encoder: Encoder) -> None:
+    """A sparse network must be one that its rules can state exactly."""
+    assert network.curves is not None
+    n_numeric, used = len(encoder.numeric), network.projection.T != 0
+    network.curves.check(encoder.width, n_numeric)
+    is_bound = ~used[:, n_numeric:].any(axis=1) & (network.projection == 1).any(axis=0)
+    is_set = np.isin(tree.subjects(used, encoder.owners), list(encoder.categorical))
+    require((is_bound | is_set).all(), "a condition is neither a bound nor a set of categories")
+    require(
+        all(each.log_origin in (None, 0) for each in encoder.numeric.values()),
+        "a sparse network's log_origin is not 0",
+    )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from icfnn.arrays import rms
+from icfnn.arrays import Floats, rms
 from icfnn.fitting.recipe import Dataset
 from icfnn.network import Network
 from icfnn.predictor import Predictor
@@ -15,11 +15,15 @@ FEW_HELD_OUT = 30
 
 
 def measure(predictor: Predictor, training: Dataset, held_out: Dataset) -> Metrics:
+    return measure_predictions(predictor.predict(held_out.raw), training, held_out)
+
+
+def measure_predictions(predicted: Floats, training: Dataset, held_out: Dataset) -> Metrics:
     encoder = training.encoder(reshape=False)
     least_squares = fit_linear(encoder.transform(training.raw), training.y, ridge=False)
     baseline = Predictor(encoder, (Network.linear(least_squares),))
     return Metrics(
-        *score(held_out.y, predictor.predict(held_out.raw)),
+        *score(held_out.y, predicted),
         *score(held_out.y, baseline.predict(held_out.raw)),
         n_rows=len(training) + len(held_out),
         n_held_out=len(held_out),
@@ -37,12 +41,12 @@ def build_report(predictor: Predictor, held_out: Dataset, curve: list[CurvePoint
     sample = held_out[: min(SAMPLE_ROWS, max(100, 40_000 // len(held_out.columns)))]
     predicted = predictor.predict(sample.raw)
     shuffled = sample.raw.copy()
-    rises = np.empty(len(sample.columns))
-    for position, values in enumerate(sample.raw.T):
+    rises, before = np.zeros(len(sample.columns)), rms(predicted - sample.y) ** 2
+    for position in np.unique(predictor.encoder.owners[predictor.is_used]):
+        values = sample.raw[:, position]
         shuffled[:, position] = np.roll(values, 1)  # the rows are in random order already
-        rises[position] = rms(predictor.predict(shuffled) - sample.y) ** 2
+        rises[position] = max(rms(predictor.predict(shuffled) - sample.y) ** 2 - before, 0)
         shuffled[:, position] = values
-    rises = np.maximum(rises - rms(predicted - sample.y) ** 2, 0)
     shares = rises / (rises.sum() or 1.0)
     return Report(
         actual=tuple(sample.y[:PLOTTED_ROWS].tolist()),

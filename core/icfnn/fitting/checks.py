@@ -34,7 +34,7 @@ def check_trainable(
     rule_size = options.ensemble * width**2
     subject = f"A model of {n_rules * options.ensemble} rules on {width:,} inputs"
     limits.check("max_model_size", n_rules * rule_size, subject)
-    if n_rules > 1 and n_rules * width > MAX_SYSTEM_SIZE:
+    if options.method != "sparse" and n_rules > 1 and n_rules * width > MAX_SYSTEM_SIZE:
         raise InputError(
             f"{n_rules} rules on {width:,} inputs are too many: rules × inputs can be at most "
             f"{MAX_SYSTEM_SIZE:,}. Lower n_rules or name fewer features."

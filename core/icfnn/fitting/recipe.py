@@ -7,6 +7,7 @@ import numpy as np
 
 from icfnn.arrays import Floats, Indices, rms, softmax, with_ones
 from icfnn.inputs.encoder import Encoder
+from icfnn.inputs.plain import fit_plain_encoder, straightened
 from icfnn.inputs.raw import raw_column
 from icfnn.inputs.scaling import fit_encoder
 from icfnn.network import Network
@@ -62,6 +63,11 @@ class Dataset:
 
     def encoder(self, *, reshape: bool) -> Encoder:
         return fit_encoder(self.columns, self.raw, self.y, reshape=reshape)
+
+    def plain_encoder(self, training: "Dataset") -> Encoder:
+        """For sparse rules. It sees the inputs of all these rows, and the targets of `training`."""
+        both = (fit_plain_encoder(self.columns, self.raw, reshape=way) for way in (True, False))
+        return straightened(next(both), next(both), training.raw, training.y)
 
 
 def fit_recipe(

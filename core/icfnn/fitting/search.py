@@ -55,6 +55,26 @@ def choose_recipe(
     return replace(search.choice(), prune=fast and options.n_rules == "auto")
 
 
+def fewest_as_good(
+    counts: Sequence[int],
+    losses: Sequence[Floats],
+    worth: float = WORTH_DOUBLING,
+    standard_errors: float = STANDARD_ERRORS_FOR_DOUBLING,
+) -> int:
+    """Of fits with these rule counts and squared errors: the simplest that is as good as the best."""
+    means = [float(each.mean()) for each in losses]
+    best = int(np.argmin(means))
+
+    def as_good(fit: int) -> bool:
+        gaps = losses[fit] - losses[best]
+        noise = standard_errors * gaps.std() / np.sqrt(len(gaps))
+        doublings = np.log2(counts[best] / counts[fit])
+        return bool(gaps.mean() <= max(worth * means[best] * doublings, noise * doublings**0.5))
+
+    simpler = (fit for fit, count in enumerate(counts) if count <= counts[best])
+    return min(filter(as_good, simpler), key=lambda fit: (counts[fit], means[fit]))
+
+
 def _climb(search: "_Search", rungs: list[Recipe], *, every_rung: bool) -> None:
     """Two rungs at a time: some shapes gain nothing from two rules and much from four."""
     for pair in (rungs[:2], rungs[2:]):
@@ -110,17 +130,8 @@ class _Search:
     def choice(self, *, nonlinear: bool = False) -> Recipe:
         """The fewest rules that are as good as the best."""
         tried = [recipe for recipe in self._losses if not (nonlinear and recipe.is_linear)]
-        best = min(tried, key=self._mean)
-
-        def as_good(recipe: Recipe) -> bool:
-            gaps = self._losses[recipe] - self._losses[best]
-            noise = STANDARD_ERRORS_FOR_DOUBLING * gaps.std() / np.sqrt(len(gaps))
-            doublings = np.log2(best.n_rules / recipe.n_rules)
-            price = max(WORTH_DOUBLING * self._mean(best) * doublings, noise * doublings**0.5)
-            return bool(gaps.mean() <= price)
-
-        simpler = (recipe for recipe in tried if recipe.n_rules <= best.n_rules)
-        return min(filter(as_good, simpler), key=lambda r: (r.n_rules, self._mean(r)))
+        losses = [self._losses[recipe] for recipe in tried]
+        return tried[fewest_as_good([recipe.n_rules for recipe in tried], losses)]
 
     def _mean(self, recipe: Recipe) -> float:
         return float(self._losses[recipe].mean())

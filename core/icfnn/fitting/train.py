@@ -1,30 +1,24 @@
 """The whole of training, from a table to a `Model`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-import numpy as np
-
-from icfnn.arrays import Floats
 from icfnn.coverage import measure_coverage
-from icfnn.fitting.assessment import build_report, curve_point, doubts, measure
+from icfnn.fitting.assessment import build_report, doubts, measure_predictions
 from icfnn.fitting.checks import check_trainable
-from icfnn.fitting.recipe import Dataset, Recipe, fit_recipe
-from icfnn.fitting.search import choose_recipe
-from icfnn.fitting.workers import Progress, Workers, start_workers
+from icfnn.fitting.dense import fit_dense
+from icfnn.fitting.ladder import fit_ladders
+from icfnn.fitting.recipe import Dataset
+from icfnn.fitting.workers import Progress, start_workers
 from icfnn.intervals import calibrate
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.model import Model
 from icfnn.predictor import Predictor
-from icfnn.report import CurvePoint
+from icfnn.rules.hits import with_hits
 from icfnn.tables import Feature, Selection, Table, select_columns
 from icfnn.training.options import TrainingOptions
 
 HELD_OUT_SHARE = 0.2
 MAX_HELD_OUT = 20_000
-# With fewer held-out rows than this, intervals are calibrated by cross-validation instead.
-ROWS_TO_CALIBRATE = 1000
-CALIBRATION_FOLDS = 10
 COVERAGE_ROWS = 50_000
 
 DEFAULT_OPTIONS = TrainingOptions()
@@ -50,86 +44,40 @@ def train_selection(
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress | None = None,
 ) -> Model:
-    """The metrics are those of a trial fit that never saw the held-out rows, not even to choose
-    its settings. The model itself is the same recipe fitted to all rows.
+    """The metrics are those of a trial fit without the held-out rows, whose targets played no part
+    in their own predictions. The model itself is fitted to all rows.
     """
     most_rules = check_trainable(selection, options, limits)
     data = Dataset.shuffled(selection, options.seed)
     n_held_out = min(round(HELD_OUT_SHARE * len(data)), MAX_HELD_OUT)
     held_out, training = data[:n_held_out], data[n_held_out:]
-    curve: list[CurvePoint] = []
+    fit = fit_ladders if options.method == "sparse" else fit_dense
     with start_workers(len(data), progress) as workers:
-        recipe = choose_recipe(training, options, most_rules, workers, until=0.6)
-        fitter = _Fitter(recipe, options, workers)
-        trial, final = fitter.fit([_Task(training, held_out, curve), _Task(data)], until=0.8)
-        if n_held_out >= ROWS_TO_CALIBRATE:
-            checked, predictions = held_out, trial.predict(held_out.raw)
-        else:
-            checked, predictions = fitter.cross_predict(data, until=0.98)
-        errors = predictions - checked.y
-        metrics = measure(trial, training, held_out)
+        outcome = fit(data, n_held_out, options, most_rules, workers)
+        final, checked = outcome.final, data[: len(outcome.checked)]
+        errors = outcome.checked - checked.y
+        metrics = measure_predictions(outcome.held_out, training, held_out)
         sample = data[:COVERAGE_ROWS]
+        x = final.encoder.transform(checked.raw)
+        features = tuple(map(Feature.of, selection.inputs.columns))
+        weight = len(data) / len(sample)
+        coverage = measure_coverage(final, sample.raw, checked.raw, errors, weight, sample.y)
         return Model(
             name=None,
             target_feature=Feature.of(selection.target),
-            features=tuple(map(Feature.of, selection.inputs.columns)),
+            features=features,
             options=options,
             metrics=metrics,
-            warnings=(*selection.warnings, *doubts(metrics)),
+            warnings=(*selection.warnings, *_shortfall(final, options), *doubts(metrics)),
             predictor=final,
-            intervals=calibrate(final.encoder.transform(checked.raw), predictions, errors),
-            coverage=measure_coverage(
-                final, sample.raw, checked.raw, errors, len(data) / len(sample)
-            ),
-            report=build_report(
-                trial, held_out, curve or [curve_point(1, trial, training, held_out)]
-            ),
+            intervals=calibrate(x, outcome.checked, errors, final.telling_columns(x)),
+            coverage=with_hits(coverage, features, final, sample.raw),
+            report=build_report(outcome.trial, held_out, outcome.curve),
         )
 
 
-@dataclass(frozen=True)
-class _Task:
-    """Rows to fit, and optionally where to record the learning curve on other rows."""
-
-    data: Dataset
-    held_out: Dataset | None = None
-    curve: list[CurvePoint] | None = None
-
-
-@dataclass(frozen=True)
-class _Fitter:
-    recipe: Recipe
-    options: TrainingOptions
-    workers: Workers
-
-    def fit(self, tasks: Sequence[_Task], until: float) -> list[Predictor]:
-        # Linear fits of the same rows are all the same, so an ensemble of them is one.
-        size = 1 if self.recipe.is_linear else self.options.ensemble
-        members = self.workers.map(
-            self._fit_member, [(task, member) for task in tasks for member in range(size)], until
-        )
-        ensembles = (members[start : start + size] for start in range(0, len(members), size))
-        return [
-            Predictor(ensemble[0].encoder, tuple(member.networks[0] for member in ensemble))
-            for ensemble in ensembles
-        ]
-
-    def cross_predict(self, data: Dataset, until: float) -> tuple[Dataset, Floats]:
-        """Rows, and for each a prediction by a fit to nine tenths of the data without it."""
-        n_folds = min(CALIBRATION_FOLDS, -(-2 * ROWS_TO_CALIBRATE * CALIBRATION_FOLDS // len(data)))
-        folds = [data.fold(number, CALIBRATION_FOLDS) for number in range(n_folds)]
-        fits = self.fit([_Task(others) for others, _ in folds], until)
-        predictions = np.concatenate(
-            [fit.predict(own.raw) for fit, (_, own) in zip(fits, folds, strict=True)]
-        )
-        return data[: len(predictions)], predictions
-
-    def _fit_member(self, work: tuple[_Task, int]) -> Predictor:
-        task, member = work
-
-        def watch(done: float, predictor: Predictor) -> None:
-            self.workers.checkpoint()
-            if member == 0 and task.curve is not None and task.held_out is not None:
-                task.curve.append(curve_point(done, predictor, task.data, task.held_out))
-
-        return fit_recipe(self.recipe, task.data, (self.options.seed, 2, member), watch)
+def _shortfall(predictor: Predictor, options: TrainingOptions) -> list[str]:
+    fewest = min(network.n_rules for network in predictor.networks)
+    if options.n_rules == "auto" or fewest >= options.n_rules:
+        return []
+    return [f"The rows could be parted among only {fewest} of the {options.n_rules} rules."]

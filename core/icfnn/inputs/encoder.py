@@ -29,7 +29,10 @@ class NumericInput:
     flag_missing: bool  # adds a column of x that is 1 where the value is missing
 
     def standardise(self, values: Floats) -> Floats:
-        values = np.clip(values, self.floor, self.ceiling)
+        return self.scaled(np.clip(values, self.floor, self.ceiling))
+
+    def scaled(self, values: Floats) -> Floats:
+        """As `standardise`, for values that are not first held in."""
         if self.log_origin is not None:
             values = np.log(values - self.log_origin)
         return (values - self.mean) / self.scale
@@ -150,6 +153,27 @@ class Encoder:
     def width(self) -> int:
         codes = sum(each.codes.shape[1] for each in self.categorical.values())
         return len(self.numeric) + len(self.flags) + codes
+
+    @cached_property
+    def owners(self) -> Indices:
+        """For each column of x, its feature's position."""
+        owners = np.empty(self.width, dtype=np.intp)
+        for position, columns in self.columns.items():
+            owners[columns] = position
+        owners[list(self.flags.values())] = list(self.flags)
+        return owners
+
+    @cached_property
+    def is_flag(self) -> np.ndarray:
+        return np.isin(np.arange(self.width), list(self.flags.values()))
+
+    @cached_property
+    def is_effect(self) -> np.ndarray:
+        """Marks the columns of x that are not indicators, but give each category a number."""
+        marks = np.zeros(self.width, dtype=bool)
+        for position, each in self.categorical.items():
+            marks[self.columns[position]] = ~np.isin(each.codes, (0, 1)).all(axis=0)
+        return marks
 
     @cached_property
     def numbers(self) -> _Numbers:

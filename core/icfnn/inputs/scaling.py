@@ -15,6 +15,7 @@ MAX_ONE_HOT = 32
 ONE_HOT_STEP = 1.4  # two categories are then as far apart as the values of a balanced 0/1 input
 LEAST_MISSING_TO_FLAG = 3
 SKEW_FOR_LOG = 0.7
+REACH = 0.3  # of the bulk's span: how far beyond it the fences stand
 
 
 def fit_encoder(columns: Sequence[Column], raw: Floats, y: Floats, *, reshape: bool) -> Encoder:
@@ -26,15 +27,15 @@ def fit_encoder(columns: Sequence[Column], raw: Floats, y: Floats, *, reshape: b
         tuple(
             _one_hot(column.labels, values)
             if column.type == "categorical"
-            else _numeric(values, reshape=reshape, may_log=column.type == "numeric")
+            else numeric_input(values, REACH if reshape else None, may_log=column.type == "numeric")
             for column, values in zip(columns, raw.T, strict=True)
         )
     )
-    many = [i for i, each in encoder.categorical.items() if len(each.labels) > MAX_ONE_HOT]
-    return _with_effects(encoder, many, raw, y) if many else encoder
+    return with_effects(encoder, raw, y)
 
 
-def _numeric(column: Floats, *, reshape: bool, may_log: bool) -> NumericInput:
+def numeric_input(column: Floats, fence_reach: float | None, *, may_log: bool) -> NumericInput:
+    """Without a `fence_reach`, values are neither held in nor taken in logarithms."""
     known = column[~np.isnan(column)]
     flag_missing = len(column) - len(known) >= LEAST_MISSING_TO_FLAG
     if not len(known):
@@ -44,8 +45,8 @@ def _numeric(column: Floats, *, reshape: bool, may_log: bool) -> NumericInput:
     # Far enough for any extrapolation, near enough that nothing overflows.
     reach = 1e9 * float(spread(values))
     floor, ceiling, origin = min(low, values.mean() - reach), max(high, values.mean() + reach), None
-    if reshape:
-        floor, ceiling = _fences(values, low, high)
+    if fence_reach is not None:
+        floor, ceiling = _fences(values, low, high, fence_reach)
         values = np.clip(values, floor, ceiling)
         origin = _log_origin(values) if may_log else None
     fill = float(np.median(values))
@@ -58,30 +59,30 @@ def _numeric(column: Floats, *, reshape: bool, may_log: bool) -> NumericInput:
     )
 
 
-def _fences(values: Floats, low: float, high: float) -> tuple[float, float]:
+def _fences(values: Floats, low: float, high: float, reach: float) -> tuple[float, float]:
     """A little beyond the bulk of the data: a rule's line says nothing further out."""
     first, last = np.quantile(values, [0.005, 0.995])
     if first == last:
         return low, high
     span = last - first
-    return max(low - 0.2 * span, first - 0.3 * span), min(high + 0.2 * span, last + 0.3 * span)
+    return max(low - 0.2 * span, first - reach * span), min(high + 0.2 * span, last + reach * span)
 
 
 def _log_origin(values: Floats) -> float | None:
     """The round number c that makes log(v − c) most symmetric; None where v is so already."""
     low, span = values.min(), np.ptp(values)
     distinct = len(np.unique(values))
-    if span <= 1e-9 * abs(low) or _skew(values) < SKEW_FOR_LOG or distinct < (4 if low > 0 else 10):
+    if span <= 1e-9 * abs(low) or skew(values) < SKEW_FOR_LOG or distinct < (4 if low > 0 else 10):
         return None
     gaps = span * np.array([0.003, 0.01, 0.03, 0.1, 0.3, 1.0])
     origins = [round(float(low - gap), -int(np.floor(np.log10(gap)))) for gap in gaps]
-    skews = {c: abs(_skew(np.log(values - c))) for c in origins if c < low}
+    skews = {c: abs(skew(np.log(values - c))) for c in origins if c < low}
     if low > 0:
-        skews[0.0] = abs(_skew(np.log(values))) - 0.2  # plain log(v) reads best
+        skews[0.0] = abs(skew(np.log(values))) - 0.2  # plain log(v) reads best
     return min(skews, key=skews.__getitem__)
 
 
-def _skew(values: Floats) -> float:
+def skew(values: Floats) -> float:
     scores = (values - values.mean()) / spread(values)
     return float((scores * scores * scores).mean())
 
@@ -100,8 +101,11 @@ def _one_hot(labels: tuple[str, ...], positions: Floats) -> CategoricalInput:
     return CategoricalInput(labels, codes)
 
 
-def _with_effects(encoder: Encoder, positions: list[int], raw: Floats, y: Floats) -> Encoder:
+def with_effects(encoder: Encoder, raw: Floats, y: Floats) -> Encoder:
     """Code each input of many categories as one number: the category's effect on the target."""
+    positions = [i for i, each in encoder.categorical.items() if len(each.labels) > MAX_ONE_HOT]
+    if not positions:
+        return encoder
     x = encoder.transform(raw)
     members = {position: raw[:, position].astype(np.intp) for position in positions}
     effects = {position: encoder.categorical[position].codes[:, 0] for position in positions}

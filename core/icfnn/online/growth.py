@@ -10,7 +10,8 @@ from icfnn.limits import Limits
 from icfnn.network import Network
 from icfnn.online.memory import RECENT_ROWS
 from icfnn.online.regions import Regions
-from icfnn.online.structure import Rules, with_rule_at, with_rule_split, with_rules_kept
+from icfnn.online.sparse.reshaping import can_split
+from icfnn.online.structure import Rules, with_rule_at, with_rule_split, with_rules_kept, with_slopes_revised
 from icfnn.training.options import MAX_RULES, TrainingOptions
 
 STRAYS_FOR_A_RULE = 20
@@ -64,6 +65,8 @@ class Growth:
             if len(kept) < len(idle):
                 rules = with_rules_kept(rules, member, kept)
                 self.retired += len(idle) - len(kept)
+            if rules.predictor.is_sparse:
+                rules = with_slopes_revised(rules, member)
             if self._splits and len(kept) < AUTO_RULES and len(rules.memory.strays) > 1:
                 rules = self._split(rules, member)
         return rules
@@ -77,8 +80,8 @@ class Growth:
                 rules = with_rules_kept(rules, member, np.sort(np.argsort(idle)[:-1]))
                 self.retired += 1
             if self._has_room(rules, rules.predictor.networks[member]):
-                rules = with_rule_at(rules, member, point, direction)
-                self.added += 1
+                before, rules = rules, with_rule_at(rules, member, point, direction)
+                self.added += rules is not before
         return rules
 
     def _split(self, rules: Rules, member: int) -> Rules:
@@ -88,6 +91,8 @@ class Growth:
         regions = Regions.of(moments, n_numeric)
         bends, directions = regions.bends(rules.memory.bends[own])
         evidence = (squares >= ROWS_TO_SPLIT) * bends / (errors * np.sqrt(squares) + 1e-150)
+        if network.is_sparse:
+            evidence *= can_split(network, rules.predictor.encoder)
         # The largest eigenvalue of a d × d matrix of noise is about 2√d standard errors. But
         # moving premises hide most of a bend, so less will do while splitting has paid.
         needed = (1 if _are_distinct(network, moments, errors) else 2) * n_numeric**0.5 + 3
@@ -101,7 +106,7 @@ class Growth:
         width = rules.predictor.encoder.width
         return (
             network.n_rules < self._most_rules
-            and network.centres.shape[1] < width + SPARE_PREMISE_INPUTS
+            and (network.is_sparse or network.centres.shape[1] < width + SPARE_PREMISE_INPUTS)
             and (rules.predictor.n_rules + 1) * width**2 <= self._most_size
         )
 

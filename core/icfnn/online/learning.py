@@ -6,9 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from icfnn.arrays import Floats
-from icfnn.coverage import Coverage
+from icfnn.coverage import Coverage, leading_sums
+from icfnn.network import Network
 from icfnn.online.calibration import typical
 from icfnn.online.histograms import counted
+from icfnn.online.memory import Memory
+from icfnn.online.sparse import step as sparse_step
 from icfnn.online.state import Training
 from icfnn.online.step import Block, stepped
 from icfnn.online.structure import Rules
@@ -44,6 +47,7 @@ class Rows:
     strengths: Floats  # (R, N)
     predictions: Floats
     errors: Floats  # target − prediction
+    outputs: Floats | None = None  # (R, N), for sparse networks
 
 
 def learned(rules: Rules, rows: Rows, training: Training, spread: float) -> Rules:
@@ -60,7 +64,7 @@ def learned(rules: Rules, rows: Rows, training: Training, spread: float) -> Rule
     variance = max(stay * memory.variance + (1 - stay) * latest, least)
     keep = _share_to_keep(coverage, n_rows, variance / usual, training.metrics.n_rows)
 
-    moments, firmness = keep * coverage.moments, memory.firmness.copy()
+    moments = keep * coverage.moments
     numeric = extended[: len(memory.strays)]
     reach = np.maximum(memory.reach, (np.abs(numeric[1:]) * (rows.weights == 1)).max(axis=1))
     # Errors that have grown since training call for more freedom, not for less.
@@ -69,16 +73,32 @@ def learned(rules: Rules, rows: Rows, training: Training, spread: float) -> Rule
     penalties = np.zeros(len(extended))
     penalties[1 : len(numeric)] = PENALTY * unexplained * reach**2
     targets = rows.predictions + errors
-    block = Block(extended, targets, rows.weights, variance, unexplained, penalties, 1 - keep)
-    networks, members = [], len(rules.predictor.networks)
-    for network, own in rules.members():
-        network, firmness[own] = stepped(
-            network, members * moments[own], firmness[own], members * strengths[own], block
-        )
-        networks.append(network)
+    coverage = coverage.completed(rules.predictor)
+    assert coverage.leading is not None
+    assert coverage.products is not None
+    block = Block(
+        extended,
+        targets,
+        rows.weights,
+        variance,
+        unexplained,
+        penalties,
+        forgotten=1 - keep,
+        n_numeric=len(numeric) - 1,
+        size=coverage.target_size,
+    )
+    step = _stepped_sparse if memory.sparse else _stepped_dense
+    networks, memory = step(rules, moments, rows, block)
+    leading = leading_sums(rules.predictor, strengths, targets, rows.weights)
+    # An exact rule is of use only while some rows meet its IF.
+    members = len(networks)
+    is_idle = leading[:, 0] == 0 if memory.sparse else strengths.max(axis=1) < FIRING / members
 
     weighted = strengths * rows.weights
     bend_keep = min(keep, math.exp(-n_rows / BEND_ROWS))
+    if memory.sparse:
+        pulls = bend_keep * memory.sparse.pulls + (weighted * errors) @ extended.T
+        memory = replace(memory, sparse=replace(memory.sparse, pulls=pulls))
     return Rules(
         replace(rules.predictor, networks=tuple(networks)),
         replace(
@@ -87,18 +107,56 @@ def learned(rules: Rules, rows: Rows, training: Training, spread: float) -> Rule
             moments=moments + (weighted[:, None, :] * extended) @ extended.T,
             error_weights=keep * coverage.error_weights + weighted.sum(axis=1),
             squared_errors=keep * coverage.squared_errors + weighted @ squares,
+            leading=keep * coverage.leading + leading,
+            products=keep * coverage.products + extended @ (rows.weights * targets),
         ),
         replace(
             memory,
             variance=variance,
             usual_variance=usual * (variance / usual) ** -math.expm1(-n_rows / USUAL_ROWS),
             reach=reach,
-            firmness=firmness,
-            idle_rows=(memory.idle_rows + n_rows) * (strengths.max(axis=1) < FIRING / members),
+            idle_rows=(memory.idle_rows + n_rows) * is_idle,
             bends=bend_keep * memory.bends + ((weighted * errors)[:, None] * numeric) @ numeric.T,
             bend_weights=bend_keep**2 * memory.bend_weights + (weighted * weighted).sum(axis=1),
         ),
     )
+
+
+def _stepped_dense(
+    rules: Rules, moments: Floats, rows: Rows, block: Block
+) -> tuple[list[Network], Memory]:
+    networks, firmness, members = [], rules.memory.firmness.copy(), len(rules.predictor.networks)
+    for network, own in rules.members():
+        network, firmness[own] = stepped(
+            network, members * moments[own], firmness[own], members * rows.strengths[own], block
+        )
+        networks.append(network)
+    return networks, replace(rules.memory, firmness=firmness)
+
+
+def _stepped_sparse(
+    rules: Rules, moments: Floats, rows: Rows, block: Block
+) -> tuple[list[Network], Memory]:
+    memory, members = rules.memory, len(rules.predictor.networks)
+    assert memory.sparse is not None
+    assert rows.outputs is not None
+    networks, masses, firmness, gains = [], [], memory.firmness.copy(), memory.sparse.gains.copy()
+    for (network, own), mass in zip(rules.members(), memory.sparse.masses, strict=True):
+        known = sparse_step.Knowledge(
+            members * moments[own],
+            firmness[own],
+            gains[own],
+            memory.sparse.free[own],
+            (1 - block.forgotten) * mass,
+        )
+        network, known = sparse_step.stepped(
+            network, known, members * rows.strengths[own], rows.outputs[own], block
+        )
+        networks.append(network)
+        masses.append(known.masses)
+        firmness[own], gains[own] = known.firmness, known.gains
+    sparse = replace(memory.sparse, masses=tuple(masses), gains=gains)
+    return networks, replace(memory, firmness=firmness, sparse=sparse)
 
 
 def _share_to_keep(coverage: Coverage, n_rows: int, surprise: float, trained_rows: int) -> float:

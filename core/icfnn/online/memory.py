@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from icfnn.arrays import Matrices, Matrix, Vector, require, require_array
+from icfnn.online.sparse.memory import SparseMemory
 from icfnn.predictor import Predictor
 
 # Rows that the running sums here reach back, about.
@@ -24,6 +25,7 @@ class Memory:
     bend_weights: Vector  # (R,): Σ φ² over the same rows
     strays: Vector  # (d + 1,): Σ u over recent rows outside all rules
     fenced: Matrix  # (2, d): recent rows below each input's floor, and above its ceiling
+    sparse: SparseMemory | None = None
 
     @classmethod
     def fresh(cls, predictor: Predictor, variance: float) -> "Memory":
@@ -48,6 +50,9 @@ class Memory:
                 array = getattr(self, name)
                 require_array(name, array, fresh.shape, 1e250 if name in _IN_TARGET_UNITS else 1e20)
                 require(name in _SIGNED or array.min(initial=0) >= 0, f"{name} is negative")
+        require(predictor.is_sparse == bool(self.sparse), "the memory is of another kind of model")
+        if self.sparse:
+            self.sparse.check(predictor)
 
 
 _IN_TARGET_UNITS = ("firmness", "bends")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.arrays import Floats
+from icfnn.arrays import Floats, Indices
 
 # Added to each variance, so that a slight move across a thin region is not a far one.
 BLUR = 0.05
@@ -30,8 +30,10 @@ class Regions:
         return cls(weights, means, covariances + blur * np.eye(n_numeric))
 
     def inhabited(self) -> "Regions":
-        kept = self.weights >= min(1.0, self.weights.max())
-        return Regions(self.weights[kept], self.means[kept], self.covariances[kept])
+        return self.take(np.flatnonzero(self.weights >= min(1.0, self.weights.max())))
+
+    def take(self, rules: Indices) -> "Regions":
+        return Regions(self.weights[rules], self.means[rules], self.covariances[rules])
 
     def remoteness(self, values: Floats) -> Floats:
         """(d, N) -> (N,), above 1 for a row outside all regions. It grows as distance squared."""

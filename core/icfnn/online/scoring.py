@@ -11,6 +11,7 @@ from icfnn.inputs.raw import UNKNOWN
 from icfnn.model import Model
 from icfnn.online.drift import InputWatch
 from icfnn.online.memory import Memory
+from icfnn.online.sparse.memory import SparseMemory
 from icfnn.online.state import Online, Record, Training
 from icfnn.online.status import WINDOWS
 from icfnn.report import Metrics
@@ -25,6 +26,9 @@ def with_blank_record(model: Model) -> Model:
     variance = float(model.coverage.squared_errors.sum()) / max(checked, 1.0)
     warnings = tuple(each for each in model.warnings if each not in doubts(model.metrics))
     watches = tuple(map(InputWatch.of, model.coverage.histograms))
+    memory = Memory.fresh(model.predictor, variance)
+    if model.predictor.is_sparse:
+        memory = replace(memory, sparse=SparseMemory.fresh(model.predictor, model.coverage))
     return replace(
         model,
         metrics=replace(model.metrics, n_held_out=0),
@@ -32,7 +36,7 @@ def with_blank_record(model: Model) -> Model:
         online=Online(
             Training(model.metrics, warnings, math.sqrt(variance), checked),
             Record(0, 0.0, 0.0, 0.0, 0.0, 0.0, watches),
-            Memory.fresh(model.predictor, variance),
+            memory,
             rules_added=0,
             rules_retired=0,
         ),
@@ -106,12 +110,13 @@ def _predictions(model: Model, raw: Floats) -> Floats:
 
 
 def _line(model: Model) -> Floats:
-    """The least-squares line through what the model has learned, as Σ [1, x]·ŷ = Σᵢ Mᵢ·aᵢ."""
-    moments = model.coverage.moments
-    consequents = np.concatenate([network.consequents for network in model.predictor.networks])
-    gram, mean = moments.sum(axis=0), model.coverage.shares @ consequents
-    sums = (moments @ (consequents - mean)[:, :, None]).sum(axis=0)[:, 0]
-    line: Floats = mean + np.linalg.solve(gram + 1e-9 * gram.trace() * np.eye(len(gram)), sums)
+    """The least-squares line through what the model has learned."""
+    gram, products = model.coverage.moments.sum(axis=0), model.coverage.completed(model.predictor).products
+    assert products is not None
+    mean = products[0] / gram[0, 0]
+    ridge = 1e-9 * gram.trace() * np.eye(len(gram))
+    line: Floats = np.linalg.solve(gram + ridge, products - mean * gram[0])
+    line[0] += mean
     return line
 
 

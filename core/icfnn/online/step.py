@@ -27,6 +27,8 @@ class Block:
     unexplained: float  # their share of the target's
     penalties: Floats  # (n + 1,): on the squares of each rule's coefficients
     forgotten: float  # the share of the information that has just been dropped
+    n_numeric: int = 0
+    size: float = 1.0  # of a typical target
 
 
 def stepped(

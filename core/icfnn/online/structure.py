@@ -9,6 +9,8 @@ from icfnn.coverage import Coverage
 from icfnn.network import Network
 from icfnn.online.memory import Memory
 from icfnn.online.premises import with_coordinate
+from icfnn.online.regions import Regions
+from icfnn.online.sparse import reshaping
 from icfnn.predictor import Predictor
 
 # A new rule's log μ stands this far above its rivals' at its centre, and as far below them at
@@ -29,11 +31,7 @@ class Rules:
 
     def members(self) -> list[tuple[Network, slice]]:
         """Each network, and where its rules stand among all."""
-        members, start = [], 0
-        for network in self.predictor.networks:
-            members.append((network, slice(start, start + network.n_rules)))
-            start += network.n_rules
-        return members
+        return list(zip(self.predictor.networks, self.predictor.spans, strict=True))
 
 
 def with_rule_at(rules: Rules, member: int, point: Floats, direction: Floats) -> Rules:
@@ -41,7 +39,16 @@ def with_rule_at(rules: Rules, member: int, point: Floats, direction: Floats) ->
 
     The other rules are all weakened by one factor, which changes nothing between them.
     """
-    network = rules.predictor.networks[member]
+    network, own = rules.members()[member]
+    if network.is_sparse:
+        regions = Regions.of(rules.coverage.moments[own], len(point))
+        found = reshaping.with_rule_at(network, rules.predictor.encoder, regions, point)
+        if found is None:
+            return rules
+        sources = np.append(np.arange(network.n_rules), found[1])
+        grown = _regrouped(rules, member, found[0], sources, np.append(np.ones(network.n_rules), 1e-6))
+        # With slopes of its own, the new rule need not bend the curves that the others rely on.
+        return _with_slopes_freed(grown, member, [network.n_rules], found[0].weights_by_column())
     point, direction = (_in_all_inputs(rules, values) for values in (point, direction))
     parent = network.log_memberships(with_ones(point[None, :])).argmax()
     sources = np.append(np.arange(network.n_rules), parent)
@@ -56,10 +63,15 @@ def with_rule_at(rules: Rules, member: int, point: Floats, direction: Floats) ->
 
 def with_rule_split(rules: Rules, member: int, rule: int, mean: Floats, direction: Floats) -> Rules:
     """Two rules in the place of one, which lean either way from its mean along the direction."""
-    network = rules.predictor.networks[member]
-    mean, direction = (_in_all_inputs(rules, values) for values in (mean, direction))
+    network, own = rules.members()[member]
     sources = np.append(np.arange(network.n_rules), rule)
     is_half = sources == rule
+    if network.is_sparse:
+        region = Regions.of(rules.coverage.moments[own][[rule]], len(mean))
+        network = reshaping.split(network, rule, region, direction)
+        grown = _regrouped(rules, member, network, sources, np.where(is_half, 0.5, 1.0))
+        return _with_slopes_freed(grown, member, [rule, -1], np.abs(network.projection[:, -1]))
+    mean, direction = (_in_all_inputs(rules, values) for values in (mean, direction))
     slopes = SPLIT_SLOPE * is_half
     offsets = -slopes * (direction @ mean)
     offsets[is_half] += SPLIT_OFFSET, -SPLIT_OFFSET
@@ -70,6 +82,39 @@ def with_rule_split(rules: Rules, member: int, rule: int, mean: Floats, directio
 def with_rules_kept(rules: Rules, member: int, kept: Indices) -> Rules:
     network = rules.predictor.networks[member].take(kept)
     return _regrouped(rules, member, network, kept, np.ones(len(kept)))
+
+
+def with_slopes_revised(rules: Rules, member: int) -> Rules:
+    """Of a sparse network."""
+    (network, own), memory, coverage = rules.members()[member], rules.memory, rules.coverage
+    assert memory.sparse is not None
+    errors = np.maximum(coverage.errors[own], 0.5 * memory.variance**0.5)
+    scores = memory.sparse.pulls[own] / (errors * np.sqrt(memory.bend_weights[own] + 1e-9))[:, None]
+    scores[:, 1:][:, rules.predictor.encoder.is_effect] = 0
+    unit = coverage.target_size if network.link.name == "log" else 1.0
+    noises = (errors / unit) ** 2 / np.maximum(memory.sparse.gains[own], 1e-3)
+    free, members = memory.sparse.free.copy(), len(rules.predictor.networks)
+    network, free[own] = reshaping.with_slopes_revised(
+        network, free[own], members * coverage.moments[own], scores, noises
+    )
+    sparse = replace(memory.sparse, free=free)
+    return Rules(_with_member(rules, member, network), coverage, replace(memory, sparse=sparse))
+
+
+def _with_slopes_freed(rules: Rules, member: int, which: list[int], wishes: Floats) -> Rules:
+    assert rules.memory.sparse is not None
+    free = rules.memory.sparse.free.copy()
+    own, wishes = free[rules.predictor.spans[member]], wishes * ~rules.predictor.encoder.is_effect
+    for rule in which:
+        own[rule] = reshaping.with_room_for(own[rule], wishes)
+    sparse = replace(rules.memory.sparse, free=free)
+    return replace(rules, memory=replace(rules.memory, sparse=sparse))
+
+
+def _with_member(rules: Rules, member: int, network: Network) -> Predictor:
+    networks = list(rules.predictor.networks)
+    networks[member] = network
+    return replace(rules.predictor, networks=tuple(networks))
 
 
 def _in_all_inputs(rules: Rules, numeric: Floats) -> Floats:
@@ -85,21 +130,21 @@ def _regrouped(
     before, after = np.arange(own.start), np.arange(own.stop, rules.predictor.n_rules)
     sources = np.concatenate([before, own.start + sources, after])
     parts = np.pad(parts, (len(before), len(after)), constant_values=1.0)
-    networks = list(rules.predictor.networks)
-    networks[member] = network
 
     def inherited(array: Floats, parts: Floats = parts) -> Floats:
         return (array[sources].T * parts).T
 
     is_same = np.floor(parts)
     return Rules(
-        replace(rules.predictor, networks=tuple(networks)),
+        _with_member(rules, member, network),
         replace(
             coverage,
             histograms=tuple(replace(h, counts=inherited(h.counts)) for h in coverage.histograms),
             moments=inherited(coverage.moments),
             error_weights=inherited(coverage.error_weights),
             squared_errors=inherited(coverage.squared_errors),
+            leading=None if coverage.leading is None else inherited(coverage.leading),
+            hits=None if coverage.hits is None else inherited(coverage.hits),
         ),
         replace(
             memory,
@@ -107,5 +152,6 @@ def _regrouped(
             idle_rows=inherited(memory.idle_rows, is_same),
             bends=inherited(memory.bends, is_same),
             bend_weights=inherited(memory.bend_weights, is_same),
+            sparse=memory.sparse and memory.sparse.take(sources, is_same),
         ),
     )

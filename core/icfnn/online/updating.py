@@ -15,12 +15,15 @@ from icfnn.online.histograms import evened
 from icfnn.online.learning import Rows, learned
 from icfnn.online.observations import read_observations
 from icfnn.online.scoring import scored, with_blank_record
+from icfnn.online.sparse.publishing import published
 from icfnn.online.structure import Rules
 from icfnn.online.widening import widened, with_new_categories
+from icfnn.rules.hits import with_hits
 from icfnn.tables.table import Table, counted
 
 STEP_ROWS = 100
 REVIEW_ROWS = 300
+HIT_ROWS = 1000  # so often, the IF parts of dense rules are tried on a block
 
 
 @one_blas_thread()
@@ -42,7 +45,9 @@ def update(
         model, raw = wider, wider.reader.from_table(table)[0]
     assert model.online is not None
     online, intervals = model.online, model.intervals
-    rules = Rules(model.predictor, model.coverage, online.memory)
+    predictor, sparse = model.predictor, online.memory.sparse
+    predictor = replace(predictor, networks=sparse.networks) if sparse else predictor
+    rules = Rules(predictor, model.coverage.completed(predictor), online.memory)
     growth = Growth(model.options, limits)
     seen = model.metrics.n_held_out - len(y)
     rng = np.random.default_rng([model.options.seed, seen])
@@ -58,27 +63,35 @@ def update(
         predictions = (strengths * outputs).sum(axis=0)
         errors = targets - predictions
         intervals = recalibrated(intervals, x, predictions, errors, rng)
-        found = Rows(rows, extended, weights, strengths, predictions, errors)
+        found = Rows(rows, extended, weights, strengths, predictions, errors, outputs)
         rules = learned(rules, found, online.training, intervals.prediction_scale)
         seen += len(rows)
         if seen % REVIEW_ROWS < len(rows):
             histograms = tuple(map(evened, rules.coverage.histograms, rows.T))
             coverage = replace(rules.coverage, histograms=histograms)
             rules = growth.review(replace(rules, coverage=coverage))
+        if seen % HIT_ROWS < len(rows):
+            coverage = with_hits(rules.coverage, model.features, rules.predictor, rows)
+            rules = replace(rules, coverage=coverage)
         if progress:
             progress(min(block.stop / len(y), 1.0))
 
+    predictor, memory = rules.predictor, rules.memory
+    if memory.sparse:
+        memory = replace(memory, sparse=replace(memory.sparse, networks=predictor.networks))
+        spread = intervals.prediction_scale
+        predictor = published(predictor, model.predictor, rules.coverage, memory, spread)
     changes = ((growth.added, "Added"), (growth.retired, "Retired"))
     notes += [f"{verb} {counted(count, 'rule')}." for count, verb in changes if count]
     return replace(
         model,
         warnings=(*online.training.warnings, *table.warnings, *notes),
-        predictor=rules.predictor,
+        predictor=predictor,
         intervals=intervals,
         coverage=rules.coverage,
         online=replace(
             online,
-            memory=rules.memory,
+            memory=memory,
             rules_added=online.rules_added + growth.added,
             rules_retired=online.rules_retired + growth.retired,
         ),

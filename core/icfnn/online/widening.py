@@ -56,20 +56,19 @@ def _with_labels(model: Model, position: int, labels: list[str]) -> Model:
     known = encoder.categorical[position]
     rows = np.full(len(labels), len(known.labels))
     columns = np.full(len(labels), encoder.columns[position].stop)
+    step = 1.0 if model.predictor.is_sparse else ONE_HOT_STEP
     indicators = np.insert(
-        np.zeros((len(known.codes), len(labels))), rows, ONE_HOT_STEP * np.eye(len(labels)), axis=0
+        np.zeros((len(known.codes), len(labels))), rows, step * np.eye(len(labels)), axis=0
     )
     codes = np.hstack([np.insert(known.codes, rows, known.codes[UNKNOWN], axis=0), indicators])
     inputs = list(encoder.inputs)
     inputs[position] = CategoricalInput((*known.labels, *labels), codes)
-    networks = tuple(
-        replace(
-            network,
-            projection=np.insert(network.projection, columns, 0.0, axis=0),
-            consequents=np.insert(network.consequents, columns + 1, 0.0, axis=1),
-        )
-        for network in model.predictor.networks
-    )
+    networks = tuple(network.with_columns(columns) for network in model.predictor.networks)
+    online, products = model.online, coverage.products
+    if online and (sparse := online.memory.sparse):
+        online = replace(online, memory=replace(online.memory, sparse=sparse.with_columns(columns)))
+    if products is not None:
+        products = np.insert(products, columns + 1, 0.0)
     histograms = list(coverage.histograms)
     counts = np.insert(histograms[position].counts, rows, 0.0, axis=1)
     histograms[position] = replace(histograms[position], counts=counts)
@@ -80,7 +79,8 @@ def _with_labels(model: Model, position: int, labels: list[str]) -> Model:
     return replace(
         model,
         predictor=Predictor(Encoder(tuple(inputs)), networks),
-        coverage=replace(coverage, histograms=tuple(histograms), moments=moments),
+        coverage=replace(coverage, histograms=tuple(histograms), moments=moments, products=products),
+        online=online,
         intervals=replace(model.intervals, weights=np.insert(weights, places, 0.0)),
     )
 

@@ -1,6 +1,6 @@
-"""A rule's IF part: how the rows where it fires differ from the table as a whole.
+"""A rule's conditions, and those of a dense rule: how its rows differ from the table as a whole.
 
-Strengths are normalised, so where a rule holds depends on its rivals as much as on its own M
+Strengths are normalised, so where a dense rule holds depends on its rivals as much as on its own M
 and Γ. That is why this is read from the rows, not from the parameters.
 """
 
@@ -13,26 +13,49 @@ from icfnn.arrays import Floats
 from icfnn.coverage import Coverage, Histogram
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.raw import show_value
+from icfnn.rules.wording import either
 from icfnn.tables.table import Feature
 
+MISSING = "missing"  # among categories, the name of a missing value
 MAX_CONDITIONS = 4
 MAX_CORRELATIONS = 2
 MAX_LABELS_SHOWN = 6
 # The share of a rule's rows that would have to move for them to look like the other rules' rows.
 TELLING = 0.3
 STRONG_CORRELATION = 0.5
-NEARLY_ALL = 0.9  # a range that holds this share of the whole table says nothing
+NEARLY_ALL = 0.9  # a condition that this share of the rows meets says nothing
+FAVOURED = 1.25
+
+
+@dataclass(frozen=True)
+class WeightedInput:
+    """weight × value, or weight × ln(value − log_origin). A date is in days since 1970."""
+
+    feature: str
+    weight: float
+    log_origin: float | None
 
 
 @dataclass(frozen=True)
 class Condition:
-    """A range that holds the middle 80% of the rule's rows, or the categories of 90% of them."""
+    """A set of `categories`, or `low` < the sum of its `terms` ≤ `high`, where None is no bound.
+
+    In a rule that is not exact, a range holds the middle 80% of the rule's rows, ends included,
+    and a set has the categories of most of them.
+    """
 
     feature: str
     text: str
-    low: float | None = None  # for a date, in days since 1970
+    low: float | None = None
     high: float | None = None
     categories: tuple[str, ...] = ()
+    terms: tuple[WeightedInput, ...] = ()  # the first is `feature`'s, with a weight of 1
+    # A row that misses a bound by d meets it to the degree exp(−½·(d / its fade)²).
+    fade: float | None = None  # the wider of these two
+    low_fade: float | None = None
+    high_fade: float | None = None
+    missing: bool = False  # whether a set has a missing value in it
+    others: bool = False  # and the categories that the model does not know
 
 
 @dataclass(frozen=True)
@@ -101,21 +124,25 @@ def _contrast(histogram: Histogram, rule: int) -> float:
 
 def _range(feature: Feature, histogram: Histogram, rule: int) -> Condition | None:
     if _shares(histogram.counts[rule])[-1] > 0.5:
-        return Condition(feature.name, f"{feature.name} is missing")
+        return Condition(feature.name, f"{feature.name} is missing", missing=True)
     here, overall = _shares(histogram.counts[rule, :-1]), _shares(histogram.counts[:, :-1].sum(0))
     first, last = np.minimum(np.searchsorted(np.cumsum(here), [0.1, 0.9]), len(here) - 1)
     low, high = float(histogram.bottoms[first]), float(histogram.tops[last])
     digits = 3 + max(int(np.log10(max(abs(low), abs(high)) / (high - low))), 0) if low < high else 6
     shown = [show_value(feature, value, min(digits + (value > 999), 15)) for value in (low, high)]
+    terms = (WeightedInput(feature.name, 1.0, None),)
     if low == high:
-        return Condition(feature.name, f"{feature.name} is {shown[0]}", low, high)
+        if overall[first] == 1:
+            return None
+        return Condition(feature.name, f"{feature.name} is {shown[0]}", low, high, terms=terms)
     ranks = np.cumsum(overall) - overall / 2
     word = _level(float(here @ ranks), float(here @ np.abs(ranks - 0.5)), feature.type == "date")
     if word is None or (" or " not in word and overall[first : last + 1].sum() > NEARLY_ALL):
         return None
-    return Condition(
-        feature.name, f"{feature.name} is {word} ({shown[0]} to {shown[1]})", low, high
-    )
+    if first == 0 and last == len(here) - 1:
+        return None
+    text = f"{feature.name} is {word} ({shown[0]} to {shown[1]})"
+    return Condition(feature.name, text, low, high, terms=terms)
 
 
 def _level(rank: float, distance_from_middle: float, is_date: bool) -> str | None:
@@ -134,22 +161,19 @@ def _level(rank: float, distance_from_middle: float, is_date: bool) -> str | Non
 
 def _categories(
     feature: Feature, labels: Sequence[str], histogram: Histogram, rule: int
-) -> Condition:
+) -> Condition | None:
     here = _shares(histogram.counts[rule])
+    elsewhere = _shares(np.delete(histogram.counts, rule, axis=0).sum(axis=0))
     order = np.argsort(-here, kind="stable")
-    common = order[: np.searchsorted(np.cumsum(here[order]), 0.9) + 1]
-    names = [labels[i] if i < len(labels) else "missing" for i in common]
-    if len(common) == np.count_nonzero(histogram.counts.sum(axis=0)):
-        # Every category occurs here, so name those that do so more than elsewhere.
-        overall = _shares(histogram.counts.sum(axis=0))
-        favoured = [name for name, i in zip(names, common, strict=True) if here[i] >= overall[i]]
-        text = f"{feature.name} leans to {_either(favoured or names)}"
-    else:
-        text = f"{feature.name} is {_either(names)}"
-    return Condition(feature.name, text, categories=tuple(names))
-
-
-def _either(names: list[str]) -> str:
+    common, verb = order[: np.searchsorted(np.cumsum(here[order]), 0.9) + 1], "is"
+    if elsewhere[common].sum() > NEARLY_ALL or not np.delete(here + elsewhere, common).any():
+        # Other rules' rows have these too, so name those that are clearly commoner here.
+        common, verb = common[here[common] > FAVOURED * elsewhere[common]], "leans to"
+    if not len(common):
+        return None
+    names = [labels[i] if i < len(labels) else MISSING for i in common]
+    shown = names
     if len(names) > MAX_LABELS_SHOWN:
-        names = [*names[: MAX_LABELS_SHOWN - 1], f"one of {len(names) - MAX_LABELS_SHOWN + 1} more"]
-    return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+        shown = [*names[: MAX_LABELS_SHOWN - 1], f"one of {len(names) - MAX_LABELS_SHOWN + 1} more"]
+    text = f"{feature.name} {verb} {either(shown)}"
+    return Condition(feature.name, text, categories=tuple(names), missing=len(labels) in common)

@@ -5,9 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from icfnn.arrays import Floats
+from icfnn.decimals import tidy
 from icfnn.inputs.encoder import Encoder, NumericInput
 from icfnn.inputs.raw import show_value
+from icfnn.network import Network
+from icfnn.rules.wording import added, number, raw_value
 from icfnn.tables.table import Feature
 
 MAX_CATEGORIES_SHOWN = 12
@@ -60,6 +65,56 @@ def formula_of(
         tuple(terms),
         _rounded(intercept, precision).replace("-", "−", 1) + "".join(parts),
     )
+
+
+def short_formula_of(
+    network: Network, rule: int, features: Sequence[Feature], encoder: Encoder
+) -> tuple[float, tuple[Term, ...], str]:
+    """As `formula_of`, for a sparse rule: its level and its own slopes, with nothing rounded."""
+    assert network.curves is not None
+    intercept, slopes = tidy(network.consequents[rule, 0]), network.consequents[rule, 1:]
+    terms, text = [], number(intercept)
+    for column in sorted(np.flatnonzero(slopes), key=lambda column: -abs(slopes[column])):
+        position, slope = int(encoder.owners[column]), float(slopes[column])
+        name, each = features[position].name, encoder.inputs[position]
+        if isinstance(each, NumericInput) and not encoder.is_flag[column]:
+            slope, factor = tidy(slope / each.scale), centred_factor(features[position], each)
+            if each.log_origin is None:
+                terms.append(Term(name, "value", slope, each.mean))
+            else:
+                terms.append(Term(name, "log", slope, each.log_origin))
+                intercept -= slope * each.mean
+        else:
+            label = None
+            if not isinstance(each, NumericInput):
+                row = int(each.codes[:, column - encoder.columns[position].start].argmax())
+                label = each.labels[row] if row < len(each.labels) else None
+            kind: Literal["missing", "category"] = "missing" if label is None else "category"
+            terms.append(Term(name, kind, slope, category=label))
+            factor = f"[{name} is {kind if label is None else label}]"
+        text += added(slope, factor)
+    if network.curves.slopes.any() or network.curves.bends:
+        text += " + curves"
+    return intercept, tuple(terms), f"exp({text})" if network.link.name == "log" else text
+
+
+def centre_of(each: NumericInput) -> float:
+    """The value at which x is 0."""
+    if each.log_origin is None:
+        return each.mean
+    value = float(each.restore(np.zeros(())))
+    return tidy(value, size=4 * value * (1 + abs(each.mean)))
+
+
+def centred_factor(feature: Feature, each: NumericInput) -> str:
+    """x × scale, as it is written."""
+    centre = centre_of(each)
+    if each.log_origin is not None:
+        return f"ln({feature.name})" if centre == 1 else f"ln({feature.name}/{number(centre)})"
+    if feature.type == "date":
+        return f"({feature.name} in days from {raw_value(feature, centre)})"
+    shift = f"{'−' if centre > 0 else '+'}\N{NO-BREAK SPACE}{number(abs(centre))}"
+    return f"({feature.name} {shift})" if centre else feature.name
 
 
 def _numeric_term(feature: Feature, each: NumericInput, slope: float) -> tuple[Term, str, float]:

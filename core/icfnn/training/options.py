@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 from icfnn.errors import InputError
 
-Method = Literal["fast", "paper", "backprop"]
+Method = Literal["sparse", "fast", "paper", "backprop"]
 
 MAX_RULES = 64
 MAX_ENSEMBLE = 32
@@ -16,13 +16,13 @@ MAX_SEED = 2**32 - 1
 @dataclass(frozen=True)
 class TrainingOptions:
     n_rules: int | Literal["auto"] = "auto"
-    method: Method = "fast"
+    method: Method = "sparse"
     ensemble: int = 1
     seed: int = 0
 
     def __post_init__(self) -> None:
         if self.method not in get_args(Method):
-            raise InputError(f"method must be 'fast', 'paper' or 'backprop', not {self.method!r}.")
+            raise InputError(f"method must be 'sparse', 'fast', 'paper' or 'backprop', not {self.method!r}.")
         if self.n_rules != "auto":
             self._require_whole("n_rules", 1, MAX_RULES, "'auto' or ")
         self._require_whole("ensemble", 1, MAX_ENSEMBLE)

@@ -1,0 +1,107 @@
+"""Fit an `Encoder` for rules that are read as they stand.
+
+x is 0 at a round number near an input's middle, a logarithm is that of the value itself, and a
+category is a column of 0 and 1.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from icfnn.arrays import Floats, spread
+from icfnn.decimals import shortest
+from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
+from icfnn.inputs.scaling import MAX_ONE_HOT, SAMPLE_ROWS, numeric_input, skew
+from icfnn.tables.table import Column
+
+# Of the bulk's span: how far beyond it the fences stand.
+REACH = 0.05
+SKEW_FOR_LOG = 1.0
+# An input is left as it is where a linear fit, given it both ways, prefers that by this factor,
+# and by so many standard errors.
+PREFERENCE, STANDARD_ERRORS = 3.0, 4.0
+FORMULA_SHARE = 1e-3  # a linear fit that leaves less of the variance has found a formula
+TESTED_ROWS = 5000
+
+
+def fit_plain_encoder(columns: Sequence[Column], raw: Floats, *, reshape: bool = True) -> Encoder:
+    """It has seen no target, and needs `with_effects` before use.
+
+    With `reshape`, a long right tail is taken in logarithms and wild values are held in.
+    """
+    return Encoder(
+        tuple(
+            _indicators(column.labels, values)
+            if column.type == "categorical"
+            else _numeric(values, reshape=reshape, is_date=column.type == "date")
+            for column, values in zip(columns, raw.T, strict=True)
+        )
+    )
+
+
+def straightened(reshaped: Encoder, as_it_is: Encoder, raw: Floats, y: Floats) -> Encoder:
+    """Without the logarithms and fences of the inputs that act in proportion, even far out."""
+    raw, y = raw[:TESTED_ROWS], y[:TESTED_ROWS]
+    y = (y - y.mean()) / spread(y)
+    bent, straight = (each.transform(raw) for each in (reshaped, as_it_is))
+    bent, straight = ((x - x.mean(axis=0)) / spread(x) for x in (bent, straight))
+    if 2 * (reshaped.width + 2) > len(y):
+        return reshaped
+    if _least_squares(straight, y)[2] < FORMULA_SHARE:
+        return as_it_is
+    differing = np.flatnonzero(np.abs(bent - straight).max(axis=0) > 1e-6)
+    slopes, errors, _ = _least_squares(np.hstack([bent, straight[:, differing]]), y)
+    needed = np.maximum(
+        PREFERENCE * np.abs(slopes[differing]), STANDARD_ERRORS * errors[reshaped.width :]
+    )
+    inputs = list(reshaped.inputs)
+    for position in reshaped.owners[differing[np.abs(slopes[reshaped.width :]) > needed]]:
+        inputs[position] = as_it_is.inputs[position]
+    return Encoder(tuple(inputs))
+
+
+def _least_squares(x: Floats, y: Floats) -> tuple[Floats, Floats, float]:
+    """The slopes, their standard errors, and the errors' variance."""
+    inverse = np.linalg.inv(x.T @ x + 1e-9 * len(x) * np.eye(x.shape[1]))
+    slopes = inverse @ (y @ x)
+    variance = float(np.square(y - x @ slopes).sum()) / (len(x) - x.shape[1] - 1)
+    return slopes, np.sqrt(variance * np.abs(inverse.diagonal())), variance
+
+
+def _numeric(column: Floats, *, reshape: bool, is_date: bool) -> NumericInput:
+    each = numeric_input(column, REACH if reshape else None, may_log=False)
+    values = column[~np.isnan(column)][:SAMPLE_ROWS].clip(each.floor, each.ceiling)
+    if not len(values):
+        return each
+    slack = 0.02 * each.scale if reshape else 0.1 * (each.ceiling - each.floor)
+    floor = min(shortest(each.floor - slack, slack), each.fill)
+    ceiling = max(shortest(each.ceiling + slack, slack), each.fill)
+    if is_date or not (column[:SAMPLE_ROWS] % 1 > 0).any():
+        floor, ceiling = float(math.floor(floor)), float(math.ceil(ceiling))
+    if reshape and each.low >= 0:
+        floor = max(floor, 0.0)
+    each = replace(each, floor=floor, ceiling=ceiling)
+    if reshape and not is_date and each.low > 0 and _is_better_logged(values):
+        least, scale = float(values.min()), float(spread(np.log(values)))
+        middle = shortest(each.fill, min(0.2 * scale, 0.3) * each.fill)
+        floor = shortest(0.9 * least, 0.1 * least)
+        return replace(each, floor=floor, log_origin=0.0, mean=math.log(middle), scale=scale)
+    middle = float(math.floor(each.fill)) if is_date else shortest(each.fill, 0.3 * each.scale)
+    return replace(each, mean=middle)
+
+
+def _is_better_logged(values: Floats) -> bool:
+    return (
+        (lean := skew(values)) > SKEW_FOR_LOG
+        and abs(skew(np.log(values))) < lean / 2
+        and len(np.unique(values)) >= 10
+    )
+
+
+def _indicators(labels: tuple[str, ...], positions: Floats) -> CategoricalInput:
+    if len(labels) > MAX_ONE_HOT:
+        return CategoricalInput(labels, np.zeros((len(labels) + 2, 1)))
+    counts = np.bincount(positions.astype(np.intp), minlength=len(labels) + 2)
+    return CategoricalInput(labels, np.eye(len(counts))[:, counts > 0])

@@ -1,0 +1,64 @@
+"""What takes a rule's sum η to its output, in the target's units."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from icfnn.arrays import Floats, require
+
+LinkName = Literal["identity", "log"]
+
+# An exponential is held to about this many times the largest target.
+HEADROOM = 1.3
+
+
+@dataclass(frozen=True)
+class Link:
+    """The output is η, or exp(η) for "log", held to [low, high]. None is no bound."""
+
+    name: LinkName = "identity"
+    low: float | None = None
+    high: float | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        return self.name == "identity" and self.low is None and self.high is None
+
+    def outputs(self, sums: Floats) -> Floats:
+        if self.name == "log":
+            # Far enough out to change nothing, and near enough that nothing overflows.
+            reach = 30.0 if sums.dtype == np.float32 else 300.0
+            sums = np.exp(np.maximum(np.minimum(sums, reach), -reach))
+        if self.low is not None:
+            sums = np.maximum(sums, self.low)
+        return sums if self.high is None else np.minimum(sums, self.high)
+
+    def slopes(self, outputs: Floats) -> Floats:
+        """Of each output by its η."""
+        slopes = outputs if self.name == "log" else np.ones_like(outputs)
+        if self.low is not None:
+            slopes = slopes * (outputs > self.low)
+        return slopes if self.high is None else slopes * (outputs < self.high)
+
+    def sum_for(self, output: float) -> float:
+        """The η that gives this output, bounds aside."""
+        return math.log(output) if self.name == "log" else output
+
+    def rescaled(self, scale: float, offset: float) -> tuple["Link", float, float]:
+        """For outputs × scale + offset: the link, and the scale and the offset of η."""
+        low, high = (None if b is None else b * scale + offset for b in (self.low, self.high))
+        link = replace(self, low=low, high=high)
+        if self.name == "identity":
+            return link, scale, offset
+        require(offset == 0, "the outputs of a log link cannot be shifted")
+        return link, 1.0, math.log(scale)
+
+    def check(self) -> None:
+        bounds = [bound for bound in (self.low, self.high) if bound is not None]
+        require(all(abs(bound) < 1e120 for bound in bounds), "a link's bound is too large")
+        require(bounds == sorted(bounds), "a link's bounds are out of order")
+
+
+IDENTITY = Link()

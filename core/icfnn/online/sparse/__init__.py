@@ -1,0 +1,1 @@
+"""What online learning does for sparse networks alone. All else it shares with dense ones."""

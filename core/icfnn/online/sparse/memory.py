@@ -1,0 +1,99 @@
+"""The unrounded networks that go on learning behind a sparse model, and what they remember."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from icfnn import tree
+from icfnn.arrays import Floats, Indices, Matrix, Vector, require, require_array
+from icfnn.coverage import Coverage, Histogram
+from icfnn.curves import Bend, round_knots
+from icfnn.inputs.encoder import NumericInput
+from icfnn.network import Network
+from icfnn.predictor import Predictor
+
+KNOTS = 9
+
+
+@dataclass(frozen=True, eq=False)
+class SparseMemory:
+    """A step is often smaller than the rounding, so the model's own networks could not take it."""
+
+    networks: tuple[Network, ...]  # every graded input has a bend here, though it may be flat
+    masses: tuple[Vector, ...]  # for each network, the weight of the rows at each of its knots
+    free: Matrix  # (R, n + 1): 1 for a rule's level and for the slopes that it has
+    pulls: Matrix  # (R, n + 1): Σ φ·error·[1, x], the evidence for another slope
+    gains: Vector  # (R,): the mean weight of a row in the rule's sum, which a log link varies
+
+    @classmethod
+    def fresh(cls, predictor: Predictor, coverage: Coverage) -> "SparseMemory":
+        networks, masses = [], []
+        for network in predictor.networks:
+            assert network.curves is not None
+            trained = {bend.column: bend for bend in network.curves.bends}
+            found = [
+                _bend(column, each, coverage.histograms[position], trained.get(column))
+                for column, (position, each) in enumerate(predictor.encoder.numeric.items())
+            ]
+            graded = [pair for pair in found if len(pair[0].knots) > 2 or pair[0].values.any()]
+            curves = replace(network.curves, bends=tuple(bend for bend, _ in graded))
+            networks.append(replace(network, curves=curves))
+            masses.append(np.concatenate([np.empty(0), *(mass for _, mass in graded)]))
+        free = np.concatenate([network.consequents != 0 for network in networks]) * 1.0
+        free[:, 0] = 1
+        return cls(tuple(networks), tuple(masses), free, np.zeros_like(free), np.zeros(len(free)))
+
+    def take(self, rules: Indices, is_same: Floats) -> "SparseMemory":
+        pulls = self.pulls[rules] * is_same[:, None]
+        return replace(self, free=self.free[rules], pulls=pulls, gains=self.gains[rules])
+
+    def with_columns(self, columns: Indices) -> "SparseMemory":
+        return replace(
+            self,
+            networks=tuple(network.with_columns(columns) for network in self.networks),
+            free=np.insert(self.free, columns + 1, 0.0, axis=1),
+            pulls=np.insert(self.pulls, columns + 1, 0.0, axis=1),
+        )
+
+    def check(self, predictor: Predictor) -> None:
+        unrounded = replace(predictor, networks=self.networks)
+        unrounded.check()
+        require(
+            unrounded.is_sparse
+            and unrounded.spans == predictor.spans
+            and len(self.masses) == len(self.networks),
+            "the unrounded networks do not match the model's",
+        )
+        for network, masses in zip(self.networks, self.masses, strict=True):
+            assert network.curves is not None
+            require_array("masses", masses, network.curves.hinges.knots.shape, 1e30)
+            require(masses.min(initial=0) >= 0, "a knot's mass is negative")
+        shape = (predictor.n_rules, predictor.encoder.width + 1)
+        require_array("free", self.free, shape, 1)
+        require_array("pulls", self.pulls, shape, 1e250)
+        require_array("gains", self.gains, shape[:1], 1e30)
+        require(self.gains.min() >= 0, "a rule's gain is negative")
+        require(
+            np.isin(self.free, (0, 1)).all() and self.free[:, 1:].sum(1).max() <= tree.MAX_SLOPES,
+            "a rule's free slopes are not valid",
+        )
+
+
+def _bend(
+    column: int, each: NumericInput, histogram: Histogram, trained: Bend | None
+) -> tuple[Bend, Floats]:
+    """As trained, with more knots where it has few. Also gives their masses."""
+    counts = histogram.counts[:, :-1].sum(axis=0)
+    ranks = np.cumsum(counts) / max(counts.sum(), 1e-100)
+    wanted = np.searchsorted(ranks, np.linspace(0, 1, KNOTS)[1:-1]).clip(max=len(counts) - 1)
+    knots = np.unique(each.standardise(np.r_[each.low, histogram.bottoms[wanted], each.high]))
+    knots = knots[np.diff(knots, prepend=-np.inf) > 1e-4]
+    knots = round_knots(each, knots) if len(knots) > 2 else knots
+    values = np.zeros(len(knots))
+    if trained is not None:
+        gaps = np.abs(knots[:, None] - trained.knots).min(axis=1)
+        knots = np.union1d(trained.knots, knots[gaps > 0.25])
+        values = np.interp(knots, trained.knots, trained.values)
+    middles = each.standardise((histogram.bottoms + histogram.tops) / 2)
+    hats = np.array([np.interp(middles, knots, unit) for unit in np.eye(len(knots))])
+    return Bend(column, knots, values), hats @ counts

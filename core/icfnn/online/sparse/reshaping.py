@@ -1,0 +1,138 @@
+"""Give a sparse network a rule, or a rule other slopes, within what can be read."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from icfnn import tree
+from icfnn.arrays import Floats, Indices, with_ones
+from icfnn.inputs.encoder import Encoder
+from icfnn.network import Network
+from icfnn.online.premises import ridged_inverse
+from icfnn.online.regions import EDGE, Regions
+
+# An input is left out of a new condition if it counts for less than this share of the main one.
+MINOR = 0.4
+SPLIT_FADE = 0.6  # in standard deviations of the rule's rows
+FADES_TO_A_POINT = 5.0  # from the threshold of a new rule to its rows, and to the nearest others
+# In noise variances: what a slope must promise to come in, and be worth to stay.
+TO_ENTER, TO_STAY = 7.0, 1.0
+
+
+def can_split(network: Network, encoder: Encoder) -> np.ndarray:
+    """Marks the rules that have room for another condition."""
+    return _lengths(network, encoder) < tree.MAX_CONDITIONS
+
+
+def split(network: Network, rule: int, region: Regions, direction: Floats) -> Network:
+    """Both halves start as the rule was. `region` is the rule's own."""
+    covariance = region.covariances[0]
+    weights = _main_terms(direction, np.sqrt(covariance.diagonal()))
+    weights /= SPLIT_FADE * np.sqrt(weights @ covariance @ weights)
+    condition = np.append(-weights @ region.means[0], weights)
+    return _with_rule(network, np.array([rule]), rule, condition)
+
+
+def with_rule_at(
+    network: Network, encoder: Encoder, regions: Regions, point: Floats
+) -> tuple[Network, int] | None:
+    """A copy of the rule that leads at the point, and that rule. None if there is no room for it.
+
+    The new condition goes as near to the root as it can, so that it takes in all the rows around
+    the point, and none of the other rules' rows.
+    """
+    assert network.sides is not None
+    x = np.pad(point, (0, encoder.width - len(point)))
+    parent = int(network.log_memberships(with_ones(x[None])).argmax())
+    path = np.abs(network.sides[:, network.sides[parent] != 0].T)
+    for family in [*map(np.flatnonzero, sorted(path, key=sum, reverse=True)), np.array([parent])]:
+        own = regions.take(family).inhabited()
+        candidates = np.eye(len(point)) * np.sign(point - own.means[own.weights.argmax()])
+        if (direction := own.way_to(point)) is not None:
+            candidates = np.vstack([candidates, _main_terms(direction, np.ones(len(point)))])
+        spreads = np.sqrt(((candidates @ own.covariances) * candidates).sum(axis=2)) + 1e-100
+        distances = (point - own.means) @ candidates.T
+        clearances = (distances / spreads).min(axis=0)
+        clearances[len(point) :] /= 1.5  # one input alone reads better
+        if clearances[best := clearances.argmax()] <= EDGE + 0.5:
+            continue
+        gap = (distances - EDGE * spreads)[:, best].min() / 2
+        condition = np.append(gap - candidates[best] @ point, candidates[best])
+        grown = _with_rule(network, family, parent, condition * FADES_TO_A_POINT / gap)
+        if _lengths(grown, encoder).max() <= tree.MAX_CONDITIONS:
+            return grown, parent
+    return None
+
+
+def with_room_for(free: Floats, wishes: Floats) -> Floats:
+    """A rule's `free`, with the slopes that are most wished for, as far as there is room."""
+    order = np.argsort(-wishes, kind="stable") + 1
+    order = order[(wishes[order - 1] > 0) & (free[order] == 0)]
+    free = free.copy()
+    free[order[: tree.MAX_SLOPES - int(free[1:].sum())]] = 1
+    return free
+
+
+def with_slopes_revised(
+    network: Network, free: Floats, moments: Floats, scores: Floats, noises: Floats
+) -> tuple[Network, Floats]:
+    """Each rule may lose its weakest slope, and gain the most promising one.
+
+    `scores` (R, n + 1) are the errors' products with [1, x], in standard errors for one row.
+    `noises` are the variances of the rules' sums.
+    """
+    rules = np.arange(len(free))
+    columns = np.argsort(-free, axis=1, kind="stable")[:, : tree.MAX_SLOPES + 1]
+    used = free[rules[:, None], columns]
+    crossed = moments[rules[:, None], columns] * used[:, :, None]
+    own = np.take_along_axis(crossed, columns[:, None, :], axis=2) * used[:, None, :]
+    inverse = ridged_inverse(own, 1.0)
+    explained = inverse @ crossed
+    whole = np.einsum("rii->ri", moments)
+    left = np.maximum(whole - (explained * crossed).sum(axis=1), 0.02 * whole) + 3
+    scores = scores - (explained * scores[rules[:, None], columns][:, :, None]).sum(axis=1)
+    promises = scores * scores * moments[:, :1, 0] / left * (free == 0)
+    best = promises.argmax(axis=1)
+
+    values = network.consequents[rules[:, None], columns]
+    worths = values * values / (np.einsum("rii->ri", inverse) * noises[:, None])
+    worths[(used == 0) | (columns == 0)] = np.inf
+    weakest = worths.argmin(axis=1)
+    worth, promise = worths[rules, weakest], promises[rules, best]
+    is_full = free[:, 1:].sum(axis=1) >= tree.MAX_SLOPES
+    enters = promise > TO_ENTER + np.where(is_full, worth, 0)
+    goes = (worth < TO_STAY) | (enters & is_full)
+
+    # The rule's other slopes make up for the one that goes.
+    along = inverse[rules, weakest]
+    values -= (goes * values[rules, weakest] / along[rules, weakest])[:, None] * along
+    free, consequents = free.copy(), network.consequents.copy()
+    consequents[rules[:, None], columns] = values
+    free[rules[goes], columns[rules, weakest][goes]] = 0
+    free[rules[enters], best[enters]] = 1
+    return replace(network, consequents=consequents * free), free
+
+
+def _main_terms(direction: Floats, spreads: Floats) -> Floats:
+    sizes = np.abs(direction) * spreads
+    kept = np.argsort(-sizes, kind="stable")[: tree.MAX_TERMS]
+    is_main = np.isin(np.arange(len(sizes)), kept) & (sizes >= MINOR * sizes.max())
+    return np.where(is_main, direction, 0.0)
+
+
+def _with_rule(network: Network, family: Indices, parent: int, condition: Floats) -> Network:
+    assert network.sides is not None
+    assert network.curves is not None
+    condition = np.pad(condition, (0, network.consequents.shape[1] - len(condition)))
+    return Network.sparse(
+        np.vstack([network.conditions, condition]),
+        tree.with_split(network.sides, family),
+        np.vstack([network.consequents, network.consequents[parent]]),
+        network.curves,
+        network.link,
+    )
+
+
+def _lengths(network: Network, encoder: Encoder) -> Indices:
+    assert network.sides is not None
+    return tree.lengths(network.sides, tree.subjects(network.projection.T != 0, encoder.owners))

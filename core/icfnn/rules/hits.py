@@ -1,0 +1,49 @@
+"""How far the approximate IF parts of dense rules can be trusted."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from icfnn.arrays import Floats
+from icfnn.coverage import Coverage, firing_strengths
+from icfnn.inputs.encoder import Encoder
+from icfnn.predictor import Predictor
+from icfnn.rules.conditions import MISSING, Condition, conditions_of
+from icfnn.tables.table import Feature
+
+REMEMBERED_ROWS = 2000
+
+
+def with_hits(
+    coverage: Coverage, features: Sequence[Feature], predictor: Predictor, raw: Floats
+) -> Coverage:
+    """Tries the IF parts on these rows. They point to the rule whose conditions are most met."""
+    if predictor.is_sparse:
+        return coverage
+    raw, encoder = raw[:REMEMBERED_ROWS], predictor.encoder
+    positions = {feature.name: position for position, feature in enumerate(features)}
+    met = np.full((predictor.n_rules, len(raw)), 0.999)  # a rule with no condition takes the rest
+    for rule in range(predictor.n_rules):
+        if conditions := conditions_of(rule, features, encoder, coverage):
+            each = [_is_met(c, positions[c.feature], encoder, raw) for c in conditions]
+            met[rule] = np.mean(each, axis=0)
+    strengths = firing_strengths(predictor, encoder.transform(raw))
+    hits = np.zeros((predictor.n_rules, 2))
+    for own in predictor.spans:
+        leaders = strengths[own].argmax(axis=0)
+        np.add.at(hits[own, 0], leaders, 1)
+        np.add.at(hits[own, 1], leaders, met[own].argmax(axis=0) == leaders)
+    if coverage.hits is not None:
+        hits += (1 - len(raw) / REMEMBERED_ROWS) * coverage.hits
+    return replace(coverage, hits=hits)
+
+
+def _is_met(condition: Condition, position: int, encoder: Encoder, raw: Floats) -> np.ndarray:
+    values = raw[:, position]
+    if position in encoder.categorical:
+        labels = (*encoder.categorical[position].labels, MISSING)
+        return np.isin(values, [i for i, each in enumerate(labels) if each in condition.categories])
+    if condition.low is None or condition.high is None:
+        return np.isnan(values)
+    return (condition.low <= values) & (values <= condition.high)

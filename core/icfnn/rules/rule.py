@@ -1,0 +1,163 @@
+"""Each rule, as data and as text."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from icfnn.arrays import Floats
+from icfnn.coverage import Coverage
+from icfnn.inputs.encoder import Encoder
+from icfnn.network import Network
+from icfnn.predictor import Predictor
+from icfnn.rules.conditions import Condition, Correlation, conditions_of, correlations_of
+from icfnn.rules.exact import premises_of
+from icfnn.rules.formula import Term, formula_of, short_formula_of
+from icfnn.rules.wording import listed, number, percent, wrapped
+from icfnn.tables.table import Feature
+
+# A premise's text is rounded as that of a rule whose error is this.
+_COORDINATE_ERROR = 0.05
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    """z = the intercept + the terms."""
+
+    intercept: float
+    terms: tuple[Term, ...]
+    text: str  # rounded
+
+
+@dataclass(frozen=True)
+class Premise:
+    """A dense rule's membership is exp(−½·Σ |z|^(2·shape)), over its coordinates."""
+
+    shape: float
+    coordinates: tuple[Coordinate, ...]
+
+
+@dataclass(frozen=True)
+class Rule:
+    number: int  # from 1, in the order of a prediction's `strengths` and `outputs`
+    # Of the training rows: those that meet an exact IF, or else each by the rule's strength there.
+    # The networks of an ensemble divide the rows among them.
+    share: float
+    rmse: float  # the model's out-of-sample error where the rule fires
+    conditions: tuple[Condition, ...]  # the most telling first
+    correlations: tuple[Correlation, ...]
+    intercept: float
+    terms: tuple[Term, ...]
+    formula: str  # the THEN part, rounded unless the rule is exact
+    text: str
+    exact: bool = False  # whether the text is the rule itself, or a summary of it
+    network: int = 1
+    typical: float | None = None  # the mean target of the rows on which it leads
+    # Of those rows, the share on which approximate IF parts point to it. None if not measured.
+    hit_rate: float | None = None
+    premise: Premise | None = None  # of a rule that is not exact, if asked for
+
+
+def describe_rules(
+    target: str,
+    features: Sequence[Feature],
+    predictor: Predictor,
+    coverage: Coverage,
+    *,
+    premises: bool = False,
+) -> list[Rule]:
+    coverage, encoder = coverage.completed(predictor), predictor.encoder
+    assert coverage.leading is not None
+    counts, sums = coverage.leading.T
+    shares = counts / counts.sum() if predictor.is_sparse else coverage.shares
+    errors, rules = coverage.errors.tolist(), list[Rule]()
+    for member, network in enumerate(predictor.networks, 1):
+        exact = premises_of(network, features, encoder) if network.is_sparse else None
+        for own, consequent in enumerate(network.consequents):
+            index, rmse = len(rules), errors[len(rules)]
+            hit_rate, premise, correlations = None, None, tuple[Correlation, ...]()
+            if exact is None:
+                conditions = conditions_of(index, features, encoder, coverage)
+                correlations = correlations_of(index, features, encoder, coverage, conditions)
+                intercept, terms, total = formula_of(consequent, features, encoder, rmse)
+                if coverage.hits is not None and coverage.hits[index, 0] > 0:
+                    hit_rate = float(coverage.hits[index, 1] / coverage.hits[index, 0])
+                premise = _premise(network, own, features, encoder) if premises else None
+            else:
+                conditions = exact[own]
+                intercept, terms, total = short_formula_of(network, own, features, encoder)
+            typical = float(sums[index] / counts[index]) if counts[index] > 1e-3 else None
+            share = float(shares[index])
+            formula = f"{target} = {total}"
+            lines = [
+                _heading(index + 1, share * len(predictor.networks), typical, rmse),
+                *_if_lines(network, conditions, correlations, hit_rate),
+                *_premise_lines(premise),
+                wrapped("  THEN", _terms_in(formula), 9),
+            ]
+            rules.append(
+                Rule(
+                    number=index + 1,
+                    share=share,
+                    rmse=rmse,
+                    conditions=conditions,
+                    correlations=correlations,
+                    intercept=intercept,
+                    terms=terms,
+                    formula=formula,
+                    text="\n".join(lines),
+                    exact=exact is not None,
+                    network=member,
+                    typical=typical,
+                    hit_rate=hit_rate,
+                    premise=premise,
+                )
+            )
+    return rules
+
+
+def _premise(network: Network, rule: int, features: Sequence[Feature], encoder: Encoder) -> Premise:
+    lines: Floats = network.premise_of(rule)
+    coordinates = (
+        Coordinate(*formula_of(line, features, encoder, _COORDINATE_ERROR))
+        for line in lines[lines.any(axis=1)]
+    )
+    return Premise(float(network.shapes[rule]), tuple(coordinates))
+
+
+def _heading(rule: int, share: float, typical: float | None, rmse: float) -> str:
+    facts = [f"covers {percent(min(share, 1))} of the rows"]
+    if typical is not None:
+        # A target such as a year needs more digits than its error does.
+        digits = 4 + sum(abs(typical) > rmse * 10**power for power in range(3, 9))
+        facts.append(f"typically {number(float(f'{typical:.{digits}g}'))}")
+    return f"Rule {rule}: {', '.join(facts)}, RMSE {number(float(f'{rmse:.4g}'))}"
+
+
+def _if_lines(
+    network: Network,
+    conditions: Sequence[Condition],
+    correlations: Sequence[Correlation],
+    hit_rate: float | None,
+) -> list[str]:
+    is_alone = network.n_rules == 1
+    texts = [each.text for each in conditions]
+    texts = texts or ["any row" if is_alone else "no other rule fits better"]
+    lines = [wrapped("   AND" if i else "  IF  ", listed(text), 9) for i, text in enumerate(texts)]
+    lines += [f"       (here {correlation.text})" for correlation in correlations]
+    if not (network.is_sparse or is_alone):
+        found = "" if hit_rate is None else f": it finds {hit_rate:.0%} of the rows where it leads"
+        lines.append(f"       (approximate{found})")
+    return lines
+
+
+def _premise_lines(premise: Premise | None) -> list[str]:
+    if premise is None or not premise.coordinates:
+        return []
+    return [
+        f"       Its membership is exp(−½·Σ |z|^{2 * premise.shape:.4g}), over",
+        *(wrapped("       z =", _terms_in(each.text), 12) for each in premise.coordinates),
+    ]
+
+
+def _terms_in(formula: str) -> list[str]:
+    """The minus of a bracket such as (age − 40) is followed by a no-break space, and stays."""
+    return formula.replace(" + ", "\0+ ").replace(" − ", "\0− ").split("\0")

@@ -1,0 +1,60 @@
+"""Numbers, lists and sums as the rules write them."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from icfnn.inputs.raw import SECONDS_IN_DAY
+from icfnn.tables.table import Feature
+
+WIDTH = 100
+
+
+def number(value: float) -> str:
+    """In full. A sparse network's numbers are short already."""
+    text = f"{value + 0.0:.15g}"
+    return "−" + text[1:] if value < 0 else text
+
+
+def signed(value: float) -> str:
+    return f"+{number(value)}" if value > 0 else number(value)
+
+
+def added(coefficient: float, factor: str) -> str:
+    """A further term of a sum."""
+    return f" {'+' if coefficient > 0 else '−'} {number(abs(coefficient))}·{factor}"
+
+
+def raw_value(feature: Feature, value: float) -> str:
+    """In full, and a date as a date.
+
+    >>> raw_value(Feature("day", "date"), 365), raw_value(Feature("day", "date"), 365.5)
+    ('1971-01-01', '1971-01-01T12:00')
+    """
+    if feature.type != "date" or abs(value) >= 3e6:
+        return number(value)
+    moment = np.datetime64(round(value * SECONDS_IN_DAY * 1000), "ms")
+    return str(np.datetime_as_string(moment, unit="auto"))
+
+
+def either(names: Sequence[str]) -> str:
+    return " or ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else "under 1%"
+
+
+def wrapped(start: str, pieces: Iterable[str], indent: int) -> str:
+    """Lines break between the pieces only."""
+    lines = [start]
+    for piece in pieces:
+        if len(lines[-1]) + len(piece) >= WIDTH and lines[-1] != start:
+            lines.append(" " * (indent - 1))
+        lines[-1] += f" {piece}"
+    return "\n".join(lines)
+
+
+def listed(text: str) -> list[str]:
+    """The pieces of a list, each with its comma."""
+    return text.replace(", ", ",\0").split("\0")

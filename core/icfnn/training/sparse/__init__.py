@@ -1,0 +1,1 @@
+"""The `sparse` trainer. `growth` has the loop, and docs/method.md the reasons."""

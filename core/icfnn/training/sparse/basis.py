@@ -1,0 +1,134 @@
+"""The columns that curves are made of.
+
+Each column of x is one, centred. A numeric input also has waves: cosines over its knots, less
+their straight part. They are nearly uncorrelated, so that each can be judged by itself, and a smooth
+curve needs only the first few.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from icfnn.arrays import Floats, Indices
+from icfnn.curves import Bend, Curves, round_knots
+from icfnn.inputs.encoder import Encoder, NumericInput
+
+SAMPLE_ROWS = 4000
+MAX_KNOTS = 32
+ROWS_FOR_A_KNOT = 12
+MAX_CELLS = 40_000_000  # rows × waves
+# Knots follow the rows, but this share of them is spread evenly, so that long tails get some.
+EVEN_SHARE = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Waves:
+    column: int  # of x
+    knots: Floats
+    values: Floats  # (waves, knots)
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    encoder: Encoder
+    means: Floats  # of x
+    is_graded: np.ndarray  # (n,): a number with more than two values, on which a bound can be soft
+    waves: tuple[Waves, ...]
+
+    @classmethod
+    def of(cls, encoder: Encoder, x: Floats) -> "Basis":
+        """`x` are the rows that rules will be grown on, in random order."""
+        room = MAX_CELLS // (len(x) * len(encoder.numeric) + 1)
+        most = max(min(MAX_KNOTS, len(x) // ROWS_FOR_A_KNOT, room), 3)
+        is_graded, waves = np.zeros(encoder.width, dtype=bool), []
+        for column, each in enumerate(encoder.numeric.values()):
+            values = x[:SAMPLE_ROWS, column]
+            knots = _knots(each, values, most)
+            is_graded[column] = len(knots) > 2
+            if is_graded[column]:
+                waves.append(Waves(column, knots, _waves(knots, values)))
+        return cls(encoder, x.mean(axis=0), is_graded, tuple(waves))
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        """Where each input's waves stand among the columns."""
+        ends = np.cumsum([len(self.means), *(len(each.values) for each in self.waves)]).tolist()
+        return [slice(*pair) for pair in zip(ends, ends[1:], strict=False)]
+
+    @property
+    def size(self) -> int:
+        return self.spans[-1].stop if self.waves else len(self.means)
+
+    @cached_property
+    def categories(self) -> list[slice]:
+        """The indicators of each categorical input that has them."""
+        spans = (self.encoder.columns[position] for position in self.encoder.categorical)
+        return [span for span in spans if span.stop - span.start > 1]
+
+    @cached_property
+    def groups(self) -> Indices:
+        """The first column of each set that is shrunk as one."""
+        is_first = np.ones(self.size, dtype=bool)
+        for span in (*self.categories, *self.spans):
+            is_first[span.start + 1 : span.stop] = False
+        return np.flatnonzero(is_first)
+
+    @cached_property
+    def orders(self) -> Indices:
+        """Each wave's number, from 1, and 0 for a column of x."""
+        numbers = (np.arange(len(each.values)) + 1 for each in self.waves)
+        return np.concatenate([np.zeros(len(self.means), dtype=np.intp), *numbers])
+
+    def expand(self, extended: Floats) -> Floats:
+        """(n + 1, N) -> (size, N)."""
+        columns = np.empty((self.size, extended.shape[1]), dtype=extended.dtype)
+        np.subtract(extended[1:], self.means[:, None].astype(extended.dtype), out=columns[: len(self.means)])
+        for each, span in zip(self.waves, self.spans, strict=True):
+            knots, values = each.knots.astype(extended.dtype), each.values.astype(extended.dtype)
+            ramps = np.clip(extended[each.column + 1], knots[:-1, None], knots[1:, None])
+            ramps -= knots[:-1, None]
+            slopes = np.diff(values) / np.diff(each.knots).astype(extended.dtype)
+            np.matmul(slopes, ramps, out=columns[span])
+            columns[span] += values[:, :1]
+        return columns
+
+    def curves(self, coefficients: Floats) -> tuple[float, Curves]:
+        """A level, and curves that are 0 at x = 0 and for the average of a set of categories."""
+        slopes = coefficients[: len(self.means)].copy()
+        for span in self.categories:
+            slopes[span] -= slopes[span] @ self.means[span]
+        level, bends = -float(slopes @ self.means), []
+        for each, span in zip(self.waves, self.spans, strict=True):
+            if coefficients[span].any():
+                values = coefficients[span] @ each.values
+                middle = float(np.interp(0, each.knots, values))
+                bends.append(Bend(each.column, each.knots, values - middle))
+                level += middle
+        return level, Curves(slopes, tuple(bends))
+
+
+def _knots(each: NumericInput, values: Floats, most: int) -> Floats:
+    distinct, counts = np.unique(values, return_counts=True)
+    if len(distinct) > most:
+        capped = np.minimum(counts, len(values) / most)  # one common value needs only one knot
+        ranks = np.cumsum(capped) - capped / 2
+        places = (1 - EVEN_SHARE) * ranks / np.ptp(ranks) + EVEN_SHARE * distinct / np.ptp(distinct)
+        wanted = np.linspace(places[0], places[-1], most)
+        distinct = distinct[np.unique(np.searchsorted(places, wanted).clip(max=len(places) - 1))]
+    distinct = distinct[np.diff(distinct, prepend=-np.inf) > 1e-4]
+    return round_knots(each, distinct) if len(distinct) > 2 else distinct
+
+
+def _waves(knots: Floats, values: Floats) -> Floats:
+    n_knots = len(knots)
+    waves = np.cos(np.pi * np.outer(np.arange(1, n_knots - 1), np.linspace(0, 1, n_knots)))
+    # Each row gives its weight to the two knots that it lies between.
+    places = np.interp(values, knots, np.arange(n_knots))
+    below = np.minimum(places.astype(np.intp), n_knots - 2)
+    shares = np.bincount(below, below + 1 - places, n_knots)
+    shares = (shares + np.bincount(below + 1, places - below, n_knots)) / len(values)
+    centred = knots - shares @ knots
+    waves -= (waves @ shares)[:, None]
+    waves -= np.outer(waves @ (shares * centred), centred / (shares @ centred**2))
+    return waves

@@ -1,0 +1,86 @@
+"""The fit loop: the curves first, and then more rules, rung by rung."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from icfnn.arrays import Floats
+from icfnn.training.sparse.draft import Draft
+from icfnn.training.sparse.epochs import Fit
+from icfnn.training.sparse.evidence import without_idle_curves
+from icfnn.training.sparse.pruning import pruned
+from icfnn.training.sparse.splits import best_splits
+
+RUNGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+# On the way to a rung, rules are split until there are this many times as many as it keeps.
+OVERGROWTH = 1.5
+LEAST_ROWS = 10  # on each side of a new condition
+FIRST_EPOCHS = 5
+GROW, SHRINK = "tte", "tt"
+AGAIN = 1
+
+
+def rungs_to(n_rules: int) -> list[int]:
+    return [*(rung for rung in RUNGS if rung < n_rules), n_rules]
+
+
+def with_curves(fit: Fit) -> Fit:
+    """The first rung: one rule that holds everywhere."""
+    for _ in range(FIRST_EPOCHS):
+        fit = fit.epoch_of_curves()
+    return fit.epoch()
+
+
+def climbed(fit: Fit, n_rules: int, checkpoint: Callable[[], None], *, insist: bool) -> Fit:
+    """With `insist`, rules are split even where that does not promise to pay."""
+    least_rows = max(min(LEAST_ROWS, len(fit.rows) // (4 * n_rules)), 1)
+    grown = _split(fit, round(OVERGROWTH * n_rules), least_rows, insist=insist)
+    if grown is fit:
+        return fit
+    fit = _inhabited(_settled(grown, checkpoint, GROW), least_rows)
+    if fit.draft.n_rules > n_rules:
+        fit = Fit.of(pruned(fit.draft, fit.rows, n_rules), fit.rows)
+    return _inhabited(_settled(fit, checkpoint, SHRINK), least_rows)
+
+
+def finished(fit: Fit, n_rules: int | None) -> Fit:
+    """Ready to be read. With `n_rules`, it has that many, if the rows can be told apart so."""
+    if fit.draft.n_rules > 1:
+        fit = fit.epoch_of_terms().epoch_of_curves().epoch_of_terms()
+    else:
+        fit = fit.epoch_of_curves().epoch_of_curves()
+    fit = Fit.of(without_idle_curves(fit.draft, fit.rows, fit.firing), fit.rows).epoch()
+    fit = _inhabited(fit, 1)
+    while n_rules and (grown := _split(fit, n_rules, 1, insist=True)) is not fit:
+        # A new condition is parting rules that are alike, so this epoch barely moves it.
+        settled = replace(grown, draft=replace(grown.draft, damping=1e6)).epoch()
+        fit = settled if _inhabited(settled, 1) is settled else grown
+    return fit
+
+
+def _settled(fit: Fit, checkpoint: Callable[[], None], plan) -> Fit:
+    for kind in plan:
+        checkpoint()
+        fit = fit.epoch_of_terms() if kind == "t" else fit.epoch_of_curves()
+    return fit
+
+
+def _split(fit: Fit, n_rules: int, least_rows: int, *, insist: bool) -> Fit:
+    """Each rule once at most, the most promising first."""
+    draft = fit.draft
+    if draft.n_rules >= n_rules:
+        return fit
+    for split in best_splits(draft, fit.rows, fit.firing, least_rows)[: n_rules - draft.n_rules]:
+        if insist or split.gain > 0:
+            draft = draft.with_split(split.rule, split.condition, crisp=split.crisp)
+    return fit if draft is fit.draft else Fit.of(replace(draft, damping=Draft.damping), fit.rows)
+
+
+def _inhabited(fit: Fit, least_rows: int) -> Fit:
+    """Without the rules whose IF next to no row meets any more."""
+    counts = np.bincount(fit.firing.leaders, minlength=fit.draft.n_rules)
+    kept = np.flatnonzero(counts >= least_rows / 2)
+    if len(kept) == len(counts):
+        return fit
+    return _inhabited(Fit.of(fit.draft.take(kept), fit.rows).epoch(), least_rows)

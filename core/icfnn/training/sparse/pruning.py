@@ -1,0 +1,45 @@
+"""Which rules can best be spared."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from icfnn import tree
+from icfnn.training.sparse.draft import Draft
+from icfnn.training.sparse.forces import fire
+from icfnn.training.sparse.rows import Rows
+
+SAMPLE_ROWS = 3000
+AT_ONCE = 4
+
+
+def pruned(draft: Draft, rows: Rows, n_rules: int) -> Draft:
+    """Drop the rules whose rows their relatives can best take over."""
+    # The curves stay as they are, so their sum stands in for the whole basis.
+    sample = slice(SAMPLE_ROWS)
+    summed = draft.curves.astype(rows.expanded.dtype) @ rows.expanded[:, sample]
+    rows = Rows(rows.extended[:, sample].copy(), summed[None], rows.targets[sample], rows.roots[sample])
+    rest = replace(draft, curves=np.ones(1))
+    while rest.n_rules > n_rules:
+        rules = np.arange(rest.n_rules)
+        losses = [_loss_after_refit(rest.take(np.delete(rules, rule)), rows) for rule in rules]
+        dropped: list[int] = []
+        touched = np.zeros(rest.n_rules, dtype=bool)
+        for rule in np.argsort(losses, kind="stable")[: 2 * AT_ONCE]:
+            # Each loss was found with all the other rules in place, so no two may share heirs.
+            family = rest.sides[:, tree.last_condition(rest.sides, rule)] != 0
+            if len(dropped) < min(rest.n_rules - n_rules, AT_ONCE) and not touched[family].any():
+                dropped.append(rule)
+                touched |= family
+        rest = rest.take(np.delete(rules, dropped))
+    return replace(rest, curves=draft.curves)
+
+
+def _loss_after_refit(draft: Draft, rows: Rows) -> float:
+    firing = fire(draft, rows)
+    rules, columns = np.nonzero(draft.free[: draft.n_rules])
+    design = (firing.strengths * draft.link.slopes(firing.outputs) * rows.roots)[rules]
+    design *= rows.extended[columns]
+    pull, gram = design @ (firing.errors * rows.roots), (design @ design.T).astype(np.float64)
+    gram += np.diag(1e-4 * gram.diagonal() + draft.noise)
+    return firing.loss - float(pull @ np.linalg.solve(gram, pull))

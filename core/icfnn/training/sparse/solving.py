@@ -1,0 +1,107 @@
+"""The linear algebra of an epoch: the priors, and steps 2 and 3."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from icfnn.arrays import Floats
+from icfnn.training.sparse.draft import Draft
+from icfnn.training.sparse.forces import Equations
+
+# Prior variances, with x and the target standardised.
+LEVEL_PRIOR, SLOPE_PRIOR, WEIGHT_PRIOR = 10.0, 0.1, 10.0
+# Each grows by this share of the weight's own square. A prior then holds a weak slope in, and
+# softens a doubtful condition, but lets those be steep for which the rows insist on it.
+TAIL = 0.5
+# A condition moves as if this much were known of each of its weights already.
+INERTIA = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The loss with its priors, to second order around `values`."""
+
+    values: Floats
+    curvature: Floats
+    pull: Floats
+    penalties: Floats  # on the square of each parameter
+    conditions: np.ndarray  # the condition that each of the last parameters belongs to
+
+    @classmethod
+    def of(cls, draft: Draft, equations: Equations) -> "Problem":
+        units, columns = np.nonzero(draft.free)
+        is_rule = units < draft.n_rules
+        of_slopes = SLOPE_PRIOR + TAIL * draft.units[draft.free] ** 2
+        of_weights = WEIGHT_PRIOR + TAIL * np.square(draft.units[:, 1:]).sum(axis=1)[units]
+        own = np.where(columns > 0, 1 / np.where(is_rule, of_slopes, of_weights), is_rule / LEVEL_PRIOR)
+        penalties = draft.noise * np.append(1 / draft.priors[draft.moving], own)
+        values, curvature = draft.parameters, equations.curvature.copy()
+        diagonal = np.einsum("ii->i", curvature)
+        diagonal += 2e-6 * diagonal + penalties  # the first outweighs the rounding of float32
+        diagonal[len(values) - len(units) :] += INERTIA * draft.noise * ~is_rule
+        pull = equations.pull - penalties * values
+        return cls(values, curvature, pull, penalties, units[~is_rule])
+
+    def penalty(self, values: Floats) -> float:
+        return float(self.penalties @ values**2)
+
+    def posterior(self) -> tuple[Floats, Floats]:
+        """The best parameters, and their covariance in units of the noise."""
+        lower = lapack.dpotri(_cholesky(self.curvature), lower=True)[0]
+        covariance: Floats = lower + lower.T
+        np.fill_diagonal(covariance, lower.diagonal())
+        return self.values + covariance @ self.pull, covariance
+
+    def without(self, dropped: np.ndarray) -> "Problem":
+        """For the other parameters, once these have gone to 0."""
+        kept = ~dropped
+        pull = self.pull + self.curvature[:, dropped] @ self.values[dropped]
+        return Problem(
+            self.values[kept],
+            self.curvature[kept][:, kept],
+            pull[kept],
+            self.penalties[kept],
+            self.conditions[kept[self._split :]],
+        )
+
+    def premise_step(self, damping: float) -> Floats:
+        """Step 2: Newton's step toward the desired strengths, given that the consequents follow."""
+        split = self._split
+        own, coupling = self.curvature[split:, split:], self.curvature[split:, :split]
+        brake = damping * own * (self.conditions[:, None] == self.conditions)
+        pull = self.pull[split:] - coupling @ self._followers[:, 0]
+        return _solve(own - coupling @ self._followers[:, 1:] + brake, pull) if len(pull) else pull
+
+    def consequent_step(self, premise_step: Floats) -> Floats:
+        """Step 3: least squares for the curves and all the rules, under the new premises."""
+        step: Floats = self._followers[:, 0] - self._followers[:, 1:] @ premise_step
+        return step
+
+    @property
+    def _split(self) -> int:
+        return len(self.values) - len(self.conditions)
+
+    @cached_property
+    def _followers(self) -> Floats:
+        """The consequents' step with the premises held, and how that changes with each of them."""
+        split = self._split
+        sides = np.column_stack([self.pull[:split], self.curvature[:split, split:]])
+        return _solve(self.curvature[:split, :split], sides)
+
+
+def _solve(matrix: Floats, sides: Floats) -> Floats:
+    solution: Floats = lapack.dpotrs(_cholesky(matrix), sides, lower=True)[0]
+    return solution
+
+
+def _cholesky(matrix: Floats) -> Floats:
+    """The lower factor. Where rounding has left none, that of a slightly larger diagonal."""
+    for lift in (0.0, 1e-5, 1e-3, 0.1):
+        lifted = matrix + np.diag(lift * np.abs(matrix.diagonal())) if lift else matrix
+        factor: Floats
+        factor, failed = lapack.dpotrf(lifted.T, lower=True)
+        if not failed:
+            return factor
+    return np.diag(np.sqrt(np.abs(matrix).sum(axis=1) + 1e-30))

@@ -1,0 +1,104 @@
+"""Which slopes a rule has, and which inputs a condition: each must pay for itself."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from icfnn import tree
+from icfnn.arrays import Floats
+from icfnn.training.sparse.draft import Draft
+from icfnn.training.sparse.rows import Rows
+from icfnn.training.sparse.solving import SLOPE_PRIOR, WEIGHT_PRIOR
+from icfnn.training.sparse.forces import Firing, Forces
+
+# A term must take this many noise variances off the loss, and more the more inputs it was picked from.
+SLOPE_PRICE, TERM_PRICE, PRICE_OF_CHOICE = 0.0, 2.0, 1.5
+# The exact gain of a term is known only once it is in, and is often above the estimate.
+BENEFIT_OF_DOUBT = 0.4
+NEW_SLOPES = 2
+LEAST_LOCAL = 0.5
+
+
+def prices(draft: Draft, rows: Rows, firing: Firing, forces: Forces) -> Floats:
+    """Of a term in each unit. Where the errors are larger than elsewhere, so is the price."""
+    squares = forces.sways * forces.sways
+    local = squares @ np.square(firing.errors * rows.roots) / (squares.sum(axis=1) + 1e-20)
+    local *= draft.noise / max(firing.squares / len(rows), 1e-30)
+    base = np.where(np.arange(len(local)) < draft.n_rules, SLOPE_PRICE, TERM_PRICE)
+    choice = PRICE_OF_CHOICE * np.log(len(draft.basis.means))
+    found: Floats = (base + choice) * np.maximum(local, LEAST_LOCAL * draft.noise)
+    return found
+
+
+def with_candidates(draft: Draft, rows: Rows, forces: Forces, prices: Floats) -> Draft:
+    """Free, at 0, the most promising weights of each unit."""
+    gains = _gains(draft, rows, forces)
+    encoder, n_rules = draft.basis.encoder, draft.n_rules
+    gains[draft.free | ~draft.free[:, :1]] = 0
+    gains[:n_rules, 1:][:, encoder.is_effect] = 0
+    gains[n_rules:, 1 + len(encoder.numeric) :] = 0
+    free, units = draft.free.copy(), np.arange(len(gains))
+    for turn in range(NEW_SLOPES):
+        best = gains.argmax(axis=1)
+        chosen = (gains[units, best] > BENEFIT_OF_DOUBT * prices) & ((units < n_rules) | (turn == 0))
+        free[units[chosen], best[chosen]] = True
+        gains[units, best] = 0
+    # A bound that gains a term no longer merges with others on its input, and may be one too many.
+    before, subjects = draft.subjects, replace(draft, free=free).subjects
+    for condition in np.flatnonzero(subjects != before)[::-1]:
+        too_long = tree.lengths(draft.sides, subjects) > tree.MAX_CONDITIONS
+        if not too_long.any():
+            break
+        if draft.sides[too_long, condition].any():
+            subjects[condition] = before[condition]
+            free[n_rules + condition] = draft.free[n_rules + condition]
+    return replace(draft, free=free)
+
+
+def _gains(draft: Draft, rows: Rows, forces: Forces) -> Floats:
+    """(R + k, n + 1): what each weight would take off the loss, if only its own unit moved."""
+    units, columns = np.nonzero(draft.free)
+    places = np.arange(len(units)) - np.searchsorted(units, units)
+    squares, extended = forces.sways * forces.sways, rows.extended
+    used = np.zeros((len(squares), places.max() + 1), dtype=np.intp)
+    used[units, places] = columns
+    crossed = np.zeros((*used.shape, len(extended)))
+    weighted = squares[units]
+    weighted *= extended[columns]
+    crossed[units, places] = weighted @ extended.T
+    is_used = np.zeros(used.shape, dtype=bool)
+    is_used[units, places] = True
+    own = np.take_along_axis(crossed, used[:, None, :], axis=2) * is_used[:, None, :]
+    ridge = draft.noise / np.where(np.arange(len(own)) < draft.n_rules, SLOPE_PRIOR, WEIGHT_PRIOR)
+    np.einsum("uii->ui", own)[:] += ridge[:, None] + 1e-5 * np.einsum("uii->ui", own) + ~is_used
+    explained = np.linalg.solve(own, crossed)
+    whole = (squares @ (extended * extended).T).astype(np.float64)
+    left = np.maximum(whole - (explained * crossed).sum(axis=1), 1e-4 * whole) + ridge[:, None]
+    pulls = (forces.pulls @ extended.T).astype(np.float64)
+    pulls -= (explained * np.take_along_axis(pulls, used, axis=1)[:, :, None]).sum(axis=1)
+    gains: Floats = pulls * pulls / left
+    return gains
+
+
+def unpaying(draft: Draft, estimates: Floats, covariance: Floats, prices: Floats) -> np.ndarray:
+    """Of the units' free weights, those to drop. The weakest goes first, and the rest make up for it."""
+    units, columns = np.nonzero(draft.free)
+    terms = np.flatnonzero(columns > 0)
+    units, estimates = units[terms], estimates[terms].copy()
+    covariance = covariance[np.ix_(terms, terms)]
+    is_rule = units < draft.n_rules
+    most, fewest = np.where(is_rule, tree.MAX_SLOPES, tree.MAX_TERMS), np.where(is_rule, 0, 1)
+    counts, costs = np.bincount(units)[units], prices[units]
+    dropped, gone = np.zeros(len(columns), dtype=bool), np.zeros(len(terms), dtype=bool)
+    while len(terms):
+        worth = estimates * estimates / (np.maximum(covariance.diagonal(), 1e-300) * costs)
+        worth[gone | (counts <= fewest) | ((worth >= 1) & (counts <= most))] = np.inf
+        if np.isinf(worth[weakest := worth.argmin()]):
+            break
+        along = covariance[weakest] / max(covariance[weakest, weakest], 1e-300)
+        estimates -= along * estimates[weakest]
+        covariance -= along[:, None] * covariance[weakest]
+        gone[weakest] = True
+        counts -= units == units[weakest]
+    dropped[terms[gone]] = True
+    return dropped

@@ -1,0 +1,129 @@
+"""Rows in the user's units in, a sparse `Network` out."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from icfnn.arrays import Floats, Indices
+from icfnn.link import IDENTITY, Link
+from icfnn.network import Network
+from icfnn.rounding import Slack, rounded
+from icfnn.training.sparse import growth
+from icfnn.training.sparse.basis import Basis
+from icfnn.training.sparse.draft import Draft
+from icfnn.training.sparse.epochs import Fit
+from icfnn.training.sparse.forces import fire
+from icfnn.training.sparse.rows import Rows
+from icfnn.training.sparse.target import Target, bounded_link, log_link, may_multiply
+
+# The log link is taken if it leaves clearly less of the squared error than the identity does.
+LOG_GAIN, LOG_STANDARD_ERRORS = 0.05, 2.0
+# Under it a row weighs 1 / prediction to this power, since larger amounts vary more.
+VARIANCE_POWER = 0.5
+SAMPLE_ROWS = 4000
+TRIAL=()
+LATER_LOG_GAIN=0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Trainer:
+    """Some training rows, and the link that suits them."""
+
+    rows: Rows
+    target: Target
+    link: Link  # in the target's own units
+    first: Draft  # one rule
+
+    @classmethod
+    def start(cls, basis: Basis, x: Floats, y: Floats, *, plain: bool = False) -> "Trainer":
+        """`plain` keeps to the identity link, without bounds."""
+        rows, target = Rows.of(basis, x, y[:0]), Target.of(y)
+        link = IDENTITY if plain else bounded_link(y)
+        fit = _first_fit(basis, rows, y, target, link)
+        if not plain and may_multiply(y):
+            from_zero, log = replace(target, offset=0.0), log_link(y)
+            other = _first_fit(basis, rows, y, from_zero, log)
+            # Curves that multiply can mimic what a rule or two would say more plainly.
+            if _is_clearly_better(other, fit, LOG_GAIN) and (not TRIAL or _is_clearly_better(
+                _with_a_few_rules(other), _with_a_few_rules(fit), LATER_LOG_GAIN
+            )):
+                fit = Fit.of(other.draft, _weighted(other.draft, other.rows)).epoch_of_curves().epoch()
+                target, link = from_zero, log
+        return cls(fit.rows, target, link, fit.draft)
+
+    def moved_to(self, basis: Basis, x: Floats, y: Floats) -> "Trainer":
+        """For going on with more rows, on a basis of the same knots."""
+        moved = replace(self, first=replace(self.first, basis=basis)).bounded_by(y)
+        return replace(moved, rows=moved.rows_of(x, y))
+
+    def bounded_by(self, y: Floats) -> "Trainer":
+        """With the link's bounds taken from these targets."""
+        link = bounded_link(y) if self.link.name == "identity" else log_link(y)
+        first = replace(self.first, link=self.target.standardise_link(link))
+        return replace(self, link=link, first=first)
+
+    def rows_of(self, x: Floats, y: Floats) -> Rows:
+        return _weighted(self.first, Rows.of(self.first.basis, x, self.target.standardise(y)))
+
+    def fit(self, draft: Draft, rows: Indices | None = None) -> Fit:
+        draft = replace(draft, basis=self.first.basis, link=self.first.link)
+        return Fit.of(draft, self.rows if rows is None else self.rows.take(rows))
+
+    def network(self, draft: Draft) -> Network:
+        network = draft.network().rescaled(self.target.scale, self.target.offset)
+        return replace(network, link=self.link)
+
+    def rounded_network(self, draft: Draft) -> Network:
+        """With short numbers, and its widest rule first."""
+        extended = self.rows.extended[:, :SAMPLE_ROWS].astype(np.float64)
+        network = self.network(draft)
+        strengths, outputs = network.forward(extended[1:].T)
+        predictions = (strengths * outputs).sum(axis=0)
+        network = network.take(np.argsort(-strengths.sum(axis=1), kind="stable"))
+        error = math.sqrt(draft.noise) * self.target.scale
+        size = float(np.sqrt(np.square(predictions).mean()))
+        slack = Slack.of(self.link, error, self.target.scale, size, len(self.rows))
+        return rounded(network, draft.basis.encoder, slack, extended[1:])
+
+
+def fit_sparse(
+    basis: Basis, x: Floats, y: Floats, n_rules: int, watch: Callable[[float, Network], None]
+) -> Network:
+    """A network of `n_rules` rules and the identity link, with no search."""
+    trainer = Trainer.start(basis, x, y, plain=True)
+    fit, rungs = trainer.fit(trainer.first), growth.rungs_to(n_rules)
+    for done, rung in enumerate(rungs[1:], 1):
+        watch(done / len(rungs), trainer.network(fit.draft))
+        fit = growth.climbed(fit, rung, lambda: None, insist=True)
+    network = trainer.rounded_network(growth.finished(fit, n_rules).draft)
+    watch(1.0, network)
+    return network
+
+
+def _first_fit(basis: Basis, rows: Rows, y: Floats, target: Target, link: Link) -> Fit:
+    targets = target.standardise(y)
+    level = link.sum_for(float(targets.mean()))
+    draft = Draft.constant(basis, target.standardise_link(link), level, noise=1.0)
+    rows = replace(rows, targets=targets.astype(rows.extended.dtype))
+    return growth.with_curves(Fit.of(draft, rows))
+
+
+def _with_a_few_rules(fit: Fit) -> Fit:
+    for rung in TRIAL:
+        fit = growth.climbed(fit, rung, lambda: None, insist=False)
+    return fit
+
+
+def _is_clearly_better(fit: Fit, rival: Fit, share: float) -> bool:
+    gaps = np.square(rival.firing.errors) - np.square(fit.firing.errors)
+    chance = LOG_STANDARD_ERRORS * float(gaps.std()) / math.sqrt(len(gaps))
+    return rival.draft.noise - fit.draft.noise > max(share * rival.draft.noise, chance)
+
+
+def _weighted(first: Draft, rows: Rows) -> Rows:
+    if first.link.name == "identity":
+        return rows
+    sizes = fire(first, rows).outputs[0] / math.exp(first.consequents[0, 0])
+    return replace(rows, roots=np.maximum(sizes, 0.1) ** (-VARIANCE_POWER / 2))
