@@ -57,7 +57,9 @@ class Intervals:
         require(abs(self.prediction_mean) < 1e150, "prediction_mean is too large")
 
 
-def calibrate(x: Floats, predictions: Floats, errors: Floats, columns: Indices | None = None) -> Intervals:
+def calibrate(
+    x: Floats, predictions: Floats, errors: Floats, columns: Indices | None = None
+) -> Intervals:
     """From rows, in random order, that the model behind `predictions` was not trained on.
 
     The errors' size may depend on these `columns` of x, or by default on all.

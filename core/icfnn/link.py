@@ -12,6 +12,8 @@ LinkName = Literal["identity", "log"]
 
 # An exponential is held to about this many times the largest target.
 HEADROOM = 1.3
+# Its η is held to this: far enough out to change nothing, and near enough that nothing overflows.
+LOG_REACH = 300.0
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,7 @@ class Link:
 
     def outputs(self, sums: Floats) -> Floats:
         if self.name == "log":
-            # Far enough out to change nothing, and near enough that nothing overflows.
-            reach = 30.0 if sums.dtype == np.float32 else 300.0
+            reach = LOG_REACH / 10 if sums.dtype == np.float32 else LOG_REACH
             sums = np.exp(np.maximum(np.minimum(sums, reach), -reach))
         if self.low is not None:
             sums = np.maximum(sums, self.low)

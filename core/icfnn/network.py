@@ -110,6 +110,13 @@ class Network:
         return tree.binding(self.sides, self.conditions)
 
     @cached_property
+    def lines(self) -> Floats:
+        """The consequents, with all that is straight in the curves."""
+        if self.curves is None:
+            return self.consequents
+        return self.consequents + np.append(self.curves.hinges.level, self.curves.slopes)
+
+    @cached_property
     def block_rows(self) -> int:
         """Rows at a time, so few that BLAS keeps each product on one thread.
 
@@ -136,7 +143,7 @@ class Network:
 
     def sums(self, extended: Floats) -> Floats:
         """Eq. 7, with the curves. (n + 1, N) -> η (R, N)."""
-        sums: Floats = self._lines @ extended
+        sums: Floats = self.lines @ extended
         if self.curves is not None and self.curves.bends:
             _, columns, knots, turns = self.curves.hinges
             hinges = extended[columns + 1]
@@ -183,7 +190,7 @@ class Network:
 
     def weights_by_column(self) -> Floats:
         """(n,): roughly how far each column of x moves η. It is 0 only where it has no part."""
-        weights: Floats = np.abs(self._lines[:, 1:]).mean(axis=0)
+        weights: Floats = np.abs(self.lines[:, 1:]).mean(axis=0)
         for bend in self.curves.bends if self.curves else ():
             weights[bend.column] += bend.values.std()
         gap = float(self.consequents[:, 0].std()) + 1e-200
@@ -252,13 +259,6 @@ class Network:
         return np.ascontiguousarray(maps.transpose(0, 2, 1).reshape(-1, maps.shape[1]))
 
     @cached_property
-    def _lines(self) -> Floats:
-        """The consequents, with all that is straight in the curves."""
-        if self.curves is None:
-            return self.consequents
-        return self.consequents + np.append(self.curves.hinges.level, self.curves.slopes)
-
-    @cached_property
     def _misses(self) -> Floats:
         return tree.miss_weights(self.binding)
 
@@ -271,7 +271,7 @@ class Network:
         _, columns, knots, turns = self.curves.hinges
         hinges = np.zeros((len(knots), self.consequents.shape[1]))
         hinges[:, 0], hinges[np.arange(len(knots)), columns + 1] = -knots, 1.0
-        first = np.vstack([-self.conditions, self.conditions, hinges, self._lines])
+        first = np.vstack([-self.conditions, self.conditions, hinges, self.lines])
         n_sides = self._misses.shape[1]
         second = np.zeros((2 * self.n_rules, len(first)))
         second[::2, :n_sides] = self._misses
@@ -292,5 +292,3 @@ class Network:
     @cached_property
     def _is_gaussian(self) -> bool:
         return bool((self.shapes == 1.0).all())
-
-

@@ -37,14 +37,23 @@ class Slack:
         return cls(of_sums, min(max(0.4 * error / spread, 1e-6), MOST_Z))
 
 
-def rounded(network: Network, encoder: Encoder, slack: Slack, seen: Sequence[Floats], *, keep_knots: bool = False) -> Network:
+def rounded(
+    network: Network,
+    encoder: Encoder,
+    slack: Slack,
+    seen: Sequence[Floats],
+    *,
+    keep_knots: bool = False,
+) -> Network:
     """`seen` has values of each numeric column of x. No threshold is put on one of them."""
     assert network.curves is not None
     inputs = list(encoder.numeric.values())
     scales = np.ones(encoder.width)
     scales[: len(inputs)] = [each.scale for each in inputs]
     consequents, slopes = _with_categories_in_levels(network, encoder)
-    level, curves = _curves(replace(network.curves, slopes=slopes), scales, slack.of_sums, keep_knots)
+    level, curves = _curves(
+        replace(network.curves, slopes=slopes), scales, slack.of_sums, keep_knots
+    )
     consequents[:, 0] = shortest_each(consequents[:, 0] + level, slack.of_sums / 2)
     consequents[:, 1:] = _slopes(consequents[:, 1:], scales, slack.of_sums)
     projection, centres = network.projection.copy(), network.centres[0].copy()

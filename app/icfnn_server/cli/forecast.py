@@ -48,6 +48,7 @@ def forecast(
             "inputs": forecaster.inputs(prices),
             "after_the_fact": now >= calendar.deadline(day),
             **{key: model.rules() for key, model in models.items()},
+            **({"networks": models["rules"].rulebook().networks} if models else {}),
             "warnings": warnings,
         }
         write_stdout(as_json(result))

@@ -8,9 +8,9 @@ from rich.text import Text
 from icfnn_server.cli.terminal import escaped
 
 _RULE_STYLES = {
-    r"(?m)^Rule \d+": "bold",
+    r"(?m)^(Rule \d+|Network \d+|Curves\b)": "bold",
     r"(?m)^ +(IF|AND|THEN)\b": "bold cyan",
-    r"(?m)^ +\(here .*": "dim",
+    r"(?m)^ +\((here |approximate).*|\((log )?fade [^()]*\)$": "dim",
 }
 
 

@@ -41,7 +41,7 @@ def train(
         typer.Option(metavar="A,B", help="The inputs. By default, every usable column."),
     ] = None,
     n_rules: RuleCount = "auto",
-    method: TrainingMethod = "fast",
+    method: TrainingMethod = "sparse",
     ensemble: Annotated[int, typer.Option(metavar="N", help="Networks to average.")] = 1,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed, the same model.")] = 0,
     json: AsJson = False,

@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 from markupsafe import Markup
 
+from icfnn.rules import Condition
 from icfnn.tables.table import counted
 
 ABSENT = "–"
@@ -94,6 +95,25 @@ def formula_terms(formula: str) -> list[tuple[str, str]]:
     return terms
 
 
+def condition_parts(condition: Condition) -> list[tuple[str, str]]:
+    """Its text in pieces, each marked as a "name", a "fade" or "words"."""
+    text, fade, parts = condition.text, "", []
+    if condition.fade is not None:
+        text, bracket, rest = text.rpartition("(")
+        fade = bracket + rest
+    # A range starts with a number, in which a name such as "e" or "1" must not be found.
+    start = (
+        text.index(" < ") if condition.fade and None not in (condition.low, condition.high) else 0
+    )
+    names = [term.feature for term in condition.terms] or [condition.feature]
+    for name in names:
+        at = text.index(name, start)
+        parts += [(text[:at], "words"), (name, "name")]
+        text = text[at + len(name) :]
+        start = text.find("·") + 1
+    return [*parts, (text, "words"), (fade, "fade")]
+
+
 def _with_minus(text: str) -> str:
     return re.sub("^-", "−", text)
 
@@ -112,4 +132,5 @@ FILTERS = (
     short,
     with_short,
     formula_terms,
+    condition_parts,
 )

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 
 from icfnn.model import Model
 from icfnn_server.dashboard import regions
+from icfnn_server.dashboard.curves import curve_charts
 from icfnn_server.dashboard.rendering import PageRoute, render
 from icfnn_server.dashboard.what_if import what_if_fields
 from icfnn_server.database import MAX_INTEGER, utc_now
@@ -70,13 +71,17 @@ def show_models(request: Request, service: CurrentService, offset: Offset = 0) -
 def show_model(
     request: Request, shown: ShownVersion, model: ShownModel, network: Number = None
 ) -> Response:
-    rules = _rules_of(model, network or 1)
+    rules, book = _rules_of(model, network or 1), model.rulebook()
+    curves = book.networks[(network or 1) - 1].curves
     return render(
         request,
         "model.html",
         **vars(shown),
         features=model.features,
-        rules=model.rules()[rules.start : rules.stop],
+        rules=book.rules[rules.start : rules.stop],
+        curves=curves,
+        curve_charts=[asdict(chart) for chart in curve_charts(model, curves)],
+        notes=book.notes,
         network=network or 1,
         n_networks=len(model.predictor.networks),
         pair=regions.telling_pair(model, rules),

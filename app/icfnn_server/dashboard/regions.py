@@ -1,7 +1,7 @@
 """Where each rule fires, as outlines over two of a model's inputs, in the user's units.
 
 An outline is drawn from the rows on which the rule fires, not from its parameters, since a rule's
-territory depends on its rivals too.
+territory depends on other inputs too, and a dense rule's on its rivals.
 """
 
 from collections.abc import Iterator, Sequence
@@ -54,8 +54,7 @@ class RegionChart:
 
 def rules_by_network(model: Model) -> list[range]:
     """Rules compete only within their network, so an ensemble is shown a network at a time."""
-    ends = np.cumsum([0, *(network.n_rules for network in model.predictor.networks)]).tolist()
-    return list(map(range, ends, ends[1:]))
+    return [range(span.start, span.stop) for span in model.predictor.spans]
 
 
 def by_importance(model: Model) -> list[int]:

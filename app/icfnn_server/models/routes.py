@@ -9,6 +9,7 @@ from icfnn_server.models.schemas import (
     AliasTarget,
     ModelName,
     Rules,
+    RulesQuery,
     TrainingForm,
     TrainingRequest,
     Version,
@@ -84,11 +85,14 @@ def delete_version(name: ModelName, version: VersionNumber, service: CurrentServ
 
 
 @router.get("/{name}/versions/{version}/rules")
-def get_rules(name: ModelName, version: VersionNumber, service: CurrentService) -> Rules:
+def get_rules(
+    name: ModelName, version: VersionNumber, query: RulesQuery, service: CurrentService
+) -> Rules:
     """The model as IF-THEN rules, in the table's own names and units."""
     with service.database.read() as session:
         document = catalog.read_document(session, name, version)
-    return Rules(name=name, version=version, rules=catalog.load_model(document).rules())
+    book = catalog.load_model(document).rulebook(premises=query.premises)
+    return Rules(name=name, version=version, **vars(book))
 
 
 @router.put("/{name}/aliases/{alias}")

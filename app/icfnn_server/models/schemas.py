@@ -1,10 +1,10 @@
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from fastapi import Path
+from fastapi import Path, Query
 from pydantic import BaseModel, ConfigDict, Field, ValidatorFunctionWrapHandler, WrapValidator
 
-from icfnn.rules import Rule
+from icfnn.rules import Preparation, Rule, Shared
 from icfnn.training.options import MAX_ENSEMBLE, MAX_SEED, Method
 from icfnn_server.database import MAX_INTEGER
 from icfnn_server.models.names import NAME_RULE, Name
@@ -44,7 +44,9 @@ class TrainingForm(ReadFields):
     target: str = Field(description="The column to predict.")
     features: TextList | None = Field(default=None, description="By default, all usable columns.")
     n_rules: RuleCount = Field(default="auto", description="`auto` chooses by validation.")
-    method: Method = "fast"
+    method: Method = Field(
+        default="sparse", description="`sparse` rules are exactly what they print."
+    )
     ensemble: int = Field(default=1, ge=1, le=MAX_ENSEMBLE, description="Networks to average.")
     seed: int = Field(
         default=0, ge=0, le=MAX_SEED, description="The same seed gives the same model."
@@ -75,6 +77,16 @@ class Version(Summary, _Identity):
 
 class Rules(_Identity):
     rules: list[Rule]
+    networks: list[Shared] = Field(description="What each network's rules share: link and curves.")
+    inputs: list[Preparation] = Field(description="What is done to each number first.")
+    notes: list[str] = Field(description="How to read the rules, in words.")
+
+
+class RulesOptions(Fields):
+    premises: bool = Field(default=False, description="Add the exact premises of dense rules.")
+
+
+RulesQuery = Annotated[RulesOptions, Query()]
 
 
 class AliasTarget(Fields):

@@ -3,9 +3,11 @@
 import numpy as np
 from onnx import TensorProto, ValueInfoProto, helper
 
-from icfnn.arrays import require
+from icfnn import tree
+from icfnn.arrays import Floats, require
 from icfnn.export.graph import Graph, integers
 from icfnn.export.onnx_inputs import ML_DOMAIN, encode
+from icfnn.link import LOG_REACH
 from icfnn.model import Model
 from icfnn.network import SQUARE_BOUNDS, Network
 
@@ -52,10 +54,44 @@ def _tensor(name: str, element_type: int, meaning: str) -> ValueInfoProto:
 
 
 def _predict(graph: Graph, network: Network, x: str) -> str:
-    """As `Network.predict`: x (N, n) -> (N,).
+    """As `Network.predict`: x (N, n) -> (N,)."""
+    parts = _outputs(graph, network, x)
+    if network.n_rules > 1:
+        logs = (_sparse_logs if network.is_sparse else _dense_logs)(graph, network, x)
+        parts = graph.add("Mul", graph.add("Softmax", logs, axis=1), parts)
+    return graph.add("ReduceSum", parts, integers(1), keepdims=0)
+
+
+def _lines(graph: Graph, x: str, weights: Floats) -> str:
+    """(m, n + 1) -> (N, m).
 
     Products are Gemm, since onnxruntime folds a scale into a MatMul in single precision.
     """
+    return graph.add("Gemm", x, weights[:, 1:].T, weights[:, :1].T)
+
+
+def _outputs(graph: Graph, network: Network, x: str) -> str:
+    values, link = _lines(graph, x, network.lines), network.link
+    if network.curves is not None and network.curves.bends:
+        _, columns, knots, turns = network.curves.hinges
+        gaps = graph.add("Sub", graph.add("Gather", x, integers(*columns), axis=1), knots)
+        bends = graph.add("Gemm", graph.add("Max", gaps, 0.0), turns[:, None])
+        values = graph.add("Add", values, bends)
+    if link.name == "log":
+        values = graph.add("Exp", graph.add("Min", graph.add("Max", values, -LOG_REACH), LOG_REACH))
+    for operator, bound in (("Max", link.low), ("Min", link.high)):
+        if bound is not None:
+            values = graph.add(operator, values, float(bound))
+    return values
+
+
+def _sparse_logs(graph: Graph, network: Network, x: str) -> str:
+    both_ways = np.vstack([-network.conditions, network.conditions])
+    misses = graph.add("Max", _lines(graph, x, both_ways), 0.0)
+    return graph.add("Gemm", graph.add("Mul", misses, misses), tree.miss_weights(network.binding).T)
+
+
+def _dense_logs(graph: Graph, network: Network, x: str) -> str:
     rules, k = network.centres.shape
     transforms = network.transforms.transpose(1, 0, 2).reshape(k, rules * k)
     offsets = -(network.centres[:, None, :] @ network.transforms).ravel()
@@ -65,8 +101,4 @@ def _predict(graph: Graph, network: Network, x: str) -> str:
     if (network.shapes != 1).any():
         powers = graph.add("Clip", powers, *SQUARE_BOUNDS)
         powers = graph.add("Pow", powers, network.shapes[:, None])
-    logs = graph.add("Mul", graph.add("ReduceSum", powers, integers(2), keepdims=0), -0.5)
-    intercepts, slopes = np.hsplit(network.consequents, [1])
-    outputs = graph.add("Gemm", x, slopes.T, intercepts.T)
-    parts = graph.add("Mul", graph.add("Softmax", logs, axis=1), outputs)
-    return graph.add("ReduceSum", parts, integers(1), keepdims=0)
+    return graph.add("Mul", graph.add("ReduceSum", powers, integers(2), keepdims=0), -0.5)

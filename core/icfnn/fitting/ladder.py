@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices, blocks, rms, spread
+from icfnn.arrays import Floats, Indices, blocks, spread
 from icfnn.fitting.assessment import curve_point
 from icfnn.fitting.outcome import Outcome
 from icfnn.fitting.recipe import Dataset
@@ -88,7 +88,10 @@ def fit_ladders(
     ]
     final = last.finished(data, workers)
     return Outcome(final, trial.rounded(chosen), checked[:n_held_out], checked, curve)
+
+
 WARM = 2
+
 
 def _rungs(options: TrainingOptions, most_rules: int) -> list[int]:
     if options.n_rules != "auto":
@@ -121,10 +124,14 @@ def _climb(
 
 
 def _choice(rungs: Sequence[int], losses: Sequence[Floats]) -> int:
-    return fewest_as_good(rungs[: len(losses)], losses, WORTH_DOUBLING, STANDARD_ERRORS_FOR_DOUBLING)
+    return fewest_as_good(
+        rungs[: len(losses)], losses, WORTH_DOUBLING, STANDARD_ERRORS_FOR_DOUBLING
+    )
 
 
-def _climb_together(ladders: Sequence["_Ladder"], rung: int, workers: Workers, until: float) -> None:
+def _climb_together(
+    ladders: Sequence["_Ladder"], rung: int, workers: Workers, until: float
+) -> None:
     def climb(task: tuple[_Ladder, int]) -> Draft:
         ladder, member = task
         fit = ladder.trainer.fit(ladder.drafts[-1][member], ladder.members[member])
@@ -148,14 +155,18 @@ class _Ladder:
     _rounded: dict[int, Predictor] = field(default_factory=dict)
 
     @classmethod
-    def start(cls, basis: Basis, data: Dataset, rows: Indices, options: TrainingOptions) -> "_Ladder":
+    def start(
+        cls, basis: Basis, data: Dataset, rows: Indices, options: TrainingOptions
+    ) -> "_Ladder":
         trainer = Trainer.start(basis, basis.encoder.transform(data.raw[rows]), data.y[rows])
         return cls(trainer, options, _members(rows, options), [[trainer.first] * options.ensemble])
 
     def moved_to(self, basis: Basis, data: Dataset, rung: int) -> "_Ladder":
         """To go on from that rung with the validation rows too."""
         rows = np.arange(min(len(data), len(self.trainer.rows) + GROWTH_ROWS // 2))
-        trainer = self.trainer.moved_to(basis, basis.encoder.transform(data.raw[rows]), data.y[rows])
+        trainer = self.trainer.moved_to(
+            basis, basis.encoder.transform(data.raw[rows]), data.y[rows]
+        )
         return _Ladder(trainer, self.options, _members(rows, self.options), [self.drafts[rung]])
 
     @property

@@ -9,7 +9,7 @@ from icfnn.arrays import Floats, Indices, rms, softmax, with_ones
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.plain import fit_plain_encoder, straightened
 from icfnn.inputs.raw import raw_column
-from icfnn.inputs.scaling import fit_encoder
+from icfnn.inputs.scaling import fit_encoder, with_effects
 from icfnn.network import Network
 from icfnn.predictor import Predictor
 from icfnn.tables import Column, Selection
@@ -77,7 +77,10 @@ def fit_recipe(
     watch: Callable[[float, Predictor], None],
 ) -> Predictor:
     """One network, with its widest rule first. All that it knows comes from `data`."""
-    encoder = data.encoder(reshape=recipe.reshape)
+    if recipe.method == "sparse":
+        encoder = with_effects(data.plain_encoder(data), data.raw, data.y)
+    else:
+        encoder = data.encoder(reshape=recipe.reshape)
     x = encoder.transform(data.raw)
     network = fit_network(
         x,
@@ -88,6 +91,7 @@ def fit_recipe(
         smoothing=recipe.smoothing,
         groups=[encoder.columns[position] for position in encoder.categorical],
         watch=lambda done, network: watch(done, Predictor(encoder, (network,))),
+        encoder=encoder,
     )
     x, y = x[:SAMPLE_ROWS], data.y[:SAMPLE_ROWS]
     network = _widest_first(network, x)

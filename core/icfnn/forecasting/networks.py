@@ -6,14 +6,17 @@ from typing import Literal
 
 import numpy as np
 
-from icfnn.arrays import Floats
+from icfnn.arrays import Floats, rms, spread
 from icfnn.coverage import measure_coverage
 from icfnn.fitting.assessment import build_report, curve_point, doubts, measure
 from icfnn.fitting.recipe import Dataset, Recipe, fit_recipe
 from icfnn.forecasting.options import ForecastOptions
 from icfnn.intervals import calibrate
 from icfnn.model import Model
+from icfnn.network import Network
 from icfnn.predictor import Predictor
+from icfnn.rounding import Slack, rounded
+from icfnn.rules.hits import with_hits
 from icfnn.tables import Column, Feature
 from icfnn.training.options import TrainingOptions
 
@@ -48,10 +51,12 @@ class FittedNetwork:
         held_out = held_out[np.random.default_rng(0).permutation(len(held_out))]
         predictions = trial.predict(held_out.raw)
         errors, metrics = predictions - held_out.y, measure(trial, training, held_out)
+        features, raw = tuple(map(Feature.of, self.data.columns)), self.data.raw
+        coverage = measure_coverage(self.predictor, raw, held_out.raw, errors, y=self.data.y)
         return Model(
             name=None,
             target_feature=Feature(self.target, "numeric"),
-            features=tuple(map(Feature.of, self.data.columns)),
+            features=features,
             options=TrainingOptions(self.recipe.n_rules, self.recipe.method),
             metrics=metrics,
             warnings=tuple(doubts(metrics)),
@@ -59,7 +64,7 @@ class FittedNetwork:
             intervals=calibrate(
                 self.predictor.encoder.transform(held_out.raw), predictions, errors
             ),
-            coverage=measure_coverage(self.predictor, self.data.raw, held_out.raw, errors, 1.0),
+            coverage=with_hits(coverage, features, self.predictor, raw[::-1]),
             report=build_report(trial, held_out, [curve_point(1, trial, training, held_out)]),
         )
 
@@ -99,6 +104,11 @@ def _fit(target: Target, recipe: Recipe, data: Dataset, checkpoint: Checkpoint) 
     elif target == "next_move_size":
         trust = len(data) / (len(data) + _EVEN_TRUST_DAYS)
         network = network.rescaled(trust, (1 - trust) * float(data.y.mean()))
+    if network.is_sparse:  # shrinking has made its numbers long again
+        x = predictor.encoder.transform(data.raw)
+        error = max(rms(network.predict(x) - data.y), 1e-6 * float(spread(data.y)))
+        slack = Slack.of(network.link, error, float(spread(data.y)), rms(data.y), len(data))
+        network = rounded(network, predictor.encoder, slack, list(x.T))
     return FittedNetwork(target, recipe, data, replace(predictor, networks=(network,)))
 
 
@@ -109,8 +119,15 @@ def _trust_in_moves(predictor: Predictor, data: Dataset) -> float:
     """
     errors = predictor.predict(data.raw) - data.y
     explained = float(data.y @ data.y - errors @ errors)
-    by_chance = 3 * predictor.networks[0].consequents.size * float(np.mean(errors**2))
+    by_chance = 3 * _n_consequents(predictor.networks[0]) * float(np.mean(errors**2))
     return max(1 - by_chance / explained, _LEAST_TRUST) if explained > 0 else _LEAST_TRUST
+
+
+def _n_consequents(network: Network) -> int:
+    if network.curves is None:
+        return network.consequents.size
+    parts = network.consequents, network.curves.slopes, network.curves.values
+    return int(sum(map(np.count_nonzero, parts)))
 
 
 def _dataset(inputs: Mapping[str, Floats], y: Floats) -> Dataset:

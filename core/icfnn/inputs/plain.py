@@ -41,6 +41,12 @@ def fit_plain_encoder(columns: Sequence[Column], raw: Floats, *, reshape: bool =
     )
 
 
+def identity_encoder(x: Floats) -> Encoder:
+    """For a matrix that is encoded already."""
+    inputs = (numeric_input(column, None, may_log=False) for column in x.T)
+    return Encoder(tuple(replace(each, mean=0.0, scale=1.0) for each in inputs))
+
+
 def straightened(reshaped: Encoder, as_it_is: Encoder, raw: Floats, y: Floats) -> Encoder:
     """Without the logarithms and fences of the inputs that act in proportion, even far out."""
     raw, y = raw[:TESTED_ROWS], y[:TESTED_ROWS]

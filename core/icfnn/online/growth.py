@@ -11,7 +11,13 @@ from icfnn.network import Network
 from icfnn.online.memory import RECENT_ROWS
 from icfnn.online.regions import Regions
 from icfnn.online.sparse.reshaping import can_split
-from icfnn.online.structure import Rules, with_rule_at, with_rule_split, with_rules_kept, with_slopes_revised
+from icfnn.online.structure import (
+    Rules,
+    with_rule_at,
+    with_rule_split,
+    with_rules_kept,
+    with_slopes_revised,
+)
 from icfnn.training.options import MAX_RULES, TrainingOptions
 
 STRAYS_FOR_A_RULE = 20

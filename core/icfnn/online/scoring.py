@@ -111,7 +111,10 @@ def _predictions(model: Model, raw: Floats) -> Floats:
 
 def _line(model: Model) -> Floats:
     """The least-squares line through what the model has learned."""
-    gram, products = model.coverage.moments.sum(axis=0), model.coverage.completed(model.predictor).products
+    gram, products = (
+        model.coverage.moments.sum(axis=0),
+        model.coverage.completed(model.predictor).products,
+    )
     assert products is not None
     mean = products[0] / gram[0, 0]
     ridge = 1e-9 * gram.trace() * np.eye(len(gram))

@@ -46,7 +46,9 @@ def with_rule_at(rules: Rules, member: int, point: Floats, direction: Floats) ->
         if found is None:
             return rules
         sources = np.append(np.arange(network.n_rules), found[1])
-        grown = _regrouped(rules, member, found[0], sources, np.append(np.ones(network.n_rules), 1e-6))
+        grown = _regrouped(
+            rules, member, found[0], sources, np.append(np.ones(network.n_rules), 1e-6)
+        )
         # With slopes of its own, the new rule need not bend the curves that the others rely on.
         return _with_slopes_freed(grown, member, [network.n_rules], found[0].weights_by_column())
     point, direction = (_in_all_inputs(rules, values) for values in (point, direction))

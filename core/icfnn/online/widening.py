@@ -79,7 +79,9 @@ def _with_labels(model: Model, position: int, labels: list[str]) -> Model:
     return replace(
         model,
         predictor=Predictor(Encoder(tuple(inputs)), networks),
-        coverage=replace(coverage, histograms=tuple(histograms), moments=moments, products=products),
+        coverage=replace(
+            coverage, histograms=tuple(histograms), moments=moments, products=products
+        ),
         online=online,
         intervals=replace(model.intervals, weights=np.insert(weights, places, 0.0)),
     )

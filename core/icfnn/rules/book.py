@@ -58,7 +58,9 @@ def rulebook_of(
         for i, each in encoder.numeric.items()
     ]
     if predictor.is_sparse:
-        return Rulebook(rules, networks, inputs, [*_exact_notes(rules, networks, features, predictor)])
+        return Rulebook(
+            rules, networks, inputs, [*_exact_notes(rules, networks, features, predictor)]
+        )
     return Rulebook(rules, networks, inputs, [*_dense_notes(rules, features, encoder)])
 
 

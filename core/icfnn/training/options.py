@@ -22,7 +22,9 @@ class TrainingOptions:
 
     def __post_init__(self) -> None:
         if self.method not in get_args(Method):
-            raise InputError(f"method must be 'sparse', 'fast', 'paper' or 'backprop', not {self.method!r}.")
+            raise InputError(
+                f"method must be 'sparse', 'fast', 'paper' or 'backprop', not {self.method!r}."
+            )
         if self.n_rules != "auto":
             self._require_whole("n_rules", 1, MAX_RULES, "'auto' or ")
         self._require_whole("ensemble", 1, MAX_ENSEMBLE)

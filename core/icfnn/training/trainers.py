@@ -1,4 +1,4 @@
-"""One entry to the three trainers."""
+"""One entry to the four trainers, for a given number of rules."""
 
 from collections.abc import Callable, Sequence
 
@@ -6,12 +6,15 @@ import numpy as np
 
 from icfnn.arrays import Floats, spread
 from icfnn.blas import one_blas_thread
+from icfnn.inputs.encoder import Encoder
+from icfnn.inputs.plain import identity_encoder
 from icfnn.network import Network
 from icfnn.training.fast import fast_epochs
 from icfnn.training.linear import fit_linear
 from icfnn.training.options import Method
 from icfnn.training.paper import Reading, paper_epochs
 from icfnn.training.projection import choose_projection
+from icfnn.training.sparse.trainer import sparse_epochs
 
 # Called with the share of the work done and the network so far. It may raise to stop training.
 Watcher = Callable[[float, Network], None]
@@ -34,25 +37,30 @@ def fit_network(
     smoothing: float = 1.0,
     groups: Sequence[slice] = (),
     watch: Watcher | None = None,
+    encoder: Encoder | None = None,
 ) -> Network:
     """Train on x (N, n), which should be about standardised, and y (N,) in any units.
 
     For `fast` alone: `smoothing` scales its penalties, and `groups` are the one-hot columns of
-    each categorical input.
+    each categorical input. For `sparse` alone: `encoder` is the one that made x, in whose units
+    the numbers are rounded.
     """
     if method == "fast" and n_rules == 1:
         return Network.linear(fit_linear(x, y))
-    offset, scale = float(y.mean()), float(spread(y))
-    y = (y - offset) / scale
     rng = np.random.default_rng(seed)
-    if method == "fast":
-        projection = choose_projection(x, y, groups)
-        epochs = fast_epochs(x, y, n_rules, rng, projection=projection, smoothing=smoothing)
+    if method == "sparse":
+        epochs = sparse_epochs(x, y, n_rules, rng, encoder or identity_encoder(x))
     else:
-        backprop = method == "backprop"
-        epochs = paper_epochs(x, y, n_rules, rng, backprop=backprop, reading=READINGS[method])
-    for done, standardised in epochs:
-        network = standardised.rescaled(scale, offset)
+        offset, scale = float(y.mean()), float(spread(y))
+        y = (y - offset) / scale
+        if method == "fast":
+            projection = choose_projection(x, y, groups)
+            epochs = fast_epochs(x, y, n_rules, rng, projection=projection, smoothing=smoothing)
+        else:
+            backprop = method == "backprop"
+            epochs = paper_epochs(x, y, n_rules, rng, backprop=backprop, reading=READINGS[method])
+        epochs = ((done, standardised.rescaled(scale, offset)) for done, standardised in epochs)
+    for done, network in epochs:
         if watch:
             watch(done, network)
     return network

@@ -27,6 +27,11 @@ export function plain(text, most = 60) {
   return letters.join("").replace(/[&<>%$]/g, (mark) => `&#${mark.charCodeAt(0)};`);
 }
 
+const DAY = 86_400_000;
+
+// As text, since Plotly would move a number of milliseconds into the reader's time zone.
+export const dateOf = (days) => (days === null ? null : new Date(days * DAY).toJSON());
+
 export const axis = (title, options = {}) => ({
   ...(title && { title: { text: plain(title, innerWidth < 640 ? 28 : 40), standoff: 10 } }),
   ticklabelstandoff: 5,

@@ -1,6 +1,7 @@
 import { axis, colour, draw, plain } from "./charts.js";
 import { byId, pageData } from "./dom.js";
 import { counted, number } from "./numbers.js";
+import "./curves.js";
 import "./regions.js";
 
 const RUNNING_ROWS = 20;

@@ -1,10 +1,9 @@
 // The rules as regions over two inputs. The service works out their outlines.
 
 import { askLatest } from "./api.js";
-import { axis, colour, draw, plain } from "./charts.js";
+import { axis, colour, dateOf, draw, plain } from "./charts.js";
 import { byId } from "./dom.js";
 
-const DAY = 86_400_000;
 const TINTS = 8;
 const CAPTIONS = {
   ellipses:
@@ -40,8 +39,6 @@ function axisOf(chart, name) {
   });
 }
 
-// As text, since Plotly would move a number of milliseconds into the reader's time zone.
-const dateOf = (days) => (days === null ? null : new Date(days * DAY).toJSON());
 const placed = ({ type }, values) => (type === "date" ? values.map(dateOf) : values);
 
 function tracesOf(chart, { rule, outlines, centre }, place) {

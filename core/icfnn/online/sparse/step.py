@@ -73,7 +73,12 @@ def stepped(
     assert network.sides is not None
     extended, curves, moments = block.extended, network.curves, known.moments
     predictions = (strengths * outputs).sum(axis=0)
-    roots, errors, slopes, unit = np.sqrt(block.weights), block.targets - predictions, strengths, 1.0
+    roots, errors, slopes, unit = (
+        np.sqrt(block.weights),
+        block.targets - predictions,
+        strengths,
+        1.0,
+    )
     if network.link.name == "log":
         # In units of a typical output, and with larger amounts taken to vary more, as in training.
         unit = block.size
@@ -120,7 +125,9 @@ def stepped(
         conditions[premises.places] += change / np.sqrt(np.maximum(excess, 1))[:, None]
 
     # Step 3. Each rule is also drawn toward being right by itself, unless it is too new for that.
-    locality = LOCALITY / (1 + LOCALITY * RULE_GAIN * tree.MAX_SLOPES * rows / (moments[:, 0, 0] + 1))
+    locality = LOCALITY / (
+        1 + LOCALITY * RULE_GAIN * tree.MAX_SLOPES * rows / (moments[:, 0, 0] + 1)
+    )
     consequents = network.consequents.copy()
     # The penalty is not forgotten with the rows, so it draws in the slopes that they held out.
     renewed = np.minimum(block.forgotten, rows / (moments[:, 0, 0] + 1)) / RULE_GAIN

@@ -83,7 +83,9 @@ class Basis:
     def expand(self, extended: Floats) -> Floats:
         """(n + 1, N) -> (size, N)."""
         columns = np.empty((self.size, extended.shape[1]), dtype=extended.dtype)
-        np.subtract(extended[1:], self.means[:, None].astype(extended.dtype), out=columns[: len(self.means)])
+        np.subtract(
+            extended[1:], self.means[:, None].astype(extended.dtype), out=columns[: len(self.means)]
+        )
         for each, span in zip(self.waves, self.spans, strict=True):
             knots, values = each.knots.astype(extended.dtype), each.values.astype(extended.dtype)
             ramps = np.clip(extended[each.column + 1], knots[:-1, None], knots[1:, None])

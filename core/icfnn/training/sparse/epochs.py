@@ -97,7 +97,11 @@ class Fit:
         fit = self._descended(draft, problem, problem.penalty(problem.values))
         n_curves, variances = np.count_nonzero(draft.moving), covariance.diagonal()
         draft = with_priors_revised(
-            fit.draft, self.rows, fit.firing, estimates[:n_curves], draft.noise * variances[:n_curves]
+            fit.draft,
+            self.rows,
+            fit.firing,
+            estimates[:n_curves],
+            draft.noise * variances[:n_curves],
         )
         spent = len(estimates) - float(variances @ problem.penalties)
         noise = fit.firing.squares / max(len(self.rows) - spent, 0.2 * len(self.rows))

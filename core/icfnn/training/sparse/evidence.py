@@ -12,8 +12,8 @@ import numpy as np
 from icfnn.arrays import Floats
 from icfnn.training.sparse.basis import Basis
 from icfnn.training.sparse.draft import Draft
-from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.forces import Firing
+from icfnn.training.sparse.rows import Rows
 
 SIZES = 14
 LARGEST_VARIANCE = 10.0
@@ -81,7 +81,9 @@ def _priors(basis: Basis, precisions: Floats, scores: Floats, least: float) -> F
         beliefs[families == family] = _posterior(beliefs[families == family])
     beliefs = np.repeat(beliefs, lengths, axis=0)
     # The one variance that shrinks an estimate as much as the mixture of them does.
-    priors: Floats = (beliefs * kept).sum(axis=1) / (beliefs / (1 + signal)).sum(axis=1) / precisions
+    priors: Floats = (
+        (beliefs * kept).sum(axis=1) / (beliefs / (1 + signal)).sum(axis=1) / precisions
+    )
     return priors
 
 

@@ -1,11 +1,10 @@
 """The fit loop: the curves first, and then more rules, rung by rung."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.epochs import Fit
 from icfnn.training.sparse.evidence import without_idle_curves

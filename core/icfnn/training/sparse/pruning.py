@@ -18,7 +18,9 @@ def pruned(draft: Draft, rows: Rows, n_rules: int) -> Draft:
     # The curves stay as they are, so their sum stands in for the whole basis.
     sample = slice(SAMPLE_ROWS)
     summed = draft.curves.astype(rows.expanded.dtype) @ rows.expanded[:, sample]
-    rows = Rows(rows.extended[:, sample].copy(), summed[None], rows.targets[sample], rows.roots[sample])
+    rows = Rows(
+        rows.extended[:, sample].copy(), summed[None], rows.targets[sample], rows.roots[sample]
+    )
     rest = replace(draft, curves=np.ones(1))
     while rest.n_rules > n_rules:
         rules = np.arange(rest.n_rules)

@@ -35,7 +35,9 @@ class Problem:
         is_rule = units < draft.n_rules
         of_slopes = SLOPE_PRIOR + TAIL * draft.units[draft.free] ** 2
         of_weights = WEIGHT_PRIOR + TAIL * np.square(draft.units[:, 1:]).sum(axis=1)[units]
-        own = np.where(columns > 0, 1 / np.where(is_rule, of_slopes, of_weights), is_rule / LEVEL_PRIOR)
+        own = np.where(
+            columns > 0, 1 / np.where(is_rule, of_slopes, of_weights), is_rule / LEVEL_PRIOR
+        )
         penalties = draft.noise * np.append(1 / draft.priors[draft.moving], own)
         values, curvature = draft.parameters, equations.curvature.copy()
         diagonal = np.einsum("ii->i", curvature)

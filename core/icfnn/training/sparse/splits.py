@@ -7,8 +7,8 @@ import numpy as np
 from icfnn import tree
 from icfnn.arrays import Floats, Indices, blocks, with_ones
 from icfnn.training.sparse.draft import Draft
-from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.forces import Firing
+from icfnn.training.sparse.rows import Rows
 
 QUANTILES = np.array([0.04, 0.12, 0.25, 0.37, 0.5, 0.63, 0.75, 0.88, 0.96])
 QUANTILE_ROWS = 200
@@ -104,7 +104,9 @@ class _Region:
         gains = parts[:, 0] + np.maximum(slopes - 2 * noise, 0).sum(axis=1) - costs
         bonus = np.maximum(self._potentials(above, whole, which, noise) - costs - gains, 0)
         firsts = np.flatnonzero(np.diff(which, prepend=-1))
-        bonus = LOOKAHEAD * np.repeat(np.minimum.reduceat(bonus, firsts), np.diff(firsts, append=len(which)))
+        bonus = LOOKAHEAD * np.repeat(
+            np.minimum.reduceat(bonus, firsts), np.diff(firsts, append=len(which))
+        )
         gains += bonus
         costs -= bonus
         gains[np.minimum(above[:, 0], whole[0, 0] - above[:, 0]) < least_rows] = -np.inf
@@ -114,11 +116,17 @@ class _Region:
         for each in finalists:
             source, threshold = which[each], float(thresholds[each])
             is_column = source < len(columns)
-            weights = 1.0 * (np.arange(len(self.x)) == columns[source]) if is_column else mixes[source - len(columns)]
+            weights = (
+                1.0 * (np.arange(len(self.x)) == columns[source])
+                if is_column
+                else mixes[source - len(columns)]
+            )
             gaps, inputs = values[source] - threshold, self.x[partners[telling[each]]]
             if is_column and basis.is_graded[columns[source]]:
                 fades = FADES * float(gaps.std())
-                gained = self._gains(gaps / fades[:, None].astype(gaps.dtype), np.vstack([inputs, gaps]))
+                gained = self._gains(
+                    gaps / fades[:, None].astype(gaps.dtype), np.vstack([inputs, gaps])
+                )
                 gained += SHARPNESS_PRICE * noise * np.log(FADES) - costs[each]
                 best = gained.argmax()
                 found.append((gained[best], np.append(-threshold, weights) / fades[best], False))
@@ -160,12 +168,16 @@ class _Region:
 
         Also gives what such a choice gains by chance, in noise variances.
         """
-        spans = [s for s in self.draft.basis.categories if s.stop - s.start > 3 and allowed[s.start]]
+        spans = [
+            s for s in self.draft.basis.categories if s.stop - s.start > 3 and allowed[s.start]
+        ]
         mixes, freedoms = np.zeros((len(spans), len(self.x))), np.zeros(len(spans))
         if spans:
             squares = self.gains * self.gains
             sizes = self.x @ squares
-            means = self.x @ (self.errors * self.gains) / (np.abs(sizes) + 3 * squares.mean() + 1e-30)
+            means = (
+                self.x @ (self.errors * self.gains) / (np.abs(sizes) + 3 * squares.mean() + 1e-30)
+            )
             for row, span in enumerate(spans):
                 mixes[row, span], freedoms[row] = means[span], np.count_nonzero(sizes[span])
         return mixes, freedoms
@@ -182,7 +194,11 @@ class _Region:
         """What a level would take off the loss, and then what each partner's slope would."""
         weights, pulls = np.abs(sums[:, 1:2]) + self.draft.noise, sums[:, 2:3]
         firsts, seconds, products = np.split(sums[:, 3:], 3, axis=1)
-        spreads = np.maximum(seconds - firsts * firsts / weights, 0) + 1e-3 * weights + 3 * self.draft.noise
+        spreads = (
+            np.maximum(seconds - firsts * firsts / weights, 0)
+            + 1e-3 * weights
+            + 3 * self.draft.noise
+        )
         return np.hstack([pulls**2 / weights, (products - firsts * pulls / weights) ** 2 / spreads])
 
     def _crisp(self, weights: Floats, threshold: float, n_above: float) -> Floats:

@@ -7,9 +7,9 @@ import numpy as np
 from icfnn import tree
 from icfnn.arrays import Floats
 from icfnn.training.sparse.draft import Draft
+from icfnn.training.sparse.forces import Firing, Forces
 from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.solving import SLOPE_PRIOR, WEIGHT_PRIOR
-from icfnn.training.sparse.forces import Firing, Forces
 
 # A term must take this many noise variances off the loss, and more the more inputs it was picked from.
 SLOPE_PRICE, TERM_PRICE, PRICE_OF_CHOICE = 0.0, 2.0, 1.5
@@ -40,7 +40,9 @@ def with_candidates(draft: Draft, rows: Rows, forces: Forces, prices: Floats) ->
     free, units = draft.free.copy(), np.arange(len(gains))
     for turn in range(NEW_SLOPES):
         best = gains.argmax(axis=1)
-        chosen = (gains[units, best] > BENEFIT_OF_DOUBT * prices) & ((units < n_rules) | (turn == 0))
+        chosen = (gains[units, best] > BENEFIT_OF_DOUBT * prices) & (
+            (units < n_rules) | (turn == 0)
+        )
         free[units[chosen], best[chosen]] = True
         gains[units, best] = 0
     # A bound that gains a term no longer merges with others on its input, and may be one too many.

@@ -1,12 +1,13 @@
 """Rows in the user's units in, a sparse `Network` out."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from icfnn.arrays import Floats, Indices
+from icfnn.inputs.encoder import Encoder
 from icfnn.link import IDENTITY, Link
 from icfnn.network import Network
 from icfnn.rounding import Slack, rounded
@@ -23,8 +24,8 @@ LOG_GAIN, LOG_STANDARD_ERRORS = 0.05, 2.0
 # Under it a row weighs 1 / prediction to this power, since larger amounts vary more.
 VARIANCE_POWER = 0.5
 SAMPLE_ROWS = 4000
-TRIAL=()
-LATER_LOG_GAIN=0.02
+TRIAL = ()
+LATER_LOG_GAIN = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +47,17 @@ class Trainer:
             from_zero, log = replace(target, offset=0.0), log_link(y)
             other = _first_fit(basis, rows, y, from_zero, log)
             # Curves that multiply can mimic what a rule or two would say more plainly.
-            if _is_clearly_better(other, fit, LOG_GAIN) and (not TRIAL or _is_clearly_better(
-                _with_a_few_rules(other), _with_a_few_rules(fit), LATER_LOG_GAIN
-            )):
-                fit = Fit.of(other.draft, _weighted(other.draft, other.rows)).epoch_of_curves().epoch()
+            if _is_clearly_better(other, fit, LOG_GAIN) and (
+                not TRIAL
+                or _is_clearly_better(
+                    _with_a_few_rules(other), _with_a_few_rules(fit), LATER_LOG_GAIN
+                )
+            ):
+                fit = (
+                    Fit.of(other.draft, _weighted(other.draft, other.rows))
+                    .epoch_of_curves()
+                    .epoch()
+                )
                 target, link = from_zero, log
         return cls(fit.rows, target, link, fit.draft)
 
@@ -88,18 +96,18 @@ class Trainer:
         return rounded(network, draft.basis.encoder, slack, extended[1:])
 
 
-def fit_sparse(
-    basis: Basis, x: Floats, y: Floats, n_rules: int, watch: Callable[[float, Network], None]
-) -> Network:
-    """A network of `n_rules` rules and the identity link, with no search."""
-    trainer = Trainer.start(basis, x, y, plain=True)
+def sparse_epochs(
+    x: Floats, y: Floats, n_rules: int, rng: np.random.Generator, encoder: Encoder
+) -> Iterator[tuple[float, Network]]:
+    """The share of the work done, and the network so far, which has the identity link."""
+    order = rng.permutation(len(y))  # samples are taken from the first rows
+    x, y = x[order], y[order]
+    trainer = Trainer.start(Basis.of(encoder, x), x, y, plain=True)
     fit, rungs = trainer.fit(trainer.first), growth.rungs_to(n_rules)
     for done, rung in enumerate(rungs[1:], 1):
-        watch(done / len(rungs), trainer.network(fit.draft))
+        yield done / len(rungs), trainer.network(fit.draft)
         fit = growth.climbed(fit, rung, lambda: None, insist=True)
-    network = trainer.rounded_network(growth.finished(fit, n_rules).draft)
-    watch(1.0, network)
-    return network
+    yield 1.0, trainer.rounded_network(growth.finished(fit, n_rules).draft)
 
 
 def _first_fit(basis: Basis, rows: Rows, y: Floats, target: Target, link: Link) -> Fit:
