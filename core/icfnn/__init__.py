@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from icfnn.errors import InputError
     from icfnn.estimator import TSKRegressor
-    from icfnn.fitting import train
+    from icfnn.fitting.train import train
     from icfnn.limits import Limits
     from icfnn.model import Model
     from icfnn.online.updating import update

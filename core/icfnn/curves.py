@@ -88,6 +88,14 @@ class Curves:
         return columns, knots, inverse_gaps
 
 
+def knot_shares(knots: Floats, values: Floats) -> Floats:
+    """Each value gives its weight to the two knots that it lies between. The shares sum to 1."""
+    places = np.interp(values, knots, np.arange(len(knots)))
+    below = np.minimum(places.astype(np.intp), len(knots) - 2)
+    shares = np.bincount(below, below + 1 - places, len(knots))
+    return (shares + np.bincount(below + 1, places - below, len(knots))) / len(values)
+
+
 def round_knots(each: NumericInput, knots: Floats) -> Floats:
     """Move each a little, to where it is a short number in the user's units."""
     values = each.restore(knots)

@@ -33,6 +33,6 @@ def shortest_each(values: Floats, tolerances: Floats | float) -> Floats:
     """Much as `shortest`, for many numbers at once, and to within the dust that `tidy` removes."""
     finest = 10 ** np.floor(np.log10(2 * np.maximum(tolerances, 1e-12 * np.abs(values) + 1e-300)))
     coarser = np.round(values / (10 * finest)) * (10 * finest)
-    return np.where(
-        np.abs(coarser - values) <= tolerances, coarser, np.round(values / finest) * finest
-    )
+    finer = np.round(values / finest) * finest
+    short: Floats = np.where(np.abs(coarser - values) <= tolerances, coarser, finer)
+    return short

@@ -14,6 +14,8 @@ LinkName = Literal["identity", "log"]
 HEADROOM = 1.3
 # Its η is held to this: far enough out to change nothing, and near enough that nothing overflows.
 LOG_REACH = 300.0
+# Under it a row weighs 1 / prediction to this power, since larger amounts vary more.
+VARIANCE_POWER = 0.5
 
 
 @dataclass(frozen=True)

@@ -114,7 +114,8 @@ class Network:
         """The consequents, with all that is straight in the curves."""
         if self.curves is None:
             return self.consequents
-        return self.consequents + np.append(self.curves.hinges.level, self.curves.slopes)
+        lines: Floats = self.consequents + np.append(self.curves.hinges.level, self.curves.slopes)
+        return lines
 
     @cached_property
     def block_rows(self) -> int:
@@ -194,10 +195,11 @@ class Network:
         for bend in self.curves.bends if self.curves else ():
             weights[bend.column] += bend.values.std()
         gap = float(self.consequents[:, 0].std()) + 1e-200
-        return weights + gap * np.abs(self.projection).sum(axis=1) / self.n_rules
+        weights += gap * np.abs(self.projection).sum(axis=1) / self.n_rules
+        return weights
 
     def take(self, rules: Indices) -> "Network":
-        """A sparse network takes all its rules, in any order, or else as many as still make a tree."""
+        """In a sparse network, the rows of the other rules go to their nearest relatives."""
         taken = replace(self, shapes=self.shapes[rules], consequents=self.consequents[rules])
         if self.sides is None:
             return replace(taken, centres=self.centres[rules], transforms=self.transforms[rules])

@@ -35,11 +35,10 @@ class Predictor:
     @property
     def is_used(self) -> np.ndarray:
         """Marks the columns of x on which a prediction may depend."""
-        used: np.ndarray = sum(network.weights_by_column() for network in self.networks) > 0
-        return used
+        return np.asarray(np.any([each.weights_by_column() for each in self.networks], axis=0))
 
     def telling_columns(self, x: Floats) -> Indices | None:
-        """Those of a wide x that the errors' size is fitted to: the ones that move sparse rules most."""
+        """Those of a wide x that move sparse rules most. The errors' size is fitted to them."""
         if not self.is_sparse or self.encoder.width <= TELLING_COLUMNS:
             return None
         weights = sum(network.weights_by_column() for network in self.networks) * x.std(axis=0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from icfnn import tree
 from icfnn.arrays import Floats
-from icfnn.curves import Bend, Curves
+from icfnn.curves import Bend, Curves, knot_shares
 from icfnn.decimals import shortest, shortest_each
 from icfnn.inputs.encoder import Encoder, NumericInput
 from icfnn.link import Link
@@ -17,8 +17,10 @@ from icfnn.network import Network
 # A number may move a prediction by this share of the model's error, or by its standard error.
 ERROR_SHARE = 0.015
 MOST_Z = 0.15
-# Corners of a curve are left out if none then lies further off than this many slacks.
-CORNER_SLACKS = 3.0
+# A curve's corner must be worth the error's variance on so many rows, and on this share of them.
+CORNER_ROWS, CORNER_SHARE = 1.0, 0.0002
+# This share of the weight is spread evenly over the knots, so that the thin ends keep their shape.
+EVEN_SHARE = 0.05
 FADE_SHARE = 0.05
 
 
@@ -28,13 +30,15 @@ class Slack:
 
     of_sums: float
     of_z: float
+    of_corners: float  # the mean square by which leaving one out may move η
 
     @classmethod
     def of(cls, link: Link, error: float, spread: float, size: float, n_rows: float) -> "Slack":
         """From the model's RMSE, the target's standard deviation, and its root mean square."""
         share = min(max(ERROR_SHARE, 0.5 / math.sqrt(n_rows + 1)), 2 * ERROR_SHARE)
-        of_sums = share * error / (max(size, 1e-300) if link.name == "log" else 1.0)
-        return cls(of_sums, min(max(0.4 * error / spread, 1e-6), MOST_Z))
+        of_z = min(max(0.4 * error / spread, 1e-6), MOST_Z)
+        error /= max(size, 1e-300) if link.name == "log" else 1.0
+        return cls(share * error, of_z, max(CORNER_ROWS / (n_rows + 1), CORNER_SHARE) * error**2)
 
 
 def rounded(
@@ -42,20 +46,28 @@ def rounded(
     encoder: Encoder,
     slack: Slack,
     seen: Sequence[Floats],
+    means: Floats | None = None,
     *,
     keep_knots: bool = False,
 ) -> Network:
-    """`seen` has values of each numeric column of x. No threshold is put on one of them."""
+    """`seen` has values of each numeric column of x. No threshold is put on one of them.
+
+    Given the `means` of x under each rule (R, n), the levels make up for the rounding of slopes.
+    """
     assert network.curves is not None
     inputs = list(encoder.numeric.values())
     scales = np.ones(encoder.width)
     scales[: len(inputs)] = [each.scale for each in inputs]
     consequents, slopes = _with_categories_in_levels(network, encoder)
-    level, curves = _curves(
-        replace(network.curves, slopes=slopes), scales, slack.of_sums, keep_knots
+    level, straight, curves = _curves(
+        replace(network.curves, slopes=slopes), scales, slack, None if keep_knots else seen
     )
+    own = _slopes(consequents[:, 1:], scales, slack.of_sums)
+    if means is not None:
+        lost = consequents[:, 1:] - own + straight
+        consequents[:, 0] += (lost * means).sum(axis=1)
     consequents[:, 0] = shortest_each(consequents[:, 0] + level, slack.of_sums / 2)
-    consequents[:, 1:] = _slopes(consequents[:, 1:], scales, slack.of_sums)
+    consequents[:, 1:] = own
     projection, centres = network.projection.copy(), network.centres[0].copy()
     steepness = network.transforms[0].diagonal().copy()
     for k, weights in enumerate(projection.T):
@@ -99,35 +111,46 @@ def _slopes(slopes: Floats, scales: Floats, slack: float) -> Floats:
     return scales * shortest_each(slopes / scales, slack / scales) + 0.0
 
 
-def _curves(curves: Curves, scales: Floats, slack: float, keep_knots: bool) -> tuple[float, Curves]:
-    """Also gives the level that has gone out of them."""
+def _curves(
+    curves: Curves, scales: Floats, slack: Slack, seen: Sequence[Floats] | None
+) -> tuple[float, Floats, Curves]:
+    """Also gives the level and the slopes that have gone out of them."""
     slopes, level, bent = curves.slopes.copy(), 0.0, []
     for bend in curves.bends:
         knots, heights = bend.knots, bend.values + slopes[bend.column] * bend.knots
-        if not keep_knots:
-            knots, heights = _corners(knots, heights, CORNER_SLACKS * slack)
+        if seen is not None:
+            knots, heights = _corners(knots, heights, seen[bend.column], slack.of_corners)
         if len(knots) > 2:
-            bent.append((bend.column, knots, shortest_each(heights, slack)))
+            heights = shortest_each(heights, slack.of_sums)
+            rises = np.diff(heights, prepend=np.inf, append=np.inf) != 0
+            is_corner = rises[:-1] | rises[1:]
+            bent.append((bend.column, knots[is_corner], heights[is_corner]))
         else:
             slopes[bend.column] = (heights[1] - heights[0]) / (knots[1] - knots[0])
             level += heights[0] - slopes[bend.column] * knots[0]
-    slopes = _slopes(slopes, scales, slack / 2)
-    bends = (Bend(j, knots, heights - slopes[j] * knots) for j, knots, heights in bent)
-    return level, Curves(slopes, tuple(bends))
+    short = _slopes(slopes, scales, slack.of_sums / 2)
+    lost = slopes - short
+    lost[[column for column, _, _ in bent]] = 0
+    bends = (Bend(j, knots, heights - short[j] * knots) for j, knots, heights in bent)
+    return level, lost, Curves(short, tuple(bends))
 
 
-def _corners(knots: Floats, heights: Floats, tolerance: float) -> tuple[Floats, Floats]:
-    """Few of a line's corners that keep it within the tolerance, moved to fit it best."""
-    is_kept = np.zeros(len(knots), dtype=bool)
-    is_kept[[0, -1]] = True
+def _corners(knots: Floats, heights: Floats, values: Floats, price: float) -> tuple[Floats, Floats]:
+    """The corners that are worth their price on these values, moved to fit the whole line best."""
+    weights = (1 - EVEN_SHARE) * knot_shares(knots, values) + EVEN_SHARE / len(knots)
+    places = (knots - knots[0]) / np.ptp(knots)
+    hinges = np.vstack([np.ones(len(knots)), np.maximum(places - places[:-1, None], 0)])
+    kept = np.arange(len(knots))
     while True:
-        gaps = np.abs(np.interp(knots, knots[is_kept], heights[is_kept]) - heights)
-        if gaps.max() <= tolerance or is_kept[gaps.argmax()]:
-            break
-        is_kept[gaps.argmax()] = True
-    kept = knots[is_kept]
-    hats = np.array([np.interp(knots, kept, unit) for unit in np.eye(len(kept))])
-    return kept, np.linalg.solve(hats @ hats.T, hats @ heights)
+        # Row j + 1 of the hinges turns at knot j.
+        orthogonal, triangle = np.linalg.qr((hinges[kept] * np.sqrt(weights)).T)
+        inverse = np.linalg.inv(triangle)
+        turns = inverse @ (heights * np.sqrt(weights) @ orthogonal)
+        costs = (turns * turns / np.square(inverse).sum(axis=1))[2:]
+        if costs.min(initial=np.inf) > price:
+            corners = np.append(kept[1:] - 1, len(knots) - 1)
+            return knots[corners], turns @ hinges[kept][:, corners]
+        kept = np.delete(kept, 2 + costs.argmin())
 
 
 def _bound(
@@ -139,7 +162,7 @@ def _bound(
     seen: Floats,
 ) -> tuple[Floats, float, float]:
     """Σ weights·x > centre. In the user's units that sum is in those of its leading input."""
-    columns = np.flatnonzero(weights)
+    columns = np.flatnonzero(weights).tolist()
     lead = inputs[int((weights == 1).argmax())]
     fade = lead.scale / steepness
     short, offset = np.zeros_like(weights), 0.0

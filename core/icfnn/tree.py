@@ -63,7 +63,7 @@ def last_condition(sides: Floats, rule: int) -> int:
 
 
 def parting(sides: Floats) -> Indices:
-    """Of the sides of some of a tree's rules: the conditions that still have a rule on each side."""
+    """The conditions that still have one of these rules on each side."""
     return np.flatnonzero((sides > 0).any(axis=0) & (sides < 0).any(axis=0))
 
 
@@ -86,7 +86,8 @@ def miss_weights(binding: Floats) -> Floats:
 def misses(z: Floats) -> Floats:
     """(k, N) -> (2k, N): how far a row is from z > 0, and then how far from z ≤ 0."""
     both = np.concatenate([-z, z])
-    return np.maximum(both, 0, out=both)
+    np.maximum(both, 0, out=both)
+    return both
 
 
 def log_memberships(z: Floats, weights: Floats) -> Floats:

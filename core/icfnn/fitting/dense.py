@@ -64,7 +64,7 @@ class _Fitter:
         ]
 
     def cross_predict(self, data: Dataset, until: float) -> Floats:
-        """For each of the first rows, a prediction by a fit to nine tenths of the data without it."""
+        """For each of the first rows, a prediction by a fit to nine tenths of the others."""
         n_folds = min(CALIBRATION_FOLDS, -(-2 * ROWS_TO_CALIBRATE * CALIBRATION_FOLDS // len(data)))
         folds = [data.fold(number, CALIBRATION_FOLDS) for number in range(n_folds)]
         fits = self.fit([_Task(others) for others, _ in folds], until)

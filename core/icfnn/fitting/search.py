@@ -61,7 +61,7 @@ def fewest_as_good(
     worth: float = WORTH_DOUBLING,
     standard_errors: float = STANDARD_ERRORS_FOR_DOUBLING,
 ) -> int:
-    """Of fits with these rule counts and squared errors: the simplest that is as good as the best."""
+    """Of fits with these rule counts and squared errors: the simplest as good as the best."""
     means = [float(each.mean()) for each in losses]
     best = int(np.argmin(means))
 

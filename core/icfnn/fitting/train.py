@@ -6,8 +6,8 @@ from icfnn.coverage import measure_coverage
 from icfnn.fitting.assessment import build_report, doubts, measure_predictions
 from icfnn.fitting.checks import check_trainable
 from icfnn.fitting.dense import fit_dense
-from icfnn.fitting.ladder import fit_ladders
 from icfnn.fitting.recipe import Dataset
+from icfnn.fitting.sparse import fit_sparse
 from icfnn.fitting.workers import Progress, start_workers
 from icfnn.intervals import calibrate
 from icfnn.limits import DEFAULT_LIMITS, Limits
@@ -51,7 +51,7 @@ def train_selection(
     data = Dataset.shuffled(selection, options.seed)
     n_held_out = min(round(HELD_OUT_SHARE * len(data)), MAX_HELD_OUT)
     held_out, training = data[:n_held_out], data[n_held_out:]
-    fit = fit_ladders if options.method == "sparse" else fit_dense
+    fit = fit_sparse if options.method == "sparse" else fit_dense
     with start_workers(len(data), progress) as workers:
         outcome = fit(data, n_held_out, options, most_rules, workers)
         final, checked = outcome.final, data[: len(outcome.checked)]

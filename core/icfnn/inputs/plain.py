@@ -18,6 +18,8 @@ from icfnn.tables.table import Column
 
 # Of the bulk's span: how far beyond it the fences stand.
 REACH = 0.05
+# But a tail that is no longer than a bell curve's is given room, up to this share of the range.
+BELL_DEVIATIONS, ROOM = 4.0, 0.2
 SKEW_FOR_LOG = 1.0
 # An input is left as it is where a linear fit, given it both ways, prefers that by this factor,
 # and by so many standard errors.
@@ -81,6 +83,7 @@ def _numeric(column: Floats, *, reshape: bool, is_date: bool) -> NumericInput:
     values = column[~np.isnan(column)][:SAMPLE_ROWS].clip(each.floor, each.ceiling)
     if not len(values):
         return each
+    each = _with_room(each, values)
     slack = 0.02 * each.scale if reshape else 0.1 * (each.ceiling - each.floor)
     floor = min(shortest(each.floor - slack, slack), each.fill)
     ceiling = max(shortest(each.ceiling + slack, slack), each.fill)
@@ -96,6 +99,16 @@ def _numeric(column: Floats, *, reshape: bool, is_date: bool) -> NumericInput:
         return replace(each, floor=floor, log_origin=0.0, mean=math.log(middle), scale=scale)
     middle = float(math.floor(each.fill)) if is_date else shortest(each.fill, 0.3 * each.scale)
     return replace(each, mean=middle)
+
+
+def _with_room(each: NumericInput, values: Floats) -> NumericInput:
+    first, third = np.quantile(values, [0.25, 0.75]).tolist()
+    reach, room = BELL_DEVIATIONS * (third - first) / 1.35, ROOM * (each.high - each.low)
+    return replace(
+        each,
+        floor=min(each.floor, max(each.fill - reach, each.low - room)),
+        ceiling=max(each.ceiling, min(each.fill + reach, each.high + room)),
+    )
 
 
 def _is_better_logged(values: Floats) -> bool:

@@ -147,6 +147,7 @@ def _stepped_sparse(
             firmness[own],
             gains[own],
             memory.sparse.free[own],
+            memory.sparse.teaching[own],
             (1 - block.forgotten) * mass,
         )
         network, known = sparse_step.stepped(

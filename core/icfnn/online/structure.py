@@ -1,6 +1,7 @@
 """Add, split and retire rules."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -49,8 +50,11 @@ def with_rule_at(rules: Rules, member: int, point: Floats, direction: Floats) ->
         grown = _regrouped(
             rules, member, found[0], sources, np.append(np.ones(network.n_rules), 1e-6)
         )
-        # With slopes of its own, the new rule need not bend the curves that the others rely on.
-        return _with_slopes_freed(grown, member, [network.n_rules], found[0].weights_by_column())
+        grown = _with_slopes_freed(grown, member, [-1], found[0].weights_by_column())
+        assert grown.memory.sparse is not None
+        teaching = grown.memory.sparse.teaching.copy()
+        teaching[own.stop] = 0
+        return _with_sparse(grown, teaching=teaching)
     point, direction = (_in_all_inputs(rules, values) for values in (point, direction))
     parent = network.log_memberships(with_ones(point[None, :])).argmax()
     sources = np.append(np.arange(network.n_rules), parent)
@@ -99,8 +103,15 @@ def with_slopes_revised(rules: Rules, member: int) -> Rules:
     network, free[own] = reshaping.with_slopes_revised(
         network, free[own], members * coverage.moments[own], scores, noises
     )
-    sparse = replace(memory.sparse, free=free)
-    return Rules(_with_member(rules, member, network), coverage, replace(memory, sparse=sparse))
+    return _with_sparse(replace(rules, predictor=_with_member(rules, member, network)), free=free)
+
+
+def with_more_knots(rules: Rules) -> Rules:
+    """Of sparse networks."""
+    assert rules.memory.sparse is not None
+    sparse = rules.memory.sparse.with_more_knots(rules.predictor, rules.coverage)
+    predictor = replace(rules.predictor, networks=sparse.networks)
+    return Rules(predictor, rules.coverage, replace(rules.memory, sparse=sparse))
 
 
 def _with_slopes_freed(rules: Rules, member: int, which: list[int], wishes: Floats) -> Rules:
@@ -109,7 +120,12 @@ def _with_slopes_freed(rules: Rules, member: int, which: list[int], wishes: Floa
     own, wishes = free[rules.predictor.spans[member]], wishes * ~rules.predictor.encoder.is_effect
     for rule in which:
         own[rule] = reshaping.with_room_for(own[rule], wishes)
-    sparse = replace(rules.memory.sparse, free=free)
+    return _with_sparse(rules, free=free)
+
+
+def _with_sparse(rules: Rules, **changes: Any) -> Rules:
+    assert rules.memory.sparse is not None
+    sparse = replace(rules.memory.sparse, **changes)
     return replace(rules, memory=replace(rules.memory, sparse=sparse))
 
 

@@ -16,7 +16,7 @@ from icfnn.online.learning import Rows, learned
 from icfnn.online.observations import read_observations
 from icfnn.online.scoring import scored, with_blank_record
 from icfnn.online.sparse.publishing import published
-from icfnn.online.structure import Rules
+from icfnn.online.structure import Rules, with_more_knots
 from icfnn.online.widening import widened, with_new_categories
 from icfnn.rules.hits import with_hits
 from icfnn.tables.table import Table, counted
@@ -70,6 +70,9 @@ def update(
             histograms = tuple(map(evened, rules.coverage.histograms, rows.T))
             coverage = replace(rules.coverage, histograms=histograms)
             rules = growth.review(replace(rules, coverage=coverage))
+        has_doubled = seen.bit_length() > (seen - len(rows)).bit_length()
+        if sparse and has_doubled and seen > STEP_ROWS:
+            rules = with_more_knots(rules)
         if seen % HIT_ROWS < len(rows):
             coverage = with_hits(rules.coverage, model.features, rules.predictor, rows)
             rules = replace(rules, coverage=coverage)

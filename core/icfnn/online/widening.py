@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.arrays import Floats
+from icfnn.decimals import shortest
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.inputs.raw import UNKNOWN
 from icfnn.inputs.scaling import MAX_ONE_HOT, ONE_HOT_STEP
@@ -132,4 +133,6 @@ def _fence(each: NumericInput, beyond: Floats, side: int) -> float:
         # The logarithm must stay defined, and within reach of the values learned so far.
         lowest = max(0.8 * (old - distance - each.log_origin), 0.1 * (old - each.log_origin))
         new = each.log_origin + max(lowest, 1e-6 * math.exp(each.mean), 1e-12 * abs(old))
+    room = abs(new - old) if each.log_origin is None else min(abs(new - old), new - each.log_origin)
+    new = shortest(new, 0.03 * room)
     return max(new, old) if side > 0 else min(new, old)

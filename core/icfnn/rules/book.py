@@ -92,7 +92,8 @@ def _curve_lines(curves: Sequence[Curve], numeric: dict[str, NumericInput]) -> I
 
 
 def _sketch(curve: Curve, each: NumericInput) -> str:
-    values = each.restore(np.linspace(*each.standardise(known_range(each)), _SKETCH_WIDTH))
+    low, high = each.standardise(known_range(each))
+    values = each.restore(np.linspace(low, high, _SKETCH_WIDTH))
     heights = heights_at(curve, values.clip(each.floor, each.ceiling))
     levels = (heights - heights.min()) / (np.ptp(heights) or 1.0) * (len(_BARS) - 1)
     return "".join(_BARS[round(level)] for level in levels.tolist())

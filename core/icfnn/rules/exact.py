@@ -62,7 +62,8 @@ def _bound(network: Network, k: int, features: Sequence[Feature], encoder: Encod
     first = int((weights == 1).argmax())
     columns = sorted(np.flatnonzero(weights), key=lambda j: (j != first, -abs(weights[j])))
     lead, lead_feature = encoder.numeric[encoder.owners[first]], features[encoder.owners[first]]
-    terms, parts, offsets = [], [], [float(network.centres[0, k]) * lead.scale]
+    terms, parts = list[WeightedInput](), list[str]()
+    offsets = [float(network.centres[0, k]) * lead.scale]
     for column in columns:
         feature, each = features[encoder.owners[column]], encoder.numeric[encoder.owners[column]]
         weight = tidy(weights[column] * lead.scale / each.scale)

@@ -8,11 +8,12 @@ from icfnn import tree
 from icfnn.arrays import Floats, Indices, Matrix, Vector, require, require_array
 from icfnn.coverage import Coverage, Histogram
 from icfnn.curves import Bend, round_knots
-from icfnn.inputs.encoder import NumericInput
+from icfnn.inputs.encoder import Encoder, NumericInput
 from icfnn.network import Network
 from icfnn.predictor import Predictor
 
-KNOTS = 9
+# Knots are put at so many quantiles, where a bend has none near by and not too many in all.
+QUANTILES, LEAST_GAP, MOST_KNOTS = 7, 0.25, 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,28 +25,39 @@ class SparseMemory:
     free: Matrix  # (R, n + 1): 1 for a rule's level and for the slopes that it has
     pulls: Matrix  # (R, n + 1): Σ φ·error·[1, x], the evidence for another slope
     gains: Vector  # (R,): the mean weight of a row in the rule's sum, which a log link varies
+    # (R,): 1 if the rule's rows teach the curves. Those of a rule that was added far from all
+    # others do not, as they would spoil the curves for rules that get no rows to set them right.
+    teaching: Vector
 
     @classmethod
     def fresh(cls, predictor: Predictor, coverage: Coverage) -> "SparseMemory":
-        networks, masses = [], []
-        for network in predictor.networks:
-            assert network.curves is not None
-            trained = {bend.column: bend for bend in network.curves.bends}
-            found = [
-                _bend(column, each, coverage.histograms[position], trained.get(column))
-                for column, (position, each) in enumerate(predictor.encoder.numeric.items())
-            ]
-            graded = [pair for pair in found if len(pair[0].knots) > 2 or pair[0].values.any()]
-            curves = replace(network.curves, bends=tuple(bend for bend, _ in graded))
-            networks.append(replace(network, curves=curves))
-            masses.append(np.concatenate([np.empty(0), *(mass for _, mass in graded)]))
+        found = (_with_knots(each, predictor.encoder, coverage) for each in predictor.networks)
+        networks, masses = zip(*found, strict=True)
         free = np.concatenate([network.consequents != 0 for network in networks]) * 1.0
         free[:, 0] = 1
-        return cls(tuple(networks), tuple(masses), free, np.zeros_like(free), np.zeros(len(free)))
+        return cls(
+            networks, masses, free, np.zeros_like(free), np.zeros(len(free)), np.ones(len(free))
+        )
+
+    def with_more_knots(self, learning: Predictor, coverage: Coverage) -> "SparseMemory":
+        """Where the rows now lie. The networks predict as before."""
+        found = (_with_knots(each, learning.encoder, coverage) for each in learning.networks)
+        networks, counts = zip(*found, strict=True)
+        masses = (
+            new * min(old.sum() / new.sum(), 1) if old.any() and new.any() else new
+            for old, new in zip(self.masses, counts, strict=True)
+        )
+        return replace(self, networks=networks, masses=tuple(masses))
 
     def take(self, rules: Indices, is_same: Floats) -> "SparseMemory":
         pulls = self.pulls[rules] * is_same[:, None]
-        return replace(self, free=self.free[rules], pulls=pulls, gains=self.gains[rules])
+        return replace(
+            self,
+            free=self.free[rules],
+            pulls=pulls,
+            gains=self.gains[rules],
+            teaching=self.teaching[rules],
+        )
 
     def with_columns(self, columns: Indices) -> "SparseMemory":
         return replace(
@@ -72,27 +84,43 @@ class SparseMemory:
         require_array("free", self.free, shape, 1)
         require_array("pulls", self.pulls, shape, 1e250)
         require_array("gains", self.gains, shape[:1], 1e30)
-        require(self.gains.min() >= 0, "a rule's gain is negative")
+        require_array("teaching", self.teaching, shape[:1], 1)
+        require(min(self.gains.min(), self.teaching.min()) >= 0, "a rule's gain is negative")
         require(
             np.isin(self.free, (0, 1)).all() and self.free[:, 1:].sum(1).max() <= tree.MAX_SLOPES,
             "a rule's free slopes are not valid",
         )
 
 
+def _with_knots(network: Network, encoder: Encoder, coverage: Coverage) -> tuple[Network, Floats]:
+    assert network.curves is not None
+    known = {bend.column: bend for bend in network.curves.bends}
+    found = [
+        _bend(column, each, coverage.histograms[position], known.get(column))
+        for column, (position, each) in enumerate(encoder.numeric.items())
+    ]
+    graded = [(bend, mass) for bend, mass in found if len(bend.knots) > 2 or bend.values.any()]
+    curves = replace(network.curves, bends=tuple(bend for bend, _ in graded))
+    masses = np.concatenate([np.empty(0), *(mass for _, mass in graded)])
+    return replace(network, curves=curves), masses
+
+
 def _bend(
     column: int, each: NumericInput, histogram: Histogram, trained: Bend | None
 ) -> tuple[Bend, Floats]:
-    """As trained, with more knots where it has few. Also gives their masses."""
+    """The same bend, or a flat one, with more knots. Also gives their masses."""
     counts = histogram.counts[:, :-1].sum(axis=0)
     ranks = np.cumsum(counts) / max(counts.sum(), 1e-100)
-    wanted = np.searchsorted(ranks, np.linspace(0, 1, KNOTS)[1:-1]).clip(max=len(counts) - 1)
+    wanted = np.searchsorted(ranks, np.linspace(0, 1, QUANTILES)[1:-1]).clip(max=len(counts) - 1)
     knots = np.unique(each.standardise(np.r_[each.low, histogram.bottoms[wanted], each.high]))
     knots = knots[np.diff(knots, prepend=-np.inf) > 1e-4]
     knots = round_knots(each, knots) if len(knots) > 2 else knots
     values = np.zeros(len(knots))
     if trained is not None:
         gaps = np.abs(knots[:, None] - trained.knots).min(axis=1)
-        knots = np.union1d(trained.knots, knots[gaps > 0.25])
+        knots = np.union1d(
+            trained.knots, knots[gaps > LEAST_GAP][: max(MOST_KNOTS - len(trained.knots), 0)]
+        )
         values = np.interp(knots, trained.knots, trained.values)
     middles = each.standardise((histogram.bottoms + histogram.tops) / 2)
     hats = np.array([np.interp(middles, knots, unit) for unit in np.eye(len(knots))])

@@ -14,7 +14,7 @@ from icfnn.online.regions import EDGE, Regions
 # An input is left out of a new condition if it counts for less than this share of the main one.
 MINOR = 0.4
 SPLIT_FADE = 0.6  # in standard deviations of the rule's rows
-FADES_TO_A_POINT = 5.0  # from the threshold of a new rule to its rows, and to the nearest others
+FADES_TO_A_POINT = 12.0  # from the threshold of a new rule to its rows, and to the nearest others
 # In noise variances: what a slope must promise to come in, and be worth to stay.
 TO_ENTER, TO_STAY = 7.0, 1.0
 

@@ -4,13 +4,14 @@ As for a dense network, each part has information of its own, and all parts shar
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from icfnn import tree
 from icfnn.arrays import Floats
 from icfnn.decimals import shortest
-from icfnn.link import HEADROOM, Link
+from icfnn.link import HEADROOM, VARIANCE_POWER, Link
 from icfnn.network import Network
 from icfnn.online.premises import ridged_inverse
 from icfnn.online.step import FIRMNESS_ROWS, RIDGE, Block
@@ -19,11 +20,10 @@ from icfnn.training.desired import weighted_shortfalls
 LOCALITY = 0.05
 # The information of the parts takes no account of how they make up for each other, and so is too
 # large by about these factors.
-RULE_GAIN, CURVE_GAIN, PREMISE_GAIN = 2.0, 1.0, 4.0
+RULE_GAIN, PREMISE_GAIN = 4.0, 30.0
 KNOT_RIDGE = 3.0
 LEAST_FIRMNESS = 0.1  # times the errors' variance
-FURTHEST = 0.3  # the root-mean-square change of a condition's z in one step, where it matters
-VARIANCE_POWER = 0.5
+FURTHEST = 1.0  # the root-mean-square change of a condition's z in one step, where it matters
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,7 @@ class Knowledge:
     firmness: Floats
     gains: Floats
     free: Floats
+    teaching: Floats
     masses: Floats
 
 
@@ -66,83 +67,98 @@ class _Lines:
         return change
 
 
+@dataclass(frozen=True, eq=False)
+class _Errors:
+    """A block's errors and what sways them, each times the root of its row's weight."""
+
+    errors: Floats
+    deviations: Floats  # (R, N): of the rules' outputs from the prediction
+    sways: Floats  # (R, N): of the prediction, by each rule's sum
+    variance: float
+
+    @classmethod
+    def of(cls, link: Link, strengths: Floats, outputs: Floats, block: Block) -> "_Errors":
+        predictions = (strengths * outputs).sum(axis=0)
+        roots, errors = np.sqrt(block.weights), block.targets - predictions
+        slopes, unit = strengths, 1.0
+        if link.name == "log":
+            # In units of a typical output. Larger amounts are taken to vary more, as in training.
+            unit = block.size
+            slopes = strengths * np.maximum(outputs / unit, 0.05)
+            sizes = slopes.sum(axis=0)
+            roots *= sizes ** (-VARIANCE_POWER / 2)
+            errors = errors.clip(-unit * sizes, 2 * unit * sizes)
+        deviations = (outputs - predictions) * (roots / unit)
+        return cls(roots * errors / unit, deviations, roots * slopes, block.variance / unit**2)
+
+
 def stepped(
     network: Network, known: Knowledge, strengths: Floats, outputs: Floats, block: Block
 ) -> tuple[Network, Knowledge]:
     assert network.curves is not None
     assert network.sides is not None
     extended, curves, moments = block.extended, network.curves, known.moments
-    predictions = (strengths * outputs).sum(axis=0)
-    roots, errors, slopes, unit = (
-        np.sqrt(block.weights),
-        block.targets - predictions,
-        strengths,
-        1.0,
-    )
-    if network.link.name == "log":
-        # In units of a typical output, and with larger amounts taken to vary more, as in training.
-        unit = block.size
-        slopes = strengths * np.maximum(outputs / unit, 0.05)
-        sizes = slopes.sum(axis=0)
-        roots *= sizes ** (-VARIANCE_POWER / 2)
-        errors = errors.clip(-unit * sizes, 2 * unit * sizes)
-    deviations, errors = (outputs - predictions) / unit, roots * errors / unit
-    sways, variance = roots * slopes, block.variance / unit**2
-    shared = sways.sum(axis=0)
-    rows = strengths @ block.weights
-    past = np.minimum(moments[:, 0, 0], FIRMNESS_ROWS) * (known.gains > 0) + 1e-3
-    latest = strengths @ (shared * shared)
+    seen = _Errors.of(network.link, strengths, outputs, block)
+    rows, held = strengths @ block.weights, moments[:, 0, 0]
+    past = np.minimum(held, FIRMNESS_ROWS) * (known.gains > 0) + 1e-3
+    latest = strengths @ np.square(seen.sways.sum(axis=0))
     gains = (past * np.where(known.gains > 0, known.gains, 1) + latest) / (past + rows)
     masses = known.masses if known.gains.any() else known.masses * latest.sum() / rows.sum()
 
     information = moments * gains[:, None, None] + np.diag(block.penalties)
     rules = _Lines.of(known.free, information / RULE_GAIN, extended, RIDGE)
-    lines = ridged_inverse(information.sum(axis=0)[None], RIDGE)[0] @ (extended * shared)
-    hats = curves.hats(extended) * shared
-    bends = hats * (CURVE_GAIN / (masses + KNOT_RIDGE))[:, None]
-    responses = rules.responses(sways) + (extended * shared).T @ lines + hats.T @ bends
-    responses.flat[:: len(errors) + 1] += 1
+    teaching = known.teaching if known.teaching.any() else np.ones(network.n_rules)
+    shared = teaching @ seen.sways
+    straight, hats = extended * shared, curves.hats(extended) * shared
+    of_lines = ridged_inverse(np.tensordot(teaching, information, 1)[None], RIDGE)[0] @ straight
+    of_bends = hats / (masses + KNOT_RIDGE)[:, None]
+    responses = rules.responses(seen.sways) + straight.T @ of_lines + hats.T @ of_bends
+    responses.flat[:: len(shared) + 1] += 1
 
     conditions, firmness = network.conditions.copy(), known.firmness
     if network.n_rules > 1:
-        weights, missed = tree.miss_weights(network.binding), tree.misses(conditions @ extended)
-        leverage = tree.slopes_by_z(missed, weights, roots * strengths * deviations)
-        felt = strengths @ np.square(leverage * unit).sum(axis=0)
+        missed = tree.misses(conditions @ extended)
+        by_z = partial(tree.slopes_by_z, missed, tree.miss_weights(network.binding))
+        leverage = by_z(strengths * seen.deviations) / seen.variance**0.5
+        felt = block.variance * strengths @ np.square(leverage).sum(axis=0)
         firmness = (past * firmness + felt) / (past + rows)
         stiffness = np.abs(network.sides.T) * (firmness / block.variance + LEAST_FIRMNESS)
-        held = np.tensordot(stiffness / PREMISE_GAIN, moments, 1)
-        premises = _Lines.of(_soft(conditions, block.n_numeric), held, extended, RIDGE)
-        responses += premises.responses(leverage / variance**0.5)
+        stiffness = np.tensordot(stiffness / PREMISE_GAIN, moments, 1)
+        premises = _Lines.of(_soft(conditions, block.n_numeric), stiffness, extended, RIDGE)
+        responses += premises.responses(leverage)
 
     # Step 1. Eq. 14's multipliers, for all rows at once: all the parts share each error.
-    multipliers = np.linalg.solve(responses, errors)
+    multipliers = np.linalg.solve(responses, seen.errors)
     if network.n_rules > 1:
         # Step 2. The conditions see the desired strengths alone.
-        shortfalls = weighted_shortfalls(strengths, roots * deviations, multipliers, LOCALITY)
-        change = premises.change(tree.slopes_by_z(missed, weights, shortfalls) / variance)
-        moves = np.square((change[:, None, :] @ premises.inputs)[:, 0] * leverage).sum(axis=1)
-        excess = moves / (FURTHEST**2 * np.square(leverage).sum(axis=1) + 1e-300)
-        conditions[premises.places] += change / np.sqrt(np.maximum(excess, 1))[:, None]
+        shortfalls = weighted_shortfalls(strengths, seen.deviations, multipliers, LOCALITY)
+        change = premises.change(by_z(shortfalls) / seen.variance)
+        conditions[premises.places] += _held_back(change, premises.inputs, leverage)
 
     # Step 3. Each rule is also drawn toward being right by itself, unless it is too new for that.
-    locality = LOCALITY / (
-        1 + LOCALITY * RULE_GAIN * tree.MAX_SLOPES * rows / (moments[:, 0, 0] + 1)
-    )
-    consequents = network.consequents.copy()
+    youth = rows / (held + 1)
+    locality = LOCALITY / (1 + LOCALITY * RULE_GAIN * tree.MAX_SLOPES * youth)
+    pulls = seen.sways * (multipliers - locality[:, None] * seen.deviations)
     # The penalty is not forgotten with the rows, so it draws in the slopes that they held out.
-    renewed = np.minimum(block.forgotten, rows / (moments[:, 0, 0] + 1)) / RULE_GAIN
-    drawn = rules.inverse @ (consequents * block.penalties)[rules.places][:, :, None]
-    consequents[rules.places] -= renewed[:, None] * drawn[:, :, 0]
-    pulls = sways * (multipliers - locality[:, None] * roots * deviations)
-    consequents[rules.places] += rules.change(pulls)
-    line = lines @ multipliers
+    slopes = network.consequents + np.outer(1 - teaching, np.append(0, curves.slopes))
+    drawn = rules.inverse @ (slopes * block.penalties)[rules.places][:, :, None]
+    renewed = np.minimum(block.forgotten, youth) / RULE_GAIN
+    consequents, line = network.consequents.copy(), of_lines @ multipliers
+    consequents[rules.places] += rules.change(pulls) - renewed[:, None] * drawn[:, :, 0]
     consequents[:, 0] += line[0]
-    curves = curves.moved(line[1:], bends @ multipliers)
+    curves = curves.moved(line[1:], of_bends @ multipliers)
     link = _widened(network.link, block.targets)
     return (
         Network.sparse(conditions, network.sides, consequents, curves, link),
         replace(known, firmness=firmness, gains=gains, masses=masses + hats @ shared),
     )
+
+
+def _held_back(change: Floats, inputs: Floats, leverage: Floats) -> Floats:
+    moves = np.square((change[:, None, :] @ inputs)[:, 0] * leverage).sum(axis=1)
+    excess = moves / (FURTHEST**2 * np.square(leverage).sum(axis=1) + 1e-300)
+    held: Floats = change / np.sqrt(np.maximum(excess, 1))[:, None]
+    return held
 
 
 def _soft(conditions: Floats, n_numeric: int) -> Floats:

@@ -1,8 +1,8 @@
 """The columns that curves are made of.
 
 Each column of x is one, centred. A numeric input also has waves: cosines over its knots, less
-their straight part. They are nearly uncorrelated, so that each can be judged by itself, and a smooth
-curve needs only the first few.
+their straight part. They are nearly uncorrelated, so that each can be judged by itself, and a
+smooth curve needs only the first few.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from icfnn.arrays import Floats, Indices
-from icfnn.curves import Bend, Curves, round_knots
+from icfnn.curves import Bend, Curves, knot_shares, round_knots
 from icfnn.inputs.encoder import Encoder, NumericInput
 
 SAMPLE_ROWS = 4000
@@ -54,7 +54,7 @@ class Basis:
     def spans(self) -> list[slice]:
         """Where each input's waves stand among the columns."""
         ends = np.cumsum([len(self.means), *(len(each.values) for each in self.waves)]).tolist()
-        return [slice(*pair) for pair in zip(ends, ends[1:], strict=False)]
+        return list(map(slice, ends, ends[1:]))
 
     @property
     def size(self) -> int:
@@ -125,11 +125,7 @@ def _knots(each: NumericInput, values: Floats, most: int) -> Floats:
 def _waves(knots: Floats, values: Floats) -> Floats:
     n_knots = len(knots)
     waves = np.cos(np.pi * np.outer(np.arange(1, n_knots - 1), np.linspace(0, 1, n_knots)))
-    # Each row gives its weight to the two knots that it lies between.
-    places = np.interp(values, knots, np.arange(n_knots))
-    below = np.minimum(places.astype(np.intp), n_knots - 2)
-    shares = np.bincount(below, below + 1 - places, n_knots)
-    shares = (shares + np.bincount(below + 1, places - below, n_knots)) / len(values)
+    shares = knot_shares(knots, values)
     centred = knots - shares @ knots
     waves -= (waves @ shares)[:, None]
     waves -= np.outer(waves @ (shares * centred), centred / (shares @ centred**2))

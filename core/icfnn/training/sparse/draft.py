@@ -26,13 +26,15 @@ class Draft:
     noise: float  # the errors' variance
     damping: float = 0.1  # of the next step of the premises
     detail: float = np.inf  # waves beyond this number are held as they are
+    n_new: int = 0  # of the last conditions: those that still part rules which are alike
 
     @classmethod
     def constant(cls, basis: Basis, link: Link, level: float, noise: float) -> "Draft":
         units = np.zeros((1, len(basis.means) + 1))
         units[0, 0] = level
         free = np.arange(units.shape[1])[None] == 0
-        return cls(basis, link, np.zeros((1, 0)), units, free, *np.zeros((2, basis.size)), noise)
+        curves, priors = np.zeros((2, basis.size))
+        return cls(basis, link, np.zeros((1, 0)), units, free, curves, priors, noise)
 
     @property
     def n_rules(self) -> int:
@@ -77,6 +79,7 @@ class Draft:
         learned = (condition != 0) | (np.arange(len(condition)) == 0)
         return replace(
             self,
+            n_new=self.n_new + 1,
             sides=tree.with_split(self.sides, np.array([rule])),
             units=np.vstack([self.units[order], condition]),
             free=np.vstack([self.free[order], learned & (not crisp)]),

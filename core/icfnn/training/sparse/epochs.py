@@ -74,7 +74,7 @@ class Fit:
         estimates, covariance = problem.posterior()
         own = slice(n_curves := np.count_nonzero(draft.moving), None)
         dropped = unpaying(draft, estimates[own], covariance[own, own], costs)
-        free = draft.free.copy()
+        draft, free = replace(draft, n_new=0), draft.free.copy()
         free[draft.free] = ~dropped
         saved = float(costs @ (self.draft.free.sum(axis=1) - free.sum(axis=1)))
         on_curves, penalty = np.zeros(n_curves, dtype=bool), problem.penalty(problem.values)
@@ -113,5 +113,5 @@ class Fit:
     def _descended(self, draft: Draft, problem: Problem, slack: float) -> "Fit":
         found = descend(draft, problem, partial(fire, rows=self.rows), self.firing.loss + slack)
         if found is None:
-            return replace(self, draft=replace(self.draft, damping=1.0))
+            return replace(self, draft=replace(self.draft, damping=1.0, n_new=0))
         return Fit(found[0], self.rows, found[1])

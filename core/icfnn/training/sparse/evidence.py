@@ -17,8 +17,8 @@ from icfnn.training.sparse.rows import Rows
 
 SIZES = 14
 LARGEST_VARIANCE = 10.0
-# The variance of wave j falls as j to one of these powers: for a jagged curve, or a smooth one.
-DECAYS = (1.0, 2.0, 4.0)
+# The variance of wave j falls as j to one of these powers: for a curve with corners, or without.
+DECAYS = (2.0, 4.0)
 # Before any set is seen, so many count as idle, and so many are shared among all the sizes.
 IDLE_SETS, ACTIVE_SETS = 1.0, 1.0
 # A column is left out if its prior variance is less than this share of its estimate's.

@@ -15,9 +15,7 @@ RUNGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 # On the way to a rung, rules are split until there are this many times as many as it keeps.
 OVERGROWTH = 1.5
 LEAST_ROWS = 10  # on each side of a new condition
-FIRST_EPOCHS = 5
-GROW, SHRINK = "tte", "tt"
-AGAIN = 1
+FIRST_EPOCHS, SETTLING_EPOCHS = 5, 2
 
 
 def rungs_to(n_rules: int) -> list[int]:
@@ -37,10 +35,10 @@ def climbed(fit: Fit, n_rules: int, checkpoint: Callable[[], None], *, insist: b
     grown = _split(fit, round(OVERGROWTH * n_rules), least_rows, insist=insist)
     if grown is fit:
         return fit
-    fit = _inhabited(_settled(grown, checkpoint, GROW), least_rows)
+    fit = _inhabited(_settled(grown, checkpoint).epoch_of_curves(), least_rows)
     if fit.draft.n_rules > n_rules:
         fit = Fit.of(pruned(fit.draft, fit.rows, n_rules), fit.rows)
-    return _inhabited(_settled(fit, checkpoint, SHRINK), least_rows)
+    return _inhabited(_settled(fit, checkpoint), least_rows)
 
 
 def finished(fit: Fit, n_rules: int | None) -> Fit:
@@ -58,10 +56,10 @@ def finished(fit: Fit, n_rules: int | None) -> Fit:
     return fit
 
 
-def _settled(fit: Fit, checkpoint: Callable[[], None], plan) -> Fit:
-    for kind in plan:
+def _settled(fit: Fit, checkpoint: Callable[[], None]) -> Fit:
+    for _ in range(SETTLING_EPOCHS):
         checkpoint()
-        fit = fit.epoch_of_terms() if kind == "t" else fit.epoch_of_curves()
+        fit = fit.epoch_of_terms()
     return fit
 
 

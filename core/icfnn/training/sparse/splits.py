@@ -1,6 +1,9 @@
 """Where a rule would best be parted in two."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +22,12 @@ SLOPES_COUNTED = 2
 FADES = np.array([0.07, 0.2, 0.6])
 SHARPNESS_PRICE = 3.0
 FINALISTS = 3
+# An input that matters all along its range is credited this share of what further splits promise.
 LOOKAHEAD = 0.7
+# Prices are in noise variances. This is what the best of many splits gains by chance.
 NOISE_PRICE = 8.0
+# A diagonal condition is harder to read, so it must gain this much more, and by this factor.
+DIAGONAL_PRICE, DIAGONAL_FACTOR = 4.0, 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +36,17 @@ class Split:
     gain: float
     condition: Floats
     crisp: bool
+
+
+class _Cut(NamedTuple):
+    """A hard threshold on weights·x, which is worth trying as a condition."""
+
+    weights: Floats
+    threshold: float
+    gaps: Floats  # each row's distance above it
+    column: int | None  # of x, if it is one on which a bound can be soft
+    partners: Indices  # the inputs whose slopes differ most between the halves
+    cost: float
 
 
 def best_splits(draft: Draft, rows: Rows, firing: Firing, least_rows: int) -> list[Split]:
@@ -47,9 +65,10 @@ def best_splits(draft: Draft, rows: Rows, firing: Firing, least_rows: int) -> li
         if is_full[rule]:
             allowed &= np.isin(encoder.owners, subjects[draft.sides[rule] != 0])
         seen = own[:MOST_ROWS]
-        region = _Region(draft, rows.extended[1:].take(seen, axis=1), errors[seen], gains[seen])
-        if found := region.best(allowed, partners, least_rows):
-            splits.append(Split(rule, found[0] * len(own) / len(seen), *found[1:]))
+        x = rows.extended[1:].take(seen, axis=1)
+        region = _Region(draft, rule, x, errors[seen], gains[seen])
+        if split := region.best(allowed, partners, least_rows, may_tilt=not is_full[rule]):
+            splits.append(replace(split, gain=split.gain * len(own) / len(seen)))
     return sorted(splits, key=lambda split: -split.gain)
 
 
@@ -74,20 +93,35 @@ class _Region:
     """The rows that meet one rule's IF."""
 
     draft: Draft
+    rule: int
     x: Floats  # (n, N)
     errors: Floats
     gains: Floats  # of the prediction by the rule's sum
 
+    @cached_property
+    def noise(self) -> float:
+        squares = self.gains * self.gains
+        return float(squares @ np.square(self.errors)) / (float(squares.sum()) + 1e-30)
+
     def best(
-        self, allowed: np.ndarray, partners: Indices, least_rows: int
-    ) -> tuple[float, Floats, bool] | None:
-        basis = self.draft.basis
+        self, allowed: np.ndarray, partners: Indices, least_rows: int, *, may_tilt: bool
+    ) -> Split | None:
+        tried = [(self._split_at(cut), cut) for cut in self._cuts(allowed, partners, least_rows)]
+        if not tried:
+            return None
+        split, cut = max(tried, key=lambda pair: pair[0].gain)
+        if may_tilt and cut.column is not None:
+            split = self._tilted(split, cut, cut.column)
+        return replace(split, gain=split.gain - NOISE_PRICE * self.noise)
+
+    def _cuts(self, allowed: np.ndarray, partners: Indices, least_rows: int) -> Iterator[_Cut]:
+        """The finalists, each on another input. All are judged at once, from sums on each side."""
         columns = np.flatnonzero(allowed)
         mixes, freedoms = self._category_orders(allowed)
         values = np.vstack([self.x[columns], mixes.astype(self.x.dtype) @ self.x])
         which, thresholds = _thresholds(values)
         if not len(which):
-            return None
+            return
         terms = self._terms(partners)
         above = np.vstack(
             [
@@ -96,67 +130,84 @@ class _Region:
             ]
         ).astype(np.float64)
         whole = terms.sum(axis=1, dtype=np.float64)[None]
-        noise = float(np.square(self.errors * self.gains).sum()) / (whole[0, 1] + 1e-30)
         parts = self._explained(above) + self._explained(whole - above) - self._explained(whole)
         telling = np.argsort(-parts[:, 1:], axis=1, kind="stable")[:, :SLOPES_COUNTED]
         slopes = np.take_along_axis(parts[:, 1:], telling, axis=1)
-        costs = noise * np.append(np.zeros(len(columns)), freedoms)[which]
-        gains = parts[:, 0] + np.maximum(slopes - 2 * noise, 0).sum(axis=1) - costs
-        bonus = np.maximum(self._potentials(above, whole, which, noise) - costs - gains, 0)
-        firsts = np.flatnonzero(np.diff(which, prepend=-1))
-        bonus = LOOKAHEAD * np.repeat(
-            np.minimum.reduceat(bonus, firsts), np.diff(firsts, append=len(which))
-        )
-        gains += bonus
-        costs -= bonus
+        costs = self.noise * np.append(np.zeros(len(columns)), freedoms)[which]
+        gains = parts[:, 0] + np.maximum(slopes - 2 * self.noise, 0).sum(axis=1)
+        costs -= LOOKAHEAD * self._further_gains(above, whole, which, gains)
+        gains -= costs
         gains[np.minimum(above[:, 0], whole[0, 0] - above[:, 0]) < least_rows] = -np.inf
         ranked = np.argsort(-gains, kind="stable")[: np.count_nonzero(np.isfinite(gains))]
-        finalists = ranked[np.sort(np.unique(which[ranked], return_index=True)[1])[:FINALISTS]]
-        found = []
-        for each in finalists:
-            source, threshold = which[each], float(thresholds[each])
-            is_column = source < len(columns)
-            weights = (
-                1.0 * (np.arange(len(self.x)) == columns[source])
-                if is_column
-                else mixes[source - len(columns)]
-            )
-            gaps, inputs = values[source] - threshold, self.x[partners[telling[each]]]
-            if is_column and basis.is_graded[columns[source]]:
-                fades = FADES * float(gaps.std())
-                gained = self._gains(
-                    gaps / fades[:, None].astype(gaps.dtype), np.vstack([inputs, gaps])
-                )
-                gained += SHARPNESS_PRICE * noise * np.log(FADES) - costs[each]
-                best = gained.argmax()
-                found.append((gained[best], np.append(-threshold, weights) / fades[best], False))
+        for each in ranked[np.sort(np.unique(which[ranked], return_index=True)[1])[:FINALISTS]]:
+            source, threshold, column = which[each], float(thresholds[each]), None
+            if source < len(columns):
+                weights = 1.0 * (np.arange(len(self.x)) == columns[source])
+                column = columns[source] if self.draft.basis.is_graded[columns[source]] else None
             else:
-                gained = self._gains(10 * np.sign(gaps)[None], inputs) - costs[each]
-                found.append((gained[0], self._crisp(weights, threshold, above[each, 0]), True))
-        if not found:
-            return None
-        gain, condition, crisp = max(found, key=lambda each: each[0])
-        return gain - NOISE_PRICE * noise, condition, crisp
+                weights = mixes[source - len(columns)]
+            gaps = values[source] - threshold
+            yield _Cut(weights, threshold, gaps, column, partners[telling[each]], costs[each])
 
-    def _potentials(self, above: Floats, whole: Floats, which: Indices, noise: float) -> Floats:
-        """What parting the rows at all of an input's thresholds at once would take off the loss."""
+    def _split_at(self, cut: _Cut) -> Split:
+        gaps, inputs = cut.gaps, self.x[cut.partners]
+        if cut.column is None:
+            gain = self._gains(10 * np.sign(gaps)[None], inputs)[0] - cut.cost
+            return Split(self.rule, gain, self._crisp(cut), crisp=True)
+        fades = FADES * float(gaps.std())
+        gains = self._gains(gaps / fades[:, None].astype(gaps.dtype), np.vstack([inputs, gaps]))
+        gains += SHARPNESS_PRICE * self.noise * np.log(FADES) - cut.cost
+        condition = np.append(-cut.threshold, cut.weights) / fades[gains.argmax()]
+        return Split(self.rule, gains.max(), condition, crisp=False)
+
+    def _tilted(self, split: Split, cut: _Cut, column: int) -> Split:
+        """Along a diagonal, if that is clearly better. Small steps would not find it: the curves
+        have taken up all of such a crease that tells it from a straight one.
+        """
+        basis = self.draft.basis
+        other = next((j for j in cut.partners if j != column and basis.is_graded[j]), None)
+        if other is None or (spread := float(self.x[other].std())) < 1e-3:
+            return split
+        tilts = np.array([0, -1, 1]) * float(cut.gaps.std()) / spread
+        middle = float(self.x[other].mean())
+        z = cut.gaps + (tilts[:, None] * (self.x[other] - middle)).astype(cut.gaps.dtype)
+        fades = FADES[1] * np.maximum(z.std(axis=1), 0.3 * z[0].std())
+        bends = [
+            np.interp(self.x[each.column], each.knots, self.draft.curves[span] @ each.values)
+            for each, span in zip(basis.waves, basis.spans, strict=True)
+            if each.column in (column, other)
+        ]
+        gains = self._gains(z / fades[:, None], self.x[[column, other]], bends)
+        best = gains.argmax()
+        if gains[best] <= DIAGONAL_FACTOR * gains[0] + DIAGONAL_PRICE * self.noise:
+            return split
+        condition = np.append(-cut.threshold - tilts[best] * middle, cut.weights)
+        condition[1 + other] = tilts[best]
+        gain = split.gain + gains[best] - gains[0]
+        return Split(self.rule, gain, condition / fades[best], crisp=False)
+
+    def _further_gains(self, above: Floats, whole: Floats, which: Indices, gains: Floats) -> Floats:
+        """How much more all of an input's thresholds at once would gain than the best one alone."""
         is_first = np.diff(which, prepend=-1) > 0
         firsts = np.flatnonzero(is_first)
         counts = np.diff(firsts, append=len(which))
         between = np.where(is_first[:, None], whole, np.roll(above, 1, axis=0)) - above
         parts = np.add.reduceat(self._explained(between), firsts)
         parts += self._explained(above[firsts + counts - 1]) - self._explained(whole)
-        parts = np.maximum(parts - 2 * noise * counts[:, None], 0)
+        parts = np.maximum(parts - 2 * self.noise * counts[:, None], 0)
         best = parts[:, 0] + np.sort(parts[:, 1:], axis=1)[:, -SLOPES_COUNTED:].sum(axis=1)
-        return np.repeat(best, counts)
+        return np.repeat(np.maximum(best - np.maximum.reduceat(gains, firsts), 0), counts)
 
-    def _gains(self, z: Floats, inputs: Floats) -> Floats:
-        """For each row of z: what its halves take off the loss with their own slopes on `inputs`."""
-        base = with_ones((inputs - inputs.mean(axis=1, keepdims=True)).T) * self.gains
-        size = len(base)
-        design = np.empty((len(z), 2 * size, len(self.errors)), dtype=base.dtype)
-        design[:, :size] = base
-        np.multiply(np.tanh(0.25 * z * np.abs(z))[:, None], base, out=design[:, size:])
+    def _gains(self, z: Floats, inputs: Floats, common: Sequence[Floats] = ()) -> Floats:
+        """For each row of z: what its halves take off the loss with their own slopes on `inputs`.
+
+        Both halves may also have one slope on each of `common`.
+        """
+        own = with_ones((inputs - inputs.mean(axis=1, keepdims=True)).T) * self.gains
+        size = len(own) + len(common)
+        design = np.empty((len(z), size + len(own), len(self.errors)), dtype=own.dtype)
+        design[:, :size] = np.vstack([own, *(each * self.gains for each in common)])
+        np.multiply(np.tanh(0.25 * z * np.abs(z))[:, None], own, out=design[:, size:])
         gram = (design @ design.mT).astype(np.float64)
         np.einsum("fii->fi", gram)[:] += 1e-4 * np.einsum("fii->fi", gram) + 3 * self.draft.noise
         whitened = np.linalg.solve(np.linalg.cholesky(gram), (design @ self.errors)[:, :, None])
@@ -201,15 +252,17 @@ class _Region:
         )
         return np.hstack([pulls**2 / weights, (products - firsts * pulls / weights) ** 2 / spreads])
 
-    def _crisp(self, weights: Floats, threshold: float, n_above: float) -> Floats:
+    def _crisp(self, cut: _Cut) -> Floats:
+        weights, threshold = cut.weights, cut.threshold
         basis, column = self.draft.basis, np.flatnonzero(weights)[0]
         span = next((s for s in basis.categories if s.start <= column < s.stop), None)
         if span is None:
             gap = np.abs(self.x[column] - threshold).min()
             scale = tree.CRISP**2 if basis.encoder.is_effect[column] else 8 / gap
-            return np.append(-threshold, weights) * scale
+            bound: Floats = np.append(-threshold, weights) * scale
+            return bound
         # The smaller side is named, so that a category unknown here goes with the larger.
-        is_named = (weights[span] > threshold) == (n_above <= self.x.shape[1] / 2)
+        is_named = (weights[span] > threshold) == (np.mean(cut.gaps > 0) <= 0.5)
         condition = np.zeros(len(weights) + 1)
         condition[0], condition[1:][span] = -1.0, 2.0 * (is_named & self.x[span].any(axis=1))
         return tree.CRISP * condition

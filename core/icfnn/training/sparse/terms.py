@@ -11,7 +11,7 @@ from icfnn.training.sparse.forces import Firing, Forces
 from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.solving import SLOPE_PRIOR, WEIGHT_PRIOR
 
-# A term must take this many noise variances off the loss, and more the more inputs it was picked from.
+# A term must take so many noise variances off the loss, and more if picked from many inputs.
 SLOPE_PRICE, TERM_PRICE, PRICE_OF_CHOICE = 0.0, 2.0, 1.5
 # The exact gain of a term is known only once it is in, and is often above the estimate.
 BENEFIT_OF_DOUBT = 0.4
@@ -83,7 +83,7 @@ def _gains(draft: Draft, rows: Rows, forces: Forces) -> Floats:
 
 
 def unpaying(draft: Draft, estimates: Floats, covariance: Floats, prices: Floats) -> np.ndarray:
-    """Of the units' free weights, those to drop. The weakest goes first, and the rest make up for it."""
+    """The units' free weights to drop. The weakest goes first, and the rest make up for it."""
     units, columns = np.nonzero(draft.free)
     terms = np.flatnonzero(columns > 0)
     units, estimates = units[terms], estimates[terms].copy()
@@ -91,9 +91,11 @@ def unpaying(draft: Draft, estimates: Floats, covariance: Floats, prices: Floats
     is_rule = units < draft.n_rules
     most, fewest = np.where(is_rule, tree.MAX_SLOPES, tree.MAX_TERMS), np.where(is_rule, 0, 1)
     counts, costs = np.bincount(units)[units], prices[units]
+    is_new = units >= len(draft.units) - draft.n_new  # their terms have had no chance to pay yet
+    fewest[is_new] = tree.MAX_TERMS
     dropped, gone = np.zeros(len(columns), dtype=bool), np.zeros(len(terms), dtype=bool)
     while len(terms):
-        worth = estimates * estimates / (np.maximum(covariance.diagonal(), 1e-300) * costs)
+        worth = estimates * estimates / np.maximum(covariance.diagonal() * costs, 1e-200)
         worth[gone | (counts <= fewest) | ((worth >= 1) & (counts <= most))] = np.inf
         if np.isinf(worth[weakest := worth.argmin()]):
             break

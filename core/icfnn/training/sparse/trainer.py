@@ -8,7 +8,7 @@ import numpy as np
 
 from icfnn.arrays import Floats, Indices
 from icfnn.inputs.encoder import Encoder
-from icfnn.link import IDENTITY, Link
+from icfnn.link import IDENTITY, VARIANCE_POWER, Link
 from icfnn.network import Network
 from icfnn.rounding import Slack, rounded
 from icfnn.training.sparse import growth
@@ -20,12 +20,9 @@ from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.target import Target, bounded_link, log_link, may_multiply
 
 # The log link is taken if it leaves clearly less of the squared error than the identity does.
-LOG_GAIN, LOG_STANDARD_ERRORS = 0.05, 2.0
-# Under it a row weighs 1 / prediction to this power, since larger amounts vary more.
-VARIANCE_POWER = 0.5
+# A small gain is often that of curves which mimic what a rule or two would say more plainly.
+LOG_GAIN, LOG_STANDARD_ERRORS = 0.15, 2.0
 SAMPLE_ROWS = 4000
-TRIAL = ()
-LATER_LOG_GAIN = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +43,7 @@ class Trainer:
         if not plain and may_multiply(y):
             from_zero, log = replace(target, offset=0.0), log_link(y)
             other = _first_fit(basis, rows, y, from_zero, log)
-            # Curves that multiply can mimic what a rule or two would say more plainly.
-            if _is_clearly_better(other, fit, LOG_GAIN) and (
-                not TRIAL
-                or _is_clearly_better(
-                    _with_a_few_rules(other), _with_a_few_rules(fit), LATER_LOG_GAIN
-                )
-            ):
+            if _is_clearly_better(other, fit):
                 fit = (
                     Fit.of(other.draft, _weighted(other.draft, other.rows))
                     .epoch_of_curves()
@@ -93,7 +84,7 @@ class Trainer:
         error = math.sqrt(draft.noise) * self.target.scale
         size = float(np.sqrt(np.square(predictions).mean()))
         slack = Slack.of(self.link, error, self.target.scale, size, len(self.rows))
-        return rounded(network, draft.basis.encoder, slack, extended[1:])
+        return rounded(network, draft.basis.encoder, slack, list(extended[1:]))
 
 
 def sparse_epochs(
@@ -118,16 +109,10 @@ def _first_fit(basis: Basis, rows: Rows, y: Floats, target: Target, link: Link) 
     return growth.with_curves(Fit.of(draft, rows))
 
 
-def _with_a_few_rules(fit: Fit) -> Fit:
-    for rung in TRIAL:
-        fit = growth.climbed(fit, rung, lambda: None, insist=False)
-    return fit
-
-
-def _is_clearly_better(fit: Fit, rival: Fit, share: float) -> bool:
+def _is_clearly_better(fit: Fit, rival: Fit) -> bool:
     gaps = np.square(rival.firing.errors) - np.square(fit.firing.errors)
     chance = LOG_STANDARD_ERRORS * float(gaps.std()) / math.sqrt(len(gaps))
-    return rival.draft.noise - fit.draft.noise > max(share * rival.draft.noise, chance)
+    return rival.draft.noise - fit.draft.noise > max(LOG_GAIN * rival.draft.noise, chance)
 
 
 def _weighted(first: Draft, rows: Rows) -> Rows:
