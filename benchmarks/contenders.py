@@ -19,11 +19,13 @@ def icfnn(seed, ensemble=1):
     from icfnn import TSKRegressor
 
     def size(fitted):
-        return sum(
-            part.size
-            for network in fitted.model_.predictor.networks
-            for part in (network.centres, network.transforms, network.shapes, network.consequents)
-        )
+        """Each threshold, fade, weight, level, slope and coordinate of a curve's point."""
+        count = 0
+        for network in fitted.model_.predictor.networks:
+            parts = network.projection, network.consequents, network.curves.slopes
+            count += sum(map(np.count_nonzero, parts))
+            count += 2 * (network.n_rules - 1 + len(network.curves.values))
+        return count
 
     return TSKRegressor(ensemble=ensemble, random_state=seed), size
 

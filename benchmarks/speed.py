@@ -1,4 +1,4 @@
-"""Prediction beside LightGBM, growth with rows and inputs, and the use of the processor.
+"""Prediction beside LightGBM, and how a fit's cost grows with rows and inputs.
 
 python benchmarks/speed.py DATA
 """
@@ -8,15 +8,15 @@ import multiprocessing
 import os
 import timeit
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from common import load_table, peak_mib, print_table, rmse, timed
 from threadpoolctl import threadpool_limits
 
 from icfnn import TSKRegressor
-from icfnn.arrays import BLOCK_ROWS
-from icfnn.training import fast, fit_network
 
 BATCH_ROWS = 100_000
 
@@ -24,12 +24,12 @@ BATCH_ROWS = 100_000
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--only", choices=["prediction", "growth", "width", "rate"])
+    parser.add_argument("--only", choices=["prediction", "growth", "width"])
     args = parser.parse_args()
-    parts = {"prediction": lambda: prediction(args.data), "growth": growth, "width": width}
-    for name, part in (parts | {"rate": rate}).items():
+    parts = {"prediction": prediction, "growth": growth, "width": width}
+    for name, part in parts.items():
         if args.only in (None, name):
-            part()
+            part(args.data)
 
 
 def prediction(data):
@@ -37,24 +37,26 @@ def prediction(data):
 
     inputs, y = load_table(data / "tables" / "california_housing.csv")
     x = inputs.to_numpy(float)
-    ours, theirs = TSKRegressor(16, random_state=0).fit(x, y), LGBMRegressor(verbose=-1).fit(x, y)
+    ours, dense = (TSKRegressor(16, each, random_state=0).fit(x, y) for each in ("sparse", "fast"))
+    theirs = LGBMRegressor(verbose=-1).fit(x, y)
     batch = x[np.random.default_rng(0).integers(len(x), size=BATCH_ROWS)]
     rows = [
-        compare(ours, theirs, given, threads)
+        compare(ours, dense, theirs, given, threads)
         for given in (batch, batch[:1])
         for threads in sorted({1, os.cpu_count()})
     ]
-    print("Prediction with 16 rules on California Housing: LightGBM's time ÷ ours\n")
-    print_table(["rows", "threads", "icfnn, ms", "LGBMRegressor", "bare Booster"], rows)
+    print("Prediction with 16 rules on California Housing: the time of each ÷ ours\n")
+    print_table(["rows", "threads", "icfnn, ms", "fast", "LGBMRegressor", "bare Booster"], rows)
 
 
-def compare(ours, theirs, rows, threads):
+def compare(ours, dense, theirs, rows, threads):
     calls = max(1, 300 // len(rows))
     with threadpool_limits(threads):
         own, *others = (
             min(timeit.repeat(predict, number=calls, repeat=7)) / calls
             for predict in (
                 lambda: ours.predict(rows),
+                lambda: dense.predict(rows),
                 lambda: theirs.predict(rows, num_threads=threads),
                 lambda: theirs.booster_.predict(rows, num_threads=threads),
             )
@@ -62,8 +64,8 @@ def compare(ours, theirs, rows, threads):
     return [f"{len(rows):,}", threads, 1000 * own, *(f"{other / own:.1f}×" for other in others)]
 
 
-def growth():
-    runs = [(100_000, 1), (100_000, os.cpu_count()), (1_000_000, os.cpu_count())]
+def growth(_data):
+    runs = product((100_000, 1_000_000), sorted({1, os.cpu_count()}))
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as apart:
         rows = [apart.submit(fit_friedman, *run).result() for run in runs]
@@ -79,35 +81,31 @@ def fit_friedman(n_rows, threads):
     return [f"{n_rows:,}", threads, seconds, round(peak_mib()), fitted.n_rules_, error]
 
 
-def width():
+def width(data):
+    from contenders import lightgbm
     from sklearn.linear_model import RidgeCV
 
+    def seconds_to_fit(x, y):
+        with threadpool_limits(1):
+            runs = [timed(TSKRegressor(random_state=0).fit, x, y) for _ in range(3)]
+        return runs[0][0], min(seconds for _, seconds in runs)
+
+    _, reference = seconds_to_fit(*load_table(data / "tables" / "concrete.csv"))
     rows = []
-    for make in (friedman, plane):
-        for n_rows in (500, 5000):
-            x, y = make(n_rows + 5000, 200, seed=0)
-            ours, seconds = timed(TSKRegressor(random_state=0).fit, x[:n_rows], y[:n_rows])
-            ridge = RidgeCV(np.logspace(-3, 4, 15)).fit(x[:n_rows], y[:n_rows])
-            own, other = (rmse(model.predict(x[n_rows:]), y[n_rows:]) for model in (ours, ridge))
-            rows.append([make.__name__, f"{n_rows:,}", ours.n_rules_, seconds, own / other])
-    print("200 inputs\n")
-    print_table(["function", "rows", "rules", "seconds", "RMSE ÷ ridge's"], rows)
-
-
-def rate(n_rows=20_000, n=10, n_rules=16):
-    """Counts the floating-point operations of the trainer's matrix products alone."""
-    x, y = friedman(n_rows, n, seed=0)
-    x = (x - x.mean(axis=0)) / x.std(axis=0)
-    square = np.ones((1024, 1024), np.float32)
-    with threadpool_limits(1):
-        peak = 2 * 1024**3 / min(timeit.repeat(lambda: square @ square, number=1, repeat=10))
-        seconds = min(timeit.repeat(lambda: fit_network(x, y, n_rules), number=1, repeat=3))
-    steps = min(fast.MOST_STEPS, fast.PASSES * n_rows / BLOCK_ROWS)
-    size, monomials = n_rules * (n + 1), (n + 1) * (n + 2) / 2
-    for_a_row = size**2 / fast.STEPS_FOR_A_SOLVE + 2 * size + 4 * n_rules * monomials
-    reached = steps * BLOCK_ROWS * for_a_row / seconds
-    print(f"One thread, float32: matrix products run at {peak / 1e9:.0f} GFLOP/s, and training")
-    print(f"{n_rules} rules on {n} inputs at {reached / 1e9:.0f}, which is {reached / peak:.0%}.\n")
+    for make, n_rows, n_inputs in WIDE_TABLES:
+        x, y = make(n_rows + 5000, n_inputs, seed=0)
+        x, known, new = pd.DataFrame(x).add_prefix("x"), slice(n_rows), slice(n_rows, None)
+        ours, seconds = seconds_to_fit(x[known], y[known])
+        numbers = pd.get_dummies(x, dtype=float)
+        ridge = RidgeCV(np.logspace(-3, 4, 15)).fit(numbers[known], y[known]).predict(numbers[new])
+        trees = lightgbm(0)[0].fit(x[known], y[known]).predict(x[new])
+        own, *others = (rmse(each, y[new]) for each in (ours.predict(x[new]), ridge, trees))
+        figures = ours.n_rules_, seconds / reference, *(own / other for other in others)
+        rows.append([make.__name__, f"{n_rows:,}", n_inputs, *figures])
+    print(f"Wide tables, beside the {reference:.2f} s that concrete.csv takes\n")
+    print_table(
+        ["function", "rows", "inputs", "rules", "time ÷", "RMSE ÷ ridge's", "÷ LightGBM's"], rows
+    )
 
 
 def friedman(n_rows, n_inputs, seed):
@@ -124,6 +122,22 @@ def plane(n_rows, n_inputs, seed):
     x = rng.normal(size=(n_rows, n_inputs))
     return x, x @ rng.normal(0, 0.1, n_inputs) + rng.normal(size=n_rows)
 
+
+def labels(n_rows, n_inputs, seed):
+    """Categories of ten levels, of which five matter."""
+    rng = np.random.default_rng(seed)
+    codes, effects = rng.integers(10, size=(n_rows, n_inputs)), rng.normal(size=(5, 10))
+    y = effects[np.arange(5), codes[:, :5]].sum(axis=1)
+    return np.array([*"abcdefghij"])[codes], y + rng.normal(size=n_rows)
+
+
+WIDE_TABLES = [
+    (friedman, 300, 500),
+    (plane, 300, 500),
+    (labels, 300, 50),
+    (friedman, 5000, 200),
+    (plane, 5000, 200),
+]
 
 if __name__ == "__main__":
     main()

@@ -1,4 +1,4 @@
-"""Defaults against defaults, on every CSV file in DATA/tables, with 75/25 splits.
+"""Defaults against defaults, on every table in DATA, with 75/25 splits.
 
     python benchmarks/tables.py DATA [--plot docs/accuracy-against-size.svg]
 
@@ -16,6 +16,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from common import load_table, peak_mib, rmse, split_rows, timed
 from contenders import CONTENDERS
@@ -111,7 +112,51 @@ def run(model, path, splits, results):
             lower, upper = estimator.predict_interval(inputs.iloc[test], LEVEL)
             figures["coverage"] = float(((lower <= target[test]) & (target[test] <= upper)).mean())
             figures["rules"] = estimator.n_rules_
+        if model == "icfnn":
+            figures |= followed_by_hand(estimator, inputs.iloc[test], target[test])
         results.send(figures)
+
+
+def followed_by_hand(estimator, inputs, target):
+    """Read each IF as plain thresholds on the table's own cells, and use that one rule alone."""
+    from icfnn.tables import table_from_frame
+
+    model = estimator.model_
+    book = model.rulebook()
+    numbers = {
+        each.feature: inputs[each.feature].fillna(each.fill).clip(each.floor, each.ceiling)
+        for each in book.inputs
+    }
+
+    def is_met(condition):
+        if not condition.terms:
+            cells = inputs[condition.feature]
+            labels = cells.astype(str).str.strip()
+            is_other = condition.others & ~labels.isin(condition.excluded)
+            return np.where(
+                cells.isna(), condition.missing, labels.isin(condition.categories) | is_other
+            )
+        total = sum(
+            term.weight
+            * (
+                numbers[term.feature]
+                if term.log_origin is None
+                else np.log(numbers[term.feature] - term.log_origin)
+            )
+            for term in condition.terms
+        )
+        low, high = (end if end is not None else np.nan for end in (condition.low, condition.high))
+        return ~(total <= low) & ~(total > high)
+
+    always = np.ones(len(target), dtype=bool)
+    met = [np.all([always, *map(is_met, rule.conditions)], axis=0) for rule in book.rules]
+    followed = np.argmax(met, axis=0)
+    explained = model.predict(table_from_frame(inputs, expect=model.features), explain=True)
+    return {
+        "leader_found": float(np.mean(followed == explained.strengths.argmax(axis=1))),
+        "alone_rmse": rmse(explained.outputs[np.arange(len(target)), followed], target),
+        "conditions": float(np.mean([len(rule.conditions) for rule in book.rules])),
+    }
 
 
 if __name__ == "__main__":

@@ -5,6 +5,20 @@ from common import geometric_mean, print_table
 from contenders import CONTENDERS
 
 OURS, REFERENCE = "icfnn", "LightGBM"
+# In a mean, a ratio counts as no less than this, so that one easy table cannot carry it.
+FLOOR = 0.7
+# No default was chosen with these in view. Keep it so.
+HELD_OUT = (
+    "airfoil",
+    "auto_mpg",
+    "bank32nh",
+    "computers",
+    "cps88_wages",
+    "diamonds",
+    "fiat500",
+    "gas_turbine_nox",
+    "king_county",
+)
 
 
 def report(results):
@@ -17,18 +31,34 @@ def report(results):
     own = results[results.model == OURS].groupby("table").mean(numeric_only=True).loc[errors.index]
     peers = [model for model in errors if model not in (OURS, "ensemble")]
     ratios = pd.DataFrame({model: _paired_ratios(results, model) for model in peers}, errors.index)
-    if {"ensemble", REFERENCE} <= set(errors):
-        ratios[f"ensemble ÷ {REFERENCE}"] = errors["ensemble"] / errors[REFERENCE]
+    if {"ensemble", "CatBoost"} <= set(errors):
+        ratios["ensemble ÷ CatBoost"] = _paired_ratios(results, "CatBoost", "ensemble")
+    is_held_out = ratios.index.isin(HELD_OUT)
     rows = [
-        [name, f"{row.rows:,.0f}", f"{row.rules:.1f}", f"{row.coverage:.1%}"]
+        [name + "*" * (name in HELD_OUT), f"{row.rows:,.0f}", f"{row.rules:.0f}"]
         + [_ratio(ratio) for ratio in ratios.loc[name]]
         for name, row in own.iterrows()
     ]
-    overall = [_ratio(geometric_mean(ratios[model].dropna())) for model in ratios]
+    for label, part in (
+        ("all", ratios),
+        ("tuned on", ratios[~is_held_out]),
+        ("held out*", ratios[is_held_out]),
+    ):
+        means = (geometric_mean(part[model].dropna().clip(FLOOR)) for model in part)
+        rows += [[f"geometric mean, {label}", "", "", *map(_ratio, means)]] * (len(part) > 0)
     print(f"RMSE of {OURS} ÷ that of each\n")
+    print_table(["table", "rows", "rules", *ratios], rows)
+
+    facts = {
+        "90% intervals cover": own.coverage,
+        "conditions in a rule": own.conditions,
+        "the IF finds the leading rule": own.leader_found,
+        "RMSE of that rule alone ÷ the model's": own.alone_rmse / own.rmse,
+    }
+    print("Over the tables\n")
     print_table(
-        ["table", "rows", "rules", "90% intervals cover", *ratios],
-        [*rows, ["geometric mean", "", "", "", *overall]],
+        ["", "least", "median", "most"],
+        [[name, *each.quantile([0, 0.5, 1])] for name, each in facts.items()],
     )
 
     sizes, fits, predictions, peaks = (
@@ -90,11 +120,11 @@ def _means(results, figure):
     return across.loc[tables, [model for model in CONTENDERS if model in across]]
 
 
-def _paired_ratios(results, model):
+def _paired_ratios(results, model, ours=OURS):
     """By table, our RMSE ÷ the model's, over the splits that both finished."""
     errors = results.pivot_table("rmse", ["table", "split"], "model")
-    means = errors[list({OURS, model})].dropna().groupby("table").mean()
-    return means[OURS] / means[model]
+    means = errors[list({ours, model})].dropna().groupby("table").mean()
+    return means[ours] / means[model]
 
 
 def _ratio(value):

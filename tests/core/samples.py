@@ -27,6 +27,25 @@ def table_of(**columns):
     return table_from_records(records(**columns))
 
 
+def shops(n_rows=600, seed=0):
+    """Takings multiply, and depend on many towns, on a diagonal, and on a missing cell."""
+    rng = np.random.default_rng(seed)
+    town, kind = rng.integers(40, size=n_rows), rng.choice([*"abcde"], n_rows)
+    staff, hours = rng.uniform(2, 20, n_rows).round(), rng.uniform(30, 90, n_rows).round(1)
+    stock, is_unrated = rng.lognormal(5, 1, n_rows).round(1), rng.random(n_rows) < 0.15
+    logs = 0.4 * np.log(stock) + 0.02 * np.abs(4 * staff + hours - 100) + 0.3 * is_unrated
+    logs += np.where(town % 2, 0.4 + 0.05 * staff, 0) + 0.02 * np.isin(kind, ["a", "d"]) * hours
+    return records(
+        town=[f"town {number}" for number in town],
+        kind=np.where(rng.random(n_rows) < 0.05, None, kind),
+        staff=staff,
+        hours=hours,
+        stock=stock,
+        rating=np.where(is_unrated, None, rng.integers(1, 6, n_rows)),
+        takings=np.exp(logs + rng.normal(0, 0.03, n_rows)).round(2),
+    )
+
+
 def flats(n_rows=300, seed=0):
     """Rent rises twice as fast above 80 m². There is a skewed input, a date and missing cells."""
     rng = np.random.default_rng(seed)

@@ -1,15 +1,21 @@
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from icfnn import InputError, Limits, Model
+from icfnn import InputError, Limits, Model, update
+from icfnn.tables import table_from_records
+from tests.core.samples import flats
 
-# An ensemble that has learned observations, so that it has every field. Never rewrite it.
-STORED = (Path(__file__).parent / "documents" / "format1.json").read_text("utf-8")
+# Each is as a release wrote it, after it had learned observations, so that it has every field.
+# Never rewrite one.
+SAMPLES = Path(__file__).parent / "documents"
+STORED, SPARSE = ((SAMPLES / f"format{number}.json").read_text("utf-8") for number in (1, 2))
 ROWS = [
     {"area": 60, "distance": 2.5, "district": "north", "listed": "2021-03-01", "floor": 2},
     {"area": 120, "distance": 9, "district": None, "listed": "2020-06-15", "floor": None},
@@ -21,12 +27,49 @@ def test_a_stored_document_opens_whole():
     prediction = model.predict_records(ROWS, level=0.9)
     assert prediction.values == pytest.approx([536.78874, 1635.02011])
     assert prediction.upper == pytest.approx([579.92264, 1678.15401])
-    assert json.loads(model.to_json()) == json.loads(STORED)
+    assert holds(json.loads(model.to_json()), json.loads(STORED) | {"format": 2})
+    assert "was not measured" in " ".join(str(model).split())
 
 
-def test_the_format_is_as_documented():
+def holds(new, old):
+    if isinstance(old, dict):
+        return all(holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == old
+
+
+def test_a_stored_sparse_document_opens_whole():
+    model = Model.from_json(SPARSE)
+    assert model.predict_records(ROWS).values == pytest.approx([578.17039, 1547.2562])
+    assert json.loads(model.to_json()) == json.loads(SPARSE)
+
+
+@pytest.mark.parametrize("document", [STORED, SPARSE], ids=["format 1", "format 2"])
+def test_a_stored_document_keeps_learning(document):
+    rows = [row | {"rent": row["rent"] + 300} for row in flats(1200, seed=3)]
+    model = Model.from_json(update(Model.from_json(document), table_from_records(rows)).to_json())
+    errors = model.predict_records(rows).values - [row["rent"] for row in rows]
+    assert np.abs(errors).mean() < 30
+
+
+def test_a_pickled_estimator_predicts_as_before_and_keeps_learning():
+    regressor = pickle.loads((SAMPLES / "format1.pickle").read_bytes())
+    frame, later = pd.DataFrame(flats(3, seed=5)), pd.DataFrame(flats(600, seed=6))
+    expected = [1354.1919764422719, 1378.9522671442173, 796.7176610068079]
+    assert regressor.predict(frame) == pytest.approx(expected, rel=1e-12)
+    assert regressor.predict(frame[:1]) == pytest.approx(expected[:1], rel=1e-12)
+    assert regressor.predict_interval(frame)[1][0] == pytest.approx(1413.0255360035474, rel=1e-12)
+    assert "THEN rent" in str(regressor.model_)
+    rent = later.pop("rent") + 300
+    assert regressor.partial_fit(later, rent).score(later, rent) > 0.99
+    assert Model.from_json(regressor.model_.to_json()).options.method == regressor.method == "fast"
+
+
+@pytest.mark.parametrize("document", [STORED, SPARSE], ids=["format 1", "format 2"])
+def test_the_format_is_as_documented(document):
     """docs/model-format.md, followed for the first row."""
-    predictor = json.loads(STORED)["predictor"]
+    predictor = json.loads(document)["predictor"]
     numbers, flags, codes = [], [], []
     row = ROWS[0] | {"listed": np.datetime64(ROWS[0]["listed"]).astype(int)}
     for value, each in zip(row.values(), predictor["encoder"]["inputs"], strict=True):
@@ -41,12 +84,19 @@ def test_the_format_is_as_documented():
     x, predictions = np.array([*numbers, *flags, *codes]), []
     for network in predictor["networks"]:
         u = x @ network["projection"]
-        rules = zip(network["centres"], network["transforms"], network["shapes"], strict=True)
-        memberships = np.exp([-0.5 * ((((u - m) @ g) ** 2) ** b).sum() for m, g, b in rules])
-        predictions.append(memberships @ network["consequents"] @ [1, *x] / memberships.sum())
-    assert np.mean(predictions) == pytest.approx(
-        Model.from_json(STORED).predict_records(ROWS).values[0]
-    )
+        outputs = np.array(network["consequents"]) @ [1, *x]
+        if network.get("sides") is None:
+            rules = zip(network["centres"], network["transforms"], network["shapes"], strict=True)
+            memberships = np.exp([-0.5 * ((((u - m) @ g) ** 2) ** b).sum() for m, g, b in rules])
+        else:
+            z = (u - network["centres"][0]) @ network["transforms"][0]
+            memberships = np.exp(-0.5 * (np.minimum(network["sides"] * z, 0) ** 2).sum(axis=1))
+            outputs += x @ network["curves"]["slopes"]
+            for bend in network["curves"]["bends"]:
+                outputs += np.interp(x[bend["column"]], bend["knots"], bend["values"])
+        predictions.append(memberships @ outputs / memberships.sum())
+    expected = Model.from_json(document).predict_records(ROWS).values[0]
+    assert np.mean(predictions) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -57,7 +107,7 @@ def test_a_document_opens_as_an_editor_saved_it(encoding):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('{"format": 2}', "format 2.*Upgrade icfnn"),
+        ('{"format": 3}', "format 3.*Upgrade icfnn"),
         ('{"format": 1}', "Field required"),
         ("[]", "not a valid model document"),
         (STORED[:-50], "Invalid JSON"),
@@ -84,13 +134,16 @@ def places(value, path=()):
             yield from places(value[key], (*path, key))
 
 
-@settings(max_examples=400)
+@settings(max_examples=800)
 @given(
-    st.sampled_from(list(places(json.loads(STORED)))),
+    st.sampled_from(
+        [(n, path) for n in (0, 1) for path in places(json.loads((STORED, SPARSE)[n]))]
+    ),
     st.sampled_from([None, 0, -1, 1e14, 1e308, -1e308, 10**400, float("nan"), "", [], [[]], {}]),
 )
-def test_a_damaged_document_is_refused_or_works(path, damage):
-    document = parent = json.loads(STORED)
+def test_a_damaged_document_is_refused_or_works(place, damage):
+    which, path = place
+    document = parent = json.loads((STORED, SPARSE)[which])
     for key in path[:-1]:
         parent = parent[key]
     parent[path[-1]] = damage

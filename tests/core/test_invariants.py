@@ -1,20 +1,24 @@
 """What holds for every kind of model."""
 
 import copy
-import math
-from datetime import date
+import json
 
 import numpy as np
 import pytest
+from pydantic_core import to_json
 
-from icfnn import Model, TrainingOptions, train
+from icfnn import Model, TrainingOptions, train, update
 from icfnn.tables import table_from_records
+from tests.core import by_hand
 from tests.core.samples import flats
 
 KINDS = {
-    "one rule": TrainingOptions(n_rules=1),
-    "fast": TrainingOptions(n_rules=3),
-    "ensemble": TrainingOptions(n_rules=2, ensemble=2),
+    "sparse": TrainingOptions(n_rules=4),
+    "sparse, one rule": TrainingOptions(n_rules=1),
+    "sparse ensemble": TrainingOptions(n_rules=2, ensemble=2),
+    "linear": TrainingOptions(n_rules=1, method="fast"),
+    "fast": TrainingOptions(n_rules=3, method="fast"),
+    "fast ensemble": TrainingOptions(n_rules=2, method="fast", ensemble=2),
     "paper": TrainingOptions(n_rules=2, method="paper"),
     "backprop": TrainingOptions(n_rules=2, method="backprop"),
 }
@@ -23,8 +27,15 @@ ROWS = [*flats(30, seed=1), TRAINING[0] | {"area": -50, "distance": 1e4, "distri
 
 
 @pytest.fixture(scope="module", params=KINDS)
-def model(request):
+def trained(request):
     return train(table_from_records(TRAINING), "rent", options=KINDS[request.param])
+
+
+@pytest.fixture(scope="module", params=["as trained", "updated"])
+def model(request, trained):
+    if request.param == "as trained":
+        return trained
+    return update(trained, table_from_records(flats(350, seed=2)))
 
 
 def test_column_order_is_irrelevant(model):
@@ -65,23 +76,12 @@ def test_the_rules_share_all_rows(model):
     assert sum(rule.share for rule in model.rules()) == pytest.approx(1)
 
 
-def test_a_rules_terms_give_its_output(model):
-    def factor(term, value):
-        if term.kind in ("missing", "category"):
-            return value == term.category
-        if term.feature == "listed":
-            value = (date.fromisoformat(value) - date(1970, 1, 1)).days
-        return math.log(value - term.origin) if term.kind == "log" else value - term.origin
-
-    rows = [row for row in TRAINING if row["floor"] is not None and 1 < row["distance"] < 10]
-    by_hand = [
-        [
-            rule.intercept + sum(t.coefficient * factor(t, row[t.feature]) for t in rule.terms)
-            for rule in model.rules()
-        ]
-        for row in rows
-    ]
-    assert np.array(by_hand) == pytest.approx(model.predict_records(rows, explain=True).outputs)
+def test_the_rules_alone_give_every_output_and_prediction(model):
+    reply = json.loads(to_json(model.rulebook(premises=True)))
+    expected = model.predict_records(ROWS, explain=True)
+    outputs = [[by_hand.output(reply, rule, row) for rule in reply["rules"]] for row in ROWS]
+    assert np.array(outputs) == pytest.approx(expected.outputs, rel=1e-9)
+    assert [by_hand.predict(reply, row) for row in ROWS] == pytest.approx(expected.values, rel=1e-9)
 
 
 @pytest.mark.parametrize("area", [1e6, -1e300])

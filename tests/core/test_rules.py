@@ -1,3 +1,5 @@
+"""The approximate rules of dense networks."""
+
 import numpy as np
 import pytest
 
@@ -10,7 +12,7 @@ NOISE = RNG.normal(size=600)
 
 
 def trained(n_rules, **columns):
-    return train(table_of(**columns), "rent", options=TrainingOptions(n_rules=n_rules))
+    return train(table_of(**columns), "rent", options=TrainingOptions(n_rules, "fast"))
 
 
 def test_planted_rules_read_back_in_the_users_units():
@@ -34,6 +36,28 @@ def test_a_rule_names_its_category_and_the_inputs_that_vary_together_there():
     assert "kind is house" in house.text
     assert "area and garden rise together" in house.text
     assert not flat.correlations
+
+
+def test_they_say_that_they_are_approximate_and_how_often_they_find_the_leader():
+    model = trained(3, area=AREA, b=NOISE, rent=np.abs(AREA - 80 + 30 * NOISE))
+    rules, columns = model.rules(), {"area": AREA, "b": NOISE}
+    leaders = model.predict(table_of(**columns), explain=True).strengths.argmax(axis=1)
+    met = [
+        np.mean([(c.low <= columns[c.feature]) & (columns[c.feature] <= c.high) for c in each], 0)
+        for each in (rule.conditions for rule in rules)
+    ]
+    for index, rule in enumerate(rules):
+        assert not rule.exact
+        assert rule.hit_rate == pytest.approx(np.mean(np.argmax(met, 0)[leaders == index] == index))
+        assert f"approximate: it finds {rule.hit_rate:.0%}" in rule.text
+    assert "z =" not in str(model)
+    assert "z =" in model.to_text(premises=True)
+
+
+def test_a_condition_that_every_row_meets_is_left_out():
+    sex = RNG.choice(["female", "male"], 600)
+    model = trained(4, area=AREA, sex=sex, rent=NOISE + 0.1 * (sex == "male"))
+    assert all(len(each.categories) < 2 for rule in model.rules() for each in rule.conditions)
 
 
 def test_one_rule_prints_as_its_formula():

@@ -1,5 +1,7 @@
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from datetime import UTC, datetime, timedelta, timezone
 from importlib import import_module
 from pathlib import Path
@@ -16,7 +18,7 @@ from icfnn_server.jobs.queue import NewJob, enqueue, get_job
 from icfnn_server.migrate import migrate
 from icfnn_server.setup_error import SetupError
 from tests.server.databases import outage
-from tests.server.support import ok, problem
+from tests.server.support import ok, predict, problem, run_jobs
 
 MIGRATE_ON_CUE = """
 import sys
@@ -45,6 +47,23 @@ def test_processes_that_start_together_migrate_once(database_url):
     for process in processes:
         process.stdin.close()
     assert [process.wait() for process in processes] == [0, 0, 0]
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_a_released_database_opens_whole_with_its_queued_jobs(database_url, start_app):
+    path = Path(database_url.removeprefix("sqlite:///"))
+    path.parent.mkdir()
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript(Path(__file__).with_name("released_r0002.sql").read_text("utf-8"))
+    client = start_app()
+    run_jobs(client.app.state.service)
+    reply = predict(client, "m@production", [{"a": 0.3, "b": 0.6}], level=0.9)
+    assert reply["predictions"] == pytest.approx([0.11747178643965647], rel=1e-12)
+    assert reply["upper"] == pytest.approx([0.1931439358288245], rel=1e-12)
+    assert ok(client.get("/models/m"))["origin"] == "observations"
+    assert ok(client.get("/models/m/versions/2/rules"))["rules"][0]["exact"] is False
+    assert ok(client.get("/models/queued"))["version"] == 1
+    assert client.get("/dashboard/models/m?version=1").status_code == 200
 
 
 def test_a_database_from_a_newer_release_is_refused(service):

@@ -7,9 +7,9 @@ import numpy as np
 
 from icfnn.arrays import Floats, Indices, rms, softmax, with_ones
 from icfnn.inputs.encoder import Encoder
-from icfnn.inputs.plain import fit_plain_encoder, straightened
+from icfnn.inputs.plain import fit_plain_encoder, straightened, with_short_effects
 from icfnn.inputs.raw import raw_column
-from icfnn.inputs.scaling import fit_encoder, with_effects
+from icfnn.inputs.scaling import fit_encoder
 from icfnn.network import Network
 from icfnn.predictor import Predictor
 from icfnn.tables import Column, Selection
@@ -78,7 +78,7 @@ def fit_recipe(
 ) -> Predictor:
     """One network, with its widest rule first. All that it knows comes from `data`."""
     if recipe.method == "sparse":
-        encoder = with_effects(data.plain_encoder(data), data.raw, data.y)
+        encoder = with_short_effects(data.plain_encoder(data), data.raw, data.y)
     else:
         encoder = data.encoder(reshape=recipe.reshape)
     x = encoder.transform(data.raw)

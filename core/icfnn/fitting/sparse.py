@@ -12,7 +12,7 @@ from icfnn.fitting.outcome import Outcome
 from icfnn.fitting.recipe import Dataset
 from icfnn.fitting.search import fewest_as_good
 from icfnn.fitting.workers import Workers
-from icfnn.inputs.scaling import with_effects
+from icfnn.inputs.plain import with_short_effects
 from icfnn.training.options import TrainingOptions
 from icfnn.training.sparse.basis import Basis
 from icfnn.training.sparse.growth import rungs_to
@@ -37,12 +37,14 @@ def fit_sparse(
     """The first `n_held_out` rows are held out, and are the first fold."""
     training, held_out = data[n_held_out:], data[:n_held_out]
     plain = data.plain_encoder(training)
-    whole = with_effects(plain, data.raw, data.y)
+    whole = with_short_effects(plain, data.raw, data.y)
     basis = Basis.of(whole, whole.transform(data.raw[:GROWTH_ROWS]))
 
     def start(left_out: slice) -> Ladder:
         rows = np.r_[: left_out.start, left_out.stop : min(len(data), n_held_out + GROWTH_ROWS)]
-        encoder = with_effects(plain, data.raw[rows], data.y[rows]) if left_out.stop else whole
+        encoder = (
+            with_short_effects(plain, data.raw[rows], data.y[rows]) if left_out.stop else whole
+        )
         return Ladder.start(replace(basis, encoder=encoder), data, rows, options)
 
     n_folds = min(FOLDS, -(-VALIDATION_ROWS // n_held_out))

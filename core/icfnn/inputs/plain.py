@@ -13,7 +13,7 @@ import numpy as np
 from icfnn.arrays import Floats, spread
 from icfnn.decimals import shortest
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
-from icfnn.inputs.scaling import MAX_ONE_HOT, SAMPLE_ROWS, numeric_input, skew
+from icfnn.inputs.scaling import MAX_ONE_HOT, SAMPLE_ROWS, numeric_input, skew, with_effects
 from icfnn.tables.table import Column
 
 # Of the bulk's span: how far beyond it the fences stand.
@@ -29,7 +29,7 @@ TESTED_ROWS = 5000
 
 
 def fit_plain_encoder(columns: Sequence[Column], raw: Floats, *, reshape: bool = True) -> Encoder:
-    """It has seen no target, and needs `with_effects` before use.
+    """It has seen no target, and needs `with_short_effects` before use.
 
     With `reshape`, a long right tail is taken in logarithms and wild values are held in.
     """
@@ -41,6 +41,17 @@ def fit_plain_encoder(columns: Sequence[Column], raw: Floats, *, reshape: bool =
             for column, values in zip(columns, raw.T, strict=True)
         )
     )
+
+
+def with_short_effects(encoder: Encoder, raw: Floats, y: Floats) -> Encoder:
+    """As `with_effects`. The codes are rounded, since the rules print their multiples."""
+    inputs = (
+        replace(each, codes=each.codes.round(2) + 0.0)
+        if isinstance(each, CategoricalInput)
+        else each
+        for each in with_effects(encoder, raw, y).inputs
+    )
+    return Encoder(tuple(inputs))
 
 
 def identity_encoder(x: Floats) -> Encoder:

@@ -140,14 +140,15 @@ def _stepped_sparse(
     memory, members = rules.memory, len(rules.predictor.networks)
     assert memory.sparse is not None
     assert rows.outputs is not None
-    networks, masses, firmness, gains = [], [], memory.firmness.copy(), memory.sparse.gains.copy()
+    networks, masses, firmness = [], [], memory.firmness.copy()
+    gains, teaching = memory.sparse.gains.copy(), memory.sparse.teaching.copy()
     for (network, own), mass in zip(rules.members(), memory.sparse.masses, strict=True):
         known = sparse_step.Knowledge(
             members * moments[own],
             firmness[own],
             gains[own],
             memory.sparse.free[own],
-            memory.sparse.teaching[own],
+            teaching[own],
             (1 - block.forgotten) * mass,
         )
         network, known = sparse_step.stepped(
@@ -155,8 +156,8 @@ def _stepped_sparse(
         )
         networks.append(network)
         masses.append(known.masses)
-        firmness[own], gains[own] = known.firmness, known.gains
-    sparse = replace(memory.sparse, masses=tuple(masses), gains=gains)
+        firmness[own], gains[own], teaching[own] = known.firmness, known.gains, known.teaching
+    sparse = replace(memory.sparse, masses=tuple(masses), gains=gains, teaching=teaching)
     return networks, replace(memory, firmness=firmness, sparse=sparse)
 
 

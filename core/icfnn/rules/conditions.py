@@ -56,6 +56,7 @@ class Condition:
     high_fade: float | None = None
     missing: bool = False  # whether a set has a missing value in it
     others: bool = False  # and the categories that the model does not know
+    excluded: tuple[str, ...] = ()  # if it has those, the known categories that it leaves out
 
 
 @dataclass(frozen=True)

@@ -113,4 +113,11 @@ def _set(feature: Feature, categories: CategoricalInput, is_met: np.ndarray) -> 
     named, unnamed = ([label for label, met in labels if met == side] for side in (True, False))
     is_negative = others and (0 < len(unnamed) < len(named) or not named)
     text = f"{feature.name} is {'not ' + either(unnamed) if is_negative else either(named)}"
-    return Condition(feature.name, text, categories=tuple(named), missing=missing, others=others)
+    return Condition(
+        feature.name,
+        text,
+        categories=tuple(named),
+        missing=missing,
+        others=others,
+        excluded=tuple(unnamed) if others else (),
+    )

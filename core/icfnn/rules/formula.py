@@ -75,10 +75,13 @@ def short_formula_of(
     intercept, slopes = tidy(network.consequents[rule, 0]), network.consequents[rule, 1:]
     terms, text = [], number(intercept)
     for column in sorted(np.flatnonzero(slopes), key=lambda column: -abs(slopes[column])):
-        position, slope = int(encoder.owners[column]), float(slopes[column])
+        position, slope = int(encoder.owners[column]), tidy(slopes[column])
         name, each = features[position].name, encoder.inputs[position]
         if isinstance(each, NumericInput) and not encoder.is_flag[column]:
-            slope, factor = tidy(slope / each.scale), centred_factor(features[position], each)
+            slope, factor = (
+                tidy(slopes[column] / each.scale),
+                centred_factor(features[position], each),
+            )
             if each.log_origin is None:
                 terms.append(Term(name, "value", slope, each.mean))
             else:

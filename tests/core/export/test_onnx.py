@@ -35,9 +35,9 @@ def make_rows(count, seed):
     return rows
 
 
-def fit(rows, features=None, n_rules=1):
+def fit(rows, features=None, n_rules=1, method="sparse", ensemble=1):
     table = table_from_records(rows, ReadOptions(missing=["-200", "unsure"]))
-    return train(table, "y", features=features, options=TrainingOptions(n_rules))
+    return train(table, "y", features=features, options=TrainingOptions(n_rules, method, ensemble))
 
 
 def tensor(feature, values):
@@ -96,9 +96,9 @@ NEW_ROWS = make_rows(200, seed=1) + [
 ]
 
 
-@pytest.fixture(scope="module")
-def model():
-    return fit(ROWS, n_rules=3)
+@pytest.fixture(scope="module", params=["sparse", "fast"])
+def model(request):
+    return fit(ROWS, n_rules=3, method=request.param)
 
 
 def test_every_kind_of_input_agrees(model):
@@ -107,6 +107,18 @@ def test_every_kind_of_input_agrees(model):
     assert any(each.log_origin is not None for each in encoder.numeric.values())
     assert {each.codes.shape[1] == 1 for each in encoder.categorical.values()} == {True, False}
     assert encoder.flags
+    assert_agrees(model, NEW_ROWS)
+
+
+@pytest.mark.parametrize("link", ["log", "identity"])
+def test_an_ensemble_with_a_link_agrees(link):
+    def linked(y):
+        return float(np.exp((y - 50) / 2) if link == "log" else np.clip(y, 51, 56))
+
+    model = fit([row | {"y": linked(row["y"])} for row in ROWS], n_rules=6, ensemble=2)
+    network = model.predictor.networks[0]
+    assert (network.link.name, network.link.is_plain) == (link, False)
+    assert network.curves.bends
     assert_agrees(model, NEW_ROWS)
 
 

@@ -8,19 +8,23 @@ from icfnn.tables import table_from_records
 from tests.core.samples import flats, records, table_of
 
 A, B, NOISE = np.random.default_rng(0).normal(size=(3, 200))
-ONE_RULE, TWO_RULES = TrainingOptions(n_rules=1), TrainingOptions(n_rules=2)
+TWO_RULES = TrainingOptions(n_rules=2)
+EITHER_KIND = pytest.mark.parametrize("method", ["sparse", "fast"])
 
 
-def test_a_line_gets_one_rule_and_a_bend_gets_more():
-    line = train(table_of(a=A, b=B, y=2 * A - B + NOISE), "y")
-    bend = train(table_of(a=A, b=B, y=np.abs(A + B) + NOISE / 10), "y")
+@EITHER_KIND
+def test_a_line_gets_one_rule_and_a_bend_gets_more(method):
+    options = TrainingOptions(method=method)
+    line = train(table_of(a=A, b=B, y=2 * A - B + NOISE), "y", options=options)
+    bend = train(table_of(a=A, b=B, y=np.abs(A + B) + NOISE / 10), "y", options=options)
     assert line.n_rules == 1
     assert 2 <= bend.n_rules <= 4
     assert bend.metrics.rmse < 0.3 * bend.metrics.linear_rmse
 
 
-def test_the_metrics_are_those_of_new_rows():
-    model = train(table_from_records(flats(1000)), "rent", options=TWO_RULES)
+@EITHER_KIND
+def test_the_metrics_are_those_of_new_rows(method):
+    model = train(table_from_records(flats(1000)), "rent", options=TrainingOptions(2, method))
     fresh = flats(2000, seed=1)
     errors = model.predict_records(fresh).values - [row["rent"] for row in fresh]
     assert model.metrics.rmse == pytest.approx(rms(errors), rel=0.25)
@@ -28,28 +32,64 @@ def test_the_metrics_are_those_of_new_rows():
     assert next(iter(model.report.importance)) == "area"
 
 
-def test_memorised_noise_is_not_reported_as_skill():
+@EITHER_KIND
+def test_memorised_noise_is_not_reported_as_skill(method):
     inputs = {f"x{i}": x for i, x in enumerate(np.random.default_rng(1).normal(size=(30, 200)))}
-    model = train(table_of(**inputs, y=NOISE), "y", options=TrainingOptions(n_rules=3))
+    model = train(table_of(**inputs, y=NOISE), "y", options=TrainingOptions(3, method))
     assert model.metrics.r2 <= 0
     assert any("no better than the target's mean" in warning for warning in model.warnings)
 
 
-def test_a_result_does_not_depend_on_the_number_of_threads():
+@EITHER_KIND
+def test_a_result_does_not_depend_on_the_number_of_threads(method):
     table = table_from_records(flats(2000))
     documents = set()
     for threads in (1, 2):
         with threadpool_limits(threads):
-            documents.add(train(table, "rent", options=TWO_RULES).to_json())
+            documents.add(train(table, "rent", options=TrainingOptions(2, method)).to_json())
     assert len(documents) == 1
 
 
-def test_many_categories_are_learned_by_their_effects():
+@EITHER_KIND
+def test_many_categories_are_learned_by_their_effects(method):
     rng = np.random.default_rng(0)
     shops, effects = rng.integers(100, size=2000), rng.normal(size=100)
     names = [f"shop {number}" for number in shops]
     y = effects[shops] + rng.normal(0, 0.1, 2000)
-    assert train(table_of(shop=names, y=y), "y", options=ONE_RULE).metrics.rmse < 0.15
+    model = train(table_of(shop=names, y=y), "y", options=TrainingOptions(1, method))
+    assert model.metrics.rmse < 0.15
+
+
+def test_three_inputs_are_found_among_two_hundred():
+    x = np.random.default_rng(2).normal(size=(200, 300))
+    y = 2 * x[3] + np.abs(2 * x[50]) - x[199] + np.random.default_rng(3).normal(0, 0.3, 300)
+    model = train(table_of(**{f"x{i}": column for i, column in enumerate(x)}, y=y), "y")
+    curves = model.rulebook().networks[0].curves
+    assert {curve.feature for curve in curves[:3]} == {"x3", "x50", "x199"}
+    assert len(curves) < 8
+    assert model.metrics.rmse < 0.4
+
+
+def test_rows_beyond_those_that_rules_are_grown_on_still_count(monkeypatch):
+    for module in ("sparse", "ladder"):
+        monkeypatch.setattr(f"icfnn.fitting.{module}.GROWTH_ROWS", 300)
+    a, b, noise = np.random.default_rng(1).normal(size=(3, 30_000))
+    truth = np.where(a > 0, 3 * b, -b)
+    model = train(table_of(a=a, b=b, y=truth + noise), "y", options=TWO_RULES)
+    few = train(table_of(a=a[:450], b=b[:450], y=(truth + noise)[:450]), "y", options=TWO_RULES)
+    errors, of_few = (each.predict(table_of(a=a, b=b)).values - truth for each in (model, few))
+    assert np.median(np.abs(errors)) < 0.5 * np.median(np.abs(of_few))
+
+
+@pytest.mark.parametrize("n_rules", [5, 24])
+def test_the_rules_asked_for_are_given(n_rules):
+    model = train(table_of(a=A, b=B, y=A * B), "y", options=TrainingOptions(n_rules))
+    assert model.n_rules == n_rules
+
+
+def test_rules_that_the_rows_cannot_fill_are_reported():
+    model = train(table_of(a=A > 0, y=B), "y", options=TrainingOptions(3))
+    assert "only 2 of the 3 rules" in " ".join(model.warnings)
 
 
 @pytest.mark.parametrize(
@@ -66,8 +106,10 @@ def test_many_categories_are_learned_by_their_effects():
     ],
     ids=["ten rows", "huge", "tiny", "offset", "twins", "rare", "mostly missing", "rare target"],
 )
-def test_awkward_tables_give_a_whole_model(columns):
-    model = Model.from_json(train(table_of(**columns), "y", options=TWO_RULES).to_json())
+@EITHER_KIND
+def test_awkward_tables_give_a_whole_model(columns, method):
+    model = train(table_of(**columns), "y", options=TrainingOptions(2, method))
+    model = Model.from_json(model.to_json())
     prediction = model.predict_records(records(**columns), level=0.8)
     assert np.isfinite([prediction.lower, prediction.upper]).all()
     assert "nan" not in str(model)

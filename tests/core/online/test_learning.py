@@ -5,9 +5,13 @@ from icfnn import InputError, Model, TrainingOptions, train, update
 from icfnn.arrays import with_ones
 from icfnn.network import Network
 from icfnn.online.step import RIDGE, Block, stepped
-from tests.core.online.streams import NOISE, bent, error, fed, flat, numbers, stream, trained
+from tests.core.online import streams
+from tests.core.online.streams import NOISE, bent, error, fed, flat, numbers, stream
 
-KINDS = [{}, {"method": "paper"}, {"method": "backprop"}, {"ensemble": 2}]
+KINDS = [
+    *({"method": method} for method in ("sparse", "fast", "paper", "backprop")),
+    *({"method": method, "ensemble": 2} for method in ("sparse", "fast")),
+]
 
 
 def moved_bend(a, b):
@@ -30,18 +34,18 @@ def test_one_rule_is_least_squares_on_all_rows_so_far():
 
 @pytest.mark.parametrize("options", KINDS, ids=str)
 def test_every_kind_of_model_follows_a_bend_that_moves(options):
-    model, later = trained(**options), stream(1000, 2, moved_bend)
+    model, later = streams.trained(**options), stream(1000, 2, moved_bend)
     assert error(model, later) > 15 * NOISE
     assert error(fed(model, stream(3000, 1, moved_bend)), later) < 3 * NOISE
 
 
-def test_a_model_of_few_rows_improves_with_more_of_the_same():
+def test_a_model_of_few_rows_improves_with_more_of_the_same(trained):
     model, later = trained(n_rows=20), stream(1000, 2)
     assert error(fed(model, stream(2000, 1)), later) < min(1.15 * NOISE, 0.9 * error(model, later))
 
 
 @pytest.mark.parametrize("batch", [1, 7, 600])
-def test_the_size_of_a_batch_matters_little(batch):
+def test_the_size_of_a_batch_matters_little(trained, batch):
     rows, later = (
         stream(600, 1, lambda a, b: bent(a, b) - b),
         stream(500, 2, lambda a, b: bent(a, b) - b),
@@ -49,7 +53,7 @@ def test_the_size_of_a_batch_matters_little(batch):
     assert error(fed(trained(), rows, batch), later) < 1.6 * NOISE
 
 
-def test_a_model_that_was_exact_follows_a_change_row_by_row():
+def test_a_model_that_was_exact_follows_a_change_row_by_row(trained):
     model = trained(flat, noise=0.0, n_rules=1)
     rows, later = (stream(400, seed, lambda a, b: a + 3, noise=0.0) for seed in (1, 2))
     assert error(fed(model, rows, 1), later) < 0.3
@@ -57,9 +61,9 @@ def test_a_model_that_was_exact_follows_a_change_row_by_row():
 
 @pytest.mark.parametrize("column", ["a", "y"])
 @pytest.mark.parametrize("value", [1e3, -1e99])
-@pytest.mark.parametrize("options", [{}, {"method": "paper"}], ids=str)
-def test_one_wild_value_does_no_lasting_harm(options, column, value):
-    model, rows, later = trained(**options), stream(300, 1), stream(500, 2)
+@pytest.mark.parametrize("method", ["sparse", "fast", "paper"])
+def test_one_wild_value_does_no_lasting_harm(trained, column, value):
+    model, rows, later = trained(), stream(300, 1), stream(500, 2)
     clean = fed(model, rows)
     rows.column(column).values[150] = value
     hit = fed(model, rows)
@@ -68,22 +72,22 @@ def test_one_wild_value_does_no_lasting_harm(options, column, value):
     assert not hit.status.degraded
 
 
-def test_a_slope_that_held_in_one_place_is_not_carried_far():
+def test_a_slope_that_held_in_one_place_is_not_carried_far(method):
     """Within a town y rises with latitude, but the towns are alike, and far apart."""
 
     def town(latitude, n_rows, seed):
         a, b, noise = np.random.default_rng(seed).normal(size=(3, n_rows))
         return numbers(a=latitude + a, b=b, y=0.5 * a + b + noise)
 
-    model = train(town(0, 400, 0), "y", options=TrainingOptions(1))
+    model = train(town(0, 400, 0), "y", options=TrainingOptions(1, method))
     for seed, latitude in enumerate([40, -30, 10, -60, 70, 25], 1):
         model = fed(model, town(latitude, 500, seed))
-    newest = max(model.rules(), key=lambda rule: rule.share)
-    assert abs(newest.terms[0].coefficient) < 0.4
-    assert newest.terms[1].coefficient == pytest.approx(1, abs=0.2)
+    centre, north, other = model.predict(numbers(a=[25, 26, 25], b=[0, 0, 1])).values
+    assert abs(north - centre) < 0.4
+    assert other - centre == pytest.approx(1, abs=0.2)
 
 
-def test_an_update_leaves_its_model_alone_and_needs_only_the_document():
+def test_an_update_leaves_its_model_alone_and_needs_only_the_document(trained):
     model = fed(trained(), stream(200, 1))
     document, rows = model.to_json(), stream(300, 2, shift=9)
     direct = update(model, rows)
@@ -91,24 +95,25 @@ def test_an_update_leaves_its_model_alone_and_needs_only_the_document():
     assert update(Model.from_json(document), rows).to_json() == direct.to_json()
 
 
-def test_the_document_does_not_grow_with_history():
+def test_the_document_does_not_grow_with_history(trained):
     early = fed(trained(), stream(2000, 1), 1000)
     late = fed(early, stream(20_000, 2), 5000)
     assert len(late.to_json()) < 1.05 * len(early.to_json())
 
 
-def test_the_targets_unit_is_irrelevant():
+def test_the_targets_unit_is_irrelevant(trained, method):
     scale = 1e-60
     first, rows, later = stream(400, 0), stream(600, 1, moved_bend), stream(600, 2, moved_bend)
     expected = error(fed(trained(), rows), later)
     for table in (first, rows, later):
         table.column("y").values[:] *= scale
-    model = fed(train(first, "y", options=TrainingOptions(2)), rows)
+    model = fed(train(first, "y", options=TrainingOptions(2, method)), rows)
     assert error(model, later) / scale == pytest.approx(expected, rel=0.05)
 
 
-def test_a_constant_target_can_come_to_vary():
-    model = train(stream(50, 0, lambda a, b: 0 * a, noise=0), "y", options=TrainingOptions(1))
+def test_a_constant_target_can_come_to_vary(method):
+    rows = stream(50, 0, lambda a, b: 0 * a, noise=0)
+    model = train(rows, "y", options=TrainingOptions(1, method))
     model = fed(model, stream(100, 1, lambda a, b: 0 * a, noise=0))
     assert not model.status.degraded
     assert error(fed(model, stream(1000, 2, flat)), stream(300, 3, flat)) < 2 * NOISE
@@ -126,5 +131,5 @@ def test_a_constant_target_can_come_to_vary():
 )
 def test_a_bad_batch_is_refused_with_its_cause(table, cause, row):
     with pytest.raises(InputError, match=cause) as caught:
-        update(trained(), table)
+        update(streams.trained(), table)
     assert caught.value.row == row

@@ -5,10 +5,10 @@ import pytest
 
 from icfnn import InputError, Model, TrainingOptions, train, update
 from icfnn.report import score
-from tests.core.online.streams import NOISE, bent, fed, flat, numbers, stream, trained, versions
+from tests.core.online.streams import NOISE, bent, fed, flat, numbers, stream, versions
 
 
-def test_the_figures_are_those_of_predictions_made_before_learning():
+def test_the_figures_are_those_of_predictions_made_before_learning(trained):
     first = model = trained()
     actual, predicted = [], []
     for seed, size in enumerate([1, 350, 40, 260], 1):
@@ -26,13 +26,13 @@ def test_the_figures_are_those_of_predictions_made_before_learning():
     assert model.online.training.metrics == first.metrics
 
 
-def test_doubts_about_the_held_out_rows_are_not_inherited():
+def test_doubts_about_the_held_out_rows_are_not_inherited(trained):
     model = trained(n_rows=20)
     assert any("held-out" in warning for warning in model.warnings)
     assert update(model, stream(10, 1)).warnings == ()
 
 
-def test_the_linear_baseline_runs_alongside():
+def test_the_linear_baseline_runs_alongside(trained):
     metrics = fed(trained(), stream(3000, 1)).metrics
     best_line = (1 - 2 / np.pi + NOISE**2) ** 0.5
     assert metrics.linear_rmse == pytest.approx(best_line, rel=0.05)
@@ -40,19 +40,19 @@ def test_the_linear_baseline_runs_alongside():
 
 @pytest.mark.parametrize("n_rows", [30, 400])
 @pytest.mark.parametrize("freedom", [3, 100])
-def test_a_steady_stream_raises_no_alarm(n_rows, freedom):
+def test_a_steady_stream_raises_no_alarm(method, n_rows, freedom):
     for seed in range(4):
         rng = np.random.default_rng(seed)
         a, b = rng.normal(size=(2, n_rows + 2000))
         rows = numbers(a=a, b=b, y=a + np.exp(b / 3) * rng.standard_t(freedom, len(a)))
-        model = train(rows.take(slice(n_rows)), "y", options=TrainingOptions(1))
+        model = train(rows.take(slice(n_rows)), "y", options=TrainingOptions(1, method))
         statuses = [each.status for each in versions(model, rows.take(slice(n_rows, None)), 50)]
         assert not any(status.degraded for status in statuses)
         assert max(status.input_drift for status in statuses) < 0.05
         assert statuses[-1].outside_share < 0.02
 
 
-def test_a_changed_relation_is_flagged_until_it_has_been_learned():
+def test_a_changed_relation_is_flagged_until_it_has_been_learned(trained):
     steady = fed(trained(), stream(1000, 1))
     changed = stream(2500, 2, lambda a, b: bent(a, b) + 0.4 * b)
     flags = [each.status.degraded for each in versions(steady, changed, 25)]
@@ -60,14 +60,14 @@ def test_a_changed_relation_is_flagged_until_it_has_been_learned():
     assert not flags[-1]
 
 
-def test_noise_that_has_doubled_stays_flagged():
+def test_noise_that_has_doubled_stays_flagged(trained):
     status = fed(trained(), stream(3000, 1, noise=2 * NOISE)).status
     assert status.degraded
     assert status.rmse == pytest.approx(2 * status.expected_rmse, rel=0.25)
     assert status.input_drift < 0.02
 
 
-def test_drift_names_the_input_that_moved():
+def test_drift_names_the_input_that_moved(trained):
     model = update(trained(), rows := stream(500, 1, shift=2))
     drift, known = model.status.feature_drift, trained().predictor.encoder.inputs[0]
     assert list(drift) == ["a", "b"]
@@ -78,7 +78,7 @@ def test_drift_names_the_input_that_moved():
 
 
 @pytest.mark.parametrize("factor", [0.2, 1, 10])
-def test_intervals_follow_the_noise(factor):
+def test_intervals_follow_the_noise(trained, factor):
     model = fed(trained(flat, n_rules=1), stream(3000, 1, flat, noise=factor * NOISE))
     later = stream(3000, 2, flat, noise=factor * NOISE)
     y = later.column("y").values
@@ -104,7 +104,7 @@ def test_intervals_follow_the_noise(factor):
         ("report.actual", [], "uneven"),
     ],
 )
-def test_a_damaged_document_is_refused(path, value, cause):
+def test_a_damaged_document_is_refused(trained, path, value, cause):
     part = document = json.loads(update(trained(), stream(10, 1)).to_json())
     *steps, last = (int(step) if step.isdigit() else step for step in path.split("."))
     for step in steps:

@@ -4,12 +4,12 @@ import numpy as np
 import onnxruntime
 import pytest
 
-from icfnn import Limits, TrainingOptions, update
+from icfnn import Limits, update
 from icfnn.arrays import with_ones
 from icfnn.export import to_onnx
 from icfnn.online.growth import AUTO_RULES, IDLE_ROWS, SPARE_RULES
 from icfnn.online.premises import with_coordinate, with_offsets
-from tests.core.online.streams import NOISE, bent, error, fed, flat, stream, trained, versions
+from tests.core.online.streams import NOISE, bent, error, fed, flat, stream, versions
 from tests.core.samples import random_network
 
 
@@ -18,7 +18,7 @@ def elsewhere(a, b):
 
 
 def on_auto(model):
-    return replace(model, options=TrainingOptions("auto"))
+    return replace(model, options=replace(model.options, n_rules="auto"))
 
 
 @pytest.mark.parametrize("gaussian", [True, False])
@@ -40,7 +40,7 @@ def test_a_new_coordinate_adds_its_own_term_and_no_other(gaussian, n_premise_inp
     [({}, 100), ({}, 1), ({"n_rules": 1}, 100), ({"method": "paper"}, 100), ({"ensemble": 2}, 100)],
     ids=str,
 )
-def test_data_that_moves_away_gets_a_rule_and_the_old_rules_keep_theirs(options, batch):
+def test_data_that_moves_away_gets_a_rule_and_the_old_rules_keep_theirs(trained, options, batch):
     model, old = trained(**options), stream(500, 2)
     moved = fed(model, stream(600, 1, elsewhere, shift=14), batch)
     assert moved.n_rules > model.n_rules
@@ -50,17 +50,20 @@ def test_data_that_moves_away_gets_a_rule_and_the_old_rules_keep_theirs(options,
     assert error(moved, old) < 1.5 * error(model, old)
     there = max(moved.rules(), key=lambda rule: rule.share).conditions[0]
     assert there.feature == "a"
-    assert 11 < there.low < 14 < there.high < 17
+    if moved.predictor.is_sparse:
+        assert (4 < there.low < 11, there.high) == (True, None)
+    else:
+        assert 11 < there.low < 14 < there.high < 17
 
 
-def test_a_model_with_added_rules_exports_to_onnx():
+def test_a_model_with_added_rules_exports_to_onnx(trained):
     model, rows = fed(trained(), stream(300, 1, elsewhere, shift=14)), stream(50, 2, shift=7)
     session = onnxruntime.InferenceSession(to_onnx(model))
     feeds = {name: rows.column(name).values for name in "ab"}
     assert session.run(None, feeds)[0] == pytest.approx(model.predict(rows).values)
 
 
-def test_rules_that_no_longer_fire_are_retired():
+def test_rules_that_no_longer_fire_are_retired(trained):
     rows = stream(IDLE_ROWS + 600, 1, elsewhere, shift=14)
     history = list(versions(trained(), rows))
     assert "Added 1 rule." in history[0].warnings
@@ -69,36 +72,41 @@ def test_rules_that_no_longer_fire_are_retired():
     assert error(history[-1], stream(500, 2, elsewhere, shift=14)) < 1.15 * NOISE
 
 
-def test_data_that_keeps_moving_is_followed_by_a_bounded_model():
+def test_data_that_keeps_moving_is_followed_by_a_bounded_model(trained):
     model = trained()
     for place in range(1, 25):
         model = fed(model, stream(150, place, flat, shift=15 * place), 150)
         assert model.n_rules <= 2 + SPARE_RULES
     assert model.status.rules_added > SPARE_RULES
-    assert model.predictor.networks[0].centres.shape[1] <= 3
+    assert model.predictor.is_sparse or model.predictor.networks[0].centres.shape[1] <= 3
     assert error(model, stream(100, 0, flat, shift=15 * place)) < 5 * NOISE
 
 
-def test_no_rule_is_added_past_the_limit_on_a_models_size():
+def test_no_rule_is_added_past_the_limit_on_a_models_size(trained):
     rows = stream(1000, 1, elsewhere, shift=14)
     model = update(trained(), rows, limits=Limits(max_model_size=8))
     assert model.n_rules == 2
     assert error(model, rows) < 0.1 * error(trained(), rows)
 
 
-def test_on_auto_a_rule_that_misses_a_bend_is_split():
-    line, rows = trained(n_rules=1), stream(3000, 1)
+def test_on_auto_a_rule_that_misses_a_bend_is_split(trained, method):
+    def crease(a, b):
+        """A curve would take up a bend along one input."""
+        return np.abs(a + b) if method == "sparse" else bent(a, b)
+
+    line, rows = trained(crease, n_rules=1), stream(3000, 1, crease)
     assert fed(line, rows).n_rules == 1
-    assert error(fed(on_auto(line), rows), stream(500, 2)) < 1.5 * NOISE
+    assert error(fed(on_auto(line), rows), stream(500, 2, crease)) < 1.5 * NOISE
 
 
 @pytest.mark.parametrize(("truth", "n_rules", "most"), [(flat, 1, 1), (bent, 2, AUTO_RULES // 2)])
-def test_on_auto_rules_that_suffice_stay_few(truth, n_rules, most):
+def test_on_auto_rules_that_suffice_stay_few(trained, truth, n_rules, most):
     model = fed(on_auto(trained(truth, n_rules=n_rules)), stream(10_000, 1, truth), 2000)
     assert model.n_rules <= most
 
 
-def test_rules_are_described_as_they_now_are():
+@pytest.mark.parametrize("method", ["fast"])
+def test_dense_rules_are_described_as_they_now_are(trained):
     def moved_bend(a, b):
         return 2 * np.abs(a - 0.7) - b
 

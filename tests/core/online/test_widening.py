@@ -13,9 +13,9 @@ from tests.core.online.streams import error, fed, numbers
 from tests.core.samples import flats, table_of
 
 
-@pytest.fixture(scope="module")
-def model():
-    return train(table_from_records(flats()), "rent", options=TrainingOptions(2))
+@pytest.fixture(scope="module", params=["sparse", "fast"])
+def model(request):
+    return train(table_from_records(flats()), "rent", options=TrainingOptions(2, request.param))
 
 
 def read(model, rows):
@@ -38,7 +38,7 @@ def test_a_new_category_is_learned_and_shown(model):
         < error(model, later) / 3
     )
     assert not any("Harbour" in warning for warning in updated.predict(later).warnings)
-    assert "Harbour" in updated.rules()[0].formula
+    assert "Harbour" in str(updated)
     assert next(iter(updated.status.feature_drift)) == "district"
 
 
@@ -50,22 +50,22 @@ def test_categories_past_the_room_count_as_average_rows(model):
     assert updated.status.outside_share == 1
 
 
-def test_a_model_of_categories_alone_learns():
+def test_a_model_of_categories_alone_learns(method):
     def rows(step):
         return table_of(kind=["a", "b", "c"] * 100, y=np.arange(300) % 3 * step)
 
-    model = train(rows(1), "y", options=TrainingOptions("auto"))
+    model = train(rows(1), "y", options=TrainingOptions("auto", method))
     assert error(fed(fed(model, rows(5)), rows(5)), rows(5)) < 0.1
 
 
 @pytest.mark.parametrize("factor", [300, 1 / 300])
-def test_fences_and_ranges_move_with_the_data(factor):
+def test_fences_and_ranges_move_with_the_data(method, factor):
     def rows(n_rows, seed, factor):
         rng = np.random.default_rng(seed)
         size = factor * rng.lognormal(0, 0.6, n_rows)
         return numbers(size=size, y=np.log(size) + rng.normal(0, 0.05, n_rows))
 
-    model = train(rows(300, 0, 1), "y", options=TrainingOptions(1))
+    model = train(rows(300, 0, 1), "y", options=TrainingOptions(1, method))
     assert model.predictor.encoder.inputs[0].log_origin == 0
     stream = rows(1500, 1, factor)
     updated = fed(model, stream)

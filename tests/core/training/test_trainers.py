@@ -11,7 +11,9 @@ def crease(n_rows, seed, n_inputs=2):
     return x, np.abs(x[:, 0] + x[:, 1])
 
 
-@pytest.mark.parametrize(("method", "most"), [("fast", 0.05), ("backprop", 0.3), ("paper", 0.7)])
+@pytest.mark.parametrize(
+    ("method", "most"), [("sparse", 0.05), ("fast", 0.05), ("backprop", 0.3), ("paper", 0.7)]
+)
 def test_each_trainer_learns_what_a_line_cannot(method, most):
     x, y = crease(500, seed=1)
     assert rms(fit_network(*crease(300, seed=0), 3, method=method).predict(x) - y) < most
@@ -39,7 +41,7 @@ def test_a_seed_repeats_a_result_and_another_does_not(method):
     assert (first.predict(x) != other.predict(x)).any()
 
 
-@pytest.mark.parametrize("method", ["fast", "paper", "backprop"])
+@pytest.mark.parametrize("method", ["sparse", "fast", "paper", "backprop"])
 def test_a_wild_row_does_not_end_in_nan(method):
     x, y = crease(40, seed=0)
     x[0], y[1] = 50, 1e6

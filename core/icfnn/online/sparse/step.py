@@ -107,7 +107,17 @@ def stepped(
 
     information = moments * gains[:, None, None] + np.diag(block.penalties)
     rules = _Lines.of(known.free, information / RULE_GAIN, extended, RIDGE)
-    teaching = known.teaching if known.teaching.any() else np.ones(network.n_rules)
+    # Once rows reach all the rules, none can be left behind by the curves.
+    teaching = np.ones(network.n_rules) if rows.min() > 0.5 else known.teaching
+    # The penalty is not forgotten with the rows, so it draws in the slopes that they held out.
+    youth, consequents = rows / (held + 1), network.consequents.copy()
+    slopes = consequents + np.outer(1 - teaching, np.append(0, curves.slopes))
+    drawn = rules.inverse @ (slopes * block.penalties)[rules.places][:, :, None]
+    consequents[rules.places] -= (np.minimum(block.forgotten, youth) / RULE_GAIN)[:, None] * drawn[
+        :, :, 0
+    ]
+    errors = seen.errors - (seen.sways * ((consequents - network.consequents) @ extended)).sum(0)
+
     shared = teaching @ seen.sways
     straight, hats = extended * shared, curves.hats(extended) * shared
     of_lines = ridged_inverse(np.tensordot(teaching, information, 1)[None], RIDGE)[0] @ straight
@@ -128,7 +138,7 @@ def stepped(
         responses += premises.responses(leverage)
 
     # Step 1. Eq. 14's multipliers, for all rows at once: all the parts share each error.
-    multipliers = np.linalg.solve(responses, seen.errors)
+    multipliers = np.linalg.solve(responses, errors)
     if network.n_rules > 1:
         # Step 2. The conditions see the desired strengths alone.
         shortfalls = weighted_shortfalls(strengths, seen.deviations, multipliers, LOCALITY)
@@ -136,21 +146,16 @@ def stepped(
         conditions[premises.places] += _held_back(change, premises.inputs, leverage)
 
     # Step 3. Each rule is also drawn toward being right by itself, unless it is too new for that.
-    youth = rows / (held + 1)
     locality = LOCALITY / (1 + LOCALITY * RULE_GAIN * tree.MAX_SLOPES * youth)
     pulls = seen.sways * (multipliers - locality[:, None] * seen.deviations)
-    # The penalty is not forgotten with the rows, so it draws in the slopes that they held out.
-    slopes = network.consequents + np.outer(1 - teaching, np.append(0, curves.slopes))
-    drawn = rules.inverse @ (slopes * block.penalties)[rules.places][:, :, None]
-    renewed = np.minimum(block.forgotten, youth) / RULE_GAIN
-    consequents, line = network.consequents.copy(), of_lines @ multipliers
-    consequents[rules.places] += rules.change(pulls) - renewed[:, None] * drawn[:, :, 0]
+    line = of_lines @ multipliers
+    consequents[rules.places] += rules.change(pulls)
     consequents[:, 0] += line[0]
     curves = curves.moved(line[1:], of_bends @ multipliers)
     link = _widened(network.link, block.targets)
     return (
         Network.sparse(conditions, network.sides, consequents, curves, link),
-        replace(known, firmness=firmness, gains=gains, masses=masses + hats @ shared),
+        Knowledge(moments, firmness, gains, known.free, teaching, masses + hats @ shared),
     )
 
 

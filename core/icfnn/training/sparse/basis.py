@@ -17,6 +17,8 @@ from icfnn.inputs.encoder import Encoder, NumericInput
 SAMPLE_ROWS = 4000
 MAX_KNOTS = 32
 ROWS_FOR_A_KNOT = 12
+# A wide table has so many knots for each row in all, and at least so many for each input.
+KNOTS_FOR_A_ROW, KNOTS_IF_WIDE = 10, 8
 MAX_CELLS = 40_000_000  # rows × waves
 # Knots follow the rows, but this share of them is spread evenly, so that long tails get some.
 EVEN_SHARE = 0.25
@@ -40,7 +42,8 @@ class Basis:
     def of(cls, encoder: Encoder, x: Floats) -> "Basis":
         """`x` are the rows that rules will be grown on, in random order."""
         room = MAX_CELLS // (len(x) * len(encoder.numeric) + 1)
-        most = max(min(MAX_KNOTS, len(x) // ROWS_FOR_A_KNOT, room), 3)
+        share = max(KNOTS_FOR_A_ROW * len(x) // (len(encoder.numeric) + 1), KNOTS_IF_WIDE)
+        most = max(min(MAX_KNOTS, len(x) // ROWS_FOR_A_KNOT, share, room), 3)
         is_graded, waves = np.zeros(encoder.width, dtype=bool), []
         for column, each in enumerate(encoder.numeric.values()):
             values = x[:SAMPLE_ROWS, column]

@@ -1,21 +1,32 @@
 """The fit loop: the curves first, and then more rules, rung by rung."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from icfnn.arrays import Floats
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.epochs import Fit
 from icfnn.training.sparse.evidence import without_idle_curves
-from icfnn.training.sparse.pruning import pruned
+from icfnn.training.sparse.jumps import with_hard_bounds
+from icfnn.training.sparse.pruning import pruned, without_spare_rules
 from icfnn.training.sparse.splits import best_splits
+from icfnn.training.sparse.terms import without_slight_terms
 
 RUNGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 # On the way to a rung, rules are split until there are this many times as many as it keeps.
 OVERGROWTH = 1.5
 LEAST_ROWS = 10  # on each side of a new condition
 FIRST_EPOCHS, SETTLING_EPOCHS = 5, 2
+# While an epoch takes this share off the loss, and that of so many rows, more are run. That is
+# rare on a noisy table, and is what lets a bound become as sharp as the rows have it.
+PROGRESS_SHARE, PROGRESS_ROWS, MOST_EXTRA_EPOCHS = 0.03, 3.0, 12
+# A rung that leaves less than this share of the loss has found something that the curves could
+# only mimic. They may go on mimicking part of it, so a fresh start for them is tried.
+LEAP = 0.7
+HELD = 1e6  # the damping under which conditions barely move
 
 
 def rungs_to(n_rules: int) -> list[int]:
@@ -38,20 +49,32 @@ def climbed(fit: Fit, n_rules: int, checkpoint: Callable[[], None], *, insist: b
     fit = _inhabited(_settled(grown, checkpoint).epoch_of_curves(), least_rows)
     if fit.draft.n_rules > n_rules:
         fit = Fit.of(pruned(fit.draft, fit.rows, n_rules), fit.rows)
-    return _inhabited(_settled(fit, checkpoint), least_rows)
+    fit = _settled(fit, checkpoint)
+    if fit.firing.loss < LEAP * grown.firing.loss:
+        fit = _unbent_if_better(fit, fit.draft.conditions, checkpoint)
+    return _inhabited(fit, least_rows)
 
 
 def finished(fit: Fit, n_rules: int | None) -> Fit:
     """Ready to be read. With `n_rules`, it has that many, if the rows can be told apart so."""
+    if n_rules is None and (spared := without_spare_rules(fit.draft, fit.rows)) is not fit.draft:
+        fit = _settled(Fit.of(spared, fit.rows), lambda: None)
     if fit.draft.n_rules > 1:
-        fit = fit.epoch_of_terms().epoch_of_curves().epoch_of_terms()
+        fit = with_hard_bounds(fit)
+        hard = fit.draft.conditions[~fit.draft.free[fit.draft.n_rules :, 0]]
+        fit = (
+            _unbent_if_better(fit, hard, lambda: None)
+            .epoch_of_terms()
+            .epoch_of_curves()
+            .epoch_of_terms()
+        )
     else:
         fit = fit.epoch_of_curves().epoch_of_curves()
     fit = Fit.of(without_idle_curves(fit.draft, fit.rows, fit.firing), fit.rows).epoch()
     fit = _inhabited(fit, 1)
     while n_rules and (grown := _split(fit, n_rules, 1, insist=True)) is not fit:
         # A new condition is parting rules that are alike, so this epoch barely moves it.
-        settled = replace(grown, draft=replace(grown.draft, damping=1e6)).epoch()
+        settled = replace(grown, draft=replace(grown.draft, damping=HELD)).epoch()
         fit = settled if _inhabited(settled, 1) is settled else grown
     return fit
 
@@ -59,8 +82,35 @@ def finished(fit: Fit, n_rules: int | None) -> Fit:
 def _settled(fit: Fit, checkpoint: Callable[[], None]) -> Fit:
     for _ in range(SETTLING_EPOCHS):
         checkpoint()
-        fit = fit.epoch_of_terms()
+        before, fit = fit.firing.loss, fit.epoch_of_terms()
+    for _ in range(MOST_EXTRA_EPOCHS):
+        fit = with_hard_bounds(fit)
+        if fit.firing.loss >= before * (1 - PROGRESS_SHARE - PROGRESS_ROWS / len(fit.rows)):
+            break
+        checkpoint()
+        before, fit = fit.firing.loss, fit.epoch_of_curves().epoch_of_terms()
     return fit
+
+
+def _unbent_if_better(fit: Fit, conditions: Floats, checkpoint: Callable[[], None]) -> Fit:
+    """The inputs of these conditions lose their bends, and all conditions their slight terms."""
+    draft, basis = without_slight_terms(fit.draft), fit.draft.basis
+    is_kept = np.ones(basis.size, dtype=bool)
+    for each, span in zip(basis.waves, basis.spans, strict=True):
+        is_kept[span] = not conditions[:, 1 + each.column].any()
+    if not draft.curves[~is_kept].any() and (draft.free == fit.draft.free).all():
+        return fit
+    draft = replace(draft, curves=draft.curves * is_kept, priors=draft.priors * is_kept)
+    # The consequents take over first, while the conditions are held still.
+    held = Fit.of(replace(draft, damping=HELD), fit.rows).epoch().epoch_of_terms()
+    unbent = replace(held, draft=replace(held.draft, damping=Draft.damping))
+    return min(fit, _settled(unbent, checkpoint), key=_cost)
+
+
+def _cost(fit: Fit) -> float:
+    """Akaike's criterion."""
+    size = int(np.count_nonzero(fit.draft.priors) + np.count_nonzero(fit.draft.free))
+    return len(fit.rows) * math.log(fit.firing.loss + 1e-30) + 2 * size
 
 
 def _split(fit: Fit, n_rules: int, least_rows: int, *, insist: bool) -> Fit:

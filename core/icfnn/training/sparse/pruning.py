@@ -11,20 +11,14 @@ from icfnn.training.sparse.rows import Rows
 
 SAMPLE_ROWS = 3000
 AT_ONCE = 4
+RULE_PRICE = 12.0  # in noise variances: about what a rule gains by chance
 
 
 def pruned(draft: Draft, rows: Rows, n_rules: int) -> Draft:
     """Drop the rules whose rows their relatives can best take over."""
-    # The curves stay as they are, so their sum stands in for the whole basis.
-    sample = slice(SAMPLE_ROWS)
-    summed = draft.curves.astype(rows.expanded.dtype) @ rows.expanded[:, sample]
-    rows = Rows(
-        rows.extended[:, sample].copy(), summed[None], rows.targets[sample], rows.roots[sample]
-    )
-    rest = replace(draft, curves=np.ones(1))
+    rest, rows = _on_sample(draft, rows)
     while rest.n_rules > n_rules:
-        rules = np.arange(rest.n_rules)
-        losses = [_loss_after_refit(rest.take(np.delete(rules, rule)), rows) for rule in rules]
+        rules, losses = np.arange(rest.n_rules), _losses_without_each(rest, rows)
         dropped: list[int] = []
         touched = np.zeros(rest.n_rules, dtype=bool)
         for rule in np.argsort(losses, kind="stable")[: 2 * AT_ONCE]:
@@ -35,6 +29,33 @@ def pruned(draft: Draft, rows: Rows, n_rules: int) -> Draft:
                 touched |= family
         rest = rest.take(np.delete(rules, dropped))
     return replace(rest, curves=draft.curves)
+
+
+def without_spare_rules(draft: Draft, rows: Rows) -> Draft:
+    """Drop the rules that do not pay for themselves even on the rows that they were fitted to."""
+    rest, sample = _on_sample(draft, rows)
+    price = RULE_PRICE * draft.noise * len(sample) / len(rows)
+    while rest.n_rules > 1:
+        losses = _losses_without_each(rest, sample)
+        if min(losses) > _loss_after_refit(rest, sample) + price:
+            break
+        rest = rest.take(np.delete(np.arange(rest.n_rules), np.argmin(losses)))
+    return draft if rest.n_rules == draft.n_rules else replace(rest, curves=draft.curves)
+
+
+def _on_sample(draft: Draft, rows: Rows) -> tuple[Draft, Rows]:
+    """The curves will stay as they are, so their sum stands in for the whole basis."""
+    sample = slice(SAMPLE_ROWS)
+    summed = draft.curves.astype(rows.expanded.dtype) @ rows.expanded[:, sample]
+    extended = rows.extended[:, sample].copy()
+    return replace(draft, curves=np.ones(1)), Rows(
+        extended, summed[None], rows.targets[sample], rows.roots[sample]
+    )
+
+
+def _losses_without_each(draft: Draft, rows: Rows) -> list[float]:
+    rules = np.arange(draft.n_rules)
+    return [_loss_after_refit(draft.take(np.delete(rules, rule)), rows) for rule in rules]
 
 
 def _loss_after_refit(draft: Draft, rows: Rows) -> float:

@@ -11,6 +11,7 @@ from icfnn import tree
 from icfnn.arrays import Floats, Indices, blocks, with_ones
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.forces import Firing
+from icfnn.training.sparse.jumps import largest_jump
 from icfnn.training.sparse.rows import Rows
 
 QUANTILES = np.array([0.04, 0.12, 0.25, 0.37, 0.5, 0.63, 0.75, 0.88, 0.96])
@@ -26,8 +27,10 @@ FINALISTS = 3
 LOOKAHEAD = 0.7
 # Prices are in noise variances. This is what the best of many splits gains by chance.
 NOISE_PRICE = 8.0
-# A diagonal condition is harder to read, so it must gain this much more, and by this factor.
-DIAGONAL_PRICE, DIAGONAL_FACTOR = 4.0, 1.1
+# A new condition is diagonal only if that leaves less than this share of what a straight one does.
+DIAGONAL_SHARE = 0.75
+# Jumps are sought in rules with this share of the rows, and so many. Any row could be the place.
+JUMP_SHARE, JUMP_ROWS, JUMP_PRICE = 0.15, 40, 25.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +70,10 @@ def best_splits(draft: Draft, rows: Rows, firing: Firing, least_rows: int) -> li
         seen = own[:MOST_ROWS]
         x = rows.extended[1:].take(seen, axis=1)
         region = _Region(draft, rule, x, errors[seen], gains[seen])
-        if split := region.best(allowed, partners, least_rows, may_tilt=not is_full[rule]):
+        found = [region.best(allowed, partners, least_rows, may_tilt=not is_full[rule])]
+        if len(own) >= max(JUMP_SHARE * len(rows), JUMP_ROWS):
+            found.append(region.at_jump(partners[(allowed & draft.basis.is_graded)[partners]]))
+        if split := max(filter(None, found), key=lambda each: each.gain, default=None):
             splits.append(replace(split, gain=split.gain * len(own) / len(seen)))
     return sorted(splits, key=lambda split: -split.gain)
 
@@ -113,6 +119,15 @@ class _Region:
         if may_tilt and cut.column is not None:
             split = self._tilted(split, cut, cut.column)
         return replace(split, gain=split.gain - NOISE_PRICE * self.noise)
+
+    def at_jump(self, columns: Indices) -> Split | None:
+        if not len(columns):
+            return None
+        gain, which, place, width = largest_jump(self.x[columns], self.errors)
+        if gain < JUMP_PRICE * self.noise:
+            return None
+        condition = np.append(-place, np.arange(len(self.x)) == columns[which]) * 20 / width
+        return Split(self.rule, gain - NOISE_PRICE * self.noise, condition, crisp=False)
 
     def _cuts(self, allowed: np.ndarray, partners: Indices, least_rows: int) -> Iterator[_Cut]:
         """The finalists, each on another input. All are judged at once, from sums on each side."""
@@ -178,8 +193,8 @@ class _Region:
             if each.column in (column, other)
         ]
         gains = self._gains(z / fades[:, None], self.x[[column, other]], bends)
-        best = gains.argmax()
-        if gains[best] <= DIAGONAL_FACTOR * gains[0] + DIAGONAL_PRICE * self.noise:
+        best, left = gains.argmax(), float(self.errors @ self.errors) - gains
+        if left[best] >= min(DIAGONAL_SHARE * left[0], left[0] - NOISE_PRICE * self.noise):
             return split
         condition = np.append(-cut.threshold - tilts[best] * middle, cut.weights)
         condition[1 + other] = tilts[best]

@@ -16,7 +16,9 @@ SLOPE_PRICE, TERM_PRICE, PRICE_OF_CHOICE = 0.0, 2.0, 1.5
 # The exact gain of a term is known only once it is in, and is often above the estimate.
 BENEFIT_OF_DOUBT = 0.4
 NEW_SLOPES = 2
-LEAST_LOCAL = 0.5
+LEAST_LOCAL = 0.5  # share of the noise variance, in the price of a term where errors are small
+# A term that tilts a condition by less than this share only serves a few rows at a sharp bound.
+LEAST_TILT = 0.04
 
 
 def prices(draft: Draft, rows: Rows, firing: Firing, forces: Forces) -> Floats:
@@ -57,6 +59,14 @@ def with_candidates(draft: Draft, rows: Rows, forces: Forces, prices: Floats) ->
     return replace(draft, free=free)
 
 
+def without_slight_terms(draft: Draft) -> Draft:
+    sizes = np.abs(draft.units)
+    is_slight = sizes < LEAST_TILT * sizes[:, 1:].max(axis=1, keepdims=True)
+    is_slight[: draft.n_rules] = is_slight[:, 0] = False
+    is_slight &= draft.free
+    return replace(draft, units=draft.units * ~is_slight, free=draft.free & ~is_slight)
+
+
 def _gains(draft: Draft, rows: Rows, forces: Forces) -> Floats:
     """(R + k, n + 1): what each weight would take off the loss, if only its own unit moved."""
     units, columns = np.nonzero(draft.free)
@@ -93,6 +103,8 @@ def unpaying(draft: Draft, estimates: Floats, covariance: Floats, prices: Floats
     counts, costs = np.bincount(units)[units], prices[units]
     is_new = units >= len(draft.units) - draft.n_new  # their terms have had no chance to pay yet
     fewest[is_new] = tree.MAX_TERMS
+    is_slight = np.abs(estimates) < LEAST_TILT * np.abs(draft.units[units, 1:]).max(axis=1)
+    costs[is_slight & ~is_rule] *= 1e6
     dropped, gone = np.zeros(len(columns), dtype=bool), np.zeros(len(terms), dtype=bool)
     while len(terms):
         worth = estimates * estimates / np.maximum(covariance.diagonal() * costs, 1e-200)

@@ -1,0 +1,95 @@
+"""Hard steps, such as a tariff's. Gradients cannot place them: only a few rows feel the bound."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from icfnn.arrays import Floats
+from icfnn.decimals import shortest
+from icfnn.inputs.encoder import NumericInput
+from icfnn.training.sparse.draft import Draft
+from icfnn.training.sparse.epochs import Fit
+from icfnn.training.sparse.forces import fire
+from icfnn.training.sparse.rows import Rows
+
+# The errors on each side of a place are compared over this share of the rows, or so many if more.
+WINDOW_SHARE, WINDOW_ROWS = 1 / 64, 6
+# A bound may be a hard one if no more than this share of the rows lies within its fade.
+FADING_SHARE = 0.03
+NEAR_ROWS = 300
+HARD_PRICE = 8.0  # in noise variances: a bound that is made hard learns no more
+CLEARANCE = 6.0  # from a hard bound to the nearest row, in fades
+
+
+def largest_jump(x: Floats, errors: Floats) -> tuple[float, int, float, float]:
+    """Of these inputs (m, N): where the errors jump most, as a step leaves them under a curve.
+
+    Gives what a step there would take off the loss, the input, the place, and the window's width.
+    """
+    window = max(round(WINDOW_SHARE * len(errors)), WINDOW_ROWS)
+    order = np.argsort(x, axis=1)
+    x = np.take_along_axis(x, order, axis=1)
+    sums = np.cumsum(errors[order], axis=1)
+    gains = np.square(sums[:, 2 * window :] - 2 * sums[:, window:-window] + sums[:, : -2 * window])
+    gains *= np.diff(x)[:, window : len(errors) - window] > 1e-5
+    which, first = np.unravel_index(gains.argmax(), gains.shape)
+    around = x[which, first : first + 2 * window + 1].tolist()
+    place = (around[window] + around[window + 1]) / 2
+    return float(gains[which, first]) / (2 * window), int(which), place, around[-1] - around[0]
+
+
+def with_hard_bounds(fit: Fit) -> Fit:
+    """Each steep bound on one input goes into the best gap between rows, if that pays."""
+    basis = fit.draft.basis
+    inputs = list(basis.encoder.numeric.values())
+    for k, condition in enumerate(fit.draft.conditions):
+        columns = np.flatnonzero(condition[1:])
+        if len(columns) > 1 or not basis.is_graded[columns[0]]:
+            continue
+        draft, column = fit.draft, int(columns[0])
+        own = np.flatnonzero(draft.sides[fit.firing.leaders, k])
+        distances = np.abs(
+            condition[0] + condition[1 + column] * fit.rows.extended[1 + column, own]
+        )
+        if not len(own) or np.mean(distances < 1) > FADING_SHARE:
+            continue
+        near = fit.rows.take(own[np.argsort(distances, kind="stable")[:NEAR_ROWS]])
+        if gap := _best_gap(draft, k, column, near):
+            place, clearance = _round_place(inputs[column], *gap)
+            hard = np.zeros_like(condition)
+            hard[[0, 1 + column]] = -place, 1
+            hard *= np.sign(condition[1 + column]) * CLEARANCE / clearance
+            moved = _with_condition(draft, k, hard)
+            price = HARD_PRICE * draft.noise * draft.free[draft.n_rules + k, 0]
+            if fire(moved, near).loss + price < fire(draft, near).loss:
+                fit = Fit.of(moved, fit.rows)
+    return fit
+
+
+def _best_gap(draft: Draft, k: int, column: int, rows: Rows) -> tuple[float, float] | None:
+    x, way = rows.extended[1 + column], np.sign(draft.conditions[k, 1 + column])
+
+    def losses(side: float) -> Floats:
+        always = np.zeros(len(rows.extended))
+        always[[0, 1 + column]] = 1e3 * side * way, 1e-6 * way
+        return np.square(fire(_with_condition(draft, k, always), rows).errors * rows.roots)
+
+    order = np.argsort(x, kind="stable")
+    totals = np.cumsum((losses(-1) - losses(1))[order], dtype=np.float64)[:-1]
+    totals[np.diff(x[order]) <= 1e-5] = np.inf
+    if not np.isfinite(totals).any():
+        return None
+    return float(x[order[totals.argmin()]]), float(x[order[totals.argmin() + 1]])
+
+
+def _round_place(each: NumericInput, below: float, above: float) -> tuple[float, float]:
+    """Well inside the gap, and short in the user's units. Also gives how far the rows are."""
+    low, high = each.restore(np.array([below, above])).tolist()
+    place = float(each.scaled(np.array(shortest((low + high) / 2, 0.45 * (high - low)))))
+    return place, max(min(place - below, above - place), 0.01 * (above - below))
+
+
+def _with_condition(draft: Draft, k: int, condition: Floats) -> Draft:
+    units, free = draft.units.copy(), draft.free.copy()
+    units[draft.n_rules + k], free[draft.n_rules + k] = condition, False
+    return replace(draft, units=units, free=free)

@@ -1,0 +1,89 @@
+"""Predictions from the JSON of a model's rules and nothing else, as docs/rules.md describes it."""
+
+import math
+from datetime import date
+
+import numpy as np
+
+
+def predict(reply, row):
+    means = []
+    for network in reply["networks"]:
+        rules = [rule for rule in reply["rules"] if rule["network"] == network["number"]]
+        logs = np.array([log_weight(reply, rule, row) for rule in rules])
+        outputs = [output(reply, rule, row) for rule in rules]
+        means.append(np.average(outputs, weights=np.exp(logs - logs.max())))
+    return np.mean(means)
+
+
+def log_weight(reply, rule, row):
+    if rule["exact"]:
+        return sum(-0.5 * miss(reply, each, row) ** 2 for each in rule["conditions"])
+    premise = rule["premise"]
+    z = np.array([line(reply, each, row) for each in premise["coordinates"]])
+    return -0.5 * np.sum(np.abs(z) ** (2 * premise["shape"]))
+
+
+def miss(reply, condition, row):
+    """In fades. It is 0 where the condition is met."""
+    if not condition["terms"]:
+        return 0.0 if is_in_set(condition, row[condition["feature"]]) else math.inf
+    total = sum(
+        term["weight"] * logged(number(reply, term["feature"], row), term["log_origin"])
+        for term in condition["terms"]
+    )
+    if condition["low"] is not None and total <= condition["low"]:
+        return (condition["low"] - total) / condition["low_fade"] or 1e-300
+    if condition["high"] is not None and total > condition["high"]:
+        return (total - condition["high"]) / condition["high_fade"]
+    return 0.0
+
+
+def is_in_set(condition, label):
+    if label is None:
+        return condition["missing"]
+    if label in condition["categories"]:
+        return True
+    return condition["others"] and label not in condition["excluded"]
+
+
+def output(reply, rule, row):
+    network = reply["networks"][rule["network"] - 1]
+    total = line(reply, rule, row) + sum(height(reply, each, row) for each in network["curves"])
+    link = network["link"]
+    value = math.exp(total) if link["name"] == "log" else total
+    value = value if link["low"] is None else max(value, link["low"])
+    return value if link["high"] is None else min(value, link["high"])
+
+
+def line(reply, part, row):
+    def factor(term):
+        if term["kind"] in ("missing", "category"):
+            return row[term["feature"]] == term["category"]
+        value = number(reply, term["feature"], row) - term["origin"]
+        return math.log(value) if term["kind"] == "log" else value
+
+    return part["intercept"] + sum(term["coefficient"] * factor(term) for term in part["terms"])
+
+
+def height(reply, curve, row):
+    cell = row[curve["feature"]]
+    if not curve["points"]:
+        return curve["missing"] if cell is None else curve["categories"].get(cell, curve["others"])
+    at = logged(number(reply, curve["feature"], row), curve["log_origin"])
+    knots = [logged(value, curve["log_origin"]) for value, _ in curve["points"]]
+    beyond = at - min(max(at, knots[0]), knots[-1])
+    between = np.interp(at, knots, [added for _, added in curve["points"]])
+    return between + curve["slope"] * beyond + curve["missing"] * (cell is None)
+
+
+def number(reply, feature, row):
+    (known,) = (each for each in reply["inputs"] if each["feature"] == feature)
+    value = known["fill"] if row[feature] is None else row[feature]
+    if isinstance(value, str):
+        value = (date.fromisoformat(value) - date(1970, 1, 1)).days
+    return min(max(value, known["floor"]), known["ceiling"])
+
+
+def logged(value, origin):
+    return value if origin is None else math.log(value - origin)

@@ -1,0 +1,30 @@
+import pytest
+
+from tests.core import by_hand
+from tests.core.samples import shops
+from tests.server.support import ok, predict, problem, train
+
+ROWS, NEW_ROWS = shops(300), shops(100, seed=1)
+
+
+@pytest.fixture
+def backend():
+    return "sqlite"
+
+
+@pytest.mark.parametrize(
+    ("options", "query"),
+    [({"n_rules": "auto"}, ""), ({"n_rules": 2, "method": "fast"}, "?premises=true")],
+    ids=["by default", "dense, with its premises"],
+)
+def test_the_reply_alone_gives_every_prediction(client, options, query):
+    train(client, rows=ROWS, target="takings", **options)
+    reply = ok(client.get(f"/models/m/versions/1/rules{query}"))
+    expected = predict(client, rows=NEW_ROWS)["predictions"]
+    assert len(reply["rules"]) > 1
+    assert {rule["exact"] for rule in reply["rules"]} == {not query}
+    assert [by_hand.predict(reply, row) for row in NEW_ROWS] == pytest.approx(expected, rel=1e-8)
+
+
+def test_a_mistyped_option_is_named(client):
+    assert "premise" in problem(client.get("/models/m/versions/1/rules?premise=1"), 422)["detail"]
