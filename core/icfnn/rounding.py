@@ -140,17 +140,21 @@ def _corners(knots: Floats, heights: Floats, values: Floats, price: float) -> tu
     weights = (1 - EVEN_SHARE) * knot_shares(knots, values) + EVEN_SHARE / len(knots)
     places = (knots - knots[0]) / np.ptp(knots)
     hinges = np.vstack([np.ones(len(knots)), np.maximum(places - places[:-1, None], 0)])
-    kept = np.arange(len(knots))
-    while True:
-        # Row j + 1 of the hinges turns at knot j.
-        orthogonal, triangle = np.linalg.qr((hinges[kept] * np.sqrt(weights)).T)
-        inverse = np.linalg.inv(triangle)
-        turns = inverse @ (heights * np.sqrt(weights) @ orthogonal)
-        costs = (turns * turns / np.square(inverse).sum(axis=1))[2:]
-        if costs.min(initial=np.inf) > price:
-            corners = np.append(kept[1:] - 1, len(knots) - 1)
-            return knots[corners], turns @ hinges[kept][:, corners]
-        kept = np.delete(kept, 2 + costs.argmin())
+    # Row j + 1 of the hinges turns at knot j. The weakest goes first, and the rest make up for it.
+    inverse = np.linalg.inv((hinges * np.sqrt(weights)).T)
+    turns, covariance = inverse @ (heights * np.sqrt(weights)), inverse @ inverse.T
+    is_open = np.arange(len(knots)) >= 2
+    while is_open.any():
+        costs = np.where(is_open, turns * turns / (np.abs(covariance.diagonal()) + 1e-300), np.inf)
+        if costs[weakest := costs.argmin()] > price:
+            break
+        along = covariance[weakest] / covariance[weakest, weakest]
+        turns -= along * turns[weakest]
+        covariance -= along[:, None] * covariance[weakest]
+        is_open[weakest] = False
+    kept = np.r_[0, np.flatnonzero(is_open) - 1, len(knots) - 1]
+    hats = np.array([np.interp(knots, knots[kept], unit) for unit in np.eye(len(kept))])
+    return knots[kept], np.linalg.solve(hats * weights @ hats.T, hats @ (weights * heights))
 
 
 def _bound(

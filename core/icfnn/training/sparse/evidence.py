@@ -17,10 +17,8 @@ from icfnn.training.sparse.rows import Rows
 
 SIZES = 14
 LARGEST_VARIANCE = 10.0
-# The variance of wave j falls as j to one of these powers: for a jagged curve, one with corners,
-# or a smooth one. A jagged one is hard to read, and needs this much more log likelihood.
-DECAYS = (1.0, 2.0, 4.0)
-JAGGED_PRICE = 15.0
+# The variance of wave j falls as j to one of these powers: for a curve with corners, or without.
+DECAYS = (2.0, 4.0)
 # Before any set is seen, so many count as idle, and so many are shared among all the sizes.
 IDLE_SETS, ACTIVE_SETS = 1.0, 1.0
 # A column is left out if its prior variance is less than this share of its estimate's.
@@ -32,7 +30,7 @@ MOST_WAVES, WAVES_FOR_A_ROW = 500, 0.3
 MEMORY = 0.7
 # So it does from the start in a table with this many columns of x for each row. Slopes that are
 # each too faint to tell may add up to much there, so fewer are left out.
-CROWDED, NEGLIGIBLE_IN_CROWD = 0.1, 0.02
+CROWDED, NEGLIGIBLE_IN_CROWD = 0.18, 0.02
 SAMPLE_ROWS = 1500
 # Dropping faint curves may add the loss of so many rows, and this share of the whole.
 SPARE_ROWS, SPARE_SHARE = 1.0, 0.0005
@@ -97,7 +95,6 @@ def _priors(basis: Basis, precisions: Floats, scores: Floats, least: float) -> F
     kept = signal / (1 + signal)
     logs = 0.5 * (kept * (scores**2 / precisions)[:, None] - np.log1p(signal))
     logs = np.add.reduceat(logs, basis.groups)
-    logs[:, 1 : 1 + SIZES] -= JAGGED_PRICE
     beliefs = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -200))
     families = np.where(is_wave[basis.groups], 2, lengths > 1)
     for family in np.unique(families):

@@ -10,7 +10,7 @@ from icfnn.arrays import Floats
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.epochs import Fit
 from icfnn.training.sparse.evidence import without_idle_curves
-from icfnn.training.sparse.jumps import with_hard_bounds
+from icfnn.training.sparse.jumps import hard_bounds, with_hard_bounds
 from icfnn.training.sparse.pruning import pruned, without_spare_rules
 from icfnn.training.sparse.splits import best_splits
 from icfnn.training.sparse.terms import without_slight_terms
@@ -23,6 +23,9 @@ FIRST_EPOCHS, SETTLING_EPOCHS = 5, 2
 # While an epoch takes this share off the loss, and that of so many rows, more are run. That is
 # rare on a noisy table, and is what lets a bound become as sharp as the rows have it.
 PROGRESS_SHARE, PROGRESS_ROWS, MOST_EXTRA_EPOCHS = 0.03, 3.0, 12
+# On a long table they are dear, and sharpen bounds too early. There, some bound must
+# also have proved hard.
+LONG_ROWS = 2500
 # A rung that leaves less than this share of the loss has found something that the curves could
 # only mimic. They may go on mimicking part of it, so a fresh start for them is tried.
 LEAP = 0.7
@@ -50,7 +53,7 @@ def climbed(fit: Fit, n_rules: int, checkpoint: Callable[[], None], *, insist: b
     if fit.draft.n_rules > n_rules:
         fit = Fit.of(pruned(fit.draft, fit.rows, n_rules), fit.rows)
     fit = _settled(fit, checkpoint)
-    if fit.firing.loss < LEAP * grown.firing.loss:
+    if fit.firing.loss < LEAP * grown.firing.loss and _may_linger(fit):
         fit = _unbent_if_better(fit, fit.draft.conditions, checkpoint)
     return _inhabited(fit, least_rows)
 
@@ -61,9 +64,8 @@ def finished(fit: Fit, n_rules: int | None) -> Fit:
         fit = _settled(Fit.of(spared, fit.rows), lambda: None)
     if fit.draft.n_rules > 1:
         fit = with_hard_bounds(fit)
-        hard = fit.draft.conditions[~fit.draft.free[fit.draft.n_rules :, 0]]
         fit = (
-            _unbent_if_better(fit, hard, lambda: None)
+            _unbent_if_better(fit, hard_bounds(fit.draft), lambda: None)
             .epoch_of_terms()
             .epoch_of_curves()
             .epoch_of_terms()
@@ -83,13 +85,18 @@ def _settled(fit: Fit, checkpoint: Callable[[], None]) -> Fit:
     for _ in range(SETTLING_EPOCHS):
         checkpoint()
         before, fit = fit.firing.loss, fit.epoch_of_terms()
+    progress = 1 - PROGRESS_SHARE - PROGRESS_ROWS / len(fit.rows)
     for _ in range(MOST_EXTRA_EPOCHS):
-        fit = with_hard_bounds(fit)
-        if fit.firing.loss >= before * (1 - PROGRESS_SHARE - PROGRESS_ROWS / len(fit.rows)):
+        fit = with_hard_bounds(fit, PROGRESS_SHARE)
+        if fit.firing.loss >= progress * before or not _may_linger(fit):
             break
         checkpoint()
         before, fit = fit.firing.loss, fit.epoch_of_curves().epoch_of_terms()
     return fit
+
+
+def _may_linger(fit: Fit) -> bool:
+    return len(fit.rows) < LONG_ROWS or len(hard_bounds(fit.draft)) > 0
 
 
 def _unbent_if_better(fit: Fit, conditions: Floats, checkpoint: Callable[[], None]) -> Fit:
@@ -98,7 +105,7 @@ def _unbent_if_better(fit: Fit, conditions: Floats, checkpoint: Callable[[], Non
     is_kept = np.ones(basis.size, dtype=bool)
     for each, span in zip(basis.waves, basis.spans, strict=True):
         is_kept[span] = not conditions[:, 1 + each.column].any()
-    if not draft.curves[~is_kept].any() and (draft.free == fit.draft.free).all():
+    if not draft.curves[~is_kept].any():
         return fit
     draft = replace(draft, curves=draft.curves * is_kept, priors=draft.priors * is_kept)
     # The consequents take over first, while the conditions are held still.

@@ -38,8 +38,18 @@ def largest_jump(x: Floats, errors: Floats) -> tuple[float, int, float, float]:
     return float(gains[which, first]) / (2 * window), int(which), place, around[-1] - around[0]
 
 
-def with_hard_bounds(fit: Fit) -> Fit:
-    """Each steep bound on one input goes into the best gap between rows, if that pays."""
+def hard_bounds(draft: Draft) -> Floats:
+    """The conditions that `with_hard_bounds` has placed."""
+    is_bound = draft.conditions[:, 1:][:, draft.basis.is_graded].any(axis=1)
+    bounds: Floats = draft.conditions[is_bound & ~draft.free[draft.n_rules :, 0]]
+    return bounds
+
+
+def with_hard_bounds(fit: Fit, least_share: float = 0.0) -> Fit:
+    """Each steep bound on one input goes into the best gap between rows, if that pays.
+
+    A soft bound must also be to blame for `least_share` of the loss.
+    """
     basis = fit.draft.basis
     inputs = list(basis.encoder.numeric.values())
     for k, condition in enumerate(fit.draft.conditions):
@@ -54,14 +64,16 @@ def with_hard_bounds(fit: Fit) -> Fit:
         if not len(own) or np.mean(distances < 1) > FADING_SHARE:
             continue
         near = fit.rows.take(own[np.argsort(distances, kind="stable")[:NEAR_ROWS]])
-        if gap := _best_gap(draft, k, column, near):
+        loss = fire(draft, near).loss
+        price = max(HARD_PRICE * draft.noise, least_share * fit.firing.loss)
+        price *= draft.free[draft.n_rules + k, 0]
+        if loss > price and (gap := _best_gap(draft, k, column, near)):
             place, clearance = _round_place(inputs[column], *gap)
             hard = np.zeros_like(condition)
             hard[[0, 1 + column]] = -place, 1
             hard *= np.sign(condition[1 + column]) * CLEARANCE / clearance
             moved = _with_condition(draft, k, hard)
-            price = HARD_PRICE * draft.noise * draft.free[draft.n_rules + k, 0]
-            if fire(moved, near).loss + price < fire(draft, near).loss:
+            if fire(moved, near).loss + price < loss:
                 fit = Fit.of(moved, fit.rows)
     return fit
 
