@@ -168,7 +168,7 @@ def test_smokers_with_a_high_bmi_cost_the_most(shared_data, seed):
     table = read_table((shared_data / "tables/insurance.csv").read_bytes())
     rules = train(table, "charges", options=TrainingOptions(seed=seed)).rules()
     dearest = max(rules, key=lambda rule: rule.typical)
-    smoker, bmi = dearest.conditions
+    bmi, smoker = sorted(dearest.conditions, key=lambda each: each.feature)
     assert len(rules) <= 6
     assert smoker.text == "smoker is yes"
     assert (bmi.feature, bmi.low, bmi.high) == ("bmi", pytest.approx(30, abs=0.6), None)

@@ -79,6 +79,7 @@ def show_model(
         **vars(shown),
         features=model.features,
         rules=book.rules[rules.start : rules.stop],
+        has_sums=any(len(each.terms) > 1 for rule in book.rules for each in rule.conditions),
         curves=curves,
         curve_charts=[asdict(chart) for chart in curve_charts(model, curves)],
         notes=book.notes,

@@ -44,9 +44,7 @@ def train_selection(
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress | None = None,
 ) -> Model:
-    """The metrics are those of a trial fit without the held-out rows, whose targets played no part
-    in their own predictions. The model itself is fitted to all rows.
-    """
+    """The metrics are those of a trial fit without the held-out rows. The model has all rows."""
     most_rules = check_trainable(selection, options, limits)
     data = Dataset.shuffled(selection, options.seed)
     n_held_out = min(round(HELD_OUT_SHARE * len(data)), MAX_HELD_OUT)

@@ -9,6 +9,7 @@ from icfnn.arrays import with_ones
 from icfnn.export import to_onnx
 from icfnn.online.growth import AUTO_RULES, IDLE_ROWS, SPARE_RULES
 from icfnn.online.premises import with_coordinate, with_offsets
+from tests.core.online import streams
 from tests.core.online.streams import NOISE, bent, error, fed, flat, stream, versions
 from tests.core.samples import random_network
 
@@ -89,14 +90,20 @@ def test_no_rule_is_added_past_the_limit_on_a_models_size(trained):
     assert error(model, rows) < 0.1 * error(trained(), rows)
 
 
-def test_on_auto_a_rule_that_misses_a_bend_is_split(trained, method):
-    def crease(a, b):
-        """A curve would take up a bend along one input."""
-        return np.abs(a + b) if method == "sparse" else bent(a, b)
-
-    line, rows = trained(crease, n_rules=1), stream(3000, 1, crease)
+def test_on_auto_a_rule_that_misses_a_bend_is_split(trained):
+    line, rows = trained(n_rules=1), stream(3000, 1)
     assert fed(line, rows).n_rules == 1
-    assert error(fed(on_auto(line), rows), stream(500, 2, crease)) < 1.5 * NOISE
+    assert error(fed(on_auto(line), rows), stream(500, 2)) < 1.5 * NOISE
+
+
+def test_on_auto_a_crease_that_no_curve_can_follow_gets_diagonal_rules():
+    def crease(a, b):
+        return np.abs(a + b)
+
+    curves, rows = streams.trained(crease, n_rules=1), stream(3000, 1, crease)
+    split, later = fed(on_auto(curves), rows), stream(500, 2, crease)
+    assert len(split.rules()[0].conditions[0].terms) == 2
+    assert error(split, later) < error(fed(curves, rows), later) / 3
 
 
 @pytest.mark.parametrize(("truth", "n_rules", "most"), [(flat, 1, 1), (bent, 2, AUTO_RULES // 2)])

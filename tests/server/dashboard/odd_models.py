@@ -39,7 +39,12 @@ def columns_of(shape, count=160):
         },
         "wide": {"a": a, **{f"x{i}": random.random(count) for i in range(199)}, "y": bent},
         "long": {f"{LONG}a": a * 1e9, f"{LONG}b": labels(LONG, f"{LONG}2"), LONG: bent * 1e-6},
-        "markup": {SCRIPT: a, "__proto__": a + b, LINK: labels(LINK, SHELL, TAG), TAG: bent},
+        "markup": {
+            SCRIPT: a,
+            "__proto__": a + b,
+            LINK: labels(LINK, SHELL, TAG),
+            TAG: bent + 9 * (a > 0.5) + 4 * (b > 2 / 3),
+        },
     }.get(shape, {"a": a, "b": a + b, "y": bent})
 
 
@@ -53,7 +58,8 @@ def rows_of(shape):
 def odd_model(shape):
     rows = rows_of(shape)
     options = TrainingOptions(
-        n_rules=2 if shape in ("ensemble", "one-input", "categories", "markup") else 1,
+        n_rules=2 if shape in ("ensemble", "one-input", "categories", "markup", "dense") else 1,
+        method="fast" if shape == "dense" else "sparse",
         ensemble=2 if shape == "ensemble" else 1,
     )
     return train(table_from_records(rows), list(rows[0])[-1], options=options)

@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -59,7 +60,24 @@ def test_a_models_page_shows_its_report_and_its_rules_in_light_and_dark(page, ad
     expect(page.locator("#regions .xtitle")).to_have_css("fill", "rgb(154, 159, 177)")
 
 
-@pytest.mark.parametrize("shape", ["one-input", "categories", "dates", "wide", "long"])
+def test_a_sparse_models_page_draws_its_curves_and_a_dense_ones_owns_up(page, add_model):
+    (network,) = odd_model("curves").rulebook().networks
+    visit(page, add_model("curves", "curves"))
+    expect(page.locator(".curves h3")).to_have_text([curve.feature for curve in network.curves])
+    (drawn,) = traces(page, "curve-0").values()
+    corners = network.curves[0].points[1:-1]
+    assert corners
+    assert np.interp([x for x, _ in corners], drawn["x"], drawn["y"]) == pytest.approx(
+        [y for _, y in corners]
+    )
+
+    visit(page, add_model("dense", "dense"))
+    expect(page.locator(".curves")).to_have_count(0)
+    expect(page.get_by_text("The IF parts are approximate").first).to_be_visible()
+    expect(page.locator(".rule").first).to_contain_text("of the rows where the rule leads")
+
+
+@pytest.mark.parametrize("shape", ["one-input", "categories", "dates", "wide", "long", "dense"])
 def test_models_of_odd_shapes_draw_predict_and_fit_a_phone(page, add_model, shape):
     path = add_model(shape, shape.ljust(100, "x"))
     page.set_viewport_size(PHONE)
@@ -84,7 +102,9 @@ def test_markup_in_names_stays_text_in_the_page_and_in_its_charts(page, add_mode
 
     choose_axes(page, SCRIPT, "__proto__")
     page.locator("#regions .point").first.hover(force=True)
-    expect(page.locator("#regions .hovertext")).to_contain_text(f"{SCRIPT} is")
+    expect(page.locator("#regions .hovertext")).to_contain_text(
+        re.compile(f"{re.escape(SCRIPT)} [>≤]")
+    )
     page.locator("#fit .point").first.hover(force=True)
     expect(page.locator("#fit .hovertext")).to_contain_text(TAG)
 
@@ -92,7 +112,8 @@ def test_markup_in_names_stays_text_in_the_page_and_in_its_charts(page, add_mode
     expect(page.locator("#regions .xtitle")).to_have_text(LINK)
     expect(page.locator("#regions .ytitle")).to_have_text(SCRIPT)
     assert set(page.locator("#regions .xtick").all_text_contents()) == {LINK, SHELL, TAG}
-    expect(page.locator(".chart a, .rule a, .shares a")).to_have_count(0)
+    expect(page.locator(".curves")).to_contain_text(LINK)
+    expect(page.locator(".curves a, .points a, .chart a, .rule a, .shares a")).to_have_count(0)
 
 
 def test_what_if_agrees_with_the_curl_that_it_shows(page, add_model):

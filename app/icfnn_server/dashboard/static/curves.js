@@ -8,6 +8,12 @@ const heights = charts.flatMap(({ y }) => y);
 const [low, high] = [Math.min(0, ...heights), Math.max(0, ...heights)];
 const range = [low - (high - low) / 20, high + (high - low) / 20];
 
+/** Plotly's own are too many for so small a chart. */
+function logTicks(least, most) {
+  const digits = most > 10 * least ? 1 : 2;
+  return [0.1, 0.5, 0.9].map((at) => Number((least * (most / least) ** at).toPrecision(digits)));
+}
+
 function line({ scale, x, y }) {
   return [
     {
@@ -17,7 +23,7 @@ function line({ scale, x, y }) {
       line: { color: colour("accent"), width: 2 },
       hovertemplate: "%{x}: %{y:+.4~g}<extra></extra>",
     },
-    { type: scale, nticks: 5, ...(scale === "log" && { minorloglabels: "complete" }) },
+    { type: scale, nticks: 4, ...(scale === "log" && { tickvals: logTicks(x[0], x.at(-1)) }) },
   ];
 }
 

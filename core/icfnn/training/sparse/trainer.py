@@ -21,7 +21,9 @@ from icfnn.training.sparse.target import Target, bounded_link, log_link, may_mul
 
 # The log link is taken if it leaves clearly less of the squared error than the identity does.
 # A small gain is often that of curves which mimic what a rule or two would say more plainly.
+# So on a table of few cells, where that is cheap, it must also lead once both have a few rules.
 LOG_GAIN, LOG_STANDARD_ERRORS = 0.15, 2.0
+FEW_CELLS, FEW_RULES = 20_000, 3
 SAMPLE_ROWS = 4000
 
 
@@ -43,7 +45,7 @@ class Trainer:
         if not plain and may_multiply(y):
             from_zero, log = replace(target, offset=0.0), log_link(y)
             other = _first_fit(basis, rows, y, from_zero, log)
-            if _is_clearly_better(other, fit):
+            if _is_clearly_better(other, fit) and (x.size > FEW_CELLS or _stays_ahead(other, fit)):
                 fit = (
                     Fit.of(other.draft, _weighted(other.draft, other.rows))
                     .epoch_of_curves()
@@ -113,6 +115,14 @@ def _is_clearly_better(fit: Fit, rival: Fit) -> bool:
     gaps = np.square(rival.firing.errors) - np.square(fit.firing.errors)
     chance = LOG_STANDARD_ERRORS * float(gaps.std()) / math.sqrt(len(gaps))
     return rival.draft.noise - fit.draft.noise > max(LOG_GAIN * rival.draft.noise, chance)
+
+
+def _stays_ahead(fit: Fit, rival: Fit) -> bool:
+    for n_rules in growth.rungs_to(FEW_RULES)[1:]:
+        fit, rival = (
+            growth.climbed(each, n_rules, lambda: None, insist=False) for each in (fit, rival)
+        )
+    return fit.firing.squares < (1 - LOG_GAIN / 5) * rival.firing.squares
 
 
 def _weighted(first: Draft, rows: Rows) -> Rows:
