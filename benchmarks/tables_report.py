@@ -61,11 +61,13 @@ def report(results):
         [[name, *each.quantile([0, 0.5, 1])] for name, each in facts.items()],
     )
 
+    # A process's first fit also pays for imports, which would hide how quick LightGBM is.
+    is_alone = results.groupby(["table", "model"]).split.transform("max") == 0
     sizes, fits, predictions, peaks = (
-        _means(results[results.split == 0], figure)
+        _means(results[(results.split > 0) | is_alone], figure)
         for figure in ("size", "fit_seconds", "predict_seconds", "peak_mib")
     )
-    print("Costs on the first split, over the tables that each finished\n")
+    print("Costs of one split, over the tables that each finished\n")
     print_table(
         ["model", "tables", "numbers (median)", "fit, s", "÷ ours", "predict, ms", "peak MiB"],
         [

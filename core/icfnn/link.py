@@ -11,7 +11,7 @@ from icfnn.arrays import Floats, require
 LinkName = Literal["identity", "log"]
 
 # An exponential is held to about this many times the largest target.
-HEADROOM = 1.3
+HEADROOM = 1.06
 # Its η is held to this: far enough out to change nothing, and near enough that nothing overflows.
 LOG_REACH = 300.0
 # Under it a row weighs 1 / prediction to this power, since larger amounts vary more.

@@ -21,14 +21,15 @@ AUTO_RULES, AUTO_RULES_IN_ENSEMBLE = 16, 32
 ROWS_FOR_A_RULE = 15
 FOLDS = 5
 # Only as many folds are grown as it takes to have this many validation rows.
-VALIDATION_ROWS = 1000
+VALIDATION_ROWS = 800
 # A table that needs more folds than this is small, and its model is grown afresh from all rows.
 # That of a larger one goes on from the first fold's.
 FOLDS_TO_GO_ON = 2
 # Twice the rules must take this share off the squared error, and gain more than noise would.
 WORTH_DOUBLING, STANDARD_ERRORS_FOR_DOUBLING = 0.004, 0.3
-# Climbing ends after so many rungs that are not worth their rules.
-PATIENCE = 3
+# Climbing ends after so many rungs that are not worth their rules. But some shapes gain nothing
+# from two rules or three, and much from four.
+PATIENCE, RULES_ALWAYS_TRIED = 2, 4
 
 
 def fit_sparse(
@@ -98,8 +99,8 @@ def _climb(
             for ladder, rows in zip(ladders, validation, strict=True)
         ]
         losses.append(np.square(np.concatenate(errors) / scale))
-        is_done = rung - _choice(rungs, losses) >= PATIENCE or losses[-1].mean() < 1e-10
-        if options.n_rules == "auto" and is_done:
+        is_stalled = rung - _choice(rungs, losses) >= PATIENCE and n_rules >= RULES_ALWAYS_TRIED
+        if options.n_rules == "auto" and (is_stalled or losses[-1].mean() < 1e-10):
             break
     return losses
 
