@@ -38,6 +38,16 @@ class Link:
             sums = np.maximum(sums, self.low)
         return sums if self.high is None else np.minimum(sums, self.high)
 
+    def few_outputs(self, sums: list[float]) -> list[float]:
+        """As `outputs`, and quicker for the sums of one row."""
+        if self.name == "log":
+            sums = [math.exp(each if each < LOG_REACH else LOG_REACH) for each in sums]
+        if (low := self.low) is not None and min(sums) < low:
+            sums = [max(each, low) for each in sums]
+        if (high := self.high) is not None and max(sums) > high:
+            sums = [min(each, high) for each in sums]
+        return sums
+
     def slopes(self, outputs: Floats) -> Floats:
         """Of each output by its η."""
         slopes = outputs if self.name == "log" else np.ones_like(outputs)

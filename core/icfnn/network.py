@@ -148,8 +148,7 @@ class Network:
         if self.curves is not None and self.curves.bends:
             _, columns, knots, turns = self.curves.hinges
             hinges = extended[columns + 1]
-            hinges -= knots[:, None]
-            sums += turns @ np.maximum(hinges, 0, out=hinges)
+            sums += turns @ np.maximum(hinges, knots[:, None], out=hinges) - turns @ knots
         return sums
 
     def forward(self, x: Floats) -> tuple[Floats, Floats]:
@@ -186,7 +185,7 @@ class Network:
             # The rule whose conditions are met has log μ = 0, and the others less.
             memberships, sums = list(map(math.exp, both[::2])), both[1::2]
         if not self.link.is_plain:
-            sums = self.link.outputs(np.array(sums)).tolist()
+            sums = self.link.few_outputs(sums)
         return float(sum(map(mul, memberships, sums))) / sum(memberships)
 
     def weights_by_column(self) -> Floats:

@@ -20,7 +20,7 @@ from icfnn.training.desired import weighted_shortfalls
 LOCALITY = 0.05
 # The information of the parts takes no account of how they make up for each other, and so is too
 # large by about these factors.
-RULE_GAIN, PREMISE_GAIN = 4.0, 30.0
+RULE_GAIN, PREMISE_GAIN = 6.0, 15.0
 KNOT_RIDGE = 3.0
 LEAST_FIRMNESS = 0.1  # times the errors' variance
 FURTHEST = 1.0  # the root-mean-square change of a condition's z in one step, where it matters
