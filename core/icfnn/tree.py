@@ -19,16 +19,32 @@ def binding(sides: Floats, conditions: Floats) -> Floats:
     """`sides` without the bounds that a tighter one on the same input implies."""
     if len(conditions) < 2:
         return sides
+    column, ways, tightness = _bounds(sides, conditions)
+    rivals = (column[:, None] == column) & (ways[:, :, None] * ways[:, None, :] > 0)
+    gaps = tightness[:, None, :] - tightness[:, :, None]
+    beaten = (gaps > 0) | ((gaps == 0) & np.tri(len(column), k=-1, dtype=bool))
+    return np.where((rivals & beaten).any(axis=2), 0.0, sides)
+
+
+def is_empty(sides: Floats, conditions: Floats) -> np.ndarray:
+    """Marks the rules that have a lower bound at or above an upper one on the same input."""
+    column, ways, tightness = _bounds(sides, conditions)
+    opposed = (column[:, None] == column) & (ways[:, :, None] * ways[:, None, :] < 0)
+    return np.asarray(
+        (opposed & (tightness[:, :, None] + tightness[:, None] >= 0)).any(axis=(1, 2))
+    )
+
+
+def _bounds(sides: Floats, conditions: Floats) -> tuple[Indices, Floats, Floats]:
+    """Each condition's column. Then for each rule: +1 where it is a lower bound on that column
+    alone and −1 where it is an upper one, and the threshold times that.
+    """
     weights = conditions[:, 1:]
     column = np.abs(weights).argmax(axis=1)
     alone = np.count_nonzero(weights, axis=1) == 1
     slopes = np.where(alone, weights[np.arange(len(weights)), column], 1.0)
     ways = sides * np.sign(slopes) * alone
-    tightness = ways * (-conditions[:, 0] / slopes)
-    rivals = (column[:, None] == column) & (ways[:, :, None] * ways[:, None, :] > 0)
-    gaps = tightness[:, None, :] - tightness[:, :, None]
-    beaten = (gaps > 0) | ((gaps == 0) & np.tri(len(column), k=-1, dtype=bool))
-    return np.where((rivals & beaten).any(axis=2), 0.0, sides)
+    return column, ways, ways * (-conditions[:, 0] / slopes)
 
 
 def subjects(used: np.ndarray, owners: Indices) -> Indices:

@@ -32,11 +32,12 @@ def miss(reply, condition, row):
         term["weight"] * logged(number(reply, term["feature"], row), term["log_origin"])
         for term in condition["terms"]
     )
+    below = above = 0.0
     if condition["low"] is not None and total <= condition["low"]:
-        return (condition["low"] - total) / condition["low_fade"] or 1e-300
+        below = (condition["low"] - total) / condition["low_fade"] or 1e-300
     if condition["high"] is not None and total > condition["high"]:
-        return (total - condition["high"]) / condition["high_fade"]
-    return 0.0
+        above = (total - condition["high"]) / condition["high_fade"]
+    return math.hypot(below, above)
 
 
 def is_in_set(condition, label):

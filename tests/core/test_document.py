@@ -41,7 +41,7 @@ def holds(new, old):
 
 def test_a_stored_sparse_document_opens_whole():
     model = Model.from_json(SPARSE)
-    assert model.predict_records(ROWS).values == pytest.approx([578.68252, 1549.44237])
+    assert model.predict_records(ROWS).values == pytest.approx([578.79727, 1549.2007])
     assert json.loads(model.to_json()) == json.loads(SPARSE)
 
 

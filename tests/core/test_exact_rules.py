@@ -112,6 +112,19 @@ def test_the_text_has_the_very_numbers_and_they_are_short(case):
     assert not re.search(r"[1-9](\.?\d){7}", str(case[0]))
 
 
+def test_an_update_gives_no_rule_a_slope_on_the_effects_of_many_categories():
+    def rows(n_rows, seed, factor):
+        rng = np.random.default_rng(seed)
+        town, (a, noise) = rng.integers(40, size=n_rows), rng.normal(size=(2, n_rows))
+        y = np.where(a > 0, factor, 1) * town + 20 * (a > 0) + noise
+        return records(town=[f"town {number}" for number in town], a=a, y=y)
+
+    model = train(table_from_records(rows(600, 0, 1)), "y", options=TrainingOptions(2))
+    model, later = update(model, table_from_records(rows(2000, 1, 3))), rows(50, 2, 3)
+    reply, expected = reply_of(model), model.predict_records(later).values
+    assert [by_hand.predict(reply, row) for row in later] == pytest.approx(expected, rel=1e-8)
+
+
 def test_the_cases_have_every_kind_of_part():
     model = train(table_from_records(shops(900)), "takings", options=TrainingOptions(12))
     book = model.rulebook()

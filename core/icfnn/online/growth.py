@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from icfnn import tree
 from icfnn.arrays import Floats
 from icfnn.limits import Limits
 from icfnn.network import Network
@@ -75,6 +76,16 @@ class Growth:
                 rules = with_slopes_revised(rules, member)
             if self._splits and len(kept) < AUTO_RULES and len(rules.memory.strays) > 1:
                 rules = self._split(rules, member)
+        return rules
+
+    def without_empty_rules(self, rules: Rules) -> Rules:
+        """Bounds move, and a sparse rule whose two have crossed has an IF that no row can meet."""
+        for member, network in enumerate(rules.predictor.networks):
+            if network.sides is None or network.n_rules < 3:
+                continue
+            if (is_empty := tree.is_empty(network.sides, network.conditions)).any():
+                rules = with_rules_kept(rules, member, np.flatnonzero(~is_empty))
+                self.retired += int(is_empty.sum())
         return rules
 
     def _add_at(self, rules: Rules, regions: Regions, point: Floats) -> Rules:

@@ -96,12 +96,11 @@ def with_slopes_revised(rules: Rules, member: int) -> Rules:
     assert memory.sparse is not None
     errors = np.maximum(coverage.errors[own], 0.5 * memory.variance**0.5)
     scores = memory.sparse.pulls[own] / (errors * np.sqrt(memory.bend_weights[own] + 1e-9))[:, None]
-    scores[:, 1:][:, rules.predictor.encoder.is_effect] = 0
     unit = coverage.target_size if network.link.name == "log" else 1.0
     noises = (errors / unit) ** 2 / np.maximum(memory.sparse.gains[own], 1e-3)
     free, members = memory.sparse.free.copy(), len(rules.predictor.networks)
     network, free[own] = reshaping.with_slopes_revised(
-        network, free[own], members * coverage.moments[own], scores, noises
+        network, free[own], members * coverage.moments[own], scores, noises, rules.predictor.encoder
     )
     return _with_sparse(replace(rules, predictor=_with_member(rules, member, network)), free=free)
 

@@ -79,6 +79,7 @@ def update(
         if progress:
             progress(min(block.stop / len(y), 1.0))
 
+    rules = growth.without_empty_rules(rules)
     predictor, memory = rules.predictor, rules.memory
     if memory.sparse:
         memory = replace(memory, sparse=replace(memory.sparse, networks=predictor.networks))

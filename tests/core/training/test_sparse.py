@@ -65,6 +65,16 @@ def test_refining_in_pieces_is_as_refining_at_once(grown):
     assert parted < 0.8 * fire(draft, fit.rows).loss
 
 
+def test_a_rule_between_crossed_bounds_is_empty():
+    sides = np.array([[-1, 0], [1, -1], [1, 1]])  # a ≤ 2; then 2 < a ≤ t; then a > t
+    for t, expected in ((3, False), (1, True)):
+        assert tree.is_empty(sides, np.array([[-2, 1], [-t, 1]])).tolist() == [
+            False,
+            expected,
+            False,
+        ]
+
+
 @settings(max_examples=60)
 @given(st.lists(st.integers(0, 99), max_size=10), st.lists(st.integers(0, 99), max_size=5))
 def test_splitting_and_dropping_rules_leaves_each_row_one_rule(splits, drops):
@@ -81,4 +91,5 @@ def test_splitting_and_dropping_rules_leaves_each_row_one_rule(splits, drops):
     z = conditions @ np.vstack([np.ones(200), rng.normal(size=(2, 200))])
     logs = tree.log_memberships(z, tree.miss_weights(tree.binding(sides, conditions)))
     assert tree.is_tree(sides)
+    assert not (logs[tree.is_empty(sides, conditions)] == 0).any()
     assert ((logs == 0).sum(axis=0) == 1).all()

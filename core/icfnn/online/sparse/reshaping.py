@@ -74,7 +74,12 @@ def with_room_for(free: Floats, wishes: Floats) -> Floats:
 
 
 def with_slopes_revised(
-    network: Network, free: Floats, moments: Floats, scores: Floats, noises: Floats
+    network: Network,
+    free: Floats,
+    moments: Floats,
+    scores: Floats,
+    noises: Floats,
+    encoder: Encoder,
 ) -> tuple[Network, Floats]:
     """Each rule may lose its weakest slope, and gain the most promising one.
 
@@ -92,6 +97,7 @@ def with_slopes_revised(
     left = np.maximum(whole - (explained * crossed).sum(axis=1), 0.02 * whole) + 3
     scores = scores - (explained * scores[rules[:, None], columns][:, :, None]).sum(axis=1)
     promises = scores * scores * moments[:, :1, 0] / left * (free == 0)
+    promises[:, 1:][:, encoder.is_effect] = 0  # such a slope would be a figure for each category
     best = promises.argmax(axis=1)
 
     values = network.consequents[rules[:, None], columns]

@@ -124,7 +124,7 @@ class _Region:
         if not len(columns):
             return None
         gain, which, place, width = largest_jump(self.x[columns], self.errors)
-        if gain < JUMP_PRICE * self.noise:
+        if gain <= JUMP_PRICE * self.noise:
             return None
         condition = np.append(-place, np.arange(len(self.x)) == columns[which]) * 20 / width
         return Split(self.rule, gain - NOISE_PRICE * self.noise, condition, crisp=False)

@@ -52,4 +52,6 @@ def may_multiply(y: Floats) -> bool:
 
 def log_link(y: Floats) -> Link:
     largest, cap = float(y.max()), bounded_link(y).high
-    return Link("log", None, shortest(HEADROOM * largest, (HEADROOM - 1) * largest) if cap is None else cap)
+    return Link(
+        "log", None, shortest(HEADROOM * largest, (HEADROOM - 1) * largest) if cap is None else cap
+    )
