@@ -64,7 +64,6 @@ def measure(set_up, data, seed):
     }
     for name, model in {
         "fast": TSKRegressor(set_up.n_rules, "fast", random_state=seed),
-        "sparse": TSKRegressor(set_up.n_rules, random_state=seed),
         "least squares": LinearRegression(),
     }.items():
         predicted[name] = model.fit(x[training], y[training]).predict(x[test])

@@ -216,13 +216,19 @@ def main():
         os.sched_setaffinity(0, {CLIENT_CORE})
         group, client = servers.enter_context(running(own, scratch))
         train(client, "m", table(2000), wait=True, n_rules=5)
+        train(client, "dense", table(2000), wait=True, n_rules=5, method="fast")
+        dense = replace(own, name="icfnn, dense rules", body=own.body | {"model": "dense"})
         with_level = replace(own, name="icfnn, with an interval", body=own.body | {"level": 0.9})
         print(f"One row of {len(ROW)} inputs a request, on {options.connections} connections.\n")
         with ExitStack() as peers:
             empty, *rest = [
                 (each, peers.enter_context(running(each, scratch))[0]) for each in others
             ]
-            compare([empty, (own, group), (with_level, group), *rest], options, scratch)
+            compare(
+                [empty, *((each, group) for each in (own, dense, with_level)), *rest],
+                options,
+                scratch,
+            )
         disturb(own, group, client, options, scratch)
 
 
