@@ -101,14 +101,15 @@ def plot(results, path):
     figure, axes = plt.subplots(figsize=(7.5, 4.4), layout="constrained")
     for model in errors:
         ratios = (_paired_ratios(results, REFERENCE) / _paired_ratios(results, model))[sizes.index]
+        ratios = ratios.clip(FLOOR)
         colour = axes.scatter(sizes[model], ratios, s=12, alpha=0.3, linewidths=0).get_facecolor()
         centre = geometric_mean(sizes[model]), geometric_mean(ratios)
         axes.scatter(*centre, s=90, color=colour[0, :3], edgecolors="white", zorder=3)
         axes.annotate(model, centre, (0, 9), textcoords="offset points", ha="center", weight="bold")
     axes.axhline(1, color="grey", linewidth=0.6)
-    axes.set(xscale="log", yscale="log", xlabel="Numbers in the model")
+    axes.set(xscale="log", yscale="log", ylim=(0.97 * FLOOR, 1.8), xlabel="Numbers in the model")
     axes.set_ylabel(f"Test RMSE ÷ {REFERENCE}'s (lower is better)")
-    axes.set_yticks([0.25, 0.5, 1, 2, 4], ["0.25", "0.5", "1", "2", "4"])
+    axes.set_yticks([FLOOR, 0.85, 1, 1.25, 1.5], [f"≤ {FLOOR}", "0.85", "1", "1.25", "1.5"])
     axes.minorticks_off()
     axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, metadata={"Date": None, "Creator": None})
