@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from icfnn.errors import InputError
+    from icfnn.errors import InputError, ModelWarning
     from icfnn.estimator import TSKRegressor
     from icfnn.fitting.train import train
     from icfnn.limits import Limits
@@ -17,6 +17,7 @@ __all__ = [
     "InputError",
     "Limits",
     "Model",
+    "ModelWarning",
     "ReadOptions",
     "TSKRegressor",
     "TrainingOptions",
@@ -30,6 +31,7 @@ _MODULES = {
     "InputError": "errors",
     "Limits": "limits",
     "Model": "model",
+    "ModelWarning": "errors",
     "ReadOptions": "tables",
     "TSKRegressor": "estimator",
     "TrainingOptions": "training.options",

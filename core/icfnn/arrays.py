@@ -84,5 +84,5 @@ def spread(values: Floats) -> Any:
     return np.where(deviation > 1e-14 * np.abs(values).max(axis=0), deviation, 1.0)
 
 
-def rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))
+def rms(values: Floats, weights: Floats | None = None) -> float:
+    return float(np.sqrt(np.average(np.square(values), weights=weights)))

@@ -157,8 +157,9 @@ def measure_coverage(
     raw: Floats,
     checked: Floats,
     errors: Floats,
-    weight: float = 1.0,
+    weight: float | Floats = 1.0,
     y: Floats | None = None,
+    checked_weights: Floats | None = None,
 ) -> Coverage:
     """`raw` are training rows that each stand for `weight`; `checked` are those of `errors`.
 
@@ -174,13 +175,15 @@ def measure_coverage(
         histogram.counts[:] = histogram.tally(values, sharpened)
         histograms.append(histogram)
     checked_strengths = firing_strengths(predictor, encoder.transform(checked))
+    if checked_weights is not None:
+        checked_strengths *= checked_weights
     return Coverage(
         tuple(histograms),
         weighted_moments(x, strengths),
         checked_strengths.sum(axis=1),
         checked_strengths @ (errors * errors),
         leading_sums(predictor, strengths, y, np.full(len(y), weight)),
-        weight * np.append(y.sum(), y @ x),
+        np.append((weight * y).sum(), (weight * y) @ x),
     )
 
 

@@ -12,8 +12,8 @@ from icfnn.errors import InputError
 from icfnn.limits import Limits
 from icfnn.model import Model
 
-# Format 2 only adds fields, and their defaults are what format 1 meant.
-FORMAT = 2
+# Each format only adds fields, and their defaults are what the one before it meant.
+FORMAT = 3
 
 
 class _Header(BaseModel):

@@ -12,3 +12,7 @@ class InputError(ValueError):
 
 class LimitError(InputError):
     """Input that is past one of the `Limits`."""
+
+
+class ModelWarning(UserWarning):
+    """What the API lists under `warnings`, as the estimator passes it on."""

@@ -34,9 +34,17 @@ class Link:
         if self.name == "log":
             reach = LOG_REACH / 10 if sums.dtype == np.float32 else LOG_REACH
             sums = np.exp(np.maximum(np.minimum(sums, reach), -reach))
+        return self.held(sums)
+
+    def held(self, values: Floats) -> Floats:
         if self.low is not None:
-            sums = np.maximum(sums, self.low)
-        return sums if self.high is None else np.minimum(sums, self.high)
+            values = np.maximum(values, self.low)
+        return values if self.high is None else np.minimum(values, self.high)
+
+    def held_one(self, value: float) -> float:
+        if self.low is not None and value < self.low:
+            return self.low
+        return self.high if self.high is not None and value > self.high else value
 
     def few_outputs(self, sums: list[float]) -> list[float]:
         """As `outputs`, and quicker for the sums of one row."""

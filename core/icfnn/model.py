@@ -8,13 +8,14 @@ import numpy as np
 
 from icfnn.arrays import BLOCK_ROWS, Floats, blocks, require
 from icfnn.coverage import Coverage
+from icfnn.inputs.parts import DatePart
 from icfnn.inputs.raw import RawReader
 from icfnn.intervals import Intervals
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.online.state import Online
 from icfnn.online.status import Status, status_of
 from icfnn.predictor import Predictor
-from icfnn.report import Metrics, Report
+from icfnn.report import Metrics, Report, Validation
 from icfnn.rules import Rule, Rulebook, book_text, rulebook_of
 from icfnn.tables import Feature, Table, table_from_records
 from icfnn.training.options import TrainingOptions
@@ -36,7 +37,7 @@ class Prediction:
 class Model:
     name: str | None
     target_feature: Feature  # how its text was read, so that observations are read alike
-    features: tuple[Feature, ...]
+    features: tuple[Feature, ...]  # the columns that callers send
     options: TrainingOptions
     metrics: Metrics
     warnings: tuple[str, ...]
@@ -45,6 +46,14 @@ class Model:
     coverage: Coverage
     report: Report
     online: Online | None = None  # once it has learned observations
+    parts: tuple[DatePart, ...] = ()
+    validation: Validation | None = None  # None in formats 1 and 2, which held rows out at random
+    mean_weight: float = 1.0  # of the training rows: an observation of this weight counts as one
+
+    @property
+    def inputs(self) -> tuple[Feature, ...]:
+        """What the rules speak of: the features, and then the parts of their dates."""
+        return (*self.features, *(part.feature for part in self.parts))
 
     @property
     def target(self) -> str:
@@ -60,7 +69,7 @@ class Model:
         """How it is doing on the observations that it has learned, if there are any."""
         if self.online is None:
             return None
-        return status_of(self.online, self.report, self.metrics.n_held_out, self.features)
+        return status_of(self.online, self.report, self.metrics.n_held_out, self.inputs)
 
     def predict(
         self, table: Table, *, level: float | None = None, explain: bool = False
@@ -92,13 +101,11 @@ class Model:
         prediction = Prediction(self.predictor.predict(raw), [])
         encode = self.predictor.encoder.transform
         if level is not None:
-            multiple, prediction.warnings = self.intervals.quantile(level)
-            margins = np.empty(len(raw))
+            multiples, prediction.warnings = self.intervals.multiples(level)
+            prediction.lower, prediction.upper = ends = np.empty((2, len(raw)))
             for block in blocks(len(raw), 8 * BLOCK_ROWS):
-                sizes = self.intervals.error_sizes(encode(raw[block]), prediction.values[block])
-                margins[block] = multiple * sizes
-            prediction.lower = prediction.values - margins
-            prediction.upper = prediction.values + margins
+                values = prediction.values[block]
+                ends[:, block] = self.intervals.around(encode(raw[block]), values, multiples)
         if explain:
             prediction.strengths, prediction.outputs = np.empty((2, len(raw), self.n_rules))
             for block in blocks(len(raw)):
@@ -111,12 +118,13 @@ class Model:
 
     def rulebook(self, *, premises: bool = False) -> Rulebook:
         """The rules and what they share. `premises` adds the exact premises of dense rules."""
-        return rulebook_of(
-            self.target, self.features, self.predictor, self.coverage, premises=premises
+        book = rulebook_of(
+            self.target, self.inputs, self.predictor, self.coverage, premises=premises
         )
+        return replace(book, notes=[*book.notes, *(part.note for part in self.parts)])
 
     def to_text(self, *, premises: bool = False) -> str:
-        return book_text(self.rulebook(premises=premises), self.features, self.predictor.encoder)
+        return book_text(self.rulebook(premises=premises), self.inputs, self.predictor.encoder)
 
     def renamed(self, name: str | None) -> "Model":
         return replace(self, name=name)
@@ -139,12 +147,15 @@ class Model:
             "categorical" if i in encoder.categorical else "" for i in range(len(encoder.inputs))
         ]
         require(
-            types == [f.type if f.type in ("categorical", "text") else "" for f in self.features],
+            types == [f.type if f.type in ("categorical", "text") else "" for f in self.inputs],
             "the features do not match the encoder's inputs",
         )
         require(self.target_feature.type == "numeric", "the target is not numeric")
-        names = {self.target, *(feature.name for feature in self.features)}
-        require(len(names) == len(self.features) + 1, "two columns have the same name")
+        names = {self.target, *(feature.name for feature in self.inputs)}
+        require(len(names) == len(self.inputs) + 1, "two columns have the same name")
+        for part, each in zip(self.parts, encoder.inputs[len(self.features) :], strict=True):
+            part.check(self.features, each)
+        require(1e-300 < self.mean_weight < 1e300, "mean_weight is out of range")
         require(len(self.report.actual) == len(self.report.predicted), "the sample is uneven")
         self.predictor.check()
         self.intervals.check(encoder.width)
@@ -154,7 +165,7 @@ class Model:
 
     @cached_property
     def reader(self) -> RawReader:
-        return RawReader(self.features, self.predictor.encoder)
+        return RawReader(self.features, self.predictor.encoder, self.parts)
 
     def __str__(self) -> str:
         return self.to_text()

@@ -110,6 +110,10 @@ class Network:
         return tree.binding(self.sides, self.conditions)
 
     @cached_property
+    def miss_weights(self) -> Floats:
+        return tree.miss_weights(self.binding)
+
+    @cached_property
     def lines(self) -> Floats:
         """The consequents, with all that is straight in the curves."""
         if self.curves is None:
@@ -134,7 +138,7 @@ class Network:
     def log_memberships(self, extended: Floats) -> Floats:
         """Eqs. 3-4. (n + 1, N) -> log μ (R, N)."""
         if self.is_sparse:
-            return tree.log_memberships(self.conditions @ extended, self._misses)
+            return tree.log_memberships(self.conditions @ extended, self.miss_weights)
         powers = self.coordinates(extended)
         powers *= powers
         if not self._is_gaussian:
@@ -154,7 +158,12 @@ class Network:
     def forward(self, x: Floats) -> tuple[Floats, Floats]:
         """Eqs. 5 and 7. (N, n) -> each rule's strength φ and output y, both (R, N)."""
         extended = with_ones(x)
-        return softmax(self.log_memberships(extended)), self.link.outputs(self.sums(extended))
+        strengths, sums = softmax(self.log_memberships(extended)), self.sums(extended)
+        if self.is_sparse or self.link.is_plain:
+            return strengths, self.link.outputs(sums)
+        # Dense rules may make large errors that cancel, so it is their blend that is held in.
+        held = self.link.held(blend := (strengths * sums).sum(axis=0))
+        return strengths, np.where(held == blend, sums, held)
 
     def predict(self, x: Floats) -> Floats:
         """Eq. 8. (N, n) -> (N,)."""
@@ -184,9 +193,9 @@ class Network:
             both = second.dot(hidden).tolist()
             # The rule whose conditions are met has log μ = 0, and the others less.
             memberships, sums = list(map(math.exp, both[::2])), both[1::2]
-        if not self.link.is_plain:
-            sums = self.link.few_outputs(sums)
-        return float(sum(map(mul, memberships, sums))) / sum(memberships)
+            if not self.link.is_plain:
+                sums = self.link.few_outputs(sums)
+        return self.link.held_one(sum(map(mul, memberships, sums)) / sum(memberships))
 
     def weights_by_column(self) -> Floats:
         """(n,): roughly how far each column of x moves η. It is 0 only where it has no part."""
@@ -241,7 +250,8 @@ class Network:
         require_array("consequents", self.consequents, (rules, n_inputs + 1), 1e120)
         self.link.check()
         if self.sides is None:
-            require(self.curves is None and self.link.is_plain, "only a sparse network has curves")
+            is_straight = self.curves is None and self.link.name == "identity"
+            require(is_straight, "only a sparse network has curves")
             return
         require(self.curves is not None and self._is_gaussian, "a sparse network is incomplete")
         require_array("sides", self.sides, (rules, rules - 1), 1)
@@ -260,10 +270,6 @@ class Network:
         return np.ascontiguousarray(maps.transpose(0, 2, 1).reshape(-1, maps.shape[1]))
 
     @cached_property
-    def _misses(self) -> Floats:
-        return tree.miss_weights(self.binding)
-
-    @cached_property
     def _row_layers(self) -> tuple[Floats, Floats, int]:
         """A sparse network as two products. The first gives −z, z, the hinges and each rule's line,
         and the second each rule's log μ and η in turn.
@@ -273,9 +279,9 @@ class Network:
         hinges = np.zeros((len(knots), self.consequents.shape[1]))
         hinges[:, 0], hinges[np.arange(len(knots)), columns + 1] = -knots, 1.0
         first = np.vstack([-self.conditions, self.conditions, hinges, self.lines])
-        n_sides = self._misses.shape[1]
+        n_sides = self.miss_weights.shape[1]
         second = np.zeros((2 * self.n_rules, len(first)))
-        second[::2, :n_sides] = self._misses
+        second[::2, :n_sides] = self.miss_weights
         second[1::2, n_sides : -self.n_rules] = turns
         second[1::2, -self.n_rules :] = np.eye(self.n_rules)
         return first, second, n_sides

@@ -8,6 +8,8 @@ import numpy as np
 from icfnn import tree
 from icfnn.arrays import Floats, Indices, blocks, require
 from icfnn.inputs.encoder import Encoder
+from icfnn.link import Link
+from icfnn.monotone import is_monotone
 from icfnn.network import Network
 
 TELLING_COLUMNS = 40
@@ -33,6 +35,11 @@ class Predictor:
         return self.networks[0].is_sparse
 
     @property
+    def link(self) -> Link:
+        """All the networks have the same one."""
+        return self.networks[0].link
+
+    @property
     def is_used(self) -> np.ndarray:
         """Marks the columns of x on which a prediction may depend."""
         return np.asarray(np.any([each.weights_by_column() for each in self.networks], axis=0))
@@ -55,13 +62,13 @@ class Predictor:
         if len(raw) == 1:
             extended = np.array([1.0, *self.encoder.transform_row(raw[0].tolist())])
             total = sum([network.predict_row(extended) for network in self.networks])
-            return np.array([total / len(self.networks)])
+            return np.array([self.link.held_one(total / len(self.networks))])
         values = np.empty(len(raw))
         for block in blocks(len(raw), min(network.block_rows for network in self.networks)):
             strengths, outputs = self.forward(self.encoder.transform(raw[block]))
             strengths *= outputs
             values[block] = strengths.sum(axis=0)
-        return values
+        return self.link.held(values)  # a mean of outputs at a bound may be rounded past it
 
     def check(self) -> None:
         require(self.networks and self.encoder.inputs, "a model needs a network and an input")
@@ -70,6 +77,7 @@ class Predictor:
         for network in self.networks:
             network.check(self.encoder.width)
             require(network.is_sparse == self.is_sparse, "the networks are not of one kind")
+            require(is_monotone(network, self.encoder), "a monotone input is not so")
             if network.is_sparse:
                 _check_readable(network, self.encoder)
 

@@ -1,10 +1,15 @@
 """What training measured on rows that it held out."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from icfnn.arrays import Floats, rms
+from icfnn.tables.table import counted
+
+# Figures from fewer rows than this are rough, and are not set against others.
+FEW_ROWS = 30
 
 
 @dataclass(frozen=True)
@@ -19,6 +24,32 @@ class Metrics:
     linear_r2: float | None
     n_rows: int
     n_held_out: int
+
+
+@dataclass(frozen=True)
+class Validation:
+    """Which rows the metrics are of. Each was predicted by a fit that had not seen it."""
+
+    method: Literal["random", "group", "time", "observed"]
+    rows: int
+    text: str  # the same in words
+    folds: int = 1  # the fits that shared those rows between them
+    columns: tuple[str, ...] = ()  # that decided which rows were held out
+    # Two versions were measured on the same rows if they have the same one. None is not known.
+    fingerprint: str | None = None
+
+    @classmethod
+    def plain(cls, method: Literal["random", "time", "observed"], rows: int) -> "Validation":
+        texts = {
+            "random": f"{counted(rows, 'row')} held out at random",
+            "time": f"the latest {counted(rows, 'row')}",
+            "observed": f"{counted(rows, 'observed row')}, each predicted before it was learned",
+        }
+        return cls(method, rows, texts[method])
+
+    def is_comparable_with(self, other: "Validation") -> bool:
+        is_same = self.fingerprint is not None and self.fingerprint == other.fingerprint
+        return is_same and self.rows >= FEW_ROWS
 
 
 @dataclass(frozen=True)
@@ -37,9 +68,13 @@ class Report:
     importance: dict[str, float]
 
 
-def score(actual: Floats, predicted: Floats) -> tuple[float, float, float | None]:
+def score(
+    actual: Floats, predicted: Floats, weights: Floats | None = None
+) -> tuple[float, float, float | None]:
     """RMSE, MAE and R²."""
     errors = predicted - actual
-    rmse, deviation = rms(errors), float(actual.std())
+    rmse = rms(errors, weights)
+    deviation = rms(actual - np.average(actual, weights=weights), weights)
     varies = deviation > max(1e-14 * np.abs(actual).max(), 1e-100 * rmse)
-    return rmse, float(np.abs(errors).mean()), 1 - (rmse / deviation) ** 2 if varies else None
+    mae = float(np.average(np.abs(errors), weights=weights))
+    return rmse, mae, 1 - (rmse / deviation) ** 2 if varies else None

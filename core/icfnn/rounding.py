@@ -12,6 +12,7 @@ from icfnn.curves import Bend, Curves, knot_shares
 from icfnn.decimals import shortest, shortest_each
 from icfnn.inputs.encoder import Encoder, NumericInput
 from icfnn.link import Link
+from icfnn.monotone import made_monotone
 from icfnn.network import Network
 
 # A number may move a prediction by this share of the model's error, or by its standard error.
@@ -79,7 +80,7 @@ def rounded(
         elif encoder.is_effect[lead]:
             codes = encoder.categorical[int(encoder.owners[lead])].codes[:, 0]
             centres[k], steepness[k] = _between(codes, centres[k])
-    return replace(
+    short = replace(
         network,
         projection=projection,
         centres=centres[None],
@@ -87,6 +88,7 @@ def rounded(
         consequents=consequents,
         curves=curves,
     )
+    return made_monotone(short, encoder)
 
 
 def _with_categories_in_levels(network: Network, encoder: Encoder) -> tuple[Floats, Floats]:

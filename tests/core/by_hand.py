@@ -1,7 +1,7 @@
 """Predictions from the JSON of a model's rules and nothing else, as docs/rules.md describes it."""
 
 import math
-from datetime import date
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -12,7 +12,7 @@ def predict(reply, row):
         rules = [rule for rule in reply["rules"] if rule["network"] == network["number"]]
         logs = np.array([log_weight(reply, rule, row) for rule in rules])
         outputs = [output(reply, rule, row) for rule in rules]
-        means.append(np.average(outputs, weights=np.exp(logs - logs.max())))
+        means.append(held(np.average(outputs, weights=np.exp(logs - logs.max())), network["link"]))
     return np.mean(means)
 
 
@@ -27,7 +27,7 @@ def log_weight(reply, rule, row):
 def miss(reply, condition, row):
     """In fades. It is 0 where the condition is met."""
     if not condition["terms"]:
-        return 0.0 if is_in_set(condition, row[condition["feature"]]) else math.inf
+        return 0.0 if is_in_set(condition, cell_of(row, condition["feature"])) else math.inf
     total = sum(
         term["weight"] * logged(number(reply, term["feature"], row), term["log_origin"])
         for term in condition["terms"]
@@ -43,9 +43,9 @@ def miss(reply, condition, row):
 def is_in_set(condition, label):
     if label is None:
         return condition["missing"]
-    if label in condition["categories"]:
+    if str(label) in condition["categories"]:
         return True
-    return condition["others"] and label not in condition["excluded"]
+    return condition["others"] and str(label) not in condition["excluded"]
 
 
 def output(reply, rule, row):
@@ -53,6 +53,10 @@ def output(reply, rule, row):
     total = line(reply, rule, row) + sum(height(reply, each, row) for each in network["curves"])
     link = network["link"]
     value = math.exp(total) if link["name"] == "log" else total
+    return held(value, link) if rule["exact"] else value
+
+
+def held(value, link):
     value = value if link["low"] is None else max(value, link["low"])
     return value if link["high"] is None else min(value, link["high"])
 
@@ -60,7 +64,8 @@ def output(reply, rule, row):
 def line(reply, part, row):
     def factor(term):
         if term["kind"] in ("missing", "category"):
-            return row[term["feature"]] == term["category"]
+            cell = cell_of(row, term["feature"])
+            return (cell if cell is None else str(cell)) == term["category"]
         value = number(reply, term["feature"], row) - term["origin"]
         return math.log(value) if term["kind"] == "log" else value
 
@@ -68,9 +73,10 @@ def line(reply, part, row):
 
 
 def height(reply, curve, row):
-    cell = row[curve["feature"]]
+    cell = cell_of(row, curve["feature"])
     if not curve["points"]:
-        return curve["missing"] if cell is None else curve["categories"].get(cell, curve["others"])
+        known = curve["categories"].get(str(cell), curve["others"])
+        return curve["missing"] if cell is None else known
     at = logged(number(reply, curve["feature"], row), curve["log_origin"])
     knots = [logged(value, curve["log_origin"]) for value, _ in curve["points"]]
     beyond = at - min(max(at, knots[0]), knots[-1])
@@ -80,10 +86,25 @@ def height(reply, curve, row):
 
 def number(reply, feature, row):
     (known,) = (each for each in reply["inputs"] if each["feature"] == feature)
-    value = known["fill"] if row[feature] is None else row[feature]
+    value = known["fill"] if cell_of(row, feature) is None else cell_of(row, feature)
     if isinstance(value, str):
-        value = (date.fromisoformat(value) - date(1970, 1, 1)).days
+        value = (datetime.fromisoformat(value) - datetime(1970, 1, 1)) / timedelta(days=1)
     return min(max(value, known["floor"]), known["ceiling"])
+
+
+def cell_of(row, feature):
+    if feature in row:
+        return row[feature]
+    column, _, part = feature.rpartition(".")
+    if row[column] is None:
+        return None
+    moment = datetime.fromisoformat(row[column])
+    return {
+        "hour": moment.hour + moment.minute / 60 + moment.second / 3600,
+        "weekday": moment.strftime("%A"),
+        "month": moment.month,
+        "day_of_year": moment.timetuple().tm_yday,
+    }[part]
 
 
 def logged(value, origin):

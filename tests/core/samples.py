@@ -46,6 +46,33 @@ def shops(n_rows=600, seed=0):
     )
 
 
+def visits(n_rows=1500, seed=0):
+    """Visitors follow the hour, the weekend and the season. Shops have codes in digits."""
+    rng = np.random.default_rng(seed)
+    minutes, shop = rng.integers(0, 3 * 365 * 24 * 60, n_rows), rng.integers(12, size=n_rows)
+    price, days = rng.uniform(1, 9, n_rows).round(2), minutes / (24 * 60)
+    visitors = 200 + 30 * np.sin(2 * np.pi * days) + 25 * np.cos(2 * np.pi * days / 365.25)
+    visitors += 20 * (days % 7 >= 5) + 9 * (shop * 5 % 12) - 6 * price + rng.normal(0, 3, n_rows)
+    moments = (np.datetime64("2018-01-01T00:00") + minutes).astype(str)  # a Monday
+    return records(
+        at=np.where(rng.random(n_rows) < 0.01, None, moments),
+        shop=100 + 7 * shop,
+        price=price,
+        visitors=visitors.round(1),
+    )
+
+
+def plane(n_rows, seed=0):
+    """Columns in which the best RMSE is 1."""
+    a, b, noise = np.random.default_rng(seed).normal(size=(3, n_rows))
+    return {"a": a, "b": b, "y": 2 * a - b + noise}
+
+
+def true_rmse(model, columns):
+    errors = model.predict(table_of(**columns)).values - columns[model.target]
+    return np.sqrt(np.mean(errors**2))
+
+
 def flats(n_rows=300, seed=0):
     """Rent rises twice as fast above 80 m². There is a skewed input, a date and missing cells."""
     rng = np.random.default_rng(seed)

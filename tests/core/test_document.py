@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sklearn.base import clone
 
 from icfnn import InputError, Limits, Model, update
 from icfnn.tables import table_from_records
@@ -15,11 +16,13 @@ from tests.core.samples import flats
 # Each is as a release wrote it, after it had learned observations, so that it has every field.
 # Never rewrite one.
 SAMPLES = Path(__file__).parent / "documents"
-STORED, SPARSE = ((SAMPLES / f"format{number}.json").read_text("utf-8") for number in (1, 2))
+DOCUMENTS = [(SAMPLES / f"format{number}.json").read_text("utf-8") for number in (1, 2, 3)]
+STORED, SPARSE, DATED = DOCUMENTS
 ROWS = [
     {"area": 60, "distance": 2.5, "district": "north", "listed": "2021-03-01", "floor": 2},
     {"area": 120, "distance": 9, "district": None, "listed": "2020-06-15", "floor": None},
 ]
+VISITS = [{"at": "2020-02-29T13:30", "shop": 107, "price": 4}, {"at": None, "shop": 1, "price": 2}]
 
 
 def test_a_stored_document_opens_whole():
@@ -27,7 +30,7 @@ def test_a_stored_document_opens_whole():
     prediction = model.predict_records(ROWS, level=0.9)
     assert prediction.values == pytest.approx([536.78874, 1635.02011])
     assert prediction.upper == pytest.approx([579.92264, 1678.15401])
-    assert holds(json.loads(model.to_json()), json.loads(STORED) | {"format": 2})
+    assert holds(json.loads(model.to_json()), json.loads(STORED) | {"format": 3})
     assert "was not measured" in " ".join(str(model).split())
 
 
@@ -42,7 +45,16 @@ def holds(new, old):
 def test_a_stored_sparse_document_opens_whole():
     model = Model.from_json(SPARSE)
     assert model.predict_records(ROWS).values == pytest.approx([578.79727, 1549.2007])
-    assert json.loads(model.to_json()) == json.loads(SPARSE)
+    assert holds(json.loads(model.to_json()), json.loads(SPARSE) | {"format": 3})
+
+
+def test_a_stored_document_with_parts_of_dates_opens_whole():
+    model = Model.from_json(DATED)
+    prediction = model.predict_records(VISITS, level=0.9)
+    assert [*prediction.lower, *prediction.values] == pytest.approx(
+        [235.58679, 230.56514, 241.36152, 236.35595]
+    )
+    assert json.loads(model.to_json()) == json.loads(DATED)
 
 
 @pytest.mark.parametrize("document", [STORED, SPARSE], ids=["format 1", "format 2"])
@@ -61,6 +73,7 @@ def test_a_pickled_estimator_predicts_as_before_and_keeps_learning():
     assert regressor.predict(frame[:1]) == pytest.approx(expected[:1], rel=1e-12)
     assert regressor.predict_interval(frame)[1][0] == pytest.approx(1413.0255360035474, rel=1e-12)
     assert "THEN rent" in str(regressor.model_)
+    assert clone(regressor).get_params()["monotone"] is None
     rent = later.pop("rent") + 300
     assert regressor.partial_fit(later, rent).score(later, rent) > 0.99
     assert Model.from_json(regressor.model_.to_json()).options.method == regressor.method == "fast"
@@ -107,7 +120,7 @@ def test_a_document_opens_as_an_editor_saved_it(encoding):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('{"format": 3}', "format 3.*Upgrade icfnn"),
+        ('{"format": 4}', "format 4.*Upgrade icfnn"),
         ('{"format": 1}', "Field required"),
         ("[]", "not a valid model document"),
         (STORED[:-50], "Invalid JSON"),
@@ -137,19 +150,19 @@ def places(value, path=()):
 @settings(max_examples=800)
 @given(
     st.sampled_from(
-        [(n, path) for n in (0, 1) for path in places(json.loads((STORED, SPARSE)[n]))]
+        [(n, path) for n, text in enumerate(DOCUMENTS) for path in places(json.loads(text))]
     ),
     st.sampled_from([None, 0, -1, 1e14, 1e308, -1e308, 10**400, float("nan"), "", [], [[]], {}]),
 )
 def test_a_damaged_document_is_refused_or_works(place, damage):
     which, path = place
-    document = parent = json.loads((STORED, SPARSE)[which])
+    document = parent = json.loads(DOCUMENTS[which])
     for key in path[:-1]:
         parent = parent[key]
     parent[path[-1]] = damage
     try:
         model = Model.from_json(json.dumps(document))
-        prediction = model.predict_records(ROWS, level=0.9)
+        prediction = model.predict_records(VISITS if which == 2 else ROWS, level=0.9)
     except InputError:
         return
     assert np.isfinite([prediction.lower, prediction.upper]).all()

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
@@ -7,8 +8,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
-from icfnn import TSKRegressor
-from tests.core.samples import flats
+from icfnn import ModelWarning, TSKRegressor
+from tests.core.samples import flats, visits
 
 X = np.random.default_rng(0).normal(size=(150, 2))
 Y = np.abs(X.sum(axis=1))
@@ -66,3 +67,50 @@ def test_the_shortcut_for_plain_arrays_refuses_what_validation_would():
     for bad, cause in [(X + np.inf, "infinity"), (X[:, :1], "1 features"), (X[:0], "0 sample")]:
         with pytest.raises(ValueError, match=cause):
             regressor.predict(bad)
+
+
+def test_a_polars_frame_is_as_a_pandas_one():
+    frame = pd.DataFrame(flats()).assign(is_new=np.arange(300) % 3 == 0)
+    frame = frame.astype({"listed": "datetime64[s]", "district": "category"})
+    polars = pl.DataFrame(flats()).with_columns(
+        pl.col("listed").str.to_date(),
+        pl.col("district").cast(pl.Categorical),
+        is_new=frame["is_new"].to_numpy(),
+    )
+    pairs = (frame.drop(columns="rent"), frame["rent"]), (polars.drop("rent"), polars["rent"])
+    first, second = (TSKRegressor(n_rules=2, random_state=0).fit(*pair) for pair in pairs)
+    assert str(first.model_) == str(second.model_)
+    assert (second.predict(pairs[1][0]) == first.predict(pairs[0][0])).all()
+    assert second.partial_fit(*pairs[1]).model_.status.observed_rows == 300
+
+
+def test_truths_may_come_as_digits():
+    frame = pd.DataFrame({"a": X[:, 0], "flag": X[:, 1] > 0})
+    regressor = TSKRegressor(random_state=0).fit(frame, 10 * frame["flag"] + X[:, 0])
+    assert (regressor.predict(frame.astype({"flag": int})) == regressor.predict(frame)).all()
+
+
+def test_what_the_model_has_to_say_is_a_warning(on_frame):
+    regressor, frame, _ = on_frame
+    with pytest.warns(ModelWarning, match="'moon' is not in the training data") as caught:
+        regressor.predict(frame.assign(district="moon"))
+    assert caught[0].filename == __file__
+    with pytest.warns(ModelWarning, match="150 of the 300 rows are copies"):
+        on_array = TSKRegressor(n_rules=1).fit(np.vstack([X, X]), np.tile(X[:, 0] + Y, 2))
+    with pytest.warns(ModelWarning, match="'x1': 99 lies outside"):
+        on_array.predict(np.array([[0.0, 99]]))
+
+
+@pytest.mark.filterwarnings("error")
+def test_ordinary_rows_bring_no_warning():
+    TSKRegressor(random_state=0).fit(X, Y).predict(1.2 * X)
+
+
+def test_an_array_may_hold_codes_groups_and_weights():
+    frame = pd.DataFrame(visits(600)).drop(columns="at").assign(batch=np.arange(600) // 6)
+    y, weights = frame.pop("visitors").to_numpy(), 1 + np.arange(600) % 2
+    regressor = TSKRegressor(group="x2", monotone={"x1": -1}, bounds=(0, None), random_state=0)
+    model = regressor.fit(frame.to_numpy(), y, sample_weight=weights).model_
+    assert [feature.type for feature in model.features] == ["categorical", "numeric"]
+    assert (model.validation.method, model.options.weight) == ("group", "sample_weight")
+    assert regressor.partial_fit(frame.to_numpy(), y, weights).score(frame.to_numpy(), y) > 0.5

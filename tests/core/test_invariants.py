@@ -16,6 +16,9 @@ KINDS = {
     "sparse": TrainingOptions(n_rules=4),
     "sparse, one rule": TrainingOptions(n_rules=1),
     "sparse ensemble": TrainingOptions(n_rules=2, ensemble=2),
+    "monotone": TrainingOptions(n_rules=3, monotone={"area": 1, "distance": -1}, bounds=(0, 5000)),
+    "by time": TrainingOptions(n_rules=2, time="listed"),
+    "fast, by time": TrainingOptions(n_rules=2, method="fast", time="listed"),
     "linear": TrainingOptions(n_rules=1, method="fast"),
     "fast": TrainingOptions(n_rules=3, method="fast"),
     "fast ensemble": TrainingOptions(n_rules=2, method="fast", ensemble=2),
@@ -80,8 +83,16 @@ def test_the_rules_alone_give_every_output_and_prediction(model):
     reply = json.loads(to_json(model.rulebook(premises=True)))
     expected = model.predict_records(ROWS, explain=True)
     outputs = [[by_hand.output(reply, rule, row) for rule in reply["rules"]] for row in ROWS]
-    assert np.array(outputs) == pytest.approx(expected.outputs, rel=1e-9)
+    is_free = (expected.values > 0) | model.predictor.is_sparse  # dense rules are held together
+    assert np.array(outputs)[is_free] == pytest.approx(expected.outputs[is_free], rel=1e-9)
     assert [by_hand.predict(reply, row) for row in ROWS] == pytest.approx(expected.values, rel=1e-9)
+
+
+def test_a_target_that_was_never_negative_stays_so(model):
+    prediction = model.predict_records(ROWS, level=0.99)
+    assert prediction.lower.min() == 0
+    assert (prediction.lower <= prediction.values).all()
+    assert (prediction.values <= prediction.upper).all()
 
 
 @pytest.mark.parametrize("area", [1e6, -1e300])

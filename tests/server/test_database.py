@@ -62,6 +62,8 @@ def test_a_released_database_opens_whole_with_its_queued_jobs(database_url, star
     assert reply["upper"] == pytest.approx([0.1931439358288245], rel=1e-12)
     assert ok(client.get("/models/m"))["origin"] == "observations"
     assert ok(client.get("/models/m/versions/2/rules"))["rules"][0]["exact"] is False
+    versions = ok(client.get("/models/m/versions"))["items"]
+    assert [each["validation"]["method"] for each in versions] == ["observed", "random"]
     assert ok(client.get("/models/queued"))["version"] == 1
     assert client.get("/dashboard/models/m?version=1").status_code == 200
 

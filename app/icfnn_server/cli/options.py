@@ -2,6 +2,7 @@
 
 import csv
 import inspect
+import json
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from functools import wraps
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from icfnn.errors import InputError
-from icfnn.training.options import Method
+from icfnn.training.options import Bounds, Method
 
 if TYPE_CHECKING:
     from icfnn.tables import ReadOptions
@@ -33,7 +34,7 @@ def output_option(meaning: str) -> Any:
     return typer.Option("--output", "-o", metavar="FILE", help=meaning)
 
 
-def _reading(metavar: str, meaning: str) -> Any:
+def _option(metavar: str, meaning: str) -> Any:
     return typer.Option(metavar=metavar, help=meaning)
 
 
@@ -41,15 +42,15 @@ def _reading(metavar: str, meaning: str) -> Any:
 class Reading:
     """How to read a file. Whatever is left out is worked out from the file itself."""
 
-    encoding: Annotated[str | None, _reading("NAME", "The encoding, such as cp1252.")] = None
-    separator: Annotated[str | None, _reading("CHAR", "A character, tab or whitespace.")] = None
-    decimal: Annotated[Literal[".", ","] | None, _reading(".|,", "The decimal mark.")] = None
-    date_format: Annotated[str | None, _reading("FORMAT", "Such as %d/%m/%Y.")] = None
-    sheet: Annotated[str | None, _reading("NAME|N", "A worksheet's name or number.")] = None
-    header: Annotated[int | None, _reading("ROW", "The row of names, or 0 for none.")] = None
-    missing: Annotated[list[str] | None, _reading("A,B", "More values that mean missing.")] = None
+    encoding: Annotated[str | None, _option("NAME", "The encoding, such as cp1252.")] = None
+    separator: Annotated[str | None, _option("CHAR", "A character, tab or whitespace.")] = None
+    decimal: Annotated[Literal[".", ","] | None, _option(".|,", "The decimal mark.")] = None
+    date_format: Annotated[str | None, _option("FORMAT", "Such as %d/%m/%Y.")] = None
+    sheet: Annotated[str | None, _option("NAME|N", "A worksheet's name or number.")] = None
+    header: Annotated[int | None, _option("ROW", "The row of names, or 0 for none.")] = None
+    missing: Annotated[list[str] | None, _option("A,B", "More values that mean missing.")] = None
     types: Annotated[
-        list[str] | None, _reading("COLUMN=TYPE", "numeric, categorical, date or text.")
+        list[str] | None, _option("COLUMN=TYPE", "numeric, categorical, date or text.")
     ] = None
 
     @property
@@ -59,6 +60,25 @@ class Reading:
         types = dict(map(_column_and_type, split_lists(self.types) or ()))
         parsed: dict[str, Any] = {"missing": split_lists(self.missing), "types": types or None}
         return ReadOptions(**vars(self) | parsed)
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """What the user knows of the table."""
+
+    group: Annotated[str | None, _option("COLUMN", "Its rows are held out together.")] = None
+    time: Annotated[str | None, _option("COLUMN", "The latest rows are held out.")] = None
+    weight: Annotated[str | None, _option("COLUMN", "How much each row counts.")] = None
+    bounds: Annotated[str | None, _option("LOW,HIGH", "Of the target. Either may be null.")] = None
+    monotone: Annotated[
+        list[str] | None, _option("COLUMN=1|-1", "It only raises the prediction, or lowers it.")
+    ] = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """For `TrainingOptions`."""
+        bounds = None if self.bounds is None else _bounds(self.bounds)
+        return vars(self) | {"bounds": bounds, "monotone": _directions(self.monotone or [])}
 
 
 def split_lists(values: list[str] | None) -> list[str] | None:
@@ -99,6 +119,30 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     run.__signature__ = signature  # type: ignore[attr-defined]
     run.__annotations__ = {each.name: each.annotation for each in parameters}
     return run
+
+
+def _bounds(text: str) -> Bounds:
+    ends = (end.strip() for end in text.strip().removeprefix("[").removesuffix("]").split(","))
+    try:
+        low, high = (None if end.lower() in ("", "null", "none") else float(end) for end in ends)
+    except ValueError:
+        raise InputError(
+            f"--bounds takes LOW,HIGH, such as 0,100 or 0,null, not {text!r}."
+        ) from None
+    return low, high
+
+
+def _directions(values: list[str]) -> Any:
+    """As COLUMN=1, or as the API's JSON."""
+    try:
+        if len(values) == 1 and values[0].startswith("{"):
+            return json.loads(values[0])
+        pairs = (item.rpartition("=") for item in split_lists(values) or ())
+        return {column: int(direction) for column, _, direction in pairs}
+    except ValueError:
+        raise InputError(
+            f"--monotone takes COLUMN=1 or COLUMN=-1, not {' '.join(values)!r}."
+        ) from None
 
 
 def _column_and_type(text: str) -> tuple[str, str]:

@@ -12,6 +12,7 @@ from icfnn_server.cli.files import STANDARD_STREAM, check_output, read_file, wri
 from icfnn_server.cli.layout import figure, grid, percent, styled_rules
 from icfnn_server.cli.options import (
     AsJson,
+    Knowledge,
     Reading,
     RuleCount,
     TableFile,
@@ -44,11 +45,12 @@ def train(
     method: TrainingMethod = "sparse",
     ensemble: Annotated[int, typer.Option(metavar="N", help="Networks to average.")] = 1,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed, the same model.")] = 0,
+    knowledge: Knowledge,
     json: AsJson = False,
     reading: Reading,
 ) -> None:
     """Train a model on a table. Its error is shown beside a linear fit's."""
-    options = TrainingOptions(rule_count(n_rules), method, ensemble, seed)
+    options = TrainingOptions(rule_count(n_rules), method, ensemble, seed, **knowledge.options)
     check_output(output, file)
     model = _fit(file, reading, target, split_lists(features), options)
     warn(model.warnings)
@@ -91,7 +93,9 @@ def _headline(model: "Model") -> Text:
 
     rules, inputs = counted(model.n_rules, "rule"), counted(len(model.features), "input")
     facts = f": {rules} on {inputs}, from {counted(model.metrics.n_rows, 'row')}"
-    return Text.assemble(plain(model.target, "bold"), facts)
+    assert model.validation is not None
+    measured = plain(f"Measured on {model.validation.text}")
+    return Text.assemble(plain(model.target, "bold"), facts, "\n", measured)
 
 
 def _errors(model: "Model") -> Table:

@@ -25,7 +25,7 @@ class CurveChart:
 
 def curve_charts(model: Model, curves: Sequence[Curve]) -> Iterator[CurveChart]:
     """For the first of the curves, which are the widest."""
-    positions = {feature.name: position for position, feature in enumerate(model.features)}
+    positions = {feature.name: position for position, feature in enumerate(model.inputs)}
     for curve in curves[:MOST_CHARTS]:
         position = positions[curve.feature]
         if (each := model.predictor.encoder.numeric.get(position)) is None:
@@ -34,7 +34,7 @@ def curve_charts(model: Model, curves: Sequence[Curve]) -> Iterator[CurveChart]:
         ends = known_range(each)
         x = np.unique(np.clip([*ends, *(value for value, _ in curve.points)], *ends))
         y = heights_at(curve, x).tolist()
-        if model.features[position].type == "date":
+        if model.inputs[position].type == "date":
             yield CurveChart("date", x.tolist(), y)
         else:
             yield CurveChart("linear" if curve.log_origin is None else "log", x.tolist(), y)

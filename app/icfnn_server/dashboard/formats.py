@@ -8,8 +8,10 @@ from urllib.parse import quote
 
 from markupsafe import Markup
 
+from icfnn.report import FEW_ROWS
 from icfnn.rules import Condition
 from icfnn.tables.table import counted
+from icfnn_server.models.summary import Summary
 
 ABSENT = "–"
 
@@ -57,6 +59,16 @@ def versus(error: float | None, baseline: float | None) -> str:
     return (
         f"{shown[1:]} {words[shown[0]]}" if shown[0] in words else shown.replace("0.0%", "The same")
     )
+
+
+def against_linear(version: Summary) -> str:
+    if not has_enough_rows(version):
+        return "Too few rows"
+    return versus(version.metrics.rmse, version.metrics.linear_rmse)
+
+
+def has_enough_rows(version: Summary) -> bool:
+    return version.validation.rows >= FEW_ROWS
 
 
 def day(value: date) -> str:
@@ -124,7 +136,8 @@ FILTERS = (
     price,
     percent,
     change,
-    versus,
+    against_linear,
+    has_enough_rows,
     counted,
     day,
     moment,

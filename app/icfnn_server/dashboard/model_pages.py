@@ -77,7 +77,7 @@ def show_model(
         request,
         "model.html",
         **vars(shown),
-        features=model.features,
+        features=model.inputs,
         rules=book.rules[rules.start : rules.stop],
         has_sums=any(len(each.terms) > 1 for rule in book.rules for each in rule.conditions),
         curves=curves,
@@ -96,8 +96,8 @@ def show_model(
 def get_regions(
     model: ShownModel, x: int, y: int | None = None, network: int = 1
 ) -> regions.RegionChart:
-    if not {x, y or 0} <= set(range(len(model.features))):
-        raise NotFoundError(f"The model's inputs are numbered 0 to {len(model.features) - 1}.")
+    if not {x, y or 0} <= set(range(len(model.inputs))):
+        raise NotFoundError(f"The model's inputs are numbered 0 to {len(model.inputs) - 1}.")
     return regions.chart_regions(model, _rules_of(model, network), x, y)
 
 

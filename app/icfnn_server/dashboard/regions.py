@@ -59,7 +59,7 @@ def rules_by_network(model: Model) -> list[range]:
 
 def by_importance(model: Model) -> list[int]:
     """The features' positions."""
-    shares = [model.report.importance.get(feature.name, 0.0) for feature in model.features]
+    shares = [model.report.importance.get(feature.name, 0.0) for feature in model.inputs]
     return sorted(range(len(shares)), key=lambda position: -shares[position])
 
 
@@ -97,7 +97,7 @@ def chart_regions(model: Model, rules: range, x: int, y: int | None) -> RegionCh
 
 
 def _axis(model: Model, position: int) -> Axis:
-    feature, categories = model.features[position], model.predictor.encoder.categorical
+    feature, categories = model.inputs[position], model.predictor.encoder.categorical
     if position in categories:
         labels = [*categories[position].labels, "(missing)"]
         names, _ = _category_counts(model, position)

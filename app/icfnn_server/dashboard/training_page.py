@@ -19,6 +19,9 @@ router = APIRouter(prefix="/dashboard/train", route_class=PageRoute)
 
 class PlanForm(ReadFields):
     target: str | None = None
+    group: str | None = None
+    time: str | None = None
+    weight: str | None = None
 
 
 @router.get("")
@@ -42,7 +45,8 @@ def plan(body: Body, limits: Limits) -> dict[str, Any]:
         facts.update(unit=column.unit, date_format=column.date_format)
     if fields.target in table.names:
         try:
-            selection = select_columns(table, fields.target, limits=limits)
+            roles = {"group": fields.group, "time": fields.time, "weight": fields.weight}
+            selection = select_columns(table, fields.target, limits=limits, **roles)
         except InputError as error:
             # The columns are still shown, since the cure is to change a type or tick an input.
             preview.update(inputs=[], warnings=[*table.warnings, str(error)])

@@ -28,12 +28,14 @@ class Field:
 
 
 def what_if_fields(model: Model) -> list[Field]:
-    """The inputs that matter most come first."""
-    return [_field(model, position) for position in by_importance(model)]
+    """The inputs that matter most come first. A date stands for its parts too."""
+    names = [feature.name for feature in model.features]
+    owners = [*range(len(names)), *(names.index(part.date) for part in model.parts)]
+    return [_field(model, each) for each in dict.fromkeys(owners[i] for i in by_importance(model))]
 
 
 def _field(model: Model, position: int) -> Field:
-    feature, encoder = model.features[position], model.predictor.encoder
+    feature, encoder = model.inputs[position], model.predictor.encoder
     histogram = model.coverage.histograms[position]
     if position in encoder.categorical:
         commonest = histogram.counts[:, :-1].sum(axis=0).argmax()

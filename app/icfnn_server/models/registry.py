@@ -1,5 +1,6 @@
 """Change the registry. Changes to one model take turns, and each is announced to the caches."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sqlalchemy import delete, select
@@ -34,7 +35,11 @@ class Draft:
 def add_version(
     session: Session, draft: Draft, origin: Origin, parent: int | None = None
 ) -> Version:
-    model = _begin_change(session, draft.name)
+    model, summary = _begin_change(session, draft.name), draft.summary
+    newest = select(VersionRow).filter_by(name=draft.name).order_by(VersionRow.version.desc())
+    if origin in ("trained", "imported") and (before := session.scalar(newest.limit(1))):
+        changes = _changes_for_callers(describe_version(before, {}), summary)
+        summary = summary.model_copy(update={"warnings": [*summary.warnings, *changes]})
     model.last_version += 1
     session.add(model)
     session.flush()
@@ -43,12 +48,32 @@ def add_version(
         version=model.last_version,
         origin=origin,
         parent=parent,
-        summary=draft.summary.model_dump(),
+        summary=summary.model_dump(),
         document=draft.document,
     )
     session.add(row)
     session.flush()
     return describe_version(row, aliases={})
+
+
+def _changes_for_callers(before: Version, now: Summary) -> Iterator[str]:
+    """Those who ask for a model by its name alone get its newest version at once."""
+    old, new = before.feature_types, now.feature_types
+    changes = [f"predicts {now.target!r}, not {before.target!r}"] * (now.target != before.target)
+    for words, names in (
+        ("needs {} in every request", [name for name in new if name not in old]),
+        ("no longer uses {}", [name for name in old if name not in new]),
+        (
+            "takes {} as another type",
+            [name for name in new if old.get(name, new[name]) != new[name]],
+        ),
+    ):
+        changes += [words.format(quote_some(names, 20))] if names else []
+    if changes:
+        yield (
+            f"Unlike version {before.version}, this one {'; it '.join(changes)}. Callers that are "
+            f"not ready for that can ask for {before.name}:{before.version}, or for an alias."
+        )
 
 
 def delete_model(session: Session, name: str) -> None:

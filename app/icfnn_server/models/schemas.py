@@ -1,17 +1,27 @@
+from dataclasses import fields
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
 from fastapi import Path, Query
-from pydantic import BaseModel, ConfigDict, Field, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictFloat,
+    StrictInt,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 from icfnn.rules import Preparation, Rule, Shared
-from icfnn.training.options import MAX_ENSEMBLE, MAX_SEED, Method
+from icfnn.training.options import MAX_ENSEMBLE, MAX_SEED, Method, TrainingOptions
 from icfnn_server.database import MAX_INTEGER
 from icfnn_server.models.names import NAME_RULE, Name
 from icfnn_server.models.summary import Summary
 from icfnn_server.models.tables import Origin
 from icfnn_server.uploads.reading import ReadFields, WithRows
-from icfnn_server.web.fields import Fields, TextList
+from icfnn_server.web.fields import Fields, TextList, from_json_text
 
 EXAMPLE_MODEL = "rent"
 EXAMPLE_ROW: dict[str, Any] = {"area": 64, "district": "centre"}
@@ -36,6 +46,17 @@ def _explain_rule_count(value: Any, validate: ValidatorFunctionWrapHandler) -> A
         raise ValueError("must be a whole number or 'auto'") from None
 
 
+def _from_bounds_text(value: Any) -> Any:
+    """In a form they are JSON, or two fields, or two numbers with a comma between them."""
+    if isinstance(value, str) and not value.lstrip().startswith("["):
+        value = value.split(",")
+    if isinstance(value, list):
+        return [
+            from_json_text(end.strip() or "null") if isinstance(end, str) else end for end in value
+        ]
+    return from_json_text(value)
+
+
 RuleCount = Annotated[int | Literal["auto"], WrapValidator(_explain_rule_count)]
 
 
@@ -51,6 +72,23 @@ class TrainingForm(ReadFields):
     seed: int = Field(
         default=0, ge=0, le=MAX_SEED, description="The same seed gives the same model."
     )
+    group: str | None = Field(
+        default=None, description="A column whose rows stay together in every split. Not an input."
+    )
+    time: str | None = Field(
+        default=None, description="A date or number column. The rows held out are the latest."
+    )
+    weight: str | None = Field(default=None, description="A column of row weights. Not an input.")
+    bounds: Annotated[list[StrictFloat | None], BeforeValidator(_from_bounds_text)] | None = Field(
+        default=None, description="`[low, high]` of the target. Either may be null."
+    )
+    monotone: Annotated[dict[str, StrictInt], BeforeValidator(from_json_text)] | None = Field(
+        default=None, description='Inputs that only raise or lower it: `{"area": 1, "age": -1}`.'
+    )
+
+    @property
+    def options(self) -> TrainingOptions:
+        return TrainingOptions(**{f.name: getattr(self, f.name) for f in fields(TrainingOptions)})
 
 
 class TrainingRequest(WithRows, TrainingForm):

@@ -3,10 +3,11 @@
 from dataclasses import asdict
 from typing import Any
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
 from icfnn.model import Model
 from icfnn.online.status import Status
+from icfnn.report import Validation
 from icfnn.tables import ColumnType
 
 
@@ -35,8 +36,21 @@ class Summary(BaseModel):
     n_rules: int
     options: dict[str, Any] = Field(description="What it was trained with.")
     metrics: Metrics
+    validation: Validation = Field(description="Which rows the metrics are of, and how many.")
     online: Status | None = Field(default=None, description="Once it has learned observations.")
     warnings: list[str]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_validation(cls, given: Any) -> Any:
+        """A version that was stored without one was measured in the one way that there was."""
+        if not isinstance(given, dict) or given.get("validation") is not None:
+            return given
+        rows = Metrics.model_validate(given["metrics"]).n_held_out
+        if given.get("online"):
+            return given | {"validation": Validation.plain("observed", rows)}
+        is_timed = given.get("origin") == "stock"
+        return given | {"validation": Validation.plain("time" if is_timed else "random", rows)}
 
     @staticmethod
     def of(model: Model) -> "Summary":
@@ -45,8 +59,11 @@ class Summary(BaseModel):
             features=[feature.name for feature in model.features],
             feature_types={feature.name: feature.type for feature in model.features},
             n_rules=model.n_rules,
-            options=asdict(model.options),
+            options={
+                name: value for name, value in asdict(model.options).items() if value is not None
+            },
             metrics=Metrics.model_validate(model.metrics, from_attributes=True),
+            validation=model.validation,
             online=model.status,
             warnings=list(model.warnings),
         )

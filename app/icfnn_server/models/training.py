@@ -2,9 +2,9 @@
 
 from sqlalchemy.orm import Session
 
-from icfnn.fitting import check_trainable, train
+from icfnn.fitting import check_trainable, select_for, train
 from icfnn.limits import Limits
-from icfnn.tables import Table, select_columns
+from icfnn.tables import Table
 from icfnn.training.options import TrainingOptions
 from icfnn_server.jobs.handlers import Outcome, Store, Work
 from icfnn_server.jobs.queue import NewJob, enqueue
@@ -26,7 +26,7 @@ async def submit_training(service: Service, body: Body, key: str | None = None) 
 def check_training(body: Body, limits: Limits) -> str:
     """The name of the model that the request would train."""
     request, options, table = _read(body, limits)
-    selection = select_columns(table, request.target, request.features, limits=limits)
+    selection = select_for(options, table, request.target, request.features, limits)
     check_trainable(selection, options, limits)
     return request.name
 
@@ -53,5 +53,4 @@ def run_training(work: Work) -> Store:
 
 def _read(body: Body, limits: Limits) -> tuple[TrainingForm, TrainingOptions, Table]:
     request = body.parse(TrainingForm, TrainingRequest)
-    options = TrainingOptions(request.n_rules, request.method, request.ensemble, request.seed)
-    return request, options, table_in(body, request, limits)
+    return request, request.options, table_in(body, request, limits)

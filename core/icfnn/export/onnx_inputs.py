@@ -7,7 +7,12 @@ from onnx import TensorProto
 
 from icfnn.arrays import Floats
 from icfnn.export.graph import Graph, integers
-from icfnn.inputs.encoder import CategoricalInput, Encoder
+from icfnn.export.onnx_dates import date_part
+from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
+from icfnn.inputs.parts import DatePart
+from icfnn.inputs.raw import positions_by_value
+from icfnn.tables.cells import spell
+from icfnn.tables.labels import TRUTHS
 from icfnn.tables.missing import is_missing_label, marker_numbers
 from icfnn.tables.table import Feature, fold
 
@@ -16,17 +21,22 @@ ML_DOMAIN = "ai.onnx.ml"
 _MISSING_LABELS = ("", "nan", "<NA>")
 
 
-def encode(graph: Graph, features: Sequence[Feature], encoder: Encoder) -> str:
+def encode(
+    graph: Graph, features: Sequence[Feature], encoder: Encoder, parts: Sequence[DatePart] = ()
+) -> str:
     """An (N,) input for each feature -> x (N, n)."""
-    parts = _numbers(graph, features, encoder) if encoder.numeric else []
-    parts += [_codes(graph, features[i], each) for i, each in encoder.categorical.items()]
-    return graph.add("Concat", *parts, axis=1)
+    raw = [_raw(graph, *pair) for pair in zip(features, encoder.inputs, strict=False)]
+    raw += [date_part(graph, part) for part in parts]
+    columns = _numbers(graph, raw, encoder) if encoder.numeric else []
+    columns += [graph.add("Gather", each.codes, raw[i]) for i, each in encoder.categorical.items()]
+    return graph.add("Concat", *columns, axis=1)
 
 
-def _numbers(graph: Graph, features: Sequence[Feature], encoder: Encoder) -> list[str]:
+def _numbers(graph: Graph, raw: Sequence[str], encoder: Encoder) -> list[str]:
     """The scaled numbers, and then their missing flags if they have any."""
     numbers, inputs = encoder.numbers, encoder.numeric.values()
-    values = graph.add("Concat", *(_column(graph, features[i]) for i in encoder.numeric), axis=1)
+    columns = (graph.add("Unsqueeze", raw[i], integers(1)) for i in encoder.numeric)
+    values = graph.add("Concat", *columns, axis=1)
     missing = graph.add("IsNaN", values)
     values = graph.add("Where", missing, numbers.fill.T, values)
     values = graph.add("Min", graph.add("Max", values, numbers.floor.T), numbers.ceiling.T)
@@ -47,18 +57,20 @@ def _numbers(graph: Graph, features: Sequence[Feature], encoder: Encoder) -> lis
     return parts
 
 
-def _column(graph: Graph, feature: Feature) -> str:
-    """(N,) -> (N, 1), with NaN for the user's own markers of a missing value, such as -200."""
+def _raw(graph: Graph, feature: Feature, known: NumericInput | CategoricalInput) -> str:
+    """A row of `codes`, or a number with NaN for the user's own markers, such as -200."""
+    if isinstance(known, CategoricalInput):
+        return _row(graph, feature, known)
     values = feature.name
     if feature.type == "numeric":
         for marker in marker_numbers(feature.missing_markers):
             values = graph.add("Where", graph.add("Equal", values, float(marker)), np.nan, values)
-    return graph.add("Unsqueeze", values, integers(1))
+    return values
 
 
-def _codes(graph: Graph, feature: Feature, categories: CategoricalInput) -> str:
+def _row(graph: Graph, feature: Feature, categories: CategoricalInput) -> str:
     rows = _rows_by_spelling(categories.labels, feature.missing_markers)
-    row = graph.add(
+    return graph.add(
         "LabelEncoder",
         feature.name,
         domain=ML_DOMAIN,
@@ -66,7 +78,6 @@ def _codes(graph: Graph, feature: Feature, categories: CategoricalInput) -> str:
         values_int64s=list(rows.values()),
         default_int64=len(categories.codes) - 1,
     )
-    return graph.add("Gather", categories.codes, row)
 
 
 def _rows_by_spelling(labels: Sequence[str], markers: Sequence[str]) -> dict[str, int]:
@@ -77,5 +88,15 @@ def _rows_by_spelling(labels: Sequence[str], markers: Sequence[str]) -> dict[str
         for spelling in (label.lower(), label.upper(), label.title())
         if fold(spelling) == fold(label) and not is_missing_label(spelling)
     }
+    by_value = {
+        spelling: row
+        for value, row in positions_by_value(labels).items()
+        for spelling in _spellings(float(value or 0))
+    }
     missing = dict.fromkeys((*_MISSING_LABELS, *markers), len(labels))
-    return recased | missing | {label: row for row, label in enumerate(labels)}
+    return by_value | recased | missing | {label: row for row, label in enumerate(labels)}
+
+
+def _spellings(value: float) -> list[str]:
+    words = [word for word, truth in TRUTHS.items() if truth == value]
+    return [spell(value), repr(value), *words, *map(str.title, words)]

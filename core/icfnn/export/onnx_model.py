@@ -3,11 +3,10 @@
 import numpy as np
 from onnx import TensorProto, ValueInfoProto, helper
 
-from icfnn import tree
 from icfnn.arrays import Floats, require
 from icfnn.export.graph import Graph, integers
 from icfnn.export.onnx_inputs import ML_DOMAIN, encode
-from icfnn.link import LOG_REACH
+from icfnn.link import LOG_REACH, Link
 from icfnn.model import Model
 from icfnn.network import SQUARE_BOUNDS, Network
 
@@ -31,9 +30,10 @@ def to_onnx(model: Model) -> bytes:
     names = [model.target, *(feature.name for feature in model.features)]
     require(all(names), "A model with a nameless column cannot be exported as ONNX.")
     graph = Graph(reserved=names)
-    x = encode(graph, model.features, model.predictor.encoder)
+    x = encode(graph, model.features, model.predictor.encoder, model.parts)
     members = [_predict(graph, network, x) for network in model.predictor.networks]
-    graph.add("Div", graph.add("Sum", *members), float(len(members)), output=model.target)
+    mean = graph.add("Div", graph.add("Sum", *members), float(len(members)))
+    graph.add("Identity", _held(graph, model.predictor.link, mean), output=model.target)
     content: bytes = helper.make_model(
         helper.make_graph(
             graph.nodes,
@@ -59,7 +59,7 @@ def _predict(graph: Graph, network: Network, x: str) -> str:
     if network.n_rules > 1:
         logs = (_sparse_logs if network.is_sparse else _dense_logs)(graph, network, x)
         parts = graph.add("Mul", graph.add("Softmax", logs, axis=1), parts)
-    return graph.add("ReduceSum", parts, integers(1), keepdims=0)
+    return _held(graph, network.link, graph.add("ReduceSum", parts, integers(1), keepdims=0))
 
 
 def _lines(graph: Graph, x: str, weights: Floats) -> str:
@@ -79,6 +79,10 @@ def _outputs(graph: Graph, network: Network, x: str) -> str:
         values = graph.add("Add", values, bends)
     if link.name == "log":
         values = graph.add("Exp", graph.add("Min", graph.add("Max", values, -LOG_REACH), LOG_REACH))
+    return _held(graph, link, values) if network.is_sparse else values
+
+
+def _held(graph: Graph, link: Link, values: str) -> str:
     for operator, bound in (("Max", link.low), ("Min", link.high)):
         if bound is not None:
             values = graph.add(operator, values, float(bound))
@@ -88,7 +92,7 @@ def _outputs(graph: Graph, network: Network, x: str) -> str:
 def _sparse_logs(graph: Graph, network: Network, x: str) -> str:
     both_ways = np.vstack([-network.conditions, network.conditions])
     misses = graph.add("Max", _lines(graph, x, both_ways), 0.0)
-    return graph.add("Gemm", graph.add("Mul", misses, misses), tree.miss_weights(network.binding).T)
+    return graph.add("Gemm", graph.add("Mul", misses, misses), network.miss_weights.T)
 
 
 def _dense_logs(graph: Graph, network: Network, x: str) -> str:

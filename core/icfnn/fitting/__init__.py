@@ -1,6 +1,6 @@
 """From a table to a `Model`: hold rows out, choose, fit, measure and calibrate."""
 
 from icfnn.fitting.checks import check_trainable
-from icfnn.fitting.train import train, train_selection
+from icfnn.fitting.train import select_for, train, train_selection
 
-__all__ = ["check_trainable", "train", "train_selection"]
+__all__ = ["check_trainable", "select_for", "train", "train_selection"]

@@ -3,49 +3,92 @@
 import numpy as np
 
 from icfnn.arrays import Floats, rms
-from icfnn.fitting.recipe import Dataset
+from icfnn.fitting.copies import hashed
+from icfnn.fitting.dataset import Dataset
+from icfnn.fitting.outcome import Checked
+from icfnn.inputs.raw import show_value
 from icfnn.network import Network
 from icfnn.predictor import Predictor
-from icfnn.report import CurvePoint, Metrics, Report, score
+from icfnn.report import FEW_ROWS, CurvePoint, Metrics, Report, Validation, score
+from icfnn.tables.roles import Roles
+from icfnn.tables.table import Feature, counted
 from icfnn.training.linear import fit_linear
 
 SAMPLE_ROWS = 2000
 PLOTTED_ROWS = 500
-FEW_HELD_OUT = 30
+LINEAR_ROWS = 200_000
+FEW_HELD_OUT = FEW_ROWS
 
 
 def measure(predictor: Predictor, training: Dataset, held_out: Dataset) -> Metrics:
-    return measure_predictions(predictor.predict(held_out.raw), training, held_out)
+    predicted, linear = predictor.predict(held_out.raw), _linear(training).predict(held_out.raw)
+    return _metrics(held_out, predicted, linear, len(training) + len(held_out))
 
 
-def measure_predictions(predicted: Floats, training: Dataset, held_out: Dataset) -> Metrics:
+def measure_folds(data: Dataset, checked: Checked, n_rows: int) -> Metrics:
+    """The linear fit is made and measured on the same folds."""
+    linear = [
+        _linear(data[fold.training[:LINEAR_ROWS]]).predict(data.raw[fold.validation])
+        for fold in checked.folds
+    ]
+    return _metrics(data[checked.rows], checked.predictions, np.concatenate(linear), n_rows)
+
+
+def _linear(training: Dataset) -> Predictor:
+    training = training.resampled()
     encoder = training.encoder(reshape=False)
     least_squares = fit_linear(encoder.transform(training.raw), training.y, ridge=False)
-    baseline = Predictor(encoder, (Network.linear(least_squares),))
+    return Predictor(encoder, (Network.linear(least_squares),))
+
+
+def _metrics(held_out: Dataset, predicted: Floats, linear: Floats, n_rows: int) -> Metrics:
     return Metrics(
-        *score(held_out.y, predicted),
-        *score(held_out.y, baseline.predict(held_out.raw)),
-        n_rows=len(training) + len(held_out),
+        *score(held_out.y, predicted, held_out.weights),
+        *score(held_out.y, linear, held_out.weights),
+        n_rows=n_rows,
         n_held_out=len(held_out),
     )
+
+
+def validation_of(held_out: Dataset, n_folds: int, roles: Roles) -> Validation:
+    validation = Validation.plain("random" if roles.time is None else "time", len(held_out))
+    method, text = validation.method, validation.text
+    if roles.time and held_out.times is not None:
+        since = show_value(Feature.of(roles.time), float(held_out.times.min()), 15)
+        text += f" by {roles.time.name!r}, from {since}"
+    if roles.group and held_out.groups is not None:
+        groups = (
+            f"{counted(len(np.unique(held_out.groups)), 'whole group')} of {roles.group.name!r}"
+        )
+        if roles.time:
+            text += f", held out as {groups}"
+        else:
+            method, text = "group", f"{counted(len(held_out), 'row')} held out as {groups}"
+    columns = tuple(column.name for column in (roles.time, roles.group) if column)
+    marks = (each for each in (held_out.rows, held_out.y, held_out.weights) if each is not None)
+    fingerprint = hashed(*marks).sum()
+    text += f", in {n_folds} folds" * (n_folds > 1)
+    return Validation(method, len(held_out), text, n_folds, columns, f"{int(fingerprint):016x}")
 
 
 def curve_point(
     done: float, predictor: Predictor, training: Dataset, held_out: Dataset
 ) -> CurvePoint:
     samples = (training[:SAMPLE_ROWS], held_out[:SAMPLE_ROWS])
-    return CurvePoint(done, *(rms(predictor.predict(rows.raw) - rows.y) for rows in samples))
+    errors = (rms(predictor.predict(rows.raw) - rows.y, rows.weights) for rows in samples)
+    return CurvePoint(done, *errors)
 
 
 def build_report(predictor: Predictor, held_out: Dataset, curve: list[CurvePoint]) -> Report:
     sample = held_out[: min(SAMPLE_ROWS, max(100, 40_000 // len(held_out.columns)))]
     predicted = predictor.predict(sample.raw)
     shuffled = sample.raw.copy()
-    rises, before = np.zeros(len(sample.columns)), rms(predicted - sample.y) ** 2
+    rises, before = np.zeros(len(sample.columns)), rms(predicted - sample.y, sample.weights) ** 2
     for position in np.unique(predictor.encoder.owners[predictor.is_used]):
         values = sample.raw[:, position]
         shuffled[:, position] = np.roll(values, 1)  # the rows are in random order already
-        rises[position] = max(rms(predictor.predict(shuffled) - sample.y) ** 2 - before, 0)
+        after = rms(predictor.predict(shuffled) - sample.y, sample.weights) ** 2
+        rises[position] = max(after - before, 0)
         shuffled[:, position] = values
     shares = rises / (rises.sum() or 1.0)
     return Report(

@@ -1,15 +1,21 @@
 """What can be refused before any work is done."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from icfnn.arrays import LARGEST
+from icfnn.arrays import LARGEST, Indices
 from icfnn.errors import InputError
+from icfnn.fitting.dataset import splitter_of
+from icfnn.fitting.splitting import FOLDS, LEAST_TRAINING_ROWS
 from icfnn.inputs.scaling import MAX_ONE_HOT
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.tables import Column, Selection
-from icfnn.training.options import TrainingOptions
+from icfnn.tables.table import counted, position_of, quote_some
+from icfnn.training.options import Bounds, TrainingOptions
 
 MIN_ROWS = 10
+MIN_WEIGHTY_ROWS = 5
 # Rules × inputs: `fast` solves a linear system of this size at every step.
 MAX_SYSTEM_SIZE = 4096
 
@@ -25,6 +31,9 @@ def check_trainable(
         )
     for column in (*selection.inputs.columns, selection.target):
         _check_magnitude(column)
+    _check_rows(selection, options)
+    _check_bounds(selection, options)
+    _check_monotone(selection, options)
     n_rules = 1 if options.n_rules == "auto" else options.n_rules
     if n_rules > n_rows // 2:
         raise InputError(
@@ -40,6 +49,79 @@ def check_trainable(
             f"{MAX_SYSTEM_SIZE:,}. Lower n_rules or name fewer features."
         )
     return limits.max_model_size // rule_size
+
+
+def _check_rows(selection: Selection, options: TrainingOptions) -> None:
+    """That some can be held out."""
+    roles, rows = selection.roles, np.arange(selection.inputs.n_rows)
+    for option, column in vars(roles).items():
+        if getattr(options, option) is not None and column is None:
+            raise InputError(f"`{option}` is set, but the columns were selected without it.")
+    if weight := roles.weight:
+        rows = rows[weight.values > 0]
+        if (count := int((weight.values > 1e-6 * weight.values.max()).sum())) < MIN_WEIGHTY_ROWS:
+            raise InputError(
+                f"Training needs at least {MIN_WEIGHTY_ROWS} rows whose weight is not next to "
+                f"zero; {weight.name!r} has {count}.",
+                column=weight.name,
+            )
+    group = roles.group and roles.group.take(rows)
+    if group and (count := len(np.unique(group.values[~group.missing]))) < FOLDS:
+        raise InputError(
+            f"Too few groups: {group.name!r} has {counted(count, 'value')}, and it takes "
+            f"{FOLDS} to hold some out.",
+            column=group.name,
+        )
+    if (column := roles.time or roles.group) and not any(
+        splitter_of(roles, rows, options.seed).possible_folds()
+    ):
+        raise InputError(
+            f"No rows can be held out by {column.name!r}: fewer than {LEAST_TRAINING_ROWS} would "
+            "be left to learn from. It needs more distinct values.",
+            column=column.name,
+        )
+
+
+def _check_bounds(selection: Selection, options: TrainingOptions) -> None:
+    target, weight = selection.target, selection.roles.weight
+    values = target.values if weight is None else np.where(weight.values > 0, target.values, np.nan)
+    check_within(options.bounds, replace(target, values=values), selection.rows)
+
+
+def check_within(bounds: Bounds | None, target: Column, rows: Indices | None = None) -> None:
+    """`rows` are where the targets stood in their table."""
+    low, high = bounds or (None, None)
+    values = target.values
+    is_outside = (values < (-np.inf if low is None else low)) | (
+        values > (np.inf if high is None else high)
+    )
+    if len(outside := np.flatnonzero(is_outside)):
+        row = int(outside[0] if rows is None else rows[outside[0]]) + 1
+        shown = ", ".join("null" if end is None else f"{end:.15g}" for end in (low, high))
+        more = f", as for {counted(len(outside) - 1, 'more row')}" if len(outside) > 1 else ""
+        raise InputError(
+            f"In row {row:,}, the target {target.name!r} is {values[outside[0]]:.15g}, which is "
+            f"outside the bounds [{shown}]{more}.",
+            row=row,
+            column=target.name,
+        )
+
+
+def _check_monotone(selection: Selection, options: TrainingOptions) -> None:
+    inputs, seen = selection.inputs, set()
+    for name in options.monotone or ():
+        try:
+            column = inputs.columns[position_of(name, inputs.names)]
+        except InputError:
+            raise InputError(
+                f"monotone names {name!r}, which is not an input. The inputs are "
+                f"{quote_some(inputs.names, 20)}.",
+                column=name,
+            ) from None
+        if column.type == "categorical" or column.name in seen:
+            fault = " twice" if column.name in seen else ", whose categories have no order"
+            raise InputError(f"monotone names {column.name!r}{fault}.", column=column.name)
+        seen.add(column.name)
 
 
 def _width(column: Column) -> int:

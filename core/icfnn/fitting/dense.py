@@ -1,19 +1,22 @@
 """Fit a table with dense rules: choose a recipe, and fit it without and with the held-out rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from icfnn.arrays import Floats
 from icfnn.fitting.assessment import curve_point
-from icfnn.fitting.outcome import Outcome
-from icfnn.fitting.recipe import Dataset, Recipe, fit_recipe
+from icfnn.fitting.dataset import Dataset
+from icfnn.fitting.outcome import Checked, Outcome
+from icfnn.fitting.recipe import Recipe, fit_recipe
 from icfnn.fitting.search import choose_recipe
+from icfnn.fitting.splitting import Fold
 from icfnn.fitting.workers import Workers
 from icfnn.predictor import Predictor
 from icfnn.report import CurvePoint
 from icfnn.training.options import TrainingOptions
+from icfnn.training.sparse.target import natural_link
 
 # With fewer held-out rows than this, intervals are calibrated by cross-validation instead.
 ROWS_TO_CALIBRATE = 1000
@@ -21,19 +24,23 @@ CALIBRATION_FOLDS = 10
 
 
 def fit_dense(
-    data: Dataset, n_held_out: int, options: TrainingOptions, most_rules: int, workers: Workers
+    data: Dataset, options: TrainingOptions, most_rules: int, workers: Workers
 ) -> Outcome:
-    """The first `n_held_out` rows are held out, and play no part in choosing the recipe."""
-    held_out, training = data[:n_held_out], data[n_held_out:]
+    """The rows of the first fold play no part in choosing the recipe."""
+    splitter = data.splitter
+    first, *others = splitter.folds(1 if splitter.is_random else ROWS_TO_CALIBRATE)
+    held_out, training = data[first.validation], data[first.training]
     curve: list[CurvePoint] = []
     recipe = choose_recipe(training, options, most_rules, workers, until=0.6)
     fitter = _Fitter(recipe, options, workers)
     trial, final = fitter.fit([_Task(training, held_out, curve), _Task(data)], until=0.8)
-    checked = predicted = trial.predict(held_out.raw)
-    if n_held_out < ROWS_TO_CALIBRATE:
-        checked = fitter.cross_predict(data, until=0.98)
+    predictions = [trial.predict(held_out.raw), *fitter.cross_predict(data, others, until=0.9)]
+    measured = calibrating = Checked([first, *others], np.concatenate(predictions))
+    if splitter.is_random and len(held_out) < ROWS_TO_CALIBRATE:
+        folds = splitter.folds(2 * ROWS_TO_CALIBRATE, CALIBRATION_FOLDS)
+        calibrating = Checked(folds, np.concatenate(fitter.cross_predict(data, folds, until=0.98)))
     curve = curve or [curve_point(1, trial, training, held_out)]
-    return Outcome(final, trial, predicted, checked, curve)
+    return Outcome(final, trial, measured, calibrating, curve)
 
 
 @dataclass(frozen=True)
@@ -63,14 +70,9 @@ class _Fitter:
             for ensemble in ensembles
         ]
 
-    def cross_predict(self, data: Dataset, until: float) -> Floats:
-        """For each of the first rows, a prediction by a fit to nine tenths of the others."""
-        n_folds = min(CALIBRATION_FOLDS, -(-2 * ROWS_TO_CALIBRATE * CALIBRATION_FOLDS // len(data)))
-        folds = [data.fold(number, CALIBRATION_FOLDS) for number in range(n_folds)]
-        fits = self.fit([_Task(others) for others, _ in folds], until)
-        return np.concatenate(
-            [fit.predict(own.raw) for fit, (_, own) in zip(fits, folds, strict=True)]
-        )
+    def cross_predict(self, data: Dataset, folds: list[Fold], until: float) -> list[Floats]:
+        fits = self.fit([_Task(data[fold.training]) for fold in folds], until)
+        return [fit.predict(data.raw[f.validation]) for fit, f in zip(fits, folds, strict=True)]
 
     def _fit_member(self, work: tuple[_Task, int]) -> Predictor:
         task, member = work
@@ -80,4 +82,6 @@ class _Fitter:
             if member == 0 and task.curve is not None and task.held_out is not None:
                 task.curve.append(curve_point(done, predictor, task.data, task.held_out))
 
-        return fit_recipe(self.recipe, task.data, (self.options.seed, 2, member), watch)
+        fit = fit_recipe(self.recipe, task.data, (self.options.seed, 2, member), watch)
+        link = natural_link(task.data.y, self.options.bounds)
+        return replace(fit, networks=(replace(fit.networks[0], link=link),))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from icfnn.arrays import Indices, blocks
-from icfnn.fitting.recipe import Dataset
+from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.workers import Workers
 from icfnn.inputs.encoder import Encoder
 from icfnn.predictor import Predictor
@@ -20,6 +20,8 @@ from icfnn.training.sparse.trainer import Trainer
 # Rules are grown on no more rows than this, and the rest only refine them.
 GROWTH_ROWS = 50_000
 PIECE_ROWS, PIECES_IN_PART = 4096, 8
+# A trial fit to fewer rows gets the last touches too. With more they are dear, and change little.
+FINISHED_ROWS = 2000
 MEMBER_SHARE = 0.8  # of the rows, for each network of an ensemble
 
 
@@ -29,6 +31,7 @@ class Ladder:
 
     trainer: Trainer
     options: TrainingOptions
+    rows: Indices  # the trainer's, among all
     members: list[Indices | None]  # each network's share of the trainer's rows, or all
     drafts: list[list[Draft]]
     _rounded: dict[int, Predictor] = field(default_factory=dict)
@@ -37,16 +40,34 @@ class Ladder:
     def start(
         cls, basis: Basis, data: Dataset, rows: Indices, options: TrainingOptions
     ) -> "Ladder":
-        trainer = Trainer.start(basis, basis.encoder.transform(data.raw[rows]), data.y[rows])
-        return cls(trainer, options, _members(rows, options), [[trainer.first] * options.ensemble])
-
-    def moved_to(self, basis: Basis, data: Dataset, rung: int) -> "Ladder":
-        """To go on from that rung with the validation rows too."""
-        rows = np.arange(min(len(data), len(self.trainer.rows) + GROWTH_ROWS // 2))
-        trainer = self.trainer.moved_to(
-            basis, basis.encoder.transform(data.raw[rows]), data.y[rows]
+        own = data[rows]
+        x = basis.encoder.transform(own.raw)
+        if (clusters := own.splitter.clusters) is not None:
+            basis = basis.clustered(x, own.y, clusters)
+        trainer = Trainer.start(basis, x, own.y, own.weights, options.bounds)
+        return cls(
+            trainer, options, rows, _members(rows, options), [[trainer.first] * options.ensemble]
         )
-        return Ladder(trainer, self.options, _members(rows, self.options), [self.drafts[rung]])
+
+    def with_log_link(self, data: Dataset) -> "Ladder":
+        """From the first rung again."""
+        trainer = self.trainer.with_log_link(data.y[self.rows])
+        return Ladder(
+            trainer,
+            self.options,
+            self.rows,
+            self.members,
+            [[trainer.first] * self.options.ensemble],
+        )
+
+    def moved_to(self, encoder: Encoder, data: Dataset, rung: int) -> "Ladder":
+        """To go on from that rung with the validation rows too."""
+        rows = np.arange(min(len(data), len(self.rows) + GROWTH_ROWS // 2))
+        own, basis = data[: len(rows)], replace(self.trainer.first.basis, encoder=encoder)
+        trainer = self.trainer.moved_to(basis, encoder.transform(own.raw), own.y, own.weights)
+        return Ladder(
+            trainer, self.options, rows, _members(rows, self.options), [self.drafts[rung]]
+        )
 
     @property
     def encoder(self) -> Encoder:
@@ -56,32 +77,36 @@ class Ladder:
         return Predictor(self.encoder, tuple(map(self.trainer.network, self.drafts[rung])))
 
     def rounded(self, rung: int) -> Predictor:
+        """As a model of that rung would be stored."""
         if rung not in self._rounded:
-            networks = tuple(map(self.trainer.rounded_network, self.drafts[rung]))
+            drafts = self.drafts[rung]
+            if len(self.rows) < FINISHED_ROWS:
+                drafts = list(map(self._finished, drafts, self.members))
+            networks = tuple(map(self.trainer.rounded_network, drafts))
             self._rounded[rung] = Predictor(self.encoder, networks)
         return self._rounded[rung]
 
     def finished(self, data: Dataset, workers: Workers) -> Predictor:
-        n_rules = None if self.options.n_rules == "auto" else self.options.n_rules
         trainer, tasks = self.trainer, list(zip(self.drafts[-1], self.members, strict=True))
-        if all(draft.n_rules == 1 for draft, _ in tasks) and (n_rules or 1) == 1:
+        if all(draft.n_rules == 1 for draft, _ in tasks) and self.options.n_rules in ("auto", 1):
             tasks = [(tasks[0][0], None)]  # an ensemble of curves alone gains nothing
         is_whole = len(trainer.rows) == len(data)
-        drafts = workers.map(
-            lambda task: growth.finished(trainer.fit(*task), n_rules).draft,
-            tasks,
-            0.95 if is_whole else 0.87,
-        )
+        drafts = workers.map(lambda task: self._finished(*task), tasks, 0.95 if is_whole else 0.87)
         if not is_whole:
             trainer = trainer.bounded_by(data.y)
             drafts = [self._refined(trainer, draft, data, workers) for draft in drafts]
         return Predictor(self.encoder, tuple(map(trainer.rounded_network, drafts)))
 
+    def _finished(self, draft: Draft, rows: Indices | None) -> Draft:
+        n_rules = None if self.options.n_rules == "auto" else self.options.n_rules
+        return growth.finished(self.trainer.fit(draft, rows), n_rules).draft
+
     def _refined(self, trainer: Trainer, draft: Draft, data: Dataset, workers: Workers) -> Draft:
         def pieces(part: Dataset) -> Iterator[Rows]:
             for block in blocks(len(part), PIECE_ROWS):
                 workers.checkpoint()
-                yield trainer.rows_of(self.encoder.transform(part.raw[block]), part.y[block])
+                piece = part[block]
+                yield trainer.rows_of(self.encoder.transform(piece.raw), piece.y, piece.weights)
 
         parts = [data[block] for block in blocks(len(data), PIECES_IN_PART * PIECE_ROWS)]
         return streaming.refined(

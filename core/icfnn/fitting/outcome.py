@@ -2,15 +2,28 @@
 
 from dataclasses import dataclass
 
-from icfnn.arrays import Floats
+from icfnn.arrays import Floats, Indices
+from icfnn.fitting.splitting import Fold, held_out_rows
 from icfnn.predictor import Predictor
 from icfnn.report import CurvePoint
 
 
 @dataclass(frozen=True, eq=False)
+class Checked:
+    """Predictions for the held-out rows of these folds, in their order, by fits without them."""
+
+    folds: list[Fold]
+    predictions: Floats
+
+    @property
+    def rows(self) -> Indices:
+        return held_out_rows(self.folds)
+
+
+@dataclass(frozen=True, eq=False)
 class Outcome:
     final: Predictor  # fitted to all rows
-    trial: Predictor  # fitted without the held-out rows
-    held_out: Floats  # predictions for those
-    checked: Floats  # predictions for as many of the first rows, each by a fit without it
+    trial: Predictor  # fitted to the training rows of the first fold that is `measured`
+    measured: Checked
+    calibrating: Checked
     curve: list[CurvePoint]

@@ -7,13 +7,14 @@ from itertools import product
 import numpy as np
 
 from icfnn.arrays import Floats, spread
-from icfnn.fitting.recipe import Dataset, Recipe, fit_recipe
+from icfnn.fitting.dataset import Dataset
+from icfnn.fitting.recipe import Recipe, fit_recipe
+from icfnn.fitting.splitting import held_out_rows
 from icfnn.fitting.workers import Workers
 from icfnn.training.options import TrainingOptions
 
 RULE_COUNTS = (2, 4, 8, 16)
 SMOOTHING_STEP = 4.0
-FOLDS = 5
 # Only as many folds are run as it takes to have this many validation rows.
 VALIDATION_ROWS = 2000
 MAX_SEARCH_ROWS = 50_000
@@ -99,8 +100,9 @@ class _Search:
     """Remembers each recipe's squared errors on the validation rows."""
 
     def __init__(self, data: Dataset, seed: int, workers: Workers, until: float) -> None:
-        n_folds = min(FOLDS, -(-VALIDATION_ROWS * FOLDS // len(data)))
-        self._folds = [data.fold(number, FOLDS) for number in range(n_folds)]
+        folds = data.splitter.folds(VALIDATION_ROWS)
+        self._folds = [(data[fold.training], data[fold.validation]) for fold in folds]
+        self._held_out = data[held_out_rows(folds)]
         self._scale = float(spread(data.y))
         self._seed, self._workers, self._until = seed, workers, until
         self._rounds = 0
@@ -113,7 +115,8 @@ class _Search:
         share = 1 - 0.7**self._rounds  # how many rounds there will be is not known
         losses = iter(self._workers.map(self._validate, tasks, self._until * share))
         for recipe in new:
-            self._losses[recipe] = np.concatenate([next(losses) for _ in self._folds])
+            squares = np.concatenate([next(losses) for _ in self._folds])
+            self._losses[recipe] = self._held_out.pooled(squares)
 
     @property
     def has_tried_rules(self) -> bool:

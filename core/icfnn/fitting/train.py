@@ -2,23 +2,25 @@
 
 from collections.abc import Sequence
 
-from icfnn.coverage import measure_coverage
-from icfnn.fitting.assessment import build_report, doubts, measure_predictions
+from icfnn.coverage import Coverage, measure_coverage
+from icfnn.fitting.assessment import build_report, doubts, measure_folds, validation_of
+from icfnn.fitting.cautions import split_cautions
 from icfnn.fitting.checks import check_trainable
+from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.dense import fit_dense
-from icfnn.fitting.recipe import Dataset
+from icfnn.fitting.outcome import Outcome
+from icfnn.fitting.preparation import prepared
 from icfnn.fitting.sparse import fit_sparse
 from icfnn.fitting.workers import Progress, start_workers
-from icfnn.intervals import calibrate
+from icfnn.intervals import Intervals, calibrate, ends_of
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.model import Model
 from icfnn.predictor import Predictor
 from icfnn.rules.hits import with_hits
 from icfnn.tables import Feature, Selection, Table, select_columns
 from icfnn.training.options import TrainingOptions
+from icfnn.training.sparse.target import bounded_link, natural_link
 
-HELD_OUT_SHARE = 0.2
-MAX_HELD_OUT = 20_000
 COVERAGE_ROWS = 50_000
 
 DEFAULT_OPTIONS = TrainingOptions()
@@ -34,8 +36,19 @@ def train(
     progress: Progress | None = None,
 ) -> Model:
     """Train a model of `target`, by default on every other usable column."""
-    selection = select_columns(table, target, features, limits=limits)
+    selection = select_for(options, table, target, features, limits)
     return train_selection(selection, options, limits, progress)
+
+
+def select_for(
+    options: TrainingOptions,
+    table: Table,
+    target: str,
+    features: Sequence[str] | None,
+    limits: Limits,
+) -> Selection:
+    roles = {"group": options.group, "time": options.time, "weight": options.weight}
+    return select_columns(table, target, features, limits=limits, **roles)
 
 
 def train_selection(
@@ -44,34 +57,60 @@ def train_selection(
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress | None = None,
 ) -> Model:
-    """The metrics are those of a trial fit without the held-out rows. The model has all rows."""
+    """The metrics are those of trial fits without the held-out rows. The model has all rows."""
     most_rules = check_trainable(selection, options, limits)
-    data = Dataset.shuffled(selection, options.seed)
-    n_held_out = min(round(HELD_OUT_SHARE * len(data)), MAX_HELD_OUT)
-    held_out, training = data[:n_held_out], data[n_held_out:]
     fit = fit_sparse if options.method == "sparse" else fit_dense
-    with start_workers(len(data), progress) as workers:
-        outcome = fit(data, n_held_out, options, most_rules, workers)
-        final, checked = outcome.final, data[: len(outcome.checked)]
-        errors = outcome.checked - checked.y
-        metrics = measure_predictions(outcome.held_out, training, held_out)
-        sample = data[:COVERAGE_ROWS]
-        x = final.encoder.transform(checked.raw)
-        features = tuple(map(Feature.of, selection.inputs.columns))
-        weight = len(data) / len(sample)
-        coverage = measure_coverage(final, sample.raw, checked.raw, errors, weight, sample.y)
+    with start_workers(selection.inputs.n_rows, progress) as workers:
+        ready = prepared(selection, options, limits)
+        data, roles = ready.data, selection.roles
+        outcome = fit(data, options, most_rules, workers)
+        measured = outcome.measured
+        metrics = measure_folds(data, measured, selection.inputs.n_rows)
+        report = build_report(outcome.trial, data[measured.folds[0].validation], outcome.curve)
+        warnings = [*ready.warnings, *_shortfall(outcome.final, options)]
+        if data.splitter.is_random:
+            warnings += split_cautions(selection, ready, report.importance)
         return Model(
             name=None,
             target_feature=Feature.of(selection.target),
-            features=features,
+            features=ready.features,
             options=options,
             metrics=metrics,
-            warnings=(*selection.warnings, *_shortfall(final, options), *doubts(metrics)),
-            predictor=final,
-            intervals=calibrate(x, outcome.checked, errors, final.telling_columns(x)),
-            coverage=with_hits(coverage, features, final, sample.raw),
-            report=build_report(outcome.trial, held_out, outcome.curve),
+            warnings=tuple(dict.fromkeys([*warnings, *doubts(metrics)])),
+            predictor=outcome.final,
+            intervals=_intervals(outcome, data, options),
+            coverage=_coverage(outcome, data),
+            report=report,
+            parts=ready.parts,
+            validation=validation_of(data[measured.rows], len(measured.folds), roles),
+            mean_weight=roles.mean_weight,
         )
+
+
+def _intervals(outcome: Outcome, data: Dataset, options: TrainingOptions) -> Intervals:
+    final, checked = outcome.final, data[outcome.calibrating.rows]
+    x, predictions = final.encoder.transform(checked.raw), outcome.calibrating.predictions
+    link = (bounded_link if final.is_sparse else natural_link)(data.y, options.bounds)
+    return calibrate(
+        x,
+        predictions,
+        predictions - checked.y,
+        final.telling_columns(x),
+        weights=checked.weights,
+        folds=checked.splitter.parts(),
+        ends=ends_of((link.low, link.high), predictions, checked.y),
+        is_timed=data.times is not None and data.groups is None,
+    )
+
+
+def _coverage(outcome: Outcome, data: Dataset) -> Coverage:
+    final, checked, sample = outcome.final, data[outcome.calibrating.rows], data[:COVERAGE_ROWS]
+    errors = outcome.calibrating.predictions - checked.y
+    weights = (1.0 if sample.weights is None else sample.weights) * len(data) / len(sample)
+    coverage = measure_coverage(
+        final, sample.raw, checked.raw, errors, weights, sample.y, checked.weights
+    )
+    return with_hits(coverage, tuple(map(Feature.of, data.columns)), final, sample.raw)
 
 
 def _shortfall(predictor: Predictor, options: TrainingOptions) -> list[str]:

@@ -9,12 +9,14 @@ import numpy as np
 from icfnn.arrays import Floats, rms, spread
 from icfnn.coverage import measure_coverage
 from icfnn.fitting.assessment import build_report, curve_point, doubts, measure
-from icfnn.fitting.recipe import Dataset, Recipe, fit_recipe
+from icfnn.fitting.dataset import Dataset
+from icfnn.fitting.recipe import Recipe, fit_recipe
 from icfnn.forecasting.options import ForecastOptions
 from icfnn.intervals import calibrate
 from icfnn.model import Model
 from icfnn.network import Network
 from icfnn.predictor import Predictor
+from icfnn.report import Validation
 from icfnn.rounding import Slack, rounded
 from icfnn.rules.hits import with_hits
 from icfnn.tables import Column, Feature
@@ -66,6 +68,7 @@ class FittedNetwork:
             ),
             coverage=with_hits(coverage, features, self.predictor, raw[::-1]),
             report=build_report(trial, held_out, [curve_point(1, trial, training, held_out)]),
+            validation=Validation.plain("time", len(held_out)),
         )
 
 

@@ -27,6 +27,7 @@ class NumericInput:
     mean: float
     scale: float
     flag_missing: bool  # adds a column of x that is 1 where the value is missing
+    direction: int = 0  # 1 if no prediction may fall as the value rises, and -1 if none may rise
 
     def standardise(self, values: Floats) -> Floats:
         return self.scaled(np.clip(values, self.floor, self.ceiling))
@@ -44,6 +45,7 @@ class NumericInput:
 
     def check(self) -> None:
         require(self.floor <= self.fill <= self.ceiling, "an input's fill is out of its bounds")
+        require(self.direction in (-1, 0, 1), "an input's direction is not -1, 0 or 1")
         require(self.low <= self.high and self.scale > 0, "an input's range or scale is empty")
         require(
             self.log_origin is None or self.log_origin < self.floor,
@@ -162,6 +164,13 @@ class Encoder:
             owners[columns] = position
         owners[list(self.flags.values())] = list(self.flags)
         return owners
+
+    @cached_property
+    def directions(self) -> Floats:
+        """For each column of x, the `direction` of a monotone input, or else 0."""
+        directions = np.zeros(self.width)
+        directions[: len(self.numeric)] = [each.direction for each in self.numeric.values()]
+        return directions
 
     @cached_property
     def is_flag(self) -> np.ndarray:

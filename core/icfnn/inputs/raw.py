@@ -1,9 +1,11 @@
 """Tables and JSON rows -> the raw matrix, with a warning for all that training never saw.
 
-A raw column holds a number, a date in days since 1970 (NaN if missing), or the position of a
-category among the model's labels: one past the last if missing, and UNKNOWN if new.
+There is a raw column for each feature, and then for each part of a date. It holds a number, a date
+in days since 1970 (NaN if missing), or the position of a category among the model's labels: one
+past the last if missing, and UNKNOWN if new.
 """
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +15,8 @@ import numpy as np
 from icfnn.arrays import Floats, Indices
 from icfnn.errors import InputError
 from icfnn.inputs.encoder import Encoder
+from icfnn.inputs.parts import DatePart, with_parts
+from icfnn.tables.labels import as_categories, value_of
 from icfnn.tables.table import Column, Feature, Table, fold, quote_some
 
 UNKNOWN = -1
@@ -43,16 +47,18 @@ def show_value(feature: Feature, value: float, digits: int = 6) -> str:
 class RawReader:
     features: tuple[Feature, ...]
     encoder: Encoder
+    parts: tuple[DatePart, ...] = ()
 
-    def from_table(self, table: Table) -> tuple[Floats, list[str]]:
+    def from_table(self, table: Table, *, leeway: float = 0.0) -> tuple[Floats, list[str]]:
+        """A value is warned of once it lies beyond its known range by `leeway` times that range."""
         raw = np.empty((table.n_rows, len(self.features)), order="F")
         warnings = list(table.warnings)
         for position, feature in enumerate(self.features):
             column = table.column(feature.name)
             if bool(column.labels) != (feature.type == "categorical") and column.missing.all():
                 raw[:, position] = self._missing[position]
-            elif feature.type == "categorical" and column.type in ("categorical", "text"):
-                raw[:, position] = self._positions(position, column, warnings)
+            elif feature.type == "categorical" and column.type != "date":
+                raw[:, position] = self._positions(position, as_categories(column), warnings)
             elif column.type == feature.type:
                 raw[:, position] = raw_column(column)
             else:
@@ -61,7 +67,8 @@ class RawReader:
                     f"{feature.type}. Read the table with expect=model.features.",
                     column=feature.name,
                 )
-        return raw, warnings + self.range_warnings(raw)
+        warnings += self.range_warnings(raw, leeway)
+        return with_parts(raw, [feature.name for feature in self.features], self.parts), warnings
 
     def from_plain_records(self, rows: Sequence[Mapping[str, object]]) -> Floats | None:
         """The shortcut for rows that need neither parsing nor a warning; None for any others."""
@@ -80,11 +87,23 @@ class RawReader:
             return None
         return np.array(cells, dtype=np.float64).reshape(len(rows), -1) if rows else None
 
-    def range_warnings(self, raw: Floats) -> list[str]:
+    def is_plain(self, numbers: Floats, leeway: float) -> bool:
+        """Whether a matrix with a column for each feature is a raw one, and needs no warning."""
+        numeric = self.encoder.numbers
+        if not numbers.shape[1] == len(numeric.positions) == len(self.encoder.inputs):
+            return False
+        middles, halves = self._ranges
+        is_near = abs(numbers - middles) <= (1 + 2 * leeway) * halves
+        return bool(np.count_nonzero(is_near) == numbers.size)
+
+    def range_warnings(self, raw: Floats, leeway: float = 0.0) -> list[str]:
         warnings = []
-        for position, known in self.encoder.numeric.items():
-            feature, values = self.features[position], raw[:, position]
-            if len(outside := np.flatnonzero((values < known.low) | (values > known.high))):
+        for position, feature in enumerate(self.features):
+            if (known := self.encoder.numeric.get(position)) is None:
+                continue
+            values, room = raw[:, position], leeway * (known.high - known.low)
+            is_outside = (values < known.low - room) | (values > known.high + room)
+            if len(outside := np.flatnonzero(is_outside)):
                 value, low, high = (
                     show_value(feature, each)
                     for each in (values[outside[0]], known.low, known.high)
@@ -103,6 +122,12 @@ class RawReader:
         exact = {label: i for i, label in enumerate(known)}
         folded = {fold(label): i for label, i in exact.items()}
         lookup = [exact.get(label, folded.get(fold(label), UNKNOWN)) for label in column.labels]
+        if UNKNOWN in lookup:
+            by_value = positions_by_value(known)
+            lookup = [
+                by_value.get(value_of(label), UNKNOWN) if found == UNKNOWN else found
+                for label, found in zip(column.labels, lookup, strict=True)
+            ]
         positions: Indices = np.array([*lookup, len(known)], dtype=np.intp)[column.values]
         if len(rows := np.flatnonzero(positions == UNKNOWN)):
             first, *others = dict.fromkeys(column.labels[i] for i in column.values[rows[:1000]])
@@ -110,6 +135,11 @@ class RawReader:
             also = f" (as do {quote_some(others)})" if others else ""
             warnings.append(_warning(self.features[position], rows, problem + also))
         return positions
+
+    @cached_property
+    def _ranges(self) -> tuple[Floats, Floats]:
+        low, high = self.encoder.numbers.low[:, 0], self.encoder.numbers.high[:, 0]
+        return (low + high) / 2, (high - low) / 2
 
     @cached_property
     def _missing(self) -> list[float]:
@@ -131,6 +161,13 @@ class RawReader:
                 labels = categories.labels if categories else ()
                 plain.append((feature.name, {label: i for i, label in enumerate(labels)}, 0, 0))
         return plain
+
+
+def positions_by_value(labels: Sequence[str]) -> dict[float | None, int]:
+    """So that 1 finds "true", and 7 finds "007". A value that two labels have finds neither."""
+    values = list(map(value_of, labels))
+    counts = Counter(values)
+    return {value: i for i, value in enumerate(values) if value is not None and counts[value] == 1}
 
 
 def _label(value: object) -> str:

@@ -115,7 +115,7 @@ def with_effects(encoder: Encoder, raw: Floats, y: Floats) -> Encoder:
         fitted = coefficients[0] + x @ coefficients[1:]
         for position, rows in members.items():
             rest = rest + effects[position][rows]
-            effects[position] = _shrunk_means(rows, rest - fitted, len(effects[position]))
+            effects[position] = shrunk_means(rows, rest - fitted, len(effects[position]))
             rest = rest - effects[position][rows]
     inputs = list(encoder.inputs)
     for position, rows in members.items():
@@ -124,7 +124,7 @@ def with_effects(encoder: Encoder, raw: Floats, y: Floats) -> Encoder:
     return Encoder(tuple(inputs))
 
 
-def _shrunk_means(rows: np.ndarray, residuals: Floats, size: int) -> Floats:
+def shrunk_means(rows: np.ndarray, residuals: Floats, size: int) -> Floats:
     """Each category's random effect, from a one-way analysis of variance; 0 if it finds none."""
     residuals = residuals - residuals.mean()
     counts = np.bincount(rows, minlength=size)

@@ -17,23 +17,33 @@ def recalibrated(
     intervals: Intervals, x: Floats, predictions: Floats, errors: Floats, rng: np.random.Generator
 ) -> Intervals:
     """The errors' expected size moves quickly, and new scores take the place of random old ones."""
-    scores = np.minimum(np.abs(errors) / (intervals.error_sizes(x, predictions) + 1e-150), 1e40)
+    signed = (errors / (intervals.error_sizes(x, predictions) + 1e-150)).clip(-1e40, 1e40)
+    scores = np.abs(signed)
     # Sizes are means, so the scores average 1 while the sizes are right.
     surprise = float(np.minimum(scores, WILD * typical(scores, 1.0)).mean())
     factor = 1 - math.expm1(-len(scores) / SCALE_ROWS) * (surprise - 1)
     shift = min(max(math.log(factor), -300 - intervals.most), 300 - intervals.most)
-    pool = intervals.scores
+    pool = intervals.signed_scores
+    if intervals.signs is not None:
+        scores = intervals.exposed(signed, predictions)
     surplus = len(pool) + len(scores) - max(SCORES, len(pool))
     if surplus > 0:
         pool = rng.permutation(pool)[surplus:]
     weights = intervals.weights.copy()
     weights[0] += shift
+    least, most = intervals.least + shift, intervals.most + shift
+    moved = replace(intervals, weights=weights, least=least, most=most)
+    moved = moved.with_scores(np.concatenate([pool, scores / factor]))
+    return replace(moved, signs=None) if intervals.signs is None else moved
+
+
+def opened(intervals: Intervals, targets: Floats) -> Intervals:
+    """Without an end that these targets have gone past."""
+    low, high = intervals.low, intervals.high
     return replace(
         intervals,
-        weights=weights,
-        least=intervals.least + shift,
-        most=intervals.most + shift,
-        scores=np.sort(np.concatenate([pool, scores / factor])),
+        low=low if low and low.bound <= targets.min() else None,
+        high=high if high and high.bound >= targets.max() else None,
     )
 
 

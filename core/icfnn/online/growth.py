@@ -106,7 +106,11 @@ class Growth:
         moments, errors = rules.coverage.moments[own], rules.coverage.errors[own]
         squares, n_numeric = rules.memory.bend_weights[own], len(rules.memory.strays) - 1
         regions = Regions.of(moments, n_numeric)
-        bends, directions = regions.bends(rules.memory.bends[own])
+        # No condition may hold a monotone input.
+        free = np.flatnonzero(rules.predictor.encoder.directions[:n_numeric] == 0)
+        if not len(free):
+            return rules
+        bends, directions = regions.bends(rules.memory.bends[own], free)
         evidence = (squares >= ROWS_TO_SPLIT) * bends / (errors * np.sqrt(squares) + 1e-150)
         if network.is_sparse:
             evidence *= can_split(network, rules.predictor.encoder)

@@ -7,6 +7,7 @@ import numpy as np
 
 from icfnn.arrays import Floats
 from icfnn.coverage import Coverage, leading_sums
+from icfnn.monotone import made_monotone
 from icfnn.network import Network
 from icfnn.online.calibration import typical
 from icfnn.online.histograms import counted
@@ -15,6 +16,8 @@ from icfnn.online.sparse import step as sparse_step
 from icfnn.online.state import Training
 from icfnn.online.step import Block, stepped
 from icfnn.online.structure import Rules
+from icfnn.online.widening import widened_link
+from icfnn.training.options import Bounds
 
 # Each row learned takes this much of a row off the memory, since earlier rows were seen
 # through premises that have moved since.
@@ -43,14 +46,17 @@ class Rows:
 
     raw: Floats
     extended: Floats  # (n + 1, N)
-    weights: Floats  # 1, but for rows far outside all rules
+    weights: Floats  # the user's, and less for a row far outside all rules
     strengths: Floats  # (R, N)
     predictions: Floats
     errors: Floats  # target − prediction
     outputs: Floats | None = None  # (R, N), for sparse networks
+    is_inside: np.ndarray | None = None  # the rules, if that is not where the weight is 1
 
 
-def learned(rules: Rules, rows: Rows, training: Training, spread: float) -> Rules:
+def learned(
+    rules: Rules, rows: Rows, training: Training, spread: float, bounds: Bounds | None = None
+) -> Rules:
     """`spread` is the standard deviation of the predictions at training."""
     coverage, memory = rules.coverage, rules.memory
     extended, strengths, n_rows = rows.extended, rows.strengths, len(rows.raw)
@@ -66,7 +72,8 @@ def learned(rules: Rules, rows: Rows, training: Training, spread: float) -> Rule
 
     moments = keep * coverage.moments
     numeric = extended[: len(memory.strays)]
-    reach = np.maximum(memory.reach, (np.abs(numeric[1:]) * (rows.weights == 1)).max(axis=1))
+    is_inside = rows.weights == 1 if rows.is_inside is None else rows.is_inside
+    reach = np.maximum(memory.reach, (np.abs(numeric[1:]) * is_inside).max(axis=1))
     # Errors that have grown since training call for more freedom, not for less.
     noise = min(variance, training.rmse**2)
     unexplained = noise / (noise + spread**2)
@@ -89,6 +96,8 @@ def learned(rules: Rules, rows: Rows, training: Training, spread: float) -> Rule
     )
     step = _stepped_sparse if memory.sparse else _stepped_dense
     networks, memory = step(rules, moments, rows, block)
+    if (link := widened_link(rules.predictor.link, targets, bounds)) is not rules.predictor.link:
+        networks = [replace(network, link=link) for network in networks]
     leading = leading_sums(rules.predictor, strengths, targets, rows.weights)
     # An exact rule is of use only while some rows meet its IF.
     members = len(networks)
@@ -154,7 +163,7 @@ def _stepped_sparse(
         network, known = sparse_step.stepped(
             network, known, members * rows.strengths[own], rows.outputs[own], block
         )
-        networks.append(network)
+        networks.append(made_monotone(network, rules.predictor.encoder))
         masses.append(known.masses)
         firmness[own], gains[own], teaching[own] = known.firmness, known.gains, known.teaching
     sparse = replace(memory.sparse, masses=tuple(masses), gains=gains, teaching=teaching)

@@ -4,13 +4,28 @@ import numpy as np
 
 from icfnn.arrays import LARGEST, Floats
 from icfnn.errors import InputError
+from icfnn.fitting.checks import check_within
 from icfnn.model import Model
-from icfnn.tables.table import Feature, Table
+from icfnn.tables.roles import check_weights
+from icfnn.tables.table import Feature, OptionalFeature, Table, fold
+
+MOST_WEIGHT = 100.0
 
 
 def observed_columns(model: Model) -> tuple[Feature, ...]:
     """What to read a table of observations with, as `expect`."""
-    return (*model.features, model.target_feature)
+    weight = [OptionalFeature(model.options.weight, "numeric")] if model.options.weight else []
+    return (*model.features, model.target_feature, *weight)
+
+
+def read_weights(model: Model, table: Table) -> Floats | None:
+    """As multiples of a training row's, if the model and the table both have a weight column."""
+    name = model.options.weight
+    if name is None or fold(name) not in map(fold, table.names):
+        return None
+    check_weights(column := table.column(name), needed=np.ones(table.n_rows, dtype=bool))
+    weights: Floats = np.minimum(column.values / model.mean_weight, MOST_WEIGHT)
+    return weights
 
 
 def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:
@@ -25,8 +40,12 @@ def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:
         )
     if target.type != "numeric":
         raise InputError(f"The target {target.name!r} must be numeric.", column=target.name)
+    check_within(model.options.bounds, target)
+    read_weights(model, table)
     raw = model.reader.from_table(table)[0]
-    if (huge := np.abs(np.column_stack([raw, target.values])) > LARGEST).any():
+    if (
+        huge := np.abs(np.column_stack([raw[:, : len(model.features)], target.values])) > LARGEST
+    ).any():
         row, position = np.argwhere(huge)[0].tolist()
         name = observed_columns(model)[position].name
         raise InputError(

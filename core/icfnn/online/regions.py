@@ -60,12 +60,13 @@ class Regions:
         direction: Floats = directions[best] / (distances[best] - EDGE * spreads[best]).min()
         return direction
 
-    def bends(self, sums: Floats) -> tuple[Floats, Floats]:
+    def bends(self, sums: Floats, inputs: Indices | None = None) -> tuple[Floats, Floats]:
         """From `Memory.bends`: each rule's largest Σ φ·error·(t² − 1), and the direction of t.
 
-        t is a combination of the inputs with mean 0 and variance 1 in the rule's region.
+        t combines these inputs, or all, and has mean 0 and variance 1 in the rule's region.
         """
-        whiten = np.linalg.inv(np.linalg.cholesky(self.covariances))
+        picks = np.eye(self.means.shape[1])[slice(None) if inputs is None else inputs]
+        whiten = np.linalg.inv(np.linalg.cholesky(picks @ self.covariances @ picks.T)) @ picks
         to_t = np.concatenate([-whiten @ self.means[:, :, None], whiten], axis=2)
         forms = to_t @ sums @ to_t.transpose(0, 2, 1) - sums[:, :1, :1] * np.eye(whiten.shape[1])
         values, vectors = np.linalg.eigh(forms)

@@ -14,7 +14,7 @@ from icfnn.online.memory import Memory
 from icfnn.online.sparse.memory import SparseMemory
 from icfnn.online.state import Online, Record, Training
 from icfnn.online.status import WINDOWS
-from icfnn.report import Metrics
+from icfnn.report import Metrics, Validation
 
 LEVEL = 0.9
 KEPT_ROWS = WINDOWS[-1]
@@ -47,7 +47,7 @@ def scored(model: Model, raw: Floats, y: Floats) -> Model:
     """The same predictor, with these rows in its metrics, its report and its record."""
     assert model.online is not None
     record, encoder = model.online.record, model.predictor.encoder
-    predictions, margins, linear = _predictions(model, raw)
+    predictions, lower, upper, linear = _predictions(model, raw)
     share = len(y) / (model.metrics.n_held_out + len(y))
     shift = float(y.mean()) - record.target_mean
     within = _pooled_rms(record.target_deviation, float(y.std()), share)
@@ -64,7 +64,7 @@ def scored(model: Model, raw: Floats, y: Floats) -> Model:
         target_mean=record.target_mean + share * shift,
         target_deviation=math.hypot(within, shift * math.sqrt(share * (1 - share))),
         recent=counted(record.recent, np.ones(len(y))),
-        covered=counted(record.covered, np.abs(predictions - y) <= margins),
+        covered=counted(record.covered, (lower <= y) & (y <= upper)),
         outside=counted(record.outside, _is_outside(model, raw)),
         inputs=tuple(
             watch.after(raw[:, position], labels.get(position, 0), keep, weights)
@@ -80,6 +80,7 @@ def scored(model: Model, raw: Floats, y: Floats) -> Model:
             predicted=_latest(model.report.predicted, predictions),
         ),
         online=replace(model.online, record=record),
+        validation=Validation.plain("observed", model.metrics.n_held_out + len(y)),
     )
 
 
@@ -98,14 +99,14 @@ def _is_outside(model: Model, raw: Floats) -> np.ndarray:
 
 
 def _predictions(model: Model, raw: Floats) -> Floats:
-    """(3, N): the model's values, the half-widths of their intervals, and a line's values."""
-    line, multiple = _line(model), model.intervals.quantile(LEVEL)[0]
-    found = np.empty((3, len(raw)))
+    """(4, N): the model's values, the ends of their intervals, and a line's values."""
+    line, multiples = _line(model), model.intervals.multiples(LEVEL)[0]
+    found = np.empty((4, len(raw)))
     for block in blocks(len(raw)):
         x = model.predictor.encoder.transform(raw[block])
         values = np.multiply(*model.predictor.forward(x)).sum(axis=0)
-        sizes = model.intervals.error_sizes(x, values)
-        found[:, block] = values, multiple * sizes, line[0] + x @ line[1:]
+        ends = model.intervals.around(x, values, multiples)
+        found[:, block] = values, *ends, line[0] + x @ line[1:]
     return found
 
 

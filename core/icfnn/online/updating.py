@@ -5,25 +5,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import blocks, with_ones
+from icfnn.arrays import Floats, blocks, with_ones
 from icfnn.blas import one_blas_thread
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.model import Model
-from icfnn.online.calibration import recalibrated
+from icfnn.online.calibration import opened, recalibrated
 from icfnn.online.growth import Growth
 from icfnn.online.histograms import evened
 from icfnn.online.learning import Rows, learned
-from icfnn.online.observations import read_observations
+from icfnn.online.observations import read_observations, read_weights
 from icfnn.online.scoring import scored, with_blank_record
 from icfnn.online.sparse.publishing import published
 from icfnn.online.structure import Rules, with_more_knots
 from icfnn.online.widening import widened, with_new_categories
+from icfnn.report import FEW_ROWS
 from icfnn.rules.hits import with_hits
 from icfnn.tables.table import Table, counted
 
 STEP_ROWS = 100
 REVIEW_ROWS = 300
 HIT_ROWS = 1000  # so often, the IF parts of dense rules are tried on a block
+# An error of so many usual ones is named, unless more than this share of the rows have one.
+WILD, WILD_SHARE = 30.0, 0.02
 
 
 @one_blas_thread()
@@ -39,12 +42,16 @@ def update(
     Read `table` with `expect=observed_columns(model)`.
     """
     raw, y = read_observations(model, table)
+    counts, doubted = read_weights(model, table), _wild_rows(model, raw, y)
+    if counts is not None and not counts.all():
+        table, raw, y = table.take(kept := counts > 0), raw[kept], y[kept]
+        counts = counts[kept]
     model = scored(model if model.online else with_blank_record(model), raw, y)
     wider, notes = with_new_categories(model, table, raw, limits)
     if wider is not model:
         model, raw = wider, wider.reader.from_table(table)[0]
     assert model.online is not None
-    online, intervals = model.online, model.intervals
+    online, intervals = model.online, opened(model.intervals, y)
     predictor, sparse = model.predictor, online.memory.sparse
     predictor = replace(predictor, networks=sparse.networks) if sparse else predictor
     rules = Rules(predictor, model.coverage.completed(predictor), online.memory)
@@ -63,8 +70,10 @@ def update(
         predictions = (strengths * outputs).sum(axis=0)
         errors = targets - predictions
         intervals = recalibrated(intervals, x, predictions, errors, rng)
-        found = Rows(rows, extended, weights, strengths, predictions, errors, outputs)
-        rules = learned(rules, found, online.training, intervals.prediction_scale)
+        is_inside, weights = weights == 1, weights if counts is None else weights * counts[block]
+        found = Rows(rows, extended, weights, strengths, predictions, errors, outputs, is_inside)
+        spread = intervals.prediction_scale
+        rules = learned(rules, found, online.training, spread, model.options.bounds)
         seen += len(rows)
         if seen % REVIEW_ROWS < len(rows):
             histograms = tuple(map(evened, rules.coverage.histograms, rows.T))
@@ -74,7 +83,7 @@ def update(
         if sparse and has_doubled and seen > STEP_ROWS:
             rules = with_more_knots(rules)
         if seen % HIT_ROWS < len(rows):
-            coverage = with_hits(rules.coverage, model.features, rules.predictor, rows)
+            coverage = with_hits(rules.coverage, model.inputs, rules.predictor, rows)
             rules = replace(rules, coverage=coverage)
         if progress:
             progress(min(block.stop / len(y), 1.0))
@@ -87,9 +96,14 @@ def update(
         predictor = published(predictor, model.predictor, rules.coverage, memory, spread)
     changes = ((growth.added, "Added"), (growth.retired, "Retired"))
     notes += [f"{verb} {counted(count, 'rule')}." for count, verb in changes if count]
+    if seen < FEW_ROWS:
+        notes.append(
+            f"The metrics rest on only {counted(seen, 'observed row')}: too few to compare with "
+            "another version's."
+        )
     return replace(
         model,
-        warnings=(*online.training.warnings, *table.warnings, *notes),
+        warnings=(*online.training.warnings, *table.warnings, *doubted, *notes),
         predictor=predictor,
         intervals=intervals,
         coverage=rules.coverage,
@@ -100,3 +114,19 @@ def update(
             rules_retired=online.rules_retired + growth.retired,
         ),
     )
+
+
+def _wild_rows(model: Model, raw: Floats, y: Floats) -> list[str]:
+    """Many such rows are a change, which is what updates are for."""
+    usual = model.online.memory.usual_variance**0.5 if model.online else model.metrics.rmse
+    predictions = model.predictor.predict(raw)
+    limit = max(WILD * usual, 3 * model.intervals.prediction_scale)
+    rows = np.flatnonzero(np.abs(predictions - y) > limit)
+    if not 0 < len(rows) <= max(WILD_SHARE * len(y), 1):
+        return []
+    more = f", as for {counted(len(rows) - 1, 'more row')}" if len(rows) > 1 else ""
+    return [
+        f"In row {rows[0] + 1:,}, {model.target!r} is {y[rows[0]]:.6g} where "
+        f"{predictions[rows[0]]:.6g} was predicted{more}. That looks like a mistake, so it was "
+        "learned as a much smaller error. It counts in full in the metrics."
+    ]

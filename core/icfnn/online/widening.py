@@ -1,4 +1,4 @@
-"""Widen the encoder for categories and values that training never saw."""
+"""Widen the encoder and the link for categories and values that training never saw."""
 
 import math
 from dataclasses import replace
@@ -11,10 +11,13 @@ from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.inputs.raw import UNKNOWN
 from icfnn.inputs.scaling import MAX_ONE_HOT, ONE_HOT_STEP
 from icfnn.limits import Limits
+from icfnn.link import HEADROOM, Link
 from icfnn.model import Model
 from icfnn.online.memory import RECENT_ROWS
 from icfnn.predictor import Predictor
+from icfnn.tables.labels import as_categories
 from icfnn.tables.table import Table, fold, quote_some
+from icfnn.training.options import Bounds
 
 MOST_CODES = 2 * MAX_ONE_HOT
 # Recent rows beyond a fence before it moves. Fewer are taken for wild values.
@@ -31,7 +34,7 @@ def with_new_categories(
         if not (unknown := raw[:, position] == UNKNOWN).any():
             continue
         name, encoder = model.features[position].name, model.predictor.encoder
-        column = table.column(name)
+        column = as_categories(table.column(name))
         found, counts = np.unique(column.values[unknown], return_counts=True)
         by_fold: dict[str, str] = {}
         for index in found[np.argsort(-counts, kind="stable")]:
@@ -117,6 +120,18 @@ def widened(encoder: Encoder, raw: Floats, fenced: Floats) -> tuple[Encoder, Flo
             each = replace(each, ceiling=_fence(each, own[beyond[1, index]], 1))
         inputs[position] = each
     return Encoder(tuple(inputs)), np.where(due, 0.0, fenced)
+
+
+def widened_link(link: Link, targets: Floats, bounds: Bounds | None) -> Link:
+    """A bound gives way to the targets beyond it, but never passes the user's."""
+    least, most = float(targets.min()), float(targets.max())
+    if link.low is not None and least < link.low:
+        link = replace(link, low=shortest(least - (gap := (link.low - least) / 4), gap))
+    if link.high is not None and most > link.high:
+        gap = (HEADROOM - 1) * most if link.name == "log" else (most - link.high) / 4
+        high = shortest(most + gap, abs(gap))
+        link = replace(link, high=Link("identity", *(bounds or ())).held_one(high))
+    return link
 
 
 def _fence(each: NumericInput, beyond: Floats, side: int) -> float:

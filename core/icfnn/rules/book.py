@@ -13,7 +13,7 @@ from icfnn.link import Link
 from icfnn.predictor import Predictor
 from icfnn.rules.rule import Rule, describe_rules
 from icfnn.rules.shared import Curve, Shared, heights_at, known_range, shared_of
-from icfnn.rules.wording import WIDTH, listed, number, raw_value, wrapped
+from icfnn.rules.wording import WIDTH, either, listed, number, raw_value, wrapped
 from icfnn.tables.table import Feature
 
 _BARS = "▁▂▃▄▅▆▇█"
@@ -61,7 +61,10 @@ def rulebook_of(
         return Rulebook(
             rules, networks, inputs, [*_exact_notes(rules, networks, features, predictor)]
         )
-    return Rulebook(rules, networks, inputs, [*_dense_notes(rules, features, encoder)])
+    notes = [*_dense_notes(rules, features, encoder)]
+    if bounds := _bounds_text(predictor.link):
+        notes.append(f"A prediction is held to {bounds}.")
+    return Rulebook(rules, networks, inputs, notes)
 
 
 def book_text(book: Rulebook, features: Sequence[Feature], encoder: Encoder) -> str:
@@ -120,6 +123,11 @@ def _exact_notes(
     if bounds := _bounds_text(networks[0].link):
         yield f"What a rule says is held to {bounds}."
     encoder = predictor.encoder
+    for direction, words in ((1, "falls"), (-1, "rises")):
+        if names := [
+            features[i].name for i, e in encoder.numeric.items() if e.direction == direction
+        ]:
+            yield f"No prediction {words} when {either(names)} goes up."
     used = set(encoder.owners[predictor.is_used].tolist())
     numeric = [(features[i], each) for i, each in encoder.numeric.items() if i in used]
     held = [

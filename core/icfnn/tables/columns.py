@@ -11,10 +11,10 @@ from icfnn.errors import InputError
 from icfnn.tables.cells import Cells, Mask, RawTable
 from icfnn.tables.dates import AmbiguousDatesError, Dates, read_dates
 from icfnn.tables.datetimes import is_date, parse_formatted
-from icfnn.tables.labels import read_labels
+from icfnn.tables.labels import TRUTHS, read_labels
 from icfnn.tables.marks import DecimalMarks
 from icfnn.tables.missing import blank_markers, is_missing_value, marker_numbers
-from icfnn.tables.names import match_names, match_positions, words_in
+from icfnn.tables.names import match_names, match_positions, without_absent_options, words_in
 from icfnn.tables.numerals import any_numeral
 from icfnn.tables.numeric import Numbers, find_sentinel, read_numbers
 from icfnn.tables.options import ReadOptions
@@ -37,6 +37,7 @@ def type_columns(
         raise InputError("The table has no rows.")
     reader = ColumnReader(raw, options, warnings)
     if expect:
+        expect = without_absent_options(expect, names)
         found = (match_names if raw.has_header else match_positions)(expect, names, warnings)
         columns = [
             reader.read(name, feature.type, feature)
@@ -45,7 +46,9 @@ def type_columns(
     else:
         types: dict[str, ColumnType] = dict.fromkeys(raw.categorical, "categorical")
         types |= {names[position_of(n, names)]: kind for n, kind in (options.types or {}).items()}
-        columns = [reader.read(name, types.get(name)) for name in names]
+        columns = [
+            replace(reader.read(name, types.get(name)), is_declared=name in types) for name in names
+        ]
         warnings += _sentinel_warnings(columns)
     return Table(tuple(columns), tuple(warnings))
 
@@ -73,6 +76,7 @@ class ColumnReader:
                 self.warnings.append(f"{error} Until then, the column counts as text.")
                 kind = "text"
         elif kind == "numeric":
+            cells = _truths_as_digits(cells) if trained and trained.is_binary else cells
             column = self._numeric(name, cells, markers, trained, required=True)
         elif kind == "date":
             trained_format = trained.date_format if trained else None
@@ -168,6 +172,15 @@ class ColumnReader:
         n_more = int(reading.strays.sum()) - 1
         more = f", with {counted(n_more, 'other such cell')}" if n_more else ""
         self.warnings.append(f"{fault} It counts as missing{more}.")
+
+
+def _truths_as_digits(cells: Cells) -> Cells:
+    if not cells.text.astype(np.bool_).any():
+        return cells
+    text, lowered = cells.text.copy(), np.strings.lower(cells.text)
+    for word, value in TRUTHS.items():
+        text[lowered == word] = str(value)
+    return replace(cells, text=text)
 
 
 def _are_few(strays: Mask, read: Mask) -> bool:

@@ -2,13 +2,17 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
-from icfnn.tables.cells import Cells
+from icfnn.tables.cells import Cells, spell
 from icfnn.tables.missing import is_missing_label
 from icfnn.tables.names import tidy
+from icfnn.tables.numerals import any_numeral
 from icfnn.tables.table import Column, ColumnType, Feature, fold, quote_some
+
+TRUTHS = {"false": 0, "true": 1, "no": 0, "yes": 1}
 
 _FEWEST_TEXTS = 10
 _WHOLE_NUMBER = re.compile(r"-?\d+\.0")
@@ -55,6 +59,28 @@ def read_labels(
             "They count as one."
         )
     return Column(name, "categorical", recoded[codes], tuple(labels), na_is_label=na_is_label)
+
+
+def as_categories(column: Column) -> Column:
+    """Each number of a numeric column becomes a label. Any other column stays as it is."""
+    if column.type != "numeric":
+        return column
+    numbers = np.unique(column.values[~column.missing])
+    codes = np.where(column.missing, -1, np.searchsorted(numbers, column.values)).astype(np.int32)
+    labels = tuple(map(spell, numbers.tolist()))
+    return replace(column, type="categorical", values=codes, labels=labels)
+
+
+def value_of(label: str) -> float | None:
+    """The number that a label stands for, if any.
+
+    >>> value_of("True"), value_of("007"), value_of("1B"), value_of("north")
+    (1, 7.0, None, None)
+    """
+    if (truth := TRUTHS.get(fold(label))) is not None:
+        return truth
+    numeral = any_numeral(label)
+    return None if numeral is None or numeral.unit or numeral.scaled else numeral.value
 
 
 def _label(text: str) -> str:

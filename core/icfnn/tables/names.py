@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from icfnn.errors import InputError
 from icfnn.tables.datetimes import unaccented
-from icfnn.tables.table import Feature, fold, quote_some
+from icfnn.tables.table import Feature, OptionalFeature, fold, quote_some
 
 _LONGEST_NAME = 500
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\ufeff\ud800-\udfff]")
@@ -62,6 +62,15 @@ def words_in(name: str) -> list[str]:
     (['adj', 'close'], ['cloture'])
     """
     return re.findall(r"[^\W\d_]+|[%#]", unaccented(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
+def without_absent_options(expect: Sequence[Feature], names: Sequence[str]) -> list[Feature]:
+    return [
+        feature
+        for feature in expect
+        if not isinstance(feature, OptionalFeature)
+        or skeleton(feature.name) in map(skeleton, names)
+    ]
 
 
 def match_names(expect: Sequence[Feature], names: Sequence[str], warnings: list[str]) -> list[str]:

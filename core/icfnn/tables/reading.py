@@ -51,6 +51,6 @@ def table_from_records(
 def table_from_frame(
     frame: Any, options: ReadOptions = DEFAULT_OPTIONS, *, expect: Sequence[Feature] = ()
 ) -> Table:
-    """As `read_table`, for a pandas data frame. Its index is not a column."""
+    """As `read_table`, for a pandas or Polars data frame. An index is not a column."""
     warnings: list[str] = []
     return type_columns(read_frame(frame, warnings), options, expect, warnings)

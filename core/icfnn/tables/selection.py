@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from icfnn.arrays import Indices
 from icfnn.errors import InputError, LimitError
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.tables.dependence import explained_share
 from icfnn.tables.names import number_in_name, words_in
 from icfnn.tables.numerals import is_number
+from icfnn.tables.roles import Roles
 from icfnn.tables.table import Column, Table, counted, quote_some
 
 _GIVEAWAY = 0.995
@@ -30,6 +32,9 @@ class Selection:
     inputs: Table
     target: Column
     warnings: tuple[str, ...]
+    roles: Roles = Roles()  # noqa: RUF009
+    rows: Indices | None = None  # where each stood in the table, if some were dropped
+    unused: tuple[Column, ...] = ()
 
 
 def select_columns(
@@ -38,24 +43,33 @@ def select_columns(
     features: Sequence[str] | None = None,
     *,
     limits: Limits = DEFAULT_LIMITS,
+    group: str | None = None,
+    time: str | None = None,
+    weight: str | None = None,
 ) -> Selection:
     """By default every usable column is an input. One that `features` names need only vary."""
     goal = table.column(target)
     _check_target(goal)
+    roles = Roles.of(table, goal, group=group, time=time, weight=weight)
     if features is None:
-        chosen = [column for column in table.columns if column is not goal]
+        chosen = [c for c in table.columns if c not in (goal, roles.group, roles.weight)]
     else:
         chosen = list(dict.fromkeys(map(table.column, features)))
-        if goal in chosen:
-            raise InputError(f"The target {goal.name!r} cannot be a feature too.", column=goal.name)
+        for role, column in (("target", goal), ("group", roles.group), ("weight", roles.weight)):
+            if column is not None and column in chosen:
+                raise InputError(
+                    f"The {role} {column.name!r} cannot be a feature too.", column=column.name
+                )
 
-    warnings = list(table.warnings)
+    warnings, rows = list(table.warnings), None
     if (unknown := goal.missing).any():
         warnings.append(
             f"Dropped {counted(int(unknown.sum()), 'row')} with no value for the target "
             f"{goal.name!r}, first row {unknown.argmax() + 1:,}."
         )
-        goal, chosen = goal.take(~unknown), [column.take(~unknown) for column in chosen]
+        rows = np.flatnonzero(~unknown)
+        goal, chosen = goal.take(rows), [column.take(rows) for column in chosen]
+        table, roles = table.take(rows), roles.take(rows)
     if np.ptp(goal.values / 2) == 0 and len(goal.values) > 1:
         warnings.append(f"The target {goal.name!r} has the same value in every row.")
 
@@ -73,8 +87,25 @@ def select_columns(
     notes = [f"Set aside {quote_some(names, 20)}: {why}." for why, names in set_aside.items()]
     if not inputs:
         raise InputError(" ".join(["No column is left to predict from.", *notes]))
-    notes += filter(None, (_caution(column, goal) for column in inputs))
-    return Selection(Table(tuple(inputs)), goal, (*warnings, *notes))
+    notes += filter(None, (_caution(column, goal, is_timed=time is not None) for column in inputs))
+    used = {goal.name, *(column.name for column in inputs), roles.weight and roles.weight.name}
+    unused = tuple(column for column in table.columns if column.name not in used)
+    return Selection(Table(tuple(inputs)), goal, (*warnings, *notes), roles, rows, unused)
+
+
+def used_as_quantity(name: str) -> str:
+    return (
+        f"Column {name!r} is used as a quantity, though its name suggests codes. If it holds "
+        "codes, make it 'categorical' in `types`."
+    )
+
+
+def used_as_trend(name: str) -> str:
+    return (
+        f"The target drifts with the dates in {name!r}, or follows their cycles. Rows are held out "
+        f"at random, so expect less accuracy on later dates. To measure that, set `time` to "
+        f"{name!r}."
+    )
 
 
 def _check_target(goal: Column) -> None:
@@ -142,7 +173,7 @@ def _is_named_id(column: Column) -> bool:
     return not _ID_WORDS.isdisjoint(words[:1] + words[-1:])
 
 
-def _caution(column: Column, goal: Column) -> str | None:
+def _caution(column: Column, goal: Column, *, is_timed: bool) -> str | None:
     name = column.name
     if np.count_nonzero(~column.missing) < _FEWEST_TO_JUDGE:
         return None
@@ -153,14 +184,8 @@ def _caution(column: Column, goal: Column) -> str | None:
             f"{goal.name!r}. If it is not known before the target is, leave it out with "
             "`features`, or the accuracy will be too good to be true."
         )
-    if column.type == "date" and share >= _TREND:
-        return (
-            f"The target drifts with the dates in {name!r}, which are used as a trend. Accuracy is "
-            "measured within their range: expect less of it for later dates."
-        )
+    if column.type == "date" and share >= _TREND and not is_timed:
+        return used_as_trend(name)
     if column.type == "numeric" and _is_named_id(column) and not (column.values % 1 > 0).any():
-        return (
-            f"Column {name!r} is used as a quantity, though its name suggests codes. If it holds "
-            "codes, make it 'categorical' in `types`."
-        )
+        return used_as_quantity(name)
     return None

@@ -36,6 +36,15 @@ class Column:
     unit: str | None = None  # what stood after each number, such as "kg"
     missing_markers: tuple[str, ...] = ()  # the user's own, such as "-200"
     na_is_label: bool = False  # "NA" was a category, such as North America
+    is_declared: bool = False  # the user gave its type
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether it holds 0 and 1 alone, so that false and true can stand for them."""
+        values = self.values
+        return self.type == "numeric" and bool(
+            (values == 1).any() and ((values == 0) | (values == 1) | self.missing).all()
+        )
 
     @property
     def missing(self) -> NDArray[np.bool_]:
@@ -59,10 +68,15 @@ class Feature:
     unit: str | None = None
     missing_markers: tuple[str, ...] = ()
     na_is_label: bool = False
+    is_binary: bool = False
 
     @classmethod
     def of(cls, column: Column) -> "Feature":
         return cls(**{field.name: getattr(column, field.name) for field in fields(cls)})
+
+
+class OptionalFeature(Feature):
+    """A column that is read if the file has it."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,13 @@ import pytest
 
 from icfnn import InputError, ReadOptions, TrainingOptions, train
 from icfnn.export import to_onnx
+from icfnn.export.graph import Graph
+from icfnn.export.onnx_dates import date_part
+from icfnn.export.onnx_model import IR_VERSION, OPSETS
+from icfnn.inputs.parts import MEANINGS, DatePart
 from icfnn.network import Network
 from icfnn.tables import Feature, table_from_records
+from tests.core.samples import visits
 
 FIRST_DAY = np.datetime64("2020-01-01T00:00:00")
 
@@ -163,3 +168,29 @@ def test_inputs_and_output_are_named_after_the_columns():
 def test_a_nameless_column_is_refused(model):
     with pytest.raises(InputError, match="nameless"):
         to_onnx(replace(model, target_feature=Feature("", "numeric")))
+
+
+def test_parts_of_dates_codes_and_bounds_are_exported():
+    options = TrainingOptions(3, bounds=(140, 400), monotone={"price": -1})
+    rows = [row for row in visits() if row["visitors"] > 140]
+    model = train(table_from_records(rows), "visitors", options=options)
+    assert len(model.parts) == 3
+    assert_agrees(model, [row | {"shop": str(row["shop"])} for row in visits(300, seed=1)])
+
+
+@pytest.mark.parametrize("part", MEANINGS)
+def test_a_part_of_a_date_is_right_in_any_century(part):
+    days = np.r_[np.arange(-135_000, 120_000.0), np.arange(-500, 500, 1 / 48), np.nan]
+    graph, date = Graph(reserved=["d", "part"]), DatePart("d", part)
+    graph.add("Cast", date_part(graph, date), output="part", to=onnx.TensorProto.DOUBLE)
+    ends = (
+        [onnx.helper.make_tensor_value_info(n, onnx.TensorProto.DOUBLE, ["rows"])]
+        for n in ("d", "part")
+    )
+    content = onnx.helper.make_model(
+        onnx.helper.make_graph(graph.nodes, "parts", *ends, graph.constants),
+        opset_imports=[onnx.helper.make_opsetid("", OPSETS[""])],
+        ir_version=IR_VERSION,
+    )
+    (found,) = onnxruntime.InferenceSession(content.SerializeToString()).run(None, {"d": days})
+    np.testing.assert_array_equal(found, date.of(days))

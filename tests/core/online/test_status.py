@@ -29,7 +29,9 @@ def test_the_figures_are_those_of_predictions_made_before_learning(trained):
 def test_doubts_about_the_held_out_rows_are_not_inherited(trained):
     model = trained(n_rows=20)
     assert any("held-out" in warning for warning in model.warnings)
-    assert update(model, stream(10, 1)).warnings == ()
+    (warning,) = update(model, stream(10, 1)).warnings
+    assert "only 10 observed rows: too few to compare" in warning
+    assert update(model, stream(30, 1)).warnings == ()
 
 
 def test_the_linear_baseline_runs_alongside(trained):

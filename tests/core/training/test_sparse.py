@@ -19,8 +19,8 @@ def grown(request):
     x = np.random.default_rng(0).normal(size=(600, 3))
     y = np.sin(2 * x[:, 0]) + 0.4 * x[:, 1] * x[:, 2] + x[:, 1]
     y = np.exp(y) if request.param == "log" else y
-    trainer = Trainer.start(Basis.of(identity_encoder(x), x), x, y)
-    assert trainer.link.name == request.param
+    trainer = Trainer.start(Basis.of(identity_encoder(x), x), x, y, None, None)
+    trainer = trainer.with_log_link(y) if request.param == "log" else trainer
     fit = trainer.fit(trainer.first)
     for n_rules in (2, 4):
         fit = growth.climbed(fit, n_rules, lambda: None, insist=True)

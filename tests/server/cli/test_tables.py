@@ -195,3 +195,11 @@ def test_users_text_is_neither_markup_nor_an_escape(icfnn, terminal):
         assert markup in text
         assert set(text).isdisjoint("\x1b\x9b\u202e")
     assert icfnn("rules o.json --json", terminal=terminal).json == icfnn("rules o.json --json").json
+
+
+@pytest.mark.parametrize("bounds", ["-20,", "-20,null", "[-20,null]"])
+def test_train_takes_what_the_user_knows(icfnn, bounds):
+    run = icfnn(f"{TRAIN} -o known.json --group a --bounds={bounds} --monotone b=-1")
+    options = saved("known.json").options
+    assert (options.group, options.bounds, options.monotone) == ("a", (-20, None), {"b": -1})
+    assert "held out as 10 whole groups of 'a'" in run.out

@@ -2,6 +2,7 @@ import re
 
 from playwright.sync_api import expect
 
+from tests.core.samples import visits
 from tests.server.dashboard.browsing import (
     assert_fits_a_phone,
     choose_file,
@@ -111,3 +112,33 @@ def test_an_exported_model_is_imported_under_another_name(page, add_model):
     expect(page.get_by_role("heading", level=1)).to_have_text("größe")
     expect(page.locator(".rule")).to_have_count(odd_model("one-rule").n_rules)
     settle(page)
+
+
+def test_what_the_user_knows_is_set_on_the_page(page, server):
+    rows = [row | {SCRIPT: f"batch {i % 20}", "w": 1 + i % 2} for i, row in enumerate(visits(500))]
+    visit(page, "/dashboard/train?name=known")
+    choose_file(page, as_csv(rows))
+    page.get_by_label("Column to predict").select_option("visitors")
+    page.get_by_label("Rows come in groups by").select_option(SCRIPT)
+    page.get_by_label("Rows follow in time by").select_option("at")
+    page.get_by_label("Rows are weighted by").select_option("w")
+    expect(column(page, "w")).to_contain_text("Weight")
+    page.get_by_label("Least possible target").fill("0")
+    page.get_by_label("Effect of price").select_option("-1")
+    press(page, "Train")
+
+    page.wait_for_url("**/dashboard/models/known?version=1")
+    known = {
+        "group": SCRIPT,
+        "time": "at",
+        "weight": "w",
+        "bounds": [0, None],
+        "monotone": {"price": -1},
+    }
+    assert ok(server.client.get("/models/known"))["options"].items() >= known.items()
+    expect(page.locator("#validation")).to_contain_text("the latest 100 rows by 'at'")
+    expect(page.locator(".curves h3", has_text="at.hour")).to_be_visible()
+    settle(page)
+    visit(page, "/dashboard/models/known/predict")
+    expect(page.locator("input[type=datetime-local]")).to_have_count(1)
+    expect(page.get_by_label("at.hour")).to_have_count(0)

@@ -7,7 +7,7 @@ from fastapi.testclient import TestClient
 
 from icfnn_server.dashboard import formats, model_pages
 from tests.server.databases import outage
-from tests.server.support import import_model, problem
+from tests.server.support import finish_job, import_model, noisy_rows, ok, problem, train
 
 HTML = {"Accept": "text/html"}
 
@@ -109,3 +109,25 @@ def test_behind_a_prefix_every_address_keeps_it(client, document):
 )
 def test_how_values_are_written(write, values, text):
     assert write(*values) == text
+
+
+def test_a_change_is_shown_only_between_figures_of_the_same_rows(client):
+    def changes():
+        page = client.get("/dashboard/models/m/versions").text
+        return re.findall(r"[+−][\d.]+%", page[page.index('class="comparison"') :]), page
+
+    train(client, rows=noisy_rows(100), features=["a"])
+    train(client, rows=noisy_rows(100))
+    assert changes()[0][0].startswith("−")
+    train(client, rows=noisy_rows(100, seed=1))
+    found, page = changes()
+    assert not found
+    assert "not measured on the same rows" in page
+
+    job = ok(client.post("/models/m/observations", json={"rows": noisy_rows(1, seed=2)}), 202)
+    rmse = formats.number(finish_job(client, job)["metrics"]["rmse"])
+    found, page = changes()
+    assert not found
+    assert "too few rows" in page
+    assert rmse not in page + client.get("/").text
+    assert not re.search("% (lower|higher)", client.get("/dashboard/models/m").text)

@@ -70,3 +70,58 @@ def test_a_large_upload_is_checked_and_predicted_in_another_process(client, monk
     alone = predict(client, rows=[ROW])["predictions"]
     monkeypatch.setattr("icfnn.model.Model.predict_records", None)  # only the child can predict
     assert predict(client, rows=[ROW] * 1000)["predictions"] == pytest.approx(alone * 1000)
+
+
+KNOWN_ROWS = [
+    row | {"shop": f"s{i % 10}", "day": i // 5, "w": 1 + i % 3}
+    for i, row in enumerate(noisy_rows(200))
+]
+KNOWLEDGE = {
+    "group": "shop",
+    "time": "day",
+    "weight": "w",
+    "bounds": [-2, None],
+    "monotone": {"a": 1},
+}
+
+
+@pytest.mark.parametrize("bounds", ["[-2, null]", "-2,", ["-2", "null"]])
+def test_what_the_user_knows_reaches_the_version_by_form_or_json(client, bounds):
+    fields = KNOWLEDGE | {"bounds": bounds, "monotone": '{"a": 1}'}
+    version = train_on_file(client, as_csv(KNOWN_ROWS), **fields)
+    assert version["options"].items() >= KNOWLEDGE.items()
+    assert version["features"] == ["a", "b", "day"]
+    validation = version["validation"]
+    assert (validation["method"], validation["columns"]) == ("time", ["day", "shop"])
+    assert validation["rows"] == version["metrics"]["n_held_out"] == 40
+    assert train(client, "json", KNOWN_ROWS, **KNOWLEDGE)["metrics"] == version["metrics"]
+    assert ok(client.get("/models/m")) == version
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"group": "store"}, "no column 'store'"),
+        ({"group": "w"}, "Too few groups"),
+        ({"group": "shop", "features": ["a", "shop"]}, "group 'shop' cannot be a feature"),
+        ({"time": "shop"}, "dates or numbers"),
+        ({"weight": "y"}, "cannot be the weight"),
+        ({"bounds": [0, None]}, "outside the bounds [0, null]"),
+        ({"bounds": [0, 1, 2]}, "[low, high]"),
+        ({"bounds": [True, 1]}, "bounds[0]"),
+        ({"monotone": {"a": 0}}, "1 or -1"),
+        ({"monotone": {"shop": 1}}, "no order"),
+    ],
+)
+def test_a_bad_option_is_refused_before_a_job_is_made(client, fields, cause):
+    request = {"name": "m", "target": "y", "rows": KNOWN_ROWS, **fields}
+    assert cause in problem(client.post("/models", json=request), 422)["detail"]
+    assert ok(client.get("/jobs"))["total"] == 0
+
+
+def test_a_version_that_callers_must_change_for_says_so(client):
+    assert train(client, rows=KNOWN_ROWS, features=["a", "b"])["warnings"] == []
+    assert train(client, rows=KNOWN_ROWS, features=["b", "a"])["warnings"] == []
+    (warning,) = train(client, rows=KNOWN_ROWS, features=["a", "w"])["warnings"]
+    assert "version 2, this one needs 'w' in every request; it no longer uses 'b'" in warning

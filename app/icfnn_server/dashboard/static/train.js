@@ -5,13 +5,17 @@ import { followJob } from "./jobs.js";
 import { counted, number } from "./numbers.js";
 
 const TYPES = { numeric: "Number", categorical: "Category", date: "Date", text: "Text" };
+const EFFECTS = { "": "Any", 1: "Only raises", "-1": "Only lowers" };
+// The types of column that each option takes.
+const ROLES = { group: Object.keys(TYPES), time: ["date", "numeric"], weight: ["numeric"] };
 
 const [reading, training] = [byId("reading"), byId("training")];
-const { target, name } = training.elements;
+const { target, name, group, weight } = training.elements;
 const askForPlan = askLatest();
 // What the user has overruled, by column.
 const types = new Map();
 const ticks = new Map();
+const effects = new Map();
 let plan;
 let pendingPlan;
 let suggestedName = "";
@@ -19,6 +23,7 @@ let suggestedName = "";
 function request() {
   const body = new FormData(reading);
   body.set("target", target.value);
+  for (const role in ROLES) body.set(role, training.elements[role].value);
   if (types.size) body.set("types", JSON.stringify(Object.fromEntries(types)));
   return body;
 }
@@ -47,13 +52,19 @@ async function readFile() {
 
 const replan = () => (pendingPlan = readFile());
 
-function showPlan() {
-  const numeric = plan.columns.filter((column) => column.type === "numeric");
-  const chosen = target.value;
-  target.replaceChildren(
-    new Option("Choose a column", ""),
-    ...numeric.map(({ name }) => new Option(name, name, false, name === chosen)),
+/** Fill a list with the columns of these types, and give them. */
+function offer(select, blank, kinds) {
+  const [columns, chosen] = [plan.columns.filter(({ type }) => kinds.includes(type)), select.value];
+  select.replaceChildren(
+    new Option(blank, ""),
+    ...columns.map(({ name }) => new Option(name, name, false, name === chosen)),
   );
+  return columns;
+}
+
+function showPlan() {
+  const numeric = offer(target, "Choose a column", ["numeric"]);
+  for (const role in ROLES) offer(training.elements[role], "No column", ROLES[role]);
   const advice = numeric.length ? [] : ["No column holds numbers to predict. Change one's type."];
   byId("warnings").replaceChildren(...notes([...plan.warnings, ...advice]));
   byId("shape").textContent =
@@ -64,16 +75,45 @@ function showPlan() {
   if (focused) byId(focused)?.focus();
 }
 
-const isInput = ({ name, type }) =>
-  name !== target.value && (ticks.get(name) ?? plan.inputs?.includes(name) ?? type !== "text");
+const roleOf = ({ name }) =>
+  Object.entries({ Target: target, Group: group, Weight: weight }).find(
+    ([, select]) => select.value === name,
+  )?.[0];
+
+const isInput = (column) =>
+  !roleOf(column) &&
+  (ticks.get(column.name) ?? plan.inputs?.includes(column.name) ?? column.type !== "text");
+
+const isOrdered = ({ type }) => type === "numeric" || type === "date";
+
+function effectList(column, place) {
+  const chosen = effects.get(column.name);
+  const list = element(
+    "select",
+    { id: `effect-${place}`, "aria-label": `Effect of ${column.name}` },
+    ...["", "1", "-1"].map((key) => new Option(EFFECTS[key], key, false, key === chosen)),
+  );
+  list.onchange = () => effects.set(column.name, list.value);
+  return list;
+}
+
+/** The options that no one field holds. */
+function setKnowledge(body) {
+  const ends = ["low", "high"].map((id) => byId(id).valueAsNumber);
+  if (!ends.every(Number.isNaN)) body.set("bounds", JSON.stringify(ends)); // NaN becomes null
+  const monotone = plan.columns
+    .filter((column) => isInput(column) && isOrdered(column) && effects.get(column.name))
+    .map(({ name }) => [name, Number(effects.get(name))]);
+  if (monotone.length) body.set("monotone", JSON.stringify(Object.fromEntries(monotone)));
+}
 
 function columnRow(column, place) {
-  const isTarget = column.name === target.value;
+  const role = roleOf(column);
   const tick = element("input", {
     type: "checkbox",
     id: `use-${place}`,
     checked: isInput(column),
-    disabled: isTarget,
+    disabled: Boolean(role),
   });
   tick.onchange = () => ticks.set(column.name, tick.checked);
   const type = element(
@@ -87,7 +127,8 @@ function columnRow(column, place) {
     types.set(column.name, type.value);
     replan();
   };
-  const badge = isTarget ? [element("span", { class: "badge accent" }, "Target")] : [];
+  const badge = role ? [element("span", { class: "badge accent" }, role)] : [];
+  const effect = isOrdered(column) && !role ? [effectList(column, place)] : [];
   const label = element(
     "label",
     { class: "tick" },
@@ -100,6 +141,7 @@ function columnRow(column, place) {
     {},
     element("th", { scope: "row" }, label),
     element("td", { "data-label": "Type" }, type),
+    element("td", { "data-label": "Effect" }, ...effect),
     element("td", { "data-label": "Values", class: "values" }, ...summary(column)),
     element("td", { "data-label": "Missing", class: "number" }, number(column.missing, 100)),
   );
@@ -129,7 +171,9 @@ function suggestName(file) {
 reading.addEventListener("change", (event) => {
   if (event.target.name === "file") {
     ticks.clear();
-    target.value = "";
+    effects.clear();
+    byId("low").value = byId("high").value = "";
+    for (const field of ["target", ...Object.keys(ROLES)]) training.elements[field].value = "";
     byId("plan").hidden = true;
     if (event.target.files.length) suggestName(event.target.files[0]);
   }
@@ -137,7 +181,9 @@ reading.addEventListener("change", (event) => {
   replan();
 });
 reading.addEventListener("submit", (event) => event.preventDefault());
-target.addEventListener("change", replan);
+for (const field of ["target", ...Object.keys(ROLES)]) {
+  training.elements[field].addEventListener("change", replan);
+}
 
 byId("example").onclick = ({ target: button }) =>
   attempt(reading, async () => {
@@ -151,17 +197,19 @@ onSubmit(training, async (outcome) => {
   outcome.replaceChildren(working("Checking the table…"));
   outcome.scrollIntoView({ block: "nearest" });
   // A plan that gives way to a newer one never settles, so the table is held still.
-  reading.inert = byId("columns").inert = target.inert = true;
+  const held = [reading, byId("columns"), byId("knowledge"), target];
+  for (const part of held) part.inert = true;
   try {
     if (!(await pendingPlan)) throw new Error("The file could not be read: see why above.");
     const body = request();
     for (const [field, value] of new FormData(training)) body.set(field, value);
+    setKnowledge(body);
     const inputs = plan.columns.filter(isInput).map((column) => column.name);
     if (!inputs.length) throw new Error("Tick at least one input to predict from.");
     if (ticks.size) body.set("features", JSON.stringify(inputs));
     const job = await followJob((await ask("POST", `${root}/models`, { body })).id, outcome);
     await leave(`${root}/dashboard/models/${encodeURIComponent(job.model)}?version=${job.version}`);
   } finally {
-    reading.inert = byId("columns").inert = target.inert = false;
+    for (const part of held) part.inert = false;
   }
 });

@@ -50,6 +50,7 @@ def with_rule_at(
         candidates = np.eye(len(point)) * np.sign(point - own.means[own.weights.argmax()])
         if (direction := own.way_to(point)) is not None:
             candidates = np.vstack([candidates, _main_terms(direction, np.ones(len(point)))])
+        candidates *= encoder.directions[: len(point)] == 0
         spreads = np.sqrt(((candidates @ own.covariances) * candidates).sum(axis=2)) + 1e-100
         distances = (point - own.means) @ candidates.T
         clearances = (distances / spreads).min(axis=0)

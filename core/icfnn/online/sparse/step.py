@@ -3,15 +3,14 @@
 As for a dense network, each part has information of its own, and all parts share each error.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from icfnn import tree
 from icfnn.arrays import Floats
-from icfnn.decimals import shortest
-from icfnn.link import HEADROOM, VARIANCE_POWER, Link
+from icfnn.link import VARIANCE_POWER, Link
 from icfnn.network import Network
 from icfnn.online.premises import ridged_inverse
 from icfnn.online.step import FIRMNESS_ROWS, RIDGE, Block
@@ -128,7 +127,7 @@ def stepped(
     conditions, firmness = network.conditions.copy(), known.firmness
     if network.n_rules > 1:
         missed = tree.misses(conditions @ extended)
-        by_z = partial(tree.slopes_by_z, missed, tree.miss_weights(network.binding))
+        by_z = partial(tree.slopes_by_z, missed, network.miss_weights)
         leverage = by_z(strengths * seen.deviations) / seen.variance**0.5
         felt = block.variance * strengths @ np.square(leverage).sum(axis=0)
         firmness = (past * firmness + felt) / (past + rows)
@@ -152,9 +151,8 @@ def stepped(
     consequents[rules.places] += rules.change(pulls)
     consequents[:, 0] += line[0]
     curves = curves.moved(line[1:], of_bends @ multipliers)
-    link = _widened(network.link, block.targets)
     return (
-        Network.sparse(conditions, network.sides, consequents, curves, link),
+        Network.sparse(conditions, network.sides, consequents, curves, network.link),
         Knowledge(moments, firmness, gains, known.free, teaching, masses + hats @ shared),
     )
 
@@ -172,14 +170,3 @@ def _soft(conditions: Floats, n_numeric: int) -> Floats:
     is_used[:, 0] = True
     marks: Floats = 1.0 * (is_used & ~is_used[:, 1 + n_numeric :].any(axis=1, keepdims=True))
     return marks
-
-
-def _widened(link: Link, targets: Floats) -> Link:
-    """A bound gives way to the targets beyond it."""
-    least, most = float(targets.min()), float(targets.max())
-    if link.low is not None and least < link.low:
-        link = replace(link, low=shortest(least - (gap := (link.low - least) / 4), gap))
-    if link.high is not None and most > link.high:
-        gap = (HEADROOM - 1) * most if link.name == "log" else (most - link.high) / 4
-        link = replace(link, high=shortest(most + gap, abs(gap)))
-    return link

@@ -1,4 +1,4 @@
-"""pandas data frames."""
+"""pandas and Polars data frames."""
 
 from typing import Any
 
@@ -10,11 +10,19 @@ from icfnn.tables.names import distinct_names
 
 def read_frame(frame: Any, warnings: list[str]) -> RawTable:
     names = distinct_names([str(name) for name in frame.columns], warnings)
-    series = {name: frame.iloc[:, position] for position, name in enumerate(names)}
+    if hasattr(frame, "iloc"):
+        series = [frame.iloc[:, position] for position in range(len(names))]
+    else:
+        series = [_as_pandas(frame[name]) for name in frame.columns]
+    columns = dict(zip(names, series, strict=True))
     return RawTable(
-        {name: _cells(column) for name, column in series.items()},
-        categorical={name for name, column in series.items() if column.dtype.name == "category"},
+        {name: _cells(column) for name, column in columns.items()},
+        categorical={name for name, column in columns.items() if column.dtype.name == "category"},
     )
+
+
+def _as_pandas(series: Any) -> Any:
+    return series.to_arrow().to_pandas(date_as_object=False)
 
 
 def _cells(series: Any) -> Cells:

@@ -8,7 +8,7 @@ from icfnn.errors import InputError
 from icfnn.limits import Limits
 from icfnn.tables.cells import Cells, Grid, RawTable, check_shape
 from icfnn.tables.datetimes import is_date
-from icfnn.tables.names import distinct_names, match_names
+from icfnn.tables.names import distinct_names, match_names, without_absent_options
 from icfnn.tables.table import Feature, fold, quote_some
 
 _ABSENT = object()
@@ -26,7 +26,7 @@ def read_records(
     """With `strict`, or for an expected column, what JSON allows no number to be is an error."""
     values = _values_by_key(rows, limits)
     names = distinct_names([str(key) for key in values], warnings)
-    wanted = set(match_names(expect, names, []))
+    wanted = set(match_names(without_absent_options(expect, names), names, []))
     columns, nested = {}, []
     for name, column in zip(names, values.values(), strict=True):
         kinds = set(map(type, column))

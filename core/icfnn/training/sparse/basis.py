@@ -5,14 +5,15 @@ their straight part. They are nearly uncorrelated, so that each can be judged by
 smooth curve needs only the first few.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices
+from icfnn.arrays import Floats, Indices, with_ones
 from icfnn.curves import Bend, Curves, knot_shares, round_knots
 from icfnn.inputs.encoder import Encoder, NumericInput
+from icfnn.training.linear import fit_linear
 
 SAMPLE_ROWS = 4000
 MAX_KNOTS = 32
@@ -37,6 +38,8 @@ class Basis:
     means: Floats  # of x
     is_graded: np.ndarray  # (n,): a number with more than two values, on which a bound can be soft
     waves: tuple[Waves, ...]
+    # For each column: how many rows it takes to say as much of it as one unrelated row would.
+    redundancy: Floats
 
     @classmethod
     def of(cls, encoder: Encoder, x: Floats) -> "Basis":
@@ -51,7 +54,25 @@ class Basis:
             is_graded[column] = len(knots) > 2
             if is_graded[column]:
                 waves.append(Waves(column, knots, _waves(knots, values)))
-        return cls(encoder, x.mean(axis=0), is_graded, tuple(waves))
+        size = encoder.width + sum(len(each.values) for each in waves)
+        return cls(encoder, x.mean(axis=0), is_graded, tuple(waves), np.ones(size))
+
+    def clustered(self, x: Floats, y: Floats, clusters: Indices) -> "Basis":
+        """For rows that share part of their error with their cluster (Moulton's design effect).
+
+        A column that varies only between clusters has then been seen once in each.
+        """
+        line, counts = fit_linear(x, y), np.bincount(clusters)
+        errors = y - line[0] - x @ line[1:]
+        n_pairs, squares = float(counts @ (counts - 1)), float(errors @ errors)
+        if not n_pairs or not squares:
+            return self
+        products = np.square(np.bincount(clusters, errors)).sum() - squares
+        shared = float(np.clip(products / n_pairs / (squares / len(y)), 0, 1))
+        columns = self.expand(with_ones(x.astype(np.float32)))
+        between = np.array([np.square(np.bincount(clusters, each)).sum() for each in columns])
+        alike = between / (np.einsum("jn,jn->j", columns, columns) + 1e-30)
+        return replace(self, redundancy=np.maximum(1 + shared * (alike - 1), 1))
 
     @cached_property
     def spans(self) -> list[slice]:

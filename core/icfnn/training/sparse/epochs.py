@@ -38,8 +38,9 @@ def descend(
     """Steps 2 and 3, damped until the loss with its priors is no more than `allowed`."""
     damping = draft.damping
     for length in STEP_LENGTHS:
-        premises = problem.premise_step(damping)
-        consequents = problem.consequent_step(premises)
+        ordered = problem.ordered(damping)
+        premises = ordered.premise_step(damping)
+        consequents = ordered.consequent_step(premises)
         values = problem.values + length * np.append(consequents, premises)
         moved = draft.with_parameters(values)
         if (scored := score(moved)).loss + problem.penalty(values) <= allowed:
@@ -71,7 +72,7 @@ class Fit:
         costs = prices(self.draft, self.rows, self.firing, forces)
         draft = with_candidates(replace(self.draft, detail=COARSE_WAVES), self.rows, forces, costs)
         problem = self._problem(draft, forces)
-        estimates, covariance = problem.posterior()
+        estimates, covariance = problem.ordered().posterior()
         own = slice(n_curves := np.count_nonzero(draft.moving), None)
         dropped = unpaying(draft, estimates[own], covariance[own, own], costs)
         draft, free = replace(draft, n_new=0), draft.free.copy()
@@ -104,7 +105,7 @@ class Fit:
             draft.noise * variances[:n_curves],
         )
         spent = len(estimates) - float(variances @ problem.penalties)
-        noise = fit.firing.squares / max(len(self.rows) - spent, 0.2 * len(self.rows))
+        noise = fit.firing.squares / max(self.rows.worth - spent, 0.2 * self.rows.worth)
         return Fit.of(replace(draft, noise=max(noise, LEAST_NOISE)), self.rows)
 
     def _problem(self, draft: Draft, forces: Forces) -> Problem:

@@ -50,7 +50,12 @@ def with_priors_revised(
     precisions, active = alone.copy(), draft.priors > 0
     precisions[active] = np.maximum(1 / variances - 1 / draft.priors[active], 1e-6 * alone[active])
     scores[active] = estimates / variances
-    priors = _priors(draft.basis, precisions, scores, 0.3 * draft.noise / len(rows))
+    # Related rows say less than they seem to. A tighter prior has the same effect as fewer rows.
+    repeats = draft.basis.redundancy
+    priors = _priors(
+        draft.basis, precisions / repeats, scores / repeats, 0.3 * draft.noise / len(rows)
+    )
+    priors /= repeats
     is_crowded = len(draft.basis.means) > CROWDED * len(rows)
     least = (
         np.where(is_crowded & (draft.basis.orders == 0), NEGLIGIBLE_IN_CROWD, NEGLIGIBLE) / alone

@@ -49,7 +49,7 @@ def _on_sample(draft: Draft, rows: Rows) -> tuple[Draft, Rows]:
     summed = draft.curves.astype(rows.expanded.dtype) @ rows.expanded[:, sample]
     extended = rows.extended[:, sample].copy()
     return replace(draft, curves=np.ones(1)), Rows(
-        extended, summed[None], rows.targets[sample], rows.roots[sample]
+        extended, summed[None], rows.targets[sample], rows.roots[sample], rows.weights[sample]
     )
 
 

@@ -1,6 +1,6 @@
 """The linear algebra of an epoch: the priors, and steps 2 and 3."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy.linalg import lapack
 from icfnn.arrays import Floats
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.forces import Equations
+from icfnn.training.sparse.ordering import Ordering
 
 # Prior variances, with x and the target standardised.
 LEVEL_PRIOR, SLOPE_PRIOR, WEIGHT_PRIOR = 10.0, 0.1, 10.0
@@ -28,6 +29,7 @@ class Problem:
     pull: Floats
     penalties: Floats  # on the square of each parameter
     conditions: np.ndarray  # the condition that each of the last parameters belongs to
+    ordering: Ordering | None = None
 
     @classmethod
     def of(cls, draft: Draft, equations: Equations) -> "Problem":
@@ -44,10 +46,27 @@ class Problem:
         diagonal += 2e-6 * diagonal + penalties  # the first outweighs the rounding of float32
         diagonal[len(values) - len(units) :] += INERTIA * draft.noise * ~is_rule
         pull = equations.pull - penalties * values
-        return cls(values, curvature, pull, penalties, units[~is_rule])
+        if ordering := Ordering.of(draft):
+            ordering = ordering.stiffened(_cholesky(curvature))
+        return cls(values, curvature, pull, penalties, units[~is_rule], ordering)
 
     def penalty(self, values: Floats) -> float:
-        return float(self.penalties @ values**2)
+        return float(self.penalties @ values**2) + (
+            self.ordering.loss(values) if self.ordering else 0
+        )
+
+    def ordered(self, damping: float = 0.0) -> "Problem":
+        """With the springs of monotone inputs that a step at this damping would press on."""
+        if self.ordering is None:
+            return self
+        damped = self.curvature.copy()
+        damped[self._split :, self._split :] += self._brake(damping)
+        springs = self.ordering.pressed(_cholesky(damped), self.values, self.pull)
+        return replace(
+            self,
+            curvature=self.curvature + springs.slopes.T @ springs.slopes,
+            pull=self.pull - (springs.slopes @ self.values + springs.held) @ springs.slopes,
+        )
 
     def posterior(self) -> tuple[Floats, Floats]:
         """The best parameters, and their covariance in units of the noise."""
@@ -66,13 +85,14 @@ class Problem:
             pull[kept],
             self.penalties[kept],
             self.conditions[kept[self._split :]],
+            self.ordering and self.ordering.without(dropped),
         )
 
     def premise_step(self, damping: float) -> Floats:
         """Step 2: Newton's step toward the desired strengths, given that the consequents follow."""
         split = self._split
         own, coupling = self.curvature[split:, split:], self.curvature[split:, :split]
-        brake = damping * own * (self.conditions[:, None] == self.conditions)
+        brake = self._brake(damping)
         pull = self.pull[split:] - coupling @ self._followers[:, 0]
         return _solve(own - coupling @ self._followers[:, 1:] + brake, pull) if len(pull) else pull
 
@@ -80,6 +100,11 @@ class Problem:
         """Step 3: least squares for the curves and all the rules, under the new premises."""
         step: Floats = self._followers[:, 0] - self._followers[:, 1:] @ premise_step
         return step
+
+    def _brake(self, damping: float) -> Floats:
+        own = self.curvature[self._split :, self._split :]
+        brake: Floats = damping * own * (self.conditions[:, None] == self.conditions)
+        return brake
 
     @property
     def _split(self) -> int:

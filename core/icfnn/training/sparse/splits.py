@@ -29,6 +29,9 @@ LOOKAHEAD = 0.7
 NOISE_PRICE = 8.0
 # A new condition is diagonal only if that leaves less than this share of what a straight one does.
 DIAGONAL_SHARE = 0.75
+# Where a number's bound matters for some categories only, the rules read better if those are
+# parted first. They are, if that gains this share as much.
+CATEGORY_SHARE = 0.75
 # Jumps are sought in rules with this share of the rows, and so many. Any row could be the place.
 JUMP_SHARE, JUMP_ROWS, JUMP_PRICE = 0.15, 40, 25.0
 
@@ -64,7 +67,7 @@ def best_splits(draft: Draft, rows: Rows, firing: Firing, least_rows: int) -> li
         own = np.flatnonzero(firing.leaders == rule)
         if len(own) < 2 * least_rows:
             continue
-        allowed = ~encoder.is_flag
+        allowed = ~encoder.is_flag & (encoder.directions == 0)
         if is_full[rule]:
             allowed &= np.isin(encoder.owners, subjects[draft.sides[rule] != 0])
         seen = own[:MOST_ROWS]
@@ -116,6 +119,12 @@ class _Region:
         if not tried:
             return None
         split, cut = max(tried, key=lambda pair: pair[0].gain)
+        owners = self.draft.basis.encoder.owners
+        for other, rival in tried if cut.column is not None and len(cut.partners) else ():
+            is_partner = rival.weights[owners == owners[cut.partners[0]]].any()
+            if other.crisp and is_partner and other.gain > CATEGORY_SHARE * split.gain > 0:
+                split, cut = replace(other, gain=split.gain), rival
+                break
         if may_tilt and cut.column is not None:
             split = self._tilted(split, cut, cut.column)
         return replace(split, gain=split.gain - NOISE_PRICE * self.noise)
@@ -124,7 +133,7 @@ class _Region:
         if not len(columns):
             return None
         gain, which, place, width = largest_jump(self.x[columns], self.errors)
-        if gain <= JUMP_PRICE * self.noise:
+        if gain <= JUMP_PRICE * self.noise * self.draft.basis.redundancy[columns[which]]:
             return None
         condition = np.append(-place, np.arange(len(self.x)) == columns[which]) * 20 / width
         return Split(self.rule, gain - NOISE_PRICE * self.noise, condition, crisp=False)
@@ -148,7 +157,8 @@ class _Region:
         parts = self._explained(above) + self._explained(whole - above) - self._explained(whole)
         telling = np.argsort(-parts[:, 1:], axis=1, kind="stable")[:, :SLOPES_COUNTED]
         slopes = np.take_along_axis(parts[:, 1:], telling, axis=1)
-        costs = self.noise * np.append(np.zeros(len(columns)), freedoms)[which]
+        repeats = NOISE_PRICE * (self.draft.basis.redundancy[columns] - 1)
+        costs = self.noise * np.append(repeats, freedoms)[which]
         gains = parts[:, 0] + np.maximum(slopes - 2 * self.noise, 0).sum(axis=1)
         costs -= LOOKAHEAD * self._further_gains(above, whole, which, gains)
         gains -= costs
@@ -180,7 +190,8 @@ class _Region:
         have taken up all of such a crease that tells it from a straight one.
         """
         basis = self.draft.basis
-        other = next((j for j in cut.partners if j != column and basis.is_graded[j]), None)
+        may_enter = basis.is_graded & (basis.encoder.directions == 0)
+        other = next((j for j in cut.partners if j != column and may_enter[j]), None)
         if other is None or (spread := float(self.x[other].std())) < 1e-3:
             return split
         tilts = np.array([0, -1, 1]) * float(cut.gaps.std()) / spread

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.arrays import Floats, spread
+from icfnn.arrays import Floats, rms, spread
 from icfnn.decimals import shortest
 from icfnn.inputs.scaling import skew
 from icfnn.link import HEADROOM, Link
+from icfnn.training.options import Bounds
 
 # So many rows, and this share of them, at the target's very end make that end a bound.
 PILE_ROWS, PILE_SHARE = 5, 0.02
@@ -22,8 +23,11 @@ class Target:
     scale: float
 
     @classmethod
-    def of(cls, y: Floats) -> "Target":
-        return cls(float(y.mean()), float(spread(y)))
+    def of(cls, y: Floats, weights: Floats | None = None) -> "Target":
+        if weights is None:
+            return cls(float(y.mean()), float(spread(y)))
+        mean = float(np.average(y, weights=weights))
+        return cls(mean, max(rms(y - mean, weights), 1e-6 * float(spread(y))))
 
     def standardise(self, y: Floats) -> Floats:
         return (y - self.offset) / self.scale
@@ -32,15 +36,23 @@ class Target:
         return link.rescaled(1 / self.scale, -self.offset / self.scale)[0]
 
 
-def bounded_link(y: Floats) -> Link:
-    """The identity, held in at an end where rows pile up: a cap, or a floor of 0."""
+def natural_link(y: Floats, bounds: Bounds | None = None) -> Link:
+    """The identity, held to the user's bounds. Without any, a target keeps its sign."""
+    if bounds is not None:
+        return Link("identity", *bounds)
+    return Link("identity", 0.0) if y.min() >= 0 else Link(high=0.0 if y.max() <= 0 else None)
+
+
+def bounded_link(y: Floats, bounds: Bounds | None = None) -> Link:
+    """As `natural_link`. Unless the user has given bounds, an end where rows pile up is one too."""
+    natural = natural_link(y, bounds)
     values, counts = np.unique(y, return_counts=True)
-    if len(values) < 2:
-        return Link()
+    if len(values) < 2 or bounds is not None:
+        return natural
     enough = max(PILE_ROWS, PILE_SHARE * len(y))
     low, high = (
-        float(values[end]) if counts[end] >= max(enough, 3 * counts[inner]) else None
-        for end, inner in ((0, 1), (-1, -2))
+        float(values[end]) if counts[end] >= max(enough, 3 * counts[inner]) else bound
+        for end, inner, bound in ((0, 1, natural.low), (-1, -2, natural.high))
     )
     return Link("identity", low, high)
 
@@ -50,8 +62,9 @@ def may_multiply(y: Floats) -> bool:
     return bool(y.min() >= 0 and np.mean(y == 0) <= 0.25 and skew(y) > SKEW_FOR_LOG)
 
 
-def log_link(y: Floats) -> Link:
-    largest, cap = float(y.max()), bounded_link(y).high
-    return Link(
-        "log", None, shortest(HEADROOM * largest, (HEADROOM - 1) * largest) if cap is None else cap
-    )
+def log_link(y: Floats, bounds: Bounds | None = None) -> Link:
+    """It is never negative, and is held to a little above the largest target."""
+    largest, held = float(y.max()), bounded_link(y, bounds)
+    cap = shortest(HEADROOM * largest, (HEADROOM - 1) * largest)
+    low = held.low if bounds and held.low and held.low > 0 else None
+    return Link("log", low, cap if held.high is None else min(held.high, max(cap, largest)))

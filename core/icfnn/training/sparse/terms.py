@@ -25,7 +25,7 @@ def prices(draft: Draft, rows: Rows, firing: Firing, forces: Forces) -> Floats:
     """Of a term in each unit. Where the errors are larger than elsewhere, so is the price."""
     squares = forces.sways * forces.sways
     local = squares @ np.square(firing.errors * rows.roots) / (squares.sum(axis=1) + 1e-20)
-    local *= draft.noise / max(firing.squares / len(rows), 1e-30)
+    local *= draft.noise / max(firing.squares / rows.worth, 1e-30)
     base = np.where(np.arange(len(local)) < draft.n_rules, SLOPE_PRICE, TERM_PRICE)
     choice = PRICE_OF_CHOICE * np.log(len(draft.basis.means))
     found: Floats = (base + choice) * np.maximum(local, LEAST_LOCAL * draft.noise)
@@ -39,6 +39,7 @@ def with_candidates(draft: Draft, rows: Rows, forces: Forces, prices: Floats) ->
     gains[draft.free | ~draft.free[:, :1]] = 0
     gains[:n_rules, 1:][:, encoder.is_effect] = 0
     gains[n_rules:, 1 + len(encoder.numeric) :] = 0
+    gains[n_rules:, 1:][:, encoder.directions != 0] = 0
     free, units = draft.free.copy(), np.arange(len(gains))
     for turn in range(NEW_SLOPES):
         best = gains.argmax(axis=1)

@@ -1,0 +1,51 @@
+"""The parts of a date, as `DatePart.of` gives them."""
+
+from functools import partial
+
+import numpy as np
+from onnx import TensorProto
+
+from icfnn.export.graph import Graph, integers
+from icfnn.inputs.parts import FIRST_WEEKDAY, WEEKDAYS, DatePart
+from icfnn.tables.datetimes import DAY
+
+# The calendar repeats after 400 years. Counted from 1970, these days start a month of that cycle.
+_MONTHS = np.arange(400 * 12 + 1).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+_CYCLE = int(_MONTHS[-1])
+_FURTHEST_DAY = 1e9
+
+
+def date_part(graph: Graph, part: DatePart) -> str:
+    """(N,) days since 1970 -> (N,) numbers, or for a weekday its row of `codes`."""
+    add, is_missing = graph.add, graph.add("IsNaN", part.date)
+    as_integers, as_numbers = (
+        partial(add, "Cast", to=t) for t in (TensorProto.INT64, TensorProto.DOUBLE)
+    )
+    days = add(
+        "Min", add("Max", add("Where", is_missing, 0.0, part.date), -_FURTHEST_DAY), _FURTHEST_DAY
+    )
+    seconds = as_integers(add("Round", add("Mul", days, float(DAY))))
+    seconds = add("Mod", seconds, integers(_CYCLE * DAY))
+    day = add("Div", seconds, integers(DAY))
+    if part.part == "weekday":
+        weekday = add("Mod", add("Add", day, integers(FIRST_WEEKDAY)), integers(7))
+        return add("Where", is_missing, integers(len(WEEKDAYS)), weekday)
+    if part.part == "hour":
+        values = add("Div", as_numbers(add("Mod", seconds, integers(DAY))), 3600.0)
+    elif part.part == "month":
+        values = as_numbers(
+            add("Add", add("Mod", _period(graph, day, _MONTHS), integers(12)), integers(1))
+        )
+    else:
+        years = _MONTHS[::12]
+        values = as_numbers(add("Sub", day, add("Gather", years - 1, _period(graph, day, years))))
+    return add("Where", is_missing, np.nan, values)
+
+
+def _period(graph: Graph, day: str, starts: np.ndarray) -> str:
+    """The number of the month or the year that each day lies in."""
+    # Periods of even length start within a few days of the true ones, so this is it or the last.
+    guess = graph.add("Mul", graph.add("Add", day, integers(10)), integers(len(starts) - 1))
+    guess = graph.add("Div", guess, integers(_CYCLE))
+    is_early = graph.add("Less", day, graph.add("Gather", starts, guess))
+    return graph.add("Sub", guess, graph.add("Cast", is_early, to=TensorProto.INT64))

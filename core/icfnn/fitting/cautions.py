@@ -1,0 +1,76 @@
+"""Signs that rows held out at random flatter a model, each with the option that would not."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from icfnn.fitting.preparation import Prepared
+from icfnn.inputs.raw import raw_column
+from icfnn.tables import Column, Selection
+from icfnn.tables.dependence import explained_share
+from icfnn.tables.names import words_in
+from icfnn.tables.selection import used_as_trend
+
+LEANS = 0.05  # of the importance
+ALIKE = 0.1  # of the target's variance, between groups
+# Few values are more often kinds, all of which are known, unless the name says otherwise.
+MANY_GROUPS, FEW_GROUPS = 15, 5
+GROUP_WORDS = frozenset(
+    {"id", "group", "subject", "patient", "person", "participant", "user", "customer", "client"}
+    | {"account", "household", "family", "student", "school", "hospital", "clinic", "site", "store"}
+    | {"shop", "company", "firm", "machine", "device", "sensor", "unit", "batch", "lot", "session"}
+)
+SAMPLE_ROWS = 20_000
+
+
+def split_cautions(
+    selection: Selection, ready: Prepared, importance: dict[str, float]
+) -> Iterator[str]:
+    """For a model that was trained with neither `group` nor `time`."""
+    for feature, column in zip(ready.features, selection.inputs.columns, strict=True):
+        parts = [each.feature.name for each in ready.parts if each.date == feature.name]
+        if sum(importance[name] for name in (feature.name, *parts)) < LEANS:
+            continue
+        if feature.type == "date":
+            yield used_as_trend(feature.name)
+        elif (feature.type == "categorical" or _is_named(column)) and _n_groups(column):
+            yield _as_group(column)
+    for column in selection.unused:
+        if _n_groups(column) and _is_given_away(column, selection):
+            yield _as_group(column)
+
+
+def _is_named(column: Column) -> bool:
+    return not GROUP_WORDS.isdisjoint(words_in(column.name))
+
+
+def _n_groups(column: Column) -> int:
+    """0 if its values are not those of groups."""
+    values = column.values[~column.missing]
+    if column.type == "date" or (column.type == "numeric" and (values % 1).any()):
+        return 0
+    count, least = len(np.unique(values)), FEW_GROUPS if _is_named(column) else MANY_GROUPS
+    return count if least <= count <= len(values) / 1.5 else 0
+
+
+def _is_given_away(column: Column, selection: Selection) -> bool:
+    """Whether the rows of a group are alike, and some input tells which group a row is of."""
+    rows = np.flatnonzero(~column.missing)[:SAMPLE_ROWS]
+    _, firsts, groups = np.unique(column.values[rows], return_index=True, return_inverse=True)
+    as_labels = Column(column.name, "categorical", groups.astype(np.int32), ("",))
+    if explained_share(as_labels, selection.target.take(rows)) < ALIKE:
+        return False
+    inputs = (raw_column(each.take(rows)) for each in selection.inputs.columns)
+    return _is_named(column) or any(
+        np.array_equal(values, values[firsts][groups], equal_nan=True)
+        and len(np.unique(values)) >= len(firsts) / 3
+        for values in inputs
+    )
+
+
+def _as_group(column: Column) -> str:
+    return (
+        f"Column {column.name!r} looks like a group: the rows that share one of its "
+        f"{_n_groups(column):,} values are alike. The metrics hold for new rows of those. If you "
+        f"will predict for other values, set `group` to {column.name!r}."
+    )

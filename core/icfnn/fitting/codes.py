@@ -1,0 +1,70 @@
+"""Whole numbers that work as codes: each has a level of its own, whatever its neighbours' are."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from icfnn.arrays import Floats, Indices
+from icfnn.fitting.dataset import Dataset
+from icfnn.fitting.screening import SCREENED_ROWS, Screen, by_cell, by_curve, cells_of, is_better
+
+FEWEST_CODES, ROWS_FOR_A_CODE = 5, 3
+CODES_FOR_A_KNOT, KNOTS = 3, (3, 8)
+LEAST_GAIN = 0.03  # of the squared error that a curve leaves
+# Neighbouring levels differ by this share of what any two do, in squares. A smooth curve has about
+# 0, and levels in no order about 1.
+DISORDER = 0.5
+
+
+def possible_codes(data: Dataset, exempt: Collection[str], most_codes: int) -> list[int]:
+    """The positions of the columns that are worth a look."""
+
+    def is_possible(values: Floats, most: int) -> bool:
+        known = values[~np.isnan(values)]
+        most = min(most, len(known) // ROWS_FOR_A_CODE)
+        return not (known % 1).any() and FEWEST_CODES <= len(np.unique(known)) <= most
+
+    return [
+        position
+        for position, (column, values) in enumerate(zip(data.columns, data.raw.T, strict=True))
+        if column.type == "numeric"
+        and not (column.is_declared or column.unit or column.name in exempt)
+        and is_possible(values[:SCREENED_ROWS], most_codes)
+        and (len(values) <= SCREENED_ROWS or is_possible(values, most_codes))
+    ]
+
+
+def found_codes(screen: Screen, positions: list[int]) -> Iterator[int]:
+    """One column of codes is noise to another, so each that is found gives the rest a new look."""
+    waiting = list(positions)
+    while found := [position for position in waiting if _takes_as_codes(screen, position)]:
+        yield from found
+        waiting = [position for position in waiting if position not in found]
+
+
+def _takes_as_codes(screen: Screen, position: int) -> bool:
+    values = screen.data.raw[:, position]
+    cells, residuals = cells_of(values), screen.residuals + screen.effects[:, position]
+    is_known = ~np.isnan(values)
+    if not _is_disordered(cells[is_known], residuals[is_known]):
+        return False
+    as_codes = by_cell(cells)
+    as_curve = by_curve(values, int(np.clip(cells.max() // CODES_FOR_A_KNOT + 1, *KNOTS)))
+    losses = (screen.losses(smoother, residuals) for smoother in (as_codes, as_curve))
+    if not is_better(next(losses), next(losses), LEAST_GAIN):
+        return False
+    screen.residuals = residuals - screen.fitted(as_codes, residuals)
+    return True
+
+
+def _is_disordered(cells: Indices, residuals: Floats) -> bool:
+    """Von Neumann's ratio of the cells' means, less what their noise adds to it."""
+    counts = np.bincount(cells)
+    if len(counts) < FEWEST_CODES or len(cells) <= len(counts):
+        return False
+    means = np.bincount(cells, residuals - residuals.mean()) / counts
+    noise = float(np.var(residuals - means[cells])) * len(cells) / (len(cells) - len(counts))
+    between = (counts @ means**2 - (len(counts) - 1) * noise) / len(cells)
+    firmness = 1 / (1 / counts[1:] + 1 / counts[:-1])
+    steps = (firmness @ np.diff(means) ** 2 - len(firmness) * noise) / firmness.sum()
+    return bool(between > LEAST_GAIN * noise and steps > 2 * DISORDER * between)

@@ -1,0 +1,93 @@
+"""Rows that stand in a table several times, though they were seen once."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from icfnn.arrays import Floats, Indices
+from icfnn.fitting.dataset import Dataset
+
+Hashes = NDArray[np.uint64]
+
+FEWEST_DISTINCT = 5
+# A full grid of whole numbers with no more points than this is a lookup table. New rows will be
+# its rows again.
+LOOKUP_ROWS = 60
+FIRST_ROWS = 1000
+
+
+def hashed(*columns: Floats | Indices) -> Hashes:
+    """One for each row, which differs between rows unless all their values are equal."""
+    hashes = np.zeros(len(columns[0]), dtype=np.uint64)
+    for values in columns:
+        hashes ^= np.where(np.isnan(values), np.nan, values + 0.0).view(np.uint64)
+        for shift in (32, 29):  # SplitMix's way to spread each bit over all
+            hashes ^= hashes >> np.uint64(shift)
+            hashes *= np.uint64(0xBF58476D1CE4E5B9)
+    return hashes
+
+
+def without_copies(data: Dataset) -> tuple[Dataset, list[str]]:
+    """Each row once, with the weight of all its copies. Also names the ids that set them apart."""
+    is_id = [
+        _is_id(values, column.type) for column, values in zip(data.columns, data.raw.T, strict=True)
+    ]
+    if all(is_id):
+        return data, []
+    inputs = [values for values, skipped in zip(data.raw.T, is_id, strict=True) if not skipped]
+    cells = hashed(*inputs)
+    keys = cells + hashed(data.y)
+    if (np.diff(np.sort(keys)) != 0).all():
+        return data, []
+    assert data.rows is not None
+    in_table = np.argsort(data.rows)
+    _, firsts, owners = np.unique(keys[in_table], return_index=True, return_inverse=True)
+    firsts, counts = in_table[firsts], np.bincount(owners)
+    if len(firsts) < FEWEST_DISTINCT or _is_lookup(inputs, len(firsts)):
+        return data, []
+    cells, y = cells[firsts], data.y[firsts]
+    if not (_fix_targets(cells, y, counts) or (not any(is_id) and _stand_alone(cells, y, counts))):
+        return data, []
+    weights = counts if data.weights is None else np.bincount(owners, data.weights[in_table])
+    merged = replace(data[firsts], weights=weights.astype(np.float64))
+    return merged, [name for name, skipped in zip(data.names, is_id, strict=True) if skipped]
+
+
+def in_order_of_content(data: Dataset, seed: int) -> Dataset:
+    """As random an order, which is the same for a row of weight 2 as for one that came twice."""
+    return data[np.argsort(hashed(np.full(len(data), seed), data.y, *data.raw.T), kind="stable")]
+
+
+def _is_id(values: Floats, kind: str) -> bool:
+    return all(
+        (kind != "numeric" or not (part % 1).any()) and len(np.unique(part)) == len(part)
+        for part in (values[:FIRST_ROWS], values)
+    )
+
+
+def _is_lookup(inputs: list[Floats], n_distinct: int) -> bool:
+    if n_distinct > LOOKUP_ROWS or any((values % 1 > 0).any() for values in inputs):
+        return False
+    return math.prod(len(np.unique(values)) for values in inputs) <= 2 * n_distinct
+
+
+def _fix_targets(cells: Hashes, y: Floats, counts: Indices) -> bool:
+    """Whether rows with the same inputs have the same target far more often than by chance.
+
+    With a few coarse inputs, equal rows are common, and each is an observation of its own.
+    """
+    _, cell, n_targets = np.unique(cells, return_inverse=True, return_counts=True)
+    is_repeated = np.bincount(cell, counts) > 1
+    shares = np.bincount(np.unique(y, return_inverse=True)[1], counts) / counts.sum()
+    return bool(np.mean(n_targets[is_repeated] == 1) > (1 + shares @ shares) / 2)
+
+
+def _stand_alone(cells: Hashes, y: Floats, counts: Indices) -> bool:
+    """Whether most rows are repeated, though chance would have made many near misses too."""
+    order, steps = np.lexsort((y, cells)), np.diff(np.unique(y))
+    if np.mean(counts > 1) <= 0.5 or not len(steps):
+        return False
+    is_near = (np.diff(cells[order]) == 0) & (np.diff(y[order]) < 1.5 * steps.min())
+    return bool(is_near.mean() < 0.1 and len(steps) > len(y) / 2)

@@ -1,0 +1,130 @@
+"""The rows that a model is fitted to, and what is known of them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from icfnn.arrays import Floats, Indices
+from icfnn.fitting.splitting import Splitter
+from icfnn.inputs.encoder import Encoder
+from icfnn.inputs.plain import fit_plain_encoder, straightened, with_short_effects
+from icfnn.inputs.raw import raw_column
+from icfnn.inputs.scaling import fit_encoder
+from icfnn.tables import Column, Selection
+from icfnn.tables.roles import Roles
+
+_BY_ROW = ("raw", "y", "weights", "groups", "times", "rows")
+# A row with less than this share of the mean weight is not looked at where all count alike.
+SLIGHT_WEIGHT = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    columns: tuple[Column, ...]  # for their types and labels alone
+    raw: Floats
+    y: Floats
+    weights: Floats | None = None
+    groups: Indices | None = None
+    times: Floats | None = None
+    rows: Indices | None = None  # where each stood in the table
+
+    @classmethod
+    def shuffled(cls, selection: Selection, seed: int) -> "Dataset":
+        """In random order, so that any slice is a fair sample. Rows of no weight are left out."""
+        order = np.random.default_rng(seed).permutation(selection.inputs.n_rows)
+        if weight := selection.roles.weight:
+            order = order[weight.values[order] > 0]
+        columns = [_without_unused_labels(column) for column in selection.inputs.columns]
+        raw = np.empty((len(order), len(columns)), order="F")
+        for position, column in enumerate(columns):
+            raw[:, position] = raw_column(column)[order]
+        splitter = splitter_of(selection.roles, order, seed)
+        return cls(
+            tuple(column.take(slice(0)) for column in columns),
+            raw,
+            selection.target.values[order],
+            None if weight is None else weight.values[order],
+            splitter.groups,
+            splitter.times,
+            order if selection.rows is None else selection.rows[order],
+        )
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def __getitem__(self, rows: Indices | slice) -> "Dataset":
+        arrays = (getattr(self, name) for name in _BY_ROW)
+        return Dataset(self.columns, *(each if each is None else each[rows] for each in arrays))  # type: ignore[arg-type]
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def splitter(self) -> Splitter:
+        return Splitter(len(self), self.groups, self.times)
+
+    def fold(self, number: int, of: int) -> tuple["Dataset", "Dataset"]:
+        """A fold's training rows, and its held-out ones."""
+        fold = self.splitter.folds(len(self), of)[number]
+        return self[fold.training], self[fold.validation]
+
+    def pooled(self, losses: Floats) -> Floats:
+        """One for each row -> one for each unrelated part, with their weighted mean as its own."""
+        if self.weights is not None:
+            losses = losses * (self.weights / self.weights.mean())
+        if self.groups is None:
+            return losses
+        sums = np.bincount(np.unique(self.groups, return_inverse=True)[1], losses)
+        return sums * (len(sums) / len(self))
+
+    def weighty(self) -> "Dataset":
+        if self.weights is None:
+            return self
+        return self[np.flatnonzero(self.weights >= SLIGHT_WEIGHT * self.weights.mean())]
+
+    def resampled(self) -> "Dataset":
+        """For a fit that takes no weights: each row about as often as its weight says."""
+        if self.weights is None:
+            return self
+        unit = max(self.weights.min(), self.weights.mean() / 2)
+        counts = np.diff(np.floor(np.cumsum(self.weights / unit) + 0.5), prepend=0)
+        rows = np.repeat(np.arange(len(self)), counts.astype(np.intp))
+        return replace(self[np.random.default_rng(0).permutation(rows)], weights=None)
+
+    def encoder(self, *, reshape: bool) -> Encoder:
+        return fit_encoder(self.columns, self.raw, self.y, reshape=reshape)
+
+    def plain_encoder(self, training: "Dataset") -> Encoder:
+        """For sparse rules. It sees the inputs of all these rows, and the targets of `training`."""
+        both = (fit_plain_encoder(self.columns, self.raw, reshape=way) for way in (True, False))
+        training = training.weighty()
+        return straightened(next(both), next(both), training.raw, training.y)
+
+    def with_effects(self, plain: Encoder) -> Encoder:
+        """The encoder, with the effects that its inputs of many categories have in these rows."""
+        rows = self.resampled()
+        return with_short_effects(plain, rows.raw, rows.y)
+
+
+def splitter_of(roles: Roles, rows: Indices, seed: int) -> Splitter:
+    """A row without a group is one by itself, and one without a time is never among the latest."""
+    groups = times = None
+    if group := roles.group and roles.group.take(rows):
+        groups = np.unique(raw_column(group), return_inverse=True)[1]
+        groups[group.missing] = groups.max() + np.arange(np.count_nonzero(group.missing))
+        groups = np.random.default_rng([seed, 4]).permutation(groups.max() + 1)[groups]
+    if roles.time:
+        times = np.nan_to_num(raw_column(roles.time)[rows], nan=-np.inf)
+    return Splitter(len(rows), groups, times)
+
+
+def _without_unused_labels(column: Column) -> Column:
+    """Also sorts them, so that a model does not depend on how its table was read."""
+    if column.type != "categorical":
+        return column
+    used = sorted(np.unique(column.values[~column.missing]), key=lambda i: column.labels[i])
+    lookup = np.full(len(column.labels) + 1, -1, dtype=np.int32)
+    lookup[used] = np.arange(len(used))
+    labels = tuple(column.labels[i] for i in used)
+    return replace(column, values=lookup[column.values], labels=labels)

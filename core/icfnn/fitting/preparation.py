@@ -1,0 +1,116 @@
+"""What an analyst would do to a table before fitting it, and say about it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from icfnn.arrays import Floats
+from icfnn.fitting.codes import found_codes, possible_codes
+from icfnn.fitting.copies import in_order_of_content, without_copies
+from icfnn.fitting.dataset import Dataset
+from icfnn.fitting.screening import SCREENED_ROWS, Screen
+from icfnn.fitting.seasons import found_parts
+from icfnn.fitting.wild import wild_rows
+from icfnn.inputs.parts import DatePart, with_parts
+from icfnn.inputs.raw import raw_column
+from icfnn.limits import Limits
+from icfnn.tables import Feature, Selection
+from icfnn.tables.labels import as_categories
+from icfnn.tables.selection import used_as_quantity
+from icfnn.tables.table import counted, quote_some
+from icfnn.training.options import Bounds, TrainingOptions
+
+NAMED_ROWS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    data: Dataset  # its columns are the features, and then the parts
+    features: tuple[Feature, ...]
+    parts: tuple[DatePart, ...]
+    warnings: tuple[str, ...]
+
+
+def prepared(selection: Selection, options: TrainingOptions, limits: Limits) -> Prepared:
+    notes = list(selection.warnings)
+    data = _merged(Dataset.shuffled(selection, options.seed), options.seed, notes)
+    data = _tamed(data, selection.target.name, options.bounds or (None, None), notes)
+    data = replace(data, weights=_as_row_counts(data.weights))
+
+    # A monotone input must stay a number, and its parts would move the prediction both ways.
+    monotone = [selection.inputs.column(name).name for name in options.monotone or ()]
+    time = [selection.roles.time.name] if selection.roles.time else []
+    codes = possible_codes(data, [*monotone, *time], limits.max_categories)
+    dates = [i for i, c in enumerate(data.columns) if c.type == "date" and c.name not in monotone]
+    parts: list[DatePart] = []
+    if codes or dates:
+        screen = Screen.of(data[data.splitter.folds(1)[0].training[:SCREENED_ROWS]])
+        codes = sorted(found_codes(screen, codes))
+        parts = found_parts(screen, dates, [*data.names, selection.target.name]) if dates else []
+        data = _with_codes(data, codes, notes)
+    features = tuple(
+        replace(Feature.of(column), type=kind.type)
+        for column, kind in zip(selection.inputs.columns, data.columns, strict=True)
+    )
+    columns = (*data.columns, *(part.column for part in parts))
+    data = replace(data, columns=columns, raw=with_parts(data.raw, data.names, parts))
+    return Prepared(data, features, tuple(parts), tuple(notes))
+
+
+def _merged(data: Dataset, seed: int, notes: list[str]) -> Dataset:
+    distinct, ids = without_copies(data)
+    if n_copies := len(data) - len(distinct):
+        apart = f", but for {quote_some(ids)}" if ids else ""
+        verb = "is a copy" if n_copies == 1 else "are copies"
+        notes.append(
+            f"{n_copies:,} of the {len(data):,} rows {verb} of another row{apart}. Each of the "
+            f"{len(distinct):,} distinct rows is held out or learned as one, with the weight of "
+            "all its copies."
+        )
+    if distinct is data and (data.weights is None or not np.ptp(data.weights)):
+        return data
+    return in_order_of_content(distinct, seed)
+
+
+def _tamed(data: Dataset, target: str, bounds: Bounds, notes: list[str]) -> Dataset:
+    """On a side where the user has given a bound, every value within it is vouched for."""
+    sides = [side for side, bound in zip((-1, 1), bounds, strict=True) if bound is None]
+    wild = [row for side in sides for row in wild_rows(data, side).tolist()]
+    if not wild:
+        return data
+    assert data.rows is not None
+    rest = data[np.delete(np.arange(len(data)), wild)]
+    named = sorted(zip(data.rows[wild].tolist(), data.y[wild].tolist(), strict=True))
+    listed = ", ".join(f"row {row + 1} ({value:.6g})" for row, value in named[:NAMED_ROWS])
+    more = f" and {len(named) - NAMED_ROWS} more" if named[NAMED_ROWS:] else ""
+    notes.append(
+        f"Left out {counted(len(wild), 'row')} whose {target!r} looks like a mistake: "
+        f"{listed}{more}. All others lie between {rest.y.min():.6g} and {rest.y.max():.6g}, and "
+        "the model and its metrics are of those. If such values are real, give `bounds` that "
+        "hold them."
+    )
+    return rest
+
+
+def _as_row_counts(weights: Floats | None) -> Floats | None:
+    """Scaled so that they add up to the number of equal rows that would say as much (Kish)."""
+    if weights is None or not np.ptp(weights):
+        return None
+    shares = np.maximum(weights / weights.max(), 1e-30)
+    counts: Floats = shares * (shares.sum() / (shares @ shares))
+    return counts
+
+
+def _with_codes(data: Dataset, positions: list[int], notes: list[str]) -> Dataset:
+    columns = list(data.columns)
+    for position in positions:
+        column = as_categories(replace(columns[position], values=data.raw[:, position]))
+        data.raw[:, position], columns[position] = raw_column(column), column.take(slice(0))
+        if (outdated := used_as_quantity(column.name)) in notes:
+            notes.remove(outdated)
+        notes.append(
+            f"Column {column.name!r} is taken as codes, with a category for each of its "
+            f"{len(column.labels):,} numbers: that predicts held-out rows better than a curve "
+            "does. To use it as a quantity, make it 'numeric' in `types`."
+        )
+    return replace(data, columns=tuple(columns))

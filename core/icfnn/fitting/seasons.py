@@ -1,0 +1,89 @@
+"""Which parts of a date help: its hour, its weekday, and its season."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from icfnn.arrays import Floats, Indices
+from icfnn.fitting.screening import Screen, Smoother, by_cell, by_curve, cells_of, is_better
+from icfnn.inputs.parts import DatePart, Part
+
+# Over fewer days than this a part is only the date by another name, and says nothing of later ones.
+LEAST_DAYS: dict[Part, float] = {"hour": 2, "weekday": 14, "month": 360, "day_of_year": 360}
+KNOTS = 13
+LEAST_GAIN, LEAST_JOINT_GAIN = 0.005, 0.02  # of the squared error
+PARTNERS, MOST_CELLS, RANGES = 20, 24, 4
+
+
+def found_parts(screen: Screen, dates: list[int], taken: Collection[str]) -> list[DatePart]:
+    """Of the columns at these positions. No part gets a name that is `taken`."""
+    data = screen.data
+    waiting = {
+        part: values
+        for position in dates
+        for part, values in _varying_parts(data.names[position], data.raw[:, position])
+        if part.feature.name not in taken
+    }
+    strongest = np.argsort(-screen.effects.std(axis=0), kind="stable")[:PARTNERS]
+    partners = [_coarse(data.raw[:, position]) for position in strongest if position not in dates]
+    found: list[DatePart] = []
+    while best := _most_helpful(screen, waiting) or _helpful_together(screen, waiting, partners):
+        found.append(best)
+        partners.append(_coarse(np.floor(waiting[best])))
+        # A month and a day of the year tell the same season, and one of them is easier to read.
+        alike = ("month", "day_of_year") if best.part in ("month", "day_of_year") else (best.part,)
+        waiting = {p: v for p, v in waiting.items() if p.date != best.date or p.part not in alike}
+    return found
+
+
+def _varying_parts(name: str, days: Floats) -> Iterator[tuple[DatePart, Floats]]:
+    known = days[~np.isnan(days)]
+    for kind, least in LEAST_DAYS.items():
+        part = DatePart(name, kind)
+        if len(known) and np.ptp(known) >= least and np.ptp(part.of(known)) > 0:
+            yield part, part.of(days)
+
+
+def _most_helpful(screen: Screen, waiting: dict[DatePart, Floats]) -> DatePart | None:
+    without = screen.losses(lambda *_: np.zeros(1), screen.residuals)
+    tried = [
+        (screen.losses(smoother, screen.residuals), part, smoother)
+        for part, values in waiting.items()
+        for smoother in _smoothers(part.part, values)
+    ]
+    helpful = [each for each in tried if is_better(each[0], without, LEAST_GAIN)]
+    if not helpful:
+        return None
+    _, part, smoother = min(helpful, key=lambda each: float(each[0].mean()))
+    screen.residuals = screen.residuals - screen.fitted(smoother, screen.residuals)
+    return part
+
+
+def _smoothers(part: Part, values: Floats) -> Iterator[Smoother]:
+    if part != "day_of_year":
+        yield by_cell(cells_of(np.floor(values)))
+    if part in ("hour", "day_of_year"):
+        yield by_curve(values, KNOTS)
+        yield by_curve(values, KNOTS // 2)
+
+
+def _helpful_together(
+    screen: Screen, waiting: dict[DatePart, Floats], partners: list[Indices]
+) -> DatePart | None:
+    """A weekend may leave the day's mean as it is, and only move its busy hours."""
+    for partner in partners:
+        residuals = screen.residuals - screen.fitted(by_cell(partner), screen.residuals)
+        alone = screen.losses(by_cell(partner), residuals)
+        for part, values in waiting.items():
+            both = by_cell(cells_of(partner * (MOST_CELLS + 2.0) + _coarse(np.floor(values))))
+            if part.part != "day_of_year" and is_better(
+                screen.losses(both, residuals), alone, LEAST_JOINT_GAIN
+            ):
+                screen.residuals = residuals - screen.fitted(both, residuals)
+                return part
+    return None
+
+
+def _coarse(values: Floats) -> Indices:
+    cells = cells_of(values)
+    return cells if cells.max() <= MOST_CELLS else cells * RANGES // (cells.max() + 1)
