@@ -75,7 +75,7 @@ def rounded(
         lead = int((weights == 1).argmax())
         if lead < len(inputs):
             weights[:], centres[k], steepness[k] = _bound(
-                weights, centres[k], steepness[k], inputs, slack.of_z, seen[lead]
+                weights, centres[k], steepness[k], inputs, slack.of_z, seen
             )
         elif encoder.is_effect[lead]:
             codes = encoder.categorical[int(encoder.owners[lead])].codes[:, 0]
@@ -165,7 +165,7 @@ def _bound(
     steepness: float,
     inputs: Sequence[NumericInput],
     slack: float,
-    seen: Floats,
+    seen: Sequence[Floats],
 ) -> tuple[Floats, float, float]:
     """Σ weights·x > centre. In the user's units that sum is in those of its leading input."""
     columns = np.flatnonzero(weights).tolist()
@@ -181,9 +181,15 @@ def _bound(
         offset += weight * each.mean
     threshold = centre * lead.scale + offset
     if len(columns) > 1:
-        threshold = shortest(threshold, slack * fade)
+        sums: Floats | float = np.empty(0)
+        if len({len(seen[j]) for j in columns}) == 1:  # they are then taken to be of the same rows
+            sums = lead.scale * sum(short[j] * seen[j] for j in columns) + offset
+        choices = _near(threshold, slack * fade)
+        threshold = next(
+            (c for c in choices if not np.any(np.abs(sums - c) < 1e-6 * lead.scale)), choices[-1]
+        )
     else:
-        threshold = _threshold(lead, threshold, slack * fade, seen)
+        threshold = _threshold(lead, threshold, slack * fade, seen[columns[0]])
     return short, (threshold - offset) / lead.scale, lead.scale / shortest(fade, FADE_SHARE * fade)
 
 
@@ -192,12 +198,16 @@ def _threshold(each: NumericInput, threshold: float, tolerance: float, seen: Flo
     value = float(each.restore(np.array((threshold - each.mean) / each.scale)))
     if each.log_origin is not None:
         tolerance = min(tolerance, 0.1) * (value - each.log_origin)
-    choices = [shortest(value + shift * tolerance, tolerance * (1 - shift)) for shift in (0, 0.6)]
-    for choice in choices:
+    for choice in _near(value, tolerance):
         x = float(each.scaled(np.array(choice)))
         if np.abs(seen - x).min(initial=1) > 1e-6 * (1 + abs(x)):
             break
     return x * each.scale + each.mean
+
+
+def _near(value: float, tolerance: float) -> list[float]:
+    """The shortest number there, and another for when rows lie right on that one."""
+    return [shortest(value + shift * tolerance, tolerance * (1 - shift)) for shift in (0, 0.6)]
 
 
 def _between(codes: Floats, threshold: float) -> tuple[float, float]:

@@ -11,7 +11,9 @@ from icfnn.tables.dependence import explained_share
 from icfnn.tables.names import words_in
 from icfnn.tables.selection import used_as_trend
 
-LEANS = 0.05  # of the importance
+# A model leans on a column that has this share of the importance. For a date, or a column that is
+# named like a group, it is enough that shuffling it would raise the squared error by this share.
+LEANS, RISE = 0.05, 0.25
 ALIKE = 0.1  # of the target's variance, between groups
 # Few values are more often kinds, all of which are known, unless the name says otherwise.
 MANY_GROUPS, FEW_GROUPS = 15, 5
@@ -24,12 +26,15 @@ SAMPLE_ROWS = 20_000
 
 
 def split_cautions(
-    selection: Selection, ready: Prepared, importance: dict[str, float]
+    selection: Selection, ready: Prepared, importance: dict[str, float], r2: float | None
 ) -> Iterator[str]:
     """For a model that was trained with neither `group` nor `time`."""
+    explained = min(max(r2 or 0, 1e-9), 0.99)
+    slight = min(LEANS, RISE * (1 - explained) / (2 * explained))
     for feature, column in zip(ready.features, selection.inputs.columns, strict=True):
         parts = [each.feature.name for each in ready.parts if each.date == feature.name]
-        if sum(importance[name] for name in (feature.name, *parts)) < LEANS:
+        least = slight if feature.type == "date" or _is_named(column) else LEANS
+        if sum(importance[name] for name in (feature.name, *parts)) < least:
             continue
         if feature.type == "date":
             yield used_as_trend(feature.name)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from icfnn.arrays import Floats, Indices
-from icfnn.fitting.splitting import Splitter
+from icfnn.fitting.splitting import FOLDS, Splitter
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.plain import fit_plain_encoder, straightened, with_short_effects
 from icfnn.inputs.raw import raw_column
@@ -81,7 +81,8 @@ class Dataset:
     def weighty(self) -> "Dataset":
         if self.weights is None:
             return self
-        return self[np.flatnonzero(self.weights >= SLIGHT_WEIGHT * self.weights.mean())]
+        rows = np.flatnonzero(self.weights >= SLIGHT_WEIGHT * self.weights.mean())
+        return self[rows] if len(rows) >= FOLDS else self
 
     def resampled(self) -> "Dataset":
         """For a fit that takes no weights: each row about as often as its weight says."""

@@ -69,7 +69,7 @@ def train_selection(
         report = build_report(outcome.trial, data[measured.folds[0].validation], outcome.curve)
         warnings = [*ready.warnings, *_shortfall(outcome.final, options)]
         if data.splitter.is_random:
-            warnings += split_cautions(selection, ready, report.importance)
+            warnings += split_cautions(selection, ready, report.importance, metrics.r2)
         return Model(
             name=None,
             target_feature=Feature.of(selection.target),

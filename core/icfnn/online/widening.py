@@ -124,13 +124,14 @@ def widened(encoder: Encoder, raw: Floats, fenced: Floats) -> tuple[Encoder, Flo
 
 def widened_link(link: Link, targets: Floats, bounds: Bounds | None) -> Link:
     """A bound gives way to the targets beyond it, but never passes the user's."""
-    least, most = float(targets.min()), float(targets.max())
+    allowed = Link("identity", *(bounds or ()))
+    least, most = allowed.held_one(float(targets.min())), allowed.held_one(float(targets.max()))
     if link.low is not None and least < link.low:
-        link = replace(link, low=shortest(least - (gap := (link.low - least) / 4), gap))
+        gap = (link.low - least) / 4
+        link = replace(link, low=allowed.held_one(shortest(least - gap, gap)))
     if link.high is not None and most > link.high:
         gap = (HEADROOM - 1) * most if link.name == "log" else (most - link.high) / 4
-        high = shortest(most + gap, abs(gap))
-        link = replace(link, high=Link("identity", *(bounds or ())).held_one(high))
+        link = replace(link, high=allowed.held_one(shortest(most + gap, abs(gap))))
     return link
 
 

@@ -41,6 +41,12 @@ def test_rows_of_no_weight_do_no_harm(slight):
     assert np.mean(prediction.upper - prediction.lower) == pytest.approx(3.3, rel=0.2)
 
 
+def test_one_row_may_outweigh_all_others():
+    columns = plane(40) | {"k": np.arange(40) % 6, "w": [1e5] + [1] * 39}
+    model = train(table_of(**columns), "y", options=TrainingOptions(weight="w"))
+    assert model.predict(table_of(**columns)).values[0] == pytest.approx(columns["y"][0], abs=0.5)
+
+
 def test_the_unit_of_the_weights_is_irrelevant():
     tables = (table_of(**two_sources(200, weights=(4 * unit, unit))) for unit in (1, 1024))
     first, second = (train(each, "y", options=TrainingOptions(weight="w")) for each in tables)

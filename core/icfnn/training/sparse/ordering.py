@@ -33,8 +33,8 @@ class Ordering:
         for column in np.flatnonzero(signs).tolist():
             shared = np.pad(_stretches(draft, column), ((0, 0), (0, len(units))))
             places = basis.size + np.flatnonzero(columns == 1 + column)
-            owns = [0.0, *(np.eye(1, shared.shape[1], place) for place in places.tolist())]
-            blocks += [signs[column] * (shared + own) for own in owns]
+            owns = [np.eye(1, shared.shape[1], place) for place in places.tolist()]
+            blocks += [signs[column] * each for each in (shared, *(shared + own for own in owns))]
         slopes = np.vstack(blocks)
         is_learned = np.append(draft.moving, np.ones(len(units), dtype=bool))
         held = slopes[:, ~is_learned] @ draft.curves[~draft.moving]
