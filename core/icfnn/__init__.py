@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from icfnn.errors import InputError, ModelWarning
     from icfnn.estimator import TSKRegressor
+    from icfnn.evaluation import evaluate
     from icfnn.fitting.train import train
     from icfnn.limits import Limits
     from icfnn.model import Model
@@ -21,6 +22,7 @@ __all__ = [
     "ReadOptions",
     "TSKRegressor",
     "TrainingOptions",
+    "evaluate",
     "read_table",
     "train",
     "update",
@@ -35,6 +37,7 @@ _MODULES = {
     "ReadOptions": "tables",
     "TSKRegressor": "estimator",
     "TrainingOptions": "training.options",
+    "evaluate": "evaluation",
     "read_table": "tables",
     "train": "fitting",
     "update": "online.updating",

@@ -14,5 +14,9 @@ class LimitError(InputError):
     """Input that is past one of the `Limits`."""
 
 
+class WrongTypeError(InputError, TypeError):
+    """Something that is no table, where one was due."""
+
+
 class ModelWarning(UserWarning):
     """What the API lists under `warnings`, as the estimator passes it on."""

@@ -148,6 +148,14 @@ class TSKRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         assert prediction.upper is not None
         return prediction.lower, prediction.upper
 
+    def predict_contributions(self, X: Any) -> tuple[float, Floats]:
+        """A baseline, and each feature's part in each row's prediction: (rows, features)."""
+        raw = self._raw(X)
+        prediction = self.model_.predict_raw(raw, contributions=True)
+        assert prediction.baseline is not None
+        assert prediction.contributions is not None
+        return prediction.baseline, np.column_stack(list(prediction.contributions.values()))
+
     @property
     def n_rules_(self) -> int:
         return self.model_.n_rules

@@ -23,6 +23,7 @@ class Limits:
     max_categories: int = _limit(1_000, "categories in a column used as an input")
     max_json_depth: int = _limit(32, "levels of JSON nesting")
     max_model_size: int = _limit(16_000_000, "rules × inputs², summed over an ensemble")
+    max_explained_bytes: int = _limit(256 * MIB, "bytes of explanations in one reply")
 
     def check(self, name: str, found: int, subject: str) -> None:
         """Refuse `found` if it is past the limit `name`. `subject` is what was measured."""

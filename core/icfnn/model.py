@@ -3,11 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from icfnn.arrays import BLOCK_ROWS, Floats, blocks, require
 from icfnn.coverage import Coverage
+from icfnn.explaining.effects import Effect
+from icfnn.explaining.explainer import Explainer
 from icfnn.inputs.parts import DatePart
 from icfnn.inputs.raw import RawReader
 from icfnn.intervals import Intervals
@@ -15,15 +18,20 @@ from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.online.state import Online
 from icfnn.online.status import Status, status_of
 from icfnn.predictor import Predictor
-from icfnn.report import Metrics, Report, Validation
+from icfnn.report import Metrics, Report, TrainingFile, Validation
 from icfnn.rules import Rule, Rulebook, book_text, rulebook_of
-from icfnn.tables import Feature, Table, table_from_records
+from icfnn.rules.branches import Branch, branches_of
+from icfnn.tables import Feature, table_from_records
+from icfnn.tables.reading import Rows, as_table
 from icfnn.training.options import TrainingOptions
 
 
 @dataclass(slots=True)
 class Prediction:
-    """With `explain`, `values` is the sum along each row of `strengths * outputs`."""
+    """With `explain`, `values` is the sum along each row of `strengths * outputs`.
+
+    With `contributions`, it is `baseline` plus the sum of each feature's.
+    """
 
     values: Floats
     warnings: list[str]
@@ -31,6 +39,8 @@ class Prediction:
     upper: Floats | None = None
     strengths: Floats | None = None  # (rows, rules)
     outputs: Floats | None = None
+    baseline: float | None = None
+    contributions: dict[str, Floats] | None = None  # for each feature, one for each row
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +59,8 @@ class Model:
     parts: tuple[DatePart, ...] = ()
     validation: Validation | None = None  # None in formats 1 and 2, which held rows out at random
     mean_weight: float = 1.0  # of the training rows: an observation of this weight counts as one
+    training_file: TrainingFile | None = None
+    description: str | None = None
 
     @property
     def inputs(self) -> tuple[Feature, ...]:
@@ -72,11 +84,18 @@ class Model:
         return status_of(self.online, self.report, self.metrics.n_held_out, self.inputs)
 
     def predict(
-        self, table: Table, *, level: float | None = None, explain: bool = False
+        self,
+        table: Rows,
+        *,
+        level: float | None = None,
+        explain: bool = False,
+        contributions: bool = False,
     ) -> Prediction:
-        """Read `table` with `expect=model.features`. `level`, such as 0.9, asks for intervals."""
-        raw, warnings = self.reader.from_table(table)
-        prediction = self.predict_raw(raw, level=level, explain=explain)
+        """Read a file with `expect=model.features`. `level`, such as 0.9, asks for intervals."""
+        raw, warnings = self.reader.from_table(as_table(table, self.features))
+        prediction = self.predict_raw(
+            raw, level=level, explain=explain, contributions=contributions
+        )
         prediction.warnings[:0] = warnings
         return prediction
 
@@ -86,16 +105,22 @@ class Model:
         *,
         level: float | None = None,
         explain: bool = False,
+        contributions: bool = False,
     ) -> Prediction:
-        """As `predict`, for rows keyed by column. None is a missing value."""
+        """As `predict`, and quicker for a few rows keyed by column. None is a missing value."""
         raw = self.reader.from_plain_records(rows)
         if raw is None:
             table = table_from_records(rows, expect=self.features)
-            return self.predict(table, level=level, explain=explain)
-        return self.predict_raw(raw, level=level, explain=explain)
+            return self.predict(table, level=level, explain=explain, contributions=contributions)
+        return self.predict_raw(raw, level=level, explain=explain, contributions=contributions)
 
     def predict_raw(
-        self, raw: Floats, *, level: float | None = None, explain: bool = False
+        self,
+        raw: Floats,
+        *,
+        level: float | None = None,
+        explain: bool = False,
+        contributions: bool = False,
     ) -> Prediction:
         """As `predict`, for the raw matrix that `reader` gives."""
         prediction = Prediction(self.predictor.predict(raw), [])
@@ -111,7 +136,24 @@ class Model:
             for block in blocks(len(raw)):
                 strengths, outputs = self.predictor.forward(encode(raw[block]))
                 prediction.strengths[block], prediction.outputs[block] = strengths.T, outputs.T
+        if contributions:
+            attributor = self.explainer.attributor
+            parts = attributor.contributions(raw, prediction.values).T
+            prediction.baseline = attributor.baseline
+            prediction.contributions = {
+                f.name: p for f, p in zip(self.features, parts, strict=True)
+            }
         return prediction
+
+    def effects(self) -> list[Effect]:
+        """How the prediction moves with each input, the largest first."""
+        return list(self.explainer.effects)
+
+    def branches(self, network: int = 1) -> tuple[Branch, ...]:
+        """The rules of a sparse network as a tree."""
+        own = [rule for rule in self.rules() if rule.network == network]
+        predictor = self.predictor
+        return branches_of(predictor.networks[network - 1], own, self.inputs, predictor.encoder)
 
     def rules(self, *, premises: bool = False) -> list[Rule]:
         return self.rulebook(premises=premises).rules
@@ -167,8 +209,30 @@ class Model:
     def reader(self) -> RawReader:
         return RawReader(self.features, self.predictor.encoder, self.parts)
 
+    @property
+    def feature_positions(self) -> list[int]:
+        """For each of the `inputs`, that of the feature which it is made from."""
+        names = [feature.name for feature in self.features]
+        return [*range(len(names)), *(names.index(part.date) for part in self.parts)]
+
+    @property
+    def explainer(self) -> Explainer:
+        if self not in _EXPLAINERS:
+            own = self.inputs, self.feature_positions, self.predictor, self.coverage
+            _EXPLAINERS[self] = Explainer(*own)
+        return _EXPLAINERS[self]
+
+    def _repr_html_(self) -> str:
+        from icfnn.notebook import model_html
+
+        return model_html(self)
+
     def __str__(self) -> str:
         return self.to_text()
 
     def __repr__(self) -> str:
         return f"<Model of {self.target!r}: {self.n_rules} rules, RMSE {self.metrics.rmse:.4g}>"
+
+
+# Kept beside the models and not in them, so that no pickle holds one.
+_EXPLAINERS: WeakKeyDictionary[Model, Explainer] = WeakKeyDictionary()

@@ -95,7 +95,7 @@ class Network:
 
     @property
     def conditions(self) -> Floats:
-        """Of a sparse network: (k, n + 1), which takes [1, x] to z."""
+        """(k, n + 1), which takes [1, x] to z. A dense network has k rows for each rule."""
         return self._affine
 
     def premise_of(self, rule: int) -> Floats:
@@ -137,10 +137,12 @@ class Network:
 
     def log_memberships(self, extended: Floats) -> Floats:
         """Eqs. 3-4. (n + 1, N) -> log μ (R, N)."""
+        return self._logs_at(self._affine @ extended)
+
+    def _logs_at(self, z: Floats) -> Floats:
         if self.is_sparse:
-            return tree.log_memberships(self.conditions @ extended, self.miss_weights)
-        powers = self.coordinates(extended)
-        powers *= powers
+            return tree.log_memberships(z, self.miss_weights)
+        powers = np.square(z).reshape(*self.centres.shape, -1)
         if not self._is_gaussian:
             powers = np.clip(powers, *SQUARE_BOUNDS) ** self.shapes[:, None, None]
         logs: Floats = self._minus_halves @ powers
@@ -158,7 +160,11 @@ class Network:
     def forward(self, x: Floats) -> tuple[Floats, Floats]:
         """Eqs. 5 and 7. (N, n) -> each rule's strength φ and output y, both (R, N)."""
         extended = with_ones(x)
-        strengths, sums = softmax(self.log_memberships(extended)), self.sums(extended)
+        return self.fire(self._affine @ extended, self.sums(extended))
+
+    def fire(self, z: Floats, sums: Floats) -> tuple[Floats, Floats]:
+        """As `forward`, from what `conditions` and `sums` give."""
+        strengths = softmax(self._logs_at(z))
         if self.is_sparse or self.link.is_plain:
             return strengths, self.link.outputs(sums)
         # Dense rules may make large errors that cancel, so it is their blend that is held in.

@@ -10,6 +10,8 @@ from icfnn.tables.table import counted
 
 # Figures from fewer rows than this are rough, and are not set against others.
 FEW_ROWS = 30
+# With no more R² than this, which input matters is a ranking of noise.
+NOTHING_EXPLAINED = 0.02
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,10 @@ class Metrics:
     linear_r2: float | None
     n_rows: int
     n_held_out: int
+
+    @property
+    def explains_something(self) -> bool:
+        return self.r2 is not None and self.r2 > NOTHING_EXPLAINED
 
 
 @dataclass(frozen=True)
@@ -60,12 +66,31 @@ class CurvePoint:
 
 
 @dataclass(frozen=True)
+class RuleCount:
+    """What a model of another size would cost. They were all tried on the same held-out rows."""
+
+    n_rules: int  # in each network
+    rmse: float
+    is_chosen: bool
+
+
+@dataclass(frozen=True)
+class TrainingFile:
+    name: str | None  # None for rows that came as JSON or from standard input
+    sha256: str
+    rows: int
+    # The `features` and the reading options that were given with it.
+    settings: dict[str, str | int | list[str] | dict[str, str]]
+
+
+@dataclass(frozen=True)
 class Report:
     actual: tuple[float, ...]  # a sample of the held-out rows
     predicted: tuple[float, ...]
     learning_curve: tuple[CurvePoint, ...]
     # By feature: its share of the rise in squared error when each in turn is shuffled.
     importance: dict[str, float]
+    rule_counts: tuple[RuleCount, ...] = ()
 
 
 def score(

@@ -58,6 +58,14 @@ def test_a_stored_document_with_parts_of_dates_opens_whole():
 
 
 @pytest.mark.parametrize("document", [STORED, SPARSE], ids=["format 1", "format 2"])
+def test_a_stored_document_is_explained(document):
+    model = Model.from_json(document)
+    parts = model.predict_records(ROWS, contributions=True).contributions
+    assert parts["area"][0] < -200 < 400 < parts["area"][1]
+    assert model.effects()[0].feature == "area"
+
+
+@pytest.mark.parametrize("document", [STORED, SPARSE], ids=["format 1", "format 2"])
 def test_a_stored_document_keeps_learning(document):
     rows = [row | {"rent": row["rent"] + 300} for row in flats(1200, seed=3)]
     model = Model.from_json(update(Model.from_json(document), table_from_records(rows)).to_json())

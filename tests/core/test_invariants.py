@@ -2,12 +2,16 @@
 
 import copy
 import json
+import sqlite3
+from contextlib import closing
 
 import numpy as np
+import pandas as pd
 import pytest
 from pydantic_core import to_json
 
 from icfnn import Model, TrainingOptions, train, update
+from icfnn.export import to_sql
 from icfnn.tables import table_from_records
 from tests.core import by_hand
 from tests.core.samples import flats
@@ -73,6 +77,32 @@ def test_an_explanation_adds_up(model):
     assert prediction.strengths.sum(axis=1) == pytest.approx(1)
     total = (prediction.strengths * prediction.outputs).sum(axis=1)
     assert total == pytest.approx(prediction.values, rel=1e-13)
+
+
+def test_contributions_add_up_from_a_baseline_near_the_mean_target(model):
+    prediction = model.predict_records(ROWS, contributions=True)
+    assert list(prediction.contributions) == [feature.name for feature in model.features]
+    total = prediction.baseline + sum(prediction.contributions.values())
+    assert total == pytest.approx(prediction.values, rel=1e-12, abs=1e-9)
+    rents = [row["rent"] for row in TRAINING]
+    assert prediction.baseline == pytest.approx(np.mean(rents), abs=0.25 * np.std(rents))
+    alone = Model.from_json(model.to_json()).predict_records(ROWS[3:4], contributions=True)
+    assert alone.contributions["area"] == pytest.approx(prediction.contributions["area"][3])
+
+
+def test_the_largest_effect_is_the_true_one(model):
+    effects = model.effects()
+    assert {effect.feature for effect in effects} == {feature.name for feature in model.inputs}
+    assert effects[0].feature == "area"
+    assert effects[0].predictions[-1] - effects[0].predictions[0] == pytest.approx(1600, rel=0.2)
+    assert all(sum(effect.shares) == pytest.approx(1, abs=0.2) for effect in effects)
+
+
+def test_sql_gives_the_predictions(model):
+    with closing(sqlite3.connect(":memory:")) as database:
+        pd.DataFrame(ROWS).to_sql("data", database, index=False)
+        found = pd.read_sql(to_sql(model), database)["prediction"]
+    assert found.to_numpy() == pytest.approx(model.predict_records(ROWS).values, rel=1e-9)
 
 
 def test_the_rules_share_all_rows(model):

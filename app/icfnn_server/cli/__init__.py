@@ -10,6 +10,7 @@ import typer
 
 from icfnn.errors import InputError
 from icfnn_server.cli.backtest import backtest
+from icfnn_server.cli.evaluate import evaluate
 from icfnn_server.cli.export import export
 from icfnn_server.cli.forecast import forecast
 from icfnn_server.cli.predict import predict
@@ -29,7 +30,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
     epilog="To begin: icfnn train FILE --target COLUMN -o model.json",
 )
-for command in (train, predict, rules, export, forecast, backtest, serve, worker):
+for command in (train, predict, evaluate, rules, export, forecast, backtest, serve, worker):
     app.command()(command)
 
 

@@ -13,23 +13,37 @@ def export(
     model_file: ModelFile,
     output: Annotated[str, output_option("Such as model.onnx.")] = STANDARD_STREAM,
     format: Annotated[
-        Literal["onnx", "json"] | None,
-        typer.Option(help="By default onnx, unless the output's name ends in .json."),
+        Literal["onnx", "json", "sql"] | None,
+        typer.Option(help="By default onnx, unless the output's name ends in .json or .sql."),
+    ] = None,
+    dialect: Annotated[
+        Literal["sqlite", "postgresql"] | None, typer.Option(help="For SQL. By default sqlite.")
+    ] = None,
+    table: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The table that the SQL reads.")
+    ] = None,
+    db_schema: Annotated[
+        str | None, typer.Option(metavar="NAME", help="That table's schema.")
     ] = None,
 ) -> None:
-    """Write a model as ONNX, to run without icfnn. The preprocessing is included."""
+    """Write a model as ONNX or SQL, to run without icfnn. The preprocessing is included."""
+    from icfnn.export import to_onnx, to_sql
     from icfnn_server.settings import load_settings
 
-    is_json = format == "json" if format else output.lower().endswith(".json")
-    if not is_json and output == STANDARD_STREAM and sys.stdout.isatty():
+    is_for_sql = any(each is not None for each in (dialect, table, db_schema))
+    named = next((each for each in ("json", "sql") if output.lower().endswith(f".{each}")), None)
+    kind = format or named or ("sql" if is_for_sql else "onnx")
+    if is_for_sql and kind != "sql":
+        raise InputError(f"--dialect, --table and --db-schema are for SQL, not for {kind}.")
+    if kind == "onnx" and output == STANDARD_STREAM and sys.stdout.isatty():
         raise InputError("ONNX is binary, so it is not written to a terminal. Add -o model.onnx.")
     check_output(output, model_file)
     model = read_model(model_file, load_settings().limits)
-    if is_json:
+    if kind == "json":
         write_file(output, f"{model.to_json()}\n".encode())
+    elif kind == "sql":
+        write_file(output, to_sql(model, dialect or "sqlite", table, db_schema).encode())
     else:
-        from icfnn.export import to_onnx
-
         write_file(output, to_onnx(model))
     if output != STANDARD_STREAM:
         tell(f"Saved {output}.")

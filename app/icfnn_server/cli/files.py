@@ -44,6 +44,11 @@ def read_model(name: str, limits: Limits) -> "Model":
         raise InputError(f"{_shown(name)}: {error}") from None
 
 
+def check_one_from_stdin(model_file: str, file: str) -> None:
+    if model_file == file == STANDARD_STREAM:
+        raise InputError("The model and the table cannot both come from standard input.")
+
+
 def check_output(name: str | None, *inputs: str) -> None:
     """Refuse now what `write_file` would refuse only after the work."""
     if name is None or name in _STDOUT_NAMES:

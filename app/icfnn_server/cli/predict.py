@@ -9,7 +9,14 @@ import typer
 from rich.table import Table
 
 from icfnn.errors import InputError
-from icfnn_server.cli.files import STANDARD_STREAM, check_output, read_file, read_model, write_file
+from icfnn_server.cli.files import (
+    STANDARD_STREAM,
+    check_one_from_stdin,
+    check_output,
+    read_file,
+    read_model,
+    write_file,
+)
 from icfnn_server.cli.layout import figure, grid, level_name, percent
 from icfnn_server.cli.options import (
     AsJson,
@@ -27,6 +34,7 @@ if TYPE_CHECKING:
 
 SHOWN_ROWS = 20
 SHOWN_RULES = 3
+SHOWN_PARTS = 2
 CELL_WIDTH = 20
 
 
@@ -45,13 +53,16 @@ def predict(
     explain: Annotated[
         bool, typer.Option("--explain", help="Add each rule's strength and output.")
     ] = False,
+    contributions: Annotated[
+        bool, typer.Option("--contributions", help="Add each input's part in each prediction.")
+    ] = False,
     json: AsJson = False,
     reading: Reading,
 ) -> None:
     """Predict each row of a table. The table comes back with the predictions added."""
     from icfnn.tables import predictions_csv, read_table
     from icfnn.tables.table import counted
-    from icfnn_server.predictions.results import added_columns, json_members
+    from icfnn_server.predictions.results import added_columns, check_size, json_members
     from icfnn_server.settings import load_settings
 
     _check_files(model_file, file, output)
@@ -60,7 +71,8 @@ def predict(
     model, data = read_model(model_file, limits), read_file(file, limits)
     with progress_bar("Predicting"):
         table = read_table(data, reading.options, expect=model.features, limits=limits)
-        prediction = model.predict(table, level=level, explain=explain)
+        check_size(model, table.n_rows, limits, explain=explain, contributions=contributions)
+        prediction = model.predict(table, level=level, explain=explain, contributions=contributions)
         if json:
             content = as_json({"model": model.name, **json_members(prediction)})
         else:
@@ -81,8 +93,7 @@ def predict(
 
 
 def _check_files(model_file: str, file: str, output: str | None) -> None:
-    if model_file == file == STANDARD_STREAM:
-        raise InputError("The model and the table cannot both come from standard input.")
+    check_one_from_stdin(model_file, file)
     if output and output.lower().endswith((".xlsx", ".xls", ".parquet")):
         raise InputError(f"Cannot write {output}: predictions are written as .csv or .json.")
     check_output(output, model_file, file)
@@ -100,12 +111,15 @@ def _first_rows(prediction: "Prediction", content: bytes, level: float | None) -
     if level is not None and prediction.lower is not None and prediction.upper is not None:
         results.append([f"{level_name(level)} from", *figures(prediction.lower)])
         results.append(["to", *figures(prediction.upper)])
+    if parts := prediction.contributions:
+        rows = range(min(len(prediction.values), SHOWN_ROWS))
+        results.append(["mostly from", *(_largest(parts, row, scale) for row in rows)])
     if prediction.strengths is not None:
         results.append(["rules", *map(_strongest, prediction.strengths[:SHOWN_ROWS])])
 
     csv.field_size_limit(2**31 - 1)
-    rows = csv.reader(io.TextIOWrapper(io.BytesIO(content), "utf-8", newline=""))
-    own = list(zip(*islice(rows, SHOWN_ROWS + 1), strict=True))[: -len(added_columns(prediction))]
+    lines = csv.reader(io.TextIOWrapper(io.BytesIO(content), "utf-8", newline=""))
+    own = list(zip(*islice(lines, SHOWN_ROWS + 1), strict=True))[: -len(added_columns(prediction))]
     room = shutil.get_terminal_size().columns - len("row")
     room -= sum(max(map(len, column)) + 3 for column in results)
     shown = []
@@ -120,11 +134,24 @@ def _first_rows(prediction: "Prediction", content: bytes, level: float | None) -
     headers, *body = zip(*columns, strict=True)
     table = grid("row", *(header.plain for header in headers))
     table.columns[0].style, table.columns[1 + len(shown)].style = "dim", "bold"
-    if prediction.strengths is not None:
-        table.columns[-1].justify = "left"
+    for words in table.columns[
+        len(table.columns) - bool(parts) - (prediction.strengths is not None) :
+    ]:
+        words.justify = "left"
     for number, row in enumerate(body, start=1):
         table.add_row(str(number), *row)
     return table
+
+
+def _largest(contributions: dict[str, "Floats"], row: int, scale: float) -> str:
+    parts = sorted(
+        ((name, float(each[row])) for name, each in contributions.items()), key=lambda p: -abs(p[1])
+    )
+    return ", ".join(
+        f"{name[:CELL_WIDTH]} {'+' * (part > 0)}{figure(part, scale)}"
+        for name, part in parts[:SHOWN_PARTS]
+        if part
+    )
 
 
 def _strongest(strengths: "Floats") -> str:

@@ -1,5 +1,6 @@
 import os
 import shlex
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -46,6 +47,9 @@ def train(
     ensemble: Annotated[int, typer.Option(metavar="N", help="Networks to average.")] = 1,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed, the same model.")] = 0,
     knowledge: Knowledge,
+    description: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="A note that is kept with the model.")
+    ] = None,
     json: AsJson = False,
     reading: Reading,
 ) -> None:
@@ -53,6 +57,9 @@ def train(
     options = TrainingOptions(rule_count(n_rules), method, ensemble, seed, **knowledge.options)
     check_output(output, file)
     model = _fit(file, reading, target, split_lists(features), options)
+    model = replace(
+        model, description=description and os.fsencode(description).decode(errors="replace")
+    )
     warn(model.warnings)
     if output == STANDARD_STREAM:
         write_stdout(f"{model.to_json()}\n".encode())
@@ -76,16 +83,20 @@ def _fit(
     file: str, reading: Reading, target: str, features: list[str] | None, options: TrainingOptions
 ) -> "Model":
     import icfnn
+    from icfnn_server.models.provenance import hash_of, training_file
     from icfnn_server.settings import load_settings
 
     limits = load_settings().limits
     data = read_file(file, limits)
     with progress_bar("Training") as progress:
         table = icfnn.read_table(data, reading.options, limits=limits)
+        name = None if file == STANDARD_STREAM else file
+        source = training_file(name, hash_of(data), table.n_rows, reading.options, features)
         del data
-        return icfnn.train(
+        model = icfnn.train(
             table, target, features=features, options=options, limits=limits, progress=progress
         )
+    return replace(model, training_file=source)
 
 
 def _headline(model: "Model") -> Text:
@@ -110,9 +121,11 @@ def _errors(model: "Model") -> Table:
     return table
 
 
-def _importance(model: "Model") -> Table:
+def _importance(model: "Model") -> Table | Text:
+    if not model.metrics.explains_something:
+        return Text("It explains next to nothing, so its inputs are not ranked.")
     shares = list(model.report.importance.items())
-    table = grid("Input", "Importance")
+    table = grid("Input", "Importance (by shuffling)")
     table.add_column()
     for name, share in shares[:SHOWN_INPUTS]:
         table.add_row(plain(name), percent(share), Text("■" * round(BAR_WIDTH * share), "cyan"))

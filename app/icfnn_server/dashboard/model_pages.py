@@ -2,15 +2,16 @@
 
 from dataclasses import asdict, dataclass
 from datetime import timedelta
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Body, Depends, Query, Request, Response
 
+from icfnn.forecasting.features import meaning_of
 from icfnn.model import Model
+from icfnn.report import FEW_ROWS
 from icfnn_server.dashboard import regions
-from icfnn_server.dashboard.curves import curve_charts
 from icfnn_server.dashboard.rendering import PageRoute, render
-from icfnn_server.dashboard.what_if import what_if_fields
+from icfnn_server.dashboard.what_if import conditions_met, what_if_fields
 from icfnn_server.database import MAX_INTEGER, utc_now
 from icfnn_server.errors import NotFoundError
 from icfnn_server.jobs.reports import list_jobs
@@ -21,6 +22,7 @@ from icfnn_server.service import CurrentService
 from icfnn_server.web.paging import Paging
 
 PAGE_SIZE = 50
+MOST_EFFECTS = 12
 FAILURES_SHOWN_FOR = timedelta(hours=1)
 
 Offset = Annotated[int, Query(ge=0, le=MAX_INTEGER)]
@@ -39,8 +41,9 @@ class Shown:
 
 def find_shown(name: str, service: CurrentService, version: Number = None) -> Shown:
     with service.database.read() as session:
-        newest = catalog.get_model(session, name)
-        return Shown(catalog.get_version(session, name, version or newest.version), newest)
+        referred = catalog.get_referred(session, name)
+        shown = catalog.get_version(session, referred.name, version or referred.version)
+        return Shown(shown, catalog.get_model(session, referred.name))
 
 
 ShownVersion = Annotated[Shown, Depends(find_shown)]
@@ -71,24 +74,36 @@ def show_models(request: Request, service: CurrentService, offset: Offset = 0) -
 def show_model(
     request: Request, shown: ShownVersion, model: ShownModel, network: Number = None
 ) -> Response:
-    rules, book = _rules_of(model, network or 1), model.rulebook()
-    curves = book.networks[(network or 1) - 1].curves
+    network = network or 1
+    places, book = _rules_of(model, network), model.rulebook()
+    rules, trained = (
+        book.rules[places.start : places.stop],
+        (model.online.training if model.online else model).metrics,
+    )
+    typicals = [rule.typical for rule in rules if rule.typical is not None]
+    effects = [effect for effect in model.effects() if effect.size]
+    names = [model.target, *(feature.name for feature in model.inputs)]
     return render(
         request,
         "model.html",
         **vars(shown),
         features=model.inputs,
-        rules=book.rules[rules.start : rules.stop],
+        meanings={name: meaning_of(name) for name in names if shown.version.origin == "stock"},
+        rules=rules,
+        branches=model.branches(network),
+        typicals=(min([0.0, *typicals]), max([0.0, *typicals])),
         has_sums=any(len(each.terms) > 1 for rule in book.rules for each in rule.conditions),
-        curves=curves,
-        curve_charts=[asdict(chart) for chart in curve_charts(model, curves)],
+        curves=book.networks[network - 1].curves,
+        effects=[asdict(effect) for effect in effects[:MOST_EFFECTS]],
+        n_effects=len(effects),
         notes=book.notes,
-        network=network or 1,
+        network=network,
         n_networks=len(model.predictor.networks),
-        pair=regions.telling_pair(model, rules),
+        pair=None if model.predictor.is_sparse else regions.telling_pair(model, places),
         importance=sorted(model.report.importance.items(), key=lambda item: -item[1]),
+        explains_something=trained.explains_something,
         report=asdict(model.report),
-        linear_rmse=(model.online.training if model.online else model).metrics.linear_rmse,
+        linear_rmse=trained.linear_rmse,
     )
 
 
@@ -117,6 +132,11 @@ def show_what_if(request: Request, shown: ShownVersion, model: ShownModel) -> Re
     )
 
 
+@router.post("/dashboard/models/{name}/conditions")
+def get_conditions(model: ShownModel, row: Annotated[dict[str, Any], Body()]) -> list[list[bool]]:
+    return conditions_met(model, row)
+
+
 @router.get("/dashboard/models/{name}/versions")
 def show_versions(
     request: Request,
@@ -134,7 +154,13 @@ def show_versions(
         against = against or next(iter(neighbours), None)
         other = catalog.get_version(session, name, against) if against else None
     return render(
-        request, "versions.html", **vars(shown), versions=versions, numbers=numbers, other=other
+        request,
+        "versions.html",
+        **vars(shown),
+        versions=versions,
+        numbers=numbers,
+        other=other,
+        few_rows=FEW_ROWS,
     )
 
 

@@ -1,5 +1,6 @@
 """Show how a file reads, and what a model of one of its columns would learn from."""
 
+from contextlib import suppress
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -9,7 +10,10 @@ from icfnn.limits import Limits
 from icfnn.tables import describe, select_columns
 from icfnn.training.options import MAX_ENSEMBLE, MAX_SEED
 from icfnn_server.dashboard.rendering import PageRoute, render
-from icfnn_server.models.names import NAME_RULE
+from icfnn_server.errors import NotFoundError
+from icfnn_server.models import catalog
+from icfnn_server.models.names import NAME_RULE, is_name
+from icfnn_server.models.schemas import LONGEST_DESCRIPTION, Version
 from icfnn_server.service import CurrentService
 from icfnn_server.uploads.reading import ReadFields, table_in
 from icfnn_server.web.bodies import Body, read_body
@@ -25,9 +29,22 @@ class PlanForm(ReadFields):
 
 
 @router.get("")
-def show_training(request: Request, name: str = "") -> Response:
-    bounds = {"ensemble": MAX_ENSEMBLE, "seed": MAX_SEED}
-    return render(request, "train.html", name=name, name_rule=NAME_RULE, most=bounds)
+def show_training(request: Request, service: CurrentService, name: str = "") -> Response:
+    """Under a name that is in use, it starts from the settings of that model's newest version."""
+    last = None
+    if is_name(name):
+        with suppress(NotFoundError), service.database.read() as session:
+            last = _settings_of(catalog.get_model(session, name))
+    bounds = {"ensemble": MAX_ENSEMBLE, "seed": MAX_SEED, "description": LONGEST_DESCRIPTION}
+    return render(request, "train.html", name=name, name_rule=NAME_RULE, most=bounds, last=last)
+
+
+def _settings_of(version: Version) -> dict[str, Any]:
+    """Of a version that does not record them, the features are those that it has."""
+    given = (
+        version.training_file.settings if version.training_file else {"features": version.features}
+    )
+    return {**given, **version.options, "target": version.target, "version": version.version}
 
 
 @router.post("/plan")

@@ -1,13 +1,17 @@
 """The fields of a what-if form, filled in with a typical row."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from icfnn.explaining import background
 from icfnn.inputs.raw import SECONDS_IN_DAY, show_value
 from icfnn.model import Model
+from icfnn.rules.hits import is_met
+from icfnn.tables import table_from_records
 from icfnn_server.dashboard.regions import by_importance
 
 SLIDER_STEPS = 100  # at the least
@@ -29,9 +33,18 @@ class Field:
 
 def what_if_fields(model: Model) -> list[Field]:
     """The inputs that matter most come first. A date stands for its parts too."""
-    names = [feature.name for feature in model.features]
-    owners = [*range(len(names)), *(names.index(part.date) for part in model.parts)]
+    owners = model.feature_positions
     return [_field(model, each) for each in dict.fromkeys(owners[i] for i in by_importance(model))]
+
+
+def conditions_met(model: Model, row: Mapping[str, object]) -> list[list[bool]]:
+    """For each rule, whether the row meets each of its conditions."""
+    raw = model.reader.from_table(table_from_records([row], expect=model.features))[0]
+    positions = {feature.name: position for position, feature in enumerate(model.inputs)}
+    return [
+        [bool(is_met(each, positions, model.predictor.encoder, raw)[0]) for each in rule.conditions]
+        for rule in model.rules()
+    ]
 
 
 def _field(model: Model, position: int) -> Field:
@@ -42,7 +55,7 @@ def _field(model: Model, position: int) -> Field:
         labels = encoder.categorical[position].labels
         return Field(feature.name, "select", str(commonest), labels=labels)
     known = encoder.numeric[position]
-    is_whole = not (np.concatenate([histogram.bottoms, histogram.tops]) % 1).any()
+    is_whole = background.is_whole(histogram)
     numbers = round(known.fill) if is_whole else known.fill, known.low, known.high
     if feature.type == "date" and not is_whole and max(map(abs, numbers)) < 3e6:
         value, low, high = (str(np.datetime64(round(n * SECONDS_IN_DAY), "s")) for n in numbers)

@@ -29,6 +29,7 @@ class NewJob:
     unique_key: while a job of this kind and key is remembered, no second one is made.
     serial_key: jobs that share it run one at a time, in the order that they came.
     background: the service's own work. It waits for requested jobs, and is never refused.
+    remarks: more of the payload, in which a request may differ and still be the same one.
     """
 
     kind: str
@@ -39,6 +40,7 @@ class NewJob:
     serial_key: str | None = None
     not_before: datetime | None = None
     background: bool = False
+    remarks: Mapping[str, Any] | None = None
 
     def fingerprint(self) -> str:
         digest = hashlib.sha256(to_json([self.model, self.payload]))
@@ -60,7 +62,7 @@ def enqueue(session: Session, job: NewJob, settings: Settings) -> JobRow:
     row = JobRow(
         id=uuid.uuid4().hex,
         kind=job.kind,
-        payload=dict(job.payload),
+        payload={**job.payload, **(job.remarks or {})},
         model=job.model,
         unique_key=key,
         fingerprint=fingerprint,

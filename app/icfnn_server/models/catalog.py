@@ -54,6 +54,14 @@ def get_model(session: Session, name: str) -> Version:
     return describe_version(row, aliases_of(session, [name])[name])
 
 
+def get_referred(session: Session, text: str) -> Version:
+    """As `get_model` for a bare name, and otherwise as `get_version`."""
+    if not {":", "@"} & set(text):
+        return get_model(session, text)
+    reference = Reference.parse(text)
+    return get_version(session, reference.name, find_version(session, reference).version)
+
+
 def get_version(session: Session, name: str, version: int) -> Version:
     row = find_version(session, Reference(name, version))
     return _with_own_aliases(row, aliases_of(session, [name])[name])

@@ -8,8 +8,7 @@ from icfnn_server.models.schemas import (
     AliasName,
     AliasTarget,
     ModelName,
-    Rules,
-    RulesQuery,
+    ModelReference,
     TrainingForm,
     TrainingRequest,
     Version,
@@ -51,10 +50,10 @@ def list_models(paging: PagingQuery, service: CurrentService) -> Page[Version]:
 
 
 @router.get("/{name}")
-def get_model(name: ModelName, service: CurrentService) -> Version:
-    """The newest version, with all the model's aliases."""
+def get_model(name: ModelReference, service: CurrentService) -> Version:
+    """The newest version, with all the model's aliases. `NAME:3` and `NAME@ALIAS` give that one."""
     with service.database.read() as session:
-        return catalog.get_model(session, name)
+        return catalog.get_referred(session, name)
 
 
 @router.delete("/{name}", status_code=204)
@@ -82,17 +81,6 @@ def delete_version(name: ModelName, version: VersionNumber, service: CurrentServ
     """Gives 409 while an alias points to it."""
     with service.database.write() as session:
         registry.delete_version(session, name, version)
-
-
-@router.get("/{name}/versions/{version}/rules")
-def get_rules(
-    name: ModelName, version: VersionNumber, query: RulesQuery, service: CurrentService
-) -> Rules:
-    """The model as IF-THEN rules, in the table's own names and units."""
-    with service.database.read() as session:
-        document = catalog.read_document(session, name, version)
-    book = catalog.load_model(document).rulebook(premises=query.premises)
-    return Rules(name=name, version=version, **vars(book))
 
 
 @router.put("/{name}/aliases/{alias}")

@@ -14,6 +14,7 @@ from pydantic import (
     WrapValidator,
 )
 
+from icfnn.explaining.effects import Effect
 from icfnn.rules import Preparation, Rule, Shared
 from icfnn.training.options import MAX_ENSEMBLE, MAX_SEED, Method, TrainingOptions
 from icfnn_server.database import MAX_INTEGER
@@ -23,6 +24,7 @@ from icfnn_server.models.tables import Origin
 from icfnn_server.uploads.reading import ReadFields, WithRows
 from icfnn_server.web.fields import Fields, TextList, from_json_text
 
+LONGEST_DESCRIPTION = 2000
 EXAMPLE_MODEL = "rent"
 EXAMPLE_ROW: dict[str, Any] = {"area": 64, "district": "centre"}
 _EXAMPLE_ROWS: list[Any] = [
@@ -85,6 +87,9 @@ class TrainingForm(ReadFields):
     monotone: Annotated[dict[str, StrictInt], BeforeValidator(from_json_text)] | None = Field(
         default=None, description='Inputs that only raise or lower it: `{"area": 1, "age": -1}`.'
     )
+    description: str | None = Field(
+        default=None, max_length=LONGEST_DESCRIPTION, description="A note to keep with the version."
+    )
 
     @property
     def options(self) -> TrainingOptions:
@@ -118,6 +123,32 @@ class Rules(_Identity):
     networks: list[Shared] = Field(description="What each network's rules share: link and curves.")
     inputs: list[Preparation] = Field(description="What is done to each number first.")
     notes: list[str] = Field(description="How to read the rules, in words.")
+
+
+class Effects(_Identity):
+    effects: list[Effect] = Field(description="One for each input, the largest first.")
+
+
+class EvaluationForm(ReadFields):
+    level: float = Field(default=0.9, gt=0, lt=1, description="Of the intervals that are judged.")
+
+
+class EvaluationRequest(WithRows, EvaluationForm):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"rows": _EXAMPLE_ROWS[:3]}]})
+
+
+class Scores(_Identity):
+    """Of the rows that have a target."""
+
+    rows: int
+    rmse: float
+    mae: float
+    r2: float | None
+    level: float
+    interval_coverage: float = Field(description="The share of rows inside their interval.")
+    interval_width: float = Field(description="The intervals' mean width.")
+    is_training_file: bool = Field(description="If so, the figures flatter the version.")
+    warnings: list[str]
 
 
 class RulesOptions(Fields):

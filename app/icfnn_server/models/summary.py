@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, model_validator
 
 from icfnn.model import Model
 from icfnn.online.status import Status
-from icfnn.report import Validation
+from icfnn.report import TrainingFile, Validation
 from icfnn.tables import ColumnType
 
 
@@ -39,6 +39,8 @@ class Summary(BaseModel):
     validation: Validation = Field(description="Which rows the metrics are of, and how many.")
     online: Status | None = Field(default=None, description="Once it has learned observations.")
     warnings: list[str]
+    training_file: TrainingFile | None = None
+    description: str | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -66,4 +68,6 @@ class Summary(BaseModel):
             validation=model.validation,
             online=model.status,
             warnings=list(model.warnings),
+            training_file=model.training_file,
+            description=model.description,
         )

@@ -1,5 +1,7 @@
 """Train a model as a job. The job stores the request as it came, and reads it the same way."""
 
+from dataclasses import replace
+
 from sqlalchemy.orm import Session
 
 from icfnn.fitting import check_trainable, select_for, train
@@ -9,17 +11,19 @@ from icfnn.training.options import TrainingOptions
 from icfnn_server.jobs.handlers import Outcome, Store, Work
 from icfnn_server.jobs.queue import NewJob, enqueue
 from icfnn_server.jobs.tables import JobRow
+from icfnn_server.models.provenance import hash_of, training_file
 from icfnn_server.models.registry import Draft, add_version
 from icfnn_server.models.schemas import TrainingForm, TrainingRequest
 from icfnn_server.service import Service
-from icfnn_server.uploads.reading import table_in
+from icfnn_server.uploads.reading import content_of, table_in
 from icfnn_server.web.bodies import Body
 
 
 async def submit_training(service: Service, body: Body, key: str | None = None) -> JobRow:
     """Accept the job only once its table has been read and found fit to train on."""
     name = await service.offload.run(body.size, check_training, body, service.settings.limits)
-    job = NewJob("train", {"form": body.form}, body.data, model=name, unique_key=key)
+    payload, remarks = {"form": body.form}, {"filename": body.filename}
+    job = NewJob("train", payload, body.data, model=name, unique_key=key, remarks=remarks)
     return await service.write(lambda session: enqueue(session, job, service.settings))
 
 
@@ -33,7 +37,12 @@ def check_training(body: Body, limits: Limits) -> str:
 
 def run_training(work: Work) -> Store:
     limits = work.settings.limits
-    request, options, table = _read(Body(work.data, work.payload["form"]), limits)
+    body = Body(work.data, work.payload["form"], work.payload.get("filename"))
+    request, options, table = _read(body, limits)
+    sha256 = hash_of(content_of(body, request))
+    source = training_file(
+        body.filename, sha256, table.n_rows, request.read_options, request.features
+    )
     model = train(
         table,
         request.target,
@@ -42,6 +51,7 @@ def run_training(work: Work) -> Store:
         limits=limits,
         progress=work.progress,
     )
+    model = replace(model, training_file=source, description=request.description)
     draft = Draft.of(model, request.name)
 
     def store(session: Session) -> Outcome:

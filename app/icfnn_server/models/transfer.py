@@ -8,13 +8,15 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 from pydantic_core import from_json
 
+from icfnn.export import to_onnx, to_sql
+from icfnn.export.sql_dialects import DialectName
 from icfnn.limits import Limits
 from icfnn.model import Model
 from icfnn_server.errors import InvalidError, MalformedError
-from icfnn_server.models.catalog import load_model, read_document
+from icfnn_server.models.catalog import load_model
 from icfnn_server.models.names import NAME_RULE, Name, is_name, version_path
 from icfnn_server.models.registry import Draft, add_version
-from icfnn_server.models.schemas import ModelName, Version, VersionNumber
+from icfnn_server.models.schemas import Version
 from icfnn_server.service import CurrentService
 from icfnn_server.web.bodies import read_body
 from icfnn_server.web.fields import Fields
@@ -22,34 +24,38 @@ from icfnn_server.web.fields import Fields
 router = APIRouter(prefix="/models", tags=["models"])
 
 _DOCUMENT: dict[str, Any] = {"content": {"application/json": {"schema": {"type": "object"}}}}
-_ONNX = "application/octet-stream"
+_ONNX, _SQL = "application/octet-stream", "application/sql"
+EXPORTED: dict[int | str, dict[str, Any]] = {
+    200: {"content": {**_DOCUMENT["content"], _ONNX: {}, _SQL: {}}}
+}
 
 
 class ExportOptions(Fields):
-    format: Literal["json", "onnx"] = "json"
+    format: Literal["json", "onnx", "sql"] = "json"
+    dialect: DialectName | None = Field(default=None, description="For SQL. By default `sqlite`.")
+    table: str | None = Field(default=None, description="For SQL. By default, the model's name.")
+    db_schema: str | None = Field(default=None, description="That table's schema.")
+
+
+ExportQuery = Annotated[ExportOptions, Query()]
 
 
 class ImportOptions(Fields):
     name: Name | None = Field(default=None, description="In place of the name in the document.")
 
 
-@router.get(
-    "/{name}/versions/{version}/export",
-    responses={200: {"content": {**_DOCUMENT["content"], _ONNX: {}}}},
-)
-def export_version(
-    name: ModelName,
-    version: VersionNumber,
-    options: Annotated[ExportOptions, Query()],
-    service: CurrentService,
-) -> Response:
-    """The whole model: JSON for the library, the command line or another server, or else ONNX."""
-    with service.database.read() as session:
-        document = read_document(session, name, version)
+def exported(name: str, version: int, document: str, options: ExportOptions) -> Response:
     headers = attachment(f"{name}-{version}.{options.format}")
+    if options.format == "sql":
+        text = to_sql(
+            load_model(document), options.dialect or "sqlite", options.table, options.db_schema
+        )
+        return Response(text, media_type=f"{_SQL}; charset=utf-8", headers=headers)
+    if (options.dialect, options.table, options.db_schema) != (None, None, None):
+        raise InvalidError(
+            f"dialect, table and db_schema are for format=sql, not for {options.format}."
+        )
     if options.format == "onnx":
-        from icfnn.export import to_onnx  # late, as onnx is slow to import
-
         return Response(to_onnx(load_model(document)), media_type=_ONNX, headers=headers)
     return Response(document, media_type="application/json", headers=headers)
 

@@ -12,7 +12,7 @@ from icfnn.tables import ReadOptions, predictions_csv
 from icfnn_server.models.cache import LoadedVersion
 from icfnn_server.offload import THREAD_BYTES
 from icfnn_server.predictions.replies import Reply, csv_reply, json_reply
-from icfnn_server.predictions.results import added_columns
+from icfnn_server.predictions.results import added_columns, check_size
 from icfnn_server.predictions.schemas import PredictionForm, PredictionRequest
 from icfnn_server.service import Service
 from icfnn_server.uploads.reading import table_in
@@ -32,9 +32,9 @@ async def predict(service: Service, body: Body, *, as_csv: bool = False) -> Repl
     else:
         read = _parse if body.size <= THREAD_BYTES else _without_rows
         request = await service.offload.run(body.size, read, body)
-    size = body.size * (EXPLAIN_RATIO if request.explain else 1)
-    if as_csv or body.form is not None or request.has_read_options:
-        size = max(size, INLINE_BYTES + 1)  # the reader of tables is too slow for the event loop
+    size = body.size * (EXPLAIN_RATIO if request.explain or request.contributions else 1)
+    if as_csv or body.form is not None or request.has_read_options or request.contributions:
+        size = max(size, INLINE_BYTES + 1)  # these are too slow for the event loop
     limits = service.settings.limits
     return await answer(service, request.model, size, _reply, body, request, as_csv, limits)
 
@@ -69,11 +69,14 @@ def _without_rows(body: Body) -> PredictionForm:
 
 
 def _predict(model: Model, body: Body, request: PredictionForm, limits: Limits) -> Prediction:
+    asked = {"explain": request.explain, "contributions": request.contributions}
     if isinstance(request, PredictionRequest) and not request.has_read_options:
         limits.check("max_rows", len(request.rows), "The request")
-        return model.predict_records(request.rows, level=request.level, explain=request.explain)
+        check_size(model, len(request.rows), limits, **asked)
+        return model.predict_records(request.rows, level=request.level, **asked)
     table = table_in(body, request, limits, model.features)
-    return model.predict(table, level=request.level, explain=request.explain)
+    check_size(model, table.n_rows, limits, **asked)
+    return model.predict(table, level=request.level, **asked)
 
 
 def _reply(

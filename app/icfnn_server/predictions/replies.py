@@ -4,11 +4,10 @@ import json
 from dataclasses import dataclass
 
 from fastapi import Response
-from pydantic_core import to_json
 
 from icfnn.model import Prediction
 from icfnn_server.models.cache import LoadedVersion
-from icfnn_server.predictions.results import json_members
+from icfnn_server.predictions.results import json_text
 
 HEADER_BYTES = 3000  # proxies refuse a reply whose headers pass 4 KiB
 
@@ -26,8 +25,8 @@ class Reply:
 
 def json_reply(loaded: LoadedVersion, prediction: Prediction) -> Reply:
     """What `Predictions` describes, without the cost of validating it."""
-    reply = {"model": loaded.name, "version": loaded.version, **json_members(prediction)}
-    return Reply(to_json(reply), len(prediction.values))
+    text = json_text({"model": loaded.name, "version": loaded.version}, prediction)
+    return Reply(text, len(prediction.values))
 
 
 def csv_reply(loaded: LoadedVersion, text: str, prediction: Prediction) -> Reply:

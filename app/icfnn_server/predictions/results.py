@@ -1,26 +1,86 @@
 """The shape of predictions, for the API and the command line alike."""
 
+from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
+from pydantic_core import to_json
 
-from icfnn.model import Prediction
+from icfnn.arrays import blocks
+from icfnn.limits import Limits
+from icfnn.model import Model, Prediction
+
+# Of JSON, for a rule's part in a row, and for a feature's beside its name.
+RULE_BYTES, FEATURE_BYTES = 75, 24
+CELLS_AT_ONCE = 20_000
+
+
+def check_size(
+    model: Model, n_rows: int, limits: Limits, *, explain: bool, contributions: bool
+) -> None:
+    """Refuse explanations that would be too large, before any is worked out."""
+    size = explain * RULE_BYTES * model.n_rules
+    if contributions:
+        size += sum(len(to_json(feature.name)) + FEATURE_BYTES for feature in model.features)
+    if size:
+        subject = (
+            f"Explaining {n_rows:,} rows, where {limits.max_explained_bytes // size:,} would fit,"
+        )
+        limits.check("max_explained_bytes", n_rows * size, subject)
 
 
 def json_members(prediction: Prediction) -> dict[str, object]:
+    by_row = {name: rows_of(slice(None)) for name, rows_of in _by_row(prediction)}
+    return {**_figures(prediction), **by_row, "warnings": prediction.warnings}
+
+
+def json_text(first: dict[str, object], prediction: Prediction) -> bytes:
+    """`first` and the members. Objects take many times the room of their text, so few are held."""
+    if prediction.strengths is None and prediction.contributions is None:
+        return to_json({**first, **_figures(prediction), "warnings": prediction.warnings})
+    width = len(prediction.contributions or ())
+    width += 0 if prediction.strengths is None else prediction.strengths.shape[1]
+    pieces = [to_json(first | _figures(prediction))[:-1]]
+    for name, rows_of in _by_row(prediction):
+        pieces.append(b',"%s":[' % name.encode())
+        for block in blocks(len(prediction.values), CELLS_AT_ONCE // width + 1):
+            pieces += [to_json(rows_of(block))[1:-1], b","]
+        pieces[-1] = b"]"
+    return b"".join([*pieces, b',"warnings":', to_json(prediction.warnings), b"}"])
+
+
+def _figures(prediction: Prediction) -> dict[str, object]:
     members: dict[str, object] = {"predictions": prediction.values.tolist()}
     if prediction.lower is not None and prediction.upper is not None:
         members["lower"], members["upper"] = prediction.lower.tolist(), prediction.upper.tolist()
-    if prediction.strengths is not None and prediction.outputs is not None:
-        members["explanations"] = [
-            [
-                {"rule": rule, "strength": strength, "output": output}
-                for rule, (strength, output) in enumerate(zip(*row, strict=True), start=1)
-            ]
-            for row in zip(prediction.strengths.tolist(), prediction.outputs.tolist(), strict=True)
-        ]
-    members["warnings"] = prediction.warnings
+    if prediction.baseline is not None:
+        members["baseline"] = prediction.baseline
     return members
+
+
+def _by_row(prediction: Prediction) -> Iterator[tuple[str, Callable[[slice], list[Any]]]]:
+    """Each member that has a list or an object for every row, and what makes those of some rows."""
+    strengths, outputs, parts = prediction.strengths, prediction.outputs, prediction.contributions
+    if strengths is not None and outputs is not None:
+
+        def explanations(rows: slice) -> list[Any]:
+            return [
+                [
+                    {"rule": rule, "strength": strength, "output": output}
+                    for rule, (strength, output) in enumerate(zip(*row, strict=True), start=1)
+                ]
+                for row in zip(strengths[rows].tolist(), outputs[rows].tolist(), strict=True)
+            ]
+
+        yield "explanations", explanations
+    if parts is not None:
+
+        def contributions(rows: slice) -> list[Any]:
+            columns = (values[rows].tolist() for values in parts.values())
+            return [dict(zip(parts, row, strict=True)) for row in zip(*columns, strict=True)]
+
+        yield "contributions", contributions
 
 
 def added_columns(prediction: Prediction) -> dict[str, NDArray[Any]]:
@@ -31,4 +91,7 @@ def added_columns(prediction: Prediction) -> dict[str, NDArray[Any]]:
         for rule in range(prediction.strengths.shape[1]):
             columns[f"rule_{rule + 1}_strength"] = prediction.strengths[:, rule]
             columns[f"rule_{rule + 1}_output"] = prediction.outputs[:, rule]
+    if prediction.contributions is not None:
+        columns["baseline"] = np.full(len(prediction.values), prediction.baseline)
+        columns |= {f"contribution_{name}": each for name, each in prediction.contributions.items()}
     return columns

@@ -15,6 +15,7 @@ class PredictionForm(ReadFields):
     model: str = Field(description="`NAME` for the newest version, `NAME:3`, or `NAME@ALIAS`.")
     level: Level = None
     explain: bool = Field(default=False, description="List each rule's part in each prediction.")
+    contributions: bool = Field(default=False, description="List each feature's part in it.")
 
 
 class PredictionRequest(WithRows, PredictionForm):
@@ -43,5 +44,10 @@ class Predictions(BaseModel):
     upper: list[float] = Field(default_factory=list, description="Only with `level`.")
     explanations: list[list[RulePart]] = Field(
         default_factory=list, description="Only with `explain`."
+    )
+    baseline: float = Field(default=0, description="Only with `contributions`.")
+    contributions: list[dict[str, float]] = Field(
+        default_factory=list,
+        description="By feature. With `baseline` they add up to the prediction.",
     )
     warnings: list[str]

@@ -2,6 +2,7 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, FailFast, Field
+from pydantic_core import to_json
 
 from icfnn.limits import Limits
 from icfnn.tables import ColumnType, Feature, ReadOptions, Table, read_table, table_from_records
@@ -44,6 +45,11 @@ class WithRows(Fields):
     rows: Annotated[list[dict[str, Any]], FailFast()] = Field(
         min_length=1, description="Objects keyed by column. A null is a missing value."
     )
+
+
+def content_of(body: Body, fields: ReadFields) -> bytes:
+    """The table's own bytes, without the fields that came beside it."""
+    return to_json(fields.rows) if isinstance(fields, WithRows) else body.data
 
 
 def table_in(

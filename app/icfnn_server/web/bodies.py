@@ -30,6 +30,7 @@ class Body:
 
     data: bytes
     form: Mapping[str, Any] | None = None
+    filename: str | None = None
 
     @property
     def size(self) -> int:
@@ -93,7 +94,7 @@ async def _read_form(request: Request) -> Body:
         given = {name: [text for text in form.getlist(name) if text] for name in form}
         del given["file"]
         fields = {name: texts if texts[1:] else texts[0] for name, texts in given.items() if texts}
-        return Body(await file.read(), fields)
+        return Body(await file.read(), fields, file.filename)
 
 
 def documented_body(

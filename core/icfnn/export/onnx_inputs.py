@@ -8,13 +8,11 @@ from onnx import TensorProto
 from icfnn.arrays import Floats
 from icfnn.export.graph import Graph, integers
 from icfnn.export.onnx_dates import date_part
+from icfnn.export.spellings import other_spellings
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.inputs.parts import DatePart
-from icfnn.inputs.raw import positions_by_value
-from icfnn.tables.cells import spell
-from icfnn.tables.labels import TRUTHS
-from icfnn.tables.missing import is_missing_label, marker_numbers
-from icfnn.tables.table import Feature, fold
+from icfnn.tables.missing import marker_numbers
+from icfnn.tables.table import Feature
 
 ML_DOMAIN = "ai.onnx.ml"
 # A string tensor has no null. The last two are what a data frame's gaps turn into.
@@ -81,22 +79,5 @@ def _row(graph: Graph, feature: Feature, categories: CategoricalInput) -> str:
 
 
 def _rows_by_spelling(labels: Sequence[str], markers: Sequence[str]) -> dict[str, int]:
-    """The model ignores case. ONNX cannot do so portably, so the usual cases are listed."""
-    recased = {
-        spelling: row
-        for row, label in enumerate(labels)
-        for spelling in (label.lower(), label.upper(), label.title())
-        if fold(spelling) == fold(label) and not is_missing_label(spelling)
-    }
-    by_value = {
-        spelling: row
-        for value, row in positions_by_value(labels).items()
-        for spelling in _spellings(float(value or 0))
-    }
     missing = dict.fromkeys((*_MISSING_LABELS, *markers), len(labels))
-    return by_value | recased | missing | {label: row for row, label in enumerate(labels)}
-
-
-def _spellings(value: float) -> list[str]:
-    words = [word for word, truth in TRUTHS.items() if truth == value]
-    return [spell(value), repr(value), *words, *map(str.title, words)]
+    return other_spellings(labels) | missing | {label: row for row, label in enumerate(labels)}

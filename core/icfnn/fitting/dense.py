@@ -10,7 +10,7 @@ from icfnn.fitting.assessment import curve_point
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.outcome import Checked, Outcome
 from icfnn.fitting.recipe import Recipe, fit_recipe
-from icfnn.fitting.search import choose_recipe
+from icfnn.fitting.search import search_recipes
 from icfnn.fitting.splitting import Fold
 from icfnn.fitting.workers import Workers
 from icfnn.predictor import Predictor
@@ -31,7 +31,7 @@ def fit_dense(
     first, *others = splitter.folds(1 if splitter.is_random else ROWS_TO_CALIBRATE)
     held_out, training = data[first.validation], data[first.training]
     curve: list[CurvePoint] = []
-    recipe = choose_recipe(training, options, most_rules, workers, until=0.6)
+    recipe, counts = search_recipes(training, options, most_rules, workers, until=0.6)
     fitter = _Fitter(recipe, options, workers)
     trial, final = fitter.fit([_Task(training, held_out, curve), _Task(data)], until=0.8)
     predictions = [trial.predict(held_out.raw), *fitter.cross_predict(data, others, until=0.9)]
@@ -40,7 +40,7 @@ def fit_dense(
         folds = splitter.folds(2 * ROWS_TO_CALIBRATE, CALIBRATION_FOLDS)
         calibrating = Checked(folds, np.concatenate(fitter.cross_predict(data, folds, until=0.98)))
     curve = curve or [curve_point(1, trial, training, held_out)]
-    return Outcome(final, trial, measured, calibrating, curve)
+    return Outcome(final, trial, measured, calibrating, curve, counts)
 
 
 @dataclass(frozen=True)

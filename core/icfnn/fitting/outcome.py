@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from icfnn.arrays import Floats, Indices
 from icfnn.fitting.splitting import Fold, held_out_rows
 from icfnn.predictor import Predictor
-from icfnn.report import CurvePoint
+from icfnn.report import CurvePoint, RuleCount
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,3 +27,4 @@ class Outcome:
     measured: Checked
     calibrating: Checked
     curve: list[CurvePoint]
+    rule_counts: list[RuleCount]

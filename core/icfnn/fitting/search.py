@@ -11,6 +11,7 @@ from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.recipe import Recipe, fit_recipe
 from icfnn.fitting.splitting import held_out_rows
 from icfnn.fitting.workers import Workers
+from icfnn.report import RuleCount
 from icfnn.training.options import TrainingOptions
 
 RULE_COUNTS = (2, 4, 8, 16)
@@ -32,6 +33,12 @@ STANDARD_ERRORS_FOR_DOUBLING = 0.5
 def choose_recipe(
     data: Dataset, options: TrainingOptions, most_rules: int, workers: Workers, until: float
 ) -> Recipe:
+    return search_recipes(data, options, most_rules, workers, until)[0]
+
+
+def search_recipes(
+    data: Dataset, options: TrainingOptions, most_rules: int, workers: Workers, until: float
+) -> tuple[Recipe, list[RuleCount]]:
     """Climb through the rule counts while that helps, then refine the best."""
     fast = options.method == "fast"
     sample = data[: MAX_SEARCH_ROWS if fast else SLOW_SEARCH_ROWS]
@@ -40,7 +47,7 @@ def choose_recipe(
     if options.n_rules != "auto":
         start = replace(start, n_rules=options.n_rules)
         if not fast:
-            return start
+            return start, []
     search.run([replace(start, reshape=False), start])
     if options.n_rules == "auto":
         width = sample.encoder(reshape=False).width
@@ -53,7 +60,7 @@ def choose_recipe(
         if options.n_rules == "auto":
             chosen = search.choice()  # with the smoothing right, fewer rules may do
             search.run([replace(chosen, n_rules=n) for n in RULE_COUNTS if n < chosen.n_rules])
-    return replace(search.choice(), prune=fast and options.n_rules == "auto")
+    return replace(search.choice(), prune=fast and options.n_rules == "auto"), search.rule_counts()
 
 
 def fewest_as_good(
@@ -135,6 +142,12 @@ class _Search:
         tried = [recipe for recipe in self._losses if not (nonlinear and recipe.is_linear)]
         losses = [self._losses[recipe] for recipe in tried]
         return tried[fewest_as_good([recipe.n_rules for recipe in tried], losses)]
+
+    def rule_counts(self) -> list[RuleCount]:
+        """The best recipe of each."""
+        ranked, chosen = sorted(self._losses, key=self._mean, reverse=True), self.choice().n_rules
+        errors = {recipe.n_rules: self._scale * self._mean(recipe) ** 0.5 for recipe in ranked}
+        return [RuleCount(count, errors[count], count == chosen) for count in sorted(errors)]
 
     def _mean(self, recipe: Recipe) -> float:
         return float(self._losses[recipe].mean())

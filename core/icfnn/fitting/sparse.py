@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from icfnn.arrays import Floats, spread
+from icfnn.arrays import Floats, rms, spread
 from icfnn.fitting.assessment import SAMPLE_ROWS, curve_point
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.ladder import GROWTH_ROWS, Ladder, climb_together
@@ -18,6 +18,7 @@ from icfnn.fitting.workers import Workers
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.plain import TESTED_ROWS
 from icfnn.link import VARIANCE_POWER
+from icfnn.report import RuleCount
 from icfnn.tables.table import fold as folded
 from icfnn.tables.table import position_of
 from icfnn.training.options import TrainingOptions
@@ -91,7 +92,16 @@ def fit_sparse(
         curve_point((rung + 1) / (chosen + 1), trial.predictor(rung), training, held_out)
         for rung in range(chosen + 1)
     ]
-    return Outcome(final, trial.rounded(chosen), checked, checked, curve)
+    held_out = search.held_out
+    counts = [
+        RuleCount(
+            rungs[rung],
+            rms(np.sqrt(each), held_out.weights) * float(spread(held_out.y)),
+            rung == chosen,
+        )
+        for rung, each in enumerate(losses)
+    ]
+    return Outcome(final, trial.rounded(chosen), checked, checked, curve, counts)
 
 
 def _plain_encoder(data: Dataset, training: Dataset, options: TrainingOptions) -> Encoder:

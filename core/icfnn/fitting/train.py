@@ -1,8 +1,10 @@
 """The whole of training, from a table to a `Model`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from icfnn.coverage import Coverage, measure_coverage
+from icfnn.errors import WrongTypeError
 from icfnn.fitting.assessment import build_report, doubts, measure_folds, validation_of
 from icfnn.fitting.cautions import split_cautions
 from icfnn.fitting.checks import check_trainable
@@ -18,6 +20,7 @@ from icfnn.model import Model
 from icfnn.predictor import Predictor
 from icfnn.rules.hits import with_hits
 from icfnn.tables import Feature, Selection, Table, select_columns
+from icfnn.tables.reading import Rows, as_table
 from icfnn.training.options import TrainingOptions
 from icfnn.training.sparse.target import bounded_link, natural_link
 
@@ -27,7 +30,7 @@ DEFAULT_OPTIONS = TrainingOptions()
 
 
 def train(
-    table: Table,
+    table: Rows,
     target: str,
     *,
     features: Sequence[str] | None = None,
@@ -36,7 +39,9 @@ def train(
     progress: Progress | None = None,
 ) -> Model:
     """Train a model of `target`, by default on every other usable column."""
-    selection = select_for(options, table, target, features, limits)
+    if not isinstance(target, str):
+        raise WrongTypeError(f"target must be the name of a column, not {type(target).__name__}.")
+    selection = select_for(options, as_table(table), target, features, limits)
     return train_selection(selection, options, limits, progress)
 
 
@@ -67,6 +72,7 @@ def train_selection(
         measured = outcome.measured
         metrics = measure_folds(data, measured, selection.inputs.n_rows)
         report = build_report(outcome.trial, data[measured.folds[0].validation], outcome.curve)
+        report = replace(report, rule_counts=tuple(outcome.rule_counts))
         warnings = [*ready.warnings, *_shortfall(outcome.final, options)]
         if data.splitter.is_random:
             warnings += split_cautions(selection, ready, report.importance, metrics.r2)

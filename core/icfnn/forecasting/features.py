@@ -12,6 +12,7 @@ import numpy as np
 from icfnn.arrays import Floats
 from icfnn.forecasting.options import ForecastOptions
 from icfnn.forecasting.series import PriceSeries
+from icfnn.tables.table import counted
 
 _LARGEST_MOVE = 5.0  # the networks see a crash as this, so that one day cannot steer them
 RANGE_INPUT = "week_range"
@@ -20,6 +21,36 @@ _WEEK, _FORTNIGHT, _RECENT, _YEAR, _LONG_RUN = 5, 10, 30, 250, 500
 _SMALLEST_CHANGE = 1e-6  # relative; keeps a price that never moves from dividing by zero
 _RANGE_PER_CHANGE = 1.6  # stands in for a high and low that are missing
 _NEGLIGIBLE_PRICE = 1e-50
+
+
+_MEANINGS = {
+    "next_close": "Tomorrow's close.",
+    "next_move": "Tomorrow's change of the close, as a multiple of the usual daily change of late.",
+    "next_move_size": "How large tomorrow's change is either way, as a multiple of the usual one.",
+    "week_volatility": "The past week's daily changes, as a multiple of the usual one.",
+    "year_volatility": "The past year's daily changes, as a multiple of the usual one of late.",
+    "fortnight_trend": "The mean daily change of the past two weeks. Below 0, the price fell.",
+    RANGE_INPUT: "How far each day's high lay above its low in the past week. About 1 is usual.",
+}
+
+
+def meaning_of(name: str) -> str | None:
+    """Of a stock model's input or target, in words.
+
+    >>> meaning_of("close_lag_3")
+    'The close of 2 trading days before the latest.'
+    """
+    kind, _, lag = name.partition("_lag_")
+    if kind not in ("close", "move") or not lag.isdecimal():
+        return _MEANINGS.get(name)
+    day = (
+        "the latest day"
+        if lag == "1"
+        else f"{counted(int(lag) - 1, 'trading day')} before the latest"
+    )
+    if kind == "close":
+        return f"The close of {day}."
+    return f"The change of {day}, as a multiple of the usual daily change."
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from icfnn.errors import InputError
 from icfnn.fitting.checks import check_within
 from icfnn.model import Model
 from icfnn.tables.roles import check_weights
-from icfnn.tables.table import Feature, OptionalFeature, Table, fold
+from icfnn.tables.table import Column, Feature, OptionalFeature, Table, fold
 
 MOST_WEIGHT = 100.0
 
@@ -18,14 +18,23 @@ def observed_columns(model: Model) -> tuple[Feature, ...]:
     return (*model.features, model.target_feature, *weight)
 
 
-def read_weights(model: Model, table: Table) -> Floats | None:
-    """As multiples of a training row's, if the model and the table both have a weight column."""
+def weight_column(model: Model, table: Table, needed: np.ndarray) -> Column | None:
+    """If the model and the table both have one."""
     name = model.options.weight
     if name is None or fold(name) not in map(fold, table.names):
         return None
-    check_weights(column := table.column(name), needed=np.ones(table.n_rows, dtype=bool))
-    weights: Floats = np.minimum(column.values / model.mean_weight, MOST_WEIGHT)
-    return weights
+    check_weights(column := table.column(name), needed)
+    return column
+
+
+def read_weights(model: Model, table: Table) -> Floats | None:
+    """As multiples of a training row's."""
+    column = weight_column(model, table, needed=np.ones(table.n_rows, dtype=bool))
+    return (
+        None
+        if column is None
+        else column.values.clip(max=MOST_WEIGHT * model.mean_weight) / model.mean_weight
+    )
 
 
 def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:

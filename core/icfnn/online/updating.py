@@ -13,14 +13,15 @@ from icfnn.online.calibration import opened, recalibrated
 from icfnn.online.growth import Growth
 from icfnn.online.histograms import evened
 from icfnn.online.learning import Rows, learned
-from icfnn.online.observations import read_observations, read_weights
+from icfnn.online.observations import observed_columns, read_observations, read_weights
 from icfnn.online.scoring import scored, with_blank_record
 from icfnn.online.sparse.publishing import published
 from icfnn.online.structure import Rules, with_more_knots
 from icfnn.online.widening import widened, with_new_categories
 from icfnn.report import FEW_ROWS
 from icfnn.rules.hits import with_hits
-from icfnn.tables.table import Table, counted
+from icfnn.tables import reading
+from icfnn.tables.table import counted
 
 STEP_ROWS = 100
 REVIEW_ROWS = 300
@@ -32,15 +33,16 @@ WILD, WILD_SHARE = 30.0, 0.02
 @one_blas_thread()
 def update(
     model: Model,
-    table: Table,
+    table: reading.Rows,
     *,
     limits: Limits = DEFAULT_LIMITS,
     progress: Callable[[float], None] | None = None,
 ) -> Model:
     """A new model that has first predicted these rows, and then learned them in their order.
 
-    Read `table` with `expect=observed_columns(model)`.
+    Read a file with `expect=observed_columns(model)`.
     """
+    table = reading.as_table(table, observed_columns(model))
     raw, y = read_observations(model, table)
     counts, doubted = read_weights(model, table), _wild_rows(model, raw, y)
     if counts is not None and not counts.all():

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from icfnn import tree
+from icfnn.arrays import Floats
 from icfnn.decimals import tidy
 from icfnn.inputs.encoder import CategoricalInput, Encoder
 from icfnn.network import Network
@@ -24,37 +25,45 @@ class _Bound:
     shown: str
 
 
+class Premises:
+    """Puts the conditions of a sparse network into words."""
+
+    def __init__(self, network: Network, features: Sequence[Feature], encoder: Encoder) -> None:
+        assert network.sides is not None
+        self._network, self._features, self._encoder = network, features, encoder
+        self.subjects = tree.subjects(network.projection.T != 0, encoder.owners)
+        self._order = np.argsort(-np.count_nonzero(network.sides, axis=0), kind="stable").tolist()
+        self._bounds = {
+            k: _bound(network, k, features, encoder)
+            for k in self._order
+            if self.subjects[k] not in encoder.categorical
+        }
+
+    def of(self, binding: Floats) -> tuple[Condition, ...]:
+        """For these sides of the conditions, those that the most rules share first."""
+        by_subject: dict[int, dict[int, float]] = {}
+        for k in self._order:
+            if binding[k]:
+                by_subject.setdefault(int(self.subjects[k]), {})[k] = float(binding[k])
+        return tuple(self._condition(*each) for each in by_subject.items())
+
+    def _condition(self, subject: int, sides: dict[int, float]) -> Condition:
+        encoder = self._encoder
+        if subject not in encoder.categorical:
+            return _range({side: self._bounds[k] for k, side in sides.items()})
+        categories, lines = encoder.categorical[subject], self._network.conditions[list(sides)]
+        z = lines[:, :1] + lines[:, 1:][:, encoder.columns[subject]] @ categories.codes.T
+        is_met = ((z > 0) == (np.array(list(sides.values())) > 0)[:, None]).all(axis=0)
+        return _set(self._features[subject], categories, is_met)
+
+
 def premises_of(
     network: Network, features: Sequence[Feature], encoder: Encoder
 ) -> list[tuple[Condition, ...]]:
-    """For each rule its conditions, those that it shares with the most rules first."""
-    assert network.sides is not None
+    """For each rule, its conditions."""
     if network.n_rules == 1:
         return [()]
-    subjects = tree.subjects(network.projection.T != 0, encoder.owners)
-    order = np.argsort(-np.count_nonzero(network.sides, axis=0), kind="stable").tolist()
-    bounds = {
-        k: _bound(network, k, features, encoder)
-        for k in order
-        if subjects[k] not in encoder.categorical
-    }
-
-    def condition(subject: int, sides: dict[int, float]) -> Condition:
-        if subject not in encoder.categorical:
-            return _range({side: bounds[k] for k, side in sides.items()})
-        categories, lines = encoder.categorical[subject], network.conditions[list(sides)]
-        z = lines[:, :1] + lines[:, 1:][:, encoder.columns[subject]] @ categories.codes.T
-        is_met = ((z > 0) == (np.array(list(sides.values())) > 0)[:, None]).all(axis=0)
-        return _set(features[subject], categories, is_met)
-
-    premises = []
-    for binding in network.binding:
-        by_subject: dict[int, dict[int, float]] = {}
-        for k in order:
-            if binding[k]:
-                by_subject.setdefault(int(subjects[k]), {})[k] = float(binding[k])
-        premises.append(tuple(condition(*each) for each in by_subject.items()))
-    return premises
+    return list(map(Premises(network, features, encoder).of, network.binding))
 
 
 def _bound(network: Network, k: int, features: Sequence[Feature], encoder: Encoder) -> _Bound:

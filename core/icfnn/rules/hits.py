@@ -1,6 +1,6 @@
-"""How far the approximate IF parts of dense rules can be trusted."""
+"""Which rows meet a condition, and so how far the IF parts of dense rules can be trusted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +26,7 @@ def with_hits(
     met = np.full((predictor.n_rules, len(raw)), 0.999)  # a rule with no condition takes the rest
     for rule in range(predictor.n_rules):
         if conditions := conditions_of(rule, features, encoder, coverage):
-            each = [_is_met(c, positions[c.feature], encoder, raw) for c in conditions]
+            each = [is_met(c, positions, encoder, raw) for c in conditions]
             met[rule] = np.mean(each, axis=0)
     strengths = firing_strengths(predictor, encoder.transform(raw))
     hits = np.zeros((predictor.n_rules, 2))
@@ -39,11 +39,26 @@ def with_hits(
     return replace(coverage, hits=hits)
 
 
-def _is_met(condition: Condition, position: int, encoder: Encoder, raw: Floats) -> np.ndarray:
-    values = raw[:, position]
+def is_met(
+    condition: Condition, positions: Mapping[str, int], encoder: Encoder, raw: Floats
+) -> np.ndarray:
+    """Read as it is written, without its fade. `positions` are those of the inputs, by name."""
+    values = raw[:, position := positions[condition.feature]]
     if position in encoder.categorical:
         labels = (*encoder.categorical[position].labels, MISSING)
-        return np.isin(values, [i for i, each in enumerate(labels) if each in condition.categories])
+        marks = [*(label in condition.categories for label in labels), bool(condition.others)]
+        marks[-2] |= bool(condition.missing)
+        return np.asarray(np.array(marks)[values.astype(np.intp)])
+    if condition.fade is not None:
+        total = np.zeros(len(raw))
+        for term in condition.terms:
+            known, own = encoder.numeric[positions[term.feature]], raw[:, positions[term.feature]]
+            own = np.where(np.isnan(own), known.fill, own).clip(known.floor, known.ceiling)
+            total += term.weight * (
+                own if term.log_origin is None else np.log(own - term.log_origin)
+            )
+        low = -np.inf if condition.low is None else condition.low
+        return (low < total) & (total <= (np.inf if condition.high is None else condition.high))
     if condition.low is None or condition.high is None:
         return np.isnan(values)
     return (condition.low <= values) & (values <= condition.high)

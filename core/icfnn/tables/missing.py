@@ -13,21 +13,21 @@ _SPREADSHEET_ERRORS = frozenset(
 )
 
 # Among categories the spelling counts: "Na" is sodium, and "None" is an answer.
-_AMONG_WORDS = frozenset(
+MISSING_LABELS = frozenset(
     {"", "?", ".", "\\N", "#N/A", "#NA", "<NA>", "NA", "na", "N/A", "n/a", "N/a", "N.A.", "n.a."}
     | {"NaN", "nan", "NAN", "NaT", "null", "Null", "NULL", "(null)"}
 )
 # An accountant's dash may be a zero, and an error may be a formula to mend.
 _DOUBTFUL = _SPREADSHEET_ERRORS | {"-", "--", "---", "–", "—", "nil"}
 _AMONG_VALUES = _DOUBTFUL | frozenset(
-    {fold(marker) for marker in _AMONG_WORDS}
+    {fold(marker) for marker in MISSING_LABELS}
     | {"..", "...", "??", "-nan", "#nv", "#n/d", "n/d", "k.a."}
     | {"none", "missing", "undefined"}
 )
 
 
 def is_missing_label(text: str) -> bool:
-    return text in _AMONG_WORDS or text.lower() in _SPREADSHEET_ERRORS
+    return text in MISSING_LABELS or text.lower() in _SPREADSHEET_ERRORS
 
 
 def is_missing_value(text: str) -> bool:

@@ -1,9 +1,11 @@
 """Bytes, JSON rows or a data frame in; a typed table out."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from os import PathLike
+from pathlib import Path
+from typing import Any, BinaryIO, Protocol
 
-from icfnn.errors import InputError
+from icfnn.errors import InputError, WrongTypeError
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.tables.columns import type_columns
 from icfnn.tables.formats import read_raw
@@ -13,14 +15,72 @@ from icfnn.tables.options import DEFAULT_OPTIONS, ReadOptions
 from icfnn.tables.table import Feature, Table
 
 
+class Frame(Protocol):
+    """Of pandas or Polars."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
+Rows = Table | Frame | Sequence[Mapping[str, object]]
+
+_HINTS = {
+    "ndarray": "An array has no column names: put it in a data frame, or use TSKRegressor.",
+    "LazyFrame": "Call its collect() first.",
+    "Series": "For one row, give [series.to_dict()].",
+    "dict": "For one row, put it in a list. For columns, put them in a data frame.",
+}
+
+
+def as_table(table: Rows, expect: Sequence[Feature] = ()) -> Table:
+    """A `Table` is as it is. A data frame, or a list of rows keyed by column, is read."""
+    if isinstance(table, Table):
+        return table
+    if isinstance(table, list | tuple) and all(isinstance(row, Mapping) for row in table):
+        return table_from_records(table, expect=expect)
+    if _is_frame(table):
+        return table_from_frame(table, expect=expect)
+    hint = _HINTS.get(kind := type(table).__name__, "")
+    if isinstance(table, str | bytes | PathLike):
+        hint = "Read a file with read_table first."
+    raise WrongTypeError(
+        "The rows must be a pandas or Polars data frame, a list of dicts, or what read_table "
+        f"gives, not {kind}. {hint}".rstrip()
+    )
+
+
+def _is_frame(value: object) -> bool:
+    return any(hasattr(type(value), name) for name in ("iterrows", "get_columns"))
+
+
+def _content(data: object, limits: Limits) -> bytes:
+    if isinstance(data, str) and "\n" in data:
+        raise InputError("read_table takes a path or bytes. For a file's text, give text.encode().")
+    if isinstance(data, str | PathLike):
+        try:
+            with Path(data).expanduser().open("rb") as file:
+                return _content(file, limits)
+        except OSError as error:
+            raise InputError(f"Cannot read {str(data)[:200]!r}: {error.strerror}.") from error
+    if hasattr(data, "read"):
+        content = data.read(min(limits.max_upload_bytes, 2**31) + 1)
+        return content.encode() if isinstance(content, str) else bytes(content)
+    if isinstance(data, bytes | bytearray | memoryview):
+        return bytes(data)
+    hint = " A data frame needs no reading: use it as it is." * _is_frame(data)
+    raise WrongTypeError(
+        f"read_table takes a path, bytes or an open file, not {type(data).__name__}.{hint}"
+    )
+
+
 def read_table(
-    data: bytes,
+    data: bytes | str | PathLike[str] | BinaryIO,
     options: ReadOptions = DEFAULT_OPTIONS,
     *,
     expect: Sequence[Feature] = (),
     limits: Limits = DEFAULT_LIMITS,
 ) -> Table:
-    """Read a file's bytes: delimited text, xlsx, Parquet, JSON or JSON Lines.
+    """Read a file, by its path or its bytes: delimited text, xlsx, Parquet, JSON or JSON Lines.
 
     With `expect=model.features`, the table holds the model's inputs as the model needs them, for
     each row of the file in order, and a cell that cannot be read is an error.
@@ -29,7 +89,7 @@ def read_table(
     array([1200.])
     """
     warnings: list[str] = []
-    raw = read_raw(data, options, expect, limits, warnings)
+    raw = read_raw(_content(data, limits), options, expect, limits, warnings)
     return type_columns(raw, options, expect, warnings)
 
 

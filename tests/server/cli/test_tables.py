@@ -203,3 +203,29 @@ def test_train_takes_what_the_user_knows(icfnn, bounds):
     options = saved("known.json").options
     assert (options.group, options.bounds, options.monotone) == ("a", (-20, None), {"b": -1})
     assert "held out as 10 whole groups of 'a'" in run.out
+
+
+def test_contributions_come_as_columns_that_add_up(icfnn):
+    rows = list(csv.DictReader(io.StringIO(icfnn("predict m.json table.csv --contributions").out)))
+    totals = [
+        sum(float(row[name]) for name in ("baseline", "contribution_a", "contribution_b"))
+        for row in rows
+    ]
+    assert totals == pytest.approx([float(row["prediction"]) for row in rows])
+
+
+def test_evaluate_scores_a_file_and_knows_the_training_one(icfnn):
+    icfnn(f"{TRAIN} -o own.json --description 'the first'")
+    assert (saved("own.json").description, saved("own.json").training_file.name) == (
+        "the first",
+        "table.csv",
+    )
+    assert "flatter" in icfnn("evaluate own.json table.csv").err
+    shifted = as_csv([row | {"y": row["y"] + 3} for row in ROWS])
+    reply = json.loads(icfnn("evaluate own.json - --json", stdin=shifted).out)
+    assert (reply["rows"], reply["rmse"], reply["warnings"]) == (60, pytest.approx(3, abs=0.1), [])
+
+
+def test_export_writes_sql_for_a_name_that_ends_so(icfnn):
+    icfnn("export m.json -o m.sql --dialect postgresql --table sums --db-schema mine")
+    assert Path("m.sql").read_text("utf-8").endswith('FROM "mine"."sums" AS t\n')

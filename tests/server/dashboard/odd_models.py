@@ -45,7 +45,7 @@ def columns_of(shape, count=160):
             LINK: labels(LINK, SHELL, TAG),
             TAG: bent + 9 * (a > 0.5) + 4 * (b > 2 / 3),
         },
-    }.get(shape, {"a": a, "b": a + b, "y": bent})
+    }.get(shape.removeprefix("dense "), {"a": a, "b": a + b, "y": bent})
 
 
 def rows_of(shape):
@@ -58,8 +58,10 @@ def rows_of(shape):
 def odd_model(shape):
     rows = rows_of(shape)
     options = TrainingOptions(
-        n_rules=2 if shape in ("ensemble", "one-input", "categories", "markup", "dense") else 1,
-        method="fast" if shape == "dense" else "sparse",
+        n_rules=2
+        if shape in ("ensemble", "one-input", "categories", "markup") or "dense" in shape
+        else 1,
+        method="fast" if "dense" in shape else "sparse",
         ensemble=2 if shape == "ensemble" else 1,
     )
     return train(table_from_records(rows), list(rows[0])[-1], options=options)

@@ -4,10 +4,10 @@ import os
 import re
 import subprocess
 
-import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from icfnn import evaluate
 from tests.server.dashboard.browsing import (
     KEY,
     PHONE,
@@ -35,9 +35,9 @@ def test_a_models_page_shows_its_report_and_its_rules_in_light_and_dark(page, ad
     visit(page, add_model("ensemble", "report"))
     assert traces(page, "fit")["Rows"]["x"] == list(model.report.actual)
     assert traces(page, "fit")["Rows"]["y"] == list(model.report.predicted)
-    curve = traces(page, "curve")
-    assert curve["Held-out rows"]["y"] == [p.held_out_rmse for p in model.report.learning_curve]
-    assert curve["Linear fit, held out"]["y"] == [model.metrics.linear_rmse] * 2
+    counts = traces(page, "rule-counts")["Held-out rows"]
+    assert counts["y"] == [each.rmse for each in model.report.rule_counts]
+    assert (counts["x"], counts["text"][1]) == ([1, 2], "chosen")
     expect(page.locator(".shares .clipped")).to_have_text(list(model.report.importance))
 
     page.get_by_role("link", name="Network 2").click()
@@ -49,30 +49,30 @@ def test_a_models_page_shows_its_report_and_its_rules_in_light_and_dark(page, ad
         expect(card.locator("[data-condition]")).to_have_text([c.text for c in rule.conditions])
         formula = card.locator(".then dd").inner_text()
         assert "".join(formula.split()) == "".join(rule.formula.split())
-    assert set(traces(page, "regions")) == {f"Rule {rule.number}" for rule in rules}
-
-    choose_axes(page, "b", "a")
-    expect(page.locator("#regions .xtitle")).to_have_text("b")
-    expect(page.locator("#regions .ytitle")).to_have_text("a")
+    assert set(page.locator("#tree a").all_inner_texts()) == {
+        f"Rule {each.number}" for each in rules
+    }
+    expect(page.locator("#regions")).to_have_count(0)
 
     page.emulate_media(color_scheme="dark")
     expect(page.locator("html")).to_have_css("background-color", "rgb(15, 16, 21)")
-    expect(page.locator("#regions .xtitle")).to_have_css("fill", "rgb(154, 159, 177)")
+    expect(page.locator("#fit .xtitle")).to_have_css("fill", "rgb(154, 159, 177)")
 
 
-def test_a_sparse_models_page_draws_its_curves_and_a_dense_ones_owns_up(page, add_model):
-    (network,) = odd_model("curves").rulebook().networks
+def test_a_page_draws_each_effect_and_a_dense_ones_adds_its_regions_and_owns_up(page, add_model):
+    effects = [effect for effect in odd_model("curves").effects() if effect.size]
     visit(page, add_model("curves", "curves"))
-    expect(page.locator(".curves h3")).to_have_text([curve.feature for curve in network.curves])
-    (drawn,) = traces(page, "curve-0").values()
-    corners = network.curves[0].points[1:-1]
-    assert corners
-    assert np.interp([x for x, _ in corners], drawn["x"], drawn["y"]) == pytest.approx(
-        [y for _, y in corners]
-    )
+    expect(page.locator(".curves h3")).to_have_text([effect.feature for effect in effects])
+    drawn = traces(page, "effect-0")["All rows"]
+    assert (drawn["x"], drawn["y"]) == (list(effects[0].values), list(effects[0].predictions))
+    curve = traces(page, "curve")["Held-out rows"]
+    assert curve["y"] == [p.held_out_rmse for p in odd_model("curves").report.learning_curve]
 
     visit(page, add_model("dense", "dense"))
-    expect(page.locator(".curves")).to_have_count(0)
+    assert set(traces(page, "regions")) == {"Rule 1", "Rule 2"}
+    choose_axes(page, "b", "a")
+    expect(page.locator("#regions .xtitle")).to_have_text("b")
+    expect(page.locator("#regions .ytitle")).to_have_text("a")
     expect(page.get_by_text("The IF parts are approximate").first).to_be_visible()
     expect(page.locator(".rule").first).to_contain_text("of the rows where the rule leads")
 
@@ -82,10 +82,10 @@ def test_models_of_odd_shapes_draw_predict_and_fit_a_phone(page, add_model, shap
     path = add_model(shape, shape.ljust(100, "x"))
     page.set_viewport_size(PHONE)
     visit(page, path)
-    expect(page.locator("#regions .js-fill[d]").first).to_be_visible()
+    expect(page.locator("#effect-0 .trace").first).to_be_attached()
     expect(page.locator(".danger")).to_have_count(0)
     if shape == "dates":
-        assert traces(page, "regions")["Rule 1"]["x"][0].startswith("202")
+        assert traces(page, "effect-0")["All rows"]["x"][0].startswith("202")
     assert_fits_a_phone(page)
 
     visit(page, f"{path}/predict")
@@ -96,6 +96,9 @@ def test_models_of_odd_shapes_draw_predict_and_fit_a_phone(page, add_model, shap
 
 def test_markup_in_names_stays_text_in_the_page_and_in_its_charts(page, add_model):
     visit(page, add_model("markup", "markup"))
+    expect(page.locator("#tree")).to_contain_text(SCRIPT)
+    expect(page.locator(".curves .xtick").filter(has_text="<b>&")).to_have_count(1)
+    visit(page, add_model("dense markup", "markup"))
     expect(page.locator(".heading strong")).to_have_text(TAG)
     expect(page.locator(".shares")).to_contain_text(SCRIPT)
     expect(page.locator("#fit .xtitle")).to_have_text(f"Actual {TAG}")
@@ -103,7 +106,7 @@ def test_markup_in_names_stays_text_in_the_page_and_in_its_charts(page, add_mode
     choose_axes(page, SCRIPT, "__proto__")
     page.locator("#regions .point").first.hover(force=True)
     expect(page.locator("#regions .hovertext")).to_contain_text(
-        re.compile(f"{re.escape(SCRIPT)} [>≤]")
+        re.compile(f"{re.escape(SCRIPT)} is ")
     )
     page.locator("#fit .point").first.hover(force=True)
     expect(page.locator("#fit .hovertext")).to_contain_text(TAG)
@@ -139,7 +142,15 @@ def test_what_if_agrees_with_the_curl_that_it_shows(page, add_model):
     strongest = page.locator("#fired tr").first
     expect(strongest).to_contain_text(f"Rule {expected.strengths.argmax() + 1}")
     expect(strongest).to_contain_text(f"{expected.strengths.max():.0%}")
+    expect(strongest.locator(".met")).to_have_count(1)
+    expect(page.locator("#missed .unmet, #fired .unmet")).to_have_count(1)
     expect(page.locator("#warnings li")).to_have_text(expected.warnings)
+    steps = page.locator("#waterfall .number")
+    baseline, *parts, total = (number_in(step) for step in steps.all())
+    assert (baseline, total) == pytest.approx((reply["baseline"], expected.values[0]), abs=0.01)
+    largest = max(reply["contributions"][0].items(), key=lambda item: abs(item[1]))
+    expect(page.locator("#waterfall th").nth(1)).to_contain_text(largest[0])
+    assert parts[0] == pytest.approx(largest[1], abs=0.01)
 
     page.locator("[type=range]").first.click()
     expect(page.locator("#curl")).not_to_contain_text("0.45,")
@@ -182,6 +193,14 @@ def test_versions_are_compared_an_alias_is_moved_and_the_model_is_deleted(page, 
         [odd_model(shape).metrics.mae for shape in ("one-input", "one-rule")], rel=1e-3
     )
     expect(page.get_by_text("Only version 1 uses")).to_have_text("Only version 1 uses b.")
+    choose_file(page.locator("#same-file"), as_csv(rows_of("one-rule")))
+    press(page, "Score both")
+    cells = page.locator("#on-file tr").filter(has_text="RMSE").locator("td")
+    errors = [
+        evaluate(odd_model(each), rows_of("one-rule")).rmse for each in ("one-input", "one-rule")
+    ]
+    assert [number_in(cells.nth(i)) for i in range(2)] == pytest.approx(errors, rel=1e-3)
+    expect(cells.nth(2)).to_have_text(f"+{errors[0] / errors[1] - 1:.1%}")
     assert_fits_a_phone(page)
 
     page.get_by_label("Points to").select_option("2")
@@ -193,7 +212,7 @@ def test_versions_are_compared_an_alias_is_moved_and_the_model_is_deleted(page, 
     press(page, "Delete version 1")
     page.once("dialog", lambda question: question.accept())
     press(page, "Delete version 3")
-    expect(page.locator("tbody th a")).to_have_text(["Version 2", "Version 1"])
+    expect(page.locator("tbody th > a")).to_have_text(["Version 2", "Version 1"])
     page.once("dialog", lambda question: question.accept())
     press(page, "Delete the model")
     page.wait_for_url(f"{server.url}/")

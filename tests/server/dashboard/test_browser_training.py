@@ -13,7 +13,7 @@ from tests.server.dashboard.browsing import (
     visit,
 )
 from tests.server.dashboard.odd_models import SCRIPT, odd_model
-from tests.server.support import ROWS, as_csv, ok, submit
+from tests.server.support import ROWS, as_csv, ok, submit, upload
 
 DROP = """(zone, text) => {
   const dataTransfer = new DataTransfer();
@@ -142,3 +142,34 @@ def test_what_the_user_knows_is_set_on_the_page(page, server):
     visit(page, "/dashboard/models/known/predict")
     expect(page.locator("input[type=datetime-local]")).to_have_count(1)
     expect(page.get_by_label("at.hour")).to_have_count(0)
+
+
+def test_retraining_starts_from_the_last_settings(page, server):
+    data = as_csv([row | {"w": 1 + i % 2, "zone": i % 3} for i, row in enumerate(visits(200))], "|")
+    fields = {
+        "name": "again",
+        "target": "visitors",
+        "features": "price,zone",
+        "n_rules": 2,
+        "seed": 5,
+    }
+    fields |= {"weight": "w", "bounds": "0,900", "monotone": '{"price": -1}', "separator": "|"}
+    fields |= {"types": '{"zone": "categorical"}', "missing": "-200", "description": "first"}
+    first = ok(server.client.post("/models?wait=true", **upload(data, **fields)), 201)
+    visit(page, "/dashboard/models/again")
+    page.get_by_role("link", name="Retrain").click()
+    choose_file(page, data)
+    expect(page.get_by_label("Column to predict")).to_have_value("visitors")
+    page.get_by_label("Description").fill(SCRIPT)
+    press(page, "Train")
+
+    page.wait_for_url("**/dashboard/models/again?version=2")
+    second = ok(server.client.get("/models/again"))
+    for field in ("options", "feature_types", "metrics", "training_file"):
+        assert second[field] == first[field]
+    expect(page.locator(".description")).to_have_text(SCRIPT)
+    press(page, "Export SQL")
+    page.get_by_label("Table", exact=True).fill("new visits")
+    with page.expect_download() as download:
+        press(page, "Download")
+    assert download.value.path().read_text("utf-8").endswith('FROM "new visits" AS t\n')

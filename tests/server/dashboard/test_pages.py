@@ -131,3 +131,17 @@ def test_a_change_is_shown_only_between_figures_of_the_same_rows(client):
     assert "too few rows" in page
     assert rmse not in page + client.get("/").text
     assert not re.search("% (lower|higher)", client.get("/dashboard/models/m").text)
+
+
+def test_inputs_are_not_ranked_when_the_model_explains_nothing(client):
+    rows = noisy_rows(200)
+    train(client, "real", rows)
+    train(
+        client,
+        "noise",
+        [row | {"y": other["a"]} for row, other in zip(rows, noisy_rows(200, 1), strict=True)],
+    )
+    assert 'class="shares"' in client.get("/dashboard/models/real").text
+    page = client.get("/dashboard/models/noise").text
+    assert 'class="shares"' not in page
+    assert "explains next to nothing" in page

@@ -1,10 +1,11 @@
 import { axis, colour, draw, plain } from "./charts.js";
 import { byId, pageData } from "./dom.js";
 import { counted, number } from "./numbers.js";
-import "./curves.js";
-import "./regions.js";
+import "./effects.js";
 
 const RUNNING_ROWS = 20;
+
+if (byId("regions")) await import("./regions.js");
 
 const report = pageData("report");
 
@@ -53,7 +54,7 @@ draw("fit", () => {
   };
 });
 
-draw("curve", () => {
+function learningFigure() {
   const curve = report.learning_curve;
   const column = (name) => curve.map((point) => point[name]);
   const line = (name, errors, tint) => errorLine(name, column("done"), column(errors), tint);
@@ -73,7 +74,36 @@ draw("curve", () => {
       hovermode: "x unified",
     },
   };
-});
+}
+
+function ruleCountFigure() {
+  const counts = report.rule_counts;
+  const [x, y] = [counts.map((each) => each.n_rules), counts.map((each) => each.rmse)];
+  const chosen = counts.find((each) => each.is_chosen) ?? counts[0];
+  const cost = ({ rmse }) => Math.round(100 * (rmse / (chosen.rmse || 1) - 1));
+  const text = counts.map((each) => {
+    if (each === chosen) return "chosen";
+    return cost(each) ? `${cost(each) > 0 ? "+" : "−"}${Math.abs(cost(each))}%` : "same";
+  });
+  return {
+    traces: [
+      {
+        ...errorLine("Held-out rows", x, y, "accent"),
+        mode: "lines+markers+text",
+        marker: { color: colour("accent"), size: counts.map((each) => (each === chosen ? 13 : 7)) },
+        text,
+        textposition: "top center",
+        cliponaxis: false,
+        hovertemplate: "%{x}: %{y:,.4~r}<extra></extra>",
+      },
+    ],
+    layout: {
+      xaxis: axis("Number of rules", { type: "log", tickvals: x, ticktext: x.map(String), showgrid: false }),
+      yaxis: axis("RMSE", { range: [0, 1.15 * Math.max(...y)] }),
+      showlegend: false,
+    },
+  };
+}
 
 function runningFigure() {
   const squares = report.actual.map((value, row) => (value - report.predicted[row]) ** 2);
@@ -94,4 +124,6 @@ function runningFigure() {
   };
 }
 
+if (byId("curve")) draw("curve", learningFigure);
+if (byId("rule-counts")) draw("rule-counts", ruleCountFigure);
 if (byId("running")) draw("running", runningFigure);

@@ -1,7 +1,8 @@
-import { askLatest, root, send } from "./api.js";
+import { ask, askLatest, root, send } from "./api.js";
 import { byId, element, failureNote, notes, pageData } from "./dom.js";
 import { onSubmit, working } from "./forms.js";
 import { counted, number, percent } from "./numbers.js";
+import { waterfall } from "./waterfall.js";
 
 const TINTS = 8;
 const MOST_RULES_SHOWN = 6;
@@ -35,18 +36,24 @@ function curl(request) {
   ].join(" \\\n  ");
 }
 
-function firedRow({ rule, strength, output }, shown) {
-  const { place, conditions } = model.rules[rule - 1];
-  const where = conditions.join(" and ") || "any row";
+/** Each of a rule's conditions, marked by whether the row meets it. */
+function conditionsOf(rule, met) {
+  const lines = model.rules[rule - 1].conditions.map((text, place) => {
+    const [mark, tone] = met[rule - 1][place] ? ["✓", "met"] : ["✗", "unmet"];
+    const label = element("b", { role: "img", "aria-label": tone === "met" ? "Met" : "Not met" }, mark);
+    return element("small", { class: `clipped ${tone}`, title: text }, label, ` ${text}`);
+  });
+  return lines.length ? lines : [element("small", {}, "any row")];
+}
+
+const ruleName = (rule) => element("span", { class: "dotted" }, `Rule ${rule}`);
+
+function firedRow({ rule, strength, output }, shown, met) {
+  const { place } = model.rules[rule - 1];
   return element(
     "tr",
     { "data-tint": place % TINTS },
-    element(
-      "th",
-      { scope: "row" },
-      element("span", { class: "dotted" }, `Rule ${rule}`),
-      element("small", { class: "clipped", title: where }, where),
-    ),
+    element("th", { scope: "row" }, ruleName(rule), ...conditionsOf(rule, met)),
     element(
       "td",
       { class: "number" },
@@ -57,7 +64,8 @@ function firedRow({ rule, strength, output }, shown) {
   );
 }
 
-function showAnswer({ predictions: [value], lower: [lower], upper: [upper], ...reply }) {
+function showAnswer(reply, met, row) {
+  const [[value], [lower], [upper]] = [reply.predictions, reply.lower, reply.upper];
   const shown = (each) => number(each, upper - lower, { padded: true });
   const parts = reply.explanations[0].toSorted((a, b) => b.strength - a.strength);
   const fired = parts
@@ -69,7 +77,15 @@ function showAnswer({ predictions: [value], lower: [lower], upper: [upper], ...r
   byId("interval").textContent =
     `${percent(level.value)} of outcomes should fall between ${shown(lower)} and ${shown(upper)}.`;
   byId("warnings").replaceChildren(...notes(reply.warnings));
-  byId("fired").replaceChildren(...fired.map((part) => firedRow(part, shown)));
+  byId("fired").replaceChildren(...fired.map((part) => firedRow(part, shown, met)));
+  const valueIn = (name) => String(row.get(name) ?? "missing").replace(/(?<=^[\d-]{10})T/, " ");
+  byId("waterfall").replaceChildren(
+    ...waterfall(reply.baseline, reply.contributions[0], shown, valueIn),
+  );
+  const missed = ({ rule }) =>
+    element("li", { "data-tint": model.rules[rule - 1].place % TINTS }, ruleName(rule), ...conditionsOf(rule, met));
+  byId("missed").replaceChildren(...rest.toSorted((a, b) => a.rule - b.rule).map(missed));
+  byId("others").hidden = !rest.length;
   byId("unfired").textContent = rest.length
     ? `${counted(rest.length, "other rule")}: ${percent(restStrength)} in all.`
     : "";
@@ -83,14 +99,18 @@ async function predict() {
   try {
     const values = model.fields.map((field, place) => [field.name, valueOf(field, inputs[place])]);
     const rows = [Object.fromEntries(values)];
-    const request = { model: model.reference, rows, level: Number(level.value), explain: true };
+    const asked = { level: Number(level.value), explain: true, contributions: true };
+    const request = { model: model.reference, rows, ...asked };
     byId("curl").textContent = curl(request);
     byId("copy").textContent = "Copy";
     const reply = await askForPrediction("POST", url, { body: request });
-    if (ownTurn === turn) showAnswer(reply);
+    const met = await ask("POST", model.conditionsUrl, { body: rows[0] });
+    if (ownTurn !== turn) return;
+    showAnswer(reply, met, new Map(values));
   } catch (error) {
     byId("prediction").textContent = "–";
-    for (const id of ["interval", "fired", "unfired"]) byId(id).replaceChildren();
+    for (const id of ["interval", "waterfall", "fired", "unfired"]) byId(id).replaceChildren();
+    byId("others").hidden = true;
     byId("warnings").replaceChildren(failureNote(error));
   }
   answer.ariaBusy = null;

@@ -1,5 +1,5 @@
 import { ask, askLatest, root, send } from "./api.js";
-import { byId, element, failureNote, notes } from "./dom.js";
+import { byId, element, failureNote, notes, pageData } from "./dom.js";
 import { attempt, leave, onSubmit, outcomeOf, working } from "./forms.js";
 import { followJob } from "./jobs.js";
 import { counted, number } from "./numbers.js";
@@ -19,6 +19,33 @@ const effects = new Map();
 let plan;
 let pendingPlan;
 let suggestedName = "";
+const last = pageData("last");
+// Those of the last settings that name columns wait for a file that has them.
+let isLastDue = false;
+
+function startFromLast() {
+  for (const form of [reading, training]) {
+    for (const field of form.querySelectorAll("input:not([type=file]), [name=decimal], [name=method]")) {
+      const value = last[field.name];
+      if (value === undefined || value === "auto") continue;
+      const separators = { "\t": "tab", " ": "whitespace" };
+      field.value = Array.isArray(value) ? JSON.stringify(value) : (separators[value] ?? value);
+    }
+  }
+}
+
+function takeLastColumns() {
+  const names = plan.columns.map((column) => column.name);
+  const present = (byColumn = {}) => Object.entries(byColumn).filter(([key]) => names.includes(key));
+  for (const [column, type] of present(last.types)) types.set(column, type);
+  for (const [column, direction] of present(last.monotone)) effects.set(column, String(direction));
+  if (last.features) for (const each of names) ticks.set(each, last.features.includes(each));
+  [byId("low").value, byId("high").value] = (last.bounds ?? [null, null]).map((end) => end ?? "");
+  for (const field of ["target", ...Object.keys(ROLES)]) {
+    if (!names.includes(last[field])) continue;
+    training.elements[field].replaceChildren(new Option(last[field], last[field], false, true));
+  }
+}
 
 function request() {
   const body = new FormData(reading);
@@ -37,6 +64,11 @@ async function readFile() {
   byId("columns").ariaBusy = "true";
   try {
     plan = await askForPlan("POST", `${root}/dashboard/train/plan`, { body: request() });
+    if (isLastDue) {
+      isLastDue = false;
+      takeLastColumns();
+      return await readFile();
+    }
     outcome.replaceChildren();
     showPlan();
     return true;
@@ -172,6 +204,7 @@ reading.addEventListener("change", (event) => {
   if (event.target.name === "file") {
     ticks.clear();
     effects.clear();
+    isLastDue = Boolean(last);
     byId("low").value = byId("high").value = "";
     for (const field of ["target", ...Object.keys(ROLES)]) training.elements[field].value = "";
     byId("plan").hidden = true;
@@ -180,6 +213,7 @@ reading.addEventListener("change", (event) => {
   types.clear(); // another file, sheet or separator may have other columns
   replan();
 });
+if (last) startFromLast();
 reading.addEventListener("submit", (event) => event.preventDefault());
 for (const field of ["target", ...Object.keys(ROLES)]) {
   training.elements[field].addEventListener("change", replan);

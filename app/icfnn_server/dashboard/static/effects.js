@@ -1,0 +1,94 @@
+// How the prediction moves with each input, side by side on one scale.
+
+import { axis, colour, dateOf, draw, plain } from "./charts.js";
+import { pageData } from "./dom.js";
+
+const TINTS = 8;
+const MOST_CATEGORIES = 12;
+
+const effects = pageData("effects");
+const heights = effects
+  .flatMap((effect) => [effect, ...effect.rules].flatMap(({ predictions }) => predictions))
+  .filter((height) => height !== null);
+const low = heights.reduce((a, b) => Math.min(a, b), Infinity);
+const high = heights.reduce((a, b) => Math.max(a, b), -Infinity);
+const range = [low - (high - low) / 20, high + (high - low) / 20];
+
+/** Plotly's own are too many for so small a chart. */
+function logTicks(least, most) {
+  const digits = most > 10 * least ? 1 : 2;
+  return [0.1, 0.5, 0.9].map((at) => Number((least * (most / least) ** at).toPrecision(digits)));
+}
+
+function ofNumbers({ type, values, shares, is_logarithmic: isLogarithmic }) {
+  const places = isLogarithmic ? values.map(Math.log) : values;
+  // Values lie closer at a curve's corners, so a share is set against the room that it has.
+  const room = (i) => (places[i + 1] ?? places[i]) - (places[i - 1] ?? places[i]) || 1;
+  const isEnd = (i) => i === 0 || i === values.length - 1;
+  const isFew = values.length <= MOST_CATEGORIES;
+  const across = { type: type === "date" ? "date" : isLogarithmic ? "log" : "linear", nticks: 4 };
+  if (isLogarithmic) across.tickvals = logTicks(values[0], values.at(-1));
+  return {
+    picks: [...values.keys()],
+    x: type === "date" ? values.map(dateOf) : values,
+    data: isFew
+      ? { type: "bar", y: shares }
+      : {
+          y: shares.map((share, i) => share / room(i) / (isEnd(i) ? 2 : 1)),
+          mode: "none",
+          fill: "tozeroy",
+        },
+    mode: isFew ? "lines+markers" : "lines",
+    across,
+  };
+}
+
+/** The commonest, in the order of their predictions. Weekdays keep their own. */
+function ofCategories({ values, shares, predictions }) {
+  const picks = [...values.keys()].sort((a, b) => shares[b] - shares[a]).slice(0, MOST_CATEGORIES);
+  picks.sort((a, b) => (values[0] === "Monday" ? a - b : predictions[a] - predictions[b]));
+  const x = [...picks.keys()];
+  const letters = picks.length > 5 ? 9 : 12;
+  return {
+    picks,
+    x,
+    labels: picks.map((pick) => plain(values[pick])),
+    data: { type: "bar", y: picks.map((pick) => shares[pick]) },
+    mode: "markers",
+    across: { tickvals: x, ticktext: picks.map((pick) => plain(values[pick], letters)) },
+  };
+}
+
+function figure(effect) {
+  const shape = effect.type === "categorical" ? ofCategories : ofNumbers;
+  const { picks, x, labels, data, mode, across } = shape(effect);
+  const curve = (name, predictions, tint, width) => ({
+    name,
+    x,
+    y: picks.map((pick) => predictions[pick]),
+    mode,
+    line: { color: tint, width },
+    marker: { color: tint, size: 3 * width },
+    hovertext: labels,
+    hovertemplate: `${labels ? "%{hovertext}" : "%{x}"}: %{y:,.4~r}<extra>${name}</extra>`,
+  });
+  const grey = colour("muted", 0.25);
+  const ownCurves = effect.rules.map(({ rule, predictions }) =>
+    curve(`Rule ${rule}`, predictions, colour(`tint-${(rule - 1) % TINTS}`, 0.9), 1.6),
+  );
+  return {
+    traces: [
+      { name: "Rows", x, ...data, yaxis: "y2", fillcolor: grey, marker: { color: grey } },
+      ...ownCurves,
+      curve("All rows", effect.predictions, colour("ink"), 2.6),
+    ].map((trace) => (trace.name === "Rows" ? { ...trace, hoverinfo: "skip" } : trace)),
+    layout: {
+      xaxis: axis("", { ...across, showgrid: false, anchor: "y2" }),
+      yaxis: axis("", { range, nticks: 5, domain: [0.2, 1] }),
+      yaxis2: { visible: false, fixedrange: true, domain: [0, 0.16], rangemode: "tozero" },
+      showlegend: false,
+    },
+  };
+}
+
+effects.forEach((effect, place) => draw(`effect-${place}`, () => figure(effect)));

@@ -1,0 +1,16 @@
+"""Score a stored version on a request's table."""
+
+from icfnn.evaluation import Evaluation, evaluate
+from icfnn.limits import Limits
+from icfnn.online.observations import observed_columns
+from icfnn_server.models.catalog import load_model
+from icfnn_server.models.provenance import hash_of
+from icfnn_server.models.schemas import EvaluationForm, EvaluationRequest
+from icfnn_server.uploads.reading import content_of, table_in
+from icfnn_server.web.bodies import Body
+
+
+def evaluate_body(body: Body, document: str, limits: Limits) -> Evaluation:
+    model, request = load_model(document), body.parse(EvaluationForm, EvaluationRequest)
+    table = table_in(body, request, limits, observed_columns(model))
+    return evaluate(model, table, level=request.level, sha256=hash_of(content_of(body, request)))

@@ -1,0 +1,179 @@
+"""How the prediction moves with each input, while the others stay as the rows have them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from icfnn.arrays import Floats, blocks
+from icfnn.coverage import Coverage, Histogram
+from icfnn.explaining.background import Background, is_whole
+from icfnn.explaining.layers import Layer
+from icfnn.inputs.encoder import NumericInput
+from icfnn.predictor import Predictor
+from icfnn.tables.table import ColumnType, Feature
+
+POINTS = 41
+ROWS_FOR_A_RULE, ROWS = 24, 200
+VALUES_AT_ONCE = 64
+# A rule's own curve is drawn over the values that hold all of its rows but this share at each end.
+TAIL = 0.02
+# Rules differ where one's curve, levels aside, strays from the common one by this share of the
+# latter's span, and by this share of the predictions' standard deviation.
+DIFFERENCE, LEAST_DIFFERENCE = 0.3, 0.1
+
+
+@dataclass(frozen=True)
+class RuleEffect:
+    rule: int
+    predictions: tuple[float | None, ...]  # for the rows that it leads; None where it has none
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The mean prediction if every row had each of `values`. A date is in days since 1970."""
+
+    feature: str
+    type: ColumnType
+    values: tuple[float, ...] | tuple[str, ...]
+    predictions: tuple[float, ...]
+    shares: tuple[float, ...]  # of the training rows that lie nearest to each value
+    size: float  # the root mean square by which it moves a row's prediction; 0 if it is not used
+    missing: float | None = None  # the prediction without a value, if training had such rows
+    rules: tuple[RuleEffect, ...] = ()  # only where they differ
+    is_logarithmic: bool = False  # the values are evenly spread on a log scale
+
+
+def effects_of(
+    inputs: Sequence[Feature], predictor: Predictor, coverage: Coverage, background: Background
+) -> list[Effect]:
+    """The largest first."""
+    rows = _Rows.of(predictor, background)
+    found = (rows.effect(i, each, coverage.histograms[i]) for i, each in enumerate(inputs))
+    return sorted(found, key=lambda effect: -effect.size)
+
+
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """Some background rows for each rule."""
+
+    predictor: Predictor
+    raw: Floats
+    x: Floats
+    members: Floats  # (R, N): each rule's weights on its own rows, which add up to its share
+    units: Sequence[Floats]  # (H, N) for each network
+    predictions: Floats
+
+    @classmethod
+    def of(cls, predictor: Predictor, background: Background) -> "_Rows":
+        encoder, first = predictor.encoder, predictor.networks[0]
+        leaders = first.forward(encoder.transform(background.raw))[0].argmax(axis=0)
+        shares = np.bincount(leaders, background.weights, first.n_rules)
+        picks = [
+            np.flatnonzero(leaders == rule)[: max(ROWS_FOR_A_RULE, round(ROWS * share))]
+            for rule, share in enumerate(shares.tolist())
+        ]
+        raw, leaders = background.raw[np.concatenate(picks)], leaders[np.concatenate(picks)]
+        members = 1.0 * (leaders == np.arange(first.n_rules)[:, None])
+        members *= (shares / np.maximum(members.sum(axis=1), 1))[:, None]
+        x, as_one = encoder.transform(raw), np.zeros(encoder.width, dtype=np.intp)
+        layers = (Layer.of(network, as_one) for network in predictor.networks)
+        units = [layer.offsets[:, None] + layer.parts(x)[:, :, 0] for layer in layers]
+        return cls(predictor, raw, x, members, units, predictor.predict(raw))
+
+    def effect(self, position: int, feature: Feature, histogram: Histogram) -> Effect:
+        known = self.predictor.encoder.inputs[position]
+        values: tuple[float, ...] | tuple[str, ...]
+        if isinstance(known, NumericInput):
+            grid = self._grid(position, known, histogram)
+            counts, values = _counts_near(grid, histogram), tuple(grid.tolist())
+            grid = np.append(grid, np.nan)
+        else:
+            grid = np.arange(len(known.labels) + 1.0)
+            counts, values = histogram.counts[:, :-1], known.labels
+        table = self._predictions(position, grid)
+        common = table @ self.members.sum(axis=0)
+        shares = counts.sum(axis=0) / max(histogram.counts.sum(), 1e-300)
+        offsets = table[:-1] - shares @ table[:-1] / max(shares.sum(), 1e-300)
+        size = float(np.sqrt(shares @ np.square(offsets) @ self.members.sum(axis=0)))
+        is_used = self.predictor.is_used[self.predictor.encoder.owners == position].any()
+        effect = Effect(
+            feature.name,
+            feature.type,
+            values,
+            tuple(common[:-1].tolist()),
+            tuple(shares.tolist()),
+            size * bool(is_used),
+            float(common[-1]) if histogram.counts[:, -1].sum() > 0.5 else None,
+            is_logarithmic=isinstance(known, NumericInput) and known.log_origin == 0,
+        )
+        if not is_used or len(self.predictor.networks) > 1 or len(self.members) == 1:
+            return effect
+        is_ordered = isinstance(known, NumericInput)
+        return replace(effect, rules=self._by_rule(table[:-1], common[:-1], counts, is_ordered))
+
+    def _predictions(self, position: int, grid: Floats) -> Floats:
+        """(values, N)."""
+        encoder, table = self.predictor.encoder, np.zeros((len(grid), len(self.raw)))
+        players = np.where(encoder.owners == position, 0, -1)
+        moved = np.tile(self.raw[0], (len(grid), 1))
+        moved[:, position] = grid
+        x = encoder.transform(moved)
+        for network, units in zip(self.predictor.networks, self.units, strict=True):
+            layer = Layer.of(network, players)
+            without, parts = units - layer.parts(self.x)[:, :, 0], layer.parts(x)
+            for block in blocks(len(grid), VALUES_AT_ONCE):
+                table[block] += layer.predict(without[:, None] + parts[:, block])
+        return table / len(self.units)
+
+    def _grid(self, position: int, known: NumericInput, histogram: Histogram) -> Floats:
+        """Evenly over the known range, and at each corner and on both sides of each bound."""
+        if (histogram.bottoms == histogram.tops).all():
+            return histogram.bottoms
+        column = self.predictor.encoder.columns[position].start
+        low, high = known.standardise(np.array([known.low, known.high]))
+        corners = np.fromiter(self._corners(column), float)
+        places = np.append(
+            np.linspace(low, high, POINTS), corners[(low < corners) & (corners < high)]
+        )
+        values = known.restore(places).clip(known.low, known.high)
+        return np.unique(values.round() if is_whole(histogram) else values)
+
+    def _corners(self, column: int) -> Iterator[float]:
+        network = self.predictor.networks[0]
+        if network.curves is None:
+            return
+        yield from network.curves.hinges.knots[network.curves.hinges.columns == column]
+        for offset, *weights in network.conditions.tolist():
+            if weights[column] and np.count_nonzero(weights) == 1:
+                yield from ((z - offset) / weights[column] for z in (-3, 3))
+
+    def _by_rule(
+        self, table: Floats, common: Floats, counts: Floats, is_ordered: bool
+    ) -> tuple[RuleEffect, ...]:
+        found, strays = [], [0.0]
+        for rule in np.flatnonzero(self.members.any(axis=1) & counts.any(axis=1)).tolist():
+            own = table @ self.members[rule] / self.members[rule].sum()
+            shares = counts[rule] / counts[rule].sum()
+            is_held = shares > TAIL / 2
+            if is_ordered:
+                is_held = (np.cumsum(shares) > TAIL) & (np.cumsum(shares[::-1])[::-1] > TAIL)
+            if is_held.any():
+                strays.append(float(np.ptp((own - common)[is_held])))
+                shown = (y if held else None for y, held in zip(own.tolist(), is_held, strict=True))
+                found.append(RuleEffect(rule + 1, tuple(shown)))
+        least = max(DIFFERENCE * np.ptp(common), LEAST_DIFFERENCE * self.predictions.std())
+        return tuple(found) if max(strays) > least else ()
+
+
+def _counts_near(grid: Floats, histogram: Histogram) -> Floats:
+    """(R, values): a bin's rows are spread evenly over it, and each goes to the nearest value."""
+    middles = (grid[1:] + grid[:-1])[:, None] / 2
+    widths = histogram.tops - histogram.bottoms
+    below = np.where(
+        widths > 0,
+        ((middles - histogram.bottoms) / np.where(widths > 0, widths, 1)).clip(0, 1),
+        middles >= histogram.bottoms,
+    )
+    counts: Floats = histogram.counts[:, :-1] @ np.diff(below, axis=0, prepend=0, append=1).T
+    return counts

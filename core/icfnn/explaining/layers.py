@@ -1,0 +1,56 @@
+"""A network's first layer as a sum over its inputs, so that one of them can be swapped cheaply."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from icfnn.arrays import Floats, Indices
+from icfnn.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Its H units are every z and then every η. Each of p *players* has some columns of x."""
+
+    network: Network
+    offsets: Floats  # (H,)
+    columns: Indices  # of x, player by player
+    starts: Indices  # (p,): where each player's begin among those
+    weights: Floats  # (H, columns)
+    turns: Floats  # (hinges, p)
+
+    @classmethod
+    def of(cls, network: Network, players: Indices) -> "Layer":
+        """`players` has a number from 0 for each column of x, or -1 if it plays no part."""
+        columns = np.flatnonzero(players >= 0)
+        columns = columns[np.argsort(players[columns], kind="stable")]
+        starts = np.flatnonzero(np.diff(players[columns], prepend=-1))
+        units, turns = np.vstack([network.conditions, network.lines]), np.zeros((0, len(starts)))
+        if network.curves is not None:
+            hinges = network.curves.hinges
+            turns = hinges.turns[:, None] * (players[hinges.columns, None] == range(len(starts)))
+        return cls(network, units[:, 0], columns, starts, units[:, 1 + columns], turns)
+
+    def parts(self, x: Floats) -> Floats:
+        """(N, n) -> (H, N, p): what each player adds to each unit."""
+        parts: Floats = np.add.reduceat(
+            self.weights[:, None] * x[:, self.columns], self.starts, axis=2
+        )
+        if self.network.curves is not None and len(self.turns):
+            _, columns, knots, _ = self.network.curves.hinges
+            parts[-self.network.n_rules :] += np.maximum(x[:, columns] - knots, 0) @ self.turns
+        return parts
+
+    def predict(self, units: Floats) -> Floats:
+        """(H, …) -> (…)."""
+        z, sums = np.split(units.reshape(len(units), -1), [-self.network.n_rules])
+        if self.network.n_rules == 1:
+            return self.network.link.outputs(sums).reshape(units.shape[1:])
+        predictions: Floats = np.einsum("rn,rn->n", *self.network.fire(z, sums))
+        return predictions.reshape(units.shape[1:])
+
+
+def players_of(is_used: np.ndarray, owners: Indices) -> tuple[Indices, Indices]:
+    """The owners of the used columns of x, and for each column its owner's place among them."""
+    playing = np.unique(owners[is_used])
+    return playing, np.where(is_used, np.searchsorted(playing, owners), -1)

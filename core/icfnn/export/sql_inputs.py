@@ -1,0 +1,120 @@
+"""A table's cells -> the inputs that the rules speak of, as `RawReader` and `Encoder` make them."""
+
+from collections.abc import Iterator
+
+from icfnn.export.spellings import other_spellings
+from icfnn.export.sql_dialects import Dialect, name, number
+from icfnn.inputs.encoder import CategoricalInput, NumericInput
+from icfnn.inputs.parts import WEEKDAYS
+from icfnn.model import Model
+from icfnn.tables.labels import TRUTHS
+from icfnn.tables.missing import MISSING_LABELS, marker_numbers
+from icfnn.tables.names import free_name
+from icfnn.tables.table import Feature
+
+ROW = "t"
+ALIAS_BYTES = 48  # PostgreSQL cuts a name at 63
+
+
+class Aliases:
+    """Names for the columns of the query's steps: as the model has them, unless two would clash."""
+
+    def __init__(self) -> None:
+        self._given: dict[tuple[str, str], str] = {}
+        self._taken: set[str] = set()
+
+    def of(self, subject: str, suffix: str = "", *, is_own: bool = False) -> str:
+        """`is_own` marks a name that is the query's, which an input may have too."""
+        if (key := (subject, suffix + "!" * is_own)) not in self._given:
+            wanted = subject.encode()[:ALIAS_BYTES].decode(errors="ignore") + suffix
+            free = free_name(wanted.lower(), self._taken)
+            self._taken.add(free)
+            self._given[key] = name(wanted + free[len(wanted.lower()) :])
+        return self._given[key]
+
+
+class Inputs:
+    """Only those that the model uses are read, so the table needs no others."""
+
+    def __init__(self, model: Model, dialect: Dialect) -> None:
+        self._model, self._dialect, self.aliases = model, dialect, Aliases()
+        encoder = model.predictor.encoder
+        used = set(encoder.owners[model.predictor.is_used].tolist())
+        self.known = {model.inputs[i].name: encoder.inputs[i] for i in sorted(used)}
+
+    def value(self, feature: str) -> str:
+        return self.aliases.of(feature)
+
+    def is_missing(self, feature: str) -> str:
+        if isinstance(self.known[feature], NumericInput):
+            return self.aliases.of(feature, " is missing")
+        return f"{self.value(feature)} IS NULL"
+
+    def cells(self) -> Iterator[str]:
+        parts = {part.feature.name: part for part in self._model.parts}
+        for feature in self._model.inputs:
+            if (known := self.known.get(feature.name)) is None:
+                continue
+            part = parts.get(feature.name)
+            cell = f"{ROW}.{name(part.date if part else feature.name)}"
+            if part and part.part == "weekday":
+                days = (f"WHEN {(i + 1) % 7} THEN '{day}'" for i, day in enumerate(WEEKDAYS))
+                read = f"CASE {self._dialect.part(cell, part.part)} {' '.join(days)} END"
+            elif part:
+                read = self._dialect.part(cell, part.part)
+            elif isinstance(known, CategoricalInput):
+                read = self._label(cell, feature, known)
+            else:
+                read = self._number(cell, feature)
+            yield f"{read} AS {self.value(feature.name)}"
+
+    def prepared(self) -> Iterator[str]:
+        for feature, known in self.known.items():
+            value = self.value(feature)
+            if isinstance(known, CategoricalInput):
+                yield value
+                continue
+            filled = f"coalesce({value}, {number(known.fill)})"
+            yield f"{held(self._dialect, filled, known.floor, known.ceiling)} AS {value}"
+            if known.flag_missing:
+                yield f"{value} IS NULL AS {self.is_missing(feature)}"
+
+    def _number(self, cell: str, feature: Feature) -> str:
+        if feature.type == "date":
+            return self._dialect.days(cell)
+        if feature.is_binary:  # it may be a column of booleans
+            text = f"lower(CAST({cell} AS text))"
+            truths = " ".join(f"WHEN '{word}' THEN '{value}'" for word, value in TRUTHS.items())
+            cell = f"(CASE {text} {truths} ELSE {text} END)"
+        read = self._dialect.as_number(cell)
+        for marker in marker_numbers(feature.missing_markers):
+            read = f"nullif({read}, {number(marker)})"
+        return read
+
+    def _label(self, cell: str, feature: Feature, known: CategoricalInput) -> str:
+        """A label as the rules spell it, or NULL. Any other text is an unknown category."""
+        text, labels = self._dialect.text, known.labels
+        trimmed = f"trim(CAST({cell} AS text))"
+        # Both databases lower ASCII letters, so one spelling of those will do.
+        spellings = other_spellings(labels) | {label: i for i, label in enumerate(labels)}
+        lowered = {each.encode().lower().decode(): i for each, i in spellings.items()}
+        cases = (
+            f"\n    WHEN {self._lowered(each)} THEN {text(labels[i])}"
+            for each, i in lowered.items()
+        )
+        read = f"CASE lower({trimmed}){''.join(cases)}\n    ELSE {trimmed} END"
+        gaps = sorted({*MISSING_LABELS, *feature.missing_markers} - set(labels))
+        if (known.codes[-2] == known.codes[-1]).all():  # the model cannot tell the two apart
+            return read
+        return f"CASE WHEN {trimmed} IN ({', '.join(map(text, gaps))}) THEN NULL\n  ELSE {read} END"
+
+    def _lowered(self, spelling: str) -> str:
+        """Whether other letters are lowered too is up to the database."""
+        text = self._dialect.text(spelling)
+        return text if spelling.isascii() else f"lower({text})"
+
+
+def held(dialect: Dialect, value: str, low: float | None, high: float | None) -> str:
+    for function, bound in ((dialect.greatest, low), (dialect.least, high)):
+        value = value if bound is None else f"{function}({value}, {number(bound)})"
+    return value

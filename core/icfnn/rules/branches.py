@@ -1,0 +1,63 @@
+"""The rules of a sparse network as the tree that they are the leaves of."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from icfnn import tree
+from icfnn.arrays import Floats, Indices
+from icfnn.inputs.encoder import Encoder
+from icfnn.network import Network
+from icfnn.rules.conditions import Condition
+from icfnn.rules.exact import Premises
+from icfnn.rules.rule import Rule
+from icfnn.tables.table import Feature
+
+
+@dataclass(frozen=True)
+class Branch:
+    """The rows that meet `condition` and those above it. They get one rule, or are parted."""
+
+    condition: Condition
+    share: float  # of the training rows
+    typical: float | None  # their mean target
+    rule: int | None = None
+    branches: tuple["Branch", ...] = ()
+
+
+def branches_of(
+    network: Network, rules: Sequence[Rule], features: Sequence[Feature], encoder: Encoder
+) -> tuple[Branch, ...]:
+    """`rules` are the network's own. One rule alone, or dense rules, have no branches."""
+    if network.sides is None or network.n_rules == 1:
+        return ()
+    sides, premises = network.sides, Premises(network, features, encoder)
+    shares = np.array([rule.share for rule in rules])
+    shares /= shares.sum() or 1.0
+    totals = shares * [rule.typical or 0.0 for rule in rules]
+
+    def fork(family: Indices, path: Floats) -> int:
+        return int(np.flatnonzero(sides[family].all(axis=0) & (path == 0))[0])
+
+    def parted(family: Indices, path: Floats) -> Iterator[Branch]:
+        k = fork(family, path)
+        subject = premises.subjects[k]
+        for side in (-1.0, 1.0):
+            own, further = (
+                family[sides[family, k] == side],
+                np.where(np.arange(len(path)) == k, side, path),
+            )
+            if len(own) > 1 and premises.subjects[fork(own, further)] == subject:
+                yield from parted(own, further)  # ranges of one input stand side by side
+                continue
+            tightest = tree.binding(further[None], network.conditions)[0]
+            (condition,) = premises.of(tightest * (premises.subjects == subject))
+            share = float(shares[own].sum())
+            typical = float(totals[own].sum() / share) if share else None
+            if len(own) == 1:
+                yield Branch(condition, share, typical, rules[own[0]].number)
+            else:
+                yield Branch(condition, share, typical, None, tuple(parted(own, further)))
+
+    return tuple(parted(np.arange(network.n_rules), np.zeros(sides.shape[1])))

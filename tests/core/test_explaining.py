@@ -1,0 +1,134 @@
+from itertools import combinations
+from math import comb
+
+import numpy as np
+import pytest
+
+from icfnn import TrainingOptions, read_table, train
+from icfnn.rules.hits import is_met
+from icfnn.tables import table_from_records
+from tests.core.samples import flats, shops, table_of, visits
+
+
+def shapley(model, raw, background):
+    """By the definition: over every set of the other features."""
+    n = raw.shape[1]
+
+    def worth(present):
+        mixed = np.where(np.isin(range(n), present), raw[:, None], background)
+        return model.predictor.predict(mixed.reshape(-1, n)).reshape(len(raw), -1).mean(axis=1)
+
+    worths = {each: worth(each) for size in range(n + 1) for each in combinations(range(n), size)}
+    return np.column_stack(
+        [
+            sum(
+                (worths[tuple(sorted((*others, j)))] - value) / (n * comb(n - 1, len(others)))
+                for others, value in worths.items()
+                if j not in others
+            )
+            for j in range(n)
+        ]
+    )
+
+
+def contributions(model, raw):
+    found = model.predict_raw(raw, contributions=True).contributions
+    return np.column_stack(list(found.values()))
+
+
+@pytest.mark.parametrize(
+    ("rows", "target", "options"),
+    [
+        (flats, "rent", TrainingOptions(3)),
+        (flats, "rent", TrainingOptions(3, "fast")),
+        (flats, "rent", TrainingOptions(2, "paper")),
+        (shops, "takings", TrainingOptions(6)),
+        (shops, "takings", TrainingOptions(3, ensemble=2)),
+    ],
+    ids=["sparse", "fast", "paper", "log link", "ensemble"],
+)
+def test_contributions_are_near_the_shapley_values(rows, target, options):
+    model = train(rows(), target, options=options)
+    training = model.reader.from_table(table_from_records(rows(), expect=model.features))[0]
+    raw, found = training[:40], contributions(model, training[:40])
+    for background, allowed in ((model.explainer.attributor.reference, 0.08), (training, 0.15)):
+        exact = shapley(model, raw, background)
+        assert np.linalg.norm(found - exact) < allowed * np.linalg.norm(exact)
+
+
+def test_they_are_exact_for_two_features_and_0_for_an_unused_one():
+    a, b, idle = np.random.default_rng(0).uniform(-1, 1, (3, 500))
+    table = table_of(a=a, idle=idle, b=b, y=np.where(a > 0, b, -b))
+    model = train(table, "y", options=TrainingOptions(2))
+    raw = model.reader.from_table(table)[0][:50]
+    found = contributions(model, raw)
+    assert found == pytest.approx(
+        shapley(model, raw, model.explainer.attributor.reference), abs=1e-9
+    )
+    assert not found[:, 1].any()
+    assert (model.effects()[-1].feature, model.effects()[-1].size) == ("idle", 0)
+
+
+def test_a_model_that_uses_nothing_is_all_baseline():
+    model = train(table_of(a=np.arange(30) / 7, y=np.full(30, 4)), "y")
+    found = model.predict_records([{"a": 1}], contributions=True)
+    assert (found.baseline, found.contributions["a"]) == (pytest.approx(4), 0)
+    assert "<svg" not in model._repr_html_()
+
+
+def test_a_date_has_the_parts_of_its_hour_and_its_season():
+    model = train(visits(), "visitors")
+    rows = [{"at": at, "shop": 107, "price": 5} for at in ("2020-01-04T06:00", "2020-07-01T18:00")]
+    found = model.predict_records(rows, contributions=True).contributions
+    assert list(found) == ["at", "shop", "price"]
+    assert found["at"] == pytest.approx([30 + 25 + 14, -30 - 25 - 6], abs=8)
+
+
+def test_an_effect_is_the_true_curve_with_where_the_data_lies():
+    model = train(flats(1000), "rent")
+    effects = {effect.feature: effect for effect in model.effects()}
+    area, district = effects["area"], effects["district"]
+    values = np.array(area.values)
+    assert np.std(area.predictions - (10 * values + 12 * np.maximum(values - 80, 0))) < 5
+    assert np.array(area.shares)[values < 55].sum() == pytest.approx(0.25, abs=0.05)
+    by_label = dict(zip(district.values, district.predictions, strict=True))
+    assert by_label["old town"] - by_label["north"] == pytest.approx(150, abs=5)
+    assert (area.rules, area.missing) == ((), None)
+    assert effects["floor"].missing is not None
+
+
+def test_smoking_makes_most_of_a_smokers_charge_and_changes_what_bmi_does(shared_data):
+    model = train(read_table(shared_data / "tables/insurance.csv"), "charges")
+    row = {
+        "age": 45,
+        "sex": "male",
+        "bmi": 35,
+        "children": 1,
+        "smoker": "yes",
+        "region": "northwest",
+    }
+    found = model.predict([row], contributions=True)
+    assert found.baseline == pytest.approx(13_270, rel=0.02)
+    assert found.contributions["smoker"] > 0.7 * (found.values - found.baseline)
+    (bmi,) = (effect for effect in model.effects() if effect.feature == "bmi")
+    spans = sorted(np.ptp([y for y in each.predictions if y is not None]) for each in bmi.rules)
+    assert spans[0] < 2000 < spans[-1]
+
+
+def test_following_the_tree_leads_to_the_rule_that_leads():
+    model = train(shops(), "takings", options=TrainingOptions(10))
+    raw = model.reader.from_table(table_from_records(shops(200, 1), expect=model.features))[0]
+    positions = {feature.name: position for position, feature in enumerate(model.inputs)}
+
+    def followed(branches, row):
+        (taken,) = (
+            b for b in branches if is_met(b.condition, positions, model.predictor.encoder, row)
+        )
+        assert not taken.branches or sum(b.share for b in taken.branches) == pytest.approx(
+            taken.share
+        )
+        return taken.rule or followed(taken.branches, row)
+
+    leaders = model.predict_raw(raw, explain=True).strengths.argmax(axis=1) + 1
+    branches = model.branches()
+    assert [followed(branches, row[None]) for row in raw] == leaders.tolist()
