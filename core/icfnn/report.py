@@ -10,7 +10,7 @@ from icfnn.tables.table import counted
 
 # Figures from fewer rows than this are rough, and are not set against others.
 FEW_ROWS = 30
-# With no more R² than this, which input matters is a ranking of noise.
+# With no more R² than this, or than chance gives, which input matters is a ranking of noise.
 NOTHING_EXPLAINED = 0.02
 
 
@@ -29,7 +29,8 @@ class Metrics:
 
     @property
     def explains_something(self) -> bool:
-        return self.r2 is not None and self.r2 > NOTHING_EXPLAINED
+        chance = max(self.n_held_out, 1) ** -0.5
+        return self.r2 is not None and self.r2 > max(NOTHING_EXPLAINED, chance)
 
 
 @dataclass(frozen=True)

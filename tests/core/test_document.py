@@ -52,7 +52,7 @@ def test_a_stored_document_with_parts_of_dates_opens_whole():
     model = Model.from_json(DATED)
     prediction = model.predict_records(VISITS, level=0.9)
     assert [*prediction.lower, *prediction.values] == pytest.approx(
-        [235.58679, 230.56514, 241.36152, 236.35595]
+        [235.58239, 230.55714, 241.36152, 236.35595]
     )
     assert json.loads(model.to_json()) == json.loads(DATED)
 

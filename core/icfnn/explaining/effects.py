@@ -20,7 +20,9 @@ VALUES_AT_ONCE = 64
 TAIL = 0.02
 # Rules differ where one's curve, levels aside, strays from the common one by this share of the
 # latter's span, and by this share of the predictions' standard deviation.
-DIFFERENCE, LEAST_DIFFERENCE = 0.3, 0.1
+DIFFERENCE, LEAST_DIFFERENCE = 0.3, 0.2
+# More curves than these could not be told apart, and that of a smaller share would be mostly chance.
+MOST_RULES, LEAST_SHARE = 4, 0.03
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Effect:
     shares: tuple[float, ...]  # of the training rows that lie nearest to each value
     size: float  # the root mean square by which it moves a row's prediction; 0 if it is not used
     missing: float | None = None  # the prediction without a value, if training had such rows
-    rules: tuple[RuleEffect, ...] = ()  # only where they differ
+    rules: tuple[RuleEffect, ...] = ()  # if rules differ, those that differ most
     is_logarithmic: bool = False  # the values are evenly spread on a log scale
 
 
@@ -151,19 +153,24 @@ class _Rows:
     def _by_rule(
         self, table: Floats, common: Floats, counts: Floats, is_ordered: bool
     ) -> tuple[RuleEffect, ...]:
-        found, strays = [], [0.0]
+        found: list[tuple[float, float, RuleEffect]] = []
         for rule in np.flatnonzero(self.members.any(axis=1) & counts.any(axis=1)).tolist():
-            own = table @ self.members[rule] / self.members[rule].sum()
-            shares = counts[rule] / counts[rule].sum()
-            is_held = shares > TAIL / 2
+            share, shares = self.members[rule].sum(), counts[rule] / counts[rule].sum()
+            own, is_held = table @ self.members[rule] / share, shares > TAIL / 2
             if is_ordered:
                 is_held = (np.cumsum(shares) > TAIL) & (np.cumsum(shares[::-1])[::-1] > TAIL)
-            if is_held.any():
-                strays.append(float(np.ptp((own - common)[is_held])))
-                shown = (y if held else None for y, held in zip(own.tolist(), is_held, strict=True))
-                found.append(RuleEffect(rule + 1, tuple(shown)))
+            if share < LEAST_SHARE or not is_held.any():
+                continue
+            # Under a log link a curve that is only larger is the same curve.
+            scale = shares @ own / (shares @ common) if self.predictor.link.name == "log" else 1.0
+            stray = float(np.ptp((own - scale * common)[is_held]))
+            shown = (y if held else None for y, held in zip(own.tolist(), is_held, strict=True))
+            found.append((stray, stray * share**0.5, RuleEffect(rule + 1, tuple(shown))))
+        telling = sorted(found, key=lambda each: -each[1])[:MOST_RULES]
         least = max(DIFFERENCE * np.ptp(common), LEAST_DIFFERENCE * self.predictions.std())
-        return tuple(found) if max(strays) > least else ()
+        if not any(stray > least for stray, _, _ in telling):
+            return ()
+        return tuple(sorted((effect for *_, effect in telling), key=lambda each: each.rule))
 
 
 def _counts_near(grid: Floats, histogram: Histogram) -> Floats:

@@ -22,7 +22,7 @@ def found_parts(screen: Screen, dates: list[int], taken: Collection[str]) -> lis
         part: values
         for position in dates
         for part, values in _varying_parts(data.names[position], data.raw[:, position])
-        if part.feature.name not in taken
+        if part.feature.name not in taken and not _is_given(part, data.raw[:, position], data.raw)
     }
     strongest = np.argsort(-screen.effects.std(axis=0), kind="stable")[:PARTNERS]
     partners = [_coarse(data.raw[:, position]) for position in strongest if position not in dates]
@@ -42,6 +42,16 @@ def _varying_parts(name: str, days: Floats) -> Iterator[tuple[DatePart, Floats]]
         part = DatePart(name, kind)
         if len(known) and np.ptp(known) >= least and np.ptp(part.of(known)) > 0:
             yield part, part.of(days)
+
+
+def _is_given(part: DatePart, days: Floats, raw: Floats) -> bool:
+    """Whether the table has a column for it already. A month will do for a season."""
+    coarse = DatePart(part.date, "month" if part.part == "day_of_year" else part.part)
+    _, firsts, cells = np.unique(np.floor(coarse.of(days)), return_index=True, return_inverse=True)
+    return len(firsts) > 1 and any(
+        np.array_equal(values, values[firsts][cells]) and len(np.unique(values)) == len(firsts)
+        for values in raw.T
+    )
 
 
 def _most_helpful(screen: Screen, waiting: dict[DatePart, Floats]) -> DatePart | None:

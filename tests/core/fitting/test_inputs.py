@@ -49,6 +49,14 @@ def test_only_the_parts_that_help_are_inputs(effect, parts):
     assert model.metrics.rmse < 3.3
 
 
+def test_a_part_that_the_table_has_a_column_for_is_not_added():
+    days = pd.date_range("2020-01-01", periods=1400)
+    y = 20 * (days.month % 5) + 10 * (days.day_of_week == 4) + NOISE[:1400]
+    assert parts_of(train(pd.DataFrame({"day": days, "m": days.month, "y": y}), "y")) == [
+        "day.weekday"
+    ]
+
+
 @pytest.fixture(scope="module", params=["as trained", "updated"])
 def of_visits(request):
     model = train(table_from_records(visits()), "visitors")

@@ -116,7 +116,7 @@ def test_markup_in_names_stays_text_in_the_page_and_in_its_charts(page, add_mode
     expect(page.locator("#regions .ytitle")).to_have_text(SCRIPT)
     assert set(page.locator("#regions .xtick").all_text_contents()) == {LINK, SHELL, TAG}
     expect(page.locator(".curves")).to_contain_text(LINK)
-    expect(page.locator(".curves a, .points a, .chart a, .rule a, .shares a")).to_have_count(0)
+    expect(page.locator(".curves h3 a, .points a, .chart a, .rule a, .shares a")).to_have_count(0)
 
 
 def test_what_if_agrees_with_the_curl_that_it_shows(page, add_model):

@@ -122,6 +122,7 @@ def test_past_forecasts_and_their_band_lie_on_the_prices_even_after_a_split(page
     expect(page.locator("#prices .xtick").first).to_contain_text("2023")
     page.get_by_role("link", name="volatility").click()
     expect(page.get_by_role("heading", level=1)).to_have_text("stock~SPLIT~volatility")
+    expect(page.get_by_text("The past week's daily changes")).to_be_visible()
     settle(page)
     visit(page, "/")
     expect(page.locator("main")).not_to_contain_text("stock~")

@@ -5,14 +5,26 @@ import { pageData } from "./dom.js";
 
 const TINTS = 8;
 const MOST_CATEGORIES = 12;
+const RARE = 0.005; // of the rows
+const NEIGHBOURS = 2;
 
 const effects = pageData("effects");
 const heights = effects
-  .flatMap((effect) => [effect, ...effect.rules].flatMap(({ predictions }) => predictions))
+  .flatMap((effect) => [usualHeights(effect), ...effect.rules.map((each) => each.predictions)])
+  .flat()
   .filter((height) => height !== null);
 const low = heights.reduce((a, b) => Math.min(a, b), Infinity);
 const high = heights.reduce((a, b) => Math.max(a, b), -Infinity);
 const range = [low - (high - low) / 20, high + (high - low) / 20];
+
+/** A curve's far ends, where next to no row lies, must not flatten all the others. */
+function usualHeights({ predictions, shares, type }) {
+  let below = 0;
+  return predictions.filter((_, i) => {
+    const [before, after] = [below, (below += shares[i])];
+    return type === "categorical" ? shares[i] > RARE : after > RARE && before < 1 - RARE;
+  });
+}
 
 /** Plotly's own are too many for so small a chart. */
 function logTicks(least, most) {
@@ -22,22 +34,21 @@ function logTicks(least, most) {
 
 function ofNumbers({ type, values, shares, is_logarithmic: isLogarithmic }) {
   const places = isLogarithmic ? values.map(Math.log) : values;
-  // Values lie closer at a curve's corners, so a share is set against the room that it has.
-  const room = (i) => (places[i + 1] ?? places[i]) - (places[i - 1] ?? places[i]) || 1;
-  const isEnd = (i) => i === 0 || i === values.length - 1;
+  // Values lie closer at a curve's corners, so shares are set against the room that they have.
+  function density(_, i) {
+    const [first, last] = [Math.max(i - NEIGHBOURS, 0), Math.min(i + NEIGHBOURS, values.length - 1)];
+    const share = shares.slice(first, last + 1).reduce((a, b) => a + b);
+    return share / (places[last] - places[first] || 1);
+  }
   const isFew = values.length <= MOST_CATEGORIES;
   const across = { type: type === "date" ? "date" : isLogarithmic ? "log" : "linear", nticks: 4 };
   if (isLogarithmic) across.tickvals = logTicks(values[0], values.at(-1));
   return {
     picks: [...values.keys()],
     x: type === "date" ? values.map(dateOf) : values,
-    data: isFew
+    data: isFew || Math.max(...shares) > 0.5
       ? { type: "bar", y: shares }
-      : {
-          y: shares.map((share, i) => share / room(i) / (isEnd(i) ? 2 : 1)),
-          mode: "none",
-          fill: "tozeroy",
-        },
+      : { y: shares.map(density), mode: "none", fill: "tozeroy" },
     mode: isFew ? "lines+markers" : "lines",
     across,
   };
@@ -74,7 +85,7 @@ function figure(effect) {
   });
   const grey = colour("muted", 0.25);
   const ownCurves = effect.rules.map(({ rule, predictions }) =>
-    curve(`Rule ${rule}`, predictions, colour(`tint-${(rule - 1) % TINTS}`, 0.9), 1.6),
+    curve(`Rule ${rule}`, predictions, colour(`tint-${(rule - 1) % TINTS}`), 1.6),
   );
   return {
     traces: [
