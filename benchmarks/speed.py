@@ -7,6 +7,7 @@ import argparse
 import multiprocessing
 import os
 import timeit
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from pathlib import Path
@@ -16,7 +17,7 @@ import pandas as pd
 from common import load_table, peak_mib, print_table, rmse, timed
 from threadpoolctl import threadpool_limits
 
-from icfnn import TSKRegressor
+from icfnn import ModelWarning, TSKRegressor
 
 BATCH_ROWS = 100_000
 
@@ -26,6 +27,7 @@ def main():
     parser.add_argument("data", type=Path)
     parser.add_argument("--only", choices=["prediction", "growth", "width"])
     args = parser.parse_args()
+    warnings.simplefilter("ignore", ModelWarning)
     parts = {"prediction": prediction, "growth": growth, "width": width}
     for name, part in parts.items():
         if args.only in (None, name):

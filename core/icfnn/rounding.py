@@ -206,8 +206,8 @@ def _threshold(each: NumericInput, threshold: float, tolerance: float, seen: Flo
 
 
 def _near(value: float, tolerance: float) -> list[float]:
-    """The shortest number there, and another for when rows lie right on that one."""
-    return [shortest(value + shift * tolerance, tolerance * (1 - shift)) for shift in (0, 0.6)]
+    """The shortest number there, and others for when rows lie right on that one."""
+    return [shortest(value + shift * tolerance, tolerance * (1 - shift)) for shift in (0, 0.6, 0.9)]
 
 
 def _between(codes: Floats, threshold: float) -> tuple[float, float]:
