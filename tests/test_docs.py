@@ -62,11 +62,13 @@ def server(tmp_path_factory, provider):
     [
         ("README.md", '"predictions":['),
         ("docs/tables.md", '"origin":"observations"'),
+        ("docs/explaining.md", '"is_training_file":true'),
         ("docs/stocks.md", '"verdict":'),
     ],
 )
 def test_requests_succeed(server, page, expected):
-    assert expected in run(requests_on(page, server), ROOT)
+    before = requests_on("docs/tables.md", server) if page == "docs/explaining.md" else ""
+    assert expected in run(before + requests_on(page, server), ROOT)
 
 
 def test_the_readmes_requests_suit_the_original_auto_mpg(server, shared_data):
@@ -90,7 +92,10 @@ def test_commands_succeed(tmp_path):
 
 def test_python_examples_run(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    for example in examples("docs/tables.md", "python"):
+    for example in (
+        *examples("docs/tables.md", "python"),
+        *examples("docs/explaining.md", "python"),
+    ):
         exec(example, {})
         assert "THEN mpg" in capsys.readouterr().out
 

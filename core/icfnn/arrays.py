@@ -15,6 +15,8 @@ Indices = NDArray[np.intp]
 LARGEST = 1e100
 # Rows at a time: the temporaries of one block stay in a core's cache.
 BLOCK_ROWS = 1024
+# No rule's strength is less than the exponential of this times the strongest one's.
+LEAST_LOG = -200.0
 
 
 class _NestedLists:
@@ -64,7 +66,7 @@ def softmax(logs: Floats) -> Floats:
     """Normalise over the first axis in log space, where no distance can give 0/0."""
     shifted: Floats = logs - logs.max(axis=0)
     # Tinier shares become subnormal numbers in later products, which are very slow.
-    np.maximum(shifted, -30.0 if logs.dtype == np.float32 else -200.0, out=shifted)
+    np.maximum(shifted, -30.0 if logs.dtype == np.float32 else LEAST_LOG, out=shifted)
     np.exp(shifted, out=shifted)
     shifted /= shifted.sum(axis=0)
     return shifted

@@ -26,6 +26,7 @@ from icfnn.training.options import MAX_SEED, Method, TrainingOptions
 # Some rows of any test set lie a little outside the training rows. A warning takes more: this
 # share of the input's range.
 LEEWAY = 0.5
+_OPTIONS = ("n_rules", "method", "ensemble", "group", "time", "bounds", "monotone")
 
 
 class TSKRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -101,14 +102,10 @@ class TSKRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             numbers, _ = validate_data(self, X, y, ensure_min_samples=MIN_ROWS, **_AS_NUMBERS)
             inputs = _numbered_inputs(numbers)
         target = _target(y, inputs)
-        weights = _weights(
-            sample_weight, free_name("sample_weight", {*inputs.names, target.name}), inputs
-        )
-        params = self.get_params()
-        del params["random_state"]
-        options = TrainingOptions(
-            **params, seed=self._seed(), weight=weights[0].name if weights else None
-        )
+        name = free_name("sample_weight", {*inputs.names, target.name})
+        weights = _weights(sample_weight, name, inputs)
+        given = {each: getattr(self, each) for each in _OPTIONS}
+        options = TrainingOptions(**given, seed=self._seed(), weight=name if weights else None)
         everything = Table((*inputs.columns, *weights))
         roles = Roles.of(everything, target, options.group, options.time, options.weight)
         inputs = replace(inputs, columns=tuple(c for c in inputs.columns if c is not roles.group))

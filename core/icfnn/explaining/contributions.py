@@ -16,7 +16,7 @@ from icfnn.explaining.layers import Layer, players_of
 from icfnn.predictor import Predictor
 
 # There are as many background rows as this many units' values pay for, within these bounds.
-UNITS_FOR_A_ROW, REFERENCE_ROWS = 28_000, (28, 160)
+UNITS_FOR_A_ROW, REFERENCE_ROWS = 24_000, (28, 160)
 UNITS_AT_ONCE = 60_000  # they stay in a core's cache
 SHAPE_POWERS = (1, 2)
 

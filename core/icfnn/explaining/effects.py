@@ -21,7 +21,7 @@ TAIL = 0.02
 # Rules differ where one's curve, levels aside, strays from the common one by this share of the
 # latter's span, and by this share of the predictions' standard deviation.
 DIFFERENCE, LEAST_DIFFERENCE = 0.3, 0.2
-# More curves than these could not be told apart, and that of a smaller share would be mostly chance.
+# More curves could not be told apart, and that of a smaller share would be mostly chance.
 MOST_RULES, LEAST_SHARE = 4, 0.03
 
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices
+from icfnn import tree
+from icfnn.arrays import LEAST_LOG, Floats, Indices
 from icfnn.network import Network
 
 
@@ -43,10 +44,17 @@ class Layer:
 
     def predict(self, units: Floats) -> Floats:
         """(H, …) -> (…)."""
-        z, sums = np.split(units.reshape(len(units), -1), [-self.network.n_rules])
-        if self.network.n_rules == 1:
-            return self.network.link.outputs(sums).reshape(units.shape[1:])
-        predictions: Floats = np.einsum("rn,rn->n", *self.network.fire(z, sums))
+        network, flat = self.network, units.reshape(len(units), -1)
+        z, sums = flat[: -network.n_rules], flat[-network.n_rules :]
+        if network.n_rules == 1:
+            return network.link.outputs(sums).reshape(units.shape[1:])
+        if network.is_sparse:  # the leading rule weighs 1, which saves most of a softmax's passes
+            weights = tree.log_memberships(z, network.miss_weights)
+            np.exp(np.maximum(weights, LEAST_LOG, out=weights), out=weights)
+            outputs = network.link.outputs(sums)
+        else:
+            weights, outputs = network.fire(z, sums)
+        predictions: Floats = np.einsum("rn,rn->n", weights, outputs) / weights.sum(axis=0)
         return predictions.reshape(units.shape[1:])
 
 

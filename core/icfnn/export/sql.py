@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
+from icfnn.arrays import LEAST_LOG
 from icfnn.errors import InputError
 from icfnn.export.sql_dialects import DIALECTS, Dialect, DialectName, comment, name, number
 from icfnn.export.sql_inputs import ROW, Inputs, held
@@ -15,7 +16,7 @@ from icfnn.rules import Condition, Curve, Rule, Shared, Term
 MOST_COLUMNS = 1600  # in one step: PostgreSQL allows 1,664
 TERMS_IN_A_SUM = 200  # SQLite allows expressions 1,000 deep
 # PostgreSQL refuses an exponential that underflows. This is where the model's own stops too.
-FURTHEST_MISS = 400.0
+FURTHEST_MISS = -2 * LEAST_LOG
 
 
 def to_sql(
