@@ -18,7 +18,6 @@ from icfnn.fitting.checks import MIN_ROWS
 from icfnn.model import Model
 from icfnn.online.updating import update
 from icfnn.tables import Column, Selection, Table, table_from_frame
-from icfnn.tables.labels import value_of
 from icfnn.tables.names import distinct_names, free_name
 from icfnn.tables.roles import Roles
 from icfnn.training.options import MAX_SEED, Method, TrainingOptions
@@ -179,10 +178,7 @@ class TSKRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         model = self.model_
         if self._is_matched_by_name(X):
             return table_from_frame(X, expect=model.features)
-        labels = (
-            label for each in model.predictor.encoder.categorical.values() for label in each.labels
-        )
-        if any(f.type == "date" for f in model.features) or None in map(value_of, labels):
+        if not all(each.type == "numeric" or each.is_code for each in model.features):
             raise InputError("This model has categories or dates, so X must be a data frame.")
         numbers = validate_data(self, X, reset=False, **_AS_NUMBERS)
         if not hasattr(self, "feature_names_in_"):

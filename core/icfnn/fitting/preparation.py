@@ -49,7 +49,7 @@ def prepared(selection: Selection, options: TrainingOptions, limits: Limits) -> 
         parts = found_parts(screen, dates, [*data.names, selection.target.name]) if dates else []
         data = _with_codes(data, codes, notes)
     features = tuple(
-        replace(Feature.of(column), type=kind.type)
+        replace(Feature.of(column), type=kind.type, is_code=kind.is_code)
         for column, kind in zip(selection.inputs.columns, data.columns, strict=True)
     )
     columns = (*data.columns, *(part.column for part in parts))

@@ -11,7 +11,7 @@ from icfnn.errors import InputError
 from icfnn.tables.cells import Cells, Mask, RawTable
 from icfnn.tables.dates import AmbiguousDatesError, Dates, read_dates
 from icfnn.tables.datetimes import is_date, parse_formatted
-from icfnn.tables.labels import TRUTHS, read_labels
+from icfnn.tables.labels import TRUTHS, as_categories, read_labels
 from icfnn.tables.marks import DecimalMarks
 from icfnn.tables.missing import blank_markers, is_missing_value, marker_numbers
 from icfnn.tables.names import match_names, match_positions, without_absent_options, words_in
@@ -78,6 +78,9 @@ class ColumnReader:
         elif kind == "numeric":
             cells = _truths_as_digits(cells) if trained and trained.is_binary else cells
             column = self._numeric(name, cells, markers, trained, required=True)
+        elif trained and trained.is_code:
+            column = self._numeric(name, cells, markers, trained, required=True)
+            column = column and as_categories(column)
         elif kind == "date":
             trained_format = trained.date_format if trained else None
             dates = read_dates(name, cells, self.options.date_format, trained_format)

@@ -68,7 +68,7 @@ def as_categories(column: Column) -> Column:
     numbers = np.unique(column.values[~column.missing])
     codes = np.where(column.missing, -1, np.searchsorted(numbers, column.values)).astype(np.int32)
     labels = tuple(map(spell, numbers.tolist()))
-    return replace(column, type="categorical", values=codes, labels=labels)
+    return replace(column, type="categorical", values=codes, labels=labels, is_code=True)
 
 
 def value_of(label: str) -> float | None:

@@ -37,6 +37,7 @@ class Column:
     missing_markers: tuple[str, ...] = ()  # the user's own, such as "-200"
     na_is_label: bool = False  # "NA" was a category, such as North America
     is_declared: bool = False  # the user gave its type
+    is_code: bool = False  # its categories were read as numbers
 
     @property
     def is_binary(self) -> bool:
@@ -69,6 +70,7 @@ class Feature:
     missing_markers: tuple[str, ...] = ()
     na_is_label: bool = False
     is_binary: bool = False
+    is_code: bool = False
 
     @classmethod
     def of(cls, column: Column) -> "Feature":

@@ -97,6 +97,13 @@ def test_whole_numbers_that_work_as_codes_are_categories(n_codes):
     assert true_rmse(model, houses(3000, n_codes, seed=1)) < 17
 
 
+def test_codes_are_read_as_the_numbers_of_their_file():
+    model, row = train(table_of(**houses(500, 9)), "y"), records(**houses(1, 9))[0]
+    data = f"k;area\n{row['k']:,};100,5\n".replace(",", ".", 1).encode()
+    found = model.predict(read_table(data, expect=model.features))
+    assert (found.values, found.warnings) == (model.predict([row | {"area": 100.5}]).values, [])
+
+
 def test_a_code_that_is_observed_later_is_learned():
     model = train(table_of(**houses(500, 9)), "y")
     later = houses(600, 9, seed=1) | {"k": np.where(np.arange(600) % 2, 5, 6)}
