@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from icfnn.arrays import Floats
 from icfnn.coverage import Coverage, measure_coverage
 from icfnn.errors import WrongTypeError
 from icfnn.fitting.assessment import build_report, doubts, measure_folds, validation_of
@@ -18,6 +19,7 @@ from icfnn.intervals import Intervals, calibrate, ends_of
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.model import Model
 from icfnn.predictor import Predictor
+from icfnn.report import score
 from icfnn.rules.hits import with_hits
 from icfnn.tables import Feature, Selection, Table, select_columns
 from icfnn.tables.reading import Rows, as_table
@@ -25,6 +27,7 @@ from icfnn.training.options import TrainingOptions
 from icfnn.training.sparse.target import bounded_link, natural_link
 
 COVERAGE_ROWS = 50_000
+SLIGHT_OPTIMISM = 1.06  # the error on held-out rows ÷ that on the same rows once they are learned
 
 DEFAULT_OPTIONS = TrainingOptions()
 
@@ -96,17 +99,29 @@ def train_selection(
 def _intervals(outcome: Outcome, data: Dataset, options: TrainingOptions) -> Intervals:
     final, checked = outcome.final, data[outcome.calibrating.rows]
     x, predictions = final.encoder.transform(checked.raw), outcome.calibrating.predictions
+    errors, own = predictions - checked.y, final.predict(checked.raw)
+    if data.splitter.is_random and (factor := _optimism(predictions, own, checked)):
+        # The folds' models have quirks that the final one lacks, and those blur a sharp edge of the
+        # errors. Where it does hardly better on rows that it has learned, its own errors serve.
+        predictions, errors = own, factor * (own - checked.y)
     link = (bounded_link if final.is_sparse else natural_link)(data.y, options.bounds)
     return calibrate(
         x,
         predictions,
-        predictions - checked.y,
+        errors,
         final.telling_columns(x),
         weights=checked.weights,
         folds=checked.splitter.parts(),
         ends=ends_of((link.low, link.high), predictions, checked.y),
         is_timed=data.times is not None and data.groups is None,
     )
+
+
+def _optimism(crossed: Floats, own: Floats, checked: Dataset) -> float | None:
+    """The first's RMSE ÷ the second's. None unless that is slight, and so is the MAE's."""
+    theirs, ours = (score(checked.y, each, checked.weights)[:2] for each in (crossed, own))
+    is_slight = all(a < SLIGHT_OPTIMISM * b for a, b in zip(theirs, ours, strict=True))
+    return max(theirs[0] / ours[0], 1.0) if is_slight else None
 
 
 def _coverage(outcome: Outcome, data: Dataset) -> Coverage:

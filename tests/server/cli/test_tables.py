@@ -9,7 +9,7 @@ import pytest
 
 from icfnn import Model
 from icfnn_server.cli.layout import figure
-from tests.server.support import ROWS, as_csv, ok, problem, train, upload
+from tests.server.support import ROWS, as_csv, finish_job, ok, problem, upload
 
 TRAIN = "train table.csv --target y --n-rules 1"
 TRUTH = [row["y"] for row in ROWS]
@@ -111,7 +111,8 @@ def test_figures_are_rounded_for_reading(arguments, shown):
 
 
 def test_results_are_those_of_the_api(icfnn, client):
-    version = train(client)
+    request = upload(as_csv(ROWS), name="m", target="y", n_rules=1)
+    version = finish_job(client, ok(client.post("/models", **request), 202))
     summary = icfnn(f"{TRAIN} --json").json
     stored = {"name", "version", "origin", "parent", "created_at", "aliases"}
     assert summary == {key: value for key, value in version.items() if key not in stored}
@@ -215,7 +216,7 @@ def test_contributions_come_as_columns_that_add_up(icfnn):
 
 
 def test_evaluate_scores_a_file_and_knows_the_training_one(icfnn):
-    icfnn(f"{TRAIN} -o own.json --description 'the first'")
+    icfnn(f"{TRAIN} -o own.json --description", "the first")
     assert (saved("own.json").description, saved("own.json").training_file.name) == (
         "the first",
         "table.csv",
