@@ -12,7 +12,7 @@ from icfnn_server.dashboard import routes as dashboard
 from icfnn_server.jobs import routes as jobs
 from icfnn_server.jobs.dispatch import dispatching
 from icfnn_server.migrate import migrate
-from icfnn_server.models import reading, transfer
+from icfnn_server.models import referring, transfer
 from icfnn_server.models import routes as models
 from icfnn_server.models.cache import REFRESH_SECONDS
 from icfnn_server.monitoring import routes as monitoring
@@ -40,8 +40,8 @@ ROUTERS = (
     health.router,
     monitoring.router,
     models.router,
-    reading.router,
     transfer.router,
+    referring.router,
     observations.router,
     jobs.router,
     uploads.router,

@@ -1,26 +1,38 @@
 from fastapi import APIRouter, Request, Response
+from starlette.concurrency import run_in_threadpool
 
 from icfnn_server.jobs.reports import ACCEPTED, answer_with_job
 from icfnn_server.jobs.schemas import IdempotencyKey, WaitingQuery
 from icfnn_server.models import catalog, registry
+from icfnn_server.models.evaluating import evaluate_body
+from icfnn_server.models.names import Reference
 from icfnn_server.models.schemas import (
     Alias,
     AliasName,
     AliasTarget,
+    Effects,
+    EvaluationForm,
+    EvaluationRequest,
     ModelName,
     ModelReference,
+    Rules,
+    RulesOptions,
+    RulesQuery,
+    Scores,
     TrainingForm,
     TrainingRequest,
     Version,
     VersionNumber,
 )
 from icfnn_server.models.training import submit_training
-from icfnn_server.service import CurrentService
+from icfnn_server.service import CurrentService, Service
 from icfnn_server.web.bodies import documented_body, read_body
 from icfnn_server.web.paging import Page, PagingQuery
 from icfnn_server.web.queries import NO_STRAY_QUERY
 
 router = APIRouter(prefix="/models", tags=["models"], dependencies=NO_STRAY_QUERY)
+EVALUATION_BODY = documented_body(EvaluationForm, EvaluationRequest)
+_PLAIN_RULES = RulesOptions()
 
 
 @router.post(
@@ -81,6 +93,43 @@ def delete_version(name: ModelName, version: VersionNumber, service: CurrentServ
     """Gives 409 while an alias points to it."""
     with service.database.write() as session:
         registry.delete_version(session, name, version)
+
+
+@router.get("/{name}/versions/{version}/rules")
+def get_rules(
+    name: ModelName,
+    version: VersionNumber,
+    service: CurrentService,
+    query: RulesQuery = _PLAIN_RULES,
+) -> Rules:
+    """The model as IF-THEN rules, in the table's own names and units."""
+    model = catalog.load_model(stored_document(service, name, version))
+    return Rules(name=name, version=version, **vars(model.rulebook(premises=query.premises)))
+
+
+@router.get("/{name}/versions/{version}/effects")
+def get_effects(name: ModelName, version: VersionNumber, service: CurrentService) -> Effects:
+    """For each input, how the prediction moves with it, and where the data lies."""
+    model = catalog.load_model(stored_document(service, name, version))
+    return Effects(name=name, version=version, effects=model.effects())
+
+
+@router.post("/{name}/versions/{version}/evaluate", openapi_extra=EVALUATION_BODY)
+async def evaluate_version(
+    name: ModelName, version: VersionNumber, request: Request, service: CurrentService
+) -> Scores:
+    """Score the version on a table that has the target. Nothing is stored or learned."""
+    body = await read_body(request)
+    document = await run_in_threadpool(stored_document, service, name, version)
+    size, limits = body.size + len(document), service.settings.limits
+    found = await service.offload.run(size, evaluate_body, body, document, limits)
+    return Scores(name=name, version=version, **vars(found))
+
+
+def stored_document(service: Service, name: str, version: int) -> str:
+    with service.database.read() as session:
+        catalog.find_version(session, Reference(name, version))  # says which of the two is unknown
+        return catalog.read_document(session, name, version)
 
 
 @router.put("/{name}/aliases/{alias}")

@@ -16,10 +16,12 @@ from icfnn_server.errors import InvalidError, MalformedError
 from icfnn_server.models.catalog import load_model
 from icfnn_server.models.names import NAME_RULE, Name, is_name, version_path
 from icfnn_server.models.registry import Draft, add_version
-from icfnn_server.models.schemas import Version
+from icfnn_server.models.routes import stored_document
+from icfnn_server.models.schemas import ModelName, Version, VersionNumber
 from icfnn_server.service import CurrentService
 from icfnn_server.web.bodies import read_body
 from icfnn_server.web.fields import Fields
+from icfnn_server.web.queries import NO_STRAY_QUERY
 
 router = APIRouter(prefix="/models", tags=["models"])
 
@@ -44,7 +46,12 @@ class ImportOptions(Fields):
     name: Name | None = Field(default=None, description="In place of the name in the document.")
 
 
-def exported(name: str, version: int, document: str, options: ExportOptions) -> Response:
+@router.get("/{name}/versions/{version}/export", responses=EXPORTED, dependencies=NO_STRAY_QUERY)
+def export_version(
+    name: ModelName, version: VersionNumber, options: ExportQuery, service: CurrentService
+) -> Response:
+    """The whole model: JSON for the library or another server, or else ONNX, or SQL."""
+    document = stored_document(service, name, version)
     headers = attachment(f"{name}-{version}.{options.format}")
     if options.format == "sql":
         text = to_sql(
