@@ -58,13 +58,16 @@ def get_referred(session: Session, text: str) -> Version:
     """As `get_model` for a bare name, and otherwise as `get_version`."""
     if not {":", "@"} & set(text):
         return get_model(session, text)
-    reference = Reference.parse(text)
-    return get_version(session, reference.name, find_version(session, reference).version)
+    return _get_one(session, Reference.parse(text))
 
 
 def get_version(session: Session, name: str, version: int) -> Version:
-    row = find_version(session, Reference(name, version))
-    return _with_own_aliases(row, aliases_of(session, [name])[name])
+    return _get_one(session, Reference(name, version))
+
+
+def _get_one(session: Session, reference: Reference) -> Version:
+    row = find_version(session, reference)
+    return _with_own_aliases(row, aliases_of(session, [row.name])[row.name])
 
 
 def list_models(session: Session, paging: Paging, *, with_stocks: bool = True) -> Page[Version]:

@@ -1,6 +1,7 @@
 """Change the registry. Changes to one model take turns, and each is announced to the caches."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 from sqlalchemy import delete, select
@@ -9,8 +10,8 @@ from sqlalchemy.orm import Session
 from icfnn.model import Model
 from icfnn.tables.table import quote_some
 from icfnn_server.database import announce, lock
-from icfnn_server.errors import ConflictError
-from icfnn_server.models.catalog import describe_version, find_version, get_version
+from icfnn_server.errors import ConflictError, NotFoundError
+from icfnn_server.models.catalog import describe_version, find_version, get_model, get_version
 from icfnn_server.models.names import Reference
 from icfnn_server.models.schemas import Alias, Version
 from icfnn_server.models.summary import Summary
@@ -36,10 +37,10 @@ def add_version(
     session: Session, draft: Draft, origin: Origin, parent: int | None = None
 ) -> Version:
     model, summary = _begin_change(session, draft.name), draft.summary
-    newest = select(VersionRow).filter_by(name=draft.name).order_by(VersionRow.version.desc())
-    if origin in ("trained", "imported") and (before := session.scalar(newest.limit(1))):
-        changes = _changes_for_callers(describe_version(before, {}), summary)
-        summary = summary.model_copy(update={"warnings": [*summary.warnings, *changes]})
+    if origin in ("trained", "imported"):
+        with suppress(NotFoundError):
+            changes = _changes_for_callers(get_model(session, draft.name), summary)
+            summary = summary.model_copy(update={"warnings": [*summary.warnings, *changes]})
     model.last_version += 1
     session.add(model)
     session.flush()

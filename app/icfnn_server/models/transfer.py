@@ -21,7 +21,6 @@ from icfnn_server.models.schemas import ModelName, Version, VersionNumber
 from icfnn_server.service import CurrentService
 from icfnn_server.web.bodies import read_body
 from icfnn_server.web.fields import Fields
-from icfnn_server.web.queries import NO_STRAY_QUERY
 
 router = APIRouter(prefix="/models", tags=["models"])
 
@@ -46,7 +45,7 @@ class ImportOptions(Fields):
     name: Name | None = Field(default=None, description="In place of the name in the document.")
 
 
-@router.get("/{name}/versions/{version}/export", responses=EXPORTED, dependencies=NO_STRAY_QUERY)
+@router.get("/{name}/versions/{version}/export", responses=EXPORTED)
 def export_version(
     name: ModelName, version: VersionNumber, options: ExportQuery, service: CurrentService
 ) -> Response:

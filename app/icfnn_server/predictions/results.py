@@ -38,7 +38,7 @@ def json_members(prediction: Prediction) -> dict[str, object]:
 def json_text(first: dict[str, object], prediction: Prediction) -> bytes:
     """`first` and the members. Objects take many times the room of their text, so few are held."""
     if prediction.strengths is None and prediction.contributions is None:
-        return to_json({**first, **_figures(prediction), "warnings": prediction.warnings})
+        return to_json(first | json_members(prediction))
     width = len(prediction.contributions or ())
     width += 0 if prediction.strengths is None else prediction.strengths.shape[1]
     pieces = [to_json(first | _figures(prediction))[:-1]]

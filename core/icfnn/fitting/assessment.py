@@ -17,7 +17,6 @@ from icfnn.training.linear import fit_linear
 SAMPLE_ROWS = 2000
 PLOTTED_ROWS = 500
 LINEAR_ROWS = 200_000
-FEW_HELD_OUT = FEW_ROWS
 
 
 def measure(predictor: Predictor, training: Dataset, held_out: Dataset) -> Metrics:
@@ -104,7 +103,7 @@ def build_report(predictor: Predictor, held_out: Dataset, curve: list[CurvePoint
 def doubts(metrics: Metrics) -> list[str]:
     """What a user should know before trusting the model."""
     found = []
-    if metrics.n_held_out < FEW_HELD_OUT:
+    if metrics.n_held_out < FEW_ROWS:
         found.append(
             f"The metrics rest on only {metrics.n_held_out} held-out rows, so they are rough."
         )

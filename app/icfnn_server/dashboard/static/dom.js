@@ -1,5 +1,8 @@
 // Elements are built, never parsed from text, so a user's text cannot become markup.
 
+// The colours that tell rules apart, as the stylesheet numbers them.
+export const TINTS = 8;
+
 export const byId = (id) => document.getElementById(id);
 
 export const pageData = (id) => JSON.parse(byId(id).textContent);

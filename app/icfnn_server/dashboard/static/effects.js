@@ -1,9 +1,8 @@
 // How the prediction moves with each input, side by side on one scale.
 
 import { axis, colour, dateOf, draw, plain } from "./charts.js";
-import { pageData } from "./dom.js";
+import { pageData, TINTS } from "./dom.js";
 
-const TINTS = 8;
 const MOST_CATEGORIES = 12;
 const RARE = 0.005; // of the rows
 const NEIGHBOURS = 2;

@@ -1,10 +1,9 @@
 import { ask, askLatest, root, send } from "./api.js";
-import { byId, element, failureNote, notes, pageData } from "./dom.js";
+import { byId, element, failureNote, notes, pageData, TINTS } from "./dom.js";
 import { onSubmit, working } from "./forms.js";
 import { counted, number, percent } from "./numbers.js";
 import { waterfall } from "./waterfall.js";
 
-const TINTS = 8;
 const MOST_RULES_SHOWN = 6;
 const LEAST_STRENGTH_SHOWN = 0.005;
 

@@ -2,9 +2,8 @@
 
 import { askLatest } from "./api.js";
 import { axis, colour, dateOf, draw, plain } from "./charts.js";
-import { byId } from "./dom.js";
+import { byId, TINTS } from "./dom.js";
 
-const TINTS = 8;
 const CAPTIONS = {
   ellipses:
     "An outline holds about half of the rule's rows. It tilts where the two inputs move together.",

@@ -8,6 +8,7 @@ const TYPES = { numeric: "Number", categorical: "Category", date: "Date", text: 
 const EFFECTS = { "": "Any", 1: "Only raises", "-1": "Only lowers" };
 // The types of column that each option takes.
 const ROLES = { group: Object.keys(TYPES), time: ["date", "numeric"], weight: ["numeric"] };
+const COLUMN_LISTS = ["target", ...Object.keys(ROLES)];
 
 const [reading, training] = [byId("reading"), byId("training")];
 const { target, name, group, weight } = training.elements;
@@ -41,7 +42,7 @@ function takeLastColumns() {
   for (const [column, direction] of present(last.monotone)) effects.set(column, String(direction));
   if (last.features) for (const each of names) ticks.set(each, last.features.includes(each));
   [byId("low").value, byId("high").value] = (last.bounds ?? [null, null]).map((end) => end ?? "");
-  for (const field of ["target", ...Object.keys(ROLES)]) {
+  for (const field of COLUMN_LISTS) {
     if (!names.includes(last[field])) continue;
     training.elements[field].replaceChildren(new Option(last[field], last[field], false, true));
   }
@@ -206,7 +207,7 @@ reading.addEventListener("change", (event) => {
     effects.clear();
     isLastDue = Boolean(last);
     byId("low").value = byId("high").value = "";
-    for (const field of ["target", ...Object.keys(ROLES)]) training.elements[field].value = "";
+    for (const field of COLUMN_LISTS) training.elements[field].value = "";
     byId("plan").hidden = true;
     if (event.target.files.length) suggestName(event.target.files[0]);
   }
@@ -215,7 +216,7 @@ reading.addEventListener("change", (event) => {
 });
 if (last) startFromLast();
 reading.addEventListener("submit", (event) => event.preventDefault());
-for (const field of ["target", ...Object.keys(ROLES)]) {
+for (const field of COLUMN_LISTS) {
   training.elements[field].addEventListener("change", replan);
 }
 
