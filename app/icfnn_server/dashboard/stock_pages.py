@@ -45,26 +45,29 @@ def add_stock(wanted: NewStock, service: CurrentService) -> Stock:
 
 @router.get("/{symbol}")
 def show_stock(symbol: str, request: Request, service: CurrentService) -> Response:
-    backtest = None
+    # A run is due, then a job, then a result. Read in that order, it cannot slip between the reads.
     with service.database.read() as session:
         try:
             row = catalog.find_stock(session, symbol)
         except NotFoundError:
             raise NotFoundError(f"{symbol.upper()} is not on the watch list.") from None
+        next_run_at = row.next_run_at
+    jobs = list_jobs(service, JobFilter(model=catalog.model_names(row.symbol)[0], limit=10))
+    backtest = None
+    with service.database.read() as session:
         stock = catalog.get_stock(session, symbol)
         prices = catalog.load_prices(session, row)
         forecasts = catalog.list_forecasts(session, symbol, DatedPaging(limit=1000)).items
         track_record = catalog.get_track_record(session, symbol)
         with suppress(NotFoundError):
             backtest = catalog.get_backtest(session, symbol)
-    jobs = list_jobs(service, JobFilter(model=catalog.model_names(stock.symbol)[0], limit=10))
     return render(
         request,
         "stock.html",
         stock=stock,
         named_calendar=row.named_calendar,
         bounds={"lags": MAX_LAGS, "level": LEVEL_RANGE},
-        is_due=stock.next_run_at is not None and stock.next_run_at <= utc_now(),
+        due_since=next_run_at if next_run_at and next_run_at <= utc_now() else None,
         jobs=[job for job in jobs.items if job.finished_at is None],
         track_record=track_record,
         backtest=backtest,

@@ -16,7 +16,7 @@ from tests.server.dashboard.browsing import (
     visit,
 )
 from tests.server.stocks.support import follow, records, send
-from tests.server.support import as_csv, eventually, ok
+from tests.server.support import as_csv, eventually, noisy_rows, ok, submit
 
 
 def add(page, symbol, file=None):
@@ -54,7 +54,11 @@ def test_a_symbol_that_is_unknown_malformed_or_taken_says_so(page, server, conso
     expect(page.get_by_role("alert")).to_contain_text("TAKEN is already on the watch list")
     assert ok(server.client.get("/stocks/TAKEN"))["lags"] == 7
 
+    # The only worker is kept busy, so that the run fails while the page is following it.
+    busy = submit(server.client, "busy", noisy_rows(5000), n_rules=16, ensemble=32)
     add(page, "UNKNOWN")
+    expect(page.locator("[data-job]")).to_contain_text("ueued")
+    assert server.client.post(f"/jobs/{busy['id']}/cancel").is_success
     expect(page.locator(".note.danger").filter(has_text="Check the symbol")).to_be_visible()
     page.once("dialog", lambda question: question.accept())
     press(page, "Remove from the watch list")

@@ -5,9 +5,12 @@ import re
 import pytest
 from fastapi.testclient import TestClient
 
-from icfnn_server.dashboard import formats, model_pages
+from icfnn_server.dashboard import formats, model_pages, stock_pages
+from icfnn_server.stocks.schedule import enqueue_due
+from tests.core.forecasting.walks import random_walk
 from tests.server.databases import outage
-from tests.server.support import finish_job, import_model, noisy_rows, ok, problem, train
+from tests.server.stocks.support import follow, send
+from tests.server.support import finish_job, import_model, noisy_rows, ok, problem, run_jobs, train
 
 HTML = {"Accept": "text/html"}
 
@@ -45,6 +48,21 @@ def test_a_failure_is_a_page_for_a_browser_and_a_problem_for_a_script(
     assert words in page.text
     assert "content-security-policy" in page.headers
     problem(client.get(f"/dashboard/{path}"), status)
+
+
+def test_a_forecast_that_ends_while_its_page_is_being_read_is_shown(start_app, monkeypatch):
+    client = start_app(schedule_seconds=0)
+    service, list_jobs = client.app.state.service, stock_pages.list_jobs
+    follow(client)
+    send(client, random_walk(200))
+    enqueue_due(service.database, service.settings)
+
+    def after_the_run(*arguments):
+        run_jobs(service)
+        return list_jobs(*arguments)
+
+    monkeypatch.setattr(stock_pages, "list_jobs", after_the_run)
+    assert "Forecast for" in client.get("/dashboard/stocks/ACME").text
 
 
 def test_without_the_database_a_page_says_to_try_again(client, service):

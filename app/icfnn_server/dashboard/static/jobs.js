@@ -4,6 +4,8 @@ import { percent } from "./numbers.js";
 
 const SLOW_START = 15_000;
 
+export class JobFailure extends Error {}
+
 /** Show a job's progress in `place`, and give the job once it has succeeded. */
 export async function followJob(id, place) {
   const url = `${root}/jobs/${id}`;
@@ -27,7 +29,7 @@ export async function followJob(id, place) {
       continue;
     }
     if (job.status === "succeeded") return job;
-    if (job.status === "failed") throw new Error(job.error);
+    if (job.status === "failed") throw new JobFailure(job.error);
     if (job.status === "cancelled") throw new Error("It was cancelled, and nothing was stored.");
     if (job.status === "running" && job.progress) bar.value = job.progress;
     state.textContent = describe(job, Date.now() - start > SLOW_START);

@@ -2,7 +2,7 @@
 
 import { byId, notes } from "./dom.js";
 import { attempt, leave, onSubmit, submitToApi, takeNotices } from "./forms.js";
-import { followJob } from "./jobs.js";
+import { followJob, JobFailure } from "./jobs.js";
 
 const all = (selector) => document.querySelectorAll(selector);
 
@@ -10,7 +10,12 @@ for (const form of all("form[data-method]")) onSubmit(form, (place) => submitToA
 
 for (const form of all("form[data-job]")) {
   attempt(form, async (place) => {
-    await followJob(form.dataset.job, place);
+    try {
+      await followJob(form.dataset.job, place);
+    } catch (error) {
+      if (!(error instanceof JobFailure)) throw error;
+      return leave(undefined, [error.message]); // the new page says what to do about it
+    }
     await leave();
   });
 }
