@@ -25,6 +25,12 @@ def load_table(path, most_rows=None):
     return frame.drop(columns=target), frame[target].to_numpy(float)
 
 
+def load_classes(path):
+    """Inputs, and the last column as labels."""
+    frame = pd.read_csv(path)
+    return frame.iloc[:, :-1], frame.iloc[:, -1].astype(str).to_numpy(object)
+
+
 def split_rows(n_rows, n_training, seed):
     order = np.random.default_rng(seed).permutation(n_rows)
     return order[:n_training], order[n_training:]

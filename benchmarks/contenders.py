@@ -1,4 +1,4 @@
-"""The models that `tables.py` compares, each with its own defaults.
+"""The models that `tables.py` and `classes.py` compare, each with its own defaults.
 
 Each function takes a seed, and gives an unfitted estimator and a
 function that counts the numbers which the fitted one predicts from.
@@ -8,34 +8,35 @@ import numpy as np
 from sklearn.compose import TransformedTargetRegressor, make_column_selector
 from sklearn.compose import make_column_transformer as by_column
 from sklearn.impute import SimpleImputer
-from sklearn.linear_model import LinearRegression
+from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, OneHotEncoder, StandardScaler
 
 ENSEMBLE = 5
 
 
-def icfnn(seed, ensemble=1):
-    from icfnn import TSKRegressor
+def icfnn(seed, ensemble=1, classes=False):
+    from icfnn import TSKClassifier, TSKRegressor
 
     def size(fitted):
         """Each threshold, fade, weight, level, slope and coordinate of a curve's point."""
         count = 0
         for network in fitted.model_.predictor.networks:
-            parts = network.projection, network.consequents, network.curves.slopes
-            count += sum(map(np.count_nonzero, parts))
-            count += 2 * (network.n_rules - 1 + len(network.curves.values))
+            count += np.count_nonzero(network.projection) + 2 * (network.n_rules - 1)
+            for head in network.heads:
+                count += np.count_nonzero(head.consequents) + np.count_nonzero(head.curves.slopes)
+                count += 2 * len(head.curves.values)
         return count
 
-    return TSKRegressor(ensemble=ensemble, random_state=seed), size
+    return (TSKClassifier if classes else TSKRegressor)(ensemble=ensemble, random_state=seed), size
 
 
 def icfnn_ensemble(seed):
     return icfnn(seed, ENSEMBLE)
 
 
-def lightgbm(seed):
-    from lightgbm import LGBMRegressor
+def lightgbm(seed, classes=False):
+    from lightgbm import LGBMClassifier, LGBMRegressor
 
     def size(fitted):
         # A value in each leaf; an input and a threshold in each split.
@@ -46,7 +47,7 @@ def lightgbm(seed):
         frame = _with_plain_names(frame)
         return frame.astype(dict.fromkeys(frame.select_dtypes(exclude="number"), "category"))
 
-    model = LGBMRegressor(random_state=seed, n_jobs=1, verbose=-1)
+    model = (LGBMClassifier if classes else LGBMRegressor)(random_state=seed, n_jobs=1, verbose=-1)
     return make_pipeline(FunctionTransformer(as_categories), model), size
 
 
@@ -65,10 +66,11 @@ def catboost(seed):
     return make_pipeline(FunctionTransformer(_with_text_labels), model), size
 
 
-def ebm(seed):
-    from interpret.glassbox import ExplainableBoostingRegressor
+def ebm(seed, classes=False):
+    from interpret.glassbox import ExplainableBoostingClassifier, ExplainableBoostingRegressor
 
-    model = ExplainableBoostingRegressor(random_state=seed, n_jobs=1)
+    kind = ExplainableBoostingClassifier if classes else ExplainableBoostingRegressor
+    model = kind(random_state=seed, n_jobs=1)
     return model, lambda fitted: sum(scores.size for scores in fitted.term_scores_)
 
 
@@ -100,9 +102,10 @@ def cubist(seed):
     return make_pipeline(FunctionTransformer(as_objects), WithCategories(random_state=seed)), size
 
 
-def least_squares(seed):
-    model = make_pipeline(_as_numbers(), StandardScaler(), LinearRegression())
-    return model, lambda fitted: fitted[-1].coef_.size + 1
+def least_squares(seed, classes=False):
+    linear = LogisticRegression(max_iter=2000) if classes else LinearRegression()
+    model = make_pipeline(_as_numbers(), StandardScaler(), linear)
+    return model, lambda fitted: fitted[-1].coef_.size + np.size(fitted[-1].intercept_)
 
 
 def anfis_toolbox(seed):

@@ -1,11 +1,11 @@
-"""TSK-ICFNN: regression by a few correlated, readable fuzzy rules."""
+"""TSK-ICFNN: regression and classification by a few correlated, readable fuzzy rules."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from icfnn.errors import InputError, ModelWarning
-    from icfnn.estimator import TSKRegressor
+    from icfnn.estimator import TSKClassifier, TSKRegressor
     from icfnn.evaluation import evaluate
     from icfnn.fitting.train import train
     from icfnn.limits import Limits
@@ -20,6 +20,7 @@ __all__ = [
     "Model",
     "ModelWarning",
     "ReadOptions",
+    "TSKClassifier",
     "TSKRegressor",
     "TrainingOptions",
     "evaluate",
@@ -35,6 +36,7 @@ _MODULES = {
     "Model": "model",
     "ModelWarning": "errors",
     "ReadOptions": "tables",
+    "TSKClassifier": "estimator",
     "TSKRegressor": "estimator",
     "TrainingOptions": "training.options",
     "evaluate": "evaluation",

@@ -67,6 +67,9 @@ class Coverage:
     leading: Matrix | None = None  # (R, 2): the rows on which the rule leads, and their Σ y
     products: Vector | None = None  # (n + 1,): Σ y·[1, x]
     hits: Matrix | None = None  # (R, 2) if dense: rows that it led, and those that its IF found
+    # (R, classes): the rows of each on which the rule leads. The sums above are of the class whose
+    # probability the predictor gives, as 1 against 0.
+    classes: Matrix | None = None
 
     def completed(self, predictor: Predictor) -> "Coverage":
         """Where the targets were not summed, the dense rules' outputs stand in for them."""
@@ -113,6 +116,10 @@ class Coverage:
         if self.hits is not None:
             tried, found = self.hits.T
             require(((found >= 0) & (found <= tried)).all(), "more rows were found than tried")
+        require((self.classes is None) != predictor.link.classifies, "the classes' rows are wrong")
+        if self.classes is not None:
+            require_array("the classes' rows", self.classes, (rules, predictor.n_classes))
+            require(self.classes.min() >= 0 < self.classes.sum(), "the classes have no rows")
         if self.products is not None:
             require_array("products", self.products, (size,), 1e150)
         is_complete = self.leading is not None and self.products is not None
@@ -148,6 +155,15 @@ def leading_sums(predictor: Predictor, strengths: Floats, y: Floats, weights: Fl
     return np.column_stack([np.bincount(leaders, each, len(strengths)) for each in amounts])
 
 
+def class_sums(predictor: Predictor, strengths: Floats, y: Floats, weights: Floats) -> Floats:
+    """`Coverage.classes` of these rows."""
+    sums = (
+        leading_sums(predictor, strengths, 1.0 * (y == c), weights)
+        for c in range(predictor.n_classes)
+    )
+    return np.column_stack([each[:, 1] for each in sums])
+
+
 def firing_strengths(predictor: Predictor, x: Floats) -> Floats:
     return np.concatenate([predictor.forward(x[block])[0] for block in blocks(len(x))], axis=1)
 
@@ -177,13 +193,17 @@ def measure_coverage(
     checked_strengths = firing_strengths(predictor, encoder.transform(checked))
     if checked_weights is not None:
         checked_strengths *= checked_weights
+    weights, classes = np.full(len(y), weight), None
+    if predictor.n_classes:
+        classes, y = class_sums(predictor, strengths, y, weights), 1.0 * (y == predictor.own_class)
     return Coverage(
         tuple(histograms),
         weighted_moments(x, strengths),
         checked_strengths.sum(axis=1),
         checked_strengths @ (errors * errors),
-        leading_sums(predictor, strengths, y, np.full(len(y), weight)),
+        leading_sums(predictor, strengths, y, weights),
         np.append((weight * y).sum(), (weight * y) @ x),
+        classes=classes,
     )
 
 

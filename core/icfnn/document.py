@@ -13,7 +13,7 @@ from icfnn.limits import Limits
 from icfnn.model import Model
 
 # Each format only adds fields, and their defaults are what the one before it meant.
-FORMAT = 3
+FORMAT = 4
 
 
 class _Header(BaseModel):
@@ -55,6 +55,7 @@ def load_model(text: str | bytes, limits: Limits) -> Model:
         raise InputError(f"This is not a valid model document: {cause}.") from None
     encoder = model.predictor.encoder
     limits.check("max_columns", len(model.features), "The model's list of features")
+    limits.check("max_classes", len(model.classes), "The model's list of classes")
     limits.check("max_model_size", model.n_rules * encoder.width**2, "The model")
     try:
         model.check()

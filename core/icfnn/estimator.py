@@ -1,34 +1,28 @@
-"""The scikit-learn estimator."""
+"""The scikit-learn estimators."""
 
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from numbers import Integral
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils import check_array, check_consistent_length, check_random_state, column_or_1d
-from sklearn.utils.validation import check_is_fitted, validate_data
+from numpy.typing import NDArray
+from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.utils import check_array, column_or_1d
+from sklearn.utils.multiclass import check_classification_targets
 
 from icfnn.arrays import Floats
-from icfnn.errors import InputError, ModelWarning
-from icfnn.fitting import train_selection
-from icfnn.fitting.checks import MIN_ROWS
-from icfnn.model import Model
-from icfnn.online.updating import update
-from icfnn.tables import Column, Selection, Table, table_from_frame
-from icfnn.tables.names import distinct_names, free_name
-from icfnn.tables.roles import Roles
-from icfnn.training.options import MAX_SEED, Method, TrainingOptions
+from icfnn.errors import InputError
+from icfnn.estimator_base import LEEWAY as LEEWAY
+from icfnn.estimator_base import TSKEstimator, warn
+from icfnn.limits import DEFAULT_LIMITS
+from icfnn.tables import Column, Table
+from icfnn.tables.cells import spell
+from icfnn.tables.targets import check_classes
+from icfnn.training.options import Method
 
-# Some rows of any test set lie a little outside the training rows. A warning takes more: this
-# share of the input's range.
-LEEWAY = 0.5
-_OPTIONS = ("n_rules", "method", "ensemble", "group", "time", "bounds", "monotone")
+_SHARED_OPTIONS = ("n_rules", "ensemble", "group", "time", "monotone")
 
 
-class TSKRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
+class TSKRegressor(RegressorMixin, TSKEstimator):  # type: ignore[misc]
     """Regression by a few correlated, readable fuzzy rules.
 
     X is an array of numbers, or a pandas or Polars frame whose columns may also be categories or
@@ -94,25 +88,8 @@ class TSKRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.monotone = monotone
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        if _has_names(X):
-            validate_data(self, X, y, skip_check_array=True)
-            inputs = _named_inputs(X)
-        else:
-            numbers, _ = validate_data(self, X, y, ensure_min_samples=MIN_ROWS, **_AS_NUMBERS)
-            inputs = _numbered_inputs(numbers)
-        target = _target(y, inputs)
-        name = free_name("sample_weight", {*inputs.names, target.name})
-        weights = _weights(sample_weight, name, inputs)
-        given = {each: getattr(self, each) for each in _OPTIONS}
-        options = TrainingOptions(**given, seed=self._seed(), weight=name if weights else None)
-        everything = Table((*inputs.columns, *weights))
-        roles = Roles.of(everything, target, options.group, options.time, options.weight)
-        inputs = replace(inputs, columns=tuple(c for c in inputs.columns if c is not roles.group))
-        if not inputs.columns:
-            raise InputError("No column is left to predict from.")
-        selection = Selection(inputs, target, inputs.warnings, roles)
-        self.model_: Model = train_selection(selection, options)
-        _warn(self.model_.warnings)
+        given = {each: getattr(self, each) for each in (*_SHARED_OPTIONS, "method", "bounds")}
+        self._train(self._inputs(X, y), y, _amounts(y), sample_weight, **given)
         return self
 
     def partial_fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
@@ -122,13 +99,7 @@ class TSKRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """
         if not hasattr(self, "model_"):
             return self.fit(X, y, sample_weight)
-        model, inputs = self.model_, self._table(X)
-        target = replace(_target(y, inputs), name=model.target)
-        name = model.options.weight or free_name("sample_weight", {*inputs.names, target.name})
-        if weights := _weights(sample_weight, name, inputs):
-            model = replace(model, options=replace(model.options, weight=name))
-        self.model_ = update(model, replace(inputs, columns=(*inputs.columns, target, *weights)))
-        _warn(each for each in self.model_.warnings if each not in model.warnings)
+        self._update(self._table(X), _amounts(y), sample_weight)
         return self
 
     def predict(self, X: Any) -> Floats:
@@ -139,7 +110,7 @@ class TSKRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """The lower and the upper ends of intervals that cover this share of new rows."""
         raw = self._raw(X)
         prediction = self.model_.predict_raw(raw, level=level)
-        _warn(prediction.warnings)
+        warn(prediction.warnings)
         assert prediction.lower is not None
         assert prediction.upper is not None
         return prediction.lower, prediction.upper
@@ -148,102 +119,123 @@ class TSKRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """A baseline, and each feature's part in each row's prediction: (rows, features)."""
         raw = self._raw(X)
         prediction = self.model_.predict_raw(raw, contributions=True)
+        assert isinstance(prediction.baseline, float)
+        assert prediction.contributions is not None
+        return prediction.baseline, np.column_stack(list(prediction.contributions.values()))
+
+
+class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
+    """Classification by a few readable fuzzy rules, with calibrated probabilities.
+
+    X, the parameters and the attributes are as for `TSKRegressor`. The rules are always sparse.
+    With two classes they give the probability of `classes_[1]`, and `monotone` is about that.
+
+    Examples
+    --------
+    >>> X = np.linspace(-1, 1, 200)[:, None]
+    >>> y = np.where(abs(X[:, 0]) < 0.5, "inside", "outside")
+    >>> TSKClassifier(random_state=0).fit(X, y).predict([[-0.9], [0.1]]).tolist()
+    ['outside', 'inside']
+    """
+
+    def __init__(
+        self,
+        n_rules: int | Literal["auto"] = "auto",
+        ensemble: int = 1,
+        random_state: int | np.random.RandomState | None = None,
+        group: str | None = None,
+        time: str | None = None,
+        monotone: Mapping[str, int] | None = None,
+    ) -> None:
+        self.n_rules = n_rules
+        self.ensemble = ensemble
+        self.random_state = random_state
+        self.group = group
+        self.time = time
+        self.monotone = monotone
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        return self._fit(self._inputs(X, y), y, None, sample_weight)
+
+    def partial_fit(self, X: Any, y: Any, classes: Any = None, sample_weight: Any = None) -> Self:
+        """Predict these rows, and then learn them: `model_.status` has the running loss.
+
+        On an estimator that is not fitted yet, this is `fit`. `classes` may then name more than
+        `y` has, since no class can be added later.
+        """
+        if not hasattr(self, "model_"):
+            return self._fit(self._inputs(X, y), y, classes, sample_weight)
+        if classes is not None and not np.array_equal(np.unique(classes), self.classes_):
+            raise InputError(f"classes must stay {self.classes_.tolist()}, as at the first call.")
+        self._update(self._table(X), _positions(_labels(y), self.classes_), sample_weight)
+        return self
+
+    def predict(self, X: Any) -> NDArray[Any]:
+        raw = self._raw(X)
+        labels: NDArray[Any] = self.classes_[
+            self.model_.predictor.probabilities(raw).argmax(axis=1)
+        ]
+        return labels
+
+    def predict_proba(self, X: Any) -> Floats:
+        raw = self._raw(X)
+        return self.model_.predictor.probabilities(raw)
+
+    def predict_sets(self, X: Any, level: float = 0.9) -> NDArray[np.bool_]:
+        """(rows, classes): marks sets of classes that hold the true one for this share of rows."""
+        raw = self._raw(X)
+        assert self.model_.sets is not None
+        members, found = self.model_.sets.members(self.model_.predictor.probabilities(raw), level)
+        warn(found)
+        return members
+
+    def predict_contributions(self, X: Any, of_class: Any = None) -> tuple[float | Floats, Floats]:
+        """A baseline, and each feature's part in the probability of a class: (rows, features).
+
+        By default that is the second class of two. Of more it is each row's likeliest, and there
+        is then a baseline for each row.
+        """
+        raw, label = self._raw(X), None if of_class is None else _spelled(of_class)
+        prediction = self.model_.predict_raw(raw, contributions=True, of_class=label)
         assert prediction.baseline is not None
         assert prediction.contributions is not None
         return prediction.baseline, np.column_stack(list(prediction.contributions.values()))
 
-    @property
-    def n_rules_(self) -> int:
-        return self.model_.n_rules
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
-
-    def _seed(self) -> int:
-        if isinstance(self.random_state, Integral):
-            return int(self.random_state)
-        return int(check_random_state(self.random_state).randint(MAX_SEED, dtype=np.uint32))
-
-    def _raw(self, X: Any) -> Floats:
-        if self._is_ready_as_it_is(X):
-            return np.asarray(X)
-        check_is_fitted(self)
-        raw, found = self.model_.reader.from_table(self._table(X), leeway=LEEWAY)
-        _warn(found, depth=4)
-        return raw
-
-    def _table(self, X: Any) -> Table:
-        model = self.model_
-        if self._is_matched_by_name(X):
-            return table_from_frame(X, expect=model.features)
-        if not all(each.type == "numeric" or each.is_code for each in model.features):
-            raise InputError("This model has categories or dates, so X must be a data frame.")
-        numbers = validate_data(self, X, reset=False, **_AS_NUMBERS)
-        if not hasattr(self, "feature_names_in_"):
-            return _numbered_inputs(numbers)
-        names = distinct_names(list(self.feature_names_in_), [])
-        return _named_numbers(names, numbers)
-
-    def _is_matched_by_name(self, X: Any) -> bool:
-        return hasattr(self, "feature_names_in_") and _has_names(X)
-
-    def _is_ready_as_it_is(self, X: Any) -> bool:
-        """scikit-learn's validation takes several times as long as predicting a row."""
-        return (
-            type(X) is np.ndarray
-            and "model_" in vars(self)
-            and "feature_names_in_" not in vars(self)
-            and X.dtype == np.float64
-            and X.shape[1:] == (self.n_features_in_,)
-            and X.size > 0
-            and self.model_.reader.is_plain(X, LEEWAY)
-        )
+    def _fit(self, inputs: Table, y: Any, classes: Any, sample_weight: Any) -> Self:
+        labels = _labels(y)
+        classes = np.unique(labels if classes is None else classes)
+        check_classes("y", [_spelled(each) for each in classes], DEFAULT_LIMITS)
+        given = {each: getattr(self, each) for each in _SHARED_OPTIONS}
+        target = _positions(labels, classes)
+        self._train(inputs, y, target, sample_weight, task="classification", **given)
+        self.classes_ = classes
+        return self
 
 
-_AS_NUMBERS = {"dtype": np.float64, "ensure_all_finite": "allow-nan"}
-
-
-def _warn(texts: Iterable[str], depth: int = 3) -> None:
-    for text in texts:
-        warnings.warn(text, ModelWarning, stacklevel=depth)
-
-
-def _has_names(X: Any) -> bool:
-    return hasattr(X, "columns") and all(isinstance(name, str) for name in X.columns)
-
-
-def _named_inputs(frame: Any) -> Table:
-    """Every column is an input: in a pipeline, leaving one out is the caller's choice."""
-    table = table_from_frame(frame)
-    columns = (replace(c, type="categorical") if c.type == "text" else c for c in table.columns)
-    return replace(table, columns=tuple(columns))
-
-
-def _numbered_inputs(numbers: Floats) -> Table:
-    return _named_numbers([f"x{i}" for i in range(numbers.shape[1])], numbers)
-
-
-def _named_numbers(names: Sequence[str], numbers: Floats) -> Table:
-    pairs = zip(names, numbers.T, strict=True)
-    return Table(tuple(Column(name, "numeric", values) for name, values in pairs))
-
-
-def _target(y: Any, inputs: Table) -> Column:
+def _amounts(y: Any) -> Column:
     values = column_or_1d(check_array(y, ensure_2d=False, dtype=np.float64, input_name="y"))
-    check_consistent_length(values, range(inputs.n_rows))
-    name = y.name if isinstance(getattr(y, "name", None), str) and y.name else "y"
-    while name in inputs.names:
-        name += "_"
-    return Column(name, "numeric", values)
+    return Column("", "numeric", values)
 
 
-def _weights(sample_weight: Any, name: str, inputs: Table) -> list[Column]:
-    """One column, or none."""
-    if sample_weight is None:
-        return []
-    values = check_array(sample_weight, ensure_2d=False, dtype=np.float64, input_name=name)
-    if values.shape != (inputs.n_rows,):
-        raise InputError(f"sample_weight has shape {values.shape}, not {(inputs.n_rows,)}.")
-    return [Column(name, "numeric", values)]
+def _labels(y: Any) -> NDArray[Any]:
+    labels: NDArray[Any] = column_or_1d(check_array(y, ensure_2d=False, dtype=None, input_name="y"))
+    if labels.dtype == object and any(each is None for each in labels):
+        raise InputError("y has a missing label.")
+    check_classification_targets(labels)
+    return labels
+
+
+def _positions(labels: NDArray[Any], classes: NDArray[Any]) -> Column:
+    distinct, codes = np.unique(labels, return_inverse=True)
+    known = {label: position for position, label in enumerate(classes.tolist())}
+    if new := [label for label in distinct.tolist() if label not in known]:
+        raise InputError(f"y has the label {new[0]!r}, which is not one of {classes.tolist()}.")
+    positions = np.array([known[label] for label in distinct.tolist()], dtype=np.int32)
+    return Column("", "categorical", positions[codes], tuple(map(_spelled, classes)))
+
+
+def _spelled(label: Any) -> str:
+    label = label.item() if isinstance(label, np.generic) else label
+    if isinstance(label, bool):
+        return str(label).lower()
+    return spell(label) if isinstance(label, float) else str(label)

@@ -31,6 +31,19 @@ def check_level(level: float) -> None:
         raise InputError(f"level must lie between 0 and 1, such as 0.9, not {level!r}.")
 
 
+def conformal_quantile(scores: Floats, level: float, noun: str) -> tuple[float, list[str]]:
+    """Of ascending scores: the one that a new score stays within at this level."""
+    check_level(level)
+    n = len(scores)
+    rank = max(math.ceil((n + 1) * level - 1e-9), 1)
+    if rank <= n:
+        return float(scores[rank - 1]), []
+    return float(scores[-1]), [
+        f"This model has too few calibration rows for level {level}. The widest {noun} "
+        f"that it can vouch for is given, of level {n / (n + 1):.4g}."
+    ]
+
+
 @dataclass(frozen=True)
 class End:
     """A bound of the target. An interval that stopped just short of a pile would miss all of it."""
@@ -117,15 +130,7 @@ class Intervals:
 
     def quantile(self, level: float) -> tuple[float, list[str]]:
         """The multiple of the error's size that covers `level`, and a warning if none does."""
-        check_level(level)
-        n = len(self.scores)
-        rank = max(math.ceil((n + 1) * level - 1e-9), 1)
-        if rank <= n:
-            return float(self.scores[rank - 1]), []
-        return float(self.scores[-1]), [
-            f"This model has too few calibration rows for level {level}. The widest interval "
-            f"that it can vouch for is given, of level {n / (n + 1):.4g}."
-        ]
+        return conformal_quantile(self.scores, level, "interval")
 
     def check(self, n_inputs: int) -> None:
         require_array("the intervals' weights", self.weights, (2 * n_inputs + 5,))
@@ -179,7 +184,7 @@ def calibrate(
     if is_timed:
         drifts = (np.bincount(folds, shares * scores) / np.bincount(folds, shares))[folds]
         scores += drifts * (np.resize([DRIFT, -DRIFT], len(scores)) - 1)
-    return intervals.with_scores(_evenly_weighted(intervals.exposed(scores, predictions), shares))
+    return intervals.with_scores(evenly_weighted(intervals.exposed(scores, predictions), shares))
 
 
 def ends_of(bounds: Bounds, predictions: Floats, y: Floats) -> tuple[End | None, End | None]:
@@ -194,7 +199,7 @@ def _at_rank(scores: Floats, rank: float) -> float:
     return below + (above - below) * (place % 1)
 
 
-def _evenly_weighted(scores: Floats, weights: Floats) -> Floats:
+def evenly_weighted(scores: Floats, weights: Floats) -> Floats:
     """As many as the rows are worth, up to `MAX_SCORES`."""
     n_scores = min(round(float(weights.sum() ** 2 / (weights @ weights))), MAX_SCORES)
     if n_scores == len(scores):

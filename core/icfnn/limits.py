@@ -24,6 +24,7 @@ class Limits:
     max_json_depth: int = _limit(32, "levels of JSON nesting")
     max_model_size: int = _limit(16_000_000, "rules × inputs², summed over an ensemble")
     max_explained_bytes: int = _limit(256 * MIB, "bytes of explanations in one reply")
+    max_classes: int = _limit(50, "classes in a target")
 
     def check(self, name: str, found: int, subject: str) -> None:
         """Refuse `found` if it is past the limit `name`. `subject` is what was measured."""

@@ -1,4 +1,4 @@
-"""What takes a rule's sum η to its output, in the target's units."""
+"""What takes a rule's sum η to its output: an amount, or the probability of a class."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,19 +8,25 @@ import numpy as np
 
 from icfnn.arrays import Floats, require
 
-LinkName = Literal["identity", "log"]
+LinkName = Literal["identity", "log", "logistic", "softmax"]
 
 # An exponential is held to about this many times the largest target.
 HEADROOM = 1.06
 # Its η is held to this: far enough out to change nothing, and near enough that nothing overflows.
 LOG_REACH = 300.0
-# Under it a row weighs 1 / prediction to this power, since larger amounts vary more.
+# The log-odds of a class are held to this, so that no probability is ever 0 or 1.
+ODDS_REACH = 30.0
+# Under an exponential a row weighs 1 / prediction to this power, since larger amounts vary more.
 VARIANCE_POWER = 0.5
 
 
 @dataclass(frozen=True)
 class Link:
-    """The output is η, or exp(η) for "log", held to [low, high]. None is no bound."""
+    """The output is η, or exp(η) for "log", held to [low, high]. None is no bound.
+
+    For "logistic", η is the log-odds of the second of two classes. For "softmax" each class has an
+    η, and a probability in proportion to its exponential.
+    """
 
     name: LinkName = "identity"
     low: float | None = None
@@ -30,7 +36,22 @@ class Link:
     def is_plain(self) -> bool:
         return self.name == "identity" and self.low is None and self.high is None
 
+    @property
+    def classifies(self) -> bool:
+        return self.name in ("logistic", "softmax")
+
+    def probabilities(self, sums: Floats) -> Floats:
+        """(heads, …) -> (classes, …)."""
+        if self.name == "logistic":
+            sums = np.concatenate([np.zeros_like(sums), sums])
+        odds: Floats = np.exp(np.maximum(sums - sums.max(axis=0), -ODDS_REACH))
+        odds /= odds.sum(axis=0)
+        return odds
+
     def outputs(self, sums: Floats) -> Floats:
+        """Of one head. That of a softmax depends on the others: see `Network.outputs`."""
+        if self.name == "logistic":
+            sums = 1 / (1 + np.exp(-np.clip(sums, -ODDS_REACH, ODDS_REACH)))
         if self.name == "log":
             reach = LOG_REACH / 10 if sums.dtype == np.float32 else LOG_REACH
             sums = np.exp(np.maximum(np.minimum(sums, reach), -reach))
@@ -80,6 +101,7 @@ class Link:
         bounds = [bound for bound in (self.low, self.high) if bound is not None]
         require(all(abs(bound) < 1e120 for bound in bounds), "a link's bound is too large")
         require(bounds == sorted(bounds), "a link's bounds are out of order")
+        require(not (self.classifies and bounds), "the link of a classifier has bounds")
 
 
 IDENTITY = Link()

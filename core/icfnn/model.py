@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
-import numpy as np
-
-from icfnn.arrays import BLOCK_ROWS, Floats, blocks, require
+from icfnn.arrays import Floats, require
+from icfnn.classes.sets import LabelSets
 from icfnn.coverage import Coverage
+from icfnn.errors import InputError
 from icfnn.explaining.effects import Effect
 from icfnn.explaining.explainer import Explainer
 from icfnn.inputs.parts import DatePart
@@ -17,30 +17,16 @@ from icfnn.intervals import Intervals
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.online.state import Online
 from icfnn.online.status import Status, status_of
+from icfnn.prediction import Prediction as Prediction
+from icfnn.prediction import add_explanations, classified, estimated
 from icfnn.predictor import Predictor
 from icfnn.report import Metrics, Report, TrainingFile, Validation
 from icfnn.rules import Rule, Rulebook, book_text, rulebook_of
 from icfnn.rules.branches import Branch, branches_of
 from icfnn.tables import Feature, table_from_records
 from icfnn.tables.reading import Rows, as_table
-from icfnn.training.options import TrainingOptions
-
-
-@dataclass(slots=True)
-class Prediction:
-    """With `explain`, `values` is the sum along each row of `strengths * outputs`.
-
-    With `contributions`, it is `baseline` plus the sum of each feature's.
-    """
-
-    values: Floats
-    warnings: list[str]
-    lower: Floats | None = None
-    upper: Floats | None = None
-    strengths: Floats | None = None  # (rows, rules)
-    outputs: Floats | None = None
-    baseline: float | None = None
-    contributions: dict[str, Floats] | None = None  # for each feature, one for each row
+from icfnn.tables.targets import class_position
+from icfnn.training.options import Task, TrainingOptions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +38,7 @@ class Model:
     metrics: Metrics
     warnings: tuple[str, ...]
     predictor: Predictor
-    intervals: Intervals
+    intervals: Intervals | None  # a classifier has `sets` instead
     coverage: Coverage
     report: Report
     online: Online | None = None  # once it has learned observations
@@ -61,6 +47,12 @@ class Model:
     mean_weight: float = 1.0  # of the training rows: an observation of this weight counts as one
     training_file: TrainingFile | None = None
     description: str | None = None
+    classes: tuple[str, ...] = ()  # of two, the rules give the probability of the second
+    sets: LabelSets | None = None
+
+    @property
+    def task(self) -> Task:
+        return "classification" if self.classes else "regression"
 
     @property
     def inputs(self) -> tuple[Feature, ...]:
@@ -90,11 +82,16 @@ class Model:
         level: float | None = None,
         explain: bool = False,
         contributions: bool = False,
+        of_class: str | None = None,
     ) -> Prediction:
-        """Read a file with `expect=model.features`. `level`, such as 0.9, asks for intervals."""
+        """Read a file with `expect=model.features`.
+
+        `level`, such as 0.9, asks for intervals, or for a classifier's sets of labels. `of_class`
+        is the class to explain. By default it is the second of two, or else each row's likeliest.
+        """
         raw, warnings = self.reader.from_table(as_table(table, self.features))
         prediction = self.predict_raw(
-            raw, level=level, explain=explain, contributions=contributions
+            raw, level=level, explain=explain, contributions=contributions, of_class=of_class
         )
         prediction.warnings[:0] = warnings
         return prediction
@@ -106,13 +103,17 @@ class Model:
         level: float | None = None,
         explain: bool = False,
         contributions: bool = False,
+        of_class: str | None = None,
     ) -> Prediction:
         """As `predict`, and quicker for a few rows keyed by column. None is a missing value."""
-        raw = self.reader.from_plain_records(rows)
-        if raw is None:
-            table = table_from_records(rows, expect=self.features)
-            return self.predict(table, level=level, explain=explain, contributions=contributions)
-        return self.predict_raw(raw, level=level, explain=explain, contributions=contributions)
+        if (raw := self.reader.from_plain_records(rows)) is not None:
+            return self.predict_raw(
+                raw, level=level, explain=explain, contributions=contributions, of_class=of_class
+            )
+        table = table_from_records(rows, expect=self.features)
+        return self.predict(
+            table, level=level, explain=explain, contributions=contributions, of_class=of_class
+        )
 
     def predict_raw(
         self,
@@ -121,39 +122,33 @@ class Model:
         level: float | None = None,
         explain: bool = False,
         contributions: bool = False,
+        of_class: str | None = None,
     ) -> Prediction:
         """As `predict`, for the raw matrix that `reader` gives."""
-        prediction = Prediction(self.predictor.predict(raw), [])
-        encode = self.predictor.encoder.transform
-        if level is not None:
-            multiples, prediction.warnings = self.intervals.multiples(level)
-            prediction.lower, prediction.upper = ends = np.empty((2, len(raw)))
-            for block in blocks(len(raw), 8 * BLOCK_ROWS):
-                values = prediction.values[block]
-                ends[:, block] = self.intervals.around(encode(raw[block]), values, multiples)
-        if explain:
-            prediction.strengths, prediction.outputs = np.empty((2, len(raw), self.n_rules))
-            for block in blocks(len(raw)):
-                strengths, outputs = self.predictor.forward(encode(raw[block]))
-                prediction.strengths[block], prediction.outputs[block] = strengths.T, outputs.T
-        if contributions:
-            attributor = self.explainer.attributor
-            parts = attributor.contributions(raw, prediction.values).T
-            prediction.baseline = attributor.baseline
-            prediction.contributions = {
-                f.name: p for f, p in zip(self.features, parts, strict=True)
-            }
+        chosen = None if of_class is None else self.class_position(of_class)
+        prediction = (classified if self.classes else estimated)(self, raw, level)
+        if explain or contributions:
+            add_explanations(self, raw, prediction, chosen, rules=explain, features=contributions)
         return prediction
 
-    def effects(self) -> list[Effect]:
-        """How the prediction moves with each input, the largest first."""
-        return list(self.explainer.effects)
+    def class_position(self, of_class: str | None) -> int:
+        """By default, that of the second class of two or the first of more."""
+        if of_class is None:
+            return self.predictor.own_class
+        if not self.classes:
+            raise InputError(f"of_class is for a classifier, but {self.target!r} is a number.")
+        return class_position(of_class, self.classes, "of_class")
+
+    def effects(self, of_class: str | None = None) -> list[Effect]:
+        """How the prediction or a class's probability moves with each input, the largest first."""
+        return list(self.explainer_of(self.class_position(of_class)).effects)
 
     def branches(self, network: int = 1) -> tuple[Branch, ...]:
         """The rules of a sparse network as a tree."""
         own = [rule for rule in self.rules() if rule.network == network]
         predictor = self.predictor
-        return branches_of(predictor.networks[network - 1], own, self.inputs, predictor.encoder)
+        parted = predictor.networks[network - 1]
+        return branches_of(parted, own, self.inputs, predictor.encoder)
 
     def rules(self, *, premises: bool = False) -> list[Rule]:
         return self.rulebook(premises=premises).rules
@@ -161,7 +156,12 @@ class Model:
     def rulebook(self, *, premises: bool = False) -> Rulebook:
         """The rules and what they share. `premises` adds the exact premises of dense rules."""
         book = rulebook_of(
-            self.target, self.inputs, self.predictor, self.coverage, premises=premises
+            self.target,
+            self.inputs,
+            self.predictor,
+            self.coverage,
+            premises=premises,
+            classes=self.classes,
         )
         return replace(book, notes=[*book.notes, *(part.note for part in self.parts)])
 
@@ -192,7 +192,8 @@ class Model:
             types == [f.type if f.type in ("categorical", "text") else "" for f in self.inputs],
             "the features do not match the encoder's inputs",
         )
-        require(self.target_feature.type == "numeric", "the target is not numeric")
+        kind = "categorical" if self.classes else "numeric"
+        require(self.target_feature.type == kind, f"the target is not {kind}")
         names = {self.target, *(feature.name for feature in self.inputs)}
         require(len(names) == len(self.inputs) + 1, "two columns have the same name")
         for part, each in zip(self.parts, encoder.inputs[len(self.features) :], strict=True):
@@ -200,10 +201,28 @@ class Model:
         require(1e-300 < self.mean_weight < 1e300, "mean_weight is out of range")
         require(len(self.report.actual) == len(self.report.predicted), "the sample is uneven")
         self.predictor.check()
-        self.intervals.check(encoder.width)
+        self._check_task()
         self.coverage.check(self.predictor)
         if self.online is not None:
             self.online.check(self.predictor, self.metrics, self.report)
+
+    def _check_task(self) -> None:
+        n_classes, tally = len(self.classes), self.report.tally
+        is_fitting = n_classes == len(set(self.classes)) == self.predictor.n_classes
+        require(is_fitting, "the classes do not match the networks")
+        own = (self.sets, tally, self.metrics.log_loss, self.metrics.accuracy)
+        if self.classes:
+            require(None not in own and self.intervals is None, "the classifier is incomplete")
+        else:
+            require(self.intervals and not any(own), "a regression needs intervals, and no sets")
+        if self.intervals:
+            self.intervals.check(self.predictor.encoder.width)
+        if self.sets and tally:
+            self.sets.check()
+            tally.check(n_classes)
+            is_known = set(self.report.actual) <= set(range(n_classes))
+            are_shares = all(0 < each <= 1 for each in self.report.predicted)
+            require(is_known and are_shares, "the sample is not one of classes")
 
     @cached_property
     def reader(self) -> RawReader:
@@ -217,10 +236,19 @@ class Model:
 
     @property
     def explainer(self) -> Explainer:
-        if self not in _EXPLAINERS:
-            own = self.inputs, self.feature_positions, self.predictor, self.coverage
-            _EXPLAINERS[self] = Explainer(*own)
-        return _EXPLAINERS[self]
+        return self.explainer_of(self.predictor.own_class)
+
+    def explainer_of(self, position: int) -> Explainer:
+        """Of that class's probability. A regression has one explainer, at 0."""
+        made = _EXPLAINERS.setdefault(self, {})
+        if position not in made:
+            predictor, coverage = self.predictor, self.coverage
+            if self.classes:
+                predictor = predictor.of_class(position)
+            made[position] = Explainer(
+                self.inputs, self.feature_positions, predictor, coverage, position
+            )
+        return made[position]
 
     def _repr_html_(self) -> str:
         from icfnn.notebook import model_html
@@ -231,8 +259,9 @@ class Model:
         return self.to_text()
 
     def __repr__(self) -> str:
-        return f"<Model of {self.target!r}: {self.n_rules} rules, RMSE {self.metrics.rmse:.4g}>"
+        name, figure = self.metrics.headline
+        return f"<Model of {self.target!r}: {self.n_rules} rules, {name} {figure:.4g}>"
 
 
 # Kept beside the models and not in them, so that no pickle holds one.
-_EXPLAINERS: WeakKeyDictionary[Model, Explainer] = WeakKeyDictionary()
+_EXPLAINERS: WeakKeyDictionary[Model, dict[int, Explainer]] = WeakKeyDictionary()

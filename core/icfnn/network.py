@@ -4,6 +4,7 @@ Shapes: N rows, n inputs, R rules, and k premise inputs.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import mul
@@ -36,6 +37,14 @@ ONE_THREAD_PRODUCT = 2**18
 
 
 @dataclass(frozen=True, eq=False)
+class Head:
+    """What a softmax has for each of its classes."""
+
+    consequents: Matrix
+    curves: Curves
+
+
+@dataclass(frozen=True, eq=False)
 class Network:
     """Rule i has z = Γᵢᵀ(Pᵀx − Mᵢ), and says y = link(aᵢ₀ + aᵢ·x + curves(x)) where it holds.
 
@@ -45,6 +54,9 @@ class Network:
     The rules of a sparse network share one M and one diagonal Γ, so that each z is a condition: a
     column of P has its weights, M its threshold, and 1/Γ its fade. Eq. 3 is then one-sided, and
     `sides` says on which side of which conditions a rule holds in full. See `icfnn.tree`.
+
+    The output of a classifier is the probability of one class: the second of two, or the first of
+    more. Those others are its `rivals`, whose rules have the same conditions.
     """
 
     projection: Matrix  # P (n, k)
@@ -55,6 +67,13 @@ class Network:
     sides: Matrix | None = None  # (R, k) if sparse
     curves: Curves | None = None  # if sparse
     link: Link = IDENTITY
+    rivals: tuple[Head, ...] = ()
+
+    @classmethod
+    def joined(cls, heads: Sequence["Network"]) -> "Network":
+        """The reverse of `heads`."""
+        rivals = (Head(each.consequents, each.curves) for each in heads[1:] if each.curves)
+        return replace(heads[0], rivals=tuple(rivals))
 
     @classmethod
     def sparse(
@@ -92,6 +111,20 @@ class Network:
     @property
     def is_sparse(self) -> bool:
         return self.sides is not None
+
+    @property
+    def heads(self) -> tuple["Network", ...]:
+        """A network without rivals for each class of a softmax, or else this one alone."""
+        return self._heads if self.rivals else (self,)
+
+    def of_class(self, position: int) -> "Network":
+        """Of a classifier: the same network, with that class's probability as its output."""
+        if self.rivals:
+            return self.joined([*self.heads[position:], *self.heads[:position]])
+        assert self.curves is not None
+        if position:
+            return self
+        return replace(self, consequents=-self.consequents, curves=self.curves.scaled(-1))
 
     @property
     def conditions(self) -> Floats:
@@ -149,13 +182,28 @@ class Network:
         return logs
 
     def sums(self, extended: Floats) -> Floats:
-        """Eq. 7, with the curves. (n + 1, N) -> η (R, N)."""
+        """Eq. 7, with the curves. (n + 1, N) -> η (R, N), or (heads·R, N) with rivals."""
+        if self.rivals:
+            return np.vstack([each.sums(extended) for each in self.heads])
         sums: Floats = self.lines @ extended
         if self.curves is not None and self.curves.bends:
             _, columns, knots, turns = self.curves.hinges
             hinges = extended[columns + 1]
             sums += turns @ np.maximum(hinges, knots[:, None], out=hinges) - turns @ knots
         return sums
+
+    def outputs(self, sums: Floats) -> Floats:
+        """What `sums` gives -> y (R, N)."""
+        return self.probabilities(sums)[0] if self.rivals else self.link.outputs(sums)
+
+    def probabilities(self, sums: Floats) -> Floats:
+        """What `sums` gives -> the probability of each class by each rule (classes, R, N)."""
+        return self.link.probabilities(sums.reshape(len(self.heads), self.n_rules, -1))
+
+    def classify(self, x: Floats) -> tuple[Floats, Floats]:
+        """As `forward`, with the outputs of every class."""
+        extended = with_ones(x)
+        return softmax(self.log_memberships(extended)), self.probabilities(self.sums(extended))
 
     def forward(self, x: Floats) -> tuple[Floats, Floats]:
         """Eqs. 5 and 7. (N, n) -> each rule's strength φ and output y, both (R, N)."""
@@ -166,7 +214,7 @@ class Network:
         """As `forward`, from what `conditions` and `sums` give."""
         strengths = softmax(self._logs_at(z))
         if self.is_sparse or self.link.is_plain:
-            return strengths, self.link.outputs(sums)
+            return strengths, self.outputs(sums)
         # Dense rules may make large errors that cancel, so it is their blend that is held in.
         held = self.link.held(blend := (strengths * sums).sum(axis=0))
         return strengths, np.where(held == blend, sums, held)
@@ -181,7 +229,7 @@ class Network:
 
     def predict_row(self, extended: Floats) -> float:
         """`predict` for one [1, x], in few calls to NumPy: they cost more than the arithmetic."""
-        if not self._is_gaussian:
+        if not self._is_gaussian or self.link.classifies:
             return float(self.predict(extended[None, 1:])[0])
         if self.sides is None:
             z = self._affine.dot(extended)
@@ -205,6 +253,8 @@ class Network:
 
     def weights_by_column(self) -> Floats:
         """(n,): roughly how far each column of x moves η. It is 0 only where it has no part."""
+        if self.rivals:
+            return np.asarray(np.mean([each.weights_by_column() for each in self.heads], axis=0))
         weights: Floats = np.abs(self.lines[:, 1:]).mean(axis=0)
         for bend in self.curves.bends if self.curves else ():
             weights[bend.column] += bend.values.std()
@@ -214,6 +264,8 @@ class Network:
 
     def take(self, rules: Indices) -> "Network":
         """In a sparse network, the rows of the other rules go to their nearest relatives."""
+        if self.rivals:
+            return self.joined([each.take(rules) for each in self.heads])
         taken = replace(self, shapes=self.shapes[rules], consequents=self.consequents[rules])
         if self.sides is None:
             return replace(taken, centres=self.centres[rules], transforms=self.transforms[rules])
@@ -228,6 +280,8 @@ class Network:
 
     def with_columns(self, columns: Indices) -> "Network":
         """For an x with new columns before these, which play no part yet."""
+        if self.rivals:
+            return self.joined([each.with_columns(columns) for each in self.heads])
         curves = self.curves
         return replace(
             self,
@@ -253,8 +307,11 @@ class Network:
         require_array("transforms", self.transforms, (premises, k, k))
         require_array("shapes", self.shapes, (rules,), SHAPE_BOUNDS[1])
         require(self.shapes.min() >= SHAPE_BOUNDS[0], f"a shape is below {SHAPE_BOUNDS[0]}")
-        require_array("consequents", self.consequents, (rules, n_inputs + 1), 1e120)
+        for head in self.heads:
+            require_array("consequents", head.consequents, (rules, n_inputs + 1), 1e120)
         self.link.check()
+        is_softmax = self.link.name == "softmax"
+        require(len(self.rivals) >= 2 if is_softmax else not self.rivals, "the rivals are wrong")
         if self.sides is None:
             is_straight = self.curves is None and self.link.name == "identity"
             require(is_straight, "only a sparse network has curves")
@@ -267,6 +324,11 @@ class Network:
             (steepness > 1e-15).all() and np.count_nonzero(self.transforms) == k,
             "a sparse network's transform is not a positive diagonal",
         )
+
+    @cached_property
+    def _heads(self) -> tuple["Network", ...]:
+        first = replace(self, rivals=())
+        return first, *(replace(first, **vars(rival)) for rival in self.rivals)
 
     @cached_property
     def _affine(self) -> Floats:

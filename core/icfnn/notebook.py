@@ -19,7 +19,10 @@ _CELL = '<td style="text-align:left;vertical-align:top">'
 
 
 def model_html(model: Model) -> str:
-    metrics, book = model.metrics, model.rulebook()
+    (name, figure), book = model.metrics.headline, model.rulebook()
+    drawn = "prediction"
+    if model.classes:
+        drawn = f"probability of {escape(model.classes[model.predictor.own_class])}"
     measured = f", on {model.validation.text}" if model.validation else ""
     effects = [effect for effect in model.effects() if effect.size][:MOST_CHARTS]
     heights = [value for effect in effects for value in effect.predictions]
@@ -33,12 +36,12 @@ def model_html(model: Model) -> str:
             # MathJax would take the text between two dollar signs for a formula.
             '<div class="tex2jax_ignore mathjax_ignore">',
             f"<p><b>{escape(model.target)}</b>: {counted(model.n_rules, 'rule')}, ",
-            f"with an RMSE of {metrics.rmse:.4g}{escape(measured)}.</p>",
+            f"with {'a' if model.classes else 'an'} {name} of {figure:.4g}{escape(measured)}.</p>",
             *(f"<p>Warning: {escape(warning)}</p>" for warning in model.warnings),
             f"<table><tr>{heads}</tr>",
             *(_row(rule, len(book.networks)) for rule in book.rules),
             "</table>",
-            f"<p>The mean prediction at each value of an input, on one scale:</p>{charts}"
+            f"<p>The mean {drawn} at each value of an input, on one scale:</p>{charts}"
             * bool(charts),
             f"<details><summary>The whole model as text</summary><pre>{escape(str(model))}</pre>",
             "</details></div>",
@@ -51,7 +54,8 @@ def _row(rule: Rule, n_networks: int) -> str:
     typical = "" if rule.typical is None else f"{rule.typical:.5g}"
     about = "" if rule.exact or not rule.conditions else "roughly, "
     share = percent(min(rule.share * n_networks, 1))
-    cells = (str(rule.number), share, typical, about + conditions, escape(rule.formula))
+    then = escape(rule.formula).replace("\n", "<br>")
+    cells = (str(rule.number), share, escape(rule.verdict or typical), about + conditions, then)
     return f"<tr>{''.join(f'{_CELL}{cell}</td>' for cell in cells)}</tr>"
 
 

@@ -1,6 +1,7 @@
 """An encoder and the networks behind it: a raw matrix in, numbers in the target's units out."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
 import numpy as np
@@ -40,6 +41,34 @@ class Predictor:
         return self.networks[0].link
 
     @property
+    def n_classes(self) -> int:
+        """0 for a regression."""
+        return max(len(self.networks[0].heads), 2) if self.link.classifies else 0
+
+    @property
+    def own_class(self) -> int:
+        """Of a classifier: the position of the class whose probability `predict` gives."""
+        return int(self.n_classes == 2)
+
+    def of_class(self, position: int) -> "Predictor":
+        """Of a classifier: one whose prediction is the probability of that class."""
+        return replace(self, networks=tuple(each.of_class(position) for each in self.networks))
+
+    @property
+    def by_head(self) -> "Predictor":
+        """With each head of a softmax as a logistic network, for work on one at a time."""
+        if not self.networks[0].rivals:
+            return self
+        heads = (head for network in self.networks for head in network.heads)
+        return replace(self, networks=tuple(replace(h, link=Link("logistic")) for h in heads))
+
+    def with_heads(self, heads: Sequence[Network]) -> "Predictor":
+        """The reverse of `by_head`."""
+        size = len(self.networks[0].heads)
+        joined = (Network.joined(heads[own]) for own in blocks(len(heads), size))
+        return replace(self, networks=tuple(replace(each, link=self.link) for each in joined))
+
+    @property
     def is_used(self) -> np.ndarray:
         """Marks the columns of x on which a prediction may depend."""
         return np.asarray(np.any([each.weights_by_column() for each in self.networks], axis=0))
@@ -57,6 +86,20 @@ class Predictor:
             return self.networks[0].forward(x)
         strengths, outputs = zip(*(network.forward(x) for network in self.networks), strict=True)
         return np.concatenate(strengths) / len(self.networks), np.concatenate(outputs)
+
+    def classify(self, x: Floats) -> tuple[Floats, Floats]:
+        """As `forward`, with outputs for every class: (classes, R, N)."""
+        strengths, outputs = zip(*(network.classify(x) for network in self.networks), strict=True)
+        return np.concatenate(strengths) / len(self.networks), np.concatenate(outputs, axis=1)
+
+    def probabilities(self, raw: Floats) -> Floats:
+        """(N, classes)."""
+        found = np.empty((len(raw), self.n_classes))
+        for block in blocks(len(raw), min(network.block_rows for network in self.networks)):
+            found[block] = np.einsum(
+                "rn,crn->nc", *self.classify(self.encoder.transform(raw[block]))
+            )
+        return np.minimum(found, 1.0)
 
     def predict(self, raw: Floats) -> Floats:
         if len(raw) == 1:
@@ -77,6 +120,11 @@ class Predictor:
         for network in self.networks:
             network.check(self.encoder.width)
             require(network.is_sparse == self.is_sparse, "the networks are not of one kind")
+            kinds = (
+                (each.link.classifies, len(each.heads)) for each in (network, self.networks[0])
+            )
+            require(len(set(kinds)) == 1, "the networks do not have the same classes")
+            require(not (network.rivals and self.encoder.directions.any()), "a softmax is monotone")
             require(is_monotone(network, self.encoder), "a monotone input is not so")
             if network.is_sparse:
                 _check_readable(network, self.encoder)
@@ -84,9 +132,10 @@ class Predictor:
 
 def _check_readable(network: Network, encoder: Encoder) -> None:
     """A sparse network must be one that its rules can state exactly."""
-    assert network.curves is not None
     n_numeric, used = len(encoder.numeric), network.projection.T != 0
-    network.curves.check(encoder.width, n_numeric)
+    for head in network.heads:
+        assert head.curves is not None
+        head.curves.check(encoder.width, n_numeric)
     is_bound = ~used[:, n_numeric:].any(axis=1) & (network.projection == 1).any(axis=0)
     is_set = np.isin(tree.subjects(used, encoder.owners), list(encoder.categorical))
     require((is_bound | is_set).all(), "a condition is neither a bound nor a set of categories")

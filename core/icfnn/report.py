@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from icfnn.arrays import Floats, rms
+from icfnn.classes.tally import Tally
 from icfnn.tables.table import counted
 
 # Figures from fewer rows than this are rough, and are not set against others.
@@ -16,16 +17,35 @@ NOTHING_EXPLAINED = 0.02
 
 @dataclass(frozen=True)
 class Metrics:
-    """In the target's units. R² is None where the held-out targets do not vary."""
+    """In the target's units. R² and AUC are None where the held-out targets do not vary.
+
+    For a classifier, a row's error is the probability that went to other classes, and the linear
+    fit is logistic regression. Only a classifier has the figures from `log_loss` on.
+    """
 
     rmse: float
     mae: float
     r2: float | None
-    linear_rmse: float
-    linear_mae: float
+    linear_rmse: float | None  # None for a classifier that has learned observations
+    linear_mae: float | None
     linear_r2: float | None
     n_rows: int
     n_held_out: int
+    log_loss: float | None = None
+    auc: float | None = None
+    accuracy: float | None = None
+    logistic_log_loss: float | None = None
+    logistic_auc: float | None = None
+    logistic_accuracy: float | None = None
+    # Of naming the commonest class, and giving each class its share of the training rows.
+    commonest_log_loss: float | None = None
+    commonest_auc: float | None = None
+    commonest_accuracy: float | None = None
+
+    @property
+    def headline(self) -> tuple[str, float]:
+        """The name and the value of the figure by which models are compared. Less is better."""
+        return ("RMSE", self.rmse) if self.log_loss is None else ("log loss", self.log_loss)
 
     @property
     def explains_something(self) -> bool:
@@ -64,6 +84,8 @@ class CurvePoint:
     done: float  # the share of training behind it
     training_rmse: float
     held_out_rmse: float
+    training_log_loss: float | None = None
+    held_out_log_loss: float | None = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +95,7 @@ class RuleCount:
     n_rules: int  # in each network
     rmse: float
     is_chosen: bool
+    log_loss: float | None = None
 
 
 @dataclass(frozen=True)
@@ -86,12 +109,15 @@ class TrainingFile:
 
 @dataclass(frozen=True)
 class Report:
-    actual: tuple[float, ...]  # a sample of the held-out rows
+    # A sample of the held-out rows. For a classifier: the position of each one's class, and the
+    # probability that it was given.
+    actual: tuple[float, ...]
     predicted: tuple[float, ...]
     learning_curve: tuple[CurvePoint, ...]
-    # By feature: its share of the rise in squared error when each in turn is shuffled.
+    # By feature: its share of the rise in the loss when each in turn is shuffled.
     importance: dict[str, float]
     rule_counts: tuple[RuleCount, ...] = ()
+    tally: Tally | None = None  # of a classifier: all the rows that its metrics are of
 
 
 def score(

@@ -11,7 +11,7 @@ from icfnn.arrays import Floats
 from icfnn.curves import Bend, Curves, knot_shares
 from icfnn.decimals import shortest, shortest_each
 from icfnn.inputs.encoder import Encoder, NumericInput
-from icfnn.link import Link
+from icfnn.link import IDENTITY, Link
 from icfnn.monotone import made_monotone
 from icfnn.network import Network
 
@@ -23,6 +23,8 @@ CORNER_ROWS, CORNER_SHARE = 1.0, 0.0002
 # This share of the weight is spread evenly over the knots, so that the thin ends keep their shape.
 EVEN_SHARE = 0.05
 FADE_SHARE = 0.05
+# One row tells its log-odds to within this at best, which is where two classes are equally likely.
+ERROR_OF_LOG_ODDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,10 @@ class Slack:
         error /= max(size, 1e-300) if link.name == "log" else 1.0
         return cls(share * error, of_z, max(CORNER_ROWS / (n_rows + 1), CORNER_SHARE) * error**2)
 
+    @classmethod
+    def of_classes(cls, n_rows: float) -> "Slack":
+        return cls.of(IDENTITY, ERROR_OF_LOG_ODDS, ERROR_OF_LOG_ODDS, 1.0, n_rows)
+
 
 def rounded(
     network: Network,
@@ -55,6 +61,11 @@ def rounded(
 
     Given the `means` of x under each rule (R, n), the levels make up for the rounding of slopes.
     """
+    if network.rivals:
+        heads = (
+            rounded(h, encoder, slack, seen, means, keep_knots=keep_knots) for h in network.heads
+        )
+        return Network.joined(list(heads))
     assert network.curves is not None
     inputs = list(encoder.numeric.values())
     scales = np.ones(encoder.width)

@@ -5,7 +5,7 @@ import typer
 
 from icfnn.errors import InputError
 from icfnn_server.cli.files import STANDARD_STREAM, check_output, read_model, write_file
-from icfnn_server.cli.options import ModelFile, output_option
+from icfnn_server.cli.options import ModelFile, OfClass, output_option
 from icfnn_server.cli.terminal import tell
 
 
@@ -25,16 +25,19 @@ def export(
     db_schema: Annotated[
         str | None, typer.Option(metavar="NAME", help="That table's schema.")
     ] = None,
+    of_class: OfClass = None,
 ) -> None:
     """Write a model as ONNX or SQL, to run without icfnn. The preprocessing is included."""
     from icfnn.export import to_onnx, to_sql
     from icfnn_server.settings import load_settings
 
-    is_for_sql = any(each is not None for each in (dialect, table, db_schema))
+    is_for_sql = any(each is not None for each in (dialect, table, db_schema, of_class))
     named = next((each for each in ("json", "sql") if output.lower().endswith(f".{each}")), None)
     kind = format or named or ("sql" if is_for_sql else "onnx")
     if is_for_sql and kind != "sql":
-        raise InputError(f"--dialect, --table and --db-schema are for SQL, not for {kind}.")
+        raise InputError(
+            f"--of-class, --dialect, --table and --db-schema are for SQL, not for {kind}."
+        )
     if kind == "onnx" and output == STANDARD_STREAM and sys.stdout.isatty():
         raise InputError("ONNX is binary, so it is not written to a terminal. Add -o model.onnx.")
     check_output(output, model_file)
@@ -42,7 +45,7 @@ def export(
     if kind == "json":
         write_file(output, f"{model.to_json()}\n".encode())
     elif kind == "sql":
-        write_file(output, to_sql(model, dialect or "sqlite", table, db_schema).encode())
+        write_file(output, to_sql(model, dialect or "sqlite", table, db_schema, of_class).encode())
     else:
         write_file(output, to_onnx(model))
     if output != STANDARD_STREAM:

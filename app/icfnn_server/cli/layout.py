@@ -7,6 +7,7 @@ from rich.text import Text
 
 from icfnn_server.cli.terminal import escaped
 
+CLASS_HEADS = ("Log loss", "AUC", "Accuracy")
 _RULE_STYLES = {
     r"(?m)^(Rule \d+|Network \d+|Curves\b)": "bold",
     r"(?m)^ +(IF|AND|THEN)\b": "bold cyan",
@@ -26,6 +27,12 @@ def figure(value: float | None, like: float | None = None, digits: int = 4) -> s
 
 def percent(share: float | None) -> str:
     return "-" if share is None else f"{share:.0%}"
+
+
+def class_figures(scores: object, prefix: str = "") -> list[str]:
+    """Under `CLASS_HEADS`, from the fields of `scores` whose names start with `prefix`."""
+    loss, auc, accuracy = (getattr(scores, prefix + n) for n in ("log_loss", "auc", "accuracy"))
+    return [figure(loss, 1), figure(auc, 1), f"{accuracy:.1%}"]
 
 
 def level_name(level: float) -> str:

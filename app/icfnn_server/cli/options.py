@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from icfnn.errors import InputError
-from icfnn.training.options import Bounds, Method
+from icfnn.training.options import Bounds, Method, Task
 
 if TYPE_CHECKING:
     from icfnn.tables import ReadOptions
@@ -26,6 +26,9 @@ TableFile = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Give the result as JSON, as the API does.")]
 RuleCount = Annotated[
     str, typer.Option(metavar="N|auto", help="How many rules. auto chooses by validation.")
+]
+OfClass = Annotated[
+    str | None, typer.Option(metavar="LABEL", help="For a classifier: the class to go by.")
 ]
 TrainingMethod = Annotated[Method, typer.Option(help="How to train.")]
 
@@ -72,6 +75,12 @@ class Knowledge:
     bounds: Annotated[str | None, _option("LOW,HIGH", "Of the target. Either may be null.")] = None
     monotone: Annotated[
         list[str] | None, _option("COLUMN=1|-1", "It only raises the prediction, or lowers it.")
+    ] = None
+    task: Annotated[
+        Task | None, typer.Option(help="By default, only a numeric target is a regression.")
+    ] = None
+    positive: Annotated[
+        str | None, _option("LABEL", "Of two classes, the one that the rules speak of.")
     ] = None
 
     @property

@@ -21,6 +21,7 @@ from icfnn_server.cli.layout import figure, grid, level_name, percent
 from icfnn_server.cli.options import (
     AsJson,
     ModelFile,
+    OfClass,
     Reading,
     TableFile,
     output_option,
@@ -48,7 +49,7 @@ def predict(
     ] = None,
     level: Annotated[
         float | None,
-        typer.Option(metavar="SHARE", help="Add intervals that cover this share, such as 0.9."),
+        typer.Option(metavar="SHARE", help="Add intervals or sets that cover this share."),
     ] = None,
     explain: Annotated[
         bool, typer.Option("--explain", help="Add each rule's strength and output.")
@@ -56,6 +57,7 @@ def predict(
     contributions: Annotated[
         bool, typer.Option("--contributions", help="Add each input's part in each prediction.")
     ] = False,
+    of_class: OfClass = None,
     json: AsJson = False,
     reading: Reading,
 ) -> None:
@@ -72,7 +74,9 @@ def predict(
     with progress_bar("Predicting"):
         table = read_table(data, reading.options, expect=model.features, limits=limits)
         check_size(model, table.n_rows, limits, explain=explain, contributions=contributions)
-        prediction = model.predict(table, level=level, explain=explain, contributions=contributions)
+        prediction = model.predict(
+            table, level=level, explain=explain, contributions=contributions, of_class=of_class
+        )
         if json:
             content = as_json({"model": model.name, **json_members(prediction)})
         else:
@@ -106,14 +110,19 @@ def _first_rows(prediction: "Prediction", content: bytes, level: float | None) -
     def figures(values: "Floats") -> list[str]:
         return [figure(value, scale, digits=5) for value in values[:SHOWN_ROWS].tolist()]
 
-    scale = float(abs(prediction.values[:SHOWN_ROWS]).max())
-    results = [["prediction", *figures(prediction.values)]]
+    if prediction.probabilities is None:
+        scale = float(abs(prediction.values[:SHOWN_ROWS]).max())
+        results = [["prediction", *figures(prediction.values)]]
+    else:
+        scale, results = 10.0, _class_columns(prediction, prediction.probabilities, level)
     if level is not None and prediction.lower is not None and prediction.upper is not None:
         results.append([f"{level_name(level)} from", *figures(prediction.lower)])
         results.append(["to", *figures(prediction.upper)])
     if parts := prediction.contributions:
         rows = range(min(len(prediction.values), SHOWN_ROWS))
-        results.append(["mostly from", *(_largest(parts, row, scale) for row in rows)])
+        results.append(
+            [f"{_of_class(prediction)}mostly from", *(_largest(parts, row, scale) for row in rows)]
+        )
     if prediction.strengths is not None:
         results.append(["rules", *map(_strongest, prediction.strengths[:SHOWN_ROWS])])
 
@@ -141,6 +150,26 @@ def _first_rows(prediction: "Prediction", content: bytes, level: float | None) -
     for number, row in enumerate(body, start=1):
         table.add_row(str(number), *row)
     return table
+
+
+def _class_columns(
+    prediction: "Prediction", probabilities: "Floats", level: float | None
+) -> list[list[str]]:
+    chances = probabilities[:SHOWN_ROWS].max(axis=1).tolist()
+    columns = [
+        ["prediction", *(label[:CELL_WIDTH] for label in prediction.values[:SHOWN_ROWS])],
+        ["probability", *(f"{min(chance, 0.999):.1%}" for chance in chances)],
+    ]
+    if level is not None and prediction.sets is not None:
+        sets = (", ".join(each)[: 2 * CELL_WIDTH] for each in prediction.sets[:SHOWN_ROWS])
+        columns.append([f"{level_name(level)} set", *sets])
+    return columns
+
+
+def _of_class(prediction: "Prediction") -> str:
+    """Named unless each row has its own."""
+    labels = set(prediction.explained or ())
+    return f"{labels.pop()[:CELL_WIDTH]}: " if len(labels) == 1 else ""
 
 
 def _largest(contributions: dict[str, "Floats"], row: int, scale: float) -> str:

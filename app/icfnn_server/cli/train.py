@@ -10,7 +10,7 @@ from rich.text import Text
 
 from icfnn.training.options import TrainingOptions
 from icfnn_server.cli.files import STANDARD_STREAM, check_output, read_file, write_file
-from icfnn_server.cli.layout import figure, grid, percent, styled_rules
+from icfnn_server.cli.layout import CLASS_HEADS, class_figures, figure, grid, percent, styled_rules
 from icfnn_server.cli.options import (
     AsJson,
     Knowledge,
@@ -30,6 +30,11 @@ if TYPE_CHECKING:
 
 SHOWN_INPUTS = 10
 BAR_WIDTH = 24
+CLASSIFIERS = (
+    ("This model", ""),
+    ("Logistic regression", "logistic_"),
+    ("The commonest class", "commonest_"),
+)
 
 
 @with_option_groups
@@ -104,6 +109,7 @@ def _headline(model: "Model") -> Text:
 
     rules, inputs = counted(model.n_rules, "rule"), counted(len(model.features), "input")
     facts = f": {rules} on {inputs}, from {counted(model.metrics.n_rows, 'row')}"
+    facts += f" of {len(model.classes)} classes" * bool(model.classes)
     assert model.validation is not None
     measured = plain(f"Measured on {model.validation.text}")
     return Text.assemble(plain(model.target, "bold"), facts, "\n", measured)
@@ -111,7 +117,14 @@ def _headline(model: "Model") -> Text:
 
 def _errors(model: "Model") -> Table:
     metrics = model.metrics
-    table = grid(f"On {metrics.n_held_out:,} held-out rows", "RMSE", "MAE", "R²")
+    measured = f"On {metrics.n_held_out:,} held-out rows"
+    if model.classes:
+        table = grid(measured, *CLASS_HEADS)
+        for label, prefix in CLASSIFIERS:
+            style = "" if prefix else "bold"
+            table.add_row(label, *class_figures(metrics, prefix), style=style)
+        return table
+    table = grid(measured, "RMSE", "MAE", "R²")
     for label, rmse, mae, r2, style in (
         ("This model", metrics.rmse, metrics.mae, metrics.r2, "bold"),
         ("Linear fit", metrics.linear_rmse, metrics.linear_mae, metrics.linear_r2, ""),

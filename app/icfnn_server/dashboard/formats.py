@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import UTC, date, datetime
 from urllib.parse import quote
 
@@ -64,7 +64,13 @@ def versus(error: float | None, baseline: float | None) -> str:
 def against_linear(version: Summary) -> str:
     if not has_enough_rows(version):
         return "Too few rows"
+    if version.classes:
+        return versus(version.metrics.log_loss, version.metrics.logistic_log_loss)
     return versus(version.metrics.rmse, version.metrics.linear_rmse)
+
+
+def commonest(shares: Mapping[str, float]) -> tuple[str, float | None]:
+    return max(shares.items(), key=lambda each: each[1]) if shares else (ABSENT, None)
 
 
 def has_enough_rows(version: Summary) -> bool:
@@ -137,6 +143,7 @@ FILTERS = (
     percent,
     change,
     against_linear,
+    commonest,
     has_enough_rows,
     counted,
     day,

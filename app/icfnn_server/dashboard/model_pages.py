@@ -1,6 +1,6 @@
 """The list of models, and each model's three pages."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import timedelta
 from typing import Annotated, Any
 
@@ -10,6 +10,7 @@ from icfnn.forecasting.features import meaning_of
 from icfnn.model import Model
 from icfnn.report import FEW_ROWS
 from icfnn_server.dashboard import regions
+from icfnn_server.dashboard.judging import judged
 from icfnn_server.dashboard.rendering import PageRoute, render
 from icfnn_server.dashboard.what_if import conditions_met, what_if_fields
 from icfnn_server.database import MAX_INTEGER, utc_now
@@ -72,7 +73,11 @@ def show_models(request: Request, service: CurrentService, offset: Offset = 0) -
 
 @router.get("/dashboard/models/{name}")
 def show_model(
-    request: Request, shown: ShownVersion, model: ShownModel, network: Number = None
+    request: Request,
+    shown: ShownVersion,
+    model: ShownModel,
+    network: Number = None,
+    of_class: str | None = None,
 ) -> Response:
     network = network or 1
     places, book = _rules_of(model, network), model.rulebook()
@@ -81,7 +86,9 @@ def show_model(
         (model.online.training if model.online else model).metrics,
     )
     typicals = [rule.typical for rule in rules if rule.typical is not None]
-    effects = [effect for effect in model.effects() if effect.size]
+    effects = [effect for effect in model.effects(of_class) if effect.size]
+    position, shared = model.class_position(of_class), book.networks[network - 1]
+    label = model.classes[position] if model.classes else None
     names = [model.target, *(feature.name for feature in model.inputs)]
     return render(
         request,
@@ -91,9 +98,11 @@ def show_model(
         meanings={name: meaning_of(name) for name in names if shown.version.origin == "stock"},
         rules=rules,
         branches=model.branches(network),
-        typicals=(min([0.0, *typicals]), max([0.0, *typicals])),
+        typicals=(min([0.0, *typicals]), 1.0 if model.classes else max([0.0, *typicals])),
         has_sums=any(len(each.terms) > 1 for rule in book.rules for each in rule.conditions),
-        curves=book.networks[network - 1].curves,
+        curves=shared.classes.get(label or "", shared.curves),
+        of_class=label,
+        judged=model.report.tally and judged(model.classes, model.report.tally, position),
         effects=[asdict(effect) for effect in effects[:MOST_EFFECTS]],
         n_effects=len(effects),
         notes=book.notes,
@@ -102,8 +111,8 @@ def show_model(
         pair=None if model.predictor.is_sparse else regions.telling_pair(model, places),
         importance=sorted(model.report.importance.items(), key=lambda item: -item[1]),
         explains_something=trained.explains_something,
-        report=asdict(model.report),
-        linear_rmse=trained.linear_rmse,
+        report=asdict(replace(model.report, tally=None)),
+        linear=trained.logistic_log_loss if model.classes else trained.linear_rmse,
     )
 
 

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request, Response
 from icfnn.errors import InputError
 from icfnn.limits import Limits
 from icfnn.tables import describe, select_columns
-from icfnn.training.options import MAX_ENSEMBLE, MAX_SEED
+from icfnn.training.options import MAX_ENSEMBLE, MAX_SEED, Task
 from icfnn_server.dashboard.rendering import PageRoute, render
 from icfnn_server.errors import NotFoundError
 from icfnn_server.models import catalog
@@ -26,6 +26,7 @@ class PlanForm(ReadFields):
     group: str | None = None
     time: str | None = None
     weight: str | None = None
+    task: Task | None = None
 
 
 @router.get("")
@@ -57,16 +58,19 @@ def plan(body: Body, limits: Limits) -> dict[str, Any]:
     """A preview. Once there is a target, `inputs` names the columns that training would use."""
     fields = body.parse(PlanForm, PlanForm)
     table = table_in(body, fields, limits)
-    preview: dict[str, Any] = {**describe(table), "inputs": None}
+    preview: dict[str, Any] = {**describe(table), "inputs": None, "classes": []}
     for facts, column in zip(preview["columns"], table.columns, strict=True):
         facts.update(unit=column.unit, date_format=column.date_format)
     if fields.target in table.names:
         try:
             roles = {"group": fields.group, "time": fields.time, "weight": fields.weight}
-            selection = select_columns(table, fields.target, limits=limits, **roles)
+            selection = select_columns(
+                table, fields.target, limits=limits, task=fields.task, **roles
+            )
         except InputError as error:
             # The columns are still shown, since the cure is to change a type or tick an input.
             preview.update(inputs=[], warnings=[*table.warnings, str(error)])
         else:
             preview.update(inputs=selection.inputs.names, warnings=selection.warnings)
+            preview.update(classes=selection.target.labels)
     return preview

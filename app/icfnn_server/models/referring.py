@@ -6,7 +6,14 @@ from fastapi import APIRouter, Depends, Request, Response
 
 from icfnn_server.models import catalog, routes, transfer
 from icfnn_server.models.names import Reference
-from icfnn_server.models.schemas import Effects, ModelReference, Rules, RulesQuery, Scores
+from icfnn_server.models.schemas import (
+    Effects,
+    EffectsQuery,
+    ModelReference,
+    Rules,
+    RulesQuery,
+    Scores,
+)
 from icfnn_server.service import CurrentService
 from icfnn_server.web.queries import NO_STRAY_QUERY
 
@@ -28,8 +35,10 @@ def get_rules_by_reference(referred: Referred, query: RulesQuery, service: Curre
 
 
 @router.get("/{name}/effects", description=routes.get_effects.__doc__)
-def get_effects_by_reference(referred: Referred, service: CurrentService) -> Effects:
-    return routes.get_effects(*referred, service)
+def get_effects_by_reference(
+    referred: Referred, query: EffectsQuery, service: CurrentService
+) -> Effects:
+    return routes.get_effects(*referred, service, query)
 
 
 @router.post(

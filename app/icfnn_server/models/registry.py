@@ -61,6 +61,10 @@ def _changes_for_callers(before: Version, now: Summary) -> Iterator[str]:
     """Those who ask for a model by its name alone get its newest version at once."""
     old, new = before.feature_types, now.feature_types
     changes = [f"predicts {now.target!r}, not {before.target!r}"] * (now.target != before.target)
+    if set(now.classes) != set(before.classes):
+        changes.append(
+            f"gives the labels {quote_some(now.classes, 20)}" if now.classes else "gives numbers"
+        )
     for words, names in (
         ("needs {} in every request", [name for name in new if name not in old]),
         ("no longer uses {}", [name for name in old if name not in new]),

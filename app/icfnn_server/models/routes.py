@@ -11,6 +11,8 @@ from icfnn_server.models.schemas import (
     AliasName,
     AliasTarget,
     Effects,
+    EffectsOptions,
+    EffectsQuery,
     EvaluationForm,
     EvaluationRequest,
     ModelName,
@@ -32,7 +34,7 @@ from icfnn_server.web.queries import NO_STRAY_QUERY
 
 router = APIRouter(prefix="/models", tags=["models"], dependencies=NO_STRAY_QUERY)
 EVALUATION_BODY = documented_body(EvaluationForm, EvaluationRequest)
-_PLAIN_RULES = RulesOptions()
+_PLAIN_RULES, _PLAIN_EFFECTS = RulesOptions(), EffectsOptions()
 
 
 @router.post(
@@ -108,10 +110,17 @@ def get_rules(
 
 
 @router.get("/{name}/versions/{version}/effects")
-def get_effects(name: ModelName, version: VersionNumber, service: CurrentService) -> Effects:
+def get_effects(
+    name: ModelName,
+    version: VersionNumber,
+    service: CurrentService,
+    query: EffectsQuery = _PLAIN_EFFECTS,
+) -> Effects:
     """For each input, how the prediction moves with it, and where the data lies."""
     model = catalog.load_model(stored_document(service, name, version))
-    return Effects(name=name, version=version, effects=model.effects())
+    effects = model.effects(query.of_class)
+    of_class = model.classes[model.class_position(query.of_class)] if model.classes else None
+    return Effects(name=name, version=version, effects=effects, of_class=of_class)
 
 
 @router.post("/{name}/versions/{version}/evaluate", openapi_extra=EVALUATION_BODY)

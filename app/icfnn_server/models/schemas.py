@@ -16,13 +16,13 @@ from pydantic import (
 
 from icfnn.explaining.effects import Effect
 from icfnn.rules import Preparation, Rule, Shared
-from icfnn.training.options import MAX_ENSEMBLE, MAX_SEED, Method, TrainingOptions
+from icfnn.training.options import MAX_ENSEMBLE, MAX_SEED, Method, Task, TrainingOptions
 from icfnn_server.database import MAX_INTEGER
 from icfnn_server.models.names import NAME_RULE, Name
 from icfnn_server.models.summary import Summary
 from icfnn_server.models.tables import Origin
 from icfnn_server.uploads.reading import ReadFields, WithRows
-from icfnn_server.web.fields import Fields, TextList, from_json_text
+from icfnn_server.web.fields import Fields, Label, TextList, from_json_text
 
 LONGEST_DESCRIPTION = 2000
 EXAMPLE_MODEL = "rent"
@@ -87,6 +87,13 @@ class TrainingForm(ReadFields):
     monotone: Annotated[dict[str, StrictInt], BeforeValidator(from_json_text)] | None = Field(
         default=None, description='Inputs that only raise or lower it: `{"area": 1, "age": -1}`.'
     )
+    task: Task | None = Field(
+        default=None,
+        description="By default a numeric target is a regression, and others classify.",
+    )
+    positive: Label | None = Field(
+        default=None, description="Of two classes, the one whose probability the rules give."
+    )
     description: str | None = Field(
         default=None, max_length=LONGEST_DESCRIPTION, description="A note to keep with the version."
     )
@@ -127,6 +134,7 @@ class Rules(_Identity):
 
 class Effects(_Identity):
     effects: list[Effect] = Field(description="One for each input, the largest first.")
+    of_class: str | None = Field(default=None, description="The class whose probability moves.")
 
 
 class EvaluationForm(ReadFields):
@@ -145,8 +153,14 @@ class Scores(_Identity):
     mae: float
     r2: float | None
     level: float
-    interval_coverage: float = Field(description="The share of rows inside their interval.")
-    interval_width: float = Field(description="The intervals' mean width.")
+    interval_coverage: float = Field(description="The share of rows inside their interval or set.")
+    interval_width: float = Field(description="Their mean width, or number of labels.")
+    log_loss: float | None = Field(default=None, description="For a classifier, as the next three.")
+    auc: float | None = None
+    accuracy: float | None = None
+    confusion: dict[str, dict[str, float]] | None = Field(
+        default=None, description="Rows by their true class, and then by the one predicted."
+    )
     is_training_file: bool = Field(description="If so, the figures flatter the version.")
     warnings: list[str]
 
@@ -156,6 +170,15 @@ class RulesOptions(Fields):
 
 
 RulesQuery = Annotated[RulesOptions, Query()]
+
+
+class EffectsOptions(Fields):
+    of_class: str | None = Field(
+        default=None, description="By default the second of two classes, or the first of more."
+    )
+
+
+EffectsQuery = Annotated[EffectsOptions, Query()]
 
 
 class AliasTarget(Fields):

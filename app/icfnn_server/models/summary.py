@@ -9,6 +9,7 @@ from icfnn.model import Model
 from icfnn.online.status import Status
 from icfnn.report import TrainingFile, Validation
 from icfnn.tables import ColumnType
+from icfnn.training.options import Task
 
 
 class Metrics(BaseModel):
@@ -25,12 +26,23 @@ class Metrics(BaseModel):
     linear_r2: float | None
     n_rows: int
     n_held_out: int
+    log_loss: float | None = Field(default=None, description="Only a classifier has the rest.")
+    auc: float | None = None
+    accuracy: float | None = None
+    logistic_log_loss: float | None = None
+    logistic_auc: float | None = None
+    logistic_accuracy: float | None = None
+    commonest_log_loss: float | None = None
+    commonest_auc: float | None = None
+    commonest_accuracy: float | None = None
 
 
 class Summary(BaseModel):
     """What is shown of a version without loading it."""
 
     target: str
+    task: Task = "regression"
+    classes: list[str] = Field(default=[], description="Of two, the rules speak of the second.")
     features: list[str]
     feature_types: dict[str, ColumnType]
     n_rules: int
@@ -58,6 +70,8 @@ class Summary(BaseModel):
     def of(model: Model) -> "Summary":
         return Summary(
             target=model.target,
+            task=model.task,
+            classes=list(model.classes),
             features=[feature.name for feature in model.features],
             feature_types={feature.name: feature.type for feature in model.features},
             n_rules=model.n_rules,

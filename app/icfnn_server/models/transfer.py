@@ -36,6 +36,7 @@ class ExportOptions(Fields):
     dialect: DialectName | None = Field(default=None, description="For SQL. By default `sqlite`.")
     table: str | None = Field(default=None, description="For SQL. By default, the model's name.")
     db_schema: str | None = Field(default=None, description="That table's schema.")
+    of_class: str | None = Field(default=None, description="For SQL: the class of `probability`.")
 
 
 ExportQuery = Annotated[ExportOptions, Query()]
@@ -53,13 +54,12 @@ def export_version(
     document = stored_document(service, name, version)
     headers = attachment(f"{name}-{version}.{options.format}")
     if options.format == "sql":
-        text = to_sql(
-            load_model(document), options.dialect or "sqlite", options.table, options.db_schema
-        )
+        source = options.table, options.db_schema
+        text = to_sql(load_model(document), options.dialect or "sqlite", *source, options.of_class)
         return Response(text, media_type=f"{_SQL}; charset=utf-8", headers=headers)
-    if (options.dialect, options.table, options.db_schema) != (None, None, None):
+    if {options.dialect, options.table, options.db_schema, options.of_class} != {None}:
         raise InvalidError(
-            f"dialect, table and db_schema are for format=sql, not for {options.format}."
+            f"of_class, dialect, table and db_schema are for format=sql, not for {options.format}."
         )
     if options.format == "onnx":
         return Response(to_onnx(load_model(document)), media_type=_ONNX, headers=headers)

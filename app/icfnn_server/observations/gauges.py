@@ -13,6 +13,8 @@ from icfnn_server.models.tables import VersionRow
 _GAUGES = (
     ("running_rmse", "rmse", "The error on the latest observed rows."),
     ("expected_rmse", "expected_rmse", "The out-of-sample error at training."),
+    ("running_log_loss", "log_loss", "A classifier's log loss on the latest observed rows."),
+    ("expected_log_loss", "expected_log_loss", "Its out-of-sample log loss at training."),
     ("degraded", "degraded", "1 if the running error is well above the expected one."),
     ("input_drift", "input_drift", "From 0 to 1, for the input that has moved furthest."),
     ("outside_share", "outside_share", "The share of recent rows outside the data learned."),
@@ -30,6 +32,6 @@ def observation_gauges(session: Session) -> Iterator[Metric]:
     for suffix, field, meaning in _GAUGES:
         gauge = GaugeMetricFamily(f"icfnn_model_{suffix}", meaning, labels=["model"])
         for name, status in statuses.items():
-            if status:
+            if status and status.get(field) is not None:
                 gauge.add_metric([name], status[field])
         yield gauge

@@ -1,7 +1,7 @@
 """Answer a request for predictions, in the place that suits its size."""
 
 from collections.abc import Callable
-from typing import Concatenate, ParamSpec
+from typing import Any, Concatenate, ParamSpec
 
 from pydantic_core import to_json
 from starlette.concurrency import run_in_threadpool
@@ -69,14 +69,15 @@ def _without_rows(body: Body) -> PredictionForm:
 
 
 def _predict(model: Model, body: Body, request: PredictionForm, limits: Limits) -> Prediction:
-    asked = {"explain": request.explain, "contributions": request.contributions}
+    parts = {"explain": request.explain, "contributions": request.contributions}
+    asked: dict[str, Any] = {"level": request.level, "of_class": request.of_class, **parts}
     if isinstance(request, PredictionRequest) and not request.has_read_options:
         limits.check("max_rows", len(request.rows), "The request")
-        check_size(model, len(request.rows), limits, **asked)
-        return model.predict_records(request.rows, level=request.level, **asked)
+        check_size(model, len(request.rows), limits, **parts)
+        return model.predict_records(request.rows, **asked)
     table = table_in(body, request, limits, model.features)
-    check_size(model, table.n_rows, limits, **asked)
-    return model.predict(table, level=request.level, **asked)
+    check_size(model, table.n_rows, limits, **parts)
+    return model.predict(table, **asked)
 
 
 def _reply(

@@ -1,13 +1,14 @@
 """The shape of predictions, for the API and the command line alike."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic_core import to_json
 
-from icfnn.arrays import blocks
+from icfnn.arrays import Floats, blocks
 from icfnn.limits import Limits
 from icfnn.model import Model, Prediction
 
@@ -17,16 +18,17 @@ CELLS_AT_ONCE = 20_000
 
 
 def check_size(
-    model: Model, n_rows: int, limits: Limits, *, explain: bool, contributions: bool
+    model: Model, n_rows: int, limits: Limits, *, explain: bool = False, contributions: bool = False
 ) -> None:
-    """Refuse explanations that would be too large, before any is worked out."""
+    """Refuse a reply that would be too large, before any of it is worked out."""
     size = explain * RULE_BYTES * model.n_rules
     if contributions:
         size += sum(len(to_json(feature.name)) + FEATURE_BYTES for feature in model.features)
+    verb = "Explaining" if size else "Giving the probabilities of"
+    if len(model.classes) > 2:
+        size += sum(len(to_json(label)) + FEATURE_BYTES for label in model.classes)
     if size:
-        subject = (
-            f"Explaining {n_rows:,} rows, where {limits.max_explained_bytes // size:,} would fit,"
-        )
+        subject = f"{verb} {n_rows:,} rows, where {limits.max_explained_bytes // size:,} would fit,"
         limits.check("max_explained_bytes", n_rows * size, subject)
 
 
@@ -37,10 +39,10 @@ def json_members(prediction: Prediction) -> dict[str, object]:
 
 def json_text(first: dict[str, object], prediction: Prediction) -> bytes:
     """`first` and the members. Objects take many times the room of their text, so few are held."""
-    if prediction.strengths is None and prediction.contributions is None:
-        return to_json(first | json_members(prediction))
-    width = len(prediction.contributions or ())
+    width = len(prediction.contributions or ()) + len(prediction.classes)
     width += 0 if prediction.strengths is None else prediction.strengths.shape[1]
+    if not width:
+        return to_json(first | json_members(prediction))
     pieces = [to_json(first | _figures(prediction))[:-1]]
     for name, rows_of in _by_row(prediction):
         pieces.append(b',"%s":[' % name.encode())
@@ -54,14 +56,21 @@ def _figures(prediction: Prediction) -> dict[str, object]:
     members: dict[str, object] = {"predictions": prediction.values.tolist()}
     if prediction.lower is not None and prediction.upper is not None:
         members["lower"], members["upper"] = prediction.lower.tolist(), prediction.upper.tolist()
+    if prediction.sets is not None:
+        members["sets"] = prediction.sets
+    if prediction.explained is not None:
+        members["explained"] = prediction.explained
     if prediction.baseline is not None:
-        members["baseline"] = prediction.baseline
+        members["baseline"] = np.asarray(prediction.baseline).tolist()
     return members
 
 
 def _by_row(prediction: Prediction) -> Iterator[tuple[str, Callable[[slice], list[Any]]]]:
     """Each member that has a list or an object for every row, and what makes those of some rows."""
     strengths, outputs, parts = prediction.strengths, prediction.outputs, prediction.contributions
+    if prediction.probabilities is not None:
+        by_class = dict(zip(prediction.classes, prediction.probabilities.T, strict=True))
+        yield "probabilities", partial(_keyed, by_class)
     if strengths is not None and outputs is not None:
 
         def explanations(rows: slice) -> list[Any]:
@@ -75,18 +84,25 @@ def _by_row(prediction: Prediction) -> Iterator[tuple[str, Callable[[slice], lis
 
         yield "explanations", explanations
     if parts is not None:
+        yield "contributions", partial(_keyed, parts)
 
-        def contributions(rows: slice) -> list[Any]:
-            columns = (values[rows].tolist() for values in parts.values())
-            return [dict(zip(parts, row, strict=True)) for row in zip(*columns, strict=True)]
 
-        yield "contributions", contributions
+def _keyed(columns: dict[str, Floats], rows: slice) -> list[Any]:
+    lists = (values[rows].tolist() for values in columns.values())
+    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
 
 
 def added_columns(prediction: Prediction) -> dict[str, NDArray[Any]]:
     columns = {"prediction": prediction.values}
     if prediction.lower is not None and prediction.upper is not None:
         columns["lower"], columns["upper"] = prediction.lower, prediction.upper
+    if prediction.probabilities is not None:
+        by_class = zip(prediction.classes, prediction.probabilities.T, strict=True)
+        columns |= {f"probability_{label}": each for label, each in by_class}
+    if prediction.sets is not None:
+        columns["set"] = np.array(list(map(" | ".join, prediction.sets)), dtype=object)
+    if prediction.explained is not None:
+        columns["explained"] = np.array(prediction.explained, dtype=object)
     if prediction.strengths is not None and prediction.outputs is not None:
         for rule in range(prediction.strengths.shape[1]):
             columns[f"rule_{rule + 1}_strength"] = prediction.strengths[:, rule]

@@ -4,10 +4,11 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from icfnn_server.models.schemas import EXAMPLE_MODEL, EXAMPLE_ROW
 from icfnn_server.uploads.reading import ReadFields, WithRows
+from icfnn_server.web.fields import Label
 
 Level = Annotated[
     float | None,
-    Field(gt=0, lt=1, description="The share of outcomes that intervals should cover."),
+    Field(gt=0, lt=1, description="The share of outcomes that intervals or sets should cover."),
 ]
 
 
@@ -16,6 +17,10 @@ class PredictionForm(ReadFields):
     level: Level = None
     explain: bool = Field(default=False, description="List each rule's part in each prediction.")
     contributions: bool = Field(default=False, description="List each feature's part in it.")
+    of_class: Label | None = Field(
+        default=None,
+        description="The class to explain. By default the second of two, or each row's likeliest.",
+    )
 
 
 class PredictionRequest(WithRows, PredictionForm):
@@ -39,13 +44,24 @@ class Predictions(BaseModel):
 
     model: str
     version: int
-    predictions: list[float]
+    predictions: list[float] | list[str] = Field(description="Numbers, or a classifier's labels.")
+    probabilities: list[dict[str, float]] = Field(
+        default_factory=list, description="By class. Only from a classifier."
+    )
+    sets: list[list[str]] = Field(
+        default_factory=list, description="Only with `level`, in place of `lower` and `upper`."
+    )
+    explained: list[str] = Field(
+        default_factory=list, description="The class whose probability is explained, if any is."
+    )
     lower: list[float] = Field(default_factory=list, description="Only with `level`.")
     upper: list[float] = Field(default_factory=list, description="Only with `level`.")
     explanations: list[list[RulePart]] = Field(
         default_factory=list, description="Only with `explain`."
     )
-    baseline: float = Field(default=0, description="Only with `contributions`.")
+    baseline: float | list[float] = Field(
+        default=0, description="Only with `contributions`. A list if each row has its own class."
+    )
     contributions: list[dict[str, float]] = Field(
         default_factory=list,
         description="By feature. With `baseline` they add up to the prediction.",

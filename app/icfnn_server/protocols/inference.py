@@ -1,14 +1,18 @@
 """The REST routes of the Open Inference Protocol, which KServe, Triton and MLServer speak."""
 
+from collections.abc import Sequence
 from importlib.metadata import version as package_version
 from typing import Any, Literal
 
+import numpy as np
 from fastapi import APIRouter, Request, Response
+from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 from pydantic_core import to_json
 
 from icfnn.limits import Limits
 from icfnn.model import Prediction
+from icfnn.tables.table import quote_some
 from icfnn_server import health
 from icfnn_server.errors import InvalidError, MalformedError, ServiceError
 from icfnn_server.models import catalog
@@ -19,7 +23,7 @@ from icfnn_server.predictions.replies import Reply
 from icfnn_server.predictions.results import added_columns
 from icfnn_server.predictions.schemas import Level
 from icfnn_server.protocols.rows import feature_names, predict_rows
-from icfnn_server.protocols.tensors import Datatype, Tensor, rows_in
+from icfnn_server.protocols.tensors import Datatype, Tensor, encode, rows_in
 from icfnn_server.service import CurrentService, Service
 from icfnn_server.web.bodies import documented_body, parse_json
 
@@ -28,6 +32,7 @@ router = APIRouter(prefix="/v2", tags=["protocols"])
 JSON_LENGTH = "Inference-Header-Content-Length"
 BINARY_RATIO = 4  # binary cells cost as much to handle as about this many times their bytes of JSON
 OUTPUTS = ("prediction", "lower", "upper")
+CLASS_OUTPUTS = ("prediction", "probabilities", "sets")
 
 
 class OutputParameters(BaseModel):
@@ -35,7 +40,7 @@ class OutputParameters(BaseModel):
 
 
 class WantedOutput(BaseModel):
-    name: Literal["prediction", "lower", "upper"]
+    name: Literal["prediction", "lower", "upper", "probabilities", "sets"]
     parameters: OutputParameters | None = None
 
 
@@ -76,7 +81,9 @@ class InferenceReply(BaseModel):
     model_version: str
     id: str = ""
     outputs: list[Tensor]
-    parameters: dict[str, str] = Field(default={}, description="`warnings`, one on each line.")
+    parameters: dict[str, str] = Field(
+        default={}, description="`warnings`, one on each line, and `classes` as a JSON array."
+    )
 
 
 class TensorMetadata(BaseModel):
@@ -91,6 +98,7 @@ class ModelMetadata(BaseModel):
     platform: str = "icfnn"
     inputs: list[TensorMetadata]
     outputs: list[TensorMetadata] = [TensorMetadata(name=name, datatype="FP64") for name in OUTPUTS]
+    parameters: dict[str, str] = Field(default={}, description="`classes`, as a JSON array.")
 
 
 class ServerMetadata(BaseModel):
@@ -143,7 +151,15 @@ def v2_model_metadata(name: ModelReference, service: CurrentService) -> ModelMet
         TensorMetadata(name=feature.name, datatype="FP64" if feature.type == "numeric" else "BYTES")
         for feature in loaded.model.features
     ]
-    return ModelMetadata(name=loaded.name, versions=list(map(str, versions)), inputs=inputs)
+    metadata = ModelMetadata(name=loaded.name, versions=list(map(str, versions)), inputs=inputs)
+    if classes := loaded.model.classes:
+        metadata.parameters = {"classes": to_json(classes).decode()}
+        metadata.outputs = [
+            TensorMetadata(name="prediction", datatype="BYTES"),
+            TensorMetadata(name="probabilities", datatype="FP64", shape=[-1, len(classes)]),
+            TensorMetadata(name="sets", datatype="BOOL", shape=[-1, len(classes)]),
+        ]
+    return metadata
 
 
 @router.get("/models/{name}/versions/{version}")
@@ -199,16 +215,31 @@ def _predict(loaded: LoadedVersion, data: bytes, split: int, limits: Limits) -> 
     return _reply(loaded, request, predict_rows(loaded.model, rows, level, limits))
 
 
+def _tensors(prediction: Prediction) -> dict[str, tuple[Datatype, NDArray[Any]]]:
+    if prediction.probabilities is None:
+        return {name: ("FP64", values) for name, values in added_columns(prediction).items()}
+    tensors: dict[str, tuple[Datatype, NDArray[Any]]] = {
+        "prediction": ("BYTES", prediction.values),
+        "probabilities": ("FP64", prediction.probabilities),
+    }
+    if prediction.sets is not None:
+        marks = [[label in each for label in prediction.classes] for each in prediction.sets]
+        tensors["sets"] = "BOOL", np.array(marks)
+    return tensors
+
+
 def _reply(loaded: LoadedVersion, request: Inference, prediction: Prediction) -> Reply:
-    columns, rows = added_columns(prediction), len(prediction.values)
+    tensors, rows = _tensors(prediction), len(prediction.values)
     outputs, binary = [], b""
-    for name, is_binary in _wanted(request, list(columns)).items():
-        output: dict[str, Any] = {"name": name, "shape": [rows], "datatype": "FP64"}
+    possible = CLASS_OUTPUTS if prediction.classes else OUTPUTS
+    for name, is_binary in _wanted(request, list(tensors), possible).items():
+        datatype, values = tensors[name]
+        output: dict[str, Any] = {"name": name, "shape": values.shape, "datatype": datatype}
         if is_binary:
-            binary += columns[name].astype("<f8").tobytes()
-            outputs.append(output | {"parameters": {"binary_data_size": 8 * rows}})
+            binary += (data := encode(values, datatype))
+            outputs.append(output | {"parameters": {"binary_data_size": len(data)}})
         else:
-            outputs.append(output | {"data": columns[name].tolist()})
+            outputs.append(output | {"data": values.ravel().tolist()})
     reply: dict[str, Any] = {
         "model_name": loaded.name,
         "model_version": str(loaded.version),
@@ -218,17 +249,23 @@ def _reply(loaded: LoadedVersion, request: Inference, prediction: Prediction) ->
         reply["id"] = request.id
     if prediction.warnings:
         reply["parameters"] = {"warnings": "\n".join(prediction.warnings)}
+    if prediction.classes:
+        reply.setdefault("parameters", {})["classes"] = to_json(prediction.classes).decode()
     head = to_json(reply)
     if not binary:
         return Reply(head, rows)
     return Reply(head + binary, rows, "application/octet-stream", {JSON_LENGTH: str(len(head))})
 
 
-def _wanted(request: Inference, available: list[str]) -> dict[str, bool]:
+def _wanted(request: Inference, available: list[str], possible: Sequence[str]) -> dict[str, bool]:
     """The outputs to give, and whether each goes as binary data."""
     by_default = request.parameters is not None and request.parameters.binary_data_output
     wanted: dict[str, bool] = {}
     for output in request.outputs or ():
+        if output.name not in possible:
+            raise InvalidError(
+                f"This model has no output {output.name!r}. It has {quote_some(possible)}."
+            )
         if output.name not in available:
             raise InvalidError(
                 f"The output {output.name!r} needs the parameter 'level', such as 0.9."

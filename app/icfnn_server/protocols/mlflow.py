@@ -14,7 +14,7 @@ from icfnn_server.models.cache import LoadedVersion
 from icfnn_server.models.schemas import EXAMPLE_ROW, ModelReference
 from icfnn_server.predictions.predicting import INLINE_BYTES, answer
 from icfnn_server.predictions.replies import Reply
-from icfnn_server.predictions.results import added_columns
+from icfnn_server.predictions.results import added_columns, check_size, json_members
 from icfnn_server.predictions.schemas import Level
 from icfnn_server.protocols.rows import (
     Row,
@@ -58,9 +58,10 @@ class Invocation(Fields):
 
 
 class Scores(BaseModel):
-    predictions: list[float] | list[dict[str, float]] = Field(
-        description="With `params.level`, each is an object: `prediction`, `lower` and `upper`."
+    predictions: list[float] | list[str] | list[dict[str, float | str]] = Field(
+        description="With `params.level`, each is an object with the columns of a CSV reply."
     )
+    probabilities: list[dict[str, float]] = Field(default=[], description="From a classifier.")
     model: str
     version: int
     warnings: list[str]
@@ -83,6 +84,7 @@ async def invoke(name: ModelReference, request: Request, service: CurrentService
 
 def _score_csv(loaded: LoadedVersion, data: bytes, limits: Limits) -> Reply:
     table = read_table(data, expect=loaded.model.features, limits=limits)
+    check_size(loaded.model, table.n_rows, limits)
     return _reply(loaded, loaded.model.predict(table))
 
 
@@ -110,11 +112,9 @@ def _rows(given: Split | list[Any] | Row, features: list[str]) -> list[Row]:
 
 
 def _reply(loaded: LoadedVersion, prediction: Prediction) -> Reply:
-    columns = {name: values.tolist() for name, values in added_columns(prediction).items()}
-    scores = {
-        "predictions": columns["prediction"] if len(columns) == 1 else from_columns(columns),
-        "model": loaded.name,
-        "version": loaded.version,
-        "warnings": prediction.warnings,
-    }
+    scores = {"model": loaded.name, "version": loaded.version, **json_members(prediction)}
+    if prediction.lower is not None or prediction.sets is not None:
+        columns = {name: values.tolist() for name, values in added_columns(prediction).items()}
+        scores = {name: each for name, each in scores.items() if name not in ("lower", "upper")}
+        scores["predictions"] = from_columns(columns)
     return Reply(to_json(scores), len(prediction.values))

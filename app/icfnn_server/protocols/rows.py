@@ -8,6 +8,7 @@ from icfnn.limits import Limits
 from icfnn.model import Model, Prediction
 from icfnn.tables.table import quote_some
 from icfnn_server.errors import InvalidError
+from icfnn_server.predictions.results import check_size
 
 Row = dict[str, Any]
 
@@ -44,5 +45,6 @@ def predict_rows(model: Model, rows: list[Row], level: float | None, limits: Lim
     if not rows:
         raise InvalidError("The request holds no rows.")
     limits.check("max_rows", len(rows), "The request")
+    check_size(model, len(rows), limits)
     rows = [{name: cell if cell == cell else None for name, cell in row.items()} for row in rows]
     return model.predict_records(rows, level=level)

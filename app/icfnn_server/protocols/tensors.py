@@ -5,6 +5,7 @@ import math
 from typing import Annotated, Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
 from icfnn.limits import Limits
@@ -87,6 +88,13 @@ def _decode(data: bytes, datatype: Datatype, count: int) -> list[Any]:
     if used != len(data):
         raise ValueError("it is longer than its shape")
     return cells
+
+
+def encode(values: NDArray[Any], datatype: Datatype) -> bytes:
+    if datatype != "BYTES":
+        return values.astype("?" if datatype == "BOOL" else "<f8").tobytes()
+    cells = (cell.encode() for cell in values.tolist())
+    return b"".join(len(cell).to_bytes(4, "little") + cell for cell in cells)
 
 
 def _take(stream: io.BytesIO, size: int) -> bytes:

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
-from pydantic_core import from_json
+from pydantic_core import from_json, to_json
 
 from icfnn_server.errors import InvalidError, MalformedError, ServiceError
 
@@ -39,6 +39,14 @@ def _from_list_text(value: Any) -> Any:
 
 # In a form: repeated, or with commas between the items, or as a JSON array.
 TextList = Annotated[list[str], BeforeValidator(_from_list_text)]
+
+
+def _from_json_label(value: Any) -> Any:
+    return to_json(value).decode() if isinstance(value, bool | int | float) else value
+
+
+# A class. In JSON, one such as 1 or true need not be quoted.
+Label = Annotated[str, BeforeValidator(_from_json_label)]
 
 
 def invalid_fields(

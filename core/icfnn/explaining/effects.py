@@ -145,7 +145,8 @@ class _Rows:
         network = self.predictor.networks[0]
         if network.curves is None:
             return
-        yield from network.curves.hinges.knots[network.curves.hinges.columns == column]
+        for hinges in (head.curves.hinges for head in network.heads if head.curves):
+            yield from hinges.knots[hinges.columns == column]
         for offset, *weights in network.conditions.tolist():
             if weights[column] and np.count_nonzero(weights) == 1:
                 yield from ((z - offset) / weights[column] for z in (-3, 3))

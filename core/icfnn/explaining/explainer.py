@@ -20,6 +20,7 @@ class Explainer:
     features: Sequence[int]  # each input's
     predictor: Predictor
     coverage: Coverage
+    of_class: int = 0  # of a classifier: the one whose probability the predictor gives
 
     @cached_property
     def background(self) -> Background:
@@ -27,11 +28,17 @@ class Explainer:
 
     @cached_property
     def attributor(self) -> Attributor:
-        products = self.coverage.completed(self.predictor).products
-        assert products is not None
-        mean_target = float(products[0] / self.coverage.moments[:, 0, 0].sum())
-        return Attributor.of(self.predictor, np.array(self.features), self.background, mean_target)
+        return Attributor.of(self.predictor, np.array(self.features), self.background, self._mean)
 
     @cached_property
     def effects(self) -> list[Effect]:
         return effects_of(self.inputs, self.predictor, self.coverage, self.background)
+
+    @property
+    def _mean(self) -> float:
+        """Of the target."""
+        if (classes := self.coverage.classes) is not None:
+            return float(classes[:, self.of_class].sum() / classes.sum())
+        products = self.coverage.completed(self.predictor).products
+        assert products is not None
+        return float(products[0] / self.coverage.moments[:, 0, 0].sum())

@@ -11,14 +11,17 @@ from icfnn.network import Network
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """Its H units are every z and then every η. Each of p *players* has some columns of x."""
+    """Its H units are every z and then every η, head by head.
+
+    Each of p *players* has some columns of x.
+    """
 
     network: Network
     offsets: Floats  # (H,)
     columns: Indices  # of x, player by player
     starts: Indices  # (p,): where each player's begin among those
     weights: Floats  # (H, columns)
-    turns: Floats  # (hinges, p)
+    turns: tuple[Floats, ...]  # (hinges, p) for each head that has curves
 
     @classmethod
     def of(cls, network: Network, players: Indices) -> "Layer":
@@ -26,10 +29,11 @@ class Layer:
         columns = np.flatnonzero(players >= 0)
         columns = columns[np.argsort(players[columns], kind="stable")]
         starts = np.flatnonzero(np.diff(players[columns], prepend=-1))
-        units, turns = np.vstack([network.conditions, network.lines]), np.zeros((0, len(starts)))
-        if network.curves is not None:
-            hinges = network.curves.hinges
-            turns = hinges.turns[:, None] * (players[hinges.columns, None] == range(len(starts)))
+        units = np.vstack([network.conditions, *(head.lines for head in network.heads)])
+        turns = tuple(
+            hinges.turns[:, None] * (players[hinges.columns, None] == range(len(starts)))
+            for hinges in (head.curves.hinges for head in network.heads if head.curves)
+        )
         return cls(network, units[:, 0], columns, starts, units[:, 1 + columns], turns)
 
     def parts(self, x: Floats) -> Floats:
@@ -37,21 +41,24 @@ class Layer:
         parts: Floats = np.add.reduceat(
             self.weights[:, None] * x[:, self.columns], self.starts, axis=2
         )
-        if self.network.curves is not None and len(self.turns):
-            _, columns, knots, _ = self.network.curves.hinges
-            parts[-self.network.n_rules :] += np.maximum(x[:, columns] - knots, 0) @ self.turns
+        first, n_rules = len(self.network.conditions), self.network.n_rules
+        for head, turns in zip(self.network.heads, self.turns, strict=False):
+            if head.curves is not None and len(turns):
+                _, columns, knots, _ = head.curves.hinges
+                parts[first : first + n_rules] += np.maximum(x[:, columns] - knots, 0) @ turns
+            first += n_rules
         return parts
 
     def predict(self, units: Floats) -> Floats:
         """(H, …) -> (…)."""
         network, flat = self.network, units.reshape(len(units), -1)
-        z, sums = flat[: -network.n_rules], flat[-network.n_rules :]
+        z, sums = flat[: len(network.conditions)], flat[len(network.conditions) :]
         if network.n_rules == 1:
-            return network.link.outputs(sums).reshape(units.shape[1:])
+            return network.outputs(sums).reshape(units.shape[1:])
         if network.is_sparse:  # the leading rule weighs 1, which saves most of a softmax's passes
             weights = tree.log_memberships(z, network.miss_weights)
             np.exp(np.maximum(weights, LEAST_LOG, out=weights), out=weights)
-            outputs = network.link.outputs(sums)
+            outputs = network.outputs(sums)
         else:
             weights, outputs = network.fire(z, sums)
         predictions: Floats = np.einsum("rn,rn->n", weights, outputs) / weights.sum(axis=0)

@@ -1,14 +1,17 @@
 """A model as an ONNX graph, from the user's columns to the prediction, in double precision."""
 
+import json
+
 import numpy as np
 from onnx import TensorProto, ValueInfoProto, helper
 
 from icfnn.arrays import Floats, require
 from icfnn.export.graph import Graph, integers
 from icfnn.export.onnx_inputs import ML_DOMAIN, encode
-from icfnn.link import LOG_REACH, Link
+from icfnn.link import LOG_REACH, ODDS_REACH, Link
 from icfnn.model import Model
 from icfnn.network import SQUARE_BOUNDS, Network
+from icfnn.tables.names import free_name
 
 # Runtimes lag behind the onnx package, and refuse the versions that it writes by default.
 OPSETS = {"": 17, ML_DOMAIN: 3}
@@ -25,32 +28,48 @@ def to_onnx(model: Model) -> bytes:
     """The content of an .onnx file.
 
     It has an input for each feature and an output for the target, named after their columns and
-    each with a value for every row.
+    each with a value for every row. A classifier's is the label. It also gives `probabilities`,
+    with a column for each of the `classes` that its metadata lists.
     """
     names = [model.target, *(feature.name for feature in model.features)]
     require(all(names), "A model with a nameless column cannot be exported as ONNX.")
-    graph = Graph(reserved=names)
+    of_classes = free_name("probabilities", set(names))
+    graph = Graph(reserved=[*names, of_classes])
     x = encode(graph, model.features, model.predictor.encoder, model.parts)
-    members = [_predict(graph, network, x) for network in model.predictor.networks]
+    predict = _probabilities if model.classes else _predict
+    members = [predict(graph, network, x) for network in model.predictor.networks]
     mean = graph.add("Div", graph.add("Sum", *members), float(len(members)))
-    graph.add("Identity", _held(graph, model.predictor.link, mean), output=model.target)
-    content: bytes = helper.make_model(
+    if model.classes:
+        likeliest = graph.add("ArgMax", mean, axis=1, keepdims=0)
+        graph.add("Gather", np.array(model.classes, dtype=object), likeliest, output=model.target)
+        graph.add("Identity", mean, output=of_classes)
+        outputs = [
+            _tensor(model.target, TensorProto.STRING, "The likeliest class."),
+            _tensor(of_classes, TensorProto.DOUBLE, "Of each class.", len(model.classes)),
+        ]
+    else:
+        graph.add("Identity", _held(graph, model.predictor.link, mean), output=model.target)
+        outputs = [_tensor(model.target, TensorProto.DOUBLE, "The prediction.")]
+    whole = helper.make_model(
         helper.make_graph(
             graph.nodes,
             model.name or "model",
             [_tensor(feature.name, *_TENSORS[feature.type]) for feature in model.features],
-            [_tensor(model.target, TensorProto.DOUBLE, "The prediction.")],
+            outputs,
             graph.constants,
         ),
         opset_imports=[helper.make_opsetid(*opset) for opset in OPSETS.items()],
         ir_version=IR_VERSION,
         producer_name="icfnn",
-    ).SerializeToString()
+    )
+    if model.classes:
+        helper.set_model_props(whole, {"classes": json.dumps(model.classes)})
+    content: bytes = whole.SerializeToString()
     return content
 
 
-def _tensor(name: str, element_type: int, meaning: str) -> ValueInfoProto:
-    return helper.make_tensor_value_info(name, element_type, ["rows"], meaning)
+def _tensor(name: str, element_type: int, meaning: str, *columns: int) -> ValueInfoProto:
+    return helper.make_tensor_value_info(name, element_type, ["rows", *columns], meaning)
 
 
 def _predict(graph: Graph, network: Network, x: str) -> str:
@@ -62,6 +81,20 @@ def _predict(graph: Graph, network: Network, x: str) -> str:
     return _held(graph, network.link, graph.add("ReduceSum", parts, integers(1), keepdims=0))
 
 
+def _probabilities(graph: Graph, network: Network, x: str) -> str:
+    """As `Network.classify`, blended: x (N, n) -> (N, classes)."""
+    sums = [graph.add("Unsqueeze", _sums(graph, head, x), integers(2)) for head in network.heads]
+    if len(sums) == 1:
+        sums.insert(0, graph.add("Sub", sums[0], sums[0]))
+    stacked = graph.add("Concat", *sums, axis=2)
+    gaps = graph.add("Sub", stacked, graph.add("ReduceMax", stacked, axes=[2]))
+    parts = graph.add("Softmax", graph.add("Max", gaps, -ODDS_REACH), axis=2)
+    if network.n_rules > 1:
+        strengths = graph.add("Softmax", _sparse_logs(graph, network, x), axis=1)
+        parts = graph.add("Mul", graph.add("Unsqueeze", strengths, integers(2)), parts)
+    return graph.add("ReduceSum", parts, integers(1), keepdims=0)
+
+
 def _lines(graph: Graph, x: str, weights: Floats) -> str:
     """(m, n + 1) -> (N, m).
 
@@ -70,13 +103,18 @@ def _lines(graph: Graph, x: str, weights: Floats) -> str:
     return graph.add("Gemm", x, weights[:, 1:].T, weights[:, :1].T)
 
 
-def _outputs(graph: Graph, network: Network, x: str) -> str:
-    values, link = _lines(graph, x, network.lines), network.link
+def _sums(graph: Graph, network: Network, x: str) -> str:
+    values = _lines(graph, x, network.lines)
     if network.curves is not None and network.curves.bends:
         _, columns, knots, turns = network.curves.hinges
         gaps = graph.add("Sub", graph.add("Gather", x, integers(*columns), axis=1), knots)
         bends = graph.add("Gemm", graph.add("Max", gaps, 0.0), turns[:, None])
         values = graph.add("Add", values, bends)
+    return values
+
+
+def _outputs(graph: Graph, network: Network, x: str) -> str:
+    values, link = _sums(graph, network, x), network.link
     if link.name == "log":
         values = graph.add("Exp", graph.add("Min", graph.add("Max", values, -LOG_REACH), LOG_REACH))
     return _held(graph, link, values) if network.is_sparse else values

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from icfnn.inputs.raw import positions_by_value
 from icfnn.tables.cells import spell
-from icfnn.tables.labels import TRUTHS
+from icfnn.tables.labels import TRUTHS, positions_by_value
 from icfnn.tables.missing import is_missing_label
 from icfnn.tables.table import fold
 

@@ -8,7 +8,7 @@ from icfnn.arrays import LARGEST, Indices
 from icfnn.errors import InputError
 from icfnn.fitting.dataset import splitter_of
 from icfnn.fitting.splitting import FOLDS, LEAST_TRAINING_ROWS
-from icfnn.inputs.scaling import MAX_ONE_HOT
+from icfnn.inputs.plain import MOST_INDICATORS, has_indicators
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.tables import Column, Selection
 from icfnn.tables.table import counted, position_of, quote_some
@@ -18,6 +18,7 @@ MIN_ROWS = 10
 MIN_WEIGHTY_ROWS = 5
 # Rules × inputs: `fast` solves a linear system of this size at every step.
 MAX_SYSTEM_SIZE = 4096
+MAX_RULES_OF_CLASSES = 400
 
 
 def check_trainable(
@@ -32,6 +33,7 @@ def check_trainable(
     for column in (*selection.inputs.columns, selection.target):
         _check_magnitude(column)
     _check_rows(selection, options)
+    _check_task(selection, options)
     _check_bounds(selection, options)
     _check_monotone(selection, options)
     n_rules = 1 if options.n_rules == "auto" else options.n_rules
@@ -39,7 +41,13 @@ def check_trainable(
         raise InputError(
             f"n_rules={n_rules} needs at least {2 * n_rules} rows; there are {n_rows}."
         )
-    width = sum(map(_width, selection.inputs.columns))
+    n_classes = len(selection.target.labels)
+    if n_classes > 2 and n_rules > max(MAX_RULES_OF_CLASSES // n_classes, 1):
+        raise InputError(
+            f"{n_rules} rules for {n_classes} classes are too many: rules × classes can be at "
+            f"most {MAX_RULES_OF_CLASSES}. Lower n_rules."
+        )
+    width = sum(_width(column, n_classes) for column in selection.inputs.columns)
     rule_size = options.ensemble * width**2
     subject = f"A model of {n_rules * options.ensemble} rules on {width:,} inputs"
     limits.check("max_model_size", n_rules * rule_size, subject)
@@ -79,6 +87,29 @@ def _check_rows(selection: Selection, options: TrainingOptions) -> None:
             f"No rows can be held out by {column.name!r}: fewer than {LEAST_TRAINING_ROWS} would "
             "be left to learn from. It needs more distinct values.",
             column=column.name,
+        )
+
+
+def _check_task(selection: Selection, options: TrainingOptions) -> None:
+    target, weight = selection.target, selection.roles.weight
+    if options.task is not None and (options.task == "classification") != bool(target.labels):
+        raise InputError("`task` is set, but the columns were selected without it.")
+    if not target.labels:
+        return
+    holds = f"The target {target.name!r} holds classes"
+    if options.method != "sparse":
+        raise InputError(f"{holds}, which need the method 'sparse', not {options.method!r}.")
+    if options.bounds is not None:
+        raise InputError(f"{holds}, so it cannot have bounds.")
+    if options.monotone and len(target.labels) > 2:
+        raise InputError(
+            f"monotone is for amounts or two classes, but {target.name!r} has "
+            f"{len(target.labels)} classes, which have no order."
+        )
+    if weight and len(np.unique(target.values[weight.values > 0])) < 2:
+        raise InputError(
+            f"Only one class of {target.name!r} has rows whose weight is not zero.",
+            column=weight.name,
         )
 
 
@@ -124,10 +155,10 @@ def _check_monotone(selection: Selection, options: TrainingOptions) -> None:
         seen.add(column.name)
 
 
-def _width(column: Column) -> int:
+def _width(column: Column, n_classes: int) -> int:
     """At most this many columns of x."""
-    one_hot = column.type == "categorical" and len(column.labels) <= MAX_ONE_HOT
-    return (len(column.labels) if one_hot else 1) + bool(column.missing.any())
+    one_hot = column.type == "categorical" and has_indicators(len(column.labels), n_classes)
+    return (min(len(column.labels), MOST_INDICATORS) if one_hot else 1) + bool(column.missing.any())
 
 
 def _check_magnitude(column: Column) -> None:

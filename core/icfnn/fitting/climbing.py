@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from icfnn.arrays import Floats, rms, spread
+from icfnn.classes.scores import surprises
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.ladder import Ladder, climb_together
 from icfnn.fitting.search import fewest_as_good
@@ -28,6 +29,8 @@ LOG_GAIN, LOG_STANDARD_ERRORS, LATER_LOG_GAIN = 0.08, 1.0, 0.04
 FEW_CELLS, FEW_RUNGS = 20_000, 3
 # A few rows of a long tail must not decide that, so no loss counts for more than this quantile.
 LARGEST_LOSS = 0.99
+# A classifier keeps a slope for every input if that takes this share off the log loss.
+KEPT_GAIN, KEPT_STANDARD_ERRORS = 0.01, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,16 +55,32 @@ class Climb:
             )
         pairs = zip(self.ladders, self.folds, strict=True)
         return np.concatenate(
-            [each.predictor(rung).predict(self.data.raw[fold.validation]) for each, fold in pairs]
+            [
+                self.data[fold.validation].predictions_of(each.predictor(rung))
+                for each, fold in pairs
+            ]
         )
 
-    def with_better_link(self) -> "Climb":
+    def with_better_start(self) -> "Climb":
+        return self._with_better_slopes() if self.data.n_classes else self._with_better_link()
+
+    def _rival(self) -> "Climb":
+        ladders = self.workers.map(lambda each: each.rival(self.data), self.ladders, 0.1)
+        return replace(self, ladders=ladders)
+
+    def _with_better_slopes(self) -> "Climb":
+        kept, y = self._rival(), self.held_out.y
+        own, others = (self.held_out.pooled(surprises(y, c.predictions(0))) for c in (kept, self))
+        gains = others - own
+        chance = KEPT_STANDARD_ERRORS * gains.std() / np.sqrt(len(gains))
+        return kept if gains.mean() > max(KEPT_GAIN * others.mean(), chance) else self
+
+    def _with_better_link(self) -> "Climb":
         """Under either link, what is fitted is the target's own mean."""
         low = (self.ladders[0].options.bounds or (None,))[0]
         if not may_multiply(self.data.y) or (low or 0) < 0:
             return self
-        ladders = self.workers.map(lambda each: each.with_log_link(self.data), self.ladders, 0.1)
-        logged = replace(self, ladders=ladders)
+        logged = self._rival()
         gain, chance = logged.gain_over(self, 0)
         if gain <= max(LOG_GAIN, LOG_STANDARD_ERRORS * chance):
             return self
@@ -80,10 +99,13 @@ class Climb:
         return float(gains.mean()), float(gains.std() / np.sqrt(len(gains)))
 
     def climb(self) -> list[Floats]:
-        """While that helps. Gives the squared errors of the held-out rows at each rung."""
+        """While that helps. Gives the losses of the held-out rows at each rung."""
         y, losses = self.held_out.y, []
         for rung, n_rules in enumerate(self.rungs):
-            losses.append(np.square((self.predictions(rung) - y) / spread(y)))
+            found = self.predictions(rung)
+            losses.append(
+                surprises(y, found) if self.data.n_classes else np.square((found - y) / spread(y))
+            )
             is_stalled = rung - self.choice(losses) >= PATIENCE and n_rules >= RULES_ALWAYS_TRIED
             is_free = self.ladders[0].options.n_rules == "auto"
             if is_free and (is_stalled or losses[-1].mean() < 1e-10):
@@ -99,6 +121,12 @@ class Climb:
 
     def rule_counts(self, losses: Sequence[Floats], chosen: int) -> list[RuleCount]:
         scale, weights = float(spread(self.held_out.y)), self.held_out.weights
+        if self.data.n_classes:
+            figures = (
+                (rms(np.expm1(-each), weights), float(np.average(each, weights=weights)))
+                for each in losses
+            )
+            return [RuleCount(self.rungs[i], a, i == chosen, b) for i, (a, b) in enumerate(figures)]
         errors = (scale * rms(np.sqrt(each), weights) for each in losses)
         return [RuleCount(self.rungs[i], error, i == chosen) for i, error in enumerate(errors)]
 
@@ -110,9 +138,9 @@ class Climb:
         owners = np.repeat(
             np.arange(len(self.folds)), [len(fold.validation) for fold in self.folds]
         )
-        predictions = np.empty(len(parts))
+        predictions = np.empty((len(parts), n) if (n := self.data.n_classes) else len(parts))
         for owner, ladder in enumerate(self.ladders):
             for rung in np.unique(rungs[owners == owner]):
                 rows = (owners == owner) & (rungs == rung)
-                predictions[rows] = ladder.rounded(rung).predict(self.held_out.raw[rows])
+                predictions[rows] = self.held_out[rows].predictions_of(ladder.rounded(rung))
         return predictions

@@ -16,6 +16,9 @@ FEWEST_DISTINCT = 5
 # its rows again.
 LOOKUP_ROWS = 60
 FIRST_ROWS = 1000
+# Like rows often have the same class, so that is no sign of a copy. The inputs must also be so fine
+# that chance would give no more than this share of the equal rows.
+CHANCE_SHARE = 0.01
 
 
 def hashed(*columns: Floats | Indices) -> Hashes:
@@ -47,6 +50,8 @@ def without_copies(data: Dataset) -> tuple[Dataset, list[str]]:
     firsts, counts = in_table[firsts], np.bincount(owners)
     if len(firsts) < FEWEST_DISTINCT or _is_lookup(inputs, len(firsts)):
         return data, []
+    if data.n_classes and _chance_pairs(inputs, firsts) > CHANCE_SHARE * (len(data) - len(firsts)):
+        return data, []
     cells, y = cells[firsts], data.y[firsts]
     if not (_fix_targets(cells, y, counts) or (not any(is_id) and _stand_alone(cells, y, counts))):
         return data, []
@@ -71,6 +76,12 @@ def _is_lookup(inputs: list[Floats], n_distinct: int) -> bool:
     if n_distinct > LOOKUP_ROWS or any((values % 1 > 0).any() for values in inputs):
         return False
     return math.prod(len(np.unique(values)) for values in inputs) <= 2 * n_distinct
+
+
+def _chance_pairs(inputs: list[Floats], rows: Indices) -> float:
+    """How many pairs of these rows would be equal, if their inputs were unrelated."""
+    shares = (np.unique(values[rows], return_counts=True)[1] / len(rows) for values in inputs)
+    return math.prod(float(each @ each) - 1 / len(rows) for each in shares) * len(rows) ** 2 / 2
 
 
 def _fix_targets(cells: Hashes, y: Floats, counts: Indices) -> bool:

@@ -4,18 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices
+from icfnn.arrays import Floats, Indices, rms
+from icfnn.classes.scores import log_loss, own
 from icfnn.fitting.splitting import FOLDS, Splitter
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.plain import fit_plain_encoder, straightened, with_short_effects
 from icfnn.inputs.raw import raw_column
 from icfnn.inputs.scaling import fit_encoder
+from icfnn.predictor import Predictor
 from icfnn.tables import Column, Selection
+from icfnn.tables.labels import with_labels
 from icfnn.tables.roles import Roles
 
 _BY_ROW = ("raw", "y", "weights", "groups", "times", "rows")
 # A row with less than this share of the mean weight is not looked at where all count alike.
 SLIGHT_WEIGHT = 0.05
+SCREENED_CLASSES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,7 @@ class Dataset:
     groups: Indices | None = None
     times: Floats | None = None
     rows: Indices | None = None  # where each stood in the table
+    n_classes: int = 0  # if there are any, `y` has the position of each row's
 
     @classmethod
     def shuffled(cls, selection: Selection, seed: int) -> "Dataset":
@@ -42,19 +47,20 @@ class Dataset:
         return cls(
             tuple(column.take(slice(0)) for column in columns),
             raw,
-            selection.target.values[order],
+            selection.target.values[order].astype(np.float64, copy=False),
             None if weight is None else weight.values[order],
             splitter.groups,
             splitter.times,
             order if selection.rows is None else selection.rows[order],
+            len(selection.target.labels),
         )
 
     def __len__(self) -> int:
         return len(self.y)
 
     def __getitem__(self, rows: Indices | slice) -> "Dataset":
-        arrays = (getattr(self, name) for name in _BY_ROW)
-        return Dataset(self.columns, *(each if each is None else each[rows] for each in arrays))  # type: ignore[arg-type]
+        arrays = {name: getattr(self, name) for name in _BY_ROW}
+        return replace(self, **{name: a[rows] for name, a in arrays.items() if a is not None})
 
     @property
     def names(self) -> list[str]:
@@ -62,7 +68,33 @@ class Dataset:
 
     @property
     def splitter(self) -> Splitter:
-        return Splitter(len(self), self.groups, self.times)
+        classes = self.y.astype(np.intp) if self.n_classes else None
+        return Splitter(len(self), self.groups, self.times, classes)
+
+    @property
+    def class_counts(self) -> Floats:
+        counts = np.bincount(self.y.astype(np.intp), self.weights, self.n_classes)
+        return counts.astype(np.float64)
+
+    def predictions_of(self, predictor: Predictor) -> Floats:
+        """(N,), or the probabilities of the classes (N, classes)."""
+        return (predictor.probabilities if self.n_classes else predictor.predict)(self.raw)
+
+    def errors(self, predictions: Floats) -> Floats:
+        return 1 - own(self.y, predictions) if self.n_classes else predictions - self.y
+
+    def rmse(self, predictions: Floats) -> float:
+        return rms(self.errors(predictions), self.weights)
+
+    def log_loss(self, predictions: Floats) -> float | None:
+        return log_loss(self.y, predictions, self.weights) if self.n_classes else None
+
+    def as_amounts(self) -> list["Dataset"]:
+        """For a rough look by least squares: the commonest classes, each as 1 against 0."""
+        if self.n_classes <= 2:
+            return [replace(self, n_classes=0)]
+        commonest = np.argsort(-self.class_counts, kind="stable")[:SCREENED_CLASSES]
+        return [replace(self, y=1.0 * (self.y == each), n_classes=0) for each in commonest]
 
     def fold(self, number: int, of: int) -> tuple["Dataset", "Dataset"]:
         """A fold's training rows, and its held-out ones."""
@@ -98,6 +130,8 @@ class Dataset:
 
     def plain_encoder(self, training: "Dataset") -> Encoder:
         """For sparse rules. It sees the inputs of all these rows, and the targets of `training`."""
+        if self.n_classes:
+            return fit_plain_encoder(self.columns, self.raw, n_classes=self.n_classes)
         both = (fit_plain_encoder(self.columns, self.raw, reshape=way) for way in (True, False))
         training = training.weighty()
         return straightened(next(both), next(both), training.raw, training.y)
@@ -124,8 +158,5 @@ def _without_unused_labels(column: Column) -> Column:
     """Also sorts them, so that a model does not depend on how its table was read."""
     if column.type != "categorical":
         return column
-    used = sorted(np.unique(column.values[~column.missing]), key=lambda i: column.labels[i])
-    lookup = np.full(len(column.labels) + 1, -1, dtype=np.int32)
-    lookup[used] = np.arange(len(used))
-    labels = tuple(column.labels[i] for i in used)
-    return replace(column, values=lookup[column.values], labels=labels)
+    used = np.unique(column.values[~column.missing]).tolist()
+    return with_labels(column, sorted(used, key=column.labels.__getitem__))

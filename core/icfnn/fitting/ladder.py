@@ -43,15 +43,21 @@ class Ladder:
         own = data[rows]
         x = basis.encoder.transform(own.raw)
         if (clusters := own.splitter.clusters) is not None:
-            basis = basis.clustered(x, own.y, clusters)
-        trainer = Trainer.start(basis, x, own.y, own.weights, options.bounds)
+            basis = basis.clustered(x, own.as_amounts()[0].y, clusters)
+        if own.n_classes:
+            trainer = Trainer.for_classes(basis, x, own.y, own.weights, own.n_classes)
+        else:
+            trainer = Trainer.start(basis, x, own.y, own.weights, options.bounds)
         return cls(
             trainer, options, rows, _members(rows, options), [[trainer.first] * options.ensemble]
         )
 
-    def with_log_link(self, data: Dataset) -> "Ladder":
-        """From the first rung again."""
-        trainer = self.trainer.with_log_link(data.y[self.rows])
+    def rival(self, data: Dataset) -> "Ladder":
+        """The other way to start: with a log link, or for classes with every slope kept."""
+        if data.n_classes:
+            trainer = self.trainer.with_all_slopes_kept()
+        else:
+            trainer = self.trainer.with_log_link(data.y[self.rows])
         return Ladder(
             trainer,
             self.options,

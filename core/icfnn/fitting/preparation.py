@@ -1,5 +1,6 @@
 """What an analyst would do to a table before fitting it, and say about it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +22,7 @@ from icfnn.tables.table import counted, quote_some
 from icfnn.training.options import Bounds, TrainingOptions
 
 NAMED_ROWS = 10
+FEW_OF_A_CLASS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +36,11 @@ class Prepared:
 def prepared(selection: Selection, options: TrainingOptions, limits: Limits) -> Prepared:
     notes = list(selection.warnings)
     data = _merged(Dataset.shuffled(selection, options.seed), options.seed, notes)
-    data = _tamed(data, selection.target.name, options.bounds or (None, None), notes)
-    data = replace(data, weights=_as_row_counts(data.weights))
+    if data.n_classes:
+        notes += _rare_classes(data, selection.target.labels)
+    else:
+        data = _tamed(data, selection.target.name, options.bounds or (None, None), notes)
+    data = replace(data, weights=_as_row_counts(data))
 
     # A monotone input must stay a number, and its parts would move the prediction both ways.
     monotone = [selection.inputs.column(name).name for name in options.monotone or ()]
@@ -44,9 +49,12 @@ def prepared(selection: Selection, options: TrainingOptions, limits: Limits) -> 
     dates = [i for i, c in enumerate(data.columns) if c.type == "date" and c.name not in monotone]
     parts: list[DatePart] = []
     if codes or dates:
-        screen = Screen.of(data[data.splitter.folds(1)[0].training[:SCREENED_ROWS]])
-        codes = sorted(found_codes(screen, codes))
-        parts = found_parts(screen, dates, [*data.names, selection.target.name]) if dates else []
+        sample = data[data.splitter.folds(1)[0].training[:SCREENED_ROWS]]
+        screens = [Screen.of(each) for each in sample.as_amounts()]
+        codes = sorted({position for each in screens for position in found_codes(each, codes)})
+        for screen in screens if dates else ():
+            taken = [*data.names, selection.target.name, *(part.feature.name for part in parts)]
+            parts += found_parts(screen, dates, taken)
         data = _with_codes(data, codes, notes)
     features = tuple(
         replace(Feature.of(column), type=kind.type, is_code=kind.is_code)
@@ -92,12 +100,29 @@ def _tamed(data: Dataset, target: str, bounds: Bounds, notes: list[str]) -> Data
     return rest
 
 
-def _as_row_counts(weights: Floats | None) -> Floats | None:
+def _rare_classes(data: Dataset, labels: Sequence[str]) -> list[str]:
+    counts = np.bincount(data.y.astype(np.intp), minlength=data.n_classes).tolist()
+    rare = [
+        f"{label[:80]!r} has {counted(count, 'row')}"
+        for label, count in zip(labels, counts, strict=True)
+        if count < FEW_OF_A_CLASS
+    ]
+    more = f", and {len(rare) - NAMED_ROWS} more have as few" if rare[NAMED_ROWS:] else ""
+    return [
+        f"Some classes are too rare to be learned or measured well: {', '.join(rare[:NAMED_ROWS])}"
+        f"{more}. Consider merging each with another."
+    ] * bool(rare)
+
+
+def _as_row_counts(data: Dataset) -> Floats | None:
     """Scaled so that they add up to the number of equal rows that would say as much (Kish)."""
-    if weights is None or not np.ptp(weights):
+    if (weights := data.weights) is None or not np.ptp(weights):
         return None
-    shares = np.maximum(weights / weights.max(), 1e-30)
-    counts: Floats = shares * (shares.sum() / (shares @ shares))
+    shares = usual = np.maximum(weights / weights.max(), 1e-30)
+    if data.n_classes:
+        # A few heavy rows are most often sure of their class, and then blur nothing.
+        usual = np.minimum(shares, max(np.quantile(shares, 0.99), shares.mean()))
+    counts: Floats = shares * (usual.sum() / (usual @ usual))
     return counts
 
 

@@ -21,9 +21,11 @@ from icfnn.training.sparse.basis import Basis
 from icfnn.training.sparse.growth import rungs_to
 
 AUTO_RULES, AUTO_RULES_IN_ENSEMBLE = 16, 32
+AUTO_LINES = 160  # rules × classes
 ROWS_FOR_A_RULE = 15
 # Only as many folds are grown as it takes to have this many validation rows.
 VALIDATION_ROWS = 800
+RARER_ROWS = 200  # among them, of other classes than the commonest
 # A table that needs more folds than this is small, and its model is grown afresh from all rows.
 # That of a larger one goes on from the first fold's.
 FOLDS_TO_GO_ON = 2
@@ -32,7 +34,7 @@ FOLDS_TO_GO_ON = 2
 def fit_sparse(
     data: Dataset, options: TrainingOptions, most_rules: int, workers: Workers
 ) -> Outcome:
-    folds = data.splitter.folds(VALIDATION_ROWS)
+    folds = data.splitter.folds(_validation_rows(data))
     plain = _plain_encoder(data, data[folds[0].training[:TESTED_ROWS]], options)
     whole = data.with_effects(plain)
     basis = Basis.of(whole, whole.transform(data.raw[:GROWTH_ROWS]))
@@ -47,9 +49,10 @@ def fit_sparse(
         encoder = own.with_effects(_plain_encoder(own, own, options))
         return Ladder.start(Basis.of(encoder, encoder.transform(own.raw)), data, rows, options)
 
-    rungs = _rungs(options, min(most_rules, len(data) // ROWS_FOR_A_RULE))
-    search = Climb(data, folds, workers.map(start, folds, until=0.1), rungs, workers)
-    search = search.with_better_link()
+    most_rules = min(most_rules, len(data) // ROWS_FOR_A_RULE, AUTO_LINES // max(data.n_classes, 1))
+    rungs = _rungs(options, most_rules)
+    first = Climb(data, folds, workers.map(start, folds, until=0.1), rungs, workers)
+    search = first.with_better_start()
     losses, trial = search.climb(), search.ladders[0]
 
     def choose(rows: np.ndarray | slice) -> int:
@@ -61,7 +64,7 @@ def fit_sparse(
     if len(folds) > FOLDS_TO_GO_ON or data.times is not None:
         rows, climbs = np.arange(min(len(data), GROWTH_ROWS)), rungs[1 : chosen + 1]
         (last,) = workers.map(lambda rows: Ladder.start(basis, data, rows, options), [rows], 0.72)
-        last = last.with_log_link(data) if trial.trainer.link.name == "log" else last
+        last = last if search is first else last.rival(data)
     else:
         last, climbs = trial.moved_to(whole, data, chosen), [rungs[chosen]] if chosen else []
     for step, n_rules in enumerate(climbs, 1):
@@ -75,6 +78,13 @@ def fit_sparse(
     ]
     counts = search.rule_counts(losses, chosen)
     return Outcome(final, trial.rounded(chosen), checked, checked, curve, counts)
+
+
+def _validation_rows(data: Dataset) -> int:
+    if not data.n_classes:
+        return VALIDATION_ROWS
+    rarer = len(data) - np.bincount(data.y.astype(np.intp)).max()
+    return max(VALIDATION_ROWS, round(RARER_ROWS * len(data) / max(rarer, 1)))
 
 
 def _plain_encoder(data: Dataset, training: Dataset, options: TrainingOptions) -> Encoder:

@@ -39,6 +39,7 @@ class Splitter:
     n_rows: int
     groups: Indices | None = None
     times: Floats | None = None
+    classes: Indices | None = None  # unless there are `times`, each is shared out evenly
 
     @property
     def is_random(self) -> bool:
@@ -81,7 +82,10 @@ class Splitter:
 
     def _marks(self, of: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Each fold's training rows and its held-out ones."""
-        if self.is_random:
+        if self.classes is not None and self.times is None:
+            parts = self._parts_of_classes(self.classes, of)
+            yield from ((parts != part, parts == part) for part in range(of))
+        elif self.is_random:
             size, rows = min(self.n_rows / of, MAX_FOLD_ROWS), np.arange(self.n_rows)
             for start, stop in pairwise(round(size * fold) for fold in range(of + 1)):
                 yield ~(is_held := (start <= rows) & (rows < stop)), is_held
@@ -99,6 +103,23 @@ class Splitter:
             for part in range(of):
                 is_own = parts[self.groups] == part
                 yield ~is_own & ~is_late, is_own & is_late
+
+    def _parts_of_classes(self, classes: Indices, of: int) -> Indices:
+        """Each class is dealt out in turn, so that two rows or groups are enough for it to be on
+        both sides of the first fold. A group goes with its rarest class.
+        """
+        counts = np.bincount(classes)
+        units = np.arange(self.n_rows) if self.groups is None else self.groups
+        units = np.unique(units, return_inverse=True)[1]
+        kinds = np.full(units.max() + 1, len(counts))
+        np.minimum.at(kinds, units, counts.argsort(kind="stable").argsort()[classes])
+        order, turns = kinds.argsort(kind="stable"), np.empty_like(kinds)
+        turns[order] = np.arange(len(order)) - kinds[order].searchsorted(kinds[order])
+        # One that is alone in its class cannot be on both sides, and is held out last if at all.
+        is_alone = np.bincount(kinds)[kinds] == 1
+        turns[is_alone] = (of - 1 - np.arange(is_alone.sum())) % of
+        parts: Indices = turns[units] % max(of, -(-self.n_rows // MAX_FOLD_ROWS))
+        return parts
 
     def _worth(self, rows: Indices) -> int:
         if self.groups is None:

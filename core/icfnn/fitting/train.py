@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from icfnn.arrays import Floats
+from icfnn.classes.sets import LabelSets
+from icfnn.classes.tally import Tally
 from icfnn.coverage import Coverage, measure_coverage
 from icfnn.errors import WrongTypeError
 from icfnn.fitting.assessment import build_report, doubts, measure_folds, validation_of
@@ -56,7 +58,8 @@ def select_for(
     limits: Limits,
 ) -> Selection:
     roles = {"group": options.group, "time": options.time, "weight": options.weight}
-    return select_columns(table, target, features, limits=limits, **roles)
+    task = {"task": options.task, "positive": options.positive}
+    return select_columns(table, target, features, limits=limits, **roles, **task)
 
 
 def train_selection(
@@ -76,6 +79,10 @@ def train_selection(
         metrics = measure_folds(data, measured, selection.inputs.n_rows)
         report = build_report(outcome.trial, data[measured.folds[0].validation], outcome.curve)
         report = replace(report, rule_counts=tuple(outcome.rule_counts))
+        held_out, sets = data[measured.rows], None
+        if data.n_classes:
+            judged = held_out.y, measured.predictions, held_out.weights
+            report, sets = replace(report, tally=Tally.of(*judged)), LabelSets.of(*judged)
         warnings = [*ready.warnings, *_shortfall(outcome.final, options)]
         if data.splitter.is_random:
             warnings += split_cautions(selection, ready, report.importance, metrics.r2)
@@ -87,12 +94,14 @@ def train_selection(
             metrics=metrics,
             warnings=tuple(dict.fromkeys([*warnings, *doubts(metrics)])),
             predictor=outcome.final,
-            intervals=_intervals(outcome, data, options),
+            intervals=None if sets else _intervals(outcome, data, options),
             coverage=_coverage(outcome, data),
             report=report,
             parts=ready.parts,
-            validation=validation_of(data[measured.rows], len(measured.folds), roles),
+            validation=validation_of(held_out, len(measured.folds), roles),
             mean_weight=roles.mean_weight,
+            classes=selection.target.labels,
+            sets=sets,
         )
 
 
@@ -126,7 +135,7 @@ def _optimism(crossed: Floats, own: Floats, checked: Dataset) -> float | None:
 
 def _coverage(outcome: Outcome, data: Dataset) -> Coverage:
     final, checked, sample = outcome.final, data[outcome.calibrating.rows], data[:COVERAGE_ROWS]
-    errors = outcome.calibrating.predictions - checked.y
+    errors = checked.errors(outcome.calibrating.predictions)
     weights = (1.0 if sample.weights is None else sample.weights) * len(data) / len(sample)
     coverage = measure_coverage(
         final, sample.raw, checked.raw, errors, weights, sample.y, checked.weights

@@ -26,16 +26,19 @@ SKEW_FOR_LOG = 1.0
 PREFERENCE, STANDARD_ERRORS = 3.0, 4.0
 FORMULA_SHARE = 1e-3  # a linear fit that leaves less of the variance has found a formula
 TESTED_ROWS = 5000
+MOST_INDICATORS = 100  # for one input of a classifier
 
 
-def fit_plain_encoder(columns: Sequence[Column], raw: Floats, *, reshape: bool = True) -> Encoder:
+def fit_plain_encoder(
+    columns: Sequence[Column], raw: Floats, *, reshape: bool = True, n_classes: int = 0
+) -> Encoder:
     """It has seen no target, and needs `with_short_effects` before use.
 
     With `reshape`, a long right tail is taken in logarithms and wild values are held in.
     """
     return Encoder(
         tuple(
-            _indicators(column.labels, values)
+            _indicators(column.labels, values, n_classes)
             if column.type == "categorical"
             else _numeric(values, reshape=reshape, is_date=column.type == "date")
             for column, values in zip(columns, raw.T, strict=True)
@@ -130,8 +133,17 @@ def _is_better_logged(values: Floats) -> bool:
     )
 
 
-def _indicators(labels: tuple[str, ...], positions: Floats) -> CategoricalInput:
-    if len(labels) > MAX_ONE_HOT:
+def has_indicators(n_labels: int, n_classes: int) -> bool:
+    """One number for each category cannot tell its effect on each of several classes."""
+    return n_classes > 2 or n_labels <= (MOST_INDICATORS if n_classes else MAX_ONE_HOT)
+
+
+def _indicators(labels: tuple[str, ...], positions: Floats, n_classes: int) -> CategoricalInput:
+    """Categories beyond the commonest `MOST_INDICATORS` count as average rows."""
+    if not has_indicators(len(labels), n_classes):
         return CategoricalInput(labels, np.zeros((len(labels) + 2, 1)))
     counts = np.bincount(positions.astype(np.intp), minlength=len(labels) + 2)
-    return CategoricalInput(labels, np.eye(len(counts))[:, counts > 0])
+    counts[np.argsort(-counts[: len(labels)], kind="stable")[MOST_INDICATORS:]] = 0
+    return CategoricalInput(
+        labels, 1.0 * (np.arange(len(counts))[:, None] == np.flatnonzero(counts))
+    )

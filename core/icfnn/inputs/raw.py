@@ -5,7 +5,6 @@ in days since 1970 (NaN if missing), or the position of a category among the mod
 past the last if missing, and UNKNOWN if new.
 """
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,8 +15,8 @@ from icfnn.arrays import Floats, Indices
 from icfnn.errors import InputError
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.parts import DatePart, with_parts
-from icfnn.tables.labels import as_categories, value_of
-from icfnn.tables.table import Column, Feature, Table, fold, quote_some
+from icfnn.tables.labels import as_categories, positions_among
+from icfnn.tables.table import Column, Feature, Table, quote_some
 
 UNKNOWN = -1
 SECONDS_IN_DAY = 86_400
@@ -119,15 +118,7 @@ class RawReader:
 
     def _positions(self, position: int, column: Column, warnings: list[str]) -> Indices:
         known = self.encoder.categorical[position].labels
-        exact = {label: i for i, label in enumerate(known)}
-        folded = {fold(label): i for label, i in exact.items()}
-        lookup = [exact.get(label, folded.get(fold(label), UNKNOWN)) for label in column.labels]
-        if UNKNOWN in lookup:
-            by_value = positions_by_value(known)
-            lookup = [
-                by_value.get(value_of(label), UNKNOWN) if found == UNKNOWN else found
-                for label, found in zip(column.labels, lookup, strict=True)
-            ]
+        lookup = positions_among(column.labels, known)
         positions: Indices = np.array([*lookup, len(known)], dtype=np.intp)[column.values]
         if len(rows := np.flatnonzero(positions == UNKNOWN)):
             first, *others = dict.fromkeys(column.labels[i] for i in column.values[rows[:1000]])
@@ -161,13 +152,6 @@ class RawReader:
                 labels = categories.labels if categories else ()
                 plain.append((feature.name, {label: i for i, label in enumerate(labels)}, 0, 0))
         return plain
-
-
-def positions_by_value(labels: Sequence[str]) -> dict[float | None, int]:
-    """So that 1 finds "true", and 7 finds "007". A value that two labels have finds neither."""
-    values = list(map(value_of, labels))
-    counts = Counter(values)
-    return {value: i for i, value in enumerate(values) if value is not None and counts[value] == 1}
 
 
 def _label(value: object) -> str:

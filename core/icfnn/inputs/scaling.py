@@ -103,7 +103,11 @@ def _one_hot(labels: tuple[str, ...], positions: Floats) -> CategoricalInput:
 
 def with_effects(encoder: Encoder, raw: Floats, y: Floats) -> Encoder:
     """Code each input of many categories as one number: the category's effect on the target."""
-    positions = [i for i, each in encoder.categorical.items() if len(each.labels) > MAX_ONE_HOT]
+    positions = [
+        position
+        for position, each in encoder.categorical.items()
+        if len(each.labels) > MAX_ONE_HOT and not each.codes.any()
+    ]
     if not positions:
         return encoder
     x = encoder.transform(raw)

@@ -1,4 +1,4 @@
-"""Let the intervals follow the errors."""
+"""Let the intervals and the label sets follow the errors."""
 
 import math
 from dataclasses import replace
@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.arrays import Floats
+from icfnn.classes.scores import own
+from icfnn.classes.sets import LabelSets, scores_of
 from icfnn.intervals import Intervals
 
 SCORES = 1000
@@ -26,15 +28,26 @@ def recalibrated(
     pool = intervals.signed_scores
     if intervals.signs is not None:
         scores = intervals.exposed(signed, predictions)
-    surplus = len(pool) + len(scores) - max(SCORES, len(pool))
-    if surplus > 0:
-        pool = rng.permutation(pool)[surplus:]
+    pool = _with_room(pool, len(scores), rng)
     weights = intervals.weights.copy()
     weights[0] += shift
     least, most = intervals.least + shift, intervals.most + shift
     moved = replace(intervals, weights=weights, least=least, most=most)
     moved = moved.with_scores(np.concatenate([pool, scores / factor]))
     return replace(moved, signs=None) if intervals.signs is None else moved
+
+
+def with_new_scores(
+    sets: LabelSets, y: Floats, probabilities: Floats, rng: np.random.Generator
+) -> LabelSets:
+    """A classifier's new scores take the place of random old ones too."""
+    scores = own(y, scores_of(probabilities))
+    return LabelSets(np.sort(np.append(_with_room(sets.scores, len(scores), rng), scores)))
+
+
+def _with_room(pool: Floats, n_new: int, rng: np.random.Generator) -> Floats:
+    surplus = len(pool) + n_new - max(SCORES, len(pool))
+    return rng.permutation(pool)[surplus:] if surplus > 0 else pool
 
 
 def opened(intervals: Intervals, targets: Floats) -> Intervals:

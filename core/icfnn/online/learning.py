@@ -17,8 +17,10 @@ from icfnn.online.state import Training
 from icfnn.online.step import Block, stepped
 from icfnn.online.structure import Rules
 from icfnn.online.widening import widened_link
+from icfnn.predictor import Predictor
 from icfnn.training.options import Bounds
 
+STEP_ROWS = 100
 # Each row learned takes this much of a row off the memory, since earlier rows were seen
 # through premises that have moved since.
 STALENESS = 0.3
@@ -68,7 +70,7 @@ def learned(
     latest = float(np.minimum(squares, (LARGE * size) ** 2) @ rows.weights) / n_rows
     stay = math.exp(-n_rows / LATEST_ROWS)
     variance = max(stay * memory.variance + (1 - stay) * latest, least)
-    keep = _share_to_keep(coverage, n_rows, variance / usual, training.metrics.n_rows)
+    keep = share_to_keep(coverage, n_rows, variance / usual, training.metrics.n_rows)
 
     moments = keep * coverage.moments
     numeric = extended[: len(memory.strays)]
@@ -81,8 +83,6 @@ def learned(
     penalties[1 : len(numeric)] = PENALTY * unexplained * reach**2
     targets = rows.predictions + errors
     coverage = coverage.completed(rules.predictor)
-    assert coverage.leading is not None
-    assert coverage.products is not None
     block = Block(
         extended,
         targets,
@@ -110,15 +110,7 @@ def learned(
         memory = replace(memory, sparse=replace(memory.sparse, pulls=pulls))
     return Rules(
         replace(rules.predictor, networks=tuple(networks)),
-        replace(
-            coverage,
-            histograms=counted(coverage.histograms, rows.raw, strengths),
-            moments=moments + (weighted[:, None, :] * extended) @ extended.T,
-            error_weights=keep * coverage.error_weights + weighted.sum(axis=1),
-            squared_errors=keep * coverage.squared_errors + weighted @ squares,
-            leading=keep * coverage.leading + leading,
-            products=keep * coverage.products + extended @ (rows.weights * targets),
-        ),
+        with_rows(coverage, keep, rules.predictor, rows, targets, squares),
         replace(
             memory,
             variance=variance,
@@ -128,6 +120,24 @@ def learned(
             bends=bend_keep * memory.bends + ((weighted * errors)[:, None] * numeric) @ numeric.T,
             bend_weights=bend_keep**2 * memory.bend_weights + (weighted * weighted).sum(axis=1),
         ),
+    )
+
+
+def with_rows(
+    coverage: Coverage, keep: float, predictor: Predictor, rows: Rows, y: Floats, squares: Floats
+) -> Coverage:
+    """Earlier rows count for `keep`. These have the targets `y`, and these squared errors."""
+    assert coverage.leading is not None
+    assert coverage.products is not None
+    extended, weighted = rows.extended, rows.strengths * rows.weights
+    return replace(
+        coverage,
+        histograms=counted(coverage.histograms, rows.raw, rows.strengths),
+        moments=keep * coverage.moments + (weighted[:, None, :] * extended) @ extended.T,
+        error_weights=keep * coverage.error_weights + weighted.sum(axis=1),
+        squared_errors=keep * coverage.squared_errors + weighted @ squares,
+        leading=keep * coverage.leading + leading_sums(predictor, rows.strengths, y, rows.weights),
+        products=keep * coverage.products + extended @ (rows.weights * y),
     )
 
 
@@ -170,7 +180,7 @@ def _stepped_sparse(
     return networks, replace(memory, firmness=firmness, sparse=sparse)
 
 
-def _share_to_keep(coverage: Coverage, n_rows: int, surprise: float, trained_rows: int) -> float:
+def share_to_keep(coverage: Coverage, n_rows: int, surprise: float, trained_rows: int) -> float:
     """The forgetting factor of a block."""
     remembered = float(coverage.moments[:, 0, 0].sum())
     keep = math.exp(-n_rows * max(STALENESS / remembered, 1 / max(HORIZON, trained_rows)))

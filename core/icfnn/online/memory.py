@@ -52,7 +52,7 @@ class Memory:
                 require(name in _SIGNED or array.min(initial=0) >= 0, f"{name} is negative")
         require(predictor.is_sparse == bool(self.sparse), "the memory is of another kind of model")
         if self.sparse:
-            self.sparse.check(predictor)
+            self.sparse.check(predictor.by_head)
 
 
 _IN_TARGET_UNITS = ("firmness", "bends")

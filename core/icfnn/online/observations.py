@@ -8,6 +8,7 @@ from icfnn.fitting.checks import check_within
 from icfnn.model import Model
 from icfnn.tables.roles import check_weights
 from icfnn.tables.table import Column, Feature, OptionalFeature, Table, fold
+from icfnn.tables.targets import class_positions
 
 MOST_WEIGHT = 100.0
 
@@ -37,6 +38,16 @@ def read_weights(model: Model, table: Table) -> Floats | None:
     )
 
 
+def read_targets(model: Model, table: Table) -> Floats:
+    """Numbers, or the positions of classes. NaN is a missing one."""
+    target = table.column(model.target)
+    if model.classes:
+        return class_positions(target, model.classes)
+    if target.type != "numeric":
+        raise InputError(f"The target {target.name!r} must be numeric.", column=target.name)
+    return target.values
+
+
 def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:
     """The raw matrix and the targets, or `InputError` if any row cannot be learned."""
     target = table.column(model.target)
@@ -47,14 +58,11 @@ def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:
         raise InputError(
             f"Row {row} has no value for the target {target.name!r}.", row=row, column=target.name
         )
-    if target.type != "numeric":
-        raise InputError(f"The target {target.name!r} must be numeric.", column=target.name)
+    y = read_targets(model, table)
     check_within(model.options.bounds, target)
     read_weights(model, table)
     raw = model.reader.from_table(table)[0]
-    if (
-        huge := np.abs(np.column_stack([raw[:, : len(model.features)], target.values])) > LARGEST
-    ).any():
+    if (huge := np.abs(np.column_stack([raw[:, : len(model.features)], y])) > LARGEST).any():
         row, position = np.argwhere(huge)[0].tolist()
         name = observed_columns(model)[position].name
         raise InputError(
@@ -62,4 +70,4 @@ def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:
             row=row + 1,
             column=name,
         )
-    return raw, target.values
+    return raw, y

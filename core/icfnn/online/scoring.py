@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.arrays import Floats, blocks, rms
+from icfnn.classes.scores import accuracy, log_loss, own, skill
+from icfnn.classes.tally import Tally
 from icfnn.fitting.assessment import doubts
 from icfnn.inputs.raw import UNKNOWN
 from icfnn.model import Model
@@ -14,7 +16,7 @@ from icfnn.online.memory import Memory
 from icfnn.online.sparse.memory import SparseMemory
 from icfnn.online.state import Online, Record, Training
 from icfnn.online.status import WINDOWS
-from icfnn.report import Metrics, Validation
+from icfnn.report import Metrics, Report, Validation
 
 LEVEL = 0.9
 KEPT_ROWS = WINDOWS[-1]
@@ -29,10 +31,11 @@ def with_blank_record(model: Model) -> Model:
     memory = Memory.fresh(model.predictor, variance)
     if model.predictor.is_sparse:
         memory = replace(memory, sparse=SparseMemory.fresh(model.predictor, model.coverage))
+    report = replace(model.report, actual=(), predicted=(), tally=None)
     return replace(
         model,
         metrics=replace(model.metrics, n_held_out=0),
-        report=replace(model.report, actual=(), predicted=()),
+        report=report,
         online=Online(
             Training(model.metrics, warnings, math.sqrt(variance), checked),
             Record(0, 0.0, 0.0, 0.0, 0.0, 0.0, watches),
@@ -47,7 +50,6 @@ def scored(model: Model, raw: Floats, y: Floats) -> Model:
     """The same predictor, with these rows in its metrics, its report and its record."""
     assert model.online is not None
     record, encoder = model.online.record, model.predictor.encoder
-    predictions, lower, upper, linear = _predictions(model, raw)
     share = len(y) / (model.metrics.n_held_out + len(y))
     shift = float(y.mean()) - record.target_mean
     within = _pooled_rms(record.target_deviation, float(y.std()), share)
@@ -64,23 +66,70 @@ def scored(model: Model, raw: Floats, y: Floats) -> Model:
         target_mean=record.target_mean + share * shift,
         target_deviation=math.hypot(within, shift * math.sqrt(share * (1 - share))),
         recent=counted(record.recent, np.ones(len(y))),
-        covered=counted(record.covered, (lower <= y) & (y <= upper)),
+        covered=record.covered,
         outside=counted(record.outside, _is_outside(model, raw)),
         inputs=tuple(
             watch.after(raw[:, position], labels.get(position, 0), keep, weights)
             for position, watch in enumerate(record.inputs)
         ),
     )
+    metrics, report, is_covered = (_judged_classes if model.classes else _judged_amounts)(
+        model, raw, y, record, share
+    )
+    record = replace(record, covered=counted(record.covered, is_covered))
     return replace(
         model,
-        metrics=_metrics(model.metrics, record, share, predictions - y, linear - y),
-        report=replace(
-            model.report,
-            actual=_latest(model.report.actual, y),
-            predicted=_latest(model.report.predicted, predictions),
-        ),
+        metrics=metrics,
+        report=report,
         online=replace(model.online, record=record),
         validation=Validation.plain("observed", model.metrics.n_held_out + len(y)),
+    )
+
+
+def _judged_amounts(
+    model: Model, raw: Floats, y: Floats, record: Record, share: float
+) -> tuple[Metrics, Report, np.ndarray]:
+    """`share` is that of these among all observed rows. Also marks those inside their interval."""
+    predictions, lower, upper, linear = _predictions(model, raw)
+    metrics = _metrics(model.metrics, record, share, predictions - y, linear - y)
+    return metrics, _with_latest(model.report, y, predictions), (lower <= y) & (y <= upper)
+
+
+def _judged_classes(
+    model: Model, raw: Floats, y: Floats, record: Record, share: float
+) -> tuple[Metrics, Report, np.ndarray]:
+    """Logistic regression is left out: it would have to learn the rows too, to be a fair rival."""
+    assert model.sets is not None
+    assert model.coverage.classes is not None
+    before, probabilities = model.metrics, model.predictor.probabilities(raw)
+    tally, counts = Tally.of(y, probabilities), model.coverage.classes.sum(axis=0) + 0.5
+    tally = tally + model.report.tally if model.report.tally else tally
+    commonest, errors = np.tile(counts / counts.sum(), (len(y), 1)), 1 - own(y, probabilities)
+
+    def pooled(earlier: float | None, new: float) -> float:
+        return (1 - share) * (earlier or 0.0) + share * new
+
+    metrics = Metrics(
+        rmse := _pooled_rms(before.rmse, rms(errors), share),
+        pooled(before.mae, float(errors.mean())),
+        skill(rmse, tally.confusion.sum(axis=1)),
+        *(None, None, None),
+        n_rows=before.n_rows + len(y),
+        n_held_out=before.n_held_out + len(y),
+        log_loss=pooled(before.log_loss, log_loss(y, probabilities)),
+        auc=tally.auc,
+        accuracy=pooled(before.accuracy, accuracy(y, probabilities)),
+        commonest_log_loss=pooled(before.commonest_log_loss, log_loss(y, commonest)),
+        commonest_auc=None if tally.auc is None else 0.5,
+        commonest_accuracy=pooled(before.commonest_accuracy, accuracy(y, commonest)),
+    )
+    report = replace(_with_latest(model.report, y, own(y, probabilities)), tally=tally)
+    return metrics, report, own(y, model.sets.members(probabilities, LEVEL)[0])
+
+
+def _with_latest(report: Report, y: Floats, predicted: Floats) -> Report:
+    return replace(
+        report, actual=_latest(report.actual, y), predicted=_latest(report.predicted, predicted)
     )
 
 
@@ -100,6 +149,7 @@ def _is_outside(model: Model, raw: Floats) -> np.ndarray:
 
 def _predictions(model: Model, raw: Floats) -> Floats:
     """(4, N): the model's values, the ends of their intervals, and a line's values."""
+    assert model.intervals is not None
     line, multiples = _line(model), model.intervals.multiples(LEVEL)[0]
     found = np.empty((4, len(raw)))
     for block in blocks(len(raw)):
@@ -135,7 +185,7 @@ def _metrics(
 
     return Metrics(
         *figures(before.rmse, before.mae, errors),
-        *figures(before.linear_rmse, before.linear_mae, linear_errors),
+        *figures(before.linear_rmse or 0.0, before.linear_mae or 0.0, linear_errors),
         n_rows=before.n_rows + len(errors),
         n_held_out=before.n_held_out + len(errors),
     )

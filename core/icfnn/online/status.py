@@ -36,17 +36,26 @@ class Status:
     feature_drift: dict[str, float]
     rules_added: int
     rules_retired: int
+    log_loss: float | None = None  # of a classifier
+    expected_log_loss: float | None = None
 
 
 def status_of(
     online: Online, report: Report, observed_rows: int, features: Sequence[Feature]
 ) -> Status:
     actual, predicted = np.array(report.actual), np.array(report.predicted)
+    expected, log_loss = online.training.metrics.log_loss, None
+    if expected is None:
+        degraded = has_degraded(actual, predicted, online.training)
+    else:
+        actual, surprises = np.ones(len(actual)), 0.0 - np.log(predicted)
+        degraded = _has_lost_skill(surprises, expected, online.training.checked_rows)
+        log_loss = float(surprises.mean())
     rmse, mae, _ = score(actual, predicted)
     record = online.record
     drifts = {f.name: watch.drift() for f, watch in zip(features, record.inputs, strict=True)}
     return Status(
-        degraded=has_degraded(actual, predicted, online.training),
+        degraded=degraded,
         rmse=rmse,
         mae=mae,
         expected_rmse=online.training.rmse,
@@ -59,6 +68,8 @@ def status_of(
         feature_drift=dict(sorted(drifts.items(), key=lambda item: -item[1])),
         rules_added=online.rules_added,
         rules_retired=online.rules_retired,
+        log_loss=log_loss,
+        expected_log_loss=expected,
     )
 
 
@@ -68,7 +79,19 @@ def has_degraded(actual: Floats, predicted: Floats, training: Training) -> bool:
     expected = max(training.rmse, 1e-6 * float(actual.std()), 1e-12 * np.abs(actual).max(), 1e-150)
     squares = np.square(np.minimum(np.abs(predicted - actual), WILD * expected) / expected)
     allowed = TOLERANCE**2 * (1 + 3 * math.sqrt(2 / max(training.checked_rows, 1)))
-    windows = (squares[-size:] for size in WINDOWS if len(squares) >= WINDOWS[0])
+    return _exceed(squares, allowed)
+
+
+def _has_lost_skill(surprises: Floats, expected: float, checked_rows: float) -> bool:
+    """The same for a classifier. The variance of a row's log loss is up to twice its mean."""
+    rows = max(checked_rows, 1)
+    return _exceed(
+        surprises, TOLERANCE * (expected + 3 * math.sqrt(2 * (expected + 1 / rows) / rows))
+    )
+
+
+def _exceed(losses: Floats, allowed: float) -> bool:
+    windows = (losses[-size:] for size in WINDOWS if len(losses) >= WINDOWS[0])
     return any(
         window.mean() - STANDARD_ERRORS * window.std() / math.sqrt(len(window)) > allowed
         for window in windows

@@ -10,9 +10,10 @@ from icfnn.blas import one_blas_thread
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.model import Model
 from icfnn.online.calibration import opened, recalibrated
+from icfnn.online.classes import with_classes_learned
 from icfnn.online.growth import Growth
 from icfnn.online.histograms import evened
-from icfnn.online.learning import Rows, learned
+from icfnn.online.learning import STEP_ROWS, Rows, learned
 from icfnn.online.observations import observed_columns, read_observations, read_weights
 from icfnn.online.scoring import scored, with_blank_record
 from icfnn.online.sparse.publishing import published
@@ -23,7 +24,6 @@ from icfnn.rules.hits import with_hits
 from icfnn.tables import reading
 from icfnn.tables.table import counted
 
-STEP_ROWS = 100
 REVIEW_ROWS = 300
 HIT_ROWS = 1000  # so often, the IF parts of dense rules are tried on a block
 # An error of so many usual ones is named, unless more than this share of the rows have one.
@@ -52,14 +52,42 @@ def update(
     wider, notes = with_new_categories(model, table, raw, limits)
     if wider is not model:
         model, raw = wider, wider.reader.from_table(table)[0]
+    seen = model.metrics.n_held_out
+    rng = np.random.default_rng([model.options.seed, seen - len(y)])
+    if model.classes:
+        weights = np.ones(len(y)) if counts is None else counts
+        model = with_classes_learned(model, raw, y, weights, rng, progress)
+    else:
+        growth = Growth(model.options, limits)
+        model = _with_amounts_learned(model, raw, y, counts, growth, rng, progress)
+        changes = ((growth.added, "Added"), (growth.retired, "Retired"))
+        notes += [f"{verb} {counted(count, 'rule')}." for count, verb in changes if count]
+    if seen < FEW_ROWS:
+        notes.append(
+            f"The metrics rest on only {counted(seen, 'observed row')}: too few to compare with "
+            "another version's."
+        )
     assert model.online is not None
+    warnings = (*model.online.training.warnings, *table.warnings, *doubted, *notes)
+    return replace(model, warnings=warnings)
+
+
+def _with_amounts_learned(
+    model: Model,
+    raw: Floats,
+    y: Floats,
+    counts: Floats | None,
+    growth: Growth,
+    rng: np.random.Generator,
+    progress: Callable[[float], None] | None,
+) -> Model:
+    assert model.online is not None
+    assert model.intervals is not None
     online, intervals = model.online, opened(model.intervals, y)
     predictor, sparse = model.predictor, online.memory.sparse
     predictor = replace(predictor, networks=sparse.networks) if sparse else predictor
     rules = Rules(predictor, model.coverage.completed(predictor), online.memory)
-    growth = Growth(model.options, limits)
     seen = model.metrics.n_held_out - len(y)
-    rng = np.random.default_rng([model.options.seed, seen])
     for block in blocks(len(y), STEP_ROWS):
         rows, targets = raw[block], y[block]
         encoder, fenced = widened(rules.predictor.encoder, rows, rules.memory.fenced)
@@ -96,16 +124,8 @@ def update(
         memory = replace(memory, sparse=replace(memory.sparse, networks=predictor.networks))
         spread = intervals.prediction_scale
         predictor = published(predictor, model.predictor, rules.coverage, memory, spread)
-    changes = ((growth.added, "Added"), (growth.retired, "Retired"))
-    notes += [f"{verb} {counted(count, 'rule')}." for count, verb in changes if count]
-    if seen < FEW_ROWS:
-        notes.append(
-            f"The metrics rest on only {counted(seen, 'observed row')}: too few to compare with "
-            "another version's."
-        )
     return replace(
         model,
-        warnings=(*online.training.warnings, *table.warnings, *doubted, *notes),
         predictor=predictor,
         intervals=intervals,
         coverage=rules.coverage,
@@ -120,6 +140,8 @@ def update(
 
 def _wild_rows(model: Model, raw: Floats, y: Floats) -> list[str]:
     """Many such rows are a change, which is what updates are for."""
+    if model.intervals is None:
+        return []
     usual = model.online.memory.usual_variance**0.5 if model.online else model.metrics.rmse
     predictions = model.predictor.predict(raw)
     limit = max(WILD * usual, 3 * model.intervals.prediction_scale)

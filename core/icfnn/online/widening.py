@@ -77,9 +77,11 @@ def _with_labels(model: Model, position: int, labels: list[str]) -> Model:
     counts = np.insert(histograms[position].counts, rows, 0.0, axis=1)
     histograms[position] = replace(histograms[position], counts=counts)
     moments = np.insert(np.insert(coverage.moments, columns + 1, 0.0, 1), columns + 1, 0.0, 2)
-    # The intervals' weights end with those of x and those of |x|.
-    weights = model.intervals.weights
-    places = np.concatenate([len(weights) - n * encoder.width + columns for n in (2, 1)])
+    if intervals := model.intervals:
+        # Their weights end with those of x and those of |x|.
+        weights = intervals.weights
+        places = np.concatenate([len(weights) - n * encoder.width + columns for n in (2, 1)])
+        intervals = replace(intervals, weights=np.insert(weights, places, 0.0))
     return replace(
         model,
         predictor=Predictor(Encoder(tuple(inputs)), networks),
@@ -87,7 +89,7 @@ def _with_labels(model: Model, position: int, labels: list[str]) -> Model:
             coverage, histograms=tuple(histograms), moments=moments, products=products
         ),
         online=online,
-        intervals=replace(model.intervals, weights=np.insert(weights, places, 0.0)),
+        intervals=intervals,
     )
 
 

@@ -3,7 +3,7 @@
 from icfnn.rules.book import Preparation, Rulebook, book_text, rulebook_of, rules_text
 from icfnn.rules.conditions import Condition, Correlation, WeightedInput
 from icfnn.rules.formula import Term
-from icfnn.rules.rule import Coordinate, Premise, Rule, describe_rules
+from icfnn.rules.rule import Coordinate, Premise, Rule, Score, describe_rules
 from icfnn.rules.shared import Curve, Shared
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "Preparation",
     "Rule",
     "Rulebook",
+    "Score",
     "Shared",
     "Term",
     "WeightedInput",

@@ -46,11 +46,14 @@ def rulebook_of(
     coverage: Coverage,
     *,
     premises: bool = False,
+    classes: Sequence[str] = (),
 ) -> Rulebook:
     encoder = predictor.encoder
-    rules = describe_rules(target, features, predictor, coverage, premises=premises)
+    rules = describe_rules(
+        target, features, predictor, coverage, premises=premises, classes=classes
+    )
     networks = [
-        shared_of(member, network, features, encoder)
+        shared_of(member, network, features, encoder, classes)
         for member, network in enumerate(predictor.networks, 1)
     ]
     inputs = [
@@ -58,9 +61,8 @@ def rulebook_of(
         for i, each in encoder.numeric.items()
     ]
     if predictor.is_sparse:
-        return Rulebook(
-            rules, networks, inputs, [*_exact_notes(rules, networks, features, predictor)]
-        )
+        exact = _exact_notes(rules, networks, features, predictor)
+        return Rulebook(rules, networks, inputs, [*_class_notes(classes), *exact])
     notes = [*_dense_notes(rules, features, encoder)]
     if bounds := _bounds_text(predictor.link):
         notes.append(f"A prediction is held to {bounds}.")
@@ -75,7 +77,10 @@ def book_text(book: Rulebook, features: Sequence[Feature], encoder: Encoder) -> 
             blocks.append(f"Network {shared.number} of {len(book.networks)}")
         blocks += [rule.text for rule in book.rules if rule.network == shared.number]
         if shared.curves:
-            blocks.append("\n".join(_curve_lines(shared.curves, numeric)))
+            blocks.append("\n".join(_curve_lines("Curves", shared.curves, numeric)))
+        for label, curves in shared.classes.items():
+            if curves:
+                blocks.append("\n".join(_curve_lines(f"Curves of {label}", curves, numeric)))
     return "\n\n".join([*blocks, *(textwrap.fill(note, WIDTH) for note in book.notes)])
 
 
@@ -85,8 +90,10 @@ def rules_text(rules: Sequence[Rule], features: Sequence[Feature], encoder: Enco
     return "\n\n".join([*(rule.text for rule in rules), *notes])
 
 
-def _curve_lines(curves: Sequence[Curve], numeric: dict[str, NumericInput]) -> Iterator[str]:
-    yield "Curves: what each input adds, in every rule"
+def _curve_lines(
+    title: str, curves: Sequence[Curve], numeric: dict[str, NumericInput]
+) -> Iterator[str]:
+    yield f"{title}: what each input adds, in every rule"
     width = min(max(len(curve.feature) for curve in curves), _NAME_WIDTH)
     for curve in curves:
         sketch = _sketch(curve, numeric[curve.feature]) if curve.points else ""
@@ -100,6 +107,21 @@ def _sketch(curve: Curve, each: NumericInput) -> str:
     heights = heights_at(curve, values.clip(each.floor, each.ceiling))
     levels = (heights - heights.min()) / (np.ptp(heights) or 1.0) * (len(_BARS) - 1)
     return "".join(_BARS[round(level)] for level in levels.tolist())
+
+
+def _class_notes(classes: Sequence[str]) -> Iterator[str]:
+    if len(classes) == 2:
+        yield (
+            f"A rule's probability of {classes[1]} is 1 / (1 + exp(−log-odds)). Log-odds of 0 are "
+            "even, and each 0.7 more doubles the odds."
+        )
+    elif classes:
+        yield "A rule's probability of a class is exp(its score) ÷ the sum of that for all classes."
+    if classes:
+        yield (
+            "The share after a THEN is counted among the training rows that meet its IF. The sum "
+            "below it tells those rows apart."
+        )
 
 
 def _exact_notes(
@@ -118,7 +140,8 @@ def _exact_notes(
             + " With a log fade, d is the difference of the logarithms." * ("(log fade" in texts)
             + " days(…) counts from 1970-01-01." * ("·days(" in texts)
         )
-    if any(len(curve.points) > 1 for shared in networks for curve in shared.curves):
+    sets = (curves for each in networks for curves in (each.curves, *each.classes.values()))
+    if any(len(curve.points) > 1 for curves in sets for curve in curves):
         yield "A curve runs straight from each of its points to the next."
     if bounds := _bounds_text(networks[0].link):
         yield f"What a rule says is held to {bounds}."
@@ -127,7 +150,8 @@ def _exact_notes(
         if names := [
             features[i].name for i, e in encoder.numeric.items() if e.direction == direction
         ]:
-            yield f"No prediction {words} when {either(names)} goes up."
+            subject = "probability" if predictor.n_classes else "prediction"
+            yield f"No {subject} {words} when {either(names)} goes up."
     used = set(encoder.owners[predictor.is_used].tolist())
     numeric = [(features[i], each) for i, each in encoder.numeric.items() if i in used]
     held = [

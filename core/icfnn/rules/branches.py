@@ -1,7 +1,7 @@
 """The rules of a sparse network as the tree that they are the leaves of."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,6 +24,7 @@ class Branch:
     typical: float | None  # their mean target
     rule: int | None = None
     branches: tuple["Branch", ...] = ()
+    classes: dict[str, float] = field(default_factory=dict, hash=False)  # each one's share of them
 
 
 def branches_of(
@@ -36,6 +37,10 @@ def branches_of(
     shares = np.array([rule.share for rule in rules])
     shares /= shares.sum() or 1.0
     totals = shares * [rule.typical or 0.0 for rule in rules]
+    by_class = {
+        label: shares * [rule.classes.get(label, 0.0) for rule in rules]
+        for label in max((rule.classes for rule in rules), key=len)
+    }
 
     def fork(family: Indices, path: Floats) -> int:
         return int(np.flatnonzero(sides[family].all(axis=0) & (path == 0))[0])
@@ -54,10 +59,11 @@ def branches_of(
             tightest = tree.binding(further[None], network.conditions)[0]
             (condition,) = premises.of(tightest * (premises.subjects == subject))
             share = float(shares[own].sum())
-            typical = float(totals[own].sum() / share) if share else None
+            typical = float(totals[own].sum() / share) if share and not network.rivals else None
+            classes = {c: float(each[own].sum() / share) for c, each in by_class.items() if share}
             if len(own) == 1:
-                yield Branch(condition, share, typical, rules[own[0]].number)
+                yield Branch(condition, share, typical, rules[own[0]].number, (), classes)
             else:
-                yield Branch(condition, share, typical, None, tuple(parted(own, further)))
+                yield Branch(condition, share, typical, None, tuple(parted(own, further)), classes)
 
     return tuple(parted(np.arange(network.n_rules), np.zeros(sides.shape[1])))

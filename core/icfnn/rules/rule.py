@@ -1,7 +1,7 @@
 """Each rule, as data and as text."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from icfnn.arrays import Floats
 from icfnn.coverage import Coverage
@@ -11,6 +11,7 @@ from icfnn.predictor import Predictor
 from icfnn.rules.conditions import Condition, Correlation, conditions_of, correlations_of
 from icfnn.rules.exact import premises_of
 from icfnn.rules.formula import Term, formula_of, short_formula_of
+from icfnn.rules.verdicts import verdict_of
 from icfnn.rules.wording import listed, number, percent, wrapped
 from icfnn.tables.table import Feature
 
@@ -36,6 +37,15 @@ class Premise:
 
 
 @dataclass(frozen=True)
+class Score:
+    """What a rule says for one of three classes or more, before that class's curves are added."""
+
+    intercept: float
+    terms: tuple[Term, ...]
+    formula: str
+
+
+@dataclass(frozen=True)
 class Rule:
     number: int  # from 1, in the order of a prediction's `strengths` and `outputs`
     # Of the training rows: those that meet an exact IF, or else each by the rule's strength there.
@@ -54,6 +64,11 @@ class Rule:
     # Of those rows, the share on which approximate IF parts point to it. None if not measured.
     hit_rate: float | None = None
     premise: Premise | None = None  # of a rule that is not exact, if asked for
+    # Of a classifier: the share of each class among those rows, and the same in words. With two
+    # classes, the intercept and the terms give the log-odds of the second. With more, `scores` do.
+    classes: dict[str, float] = field(default_factory=dict, hash=False)
+    verdict: str | None = None
+    scores: dict[str, Score] = field(default_factory=dict, hash=False)
 
 
 def describe_rules(
@@ -63,6 +78,7 @@ def describe_rules(
     coverage: Coverage,
     *,
     premises: bool = False,
+    classes: Sequence[str] = (),
 ) -> list[Rule]:
     coverage, encoder = coverage.completed(predictor), predictor.encoder
     assert coverage.leading is not None
@@ -93,25 +109,51 @@ def describe_rules(
                 *_premise_lines(premise),
                 wrapped("  THEN", _terms_in(formula), 9),
             ]
-            rules.append(
-                Rule(
-                    number=index + 1,
-                    share=share,
-                    rmse=rmse,
-                    conditions=conditions,
-                    correlations=correlations,
-                    intercept=intercept,
-                    terms=terms,
-                    formula=formula,
-                    text="\n".join(lines),
-                    exact=exact is not None,
-                    network=member,
-                    typical=typical,
-                    hit_rate=hit_rate,
-                    premise=premise,
-                )
+            rule = Rule(
+                number=index + 1,
+                share=share,
+                rmse=rmse,
+                conditions=conditions,
+                correlations=correlations,
+                intercept=intercept,
+                terms=terms,
+                formula=formula,
+                text="\n".join(lines),
+                exact=exact is not None,
+                network=member,
+                typical=typical,
+                hit_rate=hit_rate,
+                premise=premise,
             )
+            if coverage.classes is not None:
+                sums_of_heads = (short_formula_of(h, own, features, encoder) for h in network.heads)
+                rows = dict(zip(classes, coverage.classes[index].tolist(), strict=True))
+                heading = _heading(index + 1, share * len(predictor.networks))
+                rule = replace(rule, text="\n".join([heading, *lines[1:-1]]))
+                rule = _with_classes(rule, target, rows, [Score(*each) for each in sums_of_heads])
+            rules.append(rule)
     return rules
+
+
+def _with_classes(rule: Rule, target: str, rows: dict[str, float], sums: list[Score]) -> Rule:
+    """For a rule whose text ends before its THEN. `sums` has one for each head."""
+    total = sum(rows.values())
+    shares = {label: count / total for label, count in rows.items()} if total > 1e-3 else {}
+    kind = "log-odds" if len(sums) == 1 else "score"
+    scores = {
+        label: replace(each, formula=f"{kind} of {label} = {each.formula}")
+        for label, each in zip(list(rows)[-len(sums) :], sums, strict=True)
+    }
+    formulas, verdict = [each.formula for each in scores.values()], verdict_of(target, shares)
+    lines = [rule.text, f"  THEN {verdict}", *(wrapped(" " * 6, _terms_in(f), 9) for f in formulas)]
+    rule = replace(
+        rule, formula="\n".join(formulas), text="\n".join(lines), classes=shares, verdict=verdict
+    )
+    return (
+        rule
+        if len(sums) == 1
+        else replace(rule, intercept=0.0, terms=(), typical=None, scores=scores)
+    )
 
 
 def _premise(network: Network, rule: int, features: Sequence[Feature], encoder: Encoder) -> Premise:
@@ -123,13 +165,17 @@ def _premise(network: Network, rule: int, features: Sequence[Feature], encoder: 
     return Premise(float(network.shapes[rule]), tuple(coordinates))
 
 
-def _heading(rule: int, share: float, typical: float | None, rmse: float) -> str:
+def _heading(
+    rule: int, share: float, typical: float | None = None, rmse: float | None = None
+) -> str:
     facts = [f"covers {percent(min(share, 1))} of the rows"]
-    if typical is not None:
-        # A target such as a year needs more digits than its error does.
-        digits = 4 + sum(abs(typical) > rmse * 10**power for power in range(3, 9))
-        facts.append(f"typically {number(float(f'{typical:.{digits}g}'))}")
-    return f"Rule {rule}: {', '.join(facts)}, RMSE {number(float(f'{rmse:.4g}'))}"
+    if rmse is not None:
+        if typical is not None:
+            # A target such as a year needs more digits than its error does.
+            digits = 4 + sum(abs(typical) > rmse * 10**power for power in range(3, 9))
+            facts.append(f"typically {number(float(f'{typical:.{digits}g}'))}")
+        facts.append(f"RMSE {number(float(f'{rmse:.4g}'))}")
+    return f"Rule {rule}: {', '.join(facts)}"
 
 
 def _if_lines(

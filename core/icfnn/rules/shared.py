@@ -41,11 +41,20 @@ class Shared:
     number: int  # of the network, from 1
     link: Link
     curves: tuple[Curve, ...]  # the widest first
+    # With three classes or more, each has curves of its own, and `curves` is empty.
+    classes: dict[str, tuple[Curve, ...]] = field(default_factory=dict)
 
 
 def shared_of(
-    number: int, network: Network, features: Sequence[Feature], encoder: Encoder
+    number: int,
+    network: Network,
+    features: Sequence[Feature],
+    encoder: Encoder,
+    classes: Sequence[str] = (),
 ) -> Shared:
+    if network.rivals:
+        sets = (shared_of(number, head, features, encoder).curves for head in network.heads)
+        return Shared(number, network.link, (), dict(zip(classes, sets, strict=True)))
     if network.curves is None:
         return Shared(number, network.link, ())
     slopes, bends = network.curves.slopes, {bend.column: bend for bend in network.curves.bends}

@@ -8,6 +8,7 @@ from icfnn.tables.table import Column
 Floats = NDArray[np.float64]
 
 _SAMPLE_ROWS = 4000
+_RANGES, _FEWEST_APART = 10, 8
 
 
 def explained_share(column: Column, target: Column) -> float:
@@ -15,10 +16,34 @@ def explained_share(column: Column, target: Column) -> float:
     rows = np.flatnonzero(~column.missing)
     rows = rows[:: len(rows) // _SAMPLE_ROWS + 1]
     y = target.values[rows]
+    if target.labels:
+        return _share_of_classes(column.take(rows), y)
     if column.labels:
         return _share_of_groups(column.values[rows], _centred(y))
     x = column.values[rows].astype(np.int64 if column.type == "date" else float).astype(float)
     return max(_share_of_line(x, y), _share_of_line(_ranks(x), _ranks(y)))
+
+
+def _share_of_classes(column: Column, y: NDArray[np.int32]) -> float:
+    """The mean over the classes, each against the rest, by their variances."""
+    cells, shares = column.values, np.bincount(y) / len(y)
+    if not column.labels:
+        ranks = _ranks(cells.astype(np.int64) if column.type == "date" else cells)
+        if _are_apart(ranks, y):
+            return 1.0
+        cells = (ranks * _RANGES / len(y)).astype(np.int32)
+    explained = [
+        _share_of_groups(cells, _centred(1.0 * (y == each))) for each in range(len(shares))
+    ]
+    variances = shares * (1 - shares)
+    return float(variances @ explained / (variances.sum() or 1))
+
+
+def _are_apart(x: Floats, y: NDArray[np.int32]) -> bool:
+    """Whether each class has a range of its own, and enough rows for that to be no chance."""
+    classes, counts = np.unique(y, return_counts=True)
+    ends = np.array(sorted((x[y == each].min(), x[y == each].max()) for each in classes))
+    return bool(counts.sum() - counts.max() >= _FEWEST_APART and (ends[1:, 0] > ends[:-1, 1]).all())
 
 
 def _centred(values: Floats) -> Floats:

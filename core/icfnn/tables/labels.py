@@ -1,7 +1,8 @@
 """A column of cells, read as categories or as free text."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -69,6 +70,33 @@ def as_categories(column: Column) -> Column:
     codes = np.where(column.missing, -1, np.searchsorted(numbers, column.values)).astype(np.int32)
     labels = tuple(map(spell, numbers.tolist()))
     return replace(column, type="categorical", values=codes, labels=labels, is_code=True)
+
+
+def with_labels(column: Column, kept: Sequence[int]) -> Column:
+    """With the labels at these positions alone, in this order."""
+    lookup = np.full(len(column.labels) + 1, -1, dtype=np.int32)
+    lookup[list(kept)] = np.arange(len(kept))
+    labels = tuple(column.labels[position] for position in kept)
+    return replace(column, values=lookup[column.values], labels=labels)
+
+
+def positions_among(labels: Sequence[str], known: Sequence[str]) -> list[int]:
+    """Of each label, however it is spelled. It is -1 for a new one."""
+    exact = {label: i for i, label in enumerate(known)}
+    folded = {fold(label): i for label, i in exact.items()}
+    found = [exact.get(label, folded.get(fold(label), -1)) for label in labels]
+    if -1 not in found:
+        return found
+    by_value = positions_by_value(known)
+    pairs = zip(labels, found, strict=True)
+    return [by_value.get(value_of(label), -1) if i < 0 else i for label, i in pairs]
+
+
+def positions_by_value(labels: Sequence[str]) -> dict[float | None, int]:
+    """So that 1 finds "true", and 7 finds "007". A value that two labels have finds neither."""
+    values = list(map(value_of, labels))
+    counts = Counter(values)
+    return {value: i for i, value in enumerate(values) if value is not None and counts[value] == 1}
 
 
 def value_of(label: str) -> float | None:

@@ -9,10 +9,11 @@ from icfnn.arrays import Indices
 from icfnn.errors import InputError, LimitError
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.tables.dependence import explained_share
+from icfnn.tables.labels import with_labels
 from icfnn.tables.names import number_in_name, words_in
-from icfnn.tables.numerals import is_number
 from icfnn.tables.roles import Roles
 from icfnn.tables.table import Column, Table, counted, quote_some
+from icfnn.tables.targets import as_target, hint_of_classes
 
 _GIVEAWAY = 0.995
 _TREND = 0.1
@@ -30,7 +31,7 @@ class Selection:
     """The rows that have a target. `warnings` holds the table's own, and then the selection's."""
 
     inputs: Table
-    target: Column
+    target: Column  # categorical if it holds classes
     warnings: tuple[str, ...]
     roles: Roles = Roles()  # noqa: RUF009
     rows: Indices | None = None  # where each stood in the table, if some were dropped
@@ -46,10 +47,12 @@ def select_columns(
     group: str | None = None,
     time: str | None = None,
     weight: str | None = None,
+    task: str | None = None,
+    positive: str | None = None,
 ) -> Selection:
     """By default every usable column is an input. One that `features` names need only vary."""
     goal = table.column(target)
-    _check_target(goal)
+    typed = as_target(goal, task, positive, limits)
     roles = Roles.of(table, goal, group=group, time=time, weight=weight)
     if features is None:
         chosen = [c for c in table.columns if c not in (goal, roles.group, roles.weight)]
@@ -61,7 +64,9 @@ def select_columns(
                     f"The {role} {column.name!r} cannot be a feature too.", column=column.name
                 )
 
-    warnings, rows = list(table.warnings), None
+    warnings, rows, goal = list(table.warnings), None, typed
+    if task is None and goal.type == "numeric":
+        warnings += hint_of_classes(goal)
     if (unknown := goal.missing).any():
         warnings.append(
             f"Dropped {counted(int(unknown.sum()), 'row')} with no value for the target "
@@ -108,28 +113,11 @@ def used_as_trend(name: str) -> str:
     )
 
 
-def _check_target(goal: Column) -> None:
-    if goal.missing.all():
-        raise InputError(f"The target {goal.name!r} has no values.", column=goal.name)
-    if goal.type != "numeric":
-        words = quote_some((label for label in goal.labels[:1000] if not is_number(label)), 3)
-        holds = "dates" if goal.type == "date" else words or "codes"
-        raise InputError(
-            f"The target {goal.name!r} must be numeric, but it holds {holds}. If it is meant to "
-            "hold numbers, set its type in `types`.",
-            column=goal.name,
-        )
-
-
 def _without_unused_labels(column: Column) -> Column:
     if not column.labels:
         return column
-    used = np.bincount(column.values[~column.missing], minlength=len(column.labels)) > 0
-    if used.all():
-        return column
-    codes = np.append(np.cumsum(used) - 1, -1).astype(np.int32)
-    labels = tuple(column.labels[position] for position in np.flatnonzero(used))
-    return replace(column, values=codes[column.values], labels=labels)
+    used = np.flatnonzero(np.bincount(column.values[~column.missing]))
+    return column if len(used) == len(column.labels) else with_labels(column, used.tolist())
 
 
 def _lack_of_variety(column: Column) -> str | None:

@@ -8,6 +8,7 @@ from typing import Literal, get_args
 from icfnn.errors import InputError
 
 Method = Literal["sparse", "fast", "paper", "backprop"]
+Task = Literal["regression", "classification"]
 Bounds = tuple[float | None, float | None]
 
 MAX_RULES = 64
@@ -25,6 +26,8 @@ class TrainingOptions:
     weight: a column of row weights. It is not an input.
     bounds: the least and the greatest that the target can be. Either may be None.
     monotone: 1 for an input with which the prediction never falls, and -1 for the opposite.
+    task: "regression" or "classification". By default only a numeric target is a regression.
+    positive: of two classes, the one whose probability the rules give.
     """
 
     n_rules: int | Literal["auto"] = "auto"
@@ -36,11 +39,21 @@ class TrainingOptions:
     weight: str | None = None
     bounds: Bounds | None = None
     monotone: dict[str, int] | None = field(default=None, hash=False)
+    task: Task | None = None
+    positive: str | None = None
 
     def __post_init__(self) -> None:
         if self.method not in get_args(Method):
             raise InputError(
                 f"method must be 'sparse', 'fast', 'paper' or 'backprop', not {self.method!r}."
+            )
+        if self.task not in (None, *get_args(Task)):
+            raise InputError(
+                f"task must be 'regression' or 'classification', not {self.task!r:.80}."
+            )
+        if not isinstance(self.positive, str | None):
+            raise InputError(
+                f"positive must be a class's label, as text, not {self.positive!r:.80}."
             )
         if self.n_rules != "auto":
             self._require_whole("n_rules", 1, MAX_RULES, "'auto' or ")

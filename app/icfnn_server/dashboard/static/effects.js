@@ -1,13 +1,14 @@
 // How the prediction moves with each input, side by side on one scale.
 
 import { axis, colour, dateOf, draw, plain } from "./charts.js";
-import { pageData, TINTS } from "./dom.js";
+import { byId, pageData, TINTS } from "./dom.js";
 
 const MOST_CATEGORIES = 12;
 const RARE = 0.005; // of the rows
 const NEIGHBOURS = 2;
 
 const effects = pageData("effects");
+const areChances = Boolean(byId("judged"));
 const heights = effects
   .flatMap((effect) => [usualHeights(effect), ...effect.rules.map((each) => each.predictions)])
   .flat()
@@ -80,7 +81,7 @@ function figure(effect) {
     line: { color: tint, width },
     marker: { color: tint, size: 3 * width },
     hovertext: labels,
-    hovertemplate: `${labels ? "%{hovertext}" : "%{x}"}: %{y:,.4~r}<extra>${name}</extra>`,
+    hovertemplate: `${labels ? "%{hovertext}" : "%{x}"}: %{y:${areChances ? ".1%" : ",.4~r"}}<extra>${name}</extra>`,
   });
   const grey = colour("muted", 0.25);
   const ownCurves = effect.rules.map(({ rule, predictions }) =>
@@ -94,7 +95,7 @@ function figure(effect) {
     ].map((trace) => (trace.name === "Rows" ? { ...trace, hoverinfo: "skip" } : trace)),
     layout: {
       xaxis: axis("", { ...across, showgrid: false, anchor: "y2" }),
-      yaxis: axis("", { range, nticks: 5, domain: [0.2, 1] }),
+      yaxis: axis("", { range, nticks: 5, domain: [0.2, 1], ...(areChances && { tickformat: ".1~%" }) }),
       yaxis2: { visible: false, fixedrange: true, domain: [0, 0.16], rangemode: "tozero" },
       showlegend: false,
     },

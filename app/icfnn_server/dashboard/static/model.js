@@ -6,8 +6,11 @@ import "./effects.js";
 const RUNNING_ROWS = 20;
 
 if (byId("regions")) await import("./regions.js");
+if (byId("judged")) await import("./classes.js");
 
 const report = pageData("report");
+// What the model is judged by: its name, and how its fields end.
+const [LOSS, FIELD] = report.classifies ? ["Log loss", "log_loss"] : ["RMSE", "rmse"];
 
 const dotted = (x, y, options) => ({
   x,
@@ -28,7 +31,7 @@ const errorLine = (name, x, y, tint) => ({
   yhoverformat: ".4~g",
 });
 
-draw("fit", () => {
+function fitFigure() {
   const { actual, predicted, target } = report;
   const ends = [Math.min(...actual, ...predicted), Math.max(...actual, ...predicted)];
   const shown = (value) => number(value, (ends[1] - ends[0]) / 10);
@@ -52,7 +55,7 @@ draw("fit", () => {
       showlegend: false,
     },
   };
-});
+}
 
 function learningFigure() {
   const curve = report.learning_curve;
@@ -60,9 +63,9 @@ function learningFigure() {
   const line = (name, errors, tint) => errorLine(name, column("done"), column(errors), tint);
   return {
     traces: [
-      line("Held-out rows", "held_out_rmse", "accent"),
-      line("Training rows", "training_rmse", "tint-1"),
-      dotted([0, 1], [report.linear_rmse, report.linear_rmse], { name: "Linear fit, held out" }),
+      line("Held-out rows", `held_out_${FIELD}`, "accent"),
+      line("Training rows", `training_${FIELD}`, "tint-1"),
+      dotted([0, 1], [report.linear, report.linear], { name: "Linear fit, held out" }),
     ],
     layout: {
       xaxis: axis("Share of training done", {
@@ -70,7 +73,7 @@ function learningFigure() {
         range: [0, 1.04],
         showgrid: false,
       }),
-      yaxis: axis("RMSE", { rangemode: "tozero" }),
+      yaxis: axis(LOSS, { rangemode: "tozero" }),
       hovermode: "x unified",
     },
   };
@@ -78,9 +81,9 @@ function learningFigure() {
 
 function ruleCountFigure() {
   const counts = report.rule_counts;
-  const [x, y] = [counts.map((each) => each.n_rules), counts.map((each) => each.rmse)];
+  const [x, y] = [counts.map((each) => each.n_rules), counts.map((each) => each[FIELD])];
   const chosen = counts.find((each) => each.is_chosen) ?? counts[0];
-  const cost = ({ rmse }) => Math.round(100 * (rmse / (chosen.rmse || 1) - 1));
+  const cost = (each) => Math.round(100 * (each[FIELD] / (chosen[FIELD] || 1) - 1));
   const text = counts.map((each) => {
     if (each === chosen) return "chosen";
     return cost(each) ? `${cost(each) > 0 ? "+" : "−"}${Math.abs(cost(each))}%` : "same";
@@ -99,22 +102,25 @@ function ruleCountFigure() {
     ],
     layout: {
       xaxis: axis("Number of rules", { type: "log", tickvals: x, ticktext: x.map(String), showgrid: false }),
-      yaxis: axis("RMSE", { range: [0, 1.15 * Math.max(...y)] }),
+      yaxis: axis(LOSS, { range: [0, 1.15 * Math.max(...y)] }),
       showlegend: false,
     },
   };
 }
 
 function runningFigure() {
-  const squares = report.actual.map((value, row) => (value - report.predicted[row]) ** 2);
-  const span = Math.min(RUNNING_ROWS, squares.length);
-  const rows = squares.map((_, row) => row + 1).slice(span - 1);
-  const errorAt = (row) => Math.sqrt(squares.slice(row - span, row).reduce((a, b) => a + b) / span);
-  const expected = [report.expected_rmse, report.expected_rmse];
+  const losses = report.predicted.map((predicted, row) =>
+    report.classifies ? -Math.log(predicted) : (report.actual[row] - predicted) ** 2,
+  );
+  const span = Math.min(RUNNING_ROWS, losses.length);
+  const rows = losses.map((_, row) => row + 1).slice(span - 1);
+  const meanAt = (row) => losses.slice(row - span, row).reduce((a, b) => a + b) / span;
+  const errorAt = (row) => (report.classifies ? meanAt(row) : Math.sqrt(meanAt(row)));
+  const expected = [report.expected, report.expected];
   return {
     traces: [
-      errorLine(`RMSE over ${counted(span, "row")}`, rows, rows.map(errorAt), "accent"),
-      dotted([0, squares.length], expected, { name: "At training" }),
+      errorLine(`${LOSS} over ${counted(span, "row")}`, rows, rows.map(errorAt), "accent"),
+      dotted([0, losses.length], expected, { name: "At training" }),
     ],
     layout: {
       xaxis: axis("Observed rows, oldest first", { showgrid: false }),
@@ -124,6 +130,7 @@ function runningFigure() {
   };
 }
 
+if (byId("fit")) draw("fit", fitFigure);
 if (byId("curve")) draw("curve", learningFigure);
 if (byId("rule-counts")) draw("rule-counts", ruleCountFigure);
 if (byId("running")) draw("running", runningFigure);

@@ -16,5 +16,11 @@ export function number(value, scale = value / 10, { padded = false } = {}) {
 
 export const percent = (share) => `${Math.round(100 * share)}%`;
 
+/** To a tenth of a per cent. What is neither none nor all is never rounded to look so. */
+export function chance(share) {
+  if (share > 0 && share < 0.0005) return "<0.1%";
+  return share < 1 && share >= 0.9995 ? ">99.9%" : `${(100 * share).toFixed(1)}%`;
+}
+
 export const counted = (count, noun) =>
   `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;

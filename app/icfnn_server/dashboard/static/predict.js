@@ -1,10 +1,11 @@
 import { ask, askLatest, root, send } from "./api.js";
 import { byId, element, failureNote, notes, pageData, TINTS } from "./dom.js";
 import { onSubmit, working } from "./forms.js";
-import { counted, number, percent } from "./numbers.js";
+import { chance, counted, number, percent } from "./numbers.js";
 import { waterfall } from "./waterfall.js";
 
 const MOST_RULES_SHOWN = 6;
+const MOST_CLASSES_SHOWN = 6;
 const LEAST_STRENGTH_SHOWN = 0.005;
 
 const model = pageData("model");
@@ -63,23 +64,46 @@ function firedRow({ rule, strength, output }, shown, met) {
   );
 }
 
-function showAnswer(reply, met, row) {
-  const [[value], [lower], [upper]] = [reply.predictions, reply.lower, reply.upper];
+/** Each of these two gives what writes the figures of the explanation. */
+function showAmount({ predictions: [value], lower: [lower], upper: [upper] }) {
   const shown = (each) => number(each, upper - lower, { padded: true });
+  byId("prediction").textContent = shown(value);
+  byId("interval").textContent =
+    `${percent(level.value)} of outcomes should fall between ${shown(lower)} and ${shown(upper)}.`;
+  return shown;
+}
+
+function showClass({ predictions: [label], probabilities: [chances], sets: [set], explained }) {
+  const ranked = Object.entries(chances).sort((a, b) => b[1] - a[1]);
+  const line = ([name, share]) =>
+    element(
+      "li",
+      {},
+      element("span", { class: "clipped", title: name }, name),
+      element("span", { class: "remark" }, chance(share)),
+      element("progress", { value: share, "aria-hidden": "true" }),
+    );
+  byId("prediction").textContent = label;
+  byId("interval").textContent =
+    `Its set is: ${set.join(", ")}. At least ${percent(level.value)} of sets should hold the true class.`;
+  byId("chances").replaceChildren(...ranked.slice(0, MOST_CLASSES_SHOWN).map(line));
+  byId("made").textContent = `What made the probability of ${explained[0]}`;
+  return chance;
+}
+
+function showAnswer(reply, met, row) {
+  const shown = (reply.probabilities ? showClass : showAmount)(reply);
   const parts = reply.explanations[0].toSorted((a, b) => b.strength - a.strength);
   const fired = parts
     .filter((part, rank) => !rank || part.strength >= LEAST_STRENGTH_SHOWN)
     .slice(0, MOST_RULES_SHOWN);
   const rest = parts.slice(fired.length);
   const restStrength = rest.reduce((sum, part) => sum + part.strength, 0);
-  byId("prediction").textContent = shown(value);
-  byId("interval").textContent =
-    `${percent(level.value)} of outcomes should fall between ${shown(lower)} and ${shown(upper)}.`;
   byId("warnings").replaceChildren(...notes(reply.warnings));
   byId("fired").replaceChildren(...fired.map((part) => firedRow(part, shown, met)));
   const valueIn = (name) => String(row.get(name) ?? "missing").replace(/(?<=^[\d-]{10})T/, " ");
   byId("waterfall").replaceChildren(
-    ...waterfall(reply.baseline, reply.contributions[0], shown, valueIn),
+    ...waterfall([reply.baseline].flat()[0], reply.contributions[0], shown, valueIn),
   );
   const missed = ({ rule }) =>
     element("li", { "data-tint": model.rules[rule - 1].place % TINTS }, ruleName(rule), ...conditionsOf(rule, met));
@@ -108,7 +132,7 @@ async function predict() {
     showAnswer(reply, met, new Map(values));
   } catch (error) {
     byId("prediction").textContent = "–";
-    for (const id of ["interval", "waterfall", "fired", "unfired"]) byId(id).replaceChildren();
+    for (const id of ["interval", "chances", "waterfall", "fired", "unfired"]) byId(id)?.replaceChildren();
     byId("others").hidden = true;
     byId("warnings").replaceChildren(failureNote(error));
   }

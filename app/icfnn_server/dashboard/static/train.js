@@ -11,7 +11,7 @@ const ROLES = { group: Object.keys(TYPES), time: ["date", "numeric"], weight: ["
 const COLUMN_LISTS = ["target", ...Object.keys(ROLES)];
 
 const [reading, training] = [byId("reading"), byId("training")];
-const { target, name, group, weight } = training.elements;
+const { target, task, positive, name, group, weight } = training.elements;
 const askForPlan = askLatest();
 // What the user has overruled, by column.
 const types = new Map();
@@ -26,7 +26,7 @@ let isLastDue = false;
 
 function startFromLast() {
   for (const form of [reading, training]) {
-    for (const field of form.querySelectorAll("input:not([type=file]), [name=decimal], [name=method]")) {
+    for (const field of form.querySelectorAll("input:not([type=file]), [name=decimal], [name=method], [name=task]")) {
       const value = last[field.name];
       if (value === undefined || value === "auto") continue;
       const separators = { "\t": "tab", " ": "whitespace" };
@@ -42,6 +42,7 @@ function takeLastColumns() {
   for (const [column, direction] of present(last.monotone)) effects.set(column, String(direction));
   if (last.features) for (const each of names) ticks.set(each, last.features.includes(each));
   [byId("low").value, byId("high").value] = (last.bounds ?? [null, null]).map((end) => end ?? "");
+  if (last.positive) positive.replaceChildren(new Option(last.positive, last.positive, false, true));
   for (const field of COLUMN_LISTS) {
     if (!names.includes(last[field])) continue;
     training.elements[field].replaceChildren(new Option(last[field], last[field], false, true));
@@ -51,6 +52,7 @@ function takeLastColumns() {
 function request() {
   const body = new FormData(reading);
   body.set("target", target.value);
+  body.set("task", task.value);
   for (const role in ROLES) body.set(role, training.elements[role].value);
   if (types.size) body.set("types", JSON.stringify(Object.fromEntries(types)));
   return body;
@@ -95,10 +97,21 @@ function offer(select, blank, kinds) {
   return columns;
 }
 
+/** A field that is disabled is not sent. */
+function offerClasses() {
+  const { classes } = plan;
+  const chosen = classes.includes(positive.value) ? positive.value : classes[1];
+  const choices = classes.length === 2 ? classes : [];
+  positive.replaceChildren(...choices.map((each) => new Option(each, each, false, each === chosen)));
+  byId("positive").hidden = positive.disabled = !choices.length;
+  byId("bounds").hidden = classes.length > 0;
+}
+
 function showPlan() {
-  const numeric = offer(target, "Choose a column", ["numeric"]);
+  const targets = offer(target, "Choose a column", ["numeric", "categorical"]);
+  offerClasses();
   for (const role in ROLES) offer(training.elements[role], "No column", ROLES[role]);
-  const advice = numeric.length ? [] : ["No column holds numbers to predict. Change one's type."];
+  const advice = targets.length ? [] : ["No column holds numbers or classes to predict. Change one's type."];
   byId("warnings").replaceChildren(...notes([...plan.warnings, ...advice]));
   byId("shape").textContent =
     `${counted(plan.rows, "row")} and ${counted(plan.columns.length, "column")}`;
@@ -117,7 +130,7 @@ const isInput = (column) =>
   !roleOf(column) &&
   (ticks.get(column.name) ?? plan.inputs?.includes(column.name) ?? column.type !== "text");
 
-const isOrdered = ({ type }) => type === "numeric" || type === "date";
+const isOrdered = ({ type }) => plan.classes.length <= 2 && (type === "numeric" || type === "date");
 
 function effectList(column, place) {
   const chosen = effects.get(column.name);
@@ -133,7 +146,8 @@ function effectList(column, place) {
 /** The options that no one field holds. */
 function setKnowledge(body) {
   const ends = ["low", "high"].map((id) => byId(id).valueAsNumber);
-  if (!ends.every(Number.isNaN)) body.set("bounds", JSON.stringify(ends)); // NaN becomes null
+  const hasBounds = !plan.classes.length && !ends.every(Number.isNaN);
+  if (hasBounds) body.set("bounds", JSON.stringify(ends)); // NaN becomes null
   const monotone = plan.columns
     .filter((column) => isInput(column) && isOrdered(column) && effects.get(column.name))
     .map(({ name }) => [name, Number(effects.get(name))]);
@@ -216,7 +230,7 @@ reading.addEventListener("change", (event) => {
 });
 if (last) startFromLast();
 reading.addEventListener("submit", (event) => event.preventDefault());
-for (const field of COLUMN_LISTS) {
+for (const field of [...COLUMN_LISTS, "task"]) {
   training.elements[field].addEventListener("change", replan);
 }
 
@@ -232,7 +246,7 @@ onSubmit(training, async (outcome) => {
   outcome.replaceChildren(working("Checking the table…"));
   outcome.scrollIntoView({ block: "nearest" });
   // A plan that gives way to a newer one never settles, so the table is held still.
-  const held = [reading, byId("columns"), byId("knowledge"), target];
+  const held = [reading, byId("columns"), byId("knowledge"), target, task];
   for (const part of held) part.inert = true;
   try {
     if (!(await pendingPlan)) throw new Error("The file could not be read: see why above.");

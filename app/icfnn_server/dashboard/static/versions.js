@@ -3,7 +3,7 @@
 import { ask } from "./api.js";
 import { byId, element, notes } from "./dom.js";
 import { onSubmit, working } from "./forms.js";
-import { counted, number, percent } from "./numbers.js";
+import { chance, counted, number, percent } from "./numbers.js";
 
 const form = byId("same-file");
 
@@ -29,6 +29,22 @@ function comparison(own, other) {
       element("td", { class: "number" }, isCompared && isFair ? change(own[field], other[field]) : ""),
     );
   const plainly = (value) => (value === null ? "–" : number(value));
+  const figures =
+    own.confusion && other.confusion
+      ? [
+          ["Log loss", "log_loss", plainly, true],
+          ["AUC", "auc", plainly],
+          ["Accuracy", "accuracy", chance],
+          ["In the 90% set", "interval_coverage", percent],
+          ["Labels in a set", "interval_width", plainly, true],
+        ]
+      : [
+          ["RMSE", "rmse", plainly, true],
+          ["MAE", "mae", plainly, true],
+          ["R²", "r2", plainly],
+          ["Inside the 90% interval", "interval_coverage", percent],
+          ["The interval's mean width", "interval_width", plainly, true],
+        ];
   const heads = [`Version ${own.version}`, `Version ${other.version}`, "Change"];
   return element(
     "table",
@@ -42,11 +58,7 @@ function comparison(own, other) {
       "tbody",
       {},
       row("Scored on", "rows", (rows) => counted(rows, "row")),
-      row("RMSE", "rmse", plainly, true),
-      row("MAE", "mae", plainly, true),
-      row("R²", "r2", plainly),
-      row("Inside the 90% interval", "interval_coverage", percent),
-      row("The interval's mean width", "interval_width", plainly, true),
+      ...figures.map((each) => row(...each)),
     ),
   );
 }

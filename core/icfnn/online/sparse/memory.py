@@ -6,6 +6,7 @@ import numpy as np
 
 from icfnn import tree
 from icfnn.arrays import Floats, Indices, Matrix, Vector, require, require_array
+from icfnn.classes.scores import judged_classes
 from icfnn.coverage import Coverage, Histogram
 from icfnn.curves import Bend, round_knots
 from icfnn.inputs.encoder import Encoder, NumericInput
@@ -14,30 +15,41 @@ from icfnn.predictor import Predictor
 
 # Knots are put at so many quantiles, where a bend has none near by and not too many in all.
 QUANTILES, LEAST_GAP, MOST_KNOTS = 7, 0.25, 32
+LEAST_GAIN = 0.02  # of a classifier's rule, however sure it has been
 
 
 @dataclass(frozen=True, eq=False)
 class SparseMemory:
-    """A step is often smaller than the rounding, so the model's own networks could not take it."""
+    """A step is often smaller than the rounding, so the model's own networks could not take it.
+
+    Each head of a softmax is a network here, and has its own R rules.
+    """
 
     networks: tuple[Network, ...]  # every graded input has a bend here, though it may be flat
     masses: tuple[Vector, ...]  # for each network, the weight of the rows at each of its knots
     free: Matrix  # (R, n + 1): 1 for a rule's level and for the slopes that it has
     pulls: Matrix  # (R, n + 1): Σ φ·error·[1, x], the evidence for another slope
-    gains: Vector  # (R,): the mean weight of a row in the rule's sum, which a log link varies
+    gains: Vector  # (R,): the mean weight of a row in the rule's sum, which a link varies
     # (R,): 1 if the rule's rows teach the curves. Those of a rule that was added far from all
     # others do not, as they would spoil the curves for rules that get no rows to set them right.
     teaching: Vector
 
     @classmethod
     def fresh(cls, predictor: Predictor, coverage: Coverage) -> "SparseMemory":
-        found = (_with_knots(each, predictor.encoder, coverage) for each in predictor.networks)
-        networks, masses = zip(*found, strict=True)
+        heads = predictor.by_head.networks
+        networks, masses = zip(
+            *(_with_knots(h, predictor.encoder, coverage) for h in heads), strict=True
+        )
         free = np.concatenate([network.consequents != 0 for network in networks]) * 1.0
         free[:, 0] = 1
-        return cls(
-            networks, masses, free, np.zeros_like(free), np.zeros(len(free)), np.ones(len(free))
-        )
+        gains = np.zeros(len(free))
+        if coverage.classes is not None:
+            # The first rows may all be sure of their class, and would seem to weigh nothing.
+            by_head = _gains_of_classes(coverage.classes, coverage.errors)
+            gains = np.concatenate([by_head[:, own].ravel() for own in predictor.spans])
+            means = np.resize(by_head @ coverage.shares, len(masses))
+            masses = tuple(each * mean for each, mean in zip(masses, means, strict=True))
+        return cls(networks, masses, free, np.zeros_like(free), gains, np.ones(len(free)))
 
     def with_more_knots(self, learning: Predictor, coverage: Coverage) -> "SparseMemory":
         """Where the rows now lie. The networks predict as before."""
@@ -90,6 +102,14 @@ class SparseMemory:
             np.isin(self.free, (0, 1)).all() and self.free[:, 1:].sum(1).max() <= tree.MAX_SLOPES,
             "a rule's free slopes are not valid",
         )
+
+
+def _gains_of_classes(rows: Floats, errors: Floats) -> Floats:
+    """(heads, R): about the mean of p·(1 − p) in each rule, from its rows of each class."""
+    shares = (rows + 0.5) / (rows + 0.5).sum(axis=1, keepdims=True)
+    variances = (shares * (1 - shares)).T
+    gains: Floats = np.maximum(2 * errors**2 * variances / variances.sum(axis=0), LEAST_GAIN)
+    return gains[list(judged_classes(len(gains)))]
 
 
 def _with_knots(network: Network, encoder: Encoder, coverage: Coverage) -> tuple[Network, Floats]:

@@ -39,10 +39,18 @@ def published(
         assert old.curves is not None
         noise = (error / size if network.link.name == "log" else error) ** 2
         noise = max(noise, 1e-300)
-        level, curves = _telling(network.curves, old.curves, masses, moments, memory.reach, noise)
+        slack, weighted = (
+            Slack.of(network.link, error, max(spread, error), size, moments[0, 0]),
+            moments,
+        )
+        if network.link.classifies:
+            noise, slack = 1.0, Slack.of_classes(moments[0, 0])
+            weighted = moments * np.average(
+                memory.sparse.gains[own], weights=coverage.shares[own] + 1e-100
+            )
+        level, curves = _telling(network.curves, old.curves, masses, weighted, memory.reach, noise)
         consequents = network.consequents.copy()
         consequents[:, 0] += level
-        slack = Slack.of(network.link, error, max(spread, error), size, moments[0, 0])
         network = replace(network, consequents=consequents, curves=curves)
         networks.append(rounded(network, encoder, slack, seen, means[own], keep_knots=True))
     return replace(learning, networks=tuple(networks))

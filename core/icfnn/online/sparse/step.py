@@ -21,6 +21,7 @@ LOCALITY = 0.05
 # large by about these factors.
 RULE_GAIN, PREMISE_GAIN = 6.0, 15.0
 KNOT_RIDGE = 3.0
+LEAST_VARIANCE = 1e-12  # of a row's class
 LEAST_FIRMNESS = 0.1  # times the errors' variance
 FURTHEST = 1.0  # the root-mean-square change of a condition's z in one step, where it matters
 
@@ -87,6 +88,9 @@ class _Errors:
             sizes = slopes.sum(axis=0)
             roots *= sizes ** (-VARIANCE_POWER / 2)
             errors = errors.clip(-unit * sizes, 2 * unit * sizes)
+        if link.classifies:
+            roots /= np.sqrt(np.maximum(predictions * (1 - predictions), LEAST_VARIANCE))
+            slopes = strengths * outputs * (1 - outputs)
         deviations = (outputs - predictions) * (roots / unit)
         return cls(roots * errors / unit, deviations, roots * slopes, block.variance / unit**2)
 
@@ -125,7 +129,8 @@ def stepped(
     responses.flat[:: len(shared) + 1] += 1
 
     conditions, firmness = network.conditions.copy(), known.firmness
-    if network.n_rules > 1:
+    # A classifier's conditions stay: all its heads share them.
+    if moves := network.n_rules > 1 and not network.link.classifies:
         missed = tree.misses(conditions @ extended)
         by_z = partial(tree.slopes_by_z, missed, network.miss_weights)
         leverage = by_z(strengths * seen.deviations) / seen.variance**0.5
@@ -138,7 +143,7 @@ def stepped(
 
     # Step 1. Eq. 14's multipliers, for all rows at once: all the parts share each error.
     multipliers = np.linalg.solve(responses, errors)
-    if network.n_rules > 1:
+    if moves:
         # Step 2. The conditions see the desired strengths alone.
         shortfalls = weighted_shortfalls(strengths, seen.deviations, multipliers, LOCALITY)
         change = premises.change(by_z(shortfalls) / seen.variance)
@@ -146,6 +151,7 @@ def stepped(
 
     # Step 3. Each rule is also drawn toward being right by itself, unless it is too new for that.
     locality = LOCALITY / (1 + LOCALITY * RULE_GAIN * tree.MAX_SLOPES * youth)
+    locality *= not network.link.classifies
     pulls = seen.sways * (multipliers - locality[:, None] * seen.deviations)
     line = of_lines @ multipliers
     consequents[rules.places] += rules.change(pulls)

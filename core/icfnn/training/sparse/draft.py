@@ -1,5 +1,6 @@
 """A sparse network in training."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,42 +12,67 @@ from icfnn.link import Link
 from icfnn.network import Network
 from icfnn.training.sparse.basis import Basis
 
+# Log-odds vary about so many times as much as a standardised target does.
+VARIANCE_OF_LOG_ODDS = 16.0
+# A second-order estimate falls well short of what the log loss will gain, so less is asked of it.
+PRICE_FOR_CLASSES = 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """Each rule's THEN and each condition is a *unit*: a row of weights on [1, x], mostly 0."""
+    """Each THEN and each condition is a *unit*: a row of weights on [1, x], mostly 0.
+
+    A rule has a THEN for each of H heads: see `forces`.
+    """
 
     basis: Basis
     link: Link
     sides: Floats  # (R, k)
-    units: Floats  # (R + k, n + 1), the rules first
+    units: Floats  # (H·R + k, n + 1): the THEN parts head by head, and then the conditions
     free: np.ndarray  # the weights that are learned. A crisp condition has none
-    curves: Floats  # on the basis
+    curves: Floats  # (H, size), on the basis
     priors: Floats  # the variance of each of those before any row is seen; 0 leaves it out
-    noise: float  # the errors' variance
+    noise: float  # the errors' variance, which is 1 for classes
     damping: float = 0.1  # of the next step of the premises
     detail: float = np.inf  # waves beyond this number are held as they are
     n_new: int = 0  # of the last conditions: those that still part rules which are alike
+    least_prior: float = 0.0  # of the curves' slopes, whatever the evidence says
 
     @classmethod
-    def constant(cls, basis: Basis, link: Link, level: float, noise: float) -> "Draft":
-        units = np.zeros((1, len(basis.means) + 1))
-        units[0, 0] = level
-        free = np.arange(units.shape[1])[None] == 0
-        curves, priors = np.zeros((2, basis.size))
-        return cls(basis, link, np.zeros((1, 0)), units, free, curves, priors, noise)
+    def constant(cls, basis: Basis, link: Link, levels: Sequence[float]) -> "Draft":
+        """With a level for each head."""
+        units = np.zeros((len(levels), len(basis.means) + 1))
+        free = np.zeros(units.shape, dtype=bool)
+        units[:, 0], free[:, 0] = levels, True
+        curves, priors = np.zeros((2, len(levels), basis.size))
+        return cls(basis, link, np.zeros((1, 0)), units, free, curves, priors, noise=1.0)
 
     @property
     def n_rules(self) -> int:
         return len(self.sides)
 
     @property
-    def consequents(self) -> Floats:
-        return self.units[: self.n_rules]
+    def n_lines(self) -> int:
+        """The units that are THEN parts."""
+        return len(self.curves) * self.n_rules
+
+    @property
+    def breadth(self) -> float:
+        """What the prior variances of the THEN parts and the curves are multiplied by."""
+        return VARIANCE_OF_LOG_ODDS if self.link.classifies else 1.0
+
+    @property
+    def price(self) -> float:
+        """The unit in which terms, splits and rules pay for themselves."""
+        return PRICE_FOR_CLASSES if self.link.classifies else self.noise
+
+    def by_head(self, by_unit: Floats) -> Floats:
+        """(H·R + k, m) -> (H, R, m)."""
+        return by_unit[: self.n_lines].reshape(len(self.curves), self.n_rules, -1)
 
     @property
     def conditions(self) -> Floats:
-        return self.units[self.n_rules :]
+        return self.units[self.n_lines :]
 
     @cached_property
     def moving(self) -> np.ndarray:
@@ -60,7 +86,7 @@ class Draft:
 
     @property
     def subjects(self) -> Indices:
-        used = (self.free | (self.units != 0))[self.n_rules :, 1:]
+        used = (self.free | (self.units != 0))[self.n_lines :, 1:]
         return tree.subjects(used, self.basis.encoder.owners)
 
     @property
@@ -75,7 +101,7 @@ class Draft:
 
     def with_split(self, rule: int, condition: Floats, *, crisp: bool) -> "Draft":
         """Both halves start as the rule was."""
-        order = np.r_[: self.n_rules, rule, self.n_rules : len(self.units)]
+        order = self._units_of(np.r_[: self.n_rules, rule], np.arange(len(self.conditions)))
         learned = (condition != 0) | (np.arange(len(condition)) == 0)
         return replace(
             self,
@@ -88,12 +114,18 @@ class Draft:
     def take(self, rules: Indices) -> "Draft":
         """The rows of the other rules go to their nearest relatives."""
         kept = tree.parting(self.sides[rules])
-        units = np.append(rules, self.n_rules + kept)
+        units = self._units_of(rules, kept)
         sides = self.sides[rules][:, kept]
         return replace(self, sides=sides, units=self.units[units], free=self.free[units])
 
     def network(self) -> Network:
-        level, curves = self.basis.curves(self.curves)
-        consequents = self.consequents.copy()
-        consequents[:, 0] += level
-        return Network.sparse(self.conditions, self.sides, consequents, curves, self.link)
+        heads = []
+        for lines, own in zip(self.by_head(self.units.copy()), self.curves, strict=True):
+            level, curves = self.basis.curves(own)
+            lines[:, 0] += level
+            heads.append(Network.sparse(self.conditions, self.sides, lines, curves, self.link))
+        return Network.joined(heads)
+
+    def _units_of(self, rules: Indices, conditions: Indices) -> Indices:
+        lines = np.arange(0, self.n_lines, self.n_rules)[:, None] + rules
+        return np.append(lines, self.n_lines + conditions)

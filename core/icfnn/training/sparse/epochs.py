@@ -12,14 +12,14 @@ import numpy as np
 
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.evidence import with_priors_revised
-from icfnn.training.sparse.forces import Equations, Firing, Forces, fire
+from icfnn.training.sparse.firing import fire
+from icfnn.training.sparse.forces import Equations, Firing, Forces
 from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.solving import Problem
 from icfnn.training.sparse.terms import prices, unpaying, with_candidates
 
 # While terms are revised, a curve moves in its first waves alone. That is several times as quick.
 COARSE_WAVES = 2
-LEAST_NOISE = 1e-12
 STEP_LENGTHS = (1.0, 1.0, 0.5, 0.2)  # each is tried with more damping than the last
 DAMPING_UP, DAMPING_DOWN, LEAST_DAMPING = 8.0, 4.0, 1e-4
 
@@ -63,13 +63,13 @@ class Fit:
 
     def epoch(self) -> "Fit":
         draft = replace(self.draft, detail=np.inf)
-        problem = self._problem(draft, Forces.of(draft, self.rows, self.firing))
+        problem = self._problem(draft, self.firing.forces())
         return self._descended(draft, problem, problem.penalty(problem.values))
 
     def epoch_of_terms(self) -> "Fit":
         """Promising slopes and inputs come in, and those that do not pay go out."""
-        forces = Forces.of(self.draft, self.rows, self.firing)
-        costs = prices(self.draft, self.rows, self.firing, forces)
+        forces = self.firing.forces()
+        costs = prices(self.draft, self.firing, forces)
         draft = with_candidates(replace(self.draft, detail=COARSE_WAVES), self.rows, forces, costs)
         problem = self._problem(draft, forces)
         estimates, covariance = problem.ordered().posterior()
@@ -93,7 +93,7 @@ class Fit:
     def epoch_of_curves(self) -> "Fit":
         """The noise is measured anew, and so is how freely each curve may move."""
         draft = replace(self.draft, detail=np.inf)
-        problem = self._problem(draft, Forces.of(draft, self.rows, self.firing))
+        problem = self._problem(draft, self.firing.forces())
         estimates, covariance = problem.posterior()
         fit = self._descended(draft, problem, problem.penalty(problem.values))
         n_curves, variances = np.count_nonzero(draft.moving), covariance.diagonal()
@@ -105,8 +105,7 @@ class Fit:
             draft.noise * variances[:n_curves],
         )
         spent = len(estimates) - float(variances @ problem.penalties)
-        noise = fit.firing.squares / max(self.rows.worth - spent, 0.2 * self.rows.worth)
-        return Fit.of(replace(draft, noise=max(noise, LEAST_NOISE)), self.rows)
+        return Fit.of(replace(draft, noise=fit.firing.noise_after(spent)), self.rows)
 
     def _problem(self, draft: Draft, forces: Forces) -> Problem:
         return Problem.of(draft, Equations.of(draft, self.rows, forces))

@@ -1,98 +1,116 @@
-"""What the rows ask of a draft: the forward pass, the desired strengths, and the loss near by.
+"""What the rows ask of a draft: how hard each pulls on each unit, and the loss near by.
 
-The loss is Σ w·(error² + LOCALITY·v), where v is how far the rules that fire on a row disagree.
-Without v, rules would make large errors that cancel, and such rules cannot be read one by one.
+Shapes: N rows, R rules, k conditions, and H heads. A head is a set of THEN parts with its curves.
+There is one, unless the target has three classes or more, and then there is one for each.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from icfnn import tree
 from icfnn.arrays import Floats, Indices, blocks
-from icfnn.link import Link
-from icfnn.training.desired import weighted_shortfalls
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.rows import Rows
 
+# The weight in the loss of how far the rules that fire on a row disagree. Without it, rules would
+# make large errors that cancel, and such rules cannot be read one by one.
 LOCALITY = 0.05
 GRAM_ROWS = 2048
 
 
 @dataclass(frozen=True, eq=False)
-class Firing:
-    """The forward pass, with all that the steps need of it."""
+class Rivalry:
+    """How the heads of a softmax are bound together: what one class gains, the others lose."""
 
+    links: Floats  # (H, N): the sways of two heads are correlated by minus the product of these
+    turns: Floats  # (H, k, N): each condition's sway on each head
+    shares: Floats  # (H, N): how much the squares of those count toward the condition's own
+
+    def gram(
+        self, design: Floats, heads: Indices, inputs: Floats, ks: Indices, at: slice
+    ) -> Floats:
+        """`design` is of the weights of these `heads`, and `inputs` of those of conditions `ks`."""
+        size = len(design)
+        gram, pooled = np.zeros((size + len(ks),) * 2), design * self.links[heads, at]
+        gram[:size, :size] = -(pooled @ pooled.T)
+        for head, (turns, shares) in enumerate(zip(self.turns, self.shares, strict=True)):
+            own = np.flatnonzero(heads == head)
+            part, across = design[own], inputs * turns[ks, at]
+            gram[np.ix_(own, own)] = part @ part.T
+            gram[own, size:] = part @ across.T
+            gram[size:, size:] += (across * shares[at]) @ across.T
+        gram[size:, :size] = gram[:size, size:].T
+        return gram
+
+
+@dataclass(frozen=True, eq=False)
+class Forces:
+    """For each unit and row (H·R + k, N): how far the unit's sum sways the prediction, and how
+    hard the row pulls on that sum.
+    """
+
+    sways: Floats
+    pulls: Floats
+    stiffness: Floats  # (H·R, N): what locality adds to the square of a rule's sway
+    rivalry: Rivalry | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Firing(ABC):
+    """The forward pass, with all that the steps need of it.
+
+    To second order, the loss of a head is that of least squares on `residuals`.
+    """
+
+    draft: Draft
+    rows: Rows
     misses: Floats  # (2k, N)
     strengths: Floats  # (R, N)
-    outputs: Floats
-    deviations: Floats  # of the outputs from the prediction
-    errors: Floats  # target − prediction
-    squares: float  # Σ w·error²
     loss: float
 
-    def gains(self, link: Link) -> Floats:
-        """The slope of each prediction by the curves' sum."""
-        if link.is_plain:
-            return np.ones_like(self.errors)
-        gains: Floats = np.einsum("rn,rn->n", self.strengths, link.slopes(self.outputs))
-        return gains
+    @property
+    @abstractmethod
+    def losses(self) -> Floats:
+        """(N,): of each prediction, without locality."""
+
+    @property
+    @abstractmethod
+    def residuals(self) -> Floats:
+        """(H, N), in units whose variance is the draft's `noise`."""
+
+    @property
+    @abstractmethod
+    def sways(self) -> Floats:
+        """(H, R, N): the slope of each prediction by each rule's sum, in the same units."""
+
+    @property
+    @abstractmethod
+    def gains(self) -> Floats:
+        """(H, N): its slope by the curves' sum."""
+
+    @property
+    @abstractmethod
+    def scores(self) -> Floats:
+        """(H, N): how hard each row pulls on the curves' sum, locality aside."""
+
+    @abstractmethod
+    def forces(self) -> Forces: ...
+
+    @abstractmethod
+    def noise_after(self, spent: float) -> float:
+        """The residuals' variance on new rows, once so many freedoms have been spent on these."""
+
+    @abstractmethod
+    def local_noises(self, forces: Forces, noise: float) -> Floats:
+        """That variance where each unit has its say."""
 
     @cached_property
     def leaders(self) -> Indices:
         """The rule whose IF each row meets."""
         leaders: Indices = self.strengths.argmax(axis=0)
         return leaders
-
-
-def fire(draft: Draft, rows: Rows) -> Firing:
-    dtype = rows.extended.dtype
-    sums, z = np.split(draft.units.astype(dtype) @ rows.extended, [draft.n_rules])
-    sums += draft.curves.astype(dtype) @ rows.expanded
-    outputs, missed = draft.link.outputs(sums), tree.misses(z)
-    strengths = draft.miss_weights.astype(dtype) @ (missed * missed)
-    # The leading rule has log μ = 0. Tinier shares than these would slow later products.
-    np.exp(np.maximum(strengths, -16, out=strengths), out=strengths)
-    strengths -= np.exp(dtype.type(-16))
-    strengths /= strengths.sum(axis=0)
-    predictions = np.einsum("rn,rn->n", strengths, outputs)
-    deviations, errors = outputs - predictions, rows.targets - predictions
-    weights = np.square(rows.roots, dtype=np.float64)
-    squares = float(weights @ (errors * errors))
-    disagreement = float(weights @ np.einsum("rn,rn,rn->n", strengths, deviations, deviations))
-    loss = squares + LOCALITY * disagreement
-    return Firing(missed, strengths, outputs, deviations, errors, squares, loss)
-
-
-@dataclass(frozen=True, eq=False)
-class Forces:
-    """For each unit and row (R + k, N): how far the unit's sum sways the prediction, and how hard
-    the row pulls on that sum.
-    """
-
-    sways: Floats
-    pulls: Floats
-    stiffness: Floats  # (R, N): what locality adds to the square of a rule's sway
-
-    @classmethod
-    def of(cls, draft: Draft, rows: Rows, firing: Firing) -> "Forces":
-        strengths, deviations = firing.strengths, firing.deviations
-        gains = stiffness = strengths
-        if not draft.link.is_plain:
-            slopes = draft.link.slopes(firing.outputs)
-            gains = strengths * slopes
-            stiffness = gains * slopes
-        # Step 1. Conditions learn from the desired strengths alone, and never see an error.
-        shortfalls = weighted_shortfalls(strengths, deviations, firing.errors, LOCALITY)
-        weights = rows.roots * rows.roots
-        by_z = partial(tree.slopes_by_z, firing.misses, draft.miss_weights)
-        sways = np.vstack([gains, by_z(strengths * deviations)])
-        own = gains * (firing.errors - LOCALITY * deviations)
-        pulls = np.vstack([own, by_z(shortfalls)])
-        sways *= rows.roots
-        pulls *= weights
-        return cls(sways, pulls, stiffness * (LOCALITY * weights))
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,25 +122,32 @@ class Equations:
 
     @classmethod
     def of(cls, draft: Draft, rows: Rows, forces: Forces) -> "Equations":
-        active, (units, columns) = np.flatnonzero(draft.moving), np.nonzero(draft.free)
-        shared = forces.sways[: draft.n_rules].sum(axis=0)
+        (heads, active), (units, columns) = np.nonzero(draft.moving), np.nonzero(draft.free)
+        shared = draft.by_head(forces.sways).sum(axis=1)
         size, start = len(active) + len(units), len(active)
-        n_own = np.count_nonzero(units < draft.n_rules)
+        n_own = np.count_nonzero(units < draft.n_lines)
+        owners, ks = np.append(heads, units[:n_own] // draft.n_rules), units[n_own:] - draft.n_lines
         curvature, local = np.zeros((size, size)), np.zeros((n_own, len(rows.extended)))
         for block in blocks(len(rows), GRAM_ROWS):
             inputs = rows.extended[columns, block]
             design = np.empty((size, inputs.shape[1]), dtype=inputs.dtype)
-            np.multiply(rows.expanded[active, block], shared[block], out=design[:start])
+            gains = shared[heads if len(shared) > 1 else 0, block]
+            np.multiply(rows.expanded[active, block], gains, out=design[:start])
             np.multiply(inputs, forces.sways[units, block], out=design[start:])
-            curvature += design @ design.T
+            if forces.rivalry is None:
+                curvature += design @ design.T
+            else:
+                lines = design[: len(owners)]
+                curvature += forces.rivalry.gram(lines, owners, inputs[n_own:], ks, block)
             if draft.n_rules > 1:
                 inputs[:n_own] *= forces.stiffness[units[:n_own], block]
                 local += inputs[:n_own] @ rows.extended[:, block].T
         own = slice(start, start + n_own)
         curvature[own, own] += local[:, columns[:n_own]] * (units[:n_own, None] == units[:n_own])
-        on_curves = rows.expanded @ forces.pulls[: draft.n_rules].sum(axis=0)
+        on_curves = (rows.expanded @ draft.by_head(forces.pulls).sum(axis=1).T).T
         on_units = forces.pulls @ rows.extended.T
-        return cls(curvature, np.append(on_curves[active], on_units[draft.free]).astype(np.float64))
+        pull = np.append(on_curves[draft.moving], on_units[draft.free])
+        return cls(curvature, pull.astype(np.float64))
 
     def __add__(self, other: "Equations") -> "Equations":
         return Equations(self.curvature + other.curvature, self.pull + other.pull)

@@ -36,6 +36,15 @@ def rungs_to(n_rules: int) -> list[int]:
     return [*(rung for rung in RUNGS if rung < n_rules), n_rules]
 
 
+def converged(fit: Fit) -> Fit:
+    """Where classes are far apart, the log loss takes many steps to come to rest."""
+    for _ in range(MOST_EXTRA_EPOCHS):
+        before, fit = fit.firing.loss, fit.epoch()
+        if fit.firing.loss >= (1 - PROGRESS_SHARE) * before:
+            break
+    return fit
+
+
 def with_curves(fit: Fit) -> Fit:
     """The first rung: one rule that holds everywhere."""
     for _ in range(FIRST_EPOCHS):
@@ -105,7 +114,7 @@ def _unbent_if_better(fit: Fit, conditions: Floats, checkpoint: Callable[[], Non
     is_kept = np.ones(basis.size, dtype=bool)
     for each, span in zip(basis.waves, basis.spans, strict=True):
         is_kept[span] = not conditions[:, 1 + each.column].any()
-    if not draft.curves[~is_kept].any():
+    if not draft.curves[:, ~is_kept].any():
         return fit
     draft = replace(draft, curves=draft.curves * is_kept, priors=draft.priors * is_kept)
     # The consequents take over first, while the conditions are held still.
@@ -117,6 +126,8 @@ def _unbent_if_better(fit: Fit, conditions: Floats, checkpoint: Callable[[], Non
 def _cost(fit: Fit) -> float:
     """Akaike's criterion."""
     size = int(np.count_nonzero(fit.draft.priors) + np.count_nonzero(fit.draft.free))
+    if fit.draft.link.classifies:
+        return fit.firing.loss + 2 * size
     return len(fit.rows) * math.log(fit.firing.loss + 1e-30) + 2 * size
 
 

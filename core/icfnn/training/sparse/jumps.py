@@ -9,7 +9,7 @@ from icfnn.decimals import shortest
 from icfnn.inputs.encoder import NumericInput
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.epochs import Fit
-from icfnn.training.sparse.forces import fire
+from icfnn.training.sparse.firing import fire
 from icfnn.training.sparse.rows import Rows
 
 # The errors on each side of a place are compared over this share of the rows, or so many if more.
@@ -41,7 +41,7 @@ def largest_jump(x: Floats, errors: Floats) -> tuple[float, int, float, float]:
 def hard_bounds(draft: Draft) -> Floats:
     """The conditions that `with_hard_bounds` has placed."""
     is_bound = draft.conditions[:, 1:][:, draft.basis.is_graded].any(axis=1)
-    bounds: Floats = draft.conditions[is_bound & ~draft.free[draft.n_rules :, 0]]
+    bounds: Floats = draft.conditions[is_bound & ~draft.free[draft.n_lines :, 0]]
     return bounds
 
 
@@ -66,7 +66,7 @@ def with_hard_bounds(fit: Fit, least_share: float = 0.0) -> Fit:
         near = fit.rows.take(own[np.argsort(distances, kind="stable")[:NEAR_ROWS]])
         loss = fire(draft, near).loss
         price = max(HARD_PRICE * draft.noise, least_share * fit.firing.loss)
-        price *= draft.free[draft.n_rules + k, 0]
+        price *= draft.free[draft.n_lines + k, 0]
         if loss > price and (gap := _best_gap(draft, k, column, near)):
             place, clearance = _round_place(inputs[column], *gap)
             hard = np.zeros_like(condition)
@@ -84,7 +84,7 @@ def _best_gap(draft: Draft, k: int, column: int, rows: Rows) -> tuple[float, flo
     def losses(side: float) -> Floats:
         always = np.zeros(len(rows.extended))
         always[[0, 1 + column]] = 1e3 * side * way, 1e-6 * way
-        return np.square(fire(_with_condition(draft, k, always), rows).errors * rows.roots)
+        return fire(_with_condition(draft, k, always), rows).losses
 
     order = np.argsort(x, kind="stable")
     totals = np.cumsum((losses(-1) - losses(1))[order], dtype=np.float64)[:-1]
@@ -103,5 +103,5 @@ def _round_place(each: NumericInput, below: float, above: float) -> tuple[float,
 
 def _with_condition(draft: Draft, k: int, condition: Floats) -> Draft:
     units, free = draft.units.copy(), draft.free.copy()
-    units[draft.n_rules + k], free[draft.n_rules + k] = condition, False
+    units[draft.n_lines + k], free[draft.n_lines + k] = condition, False
     return replace(draft, units=units, free=free)

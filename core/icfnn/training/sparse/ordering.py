@@ -17,7 +17,8 @@ STIFFNESS = 1e3
 class Ordering:
     """`slopes` · parameters + `held` are the slopes that must not be negative.
 
-    There is one for each stretch of a curve, alone and with each rule's own slope on top.
+    There is one for each stretch of a curve, alone and with each rule's own slope on top. Only
+    a network of one head has monotone inputs.
     """
 
     slopes: Floats
@@ -36,7 +37,7 @@ class Ordering:
             owns = [np.eye(1, shared.shape[1], place) for place in places.tolist()]
             blocks += [signs[column] * each for each in (shared, *(shared + own for own in owns))]
         slopes = np.vstack(blocks)
-        is_learned = np.append(draft.moving, np.ones(len(units), dtype=bool))
+        is_learned = np.append(draft.moving[0], np.ones(len(units), dtype=bool))
         held = slopes[:, ~is_learned] @ draft.curves[~draft.moving]
         is_open = slopes[:, is_learned].any(axis=1)
         return cls(slopes[is_open][:, is_learned], held[is_open]) if is_open.any() else None
@@ -67,7 +68,7 @@ def _stretches(draft: Draft, column: int) -> Floats:
     basis = draft.basis
     slopes = np.eye(1, basis.size, column)
     for each, span in zip(basis.waves, basis.spans, strict=True):
-        if each.column == column and draft.priors[span].any():
+        if each.column == column and draft.priors[0, span].any():
             slopes = slopes.repeat(len(each.knots) - 1, axis=0)
             slopes[:, span] = (np.diff(each.values) / np.diff(each.knots)).T
     return slopes

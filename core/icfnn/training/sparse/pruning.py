@@ -6,7 +6,7 @@ import numpy as np
 
 from icfnn import tree
 from icfnn.training.sparse.draft import Draft
-from icfnn.training.sparse.forces import fire
+from icfnn.training.sparse.firing import fire
 from icfnn.training.sparse.rows import Rows
 
 SAMPLE_ROWS = 3000
@@ -34,7 +34,7 @@ def pruned(draft: Draft, rows: Rows, n_rules: int) -> Draft:
 def without_spare_rules(draft: Draft, rows: Rows) -> Draft:
     """Drop the rules that do not pay for themselves even on the rows that they were fitted to."""
     rest, sample = _on_sample(draft, rows)
-    price = RULE_PRICE * draft.noise * len(sample) / len(rows)
+    price = RULE_PRICE * draft.price * len(sample) / len(rows)
     while rest.n_rules > 1:
         losses = _losses_without_each(rest, sample)
         if min(losses) > _loss_after_refit(rest, sample) + price:
@@ -48,8 +48,8 @@ def _on_sample(draft: Draft, rows: Rows) -> tuple[Draft, Rows]:
     sample = slice(SAMPLE_ROWS)
     summed = draft.curves.astype(rows.expanded.dtype) @ rows.expanded[:, sample]
     extended = rows.extended[:, sample].copy()
-    return replace(draft, curves=np.ones(1)), Rows(
-        extended, summed[None], rows.targets[sample], rows.roots[sample], rows.weights[sample]
+    return replace(draft, curves=np.eye(len(summed))), Rows(
+        extended, summed, rows.targets[sample], rows.roots[sample], rows.weights[sample]
     )
 
 
@@ -59,10 +59,14 @@ def _losses_without_each(draft: Draft, rows: Rows) -> list[float]:
 
 
 def _loss_after_refit(draft: Draft, rows: Rows) -> float:
-    firing = fire(draft, rows)
-    rules, columns = np.nonzero(draft.free[: draft.n_rules])
-    design = (firing.strengths * draft.link.slopes(firing.outputs) * rows.roots)[rules]
-    design *= rows.extended[columns]
-    pull, gram = design @ (firing.errors * rows.roots), (design @ design.T).astype(np.float64)
-    gram += np.diag(1e-4 * gram.diagonal() + draft.noise)
-    return firing.loss - float(pull @ np.linalg.solve(gram, pull))
+    firing, gains = fire(draft, rows), []
+    for free, sways, residuals in zip(
+        draft.by_head(draft.free), firing.sways, firing.residuals, strict=True
+    ):
+        rules, columns = np.nonzero(free)
+        design = sways[rules] * rows.extended[columns]
+        pull, gram = design @ residuals, (design @ design.T).astype(np.float64)
+        gram += np.diag(1e-4 * gram.diagonal() + draft.noise)
+        gains.append(float(pull @ np.linalg.solve(gram, pull)))
+    # Two classes that are mistaken for each other both claim the gain of setting that right.
+    return firing.loss - sum(gains) / min(len(gains), 2)

@@ -34,11 +34,12 @@ class Problem:
     @classmethod
     def of(cls, draft: Draft, equations: Equations) -> "Problem":
         units, columns = np.nonzero(draft.free)
-        is_rule = units < draft.n_rules
-        of_slopes = SLOPE_PRIOR + TAIL * draft.units[draft.free] ** 2
+        is_rule = units < draft.n_lines
+        of_slopes = draft.breadth * SLOPE_PRIOR + TAIL * draft.units[draft.free] ** 2
         of_weights = WEIGHT_PRIOR + TAIL * np.square(draft.units[:, 1:]).sum(axis=1)[units]
+        of_levels = draft.breadth * LEVEL_PRIOR
         own = np.where(
-            columns > 0, 1 / np.where(is_rule, of_slopes, of_weights), is_rule / LEVEL_PRIOR
+            columns > 0, 1 / np.where(is_rule, of_slopes, of_weights), is_rule / of_levels
         )
         penalties = draft.noise * np.append(1 / draft.priors[draft.moving], own)
         values, curvature = draft.parameters, equations.curvature.copy()

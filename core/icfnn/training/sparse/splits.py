@@ -23,6 +23,7 @@ SLOPES_COUNTED = 2
 FADES = np.array([0.07, 0.2, 0.6])
 SHARPNESS_PRICE = 3.0
 FINALISTS = 3
+HEADS_SEARCHED = 3  # in each rule: those of the classes that it is least sure of
 # An input that matters all along its range is credited this share of what further splits promise.
 LOOKAHEAD = 0.7
 # Prices are in noise variances. This is what the best of many splits gains by chance.
@@ -57,9 +58,8 @@ class _Cut(NamedTuple):
 
 def best_splits(draft: Draft, rows: Rows, firing: Firing, least_rows: int) -> list[Split]:
     """One for each rule that can be split, the most promising first."""
-    gains = rows.roots * firing.gains(draft.link)
-    errors = firing.errors * rows.roots
-    partners = _partners(draft, rows, errors)
+    gains, errors = firing.gains, firing.residuals
+    partners = [_partners(draft, rows, head, own) for head, own in enumerate(errors)]
     subjects = draft.subjects
     is_full = tree.lengths(draft.sides, subjects) >= tree.MAX_CONDITIONS
     encoder, splits = draft.basis.encoder, []
@@ -72,26 +72,31 @@ def best_splits(draft: Draft, rows: Rows, firing: Firing, least_rows: int) -> li
             allowed &= np.isin(encoder.owners, subjects[draft.sides[rule] != 0])
         seen = own[:MOST_ROWS]
         x = rows.extended[1:].take(seen, axis=1)
-        region = _Region(draft, rule, x, errors[seen], gains[seen])
-        found = [region.best(allowed, partners, least_rows, may_tilt=not is_full[rule])]
-        if len(own) >= max(JUMP_SHARE * len(rows), JUMP_ROWS):
-            found.append(region.at_jump(partners[(allowed & draft.basis.is_graded)[partners]]))
+        may_jump, found = len(own) >= max(JUMP_SHARE * len(rows), JUMP_ROWS), []
+        doubts = np.square(errors[:, seen]).sum(axis=1) * np.square(gains[:, seen]).sum(axis=1)
+        for head in np.argsort(-doubts, kind="stable")[:HEADS_SEARCHED].tolist():
+            region = _Region(draft, head, rule, x, errors[head, seen], gains[head, seen])
+            near = partners[head]
+            found.append(region.best(allowed, near, least_rows, may_tilt=not is_full[rule]))
+            if may_jump:
+                found.append(region.at_jump(near[(allowed & draft.basis.is_graded)[near]]))
         if split := max(filter(None, found), key=lambda each: each.gain, default=None):
             splits.append(replace(split, gain=split.gain * len(own) / len(seen)))
     return sorted(splits, key=lambda split: -split.gain)
 
 
-def _partners(draft: Draft, rows: Rows, errors: Floats) -> Indices:
+def _partners(draft: Draft, rows: Rows, head: int, errors: Floats) -> Indices:
     """The inputs that matter already, and those where the errors are unusually large or small."""
     basis = draft.basis
     columns = np.flatnonzero(~basis.encoder.is_effect)
     if len(columns) <= PARTNERS:
         return columns
     x, sizes = rows.extended[1:, :MOST_ROWS], np.abs(errors[:MOST_ROWS])
-    effects = draft.curves[: len(x)] ** 2 + (draft.consequents[:, 1:] ** 2).mean(axis=0)
+    curves, slopes = draft.curves[head], draft.by_head(draft.units)[head, :, 1:]
+    effects = curves[: len(x)] ** 2 + (slopes**2).mean(axis=0)
     effects *= x.var(axis=1)
     for each, span in zip(basis.waves, basis.spans, strict=True):
-        effects[each.column] += 0.5 * draft.curves[span] @ draft.curves[span]
+        effects[each.column] += 0.5 * curves[span] @ curves[span]
     distances = np.abs(x - x.mean(axis=1, keepdims=True))
     hints = (distances @ (sizes - sizes.mean()) / len(sizes)) ** 2 / (distances.var(axis=1) + 0.1)
     return columns[np.argsort(-(effects + 4 * hints)[columns], kind="stable")[:PARTNERS]]
@@ -99,9 +104,10 @@ def _partners(draft: Draft, rows: Rows, errors: Floats) -> Indices:
 
 @dataclass(frozen=True, eq=False)
 class _Region:
-    """The rows that meet one rule's IF."""
+    """The rows that meet one rule's IF, as one head sees them."""
 
     draft: Draft
+    head: int
     rule: int
     x: Floats  # (n, N)
     errors: Floats
@@ -109,8 +115,14 @@ class _Region:
 
     @cached_property
     def noise(self) -> float:
+        if self.draft.link.classifies:
+            return self.draft.price
         squares = self.gains * self.gains
         return float(squares @ np.square(self.errors)) / (float(squares.sum()) + 1e-30)
+
+    @property
+    def ridge(self) -> float:
+        return 3 * self.draft.noise / self.draft.breadth
 
     def best(
         self, allowed: np.ndarray, partners: Indices, least_rows: int, *, may_tilt: bool
@@ -133,7 +145,9 @@ class _Region:
         if not len(columns):
             return None
         gain, which, place, width = largest_jump(self.x[columns], self.errors)
-        if gain <= JUMP_PRICE * self.noise * self.draft.basis.redundancy[columns[which]]:
+        # So many places are tried that classes get no discount here.
+        noise = self.draft.noise if self.draft.link.classifies else self.noise
+        if gain <= JUMP_PRICE * noise * self.draft.basis.redundancy[columns[which]]:
             return None
         condition = np.append(-place, np.arange(len(self.x)) == columns[which]) * 20 / width
         return Split(self.rule, gain - NOISE_PRICE * self.noise, condition, crisp=False)
@@ -198,8 +212,9 @@ class _Region:
         middle = float(self.x[other].mean())
         z = cut.gaps + (tilts[:, None] * (self.x[other] - middle)).astype(cut.gaps.dtype)
         fades = FADES[1] * np.maximum(z.std(axis=1), 0.3 * z[0].std())
+        curves = self.draft.curves[self.head]
         bends = [
-            np.interp(self.x[each.column], each.knots, self.draft.curves[span] @ each.values)
+            np.interp(self.x[each.column], each.knots, curves[span] @ each.values)
             for each, span in zip(basis.waves, basis.spans, strict=True)
             if each.column in (column, other)
         ]
@@ -235,7 +250,7 @@ class _Region:
         design[:, :size] = np.vstack([own, *(each * self.gains for each in common)])
         np.multiply(np.tanh(0.25 * z * np.abs(z))[:, None], own, out=design[:, size:])
         gram = (design @ design.mT).astype(np.float64)
-        np.einsum("fii->fi", gram)[:] += 1e-4 * np.einsum("fii->fi", gram) + 3 * self.draft.noise
+        np.einsum("fii->fi", gram)[:] += 1e-4 * np.einsum("fii->fi", gram) + self.ridge
         whitened = np.linalg.solve(np.linalg.cholesky(gram), (design @ self.errors)[:, :, None])
         gains: Floats = np.square(whitened[:, size:, 0]).sum(axis=1)
         return gains
@@ -271,11 +286,7 @@ class _Region:
         """What a level would take off the loss, and then what each partner's slope would."""
         weights, pulls = np.abs(sums[:, 1:2]) + self.draft.noise, sums[:, 2:3]
         firsts, seconds, products = np.split(sums[:, 3:], 3, axis=1)
-        spreads = (
-            np.maximum(seconds - firsts * firsts / weights, 0)
-            + 1e-3 * weights
-            + 3 * self.draft.noise
-        )
+        spreads = np.maximum(seconds - firsts * firsts / weights, 0) + 1e-3 * weights + self.ridge
         return np.hstack([pulls**2 / weights, (products - firsts * pulls / weights) ** 2 / spreads])
 
     def _crisp(self, cut: _Cut) -> Floats:

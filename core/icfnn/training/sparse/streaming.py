@@ -9,7 +9,8 @@ import numpy as np
 
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.epochs import descend
-from icfnn.training.sparse.forces import Equations, Forces, fire
+from icfnn.training.sparse.firing import fire
+from icfnn.training.sparse.forces import Equations
 from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.solving import Problem
 
@@ -28,7 +29,7 @@ class Tally:
 def tally(draft: Draft, pieces: Iterable[Rows]) -> Tally:
     def of(rows: Rows) -> Tally:
         firing = fire(draft, rows)
-        return Tally(firing.loss, Equations.of(draft, rows, Forces.of(draft, rows, firing)))
+        return Tally(firing.loss, Equations.of(draft, rows, firing.forces()))
 
     return reduce(add, map(of, pieces))
 

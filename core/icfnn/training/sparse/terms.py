@@ -21,12 +21,10 @@ LEAST_LOCAL = 0.5  # share of the noise variance, in the price of a term where e
 LEAST_TILT = 0.04
 
 
-def prices(draft: Draft, rows: Rows, firing: Firing, forces: Forces) -> Floats:
+def prices(draft: Draft, firing: Firing, forces: Forces) -> Floats:
     """Of a term in each unit. Where the errors are larger than elsewhere, so is the price."""
-    squares = forces.sways * forces.sways
-    local = squares @ np.square(firing.errors * rows.roots) / (squares.sum(axis=1) + 1e-20)
-    local *= draft.noise / max(firing.squares / rows.worth, 1e-30)
-    base = np.where(np.arange(len(local)) < draft.n_rules, SLOPE_PRICE, TERM_PRICE)
+    local = firing.local_noises(forces, draft.noise)
+    base = np.where(np.arange(len(local)) < draft.n_lines, SLOPE_PRICE, TERM_PRICE)
     choice = PRICE_OF_CHOICE * np.log(len(draft.basis.means))
     found: Floats = (base + choice) * np.maximum(local, LEAST_LOCAL * draft.noise)
     return found
@@ -35,16 +33,16 @@ def prices(draft: Draft, rows: Rows, firing: Firing, forces: Forces) -> Floats:
 def with_candidates(draft: Draft, rows: Rows, forces: Forces, prices: Floats) -> Draft:
     """Free, at 0, the most promising weights of each unit."""
     gains = _gains(draft, rows, forces)
-    encoder, n_rules = draft.basis.encoder, draft.n_rules
+    encoder, n_lines = draft.basis.encoder, draft.n_lines
     gains[draft.free | ~draft.free[:, :1]] = 0
-    gains[:n_rules, 1:][:, encoder.is_effect] = 0
-    gains[n_rules:, 1 + len(encoder.numeric) :] = 0
-    gains[n_rules:, 1:][:, encoder.directions != 0] = 0
+    gains[:n_lines, 1:][:, encoder.is_effect] = 0
+    gains[n_lines:, 1 + len(encoder.numeric) :] = 0
+    gains[n_lines:, 1:][:, encoder.directions != 0] = 0
     free, units = draft.free.copy(), np.arange(len(gains))
     for turn in range(NEW_SLOPES):
         best = gains.argmax(axis=1)
         chosen = (gains[units, best] > BENEFIT_OF_DOUBT * prices) & (
-            (units < n_rules) | (turn == 0)
+            (units < n_lines) | (turn == 0)
         )
         free[units[chosen], best[chosen]] = True
         gains[units, best] = 0
@@ -56,20 +54,20 @@ def with_candidates(draft: Draft, rows: Rows, forces: Forces, prices: Floats) ->
             break
         if draft.sides[too_long, condition].any():
             subjects[condition] = before[condition]
-            free[n_rules + condition] = draft.free[n_rules + condition]
+            free[n_lines + condition] = draft.free[n_lines + condition]
     return replace(draft, free=free)
 
 
 def without_slight_terms(draft: Draft) -> Draft:
     sizes = np.abs(draft.units)
     is_slight = sizes < LEAST_TILT * sizes[:, 1:].max(axis=1, keepdims=True)
-    is_slight[: draft.n_rules] = is_slight[:, 0] = False
+    is_slight[: draft.n_lines] = is_slight[:, 0] = False
     is_slight &= draft.free
     return replace(draft, units=draft.units * ~is_slight, free=draft.free & ~is_slight)
 
 
 def _gains(draft: Draft, rows: Rows, forces: Forces) -> Floats:
-    """(R + k, n + 1): what each weight would take off the loss, if only its own unit moved."""
+    """(H·R + k, n + 1): what each weight would take off the loss, if only its own unit moved."""
     units, columns = np.nonzero(draft.free)
     places = np.arange(len(units)) - np.searchsorted(units, units)
     squares, extended = forces.sways * forces.sways, rows.extended
@@ -82,7 +80,8 @@ def _gains(draft: Draft, rows: Rows, forces: Forces) -> Floats:
     is_used = np.zeros(used.shape, dtype=bool)
     is_used[units, places] = True
     own = np.take_along_axis(crossed, used[:, None, :], axis=2) * is_used[:, None, :]
-    ridge = draft.noise / np.where(np.arange(len(own)) < draft.n_rules, SLOPE_PRIOR, WEIGHT_PRIOR)
+    is_line = np.arange(len(own)) < draft.n_lines
+    ridge = draft.noise / np.where(is_line, draft.breadth * SLOPE_PRIOR, WEIGHT_PRIOR)
     np.einsum("uii->ui", own)[:] += ridge[:, None] + 1e-5 * np.einsum("uii->ui", own) + ~is_used
     explained = np.linalg.solve(own, crossed)
     whole = (squares @ (extended * extended).T).astype(np.float64)
@@ -99,7 +98,7 @@ def unpaying(draft: Draft, estimates: Floats, covariance: Floats, prices: Floats
     terms = np.flatnonzero(columns > 0)
     units, estimates = units[terms], estimates[terms].copy()
     covariance = covariance[np.ix_(terms, terms)]
-    is_rule = units < draft.n_rules
+    is_rule = units < draft.n_lines
     most, fewest = np.where(is_rule, tree.MAX_SLOPES, tree.MAX_TERMS), np.where(is_rule, 0, 1)
     counts, costs = np.bincount(units)[units], prices[units]
     is_new = units >= len(draft.units) - draft.n_new  # their terms have had no chance to pay yet

@@ -17,8 +17,10 @@ from icfnn.training.sparse import growth
 from icfnn.training.sparse.basis import Basis
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.epochs import Fit
-from icfnn.training.sparse.forces import fire
+from icfnn.training.sparse.evidence import with_all_slopes, with_all_slopes_kept
+from icfnn.training.sparse.firing import fire
 from icfnn.training.sparse.rows import Rows
+from icfnn.training.sparse.squared_error import SquaredError
 from icfnn.training.sparse.target import Target, bounded_link, log_link
 
 SAMPLE_ROWS = 4000
@@ -43,6 +45,22 @@ class Trainer:
         fit = _first_fit(basis, Rows.of(basis, x, y[:0], weights), y, target, link)
         return cls(fit.rows, target, link, fit.draft, bounds)
 
+    @classmethod
+    def for_classes(
+        cls, basis: Basis, x: Floats, y: Floats, weights: Floats | None, n_classes: int
+    ) -> "Trainer":
+        """`y` has the position of each row's class. Some classes may have no rows."""
+        logs = np.log(np.bincount(y.astype(np.intp), weights, n_classes) + 0.5)
+        link = Link("logistic" if n_classes == 2 else "softmax")
+        levels = np.diff(logs) if n_classes == 2 else logs - logs.mean()
+        draft = with_all_slopes(Draft.constant(basis, link, levels.tolist()))
+        fit = growth.with_curves(growth.converged(Fit.of(draft, Rows.of(basis, x, y, weights))))
+        return cls(fit.rows, Target(0.0, 1.0), link, fit.draft, None)
+
+    def with_all_slopes_kept(self) -> "Trainer":
+        fit = growth.converged(self.fit(with_all_slopes_kept(self.first)))
+        return replace(self, first=fit.epoch_of_curves().epoch_of_curves().epoch().draft)
+
     def with_log_link(self, y: Floats) -> "Trainer":
         """On the same rows, whose targets these are."""
         target, link = replace(self.target, offset=0.0), log_link(y, self.bounds)
@@ -58,6 +76,8 @@ class Trainer:
 
     def bounded_by(self, y: Floats) -> "Trainer":
         """With the link's bounds taken from these targets."""
+        if self.link.classifies:
+            return self
         link = (bounded_link if self.link.name == "identity" else log_link)(y, self.bounds)
         first = replace(self.first, link=_as_learned(link, y, self.target))
         return replace(self, link=link, first=first)
@@ -84,6 +104,8 @@ class Trainer:
         error = math.sqrt(draft.noise) * self.target.scale
         size = float(np.sqrt(np.square(predictions).mean()))
         slack = Slack.of(self.link, error, self.target.scale, size, len(self.rows))
+        if self.link.classifies:
+            slack = Slack.of_classes(len(self.rows))
         return rounded(network, draft.basis.encoder, slack, list(extended[1:]))
 
 
@@ -104,7 +126,7 @@ def sparse_epochs(
 def _first_fit(basis: Basis, rows: Rows, y: Floats, target: Target, link: Link) -> Fit:
     targets = target.standardise(y)
     level = link.sum_for(max(float(np.average(targets, weights=rows.weights)), 1e-9))
-    draft = Draft.constant(basis, _as_learned(link, y, target), level, noise=1.0)
+    draft = Draft.constant(basis, _as_learned(link, y, target), [level])
     rows = replace(rows, targets=targets.astype(rows.extended.dtype))
     return growth.with_curves(Fit.of(draft, rows))
 
@@ -117,7 +139,9 @@ def _as_learned(link: Link, y: Floats, target: Target) -> Link:
 
 
 def _weighted(first: Draft, rows: Rows) -> Rows:
-    if first.link.name == "identity":
+    if first.link.name != "log":
         return rows
-    sizes = fire(first, rows).outputs[0] / math.exp(first.consequents[0, 0])
+    firing = fire(first, rows)
+    assert isinstance(firing, SquaredError)
+    sizes = firing.outputs[0] / math.exp(first.units[0, 0])
     return replace(rows, roots=rows.roots * np.maximum(sizes, 0.1) ** (-VARIANCE_POWER / 2))

@@ -1,0 +1,1 @@
+"""What a classifier has in the place of errors and intervals: scores, tallies and label sets."""

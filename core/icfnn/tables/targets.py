@@ -1,0 +1,125 @@
+"""Whether a target holds amounts or classes, and which classes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from icfnn.arrays import Floats
+from icfnn.errors import InputError
+from icfnn.limits import Limits
+from icfnn.tables.labels import as_categories, positions_among, value_of, with_labels
+from icfnn.tables.names import words_in
+from icfnn.tables.numerals import is_number
+from icfnn.tables.table import Column, fold, quote_some
+
+# So many numbers among a few words are amounts with some cells that could not be read.
+_MANY_NUMBERS = 10
+_DENIALS = frozenset({"no", "not", "non"})
+
+
+def as_target(column: Column, task: str | None, positive: str | None, limits: Limits) -> Column:
+    """A numeric column, or a categorical one whose labels are the classes in their order."""
+    if column.missing.all():
+        raise InputError(f"The target {column.name!r} has no values.", column=column.name)
+    if task == "classification" or (task is None and column.type != "numeric"):
+        _check_labelled(column, is_asked=task is not None or column.is_declared)
+        return _ordered(as_categories(column), positive, limits)
+    if column.type != "numeric":
+        raise _not_numeric(column, "must be numeric")
+    if positive is not None:
+        raise InputError("positive names a class, so it needs the task 'classification'.")
+    return column
+
+
+def hint_of_classes(column: Column) -> list[str]:
+    """For a numeric target whose task was not given."""
+    values = column.values[~column.missing]
+    low, high = values.min(), values.max()
+    if (low, high) not in ((0, 1), (-1, 1), (1, 2)) or ((low < values) & (values < high)).any():
+        return []
+    return [
+        f"The target {column.name!r} holds only {low:g} and {high:g}, and is predicted as a "
+        "number. For labels and probabilities, set `task` to 'classification'."
+    ]
+
+
+def check_classes(name: str, labels: Sequence[str], limits: Limits) -> None:
+    if len(labels) == 1:
+        raise InputError(
+            f"The target {name!r} has only one class, {labels[0][:80]!r}. It takes rows of two or "
+            "more to learn to tell them apart.",
+            column=name,
+        )
+    limits.check("max_classes", len(labels), f"The target {name!r}, with {len(labels):,} values,")
+
+
+def class_positions(column: Column, classes: Sequence[str]) -> Floats:
+    """Of each row's label among a model's classes, or NaN where it is missing."""
+    column = as_categories(column)
+    if column.type == "date":
+        raise InputError(f"The target {column.name!r} must hold classes.", column=column.name)
+    positions: Floats = np.array([*positions_among(column.labels, classes), np.nan])[column.values]
+    if len(rows := np.flatnonzero(positions < 0)):
+        row, label = int(rows[0]) + 1, column.labels[column.values[rows[0]]]
+        raise InputError(
+            f"In row {row:,}, column {column.name!r}: {label[:80]!r} is not one of the model's "
+            f"classes, which are {quote_some(classes, 20)}. To add a class, train the model again.",
+            row=row,
+            column=column.name,
+        )
+    return positions
+
+
+def class_position(label: str, classes: Sequence[str], option: str) -> int:
+    """Of the class that an option names."""
+    (position,) = positions_among([label], classes)
+    if position < 0:
+        raise InputError(
+            f"{option} is {label[:80]!r}, which is not a class. The classes are "
+            f"{quote_some(classes, 20)}."
+        )
+    return position
+
+
+def _check_labelled(column: Column, *, is_asked: bool) -> None:
+    if column.type == "date":
+        raise _not_numeric(column, "must hold numbers or classes")
+    n_numbers = sum(map(is_number, column.labels[:1000]))
+    if not is_asked and n_numbers >= max(_MANY_NUMBERS, min(len(column.labels), 1000) / 2):
+        raise _not_numeric(column, "must be numeric, or have the task 'classification'")
+    if column.type == "text":
+        raise InputError(
+            f"The target {column.name!r} holds text that seldom repeats, such as "
+            f"{quote_some(column.labels[:2])}. A class needs several rows to be learned from.",
+            column=column.name,
+        )
+
+
+def _not_numeric(column: Column, demand: str) -> InputError:
+    words = quote_some((label for label in column.labels[:1000] if not is_number(label)), 3)
+    holds = "dates" if column.type == "date" else words or "codes"
+    return InputError(
+        f"The target {column.name!r} {demand}, but it holds {holds}. If it is meant to hold "
+        "numbers, set its type in `types`.",
+        column=column.name,
+    )
+
+
+def _ordered(column: Column, positive: str | None, limits: Limits) -> Column:
+    used = np.unique(column.values[~column.missing]).tolist()
+    check_classes(column.name, [column.labels[i] for i in used], limits)
+    used.sort(key=lambda position: _rank(column.labels[position]))
+    if positive is not None:
+        if len(used) > 2:
+            raise InputError(f"positive is for two classes, but {column.name!r} has {len(used)}.")
+        if class_position(positive, [column.labels[i] for i in used], "positive") == 0:
+            used.reverse()
+    return with_labels(replace(column, type="categorical"), used)
+
+
+def _rank(label: str) -> tuple[bool, float, str]:
+    """Numbers go by their values, and "no" or "not spam" before what they deny."""
+    value = value_of(label)
+    is_denial = value is None and not _DENIALS.isdisjoint(words_in(label)[:1])
+    return not is_denial, np.inf if value is None else value, fold(label)
