@@ -1,15 +1,18 @@
-"""Signs that rows held out at random flatter a model, each with the option that would not."""
+"""Signs that the rows which were held out flatter a model, or say too little of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.preparation import Prepared
+from icfnn.fitting.splitting import Fold
 from icfnn.inputs.raw import raw_column
 from icfnn.tables import Column, Selection
 from icfnn.tables.dependence import explained_share
 from icfnn.tables.names import words_in
 from icfnn.tables.selection import used_as_trend
+from icfnn.tables.table import quote_some
 
 # A model leans on a column that has this share of the importance. For a date, or a column that is
 # named like a group, it is enough that shuffling it would raise the squared error by this share.
@@ -43,6 +46,18 @@ def split_cautions(
     for column in selection.unused:
         if _n_groups(column) and _is_given_away(column, selection):
             yield _as_group(column)
+
+
+def unshared_classes(data: Dataset, folds: list[Fold], labels: Sequence[str]) -> Iterator[str]:
+    """A `time` or a `group` may keep all the rows of a class on one side."""
+    if not data.n_classes or data.splitter.is_random:
+        return
+    judged = {c for f in folds for c in np.intersect1d(data.y[f.training], data.y[f.validation])}
+    if others := [label for position, label in enumerate(labels) if position not in judged]:
+        yield (
+            f"No rows of {quote_some(others)} could be both learned from and held out, so the "
+            "metrics do not say how well the model finds them."
+        )
 
 
 def _is_named(column: Column) -> bool:

@@ -9,7 +9,7 @@ from icfnn.classes.tally import Tally
 from icfnn.coverage import Coverage, measure_coverage
 from icfnn.errors import WrongTypeError
 from icfnn.fitting.assessment import build_report, doubts, measure_folds, validation_of
-from icfnn.fitting.cautions import split_cautions
+from icfnn.fitting.cautions import split_cautions, unshared_classes
 from icfnn.fitting.checks import check_trainable
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.dense import fit_dense
@@ -84,6 +84,7 @@ def train_selection(
             judged = held_out.y, measured.predictions, held_out.weights
             report, sets = replace(report, tally=Tally.of(*judged)), LabelSets.of(*judged)
         warnings = [*ready.warnings, *_shortfall(outcome.final, options)]
+        warnings += unshared_classes(data, measured.folds, selection.target.labels)
         if data.splitter.is_random:
             warnings += split_cautions(selection, ready, report.importance, metrics.r2)
         return Model(

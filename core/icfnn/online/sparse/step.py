@@ -109,7 +109,8 @@ def stepped(
     masses = known.masses if known.gains.any() else known.masses * latest.sum() / rows.sum()
 
     information = moments * gains[:, None, None] + np.diag(block.penalties)
-    rules = _Lines.of(known.free, information / RULE_GAIN, extended, RIDGE)
+    rule_gain = 1.0 if network.link.classifies else RULE_GAIN
+    rules = _Lines.of(known.free, information / rule_gain, extended, RIDGE)
     # Once rows reach all the rules, none can be left behind by the curves.
     teaching = np.ones(network.n_rules) if rows.min() > 0.5 else known.teaching
     # The penalty is not forgotten with the rows, so it draws in the slopes that they held out.

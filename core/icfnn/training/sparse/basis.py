@@ -104,6 +104,13 @@ class Basis:
         numbers = (np.arange(len(each.values)) + 1 for each in self.waves)
         return np.concatenate([np.zeros(len(self.means), dtype=np.intp), *numbers])
 
+    def marks_of(self, column: int) -> np.ndarray:
+        """Marks a column of x and its waves."""
+        marks: np.ndarray = np.arange(self.size) == column
+        for each, span in zip(self.waves, self.spans, strict=True):
+            marks[span] = each.column == column
+        return marks
+
     def expand(self, extended: Floats) -> Floats:
         """(n + 1, N) -> (size, N)."""
         columns = np.empty((self.size, extended.shape[1]), dtype=extended.dtype)

@@ -63,7 +63,7 @@ class Draft:
 
     @property
     def price(self) -> float:
-        """The unit in which terms, splits and rules pay for themselves."""
+        """The unit in which terms and splits pay for themselves."""
         return PRICE_FOR_CLASSES if self.link.classifies else self.noise
 
     def by_head(self, by_unit: Floats) -> Floats:

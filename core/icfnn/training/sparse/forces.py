@@ -2,6 +2,9 @@
 
 Shapes: N rows, R rules, k conditions, and H heads. A head is a set of THEN parts with its curves.
 There is one, unless the target has three classes or more, and then there is one for each.
+
+Part of the loss is *locality*: how far the rules that fire on a row disagree. Without it, rules
+would make large errors that cancel, and such rules cannot be read one by one.
 """
 
 from abc import ABC, abstractmethod
@@ -14,9 +17,6 @@ from icfnn.arrays import Floats, Indices, blocks
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.rows import Rows
 
-# The weight in the loss of how far the rules that fire on a row disagree. Without it, rules would
-# make large errors that cancel, and such rules cannot be read one by one.
-LOCALITY = 0.05
 GRAM_ROWS = 2048
 
 

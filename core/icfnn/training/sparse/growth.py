@@ -14,6 +14,7 @@ from icfnn.training.sparse.jumps import hard_bounds, with_hard_bounds
 from icfnn.training.sparse.pruning import pruned, without_spare_rules
 from icfnn.training.sparse.splits import best_splits
 from icfnn.training.sparse.terms import without_slight_terms
+from icfnn.training.sparse.thresholds import best_threshold
 
 RUNGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 # On the way to a rung, rules are split until there are this many times as many as it keeps.
@@ -29,6 +30,7 @@ LONG_ROWS = 2500
 # A rung that leaves less than this share of the loss has found something that the curves could
 # only mimic. They may go on mimicking part of it, so a fresh start for them is tried.
 LEAP = 0.7
+MOST_RULES_OF_THRESHOLDS = 8
 HELD = 1e6  # the damping under which conditions barely move
 
 
@@ -55,6 +57,22 @@ def with_curves(fit: Fit) -> Fit:
 def climbed(fit: Fit, n_rules: int, checkpoint: Callable[[], None], *, insist: bool) -> Fit:
     """With `insist`, rules are split even where that does not promise to pay."""
     least_rows = max(min(LEAST_ROWS, len(fit.rows) // (4 * n_rules)), 1)
+    grown, parted = _grown(fit, n_rules, least_rows, checkpoint, insist=insist), fit
+    if fit.draft.link.classifies and n_rules <= MOST_RULES_OF_THRESHOLDS:
+        while parted.draft.n_rules < n_rules:
+            if (further := _at_threshold(parted, checkpoint)) is parted:
+                break
+            parted = further
+    if parted is fit:
+        return grown
+    if parted.draft.n_rules < n_rules:
+        parted = _grown(parted, n_rules, least_rows, checkpoint, insist=insist)
+    return min(grown, _inhabited(parted, least_rows), key=_cost)
+
+
+def _grown(
+    fit: Fit, n_rules: int, least_rows: int, checkpoint: Callable[[], None], *, insist: bool
+) -> Fit:
     grown = _split(fit, round(OVERGROWTH * n_rules), least_rows, insist=insist)
     if grown is fit:
         return fit
@@ -121,6 +139,23 @@ def _unbent_if_better(fit: Fit, conditions: Floats, checkpoint: Callable[[], Non
     held = Fit.of(replace(draft, damping=HELD), fit.rows).epoch().epoch_of_terms()
     unbent = replace(held, draft=replace(held.draft, damping=Draft.damping))
     return min(fit, _settled(unbent, checkpoint), key=_cost)
+
+
+def _at_threshold(fit: Fit, checkpoint: Callable[[], None]) -> Fit:
+    """With a rule for a class's step in the place of that input's curve, if that is better."""
+    if (split := best_threshold(fit)) is None:
+        return fit
+    draft, column = fit.draft, int(np.flatnonzero(split.condition[1:])[0])
+    is_kept = ~draft.basis.marks_of(column)
+    draft = replace(
+        draft, curves=draft.curves * is_kept, priors=draft.priors * is_kept, damping=HELD
+    )
+    parted = Fit.of(draft.with_split(split.rule, split.condition, crisp=True), fit.rows)
+    parted = converged(with_hard_bounds(converged(parted)))
+    checkpoint()
+    parted = with_curves(parted)
+    parted = replace(parted, draft=replace(parted.draft, damping=Draft.damping, n_new=0))
+    return min(fit, with_hard_bounds(parted), key=_cost)
 
 
 def _cost(fit: Fit) -> float:

@@ -21,12 +21,14 @@ HARD_PRICE = 8.0  # in noise variances: a bound that is made hard learns no more
 CLEARANCE = 6.0  # from a hard bound to the nearest row, in fades
 
 
-def largest_jump(x: Floats, errors: Floats) -> tuple[float, int, float, float]:
+def largest_jump(
+    x: Floats, errors: Floats, share: float = WINDOW_SHARE
+) -> tuple[float, int, float, float]:
     """Of these inputs (m, N): where the errors jump most, as a step leaves them under a curve.
 
     Gives what a step there would take off the loss, the input, the place, and the window's width.
     """
-    window = max(round(WINDOW_SHARE * len(errors)), WINDOW_ROWS)
+    window = max(round(share * len(errors)), WINDOW_ROWS)
     order = np.argsort(x, axis=1)
     x = np.take_along_axis(x, order, axis=1)
     sums = np.cumsum(errors[order], axis=1)
@@ -36,6 +38,12 @@ def largest_jump(x: Floats, errors: Floats) -> tuple[float, int, float, float]:
     around = x[which, first : first + 2 * window + 1].tolist()
     place = (around[window] + around[window + 1]) / 2
     return float(gains[which, first]) / (2 * window), int(which), place, around[-1] - around[0]
+
+
+def steep_condition(n_inputs: int, column: int, place: float, width: float) -> Floats:
+    """For a jump that was found with a window of this width."""
+    condition: Floats = np.append(-place, np.arange(n_inputs) == column) * 20 / width
+    return condition
 
 
 def hard_bounds(draft: Draft) -> Floats:

@@ -12,9 +12,10 @@ import numpy as np
 from icfnn import tree
 from icfnn.arrays import Floats
 from icfnn.training.sparse.draft import Draft
-from icfnn.training.sparse.forces import LOCALITY, Firing, Forces, Rivalry
+from icfnn.training.sparse.forces import Firing, Forces, Rivalry
 from icfnn.training.sparse.rows import Rows
 
+LOCALITY = 0.12
 # No class is less likely than the exponential of minus this times the likeliest. Squares of tinier
 # numbers would be subnormal, and very slow.
 REACH = 16.0

@@ -34,7 +34,7 @@ def pruned(draft: Draft, rows: Rows, n_rules: int) -> Draft:
 def without_spare_rules(draft: Draft, rows: Rows) -> Draft:
     """Drop the rules that do not pay for themselves even on the rows that they were fitted to."""
     rest, sample = _on_sample(draft, rows)
-    price = RULE_PRICE * draft.price * len(sample) / len(rows)
+    price = RULE_PRICE * draft.noise * len(sample) / len(rows)
     while rest.n_rules > 1:
         losses = _losses_without_each(rest, sample)
         if min(losses) > _loss_after_refit(rest, sample) + price:

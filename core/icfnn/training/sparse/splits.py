@@ -11,7 +11,7 @@ from icfnn import tree
 from icfnn.arrays import Floats, Indices, blocks, with_ones
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.forces import Firing
-from icfnn.training.sparse.jumps import largest_jump
+from icfnn.training.sparse.jumps import largest_jump, steep_condition
 from icfnn.training.sparse.rows import Rows
 
 QUANTILES = np.array([0.04, 0.12, 0.25, 0.37, 0.5, 0.63, 0.75, 0.88, 0.96])
@@ -60,29 +60,34 @@ def best_splits(draft: Draft, rows: Rows, firing: Firing, least_rows: int) -> li
     """One for each rule that can be split, the most promising first."""
     gains, errors = firing.gains, firing.residuals
     partners = [_partners(draft, rows, head, own) for head, own in enumerate(errors)]
-    subjects = draft.subjects
-    is_full = tree.lengths(draft.sides, subjects) >= tree.MAX_CONDITIONS
-    encoder, splits = draft.basis.encoder, []
+    splits = []
     for rule in range(draft.n_rules):
         own = np.flatnonzero(firing.leaders == rule)
         if len(own) < 2 * least_rows:
             continue
-        allowed = ~encoder.is_flag & (encoder.directions == 0)
-        if is_full[rule]:
-            allowed &= np.isin(encoder.owners, subjects[draft.sides[rule] != 0])
+        allowed, is_full = open_columns(draft, rule)
         seen = own[:MOST_ROWS]
         x = rows.extended[1:].take(seen, axis=1)
-        may_jump, found = len(own) >= max(JUMP_SHARE * len(rows), JUMP_ROWS), []
+        found = []
         doubts = np.square(errors[:, seen]).sum(axis=1) * np.square(gains[:, seen]).sum(axis=1)
         for head in np.argsort(-doubts, kind="stable")[:HEADS_SEARCHED].tolist():
             region = _Region(draft, head, rule, x, errors[head, seen], gains[head, seen])
             near = partners[head]
-            found.append(region.best(allowed, near, least_rows, may_tilt=not is_full[rule]))
-            if may_jump:
+            found.append(region.best(allowed, near, least_rows, may_tilt=not is_full))
+            if len(own) >= max(JUMP_SHARE * len(rows), JUMP_ROWS) and not draft.link.classifies:
                 found.append(region.at_jump(near[(allowed & draft.basis.is_graded)[near]]))
         if split := max(filter(None, found), key=lambda each: each.gain, default=None):
             splits.append(replace(split, gain=split.gain * len(own) / len(seen)))
     return sorted(splits, key=lambda split: -split.gain)
+
+
+def open_columns(draft: Draft, rule: int) -> tuple[np.ndarray, bool]:
+    """Marks the columns of x that a rule may be split on, and says whether its IF is full."""
+    encoder, subjects = draft.basis.encoder, draft.subjects
+    allowed = ~encoder.is_flag & (encoder.directions == 0)
+    if is_full := bool(tree.lengths(draft.sides, subjects)[rule] >= tree.MAX_CONDITIONS):
+        allowed &= np.isin(encoder.owners, subjects[draft.sides[rule] != 0])
+    return allowed, is_full
 
 
 def _partners(draft: Draft, rows: Rows, head: int, errors: Floats) -> Indices:
@@ -145,11 +150,9 @@ class _Region:
         if not len(columns):
             return None
         gain, which, place, width = largest_jump(self.x[columns], self.errors)
-        # So many places are tried that classes get no discount here.
-        noise = self.draft.noise if self.draft.link.classifies else self.noise
-        if gain <= JUMP_PRICE * noise * self.draft.basis.redundancy[columns[which]]:
+        if gain <= JUMP_PRICE * self.noise * self.draft.basis.redundancy[columns[which]]:
             return None
-        condition = np.append(-place, np.arange(len(self.x)) == columns[which]) * 20 / width
+        condition = steep_condition(len(self.x), columns[which], place, width)
         return Split(self.rule, gain - NOISE_PRICE * self.noise, condition, crisp=False)
 
     def _cuts(self, allowed: np.ndarray, partners: Indices, least_rows: int) -> Iterator[_Cut]:

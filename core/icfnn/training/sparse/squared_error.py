@@ -11,9 +11,10 @@ from icfnn import tree
 from icfnn.arrays import Floats
 from icfnn.training.desired import weighted_shortfalls
 from icfnn.training.sparse.draft import Draft
-from icfnn.training.sparse.forces import LOCALITY, Firing, Forces
+from icfnn.training.sparse.forces import Firing, Forces
 from icfnn.training.sparse.rows import Rows
 
+LOCALITY = 0.05
 LEAST_NOISE = 1e-12
 
 

@@ -1,0 +1,50 @@
+"""Where a class sets in at once, as under a policy: "approved above an income of 40,000".
+
+A curve can mimic that so well that its errors show nothing, and then reads far worse than a rule.
+So these steps are sought in the classes themselves.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from icfnn.training.sparse.epochs import Fit
+from icfnn.training.sparse.jumps import WINDOW_SHARE, largest_jump, steep_condition
+from icfnn.training.sparse.splits import HEADS_SEARCHED, JUMP_PRICE, JUMP_ROWS, Split, open_columns
+
+MOST_ROWS = 6000  # of one rule
+WIDE_SHARE = 1 / 16  # a class says less than an amount, so a wider window is tried too
+# A rise that is spread over a wide window has less than this share of itself in a narrow one.
+SUDDENNESS = 0.6
+
+
+def best_threshold(fit: Fit) -> Split | None:
+    found = (each for rule in range(fit.draft.n_rules) for each in _thresholds(fit, rule))
+    return max(found, key=lambda split: split.gain, default=None)
+
+
+def _thresholds(fit: Fit, rule: int) -> Iterator[Split]:
+    basis, own = fit.draft.basis, np.flatnonzero(fit.firing.leaders == rule)[:MOST_ROWS]
+    columns = np.flatnonzero(open_columns(fit.draft, rule)[0] & basis.is_graded)
+    classes, counts = np.unique(fit.rows.targets[own], return_counts=True)
+    if len(own) < JUMP_ROWS or not len(columns):
+        return
+    x = fit.rows.extended[1 + columns].take(own, axis=1)
+    for each in classes[np.argsort(-counts, kind="stable")][1 : 1 + HEADS_SEARCHED]:
+        marks = 1.0 * (fit.rows.targets[own] == each)
+        marks = (marks - marks.mean()) / marks.std()
+        for share in (WINDOW_SHARE, WIDE_SHARE):
+            gain, which, place, width = largest_jump(x, marks, share)
+            column = int(columns[which])
+            if gain > JUMP_PRICE * basis.redundancy[column] and _is_sudden(x[which] - place, marks):
+                yield Split(
+                    rule, gain, steep_condition(len(basis.means), column, place, width), False
+                )
+
+
+def _is_sudden(offsets: np.ndarray, marks: np.ndarray) -> bool:
+    order = np.argsort(offsets, kind="stable")
+    below, above = np.split(marks[order], [np.count_nonzero(offsets < 0)])
+    wide = max(round(2 * WIDE_SHARE * len(marks)), 12)
+    near, far = (above[:size].mean() - below[-size:].mean() for size in (wide // 4, wide))
+    return bool(near * far > SUDDENNESS * far * far)
