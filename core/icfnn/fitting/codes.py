@@ -34,15 +34,15 @@ def possible_codes(data: Dataset, exempt: Collection[str], most_codes: int) -> l
     ]
 
 
-def found_codes(screen: Screen, positions: list[int]) -> Iterator[int]:
+def found_codes(screen: Screen, positions: list[int], standard_errors: float) -> Iterator[int]:
     """One column of codes is noise to another, so each that is found gives the rest a new look."""
     waiting = list(positions)
-    while found := [position for position in waiting if _takes_as_codes(screen, position)]:
+    while found := [each for each in waiting if _takes_as_codes(screen, each, standard_errors)]:
         yield from found
         waiting = [position for position in waiting if position not in found]
 
 
-def _takes_as_codes(screen: Screen, position: int) -> bool:
+def _takes_as_codes(screen: Screen, position: int, standard_errors: float) -> bool:
     values = screen.data.raw[:, position]
     cells, residuals = cells_of(values), screen.residuals + screen.effects[:, position]
     is_known = ~np.isnan(values)
@@ -51,7 +51,7 @@ def _takes_as_codes(screen: Screen, position: int) -> bool:
     as_codes = by_cell(cells)
     as_curve = by_curve(values, int(np.clip(cells.max() // CODES_FOR_A_KNOT + 1, *KNOTS)))
     losses = (screen.losses(smoother, residuals) for smoother in (as_codes, as_curve))
-    if not is_better(next(losses), next(losses), LEAST_GAIN):
+    if not is_better(next(losses), next(losses), LEAST_GAIN, standard_errors):
         return False
     screen.residuals = residuals - screen.fitted(as_codes, residuals)
     return True

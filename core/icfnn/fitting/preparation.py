@@ -9,7 +9,12 @@ from icfnn.arrays import Floats
 from icfnn.fitting.codes import found_codes, possible_codes
 from icfnn.fitting.copies import in_order_of_content, without_copies
 from icfnn.fitting.dataset import Dataset
-from icfnn.fitting.screening import SCREENED_ROWS, Screen
+from icfnn.fitting.screening import (
+    SCREENED_ROWS,
+    STANDARD_ERRORS,
+    STANDARD_ERRORS_FOR_CLASSES,
+    Screen,
+)
 from icfnn.fitting.seasons import found_parts
 from icfnn.fitting.wild import wild_rows
 from icfnn.inputs.parts import DatePart, with_parts
@@ -51,7 +56,8 @@ def prepared(selection: Selection, options: TrainingOptions, limits: Limits) -> 
     if codes or dates:
         sample = data[data.splitter.folds(1)[0].training[:SCREENED_ROWS]]
         screens = [Screen.of(each) for each in sample.as_amounts()]
-        codes = sorted({position for each in screens for position in found_codes(each, codes)})
+        doubt = STANDARD_ERRORS_FOR_CLASSES if data.n_classes else STANDARD_ERRORS
+        codes = sorted({found for each in screens for found in found_codes(each, codes, doubt)})
         for screen in screens if dates else ():
             taken = [*data.names, selection.target.name, *(part.feature.name for part in parts)]
             parts += found_parts(screen, dates, taken)

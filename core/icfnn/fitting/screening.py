@@ -19,6 +19,8 @@ SCREENED_ROWS = 6000
 FURTHEST_X = 4.0
 BENT_INPUTS = 60  # in a wider table the rough fit is straight
 STANDARD_ERRORS = 2.5
+# Each of several classes gets a look, and a straight fit to 0 and 1 leaves patterns of its own.
+STANDARD_ERRORS_FOR_CLASSES = 3.5
 
 # Given training rows and their residuals, it gives a value for every row.
 Smoother = Callable[[Indices, Floats], Floats]
@@ -58,9 +60,11 @@ class Screen:
         return smoother(np.arange(len(residuals)), residuals)
 
 
-def is_better(losses: Floats, rival: Floats, least_share: float) -> bool:
+def is_better(
+    losses: Floats, rival: Floats, least_share: float, standard_errors: float = STANDARD_ERRORS
+) -> bool:
     gains = rival - losses
-    chance = STANDARD_ERRORS * gains.std() / np.sqrt(len(gains))
+    chance = standard_errors * gains.std() / np.sqrt(len(gains))
     return bool(gains.mean() > max(least_share * rival.mean(), chance, 1e-10))
 
 

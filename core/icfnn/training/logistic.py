@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from icfnn.arrays import Floats, spread, with_ones
+from icfnn.arrays import Floats, with_ones
 from icfnn.link import Link
 
 MOST_STEPS = 300
@@ -14,9 +14,8 @@ LEVEL_PENALTY = 1e-2
 def logistic_probabilities(
     x: Floats, y: Floats, weights: Floats | None, n_classes: int, new: Floats
 ) -> Floats:
-    """Of the `new` rows (N, classes). The penalty is scikit-learn's, on standardised inputs."""
-    mean, scale = x.mean(axis=0), spread(x)
-    extended, new = (with_ones((each - mean) / scale) for each in (x, new))
+    """Of the `new` rows (N, classes). The penalty is scikit-learn's default."""
+    extended, new = (with_ones(each - x.mean(axis=0)) for each in (x, new))
     link, n_heads = (Link("logistic"), 1) if n_classes == 2 else (Link("softmax"), n_classes)
     weights = np.ones(len(y)) if weights is None else weights
     is_own = y == np.arange(n_classes)[:, None]

@@ -35,7 +35,9 @@ def _thresholds(fit: Fit, rule: int) -> Iterator[Split]:
         marks = (marks - marks.mean()) / marks.std()
         for share in (WINDOW_SHARE, WIDE_SHARE):
             gain, which, place, width = largest_jump(x, marks, share)
-            column = int(columns[which])
+            column, near = int(columns[which]), marks[np.abs(x[which] - place) <= width / 2]
+            # Where a rare class is common, its marks vary far more than they do on the whole.
+            gain /= max(float(near.var()), 1.0) if len(near) else 1.0
             if gain > JUMP_PRICE * basis.redundancy[column] and _is_sudden(x[which] - place, marks):
                 yield Split(
                     rule, gain, steep_condition(len(basis.means), column, place, width), False
