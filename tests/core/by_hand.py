@@ -16,6 +16,26 @@ def predict(reply, row):
     return np.mean(means)
 
 
+def probabilities(reply, row):
+    """Of a classifier, in the order of its classes."""
+    means = []
+    for network in reply["networks"]:
+        rules = [rule for rule in reply["rules"] if rule["network"] == network["number"]]
+        weights = np.exp([log_weight(reply, rule, row) for rule in rules])
+        odds = np.exp([scores(reply, rule, network, row) for rule in rules])
+        means.append(np.average(odds / odds.sum(axis=1, keepdims=True), axis=0, weights=weights))
+    return np.mean(means, axis=0)
+
+
+def scores(reply, rule, network, row):
+    def total(part, curves):
+        return line(reply, part, row) + sum(height(reply, each, row) for each in curves)
+
+    if network["link"]["name"] == "logistic":
+        return [0, total(rule, network["curves"])]
+    return [total(rule["scores"][label], curves) for label, curves in network["classes"].items()]
+
+
 def log_weight(reply, rule, row):
     if rule["exact"]:
         return sum(-0.5 * miss(reply, each, row) ** 2 for each in rule["conditions"])

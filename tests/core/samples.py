@@ -62,6 +62,14 @@ def visits(n_rows=1500, seed=0):
     )
 
 
+def tenants(n_rows=300, seed=0, labels=("no", "yes")):
+    """The `flats`, with a class in the place of the rent: dearer ones have later labels."""
+    rows, rng = flats(n_rows, seed), np.random.default_rng([seed, 1])
+    rents = np.array([row.pop("rent") for row in rows]) + rng.logistic(0, 70, n_rows)
+    places = np.linspace(300, 1700, len(labels) + 1)[1:-1].searchsorted(rents)
+    return [row | {"leaves": labels[place]} for row, place in zip(rows, places, strict=True)]
+
+
 def plane(n_rows, seed=0):
     """Columns in which the best RMSE is 1."""
     a, b, noise = np.random.default_rng(seed).normal(size=(3, n_rows))

@@ -16,8 +16,8 @@ from tests.core.samples import flats
 # Each is as a release wrote it, after it had learned observations, so that it has every field.
 # Never rewrite one.
 SAMPLES = Path(__file__).parent / "documents"
-DOCUMENTS = [(SAMPLES / f"format{number}.json").read_text("utf-8") for number in (1, 2, 3)]
-STORED, SPARSE, DATED = DOCUMENTS
+DOCUMENTS = [(SAMPLES / f"format{number}.json").read_text("utf-8") for number in (1, 2, 3, 4)]
+STORED, SPARSE, DATED, CLASSIFIER = DOCUMENTS
 ROWS = [
     {"area": 60, "distance": 2.5, "district": "north", "listed": "2021-03-01", "floor": 2},
     {"area": 120, "distance": 9, "district": None, "listed": "2020-06-15", "floor": None},
@@ -30,7 +30,7 @@ def test_a_stored_document_opens_whole():
     prediction = model.predict_records(ROWS, level=0.9)
     assert prediction.values == pytest.approx([536.78874, 1635.02011])
     assert prediction.upper == pytest.approx([579.92264, 1678.15401])
-    assert holds(json.loads(model.to_json()), json.loads(STORED) | {"format": 3})
+    assert holds(json.loads(model.to_json()), json.loads(STORED) | {"format": 4})
     assert "was not measured" in " ".join(str(model).split())
 
 
@@ -45,7 +45,7 @@ def holds(new, old):
 def test_a_stored_sparse_document_opens_whole():
     model = Model.from_json(SPARSE)
     assert model.predict_records(ROWS).values == pytest.approx([578.79727, 1549.2007])
-    assert holds(json.loads(model.to_json()), json.loads(SPARSE) | {"format": 3})
+    assert holds(json.loads(model.to_json()), json.loads(SPARSE) | {"format": 4})
 
 
 def test_a_stored_document_with_parts_of_dates_opens_whole():
@@ -54,7 +54,15 @@ def test_a_stored_document_with_parts_of_dates_opens_whole():
     assert [*prediction.lower, *prediction.values] == pytest.approx(
         [235.58239, 230.55714, 241.36152, 236.35595]
     )
-    assert json.loads(model.to_json()) == json.loads(DATED)
+    assert holds(json.loads(model.to_json()), json.loads(DATED) | {"format": 4})
+
+
+def test_a_stored_classifier_opens_whole():
+    model = Model.from_json(CLASSIFIER)
+    prediction = model.predict_records(ROWS, level=0.99)
+    assert prediction.probabilities.max(axis=1) == pytest.approx([0.93248523, 0.95911461])
+    assert prediction.sets == [["early", "late"], ["never", "late"]]
+    assert json.loads(model.to_json()) == json.loads(CLASSIFIER)
 
 
 @pytest.mark.parametrize("document", [STORED, SPARSE], ids=["format 1", "format 2"])
@@ -128,7 +136,7 @@ def test_a_document_opens_as_an_editor_saved_it(encoding):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('{"format": 4}', "format 4.*Upgrade icfnn"),
+        ('{"format": 5}', "format 5.*Upgrade icfnn"),
         ('{"format": 1}', "Field required"),
         ("[]", "not a valid model document"),
         (STORED[:-50], "Invalid JSON"),
@@ -173,5 +181,6 @@ def test_a_damaged_document_is_refused_or_works(place, damage):
         prediction = model.predict_records(VISITS if which == 2 else ROWS, level=0.9)
     except InputError:
         return
-    assert np.isfinite([prediction.lower, prediction.upper]).all()
+    figures = prediction.probabilities if model.classes else [prediction.lower, prediction.upper]
+    assert np.isfinite(figures).all()
     assert "Rule 1" in str(model)

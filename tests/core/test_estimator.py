@@ -8,15 +8,16 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
-from icfnn import ModelWarning, TSKRegressor
+from icfnn import ModelWarning, TSKClassifier, TSKRegressor
 from tests.core.samples import flats, visits
 
 X = np.random.default_rng(0).normal(size=(150, 2))
 Y = np.abs(X.sum(axis=1))
 
 
-def test_scikit_learns_checks_pass():
-    results = check_estimator(TSKRegressor(), on_skip=None)
+@pytest.mark.parametrize("estimator", [TSKRegressor, TSKClassifier])
+def test_scikit_learns_checks_pass(estimator):
+    results = check_estimator(estimator(), on_skip=None)
     assert sum(result["status"] == "passed" for result in results) > 40
 
 
@@ -82,6 +83,30 @@ def test_a_polars_frame_is_as_a_pandas_one():
     assert str(first.model_) == str(second.model_)
     assert (second.predict(pairs[1][0]) == first.predict(pairs[0][0])).all()
     assert second.partial_fit(*pairs[1]).model_.status.observed_rows == 300
+
+
+@pytest.mark.parametrize("labels", [[False, True], [7, -1, 10], [2.0, 1.0], ["a", "A", "NA"]])
+def test_a_classifier_gives_back_the_labels_that_it_was_given(labels):
+    y = np.array(labels)[np.searchsorted([-0.4, 0.4][: len(labels) - 1], X[:, 0])]
+    classifier = TSKClassifier(n_rules=1, random_state=0).fit(X, y).partial_fit(X, y)
+    assert classifier.classes_.tolist() == sorted(labels)
+    assert classifier.predict(X).dtype == y.dtype
+    assert classifier.score(X, y) > 0.95
+    assert classifier.predict_sets(X)[y[:, None] == classifier.classes_].mean() > 0.9
+    baseline, parts = classifier.predict_contributions(X, of_class=y[0])
+    own = classifier.predict_proba(X)[:, classifier.classes_ == y[0]].ravel()
+    assert baseline + parts.sum(axis=1) == pytest.approx(own)
+
+
+def test_a_class_that_was_named_at_the_start_is_learned_when_it_comes():
+    y = np.array(["a", "b", "c"])[np.searchsorted([-0.4, 0.4], X[:, 0])]
+    classifier = TSKClassifier(n_rules=1, random_state=0)
+    classifier.partial_fit(X[y != "c"], y[y != "c"], classes=["a", "b", "c"])
+    for _ in range(5):
+        classifier.partial_fit(X, y)
+    assert classifier.score(X[y == "c"], y[y == "c"]) > 0.8
+    with pytest.raises(ValueError, match="the label 'd'"):
+        classifier.partial_fit(X[:1], ["d"])
 
 
 def test_truths_may_come_as_digits():

@@ -14,7 +14,7 @@ from icfnn import Model, TrainingOptions, train, update
 from icfnn.export import to_sql
 from icfnn.tables import table_from_records
 from tests.core import by_hand
-from tests.core.samples import flats
+from tests.core.samples import flats, tenants
 
 KINDS = {
     "sparse": TrainingOptions(n_rules=4),
@@ -29,30 +29,50 @@ KINDS = {
     "paper": TrainingOptions(n_rules=2, method="paper"),
     "backprop": TrainingOptions(n_rules=2, method="backprop"),
 }
+THREE = ("early", "late", "never")
+CLASSIFIERS = {
+    "two classes": (("no", "yes"), TrainingOptions(n_rules=3)),
+    "two classes, monotone": (("no", "yes"), TrainingOptions(n_rules=2, monotone={"area": 1})),
+    "three classes": (THREE, TrainingOptions(n_rules=3)),
+    "three classes, ensemble by time": (THREE, TrainingOptions(2, ensemble=2, time="listed")),
+}
 TRAINING = flats(100)
 ROWS = [*flats(30, seed=1), TRAINING[0] | {"area": -50, "distance": 1e4, "district": "new"}]
 
 
-@pytest.fixture(scope="module", params=KINDS)
+@pytest.fixture(scope="module", params=[*KINDS, *CLASSIFIERS])
 def trained(request):
-    return train(table_from_records(TRAINING), "rent", options=KINDS[request.param])
+    if request.param in KINDS:
+        return train(table_from_records(TRAINING), "rent", options=KINDS[request.param])
+    labels, options = CLASSIFIERS[request.param]
+    return train(tenants(200, labels=labels), "leaves", options=options)
 
 
 @pytest.fixture(scope="module", params=["as trained", "updated"])
 def model(request, trained):
     if request.param == "as trained":
         return trained
-    return update(trained, table_from_records(flats(350, seed=2)))
+    rows = tenants(350, 2, trained.classes) if trained.classes else flats(350, seed=2)
+    return update(trained, table_from_records(rows))
+
+
+def figures(prediction):
+    """What is explained: the amounts, or the probability of a class."""
+    if prediction.probabilities is None:
+        return prediction.values
+    if len(prediction.classes) == 2:
+        return prediction.probabilities[:, 1]
+    return prediction.probabilities.max(axis=1)
 
 
 def test_column_order_is_irrelevant(model):
     backwards = [dict(reversed(row.items())) for row in ROWS]
-    assert (model.predict_records(backwards).values == model.predict_records(ROWS).values).all()
+    assert (figures(model.predict_records(backwards)) == figures(model.predict_records(ROWS))).all()
 
 
 def test_a_row_alone_is_as_in_a_batch(model):
-    alone = [model.predict_records([row]).values[0] for row in ROWS]
-    assert alone == pytest.approx(model.predict_records(ROWS).values, rel=1e-12)
+    alone = [figures(model.predict_records([row]))[0] for row in ROWS]
+    assert alone == pytest.approx(figures(model.predict_records(ROWS)), rel=1e-12)
 
 
 def test_inputs_stay_unmodified(model):
@@ -67,7 +87,9 @@ def test_saving_round_trips(model):
     again = Model.from_json(model.to_json())
     before, after = (each.predict_records(ROWS, level=0.9) for each in (model, again))
     assert (before.values == after.values).all()
-    assert (before.upper == after.upper).all()
+    assert (figures(before) == figures(after)).all()
+    assert np.array_equal(before.upper, after.upper)
+    assert before.sets == after.sets
     assert (again.to_json(), str(again)) == (model.to_json(), str(model))
 
 
@@ -76,33 +98,41 @@ def test_an_explanation_adds_up(model):
     assert prediction.strengths.shape == (len(ROWS), model.n_rules)
     assert prediction.strengths.sum(axis=1) == pytest.approx(1)
     total = (prediction.strengths * prediction.outputs).sum(axis=1)
-    assert total == pytest.approx(prediction.values, rel=1e-13)
+    assert total == pytest.approx(figures(prediction), rel=1e-13)
 
 
 def test_contributions_add_up_from_a_baseline_near_the_mean_target(model):
     prediction = model.predict_records(ROWS, contributions=True)
     assert list(prediction.contributions) == [feature.name for feature in model.features]
     total = prediction.baseline + sum(prediction.contributions.values())
-    assert total == pytest.approx(prediction.values, rel=1e-12, abs=1e-9)
-    rents = [row["rent"] for row in TRAINING]
-    assert prediction.baseline == pytest.approx(np.mean(rents), abs=0.25 * np.std(rents))
+    assert total == pytest.approx(figures(prediction), rel=1e-12, abs=1e-9)
+    if model.classes:
+        labels = np.array([row["leaves"] for row in tenants(200, labels=model.classes)])
+        shares = [np.mean(labels == label) for label in prediction.explained]
+        assert prediction.baseline + np.zeros(len(ROWS)) == pytest.approx(shares, abs=0.1)
+    else:
+        rents = [row["rent"] for row in TRAINING]
+        assert prediction.baseline == pytest.approx(np.mean(rents), abs=0.25 * np.std(rents))
     alone = Model.from_json(model.to_json()).predict_records(ROWS[3:4], contributions=True)
     assert alone.contributions["area"] == pytest.approx(prediction.contributions["area"][3])
 
 
 def test_the_largest_effect_is_the_true_one(model):
-    effects = model.effects()
+    effects = model.effects(*model.classes[-1:])
     assert {effect.feature for effect in effects} == {feature.name for feature in model.inputs}
     assert effects[0].feature == "area"
-    assert effects[0].predictions[-1] - effects[0].predictions[0] == pytest.approx(1600, rel=0.2)
+    rise = effects[0].predictions[-1] - effects[0].predictions[0]
+    assert rise == pytest.approx(1 if model.classes else 1600, rel=0.2)
     assert all(sum(effect.shares) == pytest.approx(1, abs=0.2) for effect in effects)
 
 
 def test_sql_gives_the_predictions(model):
     with closing(sqlite3.connect(":memory:")) as database:
         pd.DataFrame(ROWS).to_sql("data", database, index=False)
-        found = pd.read_sql(to_sql(model), database)["prediction"]
-    assert found.to_numpy() == pytest.approx(model.predict_records(ROWS).values, rel=1e-9)
+        found = pd.read_sql(to_sql(model), database)
+    expected = model.predict_records(ROWS)
+    assert found.iloc[:, -1].to_numpy() == pytest.approx(figures(expected), rel=1e-9)
+    assert not model.classes or list(found["prediction"]) == list(expected.values)
 
 
 def test_the_rules_share_all_rows(model):
@@ -112,14 +142,24 @@ def test_the_rules_share_all_rows(model):
 def test_the_rules_alone_give_every_output_and_prediction(model):
     reply = json.loads(to_json(model.rulebook(premises=True)))
     expected = model.predict_records(ROWS, explain=True)
+    if model.classes:
+        found = np.array([by_hand.probabilities(reply, row) for row in ROWS])
+        assert found == pytest.approx(expected.probabilities, rel=1e-9, abs=1e-12)
+        return
     outputs = [[by_hand.output(reply, rule, row) for rule in reply["rules"]] for row in ROWS]
     is_free = (expected.values > 0) | model.predictor.is_sparse  # dense rules are held together
     assert np.array(outputs)[is_free] == pytest.approx(expected.outputs[is_free], rel=1e-9)
     assert [by_hand.predict(reply, row) for row in ROWS] == pytest.approx(expected.values, rel=1e-9)
 
 
-def test_a_target_that_was_never_negative_stays_so(model):
+def test_a_prediction_is_a_possible_one_and_lies_in_its_interval_or_set(model):
     prediction = model.predict_records(ROWS, level=0.99)
+    if model.classes:
+        assert prediction.probabilities.sum(axis=1) == pytest.approx(1, abs=1e-14)
+        assert prediction.probabilities.min() > 0
+        likeliest = [model.classes[each] for each in prediction.probabilities.argmax(axis=1)]
+        assert [each[0] for each in prediction.sets] == list(prediction.values) == likeliest
+        return
     assert prediction.lower.min() == 0
     assert (prediction.lower <= prediction.values).all()
     assert (prediction.values <= prediction.upper).all()
@@ -128,5 +168,6 @@ def test_a_target_that_was_never_negative_stays_so(model):
 @pytest.mark.parametrize("area", [1e6, -1e300])
 def test_far_from_the_data_a_value_is_finite_and_comes_with_a_warning(model, area):
     prediction = model.predict_records([TRAINING[0] | {"area": area}], level=0.9)
-    assert np.isfinite([prediction.lower, prediction.values, prediction.upper]).all()
+    ends = [] if model.classes else [prediction.lower, prediction.upper]
+    assert np.isfinite([figures(prediction), *ends]).all()
     assert "outside the training data" in prediction.warnings[0]

@@ -16,6 +16,11 @@ ROWS = [{"a": i % 10, "b": i * 7 % 13, "y": 2 * (i % 10) - i * 7 % 13} for i in 
 ROW = {"a": 1, "b": 5}
 
 
+def labelled_rows(*labels):
+    """`ROWS` with classes in the place of y, from its lowest values to its highest."""
+    return [row | {"y": labels[(row["y"] + 12) * len(labels) // 31]} for row in ROWS]
+
+
 def noisy_rows(count, seed=0):
     a, b, noise = np.random.default_rng(seed).random((3, count)).tolist()
     return [{"a": a, "b": b, "y": 2 * a - b + e / 5} for a, b, e in zip(a, b, noise, strict=True)]

@@ -35,6 +35,19 @@ def test_no_fold_parts_a_group_or_learns_from_later_rows(seed, n_rows, has_group
         assert not has_times or times[fold.training].max() < times[fold.validation].min()
 
 
+@settings(max_examples=150)
+@given(st.integers(0, 10**6), st.integers(20, 200), st.booleans())
+def test_a_class_of_two_rows_or_groups_is_on_both_sides_of_the_first_fold(seed, n_rows, has_groups):
+    rng = np.random.default_rng(seed)
+    units = rng.integers(n_rows // 2, size=n_rows) if has_groups else np.arange(n_rows)
+    classes = rng.geometric(0.6, n_rows)[units]
+    folds = list(Splitter(n_rows, units if has_groups else None, None, classes).possible_folds())
+    assert sorted(row for fold in folds for row in fold.validation) == list(range(n_rows))
+    assert not any(set(units[fold.training]) & set(units[fold.validation]) for fold in folds)
+    shared = {each for each in classes if len(set(units[classes == each])) > 1}
+    assert shared <= set(classes[folds[0].training]) & set(classes[folds[0].validation])
+
+
 @METHODS
 def test_copies_count_as_the_rows_that_they_are_of(method):
     model = train(table_of(**repeated(plane(150), 4)), "y", options=TrainingOptions(method=method))

@@ -100,7 +100,7 @@ def test_too_many_categories():
 @pytest.mark.parametrize(
     ("columns", "features", "message"),
     [
-        ({"y": ["yes", "no"] * 30}, None, "must be numeric, but it holds 'no', 'yes'"),
+        ({"y": [*range(15), *["sold"] * 45]}, None, "must be numeric, or .* it holds 'sold'"),
         ({"y": [None] * N}, None, "has no values"),
         ({}, ["a", "y"], "cannot be a feature"),
         ({}, ["c"], "no column 'c'"),

@@ -9,17 +9,23 @@ from icfnn import tree
 from icfnn.inputs.plain import identity_encoder
 from icfnn.training.sparse import growth, streaming
 from icfnn.training.sparse.basis import Basis
-from icfnn.training.sparse.forces import Equations, Forces, fire
+from icfnn.training.sparse.firing import fire
+from icfnn.training.sparse.forces import Equations
 from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.trainer import Trainer
 
 
-@pytest.fixture(scope="module", params=["identity", "log"])
+@pytest.fixture(scope="module", params=["identity", "log", "logistic", "softmax"])
 def grown(request):
     x = np.random.default_rng(0).normal(size=(600, 3))
     y = np.sin(2 * x[:, 0]) + 0.4 * x[:, 1] * x[:, 2] + x[:, 1]
     y = np.exp(y) if request.param == "log" else y
-    trainer = Trainer.start(Basis.of(identity_encoder(x), x), x, y, None, None)
+    basis = Basis.of(identity_encoder(x), x)
+    if edges := {"logistic": [0], "softmax": [-0.7, 0.7]}.get(request.param):
+        y = 1.0 * np.searchsorted(edges, y + np.random.default_rng(2).logistic(0, 0.3, len(y)))
+        trainer = Trainer.for_classes(basis, x, y, None, len(edges) + 1)
+    else:
+        trainer = Trainer.start(basis, x, y, None, None)
     trainer = trainer.with_log_link(y) if request.param == "log" else trainer
     fit = trainer.fit(trainer.first)
     for n_rules in (2, 4):
@@ -32,7 +38,7 @@ def test_the_pull_toward_desired_strengths_is_down_the_slope_of_the_loss(grown):
     rows = Rows(*(array.astype(np.float64) for array in vars(fit.rows).values()))
     values = fit.draft.parameters
     draft = fit.draft.with_parameters(values * np.random.default_rng(1).normal(1, 0.1, len(values)))
-    pull = Equations.of(draft, rows, Forces.of(draft, rows, fire(draft, rows))).pull
+    pull = Equations.of(draft, rows, fire(draft, rows).forces()).pull
 
     def loss(change):
         return fire(draft.with_parameters(draft.parameters + change), rows).loss
@@ -43,19 +49,25 @@ def test_the_pull_toward_desired_strengths_is_down_the_slope_of_the_loss(grown):
 
 def test_the_network_predicts_as_its_draft_does(grown):
     trainer, fit, x, y = grown
-    errors = y - trainer.network(fit.draft).predict(x)
-    assert errors / trainer.target.scale == pytest.approx(fit.firing.errors, abs=1e-3)
+    predicted = trainer.network(fit.draft).predict(x)
+    if trainer.link.classifies:
+        assert predicted == pytest.approx(fit.firing.predictions[0], abs=1e-4)
+    else:
+        assert (y - predicted) / trainer.target.scale == pytest.approx(fit.firing.errors, abs=1e-3)
 
 
 def test_rounding_costs_little(grown):
     trainer, fit, x, y = grown
     exact, rounded = trainer.network(fit.draft), trainer.rounded_network(fit.draft)
+    y = {"softmax": y == 0}.get(trainer.link.name, y)
     assert np.std(rounded.predict(x) - y) < 1.05 * np.std(exact.predict(x) - y)
 
 
 def test_refining_in_pieces_is_as_refining_at_once(grown):
     _, fit, *_ = grown
-    draft = replace(fit.draft, curves=0.8 * fit.draft.curves)
+    draft = replace(
+        fit.draft, curves=(0.1 if fit.draft.link.classifies else 0.8) * fit.draft.curves
+    )
     pieces = [fit.rows.take(rows) for rows in np.array_split(np.arange(len(fit.rows)), 4)]
     whole, parted = (
         fire(streaming.refined(draft, lambda d, p=parts: [streaming.tally(d, p)]), fit.rows).loss

@@ -9,7 +9,7 @@ import pytest
 
 from icfnn import Model
 from icfnn_server.cli.layout import figure
-from tests.server.support import ROWS, as_csv, finish_job, ok, problem, upload
+from tests.server.support import ROWS, as_csv, finish_job, labelled_rows, ok, problem, upload
 
 TRAIN = "train table.csv --target y --n-rules 1"
 TRUTH = [row["y"] for row in ROWS]
@@ -230,3 +230,17 @@ def test_evaluate_scores_a_file_and_knows_the_training_one(icfnn):
 def test_export_writes_sql_for_a_name_that_ends_so(icfnn):
     icfnn("export m.json -o m.sql --dialect postgresql --table sums --db-schema mine")
     assert Path("m.sql").read_text("utf-8").endswith('FROM "mine"."sums" AS t\n')
+
+
+def test_a_classifier_is_trained_judged_and_used(icfnn):
+    Path("table.csv").write_bytes(as_csv(labelled_rows(0, 1)))
+    shown = icfnn(f"{TRAIN} --task classification --positive 0 -o c.json").out
+    assert "Logistic regression" in shown
+    assert f"{saved('c.json').metrics.log_loss:.3f}" in shown
+    assert "log-odds of 0 =" in icfnn("rules c.json").out
+    assert "Most often mistaken for" in icfnn("evaluate c.json table.csv").out
+    reply = icfnn("predict c.json table.csv --json --contributions --of-class 1").json
+    assert (reply["predictions"][0], reply["explained"][0]) == ("0", "1")
+    head = icfnn("predict c.json table.csv --level 0.9 --contributions", terminal=True).out
+    assert "prediction probability 90% set 0: mostly from" in " ".join(head.split())
+    assert "AS probability" in icfnn("export c.json --of-class 1").out

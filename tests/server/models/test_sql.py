@@ -6,7 +6,7 @@ import pytest
 from icfnn import InputError, ReadOptions, TrainingOptions, train, update
 from icfnn.export import to_sql
 from icfnn.tables import table_from_records
-from tests.core.samples import flats, records, shops, visits
+from tests.core.samples import flats, records, shops, tenants, visits
 from tests.server.support import ROWS, import_model, ok, predict, problem
 
 TABLE = 'the "rows"; --'
@@ -52,6 +52,19 @@ def assert_agrees(run, backend):
         assert [row[-1] for row in found] == pytest.approx(expected, rel=1e-9)
 
     return check
+
+
+@pytest.mark.parametrize(("n_classes", "of_class"), [(2, None), (6, None), (6, LABELS[1])])
+def test_a_classifier_gives_a_label_and_a_probability(run, backend, n_classes, of_class):
+    options = TrainingOptions(2, ensemble=1 + (n_classes == 2))
+    model = train(tenants(120, labels=LABELS[:n_classes]), "leaves", options=options)
+    rows = [*tenants(30, seed=1), tenants(1)[0] | {"area": 1e9, "district": "new"}]
+    columns, found = run(to_sql(model, backend, TABLE, of_class=of_class), rows)
+    expected = model.predict(rows, explain=True, of_class=of_class)
+    assert columns[-2:] == ["prediction", "probability"]
+    assert [row[-2] for row in found] == list(expected.values)
+    chances = (expected.strengths * expected.outputs).sum(axis=1)
+    assert [row[-1] for row in found] == pytest.approx(chances, rel=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The Open Inference Protocol, as NVIDIA's client speaks it to a real server."""
 
+import json
 from contextlib import closing
 
 import numpy as np
@@ -10,7 +11,7 @@ from tritonclient.utils import InferenceServerException, np_to_triton_dtype
 from icfnn import TrainingOptions, train
 from icfnn.tables import table_from_records
 from tests.server.servers import Server
-from tests.server.support import ROWS, bearer, import_model, ok, predict
+from tests.server.support import ROWS, bearer, import_model, labelled_rows, ok, predict
 
 KEY = bearer("asker")
 COLOURED = [row | {"colour": ("red", "grün")[index % 2]} for index, row in enumerate(ROWS)]
@@ -28,6 +29,8 @@ def server(tmp_path_factory, document):
         import_model(server.client, document)
         import_model(server.client, document)
         import_model(server.client, coloured.to_json(), "coloured")
+        classifier = train(labelled_rows("low", "mäßig", "top"), "y", options=TrainingOptions(1))
+        import_model(server.client, classifier.to_json(), "classifier")
         yield server
 
 
@@ -41,6 +44,26 @@ def tensor(name, values, dtype, binary=True):
     array = np.array(values, dtype)
     made = InferInput(name, list(array.shape), np_to_triton_dtype(array.dtype))
     return made.set_data_from_numpy(array, binary)
+
+
+@pytest.mark.parametrize("binary", [True, False])
+def test_a_classifier_gives_labels_probabilities_and_sets(triton, server, binary):
+    expected = predict(server.client, "classifier", ROWS, level=0.95)
+    inputs = [tensor(name, [row[name] for row in ROWS], np.float64) for name in "ab"]
+    described = triton.get_model_metadata("classifier", headers=KEY)
+    outputs = [InferRequestedOutput(each["name"], binary) for each in described["outputs"]]
+    asked = {"headers": KEY, "parameters": {"level": 0.95}}
+    result = triton.infer("classifier", inputs, outputs=outputs, **asked)
+    classes = np.array(json.loads(described["parameters"]["classes"]))
+    labels = [each.decode() if binary else each for each in result.as_numpy("prediction")]
+    assert labels == expected["predictions"]
+    by_class = [[each[label] for label in classes] for each in expected["probabilities"]]
+    assert result.as_numpy("probabilities").tolist() == by_class
+    assert [set(classes[row]) for row in result.as_numpy("sets")] == list(
+        map(set, expected["sets"])
+    )
+    with pytest.raises(InferenceServerException, match="no output 'lower'"):
+        triton.infer("classifier", inputs, outputs=[InferRequestedOutput("lower")], **asked)
 
 
 def test_health_and_metadata(triton):
