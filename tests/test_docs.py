@@ -63,6 +63,7 @@ def server(tmp_path_factory, provider):
         ("README.md", '"predictions":['),
         ("docs/tables.md", '"origin":"observations"'),
         ("docs/explaining.md", '"is_training_file":true'),
+        ("docs/classes.md", '"sets":[['),
         ("docs/stocks.md", '"verdict":'),
     ],
 )
@@ -95,6 +96,7 @@ def test_python_examples_run(monkeypatch, capsys):
     for example in (
         *examples("docs/tables.md", "python"),
         *examples("docs/explaining.md", "python"),
+        *examples("docs/classes.md", "python"),
     ):
         exec(example, {})
         assert "THEN mpg" in capsys.readouterr().out

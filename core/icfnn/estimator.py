@@ -14,9 +14,8 @@ from icfnn.errors import InputError
 from icfnn.estimator_base import LEEWAY as LEEWAY
 from icfnn.estimator_base import TSKEstimator, warn
 from icfnn.limits import DEFAULT_LIMITS
-from icfnn.tables import Column, Table
-from icfnn.tables.cells import spell
-from icfnn.tables.targets import check_classes
+from icfnn.tables import Column
+from icfnn.tables.targets import as_label, check_classes
 from icfnn.training.options import Method
 
 _SHARED_OPTIONS = ("n_rules", "ensemble", "group", "time", "monotone")
@@ -155,7 +154,7 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
         self.monotone = monotone
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        return self._fit(self._inputs(X, y), y, None, sample_weight)
+        return self._fit(X, y, None, sample_weight)
 
     def partial_fit(self, X: Any, y: Any, classes: Any = None, sample_weight: Any = None) -> Self:
         """Predict these rows, and then learn them: `model_.status` has the running loss.
@@ -164,9 +163,10 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
         `y` has, since no class can be added later.
         """
         if not hasattr(self, "model_"):
-            return self._fit(self._inputs(X, y), y, classes, sample_weight)
+            return self._fit(X, y, classes, sample_weight)
         if classes is not None and not np.array_equal(np.unique(classes), self.classes_):
             raise InputError(f"classes must stay {self.classes_.tolist()}, as at the first call.")
+        _check_complete(y)
         self._update(self._table(X), _positions(_labels(y), self.classes_), sample_weight)
         return self
 
@@ -195,16 +195,17 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
         By default that is the second class of two. Of more it is each row's likeliest, and there
         is then a baseline for each row.
         """
-        raw, label = self._raw(X), None if of_class is None else _spelled(of_class)
+        raw, label = self._raw(X), None if of_class is None else as_label(of_class)
         prediction = self.model_.predict_raw(raw, contributions=True, of_class=label)
         assert prediction.baseline is not None
         assert prediction.contributions is not None
         return prediction.baseline, np.column_stack(list(prediction.contributions.values()))
 
-    def _fit(self, inputs: Table, y: Any, classes: Any, sample_weight: Any) -> Self:
-        labels = _labels(y)
+    def _fit(self, X: Any, y: Any, classes: Any, sample_weight: Any) -> Self:
+        _check_complete(y)
+        inputs, labels = self._inputs(X, y), _labels(y)
         classes = np.unique(labels if classes is None else classes)
-        check_classes("y", [_spelled(each) for each in classes], DEFAULT_LIMITS)
+        check_classes("y", [as_label(each) for each in classes], DEFAULT_LIMITS)
         given = {each: getattr(self, each) for each in _SHARED_OPTIONS}
         target = _positions(labels, classes)
         self._train(inputs, y, target, sample_weight, task="classification", **given)
@@ -217,10 +218,18 @@ def _amounts(y: Any) -> Column:
     return Column("", "numeric", values)
 
 
+def _check_complete(y: Any) -> None:
+    """scikit-learn's own checks stumble over None and pandas's NA."""
+    if hasattr(y, "isna"):
+        is_missing = bool(np.any(y.isna()))
+    else:
+        is_missing = y is not None and any(each is None for each in np.asarray(y).flat)
+    if is_missing:
+        raise InputError("y has a missing label.")
+
+
 def _labels(y: Any) -> NDArray[Any]:
     labels: NDArray[Any] = column_or_1d(check_array(y, ensure_2d=False, dtype=None, input_name="y"))
-    if labels.dtype == object and any(each is None for each in labels):
-        raise InputError("y has a missing label.")
     check_classification_targets(labels)
     return labels
 
@@ -231,11 +240,4 @@ def _positions(labels: NDArray[Any], classes: NDArray[Any]) -> Column:
     if new := [label for label in distinct.tolist() if label not in known]:
         raise InputError(f"y has the label {new[0]!r}, which is not one of {classes.tolist()}.")
     positions = np.array([known[label] for label in distinct.tolist()], dtype=np.int32)
-    return Column("", "categorical", positions[codes], tuple(map(_spelled, classes)))
-
-
-def _spelled(label: Any) -> str:
-    label = label.item() if isinstance(label, np.generic) else label
-    if isinstance(label, bool):
-        return str(label).lower()
-    return spell(label) if isinstance(label, float) else str(label)
+    return Column("", "categorical", positions[codes], tuple(map(as_label, classes)))

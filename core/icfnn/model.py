@@ -131,7 +131,7 @@ class Model:
             add_explanations(self, raw, prediction, chosen, rules=explain, features=contributions)
         return prediction
 
-    def class_position(self, of_class: str | None) -> int:
+    def class_position(self, of_class: object) -> int:
         """By default, that of the second class of two or the first of more."""
         if of_class is None:
             return self.predictor.own_class
@@ -218,6 +218,14 @@ class Model:
         if self.intervals:
             self.intervals.check(self.predictor.encoder.width)
         if self.sets and tally:
+            self.metrics.check_of_classes()
+            if self.online:
+                self.online.training.metrics.check_of_classes()
+            weights = self.report.weights
+            is_whole = len(weights) == len(self.report.actual) * bool(self.online)
+            require(
+                is_whole and all(0 < w < 1e9 for w in weights), "the sample's weights are wrong"
+            )
             self.sets.check()
             tally.check(n_classes)
             is_known = set(self.report.actual) <= set(range(n_classes))

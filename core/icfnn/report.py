@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from icfnn.arrays import Floats, rms
+from icfnn.arrays import Floats, require, rms
 from icfnn.classes.tally import Tally
 from icfnn.tables.table import counted
 
@@ -41,6 +41,16 @@ class Metrics:
     commonest_log_loss: float | None = None
     commonest_auc: float | None = None
     commonest_accuracy: float | None = None
+
+    def check_of_classes(self) -> None:
+        shares = (self.rmse, self.mae, self.accuracy, self.commonest_accuracy)
+        losses = (self.log_loss, self.commonest_log_loss)
+        require(
+            all(each is not None and 0 <= each <= 1 + 1e-9 for each in shares)
+            and all(each is not None and 0 <= each <= 1e3 for each in losses)
+            and min(self.n_rows, self.n_held_out) >= 0,
+            "a classifier's metrics are out of range",
+        )
 
     @property
     def headline(self) -> tuple[str, float]:
@@ -118,6 +128,7 @@ class Report:
     importance: dict[str, float]
     rule_counts: tuple[RuleCount, ...] = ()
     tally: Tally | None = None  # of a classifier: all the rows that its metrics are of
+    weights: tuple[float, ...] = ()  # of the sample, once a classifier has learned observations
 
 
 def score(

@@ -184,3 +184,4 @@ def test_a_damaged_document_is_refused_or_works(place, damage):
     figures = prediction.probabilities if model.classes else [prediction.lower, prediction.upper]
     assert np.isfinite(figures).all()
     assert "Rule 1" in str(model)
+    assert not model.classes or np.isfinite(model.status.log_loss if model.online else 0)

@@ -105,6 +105,8 @@ def test_a_class_that_was_named_at_the_start_is_learned_when_it_comes():
     for _ in range(5):
         classifier.partial_fit(X, y)
     assert classifier.score(X[y == "c"], y[y == "c"]) > 0.8
+    with pytest.raises(ValueError, match="missing label"):
+        classifier.fit(X, pd.Series([None, *y[1:]], dtype="string"))
     with pytest.raises(ValueError, match="the label 'd'"):
         classifier.partial_fit(X[:1], ["d"])
 

@@ -88,13 +88,16 @@ def _fit(
     file: str, reading: Reading, target: str, features: list[str] | None, options: TrainingOptions
 ) -> "Model":
     import icfnn
+    from icfnn.tables.targets import reading_for
     from icfnn_server.models.provenance import hash_of, training_file
     from icfnn_server.settings import load_settings
 
     limits = load_settings().limits
     data = read_file(file, limits)
     with progress_bar("Training") as progress:
-        table = icfnn.read_table(data, reading.options, limits=limits)
+        table = icfnn.read_table(
+            data, reading_for(target, options.task, reading.options), limits=limits
+        )
         name = None if file == STANDARD_STREAM else file
         source = training_file(name, hash_of(data), table.n_rows, reading.options, features)
         del data

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Request, Response
 from icfnn.errors import InputError
 from icfnn.limits import Limits
 from icfnn.tables import describe, select_columns
+from icfnn.tables.targets import reading_for
 from icfnn.training.options import MAX_ENSEMBLE, MAX_SEED, Task
 from icfnn_server.dashboard.rendering import PageRoute, render
 from icfnn_server.errors import NotFoundError
@@ -58,6 +59,9 @@ def plan(body: Body, limits: Limits) -> dict[str, Any]:
     """A preview. Once there is a target, `inputs` names the columns that training would use."""
     fields = body.parse(PlanForm, PlanForm)
     table = table_in(body, fields, limits)
+    if fields.target in table.names and fields.task == "classification":
+        reading = reading_for(fields.target, fields.task, fields.read_options)
+        table = table_in(body, fields, limits, options=reading)
     preview: dict[str, Any] = {**describe(table), "inputs": None, "classes": []}
     for facts, column in zip(preview["columns"], table.columns, strict=True):
         facts.update(unit=column.unit, date_format=column.date_format)

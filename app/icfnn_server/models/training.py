@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 from icfnn.fitting import check_trainable, select_for, train
 from icfnn.limits import Limits
 from icfnn.tables import Table
+from icfnn.tables.targets import reading_for
 from icfnn.training.options import TrainingOptions
 from icfnn_server.jobs.handlers import Outcome, Store, Work
 from icfnn_server.jobs.queue import NewJob, enqueue
@@ -63,4 +64,5 @@ def run_training(work: Work) -> Store:
 
 def _read(body: Body, limits: Limits) -> tuple[TrainingForm, TrainingOptions, Table]:
     request = body.parse(TrainingForm, TrainingRequest)
-    return request, request.options, table_in(body, request, limits)
+    reading = reading_for(request.target, request.task, request.read_options)
+    return request, request.options, table_in(body, request, limits, options=reading)

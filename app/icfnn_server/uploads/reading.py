@@ -53,9 +53,14 @@ def content_of(body: Body, fields: ReadFields) -> bytes:
 
 
 def table_in(
-    body: Body, fields: ReadFields, limits: Limits, expect: Sequence[Feature] = ()
+    body: Body,
+    fields: ReadFields,
+    limits: Limits,
+    expect: Sequence[Feature] = (),
+    options: ReadOptions | None = None,
 ) -> Table:
     """The table of a body, whichever way it came. `fields` is what the body parsed to."""
+    options = options or fields.read_options
     if isinstance(fields, WithRows):
-        return table_from_records(fields.rows, fields.read_options, expect=expect, limits=limits)
-    return read_table(body.data, fields.read_options, expect=expect, limits=limits)
+        return table_from_records(fields.rows, options, expect=expect, limits=limits)
+    return read_table(body.data, options, expect=expect, limits=limits)

@@ -11,12 +11,14 @@ from icfnn.export.sql_steps import MOST_COLUMNS, Step, Writer, averaged
 from icfnn.link import ODDS_REACH
 from icfnn.model import Model
 from icfnn.rules import Curve, Rule, Shared
+from icfnn.tables.names import free_name
 
 
 class _ClassWriter(Writer, ABC):
     def __init__(self, model: Model, dialect: Dialect, of_class: int | None) -> None:
         super().__init__(model, dialect)
         self.classes = model.classes
+        self.column = free_name("probability", {each.name.lower() for each in model.features})
         self.places = range(1, len(model.classes) + 1)
         self.of_class = 1 if of_class is None and len(model.classes) == 2 else of_class
 
@@ -26,7 +28,7 @@ class _ClassWriter(Writer, ABC):
         labels = zip(chances, map(self.dialect.text, self.classes), strict=True)
         cases = "".join(f"\n  WHEN {chance} THEN {label}" for chance, label in labels)
         probability = most if self.of_class is None else chances[self.of_class]
-        return {"prediction": f"CASE {most}{cases} END", "probability": probability}
+        return {"prediction": f"CASE {most}{cases} END", self.column: probability}
 
     def _steps(self) -> list[Step]:
         chances = (

@@ -23,8 +23,9 @@ from icfnn.model import Model
 from icfnn.predictor import Predictor
 from icfnn.report import score
 from icfnn.rules.hits import with_hits
-from icfnn.tables import Feature, Selection, Table, select_columns
+from icfnn.tables import Feature, ReadOptions, Selection, Table, select_columns
 from icfnn.tables.reading import Rows, as_table
+from icfnn.tables.targets import reading_for
 from icfnn.training.options import TrainingOptions
 from icfnn.training.sparse.target import bounded_link, natural_link
 
@@ -46,7 +47,8 @@ def train(
     """Train a model of `target`, by default on every other usable column."""
     if not isinstance(target, str):
         raise WrongTypeError(f"target must be the name of a column, not {type(target).__name__}.")
-    selection = select_for(options, as_table(table), target, features, limits)
+    table = as_table(table, options=reading_for(target, options.task, ReadOptions()))
+    selection = select_for(options, table, target, features, limits)
     return train_selection(selection, options, limits, progress)
 
 

@@ -38,10 +38,11 @@ def recalibrated(
 
 
 def with_new_scores(
-    sets: LabelSets, y: Floats, probabilities: Floats, rng: np.random.Generator
+    sets: LabelSets, y: Floats, probabilities: Floats, weights: Floats, rng: np.random.Generator
 ) -> LabelSets:
-    """A classifier's new scores take the place of random old ones too."""
-    scores = own(y, scores_of(probabilities))
+    """A classifier's new scores take the place of random old ones too, by their weights."""
+    repeats = np.floor(weights + rng.random(len(y))).astype(np.intp)
+    scores = rng.permutation(own(y, scores_of(probabilities)).repeat(repeats))[:SCORES]
     return LabelSets(np.sort(np.append(_with_room(sets.scores, len(scores), rng), scores)))
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats, blocks, with_ones
+from icfnn.arrays import Floats, Indices, blocks, with_ones
 from icfnn.classes.scores import judged_classes, own
 from icfnn.coverage import class_sums
 from icfnn.model import Model
@@ -26,6 +26,29 @@ from icfnn.predictor import Predictor
 LEAST_VARIANCE = 0.02
 # Each head steps as if it alone had to mend a confusion, which the other class's head mends too.
 SHARE_OF_A_HEAD = 0.5
+# Rows are grouped if their class changes this share as often as it would by chance.
+GROUPED, LEAST_CHANGES = 0.25, 12
+UNLIKELY = 1e-6
+
+
+def in_fair_order(model: Model, y: Floats) -> tuple[Indices | None, list[str]]:
+    """Rows that come class by class would each time look like a new world, in which all are alike.
+
+    Gives another order for such rows, and what their sender should know.
+    """
+    assert model.coverage.classes is not None
+    shares, known = np.bincount(y.astype(np.intp)) / len(y), model.coverage.classes.sum(axis=0)
+    if shares.max() == 1 and (known[int(y[0])] / known.sum()) ** len(y) < UNLIKELY:
+        return None, [
+            f"All {len(y):,} rows are of the class {model.classes[int(y[0])][:80]!r}, so the model "
+            "now expects it more often. If the other rows' outcomes were left out, delete this "
+            "version and send them all together."
+        ]
+    expected, changes = len(y) * (1 - shares @ shares), np.count_nonzero(np.diff(y))
+    if expected < LEAST_CHANGES or changes > GROUPED * expected:
+        return None, []
+    order = np.random.default_rng([model.options.seed, len(y)]).permutation(len(y))
+    return order, ["The rows came grouped by their class, so they were learned in a random order."]
 
 
 def with_classes_learned(
@@ -46,7 +69,8 @@ def with_classes_learned(
     for block in blocks(len(y), STEP_ROWS):
         encoder, fenced = widened(rules.predictor.encoder, raw[block], rules.memory.fenced)
         predictor = replace(rules.predictor, encoder=encoder)
-        sets = with_new_scores(sets, y[block], predictor.probabilities(raw[block]), rng)
+        probabilities = predictor.probabilities(raw[block])
+        sets = with_new_scores(sets, y[block], probabilities, weights[block], rng)
         rules = Rules(predictor, rules.coverage, replace(rules.memory, fenced=fenced))
         rules = _learned(
             rules, raw[block], y[block], weights[block], online.training.metrics.n_rows
@@ -74,7 +98,9 @@ def _learned(rules: Rules, raw: Floats, y: Floats, weights: Floats, trained_rows
     probabilities = np.einsum("rn,crn->nc", strengths, outputs)
     squares = np.square(1 - own(y, probabilities))
     stay, usual = math.exp(-n_rows / LATEST_ROWS), max(memory.usual_variance, LEAST_VARIANCE)
-    variance = max(stay * memory.variance + (1 - stay) * float(squares.mean()), LEAST_VARIANCE)
+    variance = max(
+        stay * memory.variance + (1 - stay) * float(squares @ weights) / n_rows, LEAST_VARIANCE
+    )
     keep = share_to_keep(rules.coverage, n_rows, variance / usual, trained_rows)
     memory = replace(
         memory,

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.arrays import Floats, blocks, rms
-from icfnn.classes.scores import accuracy, log_loss, own, skill
+from icfnn.classes.scores import accuracy, error_scores, log_loss, own, skill
 from icfnn.classes.tally import Tally
 from icfnn.fitting.assessment import doubts
 from icfnn.inputs.raw import UNKNOWN
@@ -46,15 +46,19 @@ def with_blank_record(model: Model) -> Model:
     )
 
 
-def scored(model: Model, raw: Floats, y: Floats) -> Model:
-    """The same predictor, with these rows in its metrics, its report and its record."""
+def scored(model: Model, raw: Floats, y: Floats, counts: Floats | None = None) -> Model:
+    """The same predictor, with these rows in its metrics, its report and its record.
+
+    A classifier's rows count by their weights, which may change the classes' shares altogether.
+    """
     assert model.online is not None
     record, encoder = model.online.record, model.predictor.encoder
     share = len(y) / (model.metrics.n_held_out + len(y))
     shift = float(y.mean()) - record.target_mean
     within = _pooled_rms(record.target_deviation, float(y.std()), share)
     weights = np.exp(np.arange(1 - len(y), 1) / KEPT_ROWS)
-    keep = math.exp(-len(y) / KEPT_ROWS)
+    counts = np.maximum(counts, 1e-9) if model.classes and counts is not None else np.ones(len(y))
+    keep, weights = math.exp(-len(y) / KEPT_ROWS), weights * counts
     labels = {position: len(each.labels) for position, each in encoder.categorical.items()}
 
     def counted(before: float, rows: np.ndarray) -> float:
@@ -73,9 +77,10 @@ def scored(model: Model, raw: Floats, y: Floats) -> Model:
             for position, watch in enumerate(record.inputs)
         ),
     )
-    metrics, report, is_covered = (_judged_classes if model.classes else _judged_amounts)(
-        model, raw, y, record, share
-    )
+    if model.classes:
+        metrics, report, is_covered = _judged_classes(model, raw, y, counts)
+    else:
+        metrics, report, is_covered = _judged_amounts(model, raw, y, record, share)
     record = replace(record, covered=counted(record.covered, is_covered))
     return replace(
         model,
@@ -96,34 +101,37 @@ def _judged_amounts(
 
 
 def _judged_classes(
-    model: Model, raw: Floats, y: Floats, record: Record, share: float
+    model: Model, raw: Floats, y: Floats, weights: Floats
 ) -> tuple[Metrics, Report, np.ndarray]:
     """Logistic regression is left out: it would have to learn the rows too, to be a fair rival."""
     assert model.sets is not None
     assert model.coverage.classes is not None
     before, probabilities = model.metrics, model.predictor.probabilities(raw)
-    tally, counts = Tally.of(y, probabilities), model.coverage.classes.sum(axis=0) + 0.5
+    tally, counts = Tally.of(y, probabilities, weights), model.coverage.classes.sum(axis=0) + 0.5
     tally = tally + model.report.tally if model.report.tally else tally
-    commonest, errors = np.tile(counts / counts.sum(), (len(y), 1)), 1 - own(y, probabilities)
+    share = min(float(weights.sum() / tally.confusion.sum()), 1.0)
+    commonest = np.tile(counts / counts.sum(), (len(y), 1))
+    rmse, mae, _ = error_scores(y, probabilities, weights)
 
     def pooled(earlier: float | None, new: float) -> float:
         return (1 - share) * (earlier or 0.0) + share * new
 
     metrics = Metrics(
-        rmse := _pooled_rms(before.rmse, rms(errors), share),
-        pooled(before.mae, float(errors.mean())),
+        rmse := _pooled_rms(before.rmse, rmse, share),
+        pooled(before.mae, mae),
         skill(rmse, tally.confusion.sum(axis=1)),
         *(None, None, None),
         n_rows=before.n_rows + len(y),
         n_held_out=before.n_held_out + len(y),
-        log_loss=pooled(before.log_loss, log_loss(y, probabilities)),
+        log_loss=pooled(before.log_loss, log_loss(y, probabilities, weights)),
         auc=tally.auc,
-        accuracy=pooled(before.accuracy, accuracy(y, probabilities)),
-        commonest_log_loss=pooled(before.commonest_log_loss, log_loss(y, commonest)),
+        accuracy=pooled(before.accuracy, accuracy(y, probabilities, weights)),
+        commonest_log_loss=pooled(before.commonest_log_loss, log_loss(y, commonest, weights)),
         commonest_auc=None if tally.auc is None else 0.5,
-        commonest_accuracy=pooled(before.commonest_accuracy, accuracy(y, commonest)),
+        commonest_accuracy=pooled(before.commonest_accuracy, accuracy(y, commonest, weights)),
     )
-    report = replace(_with_latest(model.report, y, own(y, probabilities)), tally=tally)
+    report = _with_latest(model.report, y, own(y, probabilities))
+    report = replace(report, tally=tally, weights=_latest(report.weights, weights))
     return metrics, report, own(y, model.sets.members(probabilities, LEVEL)[0])
 
 

@@ -45,13 +45,15 @@ def status_of(
 ) -> Status:
     actual, predicted = np.array(report.actual), np.array(report.predicted)
     expected, log_loss = online.training.metrics.log_loss, None
+    weights = None
     if expected is None:
         degraded = has_degraded(actual, predicted, online.training)
     else:
-        actual, surprises = np.ones(len(actual)), 0.0 - np.log(predicted)
+        weights = np.array(report.weights) / np.mean(report.weights)
+        actual, surprises = np.ones(len(actual)), 0.0 - weights * np.log(predicted)
         degraded = _has_lost_skill(surprises, expected, online.training.checked_rows)
         log_loss = float(surprises.mean())
-    rmse, mae, _ = score(actual, predicted)
+    rmse, mae, _ = score(actual, predicted, weights)
     record = online.record
     drifts = {f.name: watch.drift() for f, watch in zip(features, record.inputs, strict=True)}
     return Status(

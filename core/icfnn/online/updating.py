@@ -10,7 +10,7 @@ from icfnn.blas import one_blas_thread
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.model import Model
 from icfnn.online.calibration import opened, recalibrated
-from icfnn.online.classes import with_classes_learned
+from icfnn.online.classes import in_fair_order, with_classes_learned
 from icfnn.online.growth import Growth
 from icfnn.online.histograms import evened
 from icfnn.online.learning import STEP_ROWS, Rows, learned
@@ -48,7 +48,12 @@ def update(
     if counts is not None and not counts.all():
         table, raw, y = table.take(kept := counts > 0), raw[kept], y[kept]
         counts = counts[kept]
-    model = scored(model if model.online else with_blank_record(model), raw, y)
+    if model.classes:
+        order, doubted = in_fair_order(model, y)
+        if order is not None:
+            table, raw, y = table.take(order), raw[order], y[order]
+            counts = None if counts is None else counts[order]
+    model = scored(model if model.online else with_blank_record(model), raw, y, counts)
     wider, notes = with_new_categories(model, table, raw, limits)
     if wider is not model:
         model, raw = wider, wider.reader.from_table(table)[0]

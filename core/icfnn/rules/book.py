@@ -62,7 +62,7 @@ def rulebook_of(
     ]
     if predictor.is_sparse:
         exact = _exact_notes(rules, networks, features, predictor)
-        return Rulebook(rules, networks, inputs, [*_class_notes(classes), *exact])
+        return Rulebook(rules, networks, inputs, [*_class_notes(target, classes), *exact])
     notes = [*_dense_notes(rules, features, encoder)]
     if bounds := _bounds_text(predictor.link):
         notes.append(f"A prediction is held to {bounds}.")
@@ -109,11 +109,11 @@ def _sketch(curve: Curve, each: NumericInput) -> str:
     return "".join(_BARS[round(level)] for level in levels.tolist())
 
 
-def _class_notes(classes: Sequence[str]) -> Iterator[str]:
+def _class_notes(target: str, classes: Sequence[str]) -> Iterator[str]:
     if len(classes) == 2:
         yield (
-            f"A rule's probability of {classes[1]} is 1 / (1 + exp(−log-odds)). Log-odds of 0 are "
-            "even, and each 0.7 more doubles the odds."
+            f"A rule gives {target} = {classes[1]} a probability of 1 / (1 + exp(−log-odds)). "
+            "Log-odds of 0 are even, and each 0.7 more doubles the odds."
         )
     elif classes:
         yield "A rule's probability of a class is exp(its score) ÷ the sum of that for all classes."

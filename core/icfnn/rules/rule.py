@@ -11,7 +11,7 @@ from icfnn.predictor import Predictor
 from icfnn.rules.conditions import Condition, Correlation, conditions_of, correlations_of
 from icfnn.rules.exact import premises_of
 from icfnn.rules.formula import Term, formula_of, short_formula_of
-from icfnn.rules.verdicts import verdict_of
+from icfnn.rules.verdicts import is_yes_or_no, verdict_of
 from icfnn.rules.wording import listed, number, percent, wrapped
 from icfnn.tables.table import Feature
 
@@ -141,10 +141,14 @@ def _with_classes(rule: Rule, target: str, rows: dict[str, float], sums: list[Sc
     shares = {label: count / total for label, count in rows.items()} if total > 1e-3 else {}
     kind = "log-odds" if len(sums) == 1 else "score"
     scores = {
-        label: replace(each, formula=f"{kind} of {label} = {each.formula}")
+        label: replace(
+            each, formula=f"{kind} of {target if is_yes_or_no(rows) else label} = {each.formula}"
+        )
         for label, each in zip(list(rows)[-len(sums) :], sums, strict=True)
     }
-    formulas, verdict = [each.formula for each in scores.values()], verdict_of(target, shares)
+    formulas = [each.formula for each in scores.values()]
+    is_alone = not rule.conditions and any(each.endswith("curves") for each in formulas)
+    verdict = verdict_of(target, shares, is_alone=is_alone)
     lines = [rule.text, f"  THEN {verdict}", *(wrapped(" " * 6, _terms_in(f), 9) for f in formulas)]
     rule = replace(
         rule, formula="\n".join(formulas), text="\n".join(lines), classes=shares, verdict=verdict

@@ -32,14 +32,16 @@ _HINTS = {
 }
 
 
-def as_table(table: Rows, expect: Sequence[Feature] = ()) -> Table:
+def as_table(
+    table: Rows, expect: Sequence[Feature] = (), options: ReadOptions = DEFAULT_OPTIONS
+) -> Table:
     """A `Table` is as it is. A data frame, or a list of rows keyed by column, is read."""
     if isinstance(table, Table):
         return table
     if isinstance(table, list | tuple) and all(isinstance(row, Mapping) for row in table):
-        return table_from_records(table, expect=expect)
+        return table_from_records(table, options, expect=expect)
     if _is_frame(table):
-        return table_from_frame(table, expect=expect)
+        return table_from_frame(table, options, expect=expect)
     hint = _HINTS.get(kind := type(table).__name__, "")
     if isinstance(table, str | bytes | PathLike):
         hint = "Read a file with read_table first."

@@ -8,14 +8,16 @@ import numpy as np
 from icfnn.arrays import Floats
 from icfnn.errors import InputError
 from icfnn.limits import Limits
+from icfnn.tables.cells import spell
 from icfnn.tables.labels import as_categories, positions_among, value_of, with_labels
 from icfnn.tables.names import words_in
 from icfnn.tables.numerals import is_number
+from icfnn.tables.options import ReadOptions
 from icfnn.tables.table import Column, fold, quote_some
 
 # So many numbers among a few words are amounts with some cells that could not be read.
 _MANY_NUMBERS = 10
-_DENIALS = frozenset({"no", "not", "non"})
+_DENIALS = frozenset({"no", "not", "non", "-", "−"})
 
 
 def as_target(column: Column, task: str | None, positive: str | None, limits: Limits) -> Column:
@@ -30,6 +32,14 @@ def as_target(column: Column, task: str | None, positive: str | None, limits: Li
     if positive is not None:
         raise InputError("positive names a class, so it needs the task 'classification'.")
     return column
+
+
+def reading_for(target: str, task: str | None, options: ReadOptions) -> ReadOptions:
+    """Classes are read as they are written: as numbers, 1.1 and 1.10 would be one."""
+    types = options.types or {}
+    if task != "classification" or fold(target) in map(fold, types):
+        return options
+    return replace(options, types={**types, target: "categorical"})
 
 
 def hint_of_classes(column: Column) -> list[str]:
@@ -71,9 +81,17 @@ def class_positions(column: Column, classes: Sequence[str]) -> Floats:
     return positions
 
 
-def class_position(label: str, classes: Sequence[str], option: str) -> int:
+def as_label(value: object) -> str:
+    """As a table's cell with that value is read."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, bool):
+        return str(value).lower()
+    return spell(value) if isinstance(value, float) else str(value)
+
+
+def class_position(named: object, classes: Sequence[str], option: str) -> int:
     """Of the class that an option names."""
-    (position,) = positions_among([label], classes)
+    (position,) = positions_among([label := as_label(named)], classes)
     if position < 0:
         raise InputError(
             f"{option} is {label[:80]!r}, which is not a class. The classes are "
@@ -115,11 +133,13 @@ def _ordered(column: Column, positive: str | None, limits: Limits) -> Column:
             raise InputError(f"positive is for two classes, but {column.name!r} has {len(used)}.")
         if class_position(positive, [column.labels[i] for i in used], "positive") == 0:
             used.reverse()
-    return with_labels(replace(column, type="categorical"), used)
+    # Read again as plain labels, 1 may also come as true.
+    is_code = column.is_code and (column.unit is not None or column.decimal == ",")
+    return with_labels(replace(column, type="categorical", is_code=is_code), used)
 
 
 def _rank(label: str) -> tuple[bool, float, str]:
     """Numbers go by their values, and "no" or "not spam" before what they deny."""
     value = value_of(label)
-    is_denial = value is None and not _DENIALS.isdisjoint(words_in(label)[:1])
+    is_denial = value is None and not _DENIALS.isdisjoint([label, *words_in(label)[:1]])
     return not is_denial, np.inf if value is None else value, fold(label)

@@ -7,6 +7,7 @@ from icfnn import InputError, Limits, Model, TrainingOptions, evaluate, train
 from icfnn.classes.scores import auc
 from icfnn.classes.sets import LabelSets
 from icfnn.classes.tally import Tally
+from icfnn.tables import table_from_records
 from icfnn.training.logistic import logistic_probabilities
 from tests.core.samples import records
 
@@ -95,6 +96,12 @@ def test_zeros_and_ones_stay_a_regression_with_a_hint():
     as_number, as_classes = fit(y), fit(y, task="classification")
     assert (as_number.task, as_classes.classes) == ("regression", ("0", "1"))
     assert "set `task` to 'classification'" in as_number.warnings[0]
+    assert as_classes.effects(1) == as_classes.effects()
+    for model in (
+        as_classes,
+        train(table_from_records(records(a=A, y=y)), "y", options=as_classes.options),
+    ):
+        assert evaluate(model, records(a=A, b=B, y=y == 1)).accuracy > 0.8
     assert fit(y, task="regression").warnings == as_classes.warnings == ()
 
 
@@ -102,6 +109,8 @@ def test_zeros_and_ones_stay_a_regression_with_a_hint():
     ("labels", "positive", "classes"),
     [
         (("churn", "no churn"), None, ("no churn", "churn")),
+        (("+", "-"), None, ("-", "+")),
+        (("1.10", "1.1"), None, ("1.1", "1.10")),
         ((10, 9), None, ("9", "10")),
         (("paid", "default"), "DEFAULT", ("paid", "default")),
     ],

@@ -88,3 +88,22 @@ def test_a_change_is_noticed_and_then_learned(model):
     before, after = (evaluate(each, later) for each in (model, update(model, rows)))
     assert before.accuracy < 0.4 < 0.75 < after.accuracy
     assert after.interval_coverage > 0.85
+
+
+def test_rows_that_come_class_by_class_do_no_harm_or_are_warned_of(model):
+    rows = sorted(tenants(600, 2, model.classes), key=lambda row: row["leaves"])
+    updated, later = update(model, rows), tenants(1000, 3, model.classes)
+    assert "grouped by their class" in updated.warnings[-1]
+    assert evaluate(updated, later).log_loss < 1.03 * evaluate(model, later).log_loss
+    assert "All 50 rows are of the class" in update(model, rows[:50]).warnings[-1]
+
+
+def test_weighted_observations_are_judged_as_the_training_rows_were():
+    def weighted(n_rows, seed):
+        return [row | {"w": 30 if row["leaves"] == "yes" else 1} for row in tenants(n_rows, seed)]
+
+    model = train(weighted(600, 0), "leaves", options=TrainingOptions(n_rules=1, weight="w"))
+    updated, expected = update(model, weighted(500, 1)), evaluate(model, weighted(500, 1))
+    assert updated.metrics.log_loss == pytest.approx(expected.log_loss)
+    assert updated.status.log_loss == pytest.approx(expected.log_loss)
+    assert not updated.status.degraded

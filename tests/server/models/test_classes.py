@@ -84,6 +84,11 @@ def test_digits_classify_when_asked_and_go_on_learning(client):
     assert scrape(client)["icfnn_model_running_log_loss m"] == version["online"]["log_loss"]
 
 
+def test_labels_that_look_like_numbers_are_kept_as_written(client):
+    version = train(client, rows=labelled_rows("01", "1.1", "1.10"), task="classification")
+    assert version["classes"] == ["01", "1.1", "1.10"]
+
+
 def test_too_many_probabilities_are_refused(start_app):
     client = start_app(max_explained_bytes=1000)
     train(client, rows=THREE)
