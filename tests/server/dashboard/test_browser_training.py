@@ -64,8 +64,8 @@ def test_a_file_that_cannot_be_read_or_trained_on_says_why_and_keeps_the_form(pa
     choose_file(page, b"")
     expect(page.get_by_role("alert")).to_contain_text("Choose another file")
 
-    choose_file(page, b"a\nx\ny\n")
-    expect(page.locator("#warnings")).to_contain_text("No column holds numbers")
+    choose_file(page, b"a\n2020-01-01\n2020-01-02\n")
+    expect(page.locator("#warnings")).to_contain_text("No column holds numbers or classes")
     expect(page.get_by_role("alert")).to_have_count(0)
 
     choose_file(page, as_csv(ROWS))
@@ -86,7 +86,7 @@ def test_by_keyboard_a_training_is_started_followed_from_the_list_and_cancelled(
     expect(page.locator("#shape")).to_have_text("392 rows and 8 columns")
     page.get_by_label("Column to predict").press("ArrowDown")
     expect(column(page, "mpg")).to_contain_text("Target")
-    for key in ("Tab", "Tab", "Enter", "Tab", "3", "Tab", "Tab", "3", "2", "Enter"):
+    for key in ("Tab", "Tab", "Tab", "Enter", "Tab", "3", "Tab", "Tab", "3", "2", "Enter"):
         page.keyboard.press(key)
 
     expect(page.locator(".progress")).to_contain_text(re.compile(r"\d+% done"))
