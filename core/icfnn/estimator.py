@@ -11,7 +11,6 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from icfnn.arrays import Floats
 from icfnn.errors import InputError
-from icfnn.estimator_base import LEEWAY as LEEWAY
 from icfnn.estimator_base import TSKEstimator, warn
 from icfnn.limits import DEFAULT_LIMITS
 from icfnn.tables import Column
@@ -195,8 +194,8 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
         By default that is the second class of two. Of more it is each row's likeliest, and there
         is then a baseline for each row.
         """
-        raw, label = self._raw(X), None if of_class is None else as_label(of_class)
-        prediction = self.model_.predict_raw(raw, contributions=True, of_class=label)
+        raw = self._raw(X)
+        prediction = self.model_.predict_raw(raw, contributions=True, of_class=of_class)
         assert prediction.baseline is not None
         assert prediction.contributions is not None
         return prediction.baseline, np.column_stack(list(prediction.contributions.values()))

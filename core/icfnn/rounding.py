@@ -11,7 +11,7 @@ from icfnn.arrays import Floats
 from icfnn.curves import Bend, Curves, knot_shares
 from icfnn.decimals import shortest, shortest_each
 from icfnn.inputs.encoder import Encoder, NumericInput
-from icfnn.link import IDENTITY, Link
+from icfnn.link import Link
 from icfnn.monotone import made_monotone
 from icfnn.network import Network
 
@@ -38,14 +38,12 @@ class Slack:
     @classmethod
     def of(cls, link: Link, error: float, spread: float, size: float, n_rows: float) -> "Slack":
         """From the model's RMSE, the target's standard deviation, and its root mean square."""
+        if link.classifies:  # log-odds have a scale of their own
+            error = spread = ERROR_OF_LOG_ODDS
         share = min(max(ERROR_SHARE, 0.5 / math.sqrt(n_rows + 1)), 2 * ERROR_SHARE)
         of_z = min(max(0.4 * error / spread, 1e-6), MOST_Z)
         error /= max(size, 1e-300) if link.name == "log" else 1.0
         return cls(share * error, of_z, max(CORNER_ROWS / (n_rows + 1), CORNER_SHARE) * error**2)
-
-    @classmethod
-    def of_classes(cls, n_rows: float) -> "Slack":
-        return cls.of(IDENTITY, ERROR_OF_LOG_ODDS, ERROR_OF_LOG_ODDS, 1.0, n_rows)
 
 
 def rounded(

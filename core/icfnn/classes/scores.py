@@ -19,6 +19,12 @@ def surprises(y: Floats, probabilities: Floats) -> Floats:
     return found
 
 
+def by_share(counts: Floats, n_rows: int) -> Floats:
+    """The baseline that gives every row each class's share of these counts. None is impossible."""
+    counts = counts + 0.5
+    return np.tile(counts / counts.sum(), (n_rows, 1))
+
+
 def log_loss(y: Floats, probabilities: Floats, weights: Floats | None = None) -> float:
     return float(np.average(surprises(y, probabilities), weights=weights))
 

@@ -24,10 +24,11 @@ def to_sql(
         raise InputError(f"dialect must be 'sqlite' or 'postgresql', not {dialect!r}.")
     source = name(table) if table is not None else name(model.name or "data")
     chosen = None if of_class is None else model.class_position(of_class)
-    writer = Writer(model, DIALECTS[dialect])
     if model.classes:
         kind = SoftmaxWriter if len(model.classes) > 2 else TwoClassWriter
-        writer = kind(model, DIALECTS[dialect], chosen)
+        writer: Writer = kind(model, DIALECTS[dialect], chosen)
+    else:
+        writer = Writer(model, DIALECTS[dialect])
     purpose = comment(f"Predicts {model.target}. Each step has one row, for the row of {ROW}.")
     queries = (
         "\n".join(["(", f"  {purpose}", *indented(writer.lines(value)), f") AS {column}"])

@@ -4,10 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from icfnn.errors import InputError
 from icfnn.export.sql_dialects import Dialect, comment
 from icfnn.export.sql_inputs import held
-from icfnn.export.sql_steps import MOST_COLUMNS, Step, Writer, averaged
+from icfnn.export.sql_steps import Step, Writer, averaged, check_columns
 from icfnn.link import ODDS_REACH
 from icfnn.model import Model
 from icfnn.rules import Curve, Rule, Shared
@@ -65,10 +64,7 @@ class SoftmaxWriter(_ClassWriter):
 
     def _links(self) -> list[Step]:
         rules = [rule.number for rule in self.book.rules]
-        if len(rules) * (2 * len(self.places) + 4) > MOST_COLUMNS:  # the steps hand all theirs on
-            raise InputError(
-                f"This model is too large for SQL: it needs over {MOST_COLUMNS:,} columns."
-            )
+        check_columns(len(rules) * (2 * len(self.places) + 4))  # the steps hand all theirs on
 
         def of_all(word: str, rule: int) -> list[str]:
             return [self._own(word, rule, place) for place in self.places]

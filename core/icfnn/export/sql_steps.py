@@ -47,10 +47,7 @@ class Writer:
         before = None
         for step, meaning, each in self._steps():
             columns = list(each)
-            if len(columns) + 2 * len(self.inputs.known) * (step == "curves") > MOST_COLUMNS:
-                raise InputError(
-                    f"This model is too large for SQL: it needs over {MOST_COLUMNS:,} columns."
-                )
+            check_columns(len(columns) + 2 * len(self.inputs.known) * (step == "curves"))
             if not columns:
                 continue
             yield f"{'WITH ' if before is None else '), '}{step} AS ( {comment(meaning)}"
@@ -207,6 +204,13 @@ class Writer:
         mean = f"({total})\n/ ({' + '.join(weights)})"
         is_held = not self.is_sparse and len(self.book.networks) > 1
         return held(self.dialect, mean, self.link.low, self.link.high) if is_held else mean
+
+
+def check_columns(count: int) -> None:
+    if count > MOST_COLUMNS:
+        raise InputError(
+            f"This model is too large for SQL: it needs over {MOST_COLUMNS:,} columns."
+        )
 
 
 def averaged(means: Sequence[str]) -> str:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.arrays import Floats
-from icfnn.classes.scores import accuracy, class_scores, error_scores, log_loss, own
+from icfnn.classes.scores import accuracy, by_share, class_scores, error_scores, log_loss, own
 from icfnn.fitting.copies import hashed
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.outcome import Checked
@@ -46,8 +46,7 @@ def _class_metrics(data: Dataset, checked: Checked, n_rows: int) -> Metrics:
     for fold in checked.folds:
         training, new = data[fold.training[:LOGISTIC_ROWS]], data.raw[fold.validation]
         fits.append(_logistic(training, new))
-        counts = training.class_counts + 0.5
-        shares.append(np.tile(counts / counts.sum(), (len(new), 1)))
+        shares.append(by_share(training.class_counts, len(new)))
     y, weights = held_out.y, held_out.weights
     logistic, commonest = np.concatenate(fits), np.concatenate(shares)
     ours = class_scores(y, checked.predictions, weights)

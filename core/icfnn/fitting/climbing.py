@@ -10,6 +10,7 @@ from icfnn.arrays import Floats, rms, spread
 from icfnn.classes.scores import surprises
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.ladder import Ladder, climb_together
+from icfnn.fitting.screening import is_better
 from icfnn.fitting.search import fewest_as_good
 from icfnn.fitting.splitting import Fold, held_out_rows
 from icfnn.fitting.workers import Workers
@@ -71,9 +72,7 @@ class Climb:
     def _with_better_slopes(self) -> "Climb":
         kept, y = self._rival(), self.held_out.y
         own, others = (self.held_out.pooled(surprises(y, c.predictions(0))) for c in (kept, self))
-        gains = others - own
-        chance = KEPT_STANDARD_ERRORS * gains.std() / np.sqrt(len(gains))
-        return kept if gains.mean() > max(KEPT_GAIN * others.mean(), chance) else self
+        return kept if is_better(own, others, KEPT_GAIN, KEPT_STANDARD_ERRORS) else self
 
     def _with_better_link(self) -> "Climb":
         """Under either link, what is fitted is the target's own mean."""

@@ -1,6 +1,5 @@
 """Let a classifier learn rows. Its THEN parts and its curves move, and its IF parts stay."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -8,11 +7,11 @@ import numpy as np
 
 from icfnn.arrays import Floats, Indices, blocks, with_ones
 from icfnn.classes.scores import judged_classes, own
-from icfnn.coverage import class_sums
+from icfnn.coverage import class_sums, leading_sums
 from icfnn.model import Model
 from icfnn.monotone import made_monotone
 from icfnn.online.calibration import with_new_scores
-from icfnn.online.learning import LATEST_ROWS, STEP_ROWS, USUAL_ROWS, Rows, share_to_keep, with_rows
+from icfnn.online.learning import STEP_ROWS, Rows, share_to_keep, variances_after, with_rows
 from icfnn.online.memory import Memory
 from icfnn.online.sparse.memory import LEAST_GAIN
 from icfnn.online.sparse.publishing import published
@@ -69,12 +68,11 @@ def with_classes_learned(
     for block in blocks(len(y), STEP_ROWS):
         encoder, fenced = widened(rules.predictor.encoder, raw[block], rules.memory.fenced)
         predictor = replace(rules.predictor, encoder=encoder)
-        probabilities = predictor.probabilities(raw[block])
-        sets = with_new_scores(sets, y[block], probabilities, weights[block], rng)
         rules = Rules(predictor, rules.coverage, replace(rules.memory, fenced=fenced))
-        rules = _learned(
+        rules, probabilities = _learned(
             rules, raw[block], y[block], weights[block], online.training.metrics.n_rows
         )
+        sets = with_new_scores(sets, y[block], probabilities, weights[block], rng)
         if progress:
             progress(min(block.stop / len(y), 1.0))
     learning, coverage = rules.predictor, rules.coverage
@@ -91,22 +89,19 @@ def with_classes_learned(
     )
 
 
-def _learned(rules: Rules, raw: Floats, y: Floats, weights: Floats, trained_rows: int) -> Rules:
+def _learned(
+    rules: Rules, raw: Floats, y: Floats, weights: Floats, trained_rows: int
+) -> tuple[Rules, Floats]:
+    """Also gives the probabilities that the rows got before they were learned."""
     predictor, memory, n_rows = rules.predictor, rules.memory, len(y)
     extended = with_ones(x := predictor.encoder.transform(raw))
     strengths, outputs = predictor.classify(x)
     probabilities = np.einsum("rn,crn->nc", strengths, outputs)
     squares = np.square(1 - own(y, probabilities))
-    stay, usual = math.exp(-n_rows / LATEST_ROWS), max(memory.usual_variance, LEAST_VARIANCE)
-    variance = max(
-        stay * memory.variance + (1 - stay) * float(squares @ weights) / n_rows, LEAST_VARIANCE
-    )
+    usual, latest = max(memory.usual_variance, LEAST_VARIANCE), float(squares @ weights) / n_rows
+    variance, next_usual = variances_after(memory.variance, usual, latest, n_rows, LEAST_VARIANCE)
     keep = share_to_keep(rules.coverage, n_rows, variance / usual, trained_rows)
-    memory = replace(
-        memory,
-        variance=variance,
-        usual_variance=usual * (variance / usual) ** -math.expm1(-n_rows / USUAL_ROWS),
-    )
+    memory = replace(memory, variance=variance, usual_variance=next_usual)
     share = SHARE_OF_A_HEAD if predictor.n_classes > 2 else 1.0
     block = Block(extended, y, share * weights, 1.0, 1.0, np.zeros(len(extended)), 1 - keep)
     memory = _stepped(predictor, memory, keep * rules.coverage.moments, strengths, outputs, block)
@@ -114,11 +109,13 @@ def _learned(rules: Rules, raw: Floats, y: Floats, weights: Floats, trained_rows
     assert rules.coverage.classes is not None
     is_own, predictions = 1.0 * (y == predictor.own_class), probabilities[:, predictor.own_class]
     rows = Rows(raw, extended, weights, strengths, predictions, is_own - predictions)
+    leading = leading_sums(predictor, strengths, is_own, weights)
     coverage = replace(
-        with_rows(rules.coverage, keep, predictor, rows, is_own, squares),
+        with_rows(rules.coverage, keep, rows, is_own, squares, leading),
         classes=keep * rules.coverage.classes + class_sums(predictor, strengths, y, weights),
     )
-    return Rules(predictor.with_heads(memory.sparse.networks), coverage, memory)
+    learned = Rules(predictor.with_heads(memory.sparse.networks), coverage, memory)
+    return learned, np.minimum(probabilities, 1.0)
 
 
 def _stepped(

@@ -17,7 +17,6 @@ from icfnn.online.state import Training
 from icfnn.online.step import Block, stepped
 from icfnn.online.structure import Rules
 from icfnn.online.widening import widened_link
-from icfnn.predictor import Predictor
 from icfnn.training.options import Bounds
 
 STEP_ROWS = 100
@@ -68,8 +67,7 @@ def learned(
     errors = np.minimum(np.maximum(rows.errors, -WILD * size), WILD * size)
     squares = errors * errors
     latest = float(np.minimum(squares, (LARGE * size) ** 2) @ rows.weights) / n_rows
-    stay = math.exp(-n_rows / LATEST_ROWS)
-    variance = max(stay * memory.variance + (1 - stay) * latest, least)
+    variance, next_usual = variances_after(memory.variance, usual, latest, n_rows, least)
     keep = share_to_keep(coverage, n_rows, variance / usual, training.metrics.n_rows)
 
     moments = keep * coverage.moments
@@ -110,11 +108,11 @@ def learned(
         memory = replace(memory, sparse=replace(memory.sparse, pulls=pulls))
     return Rules(
         replace(rules.predictor, networks=tuple(networks)),
-        with_rows(coverage, keep, rules.predictor, rows, targets, squares),
+        with_rows(coverage, keep, rows, targets, squares, leading),
         replace(
             memory,
             variance=variance,
-            usual_variance=usual * (variance / usual) ** -math.expm1(-n_rows / USUAL_ROWS),
+            usual_variance=next_usual,
             reach=reach,
             idle_rows=(memory.idle_rows + n_rows) * is_idle,
             bends=bend_keep * memory.bends + ((weighted * errors)[:, None] * numeric) @ numeric.T,
@@ -123,10 +121,19 @@ def learned(
     )
 
 
+def variances_after(
+    variance: float, usual: float, latest: float, n_rows: int, least: float
+) -> tuple[float, float]:
+    """The running variance and the usual one, after rows whose mean squared error is `latest`."""
+    stay = math.exp(-n_rows / LATEST_ROWS)
+    variance = max(stay * variance + (1 - stay) * latest, least)
+    return variance, usual * (variance / usual) ** -math.expm1(-n_rows / USUAL_ROWS)
+
+
 def with_rows(
-    coverage: Coverage, keep: float, predictor: Predictor, rows: Rows, y: Floats, squares: Floats
+    coverage: Coverage, keep: float, rows: Rows, y: Floats, squares: Floats, leading: Floats
 ) -> Coverage:
-    """Earlier rows count for `keep`. These have the targets `y`, and these squared errors."""
+    """Earlier rows count for `keep`. The rest are these rows' targets, squared errors and sums."""
     assert coverage.leading is not None
     assert coverage.products is not None
     extended, weighted = rows.extended, rows.strengths * rows.weights
@@ -136,7 +143,7 @@ def with_rows(
         moments=keep * coverage.moments + (weighted[:, None, :] * extended) @ extended.T,
         error_weights=keep * coverage.error_weights + weighted.sum(axis=1),
         squared_errors=keep * coverage.squared_errors + weighted @ squares,
-        leading=keep * coverage.leading + leading_sums(predictor, rows.strengths, y, rows.weights),
+        leading=keep * coverage.leading + leading,
         products=keep * coverage.products + extended @ (rows.weights * y),
     )
 

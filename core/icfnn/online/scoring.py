@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.arrays import Floats, blocks, rms
-from icfnn.classes.scores import accuracy, error_scores, log_loss, own, skill
+from icfnn.classes.scores import accuracy, by_share, error_scores, log_loss, own, skill
 from icfnn.classes.tally import Tally
 from icfnn.fitting.assessment import doubts
 from icfnn.inputs.raw import UNKNOWN
@@ -107,10 +107,10 @@ def _judged_classes(
     assert model.sets is not None
     assert model.coverage.classes is not None
     before, probabilities = model.metrics, model.predictor.probabilities(raw)
-    tally, counts = Tally.of(y, probabilities, weights), model.coverage.classes.sum(axis=0) + 0.5
+    tally = Tally.of(y, probabilities, weights)
     tally = tally + model.report.tally if model.report.tally else tally
     share = min(float(weights.sum() / tally.confusion.sum()), 1.0)
-    commonest = np.tile(counts / counts.sum(), (len(y), 1))
+    commonest = by_share(model.coverage.classes.sum(axis=0), len(y))
     rmse, mae, _ = error_scores(y, probabilities, weights)
 
     def pooled(earlier: float | None, new: float) -> float:

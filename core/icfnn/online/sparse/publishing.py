@@ -37,17 +37,13 @@ def published(
     ):
         assert network.curves is not None
         assert old.curves is not None
-        noise = (error / size if network.link.name == "log" else error) ** 2
-        noise = max(noise, 1e-300)
-        slack, weighted = (
-            Slack.of(network.link, error, max(spread, error), size, moments[0, 0]),
-            moments,
-        )
         if network.link.classifies:
-            noise, slack = 1.0, Slack.of_classes(moments[0, 0])
-            weighted = moments * np.average(
-                memory.sparse.gains[own], weights=coverage.shares[own] + 1e-100
-            )
+            gain = np.average(memory.sparse.gains[own], weights=coverage.shares[own] + 1e-100)
+            noise, weighted = 1.0, moments * gain
+        else:
+            noise = (error / size if network.link.name == "log" else error) ** 2
+            noise, weighted = max(noise, 1e-300), moments
+        slack = Slack.of(network.link, error, max(spread, error), size, moments[0, 0])
         level, curves = _telling(network.curves, old.curves, masses, weighted, memory.reach, noise)
         consequents = network.consequents.copy()
         consequents[:, 0] += level

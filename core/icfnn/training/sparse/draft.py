@@ -14,7 +14,8 @@ from icfnn.training.sparse.basis import Basis
 
 # Log-odds vary about so many times as much as a standardised target does.
 VARIANCE_OF_LOG_ODDS = 16.0
-# A second-order estimate falls well short of what the log loss will gain, so less is asked of it.
+# Terms and splits pay for themselves in this, where a regression's pay in its noise variance: a
+# second-order estimate falls well short of what the log loss will gain, so less is asked of it.
 PRICE_FOR_CLASSES = 0.5
 
 
@@ -60,11 +61,6 @@ class Draft:
     def breadth(self) -> float:
         """What the prior variances of the THEN parts and the curves are multiplied by."""
         return VARIANCE_OF_LOG_ODDS if self.link.classifies else 1.0
-
-    @property
-    def price(self) -> float:
-        """The unit in which terms and splits pay for themselves."""
-        return PRICE_FOR_CLASSES if self.link.classifies else self.noise
 
     def by_head(self, by_unit: Floats) -> Floats:
         """(H·R + k, m) -> (H, R, m)."""

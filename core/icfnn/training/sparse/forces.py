@@ -103,8 +103,8 @@ class Firing(ABC):
         """The residuals' variance on new rows, once so many freedoms have been spent on these."""
 
     @abstractmethod
-    def local_noises(self, forces: Forces, noise: float) -> Floats:
-        """That variance where each unit has its say."""
+    def local_noises(self, forces: Forces) -> Floats:
+        """The draft's noise variance where each unit has its say."""
 
     @cached_property
     def leaders(self) -> Indices:

@@ -1,7 +1,7 @@
 """The loss of a classifier: −2·Σ w·ln p, where p is the probability given to a row's own class.
 
 For LOCALITY of it, each rule is scored by its own p, and not by the blend. The factor 2 puts it on
-the scale of a squared error whose noise is 1, so that every price means the same for both.
+the scale of a squared error whose noise is 1, so that both can use the same prices.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ import numpy as np
 
 from icfnn import tree
 from icfnn.arrays import Floats
-from icfnn.training.sparse.draft import Draft
+from icfnn.training.sparse.draft import PRICE_FOR_CLASSES, Draft
 from icfnn.training.sparse.forces import Firing, Forces, Rivalry
 from icfnn.training.sparse.rows import Rows
 
@@ -100,8 +100,8 @@ class LogLoss(Firing):
     def noise_after(self, spent: float) -> float:
         return 1.0
 
-    def local_noises(self, forces: Forces, noise: float) -> Floats:
-        return np.full(len(forces.sways), self.draft.price)
+    def local_noises(self, forces: Forces) -> Floats:
+        return np.full(len(forces.sways), PRICE_FOR_CLASSES)
 
     @property
     def _posterior(self) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from icfnn import tree
 from icfnn.arrays import Floats, Indices, blocks, with_ones
-from icfnn.training.sparse.draft import Draft
+from icfnn.training.sparse.draft import PRICE_FOR_CLASSES, Draft
 from icfnn.training.sparse.forces import Firing
 from icfnn.training.sparse.jumps import largest_jump, steep_condition
 from icfnn.training.sparse.rows import Rows
@@ -121,7 +121,7 @@ class _Region:
     @cached_property
     def noise(self) -> float:
         if self.draft.link.classifies:
-            return self.draft.price
+            return PRICE_FOR_CLASSES
         squares = self.gains * self.gains
         return float(squares @ np.square(self.errors)) / (float(squares.sum()) + 1e-30)
 

@@ -84,8 +84,8 @@ class SquaredError(Firing):
         worth = self.rows.worth
         return max(self.squares / max(worth - spent, 0.2 * worth), LEAST_NOISE)
 
-    def local_noises(self, forces: Forces, noise: float) -> Floats:
+    def local_noises(self, forces: Forces) -> Floats:
         squares = forces.sways * forces.sways
         local: Floats = squares @ self.losses / (squares.sum(axis=1) + 1e-20)
-        local *= noise / max(self.squares / self.rows.worth, 1e-30)
+        local *= self.draft.noise / max(self.squares / self.rows.worth, 1e-30)
         return local

@@ -23,7 +23,7 @@ LEAST_TILT = 0.04
 
 def prices(draft: Draft, firing: Firing, forces: Forces) -> Floats:
     """Of a term in each unit. Where the errors are larger than elsewhere, so is the price."""
-    local = firing.local_noises(forces, draft.noise)
+    local = firing.local_noises(forces)
     base = np.where(np.arange(len(local)) < draft.n_lines, SLOPE_PRICE, TERM_PRICE)
     choice = PRICE_OF_CHOICE * np.log(len(draft.basis.means))
     found: Floats = (base + choice) * np.maximum(local, LEAST_LOCAL * draft.noise)

@@ -104,8 +104,6 @@ class Trainer:
         error = math.sqrt(draft.noise) * self.target.scale
         size = float(np.sqrt(np.square(predictions).mean()))
         slack = Slack.of(self.link, error, self.target.scale, size, len(self.rows))
-        if self.link.classifies:
-            slack = Slack.of_classes(len(self.rows))
         return rounded(network, draft.basis.encoder, slack, list(extended[1:]))
 
 
