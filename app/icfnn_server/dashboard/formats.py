@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime
 from urllib.parse import quote
 
@@ -67,6 +67,12 @@ def against_linear(version: Summary) -> str:
     if version.classes:
         return versus(version.metrics.log_loss, version.metrics.logistic_log_loss)
     return versus(version.metrics.rmse, version.metrics.linear_rmse)
+
+
+def figure_heads(versions: Sequence[Summary]) -> tuple[str, str]:
+    """Of the two columns of figures in a list."""
+    are_classifiers = bool(versions) and all(each.classes for each in versions)
+    return ("Log loss", "AUC") if are_classifiers else ("RMSE", "R²")
 
 
 def commonest(shares: Mapping[str, float]) -> tuple[str, float | None]:
@@ -143,6 +149,7 @@ FILTERS = (
     percent,
     change,
     against_linear,
+    figure_heads,
     commonest,
     has_enough_rows,
     counted,
