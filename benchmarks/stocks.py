@@ -3,7 +3,8 @@
     python benchmarks/stocks.py DATA
 
 Every model is refitted on the same days, from the same ten years or less, and sees each new close
-before its next forecast. Files with "unadjusted" in their names are left out.
+before its next forecast. AutoARIMA and the paper's form are run one day ahead only.
+Files with "unadjusted" in their names are left out.
 """
 
 import argparse
@@ -24,6 +25,8 @@ from icfnn.forecasting.walk_forward import DEFAULT_REFIT_EVERY
 from icfnn.tables.prices import read_prices
 
 LEVEL = 0.9
+HELD_OUT = ("chevron", "ibm", "wti_crude")  # no constant of the longer horizons was chosen on these
+SLIP_EVERY = 500
 
 
 def main():
@@ -32,6 +35,7 @@ def main():
     parser.add_argument("--series", nargs="+", default=["*"], help="names without .csv")
     parser.add_argument("--days", type=int, default=750)
     parser.add_argument("--refit-every", type=int, default=DEFAULT_REFIT_EVERY)
+    parser.add_argument("--horizons", type=int, nargs="+", default=[1, 5, 21])
     parser.add_argument("--without", nargs="+", default=[], choices=list(MODELS)[2:])
     args = parser.parse_args()
 
@@ -40,13 +44,17 @@ def main():
     if not series:
         parser.error(f"there are no such series in {args.data / 'prices'}")
     warnings.simplefilter("ignore")  # the peers warn of slow convergence
-    scores, seconds = {}, {}
     with threadpool_limits(1):
-        for name in (name for name in MODELS if name not in args.without):
-            MODELS[name](next(iter(series.values()))[:200], 1, 1)  # pays for imports
-            runs = [run(MODELS[name], p, args.days, args.refit_every) for p in series.values()]
-            scores[name], seconds[name] = zip(*runs, strict=True)
-    report(list(series), scores, seconds)
+        for horizon in args.horizons:
+            print(f"## {horizon} ahead\n")
+            span, scores, seconds = (args.days, args.refit_every, horizon), {}, {}
+            for name in list(MODELS)[: None if horizon == 1 else 2]:
+                if name not in args.without:
+                    MODELS[name](next(iter(series.values()))[:200], 1, 1, 1)  # pays for imports
+                    runs = [run(MODELS[name], prices, *span) for prices in series.values()]
+                    scores[name], seconds[name] = zip(*runs, strict=True)
+            others = [beside_baseline_and_slips(prices, *span) for prices in series.values()]
+            report(list(series), scores, seconds, others)
 
 
 def load(path):
@@ -54,18 +62,47 @@ def load(path):
     return PriceSeries.of(file.dates, file.close, file.high, file.low)
 
 
-def run(model, prices, days, refit_every):
+def run(model, prices, days, refit_every, horizon):
     start = time.process_time()
-    close, lower, upper = np.transpose(model(prices, days, refit_every))
+    forecasts = np.array(model(prices, days, refit_every, horizon))
     seconds = time.process_time() - start
-    known = {"actual": prices.close[-days:], "last_close": prices.close[-days - 1 : -1]}
-    return score_forecasts(**known, close=close, lower=lower, upper=upper, level=LEVEL), seconds
+    return score(prices, forecasts, horizon), seconds
 
 
-def icfnn(prices, days, refit_every, form="returns"):
+def score(prices, forecasts, horizon, counted=slice(None)):
+    """Of forecasts of the last days, against these prices."""
+    rows = np.arange(len(prices) - len(forecasts), len(prices))[counted]
+    close, lower, upper = forecasts[counted].T
+    known = {"actual": prices.close[rows], "last_close": prices.close[rows - horizon]}
+    return score_forecasts(
+        **known, close=close, lower=lower, upper=upper, level=LEVEL, horizon=horizon
+    )
+
+
+def icfnn(prices, days, refit_every, horizon, form="returns"):
     options = ForecastOptions(form=form, level=LEVEL)
-    done = backtest(prices, options, days=days, refit_every=refit_every)
-    return [(forecast.close, forecast.lower, forecast.upper) for forecast in done.forecasts]
+    return bounds_of(backtest(prices, options, days=days, refit_every=refit_every, horizon=horizon))
+
+
+def bounds_of(done):
+    return np.array([(each.close, each.lower, each.upper) for each in done.forecasts])
+
+
+def beside_baseline_and_slips(prices, days, refit_every, horizon):
+    """The interval score over the rolling interval's, and with slips over that without.
+
+    Only the days that slipped are left out: a forecast made from one counts.
+    """
+    clean = backtest(prices, days=days, refit_every=refit_every, horizon=horizon)
+    random, factors = np.random.default_rng(len(prices)), np.ones(len(prices))
+    for first in range(len(prices) - SLIP_EVERY, -1, -SLIP_EVERY):
+        factors[first + random.integers(SLIP_EVERY)] = random.choice([100, 0.01])
+    slipped = PriceSeries(prices.dates, prices.close * factors, prices.high, prices.low)
+    with_slips, without = (
+        score(prices, forecasts, horizon, factors[-days:] == 1).interval_score
+        for forecasts in (icfnn(slipped, days, refit_every, horizon), bounds_of(clean))
+    )
+    return clean.scores.interval_score / clean.scores.naive_interval_score, with_slips / without
 
 
 def spans(n_rows, days, refit_every):
@@ -74,8 +111,9 @@ def spans(n_rows, days, refit_every):
         yield max(row - HISTORY_DAYS, 0), row, min(row + refit_every, n_rows)
 
 
-def garch(prices, days, refit_every):
+def garch(prices, days, refit_every, horizon):
     """With `arch`'s defaults, on log returns. A price below zero counts as the one before it."""
+    prices = prices[: len(prices) - horizon + 1]
     rows = np.arange(len(prices))
     close = prices.close[np.maximum.accumulate(np.where(prices.close > 0, rows, 0))]
     deviations = norm.ppf([0.5, (1 - LEVEL) / 2, (1 + LEVEL) / 2])
@@ -83,13 +121,16 @@ def garch(prices, days, refit_every):
     for first, row, end in spans(len(prices), days, refit_every):
         percents, n_known = 100 * np.diff(np.log(close[first:end])), row - first - 1
         fitted = arch_model(percents, rescale=False).fit(last_obs=n_known, disp="off")
-        ahead = fitted.forecast(start=n_known - 1)
-        quantiles = ahead.mean.to_numpy() + np.sqrt(ahead.variance.to_numpy()) * deviations
+        ahead = fitted.forecast(start=n_known - 1, horizon=horizon)
+        mean, variance = (
+            each.to_numpy().sum(axis=1)[:, None] for each in (ahead.mean, ahead.variance)
+        )
+        quantiles = mean + np.sqrt(variance) * deviations
         forecasts.extend(close[row - 1 : end - 1, None] * np.exp(quantiles[:-1] / 100))
     return forecasts
 
 
-def auto_arima(prices, days, refit_every):
+def auto_arima(prices, days, refit_every, _horizon):
     percent = round(100 * LEVEL)
     forecasts = []
     for first, row, end in spans(len(prices), days, refit_every):
@@ -108,23 +149,29 @@ MODELS = {
 }
 
 
-def report(names, scores, seconds):
+def report(names, scores, seconds, others):
     def table(title, columns):
         print(f"{title}:\n")
         values = np.transpose(list(columns.values()))
         rows = [[name, *row] for name, row in zip(names, values, strict=True)]
-        print_table(["series", *columns], [*rows, ["**mean**", *values.mean(axis=0)]])
+        held_out = np.isin(names, HELD_OUT)
+        for label, chosen in (("mean", held_out | True), ("mean of those held out", held_out)):
+            if chosen.any():
+                rows.append([f"**{label}**", *values[chosen].mean(axis=0)])
+        print_table(["series", *columns], rows)
 
     def each(figure):
         return {model: np.array([figure(one) for one in runs]) for model, runs in scores.items()}
 
     widths = each(lambda one: one.interval_score)
-    table("RMSE, as a multiple of yesterday's close's", each(lambda s: s.rmse / s.naive_rmse))
+    table("RMSE, as a multiple of the last close's", each(lambda s: s.rmse / s.naive_rmse))
     table(f"Percent covered by {LEVEL:.0%} intervals", each(lambda one: 100 * one.coverage))
     table(
         "Interval score, as a multiple of GARCH(1,1)'s",
         {model: width / widths["GARCH(1,1)"] for model, width in widths.items()},
     )
+    labels = "÷ the rolling interval's", f"with a slip in {SLIP_EVERY} days ÷ without"
+    table("icfnn's interval score", dict(zip(labels, np.transpose(others), strict=True)))
     table("Processor seconds for the backtest, on one thread", seconds)
     print_table(
         ["series", "icfnn's verdict"],

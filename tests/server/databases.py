@@ -1,8 +1,9 @@
 """Fresh databases of either kind."""
 
 import os
+import sqlite3
 import uuid
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
@@ -23,6 +24,14 @@ def fresh_database(backend, folder):
         yield _server_url().set(database=name).render_as_string(hide_password=False)
     finally:
         _administer(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+def restore(url, sample):
+    """Fill a new SQLite database with what a release wrote."""
+    path = Path(url.removeprefix("sqlite:///"))
+    path.parent.mkdir()
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript(Path(__file__).with_name(sample).read_text("utf-8"))
 
 
 @contextmanager

@@ -1,7 +1,5 @@
-import sqlite3
 import subprocess
 import sys
-from contextlib import closing
 from datetime import UTC, datetime, timedelta, timezone
 from importlib import import_module
 from pathlib import Path
@@ -17,7 +15,7 @@ from icfnn_server.database import Base, Database, announce, lock
 from icfnn_server.jobs.queue import NewJob, enqueue, get_job
 from icfnn_server.migrate import migrate
 from icfnn_server.setup_error import SetupError
-from tests.server.databases import outage
+from tests.server.databases import outage, restore
 from tests.server.support import ok, predict, problem, run_jobs
 
 MIGRATE_ON_CUE = """
@@ -51,10 +49,7 @@ def test_processes_that_start_together_migrate_once(database_url):
 
 @pytest.mark.parametrize("backend", ["sqlite"])
 def test_a_released_database_opens_whole_with_its_queued_jobs(database_url, start_app):
-    path = Path(database_url.removeprefix("sqlite:///"))
-    path.parent.mkdir()
-    with closing(sqlite3.connect(path)) as connection:
-        connection.executescript(Path(__file__).with_name("released_r0002.sql").read_text("utf-8"))
+    restore(database_url, "released_r0002.sql")
     client = start_app()
     run_jobs(client.app.state.service)
     reply = predict(client, "m@production", [{"a": 0.3, "b": 0.6}], level=0.9)

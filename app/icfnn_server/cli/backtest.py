@@ -30,6 +30,7 @@ def backtest(
         typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Or else the first day."),
     ] = None,
     refit_every: Annotated[int, typer.Option(metavar="N", help="Days between retrainings.")] = 125,
+    horizon: Annotated[int, typer.Option(metavar="N", help="Trading days ahead to forecast.")] = 1,
     modelling: Modelling,
     output: Annotated[
         str | None, output_option("Where to write each day: CSV, or JSON if it ends in .json.")
@@ -43,11 +44,17 @@ def backtest(
 
     options = modelling.options
     check_output(output, stock.name)
-    prices, warnings = stock.load(reading)
+    prices, _, warnings = stock.load(reading)
     with progress_bar("Backtesting") as progress:
         first = start.date() if start else None
         done = forecasting.backtest(
-            prices, options, days=days, start=first, refit_every=refit_every, progress=progress
+            prices,
+            options,
+            days=days,
+            start=first,
+            refit_every=refit_every,
+            horizon=horizon,
+            progress=progress,
         )
     warn(warnings)
     if json or (output or "").lower().endswith(".json"):
@@ -71,16 +78,24 @@ def _headline(stock: Stock, done: "Backtest") -> Text:
     from icfnn.tables.table import counted
 
     span = f"{done.forecasts[0].date} to {done.forecasts[-1].date}"
+    span += f", each {done.scores.horizon} days ahead" * (done.scores.horizon > 1)
     return Text.assemble(
         plain(stock.title, "bold"), f": {counted(done.scores.days, 'day')}, {span}"
     )
 
 
 def _scores(done: "Backtest") -> Table:
+    from icfnn.forecasting.scores import naive_name
+
     scores, level = done.scores, level_name(done.forecasts[0].level)
     table = grid("", "")
     table.add_row("RMSE of the forecasts", figure(scores.rmse, scores.naive_rmse))
-    table.add_row("RMSE of yesterday's close", figure(scores.naive_rmse))
+    table.add_row(f"RMSE of {naive_name(scores.horizon)}", figure(scores.naive_rmse))
     table.add_row("Direction right", percent(scores.hit_rate))
     table.add_row(f"Closes within the {level} interval", percent(scores.coverage))
+    naive_score = scores.naive_interval_score
+    table.add_row("Interval score (lower is better)", figure(scores.interval_score, naive_score))
+    table.add_row("Score of a rolling-volatility interval", figure(naive_score))
+    if scores.left_out:
+        table.add_row("Days left out for a suspect close", str(scores.left_out))
     return table

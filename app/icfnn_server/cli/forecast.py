@@ -1,10 +1,12 @@
+from dataclasses import replace
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich.table import Table
 from rich.text import Text
 
+from icfnn.errors import InputError
 from icfnn_server.cli.layout import figure, grid, level_name, styled_rules
 from icfnn_server.cli.options import AsJson, Reading, with_option_groups
 from icfnn_server.cli.prices import Modelling, Stock
@@ -21,21 +23,25 @@ def forecast(
     stock: Stock,
     modelling: Modelling,
     *,
+    horizons: Annotated[
+        str, typer.Option(metavar="N,N", help="Trading days ahead to cover as well, or none.")
+    ] = "5,21",
     rules: Annotated[bool, typer.Option("--rules", help="Show the rules behind it.")] = False,
     json: AsJson = False,
     reading: Reading,
 ) -> None:
-    """Forecast the next trading day's close, with an interval."""
+    """Forecast the next trading day's close and later ones, with intervals."""
     from icfnn.forecasting import fit_forecaster
+    from icfnn_server.stocks.feeds import Target
+    from icfnn_server.stocks.horizons import forecast_ahead
 
-    options, now = modelling.options, datetime.now(UTC)
-    prices, warnings = stock.load(reading)
+    options, now = replace(modelling.options, horizons=_days(horizons)), datetime.now(UTC)
+    prices, calendar, warnings = stock.load(reading)
     with progress_bar("Training"):
-        calendar, _ = stock.choose_calendar()
         forecaster = fit_forecaster(prices, options)
-        made = forecaster.forecast(prices)
+        day = calendar.after(prices.day(-1))
+        made, ahead = forecast_ahead(forecaster, prices, calendar, Target(day))
         models = dict(zip(_RULE_TITLES, forecaster.models(), strict=True)) if rules else {}
-        day = calendar.after(made.as_of)
         warnings += calendar.warnings(prices) + calendar.too_early(made.as_of, now)
         if day.closes <= now:
             warnings.append(f"The prices end on {made.as_of}, so the day forecast is already past.")
@@ -45,6 +51,7 @@ def forecast(
             "symbol": stock.symbol,
             "date": day.date,
             **vars(made),
+            "ahead": ahead,
             "inputs": forecaster.inputs(prices),
             "after_the_fact": now >= calendar.deadline(day),
             **{key: model.rules() for key, model in models.items()},
@@ -55,10 +62,26 @@ def forecast(
         return
     when = f": the close of {day.date:%A} {day.date}, by the {calendar.name} calendar"
     blocks: list[Text | Table] = [Text.assemble(plain(stock.title, "bold"), when), _figures(made)]
+    blocks += [_later(made, ahead)] if ahead else []
     for key, model in models.items():
         blocks += [Text(_RULE_TITLES[key], "bold underline"), styled_rules(str(model))]
     show(*blocks)
     tell("Few forecasts beat the last close. See whether these do with icfnn backtest.", "\n")
+
+
+def _days(text: str) -> tuple[int, ...]:
+    try:
+        return () if text.strip().lower() == "none" else tuple(map(int, text.split(",")))
+    except ValueError:
+        raise InputError("--horizons must be numbers of days, such as 5,21, or none.") from None
+
+
+def _later(made: "Forecast", ahead: list[dict[str, Any]]) -> Table:
+    table = grid("Trading days ahead", "Date", f"{level_name(made.level)} interval, low", "High")
+    for each in ahead:
+        bounds = (figure(each[name], made.last_close, digits=5) for name in ("lower", "upper"))
+        table.add_row(str(each["days"]), each["date"], *bounds)
+    return table
 
 
 def _figures(made: "Forecast") -> Table:

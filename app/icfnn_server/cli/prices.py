@@ -57,35 +57,32 @@ class Stock:
     def title(self) -> str:
         return self.symbol or ("Prices" if self.name == STANDARD_STREAM else self.name)
 
-    def choose_calendar(self) -> tuple["Calendar", list[str]]:
-        from icfnn_server.stocks.calendars import choose_calendar
-
-        return choose_calendar(self.symbol or "", self.calendar)
-
-    def load(self, reading: Reading) -> tuple["PriceSeries", list[str]]:
-        """The prices, and what there is to doubt about them."""
-        from icfnn.forecasting import PriceSeries, split_warnings
+    def load(self, reading: Reading) -> tuple["PriceSeries", "Calendar", list[str]]:
+        """The prices, their calendar, and what there is to doubt about them."""
+        from icfnn.forecasting import PriceSeries, check_prices
         from icfnn.tables.prices import read_prices
         from icfnn_server.settings import load_settings
-        from icfnn_server.stocks.sources import SourceError, fetch_prices
+        from icfnn_server.stocks.calendars import choose_calendar, refuse_future
+        from icfnn_server.stocks.sources import SourceError, fetch_listed
 
-        settings = load_settings()
+        settings, now = load_settings(), datetime.now(UTC)
+        calendar, _ = choose_calendar(self.symbol or "", self.calendar)
         if self.symbol is None:
             data = read_file(self.name, settings.limits)
             file = read_prices(data, reading.options, limits=settings.limits)
             prices = PriceSeries.of(file.dates, file.close, file.high, file.low)
-            return prices, [*file.warnings, *split_warnings(prices)]
+            refuse_future(prices.day(-1), now)
+            return prices, calendar, [*file.warnings, *check_prices(prices).warnings()]
         if reading != Reading():
             raise InputError(f"There is no file {self.name} for the reading options to apply to.")
         with progress_bar("Fetching prices"):
-            calendar, warnings = self.choose_calendar()
+            named = calendar if self.calendar else None
             try:
-                prices = fetch_prices(
-                    self.source or "yahoo", self.symbol, calendar, settings, datetime.now(UTC)
-                )
+                fetched = fetch_listed(self.source or "yahoo", self.symbol, named, settings, now)
             except SourceError as error:
                 raise InputError(str(error)) from None
-        return prices, warnings + split_warnings(prices)
+        calendar, warnings = choose_calendar(self.symbol, self.calendar, fetched.listing)
+        return fetched.prices, calendar, warnings + check_prices(fetched.prices).warnings()
 
 
 @dataclass(frozen=True)

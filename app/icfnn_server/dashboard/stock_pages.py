@@ -6,8 +6,9 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from icfnn.forecasting import ScoredForecast
-from icfnn.forecasting.options import LEVEL_RANGE, MAX_LAGS
+from icfnn.forecasting import ScoredForecast, check_prices
+from icfnn.forecasting.options import LEVEL_RANGE, MAX_HORIZON, MAX_LAGS
+from icfnn.forecasting.scores import naive_name
 from icfnn_server.dashboard.model_pages import PAGE_SIZE, Offset
 from icfnn_server.dashboard.rendering import PageRoute, render
 from icfnn_server.database import utc_now
@@ -16,7 +17,7 @@ from icfnn_server.jobs.reports import list_jobs
 from icfnn_server.jobs.schemas import JobFilter
 from icfnn_server.service import CurrentService
 from icfnn_server.stocks import catalog
-from icfnn_server.stocks.schemas import DatedPaging, Forecast, Stock, StockRequest
+from icfnn_server.stocks.schemas import Ahead, DatedPaging, Forecast, Stock, StockRequest
 from icfnn_server.stocks.watch_list import put_stock
 from icfnn_server.web.paging import Paging
 
@@ -56,26 +57,33 @@ def show_stock(symbol: str, request: Request, service: CurrentService) -> Respon
     backtest = None
     with service.database.read() as session:
         stock = catalog.get_stock(session, symbol)
-        prices = catalog.load_prices(session, row)
+        prices = catalog.usable(catalog.load_prices(session, row))
         forecasts = catalog.list_forecasts(session, symbol, DatedPaging(limit=1000)).items
         track_record = catalog.get_track_record(session, symbol)
         with suppress(NotFoundError):
             backtest = catalog.get_backtest(session, symbol)
+    checked = check_prices(prices)
+    suspect = prices[checked.suspect]
     return render(
         request,
         "stock.html",
         stock=stock,
         named_calendar=row.named_calendar,
-        bounds={"lags": MAX_LAGS, "level": LEVEL_RANGE},
+        bounds={"lags": MAX_LAGS, "level": LEVEL_RANGE, "horizon": MAX_HORIZON},
         due_since=next_run_at if next_run_at and next_run_at <= utc_now() else None,
         jobs=[job for job in jobs.items if job.finished_at is None],
         track_record=track_record,
         backtest=backtest,
+        naive_name=naive_name,
+        doubted_day=suspect.day(-1) if len(suspect) else stock.last_date,
         series={
             "dates": prices.dates.astype(str).tolist(),
-            "closes": prices.close.tolist(),
+            "closes": checked.prices.close.tolist(),
+            "suspect": dict(zip(map(str, suspect.dates), suspect.close.tolist(), strict=True)),
             "forecasts": _points(reversed(forecasts)),
-            "backtest": _points(backtest.forecasts if backtest else ()),
+            "backtest": _points(
+                f for f in (backtest.forecasts if backtest else ()) if not f.suspect
+            ),
         },
     )
 
@@ -84,16 +92,18 @@ def _points(forecasts: Iterable[Forecast | ScoredForecast]) -> list[dict[str, An
     """In today's prices, so that they lie on the history after a split."""
     points = []
     for each in forecasts:
-        factor = each.adjustment if isinstance(each, Forecast) else 1.0
+        point = {"as_of": str(each.as_of), "uncounted": False}
+        if isinstance(each, Forecast):
+            factor, ahead = each.adjustment, each.ahead
+            point["uncounted"] = each.after_the_fact or each.made_from is not None
+        else:
+            factor, ahead = 1.0, []
         points.append(
-            {
-                "date": str(each.date),
-                "as_of": str(each.as_of),
-                "late": isinstance(each, Forecast) and each.after_the_fact,
-                "close": each.close * factor,
-                "lower": each.lower * factor,
-                "upper": each.upper * factor,
-                "actual": None if each.actual is None else each.actual * factor,
-            }
+            point | _bounds(each, factor) | {"ahead": [_bounds(a, factor) for a in ahead]}
         )
     return points
+
+
+def _bounds(day: Forecast | ScoredForecast | Ahead, factor: float) -> dict[str, Any]:
+    prices = {name: getattr(day, name) for name in ("close", "lower", "upper", "actual")}
+    return {"date": str(day.date)} | {name: p and p * factor for name, p in prices.items()}

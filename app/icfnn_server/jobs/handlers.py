@@ -5,7 +5,8 @@ That function runs in the transaction that marks the job succeeded. A handler ma
 than once for one job, so anything else that it writes must be safe to repeat.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
@@ -13,6 +14,7 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from icfnn_server.database import Database
+from icfnn_server.jobs.claims import Claim, holding
 from icfnn_server.settings import Settings
 
 # By name, so that only a worker pays for importing them.
@@ -34,6 +36,13 @@ class Work:
     database: Database
     settings: Settings
     progress: Callable[[float], None]
+    claim: Claim
+
+    @contextmanager
+    def write(self) -> Iterator[Session]:
+        """A transaction along the way. It raises once the job is cancelled."""
+        with holding(self.database, self.claim) as (session, _):
+            yield session
 
 
 @dataclass(frozen=True)

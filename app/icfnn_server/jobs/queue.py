@@ -3,13 +3,13 @@
 import hashlib
 import logging
 import uuid
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
 from pydantic_core import to_json
-from sqlalchemy import delete, func, select
+from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
 from icfnn_server.database import announce, lock, utc_now
@@ -48,14 +48,27 @@ class NewJob:
         return digest.hexdigest()
 
 
+def lock_queue(session: Session) -> None:
+    """Until this transaction ends, no other adds a job or deletes what jobs are for.
+
+    Locks are taken in one order: the queue, a job, a stock, a model.
+    """
+    lock(session, "queue")
+
+
 def enqueue(session: Session, job: NewJob, settings: Settings) -> JobRow:
     """Add the job, or return the one that already has its unique key."""
     key = job.unique_key and f"{job.kind}:{job.unique_key}"
     fingerprint = job.fingerprint() if key and not job.background else None
-    lock(session, "queue")
+    lock_queue(session)
     if key and (earlier := session.scalar(select(JobRow).filter_by(unique_key=key))):
         if fingerprint != earlier.fingerprint:
             raise InvalidError("This Idempotency-Key was already used for a different request.")
+        if earlier.orphaned:
+            raise ConflictError(
+                f"This Idempotency-Key belongs to job {earlier.id}, whose model or version has "
+                "since been deleted. To do the work again, send a new key."
+            )
         return earlier
     if not job.background:
         _check_room(session, settings.job_queue_size)
@@ -103,6 +116,23 @@ def cancel_job(session: Session, job_id: str) -> JobRow:
     elif job.status != "cancelled":
         raise ConflictError(f"Job {job_id} has already {job.status}.")
     return job
+
+
+def orphan_jobs(
+    session: Session, model: str, kinds: Collection[str], version: int | None = None
+) -> None:
+    """For the transaction that deletes what these jobs are for, or the `version` that one made.
+
+    Those that are unfinished are cancelled, so none can work on a later thing of the same name.
+    """
+    lock_queue(session)
+    theirs = [JobRow.model == model, JobRow.kind.in_(kinds)]
+    theirs += [] if version is None else [JobRow.version == version]
+    unfinished = select(JobRow).where(*theirs, JobRow.status.in_(UNFINISHED))
+    for job in session.scalars(unfinished.order_by(JobRow.position).with_for_update()).all():
+        finish(session, job, "cancelled")
+    keyed = update(JobRow).where(*theirs, JobRow.unique_key.is_not(None))
+    session.execute(keyed.values(orphaned=True))
 
 
 def finish(

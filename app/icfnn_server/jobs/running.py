@@ -70,7 +70,8 @@ def _load(database: Database, settings: Settings, claim: Claim) -> Work:
     if job.token != claim.token:
         raise ClaimLostError
     data = upload.data if upload else b""
-    return Work(job.payload, data, job.attempts, database, settings, _reporter(database, claim))
+    progress = _reporter(database, claim)
+    return Work(job.payload, data, job.attempts, database, settings, progress, claim)
 
 
 def _reporter(database: Database, claim: Claim) -> Callable[[float], None]:

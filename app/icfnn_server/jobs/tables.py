@@ -1,7 +1,7 @@
 from datetime import datetime
 from typing import Any, Literal
 
-from sqlalchemy import Double, ForeignKey, Index, Text
+from sqlalchemy import Double, ForeignKey, Index, Text, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from icfnn_server.database import Base, utc_now
@@ -30,6 +30,7 @@ class JobRow(Base):
     progress: Mapped[float] = mapped_column(Double, default=0.0)
     model: Mapped[str | None]
     version: Mapped[int | None]
+    orphaned: Mapped[bool] = mapped_column(server_default=false())  # its model is deleted
     created_at: Mapped[datetime] = mapped_column(default=utc_now)
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None] = mapped_column(index=True)

@@ -11,13 +11,21 @@ from icfnn.model import Model
 from icfnn.tables.table import quote_some
 from icfnn_server.database import announce, lock
 from icfnn_server.errors import ConflictError, NotFoundError
-from icfnn_server.models.catalog import describe_version, find_version, get_model, get_version
+from icfnn_server.jobs.queue import lock_queue, orphan_jobs
+from icfnn_server.models.catalog import (
+    describe_version,
+    find_version,
+    get_model,
+    get_version,
+    version_numbers,
+)
 from icfnn_server.models.names import Reference
 from icfnn_server.models.schemas import Alias, Version
 from icfnn_server.models.summary import Summary
 from icfnn_server.models.tables import AliasRow, ModelRow, Origin, VersionRow
 
 MODEL_CHANGED = "model changed"
+_JOB_KINDS = "train", "observe"
 
 
 @dataclass(frozen=True)
@@ -82,6 +90,8 @@ def _changes_for_callers(before: Version, now: Summary) -> Iterator[str]:
 
 
 def delete_model(session: Session, name: str) -> None:
+    """Its unfinished jobs are cancelled with it."""
+    orphan_jobs(session, name, _JOB_KINDS)
     _begin_change(session, name)
     find_version(session, Reference(name))
     session.execute(delete(AliasRow).filter_by(name=name))
@@ -89,6 +99,10 @@ def delete_model(session: Session, name: str) -> None:
 
 
 def delete_version(session: Session, name: str, version: int) -> None:
+    lock_queue(session)
+    if version_numbers(session, name) == [version]:  # so nothing is left to learn observations
+        orphan_jobs(session, name, ["observe"])
+    orphan_jobs(session, name, _JOB_KINDS, version)
     _begin_change(session, name)
     if aliases := get_version(session, name, version).aliases:
         raise ConflictError(

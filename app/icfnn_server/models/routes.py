@@ -72,7 +72,7 @@ def get_model(name: ModelReference, service: CurrentService) -> Version:
 
 @router.delete("/{name}", status_code=204)
 def delete_model(name: ModelName, service: CurrentService) -> None:
-    """Delete every version and alias. The version numbers are not used again."""
+    """Delete every version and alias, and cancel its jobs. No version number is used again."""
     with service.database.write() as session:
         registry.delete_model(session, name)
 

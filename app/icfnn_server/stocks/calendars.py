@@ -1,17 +1,30 @@
 """Trading days and hours. Every instant is in UTC, and every date is the exchange's own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 
 from icfnn.errors import InputError
 from icfnn.forecasting import PriceSeries
-from icfnn_server.stocks.symbols import calendar_of
+from icfnn_server.stocks.symbols import UNLISTED, Listing, calendar_of
 
 DAY = timedelta(days=1)
 # A market that never shuts opens as it closes, before anyone could have forecast from that close.
 ROUND_THE_CLOCK_GRACE = timedelta(hours=3)
 _DEFAULT_CALENDAR = "XNYS"
+# The main exchange of each time zone, for a symbol that names none.
+_MAIN_EXCHANGES = {
+    "America/New_York": "XNYS", "America/Chicago": "XNYS", "America/Toronto": "XTSE",
+    "America/Sao_Paulo": "BVMF", "Asia/Hong_Kong": "XHKG", "Asia/Kolkata": "XBOM",
+    "Asia/Seoul": "XKRX", "Asia/Shanghai": "XSHG", "Asia/Singapore": "XSES", "Asia/Taipei": "XTAI",
+    "Asia/Tokyo": "XTKS", "Australia/Sydney": "XASX", "Europe/Amsterdam": "XAMS",
+    "Europe/Berlin": "XETR", "Europe/London": "XLON", "Europe/Madrid": "XMAD",
+    "Europe/Paris": "XPAR", "Europe/Rome": "XMIL", "Europe/Stockholm": "XSTO",
+    "Europe/Zurich": "XSWX",
+}  # fmt: skip
+# A later year with so much fewer holidays lacks those that are announced year by year.
+_COMPLETE_YEAR, _TOO_FEW_HOLIDAYS = 2024, 0.45
+_FUTURES = "CMES"
 _YEARS = range(1700, 2250)  # within what pandas can hold
 
 
@@ -20,7 +33,7 @@ class TradingDay:
     date: date
     opens: datetime
     closes: datetime
-    assumed: bool = False  # a weekday taken for a trading day, where the calendar has run out
+    assumed: bool = False  # it may be a holiday, which only the lack of a price will show
 
 
 @dataclass(frozen=True)
@@ -41,6 +54,9 @@ class Calendar:
         """The first trading day after `day`."""
         return self._nearest(day, DAY)
 
+    def on(self, day: date) -> TradingDay | None:
+        return _trading_days(self.name, day.year).get(day) if day.year in _YEARS else None
+
     def before(self, day: date) -> TradingDay:
         return self._nearest(day, -DAY)
 
@@ -55,9 +71,7 @@ class Calendar:
         return max(day.opens, self.before(day.date).closes + ROUND_THE_CLOCK_GRACE)
 
     def too_early(self, day: date, now: datetime) -> list[str]:
-        """A warning, if there can be no close for `day` yet."""
-        if day > now.date() + DAY:
-            return [f"The last price is dated {day}, which is in the future. Check the dates."]
+        """A warning, if `day` has not closed yet."""
         if self.before(self.after(day).date).closes > now:
             return [f"Trading on {day} has not closed, so its price may change."]
         return []
@@ -65,10 +79,10 @@ class Calendar:
     def warnings(self, prices: PriceSeries) -> list[str]:
         """Reasons to doubt which trading day follows these prices."""
         warnings = []
-        if (day := self.after(prices.day(-1))).assumed:
+        if (day := self.after(prices.day(-1))).assumed and self.name != _FUTURES:
             warnings.append(
-                f"The {self.name} calendar does not cover {day.date.year}, so every weekday counts "
-                "as a trading day. A newer exchange-calendars package may know the holidays."
+                f"The {self.name} calendar does not cover {day.date.year}, so a weekday without "
+                "a price counts as a holiday. A newer exchange-calendars package may know them."
             )
         if (
             self.name != "24/7"
@@ -83,25 +97,57 @@ class Calendar:
     def _nearest(self, day: date, step: timedelta) -> TradingDay:
         while day.year in _YEARS:
             day += step
-            if found := _trading_days(self.name, day.year).get(day):
+            if found := self.on(day):
                 return found
         raise InputError(f"No trading calendar reaches {day}. Check the dates of the prices.")
 
 
-def choose_calendar(symbol: str, name: str | None = None) -> tuple[Calendar, list[str]]:
+def choose_calendar(
+    symbol: str, name: str | None = None, listing: Listing = UNLISTED
+) -> tuple[Calendar, list[str]]:
     """The calendar named, or else the symbol's own, with a warning if that is a guess."""
     if name is not None:
         return Calendar.named(name), []
-    if implied := calendar_of(symbol):
+    if implied := calendar_of(symbol, listing):
         return Calendar(implied), []
-    return Calendar(_DEFAULT_CALENDAR), [
-        f"The exchange of {symbol} is unknown, so {_DEFAULT_CALENDAR} is assumed. "
+    guess = _MAIN_EXCHANGES.get(listing.time_zone or "", _DEFAULT_CALENDAR)
+    zone = f" Its time zone is {listing.time_zone}." if listing.time_zone else ""
+    return Calendar(guess), [
+        f"The exchange of {symbol} is unknown, so {guess} is assumed.{zone} "
         "Name its calendar if it trades elsewhere."
     ]
 
 
+def last_possible_day(now: datetime) -> date:
+    """Somewhere on Earth it is already tomorrow."""
+    return now.date() + DAY
+
+
+def refuse_future(day: date, now: datetime) -> None:
+    if day > last_possible_day(now):
+        raise InputError(f"A price is dated {day}, which is in the future. Check the dates.")
+
+
 @lru_cache(maxsize=512)
 def _trading_days(name: str, year: int) -> dict[date, TradingDay]:
+    days = _sessions(name, year)
+    if name == _FUTURES:  # a short session on a holiday settles nothing, and often has no bar
+        sure = set(_trading_days(_DEFAULT_CALENDAR, year))
+    elif year > _COMPLETE_YEAR and _holidays(name, year) < _TOO_FEW_HOLIDAYS * _holidays(
+        name, _COMPLETE_YEAR
+    ):
+        sure = set()
+    else:
+        return days
+    return {key: day if key in sure else replace(day, assumed=True) for key, day in days.items()}
+
+
+def _holidays(name: str, year: int) -> int:
+    return len(set(_mondays_to_fridays(year)) - set(_sessions(name, year)))
+
+
+@lru_cache(maxsize=512)
+def _sessions(name: str, year: int) -> dict[date, TradingDay]:
     """Built a year at a time, since the library's default span is fixed when it is imported."""
     import exchange_calendars
 
@@ -122,12 +168,15 @@ def _weekdays(name: str, year: int) -> dict[date, TradingDay]:
     calendar = exchange_calendars.get_calendar(name)
     hours = calendar.open_times[-1][1], calendar.close_times[-1][1]
     days = {}
-    for ordinal in range(date(year, 1, 1).toordinal(), date(year + 1, 1, 1).toordinal()):
-        day = date.fromordinal(ordinal)
-        if day.weekday() < 5:
-            opens, closes = (datetime.combine(day, time, calendar.tz) for time in hours)
-            days[day] = TradingDay(day, _instant(opens), _instant(closes), assumed=True)
+    for day in _mondays_to_fridays(year):
+        opens, closes = (datetime.combine(day, time, calendar.tz) for time in hours)
+        days[day] = TradingDay(day, _instant(opens), _instant(closes), assumed=True)
     return days
+
+
+def _mondays_to_fridays(year: int) -> list[date]:
+    ordinals = range(date(year, 1, 1).toordinal(), date(year + 1, 1, 1).toordinal())
+    return [day for day in map(date.fromordinal, ordinals) if day.weekday() < 5]
 
 
 def _instant(moment: datetime) -> datetime:

@@ -8,13 +8,15 @@ from pydantic import TypeAdapter
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session, aliased
 
-from icfnn.forecasting import PriceSeries, score_forecasts
+from icfnn.forecasting import PriceSeries, check_prices
 from icfnn_server.database import utc_now
 from icfnn_server.errors import NotFoundError
 from icfnn_server.models.names import stock_model_name
+from icfnn_server.stocks.calendars import last_possible_day
 from icfnn_server.stocks.schemas import Backtest, DatedPaging, Forecast, Price, Stock, TrackRecord
 from icfnn_server.stocks.symbols import normal_symbol
 from icfnn_server.stocks.tables import BacktestRow, ForecastRow, PricesRow, StockRow
+from icfnn_server.stocks.track_record import track_record
 from icfnn_server.web.paging import Page, Paging
 
 _BACKTEST = TypeAdapter(Backtest)
@@ -38,6 +40,11 @@ def load_prices(session: Session, stock: StockRow) -> PriceSeries:
     return row.prices if row else PriceSeries.of([], [])
 
 
+def usable(prices: PriceSeries) -> PriceSeries:
+    """Days in the future are refused, but a database may hold some from before they were."""
+    return prices.through(last_possible_day(utc_now()))
+
+
 def get_stock(session: Session, symbol: str) -> Stock:
     return _describe_stocks(session, [find_stock(session, symbol)])[0]
 
@@ -54,15 +61,22 @@ def count_stale(session: Session) -> int:
 
 
 def list_prices(session: Session, symbol: str, wanted: DatedPaging) -> Page[Price]:
-    prices = load_prices(session, find_stock(session, symbol)).through(wanted.end)
-    prices = prices[prices.dates >= np.datetime64(wanted.start)]
-    shown = prices[::-1][wanted.offset : wanted.offset + wanted.limit]
-    bars = zip(shown.dates.tolist(), shown.close, shown.high, shown.low, strict=True)
+    prices = load_prices(session, find_stock(session, symbol))
+    suspect = check_prices(usable(prices)).suspect
+    suspect = np.pad(suspect, (0, len(prices) - len(suspect)), constant_values=True)
+    start, end = np.datetime64(wanted.start), np.datetime64(wanted.end)
+    rows = np.flatnonzero((start <= prices.dates) & (prices.dates <= end))[::-1]
     items = [
-        Price(date=day, close=close, high=_known(high), low=_known(low))
-        for day, close, high, low in bars
+        Price(
+            date=prices.day(row),
+            close=prices.close[row],
+            high=_known(prices.high[row]),
+            low=_known(prices.low[row]),
+            suspect=suspect[row],
+        )
+        for row in rows[wanted.offset : wanted.offset + wanted.limit]
     ]
-    return wanted.page(items, len(prices))
+    return wanted.page(items, len(rows))
 
 
 def get_forecast(session: Session, symbol: str) -> Forecast:
@@ -81,16 +95,11 @@ def list_forecasts(session: Session, symbol: str, wanted: DatedPaging) -> Page[F
 
 
 def get_track_record(session: Session, symbol: str) -> TrackRecord:
-    """In today's prices, so that the errors from before a split do not outweigh the rest."""
-    query = select(ForecastRow).filter_by(symbol=find_stock(session, symbol).symbol)
-    rows = session.scalars(query).all()
-    scored = [row for row in rows if row.actual is not None and not row.after_the_fact]
-    prices = {
-        name: [getattr(row, name) * row.adjustment for row in scored]
-        for name in ("actual", "last_close", "close", "lower", "upper")
-    }
-    scores = score_forecasts(**prices, level=[row.level for row in scored])
-    return TrackRecord(**vars(scores), left_out=sum(row.after_the_fact for row in rows))
+    stock = find_stock(session, symbol)
+    rows = session.scalars(select(ForecastRow).filter_by(symbol=stock.symbol).order_by("date"))
+    forecasts = [describe_forecast(row) for row in rows]
+    checked = check_prices(usable(load_prices(session, stock)))
+    return track_record(forecasts, checked, stock.forecast_options.horizons)
 
 
 def get_backtest(session: Session, symbol: str) -> Backtest:
@@ -126,7 +135,7 @@ def _describe_stock(stock: StockRow, forecast: Forecast | None) -> Stock:
         symbol=stock.symbol,
         source=stock.source,
         calendar=stock.calendar.name,
-        **stock.options,
+        **vars(stock.forecast_options),
         last_date=stock.last_date,
         last_close=stock.last_close,
         stale=stale,
@@ -135,6 +144,7 @@ def _describe_stock(stock: StockRow, forecast: Forecast | None) -> Stock:
         next_run_at=stock.next_run_at,
         last_error=stock.last_error,
         warnings=stock.warnings,
+        amended=sorted(stock.amended_days),
         forecast=forecast,
     )
 

@@ -5,13 +5,15 @@ from fastapi import APIRouter, Query, Request, Response
 from icfnn_server.jobs.reports import ACCEPTED, answer_with_job
 from icfnn_server.jobs.schemas import WaitingQuery
 from icfnn_server.service import CurrentService
-from icfnn_server.stocks import catalog, uploads, watch_list
+from icfnn_server.stocks import amending, catalog, uploads, watch_list
 from icfnn_server.stocks.backtesting import enqueue_backtest
 from icfnn_server.stocks.schedule import enqueue_refresh
 from icfnn_server.stocks.schemas import (
     Backtest,
     BacktestRequest,
+    Correction,
     DatedPaging,
+    Day,
     Forecast,
     Price,
     PricesRead,
@@ -46,6 +48,13 @@ def put_stock(
 async def upload_prices(symbol: Symbol, request: Request, service: CurrentService) -> PricesRead:
     """Add to the history of a stock whose source is `upload`. A date sent again is replaced."""
     return await uploads.upload_prices(service, symbol, await read_body(request))
+
+
+@router.put("/{symbol}/prices/{date}")
+def correct_price(symbol: Symbol, date: Day, wanted: Correction, service: CurrentService) -> Price:
+    """Set one day's price, whatever the source. Later fetches leave it as it is."""
+    with service.database.write() as session:
+        return amending.correct_price(session, symbol, date, wanted)
 
 
 @router.post(
@@ -131,8 +140,22 @@ def get_backtest(symbol: Symbol, service: CurrentService) -> Backtest:
         return catalog.get_backtest(session, symbol)
 
 
+@router.delete("/{symbol}/prices/{date}", status_code=204)
+def remove_price(symbol: Symbol, date: Day, service: CurrentService) -> None:
+    """Remove one day's price, whatever the source. Later fetches do not bring it back."""
+    with service.database.write() as session:
+        amending.remove_price(session, symbol, date)
+
+
+@router.delete("/{symbol}/amendments/{date}", status_code=204)
+def drop_amendment(symbol: Symbol, date: Day, service: CurrentService) -> None:
+    """Take the price service's word again for a day that was corrected or removed."""
+    with service.database.write() as session:
+        amending.drop_amendment(session, symbol, date)
+
+
 @router.delete("/{symbol}", status_code=204)
 def delete_stock(symbol: Symbol, service: CurrentService) -> None:
-    """Delete its prices, its forecasts, and those of its model versions that have no alias."""
+    """Cancel its jobs, and delete its prices, forecasts and model versions without an alias."""
     with service.database.write() as session:
         watch_list.delete_stock(session, symbol)

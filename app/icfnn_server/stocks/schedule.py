@@ -7,23 +7,22 @@ overdue, a change of the clocks moves nothing, and any number of processes can l
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
 from icfnn_server.database import Database, utc_now
 from icfnn_server.errors import DATABASE_AWAY
-from icfnn_server.jobs.queue import NewJob, enqueue
+from icfnn_server.jobs.queue import NewJob, enqueue, lock_queue
 from icfnn_server.jobs.tables import UNFINISHED, JobRow
 from icfnn_server.periodic import log_failure
 from icfnn_server.settings import Settings
 from icfnn_server.stocks.catalog import find_stock, model_names
-from icfnn_server.stocks.sources import PUBLICATION_DELAY
+from icfnn_server.stocks.feeds import LAST_TRIES
+from icfnn_server.stocks.pauses import LONGEST_WAIT, backoff
 from icfnn_server.stocks.tables import StockRow
 
-_FIRST_RETRY = timedelta(minutes=5)
-_LONGEST_RETRY = timedelta(hours=2)
 _BATCH = 50  # stocks queued in one transaction
 
 
@@ -63,6 +62,7 @@ def enqueue_due(database: Database, settings: Settings) -> None:
     due = due.order_by(StockRow.failures, StockRow.next_run_at)
     while _any_due(database, now):
         with database.write() as session:
+            lock_queue(session)
             stocks = session.scalars(due.with_for_update(skip_locked=True)).all()
             for stock in stocks:
                 _enqueue_scheduled(session, stock, settings, now)
@@ -72,25 +72,38 @@ def enqueue_due(database: Database, settings: Settings) -> None:
 
 def enqueue_refresh(session: Session, symbol: str, settings: Settings) -> JobRow:
     """A run that a user asked for. It goes ahead of the scheduled ones."""
+    lock_queue(session)
     symbol = find_stock(session, symbol).symbol
     job = NewJob("refresh", {"symbol": symbol, "scheduled": False}, model=model_names(symbol)[0])
     return enqueue(session, job, settings)
 
 
-def plan_next_run(stock: StockRow, error: str | None = None, *, retry: bool = False) -> None:
+def plan_next_run(
+    stock: StockRow,
+    error: str | None = None,
+    *,
+    retry: bool = False,
+    paused_until: datetime | None = None,
+) -> None:
     """Note how a run ended. With `retry`, ask again sooner, waiting twice as long each time."""
     now = utc_now()
     stock.last_run_at, stock.last_error, stock.next_run_at = now, error, None
     if stock.source != "upload":
-        delay, calendar = PUBLICATION_DELAY[stock.source], stock.calendar
-        published = calendar.last_closed(now - delay).date
-        if not error and (stock.last_date is None or stock.last_date < published):
-            stock.last_error = f"{stock.source.title()} has no close for {published} yet."
+        feed = stock.feed
+        published = feed.last_due(now)
+        following = feed.calendar.after(published.date)
+        last_tries = [feed.calendar.deadline(following) - lead for lead in LAST_TRIES]
+        times = [feed.due(following)]
+        if not error and (
+            not stock.last_date or feed.awaited(stock.last_date).date <= published.date
+        ):
+            stock.last_error = f"{stock.source.title()} has no close for {published.date} yet."
             retry = True
-        stock.next_run_at = calendar.after(published).closes + delay
         if retry:
-            pause = min(_FIRST_RETRY * 2 ** min(stock.failures, 10), _LONGEST_RETRY)
-            stock.next_run_at = min(stock.next_run_at, now + pause)
+            times += [paused_until or now + backoff(stock.failures), *last_tries]
+        elif published.assumed and stock.last_date and stock.last_date < published.date:
+            times += [feed.due(published) + LONGEST_WAIT, last_tries[0]]  # in case it is no holiday
+        stock.next_run_at = min(time for time in times if time > now)
     stock.failures = stock.failures + 1 if stock.last_error else 0
 
 
@@ -104,7 +117,7 @@ def _enqueue_scheduled(
     session: Session, stock: StockRow, settings: Settings, now: datetime
 ) -> None:
     # The run replaces this. It stands only if the job is cancelled, or its worker dies for good.
-    stock.next_run_at = now + _LONGEST_RETRY
+    stock.next_run_at = now + LONGEST_WAIT
     model = model_names(stock.symbol)[0]
     waiting = exists().where(
         JobRow.status.in_(UNFINISHED), JobRow.background, JobRow.model == model

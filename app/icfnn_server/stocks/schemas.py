@@ -3,15 +3,22 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastapi import Path
-from pydantic import BaseModel, ConfigDict, FailFast, Field
+from pydantic import BaseModel, ConfigDict, FailFast, Field, FiniteFloat
 
 from icfnn.forecasting import ForecastOptions, ScoredForecast, Scores
-from icfnn.forecasting.options import DEFAULT_OPTIONS, LEVEL_RANGE, MAX_LAGS, Form
+from icfnn.forecasting.options import (
+    DEFAULT_OPTIONS,
+    LEVEL_RANGE,
+    MAX_HORIZON,
+    MAX_HORIZONS,
+    MAX_LAGS,
+    Form,
+)
 from icfnn.forecasting.walk_forward import DEFAULT_REFIT_EVERY
 from icfnn.training.options import Method
 from icfnn_server.database import MAX_INTEGER
 from icfnn_server.models.schemas import RuleCount
-from icfnn_server.stocks.tables import Source
+from icfnn_server.stocks.tables import Mark, Source
 from icfnn_server.uploads.reading import ReadFields
 from icfnn_server.web.fields import Fields
 from icfnn_server.web.paging import Paging
@@ -24,6 +31,8 @@ _EXAMPLE_PRICES: list[Any] = [
 ]
 
 Symbol = Annotated[str, Path(examples=["ACME"])]
+Day = Annotated[dt.date, Path(examples=["2024-04-02"])]
+Horizon = Annotated[int, Field(ge=1, le=MAX_HORIZON)]
 
 
 class StockRequest(Fields):
@@ -50,10 +59,25 @@ class StockRequest(Fields):
         le=LEVEL_RANGE[1],
         description="The share of closes that intervals should cover.",
     )
+    horizons: Annotated[list[Horizon], FailFast()] = Field(
+        default=list(DEFAULT_OPTIONS.horizons),
+        max_length=MAX_HORIZONS,
+        description="The numbers of trading days ahead that a forecast also covers.",
+    )
 
     @property
     def options(self) -> ForecastOptions:
-        return ForecastOptions(self.lags, self.n_rules, self.method, self.form, self.level)
+        shape = self.lags, self.n_rules, self.method, self.form
+        return ForecastOptions(*shape, self.level, tuple(self.horizons))
+
+
+class Ahead(BaseModel):
+    days: int = Field(description="Trading days ahead. The forecast's own `date` is the first.")
+    date: dt.date
+    close: float
+    lower: float
+    upper: float
+    actual: float | None = None
 
 
 class Forecast(BaseModel):
@@ -67,7 +91,7 @@ class Forecast(BaseModel):
     lower: float
     upper: float
     level: float
-    actual: float | None = Field(description="The day's close, once it is known.")
+    actual: float | None = Field(description="The day's close, if it is known and not suspect.")
     adjustment: float = Field(
         description="Multiply by this to compare with today's prices, after splits and dividends."
     )
@@ -79,6 +103,10 @@ class Forecast(BaseModel):
     volatility_version: int
     made_at: dt.datetime
     after_the_fact: bool = Field(description="Made too late to count in the track record.")
+    made_from: Mark | None = Field(
+        description="Set if the close of `as_of` is `suspect`, or was later `corrected` or removed."
+    )
+    ahead: list[Ahead] = Field(description="One for each of the stock's `horizons`.")
     warnings: list[str]
 
 
@@ -91,6 +119,7 @@ class Stock(BaseModel):
     method: Method
     form: Form
     level: float
+    horizons: list[int]
     last_date: dt.date | None
     last_close: float | None
     stale: bool = Field(description="A newer price should have arrived by now.")
@@ -99,6 +128,7 @@ class Stock(BaseModel):
     next_run_at: dt.datetime | None = Field(description="Null while it waits for an upload.")
     last_error: str | None = Field(description="Why the last run fell short, if it did.")
     warnings: list[str]
+    amended: list[dt.date] = Field(description="The days that were corrected or removed.")
     forecast: Forecast | None = Field(description="The newest.")
 
 
@@ -125,6 +155,19 @@ class Price(BaseModel):
     close: float
     high: float | None
     low: float | None
+    suspect: bool = Field(default=False, description="The stock's `warnings` say why.")
+
+
+class Correction(Fields):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"close": 104.5}]})
+
+    close: FiniteFloat
+    high: FiniteFloat | None = Field(
+        default=None, description="By default the stored one, if the stored bar holds the close."
+    )
+    low: FiniteFloat | None = Field(
+        default=None, description="By default the stored one, if the stored bar holds the close."
+    )
 
 
 class DatedPaging(Paging):
@@ -142,6 +185,7 @@ class BacktestRequest(Fields):
     refit_every: int = Field(
         default=DEFAULT_REFIT_EVERY, ge=1, le=MAX_INTEGER, description="Days between retrainings."
     )
+    horizon: Horizon = Field(default=1, description="Trading days ahead to forecast.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,6 +197,9 @@ class Backtest(Scores):
 
 @dataclass(frozen=True, kw_only=True)
 class TrackRecord(Scores):
-    """Scores of the forecasts that were made in time. `left_out` counts the others."""
+    """Scores of the forecasts that were made in time, from sound prices.
 
-    left_out: int
+    `left_out` counts the others. `ahead` has the same scores for each longer horizon.
+    """
+
+    ahead: tuple[Scores, ...] = ()

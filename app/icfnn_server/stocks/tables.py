@@ -2,14 +2,17 @@ import datetime as dt
 from typing import Any, Literal
 
 import numpy as np
-from sqlalchemy import JSON, Double, ForeignKey, Text
+from sqlalchemy import JSON, Double, ForeignKey, Text, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from icfnn.forecasting import ForecastOptions, PriceSeries
 from icfnn_server.database import Base
 from icfnn_server.stocks.calendars import Calendar, choose_calendar
+from icfnn_server.stocks.feeds import Feed
+from icfnn_server.stocks.symbols import Listing, is_fund
 
 Source = Literal["yahoo", "tiingo", "upload"]
+Mark = Literal["corrected", "suspect"]
 
 _BAR = np.dtype([("date", "<M8[D]"), ("close", "<f8"), ("high", "<f8"), ("low", "<f8")])
 
@@ -30,11 +33,32 @@ class StockRow(Base):
     last_run_at: Mapped[dt.datetime | None]
     last_error: Mapped[str | None]
     failures: Mapped[int]  # in a row
+    stated_kind: Mapped[str | None]  # these two are the source's `Listing`
+    stated_time_zone: Mapped[str | None]
+    amended: Mapped[list[str]] = mapped_column(JSON, server_default="[]")
+
+    @property
+    def listing(self) -> Listing:
+        return Listing(self.stated_kind, self.stated_time_zone)
+
+    @property
+    def amended_days(self) -> set[dt.date]:
+        """Those that a user corrected or removed."""
+        return set(map(dt.date.fromisoformat, self.amended))
+
+    @amended_days.setter
+    def amended_days(self, days: set[dt.date]) -> None:
+        self.amended = sorted(map(str, days))
 
     @property
     def calendar(self) -> Calendar:
         named = self.named_calendar
-        return Calendar(named) if named else choose_calendar(self.symbol)[0]
+        return Calendar(named) if named else choose_calendar(self.symbol, None, self.listing)[0]
+
+    @property
+    def feed(self) -> Feed:
+        fund = is_fund(self.symbol, self.listing)
+        return Feed(self.source, self.calendar, fund, self.amended_days)
 
     @property
     def forecast_options(self) -> ForecastOptions:
@@ -96,6 +120,20 @@ class ForecastRow(Base):
     made_at: Mapped[dt.datetime]
     after_the_fact: Mapped[bool]
     warnings: Mapped[list[str]] = mapped_column(JSON)
-    # Only these two change once the day has opened.
+    from_suspect: Mapped[bool] = mapped_column(server_default=false())
+    # Only these change once the day has opened. Of `ahead`, it is each one's `actual`.
     actual: Mapped[float | None] = mapped_column(Double)
     adjustment: Mapped[float] = mapped_column(Double)
+    made_from: Mapped[Mark | None] = mapped_column(Text)
+    ahead: Mapped[list[dict[str, Any]]] = mapped_column(JSON, server_default="[]")
+
+
+class PauseRow(Base):
+    """A source that has said it is asked too often. The row goes once it answers again."""
+
+    __tablename__ = "source_pauses"
+
+    source: Mapped[str] = mapped_column(primary_key=True)
+    until: Mapped[dt.datetime]
+    count: Mapped[int]  # of pauses in a row
+    reason: Mapped[str]

@@ -3,16 +3,19 @@
 from starlette.concurrency import run_in_threadpool
 
 from icfnn.errors import InputError
-from icfnn.forecasting import PriceSeries
+from icfnn.forecasting import PriceSeries, check_prices
+from icfnn.forecasting.checking.doubts import warnings_of
 from icfnn.forecasting.forecaster import check_history
 from icfnn.limits import Limits
 from icfnn.tables.prices import PriceFile, prices_from_records, read_prices
 from icfnn_server.database import Database, utc_now
 from icfnn_server.errors import ConflictError
 from icfnn_server.service import Service
-from icfnn_server.stocks.catalog import find_stock
+from icfnn_server.stocks.calendars import refuse_future
+from icfnn_server.stocks.catalog import find_stock, usable
+from icfnn_server.stocks.history import store_prices
 from icfnn_server.stocks.schemas import PricesRead, PricesRequest
-from icfnn_server.stocks.watch_list import run_soon, store_prices
+from icfnn_server.stocks.watch_list import run_soon
 from icfnn_server.uploads.reading import ReadFields
 from icfnn_server.web.bodies import Body
 
@@ -25,6 +28,7 @@ async def upload_prices(service: Service, symbol: str, body: Body) -> PricesRead
 def store_upload(database: Database, symbol: str, file: PriceFile) -> PricesRead:
     """Lay the file over the stored history, and have the schedule forecast from it."""
     fresh = PriceSeries.of(file.dates, file.close, file.high, file.low)
+    refuse_future(fresh.day(-1), utc_now())
     with database.read() as session:
         calendar = find_stock(session, symbol).calendar
     # Asked before the transaction, since a calendar takes a moment to load.
@@ -39,9 +43,11 @@ def store_upload(database: Database, symbol: str, file: PriceFile) -> PricesRead
         prices, changes = store_prices(session, stock, fresh)
         run_soon(stock)
     try:
-        check_history(prices, stock.forecast_options)
+        check_history(usable(prices), stock.forecast_options)
     except InputError as shortfall:
         warnings.append(str(shortfall))
+    # The stock shows only the doubts that still bear on its forecast.
+    doubts = [d for d in check_prices(usable(prices)).doubts() if d.last >= fresh.day(0)]
     return PricesRead(
         rows=len(fresh),
         first_date=fresh.day(0),
@@ -49,7 +55,7 @@ def store_upload(database: Database, symbol: str, file: PriceFile) -> PricesRead
         first_close=fresh.close[0],
         last_close=fresh.close[-1],
         stored_rows=len(prices),
-        warnings=warnings + changes + stock.warnings,
+        warnings=list(dict.fromkeys(warnings + changes + warnings_of(doubts) + stock.warnings)),
     )
 
 

@@ -1,5 +1,6 @@
-"""Forecasts of the next close, with intervals and an honest measure of their skill."""
+"""Forecasts of coming closes, with intervals and an honest measure of their skill."""
 
+from icfnn.forecasting.checking import CheckedPrices, check_prices
 from icfnn.forecasting.forecaster import Forecast, Forecaster, days_needed, fit_forecaster
 from icfnn.forecasting.options import ForecastOptions
 from icfnn.forecasting.scores import Scores, score_forecasts
@@ -9,6 +10,7 @@ from icfnn.forecasting.walk_forward import Backtest, ScoredForecast, backtest
 
 __all__ = [
     "Backtest",
+    "CheckedPrices",
     "Forecast",
     "ForecastOptions",
     "Forecaster",
@@ -16,6 +18,7 @@ __all__ = [
     "ScoredForecast",
     "Scores",
     "backtest",
+    "check_prices",
     "days_needed",
     "fit_forecaster",
     "merge_prices",

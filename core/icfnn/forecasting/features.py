@@ -59,39 +59,44 @@ class Features:
     volatility_inputs: dict[str, Floats]
     moves: Floats
     unit: Floats  # one move, in the price's own currency
+    base: Floats  # what a change is relative to
 
 
 def features_of(prices: PriceSeries, options: ForecastOptions) -> Features:
-    close, base = prices.close, _base(prices.close)
+    close, base = prices.close, base_of(prices.close)
     change = np.diff(close, prepend=close[0])
     returns = change / _delayed(base, 1)
     size = np.abs(returns)
-    typical = 0.9 * _average(size, _RECENT) + 0.1 * _average(size, _LONG_RUN) + _SMALLEST_CHANGE
+    typical = (
+        0.9 * running_average(size, _RECENT)
+        + 0.1 * running_average(size, _LONG_RUN)
+        + _SMALLEST_CHANGE
+    )
     unit = typical * base
 
-    year = _average(size, _YEAR) / typical
+    year = running_average(size, _YEAR) / typical
     spread = (prices.high - prices.low) / base
     spread = np.where(spread > 0, spread, _RANGE_PER_CHANGE * size) + _SMALLEST_CHANGE
     volatility_inputs: dict[str, Floats] = {
-        "week_volatility": np.sqrt(_average(returns**2, _WEEK)) / typical,
+        "week_volatility": np.sqrt(running_average(returns**2, _WEEK)) / typical,
         "year_volatility": year,
-        "fortnight_trend": _average(returns, _FORTNIGHT) / typical,
-        RANGE_INPUT: year * _average(spread, _WEEK) / _average(spread, _YEAR),
+        "fortnight_trend": running_average(returns, _FORTNIGHT) / typical,
+        RANGE_INPUT: year * running_average(spread, _WEEK) / running_average(spread, _YEAR),
     }
     moves = np.clip(change / _delayed(unit, 1), -_LARGEST_MOVE, _LARGEST_MOVE)
     name, values = ("close", close) if options.form == "levels" else ("move", moves)
     close_inputs = {f"{name}_lag_{lag + 1}": _delayed(values, lag) for lag in range(options.lags)}
-    return Features(close_inputs, volatility_inputs, moves, unit)
+    return Features(close_inputs, volatility_inputs, moves, unit, base)
 
 
-def _base(close: Floats) -> Floats:
+def base_of(close: Floats) -> Floats:
     """What a change is relative to: the close itself, unless that is near or below zero."""
     size = np.abs(close)
-    base = np.maximum(size, _average(size, _RECENT) / 4)
+    base = np.maximum(size, running_average(size, _RECENT) / 4)
     return np.where(base > _NEGLIGIBLE_PRICE, base, 1.0)
 
 
-def _average(values: Floats, span: int) -> Floats:
+def running_average(values: Floats, span: int) -> Floats:
     """The exponentially weighted mean of each day and those before it."""
     from scipy.linalg.blas import dtbsv
 

@@ -1,7 +1,7 @@
-"""The forecast of the next close. Live or in a backtest, it is given the past alone."""
+"""The forecast of a coming close. Live or in a backtest, it is given the past alone."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import TYPE_CHECKING
 
@@ -9,9 +9,11 @@ import numpy as np
 
 from icfnn.arrays import Floats
 from icfnn.errors import InputError
+from icfnn.forecasting.checking import check_prices
 from icfnn.forecasting.features import RANGE_INPUT, features_of
+from icfnn.forecasting.horizons import growth_bounds, growth_of
 from icfnn.forecasting.intervals import error_bounds
-from icfnn.forecasting.options import DEFAULT_OPTIONS, ForecastOptions
+from icfnn.forecasting.options import DEFAULT_OPTIONS, ForecastOptions, check_horizon
 from icfnn.forecasting.series import PriceSeries
 
 if TYPE_CHECKING:
@@ -43,9 +45,19 @@ class Forecaster:
     close_network: "FittedNetwork"
     volatility_network: "FittedNetwork"
 
-    def forecast(self, past: PriceSeries) -> Forecast:
-        """The close that follows `past`, which may run on beyond the days that were trained on."""
-        past = past[-HISTORY_DAYS:]
+    def forecast(self, past: PriceSeries, horizon: int = 1) -> Forecast:
+        """The close `horizon` trading days after `past`, which may be longer than when trained."""
+        check_horizon(horizon)
+        return self.forecasts(past, [horizon])[horizon]
+
+    def forecasts(
+        self, past: PriceSeries, horizons: Iterable[int] | None = None
+    ) -> dict[int, Forecast]:
+        """By the number of days ahead. By default, the next day and the options' `horizons`.
+
+        Nothing says where a price goes after tomorrow, so only the interval differs between them.
+        """
+        as_of, past, level = past.day(-1), _sound(past), self.options.level
         features = features_of(past, self.options)
         closes = self.close_network.predict(features.close_inputs)
         if self.options.form == "returns":
@@ -53,17 +65,28 @@ class Forecaster:
         sizes = self.volatility_network.predict(features.volatility_inputs)
         spreads = features.unit * np.maximum(sizes, _SMALLEST_SIZE)
         errors = (past.close[1:] - closes[:-1]) / spreads[:-1]
-        below, above = error_bounds(errors[_first_example(self.options) :], self.options.level)
+        first = _first_example(self.options)
+        below, above = error_bounds(errors[first:], level)
         close = float(closes[-1])
+        floor = 0.0 if past.close.min() > 0 and close > 0 else -np.inf
         lower, upper = close + below * float(spreads[-1]), close + above * float(spreads[-1])
-        if past.close.min() > 0 and close > 0:
-            lower = max(lower, 0.0)
         last_close, unit = float(past.close[-1]), float(features.unit[-1])
-        return Forecast(past.day(-1), last_close, close, lower, upper, self.options.level, unit)
+        tomorrow = Forecast(as_of, last_close, close, max(lower, floor), upper, level, unit)
+
+        def later(horizon: int) -> Forecast:
+            base = features.base[first:]
+            growth = growth_of((np.diff(past.close) / features.base[:-1])[first - 1 :])
+            expected = growth_of((closes - past.close)[first:] / base)
+            shares = growth_bounds(growth, expected, spreads[first:] / base, horizon, level)
+            low, high = (close + share * float(base[-1]) for share in shares)
+            return replace(tomorrow, lower=max(min(low, lower), floor), upper=max(high, upper))
+
+        wanted = (1, *self.options.horizons) if horizons is None else horizons
+        return {horizon: tomorrow if horizon == 1 else later(horizon) for horizon in wanted}
 
     def inputs(self, past: PriceSeries) -> dict[str, float]:
         """The row that the networks are given to forecast from `past`."""
-        features = features_of(past[-HISTORY_DAYS:], self.options)
+        features = features_of(_sound(past), self.options)
         known = features.close_inputs | features.volatility_inputs
         used = self.close_network.data.columns + self.volatility_network.data.columns
         return {column.name: float(known[column.name][-1]) for column in used}
@@ -83,7 +106,7 @@ def fit_forecaster(
 
     check_history(past, options)
     report = progress or (lambda _done: None)
-    past = past[-HISTORY_DAYS:]
+    past = _sound(past)
     features, first = features_of(past, options), _first_example(options)
 
     def examples(inputs: dict[str, Floats]) -> dict[str, Floats]:
@@ -112,6 +135,15 @@ def check_history(past: PriceSeries, options: ForecastOptions) -> None:
         raise InputError(f"A forecast needs {needed} days of prices, and there are {len(past)}.")
     if (gap := np.median(np.diff(past.dates[-needed:]))) > _LONGEST_USUAL_GAP:
         raise InputError(f"A forecast needs daily prices, and these are about {gap} apart.")
+    if (n_sound := len(_sound(past))) < needed:
+        raise InputError(
+            f"A forecast needs {needed} days of prices, and there are {n_sound} once those that "
+            "are suspect are left out."
+        )
+
+
+def _sound(past: PriceSeries) -> PriceSeries:
+    return check_prices(past[-HISTORY_DAYS:]).sound
 
 
 def _first_example(options: ForecastOptions) -> int:

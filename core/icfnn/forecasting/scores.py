@@ -1,4 +1,4 @@
-"""How forecasts did, beside the forecast that nothing changes: yesterday's close."""
+"""How forecasts did, beside plain ones: that nothing changes, within the recent volatility."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from icfnn.arrays import Floats
 
 FEWEST_DAYS_TO_JUDGE = 30
+_FEWEST_SPANS = 8  # of the horizon: forecasts that overlap say little more than one does
 _SIGNIFICANCE = 0.05
 
 
@@ -19,12 +20,16 @@ class Scores:
     verdict: str
     skill: bool = False
     rmse: float | None = None
-    naive_rmse: float | None = None  # of yesterday's close
+    naive_rmse: float | None = None  # of the last close that was known
     dm_statistic: float | None = None  # Diebold-Mariano; negative favours the forecasts
     dm_p_value: float | None = None  # two-sided
     hit_rate: float | None = None  # of the direction, on days when price and forecast both moved
     coverage: float | None = None
     interval_score: float | None = None  # width plus a penalty for misses; lower is better
+    horizon: int = 1  # trading days ahead
+    naive_coverage: float | None = None  # of a plain rolling-volatility interval
+    naive_interval_score: float | None = None
+    left_out: int = 0  # forecasts that do not count
 
 
 def score_forecasts(
@@ -35,11 +40,16 @@ def score_forecasts(
     lower: ArrayLike,
     upper: ArrayLike,
     level: ArrayLike,
+    horizon: int = 1,
+    naive_reach: ArrayLike | None = None,
 ) -> Scores:
-    """Score forecasts, given a value a day for each of their fields."""
+    """Score forecasts, given a value a day for each of their fields, oldest first.
+
+    `naive_reach` is how far the interval to compare with reaches on each side of the last close.
+    """
     truth = np.asarray(actual, dtype=float)
     if not truth.size:
-        return Scores(0, "No forecast has been scored yet.")
+        return Scores(0, "No forecast has been scored yet.", horizon=horizon)
     # Measured in a unit of the prices' own size, so that fourth powers stay within range.
     unit = float(np.abs(truth).max()) or 1.0
     error, change, below, above = (
@@ -47,11 +57,21 @@ def score_forecasts(
         for bound in (close, last_close, lower, upper)
     )
     rmse, naive_rmse = (unit * float(np.sqrt(np.mean(e**2))) for e in (error, change))
-    statistic, p_value = _diebold_mariano(error**2 - change**2)
+    statistic, p_value = _diebold_mariano(error**2 - change**2, horizon)
     directions = np.sign(change) * np.sign(np.subtract(close, last_close))
-    missed_by = np.maximum(-below, 0) + np.maximum(above, 0)
     penalty = 2 / (1 - np.asarray(level, dtype=float))
-    skill, verdict = _judge(truth.size, rmse, naive_rmse, p_value)
+
+    def judge_interval(below: Floats, above: Floats) -> tuple[float, float]:
+        missed_by = np.maximum(-below, 0) + np.maximum(above, 0)
+        score = unit * float(np.mean(below - above + penalty * missed_by))
+        return float(np.mean(missed_by == 0)), score
+
+    coverage, interval_score = judge_interval(below, above)
+    naive_coverage = naive_score = None
+    if naive_reach is not None:
+        reach = np.asarray(naive_reach, dtype=float) / unit
+        naive_coverage, naive_score = judge_interval(change + reach, change - reach)
+    skill, verdict = _judge(truth.size, horizon, rmse, naive_rmse, p_value)
     return Scores(
         days=truth.size,
         verdict=verdict,
@@ -61,35 +81,55 @@ def score_forecasts(
         dm_statistic=statistic,
         dm_p_value=p_value,
         hit_rate=float(np.mean(directions[directions != 0] > 0)) if directions.any() else None,
-        coverage=float(np.mean(missed_by == 0)),
-        interval_score=unit * float(np.mean(below - above + penalty * missed_by)),
+        coverage=coverage,
+        interval_score=interval_score,
+        horizon=horizon,
+        naive_coverage=naive_coverage,
+        naive_interval_score=naive_score,
     )
 
 
-def _diebold_mariano(extra_loss: Floats) -> tuple[float, float] | tuple[None, None]:
-    """The test for one step ahead, with Harvey, Leybourne and Newbold's small-sample correction."""
+def naive_name(horizon: int) -> str:
+    """Of the forecast that nothing changes."""
+    return "yesterday's close" if horizon == 1 else f"the close {horizon} days before"
+
+
+def _diebold_mariano(extra_loss: Floats, horizon: int) -> tuple[float, float] | tuple[None, None]:
+    """With Harvey, Leybourne and Newbold's small-sample correction.
+
+    Forecasts less than `horizon` days apart share some of their error, so their covariances count,
+    and only the spans that do not overlap count as degrees of freedom.
+    """
     from scipy.special import stdtr
 
-    days, variance = len(extra_loss), extra_loss.var()
-    if variance == 0:
+    days, centred = len(extra_loss), extra_loss - extra_loss.mean()
+    if days < 2 * horizon or centred @ centred == 0:
         return None, None
-    statistic = extra_loss.mean() / np.sqrt(variance / days) * np.sqrt((days - 1) / days)
-    return float(statistic), float(2 * stdtr(days - 1, -abs(statistic)))
+    covariances = np.array([centred[lag:] @ centred[: days - lag] for lag in range(horizon)]) / days
+    # The plain sum can be negative. Bartlett's weights keep it positive, but understate it.
+    weights = np.ones(horizon), 1 - np.arange(horizon) / horizon
+    variance = max(2 * each @ covariances - covariances[0] for each in weights)
+    correction = (days + 1 - 2 * horizon + horizon * (horizon - 1) / days) / days
+    statistic = extra_loss.mean() * np.sqrt(correction * days / variance)
+    return float(statistic), float(2 * stdtr(days / horizon - 1, -abs(statistic)))
 
 
-def _judge(days: int, rmse: float, naive_rmse: float, p_value: float | None) -> tuple[bool, str]:
-    if days < FEWEST_DAYS_TO_JUDGE:
+def _judge(
+    days: int, horizon: int, rmse: float, naive_rmse: float, p_value: float | None
+) -> tuple[bool, str]:
+    if days < (needed := max(FEWEST_DAYS_TO_JUDGE, _FEWEST_SPANS * horizon)):
         return False, (
-            f"Too early to tell whether there is any skill: that takes {FEWEST_DAYS_TO_JUDGE} "
+            f"Too early to tell whether there is any skill: that takes {needed} "
             f"scored days, and there {'is' if days == 1 else 'are'} {days}."
         )
+    naive = naive_name(horizon)
     if p_value is None or naive_rmse == 0:
-        return False, f"No skill: over {days:,} days the forecasts did not beat yesterday's close."
+        return False, f"No skill: over {days:,} days the forecasts did not beat {naive}."
     better = rmse < naive_rmse
     chance = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
     facts = (
         f"over {days:,} days the error was {abs(rmse / naive_rmse - 1):.2%} "
-        f"{'below' if better else 'above'} that of yesterday's close"
+        f"{'below' if better else 'above'} that of {naive}"
     )
     if p_value >= _SIGNIFICANCE:
         return False, f"No skill shown: {facts}, which is within chance ({chance})."

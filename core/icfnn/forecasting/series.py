@@ -16,6 +16,9 @@ ROUNDING = 1e-6
 # Two days restated by one split or dividend agree on its factor this well, even in cents.
 _SAME_FACTOR = 0.005
 _JUMP = np.log(1.2)
+UNIT_JUMP = float(np.log(30))  # a larger change in a day is likelier to be one of unit
+# So many days must agree on a factor before it is carried back: more, if it may be one of unit.
+_DAYS_TO_RESTATE, _DAYS_TO_CHANGE_UNIT = 3, 20
 _LARGEST_PRICE = 1e50
 
 
@@ -65,22 +68,36 @@ class PriceSeries:
     def through(self, day: date) -> "PriceSeries":
         return self[: np.searchsorted(self.dates, np.datetime64(day), side="right")]
 
-    def close_on(self, day: date) -> float | None:
+    def row_of(self, day: date) -> int | None:
         row = int(np.searchsorted(self.dates, np.datetime64(day)))
-        return float(self.close[row]) if row < len(self) and self.day(row) == day else None
+        return row if row < len(self) and self.day(row) == day else None
+
+    def close_on(self, day: date) -> float | None:
+        return None if (row := self.row_of(day)) is None else float(self.close[row])
+
+    def without(self, days: ArrayLike) -> "PriceSeries":
+        return self[~np.isin(self.dates, np.asarray(days, dtype="datetime64[D]"))]
+
+    def scaled(self, factor: float | Floats) -> "PriceSeries":
+        return PriceSeries(self.dates, self.close * factor, self.high * factor, self.low * factor)
 
 
-def merge_prices(stored: PriceSeries, fresh: PriceSeries) -> tuple[PriceSeries, list[str]]:
-    """Lay `fresh` over `stored`, and say what changed.
+def merge_prices(
+    stored: PriceSeries, fresh: PriceSeries, *, except_on: ArrayLike = ()
+) -> tuple[PriceSeries, list[str]]:
+    """Lay `fresh` over `stored`, but for the days in `except_on`, and say what changed.
 
     No stored day is lost. Where `fresh` shows that a split or dividend restated the history, the
     earlier days that it lacks are restated by the same factor, so that no false jump appears.
     """
+    end, fresh = fresh.dates[-1:], fresh.without(except_on)
     _, old, new = np.intersect1d(stored.dates, fresh.dates, return_indices=True)
-    kept = stored[~np.isin(stored.dates, fresh.dates)]
+    kept = stored.without(fresh.dates)
     was, now, day_before = stored.close[old], fresh.close[new], stored.close[np.maximum(old - 1, 0)]
     factors = np.where(_mends_a_jump(day_before, was, now), 1.0, _restatement(was, now))
     factor = np.append(factors, 1.0)[np.searchsorted(stored.dates[old], kept.dates)]
+    if factors.size:  # days that `fresh` passes over, after the last one that both have
+        factor[(kept.dates > fresh.dates[new[-1]]) & (kept.dates <= end)] = factors[-1]
     merged = PriceSeries.of(
         np.concatenate([kept.dates, fresh.dates]),
         np.concatenate([kept.close * factor, fresh.close]),
@@ -99,23 +116,21 @@ def merge_prices(stored: PriceSeries, fresh: PriceSeries) -> tuple[PriceSeries, 
 
 
 def _restatement(old: Floats, new: Floats) -> Floats:
-    """The factor that restated each day, or 1. A day that changed alone was only corrected."""
-    factor = _ratio(new, old)
+    """The factor that restated each day, or 1. A day or two that changed alone were corrected."""
+    factor = ratio(new, old)
     change = np.abs(factor - 1)
     tolerance = np.minimum(_SAME_FACTOR * factor[1:], change[1:] / 2)
-    agrees = np.abs(np.diff(factor)) < tolerance
-    confirmed = np.zeros(len(factor), dtype=bool)
-    confirmed[1:] |= agrees
-    confirmed[:-1] |= agrees
-    return np.where(confirmed & (change > ROUNDING), factor, 1.0)
+    run = np.cumsum(np.append(False, np.abs(np.diff(factor)) >= tolerance))[: len(factor)]
+    needed = np.where(np.abs(np.log(factor)) > UNIT_JUMP, _DAYS_TO_CHANGE_UNIT, _DAYS_TO_RESTATE)
+    return np.where((np.bincount(run)[run] >= needed) & (change > ROUNDING), factor, 1.0)
 
 
 def _mends_a_jump(day_before: Floats, old: Floats, new: Floats) -> NDArray[np.bool_]:
     """Such a day was wrong, in cents perhaps, and the days before it were right."""
-    old_step, new_step = (np.abs(np.log(_ratio(close, day_before))) for close in (old, new))
+    old_step, new_step = (np.abs(np.log(ratio(close, day_before))) for close in (old, new))
     return np.asarray((old_step > _JUMP) & (new_step < old_step / 3))
 
 
-def _ratio(new: Floats, old: Floats) -> Floats:
+def ratio(new: Floats, old: Floats) -> Floats:
     """1 where either price is not positive."""
     return np.divide(new, old, out=np.ones_like(new), where=(old > 0) & (new > 0))

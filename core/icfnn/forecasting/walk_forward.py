@@ -1,14 +1,17 @@
 """The backtest: the live forecast, made for each past day from the days before it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 
+from icfnn.arrays import Floats
 from icfnn.errors import InputError
+from icfnn.forecasting.baseline import rolling_reach
+from icfnn.forecasting.checking import CheckedPrices, check_prices
 from icfnn.forecasting.forecaster import Forecast, days_needed, fit_forecaster
-from icfnn.forecasting.options import DEFAULT_OPTIONS, ForecastOptions
+from icfnn.forecasting.options import DEFAULT_OPTIONS, ForecastOptions, check_horizon
 from icfnn.forecasting.scores import Scores, score_forecasts
 from icfnn.forecasting.series import PriceSeries
 
@@ -20,6 +23,7 @@ DEFAULT_REFIT_EVERY = 125
 class ScoredForecast(Forecast):
     date: date
     actual: float
+    suspect: bool = False  # its own day's close, or that of `as_of`; it is not scored
 
 
 @dataclass(frozen=True)
@@ -35,36 +39,68 @@ def backtest(
     days: int | None = None,
     start: date | None = None,
     refit_every: int = DEFAULT_REFIT_EVERY,
+    horizon: int = 1,
     progress: Callable[[float], None] | None = None,
 ) -> Backtest:
     """Forecast the last `days` days, or those from `start` on. By default, up to 250.
 
-    Refits are counted from the first day, so later prices never change an earlier forecast.
+    Each is forecast `horizon` trading days before it. Refits are counted from the first day, so
+    later prices never change an earlier forecast. They only show which closes were suspect.
     """
     if refit_every < 1:
         raise InputError("refit_every must be at least 1.")
-    rows = backtest_rows(prices, options, days=days, start=start)
+    rows = backtest_rows(prices, options, days=days, start=start, horizon=horizon)
+    checked = check_prices(prices)
     forecasts = []
     for done, row in enumerate(rows):
         if progress:
             progress(done / len(rows))
-        past = prices[:row]
+        last = row - horizon
+        past = prices[: last + 1]
         if done % refit_every == 0:
             forecaster = fit_forecaster(past, options)
-        forecast = vars(forecaster.forecast(past))
+        made = forecaster.forecast(past, horizon)
+        # Hindsight may also doubt a close that was believed at the time, or the other way round.
+        suspect = checked.suspect[[last, row]].any() or made.last_close != prices.close[last]
+        actual = prices.close[row]
+        if not suspect:
+            actual *= checked.unit[last] / checked.unit[row]
         forecasts.append(
-            ScoredForecast(**forecast, date=prices.day(row), actual=float(prices.close[row]))
+            ScoredForecast(
+                **vars(made), date=prices.day(row), actual=float(actual), suspect=bool(suspect)
+            )
         )
-    fields = "actual", "last_close", "close", "lower", "upper", "level"
-    scores = score_forecasts(**{name: [getattr(f, name) for f in forecasts] for name in fields})
-    return Backtest(scores, tuple(forecasts))
+    counted = [each for each in forecasts if not each.suspect]
+    units = checked.unit[np.array(rows) - horizon][[not each.suspect for each in forecasts]]
+    scores = score_on(checked, counted, 1 / units, horizon)
+    return Backtest(replace(scores, left_out=len(forecasts) - len(counted)), tuple(forecasts))
+
+
+def score_on(
+    checked: CheckedPrices, forecasts: Sequence[ScoredForecast], adjustments: Floats, horizon: int
+) -> Scores:
+    """Score them in the terms of `checked`, which their `adjustments` take them to."""
+    fields = "actual", "last_close", "close", "lower", "upper"
+    prices = {name: adjustments * [getattr(f, name) for f in forecasts] for name in fields}
+    levels, reach = [f.level for f in forecasts], None
+    if forecasts:
+        as_of, dates = np.array([[f.as_of, f.date] for f in forecasts], "datetime64[D]").T
+        days = np.diff(np.searchsorted(checked.prices.dates, [as_of, dates]), axis=0)[0]
+        reach = rolling_reach(checked.sound, as_of, prices["last_close"], days, levels)
+    return score_forecasts(**prices, level=levels, horizon=horizon, naive_reach=reach)
 
 
 def backtest_rows(
-    prices: PriceSeries, options: ForecastOptions, *, days: int | None, start: date | None
+    prices: PriceSeries,
+    options: ForecastOptions,
+    *,
+    days: int | None,
+    start: date | None,
+    horizon: int = 1,
 ) -> range:
     """The rows that a backtest would forecast. Cheap, so it also serves to check a request."""
-    needed = days_needed(options)
+    check_horizon(horizon)
+    needed = days_needed(options) + horizon - 1
     if days is not None and start is not None:
         raise InputError("Give either days or start, not both.")
     if start is not None:

@@ -5,7 +5,7 @@ import pytest
 
 from icfnn import InputError, Model
 from icfnn.forecasting import ForecastOptions, PriceSeries, days_needed, fit_forecaster
-from icfnn.forecasting.features import _average
+from icfnn.forecasting.features import running_average
 from tests.core.forecasting.walks import prices_of, random_walk, scaled
 
 LINEAR = ForecastOptions(n_rules=1)
@@ -19,7 +19,7 @@ def forecast(prices, options=LINEAR):
 def test_an_average_weighs_each_earlier_day_less():
     weights = (9 / 11) ** np.arange(len(WALK))
     plain = [np.average(WALK.close[day::-1], weights=weights[: day + 1]) for day in range(300)]
-    assert _average(WALK.close, span=10) == pytest.approx(plain)
+    assert running_average(WALK.close, span=10) == pytest.approx(plain)
 
 
 @pytest.mark.parametrize("factor", [1e-8, 1e9])

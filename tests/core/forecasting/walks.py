@@ -30,4 +30,11 @@ def trending_walk(days, seed=0, end="2024-07-03"):
 
 
 def scaled(prices, factor):
-    return PriceSeries(prices.dates, *(p * factor for p in (prices.close, prices.high, prices.low)))
+    return prices.scaled(factor)
+
+
+def with_closes(prices, factors):
+    """With the close of each of these rows multiplied by its factor."""
+    close = prices.close.copy()
+    close[list(factors)] *= list(factors.values())
+    return PriceSeries(prices.dates, close, prices.high, prices.low)

@@ -4,7 +4,7 @@ from contextlib import closing
 import pytest
 from playwright.sync_api import expect
 
-from tests.core.forecasting.walks import random_walk, scaled
+from tests.core.forecasting.walks import random_walk, scaled, with_closes
 from tests.server.dashboard.browsing import (
     assert_fits_a_phone,
     choose_file,
@@ -15,7 +15,7 @@ from tests.server.dashboard.browsing import (
     traces,
     visit,
 )
-from tests.server.stocks.support import follow, records, send
+from tests.server.stocks.support import follow, listed, records, send
 from tests.server.support import as_csv, eventually, noisy_rows, ok, submit
 
 
@@ -92,10 +92,11 @@ def test_a_stock_is_added_by_file_and_backtested(page, server, console):
 
     press(page, "Options")
     page.get_by_label("Past days used").fill("2")
+    page.get_by_label("Also days ahead").fill("10, 3")
     press(page, "Save")
     expect(page.get_by_text("None has been run with these options")).to_be_visible()
     stock = ok(server.client.get(path))
-    assert (stock["lags"], stock["source"]) == (2, "upload")
+    assert (stock["lags"], stock["source"], stock["horizons"]) == (2, "upload", [3, 10])
 
 
 def test_past_forecasts_and_their_band_lie_on_the_prices_even_after_a_split(page, server):
@@ -130,3 +131,34 @@ def test_past_forecasts_and_their_band_lie_on_the_prices_even_after_a_split(page
     settle(page)
     visit(page, "/")
     expect(page.locator("main")).not_to_contain_text("stock~")
+
+
+def test_the_fan_is_drawn_and_a_suspect_day_is_corrected_or_removed(page, server):
+    client, prices = server.client, random_walk(200)
+    follow(client, "SLIP")
+    send(client, with_closes(prices, {-5: 100, -20: 3}), "SLIP")
+    ahead = ok(client.post("/stocks/SLIP/refresh?wait=true"))["ahead"]
+    eventually(lambda: ok(client.get("/stocks/SLIP"))["next_run_at"] is None)
+    visit(page, "/dashboard/stocks/SLIP")
+    chart = traces(page, "prices")
+    assert chart["Days ahead"]["x"] == [each["date"] for each in ahead]
+    assert chart["Suspect close"]["x"] == [str(prices.day(-20)), str(prices.day(-5))]
+    expect(stat(page, "21 trading days ahead")).to_contain_text(f"{ahead[1]['upper']:.2f}")
+
+    def suspect_days():
+        return [each["date"] for each in listed(client, "/stocks/SLIP/prices") if each["suspect"]]
+
+    press(page, "Mend a day")
+    page.get_by_label("Right close").fill(str(prices.close[-5]))
+    with page.expect_navigation():
+        press(page, "Correct")
+    assert suspect_days() == [str(prices.day(-20))]
+
+    eventually(lambda: ok(client.post("/stocks/SLIP/refresh?wait=true")))
+    eventually(lambda: ok(client.get("/stocks/SLIP"))["next_run_at"] is None)
+    eventually(lambda: all(job["finished_at"] for job in listed(client, "/jobs")))
+    visit(page, "/dashboard/stocks/SLIP")
+    press(page, "Mend a day")
+    with page.expect_navigation():
+        press(page, "Remove the day")
+    assert (suspect_days(), len(listed(client, "/stocks/SLIP/prices"))) == ([], 199)

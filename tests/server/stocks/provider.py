@@ -22,6 +22,7 @@ class Reply:
     hang: bool = False  # never answer
     cut: bool = False  # close the connection half-way through the body
     location: str | None = None
+    retry_after: str | None = None
 
 
 class Provider:
@@ -32,6 +33,7 @@ class Provider:
 
     def __init__(self):
         self.prices = {}
+        self.listings = {}  # what Yahoo says of a symbol, in place of a New York equity
         self.replies = {}
         self.faults = defaultdict(list)
         self.requests = []
@@ -78,11 +80,11 @@ class Provider:
         if symbol not in self.prices:
             error = {"code": "Not Found", "description": "No data found, symbol may be delisted"}
             return Reply({"chart": {"result": None, "error": error}}, 404)
-        prices = self.prices[symbol]
+        prices, listing = self.prices[symbol], self.listings.get(symbol, {})
         if "period1" not in query:
-            return Reply(yahoo_chart(prices[-1:]))
+            return Reply(yahoo_chart(prices[-1:], **listing))
         start = np.datetime64(int(query["period1"][0]), "s").astype("datetime64[D]")
-        return Reply(yahoo_chart(prices[prices.dates >= start]))
+        return Reply(yahoo_chart(prices[prices.dates >= start], **listing))
 
     def _bars(self, symbol, query):
         if symbol not in self.prices:
@@ -91,17 +93,17 @@ class Provider:
         return Reply(tiingo_bars(prices[prices.dates >= np.datetime64(query["startDate"][0])]))
 
 
-def yahoo_chart(prices):
+def yahoo_chart(prices, kind="EQUITY", zone=NEW_YORK):
     close = _nullable(prices.close)
     high, low = (
         _nullable(np.where(np.isnan(p), prices.close, p)) for p in (prices.high, prices.low)
     )
-    opening = time(9, 30, tzinfo=ZoneInfo(NEW_YORK))
+    opening = time(9, 30, tzinfo=ZoneInfo(zone))
     result = {
         "meta": {
             "currency": "USD",
-            "instrumentType": "EQUITY",
-            "exchangeTimezoneName": NEW_YORK,
+            "instrumentType": kind,
+            "exchangeTimezoneName": zone,
             "validRanges": ["1d", "max"],
         },
         "timestamp": [int(datetime.combine(d, opening).timestamp()) for d in prices.dates.tolist()],
@@ -138,6 +140,8 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_header("Content-Length", str(len(body)))
         if reply.location:
             self.send_header("Location", reply.location)
+        if reply.retry_after:
+            self.send_header("Retry-After", reply.retry_after)
         self.end_headers()
         self.wfile.write(body[: len(body) // 2] if reply.cut else body)
 

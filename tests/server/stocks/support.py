@@ -1,5 +1,8 @@
 """Ask the service about stocks, as a client would."""
 
+from datetime import datetime
+
+from icfnn_server.stocks.schedule import enqueue_due
 from tests.server.support import finish_job, job_when, ok, run_jobs
 
 
@@ -32,6 +35,30 @@ def failed_refresh(client, symbol="ACME"):
 
 def run_backtest(client, symbol="ACME", **request):
     return finish_job(client, ok(client.post(f"/stocks/{symbol}/backtest", json=request), 202))
+
+
+def tick(service):
+    enqueue_due(service.database, service.settings)
+    run_jobs(service)
+
+
+def live_until(client, clock, end, before_each_run=lambda: None):
+    """Move the clock from each planned run to the next, up to `end`. Gives their times."""
+    end, runs = datetime.fromisoformat(f"{end}Z"), []
+    while True:
+        planned = (
+            datetime.fromisoformat(each["next_run_at"]) for each in listed(client, "/stocks")
+        )
+        clock.instant = min(max(min(planned), clock.instant), end)
+        if clock.instant == end:
+            return runs
+        before_each_run()
+        tick(client.app.state.service)
+        runs.append(f"{clock.instant:%m-%d %H:%M}")
+
+
+def closes(client, symbol="ACME"):
+    return [price["close"] for price in listed(client, f"/stocks/{symbol}/prices")]
 
 
 def listed(client, path, **query):

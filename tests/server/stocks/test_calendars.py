@@ -4,7 +4,7 @@ import pytest
 
 from icfnn.errors import InputError
 from icfnn.forecasting import PriceSeries
-from icfnn_server.stocks import symbols
+from icfnn_server.stocks import calendars, symbols
 from icfnn_server.stocks.calendars import Calendar, choose_calendar
 
 
@@ -22,6 +22,10 @@ def utc(text):
         ("SAP.DE", "2024-07-03", "2024-07-04", "2024-07-04 15:30"),
         ("ALL.AX", "2024-01-25", "2024-01-29", "2024-01-29 05:00"),
         ("BTC-USD", "2024-07-05", "2024-07-06", "2024-07-07 00:00"),
+        ("BTC-CHF", "2024-07-05", "2024-07-06", "2024-07-07 00:00"),
+        ("GC=F", "2024-07-03", "2024-07-04", "2024-07-04 17:00"),
+        ("GC=F", "2024-07-08", "2024-07-09", "2024-07-09 22:00"),
+        ("CEZ.PR", "2024-07-04", "2024-07-08", "2024-07-08 14:20"),
         ("EURUSD=X", "2024-07-05", "2024-07-08", "2024-07-09 00:00"),
     ],
 )
@@ -51,6 +55,20 @@ def test_a_calendar_that_has_run_out_falls_back_to_weekdays():
     assert "does not cover 2100" in bombay.warnings(PriceSeries.of(["2100-01-01"], [1]))[0]
 
 
+@pytest.mark.parametrize(
+    ("name", "day", "assumed"),
+    [
+        ("XIDX", date(2040, 3, 5), True),  # it knows only the holidays with a fixed date
+        ("XNYS", date(2040, 3, 5), False),
+        ("24/7", date(2040, 3, 5), False),
+        ("CMES", date(2024, 7, 4), True),
+        ("CMES", date(2024, 7, 5), False),
+    ],
+)
+def test_a_day_that_may_be_a_holiday_is_only_assumed_to_be_open(name, day, assumed):
+    assert Calendar(name).on(day).assumed is assumed
+
+
 def test_prices_on_every_day_of_the_week_suggest_another_calendar():
     prices = PriceSeries.of([date(2024, 7, day) for day in range(1, 20)], range(1, 20))
     assert "Set the calendar to 24/7" in Calendar("XNYS").warnings(prices)[0]
@@ -60,6 +78,7 @@ def test_prices_on_every_day_of_the_week_suggest_another_calendar():
 def test_a_named_calendar_wins_and_a_guess_is_flagged():
     assert choose_calendar("SAP.DE", "nyse") == (Calendar("XNYS"), [])
     assert "XNYS is assumed" in choose_calendar("^ODD")[1][0]
+    assert "XNYS is assumed" in choose_calendar("DE0007164600")[1][0]
     with pytest.raises(InputError, match=r"no calendar 'MARS'.*XNYS"):
         choose_calendar("IBM", "MARS")
 
@@ -71,6 +90,7 @@ def test_dates_beyond_any_calendar_are_refused():
 
 def test_every_listed_calendar_exists():
     assert all(Calendar.named(name).name == name for name in symbols._LISTINGS)
+    assert set(calendars._MAIN_EXCHANGES.values()) <= set(symbols._LISTINGS)
 
 
 @pytest.mark.parametrize("text", ["", "..", "a/b", "<script>", "A B", "X" * 40])

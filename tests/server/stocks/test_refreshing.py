@@ -4,14 +4,18 @@ import pytest
 from icfnn_server.stocks import refreshing
 from tests.core.forecasting.walks import random_walk, scaled
 from tests.server.stocks.provider import Reply
-from tests.server.stocks.support import failed_refresh, follow, listed, refresh, run_backtest, send
+from tests.server.stocks.support import (
+    closes,
+    failed_refresh,
+    follow,
+    listed,
+    refresh,
+    run_backtest,
+    send,
+)
 from tests.server.support import ok, problem
 
 WALK = random_walk(103, end="2024-07-03")
-
-
-def closes(client):
-    return [price["close"] for price in listed(client, "/stocks/ACME/prices")]
 
 
 def versions(client, name="stock~ACME"):
@@ -95,20 +99,58 @@ def test_a_failed_or_truncated_fetch_keeps_the_history_and_shows(client, clock, 
         error, stock = failed_refresh(client), ok(client.get("/stocks/ACME"))
         assert cause in error
         assert (stock["last_error"], stock["forecast"]) == (error, made)
-        assert (stock["stale"], stock["stale_since"]) == (True, "2024-07-03T19:30:00Z")
+        assert (stock["stale"], stock["stale_since"]) == (True, "2024-07-03T22:30:00Z")
         assert closes(client) == WALK.close[:-1].tolist()
 
-    provider.faults["ACME"] += [Reply("", 429)] * 3
-    fails_with("rate limit")
+    provider.faults["ACME"] += [Reply("", 503)] * 3
+    fails_with("out of service (HTTP 503)")
     for part in WALK[:50], WALK[-1:]:
         provider.prices["ACME"] = scaled(part, 0.5)
         fails_with("lacks the last stored days")
 
     provider.prices["ACME"] = WALK
-    provider.faults["ACME"] += [Reply("", 429)] * 2
+    provider.faults["ACME"] += [Reply("", 503)] * 2
     assert refresh(client)["as_of"] == "2024-07-03"
     stock = ok(client.get("/stocks/ACME"))
     assert (stock["stale"], stock["last_error"]) == (False, None)
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_new_options_apply_though_the_last_bar_is_blank_or_the_source_is_out(client, provider):
+    follow(client, source="yahoo")
+    provider.prices["ACME"] = WALK
+    refresh(client)
+    provider.prices["ACME"] = WALK[:-1]
+    follow(client, source="yahoo", level=0.5)
+    assert (refresh(client)["level"], closes(client)) == (0.5, pytest.approx(WALK.close))
+    assert ok(client.get("/stocks/ACME"))["last_error"] is None
+
+    provider.replies["ACME"] = Reply("", 503)
+    follow(client, source="yahoo", level=0.8)
+    made, stock = refresh(client), ok(client.get("/stocks/ACME"))
+    assert (made["level"], made["warnings"]) == (0.8, [stock["last_error"]])
+    assert stock["last_error"] == "Yahoo is out of service (HTTP 503)."
+
+
+def test_later_days_are_forecast_and_scored_when_they_come(client, clock):
+    clock.set("2024-06-28 23:00")
+    assert follow(client)["horizons"] == [5, 21]
+    follow(client, horizons=[5, 3])
+    send(client, WALK[:-3])
+    made = refresh(client)
+    days = [(each["days"], each["date"]) for each in made["ahead"]]
+    assert days == [(3, "2024-07-03"), (5, "2024-07-08")]  # 4 July is a holiday
+    near, far = made["ahead"]
+    assert far["lower"] < near["lower"] < made["lower"] < made["upper"] < near["upper"]
+
+    clock.set("2024-07-03 23:00")
+    send(client, WALK)
+    near, far = listed(client, "/stocks/ACME/forecasts")[0]["ahead"]
+    assert (near["actual"], far["actual"]) == (WALK.close[-1], None)
+    scored, waiting = ok(client.get("/stocks/ACME/track-record"))["ahead"]
+    assert (scored["horizon"], scored["days"], waiting["days"], waiting["left_out"]) == (3, 1, 0, 0)
+    assert scored["naive_rmse"] == pytest.approx(abs(WALK.close[-1] - WALK.close[-4]))
+    assert scored["naive_interval_score"] > 0
 
 
 def test_prices_that_arrive_during_a_run_start_it_again(client, monkeypatch):

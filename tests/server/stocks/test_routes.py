@@ -57,6 +57,10 @@ def test_a_backtest_is_kept_until_the_options_change(client):
     assert done["verdict"].startswith("No skill")
     assert run_backtest(client, start=str(WALK.day(-30))) == done
     assert ok(client.get("/stocks/ACME/backtest")) == done
+    ahead = run_backtest(client, days=30, horizon=5)
+    assert [each["as_of"] for each in ahead["forecasts"]] == WALK.dates[-35:-5].astype(str).tolist()
+    follow(client, horizons=[])
+    assert ok(client.get("/stocks/ACME/backtest"))["horizon"] == 5
     follow(client, lags=5)
     assert "no backtest yet" in problem(client.get("/stocks/ACME/backtest"), 404)["detail"]
 
@@ -80,7 +84,8 @@ def test_a_jump_like_a_split_is_warned_of_and_left_as_it_is(client):
     assert "split" not in str(send(client, WALK)["warnings"])
 
 
-def test_each_export_is_stored_as_it_was_read(client, shared_data):
+def test_each_export_is_stored_as_it_was_read(client, clock, shared_data):
+    clock.set("2026-12-01 00:00")
     expected = json.loads((shared_data / "exports" / "expected.json").read_text())
     exports = {name: facts for name, facts in expected.items() if "last_date" in facts}
     assert exports
@@ -106,8 +111,6 @@ def test_a_price_from_before_the_close_is_flagged(client, clock):
     follow(client)
     clock.set("2024-07-03 15:00")
     assert "2024-07-03 has not closed" in send(client, WALK)["warnings"][0]
-    clock.set("2024-03-07 15:00")
-    assert "2024-07-03, which is in the future" in send(client, WALK)["warnings"][0]
 
 
 def test_a_stock_keeps_its_source_unless_another_is_named(client):
@@ -127,7 +130,7 @@ def test_bad_requests_name_their_cause_and_change_nothing(client):
     send(client, WALK)
     follow(client, "FETCHED", "yahoo")
     before = listed(client, "/stocks"), listed(client, "/stocks/ACME/prices")
-    prices = {"prices": records(WALK)}
+    prices, typo = {"prices": records(WALK)}, {"date": "2062-07-05", "close": 1}
     for method, path, body, status, cause in [
         ("PUT", "/stocks/A B", {}, 422, "is not a symbol"),
         ("PUT", "/stocks/ACME", {"source": "stooq"}, 422, "source"),
@@ -145,6 +148,22 @@ def test_bad_requests_name_their_cause_and_change_nothing(client):
         ("POST", "/stocks/ACME/prices", {"prices": [{"date": "2024-07-05"}]}, 422, ""),
         ("POST", "/stocks/ACME/prices", {"prices": [{"date": "soon", "close": 1}]}, 422, "date"),
         ("POST", "/stocks/ACME/prices", {"prices": [{"date": "9999-01-01", "close": 1}]}, 422, ""),
+        (
+            "POST",
+            "/stocks/ACME/prices",
+            {"prices": [typo]},
+            422,
+            "2062-07-05, which is in the future",
+        ),
+        ("PUT", "/stocks/ACME", {"horizons": [0]}, 422, "horizons"),
+        ("PUT", "/stocks/ACME", {"horizons": [5] * 9}, 422, "horizons"),
+        ("PUT", "/stocks/ACME/prices/2062-07-05", {"close": 1}, 422, "in the future"),
+        ("PUT", "/stocks/ACME/prices/2024-07-03", {"close": 2, "high": 1}, 422, "must lie between"),
+        ("PUT", "/stocks/ACME/prices/2024-07-03", {"close": 1e60}, 422, "largest"),
+        ("DELETE", "/stocks/ACME/prices/2024-06-30", None, 404, "no price for 2024-06-30"),
+        ("DELETE", "/stocks/ACME/prices/June", None, 422, "date"),
+        ("DELETE", "/stocks/ACME/amendments/2024-07-03", None, 404, "no amendment"),
+        ("POST", "/stocks/ACME/backtest", {"horizon": 127}, 422, "horizon"),
         ("GET", "/stocks/ACME/forecast", None, 404, "no forecast yet"),
         ("GET", "/stocks/ACME/forecasts?start=May", None, 422, "start"),
         ("POST", "/stocks/ACME/backtest", {"days": 41}, 422, "needs 101 days"),

@@ -14,16 +14,11 @@ from icfnn_server.stocks.schedule import enqueue_due
 from icfnn_server.stocks.tables import StockRow
 from tests.core.forecasting.walks import random_walk
 from tests.server.stocks.provider import Reply
-from tests.server.stocks.support import follow, listed, send
-from tests.server.support import eventually, ok, run_jobs
+from tests.server.stocks.support import failed_refresh, follow, listed, live_until, send, tick
+from tests.server.support import eventually, ok
 
 WALK = random_walk(100)
 sqlite_only = pytest.mark.parametrize("backend", ["sqlite"])
-
-
-def tick(service):
-    enqueue_due(service.database, service.settings)
-    run_jobs(service)
 
 
 def stale_stocks(service):
@@ -105,6 +100,98 @@ def test_a_price_that_is_not_out_yet_is_asked_for_again_less_and_less_often(
     stock = ok(client.get("/stocks/ACME"))
     assert (stock["forecast"]["date"], stock["forecast"]["version"]) == ("2024-07-05", 2)
     assert (stock["last_error"], stock["next_run_at"]) == (None, "2024-07-05T21:30:00Z")
+
+
+@sqlite_only
+def test_a_late_bar_gets_last_tries_and_its_day_is_not_lost(client, clock, provider):
+    coin = PriceSeries.of(np.datetime64("2024-07-07") + np.arange(-99, 1), WALK.close)
+    provider.prices["COIN-USD"] = coin[:-1]
+    clock.set("2024-07-07 00:30")
+    follow(client, "COIN-USD", "yahoo")
+    runs = live_until(client, clock, "2024-07-08 02:50")
+    assert runs[-3:] == ["07-08 01:45", "07-08 02:30", "07-08 02:45"]
+    usual, without = listed(client, "/stocks/COIN-USD/forecasts")
+    assert (without["date"], without["as_of"]) == ("2024-07-08", "2024-07-06")
+    assert "lacks the prices of the last 1 trading day" in without["warnings"][0]
+    assert without["upper"] - without["lower"] > 1.2 * (usual["upper"] - usual["lower"])
+
+    provider.prices["COIN-USD"] = coin
+    assert live_until(client, clock, "2024-07-08 12:00") == ["07-08 02:55"]
+    made = ok(client.get("/stocks/COIN-USD/forecast"))
+    assert (made["date"], made["as_of"], made["warnings"]) == ("2024-07-08", "2024-07-07", [])
+    assert not made["after_the_fact"]
+
+
+@sqlite_only
+@pytest.mark.parametrize("is_running", [True, False])
+def test_a_day_assumed_open_that_brings_no_bar_is_a_holiday(client, clock, provider, is_running):
+    """No calendar knows Shanghai's holidays in 2040. Here they are 9 to 15 February."""
+    walk = random_walk(100, end="2040-02-17")
+    provider.prices["ACME.SS"] = prices = walk.without(walk.dates[-7:-2])
+    clock.set("2040-02-08 08:00")
+    follow(client, "ACME.SS", "yahoo")
+
+    def all_is_well():
+        stock = ok(client.get("/stocks/ACME.SS"))
+        assert (stock["stale"], stock["last_error"]) == (False, None)
+
+    runs = live_until(client, clock, "2040-02-16 07:00" if is_running else "2040-02-08 09:00")
+    all_is_well()
+    assert len(runs) <= 1 + 3 * 5
+    clock.set("2040-02-16 07:30")
+    live_until(client, clock, "2040-02-17 08:00", all_is_well)
+    forecasts = listed(client, "/stocks/ACME.SS/forecasts")
+    assert [each["date"][5:] for each in forecasts] == ["02-16", "02-17", "02-20"]
+    assert [each["actual"] for each in forecasts] == [*prices.close[-2:].tolist(), None]
+    record = ok(client.get("/stocks/ACME.SS/track-record"))
+    assert (record["days"], record["left_out"]) == (2, 0)
+
+
+@sqlite_only
+@pytest.mark.parametrize(
+    ("symbol", "source", "listing", "calendar", "next_run"),
+    [
+        ("ACME", "tiingo", {}, "XNYS", "07-02T21:30"),
+        ("ACMEX", "tiingo", {}, "XNYS", "07-03T04:30"),
+        ("FUND", "yahoo", {"kind": "MUTUALFUND"}, "XNYS", "07-03T04:30"),
+        ("GC=F", "yahoo", {"kind": "FUTURE"}, "CMES", "07-02T22:30"),
+        ("ODD-XYZ", "yahoo", {"kind": "CRYPTOCURRENCY"}, "24/7", "07-03T00:30"),
+        ("^ODD", "yahoo", {"zone": "Europe/London"}, "XLON", "07-02T16:00"),
+    ],
+)
+def test_each_instrument_keeps_its_own_hours(
+    client, service, clock, provider, symbol, source, listing, calendar, next_run
+):
+    provider.prices[symbol], provider.listings[symbol] = WALK, listing
+    clock.set("2024-07-02 12:00")
+    follow(client, symbol, source)
+    tick(service)
+    stock = ok(client.get(f"/stocks/{symbol}"))
+    assert (stock["calendar"], stock["next_run_at"][5:16]) == (calendar, next_run)
+    assert (stock["last_date"], stock["last_error"]) == ("2024-07-01", None)
+
+
+@pytest.mark.parametrize(
+    ("reply", "n_asked"),
+    [
+        (Reply("", 429), 4),  # after 0, 5, 15 and 35 minutes
+        (Reply("You have run over your 500 symbol look up"), 4),
+        (Reply("", 429, retry_after="2400"), 2),
+        (Reply("", 429, retry_after="Thu, 04 Jul 2024 00:30:00 GMT"), 1),
+    ],
+)
+def test_a_rate_limit_pauses_the_source_for_every_stock(client, clock, provider, reply, n_asked):
+    symbols = [f"S{number}" for number in range(4)]
+    provider.replies = dict.fromkeys(symbols, reply)
+    for symbol in symbols:
+        follow(client, symbol, "tiingo")
+    live_until(client, clock, "2024-07-04 00:00")
+    assert "No stock will ask it again before" in failed_refresh(client, "S3")
+    assert len(provider.requests) == n_asked
+
+    provider.replies, provider.prices = {}, dict.fromkeys(symbols, WALK)
+    live_until(client, clock, "2024-07-04 01:00")
+    assert [each["forecast"]["date"] for each in listed(client, "/stocks")] == ["2024-07-05"] * 4
 
 
 def test_a_failing_stock_is_asked_once_and_then_goes_last(client, service, clock, provider):

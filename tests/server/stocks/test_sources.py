@@ -73,8 +73,8 @@ def test_recorded_replies(provider, shared_data, source, symbol, file):
         ("yahoo", "2024-07-03 16:00", date(2024, 7, 2)),
         ("yahoo", "2024-07-03 17:10", date(2024, 7, 2)),
         ("yahoo", "2024-07-03 17:30", date(2024, 7, 3)),  # NYSE closed early, at 17:00 UTC
-        ("tiingo", "2024-07-03 17:30", date(2024, 7, 2)),
-        ("tiingo", "2024-07-03 18:30", date(2024, 7, 3)),
+        ("tiingo", "2024-07-03 21:29", date(2024, 7, 2)),
+        ("tiingo", "2024-07-03 21:30", date(2024, 7, 3)),
     ],
 )
 def test_an_unfinished_bar_is_left_out(symbol, source, now, last):
@@ -96,6 +96,8 @@ YAHOO_ERROR = {"chart": {"result": None, "error": {"description": "Internal erro
     ("source", "reply", "message"),
     [
         ("yahoo", Reply("Too Many Requests", 429), "rate limit"),
+        ("yahoo", Reply("<html>Down</html>", 503), r"out of service \(HTTP 503"),
+        ("yahoo", Reply({"finance": {"error": "Invalid Crumb"}}, 401), "refuses.*HTTP 401"),
         ("yahoo", Reply(hang=True), "did not answer in 0.5 seconds"),
         ("yahoo", Reply(""), "could not be read"),
         ("yahoo", Reply("<html>Will be right back</html>"), "could not be read"),
@@ -136,6 +138,20 @@ def test_an_unknown_symbol_is_not_retried(monkeypatch, source):
     monkeypatch.setattr(sources.time, "sleep", pytest.fail)
     with pytest.raises(SourceError, match="does not know the symbol NOSUCH"):
         fetch(source, "NOSUCH", attempts=3)
+
+
+@both_sources
+def test_a_rate_limit_is_not_retried(provider, monkeypatch, source, symbol):
+    monkeypatch.setattr(sources.time, "sleep", pytest.fail)
+    provider.replies[symbol] = Reply("", 429)
+    with pytest.raises(sources.RateLimitError):
+        fetch(source, symbol, attempts=3)
+
+
+@pytest.mark.parametrize(("symbol", "ticker"), [("BRK.B", "BRK-B"), ("SPG-PJ", "SPG-P-J")])
+def test_tiingo_is_asked_in_its_own_spelling(provider, symbol, ticker):
+    provider.prices[ticker] = PRICES
+    assert len(fetch("tiingo", symbol)) == len(PRICES)
 
 
 @pytest.mark.parametrize(

@@ -73,9 +73,13 @@ const filledIn = (url, valueOf) =>
   url.replace(/\{(\w+)\}/g, (_, name) => encodeURIComponent(valueOf(name)));
 
 function asObject(form, fields) {
-  const typed = (name, text) => ("number" in form.elements[name].dataset ? Number(text) : text);
+  const typed = (name, text) => {
+    const { dataset } = form.elements[name];
+    if ("list" in dataset) return text.match(/[^\s,;]+/g) ?? [];
+    return "number" in dataset ? Number(text) : text;
+  };
   const given = [...fields]
-    .filter(([, text]) => text)
+    .filter(([name, text]) => text || "list" in form.elements[name].dataset)
     .map(([name, text]) => [name, typed(name, text)]);
   return given.length ? Object.fromEntries(given) : undefined;
 }

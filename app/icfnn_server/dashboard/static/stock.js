@@ -44,8 +44,45 @@ function markers(name, points, symbol) {
   return forecastTrace(name, points, { mode: "markers", marker, error_y });
 }
 
+const shaded = (name, x, y, opacity) => ({
+  name,
+  x,
+  y,
+  mode: "none",
+  fill: "toself",
+  fillcolor: colour("accent", opacity),
+  hoverinfo: "skip",
+});
+
+/** The newest forecast's intervals, spreading from the last close. */
+function fan(forecast) {
+  if (!forecast?.ahead.length) return [];
+  const start = { date: forecast.as_of, lower: forecast.close, upper: forecast.close };
+  const days = [start, forecast, ...forecast.ahead];
+  const around = (up, down) => [...column(days, up), ...column(days, down).reverse()];
+  return [
+    shaded("Days ahead", around("date", "date"), around("upper", "lower"), 0.12),
+    { ...markers("Days ahead", forecast.ahead, "diamond"), showlegend: false },
+  ];
+}
+
+/** At the foot of the chart, since a wrong close may lie far outside it. */
+function suspectTrace(dates) {
+  const x = dates.filter((date) => date in series.suspect);
+  return {
+    name: "Suspect close",
+    x,
+    y: x.map(() => 0.03),
+    yaxis: "y2",
+    text: x.map((date) => price(series.suspect[date])),
+    hovertemplate: "%{text}",
+    mode: "markers",
+    marker: { color: colour("warning"), size: 8, symbol: "x" },
+  };
+}
+
 function priceFigure(dates, closes, forecasts) {
-  const inTime = forecasts.filter((each) => !each.late);
+  const inTime = forecasts.filter((each) => !each.uncounted);
   const runs = runsOf(inTime.filter((each) => each.actual !== null));
   const bands = runs.filter((run) => run.length > 1);
   const lone = [
@@ -55,15 +92,8 @@ function priceFigure(dates, closes, forecasts) {
   const around = (up, down) =>
     bands.flatMap((run) => [...column(run, up), ...column(run, down).reverse(), null]);
   const traces = [
-    {
-      name: "Interval",
-      x: around("date", "date"),
-      y: around("upper", "lower"),
-      mode: "none",
-      fill: "toself",
-      fillcolor: colour("accent", 0.2),
-      hoverinfo: "skip",
-    },
+    shaded("Interval", around("date", "date"), around("upper", "lower"), 0.2),
+    ...fan(forecasts.at(-1)),
     forecastTrace(
       "Past forecasts",
       bands.flatMap((run) => [...run, null]),
@@ -75,7 +105,7 @@ function priceFigure(dates, closes, forecasts) {
     {
       name: "Close",
       x: dates,
-      y: closes,
+      y: closes.map((close, row) => (dates[row] in series.suspect ? null : close)),
       text: closes.map(price),
       hovertemplate: "%{text}",
       mode: dates.length > 1 ? "lines" : "markers",
@@ -83,16 +113,18 @@ function priceFigure(dates, closes, forecasts) {
     },
     markers("Forecast", lone, "circle"),
     markers(
-      "Made after the fact",
-      forecasts.filter((each) => each.late),
+      "Not counted",
+      forecasts.filter((each) => each.uncounted),
       "circle-open",
     ),
+    suspectTrace(dates),
   ];
   return {
     traces: traces.filter((trace) => trace.x.length),
     layout: {
       xaxis: axis("", { type: "date", showgrid: false, hoverformat: "%a %-d %b %Y" }),
       yaxis: axis("", { exponentformat: "none" }),
+      yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
       hovermode: "x unified",
       showlegend: true,
     },

@@ -1,5 +1,6 @@
 """Tiingo's end-of-day prices."""
 
+import re
 from datetime import date
 from urllib.parse import quote
 
@@ -7,10 +8,13 @@ import requests
 
 from icfnn.forecasting import PriceSeries
 from icfnn_server.stocks.settings import StockSettings
-from icfnn_server.stocks.sources.errors import SourceError
+from icfnn_server.stocks.sources.errors import RateLimitError, SourceError
+from icfnn_server.stocks.symbols import UNLISTED, Listing
+
+_PREFERRED_SERIES = re.compile(r"-P([A-Z])$")  # Yahoo's SPG-PJ is SPG-P-J here
 
 
-def fetch(symbol: str, start: date, settings: StockSettings) -> PriceSeries:
+def fetch(symbol: str, start: date, settings: StockSettings) -> tuple[PriceSeries, Listing]:
     if not settings.tiingo_key:
         raise SourceError("Tiingo needs a key: set ICFNN_TIINGO_KEY.", temporary=False)
     key = settings.tiingo_key.get_secret_value().strip()
@@ -20,16 +24,18 @@ def fetch(symbol: str, start: date, settings: StockSettings) -> PriceSeries:
     if response.status_code == 404:
         raise SourceError(f"Tiingo does not know the symbol {symbol}.", temporary=False)
     if response.status_code == 429:
-        raise SourceError("Tiingo's rate limit was reached.")
+        raise RateLimitError("Tiingo's rate limit was reached.", response.headers)
     if response.status_code == 200 and response.text.lstrip().startswith("["):
-        return _read(response)
-    # A spent monthly allowance arrives as plain text under HTTP 200.
+        return _read(response), UNLISTED
     said = " ".join(response.text.replace(key, "...").split())[:200]
-    raise SourceError(f"Tiingo sent no prices (HTTP {response.status_code}): {said!r}.")
+    outage = "is out of service" if response.status_code >= 500 else "sent no prices"
+    # A spent monthly allowance arrives as plain text under HTTP 200.
+    kind = RateLimitError if "run over" in said else SourceError
+    raise kind(f"Tiingo {outage} (HTTP {response.status_code}): {said!r}.")
 
 
 def _get(symbol: str, start: date, key: str, settings: StockSettings) -> requests.Response:
-    ticker = quote(symbol.replace(".", "-"), safe="")
+    ticker = quote(_PREFERRED_SERIES.sub(r"-P-\1", symbol.replace(".", "-")), safe="")
     try:
         return requests.get(
             f"{str(settings.tiingo_url).rstrip('/')}/tiingo/daily/{ticker}/prices",

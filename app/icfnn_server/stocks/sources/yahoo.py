@@ -1,6 +1,7 @@
 """Yahoo Finance, through yfinance."""
 
 import os
+import re
 from datetime import date
 from functools import cache
 from typing import Any
@@ -14,9 +15,11 @@ from yfinance.data import YfData
 
 from icfnn.forecasting import PriceSeries
 from icfnn_server.stocks.settings import StockSettings
-from icfnn_server.stocks.sources.errors import SourceError
+from icfnn_server.stocks.sources.errors import RateLimitError, SourceError
+from icfnn_server.stocks.symbols import Listing
 
 yfinance.config.debug.hide_exceptions = False  # or a failure is an empty frame
+_WORD = re.compile(r"[\w/+-]{1,60}", re.ASCII)
 
 
 class _Rerouted(requests.Session):
@@ -33,6 +36,28 @@ class _Rerouted(requests.Session):
         return super().send(request, **options)
 
 
+class _Watched:
+    """Stands in for yfinance's client, which reads a reply as JSON whatever its status."""
+
+    def __init__(self, client: YfData) -> None:
+        self._client = client
+        self.failure: int | None = None  # the first status that was one
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._client, name)
+
+    def get(self, *arguments: Any, **options: Any) -> Any:
+        return self._noted(self._client.get(*arguments, **options))
+
+    def cache_get(self, *arguments: Any, **options: Any) -> Any:
+        return self._noted(self._client.cache_get(*arguments, **options))
+
+    def _noted(self, response: Any) -> Any:
+        if self.failure is None and response.status_code >= 400:
+            self.failure = response.status_code
+        return response
+
+
 @cache
 def _session(mirror: HttpUrl | None) -> _Rerouted | None:
     """None leaves it to yfinance. What a mirror says stays out of the cache of Yahoo's own."""
@@ -41,24 +66,37 @@ def _session(mirror: HttpUrl | None) -> _Rerouted | None:
     return _Rerouted(str(mirror)) if mirror else None
 
 
-def fetch(symbol: str, start: date, settings: StockSettings) -> PriceSeries:
+def fetch(symbol: str, start: date, settings: StockSettings) -> tuple[PriceSeries, Listing]:
     session = _session(settings.yahoo_url)
+    client = _Watched(YfData(session=session))
     try:
+        ticker = yfinance.Ticker(symbol, session=session)
+        ticker._data = client
         # With an `end`, yfinance would answer a retry from its cache.
-        frame = yfinance.Ticker(symbol, session=session).history(
+        frame = ticker.history(
             start=start, auto_adjust=True, actions=False, timeout=settings.source_timeout_seconds
         )
         days = frame.index.tz_localize(None) if len(frame) else []
-        return PriceSeries.of(days, frame["Close"], frame["High"], frame["Low"])
+        stated = (
+            ticker.history_metadata[key] for key in ("instrumentType", "exchangeTimezoneName")
+        )
+        listing = Listing(*(_WORD.fullmatch(str(text)) and text for text in stated))
+        return PriceSeries.of(days, frame["Close"], frame["High"], frame["Low"]), listing
     except Exception as error:  # yfinance lets out whatever a malformed reply causes
         YfData.cache_get.cache_clear()  # it keeps a bad reply to its time-zone request for good
-        raise _explain(error, symbol, settings) from error
+        raise _explain(error, client.failure, symbol, settings) from error
 
 
-def _explain(error: Exception, symbol: str, settings: StockSettings) -> SourceError:
+def _explain(
+    error: Exception, status: int | None, symbol: str, settings: StockSettings
+) -> SourceError:
     if isinstance(error, exceptions.YFRateLimitError):
-        return SourceError("Yahoo's rate limit was reached.")
-    status = getattr(getattr(error, "response", None), "status_code", None)
+        return RateLimitError("Yahoo's rate limit was reached.")
+    status = status or getattr(getattr(error, "response", None), "status_code", None)
+    if status and status >= 500:
+        return SourceError(f"Yahoo is out of service (HTTP {status}).")
+    if status in (401, 403):
+        return SourceError(f"Yahoo refuses to answer this machine for now (HTTP {status}).")
     if isinstance(error, exceptions.YFTzMissingError) or status == 404:
         return SourceError(f"Yahoo does not know the symbol {symbol}.", temporary=False)
     if isinstance(error, exceptions.YFPricesMissingError):

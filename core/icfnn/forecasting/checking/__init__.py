@@ -1,0 +1,5 @@
+"""One check of prices, whatever their source."""
+
+from icfnn.forecasting.checking.check import CheckedPrices, check_prices
+
+__all__ = ["CheckedPrices", "check_prices"]

@@ -1,0 +1,172 @@
+"""Set aside what is suspect in a history of prices. The history itself is never changed."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from icfnn.arrays import Floats
+from icfnn.forecasting.checking import closes, ranges
+from icfnn.forecasting.checking.doubts import Doubt, Flags, Kind, runs_of, warnings_of, when
+from icfnn.forecasting.checking.splits import split_doubts
+from icfnn.forecasting.series import PriceSeries
+from icfnn.tables.table import counted
+
+_FAR_APART = np.timedelta64(180, "D")
+_FEW_DAYS = 3
+_RARE = 0.02
+_LEFT_OUT = "The forecast leaves {} out."
+Rows = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedPrices:
+    prices: PriceSeries  # every day, in the unit now in use
+    unit: Floats  # what each close was divided by for that
+    suspect: Flags  # the closes that no forecast is scored on or from
+    sound: PriceSeries  # what a forecast learns from
+    faults: tuple[Doubt, ...]
+
+    def doubts(self) -> list[Doubt]:
+        """The faults, and the jumps that were believed though they may be splits."""
+        return [*self.faults, *split_doubts(self.prices[~self.suspect])]
+
+    def warnings(self) -> list[str]:
+        return warnings_of(self.doubts())
+
+
+def check_prices(prices: PriceSeries) -> CheckedPrices:
+    """Find what is suspect, by these prices alone.
+
+    >>> days = np.arange("2024-01-01", "2024-01-06", dtype="datetime64[D]")
+    >>> check_prices(PriceSeries.of(days, [20, 21, 2200, 21, 20])).sound.close
+    array([20., 21., 22., 21., 20.])
+    """
+    check = _Check(prices)
+    check.find_stray_dates()
+    # Ratios mean nothing for a price that hovers about zero.
+    if len(prices) and np.sum(prices.close <= 0) <= max(_RARE * len(prices), 1):
+        check.find_zeros()
+        check.find_spikes()
+        check.find_units()
+    check.find_freezes()
+    return check.finish()
+
+
+class _Check:
+    def __init__(self, given: PriceSeries) -> None:
+        self.given = given
+        self.faults: list[Doubt] = []
+        self.unit = np.ones(len(self.given))
+        self.dropped = np.zeros(len(self.given), dtype=bool)
+        self.suspect = self.dropped.copy()
+
+    def find_stray_dates(self) -> None:
+        """The last days are not judged: only a clock can tell them from a feed that has resumed."""
+        starts = (np.flatnonzero(np.diff(self.given.dates) > _FAR_APART) + 1).tolist()
+        for start, stop in pairwise([0, *starts]):
+            if stop - start <= _FEW_DAYS and len(self.given) > 4 * _FEW_DAYS * len(starts):
+                problem = "there is a price months away from any other: the date may be mistyped."
+                self._drop("date", np.arange(start, stop), problem)
+
+    def find_zeros(self) -> None:
+        """A price can turn negative, as oil's did, but not between two closes that agree."""
+        close = self.given.close
+        for run in runs_of(close <= 0):
+            around = close[[max(run.start - 1, 0), min(run.stop, len(close) - 1)]]
+            reverts = around.min() > 0.75 * around.max() > 0
+            if reverts or (around.max() > 0 and not close[run].any()):
+                rows = np.arange(run.start, run.stop)
+                self._drop("spike", rows, f"the close is {close[run.start]:.6g}.")
+
+    def find_spikes(self) -> None:
+        rows = self._positive_rows()
+        close = self.given.close[rows]
+        for spike in closes.spikes(close):
+            before, after = close[spike.start - 1], close[spike.stop]
+            steps = np.log(close[spike]) - (math.log(before) + math.log(after)) / 2
+            if all(units := [closes.unit_of(step) for step in steps.tolist()]):
+                self.unit[rows[spike]] = units
+                continue
+            problem = (
+                f"the close went from {before:.6g} to {close[spike.start]:.6g} and came straight "
+                "back: it may be a typo."
+            )
+            self._drop("spike", rows[spike], problem)
+        if closes.is_at_odds_with_its_bar(self.given[rows]):
+            problem = f"the close, {close[-1]:.6g}, lies far outside the day's high and low."
+            self._drop("spike", rows[-1:], problem)
+
+    def find_units(self) -> None:
+        if not len(rows := self._positive_rows()):
+            return
+        self.unit[rows] *= closes.units(self.given.close[rows] / self.unit[rows])
+        for run in runs_of(~np.isclose(self.unit[rows], 1, atol=0)):
+            days = rows[run]
+            self.suspect[days] = len(days) <= closes.LONGEST_SLIP
+            unit, close = self.unit[days[0]], self.given.close[days[0]]
+            size = f"{unit:,.0f} times" if unit > 1 else f"1/{1 / unit:,.0f} of"
+            problem = (
+                f"the close is about {size} the others, as if in another unit. "
+                f"The forecast reads {close:.6g} as {close / unit:.6g}."
+            )
+            self._note("unit", days, problem)
+
+    def find_freezes(self) -> None:
+        rows = np.flatnonzero(~self.dropped)
+        for run in closes.freezes(self.given.close[rows]):
+            problem = (
+                f"the close stands still at {self.given.close[rows[run.start]]:.6g}: "
+                "the feed may be frozen, or trading halted."
+            )
+            if run.stop == len(rows):
+                problem += " The true price may by now lie outside the interval."
+            self._drop("frozen", rows[run], problem)
+
+    def finish(self) -> CheckedPrices:
+        prices = self.given.scaled(1 / self.unit)
+        rows = np.flatnonzero(~self.dropped)
+        sound = prices[rows]
+        if not np.isnan(sound.high).all():
+            unknown = np.where(self._doubtful_ranges(sound, rows), np.nan, 1)
+            sound = PriceSeries(sound.dates, sound.close, sound.high * unknown, sound.low * unknown)
+        return CheckedPrices(
+            prices, self.unit, self.suspect, _bridged(sound, rows), (*self.faults,)
+        )
+
+    def _doubtful_ranges(self, sound: PriceSeries, rows: Rows) -> Flags:
+        stray, leading = ranges.stray_ranges(sound), ranges.leading_ranges(sound)
+        for flags, problem in (
+            (stray & ~self.suspect[rows], "do not fit the close"),
+            (leading, "hold the next day's close, so the close is probably the day's open"),
+        ):
+            if len(days := rows[flags]):
+                problem = f"the high and low of {counted(len(days), 'day')} {problem}."
+                self._note("range", days, f"{problem} {_LEFT_OUT.format('them')}")
+        return stray | leading
+
+    def _positive_rows(self) -> Rows:
+        return np.flatnonzero(~self.dropped & (self.given.close > 0))
+
+    def _drop(self, kind: Kind, rows: Rows, problem: str) -> None:
+        self.dropped[rows] = self.suspect[rows] = True
+        days = "that day" if len(rows) == 1 else f"those {len(rows):,} days"
+        self._note(kind, rows, f"{problem} {_LEFT_OUT.format(days)}")
+
+    def _note(self, kind: Kind, rows: Rows, problem: str) -> None:
+        days = self.given[rows]
+        self.faults.append(Doubt(kind, days.day(0), days.day(-1), f"{when(days)} {problem}"))
+
+
+def _bridged(sound: PriceSeries, rows: Rows) -> PriceSeries:
+    """Shrink each step across dropped days to one day's worth, by moving the days before it."""
+    days = np.diff(rows)
+    gaps = np.flatnonzero((days > 1) & (sound.close[:-1] > 0) & (sound.close[1:] > 0))
+    if not gaps.size:
+        return sound
+    excess = np.zeros(len(sound))
+    steps = np.log(sound.close[gaps + 1]) - np.log(sound.close[gaps])
+    excess[gaps] = steps * (1 - 1 / np.sqrt(days[gaps]))
+    return sound.scaled(np.exp(np.cumsum(excess[::-1])[::-1]))
