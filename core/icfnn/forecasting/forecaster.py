@@ -25,6 +25,8 @@ _WARM_UP_DAYS = 20  # before the averages mean anything
 _FEWEST_EXAMPLES = 40
 _EXAMPLES_FOR_A_RULE = 5
 _SMALLEST_SIZE = 0.3  # of a forecast move: a straight line can reach zero, a volatility cannot
+# A crash lies beyond all that the network has seen, where its lines may point anywhere.
+_LEAST_OF_THE_WEEK = 0.25
 _LONGEST_USUAL_GAP = np.timedelta64(4, "D")
 
 
@@ -63,7 +65,8 @@ class Forecaster:
         if self.options.form == "returns":
             closes = past.close + features.unit * closes
         sizes = self.volatility_network.predict(features.volatility_inputs)
-        spreads = features.unit * np.maximum(sizes, _SMALLEST_SIZE)
+        least = _LEAST_OF_THE_WEEK * features.volatility_inputs["week_volatility"]
+        spreads = features.unit * np.maximum(sizes, np.maximum(least, _SMALLEST_SIZE))
         errors = (past.close[1:] - closes[:-1]) / spreads[:-1]
         first = _first_example(self.options)
         below, above = error_bounds(errors[first:], level)

@@ -11,7 +11,7 @@ from icfnn.forecasting.walk_forward import DEFAULT_REFIT_EVERY
 from icfnn_server import cli
 from icfnn_server.cli.prices import Modelling
 from icfnn_server.stocks.schemas import Backtest, Forecast
-from tests.core.forecasting.walks import random_walk
+from tests.core.forecasting.walks import random_walk, with_closes
 from tests.server.support import as_csv
 
 PRICES = random_walk(90, end="2024-07-03")
@@ -91,3 +91,24 @@ def test_a_backtest_shows_its_verdict_and_saves_each_day(icfnn):
 def test_an_unadjusted_split_is_pointed_out(icfnn):
     split = PriceSeries.of(PRICES.dates, PRICES.close / np.where(np.arange(90) < 50, 1, 4))
     assert "4-for-1 split" in icfnn("backtest - --n-rules 1 --days 1", stdin=price_file(split)).err
+
+
+def test_later_days_are_forecast_and_backtested(icfnn):
+    data = price_file(PRICES)
+    result = icfnn("forecast - --n-rules 1 --json", stdin=data).json
+    assert [each["days"] for each in result["ahead"]] == list(ForecastOptions().horizons)
+    week = fit_forecaster(PRICES, ONE_RULE).forecast(PRICES, 5)
+    assert result["ahead"][0]["upper"] == pytest.approx(week.upper)
+    assert "2024-07-09" in icfnn("forecast - --n-rules 1 --horizons 3", stdin=data).out
+    assert "--horizons must be" in icfnn("forecast - --horizons week", stdin=data).error
+    shown = icfnn("backtest - --n-rules 1 --days 10 --horizon 5", stdin=data).out
+    assert "RMSE of the close 5 days before" in shown
+    assert "Score of a rolling-volatility interval" in shown
+
+
+def test_a_slip_is_warned_of_and_a_date_in_the_future_is_refused(icfnn):
+    slipped = price_file(with_closes(PRICES, {-10: 100}))
+    assert (
+        "another unit" in icfnn("forecast - --n-rules 1 --json", stdin=slipped).json["warnings"][0]
+    )
+    assert "2162-01-04" in icfnn("forecast -", stdin=price_file(PRICES) + b"2162-01-04,1\n").error

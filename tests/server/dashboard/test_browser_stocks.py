@@ -141,7 +141,8 @@ def test_the_fan_is_drawn_and_a_suspect_day_is_corrected_or_removed(page, server
     eventually(lambda: ok(client.get("/stocks/SLIP"))["next_run_at"] is None)
     visit(page, "/dashboard/stocks/SLIP")
     chart = traces(page, "prices")
-    assert chart["Days ahead"]["x"] == [each["date"] for each in ahead]
+    assert chart["Later close"]["x"] == [each["date"] for each in ahead]
+    assert max(chart["Days ahead"]["y"]) == ahead[1]["upper"]
     assert chart["Suspect close"]["x"] == [str(prices.day(-20)), str(prices.day(-5))]
     expect(stat(page, "21 trading days ahead")).to_contain_text(f"{ahead[1]['upper']:.2f}")
 
@@ -154,10 +155,10 @@ def test_the_fan_is_drawn_and_a_suspect_day_is_corrected_or_removed(page, server
         press(page, "Correct")
     assert suspect_days() == [str(prices.day(-20))]
 
-    eventually(lambda: ok(client.post("/stocks/SLIP/refresh?wait=true")))
     eventually(lambda: ok(client.get("/stocks/SLIP"))["next_run_at"] is None)
     eventually(lambda: all(job["finished_at"] for job in listed(client, "/jobs")))
-    visit(page, "/dashboard/stocks/SLIP")
+    expect(page.locator("#due, [data-job]")).to_have_count(0)  # the page reloads by itself
+    page.wait_for_load_state()
     press(page, "Mend a day")
     with page.expect_navigation():
         press(page, "Remove the day")

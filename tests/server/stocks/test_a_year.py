@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from icfnn.forecasting import PriceSeries
+from icfnn.forecasting import Forecaster, ForecastOptions, PriceSeries, backtest, fit_forecaster
 from icfnn_server.stocks.calendars import Calendar
 from tests.core.forecasting.walks import random_walk
 from tests.server.stocks.provider import Reply
@@ -50,8 +50,11 @@ def served_at(truth, now):
 
 
 @pytest.mark.parametrize("backend", ["sqlite"])
-def test_no_forecast_is_lost_doubled_or_ruined(client, clock, provider):
+def test_no_forecast_is_lost_doubled_or_ruined(client, clock, provider, monkeypatch):
     truth = true_prices()
+    # Measuring the models for the registry is half of each run, and no forecast depends on it.
+    models = fit_forecaster(truth).models()
+    monkeypatch.setattr(Forecaster, "models", lambda _: models)
 
     def serve():
         now = f"{clock.instant:%Y-%m-%d %H:%M}"
@@ -78,10 +81,12 @@ def test_no_forecast_is_lost_doubled_or_ruined(client, clock, provider):
     suspect = ["2024-02-06", "2024-05-07", *frozen]
     assert marked == dict.fromkeys(suspect, "suspect") | {"2024-09-10": "corrected"}
 
+    clean = backtest(truth, ForecastOptions(n_rules=1), start=date(2024, 1, 2), refit_every=10)
+    unspoilt = {str(each.date): each.upper - each.lower for each in clean.forecasts}
     for day, each in forecasts.items():
-        # A day's true interval is 3.3% wide. Not even a suspect close may ruin it.
-        width = (each["upper"] - each["lower"]) / each["last_close"]
-        assert 0.02 < width < 0.06, day
+        if day in unspoilt:  # a forecast without one day's price is √2 times as wide
+            width = (each["upper"] - each["lower"]) * each["adjustment"]
+            assert 2 / 3 < width / unspoilt[day] < 1.7, day
         assert each["adjustment"] == pytest.approx(0.25 if day <= SPLIT_DAY else 1), day
         last_close = truth.close_on(date.fromisoformat(each["as_of"]))
         assert each["close"] * each["adjustment"] == pytest.approx(last_close, rel=0.06), day

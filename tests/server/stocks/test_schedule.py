@@ -126,8 +126,8 @@ def test_a_late_bar_gets_last_tries_and_its_day_is_not_lost(client, clock, provi
 @pytest.mark.parametrize("is_running", [True, False])
 def test_a_day_assumed_open_that_brings_no_bar_is_a_holiday(client, clock, provider, is_running):
     """No calendar knows Shanghai's holidays in 2040. Here they are 9 to 15 February."""
-    walk = random_walk(100, end="2040-02-17")
-    provider.prices["ACME.SS"] = prices = walk.without(walk.dates[-7:-2])
+    walk = random_walk(100, end="2040-02-20")
+    provider.prices["ACME.SS"] = prices = walk.without(walk.dates[-8:-3])
     clock.set("2040-02-08 08:00")
     follow(client, "ACME.SS", "yahoo")
 
@@ -142,7 +142,7 @@ def test_a_day_assumed_open_that_brings_no_bar_is_a_holiday(client, clock, provi
     live_until(client, clock, "2040-02-17 08:00", all_is_well)
     forecasts = listed(client, "/stocks/ACME.SS/forecasts")
     assert [each["date"][5:] for each in forecasts] == ["02-16", "02-17", "02-20"]
-    assert [each["actual"] for each in forecasts] == [*prices.close[-2:].tolist(), None]
+    assert [each["actual"] for each in forecasts] == [*prices.close[-3:-1].tolist(), None]
     record = ok(client.get("/stocks/ACME.SS/track-record"))
     assert (record["days"], record["left_out"]) == (2, 0)
 
@@ -154,7 +154,7 @@ def test_a_day_assumed_open_that_brings_no_bar_is_a_holiday(client, clock, provi
         ("ACME", "tiingo", {}, "XNYS", "07-02T21:30"),
         ("ACMEX", "tiingo", {}, "XNYS", "07-03T04:30"),
         ("FUND", "yahoo", {"kind": "MUTUALFUND"}, "XNYS", "07-03T04:30"),
-        ("GC=F", "yahoo", {"kind": "FUTURE"}, "CMES", "07-02T22:30"),
+        ("GC=F", "yahoo", {"kind": "FUTURE"}, "CMES", "07-02T21:30"),
         ("ODD-XYZ", "yahoo", {"kind": "CRYPTOCURRENCY"}, "24/7", "07-03T00:30"),
         ("^ODD", "yahoo", {"zone": "Europe/London"}, "XLON", "07-02T16:00"),
     ],

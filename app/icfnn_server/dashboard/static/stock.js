@@ -62,7 +62,7 @@ function fan(forecast) {
   const around = (up, down) => [...column(days, up), ...column(days, down).reverse()];
   return [
     shaded("Days ahead", around("date", "date"), around("upper", "lower"), 0.12),
-    { ...markers("Days ahead", forecast.ahead, "diamond"), showlegend: false },
+    { ...markers("Later close", forecast.ahead, "diamond"), showlegend: false },
   ];
 }
 
