@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
@@ -14,11 +15,16 @@ from icfnn.tables.names import distinct_names, numbered_name
 from icfnn.tables.numerals import OTHER_MARK, parse_numeral
 from icfnn.tables.table import Feature, counted, quote_some
 
+Positions = np.typing.NDArray[np.intp]
+
 _FOOT_ROWS = 30
+_MOST_BLOCKS = 500
+_MOST_SUMMED = 10_000  # rows that are added up on a mere suspicion
+_NOTE_START = re.compile(r"[*†]+ ?\w|[^\W\d]+ ?(?:: |：)|[(\[]\w[)\]] ")
 _SUMMARY = re.compile(
     r"(?:grand |sub-?)?(?:totals?|totale|totaal|totalt|sum|summe|gesamt\w*|insgesamt|somme|suma"
     r"|razem|toplam|average|avg|mean|median|mittelwert|moyenne|promedio|итого|всего|合计|总计|合計"
-    r"|합계)(?: g[eé]n[eé]ral| geral)?\s*:?",
+    r"|總計|総計|합계)(?: g[eé]n[eé]ral| geral)?\s*:?",
     re.IGNORECASE,
 )
 
@@ -36,8 +42,8 @@ def cut_table(
     body = _Body(grid, layout, n_filled, warnings, predicting=bool(expect))
     body.drop_preamble()
     body.drop_comments()
-    body.drop_repeated_headers()
-    body.drop_footer()
+    body.drop_footers(body.drop_repeated_headers())
+    body.drop_subtitles()
     body.drop_empty_rows()
     body.mend_ragged_rows()
     return body.table()
@@ -56,14 +62,11 @@ class _Body:
         self.grid, self.layout, self.n_filled = grid, layout, n_filled
         self.warnings, self.predicting = warnings, predicting
         self.keep = np.arange(len(grid)) >= layout.start
-        self.names = [""] * len(grid.columns)
-        if layout.header is not None:
-            self.names = list(grid.rows(np.array([layout.header]))[0])
+        self.names = list(layout.names)
 
     def drop_preamble(self) -> None:
         above = ~self.keep & (self.n_filled > 0)
-        if self.layout.header is not None:
-            above[self.layout.header] = False
+        above[self.layout.header] = False
         self._drop(above, "above the data", " If that is wrong, set `header`.")
 
     def drop_comments(self) -> None:
@@ -78,50 +81,87 @@ class _Body:
             marked[rows] = [not is_missing_label(cell) for cell in first[rows].tolist()]
             self._drop(marked, "of comments")
 
-    def drop_repeated_headers(self) -> None:
-        if self.layout.header is not None and self.layout.value_columns:
-            rows = np.flatnonzero(self.keep & (self.grid.columns[0].text == self.names[0]))
-            for cells, name in zip(self.grid.columns, self.names, strict=True):
+    def drop_repeated_headers(self) -> list[int]:
+        """Where they stood: each ends a block of rows."""
+        repeats = np.zeros_like(self.keep)
+        for header in self.grid.rows(np.array(self.layout.header, dtype=np.intp)):
+            rows = np.flatnonzero(self.keep & (self.grid.columns[0].text == header[0]))
+            for cells, name in zip(self.grid.columns, header, strict=True):
                 rows = rows[cells.text[rows] == name]
-            self._drop(self._mask(rows[self.n_filled[rows] > 0]), "repeating the header")
+            repeats[rows] = bool(self.layout.value_columns)
+        self._drop(repeats, "repeating the header")
+        return np.flatnonzero(repeats)[:_MOST_BLOCKS].tolist()
 
-    def drop_footer(self) -> None:
-        """Totals and notes, from the last row upwards until one is data."""
-        positions = np.flatnonzero(self.keep & (self.n_filled > 0))[1:][-_FOOT_ROWS:]
+    def drop_footers(self, ends: list[int]) -> None:
+        """Totals, notes and the next block's title, from each block's last row up to its data."""
+        filled = np.flatnonzero(self.keep & (self.n_filled > 0))
         notes, totals = [], []
-        for position, row in zip(positions[::-1], self.grid.rows(positions)[::-1], strict=True):
-            if self._is_total(position, row):
-                totals.append(position)
-            elif self._is_note(position, row, positions):
-                notes.append(position)
-            else:
-                break
+        for block in np.split(filled, np.searchsorted(filled, ends)):
+            foot = block[1:][-_FOOT_ROWS:]
+            first_note = self._first_footnote(block)
+            for position, row in zip(foot[::-1], self.grid.rows(foot)[::-1], strict=True):
+                is_title = position + 1 in ends and self._is_lone_word(position)
+                if self._is_total(row, block[: np.searchsorted(block, position)]):
+                    totals.append(position)
+                elif is_title or position >= first_note or self._is_note(position, row, foot):
+                    notes.append(position)
+                else:
+                    break
         self._drop(self._mask(notes), "of notes below the data")
         self._drop(self._mask(totals), "of totals")
 
-    def _is_total(self, position: int, row: tuple[str, ...]) -> bool:
+    def _is_total(self, row: tuple[str, ...], above: Positions) -> bool:
         column, label = next((j, cell) for j, cell in enumerate(row) if cell)
-        if not self.layout.value_columns or not _SUMMARY.fullmatch(label):
-            return False
-        if column in self.layout.value_columns:
+        values, labels = self.layout.value_columns, self.grid.columns[column]
+        summed = [j for j in values[-3:] if row[j] and j != column]
+        if not values or not _SUMMARY.fullmatch(label):
+            # In any language, a word in the place of a value heads a total if the sums agree.
+            is_odd = column in values and kind_of(label) is Kind.WORD
+            may_be = is_odd and bool(summed) and 2 < len(above) <= _MOST_SUMMED
+            return may_be and all(self._sums_up(row[j], j, above, or_mean=False) for j in summed)
+        if column in values:
             return True
         # "Average" may be a grade, and "Total" a brand. Among few rows, only the sums can tell.
-        above = np.flatnonzero(self.keep[:position] & (self.n_filled[:position] > 0))
-        if (self.grid.columns[column].text[above] == label).any():
+        if (labels.text[above] == label).any():
             return False
         if len(above) > _FOOT_ROWS and not self.predicting:
             return True
-        labels = self.grid.columns[column].take(above).spelled()
-        data = above[[not _SUMMARY.fullmatch(other) for other in labels]]
-        return any(
-            _sums_up(row[j], self.grid.columns[j].take(data).spelled())
-            for j in self.layout.value_columns[-3:]
-            if row[j]
-        )
+        data = above[[not _SUMMARY.fullmatch(other) for other in labels.take(above).spelled()]]
+        return any(self._sums_up(row[j], j, data, or_mean=True) for j in summed)
 
-    def _is_note(
-        self, position: int, row: tuple[str, ...], foot: np.typing.NDArray[np.intp]
-    ) -> bool:
+    def _sums_up(self, summary: str, column: int, rows: Positions, *, or_mean: bool) -> bool:
+        """Whether `summary` is the sum of some cells, as far as rounding allows."""
+        cells = self.grid.columns[column].take(rows).spelled()
+        for mark in OTHER_MARK:
+            stated = parse_numeral(summary, mark)
+            values = [numeral.value for cell in cells if (numeral := parse_numeral(cell, mark))]
+            if stated and stated.value and len(set(values)) > 1:
+                total = sum(values)
+                results = (total, total / len(values)) if or_mean else (total,)
+                if any(math.isclose(stated.value, x, rel_tol=1e-3) for x in results):
+                    return True
+        return False
+
+    def _is_lone_word(self, position: int) -> bool:
+        """Whether a row holds text in its first cell and nothing else, in a table of values."""
+        is_lone = self.n_filled[position] == 1 and bool(self.layout.value_columns)
+        return is_lone and kind_of(self.grid.columns[0].at(position)) is Kind.WORD
+
+    def _first_footnote(self, block: Positions) -> int:
+        """Of the lone texts that end a block, the first that is unlike the labels above it."""
+        lone = list(takewhile(self._is_lone_word, block[:0:-1][:_FOOT_ROWS].tolist()))
+        if lone:
+            first = self.grid.columns[0]
+            labels = first.take(block[: -len(lone)]).sample().spelled()
+            longest = max(map(len, labels), default=0)
+            are_marked = any(map(_NOTE_START.match, labels))
+            for position in reversed(lone):
+                text = first.at(position)
+                if len(text) > 1.5 * longest + 15 or (_NOTE_START.match(text) and not are_marked):
+                    return int(position)
+        return len(self.keep)
+
+    def _is_note(self, position: int, row: tuple[str, ...], foot: Positions) -> bool:
         kinds = [kind_of(row[j]) for j in self.layout.value_columns]
         n_names = max(sum(map(bool, self.names)), len(kinds))
         if Kind.VALUE in kinds or not kinds:
@@ -134,6 +174,15 @@ class _Body:
         gaps = np.flatnonzero(self.n_filled[foot[0] - 1 : position] == 0) + foot[0] - 1
         after_gap = len(gaps) > 0 and (2 * self.n_filled[gaps[-1] : position] <= n_names).all()
         return bool(after_gap) or (Kind.WORD in kinds and not self.predicting)
+
+    def drop_subtitles(self) -> None:
+        """A lone text between rows is a title, if a gap precedes it or it stands among values."""
+        lone = np.flatnonzero(self.keep & (self.n_filled == 1))
+        if self.predicting or len(self.names) < 3 or len(lone) > _MOST_BLOCKS:
+            return
+        if 0 not in self.layout.value_columns:
+            lone = lone[self.n_filled[lone - 1] == 0]
+        self._drop(self._mask(list(filter(self._is_lone_word, lone.tolist()))), "of titles")
 
     def drop_empty_rows(self) -> None:
         empty = self.keep & (self.n_filled == 0)
@@ -157,14 +206,22 @@ class _Body:
         widths = self.grid.widths
         if widths is None or not self.keep.any():
             return
-        if self.layout.header is None:
+        if not self.layout.header:
             width = int(np.bincount(widths[self.keep]).argmax())
         else:
-            width = int(widths[self.layout.header])
+            width = int(widths[self.layout.header].max())
             width += self._name_row_labels(width)
         long = np.zeros_like(self.keep)
         for cells in self.grid.columns[width:]:
             long |= self.keep & cells.filled
+        if long.any() and self._has_remarks(long, width):
+            self.warnings.append(
+                f"Left out the remarks after the last column in {counted(int(long.sum()), 'row')}, "
+                f"first {self.grid.columns[width].at(int(long.argmax()))[:60]!r} in row "
+                f"{long.argmax() + 1:,} of the file."
+            )
+            del self.grid.columns[width:], self.names[width:]
+            long[:] = False
         if long.any() and (
             self.predicting or long.sum() > max(self.keep.sum() > 2, 0.05 * self.keep.sum())
         ):
@@ -183,6 +240,18 @@ class _Body:
                 f"Found {counted(int(short.sum()), 'row')} with fewer than {named} fields, first "
                 f"at row {short.argmax() + 1:,} of the file. The last cells count as missing."
             )
+
+    def _has_remarks(self, rows: Mask, width: int) -> bool:
+        """Whether words follow whole rows. A stray separator would have shifted their values."""
+        values = [j for j in self.layout.value_columns if j < width]
+
+        def kinds(column: int) -> set[Kind]:
+            return set(map(kind_of, self.grid.columns[column].take(rows).distinct()[0]))
+
+        if width - 1 not in values or kinds(width) != {Kind.WORD}:
+            return False
+        is_cut_number = any(t[:1].isdigit() for t in self.grid.columns[width].text[rows].tolist())
+        return not is_cut_number and all(Kind.WORD not in kinds(j) for j in values)
 
     def _name_row_labels(self, width: int) -> bool:
         """R writes a label before each row, and no name above the labels."""
@@ -209,7 +278,7 @@ class _Body:
         columns: dict[str, Cells] = {}
         for name in names:
             columns[name] = self.grid.columns.pop(0).take(which)  # one copy at a time
-        has_header = self.layout.header is not None
+        has_header = bool(self.layout.header)
         # Without a header, a column's place is its name: an empty one may still be expected.
         if has_header or not self.predicting:
             self._drop_empty_columns(columns)
@@ -227,7 +296,7 @@ class _Body:
         for name in empty:
             del columns[name]
 
-    def _mask(self, rows: Sequence[int] | np.typing.NDArray[np.intp]) -> Mask:
+    def _mask(self, rows: Sequence[int]) -> Mask:
         mask = np.zeros_like(self.keep)
         mask[rows] = True
         return mask
@@ -241,17 +310,3 @@ class _Body:
                 f"file: {shown[:60]!r}.{advice}"
             )
             self.keep &= ~rows
-
-
-def _sums_up(summary: str, cells: list[str]) -> bool:
-    """Whether `summary` is the sum or the mean of `cells`, as far as rounding allows."""
-    for mark in OTHER_MARK:
-        stated = parse_numeral(summary, mark)
-        values = [numeral.value for cell in cells if (numeral := parse_numeral(cell, mark))]
-        if stated and stated.value and len(set(values)) > 1:
-            total = sum(values)
-            if any(
-                math.isclose(stated.value, x, rel_tol=1e-3) for x in (total, total / len(values))
-            ):
-                return True
-    return False

@@ -9,19 +9,21 @@ import numpy as np
 
 from icfnn.errors import InputError
 from icfnn.tables.cells import Cells, Mask, RawTable
-from icfnn.tables.dates import AmbiguousDatesError, Dates, read_dates
+from icfnn.tables.dates import AmbiguousDatesError, Dates, read_dates, six_digit_format
 from icfnn.tables.datetimes import is_date, parse_formatted
+from icfnn.tables.durations import SECONDS_IN, parse_duration
 from icfnn.tables.labels import TRUTHS, as_categories, read_labels
 from icfnn.tables.marks import DecimalMarks
 from icfnn.tables.missing import blank_markers, is_missing_value, marker_numbers
 from icfnn.tables.names import match_names, match_positions, without_absent_options, words_in
-from icfnn.tables.numerals import any_numeral
+from icfnn.tables.numerals import any_numeral, unflagged
 from icfnn.tables.numeric import Numbers, find_sentinel, read_numbers
 from icfnn.tables.options import ReadOptions
 from icfnn.tables.table import Column, ColumnType, Feature, Table, counted, position_of, quote_some
 
 _STRAY_SHARE = 0.1
 _MANY_NUMBERS = 20
+_LETTERED = re.compile(r"\d{1,3}([A-Za-z+])")
 _DATE_WORDS = frozenset({"date", "datum", "fecha", "dt"})
 _RECENT_SERIAL_DAY = re.compile(r"[34]\d{4}(?:[.,]\d+)?")  # a spreadsheet's 1982 to 2036
 
@@ -50,6 +52,11 @@ def type_columns(
             replace(reader.read(name, types.get(name)), is_declared=name in types) for name in names
         ]
         warnings += _sentinel_warnings(columns)
+        if len(columns) == 1 and columns[0].labels and raw.separator and not options.separator:
+            warnings.append(
+                f"The file was read as a single column of text, {names[0][:60]!r}. If it has "
+                "more columns, set `separator`, and `header` if there are notes above the names."
+            )
     return Table(tuple(columns), tuple(warnings))
 
 
@@ -103,7 +110,7 @@ class ColumnReader:
                 "If it holds numbers, set its type in `types`."
             )
             return None
-        if sum(any_numeral(text) is not None for text in sample) < _STRAY_SHARE * len(sample):
+        if sum(map(_may_be_number, sample)) < _STRAY_SHARE * len(sample):
             return None
         return self._numeric(name, cells, markers, None, required=False)
 
@@ -115,6 +122,8 @@ class ColumnReader:
         )
         is_named = not _DATE_WORDS.isdisjoint(words_in(name))
         if is_named and sample and all(map(_RECENT_SERIAL_DAY.fullmatch, sample)):
+            return True
+        if is_named and six_digit_format(sample):
             return True
         if not all(map(str.isdecimal, sample)):
             return 2 * n_dates > len(sample)
@@ -133,6 +142,8 @@ class ColumnReader:
     ) -> Column | None:
         choice = self.marks.choose(cells, trained.decimal if trained else None)
         numbers = read_numbers(cells, choice, trained, may_mix=self.options.decimal is None)
+        if not required and _are_labels(cells, numbers):
+            return None
         if not required and not _is_numeric(cells, numbers):
             if 2 * numbers.strays.sum() < cells.filled.sum():
                 self.warnings.append(
@@ -189,6 +200,29 @@ def _truths_as_digits(cells: Cells) -> Cells:
 def _are_few(strays: Mask, read: Mask) -> bool:
     n_strays, n_read = int(strays.sum()), int(read.sum())
     return n_strays <= max(n_read > 1, _STRAY_SHARE * (n_strays + n_read))
+
+
+def _may_be_number(text: str) -> bool:
+    return any_numeral(unflagged(text)) is not None or parse_duration(text, "h") is not None
+
+
+def _are_labels(cells: Cells, numbers: Numbers) -> bool:
+    """Whether digits are only part of the names of a few kinds: 1Fam and Duplex, or 1B and 2A."""
+    if not (numbers.strays.any() or numbers.guesses):
+        return False
+    spellings = [text for text in cells.distinct()[0] if not is_missing_value(text)]
+    words, _ = cells.take(numbers.strays).distinct()
+    if (numbers.unit or "").isalpha() and len(spellings) <= min(2 * len(words), _MANY_NUMBERS):
+        return True
+    letters = {match[1] for match in map(_LETTERED.fullmatch, spellings) if match}
+    others = [text for text in spellings if not _LETTERED.fullmatch(text)]
+    is_short = all(text.isalpha() or (text.isdecimal() and len(text) < 4) for text in others)
+    if not letters or not is_short or numbers.unit in SECONDS_IN:
+        return False
+    # Amounts come to billions by way of thousands or millions.
+    if "B" in letters and letters.isdisjoint("kKM"):
+        return True
+    return len(spellings) <= _MANY_NUMBERS and any(map(_LETTERED.fullmatch, words))
 
 
 def _is_numeric(cells: Cells, numbers: Numbers) -> bool:

@@ -21,6 +21,7 @@ _ISO_LINES = re.compile(
     re.ASCII,
 )
 _DOTTED = re.compile(r"(?<!\d)\d\d?\. ?\d\d?\. ?\d")
+_YEAR_AND_MONTH = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])")
 _SERIAL_DAYS = (10_000, 80_000)  # 1927 to 2119
 _SERIAL_OF_1970 = 25_569
 _UNIX_SECONDS = (1e8, 5e9)  # 1973 to 2128
@@ -55,6 +56,13 @@ def read_dates(name: str, cells: Cells, given: str | None, trained: str | None =
             return dates
     if dates := _counted_dates(spellings, present, codes):
         return dates
+    if date_format := six_digit_format(spellings):
+        dates = _dates(_by_format(spellings, date_format), present, codes, date_format)
+        dates.guesses.append(
+            f"has dates such as {spellings[present.argmax()]!r}, which were read as "
+            f"{date_format!r}. If that is wrong, set `date_format`."
+        )
+        return dates
 
     days, times = zip(*map(split_time, spellings), strict=True)
     readings = {order: _by_order(days, order) + times for order in _FORMATS}
@@ -64,6 +72,18 @@ def read_dates(name: str, cells: Cells, given: str | None, trained: str | None =
     dates = _dates(readings[order], present, codes, date_format)
     dates.guesses = guesses
     return dates
+
+
+def six_digit_format(texts: list[str]) -> str | None:
+    """The format of dates such as 240315. In a wrong one, days become years and span decades."""
+    texts = [text for text in texts if not is_missing_value(text)]
+    if not texts or not all(len(text) == 6 and text.isdecimal() for text in texts):
+        return None
+    if all(map(_YEAR_AND_MONTH.fullmatch, texts)):
+        return "%Y%m"
+    spans = {form: np.ptp(_by_format(texts, form)) for form in ("%y%m%d", "%d%m%y", "%m%d%y")}
+    possible = [form for form, span in spans.items() if not np.isnan(span)]
+    return min(possible, key=spans.__getitem__, default=None)
 
 
 def _dates(seconds: Floats, present: Mask, codes: NDArray[Any], date_format: str | None) -> Dates:

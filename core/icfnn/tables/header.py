@@ -15,15 +15,16 @@ from icfnn.tables.cells import Grid, Mask
 from icfnn.tables.datetimes import is_date
 from icfnn.tables.missing import is_missing_label, is_missing_value
 from icfnn.tables.names import number_in_name, skeleton
-from icfnn.tables.numerals import any_numeral, is_number
-from icfnn.tables.table import Feature
+from icfnn.tables.numerals import any_numeral, is_number, unflagged
+from icfnn.tables.options import WHITESPACE
+from icfnn.tables.table import Feature, quote_some
 
 _HEAD_ROWS = 200
 _FEWEST_HEAD_ROWS = 30
 _HEAD_CELLS = 20_000
 _UNIT = re.compile(
     r"[\[(].*[\])]|[%$€£°-]|°.|\S+/\S+|[kcmµnMG]?(?:m[23²³]?|g|s|[lL]|Pa|Wh?|Hz|V|A|N|J|bar)"
-    r"|K|h|min|ft|in|lbs?|mph|mpg|hp|rpm|ppm|psi|dB|deg\w*|days|years|USD|EUR|GBP|units?"
+    r"|K|h|min|ft|in|lbs?|mph|mpg|hp|rpm|ppm|psi|dB|deg\w*|hours|days|years|USD|EUR|GBP|units?"
 )
 
 
@@ -39,11 +40,12 @@ def kind_of(cell: str) -> Kind:
         return Kind.BLANK
     if is_missing_label(cell) or (is_missing_value(cell) and not cell.istitle()):
         return Kind.MISSING
-    return Kind.VALUE if is_number(cell) or is_date(cell) else Kind.WORD
+    return Kind.VALUE if is_number(unflagged(cell)) or is_date(cell) else Kind.WORD
 
 
 class Layout(NamedTuple):
-    header: int | None
+    header: list[int]  # the rows that hold the names
+    names: Sequence[str]
     start: int
     value_columns: list[int]  # those that hold numbers or dates
 
@@ -69,15 +71,42 @@ def find_layout(
         raise InputError(f"`header` is {header}, but that row of the file is empty.")
     skipped = header - 1 if header else 0
     head = _Head(grid, skipped + np.flatnonzero(filled[skipped:]))
+    blank = [""] * len(grid.columns)
     if header == 0:
-        return Layout(None, head.rows[0].position, head.value_columns)
+        return Layout([], blank, head.rows[0].position, head.value_columns)
     names = head.rows[0] if header else head.row_naming(expect) or head.guess_header(warnings)
     by_number = bool(expect) and all(number_in_name(feature.name) for feature in expect)
     if names is None or (by_number and not header and not head.value_columns):
         first = next((row for row in head.rows if head.is_data(row)), head.rows[0])
-        return Layout(None, first.position, head.value_columns)
+        return Layout([], blank, first.position, head.value_columns)
     start = head.end_of_header(names, cautious=bool(expect)) + 1
-    return Layout(names.position, start, head.value_columns)
+    tiers = [names] if header else head.tiers_around(names)
+    joined = _joined(tiers)
+    # A model that knows the names of one row goes on finding them.
+    if len(tiers) == 1 or (expect and _n_named(expect, joined) <= _n_named(expect, names.cells)):
+        return Layout([names.position], names.cells, start, head.value_columns)
+    warnings.append(
+        f"Joined rows {tiers[0].position + 1} to {tiers[-1].position + 1} of the file into names "
+        f"such as {quote_some((n for n in joined if n not in names.cells), 2)}. To take the names "
+        "from one row, set `header`."
+    )
+    positions = [row.position for row in tiers]
+    return Layout(positions, joined, max(start, positions[-1] + 1), head.value_columns)
+
+
+def _n_named(expect: Sequence[Feature], cells: Sequence[str]) -> int:
+    return len({skeleton(feature.name) for feature in expect} & set(map(skeleton, cells)))
+
+
+def _joined(tiers: Sequence[_Row]) -> list[str]:
+    """A merged cell is saved in its first column alone, and spans the names beneath it."""
+    names = list(tiers[-1].cells)
+    for row in reversed(tiers[:-1]):
+        group = ""
+        for j, (cell, name) in enumerate(zip(row.cells, names, strict=True)):
+            group = (cell or group) if name else ""
+            names[j] = f"{group} {name}" if group and group != name else name or cell
+    return names
 
 
 class _Head:
@@ -104,6 +133,7 @@ class _Head:
         lower_rows = self.rows[len(self.rows) // 2 :]
         self.usual_filled = float(np.median([row.n_filled for row in lower_rows]))
         self.usual_fields = float(np.median([row.n_fields for row in lower_rows]))
+        self.splits_words = grid.separator == WHITESPACE
 
     def is_wide(self, row: _Row) -> bool:
         """Whether a row spans the table, as a title does not. A row index has no name."""
@@ -115,11 +145,11 @@ class _Head:
 
     def row_naming(self, expect: Sequence[Feature]) -> _Row | None:
         """The first row with the most of a model's names, if that is half of them."""
-        wanted = {skeleton(feature.name) for feature in expect}
-        if not wanted:
+        if not expect:
             return None
+        wanted = {skeleton(feature.name) for feature in expect}
         best = max(self.rows, key=lambda row: len(wanted & set(map(skeleton, row.cells))))
-        return best if 2 * len(wanted & set(map(skeleton, best.cells))) >= len(wanted) else None
+        return best if 2 * _n_named(expect, best.cells) >= len(wanted) else None
 
     def guess_header(self, warnings: list[str]) -> _Row | None:
         if not self.value_columns:
@@ -140,17 +170,46 @@ class _Head:
         return None
 
     def _best_names(self, above: list[_Row]) -> _Row | None:
-        """Of titles, group names, names and units, the names have the most distinct words."""
+        """Of titles, notes, names and units, the names fit the data: a distinct word a column."""
+        width = int(self.usual_fields)
         candidates = [row for row in above if self.is_wide(row) and row.n_words]
+        if self.splits_words:  # any sentence then has fields enough
+            candidates = [row for row in candidates if row.n_filled <= 2 * width]
 
         def merit(row: _Row) -> tuple[int, bool, bool]:
-            words = {cell for cell in row.cells if kind_of(cell) is Kind.WORD}
+            words = {cell for cell in row.cells[:width] if kind_of(cell) is Kind.WORD}
             if row is not candidates[0] and self._is_units(row):
                 words = set()
+            n_over_nothing = sum(map(bool, row.cells[width:])) * self.splits_words
+            is_sentence = self.splits_words and row.cells[row.n_fields - 1].endswith(".")
             adjoins = above[-1].position - row.position == len(above) - 1 - above.index(row)
-            return len(words), not row.is_remark, adjoins
+            return len(words) - n_over_nothing, not (row.is_remark or is_sentence), adjoins
 
         return max(candidates, key=merit, default=None)
+
+    def tiers_around(self, names: _Row) -> list[_Row]:
+        """`names`, and the rows next to it that tell apart columns which it leaves alike."""
+        tiers, by_position = [names], {row.position: row for row in self.rows[:-1]}
+        for step in (1, -1, 2, -2):
+            row = by_position.get(names.position + step)
+            if row is None or not self._may_be_tier(row, is_above=step < 0):
+                continue
+            wider = sorted([*tiers, row])
+            adjoins = wider[-1].position - wider[0].position == len(tiers)
+            # The first column is left out, since a row index has no name.
+            if adjoins and len({"", *_joined(wider)[1:]}) > len({"", *_joined(tiers)[1:]}):
+                tiers = wider
+        return tiers
+
+    def _may_be_tier(self, row: _Row, *, is_above: bool) -> bool:
+        if self.splits_words or row.is_remark:  # between spaces, a blank cell leaves no trace
+            return False
+        if is_above:
+            return row.n_filled > 1 or not row.cells[0]
+        if not row.n_values:
+            return row.n_words > 1
+        below = self.rows[self.rows.index(row) + 1]
+        return row.n_values > 1 and self._are_years(row) and not self._are_years(below)
 
     def _names_below_details(self) -> _Row | None:
         """In a narrow table, details such as "Rows,100" look like data. A gap sets them apart."""
@@ -162,21 +221,25 @@ class _Head:
         return None
 
     def _has_numbers_for_names(self, row: _Row, below: _Row) -> bool:
-        """Years, wavelengths or positions: numbers that rise along the row, unlike the next."""
+        """Dates above numbers; or years, wavelengths or positions, in order along the row."""
+        dated = [j for j in self.value_columns if is_date(row.cells[j])]
+        if sum(not is_number(row.cells[j]) and is_number(below.cells[j]) for j in dated) > 1:
+            return True
         numbers, next_numbers = self._numbers(row), self._numbers(below)
-        if len(numbers) < 2 or any(a >= b for a, b in pairwise(numbers)):
-            return False
         steps = {b - a for a, b in pairwise(numbers)}
-        if len(next_numbers) > 1 and {b - a for a, b in pairwise(next_numbers)} == steps:
+        if not steps or {b - a for a, b in pairwise(next_numbers)} == steps:
             return False
-        are_years = all(number.is_integer() and 1900 <= number <= 2100 for number in numbers)
+        if self._are_years(row) and (min(steps) > 0 or max(steps) < 0):
+            return not next_numbers or not all(1900 <= number <= 2100 for number in next_numbers)
         are_positions = numbers == list(range(len(numbers))) and len(numbers) > 2
-        if are_years:
-            return not all(1900 <= number <= 2100 for number in next_numbers)
-        return are_positions or row.n_words > 0 or (len(steps) == 1 and len(numbers) > 5)
+        are_even = len(steps) == 1 and len(numbers) > 5
+        return min(steps) > 0 and (are_positions or row.n_words > 0 or are_even)
+
+    def _are_years(self, row: _Row) -> bool:
+        return all(number.is_integer() and 1900 <= number <= 2100 for number in self._numbers(row))
 
     def _numbers(self, row: _Row) -> list[float]:
-        numerals = (any_numeral(row.cells[j]) for j in self.value_columns)
+        numerals = (any_numeral(unflagged(row.cells[j])) for j in self.value_columns)
         return [numeral.value for numeral in numerals if numeral]
 
     def end_of_header(self, names: _Row, *, cautious: bool) -> int:

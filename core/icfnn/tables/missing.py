@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from icfnn.tables.cells import Cells, blocks
-from icfnn.tables.numerals import any_numeral
+from icfnn.tables.numerals import any_numeral, unflagged
 from icfnn.tables.table import fold
 
 _SPREADSHEET_ERRORS = frozenset(
@@ -21,7 +21,7 @@ MISSING_LABELS = frozenset(
 _DOUBTFUL = _SPREADSHEET_ERRORS | {"-", "--", "---", "–", "—", "nil"}
 _AMONG_VALUES = _DOUBTFUL | frozenset(
     {fold(marker) for marker in MISSING_LABELS}
-    | {"..", "...", "??", "-nan", "#nv", "#n/d", "n/d", "k.a."}
+    | {":", "..", "...", "??", "-nan", "#nv", "#n/d", "n/d", "k.a."}
     | {"none", "missing", "undefined"}
 )
 
@@ -32,7 +32,7 @@ def is_missing_label(text: str) -> bool:
 
 def is_missing_value(text: str) -> bool:
     """Whether `text` stands for no value, where a number or a date was due."""
-    return text.lower() in _AMONG_VALUES
+    return text.lower() in _AMONG_VALUES or (text[0] == ":" and unflagged(text) == ":")
 
 
 def is_doubtful(text: str) -> bool:

@@ -45,6 +45,9 @@ _DIGITS = re.compile(
     """,
     re.VERBOSE,
 )
+_ACCOUNTANTS_ZERO = re.compile(rf"({_CURRENCY}) *-|- *({_CURRENCY})")
+# A footnote's mark, or the letters by which statistical offices say "estimated" and the like.
+_FLAG = re.compile(r" ?(?:[*#†‡]+|\([A-Za-z]{1,2}\)|\[\w{1,3}\])$| +[bcdefnprsuz]{1,3}$")
 _UNGROUP = str.maketrans("", "", ",' ")
 _SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
 _AMBIGUOUS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?![\d.,])")
@@ -65,9 +68,10 @@ def parse_numeral(text: str, decimal: Mark) -> Numeral | None:
     """
     if len(text) > _LONGEST:
         return None
-    match = _NUMERAL.fullmatch(text if text.isascii() else text.translate(_PLAIN_FORMS))
-    if not match:
-        return None
+    text = text if text.isascii() else text.translate(_PLAIN_FORMS)
+    if not (match := _NUMERAL.fullmatch(text)):
+        zero = _ACCOUNTANTS_ZERO.fullmatch(text)
+        return Numeral(0.0, zero[1] or zero[2]) if zero else None
     lead, before, sign, digits, exponent, scale, after, unit, trail = match.groups("")
     if decimal == ",":
         digits = digits.translate(_SWAP_MARKS)
@@ -81,6 +85,15 @@ def parse_numeral(text: str, decimal: Mark) -> Numeral | None:
 
 def any_numeral(text: str) -> Numeral | None:
     return parse_numeral(text, ".") or parse_numeral(text, ",")
+
+
+def unflagged(text: str) -> str:
+    """A cell without the flag that follows its value.
+
+    >>> unflagged("5.6 bp"), unflagged("190.0#"), unflagged("7 (e)"), unflagged("5 kg")
+    ('5.6', '190.0', '7', '5 kg')
+    """
+    return (len(text) <= _LONGEST and _FLAG.sub("", text)) or text
 
 
 def is_number(text: str) -> bool:
@@ -97,7 +110,7 @@ def proven_mark(texts: Iterable[str]) -> Mark | None:
     votes: Counter[Mark] = Counter()
     for text in texts:
         if "." in text or "," in text:
-            marks = [mark for mark in OTHER_MARK if parse_numeral(text, mark)]
+            marks = [mark for mark in OTHER_MARK if parse_numeral(unflagged(text), mark)]
             if len(marks) == 1:
                 votes[marks[0]] += 1
     return max(OTHER_MARK, key=votes.__getitem__) if votes else None

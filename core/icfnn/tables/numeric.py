@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icfnn.tables.cells import BULK_ROWS, Cells, Mask, spell
+from icfnn.tables.durations import SECONDS_IN, duration_unit, parse_duration
 from icfnn.tables.marks import MarkChoice
 from icfnn.tables.missing import is_doubtful, is_missing_value
-from icfnn.tables.numerals import OTHER_MARK, Mark, Numeral, parse_numeral, plain_numbers
+from icfnn.tables.numerals import OTHER_MARK, Mark, Numeral, parse_numeral, plain_numbers, unflagged
 from icfnn.tables.table import Feature, quote_some
 
 _SENTINEL = re.compile(r"-9{2,}(?:\.9+)?|-[1-9]00+|9{3,}(?:\.9+)?")
@@ -59,16 +60,15 @@ def _read_rest(
 ) -> None:
     """The cells that are more than bare digits. Each spelling is parsed once."""
     spellings, codes = cells.distinct()
-    numerals: dict[str, Numeral] = {}
-    other_way = []
-    for text in spellings:
-        if numeral := parse_numeral(text, mark):
-            numerals[text] = numeral
-        elif may_mix and (numeral := parse_numeral(text, OTHER_MARK[mark])):
-            numerals[text] = numeral
-            other_way.append(text)
-
     n_bare = int(np.count_nonzero(~np.isnan(numbers.values)))
+    present = [text for text in spellings if not is_missing_value(text)]
+    numerals, other_way = _numerals(present, mark, may_mix)
+    flagged = _flagged(present, numerals, trained, n_bare)
+    bare, _ = _numerals(list(flagged.values()), mark, may_mix)
+    numerals |= {text: bare[value] for text, value in flagged.items() if value in bare}
+    times = {} if flagged else _durations(present, numerals, trained, n_bare)
+    numerals |= times
+
     units, symbols = Counter({"": n_bare}), Counter({"": n_bare})
     for text, count in zip(spellings, np.bincount(codes).tolist(), strict=True):
         if numeral := numerals.get(text):
@@ -95,6 +95,7 @@ def _read_rest(
             numbers.guesses.append(f"{reading}: {texts[0]!r} was read as {value}.")
 
     note(other_way, "mixes decimal points and commas")
+    note(list(flagged), "has flags after some numbers, which were left out")
     note([text for text, each in numerals.items() if each.scaled], "has abbreviated numbers")
     signed = [text for text, each in numerals.items() if each.symbol]
     if trained:
@@ -105,10 +106,52 @@ def _read_rest(
         note(signed, f"mixes {quote_some(signs)}, and nothing was converted")
     elif signs == ["%"] and symbols[""]:
         note(signed, "has percent signs on some numbers only")
+    elif times:
+        note(list(times), f"holds times, counted in {unit!r}")
     elif unit:
         note([text for text, each in numerals.items() if each.unit], f"is in {unit!r}")
     if doubtful := [text for text in spellings if is_doubtful(text)]:
         numbers.guesses.append(f"has {quote_some(doubtful)}, which was read as a missing value.")
+
+
+def _numerals(texts: list[str], mark: Mark, may_mix: bool) -> tuple[dict[str, Numeral], list[str]]:
+    """The texts that are numbers, and which of them took the other decimal mark."""
+    numerals, other_way = {}, []
+    for text in texts:
+        if numeral := parse_numeral(text, mark):
+            numerals[text] = numeral
+        elif may_mix and (numeral := parse_numeral(text, OTHER_MARK[mark])):
+            numerals[text] = numeral
+            other_way.append(text)
+    return numerals, other_way
+
+
+def _flagged(
+    texts: list[str], numerals: dict[str, Numeral], trained: Feature | None, n_bare: int
+) -> dict[str, str]:
+    """Each flagged text, without its flag. Among units, the "s" of "5 s" is one more unit."""
+    suspects = (text for text in texts if text not in numerals or numerals[text].unit)
+    flagged = {text: value for text in suspects if (value := unflagged(text)) != text}
+    units = {each.unit for each in numerals.values() if each.unit}
+    if trained:
+        has_unit = trained.unit in {*units, *SECONDS_IN}
+    else:
+        is_shared = len(units) == 1 and not n_bare
+        has_unit = is_shared or any(each.unit and t not in flagged for t, each in numerals.items())
+    return {text: value for text, value in flagged.items() if not (has_unit and text in numerals)}
+
+
+def _durations(
+    texts: list[str], numerals: dict[str, Numeral], trained: Feature | None, n_bare: int
+) -> dict[str, Numeral]:
+    """The times among `texts`, unless those are numbers of one unit, as 5m and 8m may be metres."""
+    unit = trained.unit if trained else duration_unit(texts)
+    if unit is None or unit not in SECONDS_IN or (not trained and n_bare > len(texts)):
+        return {}
+    texts = [text for text in texts if text not in numerals or numerals[text].unit]  # not 5M
+    times = {t: Numeral(x, unit=unit) for t in texts if (x := parse_duration(t, unit)) is not None}
+    is_one_unit = times.keys() <= numerals.keys() and len({numerals[t].unit for t in times}) < 2
+    return times if trained or not is_one_unit else {}
 
 
 def find_sentinel(values: NDArray[np.float64]) -> str | None:

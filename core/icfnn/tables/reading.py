@@ -82,7 +82,7 @@ def read_table(
     expect: Sequence[Feature] = (),
     limits: Limits = DEFAULT_LIMITS,
 ) -> Table:
-    """Read a file, by its path or its bytes: delimited text, xlsx, Parquet, JSON or JSON Lines.
+    """Read a file, by its path or its bytes: delimited text, a workbook, ARFF, Parquet or JSON.
 
     With `expect=model.features`, the table holds the model's inputs as the model needs them, for
     each row of the file in order, and a cell that cannot be read is an error.

@@ -18,6 +18,8 @@ from icfnn.tables.targets import as_target, hint_of_classes
 _GIVEAWAY = 0.995
 _TREND = 0.1
 _FEWEST_TO_JUDGE = 10
+_ADVICE = "To use one anyway, name it in `features`"
+_ROW_ID = f"an id or row number, not a measurement. {_ADVICE}"
 _ID_WORDS = frozenset({"id", "uuid", "guid", "pk", "rowid", "userid", "identifier"})
 # These name quantities too, as in "Reynolds number" or "price index".
 _COUNTER_WORDS = frozenset(
@@ -64,6 +66,7 @@ def select_columns(
                     f"The {role} {column.name!r} cannot be a feature too.", column=column.name
                 )
 
+    counters = {c.name for c in chosen if c is not roles.time and _counts_rows(c)}
     warnings, rows, goal = list(table.warnings), None, typed
     if task is None and goal.type == "numeric":
         warnings += hint_of_classes(goal)
@@ -80,11 +83,18 @@ def select_columns(
 
     inputs = []
     set_aside: dict[str, list[str]] = {}
-    for column in map(_without_unused_labels, chosen):
-        reason = _lack_of_variety(column)
-        if reason is None and features is None:
-            reason = _unfitness(column, limits, is_alone=len(chosen) == 1)
-        if reason:
+    chosen = list(map(_without_unused_labels, chosen))
+    reasons = {column.name: _lack_of_variety(column) for column in chosen}
+    if features is None:
+        for column in chosen:
+            reasons[column.name] = reasons[column.name] or _unfitness(
+                column, limits, is_alone=len(chosen) == 1
+            )
+        # With nothing else to predict from, 1 to n is the step of a series.
+        if not all(reason or name in counters for name, reason in reasons.items()):
+            reasons |= dict.fromkeys(counters, _ROW_ID)
+    for column in chosen:
+        if reason := reasons[column.name]:
             set_aside.setdefault(reason, []).append(column.name)
             continue
         limits.check("max_categories", len(column.labels), f"Column {column.name!r}")
@@ -131,16 +141,22 @@ def _lack_of_variety(column: Column) -> str | None:
 
 
 def _unfitness(column: Column, limits: Limits, *, is_alone: bool) -> str | None:
-    advice = "To use one anyway, name it in `features`"
     if column.type == "text":
-        return f"text that seldom repeats, such as names or ids. {advice}"
+        return f"text that seldom repeats, such as names or ids. {_ADVICE}"
     if column.type == "numeric" and _is_row_id(column, is_alone=is_alone):
-        return f"an id or row number, not a measurement. {advice}"
+        return _ROW_ID
     try:
         limits.check("max_categories", len(column.labels), "it")
     except LimitError as error:
         return str(error).removesuffix(".")
     return None
+
+
+def _counts_rows(column: Column) -> bool:
+    values = column.values
+    if column.type != "numeric" or len(values) < _FEWEST_TO_JUDGE or values[0] != 1:
+        return False
+    return np.array_equal(values, np.arange(1, len(values) + 1))
 
 
 def _is_row_id(column: Column, *, is_alone: bool) -> bool:

@@ -9,19 +9,20 @@ from icfnn.limits import Limits
 from icfnn.tables.body import cut_table
 from icfnn.tables.cells import Grid, RawTable
 from icfnn.tables.formats.archive import gunzip, only_member, open_zip
+from icfnn.tables.formats.arff import is_arff, read_arff
 from icfnn.tables.formats.delimited import read_delimited
 from icfnn.tables.formats.encoding import to_utf8
 from icfnn.tables.formats.json_text import looks_like_json, parse_json
 from icfnn.tables.formats.quoting import without_extra_quotes
 from icfnn.tables.formats.records import find_rows, read_records
 from icfnn.tables.formats.workbook import is_workbook, read_workbook
+from icfnn.tables.formats.xls import XLS_SIGNATURE
 from icfnn.tables.options import ReadOptions
 from icfnn.tables.table import Feature
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _GZIP = b"\x1f\x8b"
 _NOT_READ = {
-    rb"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",
     rb"%PDF-": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "an image",
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "a packed archive",
@@ -47,7 +48,7 @@ def open_file(data: bytes, options: ReadOptions, limits: Limits, warnings: list[
     """A `Grid`, a `RawTable` if the format names its columns, or else a JSON document."""
     limits.check("max_upload_bytes", len(data), "The file")
     data = _unpacked(data, limits)
-    if data.startswith(_ZIP):
+    if data.startswith((*_ZIP, XLS_SIGNATURE)):
         return read_workbook(data, options.sheet, limits, warnings)
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:256]):
         from icfnn.tables.formats.parquet import read_parquet
@@ -65,6 +66,8 @@ def open_file(data: bytes, options: ReadOptions, limits: Limits, warnings: list[
     if options.separator is None:
         if looks_like_json(data):
             return parse_json(data, limits)
+        if options.header is None and is_arff(data):
+            return read_arff(data, limits, warnings)
         data = without_extra_quotes(data, limits, warnings)
     return read_delimited(data, options.separator, limits)
 

@@ -18,6 +18,13 @@ _BYTE_ORDER_MARKS = (
 _LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman"]
 _OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
 _OTHER_PAGES += ["cp932", "cp949", "gb18030", "big5"]
+# The codes of each script's everyday characters. Korean's lie among the Chinese, so it goes first.
+_EVERYDAY = {
+    "cp949": rb"[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]",
+    "cp932": rb"[\x81-\x83\x88-\x98].",
+    "big5": rb"[\xa1-\xc6].",
+}
 _CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1e]")
 _HIGH_RUN = re.compile(rb"[\x80-\xff]+")
 # What a wrong code page makes of letters: a sign inside a word, or a capital after a small letter.
@@ -121,6 +128,18 @@ def _foreign_lines(data: bytes) -> bytes:
     return bytes(sample)
 
 
+def _east_asian_page(sample: bytes) -> str | None:
+    """A wrong page of these may decode the text too, but into characters that are seldom used."""
+    pairs = re.findall(rb"(?s)[\x80-\xff].?", sample)
+    shares = {
+        page: sum(bool(re.fullmatch(codes, pair)) for pair in pairs) / len(pairs)
+        for page, codes in _EVERYDAY.items()
+        if "\ufffd" not in sample.decode(page, "replace")[:-1]  # the sample may end anywhere
+    }
+    best = max(shares, key=shares.__getitem__, default=None)
+    return best if best and shares[best] >= 0.85 else None
+
+
 def _guess_code_page(sample: bytes) -> str:
     """Latin scripts have an accent here and there; in others, whole words lie outside ASCII."""
     if _KANA_IN_CP932.search(sample) and "\ufffd" not in sample.decode("cp932", "replace"):
@@ -134,6 +153,8 @@ def _guess_code_page(sample: bytes) -> str:
         pages = [page for page in _LATIN_PAGES if faults[page] == min(faults.values())]
         if pages[0] in ("cp1252", "cp1250"):
             return pages[0]  # by far the commonest, and short texts mislead the detector
+    elif page := _east_asian_page(sample):
+        return page
 
     from charset_normalizer import from_bytes
 

@@ -21,11 +21,13 @@ def without_extra_quotes(data: bytes, limits: Limits, warnings: list[str]) -> by
             "Whole lines of the file are in quotes, as when a spreadsheet saves them from one "
             "column, and were split into columns. If that is wrong, set `separator`."
         )
-        data = _replace(_WRAPPED_LINE, _unwrapped, data)
-    return _replace(_TEXT_FORMULA, lambda formula: formula[1], data) if b'="' in data else data
+        data = replace_by_lines(_WRAPPED_LINE, _unwrapped, data)
+    return (
+        replace_by_lines(_TEXT_FORMULA, lambda formula: formula[1], data) if b'="' in data else data
+    )
 
 
-def _replace(
+def replace_by_lines(
     pattern: re.Pattern[bytes], replacement: Callable[[re.Match[bytes]], bytes], data: bytes
 ) -> bytes:
     """A few lines at a time, since `sub` holds an object for each match."""

@@ -8,7 +8,7 @@ from functools import cache
 from itertools import islice
 
 from icfnn.tables.datetimes import is_date
-from icfnn.tables.numerals import is_number
+from icfnn.tables.numerals import is_number, unflagged
 from icfnn.tables.options import WHITESPACE
 
 _SAMPLE_BYTES = 1 << 17
@@ -30,7 +30,7 @@ def declared_separator(data: bytes) -> tuple[str | None, bytes]:
 def split_lines(lines: Iterable[str], separator: str, *, strict: bool) -> Iterator[list[str]]:
     if separator == WHITESPACE:
         # "# a b" is how NumPy and gnuplot write a header.
-        lines = (line.replace("\t", " ").strip().replace("# ", "#", 1) for line in lines)
+        lines = (re.sub("^# +", "#", line.replace("\t", " ").strip()) for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
@@ -60,7 +60,7 @@ def _score(lines: list[str], separator: str) -> float:
     if not widths:
         return 0
     width = max(widths, key=lambda width: (widths[width] * min(width, 4), width))
-    is_value = cache(lambda field: is_number(field.strip()) or is_date(field.strip()))
+    is_value = cache(lambda field: is_number(unflagged(field.strip())) or is_date(field.strip()))
     if len(rows[0]) == 1:
         whole = sum(is_value(line) for line in lines[1:])
         if whole > 0.8 * len(lines[1:]) or widths.total() < 0.2 * len(rows):

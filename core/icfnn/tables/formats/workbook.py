@@ -1,7 +1,8 @@
-"""xlsx workbooks."""
+"""Workbooks: xlsx, xls and ods."""
 
 import io
 import re
+import struct
 import zipfile
 from functools import lru_cache
 from typing import TYPE_CHECKING
@@ -9,22 +10,25 @@ from xml.parsers import expat
 
 from icfnn.errors import InputError
 from icfnn.limits import Limits
-from icfnn.tables.cells import Cells, Grid, check_shape
+from icfnn.tables.cells import Cells, Grid
 from icfnn.tables.formats.archive import open_zip, refusing
+from icfnn.tables.formats.extent import CELL_BYTES, Extent
+from icfnn.tables.formats.xls import XLS_SIGNATURE, survey_xls
 from icfnn.tables.table import counted, fold, quote_some
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
 
-_CELL_BYTES = 96  # what calamine and Python together spend on each cell of a sheet's rectangle
 _REFERENCE = re.compile(r"([A-Za-z]{1,7})(\d{1,10})")
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
     names = {name.lower() for name in archive.namelist()}
-    if names & {"content.xml", "xl/workbook.bin", "word/document.xml", "index/document.iwa"}:
-        raise InputError("The file is an office document, but not xlsx. Save it as xlsx or CSV.")
-    return "xl/workbook.xml" in names
+    if names & {"xl/workbook.bin", "word/document.xml", "index/document.iwa"}:
+        raise InputError(
+            "The file is an office document, but not xlsx, xls or ods. Save it as xlsx or CSV."
+        )
+    return bool(names & {"xl/workbook.xml", "content.xml"})
 
 
 def read_workbook(
@@ -32,20 +36,33 @@ def read_workbook(
 ) -> Grid:
     from python_calamine import CalamineError, CalamineWorkbook
 
-    with open_zip(data, limits) as archive, refusing("xlsx file", expat.ExpatError, LookupError):
-        if not is_workbook(archive):
-            raise InputError("The file is an archive inside an archive. Unpack it first.")
-        n_errors = _Survey(limits).run(archive)
-    if n_errors:
+    extent = Extent(limits)
+    kind = _survey(data, extent)
+    if n_errors := extent.n_errors:
         warnings.append(
             f"The workbook has {counted(n_errors, 'error cell')}, such as #DIV/0! or #N/A. "
             "An error counts as a missing value."
         )
-    with refusing("xlsx file", CalamineError, OSError):
+    with refusing(kind, CalamineError, OSError):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         chosen = _first_table(book, warnings) if sheet is None else _named(book, sheet)
         rows = chosen.to_python(skip_empty_area=False)
     return Grid([Cells.of_values(values) for values in zip(*rows, strict=True)])
+
+
+def _survey(data: bytes, extent: Extent) -> str:
+    """Refuse a workbook that is past the limits; or else say what kind of file it is."""
+    if data.startswith(XLS_SIGNATURE):
+        with refusing(".xls file", struct.error, LookupError):
+            survey_xls(data, extent)
+        return ".xls file"
+    with open_zip(data, extent.limits) as archive:
+        if not is_workbook(archive):
+            raise InputError("The file is an archive inside an archive. Unpack it first.")
+        kind = "ods file" if "content.xml" in archive.namelist() else "xlsx file"
+        with refusing(kind, expat.ExpatError, LookupError):
+            _XmlSurvey(extent).run(archive)
+    return kind
 
 
 def _named(book: "CalamineWorkbook", sheet: str | int) -> "CalamineSheet":
@@ -79,20 +96,14 @@ def _first_table(book: "CalamineWorkbook", warnings: list[str]) -> "CalamineShee
     return book.get_sheet_by_name(chosen)
 
 
-class _Survey:
-    """Measures a workbook before calamine loads it, since running out of memory there is fatal.
+class _XmlSurvey:
+    """Measures the sheets of an xlsx or ods file."""
 
-    calamine allocates the whole rectangle out to a sheet's farthest cell, and copies a shared
-    string into each cell that refers to it.
-    """
-
-    def __init__(self, limits: Limits) -> None:
-        self.limits = limits
+    def __init__(self, extent: Extent) -> None:
+        self.extent = extent
         self.string_lengths: list[int] = []
-        self.text_bytes = self.n_errors = 0
 
-    def run(self, archive: zipfile.ZipFile) -> int:
-        """Refuse a workbook that is past the limits; or else count its error cells."""
+    def run(self, archive: zipfile.ZipFile) -> None:
         for member in sorted(archive.infolist(), key=lambda m: not _holds_strings(m)):
             with archive.open(member) as stream:
                 if not stream.read(64).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
@@ -100,7 +111,8 @@ class _Survey:
                 if member.filename.endswith((".vml", ".svg")):  # drawings, often ill-formed
                     continue
                 stream.seek(0)
-                self.row = self.column = self.height = self.width = 0
+                self.extent.next_sheet(is_kept=False)
+                self.row = self.column = self.n_rows = self.n_copies = 0
                 self.cell_type: str | None = None
                 self.in_reference = False
                 parser = expat.ParserCreate()
@@ -109,17 +121,18 @@ class _Survey:
                 parser.StartElementHandler, parser.CharacterDataHandler = (
                     (self._in_strings, self._lengthen_string)
                     if _holds_strings(member)
+                    else (self._in_ods, self._repeat_text)
+                    if member.filename.lower() == "content.xml"
                     else (self._in_sheet, self._copy_string)
                 )
                 parser.ParseFile(stream)
-        return self.n_errors
 
     def _in_strings(self, tag: str, attributes: dict[str, str]) -> None:
         if tag.rpartition(":")[2] == "si":
             self.string_lengths.append(0)
-            self._spend(_CELL_BYTES)
+            self.extent.add_text(CELL_BYTES)
         elif "uniqueCount" in attributes:
-            self._spend(int(attributes["uniqueCount"]) * _CELL_BYTES // 4)
+            self.extent.add_text(int(attributes["uniqueCount"]) * CELL_BYTES // 4)
 
     def _lengthen_string(self, text: str) -> None:
         if self.string_lengths:
@@ -138,20 +151,36 @@ class _Survey:
             self._in_filled_cell()
 
     def _in_filled_cell(self) -> None:
-        if self.row > self.height or self.column > self.width:
-            self.height, self.width = max(self.row, self.height), max(self.column, self.width)
-            check_shape(self.height - 1, self.width, self.limits, cell_bytes=_CELL_BYTES)
+        self.extent.reach(self.row, self.column)
         self.in_reference = self.cell_type == "s"
-        self.n_errors += self.cell_type == "e"
+        self.extent.n_errors += self.cell_type == "e"
 
     def _copy_string(self, index: str) -> None:
         if self.in_reference and index.strip():
             self.in_reference = False
-            self._spend(3 * self.string_lengths[int(index)])  # in calamine, Python and NumPy
+            self.extent.add_text(
+                3 * self.string_lengths[int(index)]
+            )  # in calamine, Python and NumPy
 
-    def _spend(self, n_bytes: int) -> None:
-        self.text_bytes += max(n_bytes, 0)
-        self.limits.check("max_unpacked_bytes", self.text_bytes, "The workbook's text")
+    def _in_ods(self, tag: str, attributes: dict[str, str]) -> None:
+        """One element may stand for many rows, cells or spaces."""
+        if tag == "table:table":
+            self.extent.next_sheet(is_kept=True)
+            self.row = 0
+        elif tag == "table:table-row":
+            self.n_rows = max(int(attributes.get("table:number-rows-repeated", 1)), 1)
+            self.row, self.column = self.row + self.n_rows, 0
+        elif tag in ("table:table-cell", "table:covered-table-cell"):
+            n_cells = max(int(attributes.get("table:number-columns-repeated", 1)), 1)
+            self.column, self.n_copies = self.column + n_cells, self.n_rows * n_cells
+            if values := [v for k, v in attributes.items() if "value" in k or "formula" in k]:
+                self.extent.reach(self.row, self.column)
+                self._repeat_text(max(values, key=len))
+        elif tag == "text:s":
+            self.extent.add_text(3 * self.n_copies * int(attributes.get("text:c", 1)))
+
+    def _repeat_text(self, text: str) -> None:
+        self.extent.add_text(3 * self.n_copies * len(text))
 
 
 def _holds_strings(member: zipfile.ZipInfo) -> bool:
@@ -159,7 +188,7 @@ def _holds_strings(member: zipfile.ZipInfo) -> bool:
 
 
 def _refuse_doctype(*_: object) -> None:
-    raise InputError("The file is not a readable xlsx file: its XML declares a document type.")
+    raise InputError("The file is not a readable workbook: its XML declares a document type.")
 
 
 @lru_cache(maxsize=4096)

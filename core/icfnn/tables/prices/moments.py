@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from icfnn.errors import InputError
 from icfnn.tables.cells import Cells, RawTable
 from icfnn.tables.columns import ColumnReader
-from icfnn.tables.dates import read_dates
-from icfnn.tables.datetimes import DAY, is_date, split_time
+from icfnn.tables.dates import read_dates, six_digit_format
+from icfnn.tables.datetimes import DAY, is_date, parse_formatted, split_time
 from icfnn.tables.missing import blank_markers
 from icfnn.tables.prices.roles import meaning_of
 from icfnn.tables.table import fold, position_of, quote_some
@@ -19,6 +19,7 @@ Moments = NDArray[np.datetime64]
 
 _UTC_TIME = re.compile(r".*\d:\d\d(?:\.\d+)? ?(?:Z|UTC|GMT|\+00:?00)")
 _PACKED_TIME = re.compile(r"\d{1,6}")
+_FULL_PACKED_TIME = re.compile(r"(?:[01]\d|2[0-3])[0-5]\d00")
 _MONDAY = np.datetime64("1970-01-05")
 
 
@@ -34,8 +35,8 @@ def read_moments(reader: ColumnReader, zone: tzinfo | None) -> tuple[Moments, se
     moments = reader.date_column(name, cells, dates).values
     if dates.is_unix_time or _are_in_utc(cells.sample().spelled()):
         return _from_utc(moments, zone, reader.warnings), {*parts}
-    for other, cells in reader.raw.columns.items():
-        if other not in parts and (times := _times_of_day(other, cells)) is not None:
+    for other in reader.raw.columns:
+        if other not in parts and (times := _times_of_day(other, reader.raw)) is not None:
             return moments.astype("datetime64[D]") + times, {*parts, other}
     return moments, {*parts}
 
@@ -59,16 +60,18 @@ def _date_column(reader: ColumnReader) -> str:
     for name, kind in (reader.options.types or {}).items():
         if kind == "date":
             return list(columns)[position_of(name, list(columns))]
-    merits = {}
+    merits, given = {}, reader.options.date_format
     for position, (name, cells) in enumerate(columns.items()):
         sample, role = cells.sample().spelled(), meaning_of(name).role
         is_named = role in ("date", "time")
         is_written = 2 * sum(map(is_date, sample)) > len(sample)
         # Numbers may be dates, by a name that says so or as the unnamed first column.
         is_counted = (is_named or (position == 0 and role is None)) and _are_counts(sample)
-        if is_written or is_counted or (role == "date" and sample):
+        is_packed = role in (None, "date") and bool(six_digit_format(sample))
+        fits = bool(given and sample and all(parse_formatted(text, given) for text in sample))
+        if is_written or is_counted or is_packed or fits or (role == "date" and sample):
             varies = 2 * len(set(sample)) > len(sample)
-            merits[name] = (is_written or is_counted, varies and role != "other", is_named)
+            merits[name] = (is_written or is_counted, varies and role != "other", is_named, fits)
     if not merits:
         raise InputError(
             f"No column holds dates. The columns are {quote_some(columns, 20)}. "
@@ -82,10 +85,14 @@ def _are_counts(sample: list[str]) -> bool:
     return 2 * sum(bool(re.fullmatch(pattern, text)) for text in sample) > len(sample)
 
 
-def _times_of_day(name: str, cells: Cells) -> NDArray[np.timedelta64] | None:
-    """From a column of times such as 9:30 or, if its name says so, 93000."""
+def _times_of_day(name: str, raw: RawTable) -> NDArray[np.timedelta64] | None:
+    """From a column of times such as 9:30 or 93000. Beside a bar, 093000 needs no name."""
+    cells = raw.columns[name]
     sample = cells.sample().spelled()
-    is_packed = meaning_of(name).role == "time" and all(map(_PACKED_TIME.fullmatch, sample))
+    if raw.has_header:
+        is_packed = meaning_of(name).role == "time" and all(map(_PACKED_TIME.fullmatch, sample))
+    else:
+        is_packed = name in list(raw.columns)[:-4] and all(map(_FULL_PACKED_TIME.fullmatch, sample))
     if not sample or not (is_packed or all(not split_time(text)[0] for text in sample)):
         return None
     spellings, codes = cells.distinct()

@@ -14,6 +14,7 @@ from icfnn.tables.table import quote_some
 Floats = NDArray[np.float64]
 
 _MOSTLY = 0.9
+_WIDEST_RANGE = 8  # in moves from one close to the next, of which a real bar spans about two
 
 
 class Quotes(NamedTuple):
@@ -106,29 +107,37 @@ class _Columns:
                 "No column holds closing prices. The columns are "
                 f"{quote_some(self.reader.raw.columns, 20)}. Name one 'close'."
             )
-        if len(names) < 4:
-            raise _undecided(unknown)
+        for start in range(len(names) - 3):
+            four = names[start : start + 4]
+            places = _places_in_bar(np.array([self.read(name)[by_date] for name in four]))
+            if places and four[places[0]] in unknown:
+                close, high, low = (four[place] for place in places)
+                self.reader.warnings.append(
+                    f"No column is named as the close. By their values, {close!r} is the close, "
+                    f"{high!r} the high and {low!r} the low. If not, name one 'close'."
+                )
+                return Quotes(self.read(close), self.read(high), self.read(low))
+        raise _undecided(unknown)
 
-        bars = np.array([self.read(name)[by_date] for name in names[:4]])
-        bars = bars[:, ~np.isnan(bars).any(axis=0)]
-        low, *ends, high = np.argsort(bars.sum(axis=1), kind="stable").tolist()
-        first, last = sorted(ends)
-        # Four different stocks may keep their order too, but they do not open where one closed.
-        step, reverse = (
-            np.abs(bars[a, 1:] - bars[b, :-1]).sum() for a, b in ((first, last), (last, first))
-        )
-        is_bar = all(_lies_between(bars[end], bars[low], bars[high]) for end in ends)
-        crossings = (
-            np.diff(np.sign(bars[first] - bars[last])).any() or (bars[low] == bars[high]).all()
-        )
-        close = names[first if reverse < step else last]
-        if not (is_bar and crossings and close in unknown):
-            raise _undecided(unknown)
-        self.reader.warnings.append(
-            f"No column is named as the close. By their values, {close!r} is the close, "
-            f"{names[high]!r} the high and {names[low]!r} the low. If not, name one 'close'."
-        )
-        return Quotes(self.read(close), self.read(names[high]), self.read(names[low]))
+
+def _places_in_bar(bars: Floats) -> tuple[int, int, int] | None:
+    """Which of four series are the close, the high and the low, if they are one stock's."""
+    bars = bars[:, ~np.isnan(bars).any(axis=0)]
+    low, *ends, high = np.argsort(bars.sum(axis=1), kind="stable").tolist()
+    first, last = sorted(ends)
+    step, reverse, move = (
+        np.abs(bars[a, 1:] - bars[b, :-1]).sum()
+        for a, b in ((first, last), (last, first), (last, last))
+    )
+    # Four stocks may keep their order too, but they lie far apart for how little they move,
+    # and none opens where another closed.
+    is_narrow = (bars[high, 1:] - bars[low, 1:]).sum() <= _WIDEST_RANGE * move
+    is_joined = 2 * min(step, reverse) < max(step, reverse) and min(step, reverse) < move
+    crosses = np.diff(np.sign(bars[first] - bars[last])).any() or (bars[low] == bars[high]).all()
+    is_inside = all(_lies_between(bars[end], bars[low], bars[high]) for end in ends)
+    if not (is_inside and is_narrow and (crosses or is_joined)):
+        return None
+    return first if reverse < step else last, high, low
 
 
 def _count(values: Floats) -> int:

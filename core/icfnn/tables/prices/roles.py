@@ -7,9 +7,11 @@ from typing import Literal, NamedTuple
 from icfnn.tables.datetimes import unaccented
 from icfnn.tables.names import words_in
 
-Role = Literal["date", "time", "symbol", "open", "high", "low", "close", "last", "price", "other"]
+Role = Literal[
+    "date", "time", "symbol", "open", "high", "low", "close", "last", "nav", "price", "other"
+]
 
-CLOSES: tuple[Role, ...] = ("close", "last", "price")  # the best first
+CLOSES: tuple[Role, ...] = ("close", "last", "nav", "price")  # the best first
 
 # English, German, French, Spanish, Portuguese, Italian, Dutch, Nordic, Polish, Czech, Hungarian,
 # Turkish, Indonesian, Vietnamese, Greek, Russian, Ukrainian, Arabic, Chinese, Japanese and Korean.
@@ -19,7 +21,7 @@ _WORDS: dict[Role, str] = {
         prev previous pre prior yesterday vortag vortages veille precedent anterior precedente
         vol volume volumen wolumen turnover umsatz qty quantity traded trades shares cap interest
         dividend dividends div split splits factor coefficient week expiry maturity vwap
-        объем изм пред 前 昨 量 额 額 涨跌 漲跌 전일 대비 거래량""",
+        объем изм пред 前 昨 量 额 額 涨跌 漲跌 增长 전일 대비 거래량""",
     "date": """date dates datetime timestamp tradedate datum handelstag fecha data seance dato
         paivamaara tarih tanggal ngay ημερομηνια дата tradingday
         التاريخ تاريخ 日期 日付 年月日 日時 날짜 일자""",
@@ -38,16 +40,19 @@ _WORDS: dict[Role, str] = {
         lukkekurs luk paatoskurssi paatos zamkniecie zamkniecia zaver zaverecny zaro zaroar kapanıs
         penutupan đong_cua κλεισιμο закрытие закрытия закриття إغلاق الإغلاق
         收盘 收盤 收市 終値 종가""",
-    "last": """last ltp settle settlement nav letzter zuletzt dernier ultimo ultima laatste senaste
+    "last": """last ltp settle settlement letzter zuletzt dernier ultimo ultima laatste senaste
         senast seneste sidste siste viimeisin ostatnio ostatni posledni utolso son simdi terakhir
-        lan_cuoi τελευταια последняя посл 净值 基準価額 현재가""",
+        lan_cuoi τελευταια последняя посл 현재가""",
+    "nav": """nav navps net_asset_value nettoinventarwert inventarwert anteilswert anteilwert
+        valeur_liquidative vl valor_liquidativo valor_cuota valor_da_cota valore_quota
+        intrinsieke_waarde andelsvarde 净值 淨值 基準価額 基準価格 기준가""",
     "price": """price prices rate value kurs preis cours prix precio cotizacion preco cotacao prezzo
         koers prijs pris hinta cena kurz arfolyam fiyat harga gia τιμη цена курс ціна السعر
-        价格 價格 価格 株価 가격""",
+        价格 價格 価格 株価 가격 累计净值 累計淨值 资产净值 資產淨值""",
 }
 _ADJUSTED = """adj adjusted adjclose bereinigt bereinigter angepasst angepasster ajuste ajustee
     ajustado ajustada aj aggiustata aggiustato rettificata rettificato aangepast aangepaste justerad
-    skorygowane duzeltilmis скорр 复权 復權 调整 調整 수정"""
+    skorygowane duzeltilmis reinvested скорр 复权 復權 前复权 前復權 再投資 调整 調整 수정"""
 _INITIALS: dict[str, Role] = {"t": "time", "o": "open", "h": "high", "l": "low", "c": "close"}
 # These name a date only when alone: "Day high" is a high.
 _DAYS: dict[str, Role] = dict.fromkeys(["day", "tag", "jour", "dia", "giorno", "dag"], "date")
@@ -60,13 +65,19 @@ class Meaning(NamedTuple):
     n_words: int  # of two names for one role, the plainer one is meant
 
 
-def _pattern(vocabulary: str) -> re.Pattern[str]:
-    words = [word.replace("_", " ") for word in unaccented(vocabulary).split()]
-    return re.compile("|".join(w if w >= _UNSPACED_SCRIPTS else f" {w} " for w in words))
+def _terms(vocabulary: str) -> list[str]:
+    return [word.replace("_", " ") for word in unaccented(vocabulary).split()]
 
 
-_PATTERNS = {role: _pattern(vocabulary) for role, vocabulary in _WORDS.items()}
-_ADJUSTED_PATTERN = _pattern(_ADJUSTED)
+_ROLES = {term: role for role, vocabulary in _WORDS.items() for term in _terms(vocabulary)}
+_ADJUSTED_TERMS = frozenset(_terms(_ADJUSTED))
+# The longest term goes first, and hides those inside it: the 額 of 基準価額 is no turnover.
+_TERM = re.compile(
+    "|".join(
+        term if term >= _UNSPACED_SCRIPTS else f"(?<= ){term}(?= )"
+        for term in sorted({*_ROLES, *_ADJUSTED_TERMS}, key=len, reverse=True)
+    )
+)
 
 
 def meanings_of(names: Iterable[str]) -> dict[str, Meaning]:
@@ -87,9 +98,9 @@ def meaning_of(name: str) -> Meaning:
     text = f" {' '.join(words)} "
     # An explanation in the name, as in "Close, adjusted for splits", does not change its role.
     text = re.split(r"(?<=\w )adjusted for |(?<=\w{5} )adjusted close ", text)[0]
-    adjusted = bool(_ADJUSTED_PATTERN.search(text))
-    text = text.replace("前复权", "").replace("前復權", "")  # "adjusted forwards", not "previous"
-    role = next((role for role, pattern in _PATTERNS.items() if pattern.search(text)), None)
+    terms = _TERM.findall(text)
+    adjusted = not _ADJUSTED_TERMS.isdisjoint(terms)
+    role = next((role for role in _WORDS if role in map(_ROLES.get, terms)), None)
     if role is None:
         role = "price" if adjusted else (_INITIALS | _DAYS).get(text.strip())
     return Meaning(role, adjusted, len(words))
