@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from itertools import takewhile
+from itertools import chain, takewhile
 
 import numpy as np
 
@@ -20,7 +20,7 @@ Positions = np.typing.NDArray[np.intp]
 _FOOT_ROWS = 30
 _MOST_BLOCKS = 500
 _MOST_SUMMED = 10_000  # rows that are added up on a mere suspicion
-_NOTE_START = re.compile(r"[*†]+ ?\w|[^\W\d]+ ?(?:: |：)|[(\[]\w[)\]] ")
+_NOTE_START = re.compile(r"(?i)[*†]+ ?\w|[^\W\d]+ ?(?::$|: |：)|[(\[]\w[)\]] |(?:foot)?notes?$")
 _SUMMARY = re.compile(
     r"(?:grand |sub-?)?(?:totals?|totale|totaal|totalt|sum|summe|gesamt\w*|insgesamt|somme|suma"
     r"|razem|toplam|average|avg|mean|median|mittelwert|moyenne|promedio|итого|всего|合计|总计|合計"
@@ -81,7 +81,7 @@ class _Body:
             marked[rows] = [not is_missing_label(cell) for cell in first[rows].tolist()]
             self._drop(marked, "of comments")
 
-    def drop_repeated_headers(self) -> list[int]:
+    def drop_repeated_headers(self) -> Positions:
         """Where they stood: each ends a block of rows."""
         repeats = np.zeros_like(self.keep)
         for header in self.grid.rows(np.array(self.layout.header, dtype=np.intp)):
@@ -90,9 +90,9 @@ class _Body:
                 rows = rows[cells.text[rows] == name]
             repeats[rows] = bool(self.layout.value_columns)
         self._drop(repeats, "repeating the header")
-        return np.flatnonzero(repeats)[:_MOST_BLOCKS].tolist()
+        return np.flatnonzero(repeats)[:_MOST_BLOCKS]
 
-    def drop_footers(self, ends: list[int]) -> None:
+    def drop_footers(self, ends: Positions) -> None:
         """Totals, notes and the next block's title, from each block's last row up to its data."""
         filled = np.flatnonzero(self.keep & (self.n_filled > 0))
         notes, totals = [], []
@@ -100,7 +100,7 @@ class _Body:
             foot = block[1:][-_FOOT_ROWS:]
             first_note = self._first_footnote(block)
             for position, row in zip(foot[::-1], self.grid.rows(foot)[::-1], strict=True):
-                is_title = position + 1 in ends and self._is_lone_word(position)
+                is_title = position + 1 in ends and self._is_title(position)
                 if self._is_total(row, block[: np.searchsorted(block, position)]):
                     totals.append(position)
                 elif is_title or position >= first_note or self._is_note(position, row, foot):
@@ -147,18 +147,31 @@ class _Body:
         is_lone = self.n_filled[position] == 1 and bool(self.layout.value_columns)
         return is_lone and kind_of(self.grid.columns[0].at(position)) is Kind.WORD
 
+    def _is_title(self, position: int) -> bool:
+        """Of a row above a repeated header: a lone text, or a short row like the first title."""
+        above = self.layout.header[0] - 1
+        is_alike = above >= 0 and self.n_filled[position] == self.n_filled[above]
+        is_short = self.n_filled[position] < self.n_filled[position + 1]
+        is_word = kind_of(self.grid.columns[0].at(position)) is Kind.WORD
+        return bool(is_alike and is_short and is_word) or self._is_lone_word(position)
+
     def _first_footnote(self, block: Positions) -> int:
-        """Of the lone texts that end a block, the first that is unlike the labels above it."""
-        lone = list(takewhile(self._is_lone_word, block[:0:-1][:_FOOT_ROWS].tolist()))
-        if lone:
-            first = self.grid.columns[0]
-            labels = first.take(block[: -len(lone)]).sample().spelled()
-            longest = max(map(len, labels), default=0)
-            are_marked = any(map(_NOTE_START.match, labels))
-            for position in reversed(lone):
-                text = first.at(position)
-                if len(text) > 1.5 * longest + 15 or (_NOTE_START.match(text) and not are_marked):
-                    return int(position)
+        """Of the rows without values that end a block, the first that is unlike the data above."""
+        values = self.layout.value_columns
+
+        def is_text(row: tuple[str, ...]) -> bool:
+            kinds = [kind_of(cell) for cell in row if cell]
+            return bool(values) and len(kinds) < min(3, len(row)) and set(kinds) == {Kind.WORD}
+
+        texts = list(takewhile(is_text, self.grid.rows(block[:0:-1][:_FOOT_ROWS])))[::-1]
+        data, foot = np.split(block, [len(block) - len(texts)])
+        for position, row in zip(foot.tolist(), texts, strict=True):
+            column, text = next((j, cell) for j, cell in enumerate(row) if cell)
+            labels = self.grid.columns[column].take(data).sample().spelled()
+            is_long = len(text) > 1.5 * max(map(len, labels), default=0) + 15
+            is_marked = _NOTE_START.match(text) and not any(map(_NOTE_START.match, labels))
+            if is_marked or (is_long and not self.predicting):
+                return int(position)
         return len(self.keep)
 
     def _is_note(self, position: int, row: tuple[str, ...], foot: Positions) -> bool:
@@ -181,7 +194,8 @@ class _Body:
         if self.predicting or len(self.names) < 3 or len(lone) > _MOST_BLOCKS:
             return
         if 0 not in self.layout.value_columns:
-            lone = lone[self.n_filled[lone - 1] == 0]
+            follows_gap = self.n_filled[lone - 1] == 0
+            lone = lone[follows_gap | ((lone == self.layout.start) & follows_gap.any())]
         self._drop(self._mask(list(filter(self._is_lone_word, lone.tolist()))), "of titles")
 
     def drop_empty_rows(self) -> None:
@@ -214,13 +228,12 @@ class _Body:
         long = np.zeros_like(self.keep)
         for cells in self.grid.columns[width:]:
             long |= self.keep & cells.filled
-        if long.any() and self._has_remarks(long, width):
+        if 0 < long.sum() < self.keep.sum() and self._has_remarks(long, width):
             self.warnings.append(
                 f"Left out the remarks after the last column in {counted(int(long.sum()), 'row')}, "
                 f"first {self.grid.columns[width].at(int(long.argmax()))[:60]!r} in row "
                 f"{long.argmax() + 1:,} of the file."
             )
-            del self.grid.columns[width:], self.names[width:]
             long[:] = False
         if long.any() and (
             self.predicting or long.sum() > max(self.keep.sum() > 2, 0.05 * self.keep.sum())
@@ -233,6 +246,7 @@ class _Body:
                 row=int(self.keep[: first + 1].sum()),
             )
         self._drop(long, f"with more than {counted(width, 'field')}")
+        del self.grid.columns[width:], self.names[width:]
         named = max((j + 1 for j, name in enumerate(self.names) if name), default=width)
         short = self.keep & (widths < named) & (self.n_filled > 0)
         if short.any():
@@ -242,16 +256,16 @@ class _Body:
             )
 
     def _has_remarks(self, rows: Mask, width: int) -> bool:
-        """Whether words follow whole rows. A stray separator would have shifted their values."""
-        values = [j for j in self.layout.value_columns if j < width]
-
-        def kinds(column: int) -> set[Kind]:
-            return set(map(kind_of, self.grid.columns[column].take(rows).distinct()[0]))
-
-        if width - 1 not in values or kinds(width) != {Kind.WORD}:
+        """Whether words follow some whole rows. A stray separator would shift their values."""
+        columns = self.grid.columns
+        remarks, _ = columns[width].take(rows).distinct()
+        if not all(text[:1].isalpha() and kind_of(text) is Kind.WORD for text in remarks):
             return False
-        is_cut_number = any(t[:1].isdigit() for t in self.grid.columns[width].text[rows].tolist())
-        return not is_cut_number and all(Kind.WORD not in kinds(j) for j in values)
+        last = columns[width - 1].take(self.keep).sample().spelled()
+        values = (
+            columns[j].take(rows).distinct()[0] for j in self.layout.value_columns if j < width
+        )
+        return Kind.WORD not in map(kind_of, chain(last, *values))
 
     def _name_row_labels(self, width: int) -> bool:
         """R writes a label before each row, and no name above the labels."""

@@ -24,6 +24,7 @@ from icfnn.tables.table import Column, ColumnType, Feature, Table, counted, posi
 _STRAY_SHARE = 0.1
 _MANY_NUMBERS = 20
 _LETTERED = re.compile(r"\d{1,3}([A-Za-z+])")
+_MOST_CODES = 1000
 _DATE_WORDS = frozenset({"date", "datum", "fecha", "dt"})
 _RECENT_SERIAL_DAY = re.compile(r"[34]\d{4}(?:[.,]\d+)?")  # a spreadsheet's 1982 to 2036
 
@@ -208,7 +209,8 @@ def _may_be_number(text: str) -> bool:
 
 def _are_labels(cells: Cells, numbers: Numbers) -> bool:
     """Whether digits are only part of the names of a few kinds: 1Fam and Duplex, or 1B and 2A."""
-    if not (numbers.strays.any() or numbers.guesses):
+    is_plain = not (numbers.strays.any() or numbers.guesses)
+    if is_plain or len(np.unique(numbers.values)) > _MOST_CODES:
         return False
     spellings = [text for text in cells.distinct()[0] if not is_missing_value(text)]
     words, _ = cells.take(numbers.strays).distinct()
@@ -219,8 +221,9 @@ def _are_labels(cells: Cells, numbers: Numbers) -> bool:
     is_short = all(text.isalpha() or (text.isdecimal() and len(text) < 4) for text in others)
     if not letters or not is_short or numbers.unit in SECONDS_IN:
         return False
-    # Amounts come to billions by way of thousands or millions.
-    if "B" in letters and letters.isdisjoint("kKM"):
+    # Amounts reach millions by way of thousands, and billions by way of either.
+    has_small = any(text.isdecimal() and int(text) for text in others)
+    if letters.isdisjoint("kK") and (has_small if "M" in letters else "B" in letters):
         return True
     return len(spellings) <= _MANY_NUMBERS and any(map(_LETTERED.fullmatch, words))
 

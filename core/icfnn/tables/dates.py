@@ -54,14 +54,14 @@ def read_dates(name: str, cells: Cells, given: str | None, trained: str | None =
         dates = _dates(seconds, present, codes, date_format)
         if not dates.strays.any() or (given and not np.isnan(seconds).all()):
             return dates
-    if dates := _counted_dates(spellings, present, codes):
-        return dates
     if date_format := six_digit_format(spellings):
         dates = _dates(_by_format(spellings, date_format), present, codes, date_format)
         dates.guesses.append(
             f"has dates such as {spellings[present.argmax()]!r}, which were read as "
             f"{date_format!r}. If that is wrong, set `date_format`."
         )
+        return dates
+    if dates := _counted_dates(spellings, present, codes):
         return dates
 
     days, times = zip(*map(split_time, spellings), strict=True)

@@ -8,7 +8,7 @@ from icfnn.tables.datetimes import DAY, split_time
 SECONDS_IN = {"s": 1, "min": 60, "h": 3600, "days": DAY}
 
 _LONGEST = 64
-_AMOUNT = r"(\d+(?:[.,]\d+)?) ?"
+_AMOUNT = r"(\d+(?:[.,]\d+)?)[ ]?"
 _IN_WORDS = re.compile(
     rf"""P?
     (?: {_AMOUNT} (?:d|days?|tage?|j|jours?|d[ií]as?|天|日) [.,]? \ ? )? T?

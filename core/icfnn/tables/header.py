@@ -118,7 +118,11 @@ class _Head:
         cells = grid.rows(positions)
         remembered_kind = cache(kind_of)
         kinds = [[remembered_kind(cell) for cell in row] for row in cells]
-        lower = [Counter(column) for column in zip(*kinds[len(kinds) // 2 :], strict=True)]
+        end = len(kinds)  # of the data: a short table may have more footnotes than rows
+        while end and kinds[end - 1][0] is Kind.WORD and set(kinds[end - 1][1:]) == {Kind.BLANK}:
+            end -= 1
+        lower_half = slice(end // 2, end) if end > 1 else slice(len(kinds) // 2, None)
+        lower = [Counter(column) for column in zip(*kinds[lower_half], strict=True)]
         self.value_columns = [
             j for j, seen in enumerate(lower) if seen[Kind.VALUE] >= max(seen[Kind.WORD], 1)
         ]
@@ -130,7 +134,7 @@ class _Head:
             self.rows.append(
                 _Row(position, row, n_filled, n_fields, seen[Kind.VALUE], seen[Kind.WORD])
             )
-        lower_rows = self.rows[len(self.rows) // 2 :]
+        lower_rows = self.rows[lower_half]
         self.usual_filled = float(np.median([row.n_filled for row in lower_rows]))
         self.usual_fields = float(np.median([row.n_fields for row in lower_rows]))
         self.splits_words = grid.separator == WHITESPACE
@@ -222,8 +226,8 @@ class _Head:
 
     def _has_numbers_for_names(self, row: _Row, below: _Row) -> bool:
         """Dates above numbers; or years, wavelengths or positions, in order along the row."""
-        dated = [j for j in self.value_columns if is_date(row.cells[j])]
-        if sum(not is_number(row.cells[j]) and is_number(below.cells[j]) for j in dated) > 1:
+        dated = [j for j in self.value_columns if is_date(c := row.cells[j]) and not is_number(c)]
+        if sum(any(is_number(other.cells[j]) for other in self.rows) for j in dated) > 1:
             return True
         numbers, next_numbers = self._numbers(row), self._numbers(below)
         steps = {b - a for a, b in pairwise(numbers)}

@@ -134,7 +134,8 @@ def _flagged(
     flagged = {text: value for text in suspects if (value := unflagged(text)) != text}
     units = {each.unit for each in numerals.values() if each.unit}
     if trained:
-        has_unit = trained.unit in {*units, *SECONDS_IN}
+        unit = trained.unit or ""
+        has_unit = unit in {*units, *SECONDS_IN} or unflagged(f"0 {unit}")[-1].isalpha()
     else:
         is_shared = len(units) == 1 and not n_bare
         has_unit = is_shared or any(each.unit and t not in flagged for t, each in numerals.items())

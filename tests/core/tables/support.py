@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 import zipfile
 
 import openpyxl
@@ -69,3 +70,79 @@ def excel_workbook(strings, sheet_data):
     )
     items = "".join(f"<si><t>{text}</t></si>" for text in strings)
     return zipped(members | {"xl/sharedStrings.xml": f"<sst>{items}</sst>"})
+
+
+def ods_workbook(rows):
+    """`rows` is the XML of one sheet's rows."""
+    kind = "application/vnd.oasis.opendocument.spreadsheet"
+    sheet = f'<table:table table:name="Data">{rows}</table:table>'
+    return zipped(
+        {
+            "mimetype": kind,
+            "META-INF/manifest.xml": "<manifest:manifest/>",
+            "content.xml": f"<office:spreadsheet>{sheet}</office:spreadsheet>",
+        }
+    )
+
+
+def ods_row(values, *, down=1, across=1):
+    def cell(value):
+        start = f'<table:table-cell table:number-columns-repeated="{across}"'
+        if isinstance(value, str):
+            return f'{start} office:value-type="string"><text:p>{value}</text:p></table:table-cell>'
+        stored = "" if value is None else f' office:value-type="float" office:value="{value}"'
+        return f"{start}{stored}/>"
+
+    cells = "".join(map(cell, values))
+    return f'<table:table-row table:number-rows-repeated="{down}">{cells}</table:table-row>'
+
+
+def xls_workbook(rows, *, top=0, left=0):
+    """An Excel 97 file of one sheet, whose last row starts `top` rows and `left` columns off."""
+
+    def record(kind, body=b""):
+        return struct.pack("<HH", kind, len(body)) + body
+
+    def start(part):
+        return record(0x809, struct.pack("<HH12x", 0x600, part))
+
+    strings, sheet = {}, [start(0x10)]
+    for i, row in enumerate(rows):
+        for j, value in enumerate(row):
+            place = struct.pack("<HHH", *((i + top, j + left) if row is rows[-1] else (i, j)), 0)
+            if isinstance(value, str):
+                number = strings.setdefault(value, len(strings))
+                sheet.append(record(0xFD, place + struct.pack("<I", number)))
+            elif value is not None:
+                sheet.append(record(0x203, place + struct.pack("<d", value)))
+    table = [record(0xFC, struct.pack("<II", len(strings), len(strings)))]
+    for text in strings:  # each is cut in two, as Excel does at the end of a record
+        head = struct.pack("<HB", len(text), 1) + text[:1].encode("utf-16-le")
+        table.append(record(0x3C, head))
+        table += [record(0x3C, b"\0" + text[1:].encode("latin-1"))] * (len(text) > 1)
+    rest = b"".join(table) + record(0x0A)
+    listed = record(0x85, struct.pack("<IHBB", len(start(5)) + 16 + len(rest), 0, 4, 0) + b"Data")
+    return _compound_file(start(5) + listed + rest + b"".join(sheet) + record(0x0A))
+
+
+def _compound_file(stream):
+    """Sectors of 4,096 bytes: the header, the links, the directory, and then the stream."""
+    size, end, free = 4096, 0xFFFFFFFE, 0xFFFFFFFF
+    n_sectors = len(stream) // size + 1
+
+    def entry(name, kind, first, length):
+        name = f"{name}\0".encode("utf-16-le")
+        return struct.pack("<64sHB49xIQ", name, len(name), kind, first, length)
+
+    header = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + struct.pack(
+        "<16x5H6x10I", 0x3E, 4, 0xFFFE, 12, 6, 1, 1, 1, 0, size, end, 0, end, 0, 0
+    )
+    links = [free - 2, end, *range(3, n_sectors + 2), end]
+    return (
+        header.ljust(512, b"\xff").ljust(size, b"\0")
+        + struct.pack(f"<{len(links)}I", *links).ljust(size, b"\xff")
+        + (entry("Root Entry", 5, 2, 0) + entry("Workbook", 2, 2, n_sectors * size)).ljust(
+            size, b"\0"
+        )
+        + stream.ljust(n_sectors * size, b"\0")
+    )

@@ -31,6 +31,17 @@ from tests.core.tables.support import assert_warns, cells, column_of, contents, 
         (["1", "2", "broken", "4"], [1, 2, None, 4], "In row 3, column 'x': 'broken'"),
         (["1", "2", "1e999"], [1, 2, None], "'1e999' is not a number"),
         (["1", "2", "1_000"], [1, 2, None], "'1_000' is not a number"),
+        ([" $-   ", "$ (4.50)", "$ -"], [0, -4.5, 0], None),
+        (["-   €", "2,50 €"], [0, 2.5], None),
+        (["2B", "300M", "5B"], [2e9, 3e8, 5e9], "abbreviated"),
+        (["1.5*", "2#", "3 (e)", "4 [1]"], [1.5, 2, 3, 4], "flags"),
+        (["1,5 b", "2,5 b", "3 ep", ":", ": c", "4"], [1.5, 2.5, 3, None, None, 4], "flags"),
+        (["5 min", "6 min", "7 lb"], [5, 6, None], "is in 'min'|'7 lb' is not a number"),
+        (["5m", "8m"], [5, 8], "is in 'm'"),
+        (["06:15", "23:30:00", "4:45 PM"], [6.25, 23.5, 16.75], "counted in 'h'"),
+        (["59:30", "1:02:15", "3:45.0"], [59.5, 62.25, 3.75], "counted in 'min'"),
+        (["2h 10m", "11h", "5m", "1h05", "1d 1h"], [130, 660, 5, 65, 1500], "counted in 'min'"),
+        (["1 hr 5 mins", "90 s", "PT2H", "2 Std. 1 Min."], [65, 1.5, 120, 121], "in 'min'"),
         (["1", "2", "3", "-999"], [1, 2, 3, -999], "add it to `missing`"),
         ([*range(30), *["pending"] * 30], [*range(30), *[None] * 30], "29 other such cells"),
     ],
@@ -87,6 +98,16 @@ def test_dates(written):
     assert cells(column_of(written, "NA", name="date").columns[0]) == ["2024-03-15", None]
 
 
+@pytest.mark.parametrize("form", ["%y%m%d", "%d%m%y", "%m%d%y", "%Y%m"])
+def test_dates_of_six_digits(form):
+    days = [date(2011, n, 1) if form == "%Y%m" else date(2011, 3, n) for n in range(1, 9)]
+    written = [day.strftime(form) for day in days]
+    table = column_of(*written, name="date")
+    assert cells(table.columns[0]) == list(map(str, days))
+    assert_warns(table, form)
+    assert column_of(*written).columns[0].type != "date"
+
+
 def test_the_whole_column_settles_day_and_month():
     assert cells(column_of("01/02/2024", "13/02/2024").columns[0])[0] == "2024-02-01"
     assert cells(column_of("01/02/2024", "02/13/2024").columns[0])[0] == "2024-01-02"
@@ -130,6 +151,17 @@ def test_an_amount_that_spells_a_date_stays_an_amount():
         (["Na", "K", "None", "NA"], ["Na", "K", "None", None], None),
         (["EU", "NA"], ["EU", "NA"], "'NA' is one too"),
         (["02134", "10001"], ["02134", "10001"], "leading zeros"),
+        *(
+            (labels, labels, None)
+            for labels in (
+                ["1", "2", "1B", "4", "2A"] + ["1"] * 30,
+                ["1B", "2B", "3B"],
+                ["1", "2", "1M"],
+                ["0", "1", "2", "3+"],
+                ["1Fam"] * 30 + ["Duplex"],
+                ["1Story", "2Story", "1Story", "1.5Fin", "Split"],
+            )
+        ),
         (["2", "3", "4", "more", "more"], ["2", "3", "4", "more", "more"], "`types`"),
     ],
 )

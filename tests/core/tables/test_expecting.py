@@ -74,6 +74,29 @@ def test_a_short_file_borrows_from_training_what_it_cannot_show(training, predic
     assert (contents(table), table.warnings) == ({"x": expected}, ())
 
 
+@pytest.mark.parametrize(
+    ("training", "written", "value"),
+    [
+        ("06:15\n21:00", "3:45", 3.75),
+        ("06:15\n21:00", "90 min", 1.5),
+        ("59:30\n1:02:15", "1:00:30", 60.5),
+        ("2h 10m\n5m", "3h", 180),
+        ("2h 10m\n5m", "30 s", 0.5),
+        ("2h 10m\n5m", "12", 12),
+        ("1\n2", "3 p", 3),
+    ],
+)
+def test_times_and_flags_are_read_in_the_unit_of_training(training, written, value):
+    expect = features_of(f"x\n{training}", separator=",")
+    assert contents(table_from_records([{"x": written}], expect=expect)) == {"x": [value]}
+
+
+@pytest.mark.parametrize(("training", "written"), [("5 kg", "5 s"), ("5", "06:15")])
+def test_a_time_is_no_other_quantity(training, written):
+    with pytest.raises(InputError, match="not a number"):
+        table_from_records([{"x": written}], expect=features_of(f"x,k\n{training},a")[:1])
+
+
 def test_what_training_cannot_settle_is_said():
     assert_warns(read("x,k\n1.234,a", expect=features_of("x;k\n1,5;a")), "`decimal`")
     assert_warns(read("a\n12%", expect=[A]), "'12%' was read as 12")

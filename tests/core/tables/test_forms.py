@@ -10,13 +10,16 @@ import pandas as pd
 import pytest
 
 from icfnn.errors import InputError
-from icfnn.tables import table_from_frame, table_from_records
+from icfnn.tables import Feature, table_from_frame, table_from_records
 from tests.core.tables.support import (
     assert_warns,
     contents,
     excel_workbook,
+    ods_row,
+    ods_workbook,
     read,
     workbook,
+    xls_workbook,
     zipped,
 )
 
@@ -26,6 +29,21 @@ HEAD, BODY = CLEAN.split("\n", 1)
 ROWS = [list(row) for row in zip(*TWIN.values(), strict=True)]
 RECORDS = [dict(zip(TWIN, row, strict=True)) for row in ROWS]
 FRAME = pd.DataFrame(TWIN)
+ARFF = """% The town's rents
+%
+@RELATION 'some rents'
+@attribute town {Köln, 'Le Puy'}
+% @attribute rooms real
+@attribute 'area'\tREAL
+@attribute cost integer
+
+@data
+% 3 rows, that's all
+Köln,1.5,1200
+'Le Puy' , 20, -3 % a refund
+"Köln",?,7
+%
+"""
 
 QUIET = {
     "clean": CLEAN,
@@ -54,6 +72,13 @@ QUIET = {
     "pandas columns": FRAME.to_json(),
     "pandas split": FRAME.to_json(orient="split"),
     "xlsx": workbook(Data=[list(TWIN), *ROWS]),
+    "xls": xls_workbook([list(TWIN), *ROWS]),
+    "ods": ods_workbook(
+        "".join(map(ods_row, [list(TWIN), *ROWS])) + ods_row([None], down=10**6, across=1024)
+    ),
+    "arff": ARFF,
+    "arff with crlf": ARFF.replace("\n", "\r\n"),
+    "arff with spaces": ARFF.replace(",", " "),
     "parquet": FRAME.to_parquet(),
 }
 NOTED = {
@@ -102,6 +127,11 @@ def test_records_and_frames_are_read_like_files():
         ("cp1251", "Нижний Новгород"),
         ("cp932", "サッポロの工場"),
         ("gbk", "北京市朝阳区的工厂"),
+        ("gbk", "求和项"),
+        ("gbk", "销量"),
+        ("big5", "銷售量"),
+        ("cp932", "地域"),
+        ("cp949", "면적"),
         ("cp949", "서울특별시 강남구"),
     ],
 )
@@ -109,6 +139,14 @@ def test_legacy_code_pages(encoding, word):
     data = f"place,n\n{word},1\n{word},2\n".encode(encoding)
     assert contents(read(data))["place"] == [word, word]
     assert read(data, encoding=encoding).warnings == ()
+
+
+def test_arff_declares_categories_and_serves_a_model_that_goes_by_position():
+    text = "@relation r\n@attribute k {1,2}\n@attribute s string\n@data\n2,'it\\'s, 5 %'\n"
+    assert contents(read(text)) == {"k": ["2"], "s": ["it's, 5 %"]}
+    assert contents(read(ARFF, expect=[Feature("column_3", "numeric")])) == {
+        "column_3": TWIN["cost"]
+    }
 
 
 def test_columns_without_a_header_are_numbered():
@@ -207,6 +245,12 @@ def test_a_large_file_is_read_like_a_small_one():
         (b"<!DOCTYPE html><p>Denied", {}, "web page"),
         (b"%PDF-1.7", {}, "PDF"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", {}, r"\.xls"),
+        (QUIET["xls"][:9000], {}, r"not a readable \.xls"),
+        (QUIET["xls"].replace("Workbook".encode("utf-16-le"), bytes(16)), {}, "password"),
+        (QUIET["xls"].replace(b"\x09\x08\x10\0", b"\x09\x08\0\0", 1), {}, r"readable \.xls"),
+        (ARFF + "Köln,1\n", {}, "3 attributes, but row 4 .* 2 values"),
+        (ARFF.partition("@data")[0], {}, "@data"),
+        (ARFF.partition("@data")[0] + "@data\n{1 2.5}", {}, "sparse"),
         (bytes(range(256)) * 4, {}, "binary"),
         (QUIET["xlsx"][:-50], {}, "not a readable xlsx"),
         (QUIET["parquet"][:-9] + b"PAR1", {}, "not a readable Parquet"),

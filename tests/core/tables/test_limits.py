@@ -16,7 +16,7 @@ import pytest
 from icfnn.errors import LimitError
 from icfnn.limits import MIB, Limits
 from icfnn.tables import read_table
-from tests.core.tables.support import excel_workbook, workbook
+from tests.core.tables.support import excel_workbook, ods_row, ods_workbook, workbook, xls_workbook
 
 ROWS = [["a", "b", "c"], *[[1, 2, 3]] * 4]
 RECORDS = [dict(zip(ROWS[0], row, strict=True)) for row in ROWS[1:]]
@@ -42,6 +42,10 @@ FILES = {
     "json": json.dumps(RECORDS).encode(),
     "json lines": "\n".join(map(json.dumps, RECORDS)).encode(),
     "xlsx": workbook(Data=ROWS),
+    "xls": xls_workbook(ROWS),
+    "ods": ods_workbook(ods_row(ROWS[0]) + ods_row(ROWS[1], down=4)),
+    "arff": b"@relation r\n@attribute a real\n@attribute b real\n@attribute c real\n@data"
+    + b"\n1,2,3" * 4,
     "parquet": parquet(pa.Table.from_pylist(RECORDS)),
 }
 
@@ -78,6 +82,10 @@ def test_vast_tables_are_refused_within_a_gibibyte(tmp_path):
         "keys.json": (json.dumps([{f"k{i}": 1} for i in range(50_000)]).encode(), "max_columns"),
         "far_cell.xlsx": (excel_workbook([], far_cell), "max_unpacked_bytes"),
         "one_string.xlsx": (excel_workbook(["x" * MIB], references), "max_unpacked_bytes"),
+        "far_cell.xls": (xls_workbook([[1], [2]], top=65_000, left=1900), "max_unpacked_bytes"),
+        "one_string.xls": (xls_workbook([["x" * 8000] * 200] * 1000), "max_unpacked_bytes"),
+        "repeats.ods": (ods_workbook(ods_row([1], down=10**5, across=900)), "max_unpacked_bytes"),
+        "one_string.ods": (ods_workbook(ods_row(["x" * MIB], down=5000)), "max_unpacked_bytes"),
         "rows.parquet": (parquet(pa.table({"a": pa.nulls(6_000_000, pa.int8())})), "max_rows"),
         "one_string.parquet": (parquet(pa.table({"a": text})), "max_unpacked_bytes"),
         "upload.csv": (b"", "max_upload_bytes"),

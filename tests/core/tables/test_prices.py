@@ -133,6 +133,14 @@ WITH_RANGE = {
 CLOSE_ONLY = {
     "series name": lines("observation_date,SP500", "{d},{c}"),
     "fund": lines("As Of,NAV per Share,Shares Outstanding", '"{d:%b %d, %Y}",{c},9000'),
+    "fund with dealing prices": lines(
+        "Scheme Code;Net Asset Value;Repurchase Price;Sale Price;Date", "7;{c};{l};{h};{d:%d-%b-%Y}"
+    ),
+    "chinese fund": lines("净值日期,累计净值,单位净值,日增长率", "{d},{h},{c},0.1%"),
+    "japanese fund": lines("基準日,基準価額(円),純資産総額（億円）", "{d},{c},{h}"),
+    "reinvested fund": lines("基準日,基準価額,基準価額（分配金再投資）", "{d},{l},{c}"),
+    "french fund": lines("Date;Valeur liquidative;Actif net", "{d};{c};{h}"),
+    "listed fund": lines("Date,NAV,Close", "{d},{h},{c}"),
     "unknown language": lines("Siku,Bei", "{d},{c}"),
     "date parts": lines("Year,Month,Day,Close", "{d.year},{d.month},{d.day},{c}"),
     "date to price": {"rates": {str(b["d"]): b["c"] for b in BARS}},
@@ -146,6 +154,13 @@ CLOSE_ONLY = {
 }
 NOTED = {
     "no header": (lines("", "{d},00:00," + OHLC + ",55"), "no header", "'column_6' is the close"),
+    "six digits": (lines("<DATE>;<TIME>;<CLOSE>", "{d:%y%m%d};000000;{c}"), "'%y%m%d'"),
+    "six digits, no header": (
+        lines("", "X,60,{d:%d%m%y},000000," + OHLC + ",55"),
+        "no header",
+        "'%d%m%y'",
+        "'column_8' is the close",
+    ),
     "close first": (lines("Siku,A,B,C,D", "{d},{c},{o},{h},{l}"), "'A' is the close"),
     "candles": (
         [
@@ -266,6 +281,21 @@ def test_intraday_rows_are_named_and_become_days(header, times):
     assert (prices.high.tolist(), prices.low.tolist()) == (by_key("h"), by_key("l"))
     assert prices.frequency == "intraday"
     assert_warns(prices, "intraday")
+
+
+def test_a_date_format_finds_its_column():
+    assert_history(read(lines("", "X;{d:%d%b%y}x;{c}"), date_format="%d%b%yx"))
+
+
+def test_a_bar_may_rise_every_day():
+    rows = [f"{day},{50 + n}.1,{52 + n},{49 + n},{51 + n}" for n, day in enumerate(DAYS)]
+    assert read("\n".join(rows)).close.tolist() == list(range(51, 51 + len(DAYS)))
+
+
+def test_four_stocks_are_no_bar_though_two_of_them_cross():
+    rows = [f"{day},{50 + 2 * n},{60 - n},{10 + n},{300 + n}" for n, day in enumerate(DAYS)]
+    with pytest.raises(InputError, match="'W', 'X', 'Y', 'Z' could be the close"):
+        read("\n".join(["Date,W,X,Y,Z", *rows]))
 
 
 def test_day_and_month_are_settled_or_refused():

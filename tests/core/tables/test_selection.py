@@ -22,6 +22,7 @@ def select(columns, features=None, **keywords):
     [
         ("CustomerID", SHUFFLED * 977, "an id"),
         ("Serial No.", range(1, N + 1), "an id"),
+        ("Reihenfolge", range(1, N + 1), "an id"),
         ("Unnamed: 0", SHUFFLED * 3, "an id"),
         ("comment", [f"call back on day {i}" for i in range(N)], "text"),
         ("plant", ["north"] * N, "the same value"),
@@ -33,6 +34,17 @@ def test_useless_columns_are_set_aside(name, values, reason):
     selection = select({name: values})
     assert selection.inputs.names == ["a", "b"]
     assert_warns(selection, f"Set aside {name!r}: {reason}")
+
+
+def test_a_counter_is_found_among_rows_without_a_target():
+    assert select({"step": range(1, N + 1), "y": [None, *Y[1:]]}).inputs.names == ["a", "b"]
+
+
+def test_a_counter_stays_if_it_is_asked_for_or_all_that_there_is():
+    step = {"step": range(1, N + 1)}
+    assert select(step, ["step"]).inputs.names == ["step"]
+    assert select(step, time="step").inputs.names == ["a", "b", "step"]
+    assert select(step | {"a": [1] * N, "b": [2] * N}).inputs.names == ["step"]
 
 
 def test_the_index_of_a_data_frame_is_set_aside():

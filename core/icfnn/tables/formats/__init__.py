@@ -17,6 +17,7 @@ from icfnn.tables.formats.quoting import without_extra_quotes
 from icfnn.tables.formats.records import find_rows, read_records
 from icfnn.tables.formats.workbook import is_workbook, read_workbook
 from icfnn.tables.formats.xls import XLS_SIGNATURE
+from icfnn.tables.names import number_in_name, numbered_name
 from icfnn.tables.options import ReadOptions
 from icfnn.tables.table import Feature
 
@@ -41,7 +42,13 @@ def read_raw(
     limits: Limits,
     warnings: list[str],
 ) -> RawTable:
-    return to_raw(open_file(data, options, limits, warnings), options, expect, limits, warnings)
+    content = open_file(data, options, limits, warnings)
+    by_number = bool(expect) and all(number_in_name(feature.name) for feature in expect)
+    if by_number and isinstance(content, RawTable) and content.separator:
+        # ARFF, for a model that knows its columns by their places.
+        cells = enumerate(content.columns.values())
+        content = RawTable({numbered_name(j): each for j, each in cells}, ",", has_header=False)
+    return to_raw(content, options, expect, limits, warnings)
 
 
 def open_file(data: bytes, options: ReadOptions, limits: Limits, warnings: list[str]) -> Any:

@@ -27,6 +27,10 @@ def refusing(what: str, *errors: type[BaseException]) -> Iterator[None]:
         raise
     except errors as error:
         raise InputError(f"The file is not a readable {what}: {str(error)[:200]}") from error
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":  # Rust's, whose class cannot be imported
+            raise
+        raise InputError(f"The file is not a readable {what}: it is damaged.") from error
 
 
 def gunzip(data: bytes, limits: Limits) -> bytes:

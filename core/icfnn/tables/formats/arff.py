@@ -11,6 +11,7 @@ from icfnn.tables.formats.delimited import read_delimited
 from icfnn.tables.formats.quoting import replace_by_lines
 from icfnn.tables.names import distinct_names
 from icfnn.tables.options import WHITESPACE
+from icfnn.tables.table import counted
 
 _START = re.compile(rb"(?i)(?:\s*+%[^\r\n]*+)*+\s*+@relation\s")
 _DATA = re.compile(rb"(?i)[\r\n][ \t]*+@data\b[^\r\n]*")
@@ -38,13 +39,14 @@ def read_arff(data: bytes, limits: Limits, warnings: list[str]) -> RawTable:
     if not body:
         raise InputError("The file has a header but no rows.")
     grid = read_delimited(body, "," if b"," in body[: 1 << 16] else WHITESPACE, limits)
-    n_filled = sum((cells.filled for cells in grid.columns), np.zeros(len(grid), np.int32))
-    rows = n_filled > 0
-    # A missing value is written "?", so a blank is a fault.
-    if len(uneven := np.flatnonzero(n_filled[rows] != len(attributes))):
+    rows, n_values = np.zeros(len(grid), np.bool_), np.zeros(len(grid), np.int32)
+    for position, cells in enumerate(grid.columns, 1):
+        rows |= cells.filled
+        n_values[cells.filled] = position
+    if len(uneven := np.flatnonzero(n_values[rows] != len(attributes))):
         raise InputError(
-            f"The ARFF file declares {len(attributes)} attributes, but row {uneven[0] + 1:,} of "
-            f"its data has {n_filled[rows][uneven[0]]} values.",
+            f"The ARFF file declares {counted(len(attributes), 'attribute')}, but row "
+            f"{uneven[0] + 1:,} of its data has {counted(n_values[rows][uneven[0]], 'value')}.",
             row=int(uneven[0]) + 1,
         )
     names = distinct_names([_unquoted(each[1]).decode() for each in attributes], warnings)

@@ -70,6 +70,7 @@ def _score(lines: list[str], separator: str) -> float:
     clean = [field for field in fields if not _RARE_IN_VALUES.search(field)]
     values, unsplit = sum(map(is_value, clean)) / len(fields), 1 - len(clean) / len(fields)
     evenness = widths[width] / len(rows)
-    if separator == WHITESPACE and (evenness < 0.5 or (not values and evenness < 1)):
+    # Spaces part the words of notes too. The more fields are values, the more notes may there be.
+    if separator == WHITESPACE and evenness < (1 if not values else 0.5 if values < 0.7 else 0.25):
         return 0
     return evenness + values / 2 + (len(rows[0]) == width) / 2 - unsplit / 4

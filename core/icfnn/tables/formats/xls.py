@@ -53,7 +53,8 @@ def _survey_sheet(
 
 def _records(stream: bytes, at: int) -> Iterator[tuple[int, list[bytes]]]:
     """The kind and the parts of each record, up to the end of a sheet."""
-    kind, parts = None, []
+    kind = None
+    parts: list[bytes] = []
     while kind != _END and at + 4 <= len(stream):
         next_kind, size = unpack_from("<HH", stream, at)
         if next_kind != _CONTINUE:

@@ -48,7 +48,8 @@ _WORDS: dict[Role, str] = {
         intrinsieke_waarde andelsvarde 净值 淨值 基準価額 基準価格 기준가""",
     "price": """price prices rate value kurs preis cours prix precio cotizacion preco cotacao prezzo
         koers prijs pris hinta cena kurz arfolyam fiyat harga gia τιμη цена курс ціна السعر
-        价格 價格 価格 株価 가격 累计净值 累計淨值 资产净值 資產淨值""",
+        价格 價格 価格 株価 가격 accum_nav accumulated_nav cumulative_nav
+        累计净值 累計淨值 资产净值 資產淨值""",
 }
 _ADJUSTED = """adj adjusted adjclose bereinigt bereinigter angepasst angepasster ajuste ajustee
     ajustado ajustada aj aggiustata aggiustato rettificata rettificato aangepast aangepaste justerad
