@@ -121,7 +121,7 @@ class ColumnReader:
             is_date(text) or (given is not None and parse_formatted(text, given) is not None)
             for text in sample
         )
-        is_named = not _DATE_WORDS.isdisjoint(words_in(name))
+        is_named = not _DATE_WORDS.isdisjoint(words := words_in(name)) or words == ["day"]
         if is_named and sample and all(map(_RECENT_SERIAL_DAY.fullmatch, sample)):
             return True
         if is_named and six_digit_format(sample):

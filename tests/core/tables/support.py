@@ -131,8 +131,9 @@ def _compound_file(stream):
     n_sectors = len(stream) // size + 1
 
     def entry(name, kind, first, length):
+        relatives = free, free, 1 if kind == 5 else free
         name = f"{name}\0".encode("utf-16-le")
-        return struct.pack("<64sHB49xIQ", name, len(name), kind, first, length)
+        return struct.pack("<64sH2B3I36xIQ", name, len(name), kind, 1, *relatives, first, length)
 
     header = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + struct.pack(
         "<16x5H6x10I", 0x3E, 4, 0xFFFE, 12, 6, 1, 1, 1, 0, size, end, 0, end, 0, 0
@@ -141,7 +142,7 @@ def _compound_file(stream):
     return (
         header.ljust(512, b"\xff").ljust(size, b"\0")
         + struct.pack(f"<{len(links)}I", *links).ljust(size, b"\xff")
-        + (entry("Root Entry", 5, 2, 0) + entry("Workbook", 2, 2, n_sectors * size)).ljust(
+        + (entry("Root Entry", 5, end, 0) + entry("Workbook", 2, 2, n_sectors * size)).ljust(
             size, b"\0"
         )
         + stream.ljust(n_sectors * size, b"\0")

@@ -139,6 +139,11 @@ def test_a_date_format_is_obeyed():
     assert_warns(table, "'02/14/2024' is not a date")
 
 
+def test_a_day_is_a_date_by_name_but_an_amount_per_day_is_not():
+    assert cells(column_of("45366", name="Day").columns[0]) == ["2024-03-15"]
+    assert cells(column_of("45366", name="visits per day").columns[0]) == [45366]
+
+
 def test_an_amount_that_spells_a_date_stays_an_amount():
     assert cells(column_of("20000101", "19991231").columns[0]) == [20000101, 19991231]
 

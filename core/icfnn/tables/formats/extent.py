@@ -18,7 +18,7 @@ class Extent:
 
     def next_sheet(self, *, is_kept: bool) -> None:
         """With `is_kept`, the last sheet stays in memory beside this one."""
-        self.add_text(is_kept * self.height * self.width * _LOADED_CELL_BYTES)
+        self.hold(is_kept * self.height * self.width * _LOADED_CELL_BYTES)
         self.height = self.width = 0
 
     def reach(self, row: int, column: int) -> None:
@@ -30,6 +30,6 @@ class Extent:
     def check_declared(self, height: int, width: int) -> None:
         self.limits.check("max_unpacked_bytes", height * width * _LOADED_CELL_BYTES, "A sheet")
 
-    def add_text(self, n_bytes: int) -> None:
+    def hold(self, n_bytes: int) -> None:
         self.held_bytes += max(n_bytes, 0)
         self.limits.check("max_unpacked_bytes", self.held_bytes, "The workbook's content")

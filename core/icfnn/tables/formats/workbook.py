@@ -130,9 +130,9 @@ class _XmlSurvey:
     def _in_strings(self, tag: str, attributes: dict[str, str]) -> None:
         if tag.rpartition(":")[2] == "si":
             self.string_lengths.append(0)
-            self.extent.add_text(CELL_BYTES)
+            self.extent.hold(CELL_BYTES)
         elif "uniqueCount" in attributes:
-            self.extent.add_text(int(attributes["uniqueCount"]) * CELL_BYTES // 4)
+            self.extent.hold(int(attributes["uniqueCount"]) * CELL_BYTES // 4)
 
     def _lengthen_string(self, text: str) -> None:
         if self.string_lengths:
@@ -158,9 +158,7 @@ class _XmlSurvey:
     def _copy_string(self, index: str) -> None:
         if self.in_reference and index.strip():
             self.in_reference = False
-            self.extent.add_text(
-                3 * self.string_lengths[int(index)]
-            )  # in calamine, Python and NumPy
+            self.extent.hold(3 * self.string_lengths[int(index)])  # in calamine, Python and NumPy
 
     def _in_ods(self, tag: str, attributes: dict[str, str]) -> None:
         """One element may stand for many rows, cells or spaces."""
@@ -177,10 +175,10 @@ class _XmlSurvey:
                 self.extent.reach(self.row, self.column)
                 self._repeat_text(max(values, key=len))
         elif tag == "text:s":
-            self.extent.add_text(3 * self.n_copies * int(attributes.get("text:c", 1)))
+            self.extent.hold(3 * self.n_copies * int(attributes.get("text:c", 1)))
 
     def _repeat_text(self, text: str) -> None:
-        self.extent.add_text(3 * self.n_copies * len(text))
+        self.extent.hold(3 * self.n_copies * len(text))
 
 
 def _holds_strings(member: zipfile.ZipInfo) -> bool:

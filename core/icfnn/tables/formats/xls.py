@@ -1,5 +1,6 @@
 """The size of an xls workbook, found before calamine loads all of its sheets at once."""
 
+import re
 from collections.abc import Iterator
 from itertools import takewhile
 from struct import unpack_from
@@ -15,18 +16,24 @@ _LAST_SECTOR = 0xFFFFFFFA
 _FORMULA, _END, _CONTINUE, _SHEET, _NUMBERS = 0x06, 0x0A, 0x3C, 0x85, 0xBD
 _STRINGS, _STRING_CELL, _DIMENSIONS, _TRUTH_OR_ERROR = 0xFC, 0xFD, 0x200, 0x205
 _CELLS = {_FORMULA, _NUMBERS, _STRING_CELL, _TRUTH_OR_ERROR, 0xD6, 0x203, 0x204, 0x27E}
+_BOOK = re.compile("(?:work)?book\0", re.IGNORECASE)
 _PASSWORD = 0x2F
 _LOCKED = "The file has a password, or is no workbook. Save the table as plain xlsx or CSV."
 
 
 def survey_xls(data: bytes, extent: Extent) -> None:
-    stream = _workbook_stream(data)
+    for stream in _workbook_streams(data):
+        _survey_stream(stream, extent)
+
+
+def _survey_stream(stream: bytes, extent: Extent) -> None:
+    extent.hold(len(stream))
     lengths: list[int] = []
     for kind, body in _records(stream, 0):
         if kind == _PASSWORD:
             raise InputError(_LOCKED)
         if kind == _STRINGS:
-            extent.add_text(24 * unpack_from("<I", body[0], 4)[0])
+            extent.hold(24 * unpack_from("<I", body[0], 4)[0])
             lengths = list(_string_lengths(body))
     for kind, body in _records(stream, 0):
         if kind == _SHEET:
@@ -38,7 +45,7 @@ def _survey_sheet(
     records: Iterator[tuple[int, list[bytes]]], lengths: list[int], extent: Extent
 ) -> None:
     for kind, (body, *_) in records:
-        extent.add_text(len(body) + 4)  # or one sheet could be listed without end
+        extent.hold(len(body) + 4)  # or one sheet could be listed without end
         if kind == _DIMENSIONS:  # room is set aside for what it declares
             top, bottom, left, right = unpack_from("<IIHH" if len(body) > 10 else "<HHHH", body)
             extent.check_declared((bottom - top) % 2**32, (right - left) % 2**16)
@@ -46,7 +53,7 @@ def _survey_sheet(
             row, column = unpack_from("<HH", body)
             extent.reach(row + 1, column + (len(body) // 6 - 1 if kind == _NUMBERS else 1))
             if kind == _STRING_CELL:
-                extent.add_text(3 * lengths[unpack_from("<I", body, 6)[0]])
+                extent.hold(3 * lengths[unpack_from("<I", body, 6)[0]])
             extent.n_errors += kind == _TRUTH_OR_ERROR and body[7] == 1
             extent.n_errors += kind == _FORMULA and (body[6], body[12:14]) == (2, b"\xff\xff")
 
@@ -84,7 +91,7 @@ def _string_lengths(parts: list[bytes]) -> Iterator[int]:
         yield length
 
 
-def _workbook_stream(data: bytes) -> bytes:
+def _workbook_streams(data: bytes) -> Iterator[bytes]:
     """An xls file is a small file system, whose sectors are chained by a table of links."""
     size = 4096 if unpack_from("<H", data, 30)[0] == 12 else 512
     directory_at, _, _, small_links_at, _, more_at, _ = unpack_from("<7I", data, 48)
@@ -98,14 +105,16 @@ def _workbook_stream(data: bytes) -> bytes:
 
     directory = _chain(sectors, size, links, directory_at)
     entries = [directory[at : at + 128] for at in range(0, len(directory), 128)]
-    names = [entry[:64].decode("utf-16-le", "replace").partition("\0")[0] for entry in entries]
-    if not (name := next((name for name in ("Workbook", "Book") if name in names), None)):
+    books = [e for e in entries if _BOOK.match(e[:18].decode("utf-16-le", "replace"))]
+    if not books:
         raise InputError(_LOCKED)
-    start, length = unpack_from("<II", entries[names.index(name)], 116)
-    if length >= 4096:
-        return _chain(sectors, size, links, start)[:length]
-    small_sectors = _chain(sectors, size, links, unpack_from("<I", entries[0], 116)[0])
-    return _chain(small_sectors, 64, _chain(sectors, size, links, small_links_at), start)[:length]
+    for book in books:  # there may be one for an older Excel too
+        start, length = unpack_from("<II", book, 116)
+        if length >= 4096:
+            yield _chain(sectors, size, links, start)
+        else:
+            small = _chain(sectors, size, links, unpack_from("<I", entries[0], 116)[0])
+            yield _chain(small, 64, _chain(sectors, size, links, small_links_at), start)
 
 
 def _chain(sectors: bytes, size: int, links: bytes, at: int) -> bytes:
