@@ -170,7 +170,7 @@ class _Body:
             labels = self.grid.columns[column].take(data).sample().spelled()
             is_long = len(text) > 1.5 * max(map(len, labels), default=0) + 15
             is_marked = _NOTE_START.match(text) and not any(map(_NOTE_START.match, labels))
-            if is_marked or (is_long and not self.predicting):
+            if is_marked or (is_long and column == 0 and not self.predicting):
                 return int(position)
         return len(self.keep)
 
@@ -196,7 +196,12 @@ class _Body:
         if 0 not in self.layout.value_columns:
             follows_gap = self.n_filled[lone - 1] == 0
             lone = lone[follows_gap | ((lone == self.layout.start) & follows_gap.any())]
-        self._drop(self._mask(list(filter(self._is_lone_word, lone.tolist()))), "of titles")
+        if titles := list(filter(self._is_lone_word, lone.tolist())):
+            first = self.grid.columns[0]
+            labels = set(first.take(self.keep & (self.n_filled > 1)).distinct()[0])
+            self._drop(
+                self._mask([row for row in titles if first.at(row) not in labels]), "of titles"
+            )
 
     def drop_empty_rows(self) -> None:
         empty = self.keep & (self.n_filled == 0)
@@ -258,6 +263,8 @@ class _Body:
     def _has_remarks(self, rows: Mask, width: int) -> bool:
         """Whether words follow some whole rows. A stray separator would shift their values."""
         columns = self.grid.columns
+        if width < 2:
+            return False
         remarks, _ = columns[width].take(rows).distinct()
         if not all(text[:1].isalpha() and kind_of(text) is Kind.WORD for text in remarks):
             return False

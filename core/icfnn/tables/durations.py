@@ -18,6 +18,7 @@ _IN_WORDS = re.compile(
     """,
     re.VERBOSE | re.IGNORECASE,
 )
+_CODE = re.compile(r"\d+[A-Z]")  # a seat or a flat, such as 12D
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
 
 
@@ -27,7 +28,7 @@ def parse_duration(text: str, unit: str) -> float | None:
     >>> parse_duration("2h 10m", "min"), parse_duration("6:15 PM", "h"), parse_duration("3:45", "s")
     (130.0, 18.25, 225.0)
     """
-    if len(text) > _LONGEST:
+    if len(text) > _LONGEST or _CODE.fullmatch(text):
         return None
     if clock := _CLOCK.fullmatch(text):
         days, first, second, third, fraction = map(_amount, clock.groups())

@@ -213,7 +213,7 @@ class _Head:
         if not row.n_values:
             return row.n_words > 1
         below = self.rows[self.rows.index(row) + 1]
-        return row.n_values > 1 and self._are_years(row) and not self._are_years(below)
+        return len(self._numbers(row)) > 1 and self._are_years(row) and not self._are_years(below)
 
     def _names_below_details(self) -> _Row | None:
         """In a narrow table, details such as "Rows,100" look like data. A gap sets them apart."""
@@ -233,7 +233,7 @@ class _Head:
         steps = {b - a for a, b in pairwise(numbers)}
         if not steps or {b - a for a, b in pairwise(next_numbers)} == steps:
             return False
-        if self._are_years(row) and (min(steps) > 0 or max(steps) < 0):
+        if self._are_years(row) and (min(steps) > 0 or (steps == {-1} and len(numbers) > 2)):
             return not next_numbers or not all(1900 <= number <= 2100 for number in next_numbers)
         are_positions = numbers == list(range(len(numbers))) and len(numbers) > 2
         are_even = len(steps) == 1 and len(numbers) > 5

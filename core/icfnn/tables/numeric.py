@@ -106,7 +106,7 @@ def _read_rest(
         note(signed, f"mixes {quote_some(signs)}, and nothing was converted")
     elif signs == ["%"] and symbols[""]:
         note(signed, "has percent signs on some numbers only")
-    elif times:
+    elif times and unit in SECONDS_IN:
         note(list(times), f"holds times, counted in {unit!r}")
     elif unit:
         note([text for text, each in numerals.items() if each.unit], f"is in {unit!r}")

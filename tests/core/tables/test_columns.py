@@ -161,6 +161,7 @@ def test_an_amount_that_spells_a_date_stays_an_amount():
             for labels in (
                 ["1", "2", "1B", "4", "2A"] + ["1"] * 30,
                 ["1B", "2B", "3B"],
+                ["12D", "14H", "3D", "3A"],
                 ["1", "2", "1M"],
                 ["0", "1", "2", "3+"],
                 ["1Fam"] * 30 + ["Duplex"],

@@ -103,6 +103,12 @@ def test_the_titles_and_totals_of_blocks_are_no_rows(saved, text):
     assert any("'West" in warning or "'East" in warning for warning in table.warnings)
 
 
+def test_data_that_resembles_a_title_or_names_stays_data(saved):
+    assert read(saved(f"{HEAD}\n{ROWS}\n\noak\n{ROWS}")).n_rows == 7
+    assert read(saved("oak|2017|2009\nelm|1996|\nash|3|4")).n_rows == 3
+    assert read(saved("a|a|b\n|2024-01-19|1993\n4|2024-01-20|7\n5|2024-01-21|8")).n_rows == 3
+
+
 @pytest.mark.parametrize(("last", "n_rows"), [("8,14", 3), ("8,15", 4)])
 def test_a_total_in_an_unknown_language_is_told_by_its_sums(last, n_rows):
     text = f"on,a,b\n2024-01-01,1,2\n2024-01-02,5,3\n2024-01-03,2,9\nYhteensä,{last}\n"
