@@ -21,7 +21,7 @@ ModelFile = Annotated[
 ]
 TableFile = Annotated[
     str,
-    typer.Argument(metavar="FILE", help="CSV, xlsx, Parquet or JSON, or - for standard input."),
+    typer.Argument(metavar="FILE", help="CSV, Excel, Parquet and more, or - for standard input."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Give the result as JSON, as the API does.")]
 RuleCount = Annotated[

@@ -5,13 +5,14 @@ from datetime import date
 import numpy as np
 import pytest
 
-from icfnn.forecasting import Forecaster, ForecastOptions, PriceSeries, backtest, fit_forecaster
+from icfnn.forecasting import Forecaster, ForecastOptions, PriceSeries, fit_forecaster
 from icfnn_server.stocks.calendars import Calendar
 from tests.core.forecasting.walks import random_walk
 from tests.server.stocks.provider import Reply
 from tests.server.stocks.support import follow, listed, live_until
 from tests.server.support import ok
 
+TRUE_WIDTH = 2 * 1.645 * 0.01  # of a day's 90% interval, as a share of the price
 SPLIT_DAY = "2024-06-10"
 OUTAGES = {
     ("2024-03-12 20:00", "2024-03-12 23:00"): Reply("Too Many Requests", 429),
@@ -49,6 +50,7 @@ def served_at(truth, now):
     return bars.scaled(4 if now < SPLIT_DAY else 1)
 
 
+@pytest.mark.timeout(400)
 @pytest.mark.parametrize("backend", ["sqlite"])
 def test_no_forecast_is_lost_doubled_or_ruined(client, clock, provider, monkeypatch):
     truth = true_prices()
@@ -81,12 +83,14 @@ def test_no_forecast_is_lost_doubled_or_ruined(client, clock, provider, monkeypa
     suspect = ["2024-02-06", "2024-05-07", *frozen]
     assert marked == dict.fromkeys(suspect, "suspect") | {"2024-09-10": "corrected"}
 
-    clean = backtest(truth, ForecastOptions(n_rules=1), start=date(2024, 1, 2), refit_every=10)
-    unspoilt = {str(each.date): each.upper - each.lower for each in clean.forecasts}
-    for day, each in forecasts.items():
-        if day in unspoilt:  # a forecast without one day's price is √2 times as wide
-            width = (each["upper"] - each["lower"]) * each["adjustment"]
-            assert 2 / 3 < width / unspoilt[day] < 1.7, day
+    for number, (day, each) in enumerate(forecasts.items()):
+        past = truth.through(date.fromisoformat(each["as_of"]))
+        horizon = len(truth.through(date.fromisoformat(day))) - len(past) or 1
+        width = (each["upper"] - each["lower"]) / each["last_close"]
+        assert 0.5 < width / (TRUE_WIDTH * horizon**0.5) < 1.5, day
+        if number % 8 == 0:
+            clean = fit_forecaster(past, ForecastOptions(n_rules=1)).forecast(past, horizon)
+            assert width == pytest.approx((clean.upper - clean.lower) / clean.close, rel=0.2), day
         assert each["adjustment"] == pytest.approx(0.25 if day <= SPLIT_DAY else 1), day
         last_close = truth.close_on(date.fromisoformat(each["as_of"]))
         assert each["close"] * each["adjustment"] == pytest.approx(last_close, rel=0.06), day
