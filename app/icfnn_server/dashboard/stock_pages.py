@@ -8,7 +8,6 @@ from fastapi import APIRouter, Request, Response
 
 from icfnn.forecasting import ScoredForecast, check_prices
 from icfnn.forecasting.options import LEVEL_RANGE, MAX_HORIZON, MAX_LAGS
-from icfnn.forecasting.scores import naive_name
 from icfnn_server.dashboard.model_pages import PAGE_SIZE, Offset
 from icfnn_server.dashboard.rendering import PageRoute, render
 from icfnn_server.database import utc_now
@@ -74,7 +73,6 @@ def show_stock(symbol: str, request: Request, service: CurrentService) -> Respon
         jobs=[job for job in jobs.items if job.finished_at is None],
         track_record=track_record,
         backtest=backtest,
-        naive_name=naive_name,
         doubted_day=suspect.day(-1) if len(suspect) else stock.last_date,
         series={
             "dates": prices.dates.astype(str).tolist(),

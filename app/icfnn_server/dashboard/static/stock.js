@@ -156,7 +156,8 @@ if (byId("prices")) {
   showSpan(byId("spans").querySelector("[aria-pressed=true]"));
 }
 if (byId("backtest")) {
-  const days = series.backtest;
+  // Its days follow one another at any horizon, so they make one band.
+  const days = series.backtest.map((day, row, all) => ({ ...day, as_of: all[row - 1]?.date }));
   draw("backtest", () => priceFigure(column(days, "date"), column(days, "actual"), days));
 }
 if (byId("due")) awaitRun(byId("due").dataset);
