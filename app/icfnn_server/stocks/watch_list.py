@@ -12,10 +12,12 @@ from icfnn_server.models.registry import prune_versions
 from icfnn_server.settings import Settings
 from icfnn_server.stocks import catalog
 from icfnn_server.stocks.calendars import Calendar
-from icfnn_server.stocks.history import review
+from icfnn_server.stocks.history import review, store_prices
 from icfnn_server.stocks.schemas import Stock, StockRequest
 from icfnn_server.stocks.symbols import normal_symbol
 from icfnn_server.stocks.tables import BacktestRow, StockRow
+
+__all__ = ["delete_stock", "put_stock", "run_soon", "store_prices"]
 
 
 def put_stock(

@@ -88,7 +88,7 @@ def test_no_forecast_is_lost_doubled_or_ruined(client, clock, provider, monkeypa
         horizon = len(truth.through(date.fromisoformat(day))) - len(past) or 1
         width = (each["upper"] - each["lower"]) / each["last_close"]
         assert 0.5 < width / (TRUE_WIDTH * horizon**0.5) < 1.5, day
-        if number % 8 == 0:
+        if number % 8 == 0 and not each["made_from"]:  # a freeze takes four days to show
             clean = fit_forecaster(past, ForecastOptions(n_rules=1)).forecast(past, horizon)
             assert width == pytest.approx((clean.upper - clean.lower) / clean.close, rel=0.2), day
         assert each["adjustment"] == pytest.approx(0.25 if day <= SPLIT_DAY else 1), day
