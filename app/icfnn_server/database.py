@@ -1,6 +1,7 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
 import json
+import re
 import sqlite3
 import time
 import zlib
@@ -10,6 +11,7 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, ClassVar
+from urllib.parse import parse_qsl, unquote, urlencode
 
 import sqlalchemy as sa
 from pydantic_core import to_jsonable_python
@@ -29,6 +31,10 @@ POSTGRES_DEFAULTS = {
     "keepalives_count": "3",
     "tcp_user_timeout": "25000",
 }
+_SEVERAL_HOSTS = re.compile(
+    r"(postgres[\w+]*://(?:[^@/]*@)?)([^@/?]*,[^@/?]*)(/[^@?]*)?(?:\?(.*))?"
+)
+_HOST_AND_PORT = re.compile(r"\[?(.*?)\]?(?::(\d*))?")
 
 
 def utc_now() -> datetime:
@@ -106,7 +112,7 @@ def lock(session: Session, name: str) -> None:
 
 def _create_engine(text: str) -> sa.Engine:
     try:
-        url = sa.make_url(text)
+        url = sa.make_url(_with_hosts_in_query(text))
     except (sa.exc.ArgumentError, ValueError):
         url = sa.URL.create("unreadable")
     options = {"json_serializer": _to_json, "hide_parameters": True, "max_overflow": 15}
@@ -121,14 +127,29 @@ def _create_engine(text: str) -> sa.Engine:
     )
 
 
+def _with_hosts_in_query(text: str) -> str:
+    """libpq takes `HOST:PORT,HOST:PORT`, but SQLAlchemy takes several only in the query."""
+    if not (found := _SEVERAL_HOSTS.fullmatch(text)):
+        return text
+    start, hosts, name, given = found.groups("")
+    query = dict(parse_qsl(given))
+    pairs = [each for host in hosts.split(",") if (each := _HOST_AND_PORT.fullmatch(host))]
+    query["host"] = ",".join(unquote(pair[1]) for pair in pairs)
+    query["port"] = ",".join(pair[2] or query.get("port", "") for pair in pairs)
+    query.setdefault("target_session_attrs", "read-write")  # a standby would refuse every change
+    return f"{start}{name or '/'}?{urlencode(query)}"
+
+
 def _to_json(value: Any) -> str:
     return json.dumps(to_jsonable_python(value, inf_nan_mode="null"))
 
 
 def _postgres_engine(url: sa.URL, options: dict[str, Any]) -> sa.Engine:
     url = url.set(drivername="postgresql+psycopg", query={**POSTGRES_DEFAULTS, **url.query})
+    # PgBouncer may give each transaction another connection, without the statements prepared here.
+    unprepared = {"prepare_threshold": None}
     try:
-        engine = sa.create_engine(url, pool_pre_ping=True, **options)
+        engine = sa.create_engine(url, pool_pre_ping=True, connect_args=unprepared, **options)
     except ImportError:
         raise SetupError(
             "PostgreSQL needs the package psycopg. "

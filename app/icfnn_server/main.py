@@ -11,6 +11,7 @@ from icfnn_server.access.guard import AccessGuard
 from icfnn_server.dashboard import routes as dashboard
 from icfnn_server.jobs import routes as jobs
 from icfnn_server.jobs.dispatch import dispatching
+from icfnn_server.memory import spare_address_space
 from icfnn_server.migrate import migrate
 from icfnn_server.models import referring, transfer
 from icfnn_server.models import routes as models
@@ -57,6 +58,7 @@ def background_tasks(service: Service) -> Iterator[AbstractContextManager[object
     """Started in this order once the database is migrated, and stopped in reverse."""
     yield every(REFRESH_SECONDS, service.models.refresh)
     yield every(1, stop_if_orphaned)
+    yield every(1, service.counters.restore_files)
     yield dispatching(service.database, service.settings)
     yield stock_schedule(service.database, service.settings)
 
@@ -64,6 +66,7 @@ def background_tasks(service: Service) -> Iterator[AbstractContextManager[object
 def create_app(settings: Settings | None = None) -> FastAPI:
     settings = settings or load_settings()
     configure_logging(settings)
+    spare_address_space()
     service = Service(settings)
 
     @asynccontextmanager

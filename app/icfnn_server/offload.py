@@ -8,7 +8,7 @@ from typing import ParamSpec, TypeVar
 import anyio
 
 from icfnn.limits import MIB
-from icfnn_server.errors import UnavailableError
+from icfnn_server.errors import ServiceError, UnavailableError
 from icfnn_server.processes import Child, ChildDiedError
 from icfnn_server.settings import Settings
 
@@ -35,12 +35,20 @@ class Offloader:
         self, size: int, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs
     ) -> T:
         """Call a module-level `function` that works on `size` bytes, in a thread or a process."""
+        try:
+            return await self._run(size, partial(function, *args, **kwargs))
+        except MemoryError:
+            raise ServiceError(
+                "The request needs more memory than this server has. Send fewer rows at a time.",
+                status=413,
+            ) from None
+
+    async def _run(self, size: int, call: Callable[[], T]) -> T:
         if size <= THREAD_BYTES:
-            call = partial(function, *args, **kwargs)
             return await anyio.to_thread.run_sync(call, limiter=self._threads)
         async with self._turns:
             child = self._idle.pop()
-            reply = child.submit(function, *args, **kwargs)
+            reply = child.submit(call)
             try:
                 return await asyncio.wrap_future(reply)
             except ChildDiedError as death:

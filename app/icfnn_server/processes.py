@@ -16,7 +16,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from queue import SimpleQueue
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, BinaryIO, ParamSpec, TypeVar
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -98,18 +98,26 @@ def _serve(niceness: int) -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a stray print must not garble a reply
     calls: SimpleQueue[Any] = SimpleQueue()
-    threading.Thread(target=_listen, args=(calls,), daemon=True).start()
+    threading.Thread(target=_listen, args=(_take_standard_input(), calls), daemon=True).start()
     while True:
         pickle.dump(_answer(*calls.get()), replies)
         replies.flush()
 
 
-def _listen(calls: SimpleQueue[Any]) -> None:
+def _take_standard_input() -> BinaryIO:
+    """On Windows, loading a library such as OpenBLAS blocks while a thread reads standard input."""
+    pipe = os.fdopen(os.dup(0), "rb")
+    nothing = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+    return pipe
+
+
+def _listen(pipe: BinaryIO, calls: SimpleQueue[Any]) -> None:
     """The pipe closes when the parent ends, however it ends, and even in the middle of a call."""
     try:
-        with os.fdopen(os.dup(0), "rb") as pipe:
-            while True:
-                calls.put(pickle.load(pipe))
+        while True:
+            calls.put(pickle.load(pipe))
     except EOFError:
         os._exit(0)
     except BaseException:

@@ -11,6 +11,7 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    FilePath,
     SecretStr,
     ValidationError,
     create_model,
@@ -19,6 +20,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from icfnn.limits import Limits
 from icfnn_server.jobs.broker_url import BrokerUrl
+from icfnn_server.memory import limits_that_fit
 from icfnn_server.setup_error import SetupError
 from icfnn_server.stocks.settings import StockSettings
 
@@ -84,6 +86,15 @@ class Settings(StockSettings, LimitSettings):
         description="`redis://:PASSWORD@HOST:PORT/NUMBER` or "
         "`amqp://USER:PASSWORD@HOST:PORT/VHOST`. "
         "With it, jobs run on Celery, in `icfnn worker` processes.",
+    )
+    broker_ca_file: FilePath | None = Field(
+        default=None,
+        description="For `rediss://` and `amqps://`: a PEM file of the authorities that may sign "
+        "the broker's certificate. By default, those that the system trusts.",
+    )
+    broker_verify: bool = Field(
+        default=True,
+        description="Check the broker's certificate, and that it is for the broker's host.",
     )
     api_keys: Keys = Field(
         default=(),
@@ -154,7 +165,12 @@ class Settings(StockSettings, LimitSettings):
 
     @cached_property
     def limits(self) -> Limits:
-        return Limits(**{limit.name: getattr(self, limit.name) for limit in fields(Limits)})
+        """Under a cap on memory, those that were not set are lowered to fit in it."""
+        values = {limit.name: getattr(self, limit.name) for limit in fields(Limits)}
+        for name, most in limits_that_fit().items():
+            if name not in self.model_fields_set:
+                values[name] = min(values[name], most)
+        return Limits(**values)
 
     @property
     def secrets(self) -> set[str]:

@@ -6,7 +6,8 @@ The document's fields are those of the dataclasses, so a change to any of them i
 import json
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
+from pydantic_core import CoreConfig, SchemaValidator
 
 from icfnn.errors import InputError
 from icfnn.limits import Limits
@@ -22,17 +23,27 @@ class _Header(BaseModel):
     format: int
 
 
-class _Holder(BaseModel):
-    """Lends its strictness to the plain dataclasses inside it."""
+# The list lends its strictness to the plain dataclasses inside it.
+_MODELS = TypeAdapter(list[Model], config=ConfigDict(strict=True, allow_inf_nan=False))
 
-    model_config = ConfigDict(strict=True, allow_inf_nan=False)
 
-    model: Model
+def _failing_fast(schema: Any) -> Any:
+    """Left to note every fault, pydantic would take gigabytes over a long list of junk."""
+    if isinstance(schema, list):
+        return list(map(_failing_fast, schema))
+    if not isinstance(schema, dict):
+        return schema
+    copy = {key: _failing_fast(value) for key, value in schema.items()}
+    return copy | {"fail_fast": True} if copy.get("type") in ("list", "tuple") else copy
+
+
+_READER = SchemaValidator(
+    _failing_fast(_MODELS.core_schema), CoreConfig(strict=True, allow_inf_nan=False)
+)
 
 
 def dump_model(model: Model) -> str:
-    fields = _Holder.model_construct(model=model).model_dump_json().removeprefix('{"model":{')
-    return f'{{"format":{FORMAT},{fields[:-1]}'
+    return f'{{"format":{FORMAT},{_MODELS.dump_json([model])[2:-1].decode()}'
 
 
 def load_model(text: str | bytes, limits: Limits) -> Model:
@@ -47,10 +58,10 @@ def load_model(text: str | bytes, limits: Limits) -> Model:
             )
         if found < 1:
             raise InputError(f"This is not a valid model document: there is no format {found}.")
-        model = _Holder.model_validate_json(b'{"model":' + data + b"}").model
+        model: Model = _READER.validate_json(b"[%s]" % data)[0]
     except ValidationError as error:
         first: Any = error.errors(include_url=False, include_input=False)[0]
-        place = ".".join(str(part) for part in first["loc"] if part != "model")
+        place = ".".join(str(part) for part in first["loc"][error.title != _Header.__name__ :])
         cause = f"{place}: {first['msg']}" if place else first["msg"]
         raise InputError(f"This is not a valid model document: {cause}.") from None
     encoder = model.predictor.encoder

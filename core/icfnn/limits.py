@@ -1,6 +1,7 @@
 """Bounds on what one request may cost. They sit above real use, and each is adjustable."""
 
-from dataclasses import dataclass, field
+import sys
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from icfnn.errors import LimitError
@@ -38,3 +39,5 @@ class Limits:
 
 
 DEFAULT_LIMITS = Limits()
+# For what was measured when it came in.
+NO_LIMITS = Limits(**{limit.name: sys.maxsize for limit in fields(Limits)})

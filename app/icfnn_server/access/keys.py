@@ -25,6 +25,7 @@ PREDICT = Role(
     re.compile(
         "POST /predict"
         "|POST /models/[^/]+/invocations"
+        "|GET /models/[^/]+/(ping|health|version)"
         "|(GET|POST) /v2(/.*)?"
         "|GET /stocks/[^/]+/forecast"
     ),

@@ -15,6 +15,7 @@ from sqlalchemy import func, select
 
 from icfnn_server.database import Database
 from icfnn_server.errors import DATABASE_AWAY
+from icfnn_server.jobs.broker_tls import advice_on, url_and_tls
 from icfnn_server.jobs.claims import ready_jobs
 from icfnn_server.jobs.waking import whenever_queued
 from icfnn_server.jobs.workers import worker_pool
@@ -33,12 +34,13 @@ logger = logging.getLogger(__name__)
 
 
 def celery_app(settings: Settings) -> Celery:
-    assert settings.broker_url
+    url, tls = url_and_tls(settings)
     app = Celery("icfnn", set_as_current=False)
     app.conf.update(
         # Unlike broker_url, these do not yield to another program's CELERY_BROKER_URL.
-        broker_read_url=settings.broker_url,
-        broker_write_url=settings.broker_url,
+        broker_read_url=url,
+        broker_write_url=url,
+        broker_use_ssl=tls,
         broker_connection_max_retries=None,
         broker_channel_error_retry=True,
         # With emulation, an acknowledgement that Redis misses leaves the worker deaf for good.
@@ -61,14 +63,17 @@ class Nudger:
         self._database = database
         self._app = celery_app(settings)
         self._broker_away = False
+        # A certificate that is refused should show at the start, and not only with the first job.
+        self._is_untried = bool(self._app.conf.broker_use_ssl)
 
     def top_up(self) -> None:
         """See that a nudge waits in the broker for each job that is ready."""
         ready = ready_jobs().order_by(None).limit(MOST_NUDGES).subquery()
         with self._database.read() as session:
             wanted = session.execute(select(func.count()).select_from(ready)).scalar_one()
-        if not wanted:
+        if not (wanted or self._is_untried):
             return
+        self._is_untried = False
         with self._app.connection_for_write(transport_options=TIMEOUTS) as connection:
             try:
                 connection.ensure_connection(max_retries=0)
@@ -78,7 +83,8 @@ class Nudger:
                 self._broker_away = False
             except (KombuError, *connection.connection_errors, *connection.channel_errors) as error:
                 if not self._broker_away:
-                    logger.warning("Jobs will start late, as the broker failed: %s", error)
+                    fault = f"{error}{advice_on(error)}"
+                    logger.warning("Jobs will start late, as the broker failed: %s", fault)
                 self._broker_away = True
 
 

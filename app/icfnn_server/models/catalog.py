@@ -1,23 +1,18 @@
 """Read the registry."""
 
-import sys
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import fields
 
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from icfnn.limits import Limits
+from icfnn.limits import NO_LIMITS
 from icfnn.model import Model
 from icfnn_server.errors import NotFoundError
 from icfnn_server.models.names import Reference, stock_model_name
 from icfnn_server.models.schemas import Version
 from icfnn_server.models.tables import AliasRow, VersionRow
 from icfnn_server.web.paging import Page, Paging
-
-# Limits guard the way in. A stored model stays usable if they are lowered later.
-_NO_LIMITS = Limits(**{limit.name: sys.maxsize for limit in fields(Limits)})
 
 
 def find_version(session: Session, reference: Reference) -> VersionRow:
@@ -45,7 +40,8 @@ def read_document(session: Session, name: str, version: int) -> str:
 
 
 def load_model(document: str) -> Model:
-    return Model.from_json(document, limits=_NO_LIMITS)
+    """Limits guard the way in. A stored model stays usable if they are lowered later."""
+    return Model.from_json(document, limits=NO_LIMITS)
 
 
 def get_model(session: Session, name: str) -> Version:

@@ -9,8 +9,15 @@ from icfnn_server.models.schemas import EvaluationForm, EvaluationRequest
 from icfnn_server.uploads.reading import content_of, table_in
 from icfnn_server.web.bodies import Body
 
+PROBABILITY_BYTES = 24  # scoring holds each in three forms at once
+
 
 def evaluate_body(body: Body, document: str, limits: Limits) -> Evaluation:
     model, request = load_model(document), body.parse(EvaluationForm, EvaluationRequest)
     table = table_in(body, request, limits, observed_columns(model))
+    limits.check(
+        "max_unpacked_bytes",
+        table.n_rows * len(model.classes) * PROBABILITY_BYTES,
+        f"Scoring {table.n_rows:,} rows in {len(model.classes)} classes",
+    )
     return evaluate(model, table, level=request.level, sha256=hash_of(content_of(body, request)))

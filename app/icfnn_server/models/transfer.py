@@ -8,6 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 from pydantic_core import from_json
 
+from icfnn.errors import LimitError
 from icfnn.export import to_onnx, to_sql
 from icfnn.export.sql_dialects import DialectName
 from icfnn.limits import Limits
@@ -21,6 +22,7 @@ from icfnn_server.models.schemas import ModelName, Version, VersionNumber
 from icfnn_server.service import CurrentService
 from icfnn_server.web.bodies import read_body
 from icfnn_server.web.fields import Fields
+from icfnn_server.web.measuring import check_cost
 
 router = APIRouter(prefix="/models", tags=["models"])
 
@@ -89,12 +91,16 @@ async def import_version(
 
 def read_draft(document: bytes, name: str | None, limits: Limits) -> Draft:
     try:
-        text = document.decode(json.detect_encoding(document))  # PowerShell writes UTF-16
+        if (encoding := json.detect_encoding(document)) != "utf-8":  # PowerShell writes UTF-16
+            document = document.decode(encoding).encode()
+        check_cost(document, limits)
         # Stricter than the standard parser: it refuses text that could not be sent out again.
-        from_json(text)
+        from_json(document)
+    except LimitError:
+        raise
     except ValueError as error:
         raise MalformedError(f"The document is not valid JSON: {error}.") from None
-    model = Model.from_json(text, limits=limits)
+    model = Model.from_json(document, limits=limits)
     name = name or model.name
     if name is None or not is_name(name):
         raise InvalidError(f"The document has no usable name. Give ?name= with {NAME_RULE}.")

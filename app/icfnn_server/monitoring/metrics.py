@@ -1,12 +1,15 @@
 """What each process counts, and the sum over processes that a scrape is given."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
+from pathlib import Path
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, disable_created_metrics
 from prometheus_client.multiprocess import MultiProcessCollector
 
+from icfnn_server.monitoring.counter_files import CounterFiles
 from icfnn_server.monitoring.sharing import FOLDER_VARIABLE
 
 BUCKETS = (0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
@@ -19,6 +22,8 @@ class Counters:
     """Labels take few values whatever callers send, since each series costs memory for good."""
 
     def __init__(self) -> None:
+        folder = os.environ.get(FOLDER_VARIABLE)
+        self._files = CounterFiles(Path(folder)) if folder else None
         self._registry = CollectorRegistry()
         self._requests = Counter(
             "icfnn_requests",
@@ -33,12 +38,12 @@ class Counters:
             registry=self._registry,
             buckets=BUCKETS,
         )
-        rows = Counter(
+        self._predicted = Counter(
             "icfnn_predicted_rows", "Rows predicted.", ["model"], registry=self._registry
         )
         # Finding a series by its labels costs more than counting in it.
         self._series = cache(self._find_series)
-        self._rows = cache(rows.labels)
+        self._rows = cache(self._find_rows)
 
     def count_request(self, method: str, route: str, status: int, seconds: float) -> None:
         requests, durations = self._series(method if method in METHODS else "other", route, status)
@@ -48,12 +53,30 @@ class Counters:
     def count_rows(self, model: str, rows: int) -> None:
         self._rows(model).inc(rows)
 
+    def restore_files(self) -> None:
+        if self._files is not None:
+            self._files.restore()
+
     def collect(self) -> Iterable[Metric]:
-        if FOLDER_VARIABLE not in os.environ:
+        if self._files is None:
             return self._registry.collect()
+        self.restore_files()
         registry = CollectorRegistry()
         MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
         return registry.collect()
 
     def _find_series(self, method: str, route: str, status: int) -> tuple[Counter, Histogram]:
-        return self._requests.labels(method, route, status), self._durations.labels(method, route)
+        with self._making_files():
+            requests = self._requests.labels(method, route, status)
+            return requests, self._durations.labels(method, route)
+
+    def _find_rows(self, model: str) -> Counter:
+        with self._making_files():
+            return self._predicted.labels(model)
+
+    @contextmanager
+    def _making_files(self) -> Iterator[None]:
+        """A new series may start a file, which needs its folder, and is watched from then on."""
+        self.restore_files()
+        yield
+        self.restore_files()

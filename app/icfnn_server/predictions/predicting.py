@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec
 
-from pydantic_core import to_json
 from starlette.concurrency import run_in_threadpool
 
 from icfnn.limits import MIB, Limits
@@ -15,7 +14,7 @@ from icfnn_server.predictions.replies import Reply, csv_reply, json_reply
 from icfnn_server.predictions.results import added_columns, check_size
 from icfnn_server.predictions.schemas import PredictionForm, PredictionRequest
 from icfnn_server.service import Service
-from icfnn_server.uploads.reading import table_in
+from icfnn_server.uploads.reading import content_of, table_in
 from icfnn_server.web.bodies import Body
 
 P = ParamSpec("P")
@@ -65,16 +64,20 @@ def _parse(body: Body) -> PredictionForm:
 
 def _without_rows(body: Body) -> PredictionForm:
     """Rows are slower to send back from another process than to parse a second time."""
-    return PredictionForm(**_parse(body).model_dump(exclude={"rows"}))
+    request = _parse(body)
+    if isinstance(request, PredictionRequest):
+        body.limits.check("max_rows", len(request.rows), "The request")
+    return PredictionForm(**request.model_dump(exclude={"rows"}))
 
 
 def _predict(model: Model, body: Body, request: PredictionForm, limits: Limits) -> Prediction:
     parts = {"explain": request.explain, "contributions": request.contributions}
     asked: dict[str, Any] = {"level": request.level, "of_class": request.of_class, **parts}
-    if isinstance(request, PredictionRequest) and not request.has_read_options:
+    if isinstance(request, PredictionRequest):
         limits.check("max_rows", len(request.rows), "The request")
         check_size(model, len(request.rows), limits, **parts)
-        return model.predict_records(request.rows, **asked)
+        if isinstance(request.rows, list) and not request.has_read_options:
+            return model.predict_records(request.rows, **asked)
     table = table_in(body, request, limits, model.features)
     check_size(model, table.n_rows, limits, **parts)
     return model.predict(table, **asked)
@@ -91,7 +94,7 @@ def _reply(
     data, options = body.data, request.read_options
     if isinstance(request, PredictionRequest):
         # An `encoding` or a `header` in the request says nothing of this text.
-        data, options = to_json(request.rows), ReadOptions()
+        data, options = content_of(body, request), ReadOptions()
     added = added_columns(prediction)
     text = predictions_csv(data, options, added, expect=loaded.model.features, limits=limits)
     return csv_reply(loaded, text, prediction)

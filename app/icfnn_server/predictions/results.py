@@ -1,5 +1,6 @@
 """The shape of predictions, for the API and the command line alike."""
 
+import io
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic_core import to_json
 
-from icfnn.arrays import Floats, blocks
+from icfnn.arrays import blocks
 from icfnn.limits import Limits
 from icfnn.model import Model, Prediction
 
@@ -34,28 +35,52 @@ def check_size(
 
 def json_members(prediction: Prediction) -> dict[str, object]:
     by_row = {name: rows_of(slice(None)) for name, rows_of in _by_row(prediction)}
-    return {**_figures(prediction), **by_row, "warnings": prediction.warnings}
+    return {**_figures(prediction, np.ndarray.tolist), **by_row, "warnings": prediction.warnings}
 
 
 def json_text(first: dict[str, object], prediction: Prediction) -> bytes:
-    """`first` and the members. Objects take many times the room of their text, so few are held."""
-    width = len(prediction.contributions or ()) + len(prediction.classes)
-    width += 0 if prediction.strengths is None else prediction.strengths.shape[1]
-    if not width:
+    """`first` and the members."""
+    if len(prediction.values) <= _block_rows(prediction):
         return to_json(first | json_members(prediction))
-    pieces = [to_json(first | _figures(prediction))[:-1]]
-    for name, rows_of in _by_row(prediction):
-        pieces.append(b',"%s":[' % name.encode())
-        for block in blocks(len(prediction.values), CELLS_AT_ONCE // width + 1):
-            pieces += [to_json(rows_of(block))[1:-1], b","]
-        pieces[-1] = b"]"
-    return b"".join([*pieces, b',"warnings":', to_json(prediction.warnings), b"}"])
+    text = io.BytesIO()
+    write_json(text, first | members_of(prediction), prediction)
+    return text.getvalue()
 
 
-def _figures(prediction: Prediction) -> dict[str, object]:
-    members: dict[str, object] = {"predictions": prediction.values.tolist()}
+def write_json(text: io.BytesIO, members: dict[str, Any], prediction: Prediction) -> None:
+    """Members as `members_of` gives them. Objects take far more room than text, so few are held."""
+    for place, (name, member) in enumerate(members.items()):
+        text.write(b'%s"%s":' % (b"," if place else b"{", name.encode()))
+        if not callable(member):
+            text.write(to_json(member))
+            continue
+        for block in blocks(len(prediction.values), _block_rows(prediction)):
+            text.writelines([b"," if block.start else b"[", to_json(member(block))[1:-1]])
+        text.write(b"]")
+    text.write(b"}")
+
+
+def members_of(prediction: Prediction) -> dict[str, Any]:
+    """In the place of a long list is a function that gives its items for some rows."""
+    members = _figures(prediction, lambda values: partial(flat_items, values))
+    return {**members, **dict(_by_row(prediction)), "warnings": prediction.warnings}
+
+
+def flat_items(values: NDArray[Any], rows: slice) -> list[Any]:
+    items: list[Any] = values[rows].ravel().tolist()
+    return items
+
+
+def _block_rows(prediction: Prediction) -> int:
+    width = 1 + len(prediction.contributions or ()) + len(prediction.classes)
+    width += 0 if prediction.strengths is None else prediction.strengths.shape[1]
+    return CELLS_AT_ONCE // width + 1
+
+
+def _figures(prediction: Prediction, listed: Callable[[NDArray[Any]], object]) -> dict[str, Any]:
+    members: dict[str, object] = {"predictions": listed(prediction.values)}
     if prediction.lower is not None and prediction.upper is not None:
-        members["lower"], members["upper"] = prediction.lower.tolist(), prediction.upper.tolist()
+        members["lower"], members["upper"] = listed(prediction.lower), listed(prediction.upper)
     if prediction.sets is not None:
         members["sets"] = prediction.sets
     if prediction.explained is not None:
@@ -70,7 +95,7 @@ def _by_row(prediction: Prediction) -> Iterator[tuple[str, Callable[[slice], lis
     strengths, outputs, parts = prediction.strengths, prediction.outputs, prediction.contributions
     if prediction.probabilities is not None:
         by_class = dict(zip(prediction.classes, prediction.probabilities.T, strict=True))
-        yield "probabilities", partial(_keyed, by_class)
+        yield "probabilities", partial(keyed, by_class)
     if strengths is not None and outputs is not None:
 
         def explanations(rows: slice) -> list[Any]:
@@ -84,10 +109,10 @@ def _by_row(prediction: Prediction) -> Iterator[tuple[str, Callable[[slice], lis
 
         yield "explanations", explanations
     if parts is not None:
-        yield "contributions", partial(_keyed, parts)
+        yield "contributions", partial(keyed, parts)
 
 
-def _keyed(columns: dict[str, Floats], rows: slice) -> list[Any]:
+def keyed(columns: dict[str, NDArray[Any]], rows: slice) -> list[Any]:
     lists = (values[rows].tolist() for values in columns.values())
     return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
 

@@ -1,13 +1,15 @@
 """The REST routes of the Open Inference Protocol, which KServe, Triton and MLServer speak."""
 
+import io
 from collections.abc import Sequence
+from functools import partial
 from importlib.metadata import version as package_version
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from fastapi import APIRouter, Request, Response
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, FailFast, Field
 from pydantic_core import to_json
 
 from icfnn.limits import Limits
@@ -20,12 +22,12 @@ from icfnn_server.models.cache import LoadedVersion
 from icfnn_server.models.schemas import EXAMPLE_ROW, ModelName, ModelReference, VersionNumber
 from icfnn_server.predictions.predicting import answer
 from icfnn_server.predictions.replies import Reply
-from icfnn_server.predictions.results import added_columns
+from icfnn_server.predictions.results import added_columns, flat_items, write_json
 from icfnn_server.predictions.schemas import Level
 from icfnn_server.protocols.rows import feature_names, predict_rows
 from icfnn_server.protocols.tensors import Datatype, Tensor, encode, rows_in
 from icfnn_server.service import CurrentService, Service
-from icfnn_server.web.bodies import documented_body, parse_json
+from icfnn_server.web.bodies import documented_body, parse_json, read_bytes
 
 router = APIRouter(prefix="/v2", tags=["protocols"])
 
@@ -71,7 +73,7 @@ class Inference(BaseModel):
     )
 
     id: str | None = None
-    inputs: list[Tensor] = Field(min_length=1)
+    inputs: Annotated[list[Tensor], FailFast()] = Field(min_length=1)
     outputs: list[WantedOutput] | None = Field(default=None, max_length=len(OUTPUTS))
     parameters: InferenceParameters | None = None
 
@@ -198,7 +200,7 @@ async def v2_infer_version(
 async def _infer(service: Service, reference: str, request: Request) -> Response:
     if request.headers.get("content-encoding", "identity") != "identity":
         raise ServiceError("Send the request without compression.", status=415)
-    data = await request.body()
+    data = await read_bytes(request)
     length = request.headers.get(JSON_LENGTH, str(len(data)))
     if not length.isdecimal() or float(length) > len(data):
         raise MalformedError(f"{JSON_LENGTH} must be the number of bytes of JSON in the body.")
@@ -209,7 +211,7 @@ async def _infer(service: Service, reference: str, request: Request) -> Response
 
 
 def _predict(loaded: LoadedVersion, data: bytes, split: int, limits: Limits) -> Reply:
-    request = parse_json(data[:split], Inference)
+    request = parse_json(data[:split], Inference, limits, long="/inputs//data")
     rows = rows_in(request.inputs, data[split:], feature_names(loaded.model), limits)
     level = request.parameters.level if request.parameters else None
     return _reply(loaded, request, predict_rows(loaded.model, rows, level, limits))
@@ -223,38 +225,39 @@ def _tensors(prediction: Prediction) -> dict[str, tuple[Datatype, NDArray[Any]]]
         "probabilities": ("FP64", prediction.probabilities),
     }
     if prediction.sets is not None:
-        marks = [[label in each for label in prediction.classes] for each in prediction.sets]
-        tensors["sets"] = "BOOL", np.array(marks)
+        marks = (label in each for each in prediction.sets for label in prediction.classes)
+        tensors["sets"] = "BOOL", np.fromiter(marks, bool).reshape(prediction.probabilities.shape)
     return tensors
 
 
 def _reply(loaded: LoadedVersion, request: Inference, prediction: Prediction) -> Reply:
     tensors, rows = _tensors(prediction), len(prediction.values)
-    outputs, binary = [], b""
-    possible = CLASS_OUTPUTS if prediction.classes else OUTPUTS
-    for name, is_binary in _wanted(request, list(tensors), possible).items():
-        datatype, values = tensors[name]
-        output: dict[str, Any] = {"name": name, "shape": values.shape, "datatype": datatype}
-        if is_binary:
-            binary += (data := encode(values, datatype))
-            outputs.append(output | {"parameters": {"binary_data_size": len(data)}})
-        else:
-            outputs.append(output | {"data": values.ravel().tolist()})
-    reply: dict[str, Any] = {
-        "model_name": loaded.name,
-        "model_version": str(loaded.version),
-        "outputs": outputs,
-    }
+    reply: dict[str, Any] = {"model_name": loaded.name, "model_version": str(loaded.version)}
     if request.id is not None:
         reply["id"] = request.id
     if prediction.warnings:
         reply["parameters"] = {"warnings": "\n".join(prediction.warnings)}
     if prediction.classes:
         reply.setdefault("parameters", {})["classes"] = to_json(prediction.classes).decode()
-    head = to_json(reply)
+    text, binary = io.BytesIO(), []
+    text.write(to_json(reply)[:-1])
+    wanted = _wanted(request, list(tensors), CLASS_OUTPUTS if prediction.classes else OUTPUTS)
+    for place, (name, is_binary) in enumerate(wanted.items()):
+        datatype, values = tensors[name]
+        output: dict[str, Any] = {"name": name, "shape": values.shape, "datatype": datatype}
+        if is_binary:
+            binary.append(encode(values, datatype))
+            output["parameters"] = {"binary_data_size": len(binary[-1])}
+        else:
+            output["data"] = partial(flat_items, values)
+        text.write(b"," if place else b',"outputs":[')
+        write_json(text, output, prediction)
+    text.write(b"]}")
     if not binary:
-        return Reply(head, rows)
-    return Reply(head + binary, rows, "application/octet-stream", {JSON_LENGTH: str(len(head))})
+        return Reply(text.getvalue(), rows)
+    headers = {JSON_LENGTH: str(text.tell())}
+    text.writelines(binary)
+    return Reply(text.getvalue(), rows, "application/octet-stream", headers)
 
 
 def _wanted(request: Inference, available: list[str], possible: Sequence[str]) -> dict[str, bool]:

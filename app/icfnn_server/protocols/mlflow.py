@@ -1,20 +1,33 @@
 """The payloads of MLflow's scoring server."""
 
-from typing import Any
+import io
+from collections.abc import Collection
+from difflib import get_close_matches
+from functools import partial
+from importlib.metadata import version as package_version
+from itertools import islice
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel, ConfigDict, Field
-from pydantic_core import to_json
 
 from icfnn.limits import Limits
 from icfnn.model import Prediction
 from icfnn.tables import read_table
+from icfnn.tables.cells import check_shape
 from icfnn_server.errors import InvalidError
 from icfnn_server.models.cache import LoadedVersion
 from icfnn_server.models.schemas import EXAMPLE_ROW, ModelReference
 from icfnn_server.predictions.predicting import INLINE_BYTES, answer
 from icfnn_server.predictions.replies import Reply
-from icfnn_server.predictions.results import added_columns, check_size, json_members
+from icfnn_server.predictions.results import (
+    added_columns,
+    check_size,
+    keyed,
+    members_of,
+    write_json,
+)
 from icfnn_server.predictions.schemas import Level
 from icfnn_server.protocols.rows import (
     Row,
@@ -24,26 +37,36 @@ from icfnn_server.protocols.rows import (
     predict_rows,
 )
 from icfnn_server.service import CurrentService
-from icfnn_server.web.bodies import Body, documented_body, parse_json
-from icfnn_server.web.fields import Fields
+from icfnn_server.uploads.records import CELL_BYTES
+from icfnn_server.web.bodies import Body, documented_body, parse_json, read_bytes
+from icfnn_server.web.fields import MOST_FAULTS
+from icfnn_server.web.long_lists import LongList, listed
 from icfnn_server.web.queries import NO_STRAY_QUERY
 
-router = APIRouter(tags=["protocols"], dependencies=NO_STRAY_QUERY)
+router = APIRouter(prefix="/models/{name}", tags=["protocols"], dependencies=NO_STRAY_QUERY)
 
 FORMATS = ("dataframe_split", "dataframe_records", "instances", "inputs")
+LONG_LISTS = "/dataframe_records|/dataframe_split/(data|index)|/(instances|inputs)(/[^/]+)?"
+VERSION = package_version("icfnn")
 
 
-class Split(Fields):
-    columns: list[str | int] | None = None
+class Tolerant(BaseModel):
+    """MLflow's server passes over the keys that it does not know, so its clients may send any."""
+
+    model_config = ConfigDict(extra="allow")
+
+
+class Split(Tolerant):
+    columns: Annotated[list[str | int], Field(fail_fast=True)] | None = None
     index: list[Any] | None = None
     data: list[Any]
 
 
-class Parameters(Fields):
+class Parameters(Tolerant):
     level: Level = None
 
 
-class Invocation(Fields):
+class Invocation(Tolerant):
     """Give one of the four formats. Rows without names hold the features in the model's order."""
 
     model_config = ConfigDict(
@@ -51,7 +74,7 @@ class Invocation(Fields):
     )
 
     dataframe_split: Split | None = None
-    dataframe_records: list[Row] | None = None
+    dataframe_records: Annotated[list[Row], Field(fail_fast=True)] | None = None
     instances: list[Any] | Row | None = None
     inputs: list[Any] | Row | None = None
     params: Parameters | None = None
@@ -71,15 +94,30 @@ _BODY = documented_body(None, Invocation)
 _BODY["requestBody"]["content"]["text/csv"] = {"schema": {"type": "string"}}
 
 
-@router.post("/models/{name}/invocations", response_model=Scores, openapi_extra=_BODY)
+@router.post("/invocations", response_model=Scores, openapi_extra=_BODY)
 async def invoke(name: ModelReference, request: Request, service: CurrentService) -> Response:
     """Predict from what a client of `mlflow models serve` sends: JSON, or CSV."""
-    body, limits = Body(await request.body()), service.settings.limits
+    body, limits = Body(await read_bytes(request)), service.settings.limits
     if request.headers.get("content-type", "").lower().startswith("text/csv"):
         size, score = max(body.size, INLINE_BYTES + 1), _score_csv
     else:
         size, score = body.size, _score_json
     return (await answer(service, name, size, score, body.data, limits)).response()
+
+
+@router.get("/ping", response_class=PlainTextResponse, name="mlflow_ping")
+@router.get("/health", response_class=PlainTextResponse, name="mlflow_health")
+def ping(name: ModelReference, service: CurrentService) -> str:
+    """What MLflow's client waits on. Loads the model if it is not in this process's cache."""
+    service.models.get(name)
+    return "\n"
+
+
+@router.get("/version", response_class=PlainTextResponse)
+def mlflow_version(name: ModelReference, service: CurrentService) -> str:
+    """That of icfnn, where MLflow's server gives its own."""
+    service.models.get(name)
+    return VERSION
 
 
 def _score_csv(loaded: LoadedVersion, data: bytes, limits: Limits) -> Reply:
@@ -89,32 +127,57 @@ def _score_csv(loaded: LoadedVersion, data: bytes, limits: Limits) -> Reply:
 
 
 def _score_json(loaded: LoadedVersion, data: bytes, limits: Limits) -> Reply:
-    invocation = parse_json(data, Invocation)
+    invocation = parse_json(data, Invocation, limits, long=LONG_LISTS)
     given = [rows for name in FORMATS if (rows := getattr(invocation, name)) is not None]
     if len(given) != 1:
-        raise InvalidError(f"Give exactly one of the fields {', '.join(FORMATS)}.")
-    rows = _rows(given[0], feature_names(loaded.model))
+        hints = "".join(_misspellings(invocation))
+        raise InvalidError(f"Give exactly one of the fields {', '.join(FORMATS)}.{hints}")
+    rows = _rows(given[0], feature_names(loaded.model), limits)
     level = invocation.params.level if invocation.params else None
-    return _reply(loaded, predict_rows(loaded.model, rows, level, limits))
+    prediction = predict_rows(loaded.model, rows, level, limits)
+    for part in (invocation, invocation.dataframe_split, invocation.params):
+        prediction.warnings += map(str.strip, _misspellings(part))
+    return _reply(loaded, prediction)
 
 
-def _rows(given: Split | list[Any] | Row, features: list[str]) -> list[Row]:
+def _misspellings(part: Tolerant | None) -> list[str]:
+    if part is None or not part.model_extra:
+        return []
+    return [
+        f" The field {key!r} was not read. Did you mean {known!r}?"
+        for key in list(part.model_extra)[:MOST_FAULTS]
+        for known in get_close_matches(key[:80], type(part).model_fields, 1, cutoff=0.75)
+    ]
+
+
+def _rows(
+    given: Split | Collection[Any] | Row, features: list[str], limits: Limits
+) -> Collection[Row]:
     if isinstance(given, Split):
+        limits.check("max_columns", len(given.columns or ()), "The request")
         # pandas numbers the columns of a frame that was made from an array.
         is_named = given.columns and given.columns != list(range(len(features)))
         names = [str(name) for name in given.columns or ()] if is_named else features
         return from_matrix(names, given.data)
     if isinstance(given, dict):
-        return from_columns({n: v if isinstance(v, list) else [v] for n, v in given.items()})
-    if all(isinstance(row, dict) for row in given):
+        columns = {n: v if isinstance(v, list | LongList) else [v] for n, v in given.items()}
+        height = max(map(len, columns.values()), default=0)
+        check_shape(height, len(columns), limits, cell_bytes=CELL_BYTES)
+        return from_columns(columns)
+    # Of a long list the first item decides, and the reader names any other that is no object.
+    if all(isinstance(row, dict) for row in islice(given, None if isinstance(given, list) else 1)):
         return given
-    return from_matrix(features, [row if isinstance(row, list) else [row] for row in given])
+    matrix = listed(
+        len(given), len(features), lambda: (r if isinstance(r, list) else [r] for r in given)
+    )
+    return from_matrix(features, matrix)
 
 
 def _reply(loaded: LoadedVersion, prediction: Prediction) -> Reply:
-    scores = {"model": loaded.name, "version": loaded.version, **json_members(prediction)}
+    scores = {"model": loaded.name, "version": loaded.version, **members_of(prediction)}
     if prediction.lower is not None or prediction.sets is not None:
-        columns = {name: values.tolist() for name, values in added_columns(prediction).items()}
         scores = {name: each for name, each in scores.items() if name not in ("lower", "upper")}
-        scores["predictions"] = from_columns(columns)
-    return Reply(to_json(scores), len(prediction.values))
+        scores["predictions"] = partial(keyed, added_columns(prediction))
+    text = io.BytesIO()
+    write_json(text, scores, prediction)
+    return Reply(text.getvalue(), len(prediction.values))

@@ -1,3 +1,4 @@
+import io
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
@@ -5,10 +6,14 @@ from pydantic import BeforeValidator, FailFast, Field
 from pydantic_core import to_json
 
 from icfnn.limits import Limits
-from icfnn.tables import ColumnType, Feature, ReadOptions, Table, read_table, table_from_records
+from icfnn.tables import ColumnType, Feature, ReadOptions, Table, read_table
 from icfnn_server.database import MAX_INTEGER
+from icfnn_server.uploads.records import table_of
 from icfnn_server.web.bodies import Body
 from icfnn_server.web.fields import Fields, TextList, from_json_text
+from icfnn_server.web.long_lists import batches
+
+ROWS_AT_ONCE = 100
 
 
 class ReadFields(Fields):
@@ -40,7 +45,7 @@ _READ_FIELDS = frozenset(ReadFields.model_fields)
 
 
 class WithRows(Fields):
-    """The JSON twin of a form has `rows` where the form has `file`."""
+    """The JSON twin of a form has `rows` where the form has `file`. Many come as a `LongList`."""
 
     rows: Annotated[list[dict[str, Any]], FailFast()] = Field(
         min_length=1, description="Objects keyed by column. A null is a missing value."
@@ -49,7 +54,13 @@ class WithRows(Fields):
 
 def content_of(body: Body, fields: ReadFields) -> bytes:
     """The table's own bytes, without the fields that came beside it."""
-    return to_json(fields.rows) if isinstance(fields, WithRows) else body.data
+    if not isinstance(fields, WithRows):
+        return body.data
+    text = io.BytesIO()
+    for rows in batches(fields.rows, ROWS_AT_ONCE):
+        text.writelines([b"," if text.tell() else b"[", to_json(rows)[1:-1]])
+    text.write(b"]")
+    return text.getvalue()
 
 
 def table_in(
@@ -62,5 +73,5 @@ def table_in(
     """The table of a body, whichever way it came. `fields` is what the body parsed to."""
     options = options or fields.read_options
     if isinstance(fields, WithRows):
-        return table_from_records(fields.rows, options, expect=expect, limits=limits)
+        return table_of(fields.rows, options, expect, limits)
     return read_table(body.data, options, expect=expect, limits=limits)

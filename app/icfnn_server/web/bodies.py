@@ -4,6 +4,7 @@ FastAPI allows one of the two on a route, and parses it on the event loop. Here 
 collected; it is parsed wherever suits its size.
 """
 
+import io
 from codecs import BOM_UTF8
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,14 +15,18 @@ from pydantic import BaseModel, ValidationError
 from starlette.datastructures import UploadFile
 from starlette.requests import ClientDisconnect
 
+from icfnn.limits import MIB, NO_LIMITS, Limits
 from icfnn_server.errors import InvalidError, ServiceError
+from icfnn_server.web import long_lists
 from icfnn_server.web.fields import invalid_fields
+from icfnn_server.web.measuring import check_depth
 
 F = TypeVar("F", bound=BaseModel)
 
 FORM = "multipart/form-data"
 PACKED_SIGNATURES = (b"PK", b"PAR1", b"\x1f\x8b")  # xlsx or zip, Parquet, gzip
 PACKING_RATIO = 16
+FORM_CHARACTERS = 4 * MIB  # in all the fields beside the file
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class Body:
     data: bytes
     form: Mapping[str, Any] | None = None
     filename: str | None = None
+    limits: Limits = NO_LIMITS  # a job's body was measured when it came in
 
     @property
     def size(self) -> int:
@@ -39,18 +45,27 @@ class Body:
 
     def parse(self, form_schema: type[F], json_schema: type[F]) -> F:
         if self.form is None:
-            return parse_json(self.data, json_schema)
+            return parse_json(self.data, json_schema, self.limits)
         try:
             return form_schema.model_validate(self.form)
         except ValidationError as error:
             raise _refusal(error, form_schema) from None
 
 
-def parse_json(data: bytes, schema: type[F]) -> F:
+def parse_json(data: bytes, schema: type[F], limits: Limits, long: str = "/rows") -> F:
+    """In a large body, a list whose path matches `long` may come as a `LongList`, unchecked."""
+    lists = None
+    if len(data) <= long_lists.LARGE_BYTES:
+        check_depth(data, limits)
+    else:
+        data, lists = long_lists.lift(data, long, limits)
     try:
-        return schema.model_validate_json(data, strict=True)
+        parsed = schema.model_validate_json(data, strict=True)
     except ValidationError as error:
         raise _refusal(error, schema) from None
+    if lists:
+        long_lists.restore(parsed, lists)
+    return parsed
 
 
 def _refusal(error: ValidationError, schema: type[BaseModel]) -> ServiceError:
@@ -59,15 +74,16 @@ def _refusal(error: ValidationError, schema: type[BaseModel]) -> ServiceError:
 
 async def read_body(request: Request) -> Body:
     media_type = header(request, b"content-type").lower()
+    limits = request.scope["app"].state.service.settings.limits
     if media_type.startswith(FORM):
-        return await _read_form(request)
-    data = (await _read_bytes(request)).removeprefix(BOM_UTF8)
+        return await _read_form(request, limits)
+    data = (await read_bytes(request)).removeprefix(BOM_UTF8)
     # `curl -d` labels JSON as a form unless it is told otherwise.
     if "json" not in media_type and not data[:1024].lstrip().startswith(b"{"):
         raise ServiceError(
             f"Send a JSON object, or {FORM} with a 'file' (curl -F file=@data.csv).", status=415
         )
-    return Body(data)
+    return Body(data, None, None, limits)
 
 
 def header(request: Request, name: bytes) -> str:
@@ -76,16 +92,17 @@ def header(request: Request, name: bytes) -> str:
     return value.decode("latin-1")
 
 
-async def _read_bytes(request: Request) -> bytes:
-    chunks = []
+async def read_bytes(request: Request) -> bytes:
+    """Unlike `request.body`, this never holds the body twice."""
+    data = io.BytesIO()
     while (message := await request.receive())["type"] == "http.request":
-        chunks.append(message.get("body", b""))
+        data.write(message.get("body", b""))
         if not message.get("more_body"):
-            return b"".join(chunks)
+            return data.getvalue()
     raise ClientDisconnect
 
 
-async def _read_form(request: Request) -> Body:
+async def _read_form(request: Request, limits: Limits) -> Body:
     async with request.form(max_files=1) as form:
         file = form.get("file")
         if not isinstance(file, UploadFile):
@@ -93,8 +110,13 @@ async def _read_form(request: Request) -> Body:
         # A browser sends its blank fields too.
         given = {name: [text for text in form.getlist(name) if text] for name in form}
         del given["file"]
+        if sum(len(str(text)) for texts in given.values() for text in texts) > FORM_CHARACTERS:
+            raise ServiceError(
+                f"The fields beside the file may have {FORM_CHARACTERS:,} characters in all.",
+                status=413,
+            )
         fields = {name: texts if texts[1:] else texts[0] for name, texts in given.items() if texts}
-        return Body(await file.read(), fields, file.filename)
+        return Body(await file.read(), fields, file.filename, limits)
 
 
 def documented_body(

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from itertools import islice
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from pydantic_core import from_json, to_json
 
 from icfnn_server.errors import InvalidError, MalformedError, ServiceError
@@ -38,7 +38,7 @@ def _from_list_text(value: Any) -> Any:
 
 
 # In a form: repeated, or with commas between the items, or as a JSON array.
-TextList = Annotated[list[str], BeforeValidator(_from_list_text)]
+TextList = Annotated[list[str], Field(fail_fast=True), BeforeValidator(_from_list_text)]
 
 
 def _from_json_label(value: Any) -> Any:

@@ -4,9 +4,13 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from icfnn.errors import LimitError
-from icfnn.limits import Limits
+from icfnn.limits import MIB, Limits
 from icfnn_server.errors import MalformedError
+from icfnn_server.web.measuring import check_depth
 from icfnn_server.web.problems import problem_response
+
+# Of a body that FastAPI parses, which it does whole and on the event loop. None holds a table.
+FIELDS_BYTES = MIB
 
 
 class RequestGuard:
@@ -28,20 +32,28 @@ class RequestGuard:
         length = dict(scope["headers"]).get(b"content-length", b"")
         declared = int(length[:20]) if length.isdigit() else 0
         received = 0
+        fields = bytearray()
 
         async def receive_within_limit() -> Message:
             nonlocal received
-            self._check(declared)
-            message = await receive()
-            received += len(message.get("body", b""))
-            self._check(received)
+            is_fields = getattr(scope.get("route"), "body_field", None) is not None
+            try:
+                self._check(declared, is_fields)
+                message = await receive()
+                received += len(message.get("body", b""))
+                self._check(received, is_fields)
+                if is_fields:
+                    fields.extend(message.get("body", b""))
+                    if not message.get("more_body") and fields.lstrip().startswith((b"{", b"[")):
+                        check_depth(bytes(fields), self.limits)
+            except LimitError as error:
+                # FastAPI would turn any other exception into "error parsing the body".
+                raise HTTPException(413, str(error)) from None
             return message
 
         return receive_within_limit
 
-    def _check(self, size: int) -> None:
-        try:
-            self.limits.check("max_upload_bytes", size, "The request")
-        except LimitError as error:
-            # FastAPI would turn any other exception into "error parsing the body".
-            raise HTTPException(413, str(error)) from None
+    def _check(self, size: int, is_fields: bool) -> None:
+        if is_fields and size > FIELDS_BYTES:
+            raise LimitError(f"This route takes a few fields, of {FIELDS_BYTES:,} bytes at most.")
+        self.limits.check("max_upload_bytes", size, "The request")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ def write_csv(columns: Mapping[str, Iterable[Any]]) -> str:
     ['note,value', "'=1+1,-1.5", '"a, b",']
     """
     rows = zip(*map(_fields, columns.values()), strict=True)
-    lines = [",".join(map(_field, columns)), *map(",".join, rows)]
+    lines = chain([",".join(map(_field, columns))], map(",".join, rows))
     return "".join((line or '""') + "\n" for line in lines)
 
 

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -7,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from icfnn_server.monitoring.sharing import shared_counters
 from tests.server.support import (
     ROWS,
     as_csv,
@@ -61,7 +63,8 @@ def test_models_and_accepted_jobs_survive_a_restart(start_server):
 def test_several_processes_act_as_one_and_end_with_their_supervisor(
     start_server, document, tmp_path, monkeypatch
 ):
-    monkeypatch.setenv("TMPDIR", str(tmp_path))  # a killed supervisor leaves its counters behind
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     server = start_server("--workers=2", api_keys="the-only-key", log_requests="all")
     eventually(lambda: server.log.read_text().count("startup complete") == 2)
     server.client.headers.update(bearer("the-only-key") | {"Connection": "close"})
@@ -86,8 +89,18 @@ def test_several_processes_act_as_one_and_end_with_their_supervisor(
         assert samples["icfnn_request_duration_seconds_count POST /predict"] == sent
         assert samples["icfnn_models"] == 1
 
+    (folder,) = tmp_path.glob("icfnn-counters-*")
+    with shared_counters():  # another server starts
+        assert list(folder.iterdir())
+    shutil.rmtree(folder)
+    predict(server.client)
+    eventually(lambda: scrape(server.client).get("icfnn_predicted_rows_total m") == sent + 1)
+
     server.client.get("/models/the-only-key")
     server.stop(signal.SIGKILL)
     eventually(lambda: server.log.read_text().count("shutdown complete") == 2)
     assert {line["level"] for line in logged()} == {"info"}
     assert "the-only-key" not in server.log.read_text()
+    assert folder.exists()
+    with shared_counters():
+        assert not folder.exists()

@@ -20,8 +20,12 @@ PASSWORD = "0f3c9a7e51d2b864"
 
 
 def program(name):
-    """Debian keeps PostgreSQL's server programs off the PATH."""
-    folders = [os.environ["PATH"], *map(str, Path("/usr/lib/postgresql").glob("*/bin"))]
+    """Debian keeps PgBouncer and PostgreSQL's server programs off a user's PATH."""
+    folders = [
+        os.environ["PATH"],
+        "/usr/sbin",
+        *map(str, Path("/usr/lib/postgresql").glob("*/bin")),
+    ]
     if not (path := shutil.which(name, path=os.pathsep.join(folders))):
         pytest.skip(f"{name} is not installed")
     return path

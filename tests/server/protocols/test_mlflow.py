@@ -1,9 +1,10 @@
 import json
+from importlib.metadata import version
 
 import pandas as pd
 import pytest
 
-from tests.server.support import import_model, ok, predict
+from tests.server.support import bearer, import_model, ok, predict, problem
 
 FRAME = pd.DataFrame({"b": [5.0, None], "a": [1, 2]})
 MATRIX = [[1, 5], [2, None]]
@@ -32,10 +33,29 @@ def expected(client, document):
         {"instances": MATRIX},
         {"inputs": FRAME.to_dict(orient="list")},
         {"inputs": MATRIX},
+        {"inputs": MATRIX, "client_request_id": "7", "params": {"temperature": 0}},
+        {"dataframe_split": {"data": MATRIX, "index_names": [None]}},
     ],
 )
 def test_every_payload_gives_what_predict_gives(client, expected, payload):
     assert ok(client.post("/models/m/invocations", content=json.dumps(payload))) == expected
+
+
+def test_a_misspelt_key_is_warned_of(client, expected):
+    reply = ok(client.post("/models/m/invocations", json={"inputs": MATRIX, "params": {"levl": 1}}))
+    assert reply["warnings"][-1] == "The field 'levl' was not read. Did you mean 'level'?"
+
+
+def test_a_client_can_wait_for_its_model(start_app, document):
+    client = start_app(api_keys="all", predict_keys="some")
+    client.headers.update(bearer("all"))
+    import_model(client, document)
+    client.headers.update(bearer("some"))
+    for probe, text in {"ping": "\n", "health": "\n", "version": version("icfnn")}.items():
+        reply = client.get(f"/models/m:1/{probe}")
+        assert (reply.status_code, reply.text) == (200, text)
+        problem(client.get(f"/models/absent/{probe}"), 404)
+    problem(client.get("/models/m/versions"), 403)
 
 
 def test_csv_is_read(client, expected):
