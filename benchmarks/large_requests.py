@@ -16,6 +16,7 @@ import sys
 import threading
 import time
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -30,7 +31,6 @@ from icfnn.training.options import TrainingOptions
 
 NAMES = [*"abcdefgh", "y"]
 MILLION = 1_000_000
-CSV = {"Accept": "text/csv"}
 
 
 def sample(n_rows, names=NAMES):
@@ -59,20 +59,37 @@ def repeated(items, count):
     return b"[" + b",".join((texts * (count // len(texts) + 1))[:count]) + b"]"
 
 
+def later(make):
+    """The requests are large, so each is made only when its turn comes."""
+    return lambda *arguments, **fields: partial(make, *arguments, **fields)
+
+
+def as_csv(make):
+    return lambda: make() | {"headers": {"Accept": "text/csv"}}
+
+
+def widest_row():
+    return {"json": {"rows": [dict.fromkeys(range(5 * MILLION), 1)]}}
+
+
+@later
 def body(key, items, count, **fields):
     text = json.dumps(fields | {key: None}).encode().replace(b"null", repeated(items, count))
     return {"content": text, "headers": {"Content-Type": "application/json"}}
 
 
+@later
 def inside(template, items, count):
     return {"content": template.replace(b"@", repeated(items, count))}
 
 
+@later
 def file(rows, count, **fields):
     lines = [",".join(map(str, row.values())) for row in rows] * (count // len(rows) + 1)
     return {"files": {"file": "\n".join([",".join(rows[0]), *lines[:count]])}, "data": fields}
 
 
+@later
 def tensor(n_rows, datatype, size):
     inputs = {"name": "x", "shape": [n_rows, 8], "datatype": datatype}
     head = json.dumps({"inputs": [inputs | {"parameters": {"binary_data_size": size}}]}).encode()
@@ -81,7 +98,7 @@ def tensor(n_rows, datatype, size):
 
 
 def cases():
-    """By name: the route, and what makes the request."""
+    """The name, the route, and what makes the request."""
     rows, pairs = sample(5000), sample(5000, ["a", "b", "y"])
     matrix = [list(row.values())[:8] for row in rows]
     labelled = [{"a": 0, "b": 1, "y": "c1"}, {"a": 1, "b": 0, "y": "c2"}]
@@ -94,135 +111,54 @@ def cases():
     importing, preview = "POST /models/import?name=new", "POST /tables/preview"
     training, target = "POST /models?wait=true", {"name": "new", "target": "y"}
     whole = b'{"inputs":[{"name":"x","shape":[1000000,8],"datatype":"FP64","data":@}]}'
-    level = {"params": {"level": 0.9}}
+    split, long_cell = b'{"dataframe_split":{"data":@}}', b'{"rows":[{"a":1},{"a":@}]}'
+    level, asked = {"params": {"level": 0.9}}, {"model": "m", "level": 0.9}
+    tiny, narrow, explained = [{"a": 1, "b": 1}], {"model": "rules"}, {"explain": "true"}
+    evaluate, observe = "POST /models/m/evaluate", "POST /models/m/observations"
+    judge, prices = "POST /models/classes/evaluate", "POST /stocks/ACME/prices"
 
-    def million(**fields):
-        return lambda: body("rows", rows, MILLION, **fields)
-
-    def explain(count, **headers):
-        return lambda: file(pairs, count, model="rules", explain="true") | headers
-
-    return {
-        "predict, a million JSON rows": (predict, million(model="m", level=0.9)),
-        "predict, the same as CSV": (
-            predict,
-            lambda: million(model="m")() | {"headers": CSV},
-        ),
-        "train, a million JSON rows": (training, million(**target)),
-        "evaluate, a million JSON rows": ("POST /models/m/evaluate", million()),
-        "observe, a million JSON rows": ("POST /models/m/observations?wait=true", million()),
-        "preview, a million JSON rows": (preview, million()),
-        "predict, 5,000,001 JSON rows": (
-            predict,
-            lambda: body("rows", [{"a": 1, "b": 1}], 5_000_001, model="rules"),
-        ),
-        "predict, 4,000,000 JSON rows": (
-            predict,
-            lambda: body("rows", [{"a": 1, "b": 1}], 4_000_000, model="rules", level=0.9),
-        ),
-        "train, 5,000,001 JSON rows": (
-            training,
-            lambda: body("rows", [{"a": 1, "y": 1}], 5_000_001, **target),
-        ),
-        "predict, a file of 5,000,001 rows": (
-            predict,
-            lambda: file(pairs, 5_000_001, model="rules"),
-        ),
-        "predict, a file of 2,000,000 rows, as CSV": (
-            predict,
-            lambda: file(rows, 2_000_000, model="m") | {"headers": CSV},
-        ),
-        "train, a file of 2,000,000 rows": (training, lambda: file(rows, 2_000_000, **target)),
-        "plan, a file of 2,000,000 rows": (
-            "POST /dashboard/train/plan",
-            lambda: file(rows, 2_000_000, target="y"),
-        ),
-        "explain, 64 rules, 75,000 rows": (predict, explain(75_000)),
-        "explain, 64 rules, 27,000 rows": (predict, explain(27_000)),
-        "explain, the same as CSV": (predict, explain(27_000, headers=CSV)),
-        "predict, 50 classes, 90,000 rows": (
-            predict,
-            lambda: file(labelled, 90_000, model="classes", level=0.9),
-        ),
-        "evaluate, 50 classes, 250,000 rows": (
-            "POST /models/classes/evaluate",
-            lambda: file(labelled, 250_000),
-        ),
-        "evaluate, 50 classes, 4,000,000 rows": (
-            "POST /models/classes/evaluate",
-            lambda: file(labelled, 4_000_000),
-        ),
-        "observe, 50 classes, 1,000,000 rows": (
-            "POST /models/classes/observations",
-            lambda: file(labelled, MILLION),
-        ),
-        "preview, 5,000 rows of 1,999 columns": (preview, lambda: body("rows", [wide], 5000)),
-        "preview, a row of 5,000,000 columns": (
-            preview,
-            lambda: body("rows", [dict.fromkeys(range(5 * MILLION), 1)], 1),
-        ),
-        "preview, a cell of 30,000,000 values": (
-            preview,
-            lambda: inside(b'{"rows":[{"a":1},{"a":@}]}', [0], 30 * MILLION),
-        ),
-        "preview, 60 MB of brackets": (
-            preview,
-            lambda: {"content": b'{"rows":' + b"[" * 60 * MILLION},
-        ),
-        "train, 4,000,000 wrong features": (
-            training,
-            lambda: body("features", [0], 4 * MILLION, **target),
-        ),
-        "import, 60 MB of junk": (importing, lambda: body("junk", [0], 30 * MILLION, format=4)),
-        "import, 1,000,000 empty features": (
-            importing,
-            lambda: body("features", [{}], MILLION, format=4),
-        ),
-        "import, 4,000,000 wrong warnings": (
-            importing,
-            lambda: body("warnings", [0.5], 4 * MILLION, format=4),
-        ),
-        "prices, 2,000,000 JSON rows": (
-            "POST /stocks/ACME/prices",
-            lambda: body("prices", [price], 2 * MILLION),
-        ),
-        "prices, 700,000 JSON rows": (
-            "POST /stocks/ACME/prices",
-            lambda: body("prices", [price], 700_000),
-        ),
-        "prices, a file of 4,000,000 rows": (
-            "POST /stocks/ACME/prices",
-            lambda: file([price], 4 * MILLION),
-        ),
-        "MLflow, a million records": (
-            mlflow,
-            lambda: body("dataframe_records", rows, MILLION, **level),
-        ),
-        "MLflow, a million lists": (
-            mlflow,
-            lambda: inside(b'{"dataframe_split":{"data":@}}', matrix, MILLION),
-        ),
-        "MLflow, 30,000,000 values": (mlflow, lambda: body("inputs", [0], 30 * MILLION)),
-        "MLflow, 50 classes, 90,000 rows": (
-            "POST /models/classes/invocations",
-            lambda: body("inputs", [[0, 1]], 90_000, **level),
-        ),
-        "infer, a million JSON rows": (infer, lambda: inside(whole, matrix, MILLION)),
-        "infer, a million binary rows": (infer, lambda: tensor(MILLION, "FP64", 64 * MILLION)),
-        "infer, 40,000,000 bytes as cells": (
-            infer,
-            lambda: tensor(5 * MILLION, "UINT8", 40 * MILLION),
-        ),
-        "infer, 1,000,000 empty tensors": (infer, lambda: body("inputs", [{}], MILLION)),
-        "alias, 60 MB of junk": (
-            "PUT /models/m/aliases/a",
-            lambda: body("version", [{}], 20 * MILLION),
-        ),
-        "dashboard, 60 MB of junk": (
-            "POST /dashboard/stocks",
-            lambda: body("symbol", [{}], 20 * MILLION),
-        ),
-    }
+    million = partial(body, "rows", rows, MILLION)
+    yield "predict, a million JSON rows", predict, million(**asked)
+    yield "predict, the same as CSV", predict, as_csv(million(**asked))
+    yield "evaluate, a million JSON rows", evaluate, million()
+    yield "preview, a million JSON rows", preview, million()
+    yield "predict, 4,000,000 tiny rows", predict, body("rows", tiny, 4 * MILLION, **narrow)
+    yield "predict, 5,000,001 tiny rows", predict, body("rows", tiny, 5_000_001, **narrow)
+    yield "train, 5,000,001 tiny rows", training, body("rows", tiny, 5_000_001, **target)
+    yield "predict, a file of 5,000,001 rows", predict, file(pairs, 5_000_001, **narrow)
+    yield "predict, 12,600,000 cells, as CSV", predict, as_csv(file(rows, 1_400_000, **asked))
+    yield "predict, 18,000,000 cells", predict, file(rows, 2 * MILLION, **asked)
+    yield "plan, 12,600,000 cells", "POST /dashboard/train/plan", file(rows, 1_400_000, target="y")
+    yield "explain, 64 rules, 75,000 rows", predict, file(pairs, 75_000, **narrow, **explained)
+    yield "explain, 64 rules, 27,000 rows", predict, file(pairs, 27_000, **narrow, **explained)
+    yield "explain, the same as CSV", predict, as_csv(file(pairs, 27_000, **narrow, **explained))
+    yield "predict, 50 classes, 90,000 rows", predict, file(labelled, 90_000, model="classes")
+    yield "evaluate, 50 classes, 175,000 rows", judge, file(labelled, 175_000)
+    yield "evaluate, 50 classes, 4,000,000 rows", judge, file(labelled, 4 * MILLION)
+    yield "preview, 5,000 rows of 1,999 columns", preview, body("rows", [wide], 5000)
+    yield "preview, a row of 5,000,000 columns", preview, widest_row
+    yield "preview, a cell of 30,000,000 values", preview, inside(long_cell, [0], 30 * MILLION)
+    yield "preview, 60 MB of brackets", preview, lambda: {"content": b'{"a":' + b"[" * 60 * MILLION}
+    yield "train, 3,000,000 wrong features", training, body("features", [0], 3 * MILLION)
+    yield "import, 60 MB of junk", importing, body("junk", [0], 30 * MILLION, format=4)
+    yield "import, 800,000 empty features", importing, body("features", [{}], 800_000, format=4)
+    yield "import, 3,000,000 warnings", importing, body("warnings", [0.5], 3 * MILLION, format=4)
+    yield "prices, 450,000 JSON rows", prices, body("prices", [price], 450_000)
+    yield "prices, 2,000,000 JSON rows", prices, body("prices", [price], 2 * MILLION)
+    yield "prices, a file of 4,000,000 rows", prices, file([price], 4 * MILLION)
+    yield "MLflow, a million records", mlflow, body("dataframe_records", rows, MILLION, **level)
+    yield "MLflow, a million lists", mlflow, inside(split, matrix, MILLION)
+    yield "MLflow, 30,000,000 values", mlflow, body("inputs", [0], 30 * MILLION)
+    classify = "POST /models/classes/invocations"
+    yield "MLflow, 50 classes, 90,000 rows", classify, body("inputs", [[0, 1]], 90_000, **level)
+    yield "infer, a million JSON rows", infer, inside(whole, matrix, MILLION)
+    yield "infer, a million binary rows", infer, tensor(MILLION, "FP64", 64 * MILLION)
+    yield "infer, 40,000,000 bytes as cells", infer, tensor(5 * MILLION, "UINT8", 40 * MILLION)
+    yield "infer, 800,000 empty tensors", infer, body("inputs", [{}], 800_000)
+    yield "alias, 60 MB of junk", "PUT /models/m/aliases/a", body("version", [{}], 20 * MILLION)
+    yield "dashboard, 60 MB of junk", "POST /dashboard/stocks", body("symbol", [{}], 20 * MILLION)
+    yield "train, a million JSON rows", training, million(**target)
+    yield "observe, a million JSON rows", f"{observe}?wait=true", million()
 
 
 @contextmanager
@@ -285,7 +221,7 @@ def main():
         for name, document in documents().items():
             client.post(f"/models/import?name={name}", content=document).raise_for_status()
         client.put("/stocks/ACME", json={"source": "upload"}).raise_for_status()
-        for name, (route, make) in cases().items():
+        for name, route, make in cases():
             if any(word in name for word in arguments.words):
                 results.append([name, *measure(client, pid, route, make())])
                 print(*results[-1], file=sys.stderr, flush=True)

@@ -13,7 +13,7 @@ CONTAINER_CAPS = (
 )
 # The share of a cap that each limit may be. What it counts is held more than once on its way
 # through the service: benchmarks/large_requests.py shows the peaks.
-SHARES = {"max_upload_bytes": 0.125, "max_unpacked_bytes": 0.3, "max_explained_bytes": 0.125}
+SHARES = {"max_upload_bytes": 0.125, "max_unpacked_bytes": 0.2, "max_explained_bytes": 0.125}
 _M_ARENA_MAX = -8  # of glibc's malloc.h
 
 

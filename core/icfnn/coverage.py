@@ -102,6 +102,15 @@ class Coverage:
         mean = moments[0, 1:]
         return mean, moments[1:, 1:] - np.outer(mean, mean)
 
+    def check_as_trained(self) -> None:
+        """What the first update starts from. Later ones may fade these sums to almost nothing."""
+        rows = [histogram.counts.sum() for histogram in self.histograms]
+        require(1e-9 < min(rows) <= max(rows) <= 1e15, "a histogram has no rows, or too many")
+        require(1e-100 < self.error_weights.sum() <= 1e15, "error_weights has no rows, or too many")
+        if self.classes is not None:  # an error is a probability
+            is_possible = self.squared_errors <= 2 * self.error_weights
+            require(is_possible.all(), "a classifier's squared_errors are out of range")
+
     def check(self, predictor: Predictor) -> None:
         rules, size = predictor.n_rules, predictor.encoder.width + 1
         require_array("moments", self.moments, (rules, size, size), 1e50)

@@ -7,7 +7,7 @@ import json
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
-from pydantic_core import CoreConfig, SchemaValidator
+from pydantic_core import SchemaValidator, core_schema, from_json
 
 from icfnn.errors import InputError
 from icfnn.limits import Limits
@@ -15,6 +15,7 @@ from icfnn.model import Model
 
 # Each format only adds fields, and their defaults are what the one before it meant.
 FORMAT = 4
+_SMALL_BYTES = 200_000
 
 
 class _Header(BaseModel):
@@ -37,9 +38,10 @@ def _failing_fast(schema: Any) -> Any:
     return copy | {"fail_fast": True} if copy.get("type") in ("list", "tuple") else copy
 
 
-_READER = SchemaValidator(
-    _failing_fast(_MODELS.core_schema), CoreConfig(strict=True, allow_inf_nan=False)
-)
+_SCHEMA = _failing_fast(_MODELS.core_schema)
+# Every fault that pydantic names in JSON comes with a copy of the object that has it. So this
+# names none, and `_fault_in` looks for the cause.
+_READER = SchemaValidator(core_schema.custom_error_schema(_SCHEMA, "model_attributes_type"))
 
 
 def dump_model(model: Model) -> str:
@@ -58,12 +60,14 @@ def load_model(text: str | bytes, limits: Limits) -> Model:
             )
         if found < 1:
             raise InputError(f"This is not a valid model document: there is no format {found}.")
-        model: Model = _READER.validate_json(b"[%s]" % data)[0]
     except ValidationError as error:
-        first: Any = error.errors(include_url=False, include_input=False)[0]
-        place = ".".join(str(part) for part in first["loc"][error.title != _Header.__name__ :])
-        cause = f"{place}: {first['msg']}" if place else first["msg"]
-        raise InputError(f"This is not a valid model document: {cause}.") from None
+        raise _refusal(error) from None
+    try:
+        model: Model | None = _READER.validate_json(b"[%s]" % data, strict=True)[0]
+    except ValidationError:
+        model = None  # the error is let go first, as it holds the whole document
+    if model is None:
+        raise _fault_in(data)
     encoder = model.predictor.encoder
     limits.check("max_columns", len(model.features), "The model's list of features")
     limits.check("max_classes", len(model.classes), "The model's list of classes")
@@ -73,6 +77,27 @@ def load_model(text: str | bytes, limits: Limits) -> Model:
     except InputError as error:
         raise InputError(f"This is not a valid model document: {error}.") from None
     return model
+
+
+def _fault_in(data: bytes) -> InputError:
+    """Python's objects are not copied, but they can only be checked less strictly."""
+    validator = SchemaValidator(_SCHEMA)
+    try:
+        if len(data) <= _SMALL_BYTES:
+            validator.validate_json(b"[%s]" % data, strict=True)
+        validator.validate_python([from_json(data)], strict=False)
+    except ValidationError as error:
+        return _refusal(error, skipped=1)
+    except ValueError as error:
+        return InputError(f"This is not a valid model document: {error}.")
+    return InputError("This is not a valid model document: a value is of the wrong type.")
+
+
+def _refusal(error: ValidationError, skipped: int = 0) -> InputError:
+    first: Any = error.errors(include_url=False, include_input=False)[0]
+    place = ".".join(map(str, first["loc"][skipped:]))
+    cause = f"{place}: {first['msg']}" if place else first["msg"]
+    return InputError(f"This is not a valid model document: {cause}.")
 
 
 def _as_utf8(text: str | bytes) -> bytes:

@@ -138,7 +138,7 @@ class Intervals:
         require(len(self.scores), "the intervals have no scores")
         require((np.diff(self.scores, prepend=0) >= 0).all(), "scores do not ascend from 0")
         require(self.least <= self.most <= 300, "the intervals' bounds are out of order")
-        require(self.prediction_scale > 1e-150, "prediction_scale is not positive")
+        require(1e-150 < self.prediction_scale < 1e120, "prediction_scale is out of range")
         require(abs(self.prediction_mean) < 1e150, "prediction_mean is too large")
         if self.signs is not None:
             require_array("signs", self.signs, self.scores.shape, 1)

@@ -199,11 +199,15 @@ class Model:
         for part, each in zip(self.parts, encoder.inputs[len(self.features) :], strict=True):
             part.check(self.features, each)
         require(1e-300 < self.mean_weight < 1e300, "mean_weight is out of range")
+        counts = (self.metrics.n_rows, self.metrics.n_held_out)
+        require(all(0 <= count <= 1e12 for count in counts), "a count of rows is out of range")
         require(len(self.report.actual) == len(self.report.predicted), "the sample is uneven")
         self.predictor.check()
         self._check_task()
         self.coverage.check(self.predictor)
-        if self.online is not None:
+        if self.online is None:
+            self.coverage.check_as_trained()
+        else:
             self.online.check(self.predictor, self.metrics, self.report)
 
     def _check_task(self) -> None:

@@ -125,9 +125,9 @@ class Predictor:
             )
             require(len(set(kinds)) == 1, "the networks do not have the same classes")
             require(not (network.rivals and self.encoder.directions.any()), "a softmax is monotone")
-            require(is_monotone(network, self.encoder), "a monotone input is not so")
             if network.is_sparse:
                 _check_readable(network, self.encoder)
+            require(is_monotone(network, self.encoder), "a monotone input is not so")
 
 
 def _check_readable(network: Network, encoder: Encoder) -> None:
@@ -143,3 +143,7 @@ def _check_readable(network: Network, encoder: Encoder) -> None:
         all(each.log_origin in (None, 0) for each in encoder.numeric.values()),
         "a sparse network's log_origin is not 0",
     )
+    for each, own in zip(encoder.numeric.values(), used.T, strict=False):
+        if each.log_origin is not None:
+            logs = network.centres[0, own] * each.scale + each.mean
+            require((np.abs(logs) < 750).all(), "a condition's bound is out of range")

@@ -142,8 +142,10 @@ def test_a_document_opens_as_an_editor_saved_it(encoding):
         (STORED[:-50], "Invalid JSON"),
         (b"\x80\x04pickle", "not Unicode"),
         ('{"format": 1, "name": ' + "[" * 100_000, "not a valid model document"),
+        (json.dumps(json.loads(DATED) | {"mean_weight": "1"}), "mean_weight: .* valid number"),
+        (json.dumps(json.loads(STORED) | {"features": [{}] * 100_000}), "features.0.name: Field"),
     ],
-    ids=["newer", "empty", "a list", "cut", "binary", "deep"],
+    ids=["newer", "empty", "a list", "cut", "binary", "deep", "quoted", "long junk"],
 )
 def test_what_is_no_document_is_refused(text, cause):
     with pytest.raises(InputError, match=cause):
@@ -185,3 +187,42 @@ def test_a_damaged_document_is_refused_or_works(place, damage):
     assert np.isfinite(figures).all()
     assert "Rule 1" in str(model)
     assert not model.classes or np.isfinite(model.status.log_loss if model.online else 0)
+
+
+def as_trained(text):
+    """Without what it has learned since, so that the next update starts from its coverage."""
+    document = json.loads(text) | {"online": None}
+    document["report"]["weights"] = []
+    return document
+
+
+def figures_in(value, path=()):
+    """The place of each number, and of each array as a whole. Of a list's objects, the first."""
+    if isinstance(value, dict):
+        for key, member in value.items():
+            yield from figures_in(member, (*path, key))
+    elif isinstance(value, list) and value and isinstance(value[0], dict):
+        yield from figures_in(value[0], (*path, 0))
+    elif np.size(value) and np.asarray(value).dtype.kind in "if":
+        yield path
+
+
+@pytest.mark.parametrize("part", ["metrics", "intervals", "coverage"])
+@pytest.mark.parametrize("text", [SPARSE, CLASSIFIER], ids=["regression", "classifier"])
+def test_a_damaged_document_is_refused_or_learns(text, part):
+    rows = [row | {"leaves": "late"} for row in flats(5, seed=3)]
+    for path in figures_in(as_trained(text).get(part), (part,)):
+        for damage in (0, 1e100, 1e308):
+            document = parent = as_trained(text)
+            for key in path[:-1]:
+                parent = parent[key]
+            old = parent[path[-1]]
+            parent[path[-1]] = (
+                int(damage) if type(old) is int else np.full(np.shape(old), damage).tolist()
+            )
+            try:
+                model = Model.from_json(json.dumps(document))
+            except InputError:
+                continue
+            learned = Model.from_json(update(model, rows).to_json())
+            assert learned.online.record.updates == 1, path

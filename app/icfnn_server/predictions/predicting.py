@@ -7,14 +7,17 @@ from starlette.concurrency import run_in_threadpool
 
 from icfnn.limits import MIB, Limits
 from icfnn.model import Model, Prediction
-from icfnn.tables import ReadOptions, predictions_csv
+from icfnn.tables import ReadOptions
+from icfnn.tables.cells import RawTable
+from icfnn.tables.formats import read_raw
 from icfnn_server.models.cache import LoadedVersion
 from icfnn_server.offload import THREAD_BYTES
 from icfnn_server.predictions.replies import Reply, csv_reply, json_reply
-from icfnn_server.predictions.results import added_columns, check_size
+from icfnn_server.predictions.results import check_size
 from icfnn_server.predictions.schemas import PredictionForm, PredictionRequest
 from icfnn_server.service import Service
 from icfnn_server.uploads.reading import content_of, table_in
+from icfnn_server.uploads.records import raw_in_blocks
 from icfnn_server.web.bodies import Body
 
 P = ParamSpec("P")
@@ -91,10 +94,13 @@ def _reply(
     prediction = _predict(loaded.model, body, request, limits)
     if not as_csv:
         return json_reply(loaded, prediction)
-    data, options = body.data, request.read_options
-    if isinstance(request, PredictionRequest):
-        # An `encoding` or a `header` in the request says nothing of this text.
-        data, options = content_of(body, request), ReadOptions()
-    added = added_columns(prediction)
-    text = predictions_csv(data, options, added, expect=loaded.model.features, limits=limits)
-    return csv_reply(loaded, text, prediction)
+    return csv_reply(loaded, _as_sent(loaded.model, body, request, limits), prediction)
+
+
+def _as_sent(model: Model, body: Body, request: PredictionForm, limits: Limits) -> RawTable:
+    if not isinstance(request, PredictionRequest):
+        return read_raw(body.data, request.read_options, model.features, limits, [])
+    if not isinstance(request.rows, list):
+        return raw_in_blocks(request.rows, model.features, limits, [])
+    # An `encoding` or a `header` in the request says nothing of this text.
+    return read_raw(content_of(body, request), ReadOptions(), model.features, limits, [])

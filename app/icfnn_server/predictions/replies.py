@@ -1,13 +1,19 @@
 """Write predictions out, as JSON or as CSV."""
 
+import io
 import json
 from dataclasses import dataclass
+from typing import Any
 
 from fastapi import Response
+from numpy.typing import NDArray
 
+from icfnn.arrays import blocks
 from icfnn.model import Prediction
+from icfnn.tables.cells import RawTable
+from icfnn.tables.writing import table_csv
 from icfnn_server.models.cache import LoadedVersion
-from icfnn_server.predictions.results import json_text
+from icfnn_server.predictions import results
 
 HEADER_BYTES = 3000  # proxies refuse a reply whose headers pass 4 KiB
 
@@ -25,11 +31,11 @@ class Reply:
 
 def json_reply(loaded: LoadedVersion, prediction: Prediction) -> Reply:
     """What `Predictions` describes, without the cost of validating it."""
-    text = json_text({"model": loaded.name, "version": loaded.version}, prediction)
+    text = results.json_text({"model": loaded.name, "version": loaded.version}, prediction)
     return Reply(text, len(prediction.values))
 
 
-def csv_reply(loaded: LoadedVersion, text: str, prediction: Prediction) -> Reply:
+def csv_reply(loaded: LoadedVersion, table: RawTable, prediction: Prediction) -> Reply:
     """CSV has no place for the version and the warnings, so they go in headers."""
     warnings = prediction.warnings
     shown = warnings[:20]
@@ -38,4 +44,17 @@ def csv_reply(loaded: LoadedVersion, text: str, prediction: Prediction) -> Reply
     if len(shown) < len(warnings):
         shown.append(f"{len(warnings) - len(shown)} more: ask for JSON to see them all.")
     headers = {"Icfnn-Version": str(loaded.version), "Icfnn-Warnings": json.dumps(shown)}
-    return Reply(text.encode(), len(prediction.values), "text/csv", headers)
+    text = _csv_text(table, results.added_columns(prediction))
+    return Reply(text, len(prediction.values), "text/csv", headers)
+
+
+def _csv_text(table: RawTable, added: dict[str, NDArray[Any]]) -> bytes:
+    def with_header(rows: slice) -> bytes:
+        some = RawTable({name: cells.take(rows) for name, cells in table.columns.items()})
+        return table_csv(some, {name: values[rows] for name, values in added.items()}).encode()
+
+    text = io.BytesIO()
+    header_bytes = text.write(with_header(slice(0)))
+    for block in blocks(len(table), results.CELLS_AT_ONCE // (len(table.columns) + len(added)) + 1):
+        text.write(with_header(block)[header_bytes:])
+    return text.getvalue()

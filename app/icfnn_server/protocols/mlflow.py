@@ -151,7 +151,7 @@ def _misspellings(part: Tolerant | None) -> list[str]:
 
 
 def _rows(
-    given: Split | Collection[Any] | Row, features: list[str], limits: Limits
+    given: Split | list[Any] | LongList | Row, features: list[str], limits: Limits
 ) -> Collection[Row]:
     if isinstance(given, Split):
         limits.check("max_columns", len(given.columns or ()), "The request")

@@ -59,7 +59,7 @@ def rows_in(
                 f"The input {tensor.name!r} has the shape {tensor.shape}. Send a tensor of shape "
                 f"[rows] for each feature, or one of shape [rows, {len(features)}] for them all."
             )
-        columns[tensor.name] = _cells(tensor, stream)
+        columns[tensor.name] = _cells(tensor, stream, len(tensors))
     if stream.read(1):
         raise InvalidError("There is more binary data than the inputs' binary_data_size add up to.")
     if not is_whole:
@@ -68,7 +68,7 @@ def rows_in(
     return from_matrix(features, listed(len(cells) // width, width, lambda: batches(cells, width)))
 
 
-def _cells(tensor: Tensor, stream: io.BytesIO) -> Collection[Any]:
+def _cells(tensor: Tensor, stream: io.BytesIO, n_tensors: int) -> Collection[Any]:
     parameters, count = tensor.parameters or _NO_PARAMETERS, math.prod(tensor.shape)
     size, given = parameters.binary_data_size, tensor.data or ()
     if size is None:
@@ -93,7 +93,7 @@ def _cells(tensor: Tensor, stream: io.BytesIO) -> Collection[Any]:
             kind = "input" if size is None else "binary input"
             raise InvalidError(f"The {kind} {tensor.name!r} is unreadable: {error}.") from None
 
-    return listed(count, 1, cells)
+    return listed(count, n_tensors, cells)
 
 
 def _decode(data: bytes, datatype: Datatype, count: int) -> Iterator[Any]:

@@ -13,7 +13,7 @@ from icfnn.tables.columns import type_columns
 from icfnn.tables.formats.records import read_records
 from icfnn_server.web import long_lists
 
-CELL_BYTES = 32  # as the reader counts a cell of JSON
+CELL_BYTES = 16  # as the reader counts a cell of CSV
 
 
 def table_of(
@@ -21,11 +21,17 @@ def table_of(
 ) -> Table:
     if isinstance(rows, list):
         return table_from_records(rows, options, expect=expect, limits=limits)
+    warnings: list[str] = []
+    return type_columns(raw_in_blocks(rows, expect, limits, warnings), options, expect, warnings)
+
+
+def raw_in_blocks(
+    rows: Collection[Any], expect: Sequence[Feature], limits: Limits, warnings: list[str]
+) -> RawTable:
     limits.check("max_rows", len(rows), "The table")
     parts: list[tuple[int, dict[str, Cells]]] = []
-    warnings: list[str] = []
     for samples, numbers, block in _blocks(rows):
-        warnings = []  # the last block's are those of all
+        warnings.clear()  # the last block's are those of all
         try:
             raw = read_records([*samples, *block], expect, limits, warnings, strict=True)
         except InputError as error:
@@ -33,8 +39,7 @@ def table_of(
         check_shape(len(rows), len(raw.columns), limits, cell_bytes=CELL_BYTES)
         own = slice(len(samples), None)
         parts.append((len(block), {n: _lean(c.take(own)) for n, c in raw.columns.items()}))
-    columns = {name: _joined(name, parts) for name in list(parts[-1][1])}
-    return type_columns(RawTable(columns), options, expect, warnings)
+    return RawTable({name: _joined(name, parts) for name in list(parts[-1][1])})
 
 
 def _blocks(rows: Collection[Any]) -> Iterator[tuple[list[Any], list[int], list[Any]]]:

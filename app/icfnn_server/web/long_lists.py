@@ -16,7 +16,7 @@ from icfnn_server.errors import MalformedError
 from icfnn_server.web.measuring import check_cost, shape_of
 
 LARGE_BYTES = MIB  # up to here, any JSON can be parsed in one go
-CELLS_AT_ONCE = 50_000
+CELLS_AT_ONCE = 250_000
 _STAND_IN = secrets.token_hex(8)  # a key that no caller's object has
 
 

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from icfnn.limits import DEFAULT_LIMITS, Limits
-from icfnn.tables.cells import Cells, blocks
+from icfnn.tables.cells import Cells, RawTable, blocks
 from icfnn.tables.formats import read_raw
 from icfnn.tables.names import free_name
 from icfnn.tables.numerals import is_number
@@ -29,7 +28,7 @@ def write_csv(columns: Mapping[str, Iterable[Any]]) -> str:
     ['note,value', "'=1+1,-1.5", '"a, b",']
     """
     rows = zip(*map(_fields, columns.values()), strict=True)
-    lines = chain([",".join(map(_field, columns))], map(",".join, rows))
+    lines = [",".join(map(_field, columns)), *map(",".join, rows)]
     return "".join((line or '""') + "\n" for line in lines)
 
 
@@ -45,7 +44,10 @@ def predictions_csv(
 
     A column of the file that has the name of an added one gets the suffix `_input`.
     """
-    raw = read_raw(data, options, expect, limits, [])
+    return table_csv(read_raw(data, options, expect, limits, []), added)
+
+
+def table_csv(raw: RawTable, added: Mapping[str, NDArray[Any]]) -> str:
     taken = {*raw.columns, *added}
     columns = {
         free_name(f"{name}_input", taken) if name in added else name: _spelled(cells)

@@ -1,6 +1,7 @@
 """The Open Inference Protocol, as NVIDIA's client speaks it to a real server."""
 
 import json
+from base64 import b64encode
 from contextlib import closing
 
 import numpy as np
@@ -64,6 +65,20 @@ def test_a_classifier_gives_labels_probabilities_and_sets(triton, server, binary
     )
     with pytest.raises(InferenceServerException, match="no output 'lower'"):
         triton.infer("classifier", inputs, outputs=[InferRequestedOutput("lower")], **asked)
+
+
+def test_text_may_come_as_base64(server):
+    rows = COLOURED[:2]
+    columns = {name: [row[name] for row in rows] for name in ("a", "b", "colour")}
+    inputs = [
+        {"name": name, "shape": [2], "datatype": "FP64", "data": data}
+        for name, data in columns.items()
+    ]
+    encoded = [b64encode(colour.encode()).decode() for colour in columns["colour"]]
+    inputs[-1] |= {"datatype": "BYTES", "data": encoded, "parameters": {"content_type": "base64"}}
+    reply = ok(server.client.post("/v2/models/coloured/infer", json={"inputs": inputs}))
+    assert reply["outputs"][0]["data"] == predict(server.client, "coloured", rows)["predictions"]
+    assert "parameters" not in reply  # no warning of an unseen colour
 
 
 def test_health_and_metadata(triton):

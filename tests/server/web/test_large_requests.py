@@ -130,6 +130,16 @@ def test_blocks_give_the_replies_and_refusals_of_one_piece(client, kind, request
             assert rounded(client.post(path, content=json.dumps(body)).text) == rounded(whole.text)
 
 
+def test_a_csv_reply_is_the_same_in_blocks(client, classifier, monkeypatch):
+    import_model(client, classifier)
+    rows = changed(47, prediction="two\nlines", nested={"x": 1})
+    request = {"json": {"model": "m", "rows": rows}, "headers": {"Accept": "text/csv"}}
+    whole = client.post("/predict", **request).text
+    assert whole.startswith("a,b,y,prediction_input,nested.x,prediction,probability_")
+    work_in_blocks(monkeypatch)
+    assert client.post("/predict", **request).text == whole
+
+
 def test_training_in_blocks_gives_the_same_model_and_hash(client, monkeypatch):
     rows = support.noisy_rows(250)
     whole = support.train(client, rows=rows)
@@ -180,8 +190,8 @@ def test_every_route_measures_its_body(start_app, document, monkeypatch, junk, c
 
 
 def test_rows_and_cells_are_counted_before_they_are_parsed(start_app, document, monkeypatch):
+    import_model(start_app(), document)
     client = start_app(max_rows=59, max_unpacked_bytes=5000)
-    import_model(client, document)
     work_in_blocks(monkeypatch, 100)
     broken = json.dumps(ROWS).replace("}]", "?}]")
     for path, start in [
@@ -193,7 +203,7 @@ def test_rows_and_cells_are_counted_before_they_are_parsed(start_app, document, 
     ]:
         reply = client.post(path, content=f"{start}: {broken}}}")
         assert "ICFNN_MAX_ROWS" in problem(reply, 413)["detail"], path
-    for rows in ([dict.fromkeys("abcdef", 1)] * 50, [ROW, {"a": [0] * 500}, ROW]):
+    for rows in ([dict.fromkeys("abcdefg", 1)] * 50, [ROW, {"a": [0] * 500}, ROW]):
         reply = client.post("/tables/preview", json={"rows": rows})
         assert "ICFNN_MAX_UNPACKED_BYTES" in problem(reply, 413)["detail"]
 
