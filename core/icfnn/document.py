@@ -7,10 +7,10 @@ import json
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
-from pydantic_core import SchemaValidator, core_schema, from_json
+from pydantic_core import SchemaValidator, from_json
 
 from icfnn.errors import InputError
-from icfnn.limits import Limits
+from icfnn.limits import NO_LIMITS, Limits
 from icfnn.model import Model
 
 # Each format only adds fields, and their defaults are what the one before it meant.
@@ -38,10 +38,7 @@ def _failing_fast(schema: Any) -> Any:
     return copy | {"fail_fast": True} if copy.get("type") in ("list", "tuple") else copy
 
 
-_SCHEMA = _failing_fast(_MODELS.core_schema)
-# Every fault that pydantic names in JSON comes with a copy of the object that has it. So this
-# names none, and `_fault_in` looks for the cause.
-_READER = SchemaValidator(core_schema.custom_error_schema(_SCHEMA, "model_attributes_type"))
+_READER = SchemaValidator(_failing_fast(_MODELS.core_schema))
 
 
 def dump_model(model: Model) -> str:
@@ -60,14 +57,16 @@ def load_model(text: str | bytes, limits: Limits) -> Model:
             )
         if found < 1:
             raise InputError(f"This is not a valid model document: there is no format {found}.")
+        if len(data) > _SMALL_BYTES and limits != NO_LIMITS:
+            # In JSON, each field that is missing costs a copy of the object that lacks it. Python's
+            # objects are not copied, but they can only be checked less strictly.
+            _READER.validate_python([from_json(data)], strict=False)
+        model: Model = _READER.validate_json(b"[%s]" % data, strict=True)[0]
     except ValidationError as error:
-        raise _refusal(error) from None
-    try:
-        model: Model | None = _READER.validate_json(b"[%s]" % data, strict=True)[0]
-    except ValidationError:
-        model = None  # the error is let go first, as it holds the whole document
-    if model is None:
-        raise _fault_in(data)
+        first: Any = error.errors(include_url=False, include_input=False)[0]
+        place = ".".join(map(str, first["loc"])).removeprefix("0.")
+        cause = f"{place}: {first['msg']}" if place else first["msg"]
+        raise InputError(f"This is not a valid model document: {cause}.") from None
     encoder = model.predictor.encoder
     limits.check("max_columns", len(model.features), "The model's list of features")
     limits.check("max_classes", len(model.classes), "The model's list of classes")
@@ -77,27 +76,6 @@ def load_model(text: str | bytes, limits: Limits) -> Model:
     except InputError as error:
         raise InputError(f"This is not a valid model document: {error}.") from None
     return model
-
-
-def _fault_in(data: bytes) -> InputError:
-    """Python's objects are not copied, but they can only be checked less strictly."""
-    validator = SchemaValidator(_SCHEMA)
-    try:
-        if len(data) <= _SMALL_BYTES:
-            validator.validate_json(b"[%s]" % data, strict=True)
-        validator.validate_python([from_json(data)], strict=False)
-    except ValidationError as error:
-        return _refusal(error, skipped=1)
-    except ValueError as error:
-        return InputError(f"This is not a valid model document: {error}.")
-    return InputError("This is not a valid model document: a value is of the wrong type.")
-
-
-def _refusal(error: ValidationError, skipped: int = 0) -> InputError:
-    first: Any = error.errors(include_url=False, include_input=False)[0]
-    place = ".".join(map(str, first["loc"][skipped:]))
-    cause = f"{place}: {first['msg']}" if place else first["msg"]
-    return InputError(f"This is not a valid model document: {cause}.")
 
 
 def _as_utf8(text: str | bytes) -> bytes:

@@ -152,6 +152,11 @@ def test_what_is_no_document_is_refused(text, cause):
         Model.from_json(text)
 
 
+@pytest.mark.parametrize("text", DOCUMENTS, ids=range(1, 5))
+def test_a_long_document_opens_as_a_short_one_does(text):
+    assert Model.from_json(text + " " * 1_000_000).to_json() == Model.from_json(text).to_json()
+
+
 def test_a_document_is_held_to_the_limits():
     with pytest.raises(InputError, match="max_model_size"):
         Model.from_json(STORED, Limits(max_model_size=10))
