@@ -187,25 +187,43 @@ def capped_server(mib):
             server.wait()
 
 
+def family(pid):
+    """The folders in /proc of a process and of its children."""
+    yield (folder := Path(f"/proc/{pid}"))
+    with suppress(OSError):
+        for children in folder.glob("task/*/children"):
+            for child in children.read_text().split():
+                yield from family(child)
+
+
+def processor_seconds(pid):
+    """Of the children that have ended, too. Unlike the clock's, other work does not add to them."""
+    ticks = 0
+    for folder in family(pid):
+        with suppress(OSError):
+            ticks += sum(map(int, (folder / "stat").read_text().rpartition(")")[2].split()[11:15]))
+    return ticks / os.sysconf("SC_CLK_TCK")
+
+
 def held_mib(pid):
-    """By a process and its children, without the libraries' code, which can be read again."""
-    with suppress(OSError, IndexError):
-        own = int(Path(f"/proc/{pid}/status").read_text().split("RssAnon:")[1].split()[0]) / 1024
-        lists = Path(f"/proc/{pid}/task").glob("*/children")
-        return own + sum(held_mib(child) for each in lists for child in each.read_text().split())
-    return 0
+    """Without the libraries' code, which can be read again."""
+    kib = 0
+    for folder in family(pid):
+        with suppress(OSError, IndexError):
+            kib += int((folder / "status").read_text().split("RssAnon:")[1].split()[0])
+    return kib / 1024
 
 
 def measure(client, pid, route, request):
     peaks, done = [held_mib(pid)], threading.Event()
 
     def watch():
-        while not done.wait(0.02):
+        while not done.wait(0.05):
             peaks.append(held_mib(pid))
 
     threading.Thread(target=watch, daemon=True).start()
     request = client.build_request(*route.split(), **request)
-    reply, seconds = timed(client.send, request)
+    reply, seconds = timed(client.send, request, clock=lambda: processor_seconds(pid))
     done.set()
     detail = "" if reply.is_success else reply.json()["detail"][:70]
     megabytes = int(request.headers["content-length"]) / 1e6
@@ -225,7 +243,7 @@ def main():
             if any(word in name for word in arguments.words):
                 results.append([name, *measure(client, pid, route, make())])
                 print(*results[-1], file=sys.stderr, flush=True)
-    print_table(["request", "MB", "status", "seconds", "peak MiB", "detail"], results)
+    print_table(["request", "MB", "status", "processor seconds", "peak MiB", "detail"], results)
 
 
 if __name__ == "__main__":
