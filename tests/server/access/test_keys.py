@@ -39,6 +39,7 @@ def test_only_the_probes_answer_without_a_key(client, headers):
 def test_a_predict_key_reaches_predictions_alone(client):
     let_in = requests_let_in(client, bearer("asker"))
     assert {request for request in let_in - PROBES if " /v2" not in request} == {
+        *(f"GET /models/1/{probe}" for probe in ("ping", "health", "version")),
         "POST /predict",
         "POST /models/1/invocations",
         "GET /stocks/1/forecast",
