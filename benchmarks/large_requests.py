@@ -151,6 +151,7 @@ def cases():
     yield "MLflow, 30,000,000 values", mlflow, body("inputs", [0], 30 * MILLION)
     classify = "POST /models/classes/invocations"
     yield "MLflow, 50 classes, 90,000 rows", classify, body("inputs", [[0, 1]], 90_000, **level)
+    yield "MLflow, 50 classes, 29,000 rows", classify, body("inputs", [[0, 1]], 29_000, **level)
     yield "infer, a million JSON rows", infer, inside(whole, matrix, MILLION)
     yield "infer, a million binary rows", infer, tensor(MILLION, "FP64", 64 * MILLION)
     yield "infer, 40,000,000 bytes as cells", infer, tensor(5 * MILLION, "UINT8", 40 * MILLION)

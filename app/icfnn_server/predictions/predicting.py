@@ -56,6 +56,7 @@ async def answer(
     if size <= INLINE_BYTES and loaded.size <= INLINE_MODEL_BYTES:
         reply = reply_from(loaded, *args, **kwargs)
     else:
+        size *= max(len(loaded.model.classes) // 4, 1)  # the reply grows with them
         reply = await service.offload.run(size, reply_from, loaded, *args, **kwargs)
     service.counters.count_rows(loaded.name, reply.rows)
     return reply

@@ -19,15 +19,24 @@ CELLS_AT_ONCE = 20_000
 
 
 def check_size(
-    model: Model, n_rows: int, limits: Limits, *, explain: bool = False, contributions: bool = False
+    model: Model,
+    n_rows: int,
+    limits: Limits,
+    *,
+    explain: bool = False,
+    contributions: bool = False,
+    times: int = 1,
 ) -> None:
-    """Refuse a reply that would be too large, before any of it is worked out."""
+    """Refuse a reply that would be too large, before any of it is worked out.
+
+    `times` is how often the reply gives something for each class.
+    """
     size = explain * RULE_BYTES * model.n_rules
     if contributions:
         size += sum(len(to_json(feature.name)) + FEATURE_BYTES for feature in model.features)
     verb = "Explaining" if size else "Giving the probabilities of"
     if len(model.classes) > 2:
-        size += sum(len(to_json(label)) + FEATURE_BYTES for label in model.classes)
+        size += times * sum(len(to_json(label)) + FEATURE_BYTES for label in model.classes)
     if size:
         subject = f"{verb} {n_rows:,} rows, where {limits.max_explained_bytes // size:,} would fit,"
         limits.check("max_explained_bytes", n_rows * size, subject)

@@ -134,6 +134,8 @@ def _score_json(loaded: LoadedVersion, data: bytes, limits: Limits) -> Reply:
         raise InvalidError(f"Give exactly one of the fields {', '.join(FORMATS)}.{hints}")
     rows = _rows(given[0], feature_names(loaded.model), limits)
     level = invocation.params.level if invocation.params else None
+    if level is not None:  # the probabilities and the sets then come as columns too
+        check_size(loaded.model, len(rows), limits, times=3)
     prediction = predict_rows(loaded.model, rows, level, limits)
     for part in (invocation, invocation.dataframe_split, invocation.params):
         prediction.warnings += map(str.strip, _misspellings(part))

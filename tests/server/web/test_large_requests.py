@@ -215,6 +215,14 @@ def test_probabilities_are_counted_before_they_are_scored(start_app, classifier)
     assert "60 rows in 3 classes" in problem(reply, 413)["detail"]
 
 
+def test_mlflow_s_columns_count_toward_its_reply(start_app, classifier):
+    client = start_app(max_explained_bytes=10_000)
+    import_model(client, classifier)
+    ok(client.post("/models/m/invocations", json={"inputs": MATRIX}))
+    reply = client.post("/models/m/invocations", json={"inputs": MATRIX, "params": LEVEL})
+    assert "ICFNN_MAX_EXPLAINED_BYTES" in problem(reply, 413)["detail"]
+
+
 def test_a_form_s_fields_are_bounded(client):
     reply = client.post("/tables/preview", **upload(b"a\n1\n", missing=["x" * 900_000] * 5))
     assert "beside the file" in problem(reply, 413)["detail"]
