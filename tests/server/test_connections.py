@@ -115,7 +115,7 @@ def test_jobs_run_over_tls_and_a_refused_certificate_shows_at_the_start(
 
 @pytest.fixture
 def pooled_url(database_url):
-    """Through a PgBouncer in transaction mode, which gives its connections out in turn."""
+    """Through a PgBouncer in transaction mode, where no transaction finds what another left."""
     url, port = sa.make_url(database_url), free_port()
     login = f"user={url.username}" + (f" password={url.password}" if url.password else "")
     owner = {"user": "nobody"} if os.geteuid() == 0 else {}  # it refuses to run as root
@@ -123,7 +123,7 @@ def pooled_url(database_url):
         Path(folder, "pool.ini").write_text(
             f"[databases]\n* = host={url.host} port={url.port or 5432} {login}\n"
             f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
-            "auth_type = any\npool_mode = transaction\nserver_round_robin = 1\n"
+            "auth_type = any\npool_mode = transaction\nserver_reset_query_always = 1\n"
         )
         for path in (folder, f"{folder}/pool.ini") if owner else ():
             shutil.chown(path, **owner)
@@ -135,9 +135,13 @@ def pooled_url(database_url):
 
 @pytest.mark.parametrize("backend", ["postgresql"])
 def test_the_service_works_through_pgbouncer(pooled_url, start_app):
-    clients = [start_app(database_url=pooled_url) for _ in range(2)]
-    for version, client in enumerate(clients * 4, 1):
-        assert train(client)["version"] == predict(client)["version"] == version
+    client = start_app(database_url=pooled_url)
+    assert train(client)["version"] == predict(client)["version"] == 1
+    # psycopg prepares a statement at its sixth use, unless a rollback has come between.
+    with closing(Database(pooled_url)) as database:
+        for _ in range(10):
+            with database.write() as session:
+                assert session.scalar(sa.text("SELECT count(*) FROM versions")) == 1
 
 
 @pytest.mark.parametrize("backend", ["postgresql"])
