@@ -6,14 +6,16 @@ The document's fields are those of the dataclasses, so a change to any of them i
 import json
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
+from pydantic_core import SchemaValidator, from_json
 
 from icfnn.errors import InputError
-from icfnn.limits import Limits
+from icfnn.limits import NO_LIMITS, Limits
 from icfnn.model import Model
 
 # Each format only adds fields, and their defaults are what the one before it meant.
 FORMAT = 4
+_SMALL_BYTES = 200_000
 
 
 class _Header(BaseModel):
@@ -22,17 +24,25 @@ class _Header(BaseModel):
     format: int
 
 
-class _Holder(BaseModel):
-    """Lends its strictness to the plain dataclasses inside it."""
+# The list lends its strictness to the plain dataclasses inside it.
+_MODELS = TypeAdapter(list[Model], config=ConfigDict(strict=True, allow_inf_nan=False))
 
-    model_config = ConfigDict(strict=True, allow_inf_nan=False)
 
-    model: Model
+def _failing_fast(schema: Any) -> Any:
+    """Left to note every fault, pydantic would take gigabytes over a long list of junk."""
+    if isinstance(schema, list):
+        return list(map(_failing_fast, schema))
+    if not isinstance(schema, dict):
+        return schema
+    copy = {key: _failing_fast(value) for key, value in schema.items()}
+    return copy | {"fail_fast": True} if copy.get("type") in ("list", "tuple") else copy
+
+
+_READER = SchemaValidator(_failing_fast(_MODELS.core_schema))
 
 
 def dump_model(model: Model) -> str:
-    fields = _Holder.model_construct(model=model).model_dump_json().removeprefix('{"model":{')
-    return f'{{"format":{FORMAT},{fields[:-1]}'
+    return f'{{"format":{FORMAT},{_MODELS.dump_json([model])[2:-1].decode()}'
 
 
 def load_model(text: str | bytes, limits: Limits) -> Model:
@@ -47,10 +57,14 @@ def load_model(text: str | bytes, limits: Limits) -> Model:
             )
         if found < 1:
             raise InputError(f"This is not a valid model document: there is no format {found}.")
-        model = _Holder.model_validate_json(b'{"model":' + data + b"}").model
+        if len(data) > _SMALL_BYTES and limits != NO_LIMITS:
+            # In JSON, each field that is missing costs a copy of the object that lacks it. Python's
+            # objects are not copied, but they can only be checked less strictly.
+            _READER.validate_python([from_json(data)], strict=False)
+        model: Model = _READER.validate_json(b"[%s]" % data, strict=True)[0]
     except ValidationError as error:
         first: Any = error.errors(include_url=False, include_input=False)[0]
-        place = ".".join(str(part) for part in first["loc"] if part != "model")
+        place = ".".join(map(str, first["loc"])).removeprefix("0.")
         cause = f"{place}: {first['msg']}" if place else first["msg"]
         raise InputError(f"This is not a valid model document: {cause}.") from None
     encoder = model.predictor.encoder
