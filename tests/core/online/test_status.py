@@ -102,7 +102,7 @@ def test_intervals_follow_the_noise(trained, factor):
         ("online.record.inputs.0.edges", [], "wrong bins"),
         ("online.rules_added", 10**400, "count is out of range"),
         ("online.training.rmse", 1e300, "figure is out of range"),
-        ("metrics.n_held_out", -5, "count is out of range"),
+        ("metrics.n_held_out", -5, "count of rows is out of range"),
         ("report.actual", [], "uneven"),
     ],
 )

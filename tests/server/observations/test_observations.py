@@ -142,7 +142,7 @@ def test_a_change_meanwhile_is_not_overwritten(client, service, document, monkey
         version = job_when(client, job["id"], "succeeded")["result"]
         assert (version["version"], version["parent"]) == (3, 2)
     else:
-        assert "no model" in job_when(client, job["id"], "failed")["error"]
+        assert job_when(client, job["id"], "cancelled")["result"] is None
         problem(client.get("/models/m"), 404)
 
 

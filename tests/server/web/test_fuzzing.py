@@ -59,8 +59,10 @@ def test_no_request_is_a_server_error(server, document):
     client = server.client
     import_model(client, document)
     follow(client)
-    send(client, random_walk(120))
+    prices = random_walk(120)
+    send(client, prices)
     existing = {"name": "m", "version": 1, "alias": "a", "symbol": "ACME"}
+    existing["date"] = str(prices.day(-1))
     existing["job_id"] = submit(client, "other")["id"]
     schema = schemathesis.openapi.from_dict(ok(client.get("/openapi.json")))
     operations = [result.ok() for result in schema.get_all_operations()]

@@ -158,7 +158,7 @@ def test_a_long_list_that_is_not_json_is_refused(client, monkeypatch, end):
 
 def routes_with_bodies(client):
     """Those of the API, and the dashboard's."""
-    values = {"name": "m", "version": "1", "alias": "a", "symbol": "ACME"}
+    values = {"name": "m", "version": "1", "alias": "a", "symbol": "ACME", "date": "2020-01-02"}
     for template, methods in ok(client.get("/openapi.json"))["paths"].items():
         for method in (each for each in methods if "requestBody" in methods[each]):
             yield method, re.sub("{(.*?)}", lambda found: values[found[1]], template)

@@ -14,7 +14,7 @@ const price = (value) => number(value, Math.min(value / 100, 1), { padded: true 
 function runsOf(forecasts) {
   const runs = [];
   for (const each of forecasts) {
-    if (runs.at(-1)?.at(-1).date === each.as_of) runs.at(-1).push(each);
+    if (runs.length && runs.at(-1).at(-1).date === each.as_of) runs.at(-1).push(each);
     else runs.push([each]);
   }
   return runs;
