@@ -1,9 +1,12 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
+from icfnn_server.processes import THREAD_VARIABLES
 from tests.server.stocks.provider import Provider
 
 # Without this, importing onnxruntime sends telemetry.
@@ -13,6 +16,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
+
+
+def pytest_collection_finish():
+    """Every library is loaded by now, and the collector would walk them all again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")
@@ -31,6 +40,15 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"Skipped, though ICFNN_TEST_NO_SKIPS is set: {report.longrepr[2]}"
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_thread():
+    """Idle BLAS threads spin, in this process and in each that it starts."""
+    with threadpool_limits(1), pytest.MonkeyPatch.context() as patch:
+        for name in THREAD_VARIABLES:
+            patch.setenv(name, "1")
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -9,7 +9,6 @@ from icfnn.fitting import train
 from icfnn.tables import table_from_records
 from icfnn.training.options import TrainingOptions
 from icfnn_server.main import create_app
-from icfnn_server.processes import THREAD_VARIABLES
 from icfnn_server.settings import Settings
 from tests.server.databases import BACKENDS, fresh_database
 from tests.server.servers import Server
@@ -29,8 +28,6 @@ def own_environment():
         closed.bind(("127.0.0.1", 0))
         for name in ("ICFNN_YAHOO_URL", "ICFNN_TIINGO_URL"):
             patch.setenv(name, f"http://127.0.0.1:{closed.getsockname()[1]}")
-        for name in THREAD_VARIABLES:
-            patch.setenv(name, "1")  # idle BLAS threads spin, and each new process starts some
         yield
 
 

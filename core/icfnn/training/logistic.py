@@ -1,7 +1,6 @@
 """Logistic regression: the baseline that every classifier is reported beside."""
 
 import numpy as np
-from scipy.optimize import minimize
 
 from icfnn.arrays import Floats, with_ones
 from icfnn.link import Link
@@ -15,6 +14,8 @@ def logistic_probabilities(
     x: Floats, y: Floats, weights: Floats | None, n_classes: int, new: Floats
 ) -> Floats:
     """Of the `new` rows (N, classes). The penalty is scikit-learn's default."""
+    from scipy.optimize import minimize  # slow to import, and few models need it
+
     extended, new = (with_ones(each - x.mean(axis=0)) for each in (x, new))
     link, n_heads = (Link("logistic"), 1) if n_classes == 2 else (Link("softmax"), n_classes)
     weights = np.ones(len(y)) if weights is None else weights

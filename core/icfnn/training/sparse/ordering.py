@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.optimize import nnls
 
 from icfnn.arrays import Floats
 from icfnn.training.sparse.draft import Draft
@@ -55,6 +54,8 @@ class Ordering:
 
     def pressed(self, lower: Floats, values: Floats, pull: Floats) -> "Ordering":
         """The springs on which the best step from `values` comes to rest."""
+        from scipy.optimize import nnls  # slow to import, and few models need it
+
         whitened = _whitened(lower, self.slopes.T)
         unheld = self.slopes @ values + self.held + _whitened(lower, pull) @ whitened
         # Their forces are the solution of the dual problem, which is non-negative least squares.
