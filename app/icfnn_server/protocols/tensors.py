@@ -15,9 +15,9 @@ from icfnn.arrays import blocks
 from icfnn.errors import LimitError
 from icfnn.limits import Limits
 from icfnn.tables.cells import check_shape
+from icfnn.tables.formats.delimited import CELL_BYTES
 from icfnn_server.errors import InvalidError
 from icfnn_server.protocols.rows import Row, check_distinct, from_columns, from_matrix
-from icfnn_server.uploads.records import CELL_BYTES
 from icfnn_server.web.long_lists import batches, listed
 
 Datatype = Literal[

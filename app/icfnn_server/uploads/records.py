@@ -10,10 +10,9 @@ from icfnn.limits import Limits
 from icfnn.tables import Feature, ReadOptions, Table, table_from_records
 from icfnn.tables.cells import Cells, RawTable, check_shape
 from icfnn.tables.columns import type_columns
+from icfnn.tables.formats.delimited import CELL_BYTES
 from icfnn.tables.formats.records import read_records
 from icfnn_server.web import long_lists
-
-CELL_BYTES = 16  # as the reader counts a cell of CSV
 
 
 def table_of(

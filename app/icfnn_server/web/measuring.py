@@ -1,23 +1,19 @@
 """Measure JSON without parsing it, since its values take many times the room of their text."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from icfnn.limits import Limits
+from icfnn.tables.formats.json_marks import STEPS, marks_in
 
 CHUNK_BYTES = 64 * 1024
 # About what pydantic's tree and Python's objects take together.
 VALUE_BYTES, KEY_BYTES, CONTAINER_BYTES = 64, 48, 192
 MANY_KEYS = 10_000  # no request has as many fields, so these can only be columns
 
-_QUOTE, _COMMA, _COLON = b'",:'
-_IS_MARK = bytes(code in b'"[]{},:' for code in range(256))
-_STEPS = np.array([(code in b"[{") - (code in b"]}") for code in range(256)], dtype=np.int8)
+_COMMA, _COLON = b",:"
 _ONE_BRACKET = bytes.maketrans(b"{}", b"[]")
 _ALL_BUT_NESTING = bytes(set(range(256)) - set(b'"[]{}'))
 _KEY_BEFORE = re.compile(rb'"([^"]*)"\s*:\s*\Z')
@@ -64,8 +60,8 @@ def shape_of(data: bytes, limits: Limits) -> Shape:
     """It stops at nesting that is too deep, and at an object that is too wide."""
     shape, depth = Shape(len(data), []), 0
     unclosed: list[Span] = []
-    for places, codes in _marks(data):
-        steps = _STEPS.take(codes)
+    for places, codes in marks_in(data, CHUNK_BYTES):
+        steps = STEPS.take(codes)
         depths = depth + steps.cumsum(dtype=np.int32)
         limits.check("max_json_depth", int(depths.max()), "The JSON")
         if (least := min(int(depths.min()), depth)) < 0:
@@ -95,25 +91,6 @@ def shape_of(data: bytes, limits: Limits) -> Shape:
             unclosed.append(Span(path, start, length=length))
         shape.spans += unclosed[least:]
     return shape
-
-
-def _marks(data: bytes) -> Iterator[tuple[NDArray[Any], NDArray[np.uint8]]]:
-    """Chunk by chunk, the places and codes of the brackets, commas and colons outside strings."""
-    in_string, is_escaped = False, False
-    for start in range(0, len(data), CHUNK_BYTES):
-        chunk = data[start : start + CHUNK_BYTES]
-        if is_escaped:
-            chunk = b" " + chunk[1:]
-        if b"\\" in chunk:
-            chunk = chunk.replace(b"\\\\", b"  ").replace(b'\\"', b"  ")
-        is_escaped = chunk.endswith(b"\\")
-        places = np.flatnonzero(np.frombuffer(chunk.translate(_IS_MARK), dtype=np.bool_))
-        codes = np.frombuffer(chunk, dtype=np.uint8).take(places)
-        is_quote = codes == _QUOTE
-        outside = np.flatnonzero(~((np.logical_xor.accumulate(is_quote) ^ in_string) | is_quote))
-        in_string ^= bool(np.count_nonzero(is_quote) % 2)
-        if len(outside):
-            yield start + places.take(outside), codes.take(outside)
 
 
 def _key_before(data: bytes, place: int) -> str:

@@ -47,7 +47,7 @@ class Online:
         training, record, encoder = self.training, self.record, predictor.encoder
         counts: tuple[float, ...]
         counts = (self.rules_added, self.rules_retired, record.updates, training.checked_rows)
-        counts += (training.metrics.n_rows,)
+        counts += (metrics.n_rows, metrics.n_held_out, training.metrics.n_rows)
         require(all(0 <= count <= 1e15 for count in counts), "an online count is out of range")
         sizes = (training.rmse, record.target_deviation, abs(record.target_mean))
         require(all(0 <= size <= 1e150 for size in sizes), "an online figure is out of range")

@@ -14,7 +14,7 @@ from icfnn.errors import InputError
 from icfnn.tables.cells import Grid, Mask
 from icfnn.tables.datetimes import is_date
 from icfnn.tables.missing import is_missing_label, is_missing_value
-from icfnn.tables.names import number_in_name, skeleton
+from icfnn.tables.names import are_numbered, skeleton
 from icfnn.tables.numerals import any_numeral, is_number, unflagged
 from icfnn.tables.options import WHITESPACE
 from icfnn.tables.table import Feature, quote_some
@@ -75,8 +75,7 @@ def find_layout(
     if header == 0:
         return Layout([], blank, head.rows[0].position, head.value_columns)
     names = head.rows[0] if header else head.row_naming(expect) or head.guess_header(warnings)
-    by_number = bool(expect) and all(number_in_name(feature.name) for feature in expect)
-    if names is None or (by_number and not header and not head.value_columns):
+    if names is None or (are_numbered(expect) and not header and not head.value_columns):
         first = next((row for row in head.rows if head.is_data(row)), head.rows[0])
         return Layout([], blank, first.position, head.value_columns)
     start = head.end_of_header(names, cautious=bool(expect)) + 1

@@ -28,6 +28,11 @@ def number_in_name(name: str) -> int | None:
     return int(match[1]) if match else None
 
 
+def are_numbered(features: Sequence[Feature]) -> bool:
+    """Whether a model knows its columns by their places, as its file had no header."""
+    return bool(features) and all(number_in_name(feature.name) for feature in features)
+
+
 def distinct_names(header: Sequence[str], warnings: list[str]) -> list[str]:
     """A blank name becomes the column's number, and a repeated one gets a suffix."""
     given = [tidy(name[:_LONGEST_NAME]) or numbered_name(i) for i, name in enumerate(header)]

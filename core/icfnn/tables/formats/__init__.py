@@ -17,7 +17,7 @@ from icfnn.tables.formats.quoting import without_extra_quotes
 from icfnn.tables.formats.records import find_rows, read_records
 from icfnn.tables.formats.workbook import is_workbook, read_workbook
 from icfnn.tables.formats.xls import XLS_SIGNATURE
-from icfnn.tables.names import number_in_name, numbered_name
+from icfnn.tables.names import are_numbered, numbered_name
 from icfnn.tables.options import ReadOptions
 from icfnn.tables.table import Feature
 
@@ -43,8 +43,7 @@ def read_raw(
     warnings: list[str],
 ) -> RawTable:
     content = open_file(data, options, limits, warnings)
-    by_number = bool(expect) and all(number_in_name(feature.name) for feature in expect)
-    if by_number and isinstance(content, RawTable) and content.separator:
+    if are_numbered(expect) and isinstance(content, RawTable) and content.separator:
         # ARFF, for a model that knows its columns by their places.
         cells = enumerate(content.columns.values())
         content = RawTable({numbered_name(j): each for j, each in cells}, ",", has_header=False)

@@ -17,7 +17,7 @@ from icfnn.tables.formats.separator import declared_separator, detect_separator,
 from icfnn.tables.options import WHITESPACE
 
 _CHUNK_BYTES = 1 << 20
-_CELL_BYTES = 16
+CELL_BYTES = 16
 _CHARACTERS_PER_COLUMN = 2048  # on average, in the longest row that is read
 
 
@@ -64,7 +64,7 @@ class _Reader:
             here = slice(start, start + len(block.widths))
             if here.stop > height:  # stray quotes misled the count
                 self.limits.check("max_rows", self.limits.max_rows + 1, "The table")
-            check_shape(height - 1, len(block.columns), self.limits, cell_bytes=_CELL_BYTES)
+            check_shape(height - 1, len(block.columns), self.limits, cell_bytes=CELL_BYTES)
             widths[here] = block.widths
             columns += [Cells(np.zeros(height, TEXT)) for _ in block.columns[len(columns) :]]
             for cells, fields in zip(columns, block.columns, strict=False):

@@ -8,13 +8,13 @@ import numpy as np
 
 from icfnn.errors import InputError
 from icfnn.limits import Limits
+from icfnn.tables.formats.json_marks import STEPS, marks_in
 
 _CHUNK = 1 << 20
 _VALUE_BYTES, _CONTAINER_BYTES = 32, 128  # about what Python spends on each
 _LOOKS_LIKE_JSON = re.compile(rb'\s*(?://.*\s*)*(?:\{\s*["}\']|\[\s*(?:[-\d"{\[\]]|\Z))')
 _LEADING_COMMENTS = re.compile(rb"(?:\s*//.*)+")
 _SPACE = re.compile(r"\s*")
-_ALL_BUT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},:'))
 
 
 def looks_like_json(data: bytes) -> bool:
@@ -58,19 +58,12 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _check_size(data: bytes, limits: Limits) -> None:
     """Count the brackets, commas and colons that stand outside strings."""
-    if b"\\" in data:
-        data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
     is_list = data[:4096].lstrip().startswith(b"[")
-    n_quotes = depth = n_containers = n_objects = n_values = n_keys = n_records = 0
-    for start in range(0, len(data), _CHUNK):
-        marks = data[start : start + _CHUNK].translate(None, _ALL_BUT_STRUCTURE)
-        codes = np.frombuffer(marks, dtype=np.uint8)
-        in_string = (n_quotes + np.cumsum(codes == ord('"'))) % 2 == 1
-        n_quotes += marks.count(b'"')
-        codes = codes[~in_string]
-        opens, closes = np.isin(codes, list(b"[{")), np.isin(codes, list(b"]}"))
-        depths = depth + np.cumsum(opens.astype(np.int32) - closes)
-        depth += int(opens.sum()) - int(closes.sum())
+    depth = n_containers = n_objects = n_values = n_keys = n_records = 0
+    for _, codes in marks_in(data, _CHUNK):
+        steps = STEPS.take(codes)
+        opens, depths = steps > 0, depth + steps.cumsum(dtype=np.int32)
+        depth = int(depths[-1])
         n_containers += int(opens.sum())
         n_records += int((opens & (depths == 1 + is_list)).sum())
         n_objects += int((codes == ord("{")).sum())
