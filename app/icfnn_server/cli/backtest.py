@@ -44,7 +44,7 @@ def backtest(
 
     options = modelling.options
     check_output(output, stock.name)
-    prices, _, warnings = stock.load(reading)
+    prices, warnings = stock.load(reading)
     with progress_bar("Backtesting") as progress:
         first = start.date() if start else None
         done = forecasting.backtest(

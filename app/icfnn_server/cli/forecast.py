@@ -36,7 +36,7 @@ def forecast(
     from icfnn_server.stocks.horizons import forecast_ahead
 
     options, now = replace(modelling.options, horizons=_days(horizons)), datetime.now(UTC)
-    prices, calendar, warnings = stock.load(reading)
+    prices, calendar, warnings = stock.load_with_calendar(reading)
     with progress_bar("Training"):
         forecaster = fit_forecaster(prices, options)
         day = calendar.after(prices.day(-1))

@@ -57,7 +57,16 @@ class Stock:
     def title(self) -> str:
         return self.symbol or ("Prices" if self.name == STANDARD_STREAM else self.name)
 
-    def load(self, reading: Reading) -> tuple["PriceSeries", "Calendar", list[str]]:
+    def choose_calendar(self) -> tuple["Calendar", list[str]]:
+        from icfnn_server.stocks.calendars import choose_calendar
+
+        return choose_calendar(self.symbol or "", self.calendar)
+
+    def load(self, reading: Reading) -> tuple["PriceSeries", list[str]]:
+        prices, _, warnings = self.load_with_calendar(reading)
+        return prices, warnings
+
+    def load_with_calendar(self, reading: Reading) -> tuple["PriceSeries", "Calendar", list[str]]:
         """The prices, their calendar, and what there is to doubt about them."""
         from icfnn.forecasting import PriceSeries, check_prices
         from icfnn.tables.prices import read_prices
@@ -66,7 +75,7 @@ class Stock:
         from icfnn_server.stocks.sources import SourceError, fetch_listed
 
         settings, now = load_settings(), datetime.now(UTC)
-        calendar, _ = choose_calendar(self.symbol or "", self.calendar)
+        calendar, _ = self.choose_calendar()
         if self.symbol is None:
             data = read_file(self.name, settings.limits)
             file = read_prices(data, reading.options, limits=settings.limits)

@@ -36,13 +36,17 @@ class Work:
     database: Database
     settings: Settings
     progress: Callable[[float], None]
-    claim: Claim
+    claim: Claim | None = None  # without one, a handler is being run outside the queue
 
     @contextmanager
     def write(self) -> Iterator[Session]:
         """A transaction along the way. It raises once the job is cancelled."""
-        with holding(self.database, self.claim) as (session, _):
-            yield session
+        if self.claim is None:
+            with self.database.write() as session:
+                yield session
+        else:
+            with holding(self.database, self.claim) as (session, _):
+                yield session
 
 
 @dataclass(frozen=True)

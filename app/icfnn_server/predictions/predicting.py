@@ -12,8 +12,8 @@ from icfnn.tables.cells import RawTable
 from icfnn.tables.formats import read_raw
 from icfnn_server.models.cache import LoadedVersion
 from icfnn_server.offload import THREAD_BYTES
-from icfnn_server.predictions.replies import Reply, csv_reply, json_reply
-from icfnn_server.predictions.results import check_size
+from icfnn_server.predictions.replies import Reply, csv_reply, csv_text, json_reply
+from icfnn_server.predictions.results import added_columns, check_size
 from icfnn_server.predictions.schemas import PredictionForm, PredictionRequest
 from icfnn_server.service import Service
 from icfnn_server.uploads.reading import content_of, table_in
@@ -95,7 +95,8 @@ def _reply(
     prediction = _predict(loaded.model, body, request, limits)
     if not as_csv:
         return json_reply(loaded, prediction)
-    return csv_reply(loaded, _as_sent(loaded.model, body, request, limits), prediction)
+    text = csv_text(_as_sent(loaded.model, body, request, limits), added_columns(prediction))
+    return csv_reply(loaded, text, prediction)
 
 
 def _as_sent(model: Model, body: Body, request: PredictionForm, limits: Limits) -> RawTable:

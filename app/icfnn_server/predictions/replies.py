@@ -35,7 +35,7 @@ def json_reply(loaded: LoadedVersion, prediction: Prediction) -> Reply:
     return Reply(text, len(prediction.values))
 
 
-def csv_reply(loaded: LoadedVersion, table: RawTable, prediction: Prediction) -> Reply:
+def csv_reply(loaded: LoadedVersion, text: str | bytes, prediction: Prediction) -> Reply:
     """CSV has no place for the version and the warnings, so they go in headers."""
     warnings = prediction.warnings
     shown = warnings[:20]
@@ -44,11 +44,11 @@ def csv_reply(loaded: LoadedVersion, table: RawTable, prediction: Prediction) ->
     if len(shown) < len(warnings):
         shown.append(f"{len(warnings) - len(shown)} more: ask for JSON to see them all.")
     headers = {"Icfnn-Version": str(loaded.version), "Icfnn-Warnings": json.dumps(shown)}
-    text = _csv_text(table, results.added_columns(prediction))
-    return Reply(text, len(prediction.values), "text/csv", headers)
+    content = text.encode() if isinstance(text, str) else text
+    return Reply(content, len(prediction.values), "text/csv", headers)
 
 
-def _csv_text(table: RawTable, added: dict[str, NDArray[Any]]) -> bytes:
+def csv_text(table: RawTable, added: dict[str, NDArray[Any]]) -> bytes:
     def with_header(rows: slice) -> bytes:
         some = RawTable({name: cells.take(rows) for name, cells in table.columns.items()})
         return table_csv(some, {name: values[rows] for name, values in added.items()}).encode()

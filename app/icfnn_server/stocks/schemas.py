@@ -104,9 +104,10 @@ class Forecast(BaseModel):
     made_at: dt.datetime
     after_the_fact: bool = Field(description="Made too late to count in the track record.")
     made_from: Mark | None = Field(
-        description="Set if the close of `as_of` is `suspect`, or was later `corrected` or removed."
+        default=None,
+        description="Set if the close of `as_of` is `suspect`, or was `corrected` or removed.",
     )
-    ahead: list[Ahead] = Field(description="One for each of the stock's `horizons`.")
+    ahead: list[Ahead] = Field(default=[], description="One for each of the stock's `horizons`.")
     warnings: list[str]
 
 
@@ -119,7 +120,7 @@ class Stock(BaseModel):
     method: Method
     form: Form
     level: float
-    horizons: list[int]
+    horizons: list[int] = []
     last_date: dt.date | None
     last_close: float | None
     stale: bool = Field(description="A newer price should have arrived by now.")
@@ -128,7 +129,9 @@ class Stock(BaseModel):
     next_run_at: dt.datetime | None = Field(description="Null while it waits for an upload.")
     last_error: str | None = Field(description="Why the last run fell short, if it did.")
     warnings: list[str]
-    amended: list[dt.date] = Field(description="The days that were corrected or removed.")
+    amended: list[dt.date] = Field(
+        default=[], description="The days that were corrected or removed."
+    )
     forecast: Forecast | None = Field(description="The newest.")
 
 

@@ -52,7 +52,7 @@ class Body:
             raise _refusal(error, form_schema) from None
 
 
-def parse_json(data: bytes, schema: type[F], limits: Limits, long: str = "/rows") -> F:
+def parse_json(data: bytes, schema: type[F], limits: Limits = NO_LIMITS, long: str = "/rows") -> F:
     """In a large body, a list whose path matches `long` may come as a `LongList`, unchecked."""
     lists = None
     if len(data) <= long_lists.LARGE_BYTES:

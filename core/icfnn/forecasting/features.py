@@ -59,7 +59,6 @@ class Features:
     volatility_inputs: dict[str, Floats]
     moves: Floats
     unit: Floats  # one move, in the price's own currency
-    base: Floats  # what a change is relative to
 
 
 def features_of(prices: PriceSeries, options: ForecastOptions) -> Features:
@@ -86,7 +85,7 @@ def features_of(prices: PriceSeries, options: ForecastOptions) -> Features:
     moves = np.clip(change / _delayed(unit, 1), -_LARGEST_MOVE, _LARGEST_MOVE)
     name, values = ("close", close) if options.form == "levels" else ("move", moves)
     close_inputs = {f"{name}_lag_{lag + 1}": _delayed(values, lag) for lag in range(options.lags)}
-    return Features(close_inputs, volatility_inputs, moves, unit, base)
+    return Features(close_inputs, volatility_inputs, moves, unit)
 
 
 def base_of(close: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from icfnn.arrays import Floats
 from icfnn.errors import InputError
 from icfnn.forecasting.checking import check_prices
-from icfnn.forecasting.features import RANGE_INPUT, features_of
+from icfnn.forecasting.features import RANGE_INPUT, base_of, features_of
 from icfnn.forecasting.horizons import growth_bounds, growth_of
 from icfnn.forecasting.intervals import error_bounds
 from icfnn.forecasting.options import DEFAULT_OPTIONS, ForecastOptions, check_horizon
@@ -77,8 +77,9 @@ class Forecaster:
         tomorrow = Forecast(as_of, last_close, close, max(lower, floor), upper, level, unit)
 
         def later(horizon: int) -> Forecast:
-            base = features.base[first:]
-            growth = growth_of((np.diff(past.close) / features.base[:-1])[first - 1 :])
+            base = base_of(past.close)
+            growth = growth_of((np.diff(past.close) / base[:-1])[first - 1 :])
+            base = base[first:]
             expected = growth_of((closes - past.close)[first:] / base)
             shares = growth_bounds(growth, expected, spreads[first:] / base, horizon, level)
             low, high = (close + share * float(base[-1]) for share in shares)

@@ -62,11 +62,11 @@ class _Body:
         self.grid, self.layout, self.n_filled = grid, layout, n_filled
         self.warnings, self.predicting = warnings, predicting
         self.keep = np.arange(len(grid)) >= layout.start
-        self.names = list(layout.names)
+        self.names = layout.names_in(grid)
 
     def drop_preamble(self) -> None:
         above = ~self.keep & (self.n_filled > 0)
-        above[self.layout.header] = False
+        above[self.layout.name_rows] = False
         self._drop(above, "above the data", " If that is wrong, set `header`.")
 
     def drop_comments(self) -> None:
@@ -84,7 +84,7 @@ class _Body:
     def drop_repeated_headers(self) -> Positions:
         """Where they stood: each ends a block of rows."""
         repeats = np.zeros_like(self.keep)
-        for header in self.grid.rows(np.array(self.layout.header, dtype=np.intp)):
+        for header in self.grid.rows(np.array(self.layout.name_rows, dtype=np.intp)):
             rows = np.flatnonzero(self.keep & (self.grid.columns[0].text == header[0]))
             for cells, name in zip(self.grid.columns, header, strict=True):
                 rows = rows[cells.text[rows] == name]
@@ -149,7 +149,7 @@ class _Body:
 
     def _is_title(self, position: int) -> bool:
         """Of a row above a repeated header: a lone text, or a short row like the first title."""
-        above = self.layout.header[0] - 1
+        above = self.layout.name_rows[0] - 1
         is_alike = above >= 0 and self.n_filled[position] == self.n_filled[above]
         is_short = self.n_filled[position] < self.n_filled[position + 1]
         is_word = kind_of(self.grid.columns[0].at(position)) is Kind.WORD
@@ -225,10 +225,10 @@ class _Body:
         widths = self.grid.widths
         if widths is None or not self.keep.any():
             return
-        if not self.layout.header:
+        if not self.layout.name_rows:
             width = int(np.bincount(widths[self.keep]).argmax())
         else:
-            width = int(widths[self.layout.header].max())
+            width = int(widths[self.layout.name_rows].max())
             width += self._name_row_labels(width)
         long = np.zeros_like(self.keep)
         for cells in self.grid.columns[width:]:
@@ -299,7 +299,7 @@ class _Body:
         columns: dict[str, Cells] = {}
         for name in names:
             columns[name] = self.grid.columns.pop(0).take(which)  # one copy at a time
-        has_header = bool(self.layout.header)
+        has_header = bool(self.layout.name_rows)
         # Without a header, a column's place is its name: an empty one may still be expected.
         if has_header or not self.predicting:
             self._drop_empty_columns(columns)

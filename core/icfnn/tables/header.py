@@ -44,10 +44,19 @@ def kind_of(cell: str) -> Kind:
 
 
 class Layout(NamedTuple):
-    header: list[int]  # the rows that hold the names
-    names: Sequence[str]
+    header: int | None
     start: int
     value_columns: list[int]  # those that hold numbers or dates
+    joined: tuple[int, ...] = ()  # the rows around `header`, with it, if the names take several
+
+    @property
+    def name_rows(self) -> list[int]:
+        return [] if self.header is None else list(self.joined or [self.header])
+
+    def names_in(self, grid: Grid) -> list[str]:
+        if self.header is None:
+            return [""] * len(grid.columns)
+        return _joined(grid.rows(np.array(self.name_rows)))
 
 
 class _Row(NamedTuple):
@@ -71,41 +80,45 @@ def find_layout(
         raise InputError(f"`header` is {header}, but that row of the file is empty.")
     skipped = header - 1 if header else 0
     head = _Head(grid, skipped + np.flatnonzero(filled[skipped:]))
-    blank = [""] * len(grid.columns)
     if header == 0:
-        return Layout([], blank, head.rows[0].position, head.value_columns)
+        return Layout(None, head.rows[0].position, head.value_columns)
     names = head.rows[0] if header else head.row_naming(expect) or head.guess_header(warnings)
     if names is None or (are_numbered(expect) and not header and not head.value_columns):
         first = next((row for row in head.rows if head.is_data(row)), head.rows[0])
-        return Layout([], blank, first.position, head.value_columns)
+        return Layout(None, first.position, head.value_columns)
     start = head.end_of_header(names, cautious=bool(expect)) + 1
     tiers = [names] if header else head.tiers_around(names)
-    joined = _joined(tiers)
+    joined = _joined([row.cells for row in tiers])
     # A model that knows the names of one row goes on finding them.
     if len(tiers) == 1 or (expect and _n_named(expect, joined) <= _n_named(expect, names.cells)):
-        return Layout([names.position], names.cells, start, head.value_columns)
+        return Layout(names.position, start, head.value_columns)
     warnings.append(
         f"Joined rows {tiers[0].position + 1} to {tiers[-1].position + 1} of the file into names "
         f"such as {quote_some((n for n in joined if n not in names.cells), 2)}. To take the names "
         "from one row, set `header`."
     )
-    positions = [row.position for row in tiers]
-    return Layout(positions, joined, max(start, positions[-1] + 1), head.value_columns)
+    positions = tuple(row.position for row in tiers)
+    return Layout(names.position, max(start, positions[-1] + 1), head.value_columns, positions)
 
 
 def _n_named(expect: Sequence[Feature], cells: Sequence[str]) -> int:
     return len({skeleton(feature.name) for feature in expect} & set(map(skeleton, cells)))
 
 
-def _joined(tiers: Sequence[_Row]) -> list[str]:
+def _joined(tiers: Sequence[Sequence[str]]) -> list[str]:
     """A merged cell is saved in its first column alone, and spans the names beneath it."""
-    names = list(tiers[-1].cells)
+    names = list(tiers[-1])
     for row in reversed(tiers[:-1]):
         group = ""
-        for j, (cell, name) in enumerate(zip(row.cells, names, strict=True)):
+        for j, (cell, name) in enumerate(zip(row, names, strict=True)):
             group = (cell or group) if name else ""
             names[j] = f"{group} {name}" if group and group != name else name or cell
     return names
+
+
+def _n_distinct(tiers: Sequence[_Row]) -> int:
+    """Of the joined names. The first column is left out, since a row index has no name."""
+    return len({"", *_joined([row.cells for row in tiers])[1:]})
 
 
 class _Head:
@@ -199,8 +212,7 @@ class _Head:
                 continue
             wider = sorted([*tiers, row])
             adjoins = wider[-1].position - wider[0].position == len(tiers)
-            # The first column is left out, since a row index has no name.
-            if adjoins and len({"", *_joined(wider)[1:]}) > len({"", *_joined(tiers)[1:]}):
+            if adjoins and _n_distinct(wider) > _n_distinct(tiers):
                 tiers = wider
         return tiers
 

@@ -49,11 +49,11 @@ def fetch_listed(
     The whole span is fetched each time, because every split and dividend restates it. Without a
     `calendar`, the symbol and the reply decide which days are finished.
     """
-    fetch = import_module(f"{__name__}.{provider}").fetch  # late, as yfinance is slow to import
+    source = import_module(f"{__name__}.{provider}")  # late, as yfinance is slow to import
     start = min(now.date() - _HISTORY, since or date.max)
 
     def attempt() -> Fetched:
-        prices, listing = fetch(symbol, start, settings)
+        prices, listing = source.fetch_listed(symbol, start, settings)
         hours = calendar or choose_calendar(symbol, listing=listing)[0]
         prices = prices.through(Feed(provider, hours, is_fund(symbol, listing)).last_due(now).date)
         if not len(prices):

@@ -14,7 +14,11 @@ from icfnn_server.stocks.symbols import UNLISTED, Listing
 _PREFERRED_SERIES = re.compile(r"-P([A-Z])$")  # Yahoo's SPG-PJ is SPG-P-J here
 
 
-def fetch(symbol: str, start: date, settings: StockSettings) -> tuple[PriceSeries, Listing]:
+def fetch(symbol: str, start: date, settings: StockSettings) -> PriceSeries:
+    return fetch_listed(symbol, start, settings)[0]
+
+
+def fetch_listed(symbol: str, start: date, settings: StockSettings) -> tuple[PriceSeries, Listing]:
     if not settings.tiingo_key:
         raise SourceError("Tiingo needs a key: set ICFNN_TIINGO_KEY.", temporary=False)
     key = settings.tiingo_key.get_secret_value().strip()

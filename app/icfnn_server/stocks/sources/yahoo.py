@@ -66,7 +66,11 @@ def _session(mirror: HttpUrl | None) -> _Rerouted | None:
     return _Rerouted(str(mirror)) if mirror else None
 
 
-def fetch(symbol: str, start: date, settings: StockSettings) -> tuple[PriceSeries, Listing]:
+def fetch(symbol: str, start: date, settings: StockSettings) -> PriceSeries:
+    return fetch_listed(symbol, start, settings)[0]
+
+
+def fetch_listed(symbol: str, start: date, settings: StockSettings) -> tuple[PriceSeries, Listing]:
     session = _session(settings.yahoo_url)
     client = _Watched(YfData(session=session))
     try:
