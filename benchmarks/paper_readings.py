@@ -16,8 +16,8 @@ from common import geometric_mean, rmse
 from paper import SET_UPS, load
 from threadpoolctl import threadpool_limits
 
+from icfnn.linear import fit_linear
 from icfnn.network import Network
-from icfnn.training.linear import fit_linear
 from icfnn.training.paper import Reading, paper_epochs
 
 TABLES = ("Auto-MPG, 320 rows", "Abalone", "California, 8,000 rows")

@@ -4,8 +4,8 @@ from fastapi import APIRouter
 from pydantic import BaseModel
 from sqlalchemy import select
 
-from icfnn_server.models.tables import ModelRow
 from icfnn_server.service import CurrentService
+from icfnn_server.versions.tables import ModelRow
 
 router = APIRouter(tags=["health"])
 

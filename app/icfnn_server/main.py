@@ -11,13 +11,12 @@ from icfnn_server.access.guard import AccessGuard
 from icfnn_server.dashboard import routes as dashboard
 from icfnn_server.jobs import routes as jobs
 from icfnn_server.jobs.dispatch import dispatching
+from icfnn_server.logs import configure_logging
 from icfnn_server.memory import spare_address_space
 from icfnn_server.migrate import migrate
 from icfnn_server.models import referring, transfer
 from icfnn_server.models import routes as models
-from icfnn_server.models.cache import REFRESH_SECONDS
 from icfnn_server.monitoring import routes as monitoring
-from icfnn_server.monitoring.logs import configure_logging
 from icfnn_server.monitoring.observer import Observer
 from icfnn_server.observations import routes as observations
 from icfnn_server.periodic import every
@@ -29,6 +28,7 @@ from icfnn_server.settings import Settings, load_settings
 from icfnn_server.stocks import routes as stocks
 from icfnn_server.stocks.schedule import stock_schedule
 from icfnn_server.uploads import routes as uploads
+from icfnn_server.versions.cache import REFRESH_SECONDS
 from icfnn_server.web.guard import RequestGuard
 from icfnn_server.web.problems import ProblemApi
 from icfnn_server.web.shortcut import Shortcut

@@ -9,11 +9,11 @@ from starlette.concurrency import run_in_threadpool
 
 from icfnn.limits import MIB
 from icfnn_server.access.keys import Keyring
+from icfnn_server.counting.counters import Counters
 from icfnn_server.database import Database
-from icfnn_server.models.cache import ModelCache
-from icfnn_server.monitoring.metrics import Counters
 from icfnn_server.offload import Offloader
 from icfnn_server.settings import Settings
+from icfnn_server.versions.cache import ModelCache
 
 T = TypeVar("T")
 

@@ -1,7 +1,8 @@
 """TSK-ICFNN: regression and classification by a few correlated, readable fuzzy rules."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from icfnn import moved
 
 if TYPE_CHECKING:
     from icfnn.errors import InputError, ModelWarning
@@ -30,23 +31,19 @@ __all__ = [
 ]
 
 # Each name is imported on first use, so that `import icfnn` costs nothing.
-_MODULES = {
-    "InputError": "errors",
-    "Limits": "limits",
-    "Model": "model",
-    "ModelWarning": "errors",
-    "ReadOptions": "tables",
-    "TSKClassifier": "estimator",
-    "TSKRegressor": "estimator",
-    "TrainingOptions": "training.options",
-    "evaluate": "evaluation",
-    "read_table": "tables",
-    "train": "fitting",
-    "update": "online.updating",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__ = moved.forward_names(
+    __name__,
+    InputError="icfnn.errors:InputError",
+    Limits="icfnn.limits:Limits",
+    Model="icfnn.model:Model",
+    ModelWarning="icfnn.errors:ModelWarning",
+    ReadOptions="icfnn.tables:ReadOptions",
+    TSKClassifier="icfnn.estimator:TSKClassifier",
+    TSKRegressor="icfnn.estimator:TSKRegressor",
+    TrainingOptions="icfnn.training.options:TrainingOptions",
+    evaluate="icfnn.evaluation:evaluate",
+    read_table="icfnn.tables:read_table",
+    train="icfnn.fitting:train",
+    update="icfnn.online.updating:update",
+)
+moved.forward_modules(moved.LIBRARY)

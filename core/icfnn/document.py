@@ -4,18 +4,23 @@ The document's fields are those of the dataclasses, so a change to any of them i
 """
 
 import json
-from typing import Any
+from functools import cache
+from typing import Any, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import SchemaValidator, from_json
 
 from icfnn.errors import InputError
 from icfnn.limits import NO_LIMITS, Limits
-from icfnn.model import Model
+from icfnn.moved import forward_names
 
 # Each format only adds fields, and their defaults are what the one before it meant.
 FORMAT = 4
 _SMALL_BYTES = 200_000
+
+T = TypeVar("T")
+
+__getattr__ = forward_names(__name__, load_model="icfnn.model:Model.from_json")
 
 
 class _Header(BaseModel):
@@ -24,8 +29,10 @@ class _Header(BaseModel):
     format: int
 
 
-# The list lends its strictness to the plain dataclasses inside it.
-_MODELS = TypeAdapter(list[Model], config=ConfigDict(strict=True, allow_inf_nan=False))
+@cache
+def _list_of(kind: Any) -> TypeAdapter[list[Any]]:
+    """The list lends its strictness to the plain dataclasses inside it."""
+    return TypeAdapter(list[kind], config=ConfigDict(strict=True, allow_inf_nan=False))
 
 
 def _failing_fast(schema: Any) -> Any:
@@ -38,16 +45,19 @@ def _failing_fast(schema: Any) -> Any:
     return copy | {"fail_fast": True} if copy.get("type") in ("list", "tuple") else copy
 
 
-_READER = SchemaValidator(_failing_fast(_MODELS.core_schema))
+@cache
+def _reader_of(kind: Any) -> SchemaValidator:
+    return SchemaValidator(_failing_fast(_list_of(kind).core_schema))
 
 
-def dump_model(model: Model) -> str:
-    return f'{{"format":{FORMAT},{_MODELS.dump_json([model])[2:-1].decode()}'
+def dump_model(model: Any) -> str:
+    return f'{{"format":{FORMAT},{_list_of(model.__class__).dump_json([model])[2:-1].decode()}'
 
 
-def load_model(text: str | bytes, limits: Limits) -> Model:
+def read_fields(kind: type[T], text: str | bytes, limits: Limits) -> T:
+    """Checks the type of each field of the dataclass `kind`, but not that they agree."""
     limits.check("max_upload_bytes", len(text), "The model document")
-    data = _as_utf8(text)
+    data, reader = _as_utf8(text), _reader_of(cast(Any, kind))
     try:
         found = _Header.model_validate_json(data).format
         if found > FORMAT:
@@ -60,21 +70,13 @@ def load_model(text: str | bytes, limits: Limits) -> Model:
         if len(data) > _SMALL_BYTES and limits != NO_LIMITS:
             # In JSON, each field that is missing costs a copy of the object that lacks it. Python's
             # objects are not copied, but they can only be checked less strictly.
-            _READER.validate_python([from_json(data)], strict=False)
-        model: Model = _READER.validate_json(b"[%s]" % data, strict=True)[0]
+            reader.validate_python([from_json(data)], strict=False)
+        model: T = reader.validate_json(b"[%s]" % data, strict=True)[0]
     except ValidationError as error:
         first: Any = error.errors(include_url=False, include_input=False)[0]
         place = ".".join(map(str, first["loc"])).removeprefix("0.")
         cause = f"{place}: {first['msg']}" if place else first["msg"]
         raise InputError(f"This is not a valid model document: {cause}.") from None
-    encoder = model.predictor.encoder
-    limits.check("max_columns", len(model.features), "The model's list of features")
-    limits.check("max_classes", len(model.classes), "The model's list of classes")
-    limits.check("max_model_size", model.n_rules * encoder.width**2, "The model")
-    try:
-        model.check()
-    except InputError as error:
-        raise InputError(f"This is not a valid model document: {error}.") from None
     return model
 
 

@@ -14,7 +14,7 @@ from icfnn.errors import InputError
 from icfnn.estimator_base import TSKEstimator, warn
 from icfnn.limits import DEFAULT_LIMITS
 from icfnn.tables import Column
-from icfnn.tables.targets import as_label, check_classes
+from icfnn.tables.values.targets import as_label, check_classes
 from icfnn.training.options import Method
 
 _SHARED_OPTIONS = ("n_rules", "ensemble", "group", "time", "monotone")

@@ -12,14 +12,17 @@ from sklearn.utils import check_array, check_consistent_length, check_random_sta
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from icfnn.arrays import Floats
+from icfnn.document import read_fields
 from icfnn.errors import InputError, ModelWarning
 from icfnn.fitting import train_selection
 from icfnn.fitting.checks import MIN_ROWS
+from icfnn.fitting.roles import Roles
+from icfnn.fitting.selection import Selection
+from icfnn.limits import NO_LIMITS
 from icfnn.model import Model
 from icfnn.online.updating import update
-from icfnn.tables import Column, Selection, Table, table_from_frame
+from icfnn.tables import Column, Table, table_from_frame
 from icfnn.tables.names import distinct_names, free_name
-from icfnn.tables.roles import Roles
 from icfnn.training.options import MAX_SEED, TrainingOptions
 
 # Some rows of any test set lie a little outside the training rows. A warning takes more: this
@@ -68,6 +71,18 @@ class TSKEstimator(BaseEstimator):  # type: ignore[misc]
     @property
     def n_rules_(self) -> int:
         return self.model_.n_rules
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the model's document, which names no module of ours."""
+        state = dict(super().__getstate__())
+        if "model_" in state:
+            state["model_"] = self.model_.to_json()
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if isinstance(document := state.get("model_"), str):  # older pickles hold the model itself
+            state = state | {"model_": read_fields(Model, document, NO_LIMITS)}
+        super().__setstate__(state)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
+from icfnn import notebook
 from icfnn.arrays import Floats, require
 from icfnn.classes.sets import LabelSets
 from icfnn.coverage import Coverage
@@ -15,8 +16,8 @@ from icfnn.inputs.parts import DatePart
 from icfnn.inputs.raw import RawReader
 from icfnn.intervals import Intervals
 from icfnn.limits import DEFAULT_LIMITS, Limits
-from icfnn.online.state import Online
-from icfnn.online.status import Status, status_of
+from icfnn.observed.state import Online
+from icfnn.observed.status import Status, status_of
 from icfnn.prediction import Prediction as Prediction
 from icfnn.prediction import add_explanations, classified, estimated
 from icfnn.predictor import Predictor
@@ -25,7 +26,7 @@ from icfnn.rules import Rule, Rulebook, book_text, rulebook_of
 from icfnn.rules.branches import Branch, branches_of
 from icfnn.tables import Feature, table_from_records
 from icfnn.tables.reading import Rows, as_table
-from icfnn.tables.targets import class_position
+from icfnn.tables.values.targets import class_position
 from icfnn.training.options import Task, TrainingOptions
 
 
@@ -126,9 +127,22 @@ class Model:
     ) -> Prediction:
         """As `predict`, for the raw matrix that `reader` gives."""
         chosen = None if of_class is None else self.class_position(of_class)
-        prediction = (classified if self.classes else estimated)(self, raw, level)
+        if self.classes:
+            assert self.sets is not None
+            prediction = classified(self.predictor, self.classes, self.sets, raw, level)
+        else:
+            assert self.intervals is not None
+            prediction = estimated(self.predictor, self.intervals, raw, level)
         if explain or contributions:
-            add_explanations(self, raw, prediction, chosen, rules=explain, features=contributions)
+            add_explanations(
+                prediction,
+                raw,
+                self.predictor,
+                self.explainer_of,
+                chosen,
+                rules=explain,
+                features=self.features if contributions else (),
+            )
         return prediction
 
     def class_position(self, of_class: object) -> int:
@@ -172,16 +186,25 @@ class Model:
         return replace(self, name=name)
 
     def to_json(self) -> str:
-        from icfnn.document import dump_model
+        from icfnn.document import dump_model  # late, as pydantic is slow to import
 
         return dump_model(self)
 
     @staticmethod
     def from_json(text: str | bytes, limits: Limits = DEFAULT_LIMITS) -> "Model":
         """Open a document from anywhere: what is wrong with it is an `InputError`."""
-        from icfnn.document import load_model
+        from icfnn.document import read_fields
 
-        return load_model(text, limits)
+        model = read_fields(Model, text, limits)
+        encoder = model.predictor.encoder
+        limits.check("max_columns", len(model.features), "The model's list of features")
+        limits.check("max_classes", len(model.classes), "The model's list of classes")
+        limits.check("max_model_size", model.n_rules * encoder.width**2, "The model")
+        try:
+            model.check()
+        except InputError as error:
+            raise InputError(f"This is not a valid model document: {error}.") from None
+        return model
 
     def check(self) -> None:
         encoder = self.predictor.encoder
@@ -263,9 +286,18 @@ class Model:
         return made[position]
 
     def _repr_html_(self) -> str:
-        from icfnn.notebook import model_html
-
-        return model_html(self)
+        drawn = self.classes[self.predictor.own_class] if self.classes else None
+        return "".join(
+            [
+                notebook.OPENING,
+                notebook.summary(self.target, self.n_rules, self.metrics, self.validation),
+                notebook.warnings(self.warnings),
+                notebook.rules(self.rulebook()),
+                notebook.charts(self.effects(), drawn),
+                notebook.whole_text(str(self)),
+                notebook.CLOSING,
+            ]
+        )
 
     def __str__(self) -> str:
         return self.to_text()

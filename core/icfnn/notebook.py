@@ -1,4 +1,4 @@
-"""A model as HTML, for Jupyter. It needs no script and no stylesheet."""
+"""The parts of a model as HTML, for Jupyter. They need no script and no stylesheet."""
 
 from collections.abc import Iterator, Sequence
 from html import escape
@@ -7,46 +7,55 @@ import numpy as np
 
 from icfnn.explaining.effects import Effect
 from icfnn.inputs.raw import show_value
-from icfnn.model import Model
-from icfnn.rules import Rule
+from icfnn.report import Metrics, Validation
+from icfnn.rules import Rule, Rulebook
 from icfnn.rules.wording import percent
 from icfnn.tables.table import Feature, counted
 
 MOST_CHARTS, MOST_BARS = 12, 8
 WIDTH, HEIGHT, MARGIN = 220, 110, 16
 COLOUR = "#5b6ee1"  # it shows on light and dark themes alike
+# MathJax would take the text between two dollar signs for a formula.
+OPENING, CLOSING = '<div class="tex2jax_ignore mathjax_ignore">', "</div>"
 _CELL = '<td style="text-align:left;vertical-align:top">'
 
 
-def model_html(model: Model) -> str:
-    (name, figure), book = model.metrics.headline, model.rulebook()
-    drawn = "prediction"
-    if model.classes:
-        drawn = f"probability of {escape(model.classes[model.predictor.own_class])}"
-    measured = f", on {model.validation.text}" if model.validation else ""
-    effects = [effect for effect in model.effects() if effect.size][:MOST_CHARTS]
-    heights = [value for effect in effects for value in effect.predictions]
-    charts = "".join(_chart(effect, min(heights), max(heights)) for effect in effects)
+def summary(target: str, n_rules: int, metrics: Metrics, validation: Validation | None) -> str:
+    name, figure = metrics.headline
+    measured = f", on {validation.text}" if validation else ""
+    return (
+        f"<p><b>{escape(target)}</b>: {counted(n_rules, 'rule')}, "
+        f"with {'an' if metrics.log_loss is None else 'a'} {name} of {figure:.4g}"
+        f"{escape(measured)}.</p>"
+    )
+
+
+def warnings(texts: Sequence[str]) -> str:
+    return "".join(f"<p>Warning: {escape(text)}</p>" for text in texts)
+
+
+def rules(book: Rulebook) -> str:
     heads = "".join(
         f'<th style="text-align:left">{each}</th>'
         for each in ("Rule", "Rows", "Typically", "IF", "THEN")
     )
-    return "".join(
-        [
-            # MathJax would take the text between two dollar signs for a formula.
-            '<div class="tex2jax_ignore mathjax_ignore">',
-            f"<p><b>{escape(model.target)}</b>: {counted(model.n_rules, 'rule')}, ",
-            f"with {'a' if model.classes else 'an'} {name} of {figure:.4g}{escape(measured)}.</p>",
-            *(f"<p>Warning: {escape(warning)}</p>" for warning in model.warnings),
-            f"<table><tr>{heads}</tr>",
-            *(_row(rule, len(book.networks)) for rule in book.rules),
-            "</table>",
-            f"<p>The mean {drawn} at each value of an input, on one scale:</p>{charts}"
-            * bool(charts),
-            f"<details><summary>The whole model as text</summary><pre>{escape(str(model))}</pre>",
-            "</details></div>",
-        ]
+    rows = "".join(_row(rule, len(book.networks)) for rule in book.rules)
+    return f"<table><tr>{heads}</tr>{rows}</table>"
+
+
+def charts(effects: Sequence[Effect], of_class: str | None) -> str:
+    shown = [effect for effect in effects if effect.size][:MOST_CHARTS]
+    if not shown:
+        return ""
+    heights = [value for effect in shown for value in effect.predictions]
+    drawn = "prediction" if of_class is None else f"probability of {escape(of_class)}"
+    return f"<p>The mean {drawn} at each value of an input, on one scale:</p>" + "".join(
+        _chart(effect, min(heights), max(heights)) for effect in shown
     )
+
+
+def whole_text(text: str) -> str:
+    return f"<details><summary>The whole model as text</summary><pre>{escape(text)}</pre></details>"
 
 
 def _row(rule: Rule, n_networks: int) -> str:

@@ -1,15 +1,18 @@
 """What a model says of some rows, with as much as was asked for."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from icfnn.arrays import BLOCK_ROWS, Floats, blocks
-
-if TYPE_CHECKING:
-    from icfnn.model import Model
+from icfnn.classes.sets import LabelSets
+from icfnn.explaining.explainer import Explainer
+from icfnn.intervals import Intervals
+from icfnn.predictor import Predictor
+from icfnn.tables.table import Feature
 
 
 @dataclass(slots=True)
@@ -35,28 +38,31 @@ class Prediction:
     explained: list[str] | None = None
 
 
-def estimated(model: "Model", raw: Floats, level: float | None) -> Prediction:
-    prediction = Prediction(model.predictor.predict(raw), [])
+def estimated(
+    predictor: Predictor, intervals: Intervals, raw: Floats, level: float | None
+) -> Prediction:
+    prediction = Prediction(predictor.predict(raw), [])
     if level is not None:
-        assert model.intervals is not None
-        multiples, prediction.warnings = model.intervals.multiples(level)
+        multiples, prediction.warnings = intervals.multiples(level)
         prediction.lower, prediction.upper = ends = np.empty((2, len(raw)))
         for block in blocks(len(raw), 8 * BLOCK_ROWS):
-            x = model.predictor.encoder.transform(raw[block])
-            ends[:, block] = model.intervals.around(x, prediction.values[block], multiples)
+            x = predictor.encoder.transform(raw[block])
+            ends[:, block] = intervals.around(x, prediction.values[block], multiples)
     return prediction
 
 
-def classified(model: "Model", raw: Floats, level: float | None) -> Prediction:
-    probabilities, labels = (
-        model.predictor.probabilities(raw),
-        np.array(model.classes, dtype=object),
-    )
+def classified(
+    predictor: Predictor,
+    classes: tuple[str, ...],
+    sets: LabelSets,
+    raw: Floats,
+    level: float | None,
+) -> Prediction:
+    probabilities, labels = predictor.probabilities(raw), np.array(classes, dtype=object)
     prediction = Prediction(labels[probabilities.argmax(axis=1)], [], probabilities=probabilities)
-    prediction.classes = model.classes
+    prediction.classes = classes
     if level is not None:
-        assert model.sets is not None
-        members, prediction.warnings = model.sets.members(probabilities, level)
+        members, prediction.warnings = sets.members(probabilities, level)
         ranked = labels[np.argsort(-probabilities, axis=1, kind="stable")].tolist()
         sizes = members.sum(axis=1).tolist()
         prediction.sets = [row[:size] for row, size in zip(ranked, sizes, strict=True)]
@@ -64,29 +70,30 @@ def classified(model: "Model", raw: Floats, level: float | None) -> Prediction:
 
 
 def add_explanations(
-    model: "Model",
-    raw: Floats,
     prediction: Prediction,
+    raw: Floats,
+    predictor: Predictor,
+    explainer_of: Callable[[int], Explainer],
     of_class: int | None,
     *,
     rules: bool,
-    features: bool,
+    features: Sequence[Feature],
 ) -> None:
-    """Each rule's part in the prediction, or each feature's, or both."""
+    """Each rule's part in the prediction, or that of each of the `features`, or both."""
     values, probabilities = prediction.values, prediction.probabilities
-    is_by_row = of_class is None and len(model.classes) > 2
-    classes = np.full(len(raw), model.predictor.own_class if of_class is None else of_class)
+    is_by_row = of_class is None and len(prediction.classes) > 2
+    classes = np.full(len(raw), predictor.own_class if of_class is None else of_class)
     if probabilities is not None:
         classes = probabilities.argmax(axis=1) if is_by_row else classes
         values = probabilities[np.arange(len(raw)), classes]
-        prediction.explained = [model.classes[each] for each in classes.tolist()]
-    by_rule = np.empty((2, len(raw), model.n_rules * rules))
-    parts, baselines = np.empty((len(raw), len(model.features) * features)), np.empty(len(raw))
+        prediction.explained = [prediction.classes[each] for each in classes.tolist()]
+    by_rule = np.empty((2, len(raw), predictor.n_rules * rules))
+    parts, baselines = np.empty((len(raw), len(features))), np.empty(len(raw))
     for position in np.unique(classes).tolist():
-        explainer, rows = model.explainer_of(position), np.flatnonzero(classes == position)
-        predictor = explainer.predictor
+        explainer, rows = explainer_of(position), np.flatnonzero(classes == position)
+        own = explainer.predictor
         for block in blocks(len(rows) * rules):
-            strengths, outputs = predictor.forward(predictor.encoder.transform(raw[rows[block]]))
+            strengths, outputs = own.forward(own.encoder.transform(raw[rows[block]]))
             by_rule[:, rows[block]] = strengths.T, outputs.T
         if features:
             parts[rows] = explainer.attributor.contributions(raw[rows], values[rows])
@@ -95,4 +102,4 @@ def add_explanations(
         prediction.strengths, prediction.outputs = by_rule
     if features:
         prediction.baseline = baselines if is_by_row or not len(raw) else float(baselines[0])
-        prediction.contributions = {f.name: p for f, p in zip(model.features, parts.T, strict=True)}
+        prediction.contributions = {f.name: p for f, p in zip(features, parts.T, strict=True)}

@@ -5,9 +5,9 @@ from importlib import import_module
 from types import SimpleNamespace
 
 import pytest
+from icfnn.tables.header import Layout
 
 from icfnn import Model
-from icfnn.tables.header import Layout
 from icfnn_server.cli.options import Reading
 from icfnn_server.cli.prices import Stock
 from icfnn_server.jobs.handlers import Work

@@ -20,10 +20,10 @@ def serve(
     import uvicorn
 
     from icfnn_server.access.sites import check_binding
+    from icfnn_server.counting.sharing import shared_counters
     from icfnn_server.database import Database
+    from icfnn_server.logs import configure_logging
     from icfnn_server.migrate import migrate
-    from icfnn_server.monitoring.logs import configure_logging
-    from icfnn_server.monitoring.sharing import shared_counters
     from icfnn_server.settings import load_settings
 
     settings = load_settings()

@@ -88,7 +88,7 @@ def _fit(
     file: str, reading: Reading, target: str, features: list[str] | None, options: TrainingOptions
 ) -> "Model":
     import icfnn
-    from icfnn.tables.targets import reading_for
+    from icfnn.tables.values.targets import reading_for
     from icfnn_server.models.provenance import hash_of, training_file
     from icfnn_server.settings import load_settings
 

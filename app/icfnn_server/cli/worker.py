@@ -13,8 +13,8 @@ def worker(
     """Run jobs and serve nothing: on Celery if ICFNN_BROKER_URL is set."""
     from icfnn_server.database import Database
     from icfnn_server.jobs.dispatch import work_until_stopped
+    from icfnn_server.logs import configure_logging
     from icfnn_server.migrate import migrate
-    from icfnn_server.monitoring.logs import configure_logging
     from icfnn_server.settings import load_settings
 
     settings = load_settings()

@@ -6,17 +6,18 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from icfnn.errors import InputError
+from icfnn.fitting.selection import select_columns
 from icfnn.limits import Limits
-from icfnn.tables import describe, select_columns
-from icfnn.tables.targets import reading_for
+from icfnn.tables import describe
+from icfnn.tables.values.targets import reading_for
 from icfnn.training.options import MAX_ENSEMBLE, MAX_SEED, Task
 from icfnn_server.dashboard.rendering import PageRoute, render
 from icfnn_server.errors import NotFoundError
 from icfnn_server.models import catalog
-from icfnn_server.models.names import NAME_RULE, is_name
 from icfnn_server.models.schemas import LONGEST_DESCRIPTION, Version
 from icfnn_server.service import CurrentService
 from icfnn_server.uploads.reading import ReadFields, table_in
+from icfnn_server.versions.names import NAME_RULE, is_name
 from icfnn_server.web.bodies import Body, read_body
 
 router = APIRouter(prefix="/dashboard/train", route_class=PageRoute)
@@ -31,11 +32,11 @@ class PlanForm(ReadFields):
 
 
 @router.get("")
-def show_training(request: Request, service: CurrentService, name: str = "") -> Response:
+def show_training(request: Request, name: str = "") -> Response:
     """Under a name that is in use, it starts from the settings of that model's newest version."""
     last = None
     if is_name(name):
-        with suppress(NotFoundError), service.database.read() as session:
+        with suppress(NotFoundError), request.app.state.service.database.read() as session:
             last = _settings_of(catalog.get_model(session, name))
     bounds = {"ensemble": MAX_ENSEMBLE, "seed": MAX_SEED, "description": LONGEST_DESCRIPTION}
     return render(request, "train.html", name=name, name_rule=NAME_RULE, most=bounds, last=last)

@@ -8,13 +8,13 @@ from icfnn.tables.prices import read_prices
 from icfnn.training.options import TrainingOptions
 from icfnn_server.database import Database
 from icfnn_server.models.registry import Draft, add_version
-from icfnn_server.models.tables import ModelRow
 from icfnn_server.settings import Settings
 from icfnn_server.stocks.backtesting import enqueue_backtest
 from icfnn_server.stocks.schemas import BacktestRequest, StockRequest
 from icfnn_server.stocks.tables import StockRow
 from icfnn_server.stocks.uploads import store_upload
 from icfnn_server.stocks.watch_list import put_stock
+from icfnn_server.versions.tables import ModelRow
 
 MODEL, STOCK = "cars", "IBM"
 

@@ -19,8 +19,8 @@ from icfnn_server.errors import DATABASE_AWAY, ConflictError, ServiceError
 from icfnn_server.jobs.queue import get_job
 from icfnn_server.jobs.schemas import Job, JobFilter
 from icfnn_server.jobs.tables import UNFINISHED, JobRow
-from icfnn_server.models.names import version_path
 from icfnn_server.service import Service
+from icfnn_server.versions.names import version_path
 from icfnn_server.web.paging import Page
 
 WAIT_SECONDS = (0.02, 0.25)  # between looks: at first, and at the most

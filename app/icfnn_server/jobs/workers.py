@@ -16,7 +16,7 @@ from icfnn_server.jobs.handlers import HANDLERS
 from icfnn_server.jobs.queue import finish
 from icfnn_server.jobs.running import run_job
 from icfnn_server.jobs.waking import whenever_queued
-from icfnn_server.monitoring.logs import configure_logging, log_context
+from icfnn_server.logs import configure_logging, log_context
 from icfnn_server.periodic import every
 from icfnn_server.processes import Child, ChildDiedError
 from icfnn_server.settings import Settings

@@ -3,10 +3,10 @@
 from icfnn.evaluation import Evaluation, evaluate
 from icfnn.limits import Limits
 from icfnn.online.observations import observed_columns
-from icfnn_server.models.catalog import load_model
 from icfnn_server.models.provenance import hash_of
 from icfnn_server.models.schemas import EvaluationForm, EvaluationRequest
 from icfnn_server.uploads.reading import content_of, table_in
+from icfnn_server.versions.finding import load_model
 from icfnn_server.web.bodies import Body
 
 PROBABILITY_BYTES = 24  # scoring holds each in three forms at once

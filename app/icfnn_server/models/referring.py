@@ -4,8 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Request, Response
 
-from icfnn_server.models import catalog, routes, transfer
-from icfnn_server.models.names import Reference
+from icfnn_server.models import routes, transfer
 from icfnn_server.models.schemas import (
     Effects,
     EffectsQuery,
@@ -15,6 +14,8 @@ from icfnn_server.models.schemas import (
     Scores,
 )
 from icfnn_server.service import CurrentService
+from icfnn_server.versions.finding import find_version
+from icfnn_server.versions.names import Reference
 from icfnn_server.web.queries import NO_STRAY_QUERY
 
 router = APIRouter(prefix="/models", tags=["models"], dependencies=NO_STRAY_QUERY)
@@ -22,7 +23,7 @@ router = APIRouter(prefix="/models", tags=["models"], dependencies=NO_STRAY_QUER
 
 def _name_and_version(name: ModelReference, service: CurrentService) -> tuple[str, int]:
     with service.database.read() as session:
-        row = catalog.find_version(session, Reference.parse(name))
+        row = find_version(session, Reference.parse(name))
         return row.name, row.version
 
 

@@ -12,19 +12,14 @@ from icfnn.tables.table import quote_some
 from icfnn_server.database import announce, lock
 from icfnn_server.errors import ConflictError, NotFoundError
 from icfnn_server.jobs.queue import lock_queue, orphan_jobs
-from icfnn_server.models.catalog import (
-    describe_version,
-    find_version,
-    get_model,
-    get_version,
-    version_numbers,
-)
-from icfnn_server.models.names import Reference
+from icfnn_server.models.catalog import describe_version, get_model, get_version, version_numbers
 from icfnn_server.models.schemas import Alias, Version
 from icfnn_server.models.summary import Summary
-from icfnn_server.models.tables import AliasRow, ModelRow, Origin, VersionRow
+from icfnn_server.versions.cache import MODEL_CHANGED
+from icfnn_server.versions.finding import find_version
+from icfnn_server.versions.names import Reference
+from icfnn_server.versions.tables import AliasRow, ModelRow, Origin, VersionRow
 
-MODEL_CHANGED = "model changed"
 _JOB_KINDS = "train", "observe"
 
 

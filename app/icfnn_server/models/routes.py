@@ -5,7 +5,6 @@ from icfnn_server.jobs.reports import ACCEPTED, answer_with_job
 from icfnn_server.jobs.schemas import IdempotencyKey, WaitingQuery
 from icfnn_server.models import catalog, registry
 from icfnn_server.models.evaluating import evaluate_body
-from icfnn_server.models.names import Reference
 from icfnn_server.models.schemas import (
     Alias,
     AliasName,
@@ -28,6 +27,8 @@ from icfnn_server.models.schemas import (
 )
 from icfnn_server.models.training import submit_training
 from icfnn_server.service import CurrentService, Service
+from icfnn_server.versions.finding import find_version, load_model, read_document
+from icfnn_server.versions.names import Reference
 from icfnn_server.web.bodies import documented_body, read_body
 from icfnn_server.web.paging import Page, PagingQuery
 from icfnn_server.web.queries import NO_STRAY_QUERY
@@ -105,7 +106,7 @@ def get_rules(
     query: RulesQuery = _PLAIN_RULES,
 ) -> Rules:
     """The model as IF-THEN rules, in the table's own names and units."""
-    model = catalog.load_model(stored_document(service, name, version))
+    model = load_model(stored_document(service, name, version))
     return Rules(name=name, version=version, **vars(model.rulebook(premises=query.premises)))
 
 
@@ -117,7 +118,7 @@ def get_effects(
     query: EffectsQuery = _PLAIN_EFFECTS,
 ) -> Effects:
     """For each input, how the prediction moves with it, and where the data lies."""
-    model = catalog.load_model(stored_document(service, name, version))
+    model = load_model(stored_document(service, name, version))
     effects = model.effects(query.of_class)
     of_class = model.classes[model.class_position(query.of_class)] if model.classes else None
     return Effects(name=name, version=version, effects=effects, of_class=of_class)
@@ -137,8 +138,8 @@ async def evaluate_version(
 
 def stored_document(service: Service, name: str, version: int) -> str:
     with service.database.read() as session:
-        catalog.find_version(session, Reference(name, version))  # says which of the two is unknown
-        return catalog.read_document(session, name, version)
+        find_version(session, Reference(name, version))  # says which of the two is unknown
+        return read_document(session, name, version)
 
 
 @router.put("/{name}/aliases/{alias}")

@@ -18,10 +18,10 @@ from icfnn.explaining.effects import Effect
 from icfnn.rules import Preparation, Rule, Shared
 from icfnn.training.options import MAX_ENSEMBLE, MAX_SEED, Method, Task, TrainingOptions
 from icfnn_server.database import MAX_INTEGER
-from icfnn_server.models.names import NAME_RULE, Name
 from icfnn_server.models.summary import Summary
-from icfnn_server.models.tables import Origin
 from icfnn_server.uploads.reading import ReadFields, WithRows
+from icfnn_server.versions.names import NAME_RULE, Name
+from icfnn_server.versions.tables import Origin
 from icfnn_server.web.fields import Fields, Label, TextList, from_json_text
 
 LONGEST_DESCRIPTION = 2000
@@ -126,10 +126,14 @@ class Version(Summary, _Identity):
 
 
 class Rules(_Identity):
+    model_config = ConfigDict(json_schema_serialization_defaults_required=True)
+
     rules: list[Rule]
-    networks: list[Shared] = Field(description="What each network's rules share: link and curves.")
-    inputs: list[Preparation] = Field(description="What is done to each number first.")
-    notes: list[str] = Field(description="How to read the rules, in words.")
+    networks: list[Shared] = Field(
+        default=[], description="What each network's rules share: link and curves."
+    )
+    inputs: list[Preparation] = Field(default=[], description="What is done to each number first.")
+    notes: list[str] = Field(default=[], description="How to read the rules, in words.")
 
 
 class Effects(_Identity):

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel, Field, model_validator
 
 from icfnn.model import Model
-from icfnn.online.status import Status
+from icfnn.observed.status import Status
 from icfnn.report import TrainingFile, Validation
 from icfnn.tables import ColumnType
 from icfnn.training.options import Task

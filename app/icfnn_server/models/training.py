@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 from icfnn.fitting import check_trainable, select_for, train
 from icfnn.limits import Limits
 from icfnn.tables import Table
-from icfnn.tables.targets import reading_for
+from icfnn.tables.values.targets import reading_for
 from icfnn.training.options import TrainingOptions
 from icfnn_server.jobs.handlers import Outcome, Store, Work
 from icfnn_server.jobs.queue import NewJob, enqueue

@@ -14,12 +14,12 @@ from icfnn.export.sql_dialects import DialectName
 from icfnn.limits import Limits
 from icfnn.model import Model
 from icfnn_server.errors import InvalidError, MalformedError
-from icfnn_server.models.catalog import load_model
-from icfnn_server.models.names import NAME_RULE, Name, is_name, version_path
 from icfnn_server.models.registry import Draft, add_version
 from icfnn_server.models.routes import stored_document
 from icfnn_server.models.schemas import ModelName, Version, VersionNumber
 from icfnn_server.service import CurrentService
+from icfnn_server.versions.finding import load_model
+from icfnn_server.versions.names import NAME_RULE, Name, is_name, version_path
 from icfnn_server.web.bodies import read_body
 from icfnn_server.web.fields import Fields
 from icfnn_server.web.measuring import check_cost

@@ -12,9 +12,9 @@ from icfnn_server.database import Database, utc_now
 from icfnn_server.errors import DATABASE_AWAY
 from icfnn_server.jobs.handlers import HANDLERS
 from icfnn_server.jobs.tables import JobRow, JobStatus
-from icfnn_server.models.tables import VersionRow
 from icfnn_server.observations.gauges import observation_gauges
 from icfnn_server.stocks.catalog import count_stale
+from icfnn_server.versions.tables import VersionRow
 
 
 def job_gauges(session: Session) -> Iterator[Metric]:

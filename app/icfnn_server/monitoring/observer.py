@@ -8,9 +8,9 @@ from typing import Literal
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from icfnn_server.counting.counters import Counters
 from icfnn_server.errors import translate
-from icfnn_server.monitoring.logs import context
-from icfnn_server.monitoring.metrics import Counters
+from icfnn_server.logs import context
 from icfnn_server.web.problems import problem_response
 
 SLOW_SECONDS = 1

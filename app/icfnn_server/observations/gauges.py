@@ -7,7 +7,7 @@ from prometheus_client.core import GaugeMetricFamily
 from sqlalchemy import exists, select
 from sqlalchemy.orm import Session, aliased
 
-from icfnn_server.models.tables import VersionRow
+from icfnn_server.versions.tables import VersionRow
 
 # Each gauge's name, the field of `Status` that it shows, and its help.
 _GAUGES = (

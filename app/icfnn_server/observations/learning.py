@@ -6,9 +6,10 @@ from sqlalchemy.orm import Session
 
 from icfnn.online.updating import update
 from icfnn_server.jobs.handlers import Outcome, RetryLaterError, Store, Work
-from icfnn_server.models.catalog import load_model, version_numbers
+from icfnn_server.models.catalog import version_numbers
 from icfnn_server.models.registry import Draft, add_version, prune_versions
 from icfnn_server.observations.reading import newest_document, read_batch
+from icfnn_server.versions.finding import load_model
 from icfnn_server.web.bodies import Body
 
 

@@ -8,9 +8,9 @@ from icfnn.model import Model
 from icfnn.online.observations import observed_columns
 from icfnn.tables import Table
 from icfnn_server.errors import ConflictError, NotFoundError
-from icfnn_server.models.tables import VersionRow
 from icfnn_server.observations.schemas import ObservationsRequest
 from icfnn_server.uploads.reading import ReadFields, table_in
+from icfnn_server.versions.tables import VersionRow
 from icfnn_server.web.bodies import Body
 
 

@@ -8,9 +8,10 @@ from icfnn.online.observations import read_observations
 from icfnn_server.errors import NotFoundError
 from icfnn_server.jobs.queue import NewJob, enqueue, lock_queue
 from icfnn_server.jobs.tables import JobRow
-from icfnn_server.models.catalog import load_model, version_numbers
+from icfnn_server.models.catalog import version_numbers
 from icfnn_server.observations.reading import newest_document, read_batch
 from icfnn_server.service import Service
+from icfnn_server.versions.finding import load_model
 from icfnn_server.web.bodies import Body
 
 

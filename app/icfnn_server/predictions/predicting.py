@@ -10,7 +10,6 @@ from icfnn.model import Model, Prediction
 from icfnn.tables import ReadOptions
 from icfnn.tables.cells import RawTable
 from icfnn.tables.formats import read_raw
-from icfnn_server.models.cache import LoadedVersion
 from icfnn_server.offload import THREAD_BYTES
 from icfnn_server.predictions.replies import Reply, csv_reply, csv_text, json_reply
 from icfnn_server.predictions.results import added_columns, check_size
@@ -18,6 +17,7 @@ from icfnn_server.predictions.schemas import PredictionForm, PredictionRequest
 from icfnn_server.service import Service
 from icfnn_server.uploads.reading import content_of, table_in
 from icfnn_server.uploads.records import raw_in_blocks
+from icfnn_server.versions.cache import LoadedVersion
 from icfnn_server.web.bodies import Body
 
 P = ParamSpec("P")

@@ -12,8 +12,8 @@ from icfnn.arrays import blocks
 from icfnn.model import Prediction
 from icfnn.tables.cells import RawTable
 from icfnn.tables.writing import table_csv
-from icfnn_server.models.cache import LoadedVersion
 from icfnn_server.predictions import results
+from icfnn_server.versions.cache import LoadedVersion
 
 HEADER_BYTES = 3000  # proxies refuse a reply whose headers pass 4 KiB
 

@@ -18,7 +18,6 @@ from icfnn.tables.table import quote_some
 from icfnn_server import health
 from icfnn_server.errors import InvalidError, MalformedError, ServiceError
 from icfnn_server.models import catalog
-from icfnn_server.models.cache import LoadedVersion
 from icfnn_server.models.schemas import EXAMPLE_ROW, ModelName, ModelReference, VersionNumber
 from icfnn_server.predictions.predicting import answer
 from icfnn_server.predictions.replies import Reply
@@ -27,6 +26,7 @@ from icfnn_server.predictions.schemas import Level
 from icfnn_server.protocols.rows import feature_names, predict_rows
 from icfnn_server.protocols.tensors import Datatype, Tensor, encode, rows_in
 from icfnn_server.service import CurrentService, Service
+from icfnn_server.versions.cache import LoadedVersion
 from icfnn_server.web.bodies import documented_body, parse_json, read_bytes
 
 router = APIRouter(prefix="/v2", tags=["protocols"])

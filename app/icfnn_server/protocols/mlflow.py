@@ -18,7 +18,6 @@ from icfnn.tables import read_table
 from icfnn.tables.cells import check_shape
 from icfnn.tables.formats.delimited import CELL_BYTES
 from icfnn_server.errors import InvalidError
-from icfnn_server.models.cache import LoadedVersion
 from icfnn_server.models.schemas import EXAMPLE_ROW, ModelReference
 from icfnn_server.predictions.predicting import INLINE_BYTES, answer
 from icfnn_server.predictions.replies import Reply
@@ -38,6 +37,7 @@ from icfnn_server.protocols.rows import (
     predict_rows,
 )
 from icfnn_server.service import CurrentService
+from icfnn_server.versions.cache import LoadedVersion
 from icfnn_server.web.bodies import Body, documented_body, parse_json, read_bytes
 from icfnn_server.web.fields import MOST_FAULTS
 from icfnn_server.web.long_lists import LongList, listed

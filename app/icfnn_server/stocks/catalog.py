@@ -11,12 +11,12 @@ from sqlalchemy.orm import Session, aliased
 from icfnn.forecasting import PriceSeries, check_prices
 from icfnn_server.database import utc_now
 from icfnn_server.errors import NotFoundError
-from icfnn_server.models.names import stock_model_name
 from icfnn_server.stocks.calendars import last_possible_day
 from icfnn_server.stocks.schemas import Backtest, DatedPaging, Forecast, Price, Stock, TrackRecord
 from icfnn_server.stocks.symbols import normal_symbol
 from icfnn_server.stocks.tables import BacktestRow, ForecastRow, PricesRow, StockRow
 from icfnn_server.stocks.track_record import track_record
+from icfnn_server.versions.names import stock_model_name
 from icfnn_server.web.paging import Page, Paging
 
 _BACKTEST = TypeAdapter(Backtest)

@@ -9,9 +9,9 @@ from icfnn.errors import InputError
 from icfnn.limits import Limits
 from icfnn.tables import Feature, ReadOptions, Table, table_from_records
 from icfnn.tables.cells import Cells, RawTable, check_shape
-from icfnn.tables.columns import type_columns
 from icfnn.tables.formats.delimited import CELL_BYTES
 from icfnn.tables.formats.records import read_records
+from icfnn.tables.values.columns import type_columns
 from icfnn_server.web import long_lists
 
 

@@ -7,7 +7,7 @@ from onnx import TensorProto
 
 from icfnn.export.graph import Graph, integers
 from icfnn.inputs.parts import FIRST_WEEKDAY, WEEKDAYS, DatePart
-from icfnn.tables.datetimes import DAY
+from icfnn.tables.values.datetimes import DAY
 
 # The calendar repeats after 400 years. Counted from 1970, these days start a month of that cycle.
 _MONTHS = np.arange(400 * 12 + 1).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)

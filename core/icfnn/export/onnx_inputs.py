@@ -11,8 +11,8 @@ from icfnn.export.onnx_dates import date_part
 from icfnn.export.spellings import other_spellings
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.inputs.parts import DatePart
-from icfnn.tables.missing import marker_numbers
 from icfnn.tables.table import Feature
+from icfnn.tables.values.missing import marker_numbers
 
 ML_DOMAIN = "ai.onnx.ml"
 # A string tensor has no null. The last two are what a data frame's gaps turn into.

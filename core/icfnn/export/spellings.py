@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from icfnn.tables.cells import spell
-from icfnn.tables.labels import TRUTHS, positions_by_value
-from icfnn.tables.missing import is_missing_label
 from icfnn.tables.table import fold
+from icfnn.tables.values.labels import TRUTHS, positions_by_value
+from icfnn.tables.values.missing import is_missing_label
 
 
 def other_spellings(labels: Sequence[str]) -> dict[str, int]:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from icfnn.errors import InputError
 from icfnn.inputs.parts import Part
-from icfnn.tables.datetimes import DAY
+from icfnn.tables.values.datetimes import DAY
 
 DialectName = Literal["sqlite", "postgresql"]
 

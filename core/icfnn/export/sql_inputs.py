@@ -7,10 +7,10 @@ from icfnn.export.sql_dialects import Dialect, name, number
 from icfnn.inputs.encoder import CategoricalInput, NumericInput
 from icfnn.inputs.parts import WEEKDAYS
 from icfnn.model import Model
-from icfnn.tables.labels import TRUTHS
-from icfnn.tables.missing import MISSING_LABELS, marker_numbers
 from icfnn.tables.names import free_name
 from icfnn.tables.table import Feature
+from icfnn.tables.values.labels import TRUTHS
+from icfnn.tables.values.missing import MISSING_LABELS, marker_numbers
 
 ROW = "t"
 ALIAS_BYTES = 48  # PostgreSQL cuts a name at 63

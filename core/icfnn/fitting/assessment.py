@@ -10,14 +10,14 @@ from icfnn.classes.scores import accuracy, by_share, class_scores, error_scores,
 from icfnn.fitting.copies import hashed
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.outcome import Checked
+from icfnn.fitting.roles import Roles
 from icfnn.inputs.plain import fit_plain_encoder
 from icfnn.inputs.raw import show_value
+from icfnn.linear import fit_linear
 from icfnn.network import Network
 from icfnn.predictor import Predictor
 from icfnn.report import FEW_ROWS, CurvePoint, Metrics, Report, Validation, score
-from icfnn.tables.roles import Roles
 from icfnn.tables.table import Feature, counted
-from icfnn.training.linear import fit_linear
 from icfnn.training.logistic import logistic_probabilities
 
 SAMPLE_ROWS = 2000

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from icfnn.fitting.dataset import Dataset
+from icfnn.fitting.dependence import explained_share
 from icfnn.fitting.preparation import Prepared
+from icfnn.fitting.selection import Selection, used_as_trend
 from icfnn.fitting.splitting import Fold
 from icfnn.inputs.raw import raw_column
-from icfnn.tables import Column, Selection
-from icfnn.tables.dependence import explained_share
+from icfnn.tables import Column
 from icfnn.tables.names import words_in
-from icfnn.tables.selection import used_as_trend
 from icfnn.tables.table import quote_some
 
 # A model leans on a column that has this share of the importance. For a date, or a column that is

@@ -7,10 +7,11 @@ import numpy as np
 from icfnn.arrays import LARGEST, Indices
 from icfnn.errors import InputError
 from icfnn.fitting.dataset import splitter_of
+from icfnn.fitting.selection import Selection
 from icfnn.fitting.splitting import FOLDS, LEAST_TRAINING_ROWS
 from icfnn.inputs.plain import MOST_INDICATORS, has_indicators
 from icfnn.limits import DEFAULT_LIMITS, Limits
-from icfnn.tables import Column, Selection
+from icfnn.tables import Column
 from icfnn.tables.table import counted, position_of, quote_some
 from icfnn.training.options import Bounds, TrainingOptions
 

@@ -6,15 +6,16 @@ import numpy as np
 
 from icfnn.arrays import Floats, Indices, rms
 from icfnn.classes.scores import log_loss, own
+from icfnn.fitting.roles import Roles
+from icfnn.fitting.selection import Selection
 from icfnn.fitting.splitting import FOLDS, Splitter
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.plain import fit_plain_encoder, straightened, with_short_effects
 from icfnn.inputs.raw import raw_column
 from icfnn.inputs.scaling import fit_encoder
 from icfnn.predictor import Predictor
-from icfnn.tables import Column, Selection
-from icfnn.tables.labels import with_labels
-from icfnn.tables.roles import Roles
+from icfnn.tables import Column
+from icfnn.tables.values.labels import with_labels
 
 _BY_ROW = ("raw", "y", "weights", "groups", "times", "rows")
 # A row with less than this share of the mean weight is not looked at where all count alike.

@@ -16,14 +16,14 @@ from icfnn.fitting.screening import (
     Screen,
 )
 from icfnn.fitting.seasons import found_parts
+from icfnn.fitting.selection import Selection, used_as_quantity
 from icfnn.fitting.wild import wild_rows
 from icfnn.inputs.parts import DatePart, with_parts
 from icfnn.inputs.raw import raw_column
 from icfnn.limits import Limits
-from icfnn.tables import Feature, Selection
-from icfnn.tables.labels import as_categories
-from icfnn.tables.selection import used_as_quantity
+from icfnn.tables import Feature
 from icfnn.tables.table import counted, quote_some
+from icfnn.tables.values.labels import as_categories
 from icfnn.training.options import Bounds, TrainingOptions
 
 NAMED_ROWS = 10

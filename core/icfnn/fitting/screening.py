@@ -12,7 +12,7 @@ from icfnn.arrays import Floats, Indices, spread
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.splitting import Fold
 from icfnn.inputs.scaling import shrunk_means
-from icfnn.training.linear import fit_linear
+from icfnn.linear import fit_linear
 from icfnn.training.sparse.target import may_multiply
 
 SCREENED_ROWS = 6000

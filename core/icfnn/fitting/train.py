@@ -15,6 +15,7 @@ from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.dense import fit_dense
 from icfnn.fitting.outcome import Outcome
 from icfnn.fitting.preparation import prepared
+from icfnn.fitting.selection import Selection, select_columns
 from icfnn.fitting.sparse import fit_sparse
 from icfnn.fitting.workers import Progress, start_workers
 from icfnn.intervals import Intervals, calibrate, ends_of
@@ -23,9 +24,9 @@ from icfnn.model import Model
 from icfnn.predictor import Predictor
 from icfnn.report import score
 from icfnn.rules.hits import with_hits
-from icfnn.tables import Feature, ReadOptions, Selection, Table, select_columns
+from icfnn.tables import Feature, ReadOptions, Table
 from icfnn.tables.reading import Rows, as_table
-from icfnn.tables.targets import reading_for
+from icfnn.tables.values.targets import reading_for
 from icfnn.training.options import TrainingOptions
 from icfnn.training.sparse.target import bounded_link, natural_link
 

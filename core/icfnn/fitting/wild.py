@@ -10,7 +10,7 @@ import numpy as np
 
 from icfnn.arrays import Floats, Indices, blocks
 from icfnn.fitting.dataset import Dataset
-from icfnn.training.linear import fit_linear
+from icfnn.linear import fit_linear
 
 # Mistakes are few: on each side so many rows and this share of all, but never one row in twenty.
 MOST_ROWS, MOST_SHARE = 5, 0.002

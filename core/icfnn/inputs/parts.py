@@ -8,8 +8,8 @@ import numpy as np
 
 from icfnn.arrays import Floats, require
 from icfnn.inputs.encoder import CategoricalInput, NumericInput
-from icfnn.tables.datetimes import DAY
 from icfnn.tables.table import Column, Feature
+from icfnn.tables.values.datetimes import DAY
 
 Part = Literal["hour", "weekday", "month", "day_of_year"]
 

@@ -15,8 +15,8 @@ from icfnn.arrays import Floats, Indices
 from icfnn.errors import InputError
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.parts import DatePart, with_parts
-from icfnn.tables.labels import as_categories, positions_among
 from icfnn.tables.table import Column, Feature, Table, quote_some
+from icfnn.tables.values.labels import as_categories, positions_among
 
 UNKNOWN = -1
 SECONDS_IN_DAY = 86_400

@@ -7,8 +7,8 @@ import numpy as np
 
 from icfnn.arrays import Floats, spread
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
+from icfnn.linear import fit_linear
 from icfnn.tables.table import Column
-from icfnn.training.linear import fit_linear
 
 SAMPLE_ROWS = 50_000
 MAX_ONE_HOT = 32

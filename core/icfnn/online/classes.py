@@ -10,10 +10,10 @@ from icfnn.classes.scores import judged_classes, own
 from icfnn.coverage import class_sums, leading_sums
 from icfnn.model import Model
 from icfnn.monotone import made_monotone
+from icfnn.observed.memory import Memory
+from icfnn.observed.sparse_memory import LEAST_GAIN
 from icfnn.online.calibration import with_new_scores
 from icfnn.online.learning import STEP_ROWS, Rows, share_to_keep, variances_after, with_rows
-from icfnn.online.memory import Memory
-from icfnn.online.sparse.memory import LEAST_GAIN
 from icfnn.online.sparse.publishing import published
 from icfnn.online.sparse.step import Knowledge, stepped
 from icfnn.online.step import Block

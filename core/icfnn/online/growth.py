@@ -9,7 +9,7 @@ from icfnn import tree
 from icfnn.arrays import Floats
 from icfnn.limits import Limits
 from icfnn.network import Network
-from icfnn.online.memory import RECENT_ROWS
+from icfnn.observed.memory import RECENT_ROWS
 from icfnn.online.regions import Regions
 from icfnn.online.sparse.reshaping import can_split
 from icfnn.online.structure import (

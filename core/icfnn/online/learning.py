@@ -9,11 +9,11 @@ from icfnn.arrays import Floats
 from icfnn.coverage import Coverage, leading_sums
 from icfnn.monotone import made_monotone
 from icfnn.network import Network
+from icfnn.observed.memory import Memory
+from icfnn.observed.state import Training
 from icfnn.online.calibration import typical
 from icfnn.online.histograms import counted
-from icfnn.online.memory import Memory
 from icfnn.online.sparse import step as sparse_step
-from icfnn.online.state import Training
 from icfnn.online.step import Block, stepped
 from icfnn.online.structure import Rules
 from icfnn.online.widening import widened_link

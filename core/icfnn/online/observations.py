@@ -5,10 +5,10 @@ import numpy as np
 from icfnn.arrays import LARGEST, Floats
 from icfnn.errors import InputError
 from icfnn.fitting.checks import check_within
+from icfnn.fitting.roles import check_weights
 from icfnn.model import Model
-from icfnn.tables.roles import check_weights
 from icfnn.tables.table import Column, Feature, OptionalFeature, Table, fold
-from icfnn.tables.targets import class_positions
+from icfnn.tables.values.targets import class_positions
 
 MOST_WEIGHT = 100.0
 

@@ -11,11 +11,11 @@ from icfnn.classes.tally import Tally
 from icfnn.fitting.assessment import doubts
 from icfnn.inputs.raw import UNKNOWN
 from icfnn.model import Model
-from icfnn.online.drift import InputWatch
-from icfnn.online.memory import Memory
-from icfnn.online.sparse.memory import SparseMemory
-from icfnn.online.state import Online, Record, Training
-from icfnn.online.status import WINDOWS
+from icfnn.observed.drift import InputWatch
+from icfnn.observed.memory import Memory
+from icfnn.observed.sparse_memory import SparseMemory
+from icfnn.observed.state import Online, Record, Training
+from icfnn.observed.status import WINDOWS
 from icfnn.report import Metrics, Report, Validation
 
 LEVEL = 0.9

@@ -8,7 +8,7 @@ import numpy as np
 from icfnn.arrays import Floats, Indices, with_ones
 from icfnn.coverage import Coverage
 from icfnn.network import Network
-from icfnn.online.memory import Memory
+from icfnn.observed.memory import Memory
 from icfnn.online.premises import with_coordinate
 from icfnn.online.regions import Regions
 from icfnn.online.sparse import reshaping

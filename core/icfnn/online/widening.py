@@ -13,10 +13,10 @@ from icfnn.inputs.scaling import MAX_ONE_HOT, ONE_HOT_STEP
 from icfnn.limits import Limits
 from icfnn.link import HEADROOM, Link
 from icfnn.model import Model
-from icfnn.online.memory import RECENT_ROWS
+from icfnn.observed.memory import RECENT_ROWS
 from icfnn.predictor import Predictor
-from icfnn.tables.labels import as_categories
 from icfnn.tables.table import Table, fold, quote_some
+from icfnn.tables.values.labels import as_categories
 from icfnn.training.options import Bounds
 
 MOST_CODES = 2 * MAX_ONE_HOT

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from icfnn.tables.labels import value_of
+from icfnn.tables.values.labels import value_of
 
 # From each share of the rows upward.
 _LIKELIHOODS = (

@@ -5,8 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from icfnn.errors import InputError
-from icfnn.tables.datetimes import unaccented
-from icfnn.tables.table import Feature, OptionalFeature, fold, quote_some
+from icfnn.tables.table import Feature, OptionalFeature, fold, quote_some, unaccented
 
 _LONGEST_NAME = 500
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\ufeff\ud800-\udfff]")

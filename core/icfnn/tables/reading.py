@@ -7,12 +7,12 @@ from typing import Any, BinaryIO, Protocol
 
 from icfnn.errors import InputError, WrongTypeError
 from icfnn.limits import DEFAULT_LIMITS, Limits
-from icfnn.tables.columns import type_columns
 from icfnn.tables.formats import read_raw
 from icfnn.tables.formats.frame import read_frame
 from icfnn.tables.formats.records import read_records
 from icfnn.tables.options import DEFAULT_OPTIONS, ReadOptions
 from icfnn.tables.table import Feature, Table
+from icfnn.tables.values.columns import type_columns
 
 
 class Frame(Protocol):

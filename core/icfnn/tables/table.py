@@ -18,6 +18,18 @@ def fold(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).split()).casefold()
 
 
+def unaccented(text: str) -> str:
+    """Lower case, without accents.
+
+    >>> unaccented("Último Zamknięcie")
+    'ultimo zamkniecie'
+    """
+    if text.isascii():
+        return text.lower()
+    parts = unicodedata.normalize("NFKD", text.casefold())
+    return unicodedata.normalize("NFC", "".join(c for c in parts if not unicodedata.combining(c)))
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """One column. What `values` holds follows from `type`.

@@ -11,9 +11,9 @@ from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.tables.cells import Cells, RawTable, blocks
 from icfnn.tables.formats import read_raw
 from icfnn.tables.names import free_name
-from icfnn.tables.numerals import is_number
 from icfnn.tables.options import ReadOptions
 from icfnn.tables.table import Feature
+from icfnn.tables.values.numerals import is_number
 
 # A spreadsheet that expects semicolons or tabs starts a new cell after each, even inside quotes.
 _FORMULA = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "]*[-=+@＝＋－＠])|^(?=[\t\r])')

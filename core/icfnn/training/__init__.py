@@ -1,17 +1,13 @@
-"""Matrices in, a `Network` out."""
+"""The trainers: matrices in, a `Network` out. They know nothing of tables or held-out rows."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from icfnn.moved import forward_names
 
 if TYPE_CHECKING:
     from icfnn.training.trainers import fit_network
 
 __all__ = ["fit_network"]
 
-
-def __getattr__(name: str) -> Any:
-    # Serving reads `options` from this package, and should not pay for SciPy.
-    if name == "fit_network":
-        from icfnn.training.trainers import fit_network
-
-        return fit_network
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+# Serving reads `options` from this package, and should not pay for SciPy.
+__getattr__ = forward_names(__name__, fit_network="icfnn.training.trainers:fit_network")

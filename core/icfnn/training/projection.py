@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from icfnn.arrays import Floats, spread
-from icfnn.training.linear import fit_linear
+from icfnn.linear import fit_linear
 
 MAX_PREMISE_INPUTS = 12
 MAX_SEPARATE_CATEGORIES = 3

@@ -8,9 +8,9 @@ from icfnn.arrays import Floats, spread
 from icfnn.blas import one_blas_thread
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.plain import identity_encoder
+from icfnn.linear import fit_linear
 from icfnn.network import Network
 from icfnn.training.fast import fast_epochs
-from icfnn.training.linear import fit_linear
 from icfnn.training.options import Method
 from icfnn.training.paper import Reading, paper_epochs
 from icfnn.training.projection import choose_projection

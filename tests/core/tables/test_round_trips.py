@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from icfnn.errors import InputError
-from icfnn.tables import Feature, select_columns, table_from_records
+from icfnn.fitting.selection import select_columns
+from icfnn.tables import Feature, table_from_records
 from icfnn.tables.prices import read_prices
 from tests.core.tables.support import contents, read
 

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from icfnn.errors import InputError, LimitError
+from icfnn.fitting.selection import select_columns
 from icfnn.limits import Limits
-from icfnn.tables import select_columns, write_csv
+from icfnn.tables import write_csv
 from tests.core.tables.support import assert_warns, cells, read
 
 N = 60

@@ -5,7 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from icfnn.tables import ReadOptions, read_table, select_columns
+from icfnn.fitting.selection import select_columns
+from icfnn.tables import ReadOptions, read_table
 from icfnn.tables.prices import read_prices
 
 

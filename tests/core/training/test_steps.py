@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from icfnn.arrays import softmax, with_ones
+from icfnn.linear import fit_linear
 from icfnn.training.consequents import (
     localised,
     normal_equations,
@@ -11,7 +12,6 @@ from icfnn.training.consequents import (
     solve_consequents,
 )
 from icfnn.training.desired import nearest_strengths, tilted_strengths
-from icfnn.training.linear import fit_linear
 
 RNG = np.random.default_rng(0)
 LOGS, OUTPUTS = RNG.normal(size=(2, 3, 50))

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from icfnn_server.monitoring.sharing import shared_counters
+from icfnn_server.counting.sharing import shared_counters
 from tests.server.support import (
     ROWS,
     as_csv,

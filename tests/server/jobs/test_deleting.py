@@ -17,9 +17,9 @@ from icfnn_server.jobs.claims import claim_next
 from icfnn_server.jobs.handlers import HANDLERS
 from icfnn_server.jobs.running import run_job
 from icfnn_server.models import registry
-from icfnn_server.models.catalog import load_model
 from icfnn_server.observations import submitting
 from icfnn_server.stocks import backtesting, fetching
+from icfnn_server.versions.finding import load_model
 from tests.core.forecasting.walks import random_walk
 from tests.server.stocks.support import follow, listed, send
 from tests.server.support import ROWS, import_model, job_when, ok, problem, run_jobs, submit

@@ -1,7 +1,7 @@
 from sqlalchemy import event
 
-from icfnn_server.models.cache import LEAST_BYTES, ModelCache
-from icfnn_server.monitoring.logs import context
+from icfnn_server.logs import context
+from icfnn_server.versions.cache import LEAST_BYTES, ModelCache
 from tests.server.databases import outage
 from tests.server.support import ROW, eventually, import_model, ok, predict, problem, train
 

@@ -4,8 +4,8 @@ from urllib.parse import quote
 import pytest
 
 from icfnn.model import Model
-from icfnn_server.models.names import stock_model_name
 from icfnn_server.models.registry import Draft, add_version, prune_versions
+from icfnn_server.versions.names import stock_model_name
 from tests.server.support import ROW, import_model, ok, predict, problem, upload
 
 

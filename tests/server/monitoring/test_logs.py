@@ -4,7 +4,7 @@ import logging
 
 import pytest
 
-from icfnn_server.monitoring.logs import LineFormatter
+from icfnn_server.logs import LineFormatter
 from tests.server.support import import_model, predict, problem, submit
 
 

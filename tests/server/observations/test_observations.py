@@ -3,9 +3,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from icfnn_server.jobs.claims import claim_next
-from icfnn_server.models.catalog import load_model
 from icfnn_server.models.registry import Draft, add_version
 from icfnn_server.observations import learning
+from icfnn_server.versions.finding import load_model
 from tests.server.support import (
     ROW,
     ROWS,

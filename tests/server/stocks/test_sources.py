@@ -7,9 +7,9 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
+from icfnn_server.settings.stocks import StockSettings
 from icfnn_server.stocks import sources
 from icfnn_server.stocks.calendars import Calendar, choose_calendar
-from icfnn_server.stocks.settings import StockSettings
 from icfnn_server.stocks.sources import SourceError, fetch_prices
 from tests.core.forecasting.walks import random_walk
 from tests.server.stocks.provider import TIINGO_KEY, Provider, Reply, tiingo_bars, yahoo_chart

@@ -7,9 +7,9 @@ from importlib import import_module
 from typing import Literal
 
 from icfnn.forecasting import PriceSeries
+from icfnn_server.settings.stocks import StockSettings
 from icfnn_server.stocks.calendars import Calendar, choose_calendar
 from icfnn_server.stocks.feeds import PUBLICATION_DELAY, Feed
-from icfnn_server.stocks.settings import StockSettings
 from icfnn_server.stocks.sources.errors import RateLimitError, SourceError
 from icfnn_server.stocks.symbols import Listing, is_fund
 

@@ -7,7 +7,7 @@ from urllib.parse import quote
 import requests
 
 from icfnn.forecasting import PriceSeries
-from icfnn_server.stocks.settings import StockSettings
+from icfnn_server.settings.stocks import StockSettings
 from icfnn_server.stocks.sources.errors import RateLimitError, SourceError
 from icfnn_server.stocks.symbols import UNLISTED, Listing
 

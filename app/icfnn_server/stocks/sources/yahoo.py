@@ -14,7 +14,7 @@ from yfinance import exceptions
 from yfinance.data import YfData
 
 from icfnn.forecasting import PriceSeries
-from icfnn_server.stocks.settings import StockSettings
+from icfnn_server.settings.stocks import StockSettings
 from icfnn_server.stocks.sources.errors import RateLimitError, SourceError
 from icfnn_server.stocks.symbols import Listing
 

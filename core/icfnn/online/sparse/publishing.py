@@ -8,7 +8,7 @@ import numpy as np
 from icfnn.arrays import Floats
 from icfnn.coverage import Coverage
 from icfnn.curves import Bend, Curves
-from icfnn.online.memory import Memory
+from icfnn.observed.memory import Memory
 from icfnn.predictor import Predictor
 from icfnn.rounding import Slack, rounded
 

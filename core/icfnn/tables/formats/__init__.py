@@ -6,7 +6,6 @@ from typing import Any
 
 from icfnn.errors import InputError
 from icfnn.limits import Limits
-from icfnn.tables.body import cut_table
 from icfnn.tables.cells import Grid, RawTable
 from icfnn.tables.formats.archive import gunzip, only_member, open_zip
 from icfnn.tables.formats.arff import is_arff, read_arff
@@ -17,6 +16,7 @@ from icfnn.tables.formats.quoting import without_extra_quotes
 from icfnn.tables.formats.records import find_rows, read_records
 from icfnn.tables.formats.workbook import is_workbook, read_workbook
 from icfnn.tables.formats.xls import XLS_SIGNATURE
+from icfnn.tables.grid.body import cut_table
 from icfnn.tables.names import are_numbered, numbered_name
 from icfnn.tables.options import ReadOptions
 from icfnn.tables.table import Feature

@@ -7,9 +7,9 @@ from typing import Any
 from icfnn.errors import InputError
 from icfnn.limits import Limits
 from icfnn.tables.cells import Cells, Grid, RawTable, check_shape
-from icfnn.tables.datetimes import is_date
 from icfnn.tables.names import distinct_names, match_names, without_absent_options
 from icfnn.tables.table import Feature, fold, quote_some
+from icfnn.tables.values.datetimes import is_date
 
 _ABSENT = object()
 _CELL_BYTES = 32

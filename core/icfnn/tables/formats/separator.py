@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import islice
 
-from icfnn.tables.datetimes import is_date
-from icfnn.tables.numerals import is_number, unflagged
 from icfnn.tables.options import WHITESPACE
+from icfnn.tables.values.datetimes import is_date
+from icfnn.tables.values.numerals import is_number, unflagged
 
 _SAMPLE_BYTES = 1 << 17
 _SAMPLE_LINES = 100

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from icfnn.errors import InputError
 from icfnn.tables.cells import Cells, RawTable
-from icfnn.tables.columns import ColumnReader
-from icfnn.tables.dates import read_dates, six_digit_format
-from icfnn.tables.datetimes import DAY, is_date, parse_formatted, split_time
-from icfnn.tables.missing import blank_markers
 from icfnn.tables.prices.roles import meaning_of
 from icfnn.tables.table import fold, position_of, quote_some
+from icfnn.tables.values.columns import ColumnReader
+from icfnn.tables.values.dates import read_dates, six_digit_format
+from icfnn.tables.values.datetimes import DAY, is_date, parse_formatted, split_time
+from icfnn.tables.values.missing import blank_markers
 
 Moments = NDArray[np.datetime64]
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icfnn.errors import InputError
-from icfnn.tables.columns import ColumnReader
-from icfnn.tables.numerals import any_numeral
 from icfnn.tables.prices.roles import CLOSES, Role, meanings_of
 from icfnn.tables.table import quote_some
+from icfnn.tables.values.columns import ColumnReader
+from icfnn.tables.values.numerals import any_numeral
 
 Floats = NDArray[np.float64]
 

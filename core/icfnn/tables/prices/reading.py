@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from icfnn.errors import InputError
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.tables.cells import RawTable
-from icfnn.tables.columns import ColumnReader
 from icfnn.tables.formats import open_file, to_raw
 from icfnn.tables.formats.records import read_records
 from icfnn.tables.options import DEFAULT_OPTIONS, ReadOptions
@@ -20,6 +19,7 @@ from icfnn.tables.prices.quotes import read_quotes
 from icfnn.tables.prices.replies import find_series, find_zone
 from icfnn.tables.prices.roles import meaning_of
 from icfnn.tables.table import fold, quote_some
+from icfnn.tables.values.columns import ColumnReader
 
 
 @dataclass(frozen=True, eq=False)

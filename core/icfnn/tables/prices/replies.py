@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from icfnn.errors import InputError
-from icfnn.tables.datetimes import is_date
 from icfnn.tables.names import words_in
 from icfnn.tables.prices.roles import CLOSES, meaning_of
+from icfnn.tables.values.datetimes import is_date
 
 _MOST_BRANCHES = 200  # an object with more members is data, and no wrapper
 _COMPLAINTS = frozenset({"error", "message", "msg", "note", "information", "detail", "description"})

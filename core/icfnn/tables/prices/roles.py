@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from icfnn.tables.datetimes import unaccented
 from icfnn.tables.names import words_in
+from icfnn.tables.table import unaccented
 
 Role = Literal[
     "date", "time", "symbol", "open", "high", "low", "close", "last", "nav", "price", "other"

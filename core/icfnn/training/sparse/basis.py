@@ -13,7 +13,7 @@ import numpy as np
 from icfnn.arrays import Floats, Indices, with_ones
 from icfnn.curves import Bend, Curves, knot_shares, round_knots
 from icfnn.inputs.encoder import Encoder, NumericInput
-from icfnn.training.linear import fit_linear
+from icfnn.linear import fit_linear
 
 SAMPLE_ROWS = 4000
 MAX_KNOTS = 32

@@ -11,11 +11,11 @@ from sqlalchemy.orm import Session
 from icfnn.model import Model
 from icfnn_server.database import Database
 from icfnn_server.errors import DATABASE_AWAY, NotFoundError
-from icfnn_server.models.catalog import find_version, load_model, read_document
-from icfnn_server.models.names import Reference
-from icfnn_server.models.registry import MODEL_CHANGED
-from icfnn_server.models.tables import ModelRow
+from icfnn_server.versions.finding import find_version, load_model, read_document
+from icfnn_server.versions.names import Reference
+from icfnn_server.versions.tables import ModelRow
 
+MODEL_CHANGED = "model changed"
 REFRESH_SECONDS = 0.25
 LEAST_BYTES = 128 * 1024  # charged for even the smallest model, which bounds their number too
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from icfnn.tables.cells import Cells, blocks
-from icfnn.tables.numerals import any_numeral, unflagged
 from icfnn.tables.table import fold
+from icfnn.tables.values.numerals import any_numeral, unflagged
 
 _SPREADSHEET_ERRORS = frozenset(
     {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!", "#error!"}

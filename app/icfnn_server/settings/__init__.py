@@ -19,10 +19,10 @@ from pydantic import (
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from icfnn.limits import Limits
-from icfnn_server.jobs.broker_url import BrokerUrl
 from icfnn_server.memory import limits_that_fit
+from icfnn_server.settings.broker_url import BrokerUrl
+from icfnn_server.settings.stocks import StockSettings
 from icfnn_server.setup_error import SetupError
-from icfnn_server.stocks.settings import StockSettings
 
 if TYPE_CHECKING:
     LimitSettings = BaseSettings

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from icfnn.errors import InputError
 from icfnn.tables.cells import Cells, Mask, blocks
-from icfnn.tables.datetimes import DAY, Order, parse_day, parse_formatted, split_time
-from icfnn.tables.missing import is_missing_value
-from icfnn.tables.numerals import any_numeral
+from icfnn.tables.values.datetimes import DAY, Order, parse_day, parse_formatted, split_time
+from icfnn.tables.values.missing import is_missing_value
+from icfnn.tables.values.numerals import any_numeral
 
 Floats = NDArray[np.float64]
 

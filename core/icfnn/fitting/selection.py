@@ -7,13 +7,13 @@ import numpy as np
 
 from icfnn.arrays import Indices
 from icfnn.errors import InputError, LimitError
+from icfnn.fitting.dependence import explained_share
+from icfnn.fitting.roles import Roles
 from icfnn.limits import DEFAULT_LIMITS, Limits
-from icfnn.tables.dependence import explained_share
-from icfnn.tables.labels import with_labels
 from icfnn.tables.names import number_in_name, words_in
-from icfnn.tables.roles import Roles
 from icfnn.tables.table import Column, Table, counted, quote_some
-from icfnn.tables.targets import as_target, hint_of_classes
+from icfnn.tables.values.labels import with_labels
+from icfnn.tables.values.targets import as_target, hint_of_classes
 
 _GIVEAWAY = 0.995
 _TREND = 0.1

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from icfnn.arrays import Floats
-from icfnn.online.state import Online, Training
+from icfnn.observed.state import Online, Training
 from icfnn.report import Report, score
 from icfnn.tables.table import Feature
 

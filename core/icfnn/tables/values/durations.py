@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from icfnn.tables.datetimes import DAY, split_time
+from icfnn.tables.values.datetimes import DAY, split_time
 
 SECONDS_IN = {"s": 1, "min": 60, "h": 3600, "days": DAY}
 

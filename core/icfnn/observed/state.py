@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from icfnn.arrays import require, require_array
-from icfnn.online.drift import InputWatch
-from icfnn.online.memory import Memory
+from icfnn.observed.drift import InputWatch
+from icfnn.observed.memory import Memory
 from icfnn.predictor import Predictor
 from icfnn.report import Metrics, Report
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, disable_created_metrics
 from prometheus_client.multiprocess import MultiProcessCollector
 
-from icfnn_server.monitoring.counter_files import CounterFiles
-from icfnn_server.monitoring.sharing import FOLDER_VARIABLE
+from icfnn_server.counting.files import CounterFiles
+from icfnn_server.counting.sharing import FOLDER_VARIABLE
 
 BUCKETS = (0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
 METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from icfnn.tables.cells import Cells, RawTable
-from icfnn.tables.numerals import OTHER_MARK, Mark, ambiguous_mark, proven_mark
+from icfnn.tables.values.numerals import OTHER_MARK, Mark, ambiguous_mark, proven_mark
 
 
 class MarkChoice(NamedTuple):

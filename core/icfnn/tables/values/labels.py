@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.tables.cells import Cells, spell
-from icfnn.tables.missing import is_missing_label
 from icfnn.tables.names import tidy
-from icfnn.tables.numerals import any_numeral
 from icfnn.tables.table import Column, ColumnType, Feature, fold, quote_some
+from icfnn.tables.values.missing import is_missing_label
+from icfnn.tables.values.numerals import any_numeral
 
 TRUTHS = {"false": 0, "true": 1, "no": 0, "yes": 1}
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from icfnn.errors import InputError
 from icfnn.tables.cells import Cells, Grid, Mask, RawTable
-from icfnn.tables.header import Kind, Layout, find_layout, kind_of
-from icfnn.tables.missing import is_missing_label
+from icfnn.tables.grid.header import Kind, Layout, find_layout, kind_of
 from icfnn.tables.names import distinct_names, numbered_name
-from icfnn.tables.numerals import OTHER_MARK, parse_numeral
 from icfnn.tables.table import Feature, counted, quote_some
+from icfnn.tables.values.missing import is_missing_label
+from icfnn.tables.values.numerals import OTHER_MARK, parse_numeral
 
 Positions = np.typing.NDArray[np.intp]
 

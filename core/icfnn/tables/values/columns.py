@@ -9,17 +9,17 @@ import numpy as np
 
 from icfnn.errors import InputError
 from icfnn.tables.cells import Cells, Mask, RawTable
-from icfnn.tables.dates import AmbiguousDatesError, Dates, read_dates, six_digit_format
-from icfnn.tables.datetimes import is_date, parse_formatted
-from icfnn.tables.durations import SECONDS_IN, parse_duration
-from icfnn.tables.labels import TRUTHS, as_categories, read_labels
-from icfnn.tables.marks import DecimalMarks
-from icfnn.tables.missing import blank_markers, is_missing_value, marker_numbers
 from icfnn.tables.names import match_names, match_positions, without_absent_options, words_in
-from icfnn.tables.numerals import any_numeral, unflagged
-from icfnn.tables.numeric import Numbers, find_sentinel, read_numbers
 from icfnn.tables.options import ReadOptions
 from icfnn.tables.table import Column, ColumnType, Feature, Table, counted, position_of, quote_some
+from icfnn.tables.values.dates import AmbiguousDatesError, Dates, read_dates, six_digit_format
+from icfnn.tables.values.datetimes import is_date, parse_formatted
+from icfnn.tables.values.durations import SECONDS_IN, parse_duration
+from icfnn.tables.values.labels import TRUTHS, as_categories, read_labels
+from icfnn.tables.values.marks import DecimalMarks
+from icfnn.tables.values.missing import blank_markers, is_missing_value, marker_numbers
+from icfnn.tables.values.numerals import any_numeral, unflagged
+from icfnn.tables.values.numeric import Numbers, find_sentinel, read_numbers
 
 _STRAY_SHARE = 0.1
 _MANY_NUMBERS = 20

@@ -1,9 +1,10 @@
 """Dates as people write them. A time zone is set aside, never applied."""
 
 import re
-import unicodedata
 from datetime import date, datetime
 from typing import Literal
+
+from icfnn.tables.table import unaccented
 
 Order = Literal["dmy", "mdy", "ymd"]
 DAY = 86_400
@@ -50,18 +51,6 @@ _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 _YEAR_AND_MONTH = re.compile(r"\d{4}[-/]\d\d|\d\d?/\d{4}|\d{4}年\d\d?月")
 _DAY_CHARACTERS = re.compile(r"\w[\w\s.,/'-]*")
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
-
-
-def unaccented(text: str) -> str:
-    """Lower case, without accents.
-
-    >>> unaccented("Último Zamknięcie")
-    'ultimo zamkniecie'
-    """
-    if text.isascii():
-        return text.lower()
-    parts = unicodedata.normalize("NFKD", text.casefold())
-    return unicodedata.normalize("NFC", "".join(c for c in parts if not unicodedata.combining(c)))
 
 
 def _beginnings(names: str, shortest: int) -> set[str]:

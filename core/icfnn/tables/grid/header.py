@@ -12,12 +12,12 @@ import numpy as np
 
 from icfnn.errors import InputError
 from icfnn.tables.cells import Grid, Mask
-from icfnn.tables.datetimes import is_date
-from icfnn.tables.missing import is_missing_label, is_missing_value
 from icfnn.tables.names import are_numbered, skeleton
-from icfnn.tables.numerals import any_numeral, is_number, unflagged
 from icfnn.tables.options import WHITESPACE
 from icfnn.tables.table import Feature, quote_some
+from icfnn.tables.values.datetimes import is_date
+from icfnn.tables.values.missing import is_missing_label, is_missing_value
+from icfnn.tables.values.numerals import any_numeral, is_number, unflagged
 
 _HEAD_ROWS = 200
 _FEWEST_HEAD_ROWS = 30

@@ -9,11 +9,11 @@ from icfnn.arrays import Floats
 from icfnn.errors import InputError
 from icfnn.limits import Limits
 from icfnn.tables.cells import spell
-from icfnn.tables.labels import as_categories, positions_among, value_of, with_labels
 from icfnn.tables.names import words_in
-from icfnn.tables.numerals import is_number
 from icfnn.tables.options import ReadOptions
 from icfnn.tables.table import Column, fold, quote_some
+from icfnn.tables.values.labels import as_categories, positions_among, value_of, with_labels
+from icfnn.tables.values.numerals import is_number
 
 # So many numbers among a few words are amounts with some cells that could not be read.
 _MANY_NUMBERS = 10

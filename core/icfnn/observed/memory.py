@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from icfnn.arrays import Matrices, Matrix, Vector, require, require_array
-from icfnn.online.sparse.memory import SparseMemory
+from icfnn.observed.sparse_memory import SparseMemory
 from icfnn.predictor import Predictor
 
 # Rows that the running sums here reach back, about.

@@ -9,11 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icfnn.tables.cells import BULK_ROWS, Cells, Mask, spell
-from icfnn.tables.durations import SECONDS_IN, duration_unit, parse_duration
-from icfnn.tables.marks import MarkChoice
-from icfnn.tables.missing import is_doubtful, is_missing_value
-from icfnn.tables.numerals import OTHER_MARK, Mark, Numeral, parse_numeral, plain_numbers, unflagged
 from icfnn.tables.table import Feature, quote_some
+from icfnn.tables.values.durations import SECONDS_IN, duration_unit, parse_duration
+from icfnn.tables.values.marks import MarkChoice
+from icfnn.tables.values.missing import is_doubtful, is_missing_value
+from icfnn.tables.values.numerals import (
+    OTHER_MARK,
+    Mark,
+    Numeral,
+    parse_numeral,
+    plain_numbers,
+    unflagged,
+)
 
 _SENTINEL = re.compile(r"-9{2,}(?:\.9+)?|-[1-9]00+|9{3,}(?:\.9+)?")
 

@@ -1,0 +1,1 @@
+"""Counts of requests and rows, which every feature adds to and `monitoring` reports."""

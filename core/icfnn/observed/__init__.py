@@ -1,0 +1,1 @@
+"""What a model keeps of the observations that it has learned. `online` does the learning."""

@@ -1,0 +1,1 @@
+"""Reading the values: from columns of cells to numbers, dates and categories."""
