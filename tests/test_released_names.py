@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from icfnn_server.models.schemas import Version
 from icfnn_server.models.summary import Summary
 
 LINES = Path(__file__).with_name("released_names.txt").read_text("utf-8").splitlines()[1:]
@@ -20,12 +21,12 @@ def faults_of(found, parameters):
     needed = [name for name in in_order + by_name if not name.endswith("=")]
     if not everything:
         return []
-    if isinstance(found, type) and issubclass(found, Summary):
-        needed.append("validation")  # a validator supplies it, which the signature does not show
+    # A validator supplies this one, which the signature does not show.
+    supplied = {"validation": None} if found in (Summary, Version) else {}
     now = signature(found)
     try:
-        now.bind(**dict.fromkeys(everything))
-        now.bind(**dict.fromkeys(needed))
+        now.bind(**dict.fromkeys(everything), **supplied)
+        now.bind(**dict.fromkeys(needed), **supplied)
         bound = now.bind_partial(*everything[: len(in_order)]).arguments
     except TypeError as error:
         return [str(error)]

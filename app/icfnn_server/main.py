@@ -84,8 +84,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         version=package["Version"],
         openapi_tags=[{"name": tag} for tag in TAGS],
         generate_unique_id_function=lambda route: route.name,
+        docs_url=None,  # the dashboard serves it
         redoc_url=None,
-        swagger_ui_oauth2_redirect_url=None,
         needs_key=service.keys.required,
         # Even unused, OpenTelemetry costs each request some time. /metrics takes its place.
         telemetry={"tracing": False, "metrics": False, "logs": False},

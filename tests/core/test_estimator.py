@@ -1,3 +1,6 @@
+import pickle
+import pickletools
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -141,3 +144,25 @@ def test_an_array_may_hold_codes_groups_and_weights():
     assert [feature.type for feature in model.features] == ["categorical", "numeric"]
     assert (model.validation.method, model.options.weight) == ("group", "sample_weight")
     assert regressor.partial_fit(frame.to_numpy(), y, weights).score(frame.to_numpy(), y) > 0.5
+
+
+@pytest.mark.parametrize(
+    ("estimator", "y"),
+    [
+        (TSKRegressor(n_rules=2), Y),
+        (TSKRegressor(n_rules=2, method="fast"), Y * 1e99),
+        (TSKRegressor(n_rules=1), np.ones(len(Y))),
+        (TSKClassifier(n_rules=2), np.digitize(Y, [0.5, 1.5])),
+    ],
+    ids=["sparse", "dense and vast", "constant", "classes"],
+)
+def test_a_pickle_holds_the_document_and_no_class_but_the_estimators(estimator, y):
+    for learn in (estimator.fit, estimator.partial_fit):
+        document = learn(X, y).model_.to_json()
+        saved = pickle.dumps(estimator)
+        texts = {text for _, text, _ in pickletools.genops(saved) if isinstance(text, str)}
+        assert document in texts
+        assert {text for text in texts if text.startswith("icfnn")} == {"icfnn.estimator"}
+        opened = pickle.loads(saved)
+        assert opened.model_.to_json() == estimator.model_.to_json() == document
+        assert np.array_equal(opened.predict(X), estimator.predict(X))

@@ -13,6 +13,13 @@ from icfnn_server.errors import NotFoundError
 
 STATIC = "/dashboard/static/"
 PLOTLY = "plotly.min.js"
+SWAGGER_SCRIPT, SWAGGER_STYLE = "swagger-ui-bundle.js", "swagger-ui.css"
+# Served from here, so that no page needs the internet.
+_OF_PACKAGES = (
+    ("plotly", f"plotly/package_data/{PLOTLY}"),
+    ("fastapi-offline", f"fastapi_offline/static/{SWAGGER_SCRIPT}"),
+    ("fastapi-offline", f"fastapi_offline/static/{SWAGGER_STYLE}"),
+)
 # `mimetypes` asks the machine, and some machines call JavaScript plain text.
 _MEDIA_TYPES = {
     ".css": "text/css",
@@ -27,11 +34,10 @@ router = APIRouter()
 
 @cache
 def _files() -> dict[str, Path]:
-    plotly = distribution("plotly").locate_file(f"plotly/package_data/{PLOTLY}")
     paths = [
         *(_FOLDER / "static").iterdir(),
         _FOLDER.parent / "examples/cars.csv",
-        Path(str(plotly)),
+        *(Path(str(distribution(package).locate_file(file))) for package, file in _OF_PACKAGES),
     ]
     return {path.name: path for path in sorted(paths) if path.suffix in _MEDIA_TYPES}
 

@@ -8,7 +8,10 @@ from icfnn_server.web.problems import EXPECTED, answer_failure
 
 
 class Shortcut:
-    """Calls one route directly. It has a fixed path, takes a request and returns a response."""
+    """Calls one route directly. It has a fixed path, takes a request and returns a response.
+
+    No dependency runs for it, so what other routes depend on, it must call itself.
+    """
 
     def __init__(self, app: ASGIApp, route: APIRoute) -> None:
         self.app = app
