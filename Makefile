@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 PORT ?= 8000
 BIN := $(VENV)/bin
+UV := uv==0.13.15
 
 .PHONY: run test lint wheel-check pins
 
@@ -20,22 +21,30 @@ lint: $(VENV)/.installed-dev
 wheel-check: $(VENV)/.installed
 	$(BIN)/python .ci/check_install.py
 
-# Needs uv. It keeps the versions already pinned: delete both files to upgrade everything.
-COMPILE := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
-pins:
+# It keeps the versions already pinned: delete both files to upgrade everything.
+COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
+pins: $(VENV)/.installed
 	$(COMPILE) pyproject.toml --all-extras -o requirements.txt
 	$(COMPILE) pyproject.toml --all-extras --group test --group lint -c requirements.txt \
 		-o requirements-dev.txt
 
+# uv installs several times as fast as pip, but does not read pip's settings. So pip does the work
+# where it has been given an index of its own, or where uv fails. Neither compiles the packages:
 # Python compiles a module when it is first imported, and most of these never are.
+install = { ! $(BIN)/pip config list | grep -qE '\.(index-url|no-index)=' && \
+	$(BIN)/uv pip install --quiet --no-deps --system-certs --python $(BIN)/python $(1); } || \
+	$(BIN)/pip install --quiet --no-deps --no-compile $(1)
+
 $(VENV)/.installed: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"icfnn needs Python 3.11 or newer. Name one: make PYTHON=python3.12")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --no-deps --no-compile --requirement requirements.txt
-	$(BIN)/pip install --quiet --no-deps --editable .
-	touch $@
+	@echo "Installing icfnn and its packages into $(VENV)"
+	@test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	-@$(BIN)/pip install --quiet --only-binary uv $(UV)
+	@$(call install,--requirement requirements.txt --editable .)
+	@touch $@
 
 $(VENV)/.installed-dev: requirements-dev.txt $(VENV)/.installed
-	$(BIN)/pip install --quiet --no-deps --no-compile --requirement requirements-dev.txt
-	touch $@
+	@echo "Installing the packages that test and check it"
+	@$(call install,--requirement requirements-dev.txt)
+	@touch $@
