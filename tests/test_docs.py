@@ -1,11 +1,8 @@
-"""The README's commands and the tutorials' examples run, and every link leads somewhere."""
+"""The manual's examples run and print what it shows, and every link leads somewhere."""
 
-import os
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -13,35 +10,22 @@ import pytest
 
 from tests.core.forecasting.walks import random_walk
 from tests.server.servers import Server
+from tests.transcripts import ADDRESS, follow, run, shows, steps_in
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-STRICT_CURL = 'curl() { command curl --noproxy "*" --silent --show-error --fail-with-body "$@"; }\n'
+EXAMPLES = "app/icfnn_server/examples"
 
 
-def examples(page, language):
-    text = (ROOT / page).read_text("utf-8")
-    found = re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
-    assert found
-    return found
+def read(page):
+    return (ROOT / page).read_text("utf-8")
 
 
-def requests_on(page, server):
-    requests = "".join(each for each in examples(page, "sh") if each.startswith("curl"))
-    return STRICT_CURL + requests.replace("http://127.0.0.1:8000", server.url)
-
-
-def run(script, folder):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    done = subprocess.run(
-        ["sh", "-e", "-c", script],
-        cwd=folder,
-        env=os.environ | {"PATH": path},
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, f"{script}\n{done.stdout[-1000:]}\n{done.stderr}"
-    return done.stdout
+@pytest.fixture
+def folder(tmp_path):
+    """Stands in for the project's folder, since examples write files."""
+    shutil.copytree(ROOT / EXAMPLES, tmp_path / EXAMPLES)
+    return tmp_path
 
 
 @pytest.fixture(scope="module")
@@ -57,49 +41,82 @@ def server(tmp_path_factory, provider):
         yield running
 
 
+def test_the_readme_prints_what_it_shows(server, folder):
+    assert '"predictions":' in follow(read("README.md"), folder, server.url)
+
+
 @pytest.mark.parametrize(
-    ("page", "expected"),
-    [
-        ("README.md", '"predictions":['),
-        ("docs/tables.md", '"origin":"observations"'),
-        ("docs/explaining.md", '"is_training_file":true'),
-        ("docs/classes.md", '"sets":[['),
-        ("docs/stocks.md", '"verdict":'),
-    ],
+    "names", ["tables explaining", "classes", "real-tables", "rules", "stocks"]
 )
-def test_requests_succeed(server, page, expected):
-    before = requests_on("docs/tables.md", server) if page == "docs/explaining.md" else ""
-    assert expected in run(before + requests_on(page, server), ROOT)
+def test_guides_print_what_they_show(server, folder, names):
+    """Pages that are named together go on from one another."""
+    for name in names.split():
+        page = read(f"docs/{name}.md")
+        assert any(step.shown for step in steps_in(page))
+        follow(page, folder, server.url)
 
 
-def test_the_readmes_requests_suit_the_original_auto_mpg(server, shared_data):
+def test_the_readmes_requests_suit_the_original_auto_mpg(server, shared_data, folder):
     """Its origins are codes, where the bundled copy has names."""
     original = shlex.quote(str(shared_data / "tables/auto_mpg.csv"))
-    before, after = requests_on("README.md", server).split("app/icfnn_server/examples/cars.csv")
-    assert '"predictions":[' in run(before + original + after, ROOT)
+    steps = steps_in(read("README.md"))
+    requests = "".join(step.code for step in steps if step.code.startswith("curl"))
+    assert f"{EXAMPLES}/cars.csv" in requests
+    requests = requests.replace(f"{EXAMPLES}/cars.csv", original).replace(ADDRESS, server.url)
+    assert '"predictions":' in run("sh", requests, folder)
 
 
 def test_the_readmes_make_targets_exist():
-    targets = re.findall(r"^make (\w+)", examples("README.md", "sh")[0], re.MULTILINE)
-    planned = run(f"make --dry-run {' '.join(targets)}", ROOT)
+    targets = re.findall(r"^make (\w+)(?: +#|$)", read("README.md"), re.MULTILINE)
+    planned = run("sh", f"make --dry-run {' '.join(targets)}", ROOT)
     assert "icfnn serve --examples" in planned
     assert "pytest" in planned
 
 
-def test_commands_succeed(tmp_path):
-    shutil.copytree(ROOT / "app/icfnn_server/examples", tmp_path, dirs_exist_ok=True)
-    assert "THEN mpg" in run(examples("docs/cli.md", "sh")[0], tmp_path)
+def test_commands_succeed(folder):
+    commands = re.search(r"(?s)```sh\n(.*?)```", read("docs/cli.md"))[1]
+    assert "THEN mpg" in run("sh", commands, folder / EXAMPLES)
 
 
-def test_python_examples_run(monkeypatch, capsys):
-    monkeypatch.chdir(ROOT)
-    for example in (
-        *examples("docs/tables.md", "python"),
-        *examples("docs/explaining.md", "python"),
-        *examples("docs/classes.md", "python"),
-    ):
-        exec(example, {})
-        assert "THEN mpg" in capsys.readouterr().out
+@pytest.mark.parametrize(
+    ("shown", "printed", "is_true"),
+    [
+        ('{"a": 1,\n "b": 2.50001}', '{"a":1,"b":2.5}', True),
+        ("RMSE 2.612", "RMSE 2.613", True),
+        ("…\nb\n…\nd", "a b c d d", True),
+        (
+            "2024-01-02T03:04:05Z 0891875093244feb 2 s",
+            f"2025-06-07T08:09:10.5Z {'a' * 32} 3 s",
+            True,
+        ),
+        ("RMSE 2.612", "RMSE 2.615", False),
+        ("RMSE 2.612", "MAE 2.612", False),
+        ("0.9", "0.8", False),
+        ("0.5", "-0.5", False),
+        ("0.2664021670097619", "0.3664021670097619", False),
+        ("version 1", "version 2", False),
+        ("2013-03-04", "2013-03-05", False),
+        ("a", "a b", False),
+        ("b\n…", "a b c", False),
+        ("…\nc\n…\nb\n…", "a b c d", False),
+    ],
+)
+def test_outputs_are_compared(shown, printed, is_true):
+    assert shows(shown, printed) is is_true
+
+
+@pytest.mark.parametrize(
+    ("page", "complaint"),
+    [
+        ("```sh\necho a\n```\n\n```text\nb\n```", "but prints"),
+        ("```sh\necho a\n```\n\nIt prints:\n\n```text\na\n```", "directly follow"),
+        ("```sh\nicfnn rules absent.json\n```", "Error: "),
+        (f"```sh\ncurl {ADDRESS}/models/absent | cat\n```", "404"),
+    ],
+)
+def test_a_wrong_page_fails(server, folder, page, complaint):
+    with pytest.raises(AssertionError, match=complaint):
+        follow(page, folder, server.url)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
