@@ -122,6 +122,7 @@ def test_past_forecasts_and_their_band_lie_on_the_prices_even_after_a_split(page
     assert 0.9 * closes[-3] < lower < closes[-3] < upper < 1.1 * closes[-3]
     record = ok(client.get("/stocks/SPLIT/track-record"))
     expect(page.locator(".verdict")).to_have_text(record["verdict"])
+    expect(page.locator("main")).to_contain_text("1 forecast did not count.")
 
     press(page, "All")
     expect(page.locator("#prices .xtick").first).to_contain_text("2023")
