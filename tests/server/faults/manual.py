@@ -1,4 +1,4 @@
-"""docs/operations.md, so that what it says is what is tested."""
+"""docs/operations.md and docs/limits.md, so that what they say is what is tested."""
 
 import os
 import re
@@ -7,6 +7,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[3]
 MANUAL = (ROOT / "docs" / "operations.md").read_text(encoding="utf-8")
+LIMITS = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
 
 
 def run_documented(comment, folder, **variables):

@@ -66,7 +66,8 @@ def test_the_examples_run_in_order(start_app):
 
 def test_the_reference_lists_every_route_and_no_other(client, pytestconfig):
     text = (pytestconfig.rootpath / "docs" / "api.md").read_text()
-    listed = set(re.findall(r"^\| `((?:GET|POST|PUT|PATCH|DELETE) /[^`?\s]*)", text, re.MULTILINE))
+    first_cells = "".join(re.findall(r"^\|[^|]+", text, re.MULTILINE))
+    listed = set(re.findall(r"`((?:GET|POST|PUT|PATCH|DELETE) /[^`?\s]*)", first_cells))
     paths = ok(client.get("/openapi.json"))["paths"]
     assert listed == {f"{method.upper()} {path}" for path in paths for method in paths[path]}
 
