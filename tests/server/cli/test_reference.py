@@ -16,13 +16,16 @@ from tests.conftest import ROOT
 PAGE = (ROOT / "docs" / "cli.md").read_text("utf-8")
 SECTIONS = dict(re.findall(r"^## (.+)\n((?:(?!## ).*\n)*)", PAGE, re.MULTILINE))
 COMMANDS = get_command(app).commands
+FILES = (ROOT / "docs" / "files.md").read_text("utf-8")
+READING_FLAGS = set(re.findall(r"(?m)^\| `\w+` \| `(--[\w-]+)` \|", FILES))
 
 
 def flags_in(section):
     """Those in the first column of its table, and of the tables that it links to."""
     linked = [title for title in SECTIONS if f"[{title.lower()}](#" in SECTIONS[section]]
     text = "".join(SECTIONS[title] for title in (section, *linked))
-    return set(re.findall(r"(?<=`)--?[\w-]+", "".join(re.findall(r"(?m)^\|[^|]+", text))))
+    flags = set(re.findall(r"(?<=`)--?[\w-]+", "".join(re.findall(r"(?m)^\|[^|]+", text))))
+    return flags | READING_FLAGS if "(files.md#options)" in SECTIONS[section] else flags
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -33,6 +36,14 @@ def test_each_command_has_a_section_with_exactly_its_flags(name):
 
 def test_the_commands_take_every_reading_option():
     assert {each.name for each in fields(Reading)} == {each.name for each in fields(ReadOptions)}
+
+
+def test_the_example_of_a_limit_prints_what_the_page_shows(icfnn, monkeypatch):
+    page = (ROOT / "docs" / "limits.md").read_text("utf-8")
+    [(name, value, line, shown)] = re.findall(r"(?m)^\$ (\w+)=(\w+) icfnn (.*)\n(.*)", page)
+    shutil.copy(ROOT / "app" / "icfnn_server" / "examples" / "cars.csv", ".")
+    monkeypatch.setenv(name, value)
+    assert icfnn(line).err == f"{shown}\n"
 
 
 def test_the_onnx_example_agrees_with_the_model(icfnn):
