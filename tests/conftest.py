@@ -16,6 +16,21 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
+SLOWEST = ("/dashboard/", "/faults/", "/stocks/", "/cli/", "/test_fuzzing")
+
+
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since tests wait for servers, leases and databases."""
+    return (os.cpu_count() or 1) + 1
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file runs in one process, as do all that share the browser. The slowest start first."""
+    for item in items:
+        file = item.nodeid.partition("::")[0]
+        item.add_marker(pytest.mark.xdist_group("browser" if "test_browser" in file else file))
+    items.sort(key=lambda item: not any(part in item.nodeid for part in SLOWEST))
 
 
 def pytest_collection_finish():

@@ -5,26 +5,31 @@ from typing import TYPE_CHECKING
 from icfnn import moved
 
 if TYPE_CHECKING:
-    from icfnn.errors import InputError, ModelWarning
+    from icfnn.errors import InputError, LimitError, ModelWarning
     from icfnn.estimator import TSKClassifier, TSKRegressor
     from icfnn.evaluation import evaluate
     from icfnn.fitting.train import train
     from icfnn.limits import Limits
     from icfnn.model import Model
+    from icfnn.online.observations import observed_columns
     from icfnn.online.updating import update
+    from icfnn.prediction import Prediction
     from icfnn.tables import ReadOptions, read_table
     from icfnn.training.options import TrainingOptions
 
 __all__ = [
     "InputError",
+    "LimitError",
     "Limits",
     "Model",
     "ModelWarning",
+    "Prediction",
     "ReadOptions",
     "TSKClassifier",
     "TSKRegressor",
     "TrainingOptions",
     "evaluate",
+    "observed_columns",
     "read_table",
     "train",
     "update",
@@ -34,14 +39,17 @@ __all__ = [
 __getattr__ = moved.forward_names(
     __name__,
     InputError="icfnn.errors:InputError",
+    LimitError="icfnn.errors:LimitError",
     Limits="icfnn.limits:Limits",
     Model="icfnn.model:Model",
     ModelWarning="icfnn.errors:ModelWarning",
+    Prediction="icfnn.prediction:Prediction",
     ReadOptions="icfnn.tables:ReadOptions",
     TSKClassifier="icfnn.estimator:TSKClassifier",
     TSKRegressor="icfnn.estimator:TSKRegressor",
     TrainingOptions="icfnn.training.options:TrainingOptions",
     evaluate="icfnn.evaluation:evaluate",
+    observed_columns="icfnn.online.observations:observed_columns",
     read_table="icfnn.tables:read_table",
     train="icfnn.fitting:train",
     update="icfnn.online.updating:update",

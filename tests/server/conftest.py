@@ -1,6 +1,7 @@
 import os
 import socket
 from contextlib import ExitStack, closing
+from functools import cache
 
 import pytest
 from fastapi.testclient import TestClient
@@ -8,7 +9,9 @@ from fastapi.testclient import TestClient
 from icfnn.fitting import train
 from icfnn.tables import table_from_records
 from icfnn.training.options import TrainingOptions
+from icfnn_server.database import Database
 from icfnn_server.main import create_app
+from icfnn_server.migrate import migrate
 from icfnn_server.settings import Settings
 from tests.server.databases import BACKENDS, fresh_database
 from tests.server.servers import Server
@@ -43,9 +46,25 @@ def backend(request):
     return request.param
 
 
+@pytest.fixture(scope="session")
+def migrated(tmp_path_factory):
+    """Gives the URL of a backend's one migrated database. Copying is quicker than migrating."""
+    with ExitStack() as kept:
+
+        @cache
+        def url_of(backend):
+            url = kept.enter_context(fresh_database(backend, tmp_path_factory.mktemp("migrated")))
+            with closing(Database(url)) as database:
+                migrate(database)
+            return url
+
+        yield url_of
+
+
 @pytest.fixture
-def database_url(backend, tmp_path):
-    with fresh_database(backend, tmp_path) as url:
+def database_url(backend, tmp_path, migrated, request):
+    is_empty = request.node.get_closest_marker("empty_database")
+    with fresh_database(backend, tmp_path, None if is_empty else migrated(backend)) as url:
         yield url
 
 

@@ -1,6 +1,7 @@
 """Fresh databases of either kind."""
 
 import os
+import shutil
 import sqlite3
 import uuid
 from contextlib import closing, contextmanager
@@ -13,13 +14,17 @@ BACKENDS = ("sqlite", "postgresql")
 
 
 @contextmanager
-def fresh_database(backend, folder):
-    """The URL of an empty database."""
+def fresh_database(backend, folder, template=None):
+    """The URL of an empty database, or of a copy of the one at the URL `template`."""
+    original = template and sa.make_url(template).database
     if backend == "sqlite":
-        yield f"sqlite:///{folder / 'data' / 'icfnn.db'}"
+        path = folder / "data" / "icfnn.db"
+        if original:
+            shutil.copytree(Path(original).parent, path.parent)
+        yield f"sqlite:///{path}"
         return
     name = f"icfnn_test_{uuid.uuid4().hex}"
-    _administer(f"CREATE DATABASE {name}")
+    _administer(f"CREATE DATABASE {name} TEMPLATE {original or 'template1'}")
     try:
         yield _server_url().set(database=name).render_as_string(hide_password=False)
     finally:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import pickle
 import time
 
 import numpy as np
@@ -14,6 +15,22 @@ from icfnn_server.jobs.running import run_job
 # y = 2a - b
 ROWS = [{"a": i % 10, "b": i * 7 % 13, "y": 2 * (i % 10) - i * 7 % 13} for i in range(60)]
 ROW = {"a": 1, "b": 5}
+
+
+def remembering(fit, n_arguments=None):
+    """`fit`, run once for equal arguments, or for equal ones among the first `n_arguments`.
+
+    Training is deterministic, and many tests of the service train alike, once for each database.
+    """
+    results = {}
+
+    def recall(*arguments, **named):
+        key = pickle.dumps((arguments[:n_arguments], named))
+        if key not in results:
+            results[key] = fit(*arguments, **named)
+        return results[key]
+
+    return recall
 
 
 def labelled_rows(*labels):

@@ -18,6 +18,8 @@ from icfnn_server.setup_error import SetupError
 from tests.server.databases import outage, restore
 from tests.server.support import ok, predict, problem, run_jobs
 
+pytestmark = pytest.mark.empty_database
+
 MIGRATE_ON_CUE = """
 import sys
 from icfnn_server.database import Database

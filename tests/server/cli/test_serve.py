@@ -23,6 +23,8 @@ from tests.server.support import (
     upload,
 )
 
+pytestmark = pytest.mark.empty_database
+
 
 def icfnn(*arguments, **variables):
     command = [sys.executable, "-m", "icfnn_server.cli", *arguments]

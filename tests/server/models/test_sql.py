@@ -3,11 +3,14 @@
 import numpy as np
 import pytest
 
-from icfnn import InputError, ReadOptions, TrainingOptions, train, update
+import icfnn
+from icfnn import InputError, ReadOptions, TrainingOptions, update
 from icfnn.export import to_sql
 from icfnn.tables import table_from_records
 from tests.core.samples import flats, records, shops, tenants, visits
-from tests.server.support import ROWS, import_model, ok, predict, problem
+from tests.server.support import ROWS, import_model, ok, predict, problem, remembering
+
+train = remembering(icfnn.train)
 
 TABLE = 'the "rows"; --'
 NAMES = ['it\'s "a"; DROP TABLE x; --', "100% :b ?", "miss_1", "é" * 30 + "1", "t"]

@@ -2,8 +2,17 @@ from datetime import datetime
 
 import pytest
 
+from icfnn.forecasting import networks
 from icfnn_server import database
 from tests.server.stocks.provider import Provider
+from tests.server.support import remembering
+
+fit_recipe = remembering(networks.fit_recipe, n_arguments=3)
+
+
+@pytest.fixture(autouse=True)
+def each_network_trained_once(monkeypatch):
+    monkeypatch.setattr(networks, "fit_recipe", fit_recipe)
 
 
 @pytest.fixture(autouse=True)

@@ -7,6 +7,8 @@ from tests.server.databases import restore
 from tests.server.stocks.support import listed, refresh, send
 from tests.server.support import ok, run_jobs
 
+pytestmark = pytest.mark.empty_database
+
 WALK = random_walk(70)
 
 
