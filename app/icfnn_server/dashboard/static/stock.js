@@ -54,14 +54,16 @@ const shaded = (name, x, y, opacity) => ({
   hoverinfo: "skip",
 });
 
+// The edge of a band: along one field of the days, and back along another.
+const outline = (days, up, down) => [...column(days, up), ...column(days, down).reverse()];
+
 /** The newest forecast's intervals, spreading from the last close. */
 function fan(forecast) {
   if (!forecast?.ahead.length) return [];
   const start = { date: forecast.as_of, lower: forecast.close, upper: forecast.close };
   const days = [start, forecast, ...forecast.ahead];
-  const around = (up, down) => [...column(days, up), ...column(days, down).reverse()];
   return [
-    shaded("Days ahead", around("date", "date"), around("upper", "lower"), 0.12),
+    shaded("Days ahead", outline(days, "date", "date"), outline(days, "upper", "lower"), 0.12),
     { ...markers("Later close", forecast.ahead, "diamond"), showlegend: false },
   ];
 }
@@ -89,8 +91,7 @@ function priceFigure(dates, closes, forecasts) {
     ...runs.filter((run) => run.length === 1).flat(),
     ...inTime.filter((each) => each.actual === null),
   ];
-  const around = (up, down) =>
-    bands.flatMap((run) => [...column(run, up), ...column(run, down).reverse(), null]);
+  const around = (up, down) => bands.flatMap((run) => [...outline(run, up, down), null]);
   const traces = [
     shaded("Interval", around("date", "date"), around("upper", "lower"), 0.2),
     ...fan(forecasts.at(-1)),
