@@ -23,7 +23,8 @@ wheel-check: $(VENV)/.installed
 
 # It keeps the versions already pinned: delete both files to upgrade everything.
 COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
-pins: $(VENV)/.installed
+pins: | $(BIN)/pip
+	$(install-uv)
 	$(COMPILE) pyproject.toml --all-extras -o requirements.txt
 	$(COMPILE) pyproject.toml --all-extras --group test --group lint -c requirements.txt \
 		-o requirements-dev.txt
@@ -31,16 +32,18 @@ pins: $(VENV)/.installed
 # uv installs several times as fast as pip, but does not read pip's settings. So pip does the work
 # where it has been given an index of its own, or where uv fails. Neither compiles the packages:
 # Python compiles a module when it is first imported, and most of these never are.
-install = { ! $(BIN)/pip config list | grep -qE '\.(index-url|no-index)=' && \
+install-uv = $(BIN)/pip install --quiet --only-binary uv $(UV)
+install = { ! $(BIN)/pip config list | grep -qE '\.(index-url|no-index)=' && $(install-uv) && \
 	$(BIN)/uv pip install --quiet --no-deps --system-certs --python $(BIN)/python $(1); } || \
 	$(BIN)/pip install --quiet --no-deps --no-compile $(1)
 
-$(VENV)/.installed: requirements.txt pyproject.toml
+$(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"icfnn needs Python 3.11 or newer. Name one: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: requirements.txt pyproject.toml | $(BIN)/pip
 	@echo "Installing icfnn and its packages into $(VENV)"
-	@test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	-@$(BIN)/pip install --quiet --only-binary uv $(UV)
 	@$(call install,--requirement requirements.txt --editable .)
 	@touch $@
 
