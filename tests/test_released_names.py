@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from icfnn import tables
 from icfnn_server.models.schemas import Version
 from icfnn_server.models.summary import Summary
 
@@ -52,6 +53,11 @@ def test_a_former_path_gives_the_very_same_module():
     assert header is moved
     assert moved.__spec__.name == "icfnn.tables.grid.header"
     assert pickle.loads(b"cicfnn.tables.header\nLayout\n.") is moved.Layout
+
+
+def test_a_moved_module_is_still_an_attribute_of_its_former_package(monkeypatch):
+    monkeypatch.delitem(vars(tables), "selection", raising=False)
+    assert tables.selection.Selection is tables.Selection
 
 
 def test_a_path_that_never_was_is_an_error():

@@ -1,6 +1,6 @@
 """Keeps former import paths working, for programs and pickles that were written against them.
 
-New code imports each name from where it is defined.
+This project's own code imports each name from where it is defined.
 """
 
 import sys
@@ -35,33 +35,40 @@ LIBRARY = {
     "icfnn.training.linear": "icfnn.linear",
 }
 
+_HOMES: dict[str, str] = {}
+
 
 class _FormerModules:
     """Python asks this last, once it has found no file for a module."""
 
-    def __init__(self, homes: Mapping[str, str]) -> None:
-        self._homes = homes
-
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in self._homes else None  # type: ignore[arg-type]
+        return ModuleSpec(name, self) if name in _HOMES else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
         # The module itself and not a copy, so that a class is the same one by either path.
-        sys.modules[module.__name__] = import_module(self._homes[module.__name__])
+        sys.modules[module.__name__] = import_module(_HOMES[module.__name__])
+
+
+sys.meta_path.append(_FormerModules())
 
 
 def forward_modules(homes: Mapping[str, str]) -> None:
     """From now on, importing a key gives the module that its value names."""
-    sys.meta_path.append(_FormerModules(homes))
+    _HOMES.update(homes)
 
 
 def forward_names(module: str, **homes: str) -> Callable[[str], Any]:
-    """A `__getattr__` for `module`, which imports a name from `package.module:name` when asked."""
+    """A `__getattr__` for `module`, which imports a name from `package.module:name` when asked.
+
+    It also gives the modules that have moved out of that package.
+    """
 
     def find(name: str) -> Any:
+        if (former := f"{module}.{name}") in _HOMES:
+            return import_module(former)
         if name not in homes:
             raise AttributeError(f"module {module!r} has no attribute {name!r}")
         return resolve_name(homes[name])

@@ -23,14 +23,14 @@ def backend():
 
 def skipped_by_the_shortcut(app):
     """The dependencies that the router would run for `/predict`, or runs for most API routes."""
-    declared = {
-        route.name: {each.dependency for each in route.dependencies}
+    routes = {
+        route.name: route
         for route in iter_route_contexts(app.routes)
         if isinstance(route.original_route, APIRoute) and route.include_in_schema
     }
-    counts = Counter(each for calls in declared.values() for each in calls)
-    usual = {call for call, count in counts.items() if count > len(declared) / 2}
-    return usual | declared["predict"]
+    counts = Counter(each.dependency for route in routes.values() for each in route.dependencies)
+    usual = {call for call, count in counts.items() if count > len(routes) / 2}
+    return usual | {each.call for each in routes["predict"].dependant.dependencies}
 
 
 def test_it_skips_only_the_dependency_that_it_calls_itself(client):
