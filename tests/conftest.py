@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+from icfnn_server.memory import loading_for_good
 from icfnn_server.processes import THREAD_VARIABLES
 from tests.server.stocks.provider import Provider
 
@@ -33,10 +34,11 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: not any(part in item.nodeid for part in SLOWEST))
 
 
-def pytest_collection_finish():
-    """Every library is loaded by now, and the collector would walk them all again and again."""
-    gc.freeze()
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
     gc.set_threshold(20_000)
+    with loading_for_good():
+        return (yield)
 
 
 @pytest.fixture(scope="session")

@@ -1,9 +1,11 @@
-"""The memory that this process may use, and the limits that fit in it."""
+"""This process's memory: how much it may use, the limits that fit, and how it is managed."""
 
 import ctypes
+import gc
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 # Where a container shows its own cap, in versions 2 and 1 of Linux's control groups.
@@ -24,6 +26,17 @@ def limits_that_fit() -> dict[str, int]:
         with suppress(OSError, ValueError):  # no such file, or the word "max"
             caps.append(int(path.read_text()))
     return {name: int(share * min(caps)) for name, share in SHARES.items() if caps}
+
+
+@contextmanager
+def loading_for_good() -> Iterator[None]:
+    """For imports at start-up. The collector would walk them again and again, and free nothing."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def spare_address_space() -> None:

@@ -18,6 +18,8 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any, BinaryIO, ParamSpec, TypeVar
 
+from icfnn_server.memory import loading_for_good
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -98,7 +100,9 @@ def _serve(niceness: int) -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a stray print must not garble a reply
     calls: SimpleQueue[Any] = SimpleQueue()
-    threading.Thread(target=_listen, args=(_take_standard_input(), calls), daemon=True).start()
+    with loading_for_good():  # reading the first call imports its function
+        threading.Thread(target=_listen, args=(_take_standard_input(), calls), daemon=True).start()
+        calls.put(calls.get())
     while True:
         pickle.dump(_answer(*calls.get()), replies)
         replies.flush()

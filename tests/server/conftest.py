@@ -9,8 +9,8 @@ from fastapi.testclient import TestClient
 from icfnn.fitting import train
 from icfnn.tables import table_from_records
 from icfnn.training.options import TrainingOptions
+from icfnn_server import main
 from icfnn_server.database import Database
-from icfnn_server.main import create_app
 from icfnn_server.migrate import migrate
 from icfnn_server.settings import Settings
 from tests.server.databases import BACKENDS, fresh_database
@@ -68,14 +68,31 @@ def database_url(backend, tmp_path, migrated, request):
         yield url
 
 
+@pytest.fixture(scope="session")
+def share_routes():
+    """FastAPI prepares each app's routes afresh, which takes longer than most tests do.
+
+    Routes find their service through the request, so apps that are built alike can share them.
+    """
+    prepared = {}
+
+    def share(app):
+        openapi, *routes = app.router.routes
+        alike = (*map(id, main.ROUTERS), main.ProblemApi)
+        app.router.routes[:] = [openapi, *prepared.setdefault(alike, routes)]
+        return app
+
+    return share
+
+
 @pytest.fixture
-def start_app(database_url):
+def start_app(database_url, share_routes):
     """Start an app in this process. It has no workers unless asked: see `run_jobs`."""
     with ExitStack() as running:
 
         def start(**settings):
             defaults = {"database_url": database_url, "job_workers": 0, "job_niceness": 0}
-            app = create_app(Settings(**defaults | settings))
+            app = share_routes(main.create_app(Settings(**defaults | settings)))
             return running.enter_context(TestClient(app, base_url="http://127.0.0.1"))
 
         yield start

@@ -29,7 +29,9 @@ class Server:
         variables = {f"ICFNN_{name.upper()}": str(value) for name, value in settings.items()}
         self.log = log
         self.url = f"http://127.0.0.1:{port}"
-        self.client = httpx2.Client(base_url=self.url, timeout=120, trust_env=False)
+        # The server closes an idle connection after five seconds, which is also httpx's default.
+        limits = httpx2.Limits(keepalive_expiry=2)
+        self.client = httpx2.Client(base_url=self.url, timeout=120, trust_env=False, limits=limits)
         with log.open("ab") as output:
             self.process = subprocess.Popen(
                 [sys.executable, "-m", "icfnn_server.cli", "serve", f"--port={port}", *arguments],

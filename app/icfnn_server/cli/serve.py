@@ -1,8 +1,12 @@
 from contextlib import closing, nullcontext
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
+from icfnn_server.memory import loading_for_good
+
+APPLICATION = "icfnn_server.main"
 SHUTDOWN_SECONDS = 10  # for requests in flight to finish
 
 
@@ -17,14 +21,18 @@ def serve(
     ] = False,
 ) -> None:
     """Migrate the database and serve the API. Settings come from ICFNN_* variables."""
-    import uvicorn
+    with loading_for_good():
+        import uvicorn
 
-    from icfnn_server.access.sites import check_binding
-    from icfnn_server.counting.sharing import shared_counters
-    from icfnn_server.database import Database
-    from icfnn_server.logs import configure_logging
-    from icfnn_server.migrate import migrate
-    from icfnn_server.settings import load_settings
+        from icfnn_server.access.sites import check_binding
+        from icfnn_server.counting.sharing import shared_counters
+        from icfnn_server.database import Database
+        from icfnn_server.logs import configure_logging
+        from icfnn_server.migrate import migrate
+        from icfnn_server.settings import load_settings
+
+        if workers == 1:  # else other processes serve
+            import_module(APPLICATION)
 
     settings = load_settings()
     check_binding(host, settings)
@@ -38,7 +46,7 @@ def serve(
             add_examples(database, settings)
     with shared_counters() if workers > 1 else nullcontext():
         uvicorn.run(
-            "icfnn_server.main:create_app",
+            f"{APPLICATION}:create_app",
             factory=True,
             host=host,
             port=port,

@@ -3,6 +3,8 @@ from typing import Annotated
 
 import typer
 
+from icfnn_server.memory import loading_for_good
+
 
 def worker(
     concurrency: Annotated[
@@ -11,11 +13,12 @@ def worker(
     ] = None,
 ) -> None:
     """Run jobs and serve nothing: on Celery if ICFNN_BROKER_URL is set."""
-    from icfnn_server.database import Database
-    from icfnn_server.jobs.dispatch import work_until_stopped
-    from icfnn_server.logs import configure_logging
-    from icfnn_server.migrate import migrate
-    from icfnn_server.settings import load_settings
+    with loading_for_good():
+        from icfnn_server.database import Database
+        from icfnn_server.jobs.dispatch import work_until_stopped
+        from icfnn_server.logs import configure_logging
+        from icfnn_server.migrate import migrate
+        from icfnn_server.settings import load_settings
 
     settings = load_settings()
     configure_logging(settings)

@@ -2,9 +2,10 @@
 
 import logging
 import pkgutil
+import sys
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import partial
 from http import HTTPStatus
 
@@ -17,6 +18,7 @@ from icfnn_server.jobs.claims import Claim, ClaimLostError, holding
 from icfnn_server.jobs.handlers import Handler, RetryLaterError, Store, Work
 from icfnn_server.jobs.queue import finish, get_job
 from icfnn_server.jobs.tables import JobInputRow, JobRow
+from icfnn_server.memory import loading_for_good
 from icfnn_server.settings import Settings
 
 PROGRESS_SECONDS = 0.25
@@ -29,14 +31,20 @@ logger = logging.getLogger(__name__)
 def run_job(database: Database, settings: Settings, claim: Claim, handler_name: str) -> None:
     with suppress(ClaimLostError):
         try:
-            handler: Handler = pkgutil.resolve_name(handler_name)
-            store = handler(_load(database, settings, claim))
+            store = _handler(handler_name)(_load(database, settings, claim))
             _write(database, settings, claim, partial(_succeed, store))
             logger.info("Job %s succeeded", claim.job_id)
         except ClaimLostError:
             raise
         except Exception as error:
             _write(database, settings, claim, partial(_record_failure, error, settings))
+
+
+def _handler(name: str) -> Handler:
+    is_loaded = name.partition(":")[0] in sys.modules
+    with nullcontext() if is_loaded else loading_for_good():
+        handler: Handler = pkgutil.resolve_name(name)
+    return handler
 
 
 def _write(

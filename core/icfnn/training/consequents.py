@@ -1,7 +1,7 @@
 """Step 3 of `fast`: all rules' consequents in one penalised least-squares solve."""
 
 import numpy as np
-from scipy.linalg import lapack
+import scipy  # it loads `linalg` on first use, which spares a process that only predicts
 
 from icfnn.arrays import Floats
 
@@ -46,7 +46,7 @@ def solve_consequents(gram: Floats, moments: Floats, penalty: Floats, n_rules: i
     system = gram + penalty
     diagonal = system.reshape(-1)[:: len(system) + 1]
     diagonal *= 1 + 1e-6  # outweighs the rounding of a Gram matrix summed in float32
-    _, solution, failed = lapack.dposv(system.T, moments)
+    _, solution, failed = scipy.linalg.lapack.dposv(system.T, moments)
     if failed:
         solution = np.linalg.lstsq(system, moments, rcond=1e-7)[0]
     consequents: Floats = solution.reshape(n_rules, -1)

@@ -71,7 +71,8 @@ def page(tab, console):
     """Signed in. Any error in its console, a breach of the CSP included, fails the test."""
     tab.set_viewport_size(DESKTOP)
     tab.emulate_media(color_scheme="light", reduced_motion="reduce")
-    tab.request.post("/dashboard/sign-in", form={"key": KEY}, max_redirects=0)
+    # The retry is for an idle connection that the server closes just as it is used again.
+    tab.request.post("/dashboard/sign-in", form={"key": KEY}, max_redirects=0, max_retries=1)
     yield tab
     # Stops the page's polling. Leaving the site would throw its compiled scripts away.
     tab.goto("/dashboard/sign-in")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_triangular
+import scipy
 
 from icfnn.arrays import Floats
 from icfnn.training.sparse.draft import Draft
@@ -76,5 +76,5 @@ def _stretches(draft: Draft, column: int) -> Floats:
 
 
 def _whitened(lower: Floats, sides: Floats) -> Floats:
-    whitened: Floats = solve_triangular(lower, sides, lower=True, check_finite=False)
+    whitened: Floats = scipy.linalg.solve_triangular(lower, sides, lower=True, check_finite=False)
     return whitened

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
+import scipy  # it loads `linalg` on first use, which spares a process that only predicts
 
 from icfnn.arrays import Floats
 from icfnn.training.sparse.draft import Draft
@@ -71,7 +71,7 @@ class Problem:
 
     def posterior(self) -> tuple[Floats, Floats]:
         """The best parameters, and their covariance in units of the noise."""
-        lower = lapack.dpotri(_cholesky(self.curvature), lower=True)[0]
+        lower = scipy.linalg.lapack.dpotri(_cholesky(self.curvature), lower=True)[0]
         covariance: Floats = lower + lower.T
         np.fill_diagonal(covariance, lower.diagonal())
         return self.values + covariance @ self.pull, covariance
@@ -120,7 +120,7 @@ class Problem:
 
 
 def _solve(matrix: Floats, sides: Floats) -> Floats:
-    solution: Floats = lapack.dpotrs(_cholesky(matrix), sides, lower=True)[0]
+    solution: Floats = scipy.linalg.lapack.dpotrs(_cholesky(matrix), sides, lower=True)[0]
     return solution
 
 
@@ -129,7 +129,7 @@ def _cholesky(matrix: Floats) -> Floats:
     for lift in (0.0, 1e-5, 1e-3, 0.1):
         lifted = matrix + np.diag(lift * np.abs(matrix.diagonal())) if lift else matrix
         factor: Floats
-        factor, failed = lapack.dpotrf(lifted.T, lower=True)
+        factor, failed = scipy.linalg.lapack.dpotrf(lifted.T, lower=True)
         if not failed:
             return factor
     return np.diag(np.sqrt(np.abs(matrix).sum(axis=1) + 1e-30))
