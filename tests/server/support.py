@@ -75,10 +75,11 @@ def problem(response, status):
 
 def eventually(condition, seconds=90):
     """What `condition` returns, once that is true."""
-    deadline = time.monotonic() + seconds
+    deadline, pause = time.monotonic() + seconds, 0.02
     while not (value := condition()):
         assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.02)
+        time.sleep(pause)
+        pause = min(1.3 * pause, 0.25)  # a request costs the processor time that it waits for
     return value
 
 
