@@ -10,8 +10,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cache
 
-from sqlalchemy import Select, exists, or_, select
+from sqlalchemy import Exists, Select, exists, or_, select
 from sqlalchemy.orm import Session, aliased
 
 from icfnn_server.database import Database, announce, utc_now
@@ -34,18 +35,23 @@ class ClaimLostError(Exception):
     """The job was cancelled, or handed to another worker."""
 
 
-def ready_jobs() -> Select[JobRow]:
-    """The jobs that could start now, in the order that they should."""
+@cache
+def _behind_another() -> Exists:
+    """Built once, since making an alias takes longer than the query that idle workers repeat."""
     earlier = aliased(JobRow)
-    behind_another = exists().where(
+    return exists().where(
         earlier.status.in_(UNFINISHED),
         earlier.serial_key == JobRow.serial_key,
         earlier.position < JobRow.position,
     )
+
+
+def ready_jobs() -> Select[JobRow]:
+    """The jobs that could start now, in the order that they should."""
     due = or_(JobRow.not_before.is_(None), JobRow.not_before <= utc_now())
     return (
         select(JobRow)
-        .where(JobRow.status == "queued", due, ~behind_another)
+        .where(JobRow.status == "queued", due, ~_behind_another())
         .order_by(JobRow.background, JobRow.position)
     )
 
