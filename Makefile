@@ -33,7 +33,7 @@ pins: | $(BIN)/pip
 # where it has been given an index of its own, or where uv fails. Neither compiles the packages:
 # Python compiles a module when it is first imported, and most of these never are.
 install-uv = $(BIN)/pip install --quiet --only-binary uv $(UV)
-install = { ! $(BIN)/pip config list | grep -qE '\.(index-url|no-index)=' && $(install-uv) && \
+install = { ! $(BIN)/pip config list | grep -E '\.(index-url|no-index)=' >/dev/null && $(install-uv) && \
 	$(BIN)/uv pip install --quiet --no-deps --system-certs --python $(BIN)/python $(1); } || \
 	$(BIN)/pip install --quiet --no-deps --no-compile $(1)
 
