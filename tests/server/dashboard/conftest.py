@@ -1,15 +1,16 @@
 """One server and one Chromium for all the tests, which therefore each use names of their own."""
 
 import shutil
-from contextlib import closing
+from contextlib import closing, suppress
 
 import pytest
+from playwright.sync_api import Error as BrowserError
 from playwright.sync_api import expect, sync_playwright
 
 from tests.server.dashboard.browsing import DESKTOP, KEY, PATIENCE, Console
 from tests.server.dashboard.odd_models import odd_model
 from tests.server.servers import Server
-from tests.server.support import bearer, import_model
+from tests.server.support import bearer, eventually, import_model
 
 OFFLINE = [
     "--disable-background-networking",
@@ -75,7 +76,13 @@ def page(tab, console):
     tab.request.post("/dashboard/sign-in", form={"key": KEY}, max_redirects=0, max_retries=1)
     yield tab
     # Stops the page's polling. Leaving the site would throw its compiled scripts away.
-    tab.goto("/dashboard/sign-in")
+    eventually(lambda: _leaves_for(tab, "/dashboard/sign-in"))
+
+
+def _leaves_for(tab, path):
+    """A page that reloads itself just then, as it does when a job ends, interrupts the attempt."""
+    with suppress(BrowserError):
+        return tab.goto(path)
 
 
 @pytest.fixture
