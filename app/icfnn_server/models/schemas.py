@@ -126,14 +126,19 @@ class Version(Summary, _Identity):
 
 
 class Rules(_Identity):
-    model_config = ConfigDict(json_schema_serialization_defaults_required=True)
+    # Every reply has them all. The defaults are for programs that make one from `rules` alone.
+    model_config = ConfigDict(
+        json_schema_extra={"required": ["name", "version", "rules", "networks", "inputs", "notes"]}
+    )
 
     rules: list[Rule]
     networks: list[Shared] = Field(
-        default=[], description="What each network's rules share: link and curves."
+        default_factory=list, description="What each network's rules share: link and curves."
     )
-    inputs: list[Preparation] = Field(default=[], description="What is done to each number first.")
-    notes: list[str] = Field(default=[], description="How to read the rules, in words.")
+    inputs: list[Preparation] = Field(
+        default_factory=list, description="What is done to each number first."
+    )
+    notes: list[str] = Field(default_factory=list, description="How to read the rules, in words.")
 
 
 class Effects(_Identity):
