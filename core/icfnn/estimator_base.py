@@ -12,7 +12,6 @@ from sklearn.utils import check_array, check_consistent_length, check_random_sta
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from icfnn.arrays import Floats
-from icfnn.document import read_fields
 from icfnn.errors import InputError, ModelWarning
 from icfnn.fitting import train_selection
 from icfnn.fitting.checks import MIN_ROWS
@@ -80,6 +79,8 @@ class TSKEstimator(BaseEstimator):  # type: ignore[misc]
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        from icfnn.document import read_fields  # late, as pydantic is slow to import
+
         if isinstance(document := state.get("model_"), str):  # older pickles hold the model itself
             state = state | {"model_": read_fields(Model, document, NO_LIMITS)}
         super().__setstate__(state)

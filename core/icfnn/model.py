@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
-from icfnn import notebook
 from icfnn.arrays import Floats, require
 from icfnn.classes.sets import LabelSets
 from icfnn.coverage import Coverage
@@ -286,6 +285,8 @@ class Model:
         return made[position]
 
     def _repr_html_(self) -> str:
+        from icfnn import notebook
+
         drawn = self.classes[self.predictor.own_class] if self.classes else None
         return "".join(
             [

@@ -1,5 +1,7 @@
 import pickle
 import pickletools
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -166,3 +168,8 @@ def test_a_pickle_holds_the_document_and_no_class_but_the_estimators(estimator, 
         opened = pickle.loads(saved)
         assert opened.model_.to_json() == estimator.model_.to_json() == document
         assert np.array_equal(opened.predict(X), estimator.predict(X))
+
+
+def test_importing_an_estimator_does_not_load_pydantic():
+    script = "import sys; from icfnn import TSKRegressor; sys.exit('pydantic' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
