@@ -102,7 +102,7 @@ def _serve(niceness: int) -> None:
     calls: SimpleQueue[Any] = SimpleQueue()
     with loading_for_good():  # reading the first call imports its function
         threading.Thread(target=_listen, args=(_take_standard_input(), calls), daemon=True).start()
-        calls.put(calls.get())
+        calls.put(calls.get())  # a variable would keep its data alive after the call
     while True:
         pickle.dump(_answer(*calls.get()), replies)
         replies.flush()

@@ -9,5 +9,5 @@ if TYPE_CHECKING:
 
 __all__ = ["fit_network"]
 
-# Serving reads `options` from this package, and should not pay for SciPy.
+# Serving reads `options` from this package, and should not load the trainers for that.
 __getattr__ = forward_names(__name__, fit_network="icfnn.training.trainers:fit_network")

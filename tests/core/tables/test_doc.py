@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from icfnn import Limits, ReadOptions
+from tests.transcripts import run, steps_in
 
 PAGES = {
     page.name: page.read_text(encoding="utf-8")
@@ -33,7 +34,6 @@ def test_options_and_limits_have_rows_on_one_page_only(home, names):
     assert [page for page, text in PAGES.items() if row.search(text)] == [home]
 
 
-def test_the_example_prints_what_the_page_shows(capsys):
-    [(code, shown)] = re.findall(r"(?s)```python\n(.*?)```\s+```text\n(.*?)```", PAGES["files.md"])
-    exec(code, {})
-    assert capsys.readouterr().out == shown
+def test_the_example_prints_what_the_page_shows(tmp_path):
+    [step] = steps_in(PAGES["files.md"])
+    assert run(step.language, step.code, tmp_path) == step.shown

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
+import scipy  # it loads `optimize` on first use, and few models need that
 
 from icfnn.arrays import Floats
 from icfnn.training.sparse.draft import Draft
@@ -54,13 +54,13 @@ class Ordering:
 
     def pressed(self, lower: Floats, values: Floats, pull: Floats) -> "Ordering":
         """The springs on which the best step from `values` comes to rest."""
-        from scipy.optimize import nnls  # slow to import, and few models need it
-
         whitened = _whitened(lower, self.slopes.T)
         unheld = self.slopes @ values + self.held + _whitened(lower, pull) @ whitened
         # Their forces are the solution of the dual problem, which is non-negative least squares.
         design = np.vstack([whitened, np.eye(len(unheld))])
-        forces = nnls(design, np.append(np.zeros(len(pull)), -unheld), maxiter=50 * len(design))[0]
+        forces = scipy.optimize.nnls(
+            design, np.append(np.zeros(len(pull)), -unheld), maxiter=50 * len(design)
+        )[0]
         return Ordering(self.slopes[forces > 0], self.held[forces > 0])
 
 
