@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from urllib.parse import quote, urlencode
 
+from starlette.datastructures import MutableHeaders
 from starlette.responses import RedirectResponse, Response
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from icfnn_server.access.keys import Keyring
 from icfnn_server.access.sessions import has_session
@@ -39,6 +40,8 @@ class AccessGuard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         answer = self.app
         if scope["type"] == "http":
+            if self._keys.required:
+                send = _unstored(send)
             headers = dict(scope["headers"])
             try:
                 self._check(
@@ -80,6 +83,18 @@ class AccessGuard:
         query = scope["query_string"].decode("latin-1")
         back = urlencode({"next": quote(scope["path"]) + (query and f"?{query}")})
         return RedirectResponse(f"{scope['root_path']}{self._entrance.sign_in}?{back}", 303)
+
+
+def _unstored(send: Send) -> Send:
+    """Else Back would show a reply from the browser's cache, after its user has signed out."""
+
+    async def send_unstored(message: Message) -> None:
+        if message["type"] == "http.response.start":
+            message.setdefault("headers", [])
+            MutableHeaders(scope=message).setdefault("Cache-Control", "no-store")
+        await send(message)
+
+    return send_unstored
 
 
 def _check_small(headers: Mapping[bytes, bytes]) -> None:

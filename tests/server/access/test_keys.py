@@ -73,3 +73,12 @@ def test_what_is_not_a_key_is_refused_and_not_repeated(client, header):
 
 def test_with_predict_keys_alone_nothing_can_be_changed(start_app):
     problem(start_app(predict_keys="asker").delete("/models/m"), 401)
+
+
+def test_with_keys_no_reply_is_stored_by_a_browser(client, start_app, document):
+    client.headers.update(bearer("first-key"))
+    import_model(client, document)
+    replies = [client.get(path) for path in ("/models/m/rules", "/models/m/export", "/models/x")]
+    replies.append(client.post("/predict", json={"model": "m", "rows": [ROW]}))
+    assert {reply.headers["cache-control"] for reply in replies} == {"no-store"}
+    assert "cache-control" not in start_app().get("/models/m/rules").headers
