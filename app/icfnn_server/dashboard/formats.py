@@ -22,7 +22,8 @@ def number(value: float | None, digits: int = 4) -> str:
     if not 1e-4 <= abs(value) < 1e12:
         return _with_minus(f"{value:.{digits}g}")
     decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
-    return _with_minus(f"{value:,.{decimals}f}")
+    grouping = "," if round(abs(value), decimals) >= 10_000 else ""  # four digits may be a year
+    return _with_minus(f"{value:{grouping}.{decimals}f}")
 
 
 def score(r2: float | None) -> str:

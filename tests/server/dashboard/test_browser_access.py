@@ -23,13 +23,18 @@ def test_a_key_signs_in_leads_back_and_signs_out(page, add_model, console):
     expect(page.locator("#interval")).to_contain_text("90% of outcomes")
     assert KEY not in page.content()
 
-    cookies = page.context.cookies()
     page.context.clear_cookies()
     page.get_by_label("a", exact=True).fill("0.1")
+    press(page, "Close")
     expect(page.get_by_role("alert")).to_contain_text("sign in again")
-    settle(page)
+    page.get_by_label("a", exact=True).fill("0.2")
+    page.get_by_label("API key").press_sequentially("wrong\n")
+    expect(page.get_by_role("dialog")).to_contain_text("not accepted")
+    page.get_by_label("API key").fill(KEY)
+    press(page, "Sign in")
+    expect(page.locator("#interval")).to_contain_text("90% of outcomes")
+    expect(page.get_by_label("a", exact=True)).to_have_value("0.2")
 
-    page.context.add_cookies(cookies)
     press(page, "Sign out")
     page.wait_for_url("**/sign-in")
     assert page.context.cookies() == []

@@ -71,7 +71,7 @@ def test_a_file_that_cannot_be_read_or_trained_on_says_why_and_keeps_the_form(pa
     choose_file(page, as_csv(ROWS))
     page.get_by_label("Column to predict").select_option("y")
     press(page, "Train")
-    expect(page.get_by_role("alert")).to_contain_text("'name' must be")
+    expect(page.get_by_role("alert")).to_contain_text("“Model name” must be")
     expect(page.get_by_label("Column to predict")).to_have_value("y")
 
 

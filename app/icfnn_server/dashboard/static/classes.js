@@ -76,7 +76,3 @@ if (edges) {
 } else {
   showMatrix(confusion);
 }
-
-for (const form of document.querySelectorAll("form[data-submits]")) {
-  form.addEventListener("change", () => form.submit());
-}

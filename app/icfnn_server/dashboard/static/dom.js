@@ -1,5 +1,7 @@
 // Elements are built, never parsed from text, so a user's text cannot become markup.
 
+import { inPageWords } from "./wording.js";
+
 // The colours that tell rules apart, as the stylesheet numbers them.
 export const TINTS = 8;
 
@@ -18,11 +20,12 @@ export function element(tag, attributes = {}, ...children) {
 
 /** A list for `replaceChildren`: empty if there is nothing to say. */
 export function notes(texts, tone = "warning") {
-  const items = texts.map((text) => element("li", {}, text));
+  const items = texts.map((text) => element("li", {}, inPageWords(text)));
   return items.length ? [element("ul", { class: `note ${tone}` }, ...items)] : [];
 }
 
-export const failureNote = (error) =>
-  element("p", { class: "note danger", role: "alert" }, error.message);
+/** `form` is the one that failed, whose controls the message then names. */
+export const failureNote = (error, form) =>
+  element("p", { class: "note danger", role: "alert" }, inPageWords(error.message, form));
 
 export const pause = (milliseconds) => new Promise((done) => setTimeout(done, milliseconds));

@@ -1,12 +1,18 @@
-import { send } from "./api.js";
+import { askOnce } from "./api.js";
 import { element, failureNote } from "./dom.js";
 import { followJob } from "./jobs.js";
+import { leave, leaveWhenIdle } from "./leaving.js";
 
-const NOTICES = "icfnn-notices";
+export { leave };
 
-/** Where a form tells how it is getting on: at its end. */
+/** Where a form tells how it is getting on: at its end, unless it has a place for that. */
 export const outcomeOf = (form) =>
-  form.querySelector(":scope > .outcome") ?? form.appendChild(element("div", { class: "outcome" }));
+  form.querySelector(".outcome") ?? form.appendChild(element("div", { class: "outcome" }));
+
+/** An answer or a refusal is of the form as it was sent. */
+export function clearOutcome(form) {
+  if (!form.ariaBusy) form.querySelector(".outcome")?.replaceChildren();
+}
 
 /** Run `action` unless the form is already at work, and show in the form why it failed. */
 export async function attempt(form, action) {
@@ -17,7 +23,7 @@ export async function attempt(form, action) {
   try {
     await action(outcome);
   } catch (error) {
-    outcome.replaceChildren(failureNote(error));
+    outcome.replaceChildren(failureNote(error, form));
     outcome.scrollIntoView({ block: "nearest" });
   } finally {
     form.ariaBusy = null;
@@ -30,23 +36,10 @@ export function onSubmit(form, action) {
     event.preventDefault();
     attempt(form, action);
   });
+  addEventListener("input", ({ target }) => target.form === form && clearOutcome(form));
 }
 
 export const working = (text) => element("p", { class: "remark working", role: "status" }, text);
-
-/** Go to `url`, or else reload, and show these warnings there. The form stays busy meanwhile. */
-export function leave(url, warnings = []) {
-  sessionStorage.setItem(NOTICES, JSON.stringify(warnings));
-  if (url) location.assign(url);
-  else location.reload();
-  return new Promise((done) => addEventListener("pageshow", (back) => back.persisted && done()));
-}
-
-export function takeNotices() {
-  const notices = JSON.parse(sessionStorage.getItem(NOTICES) ?? "[]");
-  sessionStorage.removeItem(NOTICES);
-  return notices;
-}
 
 /**
  * Send a form that its attributes describe. In `action`, {name} stands for a field, and in
@@ -63,10 +56,11 @@ export async function submitToApi(form, outcome) {
   });
   if (fields.has("file")) outcome.replaceChildren(working("Uploading…"));
   const body = fields.has("file") ? fields : asObject(form, fields);
-  const reply = await send(method, url, { body });
-  let result = reply.status === 204 ? {} : await reply.json();
-  if (reply.status === 202) result = await followJob(result.id, outcome);
-  await leave(then && filledIn(then, (name) => result[name]), result.warnings);
+  const { status, content } = await askOnce(method, url, { body });
+  const next = (result) => then && filledIn(then, (name) => result[name]);
+  if (status !== 202) return leave(next(content), content.warnings);
+  const job = await followJob(content.id, outcome);
+  return leaveWhenIdle(next(job), job.result?.warnings, form);
 }
 
 const filledIn = (url, valueOf) =>

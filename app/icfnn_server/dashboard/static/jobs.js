@@ -1,8 +1,11 @@
 import { ask, root } from "./api.js";
 import { element, pause } from "./dom.js";
 import { percent } from "./numbers.js";
+import { signInAgain } from "./session.js";
+import { inPageWords } from "./wording.js";
 
 const SLOW_START = 15_000;
+const LOOKS_A_SECOND = 10; // at all of a page's jobs together
 
 export class JobFailure extends Error {}
 
@@ -17,16 +20,26 @@ export async function followJob(id, place) {
   cancel.onclick = () =>
     ask("POST", `${url}/cancel`).catch((error) => (state.textContent = error.message));
 
+  const signIn = element("button", { type: "button", class: "link" }, "Sign in again");
+  signIn.onclick = signInAgain;
+
   const start = Date.now();
   for (let wait = 150; ; wait = Math.min(1.2 * wait, 1000)) {
-    await pause(wait);
+    const followed = document.querySelectorAll(".progress").length;
+    await pause(Math.max(wait, (1000 * followed) / LOOKS_A_SECOND));
     let job;
     try {
       job = await ask("GET", url);
     } catch (error) {
-      if (error.status < 500) throw error;
-      state.textContent = "The service is not answering. The job is kept, so this page waits.";
+      if (error.status === 401) {
+        if (!signIn.isConnected) state.replaceChildren("Your session has ended. The job goes on. ", signIn);
+      } else if (error.status < 500) throw error;
+      else state.textContent = "The service is not answering. The job is kept, so this page waits.";
       continue;
+    }
+    if (job.finished_at) {
+      const text = job.status === "succeeded" ? "Done." : "It failed.";
+      place.replaceChildren(element("p", { class: "remark", role: "status" }, text));
     }
     if (job.status === "succeeded") return job;
     if (job.status === "failed") throw new JobFailure(job.error);
@@ -38,6 +51,6 @@ export async function followJob(id, place) {
 
 function describe(job, isSlow) {
   if (job.status === "running") return `${percent(job.progress)} done. You can leave this page.`;
-  if (job.error) return `Waiting to try again: ${job.error}`;
+  if (job.error) return `Waiting to try again: ${inPageWords(job.error)}`;
   return isSlow ? "Still queued. The workers are busy, or none is running." : "Queued…";
 }

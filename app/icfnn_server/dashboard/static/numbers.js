@@ -10,6 +10,7 @@ export function number(value, scale = value / 10, { padded = false } = {}) {
     minimumFractionDigits: padded ? decimals : 0,
     maximumFractionDigits: decimals,
     signDisplay: "negative",
+    useGrouping: "min2", // four digits may be a year
   };
   return withMinus(value.toLocaleString("en", format));
 }

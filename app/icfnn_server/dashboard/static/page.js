@@ -1,22 +1,43 @@
 // What every page does.
 
-import { byId, notes } from "./dom.js";
-import { attempt, leave, onSubmit, submitToApi, takeNotices } from "./forms.js";
+import { byId } from "./dom.js";
+import "./drops.js";
+import { attempt, onSubmit, submitToApi } from "./forms.js";
 import { followJob, JobFailure } from "./jobs.js";
+import { leaveWhenIdle, showNotices } from "./leaving.js";
+import { inPageWords } from "./wording.js";
 
 const all = (selector) => document.querySelectorAll(selector);
 
+// After Back, a browser would refill the forms and tell no script, so they would disagree with the
+// rest of the page. A page that keeps its choices does so itself, with `remember`.
+for (const control of all("select, input:not([autocomplete], [type=hidden])")) {
+  control.autocomplete = "off";
+}
+
+// A browser cannot point at a field that is folded away, and so would say nothing at all.
+addEventListener(
+  "invalid",
+  ({ target }) => target.closest("details")?.toggleAttribute("open", true),
+  { capture: true },
+);
+
 for (const form of all("form[data-method]")) onSubmit(form, (place) => submitToApi(form, place));
+
+for (const form of all("form[data-submits]")) form.onchange = () => form.submit();
+
+byId("sign-out")?.addEventListener("submit", () => sessionStorage.clear());
 
 for (const form of all("form[data-job]")) {
   attempt(form, async (place) => {
+    let warnings;
     try {
-      await followJob(form.dataset.job, place);
+      warnings = (await followJob(form.dataset.job, place)).result?.warnings;
     } catch (error) {
       if (!(error instanceof JobFailure)) throw error;
-      return leave(undefined, [error.message]); // the new page says what to do about it
+      warnings = [error.message]; // the new page says what to do about it
     }
-    await leave();
+    await leaveWhenIdle(undefined, "quiet" in form.dataset ? [] : warnings, form);
   });
 }
 
@@ -30,30 +51,10 @@ for (const time of all("time")) {
   time.textContent = localTime.format(new Date(time.dateTime));
 }
 
-for (const zone of all(".drop")) {
-  const [input, prompt, hint] = zone.children;
-  zone.ondragover = (event) => {
-    event.preventDefault();
-    zone.classList.add("over");
-  };
-  zone.ondragleave = () => zone.classList.remove("over");
-  zone.ondrop = (event) => {
-    event.preventDefault();
-    zone.classList.remove("over");
-    const [file] = event.dataTransfer.files;
-    if (!file) return;
-    const one = new DataTransfer();
-    one.items.add(file);
-    input.files = one.files;
-    input.dispatchEvent(new Event("change", { bubbles: true }));
-  };
-  const blank = [prompt.textContent, hint.textContent];
-  input.addEventListener("change", () => {
-    const [file] = input.files;
-    zone.classList.toggle("chosen", Boolean(file));
-    [prompt.textContent, hint.textContent] = file ? [file.name, "Drop or choose another"] : blank;
-  });
+for (const message of all(".note, .note li, [data-message]")) {
+  for (const node of message.childNodes) {
+    if (node instanceof Text) node.data = inPageWords(node.data);
+  }
+  if (message.title) message.title = inPageWords(message.title);
 }
-
-const shown = byId("main").textContent;
-byId("notices").append(...notes(takeNotices().filter((text) => !shown.includes(text))));
+showNotices();

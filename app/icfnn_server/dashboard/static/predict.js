@@ -1,7 +1,8 @@
 import { ask, askLatest, root, send } from "./api.js";
 import { byId, element, failureNote, notes, pageData, TINTS } from "./dom.js";
-import { onSubmit, working } from "./forms.js";
+import { clearOutcome, onSubmit, working } from "./forms.js";
 import { chance, counted, number, percent } from "./numbers.js";
+import { recall, remember } from "./session.js";
 import { waterfall } from "./waterfall.js";
 
 const MOST_RULES_SHOWN = 6;
@@ -117,8 +118,8 @@ function showAnswer(reply, met, row) {
 let turn = 0;
 
 async function predict() {
-  const ownTurn = ++turn;
-  answer.ariaBusy = "true";
+  const ownTurn = turn;
+  remember({ reference: model.reference, values: controls.map(({ value }) => value) });
   try {
     const values = model.fields.map((field, place) => [field.name, valueOf(field, inputs[place])]);
     const rows = [Object.fromEntries(values)];
@@ -131,17 +132,20 @@ async function predict() {
     if (ownTurn !== turn) return;
     showAnswer(reply, met, new Map(values));
   } catch (error) {
+    if (ownTurn !== turn) return;
     byId("prediction").textContent = "–";
     for (const id of ["interval", "chances", "waterfall", "fired", "unfired"]) byId(id)?.replaceChildren();
     byId("others").hidden = true;
     byId("warnings").replaceChildren(failureNote(error));
   }
+  byId("in-sight").textContent = byId("prediction").textContent;
   answer.ariaBusy = null;
 }
 
 let timer;
 
 function predictSoon() {
+  turn++; // what is on its way is for the form as it was
   answer.ariaBusy = "true";
   clearTimeout(timer);
   timer = setTimeout(predict, 60);
@@ -154,7 +158,14 @@ form.addEventListener("input", ({ target }) => {
 });
 form.addEventListener("reset", predictSoon);
 form.addEventListener("submit", (event) => event.preventDefault());
-level.addEventListener("change", predictSoon);
+level.addEventListener("change", () => {
+  predictSoon();
+  clearOutcome(batch);
+});
+
+const controls = [...form.querySelectorAll("input, select"), level];
+const kept = recall();
+if (kept?.reference === model.reference) controls.forEach((each, i) => (each.value = kept.values[i]));
 predict();
 
 byId("copy").onclick = async ({ target: button }) => {

@@ -33,6 +33,7 @@ function axisOf(chart, name) {
   return axis(title, {
     tickvals: [...labels.keys()],
     ticktext: labels.map((label) => plain(label, innerWidth < 640 ? 14 : 24)),
+    ticklabeloverflow: "allow",
     range: side ? [labels.length - 0.5, -0.5] : [-0.5, labels.length - 0.5],
     showgrid: false,
   });
@@ -84,7 +85,10 @@ function tracesOf(chart, { rule, outlines, centre }, place) {
   return [...traces, label];
 }
 
+let turn = 0;
+
 async function showRegions() {
+  const ownTurn = ++turn;
   const query = new URLSearchParams([...new FormData(form)].filter(([, value]) => value));
   const caption = byId("regions-caption");
   byId("regions").ariaBusy = "true";
@@ -99,6 +103,7 @@ async function showRegions() {
         hovermode: "closest",
       },
     }));
+    if (ownTurn !== turn) byId("regions").ariaBusy = "true";
     caption.className = "remark";
     caption.textContent = CAPTIONS[chart.kind];
   } catch (error) {

@@ -1,0 +1,82 @@
+// The service's messages name the API's fields. On a page, they name its controls.
+
+// The Train page's controls, of which a model's warnings speak on other pages too.
+const CONTROLS = {
+  bounds: "Least possible target” and “Greatest possible",
+  date_format: "Date format",
+  decimal: "Decimal mark",
+  encoding: "Encoding",
+  ensemble: "Networks to average",
+  features: "Input",
+  group: "Rows come in groups by",
+  header: "Header row",
+  missing: "Also missing",
+  monotone: "Effect",
+  n_rules: "Rules",
+  positive: "Class of interest",
+  separator: "Separator",
+  sheet: "Sheet",
+  task: "Taken as",
+  time: "Rows follow in time by",
+  types: "Type",
+  weight: "Rows are weighted by",
+};
+export const TYPES = { numeric: "Number", categorical: "Category", date: "Date", text: "Text" };
+const TASKS = { regression: "A number", classification: "Classes" };
+
+const controlOf = (field, place) =>
+  place.elements?.namedItem(field) ?? document.getElementsByName(field)[0];
+
+function label(field, place) {
+  const text = controlOf(field, place)?.labels?.[0]?.firstChild.textContent.trim();
+  const name = text || (Object.hasOwn(CONTROLS, field) && CONTROLS[field]);
+  return name ? `“${name}”` : undefined;
+}
+
+function choice(field, value, place) {
+  const options = [...(controlOf(field, place)?.options ?? [])];
+  const text = field === "task" ? TASKS[value] : options.find((each) => each.value === value)?.text;
+  return text ? `“${text}”` : `'${value}'`;
+}
+
+// A pattern, and what takes its place. Where that is undefined, the words stay.
+const PHRASES = [
+  [/The field 'file'/, () => "A file"],
+  [/The field '(\w+)[^']*'/, (place, field) => label(field, place)],
+  [/name it in `features`/, () => "tick it as an input"],
+  [/leave it out with `features`/, () => "untick it as an input"],
+  [/name fewer features/, () => "tick fewer inputs"],
+  [/its type in `types`/, () => "its “Type”"],
+  [/make it '(\w+)' in `types`/, (_, type) => `set its “Type” to “${TYPES[type]}”`],
+  [/(?:have )?the task '(\w+)'/, (_, task) => `“Taken as” set to “${TASKS[task]}”`],
+  [
+    /the method '(\w+)', not '(\w+)'/,
+    (place, ...both) => `the method ${both.map((each) => choice("method", each, place)).join(", not ")}`,
+  ],
+  [/bounds must be \[low, high\]/, () => "The least possible target must be below the greatest"],
+  [/Give \?name= with/, () => "Give it one under “Name”, with"],
+  [/(?<=list it under )missing/, (place) => label("missing", place)],
+  [
+    /`(\w+)` to '([^']*)'/,
+    (place, field, value) => label(field, place)?.concat(` to ${choice(field, value, place)}`),
+  ],
+  [/`(\w+)`/, (place, field) => label(field, place)],
+  [/\bn_rules=/, (place) => `${label("n_rules", place)} = `],
+  [/\b(n_rules|date_format)\b/, (place, field) => label(field, place)],
+  [/(?<=^|[.:] )([a-z]+)(?= (?:must|needs|names|is) )/, (place, field) => label(field, place)],
+  [/ \([A-Z]\w*(?:Error|Exception|Timeout)\)/, () => ""],
+  [/(?<=An unexpected )\w+(?= occurred)/, () => "error"],
+  // What a message quotes is the user's own text.
+  [/(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")/, () => undefined],
+].map(([pattern, write]) => [new RegExp(pattern, "y"), write]);
+const ANY_PHRASE = new RegExp(PHRASES.map(([{ source }]) => source).join("|"), "g");
+
+/** A field is called by the label of the control that has its name, in `place` if one is there. */
+export const inPageWords = (message, place = document) =>
+  message.replace(ANY_PHRASE, (words, ...rest) => {
+    for (const [pattern, write] of PHRASES) {
+      pattern.lastIndex = rest.at(-2);
+      const found = pattern.exec(message);
+      if (found) return write(place, ...found.slice(1)) ?? words;
+    }
+  });
