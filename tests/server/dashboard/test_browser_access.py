@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.server.dashboard.browsing import KEY, assert_fits_a_phone, press, settle, visit
+from tests.server.dashboard.browsing import KEY, assert_fits_a_phone, press, visit
 
 INLINE_SCRIPT = """() => {
   const script = document.createElement("script");
