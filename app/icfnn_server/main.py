@@ -58,6 +58,7 @@ def background_tasks(service: Service) -> Iterator[AbstractContextManager[object
     """Started in this order once the database is migrated, and stopped in reverse."""
     yield every(REFRESH_SECONDS, service.models.refresh)
     yield every(1, stop_if_orphaned)
+    yield every(10, service.offload.retire_idle)
     yield every(1, service.counters.restore_files)
     yield dispatching(service.database, service.settings)
     yield stock_schedule(service.database, service.settings)

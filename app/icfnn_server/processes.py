@@ -11,10 +11,11 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from queue import SimpleQueue
 from typing import Any, BinaryIO, ParamSpec, TypeVar
 
@@ -29,10 +30,19 @@ THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+IDLE_SECONDS = 300  # after which a child gives its memory back
+_EXIT_SECONDS = 5  # for a child whose pipes have closed to end by itself
 
 
 class ChildDiedError(Exception):
     """The child ended in the middle of a call."""
+
+    @property
+    def account(self) -> str:
+        """The end of a sentence about it. Signal 9 is how Linux takes memory back."""
+        if str(self) == "signal 9":
+            return f"died ({self}), perhaps for lack of memory."
+        return f"died ({self}). The server's log has the details."
 
 
 class Child:
@@ -66,6 +76,35 @@ class Child:
                 process.kill()
 
 
+class Children:
+    """Keeps children between calls, since one takes a second to start."""
+
+    def __init__(self, *, threads: int, niceness: int) -> None:
+        self._threads, self._niceness = threads, niceness
+        self._idle: list[tuple[float, Child]] = []  # since when, the oldest first
+        self._lock = threading.Lock()
+
+    @contextmanager
+    def lend(self) -> Iterator[Child]:
+        """The one used last, which has most likely done its imports."""
+        with self._lock:
+            child = self._idle.pop()[1] if self._idle else None
+        child = child or Child(threads=self._threads, niceness=self._niceness)
+        try:
+            yield child
+        finally:
+            with self._lock:
+                self._idle.append((time.monotonic(), child))
+
+    def retire_idle(self, seconds: float) -> None:
+        """Stop those that have had no call for so long."""
+        with self._lock:
+            count = sum(time.monotonic() - since >= seconds for since, _ in self._idle)
+            retired, self._idle = self._idle[:count], self._idle[count:]
+        for _, child in retired:
+            child.stop()
+
+
 def stop_if_orphaned() -> None:
     """The processes of `--workers` would keep the port after their supervisor was killed."""
     parent = multiprocessing.parent_process()
@@ -77,18 +116,29 @@ def _exchange(process: subprocess.Popen[bytes], call: object, reply: Future[Any]
     assert process.stdin
     assert process.stdout
     try:
-        pickle.dump(call, process.stdin)
+        pickle.dump(call, process.stdin, pickle.HIGHEST_PROTOCOL)
         process.stdin.flush()
         value, error = pickle.load(process.stdout)
     except Exception as cause:
-        process.kill()
-        code = process.wait()
-        value, error = None, ChildDiedError(f"signal {-code}" if code < 0 else f"exit code {code}")
-        error.__cause__ = cause
+        value, error = None, _failure(process, cause)
     if error is None:
         reply.set_result(value)
     else:
         reply.set_exception(error)
+
+
+def _failure(process: subprocess.Popen[bytes], cause: Exception) -> Exception:
+    """It is a death only if the child ended by itself, and not if a message could not be made."""
+    if isinstance(cause, EOFError | OSError | pickle.UnpicklingError):
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(_EXIT_SECONDS)
+    if (code := process.poll()) is None:
+        process.kill()  # its pipe holds half a message
+        process.wait()
+        return cause
+    death = ChildDiedError(f"signal {-code}" if code < 0 else f"exit code {code}")
+    death.__cause__ = cause
+    return death
 
 
 def _serve(niceness: int) -> None:
@@ -104,7 +154,7 @@ def _serve(niceness: int) -> None:
         threading.Thread(target=_listen, args=(_take_standard_input(), calls), daemon=True).start()
         calls.put(calls.get())  # a variable would keep its data alive after the call
     while True:
-        pickle.dump(_answer(*calls.get()), replies)
+        pickle.dump(_answer(*calls.get()), replies, pickle.HIGHEST_PROTOCOL)
         replies.flush()
 
 

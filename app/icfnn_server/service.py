@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Annotated, TypeVar
 
+import anyio
 from fastapi import Depends, Request
 from sqlalchemy.orm import Session
-from starlette.concurrency import run_in_threadpool
 
 from icfnn.limits import MIB
 from icfnn_server.access.keys import Keyring
@@ -14,6 +14,7 @@ from icfnn_server.database import Database
 from icfnn_server.offload import Offloader
 from icfnn_server.settings import Settings
 from icfnn_server.versions.cache import ModelCache
+from icfnn_server.web.spool import SPOOL_BYTES
 
 T = TypeVar("T")
 
@@ -26,15 +27,20 @@ class Service:
         self.database = Database(settings.database_url)
         self.models = ModelCache(self.database, settings.model_cache_mib * MIB)
         self.offload = Offloader(settings)
+        self._large_writes = anyio.CapacityLimiter(1)
 
-    async def write(self, change: Callable[[Session], T]) -> T:
-        """One transaction for an async caller, kept off the event loop."""
+    async def write(self, change: Callable[[Session], T], size: int = 0) -> T:
+        """One transaction for an async caller, kept off the event loop.
+
+        `size` counts the bytes that it will load and store. Large ones take turns, to bound memory.
+        """
 
         def commit() -> T:
             with self.database.write() as session:
                 return change(session)
 
-        return await run_in_threadpool(commit)
+        limiter = self._large_writes if size > SPOOL_BYTES else None
+        return await anyio.to_thread.run_sync(commit, limiter=limiter)
 
     def close(self) -> None:
         self.offload.close()

@@ -3,9 +3,10 @@
 import hashlib
 import logging
 import uuid
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from http import HTTPStatus
 from typing import Any
 
 from pydantic_core import to_json
@@ -26,7 +27,8 @@ logger = logging.getLogger(__name__)
 class NewJob:
     """Work to be done by the handler of `kind`, which is given `payload` and `data`.
 
-    unique_key: while a job of this kind and key is remembered, no second one is made.
+    unique_key: while a job of this kind and key is remembered, no second one is made,
+        unless that one was requested and failed by the service's fault.
     serial_key: jobs that share it run one at a time, in the order that they came.
     background: the service's own work. It waits for requested jobs, and is never refused.
     remarks: more of the payload, in which a request may differ and still be the same one.
@@ -58,37 +60,68 @@ def lock_queue(session: Session) -> None:
 
 def enqueue(session: Session, job: NewJob, settings: Settings) -> JobRow:
     """Add the job, or return the one that already has its unique key."""
-    key = job.unique_key and f"{job.kind}:{job.unique_key}"
-    fingerprint = job.fingerprint() if key and not job.background else None
-    lock_queue(session)
-    if key and (earlier := session.scalar(select(JobRow).filter_by(unique_key=key))):
-        if fingerprint != earlier.fingerprint:
-            raise InvalidError("This Idempotency-Key was already used for a different request.")
-        if earlier.orphaned:
-            raise ConflictError(
-                f"This Idempotency-Key belongs to job {earlier.id}, whose model or version has "
-                "since been deleted. To do the work again, send a new key."
-            )
+    row = _row_of(job)
+    if earlier := _holder_of_key(session, row):
         return earlier
     if not job.background:
         _check_room(session, settings.job_queue_size)
-    row = JobRow(
-        id=uuid.uuid4().hex,
-        kind=job.kind,
-        payload={**job.payload, **(job.remarks or {})},
-        model=job.model,
-        unique_key=key,
-        fingerprint=fingerprint,
-        serial_key=job.serial_key,
-        not_before=job.not_before,
-        background=job.background,
-    )
     session.add(row)
     session.flush()
     if job.data:
         session.add(JobInputRow(job_id=row.id, data=job.data))
     announce(session, JOB_QUEUED)
     return row
+
+
+def run_once(session: Session, job: NewJob, work: Callable[[JobRow], None]) -> JobRow:
+    """Do quick work in this transaction, unless a job already has its unique key.
+
+    `work` fills in the result of the job that it is remembered as.
+    """
+    row = _row_of(job)
+    if earlier := _holder_of_key(session, row):
+        return earlier
+    row.started_at, row.attempts, row.progress = utc_now(), 1, 1.0
+    work(row)
+    row.status, row.created_at, row.finished_at = "succeeded", row.started_at, utc_now()
+    session.add(row)
+    return row
+
+
+def _row_of(job: NewJob) -> JobRow:
+    key = job.unique_key and f"{job.kind}:{job.unique_key}"
+    return JobRow(
+        id=uuid.uuid4().hex,
+        kind=job.kind,
+        payload={**job.payload, **(job.remarks or {})},
+        model=job.model,
+        unique_key=key,
+        fingerprint=job.fingerprint() if key and not job.background else None,
+        serial_key=job.serial_key,
+        not_before=job.not_before,
+        background=job.background,
+    )
+
+
+def _holder_of_key(session: Session, row: JobRow) -> JobRow | None:
+    """The earlier job that answers for this one. It locks the queue."""
+    lock_queue(session)
+    holder = select(JobRow).filter_by(unique_key=row.unique_key)
+    if not row.unique_key or (earlier := session.scalar(holder)) is None:
+        return None
+    if row.fingerprint != earlier.fingerprint:
+        raise InvalidError("This Idempotency-Key was already used for a different request.")
+    if earlier.orphaned:
+        raise ConflictError(
+            f"This Idempotency-Key belongs to job {earlier.id}, whose model or version has "
+            "since been deleted. To do the work again, send a new key."
+        )
+    problem = earlier.problem if earlier.status == "failed" else None
+    if problem and problem["status"] >= HTTPStatus.INTERNAL_SERVER_ERROR and not row.background:
+        earlier.unique_key = None  # it stored nothing, and the fault was not the caller's
+        session.flush()
+        return None
+    return earlier
 
 
 def _check_room(session: Session, size: int) -> None:

@@ -46,6 +46,6 @@ IdempotencyKey = Annotated[
     str | None,
     Header(
         pattern=r"^[ -~]{1,255}$",
-        description="A request that is sent again with the same key gets the same job.",
+        description="A request that is sent again with the same key has no second effect.",
     ),
 ]

@@ -17,12 +17,11 @@ from icfnn_server.jobs.queue import finish
 from icfnn_server.jobs.running import run_job
 from icfnn_server.jobs.waking import whenever_queued
 from icfnn_server.logs import configure_logging, log_context
-from icfnn_server.periodic import every
-from icfnn_server.processes import Child, ChildDiedError
+from icfnn_server.periodic import every, log_failure
+from icfnn_server.processes import IDLE_SECONDS, Child, ChildDiedError, Children
 from icfnn_server.settings import Settings
 
 HEARTBEAT_SECONDS = 0.5
-IDLE_SECONDS = 300  # after which a child gives its memory back
 GRACE_SECONDS = 1.0  # for a cancelled job to stop by itself, which spares its process
 
 logger = logging.getLogger(__name__)
@@ -36,8 +35,7 @@ class WorkerPool:
         self._settings = settings
         self._stopping = threading.Event()
         self._slots = threading.Semaphore(settings.job_workers)
-        self._idle: list[tuple[float, Child]] = []  # since when, the oldest first
-        self._idle_lock = threading.Lock()
+        self._children = Children(threads=settings.job_threads, niceness=settings.job_niceness)
 
     def run_ready_jobs(self) -> None:
         with self._slots:
@@ -45,7 +43,7 @@ class WorkerPool:
                 claim = claims.claim_next(self._database, self._settings)
                 if claim is None:
                     return
-                with log_context(job_id=claim.job_id), self._child() as child:
+                with log_context(job_id=claim.job_id), self._children.lend() as child:
                     logger.info("Job %s (%s) started", claim.job_id, claim.kind)
                     with suppress(ClaimLostError):
                         self._run(claim, child)
@@ -55,27 +53,10 @@ class WorkerPool:
         self._stopping.set()
 
     def retire_idle(self, seconds: float = IDLE_SECONDS) -> None:
-        with self._idle_lock:
-            while self._idle and time.monotonic() - self._idle[0][0] >= seconds:
-                self._idle.pop(0)[1].stop()
+        self._children.retire_idle(seconds)
 
     def close(self) -> None:
         self.retire_idle(0)
-
-    @contextmanager
-    def _child(self) -> Iterator[Child]:
-        """The one used last, which has most likely done its imports."""
-        with self._idle_lock:
-            if self._idle:
-                child = self._idle.pop()[1]
-            else:
-                settings = self._settings
-                child = Child(threads=settings.job_threads, niceness=settings.job_niceness)
-        try:
-            yield child
-        finally:
-            with self._idle_lock:
-                self._idle.append((time.monotonic(), child))
 
     def _run(self, claim: Claim, child: Child) -> None:
         if claim.kind not in HANDLERS:
@@ -108,6 +89,7 @@ class WorkerPool:
             with suppress(*DATABASE_AWAY):
                 claims.renew_lease(self._database, self._settings, claim)
         if isinstance(error := run.exception(), Exception):
+            log_failure(f"Job {claim.job_id}", error)
             with holding(self._database, claim) as (session, job):
                 claims.record_death(session, job, _cause(error), self._settings)
 
@@ -118,7 +100,7 @@ class WorkerPool:
 
 def _cause(error: Exception) -> str:
     if isinstance(error, ChildDiedError):
-        return f"Its worker process died ({error}), perhaps for lack of memory."
+        return f"Its worker process {error.account}"
     return translate(error).detail
 
 

@@ -7,6 +7,7 @@ from icfnn_server.models.provenance import hash_of
 from icfnn_server.models.schemas import EvaluationForm, EvaluationRequest
 from icfnn_server.uploads.reading import content_of, table_in
 from icfnn_server.versions.finding import load_model
+from icfnn_server.versions.timing import declare_rows
 from icfnn_server.web.bodies import Body
 
 PROBABILITY_BYTES = 24  # scoring holds each in three forms at once
@@ -20,4 +21,5 @@ def evaluate_body(body: Body, document: str, limits: Limits) -> Evaluation:
         table.n_rows * len(model.classes) * PROBABILITY_BYTES,
         f"Scoring {table.n_rows:,} rows in {len(model.classes)} classes",
     )
+    declare_rows(model, table.n_rows)
     return evaluate(model, table, level=request.level, sha256=hash_of(content_of(body, request)))

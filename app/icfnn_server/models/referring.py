@@ -30,9 +30,16 @@ def _name_and_version(name: ModelReference, service: CurrentService) -> tuple[st
 Referred = Annotated[tuple[str, int], Depends(_name_and_version)]
 
 
-@router.get("/{name}/rules", description=routes.get_rules.__doc__)
-def get_rules_by_reference(referred: Referred, query: RulesQuery, service: CurrentService) -> Rules:
-    return routes.get_rules(*referred, service, query)
+@router.get(
+    "/{name}/rules",
+    description=routes.get_rules.__doc__,
+    response_model=Rules,
+    responses=routes.RULES_AS_TEXT,
+)
+def get_rules_by_reference(
+    referred: Referred, query: RulesQuery, service: CurrentService, as_text: routes.AsText = False
+) -> Rules | Response:
+    return routes.get_rules(*referred, service, query, as_text)
 
 
 @router.get("/{name}/effects", description=routes.get_effects.__doc__)

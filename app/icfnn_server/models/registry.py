@@ -20,7 +20,7 @@ from icfnn_server.versions.finding import find_version
 from icfnn_server.versions.names import Reference
 from icfnn_server.versions.tables import AliasRow, ModelRow, Origin, VersionRow
 
-_JOB_KINDS = "train", "observe"
+_JOB_KINDS = "train", "observe", "import"
 
 
 @dataclass(frozen=True)

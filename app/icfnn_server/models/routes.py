@@ -1,4 +1,7 @@
-from fastapi import APIRouter, Request, Response
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.responses import PlainTextResponse
 from starlette.concurrency import run_in_threadpool
 
 from icfnn_server.jobs.reports import ACCEPTED, answer_with_job
@@ -29,13 +32,27 @@ from icfnn_server.models.training import submit_training
 from icfnn_server.service import CurrentService, Service
 from icfnn_server.versions.finding import find_version, load_model, read_document
 from icfnn_server.versions.names import Reference
+from icfnn_server.web.accepting import prefers
 from icfnn_server.web.bodies import documented_body, read_body
+from icfnn_server.web.disconnecting import WhileConnected
 from icfnn_server.web.paging import Page, PagingQuery
 from icfnn_server.web.queries import NO_STRAY_QUERY
 
 router = APIRouter(prefix="/models", tags=["models"], dependencies=NO_STRAY_QUERY)
 EVALUATION_BODY = documented_body(EvaluationForm, EvaluationRequest)
 _PLAIN_RULES, _PLAIN_EFFECTS = RulesOptions(), EffectsOptions()
+RULES_AS_TEXT: dict[int | str, dict[str, Any]] = {
+    200: {"content": {"text/plain": {"schema": {"type": "string"}}}}
+}
+_VARIES = {"Vary": "Accept"}
+
+
+async def _wants_text(request: Request, response: Response) -> bool:
+    response.headers.update(_VARIES)
+    return prefers(request.headers.get("accept", ""), "text/plain")
+
+
+AsText = Annotated[bool, Depends(_wants_text)]
 
 
 @router.post(
@@ -98,15 +115,21 @@ def delete_version(name: ModelName, version: VersionNumber, service: CurrentServ
         registry.delete_version(session, name, version)
 
 
-@router.get("/{name}/versions/{version}/rules")
+@router.get("/{name}/versions/{version}/rules", response_model=Rules, responses=RULES_AS_TEXT)
 def get_rules(
     name: ModelName,
     version: VersionNumber,
     service: CurrentService,
     query: RulesQuery = _PLAIN_RULES,
-) -> Rules:
-    """The model as IF-THEN rules, in the table's own names and units."""
+    as_text: AsText = False,
+) -> Rules | Response:
+    """The model as IF-THEN rules, in the table's own names and units.
+
+    With `Accept: text/plain` the reply is the printed rules, as `icfnn rules` gives them.
+    """
     model = load_model(stored_document(service, name, version))
+    if as_text:
+        return PlainTextResponse(model.to_text(premises=query.premises) + "\n", headers=_VARIES)
     return Rules(name=name, version=version, **vars(model.rulebook(premises=query.premises)))
 
 
@@ -132,7 +155,8 @@ async def evaluate_version(
     body = await read_body(request)
     document = await run_in_threadpool(stored_document, service, name, version)
     size, limits = body.size + len(document), service.settings.limits
-    found = await service.offload.run(size, evaluate_body, body, document, limits)
+    with WhileConnected(request):
+        found = await service.offload.run(size, evaluate_body, body, document, limits)
     return Scores(name=name, version=version, **vars(found))
 
 

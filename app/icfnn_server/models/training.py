@@ -24,8 +24,12 @@ async def submit_training(service: Service, body: Body, key: str | None = None) 
     """Accept the job only once its table has been read and found fit to train on."""
     name = await service.offload.run(body.size, check_training, body, service.settings.limits)
     payload, remarks = {"form": body.form}, {"filename": body.filename}
-    job = NewJob("train", payload, body.data, model=name, unique_key=key, remarks=remarks)
-    return await service.write(lambda session: enqueue(session, job, service.settings))
+
+    def add_job(session: Session) -> JobRow:
+        job = NewJob("train", payload, body.data, model=name, unique_key=key, remarks=remarks)
+        return enqueue(session, job, service.settings)
+
+    return await service.write(add_job, body.length)
 
 
 def check_training(body: Body, limits: Limits) -> str:

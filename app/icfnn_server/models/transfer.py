@@ -1,12 +1,14 @@
 """Models leave and enter as documents."""
 
 import json
+from functools import partial
 from typing import Annotated, Any, Literal
 from urllib.parse import quote
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 from pydantic_core import from_json
+from sqlalchemy.orm import Session
 
 from icfnn.errors import LimitError
 from icfnn.export import to_onnx, to_sql
@@ -14,6 +16,9 @@ from icfnn.export.sql_dialects import DialectName
 from icfnn.limits import Limits
 from icfnn.model import Model
 from icfnn_server.errors import InvalidError, MalformedError
+from icfnn_server.jobs.queue import NewJob, run_once
+from icfnn_server.jobs.schemas import IdempotencyKey
+from icfnn_server.jobs.tables import JobRow
 from icfnn_server.models.registry import Draft, add_version
 from icfnn_server.models.routes import stored_document
 from icfnn_server.models.schemas import ModelName, Version, VersionNumber
@@ -76,6 +81,7 @@ async def import_version(
     response: Response,
     options: Annotated[ImportOptions, Query()],
     service: CurrentService,
+    idempotency_key: IdempotencyKey = None,
 ) -> Version:
     """Add an exported document as the newest version of its model."""
     body = await read_body(request)
@@ -83,10 +89,22 @@ async def import_version(
     draft = await service.offload.run(
         body.size, read_draft, body.data, options.name or name, service.settings.limits
     )
-    version = await service.write(lambda session: add_version(session, draft, "imported"))
+    version = await service.write(partial(_import, draft, idempotency_key))
     path = version_path(version.name, version.version)
     response.headers["Location"] = request.scope["root_path"] + path
     return version
+
+
+def _import(draft: Draft, key: str | None, session: Session) -> Version:
+    if key is None:
+        return add_version(session, draft, "imported")
+
+    def add(job: JobRow) -> None:
+        version = add_version(session, draft, "imported")
+        job.result, job.version = version.model_dump(mode="json"), version.version
+
+    job = NewJob("import", {}, draft.document.encode(), model=draft.name, unique_key=key)
+    return Version.model_validate(run_once(session, job, add).result)
 
 
 def read_draft(document: bytes, name: str | None, limits: Limits) -> Draft:

@@ -27,20 +27,20 @@ async def submit_observations(
         # Version numbers are never used twice, so a later model has only higher ones.
         if not any(number <= version for number in version_numbers(session, name)):
             raise NotFoundError(f"The model {name!r} was deleted while the rows were checked.")
+        job = NewJob(
+            "observe",
+            {"name": name, "form": body.form},
+            body.data,
+            model=name,
+            unique_key=key,
+            serial_key=f"observe {name}",
+        )
         return enqueue(session, job, service.settings)
 
     version, document = await run_in_threadpool(read_newest)
     size = body.size + len(document)
     await service.offload.run(size, check_batch, body, document, service.settings.limits)
-    job = NewJob(
-        "observe",
-        {"name": name, "form": body.form},
-        body.data,
-        model=name,
-        unique_key=key,
-        serial_key=f"observe {name}",
-    )
-    return await service.write(enqueue_for_that_model)
+    return await service.write(enqueue_for_that_model, body.length)
 
 
 def check_batch(body: Body, document: str, limits: Limits) -> None:

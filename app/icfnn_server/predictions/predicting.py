@@ -1,6 +1,7 @@
-"""Answer a request for predictions, in the place that suits its size."""
+"""Answer a request for predictions, in the place that suits its cost."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, Concatenate, ParamSpec
 
 from starlette.concurrency import run_in_threadpool
@@ -18,7 +19,9 @@ from icfnn_server.service import Service
 from icfnn_server.uploads.reading import content_of, table_in
 from icfnn_server.uploads.records import raw_in_blocks
 from icfnn_server.versions.cache import LoadedVersion
+from icfnn_server.versions.timing import declare_rows
 from icfnn_server.web.bodies import Body
+from icfnn_server.web.spool import SPOOL_BYTES, Spool
 
 P = ParamSpec("P")
 
@@ -29,14 +32,15 @@ EXPLAIN_RATIO = 8  # an explained reply is about this many times the size of its
 
 
 async def predict(service: Service, body: Body, *, as_csv: bool = False) -> Reply:
-    if body.form is not None or len(body.data) <= INLINE_BYTES:
+    if body.form is not None or body.length <= INLINE_BYTES:
         request = _parse(body)
     else:
         read = _parse if body.size <= THREAD_BYTES else _without_rows
         request = await service.offload.run(body.size, read, body)
-    size = body.size * (EXPLAIN_RATIO if request.explain or request.contributions else 1)
-    if as_csv or body.form is not None or request.has_read_options or request.contributions:
-        size = max(size, INLINE_BYTES + 1)  # these are too slow for the event loop
+    size = body.size
+    is_slow = as_csv or body.form is not None or request.has_read_options or request.contributions
+    if is_slow or (request.explain and size * EXPLAIN_RATIO > INLINE_BYTES):
+        size = max(size, INLINE_BYTES + 1)  # too slow for the event loop
     limits = service.settings.limits
     return await answer(service, request.model, size, _reply, body, request, as_csv, limits)
 
@@ -56,8 +60,10 @@ async def answer(
     if size <= INLINE_BYTES and loaded.size <= INLINE_MODEL_BYTES:
         reply = reply_from(loaded, *args, **kwargs)
     else:
-        size *= max(len(loaded.model.classes) // 4, 1)  # the reply grows with them
         reply = await service.offload.run(size, reply_from, loaded, *args, **kwargs)
+        if len(reply.content) > SPOOL_BYTES:  # its caller may be slow to read it
+            with suppress(OSError):  # predictions go on when the disk is full
+                reply.content = await run_in_threadpool(Spool.of, reply.content[:])
     service.counters.count_rows(loaded.name, reply.rows)
     return reply
 
@@ -80,10 +86,12 @@ def _predict(model: Model, body: Body, request: PredictionForm, limits: Limits) 
     if isinstance(request, PredictionRequest):
         limits.check("max_rows", len(request.rows), "The request")
         check_size(model, len(request.rows), limits, **parts)
+        declare_rows(model, len(request.rows), **parts)
         if isinstance(request.rows, list) and not request.has_read_options:
             return model.predict_records(request.rows, **asked)
     table = table_in(body, request, limits, model.features)
     check_size(model, table.n_rows, limits, **parts)
+    declare_rows(model, table.n_rows, **parts)
     return model.predict(table, **asked)
 
 

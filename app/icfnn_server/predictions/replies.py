@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fastapi import Response
+from fastapi.responses import StreamingResponse
 from numpy.typing import NDArray
 
 from icfnn.arrays import blocks
@@ -14,19 +15,23 @@ from icfnn.tables.cells import RawTable
 from icfnn.tables.writing import table_csv
 from icfnn_server.predictions import results
 from icfnn_server.versions.cache import LoadedVersion
+from icfnn_server.web.spool import Spool
 
 HEADER_BYTES = 3000  # proxies refuse a reply whose headers pass 4 KiB
 
 
 @dataclass(slots=True)
 class Reply:
-    content: bytes
+    content: bytes | Spool
     rows: int
     media_type: str = "application/json"
     headers: dict[str, str] | None = None
 
     def response(self) -> Response:
-        return Response(self.content, 200, self.headers, self.media_type)
+        if isinstance(self.content, bytes):
+            return Response(self.content, 200, self.headers, self.media_type)
+        headers = {**(self.headers or {}), "Content-Length": str(len(self.content))}
+        return StreamingResponse(self.content.chunks(), 200, headers, self.media_type)
 
 
 def json_reply(loaded: LoadedVersion, prediction: Prediction) -> Reply:

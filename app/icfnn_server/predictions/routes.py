@@ -5,7 +5,9 @@ from fastapi.routing import APIRoute
 
 from icfnn_server.predictions import predicting
 from icfnn_server.predictions.schemas import PredictionForm, PredictionRequest, Predictions
+from icfnn_server.web.accepting import prefers
 from icfnn_server.web.bodies import documented_body, header, read_body
+from icfnn_server.web.disconnecting import WhileConnected
 from icfnn_server.web.queries import refuse_stray_query
 
 router = APIRouter(tags=["predictions"])
@@ -24,22 +26,11 @@ async def predict(request: Request) -> Response:
     and the warnings are then in the headers `Icfnn-Version` and `Icfnn-Warnings`.
     """
     await refuse_stray_query(request)  # the shortcut to this route runs no dependency
-    as_csv = _prefers_csv(header(request, b"accept"))
+    as_csv = prefers(header(request, b"accept"), "text/csv")
     body = await read_body(request)
-    reply = await predicting.predict(request.app.state.service, body, as_csv=as_csv)
+    with WhileConnected(request):
+        reply = await predicting.predict(request.app.state.service, body, as_csv=as_csv)
     return reply.response()
 
 
 PREDICT_ROUTE = cast(APIRoute, router.routes[0])
-
-
-def _prefers_csv(accept: str) -> bool:
-    if "csv" not in accept.lower():
-        return False
-    weights: dict[str, float] = {}
-    for choice in accept.lower().replace(" ", "").split(","):
-        weight = choice.partition(";q=")[2]
-        weights[choice.partition(";")[0]] = (
-            float(weight) if weight.replace(".", "", 1).isdecimal() else 1
-        )
-    return weights.get("text/csv", 0) > weights.get("application/json", 0)

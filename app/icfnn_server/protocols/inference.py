@@ -27,7 +27,8 @@ from icfnn_server.protocols.rows import feature_names, predict_rows
 from icfnn_server.protocols.tensors import Datatype, Tensor, encode, rows_in
 from icfnn_server.service import CurrentService, Service
 from icfnn_server.versions.cache import LoadedVersion
-from icfnn_server.web.bodies import documented_body, parse_json, read_bytes
+from icfnn_server.web.bodies import Body, documented_body, parse_json, read_bytes
+from icfnn_server.web.disconnecting import WhileConnected
 
 router = APIRouter(prefix="/v2", tags=["protocols"])
 
@@ -49,6 +50,9 @@ class WantedOutput(BaseModel):
 class InferenceParameters(BaseModel):
     level: Level = None
     binary_data_output: bool = False
+    content_type: Any = Field(
+        default=None, description="With `pd`, for a data frame, each output is one column."
+    )
 
 
 class Inference(BaseModel):
@@ -200,26 +204,35 @@ async def v2_infer_version(
 async def _infer(service: Service, reference: str, request: Request) -> Response:
     if request.headers.get("content-encoding", "identity") != "identity":
         raise ServiceError("Send the request without compression.", status=415)
-    data = await read_bytes(request)
-    length = request.headers.get(JSON_LENGTH, str(len(data)))
-    if not length.isdecimal() or float(length) > len(data):
+    body = Body(await read_bytes(request))
+    length = request.headers.get(JSON_LENGTH, str(body.length))
+    if not length.isdecimal() or float(length) > body.length:
         raise MalformedError(f"{JSON_LENGTH} must be the number of bytes of JSON in the body.")
     split = int(float(length))
-    size = split + (len(data) - split) * BINARY_RATIO
+    size = split + (body.length - split) * BINARY_RATIO
     limits = service.settings.limits
-    return (await answer(service, reference, size, _predict, data, split, limits)).response()
+    with WhileConnected(request):
+        return (await answer(service, reference, size, _predict, body, split, limits)).response()
 
 
-def _predict(loaded: LoadedVersion, data: bytes, split: int, limits: Limits) -> Reply:
+def _predict(loaded: LoadedVersion, body: Body, split: int, limits: Limits) -> Reply:
+    data = body.data
     request = parse_json(data[:split], Inference, limits, long="/inputs//data")
     rows = rows_in(request.inputs, data[split:], feature_names(loaded.model), limits)
     level = request.parameters.level if request.parameters else None
     return _reply(loaded, request, predict_rows(loaded.model, rows, level, limits))
 
 
-def _tensors(prediction: Prediction) -> dict[str, tuple[Datatype, NDArray[Any]]]:
-    if prediction.probabilities is None:
-        return {name: ("FP64", values) for name, values in added_columns(prediction).items()}
+def _tensors(
+    prediction: Prediction, request: Inference
+) -> dict[str, tuple[Datatype, NDArray[Any]]]:
+    # MLServer's codec for data frames would take the cells of a matrix for rows.
+    is_frame = request.parameters and request.parameters.content_type == "pd"
+    if prediction.probabilities is None or (is_frame and not request.outputs):
+        return {
+            name: ("FP64" if values.dtype.kind == "f" else "BYTES", values)
+            for name, values in added_columns(prediction).items()
+        }
     tensors: dict[str, tuple[Datatype, NDArray[Any]]] = {
         "prediction": ("BYTES", prediction.values),
         "probabilities": ("FP64", prediction.probabilities),
@@ -231,7 +244,7 @@ def _tensors(prediction: Prediction) -> dict[str, tuple[Datatype, NDArray[Any]]]
 
 
 def _reply(loaded: LoadedVersion, request: Inference, prediction: Prediction) -> Reply:
-    tensors, rows = _tensors(prediction), len(prediction.values)
+    tensors, rows = _tensors(prediction, request), len(prediction.values)
     reply: dict[str, Any] = {"model_name": loaded.name, "model_version": str(loaded.version)}
     if request.id is not None:
         reply["id"] = request.id

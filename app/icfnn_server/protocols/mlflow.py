@@ -38,7 +38,9 @@ from icfnn_server.protocols.rows import (
 )
 from icfnn_server.service import CurrentService
 from icfnn_server.versions.cache import LoadedVersion
+from icfnn_server.versions.timing import declare_rows
 from icfnn_server.web.bodies import Body, documented_body, parse_json, read_bytes
+from icfnn_server.web.disconnecting import WhileConnected
 from icfnn_server.web.fields import MOST_FAULTS
 from icfnn_server.web.long_lists import LongList, listed
 from icfnn_server.web.queries import NO_STRAY_QUERY
@@ -102,7 +104,8 @@ async def invoke(name: ModelReference, request: Request, service: CurrentService
         size, score = max(body.size, INLINE_BYTES + 1), _score_csv
     else:
         size, score = body.size, _score_json
-    return (await answer(service, name, size, score, body.data, limits)).response()
+    with WhileConnected(request):
+        return (await answer(service, name, size, score, body, limits)).response()
 
 
 @router.get("/ping", response_class=PlainTextResponse, name="mlflow_ping")
@@ -120,14 +123,15 @@ def mlflow_version(name: ModelReference, service: CurrentService) -> str:
     return VERSION
 
 
-def _score_csv(loaded: LoadedVersion, data: bytes, limits: Limits) -> Reply:
-    table = read_table(data, expect=loaded.model.features, limits=limits)
+def _score_csv(loaded: LoadedVersion, body: Body, limits: Limits) -> Reply:
+    table = read_table(body.data, expect=loaded.model.features, limits=limits)
     check_size(loaded.model, table.n_rows, limits)
+    declare_rows(loaded.model, table.n_rows)
     return _reply(loaded, loaded.model.predict(table))
 
 
-def _score_json(loaded: LoadedVersion, data: bytes, limits: Limits) -> Reply:
-    invocation = parse_json(data, Invocation, limits, long=LONG_LISTS)
+def _score_json(loaded: LoadedVersion, body: Body, limits: Limits) -> Reply:
+    invocation = parse_json(body.data, Invocation, limits, long=LONG_LISTS)
     given = [rows for name in FORMATS if (rows := getattr(invocation, name)) is not None]
     if len(given) != 1:
         hints = "".join(_misspellings(invocation))

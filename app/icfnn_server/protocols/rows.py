@@ -11,6 +11,7 @@ from icfnn.tables.table import quote_some
 from icfnn_server.errors import InvalidError
 from icfnn_server.predictions.results import check_size
 from icfnn_server.uploads.records import table_of
+from icfnn_server.versions.timing import declare_rows
 from icfnn_server.web.long_lists import LongList, listed
 
 Row = dict[str, Any]
@@ -58,6 +59,7 @@ def predict_rows(
         raise InvalidError("The request holds no rows.")
     limits.check("max_rows", len(rows), "The request")
     check_size(model, len(rows), limits)
+    declare_rows(model, len(rows))
     if isinstance(rows, list):
         return model.predict_records(list(map(_without_nan, rows)), level=level)
     known = LongList(len(rows), lambda: map(_without_nan, rows))

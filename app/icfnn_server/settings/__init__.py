@@ -19,6 +19,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from icfnn.limits import Limits
+from icfnn_server.costs import MeteredLimits
 from icfnn_server.memory import limits_that_fit
 from icfnn_server.settings.broker_url import BrokerUrl
 from icfnn_server.settings.stocks import StockSettings
@@ -170,7 +171,7 @@ class Settings(StockSettings, LimitSettings):
         for name, most in limits_that_fit().items():
             if name not in self.model_fields_set:
                 values[name] = min(values[name], most)
-        return Limits(**values)
+        return MeteredLimits(**values)
 
     @property
     def secrets(self) -> set[str]:

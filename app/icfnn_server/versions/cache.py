@@ -3,7 +3,9 @@
 import itertools
 import threading
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -22,10 +24,26 @@ LEAST_BYTES = 128 * 1024  # charged for even the smallest model, which bounds th
 
 @dataclass(frozen=True)
 class LoadedVersion:
+    """Another process is sent the document, since the model changes as threads fill its caches."""
+
     name: str
     version: int
     model: Model
     size: int
+    document: str = field(default="", repr=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _opened_once, (self.name, self.version, self.document or self.model.to_json())
+
+
+def _opened(name: str, version: int, document: str) -> LoadedVersion:
+    size = max(len(document), LEAST_BYTES)
+    return LoadedVersion(name, version, load_model(document), size, document)
+
+
+@lru_cache(maxsize=2)
+def _opened_once(name: str, version: int, document: str) -> LoadedVersion:
+    return _opened(name, version, document)
 
 
 @dataclass
@@ -91,8 +109,7 @@ class ModelCache:
         for entry in self._entries.values():
             if (entry.loaded.name, entry.loaded.version) == (name, version):
                 return entry.loaded
-        document = read_document(session, name, version)
-        return LoadedVersion(name, version, load_model(document), max(len(document), LEAST_BYTES))
+        return _opened(name, version, read_document(session, name, version))
 
     def _make_room(self, size: int) -> None:
         used = size + sum(entry.loaded.size for entry in self._entries.values())

@@ -7,11 +7,11 @@ collected; it is parsed wherever suits its size.
 import io
 from codecs import BOM_UTF8
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from fastapi import Request
 from pydantic import BaseModel, ValidationError
+from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 from starlette.requests import ClientDisconnect
 
@@ -20,6 +20,7 @@ from icfnn_server.errors import InvalidError, ServiceError
 from icfnn_server.web import long_lists
 from icfnn_server.web.fields import invalid_fields
 from icfnn_server.web.measuring import check_depth
+from icfnn_server.web.spool import SPOOL_BYTES, Spool
 
 F = TypeVar("F", bound=BaseModel)
 
@@ -29,19 +30,38 @@ PACKING_RATIO = 16
 FORM_CHARACTERS = 4 * MIB  # in all the fields beside the file
 
 
-@dataclass(frozen=True)
 class Body:
     """With `form`, `data` is the uploaded file. Without, it is a JSON document."""
 
-    data: bytes
-    form: Mapping[str, Any] | None = None
-    filename: str | None = None
-    limits: Limits = NO_LIMITS  # a job's body was measured when it came in
+    __slots__ = ("_content", "filename", "form", "limits")
+
+    def __init__(
+        self,
+        data: bytes | Spool,
+        form: Mapping[str, Any] | None = None,
+        filename: str | None = None,
+        limits: Limits = NO_LIMITS,  # a job's body was measured when it came in
+    ) -> None:
+        self._content = data
+        self.form = form
+        self.filename = filename
+        self.limits = limits
+
+    @property
+    def data(self) -> bytes:
+        """A large body waits on disk, so ask for this only when its turn has come."""
+        return self._content[:]
+
+    @property
+    def length(self) -> int:
+        """How many bytes were sent."""
+        return len(self._content)
 
     @property
     def size(self) -> int:
         """About how many bytes there are to parse."""
-        return len(self.data) * (PACKING_RATIO if self.data.startswith(PACKED_SIGNATURES) else 1)
+        is_packed = self._content[:4].startswith(PACKED_SIGNATURES)
+        return self.length * (PACKING_RATIO if is_packed else 1)
 
     def parse(self, form_schema: type[F], json_schema: type[F]) -> F:
         if self.form is None:
@@ -77,7 +97,7 @@ async def read_body(request: Request) -> Body:
     limits = request.scope["app"].state.service.settings.limits
     if media_type.startswith(FORM):
         return await _read_form(request, limits)
-    data = (await read_bytes(request)).removeprefix(BOM_UTF8)
+    data = await read_bytes(request, without=BOM_UTF8)
     # `curl -d` labels JSON as a form unless it is told otherwise.
     if "json" not in media_type and not data[:1024].lstrip().startswith(b"{"):
         raise ServiceError(
@@ -92,13 +112,18 @@ def header(request: Request, name: bytes) -> str:
     return value.decode("latin-1")
 
 
-async def read_bytes(request: Request) -> bytes:
-    """Unlike `request.body`, this never holds the body twice."""
-    data = io.BytesIO()
+async def read_bytes(request: Request, without: bytes = b"") -> bytes | Spool:
+    """The body, less the prefix `without`. A large one goes to disk as it comes."""
+    start = io.BytesIO()
+    spool = None
     while (message := await request.receive())["type"] == "http.request":
-        data.write(message.get("body", b""))
+        if spool is not None:
+            await run_in_threadpool(spool.write, message.get("body", b""))
+        elif start.write(message.get("body", b"")) and start.tell() > SPOOL_BYTES:
+            spool = await run_in_threadpool(Spool.of, start.getvalue().removeprefix(without))
+            start.close()
         if not message.get("more_body"):
-            return data.getvalue()
+            return start.getvalue().removeprefix(without) if spool is None else spool
     raise ClientDisconnect
 
 
@@ -116,7 +141,8 @@ async def _read_form(request: Request, limits: Limits) -> Body:
                 status=413,
             )
         fields = {name: texts if texts[1:] else texts[0] for name, texts in given.items() if texts}
-        return Body(await file.read(), fields, file.filename, limits)
+        data = Spool(file.file) if (file.size or 0) > SPOOL_BYTES else await file.read()
+        return Body(data, fields, file.filename, limits)
 
 
 def documented_body(

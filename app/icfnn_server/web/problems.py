@@ -25,6 +25,8 @@ EXPECTED = (
     ClientDisconnect,
     *DATABASE_AWAY,
 )
+# Generated clients have a class of each name. FastAPI lengthens a name once two classes share it.
+_FORMER_SCHEMA_NAMES = {"Scores": "icfnn_server__protocols__mlflow__Scores"}
 
 
 class Problem(BaseModel):
@@ -51,7 +53,11 @@ class ProblemApi(FastAPI):
 
     def openapi(self) -> dict[str, Any]:
         document = super().openapi()
-        document["components"]["schemas"]["Problem"] = Problem.model_json_schema()
+        schemas = document["components"]["schemas"]
+        schemas["Problem"] = Problem.model_json_schema()
+        for former, name in _FORMER_SCHEMA_NAMES.items():
+            if name in schemas:
+                schemas[former] = schemas[name]
         if self._needs_key:
             document["components"]["securitySchemes"] = {
                 "key": {"type": "http", "scheme": "bearer"}

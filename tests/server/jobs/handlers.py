@@ -62,3 +62,8 @@ def retry_once(work):
     if work.attempt == 1:
         raise RetryLaterError("Not yet.", timedelta(seconds=work.payload["seconds"]))
     return describe_process(work)
+
+
+def niceness_after(function, *arguments):
+    function(*arguments)
+    return os.nice(0)

@@ -5,7 +5,7 @@ import pytest
 from sqlalchemy import func, select
 
 from icfnn_server.database import utc_now
-from icfnn_server.jobs.claims import claim_next, holding, renew_lease
+from icfnn_server.jobs.claims import claim_next, holding, record_death, renew_lease
 from icfnn_server.jobs.handlers import HANDLERS
 from icfnn_server.jobs.queue import forget_jobs
 from icfnn_server.jobs.running import run_job
@@ -80,6 +80,42 @@ def test_a_retried_request_gets_the_same_job(client, service):
     assert ok(post(TRAINING, "?wait=true"), 201)["version"] == 1
     assert "Idempotency-Key" in problem(post(TRAINING | {"seed": 1}), 422)["detail"]
     assert ok(client.get("/jobs"))["total"] == 1
+
+
+def test_a_key_whose_job_crashed_too_often_starts_the_work_again(client, service):
+    request = {"json": TRAINING, "headers": {"Idempotency-Key": "k"}}
+    crashed = ok(client.post("/models", **request), 202)["id"]
+    for _ in range(service.settings.job_tries):
+        with holding(service.database, claim(service)) as (session, job):
+            record_death(session, job, "It crashed.", service.settings)
+    with ThreadPoolExecutor(4) as pool:
+        replies = pool.map(lambda _: client.post("/models", **request), range(4))
+        assert len({ok(reply, 202)["id"] for reply in replies} - {crashed}) == 1
+    run_jobs(service)
+    assert ok(client.post("/models?wait=true", **request), 201)["version"] == 1
+    assert "It crashed" in job_when(client, crashed, "failed")["error"]
+
+
+def test_a_key_does_not_undo_a_cancellation(client):
+    request = {"json": TRAINING, "headers": {"Idempotency-Key": "k"}}
+    ok(client.post(f"/jobs/{ok(client.post('/models', **request), 202)['id']}/cancel"))
+    assert ok(client.post("/models", **request), 202)["status"] == "cancelled"
+
+
+def test_a_retried_import_makes_one_version(client, document):
+    def post(name="m", key="k"):
+        headers = {"Idempotency-Key": key}
+        return client.post(f"/models/import?name={name}", content=document, headers=headers)
+
+    with ThreadPoolExecutor(4) as pool:
+        first, *others = pool.map(post, "mmmm")
+    assert [ok(reply, 201) for reply in others] == [ok(first, 201)] * 3
+    assert {reply.headers["location"] for reply in others} == {"/models/m/versions/1"}
+    assert "different request" in problem(post("other"), 422)["detail"]
+    assert ok(post(key="new"), 201)["version"] == 2
+    ok(client.delete("/models/m/versions/1"), 204)
+    assert "deleted" in problem(post(), 409)["detail"]
+    assert ok(client.get("/models/m/versions"))["total"] == 1
 
 
 def test_a_full_queue_refuses_requests_but_does_not_count_background_work(start_app, add_job):

@@ -1,8 +1,9 @@
 import pytest
 
+from icfnn import Model
 from tests.core import by_hand
 from tests.core.samples import shops
-from tests.server.support import ok, predict, problem, train
+from tests.server.support import import_model, ok, predict, problem, train
 
 ROWS, NEW_ROWS = shops(300), shops(100, seed=1)
 
@@ -28,3 +29,16 @@ def test_the_reply_alone_gives_every_prediction(client, options, query):
 
 def test_a_mistyped_option_is_named(client):
     assert "premise" in problem(client.get("/models/m/versions/1/rules?premise=1"), 422)["detail"]
+
+
+@pytest.mark.parametrize("path", ["/models/m/rules", "/models/m/versions/1/rules"])
+def test_the_printed_rules_are_given_to_one_who_asks_for_text(client, document, path):
+    import_model(client, document)
+    printed = client.get(path, headers={"Accept": "text/plain"})
+    assert printed.text == f"{Model.from_json(document)}\n"
+    assert printed.headers["content-type"] == "text/plain; charset=utf-8"
+    # The second is what axios sends.
+    for accept in ("*/*", "application/json, text/plain, */*"):
+        reply = client.get(path, headers={"Accept": accept})
+        assert ok(reply)["rules"]
+        assert reply.headers["vary"] == printed.headers["vary"] == "Accept"

@@ -151,3 +151,26 @@ def test_the_client_shows_the_cause_of_a_refusal(triton, model, options, cause):
         triton.infer(model, [tensor("a", [1], np.float64)], **options)
     assert cause in refusal.value.message()
     assert "decoding the response" not in refusal.value.message()
+
+
+def test_a_data_frame_is_answered_with_one_column_in_each_output(server):
+    """As MLServer's PandasCodec asks, and needs."""
+    rows = ROWS[:3]
+    inputs = [
+        {"name": name, "shape": [3, 1], "datatype": "INT64", "data": [row[name] for row in rows]}
+        for name in "ab"
+    ]
+    request = {"inputs": inputs, "parameters": {"content_type": "pd", "level": 0.9}}
+    reply = ok(server.client.post("/v2/models/classifier/infer", json=request))
+    expected = predict(server.client, "classifier", rows, level=0.9)
+    assert {output["name"]: output["data"] for output in reply["outputs"]} == {
+        "prediction": expected["predictions"],
+        **{
+            f"probability_{label}": [each[label] for each in expected["probabilities"]]
+            for label in ("low", "mäßig", "top")
+        },
+        "set": [" | ".join(labels) for labels in expected["sets"]],
+    }
+    request["outputs"] = [{"name": "probabilities"}]
+    (named,) = ok(server.client.post("/v2/models/classifier/infer", json=request))["outputs"]
+    assert named["shape"] == [3, 3]

@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import pytest
 
@@ -77,3 +78,11 @@ def test_the_reference_lists_every_metric(client, pytestconfig):
     names = re.findall(r"^# TYPE (\w+)", client.get("/metrics").text, re.MULTILINE)
     assert "icfnn_requests_total" in names
     assert [name for name in names if f"`{name}`" not in text] == []
+
+
+def test_every_schema_name_of_both_releases_is_there(client):
+    """The file lists those of c41dacf and 50b7f87."""
+    released = Path(__file__).with_name("released_schemas.txt").read_text().split()
+    schemas = ok(client.get("/openapi.json"))["components"]["schemas"]
+    assert [name for name in released if name not in schemas] == []
+    assert set(schemas["Scores"]["required"]) == {"predictions", "model", "version", "warnings"}

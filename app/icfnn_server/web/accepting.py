@@ -1,0 +1,14 @@
+"""Which form of reply a caller has asked for."""
+
+
+def prefers(accept: str, media_type: str) -> bool:
+    """Whether the header `Accept` ranks `media_type` above JSON, which is the default."""
+    if media_type not in accept.lower():
+        return False
+    weights: dict[str, float] = {}
+    for choice in accept.lower().replace(" ", "").split(","):
+        weight = choice.partition(";q=")[2]
+        weights[choice.partition(";")[0]] = (
+            float(weight) if weight.replace(".", "", 1).isdecimal() else 1
+        )
+    return weights.get(media_type, 0) > weights.get("application/json", 0)
