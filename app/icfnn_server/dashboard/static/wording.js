@@ -16,6 +16,7 @@ const CONTROLS = {
   positive: "Class of interest",
   separator: "Separator",
   sheet: "Sheet",
+  target: "Column to predict",
   task: "Taken as",
   time: "Rows follow in time by",
   types: "Type",
