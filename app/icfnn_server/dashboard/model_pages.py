@@ -5,6 +5,8 @@ from datetime import timedelta
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Depends, Query, Request, Response
+from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from icfnn.forecasting.features import meaning_of
 from icfnn.model import Model
@@ -15,8 +17,8 @@ from icfnn_server.dashboard.rendering import PageRoute, render
 from icfnn_server.dashboard.what_if import conditions_met, what_if_fields
 from icfnn_server.database import MAX_INTEGER, utc_now
 from icfnn_server.errors import NotFoundError
-from icfnn_server.jobs.reports import list_jobs
-from icfnn_server.jobs.schemas import JobFilter
+from icfnn_server.jobs.schemas import Job
+from icfnn_server.jobs.tables import UNFINISHED, JobRow
 from icfnn_server.models import catalog
 from icfnn_server.models.schemas import Version
 from icfnn_server.service import CurrentService
@@ -24,7 +26,9 @@ from icfnn_server.web.paging import Paging
 
 PAGE_SIZE = 50
 MOST_EFFECTS = 12
-FAILURES_SHOWN_FOR = timedelta(hours=1)
+MOST_CATEGORIES = 12
+FAILURES_SHOWN_FOR = timedelta(days=1)
+MOST_FAILURES = 20
 
 Offset = Annotated[int, Query(ge=0, le=MAX_INTEGER)]
 Number = Annotated[int | None, Query(ge=1, le=MAX_INTEGER)]
@@ -60,15 +64,25 @@ ShownModel = Annotated[Model, Depends(load_shown)]
 @router.get("/")
 def show_models(request: Request, service: CurrentService, offset: Offset = 0) -> Response:
     with service.database.read() as session:
+        jobs = _open_jobs(session)  # first, so that one that ends meanwhile shows as its model
         paging = Paging(limit=PAGE_SIZE, offset=offset)
         models = catalog.list_models(session, paging, with_stocks=False)
-    recent = utc_now() - FAILURES_SHOWN_FOR
-    jobs = [
-        job
-        for job in list_jobs(service, JobFilter(kind="train", limit=10)).items
-        if job.finished_at is None or (job.status == "failed" and job.finished_at > recent)
-    ]
     return render(request, "models.html", models=models, jobs=jobs)
+
+
+def _open_jobs(session: Session) -> list[Job]:
+    """The latest failures, and then all that are unfinished, in the order that they came."""
+    of_models = select(JobRow).where(JobRow.kind.in_(("train", "observe")))
+    unfinished = of_models.where(JobRow.status.in_(UNFINISHED)).order_by(JobRow.position)
+    failed = of_models.where(
+        JobRow.status == "failed", JobRow.finished_at > utc_now() - FAILURES_SHOWN_FOR
+    )
+    failed = failed.order_by(JobRow.finished_at.desc()).limit(MOST_FAILURES)
+    waiting, ended = (
+        [Job.model_validate(row) for row in session.scalars(query)]
+        for query in (unfinished, failed)
+    )
+    return [*ended, *waiting]
 
 
 @router.get("/dashboard/models/{name}")
@@ -90,6 +104,9 @@ def show_model(
     position, shared = model.class_position(of_class), book.networks[network - 1]
     label = model.classes[position] if model.classes else None
     names = [model.target, *(feature.name for feature in model.inputs)]
+    n_networks, online = len(model.predictor.networks), model.online
+    is_cut = any(e.type == "categorical" and len(e.values) > MOST_CATEGORIES for e in effects)
+    is_partial = len(effects) > MOST_EFFECTS or len(model.classes) > 2 or n_networks > 1
     return render(
         request,
         "model.html",
@@ -105,9 +122,13 @@ def show_model(
         judged=model.report.tally and judged(model.classes, model.report.tally, position),
         effects=[asdict(effect) for effect in effects[:MOST_EFFECTS]],
         n_effects=len(effects),
+        most_categories=MOST_CATEGORIES,
+        is_all_drawn=bool(effects) and not (is_cut or is_partial),
+        size=_size_at_training(model, len(rules)),
+        inherited=online.training.warnings if online else (),
         notes=book.notes,
         network=network,
-        n_networks=len(model.predictor.networks),
+        n_networks=n_networks,
         pair=None if model.predictor.is_sparse else regions.telling_pair(model, places),
         importance=sorted(model.report.importance.items(), key=lambda item: -item[1]),
         explains_something=trained.explains_something,
@@ -171,6 +192,13 @@ def show_versions(
         other=other,
         few_rows=FEW_ROWS,
     )
+
+
+def _size_at_training(model: Model, n_rules: int) -> int:
+    """Of a network that has `n_rules` now. An ensemble does not record which of them changed."""
+    if model.online is None or len(model.predictor.networks) > 1:
+        return n_rules
+    return n_rules - model.online.rules_added + model.online.rules_retired
 
 
 def _rules_of(model: Model, network: int) -> range:

@@ -50,9 +50,11 @@ class Summary(BaseModel):
     metrics: Metrics
     validation: Validation = Field(description="Which rows the metrics are of, and how many.")
     online: Status | None = Field(default=None, description="Once it has learned observations.")
-    warnings: list[str]
-    training_file: TrainingFile | None = None
-    description: str | None = None
+    warnings: list[str] = Field(description="With `online`: its training's, then its last batch's.")
+    training_file: TrainingFile | None = Field(
+        default=None, description="What it was trained on, before any observations."
+    )
+    description: str | None = Field(default=None, description="The note given with its training.")
 
     @model_validator(mode="before")
     @classmethod

@@ -3,11 +3,12 @@
 import { axis, colour, dateOf, draw, plain } from "./charts.js";
 import { byId, pageData, TINTS } from "./dom.js";
 
-const MOST_CATEGORIES = 12;
 const RARE = 0.005; // of the rows
 const NEIGHBOURS = 2;
+const LETTERS = 14; // of a category's label
+const LEVEL_LETTERS = 24; // so many fit across a chart without a tilt
 
-const effects = pageData("effects");
+const { effects, mostCategories } = pageData("effects");
 const areChances = Boolean(byId("judged"));
 const heights = effects
   .flatMap((effect) => [usualHeights(effect), ...effect.rules.map((each) => each.predictions)])
@@ -16,6 +17,13 @@ const heights = effects
 const low = heights.reduce((a, b) => Math.min(a, b), Infinity);
 const high = heights.reduce((a, b) => Math.max(a, b), -Infinity);
 const range = [low - (high - low) / 20, high + (high - low) / 20];
+const heightFormat = areChances ? ".1%" : `${Math.max(-low, high) < 1e4 ? "" : ","}.4~r`;
+
+// Tilted labels get the same room in every chart, or the charts would differ in scale.
+const mayTilt = effects.some(
+  ({ type, values }) =>
+    type === "categorical" && values.length * Math.max(...values.map((each) => each.length)) > LEVEL_LETTERS,
+);
 
 /** A curve's far ends, where next to no row lies, must not flatten all the others. */
 function usualHeights({ predictions, shares, type }) {
@@ -40,7 +48,7 @@ function ofNumbers({ type, values, shares, is_logarithmic: isLogarithmic }) {
     const share = shares.slice(first, last + 1).reduce((a, b) => a + b);
     return share / (places[last] - places[first] || 1);
   }
-  const isFew = values.length <= MOST_CATEGORIES;
+  const isFew = values.length <= mostCategories;
   const across = { type: type === "date" ? "date" : isLogarithmic ? "log" : "linear", nticks: 4 };
   if (isLogarithmic) across.tickvals = logTicks(values[0], values.at(-1));
   return {
@@ -56,17 +64,22 @@ function ofNumbers({ type, values, shares, is_logarithmic: isLogarithmic }) {
 
 /** The commonest, in the order of their predictions. Weekdays keep their own. */
 function ofCategories({ values, shares, predictions }) {
-  const picks = [...values.keys()].sort((a, b) => shares[b] - shares[a]).slice(0, MOST_CATEGORIES);
+  const picks = [...values.keys()].sort((a, b) => shares[b] - shares[a]).slice(0, mostCategories);
   picks.sort((a, b) => (values[0] === "Monday" ? a - b : predictions[a] - predictions[b]));
   const x = [...picks.keys()];
-  const letters = picks.length > 5 ? 9 : 12;
   return {
     picks,
     x,
     labels: picks.map((pick) => plain(values[pick])),
     data: { type: "bar", y: picks.map((pick) => shares[pick]) },
     mode: "markers",
-    across: { tickvals: x, ticktext: picks.map((pick) => plain(values[pick], letters)) },
+    across: {
+      tickvals: x,
+      ticktext: picks.map((pick) => plain(values[pick], LETTERS)),
+      // Plotly's own tilt is to the right, where it hides the labels that pass the edge.
+      autotickangles: [0, -45, -90],
+      ticklabeloverflow: "allow",
+    },
   };
 }
 
@@ -81,7 +94,7 @@ function figure(effect) {
     line: { color: tint, width },
     marker: { color: tint, size: 3 * width },
     hovertext: labels,
-    hovertemplate: `${labels ? "%{hovertext}" : "%{x}"}: %{y:${areChances ? ".1%" : ",.4~r"}}<extra>${name}</extra>`,
+    hovertemplate: `${labels ? "%{hovertext}" : "%{x}"}: %{y:${heightFormat}}<extra>${name}</extra>`,
   });
   const grey = colour("muted", 0.25);
   const ownCurves = effect.rules.map(({ rule, predictions }) =>
@@ -98,8 +111,12 @@ function figure(effect) {
       yaxis: axis("", { range, nticks: 5, domain: [0.2, 1], ...(areChances && { tickformat: ".1~%" }) }),
       yaxis2: { visible: false, fixedrange: true, domain: [0, 0.16], rangemode: "tozero" },
       showlegend: false,
+      ...(mayTilt && { margin: { t: 8, r: 12, b: 96, l: 44 } }),
     },
   };
 }
 
-effects.forEach((effect, place) => draw(`effect-${place}`, () => figure(effect)));
+effects.forEach((effect, place) => {
+  byId(`effect-${place}`).classList.toggle("tilted", mayTilt);
+  draw(`effect-${place}`, () => figure(effect));
+});

@@ -72,7 +72,7 @@ export function showNotices() {
 addEventListener("pageshow", async ({ persisted }) => {
   if (!persisted) return;
   if (isLeaving) return location.reload();
-  for (const form of all("form[data-view]")) form.reset();
+  for (const form of all("form[data-resets]")) form.reset();
   leaveWhenIdle();
   const reply = isLeaving ? null : await fetch(location.href).catch(() => null);
   if (reply && [401, 404].includes(reply.status)) leave();

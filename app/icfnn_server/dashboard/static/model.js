@@ -82,10 +82,12 @@ function learningFigure() {
 function ruleCountFigure() {
   const counts = report.rule_counts;
   const [x, y] = [counts.map((each) => each.n_rules), counts.map((each) => each[FIELD])];
-  const chosen = counts.find((each) => each.is_chosen) ?? counts[0];
+  // On all rows, fewer rules may be worth keeping than the held-out rows allowed.
+  const allowed = counts.find((each) => each.is_chosen) ?? counts[0];
+  const chosen = counts.find((each) => each.n_rules === report.size) ?? allowed;
   const cost = (each) => Math.round(100 * (each[FIELD] / (chosen[FIELD] || 1) - 1));
   const text = counts.map((each) => {
-    if (each === chosen) return "chosen";
+    if (each === chosen) return each.n_rules === report.size ? "chosen" : "allowed";
     return cost(each) ? `${cost(each) > 0 ? "+" : "−"}${Math.abs(cost(each))}%` : "same";
   });
   return {

@@ -138,7 +138,8 @@ async function predict() {
     byId("others").hidden = true;
     byId("warnings").replaceChildren(failureNote(error));
   }
-  byId("in-sight").textContent = byId("prediction").textContent;
+  const said = [byId("prediction"), answer.querySelector("#chances .remark")];
+  byId("in-sight").textContent = said.flatMap((each) => each?.textContent ?? []).join(" · ");
   answer.ariaBusy = null;
 }
 

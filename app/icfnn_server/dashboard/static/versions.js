@@ -1,23 +1,24 @@
-// Two versions, scored on one file.
+// Two versions, scored on one file, and the aliases.
 
 import { ask } from "./api.js";
-import { byId, element, notes } from "./dom.js";
-import { onSubmit, working } from "./forms.js";
+import { byId, element, notes, pageData } from "./dom.js";
+import { clearOutcome, onSubmit, working } from "./forms.js";
+import { leave } from "./leaving.js";
 import { chance, counted, number, percent } from "./numbers.js";
 
-const form = byId("same-file");
+const { url, aliases, fewRows } = pageData("model");
+const [pair, scoring, pointing] = ["pair", "same-file", "alias"].map(byId);
 
 function change(own, other) {
   const share = (100 * (own - other)) / other;
   return other ? `${share < 0 ? "−" : "+"}${Math.abs(share).toFixed(1)}%` : "";
 }
 
-function comparison(own, other) {
-  const { sameTarget, fewRows } = form.dataset;
+function comparison(own, other, isAlike) {
   const isFair =
-    sameTarget === "true" &&
+    isAlike &&
     own.rows === other.rows &&
-    own.rows >= Number(fewRows) &&
+    own.rows >= fewRows &&
     !own.is_training_file &&
     !other.is_training_file;
   const row = (label, field, write, isCompared = false) =>
@@ -63,15 +64,57 @@ function comparison(own, other) {
   );
 }
 
-if (form) {
-  onSubmit(form, async (outcome) => {
+async function score(version, body) {
+  const { target, classes } = await ask("GET", `${url}/versions/${version}`);
+  const scores = await ask("POST", `${url}/versions/${version}/evaluate`, { body });
+  return { ...scores, predicts: JSON.stringify([target, classes.toSorted()]) };
+}
+
+if (pair) {
+  const lists = [pair.elements.version, pair.elements.against];
+  function showPair() {
+    const isShown = lists.every((list) => list.selectedOptions[0].defaultSelected);
+    byId("compared").hidden = !isShown;
+    byId("uncompared").hidden = isShown;
+    clearOutcome(scoring);
+  }
+  pair.onchange = showPair;
+  pair.onreset = () => setTimeout(showPair); // the lists are reset after the event
+
+  onSubmit(scoring, async (outcome) => {
     outcome.replaceChildren(working("Scoring…"));
-    const body = new FormData(form);
-    const urls = [form.dataset.own, form.dataset.other];
-    const replies = await Promise.all(urls.map((url) => ask("POST", url, { body })));
-    const warnings = replies.flatMap(({ version, warnings }) =>
+    const body = new FormData(scoring);
+    pair.inert = true;
+    const both = Promise.all(lists.map(({ value }) => score(value, body)));
+    const [own, other] = await both.finally(() => (pair.inert = false));
+    const warnings = [own, other].flatMap(({ version, warnings }) =>
       warnings.map((text) => `Version ${version}: ${text}`),
     );
-    outcome.replaceChildren(comparison(...replies), ...notes(warnings));
+    outcome.replaceChildren(comparison(own, other, own.predicts === other.predicts), ...notes(warnings));
   });
 }
+
+const { alias, version } = pointing.elements;
+const targetIn = (known) => new Map(Object.entries(known)).get(alias.value);
+
+function showAlias() {
+  const now = targetIn(aliases);
+  if (now) version.value = now;
+  byId("points").textContent =
+    alias.value && (now ? `@${alias.value} points to version ${now} now.` : `@${alias.value} will be a new alias.`);
+}
+
+alias.oninput = showAlias;
+showAlias();
+
+onSubmit(pointing, async () => {
+  // Someone else may have moved it since this page was made.
+  const now = targetIn((await ask("GET", url)).aliases);
+  const wanted = Number(version.value);
+  const question =
+    `Move @${alias.value} from version ${now} to version ${wanted}? ` +
+    `Clients that ask for it get version ${wanted} at once.`;
+  if (now && now !== wanted && !confirm(question)) return;
+  await ask("PUT", `${url}/aliases/${encodeURIComponent(alias.value)}`, { body: { version: wanted } });
+  await leave();
+});
