@@ -44,9 +44,22 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 
 
+def answer(page, button, *, yes):
+    """Press a button that asks a question, and give the question."""
+    page.once("dialog", lambda question: question.accept() if yes else question.dismiss())
+    with page.expect_event("dialog") as asked:
+        press(page, button)
+    return asked.value.message
+
+
 def choose_file(place, data, name="table.csv"):
     file = {"name": name, "mimeType": "text/csv", "buffer": data}
     place.locator("input[type=file]").set_input_files(file)
+
+
+def column(page, name):
+    """Its row on the Train page."""
+    return page.locator("#columns tr").filter(has=page.get_by_text(name, exact=True))
 
 
 def stat(place, label):

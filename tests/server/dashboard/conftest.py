@@ -2,6 +2,7 @@
 
 import shutil
 from contextlib import closing, suppress
+from functools import partial
 
 import pytest
 from playwright.sync_api import Error as BrowserError
@@ -28,11 +29,17 @@ def backend():
 
 
 @pytest.fixture(scope="package")
-def browser():
+def launch():
     chromium = shutil.which("chromium") or pytest.skip("there is no chromium on PATH")
     expect.set_options(timeout=PATIENCE)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+        yield partial(playwright.chromium.launch, executable_path=chromium, args=OFFLINE)
+
+
+@pytest.fixture(scope="package")
+def browser(launch):
+    """Playwright turns its back/forward cache off."""
+    return launch()
 
 
 @pytest.fixture(scope="package")
@@ -60,6 +67,16 @@ def tab(browser, server):
     return context.new_page()
 
 
+@pytest.fixture(scope="package")
+def session(server):
+    """Playwright's own requests would reuse a connection just as the server closes it."""
+    reply = server.client.post("/dashboard/sign-in", data={"key": KEY})
+    server.client.cookies.clear()
+    return [
+        {"name": name, "value": value, "url": server.url} for name, value in reply.cookies.items()
+    ]
+
+
 @pytest.fixture
 def console(tab):
     with closing(Console(tab)) as console:
@@ -68,15 +85,16 @@ def console(tab):
 
 
 @pytest.fixture
-def page(tab, console):
+def page(tab, console, session):
     """Signed in. Any error in its console, a breach of the CSP included, fails the test."""
     tab.set_viewport_size(DESKTOP)
     tab.emulate_media(color_scheme="light", reduced_motion="reduce")
-    # The retry is for an idle connection that the server closes just as it is used again.
-    tab.request.post("/dashboard/sign-in", form={"key": KEY}, max_redirects=0, max_retries=1)
+    tab.context.add_cookies(session)
     yield tab
     # Stops the page's polling. Leaving the site would throw its compiled scripts away.
     eventually(lambda: _leaves_for(tab, "/dashboard/sign-in"))
+    tab.unroute_all()
+    tab.evaluate("sessionStorage.clear()")
 
 
 def _leaves_for(tab, path):

@@ -3,14 +3,17 @@ import json
 import os
 import re
 import subprocess
+from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect
 
 from icfnn import evaluate
+from icfnn.report import RuleCount
 from tests.server.dashboard.browsing import (
     KEY,
     PHONE,
+    answer,
     assert_fits_a_phone,
     choose_file,
     number_in,
@@ -21,7 +24,7 @@ from tests.server.dashboard.browsing import (
     visit,
 )
 from tests.server.dashboard.odd_models import LINK, SCRIPT, SHELL, TAG, odd_model, rows_of
-from tests.server.support import as_csv, ok, predict
+from tests.server.support import as_csv, import_model, ok, predict
 
 
 def choose_axes(page, x, y):
@@ -59,6 +62,17 @@ def test_a_models_page_shows_its_report_and_its_rules_in_light_and_dark(page, ad
     expect(page.locator("#fit .xtitle")).to_have_css("fill", "rgb(154, 159, 177)")
 
 
+def test_the_size_that_is_marked_as_chosen_is_the_models_own(page, server):
+    model = odd_model("one-input")
+    counts = tuple(RuleCount(n, 1 / n, is_chosen=n == 4) for n in (1, 2, 4))
+    pruned = replace(model, report=replace(model.report, rule_counts=counts))
+    import_model(server.client, pruned.to_json(), "pruned")
+    visit(page, "/dashboard/models/pruned")
+    expect(page.locator("#rules-title")).to_have_text("2 rules")
+    assert traces(page, "rule-counts")["Held-out rows"]["text"] == ["+100%", "chosen", "−50%"]
+    expect(page.locator("main")).to_contain_text("up to 4 rules, and on all rows, training kept 2.")
+
+
 def test_a_page_draws_each_effect_and_a_dense_ones_adds_its_regions_and_owns_up(page, add_model):
     effects = [effect for effect in odd_model("curves").effects() if effect.size]
     visit(page, add_model("curves", "curves"))
@@ -86,11 +100,20 @@ def test_models_of_odd_shapes_draw_predict_and_fit_a_phone(page, add_model, shap
     expect(page.locator(".danger")).to_have_count(0)
     if shape == "dates":
         assert traces(page, "effect-0")["All rows"]["x"][0].startswith("202")
+    if shape == "categories":
+        ticks = [len(traces(page, f"effect-{i}")["All rows"]["x"]) for i in range(2)]
+        expect(page.locator(".curves .xtick text:visible")).to_have_count(sum(ticks))
+        expect(page.locator(".curves")).to_contain_text("The 12 commonest of 16.")
     assert_fits_a_phone(page)
 
     visit(page, f"{path}/predict")
     expect(page.locator("#interval")).to_contain_text("90% of outcomes")
     expect(page.locator("#warnings li")).to_have_count(0)
+    assert page.locator("#what-if .fields").evaluate("box => box.scrollHeight == box.clientHeight")
+    page.locator("[data-input]").first.scroll_into_view_if_needed()
+    expect(page.locator("#in-sight")).to_have_text(page.locator("#prediction").inner_text())
+    if shape == "wide":
+        expect(page.locator("#in-sight")).to_be_in_viewport()
     assert_fits_a_phone(page)
 
 
@@ -186,15 +209,10 @@ def test_versions_are_compared_an_alias_is_moved_and_the_model_is_deleted(page, 
     ok(server.client.put("/models/moved/aliases/live", json={"version": 1}))
     visit(page, f"{path}/versions")
     page.get_by_label("Against").select_option("1")
-    press(page, "Compare")
-    expect(page.locator(".comparison thead")).to_contain_text("Version 1")
-    cells = page.locator(".comparison tr").filter(has_text="MAE").locator("td")
-    assert [number_in(cells.nth(i)) for i in range(2)] == pytest.approx(
-        [odd_model(shape).metrics.mae for shape in ("one-input", "one-rule")], rel=1e-3
-    )
-    expect(page.get_by_text("Only version 1 uses")).to_have_text("Only version 1 uses b.")
+    expect(page.locator(".comparison")).to_be_hidden()
     choose_file(page.locator("#same-file"), as_csv(rows_of("one-rule")))
     press(page, "Score both")
+    expect(page.locator("#on-file th.number")).to_have_text(["Version 3", "Version 1", "Change"])
     cells = page.locator("#on-file tr").filter(has_text="RMSE").locator("td")
     errors = [
         evaluate(odd_model(each), rows_of("one-rule")).rmse for each in ("one-input", "one-rule")
@@ -203,18 +221,31 @@ def test_versions_are_compared_an_alias_is_moved_and_the_model_is_deleted(page, 
     expect(cells.nth(2)).to_have_text(f"+{errors[0] / errors[1] - 1:.1%}")
     assert_fits_a_phone(page)
 
+    with page.expect_navigation():
+        press(page, "Compare")
+    expect(page.locator(".comparison thead")).to_contain_text("Version 1")
+    cells = page.locator(".comparison tr").filter(has_text="MAE").locator("td")
+    assert [number_in(cells.nth(i)) for i in range(2)] == pytest.approx(
+        [odd_model(shape).metrics.mae for shape in ("one-input", "one-rule")], rel=1e-3
+    )
+    expect(page.get_by_text("Only version 1 uses")).to_have_text("Only version 1 uses b.")
+
+    expect(page.get_by_label("Points to")).to_have_value("1")
     page.get_by_label("Points to").select_option("2")
-    press(page, "Set the alias")
-    expect(page.get_by_text("@live is version 2")).to_be_visible()
+    assert "from version 1 to version 2" in answer(page, "Set the alias", yes=False)
+    settle(page)
+    assert predict(server.client, "moved@live")["version"] == 1
+    with page.expect_navigation():
+        answer(page, "Set the alias", yes=True)
+    expect(page.locator("#points")).to_have_text("@live points to version 2 now.")
+    expect(page.get_by_label("Points to")).to_have_value("2")
     assert predict(server.client, "moved@live")["version"] == 2
 
-    page.once("dialog", lambda question: question.dismiss())
-    press(page, "Delete version 1")
-    page.once("dialog", lambda question: question.accept())
-    press(page, "Delete version 3")
+    answer(page, "Delete version 1", yes=False)
+    with page.expect_navigation():
+        answer(page, "Delete version 3", yes=True)
     expect(page.locator("tbody th > a")).to_have_text(["Version 2", "Version 1"])
-    page.once("dialog", lambda question: question.accept())
-    press(page, "Delete the model")
+    answer(page, "Delete the model", yes=True)
     page.wait_for_url(f"{server.url}/")
     assert server.client.get("/models/moved").status_code == 404
 

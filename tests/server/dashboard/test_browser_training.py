@@ -6,6 +6,7 @@ from tests.core.samples import visits
 from tests.server.dashboard.browsing import (
     assert_fits_a_phone,
     choose_file,
+    column,
     number_in,
     press,
     settle,
@@ -20,10 +21,6 @@ DROP = """(zone, text) => {
   dataTransfer.items.add(new File([text], "Sales 2024 (final).csv"));
   zone.dispatchEvent(new DragEvent("drop", { dataTransfer, cancelable: true }));
 }"""
-
-
-def column(page, name):
-    return page.locator("#columns tr").filter(has=page.get_by_text(name, exact=True))
 
 
 def test_a_dropped_file_is_shown_as_it_was_read_and_trained_as_it_was_shown(page, server):
@@ -86,7 +83,9 @@ def test_by_keyboard_a_training_is_started_followed_from_the_list_and_cancelled(
     expect(page.locator("#shape")).to_have_text("392 rows and 8 columns")
     page.get_by_label("Column to predict").press("ArrowDown")
     expect(column(page, "mpg")).to_contain_text("Target")
-    for key in ("Tab", "Tab", "Tab", "Enter", "Tab", "3", "Tab", "Tab", "3", "2", "Enter"):
+    settle(page)
+    # 32 networks of 32 rules, which cannot end before they are cancelled.
+    for key in ("Tab", "Tab", "Tab", "Enter", "Tab", "3", "2", "Tab", "Tab", "3", "2", "Enter"):
         page.keyboard.press(key)
 
     expect(page.locator(".progress")).to_contain_text(re.compile(r"\d+% done"))

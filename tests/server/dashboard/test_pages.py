@@ -8,9 +8,22 @@ from fastapi.testclient import TestClient
 from icfnn_server.dashboard import formats, model_pages, stock_pages
 from icfnn_server.stocks.schedule import enqueue_due
 from tests.core.forecasting.walks import random_walk
+from tests.server.dashboard.odd_models import odd_model
 from tests.server.databases import outage
 from tests.server.stocks.support import follow, send
-from tests.server.support import finish_job, import_model, noisy_rows, ok, problem, run_jobs, train
+from tests.server.support import (
+    ROWS,
+    as_csv,
+    finish_job,
+    import_model,
+    noisy_rows,
+    ok,
+    problem,
+    run_jobs,
+    submit,
+    train,
+    upload,
+)
 
 HTML = {"Accept": "text/html"}
 
@@ -112,6 +125,8 @@ def test_behind_a_prefix_every_address_keeps_it(client, document):
         (formats.number, [1234567.8], "1,234,568"),
         (formats.number, [-0.012346], "−0.01235"),
         (formats.number, [0], "0"),
+        (formats.number, [1987.2], "1987"),
+        (formats.number, [9999.9], "10,000"),
         (formats.number, [3e-9], "3e-09"),
         (formats.score, [None], "–"),
         (formats.price, [1.08347], "1.0835"),
@@ -163,3 +178,56 @@ def test_inputs_are_not_ranked_when_the_model_explains_nothing(client):
     page = client.get("/dashboard/models/noise").text
     assert 'class="shares"' not in page
     assert "explains next to nothing" in page
+
+
+def test_every_unfinished_job_has_its_card_and_holds_its_name(client, document):
+    import_model(client, document)
+    jobs = [submit(client, f"queued-{number}") for number in range(12)]
+    jobs.append(ok(client.post("/models/m/observations", json={"rows": ROWS}), 202))
+    assert re.findall(r'data-job="(\w+)"', client.get("/").text) == [job["id"] for job in jobs]
+
+    def use_of(name):
+        return " ".join(ok(client.get("/dashboard/train/name", params={"name": name})))
+
+    assert "being trained" in use_of("queued-0")
+    assert "now at version 1" in use_of("m")
+    assert use_of("free") == use_of("not a name") == ""
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause", "types"),
+    [
+        ({"target": "same"}, "only one class", {}),
+        ({"target": "blank"}, "has no values", {}),
+        ({"weight": "gaps"}, "the weight is missing", {}),
+        ({"types": '{"same": "date", "gone": "date"}'}, "'same'", {"same": "date"}),
+        ({"types": '{"a": "text", "gone": "date"}', "group": "gone"}, None, {"a": "text"}),
+        ({"target": "gone", "task": "classification"}, None, {}),
+    ],
+)
+def test_a_plan_shows_the_columns_whatever_is_wrong_with_the_choices(client, fields, cause, types):
+    rows = [row | {"same": "x", "blank": "", "gaps": row["a"] or ""} for row in ROWS]
+    request = upload(as_csv(rows), **{"target": "y"} | fields)
+    plan = ok(client.post("/dashboard/train/plan", **request))
+    assert (len(plan["columns"]), plan["types"]) == (6, types)
+    assert cause in plan["problem"] if cause else plan["problem"] is None
+
+
+def test_the_charts_are_called_the_whole_model_only_if_they_are(client, monkeypatch):
+    import_model(client, odd_model("one-rule").to_json())
+    assert "the whole model" in client.get("/dashboard/models/m").text
+    monkeypatch.setattr(model_pages, "MOST_EFFECTS", 1)
+    assert "the whole model" not in client.get("/dashboard/models/m").text
+
+
+def test_an_observed_version_keeps_what_is_its_trainings_apart(client):
+    rows = [{"id": number, **row} for number, row in enumerate(ROWS)]
+    request = upload(as_csv(rows), name="m", target="y", n_rules=1, description="From March")
+    finish_job(client, ok(client.post("/models", **request), 202))
+    finish_job(client, ok(client.post("/models/m/observations", json={"rows": ROWS[:5]}), 202))
+    own, inherited = client.get("/dashboard/models/m").text.split('id="inherited"')
+    for words in ("table.csv", "From March", "Set aside"):
+        assert words in client.get("/dashboard/models/m?version=1").text
+        assert (words in own, words in inherited) == (False, True)
+    assert "observations added to version 1" in own
+    assert "only 5 observed rows" in own

@@ -1,0 +1,216 @@
+"""Nothing that the user has chosen is lost, and nothing that they sent is done twice."""
+
+import os
+import sqlite3
+from contextlib import closing
+
+from playwright.sync_api import expect
+
+from tests.server.dashboard.browsing import KEY, PHONE, choose_file, column, press, settle, visit
+from tests.server.dashboard.odd_models import odd_model, rows_of
+from tests.server.support import ROWS, as_csv, job_when, noisy_rows, ok, submit, upload
+
+TABLE = [row | {"zone": i % 3, "w": 1 + i % 2, "shop": f"s{i % 12}"} for i, row in enumerate(ROWS)]
+
+
+def make_choices(page):
+    page.get_by_label("Column to predict").select_option("y")
+    page.get_by_label("Rows are weighted by").select_option("w")
+    page.get_by_label("Rows come in groups by").select_option("shop")
+    page.get_by_label("Type of zone").select_option("categorical")
+    settle(page)
+    column(page, "b").get_by_role("checkbox").uncheck()
+    page.get_by_label("Effect of a").select_option("1")
+    page.get_by_label("Least possible target").fill("-50")
+
+
+def assert_choices_stand(page):
+    settle(page)
+    for label, value in {
+        "Column to predict": "y",
+        "Rows are weighted by": "w",
+        "Rows come in groups by": "shop",
+        "Type of zone": "categorical",
+        "Effect of a": "1",
+        "Least possible target": "-50",
+    }.items():
+        expect(page.get_by_label(label)).to_have_value(value)
+    expect(column(page, "zone")).to_contain_text("3 values")
+    expect(column(page, "a").get_by_role("checkbox")).to_be_checked()
+    expect(column(page, "b").get_by_role("checkbox")).not_to_be_checked()
+
+
+def pick(page, path, rows):
+    """Through the browser's own file dialog."""
+    path.write_bytes(as_csv(rows))
+    os.utime(path, (len(rows), len(rows)))  # a change within one tick of the clock would not show
+    with page.expect_file_chooser() as dialog:
+        page.locator(".drop").click()
+    dialog.value.set_files(path)
+    expect(page.locator("#shape")).to_contain_text(f"{len(rows)} rows")
+
+
+def test_choices_outlast_a_refusal_and_the_same_file_corrected(page, server, console, tmp_path):
+    console.expected_statuses = {422}
+    path = tmp_path / "mended.csv"
+    visit(page, "/dashboard/train")
+    pick(page, path, [*TABLE, TABLE[0] | {"w": ""}])
+    make_choices(page)
+    press(page, "Train")
+    settle(page)
+    expect(page.get_by_role("alert")).to_have_text("In row 61, column 'w': the weight is missing.")
+    expect(page.get_by_role("alert")).to_be_in_viewport()
+
+    pick(page, path, TABLE)
+    expect(page.get_by_role("alert")).to_have_count(0)
+    page.get_by_text("Reading options").click()
+    page.get_by_label("Decimal mark").select_option(".")
+    assert_choices_stand(page)
+
+    page.get_by_text("Training options").click()
+    page.get_by_label("Rules").fill("0")
+    page.get_by_text("Training options").click()
+    press(page, "Train")
+    expect(page.get_by_label("Rules")).to_be_focused()
+    page.get_by_label("Rules").fill("31")
+    press(page, "Train")
+    expect(page.get_by_role("alert")).to_contain_text("“Rules” = 31 needs at least 62 rows")
+    page.get_by_label("Rules").fill("1")
+    press(page, "Train")
+    page.wait_for_url("**/models/mended?version=1")
+    version = ok(server.client.get("/models/mended"))
+    assert version["feature_types"] == {"a": "numeric", "zone": "categorical"}
+    assert version["options"].items() >= {"group": "shop", "monotone": {"a": 1}}.items()
+
+    visit(page, "/dashboard/train")
+    choose_file(page, as_csv(TABLE), "mended.q2.csv")
+    expect(page.locator("#actions")).to_contain_text("The name 'mended' is in use")
+    expect(page.get_by_label("Column to predict")).to_have_value("")
+    page.get_by_label("Model name").fill("mended-2")
+    expect(page.locator("#actions")).not_to_contain_text("in use")
+
+    visit(page, "/dashboard/train?name=mended")
+    choose_file(page, as_csv([{"b": row["b"], "y": row["y"], "zone": 1} for row in TABLE]))
+    expect(page.locator("#lacks li")).to_have_text(
+        [
+            "The file has no column 'shop', so “Rows come in groups by” is not set.",
+            "The file has no column 'w', so “Rows are weighted by” is not set.",
+            "The file lacks 1 chosen input: 'a'.",
+        ]
+    )
+    choose_file(page, as_csv(TABLE))
+    page.get_by_label("Decimal mark").select_option("")
+    assert_choices_stand(page)
+    expect(page.locator("#lacks li")).to_have_count(0)
+
+
+def test_choices_outlast_a_new_sign_in_and_train_stays_in_reach(page, console):
+    console.expected_statuses = {401}
+    data = as_csv([row | {f"x{n}": row["a"] * n % 7 for n in range(25)} for row in TABLE])
+    page.set_viewport_size({"width": 1280, "height": 800})
+    visit(page, "/dashboard/train")
+    choose_file(page, data)
+    train = page.get_by_role("button", name="Train", exact=True)
+    expect(train).to_be_in_viewport(ratio=1)
+    make_choices(page)
+
+    page.context.clear_cookies()
+    page.reload()
+    page.get_by_label("API key").fill(KEY)
+    with page.expect_navigation():
+        press(page, "Sign in")
+    expect(page.get_by_text("Your choices are kept")).to_be_visible()
+    page.set_viewport_size(PHONE)
+    choose_file(page, data)
+    assert_choices_stand(page)
+    expect(train).to_be_in_viewport(ratio=1)
+
+
+def test_a_failure_is_tried_again_with_its_choices_or_dismissed(page, server):
+    fields = {"target": "y", "weight": "w", "group": "shop", "features": "a,zone", "n_rules": 16}
+    fields |= {"types": '{"zone": "categorical"}', "monotone": '{"a": 1}', "bounds": "-50,"}
+    request = upload(as_csv(TABLE), name="crashed", ensemble=32, **fields)
+    job = ok(server.client.post("/models", **request), 202)
+    with closing(sqlite3.connect(server.log.with_name("icfnn.db"), timeout=60)) as store, store:
+        store.execute(
+            "UPDATE jobs SET status = 'failed', token = NULL, finished_at = created_at, "
+            "problem = ? WHERE id = ?",
+            ('{"detail": "An unexpected KeyError occurred."}', job["id"]),
+        )
+    visit(page, "/")
+    failure = page.locator(f"[data-failure='{job['id']}']")
+    expect(failure).to_contain_text("Training crashed failed: An unexpected error occurred.")
+    with page.expect_navigation():
+        failure.get_by_role("link", name="Try again").click()
+    choose_file(page, as_csv(TABLE))
+    assert_choices_stand(page)
+    expect(page.get_by_label("Rules")).to_have_value("16")
+    expect(page.get_by_label("Rules")).to_be_visible()
+
+    visit(page, "/")
+    failure.get_by_role("button", name="Dismiss").click()
+    expect(failure).to_be_hidden()
+    visit(page, "/")
+    expect(failure).to_be_hidden()
+
+
+# The service gets the next `count` requests to this path, and the page does not get their replies.
+LOSE_REPLIES = """([path, count]) => {
+  const send = fetch;
+  window.fetch = async (url, options) => {
+    const reply = await send(url, options);
+    if (url.endsWith(path) && count-- > 0) throw new TypeError("Failed to fetch");
+    return reply;
+  };
+}"""
+
+
+def press_in_vain(page, button):
+    press(page, button)
+    expect(page.get_by_role("alert")).to_contain_text("did not answer")
+
+
+def test_train_is_sent_again_under_its_key_until_the_request_differs(page, server):
+    visit(page, "/dashboard/train?name=once")
+    choose_file(page, as_csv(ROWS))
+    page.get_by_label("Column to predict").select_option("y")
+    page.get_by_text("Training options").click()
+    page.get_by_label("Rules").fill("1")
+    page.evaluate(LOSE_REPLIES, ["/models", 2])
+    press_in_vain(page, "Train")
+    page.get_by_label("Description").fill("changed")
+    press_in_vain(page, "Train")
+    press(page, "Train")
+    page.wait_for_url("**/models/once?version=2")
+    assert ok(server.client.get("/jobs?model=once"))["total"] == 2
+
+
+def test_an_import_and_observations_are_sent_again_under_their_keys(page, server):
+    visit(page, "/")
+    page.evaluate(LOSE_REPLIES, ["/import", 1])
+    press(page, "Import")
+    choose_file(page, odd_model("one-rule").renamed("twice").to_json().encode())
+    press_in_vain(page, "Import the model")
+    press(page, "Import the model")
+    page.wait_for_url("**/models/twice")
+    page.evaluate(LOSE_REPLIES, ["/observations", 1])
+    press(page, "Add observations")
+    choose_file(page, as_csv(rows_of("one-rule")[:10]))
+    press_in_vain(page, "Learn them")
+    with page.expect_navigation():
+        press(page, "Learn them")
+    assert ok(server.client.get("/models/twice"))["version"] == 2
+
+
+def test_a_page_waits_to_reload_until_its_dialog_is_closed(page, server):
+    ahead = submit(server.client, "ahead", noisy_rows(2000), n_rules=16, ensemble=32)
+    awaited = submit(server.client, "awaited")
+    page.goto("/")
+    press(page, "Import")
+    page.get_by_label("Name", exact=True).fill("half-typed")
+    ok(server.client.post(f"/jobs/{ahead['id']}/cancel"))
+    job_when(server.client, awaited["id"], "succeeded")
+    expect(page.locator("#outdated")).to_be_attached()
+    expect(page.get_by_label("Name", exact=True)).to_have_value("half-typed")
+    press(page, "Close")
+    expect(page.get_by_role("link", name="awaited")).to_be_visible()
