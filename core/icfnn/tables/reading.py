@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from pathlib import Path
-from typing import Any, BinaryIO, Protocol
+from typing import Any, Protocol
 
 from icfnn.errors import InputError, WrongTypeError
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.tables.formats import read_raw
-from icfnn.tables.formats.frame import read_frame
+from icfnn.tables.formats.frame import is_frame, read_frame
 from icfnn.tables.formats.records import read_records
 from icfnn.tables.options import DEFAULT_OPTIONS, ReadOptions
+from icfnn.tables.source import Source, content_of
 from icfnn.tables.table import Feature, Table
 from icfnn.tables.values.columns import type_columns
 
@@ -40,7 +40,7 @@ def as_table(
         return table
     if isinstance(table, list | tuple) and all(isinstance(row, Mapping) for row in table):
         return table_from_records(table, options, expect=expect)
-    if _is_frame(table):
+    if is_frame(table):
         return table_from_frame(table, options, expect=expect)
     hint = _HINTS.get(kind := type(table).__name__, "")
     if isinstance(table, str | bytes | PathLike):
@@ -51,32 +51,8 @@ def as_table(
     )
 
 
-def _is_frame(value: object) -> bool:
-    return any(hasattr(type(value), name) for name in ("iterrows", "get_columns"))
-
-
-def _content(data: object, limits: Limits) -> bytes:
-    if isinstance(data, str) and "\n" in data:
-        raise InputError("read_table takes a path or bytes. For a file's text, give text.encode().")
-    if isinstance(data, str | PathLike):
-        try:
-            with Path(data).expanduser().open("rb") as file:
-                return _content(file, limits)
-        except OSError as error:
-            raise InputError(f"Cannot read {str(data)[:200]!r}: {error.strerror}.") from error
-    if hasattr(data, "read"):
-        content = data.read(min(limits.max_upload_bytes, 2**31) + 1)
-        return content.encode() if isinstance(content, str) else bytes(content)
-    if isinstance(data, bytes | bytearray | memoryview):
-        return bytes(data)
-    hint = " A data frame needs no reading: use it as it is." * _is_frame(data)
-    raise WrongTypeError(
-        f"read_table takes a path, bytes or an open file, not {type(data).__name__}.{hint}"
-    )
-
-
 def read_table(
-    data: bytes | str | PathLike[str] | BinaryIO,
+    data: Source,
     options: ReadOptions = DEFAULT_OPTIONS,
     *,
     expect: Sequence[Feature] = (),
@@ -91,7 +67,7 @@ def read_table(
     array([1200.])
     """
     warnings: list[str] = []
-    raw = read_raw(_content(data, limits), options, expect, limits, warnings)
+    raw = read_raw(content_of(data, limits, "read_table"), options, expect, limits, warnings)
     return type_columns(raw, options, expect, warnings)
 
 

@@ -336,3 +336,14 @@ def test_a_bad_record_is_refused_by_row(bad):
     with pytest.raises(InputError) as refusal:
         prices_from_records([*rows[:2], rows[2] | bad, *rows[3:]])
     assert (refusal.value.row, refusal.value.column) == (3, *bad)
+
+
+def test_a_path_or_an_open_file_is_read_as_its_bytes_are(tmp_path):
+    (path := tmp_path / "prices.csv").write_text(FRAME.to_csv())
+    with path.open("rb") as binary, path.open() as text:
+        for source in (path, str(path), binary, text):
+            assert read_prices(source).close.tolist() == CLOSES
+    with pytest.raises(InputError, match=r"Cannot read .*absent\.csv"):
+        read_prices(tmp_path / "absent.csv")
+    with pytest.raises(TypeError, match=r"read_prices takes a path, .* not DataFrame"):
+        read_prices(FRAME)

@@ -8,6 +8,10 @@ from icfnn.tables.cells import Cells, RawTable
 from icfnn.tables.names import distinct_names
 
 
+def is_frame(value: object) -> bool:
+    return any(hasattr(type(value), name) for name in ("iterrows", "get_columns"))
+
+
 def read_frame(frame: Any, warnings: list[str]) -> RawTable:
     names = distinct_names([str(name) for name in frame.columns], warnings)
     if hasattr(frame, "iloc"):

@@ -1,4 +1,4 @@
-"""Bytes or JSON rows in; one price a day out."""
+"""A file or JSON rows in; one price a day out."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,6 +18,7 @@ from icfnn.tables.prices.moments import read_moments
 from icfnn.tables.prices.quotes import read_quotes
 from icfnn.tables.prices.replies import find_series, find_zone
 from icfnn.tables.prices.roles import meaning_of
+from icfnn.tables.source import Source, content_of
 from icfnn.tables.table import fold, quote_some
 from icfnn.tables.values.columns import ColumnReader
 
@@ -38,14 +39,15 @@ class PriceFile:
 
 
 def read_prices(
-    data: bytes, options: ReadOptions = DEFAULT_OPTIONS, *, limits: Limits = DEFAULT_LIMITS
+    data: Source, options: ReadOptions = DEFAULT_OPTIONS, *, limits: Limits = DEFAULT_LIMITS
 ) -> PriceFile:
-    """Read a file in any format that `read_table` takes, or a price service's JSON reply.
+    """Read any file that `read_table` takes, or a price service's JSON reply.
 
     >>> read_prices(b"Datum;Schlusskurs\\n14.05.2024;1.020,5\\n13.05.2024;998").close
     array([ 998. , 1020.5])
     """
     warnings: list[str] = []
+    data = content_of(data, limits, "read_prices")
     content, zone = open_file(data, options, limits, warnings), None
     if isinstance(content, list | dict):
         content, zone = find_series(content, warnings), find_zone(content)
