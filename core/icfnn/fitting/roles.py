@@ -7,6 +7,8 @@ import numpy as np
 from icfnn.arrays import LARGEST, Indices
 from icfnn.errors import InputError
 from icfnn.tables.table import Column, Table
+from icfnn.tables.values.columns import is_not
+from icfnn.tables.values.numerals import is_number
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +48,11 @@ class Roles:
 def check_weights(column: Column, needed: np.ndarray) -> None:
     name, values = column.name, column.values
     if column.type != "numeric":
+        word = next((label for label in column.labels if not is_number(label)), None)
+        cause = f": {is_not('number', word)}" if word else ""
         raise InputError(
-            f"The weight column {name!r} must hold numbers, but it is {column.type}.", column=name
+            f"The weight column {name!r} must hold numbers, but it is {column.type}{cause}.",
+            column=name,
         )
     for is_bad, fault in (
         (column.missing, "the weight is missing"),
@@ -56,6 +61,8 @@ def check_weights(column: Column, needed: np.ndarray) -> None:
     ):
         if len(rows := np.flatnonzero(is_bad & needed)):
             row, problem = int(rows[0]) + 1, fault.format(values[rows[0]])
+            if column.strays is not None and (cell := column.strays[rows[0]]):
+                problem = f"the weight {is_not('number', cell)}"
             raise InputError(f"In row {row:,}, column {name!r}: {problem}.", row=row, column=name)
     if not (values[needed] > 1 / LARGEST).any():
         raise InputError(f"Every weight in {name!r} is zero.", column=name)

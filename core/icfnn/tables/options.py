@@ -1,11 +1,12 @@
 """What a user can say about a file, where the file itself is ambiguous."""
 
 import codecs
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
 from icfnn.errors import InputError
+from icfnn.tables.cells import Cells
 from icfnn.tables.table import ColumnType
 
 WHITESPACE = " "
@@ -30,7 +31,7 @@ class ReadOptions:
     date_format: a `strptime` format, such as "%d/%m/%Y".
     sheet: a worksheet's name, or its number from 1.
     header: the number, from 1, of the row that holds the column names; 0 if none does.
-    missing: more values that mean "missing", such as ["-200"].
+    missing: more values that mean "missing", such as [-200, "none"]. One needs no list.
     types: a type for a column, by name: "numeric", "categorical", "date" or "text".
     """
 
@@ -40,7 +41,7 @@ class ReadOptions:
     date_format: str | None = None
     sheet: str | int | None = None
     header: int | None = None
-    missing: Sequence[str] | None = None
+    missing: Sequence[str | float] | None = None
     types: Mapping[str, ColumnType] | None = None
 
     def __post_init__(self) -> None:
@@ -55,8 +56,7 @@ class ReadOptions:
         if self.header is not None and not (isinstance(self.header, int) and self.header >= 0):
             raise InputError(f"header must be a row's number, or 0 for none, not {self.header!r}.")
         if self.missing is not None:
-            markers = [self.missing] if isinstance(self.missing, str) else self.missing
-            object.__setattr__(self, "missing", tuple(str(marker) for marker in markers))
+            object.__setattr__(self, "missing", _spelled(self.missing))
         for name, kind in (self.types or {}).items():
             if kind not in get_args(ColumnType):
                 raise InputError(
@@ -64,6 +64,18 @@ class ReadOptions:
                     f"not {kind!r}.",
                     column=name,
                 )
+
+    @property
+    def markers(self) -> tuple[str, ...]:
+        """The values in `missing`, as text."""
+        return tuple(map(str, self.missing or ()))
+
+
+def _spelled(markers: object) -> tuple[str, ...]:
+    """As cells with those values are, so that -200.0 is "-200"."""
+    if isinstance(markers, str) or not isinstance(markers, Iterable):
+        return _spelled([markers])
+    return tuple(Cells.of_values(list(markers)).spelled())
 
 
 def _check_encoding(name: str) -> None:

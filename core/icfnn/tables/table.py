@@ -50,6 +50,7 @@ class Column:
     na_is_label: bool = False  # "NA" was a category, such as North America
     is_declared: bool = False  # the user gave its type
     is_code: bool = False  # its categories were read as numbers
+    strays: NDArray[Any] | None = None  # by row, the text that could not be read, or ""
 
     @property
     def is_binary(self) -> bool:
@@ -67,7 +68,8 @@ class Column:
         return mask
 
     def take(self, rows: NDArray[Any] | slice) -> "Column":
-        return replace(self, values=self.values[rows])
+        strays = None if self.strays is None else self.strays[rows]
+        return replace(self, values=self.values[rows], strays=strays)
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,13 @@
 
 from datetime import date, timedelta
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from icfnn.errors import InputError
-from icfnn.tables import describe
+from icfnn.fitting.selection import select_columns
+from icfnn.tables import Feature, describe, table_from_frame
 from tests.core.tables.support import assert_warns, cells, column_of, contents, read
 
 
@@ -32,6 +35,16 @@ from tests.core.tables.support import assert_warns, cells, column_of, contents, 
         (["1", "2", "1e999"], [1, 2, None], "'1e999' is not a number"),
         (["1", "2", "1_000"], [1, 2, None], "'1_000' is not a number"),
         ([" $-   ", "$ (4.50)", "$ -"], [0, -4.5, 0], None),
+        (["US$\t-", "US$\t12.00", "(US$4.00)", "US$   (1,200.00)"], [0, 12, -4, -1200], None),
+        (["–\xa0\xa0€", "—\t€", "2,50   €"], [0, 0, 2.5], None),
+        (["1", "2", "-inf"], [1, 2, None], "'-inf' is not a finite number"),
+        (["-1 days +23:45:00", "0 days 00:30:00", "-2 days +12:00:00"], [-0.25, 0.5, -36], "'h'"),
+        (
+            ["-1 day, 23:45:00", "-1 days -02:00:00", "-0:15", "+1:30"],
+            [-0.25, -26, -0.25, 1.5],
+            "'h'",
+        ),
+        (["-2h 10m", "-PT6M", "P-1DT23H50M0S", "PT-1H-5M"], [-130, -6, -10, -65], "'min'"),
         (["-   €", "2,50 €"], [0, 2.5], None),
         (["2B", "300M", "5B"], [2e9, 3e8, 5e9], "abbreviated"),
         (["1.5*", "2#", "3 (e)", "4 [1]"], [1.5, 2, 3, 4], "flags"),
@@ -47,9 +60,20 @@ from tests.core.tables.support import assert_warns, cells, column_of, contents, 
     ],
 )
 def test_numbers(written, values, warning):
-    table = column_of(*written)
+    table = column_of(*written, separator="|")
     assert (table.columns[0].type, cells(table.columns[0])) == ("numeric", values)
     assert_warns(table, *warning.split("|") if warning else ())
+
+
+def test_durations_below_zero_are_read_however_pandas_saves_them():
+    minutes = [-6, 30, -1500, 0, 45]
+    frame = pd.DataFrame({"delay": pd.to_timedelta(minutes, unit="min"), "n": minutes})
+    table = table_from_frame(frame)
+    assert cells(table.column("delay")) == pytest.approx([m / 60 for m in minutes])
+    as_json = frame.to_json(orient="records", date_format="iso")
+    for data in (frame.to_csv(index=False), frame.to_parquet(), as_json):
+        found = read(data, expect=[Feature.of(table.column("delay"))])
+        assert cells(found.column("delay")) == pytest.approx([m / 60 for m in minutes])
 
 
 def test_the_rest_of_the_file_or_the_option_settles_a_decimal_mark():
@@ -68,6 +92,28 @@ def test_one_cell_far_down_settles_a_decimal_mark():
 def test_markers_match_as_text_or_as_numbers():
     table = read("a;b\n-200,0;Unknown\n1,5;red\n", missing=["-200", "unknown"])
     assert contents(table) == {"a": [None, 1.5], "b": [None, "red"]}
+
+
+@pytest.mark.parametrize("missing", [-200, -200.0, "-200", [-200.0, "none"], np.array([-200])])
+def test_a_marker_may_be_a_number_and_one_needs_no_list(missing):
+    table = read("a,b\n-200,-200\n1.5,red\n2,blue\n", missing=missing)
+    assert contents(table) == {"a": [None, 1.5, 2], "b": [None, "red", "blue"]}
+    assert table.columns[0].missing_markers[0] == "-200"
+
+
+@pytest.mark.parametrize(
+    ("weights", "cause"),
+    [
+        ([1, np.inf, 2, 3], "In row 2, column 'w': the weight 'inf' is not a finite number"),
+        ([1, 2, "heavy", 3], "In row 3, column 'w': the weight 'heavy' is not a number"),
+        ([1, "inf", "inf", "inf"], "it is categorical: 'inf' is not a finite number"),
+    ],
+)
+def test_a_weight_that_cannot_be_read_is_named(weights, cause):
+    frame = pd.DataFrame({"x": [1, 5, 2, 7], "y": [2, 3, 9, 4], "w": weights})
+    for table in (table_from_frame(frame), read(frame.to_csv(index=False))):
+        with pytest.raises(InputError, match=cause):
+            select_columns(table, "y", weight="w")
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ def read_moments(reader: ColumnReader, zone: tzinfo | None) -> tuple[Moments, se
         name, cells = "-".join(parts), Cells.of_values(list(map("-".join, spelled)))
     else:
         parts = [name := _date_column(reader)]
-        cells = blank_markers(reader.raw.columns[name], reader.options.missing or ())
+        cells = blank_markers(reader.raw.columns[name], reader.options.markers)
     dates = read_dates(name, cells, reader.options.date_format)
     moments = reader.date_column(name, cells, dates).values
     if dates.is_unix_time or _are_in_utc(cells.sample().spelled()):

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.errors import InputError
-from icfnn.tables.cells import Cells, Mask, RawTable
+from icfnn.tables.cells import TEXT, Cells, Mask, RawTable
 from icfnn.tables.names import match_names, match_positions, without_absent_options, words_in
 from icfnn.tables.options import ReadOptions
 from icfnn.tables.table import Column, ColumnType, Feature, Table, counted, position_of, quote_some
@@ -25,6 +25,7 @@ _STRAY_SHARE = 0.1
 _MANY_NUMBERS = 20
 _LETTERED = re.compile(r"\d{1,3}([A-Za-z+])")
 _MOST_CODES = 1000
+_INFINITY = re.compile(r"(?i)[-+]?(?:inf|infinity|∞)")
 _DATE_WORDS = frozenset({"date", "datum", "fecha", "dt"})
 _RECENT_SERIAL_DAY = re.compile(r"[34]\d{4}(?:[.,]\d+)?")  # a spreadsheet's 1982 to 2036
 
@@ -72,7 +73,7 @@ class ColumnReader:
 
     def read(self, name: str, kind: ColumnType | None, trained: Feature | None = None) -> Column:
         known = trained.missing_markers if trained else ()
-        markers = tuple(dict.fromkeys([*known, *(self.options.missing or ())]))
+        markers = tuple(dict.fromkeys([*known, *self.options.markers]))
         cells = blank_markers(self.raw.columns[name], markers)
         name = trained.name if trained else name
         column = None
@@ -155,6 +156,10 @@ class ColumnReader:
             return None
         column = Column(name, "numeric", numbers.values, decimal=choice.mark, unit=numbers.unit)
         self._report(column, cells, numbers, trained)
+        if numbers.strays.any():
+            strays = np.zeros(len(cells), TEXT)
+            strays[numbers.strays] = cells.take(numbers.strays).spelled()
+            column = replace(column, strays=strays)
         if markers:
             column.values[np.isin(column.values, marker_numbers(markers))] = np.nan
         return column
@@ -177,7 +182,7 @@ class ColumnReader:
         what, option = (
             ("number", "decimal") if column.type == "numeric" else ("date", "date_format")
         )
-        fault = f"In row {row + 1:,}, column {name!r}: {cells.at(row)[:80]!r} is not a {what}."
+        fault = f"In row {row + 1:,}, column {name!r}: {is_not(what, cells.at(row))}."
         if self.strict or trained or column.missing.all():
             raise InputError(
                 f"{fault} Correct it, add it to `missing`, or set `{option}`.",
@@ -187,6 +192,12 @@ class ColumnReader:
         n_more = int(reading.strays.sum()) - 1
         more = f", with {counted(n_more, 'other such cell')}" if n_more else ""
         self.warnings.append(f"{fault} It counts as missing{more}.")
+
+
+def is_not(what: str, cell: str) -> str:
+    """For a message about a cell that could not be read as a number or a date."""
+    finite = "finite " if what == "number" and _INFINITY.fullmatch(cell) else ""
+    return f"{cell[:80]!r} is not a {finite}{what}"
 
 
 def _truths_as_digits(cells: Cells) -> Cells:

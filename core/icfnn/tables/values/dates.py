@@ -89,7 +89,7 @@ def six_digit_format(texts: list[str]) -> str | None:
 def _dates(seconds: Floats, present: Mask, codes: NDArray[Any], date_format: str | None) -> Dates:
     unread = np.isnan(seconds)
     values = np.where(unread, 0, seconds).astype(np.int64).astype("datetime64[s]")
-    values[unread] = np.datetime64("NaT")
+    values[unread] = np.datetime64("NaT", "s")
     return Dates(values[codes], (unread & present)[codes], date_format)
 
 

@@ -28,10 +28,10 @@ _CURRENCY = (
 _POWERS = {"k": 3, "K": 3, "M": 6, "mn": 6, "Mio": 6, "B": 9, "bn": 9, "Mrd": 9}
 _NUMERAL = re.compile(
     rf"""
-    (?P<lead>[-+(]?) \ ? (?P<before>{_CURRENCY}|%)? \ ? (?P<sign>[-+(]?)
+    (?P<lead>[-+(]?) \ ? (?:(?P<before>{_CURRENCY}|%) [\ \t]*)? (?P<sign>[-+(]?)
     (?P<digits>[.,]?\d(?:[\d.,'\ ]*[\d.,])?) (?P<exponent>[eE][-+]?\d+)?
     (?:(?P<scale>[kK]|\ ?(?:M|B|mn|bn|Mio|Mrd))\b\.?)?  # with a space, K is kelvin
-    \ ? (?:(?P<after>{_CURRENCY}|%) | (?P<unit>(?:[^\W\d_]|[°℃℉])[\w/°^·.]{{0,11}}))?
+    (?:[\ \t]* (?P<after>{_CURRENCY}|%) | \ ? (?P<unit>(?:[^\W\d_]|[°℃℉])[\w/°^·.]{{0,11}})?)
     (?P<trail>[-)]?)
     """,
     re.VERBOSE,
@@ -45,7 +45,7 @@ _DIGITS = re.compile(
     """,
     re.VERBOSE,
 )
-_ACCOUNTANTS_ZERO = re.compile(rf"({_CURRENCY}) *-|- *({_CURRENCY})")
+_ACCOUNTANTS_ZERO = re.compile(rf"({_CURRENCY})\s*[-—]+|[-—]+\s*({_CURRENCY})")
 # A footnote's mark, or the letters by which statistical offices say "estimated" and the like.
 _FLAG = re.compile(r" ?(?:[*#†‡]+|\([A-Za-z]{1,2}\)|\[\w{1,3}\])$| +[bcdefnprsuz]{1,3}$")
 _UNGROUP = str.maketrans("", "", ",' ")
@@ -85,6 +85,15 @@ def parse_numeral(text: str, decimal: Mark) -> Numeral | None:
 
 def any_numeral(text: str) -> Numeral | None:
     return parse_numeral(text, ".") or parse_numeral(text, ",")
+
+
+def with_decimal_point(text: str) -> str:
+    """A number that has a decimal comma, with a point instead, and its digits ungrouped.
+
+    >>> with_decimal_point("1.234,50 €"), with_decimal_point("Fr. 1 200")
+    ('1234.50 €', 'Fr. 1200')
+    """
+    return re.sub(r"(?<=\d)[.'’\s](?=\d)", "", text).replace(",", ".")
 
 
 def unflagged(text: str) -> str:
