@@ -2,18 +2,28 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from icfnn.limits import DEFAULT_LIMITS, Limits
-from icfnn.tables.cells import Cells, RawTable, blocks
+from icfnn.tables.cells import TEXT, Cells, RawTable, blocks
 from icfnn.tables.formats import read_raw
-from icfnn.tables.names import free_name
+from icfnn.tables.names import free_name, match_names, match_positions, without_absent_options
 from icfnn.tables.options import ReadOptions
+from icfnn.tables.source import Source, content_of
 from icfnn.tables.table import Feature
-from icfnn.tables.values.numerals import is_number
+from icfnn.tables.values.marks import DecimalMarks
+from icfnn.tables.values.missing import is_missing_value
+from icfnn.tables.values.numerals import (
+    any_numeral,
+    is_number,
+    parse_numeral,
+    unflagged,
+    with_decimal_point,
+)
 
 # A spreadsheet that expects semicolons or tabs starts a new cell after each, even inside quotes.
 _FORMULA = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "]*[-=+@＝＋－＠])|^(?=[\t\r])')
@@ -33,18 +43,56 @@ def write_csv(columns: Mapping[str, Iterable[Any]]) -> str:
 
 
 def predictions_csv(
-    data: bytes,
+    data: Source,
     options: ReadOptions,
     added: Mapping[str, NDArray[Any]],
     *,
     expect: Sequence[Feature] = (),
     limits: Limits = DEFAULT_LIMITS,
 ) -> str:
-    """Every column of the file that was predicted, as it was written, and then `added`.
+    """Every column of the file that was predicted, and then `added`.
 
-    A column of the file that has the name of an added one gets the suffix `_input`.
+    Cells stay as they were written, but for decimal commas, which become points. A column of the
+    file that has the name of an added one gets the suffix `_input`.
     """
-    return table_csv(read_raw(data, options, expect, limits, []), added)
+    raw = read_raw(content_of(data, limits, "predictions_csv"), options, expect, limits, [])
+    return table_csv(with_decimal_points(raw, options, expect), added)
+
+
+def with_decimal_points(raw: RawTable, options: ReadOptions, expect: Sequence[Feature]) -> RawTable:
+    """So that the file's numbers and those added to it have one decimal mark."""
+    expect = without_absent_options(expect, names := list(raw.columns))
+    found = (match_names if raw.has_header else match_positions)(expect, names, [])
+    inputs = dict(zip(found, expect, strict=True))
+    marks = DecimalMarks(raw, options.decimal)
+    chosen = [
+        name
+        for name, feature in inputs.items()
+        if (feature.type == "numeric" or feature.is_code)
+        and marks.choose(raw.columns[name], feature.decimal).mark == ","
+    ]
+    # In a file that shows no other sign of decimal commas, "1,2" may well be a list.
+    if raw.separator not in (",", None) or any(_shows_commas(raw.columns[n]) for n in chosen):
+        others = ((name, cells) for name, cells in raw.columns.items() if name not in inputs)
+        chosen += [n for n, c in others if _shows_commas(c) and marks.choose(c, None).mark == ","]
+    return replace(raw, columns=raw.columns | {n: _with_points(raw.columns[n]) for n in chosen})
+
+
+def _shows_commas(cells: Cells) -> bool:
+    """Whether a column holds numbers, some with commas. 192.168.100.200 must keep its points."""
+    if not (np.strings.find(cells.text, ",") >= 0).any():
+        return False
+    sample = [text for text in cells.sample().spelled() if not is_missing_value(text)]
+    return 2 * sum(bool(any_numeral(unflagged(text))) for text in sample) > len(sample)
+
+
+def _with_points(cells: Cells) -> Cells:
+    spellings, codes = Cells(cells.text).distinct()
+    changed = [
+        with_decimal_point(text) if parse_numeral(unflagged(text), ",") else text
+        for text in spellings
+    ]
+    return replace(cells, text=np.array(changed, TEXT)[codes])
 
 
 def table_csv(raw: RawTable, added: Mapping[str, NDArray[Any]]) -> str:

@@ -141,7 +141,32 @@ def test_predictions_are_added_to_the_rows_as_written():
     text = predictions_csv(data, ReadOptions(), {"prediction": np.array([1, 2, -3.5])}, expect=[A])
     assert list(csv.reader(io.StringIO(text))) == [
         ["id", "a", "prediction_input", "prediction"],
-        ["007", "2,50", "old", "1.0"],
+        ["007", "2.50", "old", "1.0"],
         ["", "", "", "2.0"],
         ["12345678901234567890", "-1", "'=A1", "-3.5"],
     ]
+
+
+@pytest.mark.parametrize(
+    ("written", "repeated"),
+    [
+        ("a;b\n1.234,5;0,25 %\n2.000;3,5*", [["1234.5", "0.25 %"], ["2000", "3.5*"]]),
+        ("a;b\n1;2,5\n2;n/a", [["1", "2.5"], ["2", "n/a"]]),
+        ('a,b\n"1,5","2,5"', [["1.5", "2.5"]]),
+        ("a;b\n1,5;192.168.100.200", [["1.5", "192.168.100.200"]]),
+        ("a;b\n1,5;1.3.2024\n2;red, 2,5", [["1.5", "1.3.2024"], ["2", "red, 2,5"]]),
+        ('a,b\n1,"1,2"', [["1", "1,2"]]),
+        ("a;b\n1,234.5;2,000", [["1,234.5", "2,000"]]),
+    ],
+)
+def test_decimal_commas_come_back_as_points(written, repeated):
+    added = {"prediction": np.full(len(repeated), 0.5)}
+    text = predictions_csv(written.encode(), ReadOptions(), added, expect=[A])
+    assert list(csv.reader(io.StringIO(text)))[1:] == [[*row, "0.5"] for row in repeated]
+    assert contents(read(text, expect=[A])) == contents(read(written, expect=[A]))
+
+
+def test_a_category_keeps_its_comma():
+    expect = [A, Feature("size", "categorical")]
+    text = predictions_csv(b"a;size\n1,5;2,5", ReadOptions(), {}, expect=expect)
+    assert text == 'a,size\n1.5,"2,5"\n'
