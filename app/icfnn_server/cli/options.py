@@ -55,6 +55,10 @@ class Reading:
     types: Annotated[
         list[str] | None, _option("COLUMN=TYPE", "numeric, categorical, date or text.")
     ] = None
+    period: Annotated[
+        Literal["year", "quarter", "month"] | None,
+        typer.Option(help="The rows to read of a file that mixes these."),
+    ] = None
 
     @property
     def options(self) -> "ReadOptions":

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from icfnn.errors import InputError
-from icfnn.tables.cells import Cells
 from icfnn.tables.table import ColumnType
+
+Period = Literal["year", "quarter", "month"]
 
 WHITESPACE = " "
 _SEPARATOR_NAMES = {
@@ -33,6 +34,7 @@ class ReadOptions:
     header: the number, from 1, of the row that holds the column names; 0 if none does.
     missing: more values that mean "missing", such as [-200, "none"]. One needs no list.
     types: a type for a column, by name: "numeric", "categorical", "date" or "text".
+    period: "year", "quarter" or "month": the rows to read of a file that mixes them.
     """
 
     encoding: str | None = None
@@ -43,6 +45,7 @@ class ReadOptions:
     header: int | None = None
     missing: Sequence[str | float] | None = None
     types: Mapping[str, ColumnType] | None = None
+    period: Period | None = None
 
     def __post_init__(self) -> None:
         if self.encoding is not None:
@@ -55,6 +58,8 @@ class ReadOptions:
             raise InputError(f"date_format must be like '%d/%m/%Y', not {self.date_format!r}.")
         if self.header is not None and not (isinstance(self.header, int) and self.header >= 0):
             raise InputError(f"header must be a row's number, or 0 for none, not {self.header!r}.")
+        if self.period not in (None, *get_args(Period)):
+            raise InputError(f"period must be 'year', 'quarter' or 'month', not {self.period!r}.")
         if self.missing is not None:
             object.__setattr__(self, "missing", _spelled(self.missing))
         for name, kind in (self.types or {}).items():
@@ -72,10 +77,10 @@ class ReadOptions:
 
 
 def _spelled(markers: object) -> tuple[str, ...]:
-    """As cells with those values are, so that -200.0 is "-200"."""
     if isinstance(markers, str) or not isinstance(markers, Iterable):
         return _spelled([markers])
-    return tuple(Cells.of_values(list(markers)).spelled())
+    # A cell that holds -200.0 is spelled "-200".
+    return tuple(m if isinstance(m, str) else str(m).removesuffix(".0") for m in markers)
 
 
 def _check_encoding(name: str) -> None:

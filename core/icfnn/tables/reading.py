@@ -9,8 +9,8 @@ from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.tables.formats import read_raw
 from icfnn.tables.formats.frame import is_frame, read_frame
 from icfnn.tables.formats.records import read_records
+from icfnn.tables.formats.source import Source, content_of
 from icfnn.tables.options import DEFAULT_OPTIONS, ReadOptions
-from icfnn.tables.source import Source, content_of
 from icfnn.tables.table import Feature, Table
 from icfnn.tables.values.columns import type_columns
 

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.tables.cells import TEXT, Cells, RawTable, blocks
 from icfnn.tables.formats import read_raw
+from icfnn.tables.formats.source import Source, content_of
 from icfnn.tables.names import free_name, match_names, match_positions, without_absent_options
 from icfnn.tables.options import ReadOptions
-from icfnn.tables.source import Source, content_of
 from icfnn.tables.table import Feature
 from icfnn.tables.values.marks import DecimalMarks
 from icfnn.tables.values.missing import is_missing_value

@@ -7,7 +7,8 @@ import pytest
 
 from icfnn.errors import InputError
 from icfnn.tables import Feature
-from tests.core.tables.support import assert_warns, contents, read, workbook
+from icfnn.tables.prices import read_prices
+from tests.core.tables.support import assert_warns, cells, contents, read, workbook
 
 
 def delimited(rows, separator):
@@ -146,3 +147,88 @@ def test_a_single_column_of_text_is_a_doubt():
     text = "a~b\nx~1\ny~2\n"
     assert_warns(read(text), "single column of text")
     assert read(text, separator="~").warnings == read("a\n1\n2\n").warnings == ()
+
+
+ANSWERS = "71|Bus|Bike||35\n72|Car||Van|20\n73|Bus|Bike|Van|10"
+
+
+@pytest.mark.parametrize(
+    ("head", "names"),
+    [
+        (
+            "Id|How?|Own?||Minutes\n|Response|Bike|Van|Open-Ended Response",
+            ["Id", "How?", "Own? Bike", "Own? Van", "Minutes"],
+        ),
+        (
+            "Id|How?|||Minutes\n|Response|Other|Why|Open-Ended Response",
+            ["Id", "How?", "How? Other", "How? Why", "Minutes"],
+        ),
+        ("Id|How?|Own?||Minutes\n||Bike|Van|", ["Id", "How?", "Own? Bike", "Own? Van", "Minutes"]),
+        ("Id|A|B|C|Minutes\n|Response|Response|Response|", ["Id", *"ABC", "Minutes"]),
+        (
+            "Id|A|B|C|Minutes\nYour id|How?|Bike?|Van?|How long?\n"
+            + "|".join(f'{{"ImportId":"QID{n}"}}' for n in range(5)),
+            ["Id", *"ABC", "Minutes"],
+        ),
+    ],
+)
+def test_no_row_of_a_surveys_header_is_an_answer(saved, head, names):
+    table = read(data := saved(f"{head}\n{ANSWERS}"))
+    assert (table.names, contents(table)["Minutes"]) == (names, [35, 20, 10])
+    for columns in (table.columns[1:], table.columns[-1:], table.columns[2:4]):
+        found = read(data, expect=list(map(Feature.of, columns)))
+        assert contents(found) == {column.name: cells(column) for column in columns}
+
+
+def test_a_model_that_knows_a_surveys_placeholders_finds_them():
+    text = f"Id|How?|Own?||Minutes\n|Response|Bike|Van|Open-Ended Response\n{ANSWERS}"
+    expect = [Feature("Minutes Open-Ended Response", "numeric")]
+    assert list(contents(read(text, expect=expect)).values()) == [[35, 20, 10]]
+
+
+DETAILS = "Title|Tolls\nCode|AB12\nPreUnit|\nUnit|Index\nRelease date|14-02-2022\nNotes|"
+YEARS = "2020|11\n2021|12"
+QUARTERS = "2020 Q4|21\n2021 Q1|22\n2021 Q2|23"
+MONTHS = "2020 NOV|31\n2020 DEC|32\n2021 JAN|33\n2021 FEB|34"
+
+
+@pytest.mark.parametrize(
+    ("period", "periods", "values"),
+    [
+        ("year", [2020, 2021], [11, 12]),
+        ("quarter", ["2020-10-01", "2021-01-01", "2021-04-01"], [21, 22, 23]),
+        ("month", ["2020-11-01", "2020-12-01", "2021-01-01", "2021-02-01"], [31, 32, 33, 34]),
+    ],
+)
+def test_each_period_of_a_statistical_series_can_be_had(saved, period, periods, values):
+    data = saved(f"{DETAILS}\n{YEARS}\n{QUARTERS}\n{MONTHS}")
+    table = read(data, period=period)
+    assert contents(table) == {"Period": periods, "Tolls": values}
+    assert_warns(table, "Skipped 5 rows above the data", f"Skipped {9 - len(values)} rows")
+    expect = [Feature.of(table.columns[0])]
+    assert contents(read(data, period=period, expect=expect)) == {"Period": periods}
+
+
+def test_mixed_periods_are_named_and_none_is_dropped(saved):
+    table = read(data := saved(f"{DETAILS}\n{YEARS}\n{QUARTERS}\n{MONTHS}"))
+    assert contents(table)["Tolls"] == [11, 12, 21, 22, 23, 31, 32, 33, 34]
+    assert "years (2 rows), quarters (3 rows), months (4 rows)" in table.warnings[1]
+    assert "set `period` to 'year', 'quarter' or 'month'" in table.warnings[1]
+    dated = read(data, expect=[Feature("Period", "date")])
+    assert cells(dated.columns[0])[:3] == ["2020-01-01", "2021-01-01", "2020-10-01"]
+    as_bytes = data.encode() if isinstance(data, str) else data
+    assert read_prices(as_bytes).close.tolist() == [31, 32, 33, 34]
+
+
+def test_a_period_that_the_file_lacks_is_refused():
+    with pytest.raises(InputError, match=r"no months\. Set `period` to 'year' or 'quarter'"):
+        read(f"{DETAILS}\n{YEARS}\n{QUARTERS}", period="month")
+    with pytest.raises(InputError, match="no column holds years"):
+        read("a,b\n1,2", period="year")
+    with pytest.raises(InputError, match="period must be"):
+        read("a,b\n1,2", period="week")
+
+
+def test_rows_with_numbers_are_no_details_though_their_dates_are_words():
+    days = "\n".join(f"2021-03-0{day}|{day}" for day in range(1, 8))
+    assert read(f"day|sales\nsoon|5\nlater|6\n{days}").n_rows == 9

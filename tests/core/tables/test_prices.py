@@ -347,3 +347,51 @@ def test_a_path_or_an_open_file_is_read_as_its_bytes_are(tmp_path):
         read_prices(tmp_path / "absent.csv")
     with pytest.raises(TypeError, match=r"read_prices takes a path, .* not DataFrame"):
         read_prices(FRAME)
+
+
+STEADY = [50 + 0.1 * (n % 3) for n in range(len(DAYS))]
+
+
+def with_split(name, written, factor, *, none="0", gap=False):
+    """Prices before the eighth day are `factor` times as high as they would be adjusted."""
+    rows = [f"Date;High;Low;Close;{name}"]
+    for n, (day, close) in enumerate(zip(DAYS, STEADY, strict=True)):
+        prices = [(close + step) * (factor if n < 7 else 1) for step in (1, -1, 0)]
+        prices = [""] * 3 if gap and n == 7 else prices
+        rows.append(";".join(map(str, [day, *prices, written if n == 7 else none])))
+    return "\n".join(rows)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        with_split("Stock Splits", "1.1", 1.1),
+        with_split("Stock Splits", "0.05", 0.05),
+        with_split("splitFactor", "4", 4, none="1.0"),
+        with_split("8. split coefficient", "0.5", 2, none="1"),
+        with_split("Split", "3:2", 1.5, none=""),
+    ],
+)
+def test_a_declared_split_is_applied(text):
+    found = read(text)
+    assert found.close == pytest.approx(STEADY)
+    assert (found.high, found.low) == (
+        pytest.approx(found.close + 1),
+        pytest.approx(found.close - 1),
+    )
+    assert_warns(found, f"on {DAYS[7]}, when the close went from")
+
+
+def test_a_split_on_a_day_without_a_price_is_applied():
+    found = read(with_split("Stock Splits", "2", 2, gap=True))
+    assert found.close == pytest.approx(STEADY[:7] + STEADY[8:])
+
+
+@pytest.mark.parametrize(
+    ("written", "factor", "warnings"),
+    [("2", 1, []), ("1.1", 1, []), ("1.1", 1 / 1.1, []), ("1.003", 1.005, ["ordinary move"])],
+)
+def test_a_split_that_the_prices_do_not_show_is_not_applied(written, factor, warnings):
+    found = read(with_split("Stock Splits", written, factor))
+    assert found.close == pytest.approx([close * factor for close in STEADY[:7]] + STEADY[7:])
+    assert_warns(found, *warnings)

@@ -17,6 +17,7 @@ from icfnn.tables.formats.records import find_rows, read_records
 from icfnn.tables.formats.workbook import is_workbook, read_workbook
 from icfnn.tables.formats.xls import XLS_SIGNATURE
 from icfnn.tables.grid.body import cut_table
+from icfnn.tables.grid.series import pick_period
 from icfnn.tables.names import are_numbered, numbered_name
 from icfnn.tables.options import ReadOptions
 from icfnn.tables.table import Feature
@@ -47,7 +48,7 @@ def read_raw(
         # ARFF, for a model that knows its columns by their places.
         cells = enumerate(content.columns.values())
         content = RawTable({numbered_name(j): each for j, each in cells}, ",", has_header=False)
-    return to_raw(content, options, expect, limits, warnings)
+    return pick_period(to_raw(content, options, expect, limits, warnings), options.period, warnings)
 
 
 def open_file(data: bytes, options: ReadOptions, limits: Limits, warnings: list[str]) -> Any:

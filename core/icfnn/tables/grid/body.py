@@ -62,7 +62,7 @@ class _Body:
         self.grid, self.layout, self.n_filled = grid, layout, n_filled
         self.warnings, self.predicting = warnings, predicting
         self.keep = np.arange(len(grid)) >= layout.start
-        self.names = layout.names_in(grid)
+        self.names = list(layout.names) or [""] * len(grid.columns)
 
     def drop_preamble(self) -> None:
         above = ~self.keep & (self.n_filled > 0)

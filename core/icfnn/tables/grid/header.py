@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from enum import Enum, auto
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from icfnn.tables.table import Feature, quote_some
 from icfnn.tables.values.datetimes import is_date
 from icfnn.tables.values.missing import is_missing_label, is_missing_value
 from icfnn.tables.values.numerals import any_numeral, is_number, unflagged
+from icfnn.tables.values.periods import period_of
 
 _HEAD_ROWS = 200
 _FEWEST_HEAD_ROWS = 30
@@ -26,6 +27,9 @@ _UNIT = re.compile(
     r"[\[(].*[\])]|[%$€£°-]|°.|\S+/\S+|[kcmµnMG]?(?:m[23²³]?|g|s|[lL]|Pa|Wh?|Hz|V|A|N|J|bar)"
     r"|K|h|min|ft|in|lbs?|mph|mpg|hp|rpm|ppm|psi|dB|deg\w*|hours|days|years|USD|EUR|GBP|units?"
 )
+
+# What SurveyMonkey writes under a question that has no parts.
+_PLACEHOLDERS = frozenset({"Response", "Open-Ended Response"})
 
 
 class Kind(Enum):
@@ -48,15 +52,11 @@ class Layout(NamedTuple):
     start: int
     value_columns: list[int]  # those that hold numbers or dates
     joined: tuple[int, ...] = ()  # the rows around `header`, with it, if the names take several
+    names: tuple[str, ...] = ()
 
     @property
     def name_rows(self) -> list[int]:
         return [] if self.header is None else list(self.joined or [self.header])
-
-    def names_in(self, grid: Grid) -> list[str]:
-        if self.header is None:
-            return [""] * len(grid.columns)
-        return _joined(grid.rows(np.array(self.name_rows)))
 
 
 class _Row(NamedTuple):
@@ -88,17 +88,34 @@ def find_layout(
         return Layout(None, first.position, head.value_columns)
     start = head.end_of_header(names, cautious=bool(expect)) + 1
     tiers = [names] if header else head.tiers_around(names)
-    joined = _joined([row.cells for row in tiers])
-    # A model that knows the names of one row goes on finding them.
+    if details := head.details_under(names):
+        start = max(start, details[-1].position + 1)
+        # The first cell of this row says what the row is, as those of the details do.
+        if names.cells[0].casefold() == "title" and not _n_named(expect, names.cells[:1]):
+            return Layout(
+                names.position, start, head.value_columns, (), ("Period", *names.cells[1:])
+            )
+    # A model goes on finding the names that it knows: those of one row, or with every word.
+    whole = _joined([row.cells for row in tiers])
+    short = _without_placeholders(whole, tiers[-1].cells)
+    joined = max(short, whole, key=lambda each: _n_named(expect, each))
     if len(tiers) == 1 or (expect and _n_named(expect, joined) <= _n_named(expect, names.cells)):
-        return Layout(names.position, start, head.value_columns)
+        return Layout(names.position, start, head.value_columns, (), names.cells)
     warnings.append(
         f"Joined rows {tiers[0].position + 1} to {tiers[-1].position + 1} of the file into names "
         f"such as {quote_some((n for n in joined if n not in names.cells), 2)}. To take the names "
         "from one row, set `header`."
     )
     positions = tuple(row.position for row in tiers)
-    return Layout(names.position, max(start, positions[-1] + 1), head.value_columns, positions)
+    start = max(start, positions[-1] + 1)
+    return Layout(names.position, start, head.value_columns, positions, tuple(joined))
+
+
+def _without_placeholders(names: Sequence[str], parts: Sequence[str]) -> list[str]:
+    return [
+        name.removesuffix(f" {part}") if part in _PLACEHOLDERS else name
+        for name, part in zip(names, parts, strict=True)
+    ]
 
 
 def _n_named(expect: Sequence[Feature], cells: Sequence[str]) -> int:
@@ -119,6 +136,10 @@ def _joined(tiers: Sequence[Sequence[str]]) -> list[str]:
 def _n_distinct(tiers: Sequence[_Row]) -> int:
     """Of the joined names. The first column is left out, since a row index has no name."""
     return len({"", *_joined([row.cells for row in tiers])[1:]})
+
+
+def _is_dated(row: _Row) -> bool:
+    return period_of(row.cells[0]) is not None or is_date(row.cells[0])
 
 
 class _Head:
@@ -194,7 +215,8 @@ class _Head:
 
         def merit(row: _Row) -> tuple[int, bool, bool]:
             words = {cell for cell in row.cells[:width] if kind_of(cell) is Kind.WORD}
-            if row is not candidates[0] and self._is_units(row):
+            is_second = not row.cells[0] and not _PLACEHOLDERS.isdisjoint(row.cells)
+            if row is not candidates[0] and (is_second or self._is_units(row)):
                 words = set()
             n_over_nothing = sum(map(bool, row.cells[width:])) * self.splits_words
             is_sentence = self.splits_words and row.cells[row.n_fields - 1].endswith(".")
@@ -208,7 +230,7 @@ class _Head:
         tiers, by_position = [names], {row.position: row for row in self.rows[:-1]}
         for step in (1, -1, 2, -2):
             row = by_position.get(names.position + step)
-            if row is None or not self._may_be_tier(row, is_above=step < 0):
+            if row is None or not self._may_be_tier(row, names):
                 continue
             wider = sorted([*tiers, row])
             adjoins = wider[-1].position - wider[0].position == len(tiers)
@@ -216,15 +238,36 @@ class _Head:
                 tiers = wider
         return tiers
 
-    def _may_be_tier(self, row: _Row, *, is_above: bool) -> bool:
+    def _may_be_tier(self, row: _Row, names: _Row) -> bool:
         if self.splits_words or row.is_remark:  # between spaces, a blank cell leaves no trace
             return False
-        if is_above:
+        if row.position < names.position:
             return row.n_filled > 1 or not row.cells[0]
         if not row.n_values:
-            return row.n_words > 1
+            return row.n_words > 1 or self._has_parts(row, names)
         below = self.rows[self.rows.index(row) + 1]
         return len(self._numbers(row)) > 1 and self._are_years(row) and not self._are_years(below)
+
+    def _has_parts(self, row: _Row, names: _Row) -> bool:
+        """Whether a row without values names the parts of a survey's questions."""
+        if row.position != names.position + 1 or row.cells[0] or not self.value_columns:
+            return False
+        pairs = zip(row.cells, names.cells, strict=True)
+        return any(cell in _PLACEHOLDERS or (cell and not name) for cell, name in pairs)
+
+    def details_under(self, names: _Row) -> list[_Row]:
+        """Above a series, rows such as "Unit,Index" have a word in the place of its date."""
+        below = [row for row in self.rows if row.position > names.position]
+        details = list(takewhile(lambda row: not _is_dated(row), below))
+        series = below[len(details) :]
+        if len(details) < 2 or 2 * sum(map(_is_dated, series)) <= len(series):
+            return []
+        are_labelled = all(kind_of(row.cells[0]) is Kind.WORD for row in details)
+        are_distinct = len({row.cells[0] for row in details}) == len(details)
+        n_numeric = sum(any(map(is_number, row.cells)) for row in details)
+        have_numbers = any(is_number(cell) for cell in series[0].cells[1:] + series[-1].cells[1:])
+        are_details = are_labelled and are_distinct and have_numbers
+        return details if are_details and 2 * n_numeric < len(details) else []
 
     def _names_below_details(self) -> _Row | None:
         """In a narrow table, details such as "Rows,100" look like data. A gap sets them apart."""
@@ -262,14 +305,18 @@ class _Head:
 
         With `cautious`, a row of other words stays, to be reported as the bad data that it may be.
         """
-        last = names
-        for row in [row for row in self.rows if row.position > names.position][:3]:
+        last, below = names, [row for row in self.rows if row.position > names.position][:3]
+        # Qualtrics ends its header with a row of ids, under one of questions.
+        if ids := [row for row in below[:2] if row.cells[0].startswith('{"ImportId":')]:
+            return ids[0].position
+        for row in below:
             wordy = row.n_words > 1 and 2 * row.n_words >= len(self.value_columns)
             continues = len(self.value_columns) > 1 and row.n_filled == 1 and row.n_words == 1
             is_rule = all(re.fullmatch(r":?[-=]+:?|", cell) for cell in row.cells)
             if row.n_values or row is self.rows[-1]:
                 break
-            if not (is_rule or self._is_units(row) or (not cautious and (wordy or continues))):
+            is_sure = is_rule or self._is_units(row) or self._has_parts(row, names)
+            if not (is_sure or (not cautious and (wordy or continues))):
                 break
             last = row
         return last.position

@@ -12,21 +12,24 @@ from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.tables.cells import RawTable
 from icfnn.tables.formats import open_file, to_raw
 from icfnn.tables.formats.records import read_records
+from icfnn.tables.formats.source import Source, content_of
+from icfnn.tables.grid.series import pick_period
 from icfnn.tables.options import DEFAULT_OPTIONS, ReadOptions
 from icfnn.tables.prices.days import Frequency, check_frequency, priced_rows
 from icfnn.tables.prices.moments import read_moments
 from icfnn.tables.prices.quotes import read_quotes
 from icfnn.tables.prices.replies import find_series, find_zone
 from icfnn.tables.prices.roles import meaning_of
-from icfnn.tables.source import Source, content_of
+from icfnn.tables.prices.splits import split_factors
 from icfnn.tables.table import fold, quote_some
 from icfnn.tables.values.columns import ColumnReader
 
 
 @dataclass(frozen=True, eq=False)
 class PriceFile:
-    """One row a date, oldest first. The prices are adjusted where the file has an adjusted close.
+    """One row a date, oldest first.
 
+    The prices are adjusted where the file has an adjusted close, or declares a split.
     `frequency` is that of the file's own rows.
     """
 
@@ -52,6 +55,7 @@ def read_prices(
     if isinstance(content, list | dict):
         content, zone = find_series(content, warnings), find_zone(content)
     raw = to_raw(content, options, (), limits, warnings)
+    raw = pick_period(raw, options.period, warnings, must_pick=True)
     return _prices(ColumnReader(raw, options, warnings), zone)
 
 
@@ -80,11 +84,13 @@ def _prices(reader: ColumnReader, zone: tzinfo | None) -> PriceFile:
         moments[rows].astype("datetime64[D]"), return_index=True, return_counts=True
     )
     frequency = check_frequency(days, n_rows, warnings)
+    close = close[rows[starts + n_rows - 1]]
+    factors = split_factors(reader, moments, days, close)
     if high is not None and low is not None:
         is_known = (high[rows] != 0) & (low[rows] != 0)
-        high = np.fmax.reduceat(np.where(is_known, high[rows], np.nan), starts)
-        low = np.fmin.reduceat(np.where(is_known, low[rows], np.nan), starts)
-    return PriceFile(days, close[rows[starts + n_rows - 1]], high, low, frequency, tuple(warnings))
+        high = np.fmax.reduceat(np.where(is_known, high[rows], np.nan), starts) * factors
+        low = np.fmin.reduceat(np.where(is_known, low[rows], np.nan), starts) * factors
+    return PriceFile(days, close * factors, high, low, frequency, tuple(warnings))
 
 
 def _check_one_symbol(raw: RawTable, moments: NDArray[np.datetime64]) -> None:

@@ -20,6 +20,7 @@ from icfnn.tables.values.marks import DecimalMarks
 from icfnn.tables.values.missing import blank_markers, is_missing_value, marker_numbers
 from icfnn.tables.values.numerals import any_numeral, unflagged
 from icfnn.tables.values.numeric import Numbers, find_sentinel, read_numbers
+from icfnn.tables.values.periods import period_of
 
 _STRAY_SHARE = 0.1
 _MANY_NUMBERS = 20
@@ -117,7 +118,9 @@ class ColumnReader:
         return self._numeric(name, cells, markers, None, required=False)
 
     def _shows_dates(self, name: str, sample: list[str]) -> bool:
-        given = self.options.date_format
+        given, period = self.options.date_format, self.options.period
+        if period in ("quarter", "month") and set(map(period_of, sample)) == {period}:
+            return True
         n_dates = sum(
             is_date(text) or (given is not None and parse_formatted(text, given) is not None)
             for text in sample

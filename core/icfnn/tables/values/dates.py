@@ -12,6 +12,7 @@ from icfnn.tables.cells import Cells, Mask, blocks
 from icfnn.tables.values.datetimes import DAY, Order, parse_day, parse_formatted, split_time
 from icfnn.tables.values.missing import is_missing_value
 from icfnn.tables.values.numerals import any_numeral
+from icfnn.tables.values.periods import as_first_months
 
 Floats = NDArray[np.float64]
 
@@ -64,7 +65,7 @@ def read_dates(name: str, cells: Cells, given: str | None, trained: str | None =
     if dates := _counted_dates(spellings, present, codes):
         return dates
 
-    days, times = zip(*map(split_time, spellings), strict=True)
+    days, times = zip(*map(split_time, as_first_months(spellings)), strict=True)
     readings = {order: _by_order(days, order) + times for order in _FORMATS}
     order, guesses = _settle_order(name, spellings, readings)
     is_open = not np.array_equal(readings["dmy"], readings["mdy"], equal_nan=True)
