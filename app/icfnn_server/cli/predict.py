@@ -37,6 +37,18 @@ SHOWN_ROWS = 20
 SHOWN_RULES = 3
 SHOWN_PARTS = 2
 CELL_WIDTH = 20
+UNWRITTEN_ENDINGS = (
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".parquet",
+    ".feather",
+    ".arrow",
+    ".sav",
+    ".dta",
+    ".sas7bdat",
+    ".xpt",
+)
 
 
 @with_option_groups
@@ -98,7 +110,7 @@ def predict(
 
 def _check_files(model_file: str, file: str, output: str | None) -> None:
     check_one_from_stdin(model_file, file)
-    if output and output.lower().endswith((".xlsx", ".xls", ".parquet")):
+    if output and output.lower().endswith(UNWRITTEN_ENDINGS):
         raise InputError(f"Cannot write {output}: predictions are written as .csv or .json.")
     check_output(output, model_file, file)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,6 +60,12 @@ class Cells:
         if all(part.numbers is None for part in parts):
             return cls(text)
         return cls(text, np.concatenate([part.stored_numbers() for part in parts]))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A column of numbers takes no room for its blank text, and a copy should take none."""
+        if self.numbers is not None and self.text.strides == (0,):
+            return Cells.of_numbers, (self.numbers,)
+        return Cells, (self.text, self.numbers)
 
     def __len__(self) -> int:
         return len(self.text)
@@ -117,6 +123,13 @@ class Grid:
         return list(zip(*(cells.take(which).spelled() for cells in self.columns), strict=True))
 
 
+class Coded(NamedTuple):
+    """A column that is stored as codes, with labels for some or all of them."""
+
+    codes: Cells
+    labels: Cells  # a code without a label stands for itself
+
+
 @dataclass(eq=False)
 class RawTable:
     """The data rows alone, under distinct names."""
@@ -125,13 +138,15 @@ class RawTable:
     separator: str | None = None
     has_header: bool = True
     categorical: set[str] = field(default_factory=set)  # columns that the format declares so
+    coded: dict[str, Coded] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
 
     def take(self, rows: NDArray[Any]) -> "RawTable":
         columns = {name: cells.take(rows) for name, cells in self.columns.items()}
-        return replace(self, columns=columns)
+        coded = {n: Coded(c.codes.take(rows), c.labels.take(rows)) for n, c in self.coded.items()}
+        return replace(self, columns=columns, coded=coded)
 
 
 def blocks(length: int) -> Iterator[slice]:

@@ -58,7 +58,7 @@ def read_table(
     expect: Sequence[Feature] = (),
     limits: Limits = DEFAULT_LIMITS,
 ) -> Table:
-    """Read a file, by its path or its bytes: delimited text, a workbook, ARFF, Parquet or JSON.
+    """Read a file, by its path or its bytes: CSV, a workbook, Parquet, JSON, SPSS and more.
 
     With `expect=model.features`, the table holds the model's inputs as the model needs them, for
     each row of the file in order, and a cell that cannot be read is an error.

@@ -3,9 +3,14 @@
 import io
 import re
 import struct
+import tempfile
 import zipfile
+from pathlib import Path
 
 import openpyxl
+import pandas as pd
+import pyarrow as pa
+import pyreadstat
 
 from icfnn.tables import ReadOptions, read_table
 
@@ -147,3 +152,36 @@ def _compound_file(stream):
         )
         + stream.ljust(n_sectors * size, b"\0")
     )
+
+
+def xml_workbook(sheets):
+    """In Excel 2003's XML. `sheets` has the XML within each sheet, by its name."""
+    space = "urn:schemas-microsoft-com:office:spreadsheet"
+    body = "".join(f'<Worksheet ss:Name="{n}">{xml}</Worksheet>' for n, xml in sheets.items())
+    start = f'<?xml version="1.0"?>\n<Workbook xmlns="{space}" xmlns:ss="{space}">'
+    return f"{start}{body}</Workbook>".encode()
+
+
+def xml_cell(value, kind=None, attributes=""):
+    kind = kind or ("String" if isinstance(value, str) else "Number")
+    return f'<Cell {attributes}><Data ss:Type="{kind}">{value}</Data></Cell>'
+
+
+def xml_rows(rows):
+    return "".join(f"<Row>{''.join(map(xml_cell, row))}</Row>" for row in rows)
+
+
+def feather(table, *, stream=False, compression="zstd"):
+    new = pa.ipc.new_stream if stream else pa.ipc.new_file
+    options = pa.ipc.IpcWriteOptions(compression=compression)
+    with new(out := io.BytesIO(), table.schema, options=options) as writer:
+        writer.write_table(table)
+    return out.getvalue()
+
+
+def statistical(form, columns, **options):
+    """`form` is sav, dta or xport."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "table")
+        getattr(pyreadstat, f"write_{form}")(pd.DataFrame(columns), str(path), **options)
+        return path.read_bytes()

@@ -274,6 +274,7 @@ def test_a_refusal_names_its_cause(data, options, message):
 def test_a_small_csv_loads_no_heavy_library():
     code = (
         "import sys, icfnn.tables, icfnn.tables.prices; icfnn.tables.read_table(b'a,b\\n1,2');"
-        "print(*{'pandas', 'pyarrow', 'python_calamine', 'charset_normalizer'} & {*sys.modules})"
+        "print(*{'pandas', 'pyarrow', 'pyreadstat', 'python_calamine', 'charset_normalizer'}"
+        " & {*sys.modules})"
     )
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""

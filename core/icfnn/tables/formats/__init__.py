@@ -14,6 +14,12 @@ from icfnn.tables.formats.encoding import to_utf8
 from icfnn.tables.formats.json_text import looks_like_json, parse_json
 from icfnn.tables.formats.quoting import without_extra_quotes
 from icfnn.tables.formats.records import find_rows, read_records
+from icfnn.tables.formats.spreadsheet_xml import (
+    declared_encoding,
+    is_spreadsheet_xml,
+    read_spreadsheet_xml,
+)
+from icfnn.tables.formats.statistical import is_statistical, read_statistical
 from icfnn.tables.formats.workbook import is_workbook, read_workbook
 from icfnn.tables.formats.xls import XLS_SIGNATURE
 from icfnn.tables.grid.body import cut_table
@@ -24,12 +30,13 @@ from icfnn.tables.table import Feature
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _GZIP = b"\x1f\x8b"
+_ARROW = re.compile(rb"(?s)ARROW1\0\0|\xff{4}...\0")  # a file, or a stream
 _NOT_READ = {
     rb"%PDF-": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "an image",
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "a packed archive",
     rb"SQLite format 3": "a SQLite database",
-    rb"ARROW1": "an Arrow (Feather) file",
+    rb"FEA1\0": "in the first version of Feather, which Arrow has given up",
     rb"\x80[\x02-\x05]": "a Python pickle",
 }
 _FENCE = re.compile(rb"\s*```\w*")
@@ -61,13 +68,21 @@ def open_file(data: bytes, options: ReadOptions, limits: Limits, warnings: list[
         from icfnn.tables.formats.parquet import read_parquet
 
         return read_parquet(data, limits, warnings)
+    if _ARROW.match(data):
+        from icfnn.tables.formats.feather import read_feather
+
+        return read_feather(data, limits, warnings)
+    if is_statistical(data):
+        return read_statistical(data, options.encoding, limits, warnings)
     for signature, kind in _NOT_READ.items():
         if re.match(signature, data):
             raise _not_read(kind)
     if data:
-        data = _unfenced(to_utf8(data, options.encoding, warnings))
+        data = _unfenced(to_utf8(data, options.encoding or declared_encoding(data), warnings))
     if not data or data.isspace():
         raise InputError("The file is empty.")
+    if is_spreadsheet_xml(data):
+        return read_spreadsheet_xml(data, options.sheet, limits, warnings)
     if _MARKUP.match(data[:4096]):
         raise _not_read("a web page or XML, as a failed download often is")
     if options.separator is None:

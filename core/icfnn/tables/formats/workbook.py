@@ -17,7 +17,7 @@ from icfnn.tables.formats.xls import XLS_SIGNATURE, survey_xls
 from icfnn.tables.table import counted, fold, quote_some
 
 if TYPE_CHECKING:
-    from python_calamine import CalamineSheet, CalamineWorkbook
+    from python_calamine import CalamineWorkbook
 
 _REFERENCE = re.compile(r"([A-Za-z]{1,7})(\d{1,10})")
 
@@ -38,15 +38,14 @@ def read_workbook(
 
     extent = Extent(limits)
     kind = _survey(data, extent)
-    if n_errors := extent.n_errors:
-        warnings.append(
-            f"The workbook has {counted(n_errors, 'error cell')}, such as #DIV/0! or #N/A. "
-            "An error counts as a missing value."
-        )
+    warn_of_errors(extent, warnings)
     with refusing(kind, CalamineError, OSError):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        chosen = _first_table(book, warnings) if sheet is None else _named(book, sheet)
-        rows = chosen.to_python(skip_empty_area=False)
+        if sheet is None:
+            name = first_table(_visible_shapes(book), warnings)
+        else:
+            name = named_sheet(book.sheet_names, sheet)
+        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
     return Grid([Cells.of_values(values) for values in zip(*rows, strict=True)])
 
 
@@ -65,27 +64,26 @@ def _survey(data: bytes, extent: Extent) -> str:
     return kind
 
 
-def _named(book: "CalamineWorkbook", sheet: str | int) -> "CalamineSheet":
-    names = book.sheet_names
+def warn_of_errors(extent: Extent, warnings: list[str]) -> None:
+    if n_errors := extent.n_errors:
+        warnings.append(
+            f"The workbook has {counted(n_errors, 'error cell')}, such as #DIV/0! or #N/A. "
+            "An error counts as a missing value."
+        )
+
+
+def named_sheet(names: list[str], sheet: str | int) -> str:
     by_number = {str(number): name for number, name in enumerate(names, 1)}
     by_name = {fold(name): name for name in names} if isinstance(sheet, str) else {}
     name = (by_number | by_name).get(fold(str(sheet)))
     if name is None:
         raise InputError(f"There is no sheet {sheet!r}. The sheets are {quote_some(names, 20)}.")
-    return book.get_sheet_by_name(name)
+    return name
 
 
-def _first_table(book: "CalamineWorkbook", warnings: list[str]) -> "CalamineSheet":
-    """The first visible sheet that is more than a cover note."""
-    from python_calamine import SheetTypeEnum, SheetVisibleEnum
-
-    names = [
-        sheet.name
-        for sheet in book.sheets_metadata
-        if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
-    ]
-    sheets = map(book.get_sheet_by_name, names)
-    sides = {sheet.name: min(sheet.height, sheet.width) for sheet in sheets if sheet.height}
+def first_table(shapes: dict[str, tuple[int, int]], warnings: list[str]) -> str:
+    """Of the visible sheets, by their heights and widths: the first that is more than a note."""
+    sides = {name: min(shape) for name, shape in shapes.items() if min(shape)}
     if not sides:
         raise InputError("The workbook is empty.")
     chosen = max(sides, key=lambda name: sides[name] > 1)
@@ -93,7 +91,18 @@ def _first_table(book: "CalamineWorkbook", warnings: list[str]) -> "CalamineShee
         warnings.append(
             f"Read the sheet {chosen!r}, and not {quote_some(others)}. Set `sheet` to choose."
         )
-    return book.get_sheet_by_name(chosen)
+    return chosen
+
+
+def _visible_shapes(book: "CalamineWorkbook") -> dict[str, tuple[int, int]]:
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    names = [
+        sheet.name
+        for sheet in book.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
+    ]
+    return {sheet.name: (sheet.height, sheet.width) for sheet in map(book.get_sheet_by_name, names)}
 
 
 class _XmlSurvey:
@@ -117,7 +126,7 @@ class _XmlSurvey:
                 self.in_reference = False
                 parser = expat.ParserCreate()
                 parser.buffer_text = True
-                parser.StartDoctypeDeclHandler = _refuse_doctype
+                parser.StartDoctypeDeclHandler = refuse_doctype
                 parser.StartElementHandler, parser.CharacterDataHandler = (
                     (self._in_strings, self._lengthen_string)
                     if _holds_strings(member)
@@ -185,7 +194,7 @@ def _holds_strings(member: zipfile.ZipInfo) -> bool:
     return member.filename.lower().endswith("sharedstrings.xml")
 
 
-def _refuse_doctype(*_: object) -> None:
+def refuse_doctype(*_: object) -> None:
     raise InputError("The file is not a readable workbook: its XML declares a document type.")
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.errors import InputError
-from icfnn.tables.cells import TEXT, Cells, Mask, RawTable
+from icfnn.tables.cells import TEXT, Cells, Coded, Mask, RawTable
 from icfnn.tables.names import match_names, match_positions, without_absent_options, words_in
 from icfnn.tables.options import ReadOptions
 from icfnn.tables.table import Column, ColumnType, Feature, Table, counted, position_of, quote_some
@@ -76,6 +76,9 @@ class ColumnReader:
         known = trained.missing_markers if trained else ()
         markers = tuple(dict.fromkeys([*known, *self.options.markers]))
         cells = blank_markers(self.raw.columns[name], markers)
+        if coded := self.raw.coded.get(name):
+            as_codes = kind in (None, "numeric", "date") or bool(trained and trained.is_code)
+            cells = _codes_or_labels(coded, markers, as_codes=as_codes)
         name = trained.name if trained else name
         column = None
         if kind is None:
@@ -195,6 +198,14 @@ class ColumnReader:
         n_more = int(reading.strays.sum()) - 1
         more = f", with {counted(n_more, 'other such cell')}" if n_more else ""
         self.warnings.append(f"{fault} It counts as missing{more}.")
+
+
+def _codes_or_labels(coded: Coded, markers: Sequence[str], *, as_codes: bool) -> Cells:
+    """A marker may name a value by its code or by its label."""
+    codes, labels = (blank_markers(cells, markers) for cells in coded)
+    cells, is_kept = codes if as_codes else labels, codes.filled & labels.filled
+    numbers = None if cells.numbers is None else np.where(is_kept, cells.numbers, np.nan)
+    return Cells(np.where(is_kept, cells.text, ""), numbers)
 
 
 def is_not(what: str, cell: str) -> str:
