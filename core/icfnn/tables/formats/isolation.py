@@ -10,11 +10,9 @@ from icfnn.errors import InputError
 
 T = TypeVar("T")
 
-# pyreadstat imports pandas and Polars if it can, which would take most of the time.
 _START = f"""
 import pickle, sys
 sys.path[:] = pickle.load(sys.stdin.buffer)
-sys.modules.update(pandas=None, polars=None)
 from {__name__} import _answer
 _answer()
 """
