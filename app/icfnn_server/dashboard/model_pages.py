@@ -194,10 +194,12 @@ def show_versions(
     )
 
 
-def _size_at_training(model: Model, n_rules: int) -> int:
+def _size_at_training(model: Model, n_rules: int) -> int | None:
     """Of a network that has `n_rules` now. An ensemble does not record which of them changed."""
-    if model.online is None or len(model.predictor.networks) > 1:
+    if model.online is None:
         return n_rules
+    if len(model.predictor.networks) > 1:
+        return None
     return n_rules - model.online.rules_added + model.online.rules_retired
 
 

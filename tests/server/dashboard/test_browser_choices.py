@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from tests.server.dashboard.browsing import KEY, PHONE, choose_file, column, press, settle, visit
 from tests.server.dashboard.odd_models import odd_model, rows_of
-from tests.server.support import ROWS, as_csv, job_when, noisy_rows, ok, submit, upload
+from tests.server.support import ROWS, as_csv, eventually, job_when, noisy_rows, ok, submit, upload
 
 TABLE = [row | {"zone": i % 3, "w": 1 + i % 2, "shop": f"s{i % 12}"} for i, row in enumerate(ROWS)]
 
@@ -202,10 +202,24 @@ def test_an_import_and_observations_are_sent_again_under_their_keys(page, server
     assert ok(server.client.get("/models/twice"))["version"] == 2
 
 
-def test_a_page_waits_to_reload_until_its_dialog_is_closed(page, server):
+def test_a_file_that_is_chosen_before_the_scripts_have_come_is_read(page):
+    held = []
+    page.route("**/train.js", lambda route: held.append(route))
+    page.goto("/dashboard/train", wait_until="commit")
+    choose_file(page, as_csv(ROWS))
+    eventually(lambda: page.title() and held)[0].continue_()
+    expect(page.locator("#shape")).to_have_text("60 rows and 3 columns")
+
+
+def test_a_page_follows_its_jobs_through_a_sign_in_and_waits_for_its_dialog(page, server, console):
+    console.expected_statuses = {401}
     ahead = submit(server.client, "ahead", noisy_rows(2000), n_rules=16, ensemble=32)
     awaited = submit(server.client, "awaited")
     page.goto("/")
+    page.context.clear_cookies()
+    page.get_by_role("button", name="Sign in again").first.click()
+    page.get_by_label("API key").press_sequentially(f"{KEY}\n")
+    expect(page.locator(f"[data-job='{awaited['id']}']")).to_contain_text("ueued")
     press(page, "Import")
     page.get_by_label("Name", exact=True).fill("half-typed")
     ok(server.client.post(f"/jobs/{ahead['id']}/cancel"))

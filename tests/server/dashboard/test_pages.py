@@ -180,6 +180,14 @@ def test_inputs_are_not_ranked_when_the_model_explains_nothing(client):
     assert "explains next to nothing" in page
 
 
+def test_no_page_can_be_used_before_its_scripts_have_run(client, document):
+    import_model(client, document)
+    pages = ("", "/train", "/models/m", "/models/m/predict", "/models/m/versions")
+    for page in pages:
+        scripts = re.findall('<script type="module"[^>]*', client.get(f"/dashboard{page}").text)
+        assert ['blocking="render"' in script for script in scripts] == [True, True]
+
+
 def test_every_unfinished_job_has_its_card_and_holds_its_name(client, document):
     import_model(client, document)
     jobs = [submit(client, f"queued-{number}") for number in range(12)]

@@ -15,7 +15,8 @@ sessionStorage.removeItem(NOTICES);
 
 addEventListener("input", ({ target }) => edited.add(target));
 // To send one form is to be done with the others.
-addEventListener("submit", ({ target: form }) => {
+addEventListener("submit", ({ target: form, submitter }) => {
+  if (submitter?.formMethod === "dialog") return; // which only closes it
   for (const control of edited) if (control.form !== form) edited.delete(control);
 });
 
@@ -72,6 +73,7 @@ export function showNotices() {
 addEventListener("pageshow", async ({ persisted }) => {
   if (!persisted) return;
   if (isLeaving) return location.reload();
+  // These say what is on view, or hold a key, so nothing in them is to be kept.
   for (const form of all("form[data-resets]")) form.reset();
   leaveWhenIdle();
   const reply = isLeaving ? null : await fetch(location.href).catch(() => null);

@@ -35,6 +35,7 @@ export function signInAgain() {
     const dialog = element("dialog", { "aria-label": "Sign in" }, form);
     form.onsubmit = async (event) => {
       event.preventDefault();
+      event.stopPropagation(); // the user is not done with the page's own forms
       const request = { method: "POST", body: new URLSearchParams(new FormData(form)) };
       const reply = await fetch(SIGN_IN, { ...request, redirect: "manual" }).catch(() => null);
       if (reply?.type === "opaqueredirect") return dialog.close("signed in");
