@@ -180,6 +180,13 @@ def test_no_row_of_a_surveys_header_is_an_answer(saved, head, names):
         assert contents(found) == {column.name: cells(column) for column in columns}
 
 
+def test_a_survey_need_not_start_with_its_respondents_numbers():
+    table = read(
+        "How?|Own?||Minutes\nResponse|Bike|Van|Open-Ended\xa0Response\nBus|Bike||35\nCar||Van|9"
+    )
+    assert (table.names, table.n_rows) == (["How?", "Own? Bike", "Own? Van", "Minutes"], 2)
+
+
 def test_a_model_that_knows_a_surveys_placeholders_finds_them():
     text = f"Id|How?|Own?||Minutes\n|Response|Bike|Van|Open-Ended Response\n{ANSWERS}"
     expect = [Feature("Minutes Open-Ended Response", "numeric")]
@@ -218,6 +225,17 @@ def test_mixed_periods_are_named_and_none_is_dropped(saved):
     assert cells(dated.columns[0])[:3] == ["2020-01-01", "2021-01-01", "2020-10-01"]
     as_bytes = data.encode() if isinstance(data, str) else data
     assert read_prices(as_bytes).close.tolist() == [31, 32, 33, 34]
+
+
+def test_a_blank_line_among_the_details_does_not_move_the_header():
+    details = DETAILS.replace("AB12\n", "AB12\n\n")
+    table = read(f"{details}\n{YEARS}\n{QUARTERS}", period="year")
+    assert contents(table) == {"Period": [2020, 2021], "Tolls": [11, 12]}
+
+
+@pytest.mark.parametrize("header", ["Year|Takings", "\nJahr|Takings"])
+def test_a_header_below_the_details_is_preferred_to_their_title(header):
+    assert contents(read(f"{DETAILS}\n{header}\n{YEARS}"))["Takings"] == [11, 12]
 
 
 def test_a_period_that_the_file_lacks_is_refused():

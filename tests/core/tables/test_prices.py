@@ -382,6 +382,26 @@ def test_a_declared_split_is_applied(text):
     assert_warns(found, f"on {DAYS[7]}, when the close went from")
 
 
+@pytest.mark.parametrize("factor", [1, 1.5])
+def test_a_split_in_yahoos_reply_is_applied_unless_it_has_been(factor):
+    split = {"date": unix(DAYS[7], 14), "numerator": 3, "denominator": 2}
+    closes = [close * factor for close in STEADY[:7]] + STEADY[7:]
+    result = {
+        "timestamp": [unix(day, 14) for day in DAYS],
+        "events": {"splits": {str(split["date"]): split}},
+        "indicators": {"quote": [{"close": closes}]},
+    }
+    assert read({"chart": {"result": [result]}}).close == pytest.approx(STEADY)
+
+
+def test_a_sheet_without_prices_is_refused_with_the_names_of_the_others():
+    data = workbook(
+        Holdings=[["name", "weight"], ["oak", 2]], History=[["day", "nav"], [DAYS[0], 5]]
+    )
+    with pytest.raises(InputError, match=r"No column holds dates.* not 'History'\. Set `sheet`"):
+        read(data)
+
+
 def test_a_split_on_a_day_without_a_price_is_applied():
     found = read(with_split("Stock Splits", "2", 2, gap=True))
     assert found.close == pytest.approx(STEADY[:7] + STEADY[8:])

@@ -12,7 +12,7 @@ import numpy as np
 
 from icfnn.errors import InputError
 from icfnn.tables.cells import Grid, Mask
-from icfnn.tables.names import are_numbered, skeleton
+from icfnn.tables.names import are_numbered, skeleton, tidy
 from icfnn.tables.options import WHITESPACE
 from icfnn.tables.table import Feature, quote_some
 from icfnn.tables.values.datetimes import is_date
@@ -27,7 +27,7 @@ _UNIT = re.compile(
     r"[\[(].*[\])]|[%$€£°-]|°.|\S+/\S+|[kcmµnMG]?(?:m[23²³]?|g|s|[lL]|Pa|Wh?|Hz|V|A|N|J|bar)"
     r"|K|h|min|ft|in|lbs?|mph|mpg|hp|rpm|ppm|psi|dB|deg\w*|hours|days|years|USD|EUR|GBP|units?"
 )
-
+_TIME_NAMES = frozenset({"date", "time", "period", "year", "quarter", "month", "day"})
 # What SurveyMonkey writes under a question that has no parts.
 _PLACEHOLDERS = frozenset({"Response", "Open-Ended Response"})
 
@@ -90,11 +90,10 @@ def find_layout(
     tiers = [names] if header else head.tiers_around(names)
     if details := head.details_under(names):
         start = max(start, details[-1].position + 1)
-        # The first cell of this row says what the row is, as those of the details do.
-        if names.cells[0].casefold() == "title" and not _n_named(expect, names.cells[:1]):
-            return Layout(
-                names.position, start, head.value_columns, (), ("Period", *names.cells[1:])
-            )
+        # "Title" says what its row is, as "Unit" does, and not what stands below it.
+        if _is_title(names) and not _n_named(expect, names.cells[:1]):
+            renamed = ("Period", *names.cells[1:])
+            return Layout(names.position, start, head.value_columns, (), renamed)
     # A model goes on finding the names that it knows: those of one row, or with every word.
     whole = _joined([row.cells for row in tiers])
     short = _without_placeholders(whole, tiers[-1].cells)
@@ -113,7 +112,7 @@ def find_layout(
 
 def _without_placeholders(names: Sequence[str], parts: Sequence[str]) -> list[str]:
     return [
-        name.removesuffix(f" {part}") if part in _PLACEHOLDERS else name
+        name.removesuffix(f" {part}") if tidy(part) in _PLACEHOLDERS else name
         for name, part in zip(names, parts, strict=True)
     ]
 
@@ -136,6 +135,15 @@ def _joined(tiers: Sequence[Sequence[str]]) -> list[str]:
 def _n_distinct(tiers: Sequence[_Row]) -> int:
     """Of the joined names. The first column is left out, since a row index has no name."""
     return len({"", *_joined([row.cells for row in tiers])[1:]})
+
+
+def _has_placeholders(row: _Row) -> bool:
+    """One "Response" may be a name or an answer, but not beside a blank for the respondent."""
+    return sum(tidy(cell) in _PLACEHOLDERS for cell in row.cells) > bool(row.cells[0])
+
+
+def _is_title(row: _Row) -> bool:
+    return row.cells[0].casefold() == "title" and row.n_filled > 1
 
 
 def _is_dated(row: _Row) -> bool:
@@ -192,6 +200,8 @@ class _Head:
         if not self.value_columns:
             wide = [row for row in self.rows if self.is_wide(row)]
             return next((row for row in wide if not row.is_remark), self.rows[0])
+        if names := self._names_among_details():
+            return names
         data = [i for i, row in enumerate(self.rows) if self.is_data(row)]
         first = data[0] if data else len(self.rows) - 1
         if names := self._best_names(self.rows[:first]) or self._names_below_details():
@@ -215,8 +225,7 @@ class _Head:
 
         def merit(row: _Row) -> tuple[int, bool, bool]:
             words = {cell for cell in row.cells[:width] if kind_of(cell) is Kind.WORD}
-            is_second = not row.cells[0] and not _PLACEHOLDERS.isdisjoint(row.cells)
-            if row is not candidates[0] and (is_second or self._is_units(row)):
+            if row is not candidates[0] and (_has_placeholders(row) or self._is_units(row)):
                 words = set()
             n_over_nothing = sum(map(bool, row.cells[width:])) * self.splits_words
             is_sentence = self.splits_words and row.cells[row.n_fields - 1].endswith(".")
@@ -250,10 +259,12 @@ class _Head:
 
     def _has_parts(self, row: _Row, names: _Row) -> bool:
         """Whether a row without values names the parts of a survey's questions."""
-        if row.position != names.position + 1 or row.cells[0] or not self.value_columns:
+        if row.position != names.position + 1 or not self.value_columns:
             return False
-        pairs = zip(row.cells, names.cells, strict=True)
-        return any(cell in _PLACEHOLDERS or (cell and not name) for cell, name in pairs)
+        fills_gap = any(
+            cell and not name for cell, name in zip(row.cells, names.cells, strict=True)
+        )
+        return _has_placeholders(row) or (fills_gap and not row.cells[0])
 
     def details_under(self, names: _Row) -> list[_Row]:
         """Above a series, rows such as "Unit,Index" have a word in the place of its date."""
@@ -268,6 +279,15 @@ class _Head:
         have_numbers = any(is_number(cell) for cell in series[0].cells[1:] + series[-1].cells[1:])
         are_details = are_labelled and are_distinct and have_numbers
         return details if are_details and 2 * n_numeric < len(details) else []
+
+    def _names_among_details(self) -> _Row | None:
+        """The titles of some series name them, unless a header of the usual kind comes last."""
+        title = next(filter(_is_title, self.rows), None)
+        if title is None or not (details := self.details_under(title)):
+            return None
+        before, last = details[-2:]
+        is_header = last.position > before.position + 1 or last.cells[0].casefold() in _TIME_NAMES
+        return last if is_header and last.n_filled > 1 else title
 
     def _names_below_details(self) -> _Row | None:
         """In a narrow table, details such as "Rows,100" look like data. A gap sets them apart."""

@@ -20,7 +20,7 @@ from icfnn.tables.prices.moments import read_moments
 from icfnn.tables.prices.quotes import read_quotes
 from icfnn.tables.prices.replies import find_series, find_zone
 from icfnn.tables.prices.roles import meaning_of
-from icfnn.tables.prices.splits import split_factors
+from icfnn.tables.prices.splits import Splits, split_factors, splits_in_column, splits_in_reply
 from icfnn.tables.table import fold, quote_some
 from icfnn.tables.values.columns import ColumnReader
 
@@ -51,12 +51,18 @@ def read_prices(
     """
     warnings: list[str] = []
     data = content_of(data, limits, "read_prices")
-    content, zone = open_file(data, options, limits, warnings), None
+    content, zone, splits = open_file(data, options, limits, warnings), None, {}
     if isinstance(content, list | dict):
-        content, zone = find_series(content, warnings), find_zone(content)
+        zone = find_zone(content)
+        content, splits = find_series(content, warnings), splits_in_reply(content, zone)
     raw = to_raw(content, options, (), limits, warnings)
     raw = pick_period(raw, options.period, warnings, must_pick=True)
-    return _prices(ColumnReader(raw, options, warnings), zone)
+    try:
+        return _prices(ColumnReader(raw, options, warnings), zone, splits)
+    except InputError as error:
+        # A fund's workbook lists its holdings first, and its prices on a later sheet.
+        error.args = (" ".join([str(error), *(w for w in warnings if "`sheet`" in w)]),)
+        raise
 
 
 def prices_from_records(
@@ -68,10 +74,10 @@ def prices_from_records(
     """As `read_prices`, but a date or price that cannot be read is an error."""
     warnings: list[str] = []
     raw = read_records(rows, (), limits, warnings, strict=True)
-    return _prices(ColumnReader(raw, options, warnings, strict=True), None)
+    return _prices(ColumnReader(raw, options, warnings, strict=True), None, {})
 
 
-def _prices(reader: ColumnReader, zone: tzinfo | None) -> PriceFile:
+def _prices(reader: ColumnReader, zone: tzinfo | None, splits: Splits) -> PriceFile:
     raw, warnings = reader.raw, reader.warnings
     if not len(raw):
         raise InputError("There are no prices.")
@@ -85,7 +91,7 @@ def _prices(reader: ColumnReader, zone: tzinfo | None) -> PriceFile:
     )
     frequency = check_frequency(days, n_rows, warnings)
     close = close[rows[starts + n_rows - 1]]
-    factors = split_factors(reader, moments, days, close)
+    factors = split_factors(splits or splits_in_column(raw, moments), days, close, warnings)
     if high is not None and low is not None:
         is_known = (high[rows] != 0) & (low[rows] != 0)
         high = np.fmax.reduceat(np.where(is_known, high[rows], np.nan), starts) * factors

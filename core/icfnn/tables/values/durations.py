@@ -9,7 +9,7 @@ SECONDS_IN = {"s": 1, "min": 60, "h": 3600, "days": DAY}
 
 _LONGEST = 64
 # In ISO's form each part may have its own sign: P-1DT23H50M is ten minutes below zero.
-_AMOUNT = r"((?:(?<=[PTDHM])-)?\d+(?:[.,]\d+)?)[ ]?"
+_AMOUNT = r"((?:(?<=(?-i:[PTDHM]))-)?\d+(?:[.,]\d+)?)[ ]?"
 _IN_WORDS = re.compile(
     rf"""P?
     (?: {_AMOUNT} (?:d|days?|tage?|j|jours?|d[ií]as?|天|日) [.,]? \ ? )? T?
@@ -47,9 +47,8 @@ def parse_duration(text: str, unit: str) -> float | None:
     sign = text[:1] if text[:1] in _SIGNS else ""
     if (words := _IN_WORDS.fullmatch(text, len(sign))) and words.lastindex:
         parts = zip(words.groups(), reversed(SECONDS_IN.values()), strict=True)
-        return (
-            _SIGNS[sign] * sum(_amount(amount) * size for amount, size in parts) / SECONDS_IN[unit]
-        )
+        seconds = sum(_amount(amount) * size for amount, size in parts)
+        return _SIGNS[sign] * seconds / SECONDS_IN[unit]
     rest, time_of_day = split_time(text)
     return time_of_day / SECONDS_IN[unit] if text and not rest else None
 
