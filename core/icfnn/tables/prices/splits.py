@@ -64,7 +64,7 @@ def splits_in_column(raw: RawTable, moments: Moments) -> Splits:
 
 def splits_in_reply(document: Any, zone: tzinfo | None) -> Splits:
     """Yahoo's reply lists them apart from the prices."""
-    splits = {}
+    splits: Splits = {}
     with suppress(LookupError, TypeError, AttributeError, ValueError, OverflowError, OSError):
         for split in document["chart"]["result"][0]["events"]["splits"].values():
             day = np.datetime64(datetime.fromtimestamp(split["date"], zone or UTC).date())
