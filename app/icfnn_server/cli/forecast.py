@@ -42,7 +42,8 @@ def forecast(
         day = calendar.after(prices.day(-1))
         made, ahead = forecast_ahead(forecaster, prices, calendar, Target(day))
         models = dict(zip(_RULE_TITLES, forecaster.models(), strict=True)) if rules else {}
-        warnings += calendar.warnings(prices) + calendar.too_early(made.as_of, now)
+        warnings += calendar.warnings(prices, options.horizons)
+        warnings += calendar.too_early(made.as_of, now)
         if day.closes <= now:
             warnings.append(f"The prices end on {made.as_of}, so the day forecast is already past.")
     warn(warnings)

@@ -1,8 +1,12 @@
 """Trading days and hours. Every instant is in UTC, and every date is the exchange's own."""
 
+from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
-from functools import lru_cache
+from functools import cache, lru_cache
+from itertools import groupby
+from typing import Any
 
 from icfnn.errors import InputError
 from icfnn.forecasting import PriceSeries
@@ -24,6 +28,7 @@ _MAIN_EXCHANGES = {
 }  # fmt: skip
 # A later year with so much fewer holidays lacks those that are announced year by year.
 _COMPLETE_YEAR, _TOO_FEW_HOLIDAYS = 2024, 0.45
+_PAST_YEARS = 7  # up to that year, from which the holidays of an unknown year are guessed
 _FUTURES = "CMES"
 _YEARS = range(1700, 2250)  # within what pandas can hold
 
@@ -57,6 +62,13 @@ class Calendar:
     def on(self, day: date) -> TradingDay | None:
         return _trading_days(self.name, day.year).get(day) if day.year in _YEARS else None
 
+    def following(self, day: date, count: int) -> list[TradingDay]:
+        """The first `count` trading days after `day`."""
+        days: list[TradingDay] = []
+        while len(days) < count:
+            days.append(self.after(days[-1].date if days else day))
+        return days
+
     def before(self, day: date) -> TradingDay:
         return self._nearest(day, -DAY)
 
@@ -70,19 +82,26 @@ class Calendar:
         """The instant from which a forecast of `day` counts as made after the fact."""
         return max(day.opens, self.before(day.date).closes + ROUND_THE_CLOCK_GRACE)
 
+    def longest_holiday(self) -> int:
+        """In working days: one more than the longest of recent years."""
+        days = groupby(_past_working_days(self.name).values())
+        return 1 + max((len(list(run)) for traded, run in days if not traded), default=0)
+
     def too_early(self, day: date, now: datetime) -> list[str]:
         """A warning, if `day` has not closed yet."""
         if self.before(self.after(day).date).closes > now:
             return [f"Trading on {day} has not closed, so its price may change."]
         return []
 
-    def warnings(self, prices: PriceSeries) -> list[str]:
-        """Reasons to doubt which trading day follows these prices."""
+    def warnings(self, prices: PriceSeries, horizons: Collection[int] = ()) -> list[str]:
+        """Reasons to doubt which trading days follow these prices, up to the longest horizon."""
         warnings = []
-        if (day := self.after(prices.day(-1))).assumed and self.name != _FUTURES:
+        ahead = self.following(prices.day(-1), max(horizons, default=1))
+        if self.name != _FUTURES and (day := next((d for d in ahead if d.assumed), None)):
             warnings.append(
-                f"The {self.name} calendar does not cover {day.date.year}, so a weekday without "
-                "a price counts as a holiday. A newer exchange-calendars package may know them."
+                f"The {self.name} calendar does not cover {day.date.year}, so a date forecast "
+                "for that year may be a holiday, and a weekday without a price counts as one. "
+                "A newer exchange-calendars package may know the holidays."
             )
         if (
             self.name != "24/7"
@@ -143,17 +162,40 @@ def _trading_days(name: str, year: int) -> dict[date, TradingDay]:
 
 
 def _holidays(name: str, year: int) -> int:
-    return len(set(_mondays_to_fridays(year)) - set(_sessions(name, year)))
+    sessions = _sessions(name, year)
+    return len(set(_working_days(year, _working_week(sessions))) - set(sessions))
+
+
+def _working_week(sessions: Collection[date]) -> set[int]:
+    """Of one year. Riyadh's starts on Sunday, and so did Tel Aviv's until 2026."""
+    return {day for day, n in Counter(day.weekday() for day in sessions).items() if n > 52 / 2}
+
+
+@cache
+def _past_working_days(name: str) -> dict[date, bool]:
+    """Whether the exchange traded on each, in years whose holidays are all known."""
+    week = _working_week(_sessions(name, _COMPLETE_YEAR))
+    past: dict[date, bool] = {}
+    for year in range(_COMPLETE_YEAR - _PAST_YEARS + 1, _COMPLETE_YEAR + 1):
+        if calendar := _library_calendar(name, year):
+            traded = set(calendar.sessions.date)
+            past |= {day: day in traded for day in _working_days(year, week)}
+    return past
+
+
+def _library_calendar(name: str, year: int) -> Any:
+    """None beyond its bounds. A year at a time, since the default span is fixed at import."""
+    import exchange_calendars
+
+    try:
+        return exchange_calendars.get_calendar(name, f"{year}-01-01", f"{year}-12-31")
+    except ValueError:
+        return None
 
 
 @lru_cache(maxsize=512)
 def _sessions(name: str, year: int) -> dict[date, TradingDay]:
-    """Built a year at a time, since the library's default span is fixed when it is imported."""
-    import exchange_calendars
-
-    try:
-        calendar = exchange_calendars.get_calendar(name, f"{year}-01-01", f"{year}-12-31")
-    except ValueError:
+    if not (calendar := _library_calendar(name, year)):
         return _weekdays(name, year)
     return {
         day.date(): TradingDay(day.date(), _instant(opens), _instant(closes))
@@ -162,21 +204,25 @@ def _sessions(name: str, year: int) -> dict[date, TradingDay]:
 
 
 def _weekdays(name: str, year: int) -> dict[date, TradingDay]:
-    """Monday to Friday, at the exchange's latest regular hours."""
-    import exchange_calendars
-
-    calendar = exchange_calendars.get_calendar(name)
+    """The working week at the latest regular hours, but for dates that were always holidays."""
+    calendar = _library_calendar(name, _COMPLETE_YEAR)
     hours = calendar.open_times[-1][1], calendar.close_times[-1][1]
+    past = _past_working_days(name)
+    holidays = Counter((day.month, day.day) for day in past)
+    for day in filter(past.get, past):
+        del holidays[day.month, day.day]
     days = {}
-    for day in _mondays_to_fridays(year):
+    for day in _working_days(year, {day.weekday() for day in past}):
+        if holidays[day.month, day.day] > _PAST_YEARS / 2:
+            continue
         opens, closes = (datetime.combine(day, time, calendar.tz) for time in hours)
         days[day] = TradingDay(day, _instant(opens), _instant(closes), assumed=True)
     return days
 
 
-def _mondays_to_fridays(year: int) -> list[date]:
+def _working_days(year: int, week: Collection[int]) -> list[date]:
     ordinals = range(date(year, 1, 1).toordinal(), date(year + 1, 1, 1).toordinal())
-    return [day for day in map(date.fromordinal, ordinals) if day.weekday() < 5]
+    return [day for day in map(date.fromordinal, ordinals) if day.weekday() in week]
 
 
 def _instant(moment: datetime) -> datetime:

@@ -11,6 +11,7 @@ from icfnn_server.stocks.calendars import DAY, Calendar, TradingDay
 PUBLICATION_DELAY = {"yahoo": timedelta(minutes=30), "tiingo": timedelta(minutes=90)}
 # Before a deadline. From the first of these on, a forecast does without a price that is missing.
 LAST_TRIES = tuple(timedelta(minutes=minutes) for minutes in (30, 15, 5))
+PATIENCE = timedelta(hours=1)  # how late a price may be before its stock counts as stale
 _LONGEST_GAP = 10  # trading days without a price; no holiday is longer
 _NEW_YORK = ZoneInfo("America/New_York")
 _TIINGO_TIME, _FUND_TIME = time(17, 30), time(0, 30)
@@ -49,12 +50,26 @@ class Feed:
 
     def awaited(self, last_date: date) -> TradingDay:
         """The first day after `last_date` that is sure to have a price."""
-        day = self.calendar.after(last_date)
+        day, holidays = self.calendar.after(last_date), 0
         for _ in range(_LONGEST_GAP):
-            if not day.assumed and day.date not in self.excused:
-                break
+            if day.date not in self.excused:
+                if not day.assumed or holidays == self.calendar.longest_holiday():
+                    break
+                holidays += 1
             day = self.calendar.after(day.date)
         return day
+
+    def stale_at(self, last_date: date, unheard_at: datetime | None = None) -> datetime:
+        """When the next price is overdue. `unheard_at` is when the source failed to answer.
+
+        Only an answer can show that a day which is assumed to be open was a holiday.
+        """
+        day = self.awaited(last_date)
+        if unheard_at:
+            last = self.last_due(unheard_at)
+            if last_date < last.date < day.date and last.date not in self.excused:
+                day = last
+        return self.due(day) + PATIENCE
 
     def target(self, last_date: date, now: datetime, *, answered: bool = True) -> Target:
         """The day after `last_date`, or a later one if that can still be forecast in time.

@@ -13,11 +13,9 @@ def forecast_ahead(
     """The forecast of the target's day, and one for each horizon. That day counts as day 1."""
     horizons = forecaster.options.horizons
     made = forecaster.forecasts(prices, {days + target.missed for days in (1, *horizons)})
-    dates = [target.day.date]
-    while len(dates) < max(horizons, default=1):
-        dates.append(calendar.after(dates[-1]).date)
+    dates = [target.day, *calendar.following(target.day.date, max(horizons, default=1) - 1)]
     ahead = [
-        {"days": days, "date": str(dates[days - 1])}
+        {"days": days, "date": str(dates[days - 1].date)}
         | {name: getattr(made[days + target.missed], name) for name in ("close", "lower", "upper")}
         for days in horizons
     ]

@@ -1,4 +1,5 @@
 from datetime import date, datetime
+from itertools import count
 
 import pytest
 
@@ -6,6 +7,7 @@ from icfnn.errors import InputError
 from icfnn.forecasting import PriceSeries
 from icfnn_server.stocks import calendars, symbols
 from icfnn_server.stocks.calendars import Calendar, choose_calendar
+from icfnn_server.stocks.feeds import Feed
 
 
 def utc(text):
@@ -67,6 +69,40 @@ def test_a_calendar_that_has_run_out_falls_back_to_weekdays():
 )
 def test_a_day_that_may_be_a_holiday_is_only_assumed_to_be_open(name, day, assumed):
     assert Calendar(name).on(day).assumed is assumed
+
+
+@pytest.mark.parametrize(
+    ("name", "last", "following"),
+    [
+        ("XSHG", date(2098, 12, 31), date(2099, 1, 2)),
+        ("XSES", date(2098, 12, 31), date(2099, 1, 2)),
+        ("XBOM", date(2098, 12, 31), date(2099, 1, 1)),  # Mumbai trades on New Year's Day
+        ("XSAU", date(2099, 1, 1), date(2099, 1, 4)),  # and Riyadh from Sunday to Thursday
+    ],
+)
+def test_a_calendar_that_has_run_out_keeps_its_week_and_fixed_holidays(name, last, following):
+    day = Calendar(name).after(last)
+    assert (day.date, day.assumed) == (following, True)
+
+
+def test_a_horizon_beyond_the_calendar_is_warned_of():
+    calendar = Calendar("XSES")
+    year = next(year for year in count(2026) if calendar.after(date(year, 12, 31)).assumed)
+    prices = PriceSeries.of([date(year, 12, 15)], [1])
+    assert calendar.warnings(prices, [5]) == []
+    assert f"does not cover {year + 1}" in calendar.warnings(prices, [5, 21])[0]
+
+
+def test_tel_aviv_is_known_since_it_trades_on_fridays():
+    feed, thursday = Feed("upload", Calendar("XTAE")), date(2026, 11, 5)
+    assert feed.calendar.warnings(PriceSeries.of([thursday], [1])) == []
+    assert feed.stale_at(thursday).date() == date(2026, 11, 6)
+
+
+def test_no_more_days_are_taken_for_holidays_than_the_exchange_has_in_a_row():
+    friday = date(2099, 6, 5)
+    assert Feed("upload", Calendar("XSES")).stale_at(friday).date() == date(2099, 6, 11)
+    assert Feed("upload", Calendar("XSHG")).stale_at(friday).date() == date(2099, 6, 17)
 
 
 def test_prices_on_every_day_of_the_week_suggest_another_calendar():
