@@ -30,6 +30,7 @@ class Scores:
     naive_coverage: float | None = None  # of a plain rolling-volatility interval
     naive_interval_score: float | None = None
     left_out: int = 0  # forecasts that do not count
+    level: float | None = None  # the mean of the forecasts' own, which `coverage` should be near
 
 
 def score_forecasts(
@@ -86,6 +87,7 @@ def score_forecasts(
         horizon=horizon,
         naive_coverage=naive_coverage,
         naive_interval_score=naive_score,
+        level=round(float(np.asarray(level, dtype=float).mean()), 10),
     )
 
 

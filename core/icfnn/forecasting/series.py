@@ -115,6 +115,18 @@ def merge_prices(
     return merged, notes
 
 
+def count_changed(old: PriceSeries, new: PriceSeries) -> int:
+    """The days of `old` that `new` lacks, or gives another close, high or low."""
+    _, was, now = np.intersect1d(old.dates, new.dates, return_indices=True)
+    before, after = ([each.close, each.high, each.low] for each in (old[was], new[now]))
+    return len(old) - int(np.isclose(before, after, ROUNDING, 0, equal_nan=True).all(axis=0).sum())
+
+
+def same_prices(old: PriceSeries, new: PriceSeries) -> bool:
+    """Whether both have the same days, and the same prices but for rounding."""
+    return len(old) == len(new) and not count_changed(old, new)
+
+
 def _restatement(old: Floats, new: Floats) -> Floats:
     """The factor that restated each day, or 1. A day or two that changed alone were corrected."""
     factor = ratio(new, old)

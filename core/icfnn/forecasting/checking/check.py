@@ -1,6 +1,7 @@
 """Set aside what is suspect in a history of prices. The history itself is never changed."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -30,8 +31,9 @@ class CheckedPrices:
     faults: tuple[Doubt, ...]
 
     def doubts(self) -> list[Doubt]:
-        """The faults, and the jumps that were believed though they may be splits."""
-        return [*self.faults, *split_doubts(self.prices[~self.suspect])]
+        """The faults, and what was believed though it may be a split or a stray minus sign."""
+        believed = self.prices[~self.suspect]
+        return [*self.faults, *split_doubts(believed), *_sign_doubts(believed)]
 
     def warnings(self) -> list[str]:
         return warnings_of(self.doubts())
@@ -46,13 +48,28 @@ def check_prices(prices: PriceSeries) -> CheckedPrices:
     """
     check = _Check(prices)
     check.find_stray_dates()
-    # Ratios mean nothing for a price that hovers about zero.
-    if len(prices) and np.sum(prices.close <= 0) <= max(_RARE * len(prices), 1):
+    if _is_positive_as_a_rule(prices):
         check.find_zeros()
         check.find_spikes()
         check.find_units()
     check.find_freezes()
     return check.finish()
+
+
+def _is_positive_as_a_rule(prices: PriceSeries) -> bool:
+    """Ratios and signs mean nothing for a price that hovers about zero."""
+    return len(prices) > 0 and bool(np.sum(prices.close <= 0) <= max(_RARE * len(prices), 1))
+
+
+def _sign_doubts(prices: PriceSeries) -> Iterator[Doubt]:
+    for run in runs_of((prices.close < 0) & _is_positive_as_a_rule(prices)):
+        days = prices[run]
+        text = (
+            f"{when(days)} the close is below zero, at {days.close[0]:.6g}. The forecast believes "
+            "it, since a price can be, and its intervals are far wider. If the sign is wrong, "
+            "correct it."
+        )
+        yield Doubt("sign", days.day(0), days.day(-1), text)
 
 
 class _Check:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from icfnn.forecasting.series import PriceSeries
 
-Kind = Literal["date", "unit", "spike", "frozen", "range", "split"]
+Kind = Literal["date", "unit", "spike", "frozen", "range", "split", "sign"]
 Flags = NDArray[np.bool_]
 
 _MOST_OF_A_KIND = 5
