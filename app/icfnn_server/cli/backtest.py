@@ -58,7 +58,8 @@ def backtest(
         )
     warn(warnings)
     if json or (output or "").lower().endswith(".json"):
-        content = as_json({**vars(done.scores), "forecasts": done.forecasts, "warnings": warnings})
+        as_in_the_api = {**vars(done.scores), "forecasts": done.forecasts, "outdated": False}
+        content = as_json(as_in_the_api | {"warnings": warnings})
     else:
         columns = {name: [getattr(day, name) for day in done.forecasts] for name in CSV_COLUMNS}
         content = write_csv(columns).encode()

@@ -7,31 +7,33 @@ from icfnn.tables import read_table
 from icfnn.tables.prices import read_prices
 from icfnn.training.options import TrainingOptions
 from icfnn_server.database import Database
+from icfnn_server.jobs.queue import lock_queue
 from icfnn_server.models.registry import Draft, add_version
 from icfnn_server.settings import Settings
 from icfnn_server.stocks.backtesting import enqueue_backtest
+from icfnn_server.stocks.catalog import model_names
 from icfnn_server.stocks.schemas import BacktestRequest, StockRequest
-from icfnn_server.stocks.tables import StockRow
-from icfnn_server.stocks.uploads import store_upload
-from icfnn_server.stocks.watch_list import put_stock
+from icfnn_server.stocks.uploads import add_prices
+from icfnn_server.stocks.watch_list import lock_stock, set_options
 from icfnn_server.versions.tables import ModelRow
 
 MODEL, STOCK = "cars", "IBM"
 
 
 def add_examples(database: Database, settings: Settings) -> None:
-    """A model or a stock that has the name of one is left alone."""
+    """Each is added only if nothing has ever had its name, so one that was deleted stays so."""
     with database.read() as session:
-        has_model, has_stock = session.get(ModelRow, MODEL), session.get(StockRow, STOCK)
+        has_model = session.get(ModelRow, MODEL)
     if not has_model:
         model = train(read_table(_data("cars.csv")), "mpg", options=TrainingOptions(n_rules=3))
         draft = Draft.of(model, MODEL)
         with database.write() as session:
             add_version(session, draft, "trained")
-    if not has_stock:
-        put_stock(database, settings, STOCK, StockRequest(source="upload"))
-        store_upload(database, STOCK, read_prices(_data("ibm.csv")))
-        with database.write() as session:
+    with database.write() as session:
+        lock_queue(session)
+        if not (lock_stock(session, STOCK) or session.get(ModelRow, model_names(STOCK)[0])):
+            stock = set_options(session, settings, STOCK, StockRequest(source="upload"))
+            add_prices(session, stock, read_prices(_data("ibm.csv")))
             enqueue_backtest(session, STOCK, BacktestRequest(days=250), settings)
 
 

@@ -9,9 +9,9 @@ from icfnn_server.jobs.handlers import Outcome, Store, Work
 from icfnn_server.jobs.queue import NewJob, enqueue, lock_queue
 from icfnn_server.jobs.tables import JobRow
 from icfnn_server.settings import Settings
-from icfnn_server.stocks.catalog import find_stock, load_prices, model_names, usable
+from icfnn_server.stocks.catalog import find_stock, has_changed, load_prices, model_names, usable
 from icfnn_server.stocks.schemas import Backtest, BacktestRequest
-from icfnn_server.stocks.tables import BacktestRow
+from icfnn_server.stocks.tables import BacktestRow, pack
 
 
 def enqueue_backtest(
@@ -36,9 +36,9 @@ def run_backtest(work: Work) -> Store:
     result = to_jsonable_python(Backtest(**vars(done.scores), forecasts=done.forecasts))
 
     def store(session: Session) -> Outcome:
-        options = find_stock(session, stock.symbol, for_update=True).forecast_options
-        if options.backtests_like(stock.forecast_options):
-            session.merge(BacktestRow(symbol=stock.symbol, result=result))
-        return Outcome(result)
+        current = find_stock(session, stock.symbol, for_update=True)
+        if current.forecast_options.backtests_like(stock.forecast_options):
+            session.merge(BacktestRow(symbol=stock.symbol, result=result, bars=pack(prices)))
+        return Outcome(result | {"outdated": has_changed(session, current, prices)})
 
     return store

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -9,16 +10,18 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session, aliased
 
 from icfnn.forecasting import PriceSeries, check_prices
+from icfnn.forecasting.series import same_prices
 from icfnn_server.database import utc_now
 from icfnn_server.errors import NotFoundError
 from icfnn_server.stocks.calendars import last_possible_day
 from icfnn_server.stocks.schemas import Backtest, DatedPaging, Forecast, Price, Stock, TrackRecord
 from icfnn_server.stocks.symbols import normal_symbol
-from icfnn_server.stocks.tables import BacktestRow, ForecastRow, PricesRow, StockRow
+from icfnn_server.stocks.tables import BacktestRow, ForecastRow, PricesRow, StockRow, unpack
 from icfnn_server.stocks.track_record import track_record
 from icfnn_server.versions.names import stock_model_name
 from icfnn_server.web.paging import Page, Paging
 
+_OUTDATED = "This forecast is out of date: the prices or options have changed since it was made."
 _BACKTEST = TypeAdapter(Backtest)
 
 
@@ -31,7 +34,7 @@ def find_stock(session: Session, symbol: str, *, for_update: bool = False) -> St
     symbol = normal_symbol(symbol)
     stock = session.get(StockRow, symbol, with_for_update=for_update or None)
     if stock is None:
-        raise NotFoundError(f"There is no stock {symbol}. Add it with PUT /stocks/{symbol}.")
+        raise NotFoundError(f"There is no stock {symbol}. Add it to the watch list first.")
     return stock
 
 
@@ -88,7 +91,7 @@ def get_forecast(session: Session, symbol: str) -> Forecast:
 
 
 def list_forecasts(session: Session, symbol: str, wanted: DatedPaging) -> Page[Forecast]:
-    query = select(ForecastRow).filter_by(symbol=find_stock(session, symbol).symbol)
+    query = select(ForecastRow).filter_by(symbol=find_stock(session, symbol).symbol, revised=False)
     query = query.where(ForecastRow.date.between(wanted.start, wanted.end))
     rows, total = wanted.fetch(session, query.order_by(ForecastRow.date.desc()))
     return wanted.page([describe_forecast(row) for row in rows], total)
@@ -96,17 +99,25 @@ def list_forecasts(session: Session, symbol: str, wanted: DatedPaging) -> Page[F
 
 def get_track_record(session: Session, symbol: str) -> TrackRecord:
     stock = find_stock(session, symbol)
-    rows = session.scalars(select(ForecastRow).filter_by(symbol=stock.symbol).order_by("date"))
-    forecasts = [describe_forecast(row) for row in rows]
+    query = select(ForecastRow).filter_by(symbol=stock.symbol, revised=False).order_by("date")
+    forecasts = [describe_forecast(row) for row in session.scalars(query)]
     checked = check_prices(usable(load_prices(session, stock)))
     return track_record(forecasts, checked, stock.forecast_options.horizons)
 
 
 def get_backtest(session: Session, symbol: str) -> Backtest:
-    symbol = find_stock(session, symbol).symbol
+    stock = find_stock(session, symbol)
+    symbol = stock.symbol
     if (row := session.get(BacktestRow, symbol)) is None:
         raise NotFoundError(f"{symbol} has no backtest yet. Run POST /stocks/{symbol}/backtest.")
-    return _BACKTEST.validate_python(row.result)
+    done = _BACKTEST.validate_python(row.result)
+    outdated = row.bars is None or has_changed(session, stock, unpack(row.bars))
+    return replace(done, level=done.forecasts[0].level, outdated=outdated)
+
+
+def has_changed(session: Session, stock: StockRow, earlier: PriceSeries) -> bool:
+    """Whether the stock's prices differ from `earlier` in more than the days that came later."""
+    return not same_prices(earlier, load_prices(session, stock).through(earlier.day(-1)))
 
 
 def describe_forecast(row: ForecastRow) -> Forecast:
@@ -118,18 +129,29 @@ def describe_forecast(row: ForecastRow) -> Forecast:
 
 def _describe_stocks(session: Session, stocks: Sequence[StockRow]) -> list[Stock]:
     other = aliased(ForecastRow)
-    last_version = select(func.max(other.version)).where(other.symbol == StockRow.symbol)
+    # The record may also hold forecasts from prices that have since been removed.
+    is_current = other.edition == StockRow.edition
+    last_version = (
+        select(other.version)
+        .where(other.symbol == StockRow.symbol, is_current | (other.as_of <= StockRow.last_date))
+        .order_by(other.as_of.desc(), other.version.desc())
+        .limit(1)
+    )
     newest = (
         select(ForecastRow)
         .join_from(StockRow, ForecastRow)
         .where(StockRow.symbol.in_([stock.symbol for stock in stocks]))
         .where(ForecastRow.version == last_version.scalar_subquery())
     )
-    forecasts = {row.symbol: describe_forecast(row) for row in session.scalars(newest)}
+    forecasts = {row.symbol: row for row in session.scalars(newest)}
     return [_describe_stock(stock, forecasts.get(stock.symbol)) for stock in stocks]
 
 
-def _describe_stock(stock: StockRow, forecast: Forecast | None) -> Stock:
+def _describe_stock(stock: StockRow, newest: ForecastRow | None) -> Stock:
+    forecast = describe_forecast(newest) if newest else None
+    outdated = newest is not None and newest.edition != stock.edition
+    if forecast and outdated:
+        forecast.warnings.insert(0, _OUTDATED)
     stale = stock.stale_at is not None and stock.stale_at <= utc_now()
     return Stock(
         symbol=stock.symbol,
@@ -146,6 +168,7 @@ def _describe_stock(stock: StockRow, forecast: Forecast | None) -> Stock:
         warnings=stock.warnings,
         amended=sorted(stock.amended_days),
         forecast=forecast,
+        outdated=outdated,
     )
 
 

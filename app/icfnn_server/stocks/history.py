@@ -1,23 +1,20 @@
 """Store a stock's prices, and bring up to date all that follows from them."""
 
 import uuid
-from datetime import timedelta
 
-import numpy as np
 from sqlalchemy.orm import Session
 
 from icfnn.forecasting import CheckedPrices, PriceSeries, check_prices, merge_prices
 from icfnn.forecasting.checking.doubts import warnings_of
 from icfnn.forecasting.forecaster import HISTORY_DAYS
-from icfnn.forecasting.series import ROUNDING
+from icfnn.forecasting.series import same_prices
 from icfnn_server.database import utc_now
 from icfnn_server.stocks.calendars import choose_calendar
 from icfnn_server.stocks.catalog import load_prices, usable
+from icfnn_server.stocks.feeds import PATIENCE
 from icfnn_server.stocks.scoring import rescore
 from icfnn_server.stocks.tables import PricesRow, StockRow
 
-# How late a price may be before its stock counts as stale.
-_PATIENCE = timedelta(hours=1)
 _YEAR = 250  # trading days, after which a jump that was believed no longer sways the interval
 
 
@@ -29,7 +26,7 @@ def store_prices(
         stock.amended_days = stock.amended_days - set(fresh.dates.tolist())
     stored = load_prices(session, stock)
     prices, changes = merge_prices(stored, fresh, except_on=stock.amended)
-    if _same(stored, prices):
+    if same_prices(stored, prices):
         return stored, changes
     replace_prices(session, stock, stored, prices)
     return prices, changes
@@ -46,13 +43,14 @@ def review(stock: StockRow, stored: PriceSeries) -> CheckedPrices:
     checked = check_prices(prices)
     stock.edition = uuid.uuid4().hex
     warnings = [] if stock.named_calendar else choose_calendar(stock.symbol, None, stock.listing)[1]
-    stock.stale_at = None if stock.source == "upload" else utc_now() + _PATIENCE
+    stock.stale_at = None if stock.source == "upload" else utc_now() + PATIENCE
     stock.last_date = stock.last_close = None
     if len(prices):
         feed = stock.feed
         stock.last_date, stock.last_close = prices.day(-1), float(prices.close[-1])
-        stock.stale_at = feed.due(feed.awaited(prices.day(-1))) + _PATIENCE
-        warnings += feed.calendar.warnings(prices) + _doubts_that_matter(checked)
+        stock.stale_at = feed.stale_at(prices.day(-1))
+        warnings += feed.calendar.warnings(prices, stock.forecast_options.horizons)
+        warnings += _doubts_that_matter(checked)
     if len(stored) > len(prices):
         future = stored.day(len(prices))
         warnings.append(
@@ -64,11 +62,5 @@ def review(stock: StockRow, stored: PriceSeries) -> CheckedPrices:
 
 def _doubts_that_matter(checked: CheckedPrices) -> list[str]:
     used, recent = (checked.prices[-days:].day(0) for days in (HISTORY_DAYS, _YEAR))
-    doubts = checked.doubts()
-    return warnings_of(d for d in doubts if d.last >= (recent if d.kind == "split" else used))
-
-
-def _same(old: PriceSeries, new: PriceSeries) -> bool:
-    return len(old) == len(new) and np.allclose(
-        [old.close, old.high, old.low], [new.close, new.high, new.low], ROUNDING, 0, equal_nan=True
-    )
+    doubts, believed = checked.doubts(), ("split", "sign")
+    return warnings_of(d for d in doubts if d.last >= (recent if d.kind in believed else used))

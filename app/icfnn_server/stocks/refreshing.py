@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from icfnn import forecasting
@@ -27,7 +27,10 @@ from icfnn_server.stocks.scoring import is_to_come
 from icfnn_server.stocks.sources import SourceError
 from icfnn_server.stocks.tables import ForecastRow, StockRow
 
-_KEPT = "This forecast is from earlier prices or options. It stays, because its day has opened."
+_REVISED = (
+    "This forecast is from the present prices and options, but its day has opened. "
+    "The track record keeps the one that was made in time."
+)
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,7 @@ def run_refresh(work: Work) -> Store:
 
     def store(session: Session) -> Outcome:
         current = _unchanged(session, stock)
-        row = _settled_forecast(session, current, target.day)
+        row = _current_forecast(session, current, target.day)
         if row is None:
             assert trained is not None  # a forecast that was settled stays so within an edition
             _withdraw_later_forecasts(session, current, target.day)
@@ -73,8 +76,6 @@ def run_refresh(work: Work) -> Store:
             forecast.warnings.append(str(_note_failure(current, outage)))
         else:
             plan_next_run(current)
-        if row.edition != current.edition:
-            forecast.warnings.append(_KEPT)
         return Outcome(forecast.model_dump(mode="json"), row.version)
 
     return store
@@ -83,27 +84,34 @@ def run_refresh(work: Work) -> Store:
 def _choose_day(
     work: Work, stock: StockRow, prices: PriceSeries, outage: SourceError | None
 ) -> tuple[Target, bool]:
-    """And whether its forecast is settled. An outage fails the run, unless one can still count."""
+    """And whether its forecast is made. An outage fails the run, unless a new one is of use."""
     if not outage:
         check_history(prices, stock.forecast_options)
     target = stock.feed.target(prices.day(-1), utc_now(), answered=not outage)
     with work.database.read() as session:
-        is_settled = _settled_forecast(session, stock, target.day) is not None
+        is_settled = _current_forecast(session, stock, target.day) is not None
+        current = select(ForecastRow).filter_by(symbol=stock.symbol, edition=stock.edition)
+        has_current = session.scalar(select(current.exists()))
     if outage:
-        is_late = utc_now() >= stock.calendar.deadline(target.day)
-        if is_settled or is_late or len(prices) < forecasting.days_needed(stock.forecast_options):
+        is_idle = is_settled or (has_current and utc_now() >= stock.calendar.deadline(target.day))
+        if is_idle or len(prices) < forecasting.days_needed(stock.forecast_options):
             raise outage
     return target, is_settled
 
 
-def _settled_forecast(session: Session, stock: StockRow, day: TradingDay) -> ForecastRow | None:
-    """The day's forecast, unless it is outdated and there is still time to make it again."""
-    row = session.get(ForecastRow, (stock.symbol, day.date))
-    if row is None or row.edition == stock.edition:
-        return row
+def _current_forecast(session: Session, stock: StockRow, day: TradingDay) -> ForecastRow | None:
+    """The day's forecast from the present prices and options."""
+    query = select(ForecastRow).filter_by(symbol=stock.symbol, edition=stock.edition, date=day.date)
+    return session.scalar(query)
+
+
+def _is_on_record(session: Session, stock: StockRow, day: TradingDay) -> bool:
+    """Whether the day has a forecast that was made in time, and can no longer be replaced."""
+    row = session.get(ForecastRow, (stock.symbol, day.date, False))
+    if row is None or row.after_the_fact:
+        return False
     lacked_a_price = stock.last_date is not None and row.as_of < stock.last_date
-    last_moment = stock.calendar.deadline(day) if lacked_a_price else day.opens
-    return row if utc_now() >= last_moment else None
+    return utc_now() >= (stock.calendar.deadline(day) if lacked_a_price else day.opens)
 
 
 def _train(work: Work, stock: StockRow, prices: PriceSeries, target: Target) -> _Trained:
@@ -127,9 +135,13 @@ def _save(
             f"This forecast lacks the prices of the last {counted(target.missed, 'trading day')}, "
             "so its intervals are wider."
         )
+    session.execute(delete(ForecastRow).filter_by(symbol=stock.symbol, revised=True))
+    if revised := _is_on_record(session, stock, target.day):
+        warnings.append(_REVISED)
     row = ForecastRow(
         symbol=stock.symbol,
         date=target.day.date,
+        revised=revised,
         **vars(trained.forecast),
         ahead=[each | {"actual": None} for each in trained.ahead],
         inputs=trained.inputs,
@@ -137,7 +149,7 @@ def _save(
         volatility_version=volatility_version,
         edition=stock.edition,
         made_at=now,
-        after_the_fact=now >= stock.calendar.deadline(target.day),
+        after_the_fact=revised or now >= stock.calendar.deadline(target.day),
         from_suspect=trained.from_suspect,
         made_from="suspect" if trained.from_suspect else None,
         warnings=warnings,

@@ -5,23 +5,27 @@ from fastapi import APIRouter, Query, Request, Response
 from icfnn_server.jobs.reports import ACCEPTED, answer_with_job
 from icfnn_server.jobs.schemas import WaitingQuery
 from icfnn_server.service import CurrentService
-from icfnn_server.stocks import amending, catalog, uploads, watch_list
+from icfnn_server.stocks import amending, catalog, changes, uploads, watch_list
 from icfnn_server.stocks.backtesting import enqueue_backtest
 from icfnn_server.stocks.schedule import enqueue_refresh
 from icfnn_server.stocks.schemas import (
     Backtest,
     BacktestRequest,
+    ChangeId,
+    CorrectedPrice,
     Correction,
     DatedPaging,
     Day,
     Forecast,
     Price,
+    PriceChange,
     PricesRead,
     PricesRequest,
     Stock,
     StockRequest,
     Symbol,
     TrackRecord,
+    Trying,
 )
 from icfnn_server.uploads.reading import ReadFields
 from icfnn_server.web.bodies import documented_body, read_body
@@ -31,6 +35,8 @@ from icfnn_server.web.queries import NO_STRAY_QUERY
 router = APIRouter(prefix="/stocks", tags=["stocks"], dependencies=NO_STRAY_QUERY)
 
 DatedQuery = Annotated[DatedPaging, Query()]
+TryingQuery = Annotated[Trying, Query()]
+_FOR_REAL = Trying()
 
 
 @router.put("/{symbol}", responses={201: {"model": Stock, "description": "The stock is new."}})
@@ -45,16 +51,28 @@ def put_stock(
 
 
 @router.post("/{symbol}/prices", openapi_extra=documented_body(ReadFields, PricesRequest))
-async def upload_prices(symbol: Symbol, request: Request, service: CurrentService) -> PricesRead:
+async def upload_prices(
+    symbol: Symbol, request: Request, service: CurrentService, trying: TryingQuery = _FOR_REAL
+) -> PricesRead:
     """Add to the history of a stock whose source is `upload`. A date sent again is replaced."""
-    return await uploads.upload_prices(service, symbol, await read_body(request))
+    body = await read_body(request)
+    return await uploads.upload_prices(service, symbol, body, dry_run=trying.dry_run)
 
 
 @router.put("/{symbol}/prices/{date}")
-def correct_price(symbol: Symbol, date: Day, wanted: Correction, service: CurrentService) -> Price:
+def correct_price(
+    symbol: Symbol,
+    date: Day,
+    wanted: Correction,
+    service: CurrentService,
+    trying: TryingQuery = _FOR_REAL,
+) -> CorrectedPrice:
     """Set one day's price, whatever the source. Later fetches leave it as it is."""
     with service.database.write() as session:
-        return amending.correct_price(session, symbol, date, wanted)
+        price = amending.correct_price(session, symbol, date, wanted)
+        if trying.dry_run:
+            session.rollback()
+    return price
 
 
 @router.post(
@@ -66,7 +84,7 @@ def correct_price(symbol: Symbol, date: Day, wanted: Correction, service: Curren
 async def refresh_stock(
     symbol: Symbol, request: Request, waiting: WaitingQuery, service: CurrentService
 ) -> Response:
-    """Fetch, retrain and forecast now. A forecast whose day has opened is never made again."""
+    """Fetch, retrain and forecast now. Once a day has opened, its record stays as it is."""
     job = await service.write(lambda session: enqueue_refresh(session, symbol, service.settings))
     return await answer_with_job(request, service, job, wait=waiting.wait)
 
@@ -114,14 +132,14 @@ def list_prices(symbol: Symbol, wanted: DatedQuery, service: CurrentService) -> 
 
 @router.get("/{symbol}/forecast")
 def get_forecast(symbol: Symbol, service: CurrentService) -> Forecast:
-    """The newest forecast."""
+    """The forecast from the newest price. A warning says so if it is out of date."""
     with service.database.read() as session:
         return catalog.get_forecast(session, symbol)
 
 
 @router.get("/{symbol}/forecasts")
 def list_forecasts(symbol: Symbol, wanted: DatedQuery, service: CurrentService) -> Page[Forecast]:
-    """Newest first."""
+    """One for each day, as the track record keeps it. Newest first."""
     with service.database.read() as session:
         return catalog.list_forecasts(session, symbol, wanted)
 
@@ -138,6 +156,20 @@ def get_backtest(symbol: Symbol, service: CurrentService) -> Backtest:
     """The newest backtest that was run with the stock's present options."""
     with service.database.read() as session:
         return catalog.get_backtest(session, symbol)
+
+
+@router.get("/{symbol}/changes")
+def list_changes(symbol: Symbol, paging: PagingQuery, service: CurrentService) -> Page[PriceChange]:
+    """The last uploads, corrections, removals and changes of source, newest first."""
+    with service.database.read() as session:
+        return changes.list_changes(session, symbol, paging)
+
+
+@router.delete("/{symbol}/changes/{change_id}", status_code=204)
+def undo_change(symbol: Symbol, change_id: ChangeId, service: CurrentService) -> None:
+    """Undo the newest change. The one before it can then be undone too."""
+    with service.database.write() as session:
+        changes.undo_change(session, symbol, change_id)
 
 
 @router.delete("/{symbol}/prices/{date}", status_code=204)

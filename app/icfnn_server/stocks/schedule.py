@@ -78,6 +78,13 @@ def enqueue_refresh(session: Session, symbol: str, settings: Settings) -> JobRow
     return enqueue(session, job, settings)
 
 
+def run_soon(stock: StockRow) -> None:
+    """Make a locked stock due, since its prices or options have changed."""
+    stock.last_error, stock.failures = None, 0
+    has_work = stock.source != "upload" or stock.last_date is not None
+    stock.next_run_at = utc_now() if has_work else None
+
+
 def plan_next_run(
     stock: StockRow,
     error: str | None = None,
@@ -94,6 +101,9 @@ def plan_next_run(
         following = feed.calendar.after(published.date)
         last_tries = [feed.calendar.deadline(following) - lead for lead in LAST_TRIES]
         times = [feed.due(following)]
+        if stock.last_date:
+            stale_at = feed.stale_at(stock.last_date, now if retry else None)
+            stock.stale_at = min(stale_at, stock.stale_at or stale_at) if retry else stale_at
         if not error and (
             not stock.last_date or feed.awaited(stock.last_date).date <= published.date
         ):

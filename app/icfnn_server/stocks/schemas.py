@@ -32,6 +32,7 @@ _EXAMPLE_PRICES: list[Any] = [
 
 Symbol = Annotated[str, Path(examples=["ACME"])]
 Day = Annotated[dt.date, Path(examples=["2024-04-02"])]
+ChangeId = Annotated[int, Path(ge=1, le=MAX_INTEGER, examples=[1])]
 Horizon = Annotated[int, Field(ge=1, le=MAX_HORIZON)]
 
 
@@ -107,6 +108,10 @@ class Forecast(BaseModel):
         default=None,
         description="Set if the close of `as_of` is `suspect`, or was `corrected` or removed.",
     )
+    revised: bool = Field(
+        default=False,
+        description="Made again after its day opened. The track record keeps the earlier one.",
+    )
     ahead: list[Ahead] = Field(default=[], description="One for each of the stock's `horizons`.")
     warnings: list[str]
 
@@ -132,7 +137,16 @@ class Stock(BaseModel):
     amended: list[dt.date] = Field(
         default=[], description="The days that were corrected or removed."
     )
-    forecast: Forecast | None = Field(description="The newest.")
+    forecast: Forecast | None = Field(description="The one from the newest price.")
+    outdated: bool = Field(
+        default=False, description="The prices or options have changed since `forecast` was made."
+    )
+
+
+class Trying(Fields):
+    """The query of a request that may overwrite prices."""
+
+    dry_run: bool = Field(default=False, description="Give the reply, but store nothing.")
 
 
 class PricesRequest(ReadFields):
@@ -150,6 +164,7 @@ class PricesRead(BaseModel):
     first_close: float
     last_close: float
     stored_rows: int = Field(description="Days that the stock now has in all.")
+    replaced_rows: int = Field(default=0, description="Stored days whose prices it changed.")
     warnings: list[str]
 
 
@@ -159,6 +174,22 @@ class Price(BaseModel):
     high: float | None
     low: float | None
     suspect: bool = Field(default=False, description="The stock's `warnings` say why.")
+
+
+class CorrectedPrice(Price):
+    """A day's new price, and what there is to doubt about it."""
+
+    replaced_close: float | None = Field(description="The close that the day had, if any.")
+    warnings: list[str]
+
+
+class PriceChange(BaseModel):
+    """An upload, a correction, a removal or a change of source."""
+
+    id: int
+    made_at: dt.datetime
+    summary: str
+    warnings: list[str] = Field(description="Those that it was answered with.")
 
 
 class Correction(Fields):
@@ -193,9 +224,13 @@ class BacktestRequest(Fields):
 
 @dataclass(frozen=True, kw_only=True)
 class Backtest(Scores):
-    """Scores beside those of yesterday's close, and the forecasts, oldest first."""
+    """Scores beside those of yesterday's close, and the forecasts, oldest first.
+
+    It is `outdated` if a price up to its last day has changed since it was run.
+    """
 
     forecasts: tuple[ScoredForecast, ...]
+    outdated: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -24,14 +24,14 @@ def rescore(session: Session, stock: StockRow, old: PriceSeries, new: CheckedPri
     if not (forecasts := session.scalars(query).all()):
         return
     calendar, restatement = stock.calendar, _Restatement(check_prices(old).prices, new.prices)
-    taken = {forecast.date for forecast in forecasts}
+    taken = {(forecast.date, forecast.revised) for forecast in forecasts}
     for forecast in forecasts:
         day = _past_holidays(forecast.date, new.prices, calendar)
-        is_baseless = new.prices.row_of(forecast.as_of) is None and is_to_come(forecast, calendar)
-        if is_baseless or (day != forecast.date and day in taken):
+        is_doubled = day != forecast.date and (day, forecast.revised) in taken
+        if is_doubled or _is_withdrawn(forecast, new.prices, calendar):
             session.delete(forecast)
             continue
-        taken.add(day)
+        taken.add((day, forecast.revised))
         forecast.date = day
         forecast.adjustment *= restatement.factor(forecast)
         forecast.made_from = _mark(forecast, new)
@@ -42,6 +42,14 @@ def rescore(session: Session, stock: StockRow, old: PriceSeries, new: CheckedPri
 def is_to_come(forecast: ForecastRow, calendar: Calendar) -> bool:
     """Such a forecast is in no record yet, so it may be withdrawn."""
     return utc_now() < calendar.after(forecast.date - DAY).opens
+
+
+def _is_withdrawn(forecast: ForecastRow, prices: PriceSeries, calendar: Calendar) -> bool:
+    """One that does not count goes with the newest price, if it was made from that."""
+    if prices.row_of(forecast.as_of) is not None:
+        return False
+    was_newest = not len(prices) or prices.day(-1) < forecast.as_of
+    return is_to_come(forecast, calendar) or (forecast.after_the_fact and was_newest)
 
 
 class _Restatement:

@@ -17,6 +17,18 @@ Mark = Literal["corrected", "suspect"]
 _BAR = np.dtype([("date", "<M8[D]"), ("close", "<f8"), ("high", "<f8"), ("low", "<f8")])
 
 
+def pack(prices: PriceSeries) -> bytes:
+    """A whole history as one value of a column."""
+    columns = [prices.dates, prices.close, prices.high, prices.low]
+    return np.rec.fromarrays(columns, dtype=_BAR).tobytes()
+
+
+def unpack(packed: bytes) -> PriceSeries:
+    """The prices that `pack` was given."""
+    bars = np.frombuffer(packed, _BAR)
+    return PriceSeries(bars["date"], bars["close"], bars["high"], bars["low"])
+
+
 class StockRow(Base):
     __tablename__ = "stocks"
 
@@ -77,13 +89,31 @@ class PricesRow(Base):
 
     @classmethod
     def of(cls, symbol: str, prices: PriceSeries) -> "PricesRow":
-        columns = [prices.dates, prices.close, prices.high, prices.low]
-        return cls(symbol=symbol, bars=np.rec.fromarrays(columns, dtype=_BAR).tobytes())
+        return cls(symbol=symbol, bars=pack(prices))
 
     @property
     def prices(self) -> PriceSeries:
-        bars = np.frombuffer(self.bars, _BAR)
-        return PriceSeries(bars["date"], bars["close"], bars["high"], bars["low"])
+        return unpack(self.bars)
+
+
+class ChangeRow(Base):
+    """A user's change to a stock's prices or source, with what is needed to undo it."""
+
+    __tablename__ = "price_changes"
+    # No id is used twice, so that an undo which is sent again undoes nothing more.
+    __table_args__ = ({"sqlite_autoincrement": True},)
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    symbol: Mapped[str] = mapped_column(ForeignKey("stocks.symbol", ondelete="CASCADE"), index=True)
+    made_at: Mapped[dt.datetime]
+    summary: Mapped[str]
+    warnings: Mapped[list[str]] = mapped_column(JSON)
+    dismissed: Mapped[bool]  # from the top of the stock's page
+    day: Mapped[dt.date | None]  # if it is about one day alone
+    # These three are the stock's own from before the change.
+    source: Mapped[Source] = mapped_column(Text)
+    amended: Mapped[list[str]] = mapped_column(JSON)
+    bars: Mapped[bytes] = mapped_column(deferred=True)
 
 
 class BacktestRow(Base):
@@ -95,10 +125,14 @@ class BacktestRow(Base):
         ForeignKey("stocks.symbol", ondelete="CASCADE"), primary_key=True
     )
     result: Mapped[dict[str, Any]]
+    bars: Mapped[bytes | None]  # the prices that it was run on, unless an upgrade found them gone
 
 
 class ForecastRow(Base):
-    """The key is what makes each forecast happen once."""
+    """The key is what makes each forecast happen once.
+
+    A stock has at most one that is `revised`: made again, beside the one that the record keeps.
+    """
 
     __tablename__ = "forecasts"
 
@@ -106,6 +140,7 @@ class ForecastRow(Base):
         ForeignKey("stocks.symbol", ondelete="CASCADE"), primary_key=True
     )
     date: Mapped[dt.date] = mapped_column(primary_key=True)
+    revised: Mapped[bool] = mapped_column(primary_key=True, server_default=false())
     as_of: Mapped[dt.date]
     last_close: Mapped[float] = mapped_column(Double)
     close: Mapped[float] = mapped_column(Double)

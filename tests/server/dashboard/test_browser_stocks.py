@@ -4,6 +4,8 @@ from contextlib import closing
 import pytest
 from playwright.sync_api import expect
 
+from icfnn_server.database import utc_now
+from icfnn_server.stocks.calendars import Calendar
 from tests.core.forecasting.walks import random_walk, scaled, with_closes
 from tests.server.dashboard.browsing import (
     assert_fits_a_phone,
@@ -15,8 +17,34 @@ from tests.server.dashboard.browsing import (
     traces,
     visit,
 )
-from tests.server.stocks.support import follow, listed, records, send
-from tests.server.support import as_csv, eventually, noisy_rows, ok, submit
+from tests.server.stocks.provider import Reply
+from tests.server.stocks.support import closes, follow, listed, records, send
+from tests.server.support import as_csv, noisy_rows, ok, submit
+
+
+def come_to_rest(page):
+    """Wait for a stock's page that will not load itself again, as one does when a run ends."""
+    at_work = "#due, [data-job], [aria-busy]"
+    expect(page.locator(f"body:has(#series):not(:has({at_work}))")).to_be_visible()
+
+
+def open_stock(page, symbol):
+    page.goto(f"/dashboard/stocks/{symbol}", wait_until="commit")
+    come_to_rest(page)
+
+
+def answer(page, button, yes=True):
+    """Press a button that asks a question, and give the question."""
+    asked = []
+
+    def reply(question):
+        asked.append(question.message)
+        question.accept() if yes else question.dismiss()
+
+    page.once("dialog", reply)
+    press(page, button)
+    come_to_rest(page)
+    return asked[0]
 
 
 def add(page, symbol, file=None):
@@ -31,9 +59,9 @@ def test_a_stock_is_added_by_symbol_and_its_forecast_arrives_by_itself(page, ser
     provider.prices["BYNAME"] = random_walk(200)
     visit(page, "/dashboard/stocks")
     add(page, "byname")
+    come_to_rest(page)
     expect(stat(page, "Forecast for 5 Jul 2024")).to_be_visible()
     forecast = ok(server.client.get("/stocks/BYNAME/forecast"))
-    settle(page)
 
     visit(page, "/dashboard/stocks")
     row = page.locator("tr").filter(has_text="BYNAME")
@@ -59,6 +87,7 @@ def test_a_symbol_that_is_unknown_malformed_or_taken_says_so(page, server, conso
     add(page, "UNKNOWN")
     expect(page.locator("[data-job]")).to_contain_text("ueued")
     assert server.client.post(f"/jobs/{busy['id']}/cancel").is_success
+    come_to_rest(page)
     expect(page.locator(".note.danger").filter(has_text="Check the symbol")).to_be_visible()
     page.once("dialog", lambda question: question.accept())
     press(page, "Remove from the watch list")
@@ -75,12 +104,13 @@ def test_a_stock_is_added_by_file_and_backtested(page, server, console):
     assert server.client.get(path).status_code == 404
 
     add(page, "^A&B", as_csv(records(random_walk(200))))
+    come_to_rest(page)
     expect(page.get_by_text("made after the fact", exact=False).first).to_be_visible()
     expect(page.get_by_text("No forecast has been scored yet")).to_be_visible()
     page.get_by_label("Days", exact=True).fill("40")
     press(page, "Run a backtest")
-    expect(page.locator("#backtest")).to_be_visible()
-    settle(page)
+    come_to_rest(page)
+    expect(page.get_by_label("Days", exact=True)).to_have_value("40")
     backtest = ok(server.client.get(f"{path}/backtest"))
     expect(page.locator(".verdict")).to_have_text(backtest["verdict"])
     naive = number_in(stat(page, "RMSE of yesterday's close"))
@@ -94,6 +124,7 @@ def test_a_stock_is_added_by_file_and_backtested(page, server, console):
     page.get_by_label("Past days used").fill("2")
     page.get_by_label("Also days ahead").fill("10, 3")
     press(page, "Save")
+    come_to_rest(page)
     expect(page.get_by_text("None has been run with these options")).to_be_visible()
     stock = ok(server.client.get(path))
     assert (stock["lags"], stock["source"], stock["horizons"]) == (2, "upload", [3, 10])
@@ -105,7 +136,6 @@ def test_past_forecasts_and_their_band_lie_on_the_prices_even_after_a_split(page
     for history in (prices[:-2], prices[:-1], scaled(prices, 0.5)):
         send(client, history, "SPLIT")
         ok(client.post("/stocks/SPLIT/refresh?wait=true"))
-    eventually(lambda: ok(client.get("/stocks/SPLIT"))["next_run_at"] is None)
     # The server's clock cannot be turned back to make them in time.
     with (
         closing(sqlite3.connect(server.log.with_name("icfnn.db"), timeout=60)) as database,
@@ -113,13 +143,13 @@ def test_past_forecasts_and_their_band_lie_on_the_prices_even_after_a_split(page
     ):
         database.execute("UPDATE forecasts SET after_the_fact = 0 WHERE actual IS NOT NULL")
 
-    visit(page, "/dashboard/stocks/split")
+    open_stock(page, "split")
     chart = traces(page, "prices")
-    closes = (prices.close / 2).tolist()
-    assert chart["Close"]["y"] == pytest.approx(closes[-len(chart["Close"]["y"]) :])
-    assert chart["Past forecasts"]["y"][:2] == pytest.approx(closes[-3:-1], rel=0.01)
+    halved = (prices.close / 2).tolist()
+    assert chart["Close"]["y"] == pytest.approx(halved[-len(chart["Close"]["y"]) :])
+    assert chart["Past forecasts"]["y"][:2] == pytest.approx(halved[-3:-1], rel=0.01)
     upper, _, _, lower, _ = chart["Interval"]["y"]
-    assert 0.9 * closes[-3] < lower < closes[-3] < upper < 1.1 * closes[-3]
+    assert 0.9 * halved[-3] < lower < halved[-3] < upper < 1.1 * halved[-3]
     record = ok(client.get("/stocks/SPLIT/track-record"))
     expect(page.locator(".verdict")).to_have_text(record["verdict"])
     expect(page.locator("main")).to_contain_text("1 forecast did not count.")
@@ -139,8 +169,7 @@ def test_the_fan_is_drawn_and_a_suspect_day_is_corrected_or_removed(page, server
     follow(client, "SLIP")
     send(client, with_closes(prices, {-5: 100, -20: 3}), "SLIP")
     ahead = ok(client.post("/stocks/SLIP/refresh?wait=true"))["ahead"]
-    eventually(lambda: ok(client.get("/stocks/SLIP"))["next_run_at"] is None)
-    visit(page, "/dashboard/stocks/SLIP")
+    open_stock(page, "SLIP")
     chart = traces(page, "prices")
     assert chart["Later close"]["x"] == [each["date"] for each in ahead]
     assert max(chart["Days ahead"]["y"]) == ahead[1]["upper"]
@@ -152,15 +181,102 @@ def test_the_fan_is_drawn_and_a_suspect_day_is_corrected_or_removed(page, server
 
     press(page, "Mend a day")
     page.get_by_label("Right close").fill(str(prices.close[-5]))
-    with page.expect_navigation():
-        press(page, "Correct")
+    assert f"Replace the close of {prices.day(-5)}" in answer(page, "Correct")
     assert suspect_days() == [str(prices.day(-20))]
 
-    eventually(lambda: ok(client.get("/stocks/SLIP"))["next_run_at"] is None)
-    eventually(lambda: all(job["finished_at"] for job in listed(client, "/jobs")))
-    expect(page.locator("#due, [data-job]")).to_have_count(0)  # the page reloads by itself
-    page.wait_for_load_state()
     press(page, "Mend a day")
-    with page.expect_navigation():
-        press(page, "Remove the day")
+    answer(page, "Remove the day", yes=False)
+    assert suspect_days() == [str(prices.day(-20))]
+    assert f"Remove the price of {prices.day(-20)}?" in answer(page, "Remove the day")
     assert (suspect_days(), len(listed(client, "/stocks/SLIP/prices"))) == ([], 199)
+
+
+def test_overwriting_prices_asks_first_keeps_its_warnings_and_is_undone(page, server, provider):
+    client, prices, other = server.client, random_walk(100), random_walk(100, seed=7)
+    provider.prices["MIXED"] = other
+    follow(client, "MIXED")
+    send(client, prices, "MIXED")
+    open_stock(page, "MIXED")
+    last_close = page.locator("#stored tbody td").first
+
+    press(page, "Add prices")
+    choose_file(page, as_csv(records(other)))
+    assert "Replace MIXED's stored prices of 100 days" in answer(page, "Upload", yes=False)
+    assert closes(client, "MIXED") == prices.close.tolist()
+    answer(page, "Upload")
+    expect(last_close).to_have_text(f"{other.close[-1]:.2f}")
+    open_stock(page, "MIXED")
+    expect(page.get_by_label("The last change")).to_contain_text("replaced 100 stored closes")
+    answer(page, "Undo")
+    expect(last_close).to_have_text(f"{prices.close[-1]:.2f}")
+
+    press(page, "Options")
+    page.get_by_label("Prices from").select_option("yahoo")
+    assert "will replace the stored ones" in answer(page, "Save")
+    expect(last_close).to_have_text(f"{other.close[-1]:.2f}")
+    press(page, "Dismiss")
+    come_to_rest(page)
+    expect(page.get_by_label("The last change")).to_have_count(0)
+    answer(page, "Undo the last change")
+    assert closes(client, "MIXED") == prices.close.tolist()
+
+    page.get_by_role("link", name="Older").click()
+    expect(last_close).to_have_text(f"{prices.close[-11]:.2f}")
+    page.get_by_label("Go to").fill("2024-05-05")  # a Sunday
+    press(page, "Show")
+    press(page, "Mend 3 May 2024")
+    expect(page.get_by_label("Day to correct")).to_have_value("2024-05-03")
+
+
+def test_the_forms_agree_with_the_stock_and_an_old_tab_brings_none_back(page, server, console):
+    console.expected_statuses = {404, 422}
+    follow(server.client, "FORMS")
+    send(server.client, random_walk(100), "FORMS")
+    open_stock(page, "FORMS")
+    days, level = page.get_by_label("Days", exact=True), page.get_by_label("Interval's level")
+    expect(days).to_have_attribute("placeholder", "40")
+    expect(days).to_have_attribute("max", "40")
+
+    press(page, "Options")
+    level.fill("0.6")
+    page.get_by_label("Also days ahead").fill("0")
+    press(page, "Save")
+    expect(page.get_by_role("alert")).to_contain_text("“Also days ahead” is not valid")
+    press(page, "Close")
+    press(page, "Options")
+    expect(level).to_have_value("0.9")
+    level.fill("0.7")
+    page.goto("/dashboard/stocks")
+    page.go_back()
+    come_to_rest(page)
+    expect(level).to_have_value("0.9")
+
+    press(page, "Options")
+    level.fill("0.5")
+    page.get_by_label("Calendar").select_option(label="Every day (24/7)")
+    press(page, "Save")
+    come_to_rest(page)
+    expect(stat(page, "50% interval")).to_be_visible()
+    expect(stat(page, "Forecast for 4 Jul 2024")).to_be_visible()
+
+    press(page, "Options")
+    ok(server.client.delete("/stocks/FORMS"), 204)
+    press(page, "Save")
+    expect(page.get_by_role("alert")).to_contain_text("FORMS is no longer on the watch list")
+    assert server.client.get("/stocks/FORMS").status_code == 404
+
+
+def test_forecast_now_shows_the_state_that_it_leaves(page, server, provider):
+    last_day = Calendar("XNYS").last_closed(utc_now()).date
+    provider.prices["AILING"] = random_walk(100, end=last_day)
+    follow(server.client, "AILING", "yahoo")
+    open_stock(page, "AILING")
+    press(page, "Forecast now")
+    expect(page.get_by_text("Nothing has changed since this forecast")).to_be_visible()
+    come_to_rest(page)
+    expect(page.locator(".title .badge")).to_have_text("Up to date")
+
+    provider.replies["AILING"] = Reply("", 500)
+    press(page, "Forecast now")
+    expect(page.locator(".title .badge")).to_have_text("Failed")
+    expect(page.get_by_text("Yahoo is out of service (HTTP 500)")).to_have_count(1)

@@ -22,7 +22,7 @@ def versions(client, name="stock~ACME"):
     return [each["version"] for each in listed(client, f"/models/{name}/versions")]
 
 
-def test_a_forecast_is_made_again_only_until_its_day_opens(client, clock):
+def test_the_record_keeps_the_forecast_that_stood_when_its_day_opened(client, clock):
     follow(client)
     send(client, WALK)
     first = refresh(client)
@@ -34,10 +34,21 @@ def test_a_forecast_is_made_again_only_until_its_day_opens(client, clock):
     assert (second["level"], second["version"], second["after_the_fact"]) == (0.5, 2, False)
 
     clock.set("2024-07-05 13:30")
-    follow(client, level=0.8)
-    assert "its day has opened" in refresh(client)["warnings"][0]
+    for level in 0.7, 0.8:
+        follow(client, level=level, horizons=[3])
+        revised = refresh(client)
+    assert (revised["level"], revised["ahead"][0]["days"]) == (0.8, 3)
+    assert (revised["revised"], revised["after_the_fact"]) == (True, True)
+    assert "its day has opened" in revised["warnings"][0]
+    assert refresh(client) == ok(client.get("/stocks/ACME/forecast")) == revised
     assert listed(client, "/stocks/ACME/forecasts") == [second]
-    assert versions(client) == [1, 2]
+    assert versions(client) == [1, 2, 3, 4]
+
+    clock.set("2024-07-05 23:00")
+    ok(client.put("/stocks/ACME/prices/2024-07-05", json={"close": WALK.close[-1]}))
+    assert refresh(client)["revised"] is False
+    record = ok(client.get("/stocks/ACME/track-record"))
+    assert (record["days"], record["left_out"], record["level"]) == (1, 0, 0.5)
 
 
 @pytest.mark.parametrize(("now", "kept"), [("2024-07-03", []), ("2024-07-09", ["2024-07-05"])])

@@ -22,6 +22,7 @@ def test_from_a_file_to_a_forecast_that_skips_the_holiday(client):
     assert read == {
         "rows": 100,
         "stored_rows": 100,
+        "replaced_rows": 0,
         "first_date": str(WALK.day(0)),
         "last_date": "2024-07-03",
         "first_close": pytest.approx(WALK.close[0]),
@@ -113,6 +114,21 @@ def test_a_price_from_before_the_close_is_flagged(client, clock):
     assert "2024-07-03 has not closed" in send(client, WALK)["warnings"][0]
 
 
+@pytest.mark.parametrize(
+    ("price", "ignored"),
+    [
+        ({"date": "2024-07-03", "close": 5, "hihg": 6, "volume": 9}, "'hihg', 'volume'"),
+        ({"Date": "2024-07-03", "adjClose": 5, "adjHigh": 6, "adjLow": 4, "splitFactor": 1}, None),
+        ({"date": "2024-07-03", "px": 5}, None),
+    ],
+)
+def test_a_field_of_a_price_that_is_not_used_is_named(client, price, ignored):
+    follow(client)
+    read = ok(client.post("/stocks/ACME/prices", json={"prices": [price]}))
+    said = [text.partition(" in the")[0] for text in read["warnings"] if "Ignored" in text]
+    assert (read["last_close"], said) == (5, [f"Ignored {ignored}"] if ignored else [])
+
+
 def test_a_stock_keeps_its_source_unless_another_is_named(client):
     follow(client)
     assert ok(client.put("/stocks/ACME", json={"lags": 5}))["source"] == "upload"
@@ -163,6 +179,9 @@ def test_bad_requests_name_their_cause_and_change_nothing(client):
         ("DELETE", "/stocks/ACME/prices/2024-06-30", None, 404, "no price for 2024-06-30"),
         ("DELETE", "/stocks/ACME/prices/June", None, 422, "date"),
         ("DELETE", "/stocks/ACME/amendments/2024-07-03", None, 404, "no amendment"),
+        ("DELETE", "/stocks/ACME/changes/99", None, 404, "no such change"),
+        ("DELETE", f"/stocks/ACME/changes/{2**63}", None, 422, "change_id"),
+        ("PUT", "/stocks/ACME/prices/2024-07-03?dryrun=true", {"close": 2}, 422, "dryrun"),
         ("POST", "/stocks/ACME/backtest", {"horizon": 127}, 422, "horizon"),
         ("GET", "/stocks/ACME/forecast", None, 404, "no forecast yet"),
         ("GET", "/stocks/ACME/forecasts?start=May", None, 422, "start"),

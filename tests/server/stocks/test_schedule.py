@@ -148,6 +148,23 @@ def test_a_day_assumed_open_that_brings_no_bar_is_a_holiday(client, clock, provi
 
 
 @sqlite_only
+def test_an_outage_is_not_taken_for_a_holiday(client, clock, provider):
+    def stale_since():
+        return ok(client.get("/stocks/ACME"))["stale_since"]
+
+    provider.prices["ACME"] = random_walk(100, end="2040-02-08")
+    clock.set("2040-02-08 23:00")
+    follow(client, source="tiingo", calendar="XSHG")
+    live_until(client, clock, "2040-02-09 00:00")
+    provider.replies["ACME"] = Reply("", 503)
+    live_until(client, clock, "2040-02-10 00:00")
+    assert stale_since() == "2040-02-09T23:30:00Z"
+    provider.replies.clear()  # it answers, and has no bar, so the day was a holiday after all
+    live_until(client, clock, "2040-02-10 03:00")
+    assert stale_since() is None
+
+
+@sqlite_only
 @pytest.mark.parametrize(
     ("symbol", "source", "listing", "calendar", "next_run"),
     [

@@ -1,7 +1,5 @@
-import { ask } from "./api.js";
 import { axis, colour, draw } from "./charts.js";
-import { byId, pageData, pause } from "./dom.js";
-import { leave } from "./forms.js";
+import { byId, pageData } from "./dom.js";
 import { number } from "./numbers.js";
 
 const DAY = 86_400_000;
@@ -83,7 +81,7 @@ function suspectTrace(dates) {
   };
 }
 
-function priceFigure(dates, closes, forecasts) {
+function priceFigure(dates, closes, forecasts, newest) {
   const inTime = forecasts.filter((each) => !each.uncounted);
   const runs = runsOf(inTime.filter((each) => each.actual !== null));
   const bands = runs.filter((run) => run.length > 1);
@@ -94,7 +92,7 @@ function priceFigure(dates, closes, forecasts) {
   const around = (up, down) => bands.flatMap((run) => [...outline(run, up, down), null]);
   const traces = [
     shaded("Interval", around("date", "date"), around("upper", "lower"), 0.2),
-    ...fan(forecasts.at(-1)),
+    ...fan(newest),
     forecastTrace(
       "Past forecasts",
       bands.flatMap((run) => [...run, null]),
@@ -138,18 +136,8 @@ function showSpan(chosen) {
   const first = series.dates.findIndex((date) => Date.parse(date) >= start);
   const forecasts = series.forecasts.filter((each) => Date.parse(each.date) >= start);
   draw("prices", () =>
-    priceFigure(series.dates.slice(first), series.closes.slice(first), forecasts),
+    priceFigure(series.dates.slice(first), series.closes.slice(first), forecasts, series.newest),
   );
-}
-
-/** Reload once the schedule has taken the stock up, so as to show its job or its forecast. */
-async function awaitRun({ url, nextRun }) {
-  for (let wait = 1000; ; wait = Math.min(1.2 * wait, 10_000)) {
-    await pause(wait);
-    const stock = await ask("GET", url).catch(() => null);
-    const hasMoved = stock && Date.parse(stock.next_run_at) !== Date.parse(nextRun);
-    if (hasMoved && !document.querySelector("dialog[open], form[aria-busy]")) return leave();
-  }
 }
 
 if (byId("prices")) {
@@ -161,4 +149,3 @@ if (byId("backtest")) {
   const days = series.backtest.map((day, row, all) => ({ ...day, as_of: all[row - 1]?.date }));
   draw("backtest", () => priceFigure(column(days, "date"), column(days, "actual"), days));
 }
-if (byId("due")) awaitRun(byId("due").dataset);

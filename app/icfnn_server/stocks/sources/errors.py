@@ -16,6 +16,12 @@ class SourceError(Exception):
         self.temporary = temporary
 
 
+def unknown_symbol(source: str, symbol: str) -> SourceError:
+    """The one failure of a source that its user can mend."""
+    advice = "Check the symbol, or choose another source."
+    return SourceError(f"{source} does not know the symbol {symbol}. {advice}", temporary=False)
+
+
 class RateLimitError(SourceError):
     """It is about the caller, so no other symbol would fare better."""
 

@@ -8,7 +8,7 @@ import requests
 
 from icfnn.forecasting import PriceSeries
 from icfnn_server.settings.stocks import StockSettings
-from icfnn_server.stocks.sources.errors import RateLimitError, SourceError
+from icfnn_server.stocks.sources.errors import RateLimitError, SourceError, unknown_symbol
 from icfnn_server.stocks.symbols import UNLISTED, Listing
 
 _PREFERRED_SERIES = re.compile(r"-P([A-Z])$")  # Yahoo's SPG-PJ is SPG-P-J here
@@ -26,7 +26,7 @@ def fetch_listed(symbol: str, start: date, settings: StockSettings) -> tuple[Pri
     if response.status_code in (401, 403):
         raise SourceError("Tiingo refused the key in ICFNN_TIINGO_KEY.", temporary=False)
     if response.status_code == 404:
-        raise SourceError(f"Tiingo does not know the symbol {symbol}.", temporary=False)
+        raise unknown_symbol("Tiingo", symbol)
     if response.status_code == 429:
         raise RateLimitError("Tiingo's rate limit was reached.", response.headers)
     if response.status_code == 200 and response.text.lstrip().startswith("["):

@@ -15,7 +15,7 @@ from yfinance.data import YfData
 
 from icfnn.forecasting import PriceSeries
 from icfnn_server.settings.stocks import StockSettings
-from icfnn_server.stocks.sources.errors import RateLimitError, SourceError
+from icfnn_server.stocks.sources.errors import RateLimitError, SourceError, unknown_symbol
 from icfnn_server.stocks.symbols import Listing
 
 yfinance.config.debug.hide_exceptions = False  # or a failure is an empty frame
@@ -102,7 +102,7 @@ def _explain(
     if status in (401, 403):
         return SourceError(f"Yahoo refuses to answer this machine for now (HTTP {status}).")
     if isinstance(error, exceptions.YFTzMissingError) or status == 404:
-        return SourceError(f"Yahoo does not know the symbol {symbol}.", temporary=False)
+        return unknown_symbol("Yahoo", symbol)
     if isinstance(error, exceptions.YFPricesMissingError):
         reason = f": {error.yahoo_reason[:200].rstrip('.')}" if error.yahoo_reason else ""
         return SourceError(f"Yahoo sent no prices for {symbol}{reason}.")
