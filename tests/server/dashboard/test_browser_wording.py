@@ -16,6 +16,7 @@ WORDINGS = {
         "Add it to “Also missing”, or set “Decimal mark” to “Comma: 1,5”."
     ),
     "Set `task` to 'classification'.": "Set “Taken as” to “Classes”.",
+    "Set `period` to 'year' or 'month'.": "Set “Period” to “Years” or “Months”.",
     "If so, make it 'categorical' in `types`.": "If so, set its “Type” to “Category”.",
     "The field 'missing[0]' is not valid.": "“Also missing” is not valid.",
     "monotone needs the method 'sparse', not 'fast'.": (

@@ -13,6 +13,7 @@ const CONTROLS = {
   missing: "Also missing",
   monotone: "Effect",
   n_rules: "Rules",
+  period: "Period",
   positive: "Class of interest",
   separator: "Separator",
   sheet: "Sheet",
@@ -58,8 +59,11 @@ const PHRASES = [
   [/Give \?name= with/, () => "Give it one under “Name”, with"],
   [/(?<=list it under )missing/, (place) => label("missing", place)],
   [
-    /`(\w+)` to '([^']*)'/,
-    (place, field, value) => label(field, place)?.concat(` to ${choice(field, value, place)}`),
+    /`(\w+)` to ('[^']*'(?:(?:, | or )'[^']*')*)/,
+    (place, field, values) => {
+      const offered = values.replace(/'([^']*)'/g, (_, value) => choice(field, value, place));
+      return label(field, place)?.concat(` to ${offered}`);
+    },
   ],
   [/`(\w+)`/, (place, field) => label(field, place)],
   [/\bn_rules=/, (place) => `${label("n_rules", place)} = `],
