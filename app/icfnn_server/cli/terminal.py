@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 _CONTROLS = re.compile("[\0-\t\v-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 # The library's messages name an option as the API does: `date_format`, or n_rules.
 _OPTION = re.compile(
-    r"`(encoding|separator|decimal|date_format|sheet|header|missing|types|period|features)`"
+    r"`(encoding|separator|decimal|date_format|sheet|header|missing|types|period|features"
+    r"|group|time|weight|task)`"
     r"|^(date_format|separator|header|n_rules|ensemble|seed|lags|level|days|refit_every)(?= must )"
 )
 _PIPE_WIDTH = 100
