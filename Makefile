@@ -3,14 +3,27 @@ VENV ?= .venv
 PORT ?= 8000
 BIN := $(VENV)/bin
 UV := uv==0.13.15
+PYTHONS := 3.11 3.12 3.13 3.14 3.15
+COMPILE := $(BIN)/uv pip compile --quiet --system-certs --python $(BIN)/python --no-header --no-annotate
+PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder
 
-.PHONY: run test lint wheel-check pins
+.PHONY: run test test-oldest lint wheel-check pins
 
 run: $(VENV)/.installed
 	$(BIN)/icfnn serve --examples --port $(PORT)
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder
+	$(BIN)/$(PYTEST)
+
+# The same tests, with each dependency at the least version that pyproject.toml allows.
+OLDEST := .venv-oldest
+test-oldest: | $(BIN)/pip
+	$(install-uv)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OLDEST)
+	$(COMPILE) pyproject.toml --all-extras --no-deps --resolution lowest-direct -o $(OLDEST)/least.txt
+	$(BIN)/uv pip install --quiet --system-certs --python $(OLDEST)/bin/python \
+		--constraint $(OLDEST)/least.txt --editable '.[postgres,celery]' --group test
+	$(OLDEST)/bin/$(PYTEST)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -20,13 +33,18 @@ lint: $(VENV)/.installed-dev
 
 wheel-check: $(VENV)/.installed
 	$(BIN)/python .ci/check_install.py
+	$(install-uv)
+	@for version in $(PYTHONS); do \
+		$(COMPILE) --python-version $$version --only-binary :all: requirements-dev.txt >/dev/null && \
+		echo "Python $$version has a wheel of every pinned package." || exit; \
+	done
 
 # It keeps the versions already pinned: delete both files to upgrade everything.
-COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
+EVERYWHERE := --universal --python-version $(firstword $(PYTHONS)) --all-extras
 pins: | $(BIN)/pip
 	$(install-uv)
-	$(COMPILE) pyproject.toml --all-extras -o requirements.txt
-	$(COMPILE) pyproject.toml --all-extras --group test --group lint -c requirements.txt \
+	$(COMPILE) $(EVERYWHERE) pyproject.toml -o requirements.txt
+	$(COMPILE) $(EVERYWHERE) pyproject.toml --group test --group lint -c requirements.txt \
 		-o requirements-dev.txt
 
 # uv installs several times as fast as pip, but does not read pip's settings. So pip does the work
