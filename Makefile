@@ -16,13 +16,15 @@ test: $(VENV)/.installed-dev
 	$(BIN)/$(PYTEST)
 
 # The same tests, with each dependency at the least version that pyproject.toml allows.
+# The test tools are installed first and apart, or their own needs would raise those versions.
 OLDEST := .venv-oldest
+install-oldest = $(BIN)/uv pip install --quiet --system-certs --python $(OLDEST)/bin/python
 test-oldest: | $(BIN)/pip
 	$(install-uv)
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OLDEST)
 	$(COMPILE) pyproject.toml --all-extras --no-deps --resolution lowest-direct -o $(OLDEST)/least.txt
-	$(BIN)/uv pip install --quiet --system-certs --python $(OLDEST)/bin/python \
-		--constraint $(OLDEST)/least.txt --editable '.[postgres,celery]' --group test
+	$(install-oldest) --constraint requirements-dev.txt --group test
+	$(install-oldest) --constraint $(OLDEST)/least.txt --editable '.[postgres,celery]'
 	$(OLDEST)/bin/$(PYTEST)
 
 lint: $(VENV)/.installed-dev

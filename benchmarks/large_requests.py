@@ -1,6 +1,6 @@
 """Large requests to a real server whose memory is capped: each one's status, time and peak.
 
-    python benchmarks/large_requests.py [--mib 1024] [WORD ...]
+    python benchmarks/large_requests.py [--mib 1024] [--callers 1] [WORD ...]
 
 Needs Linux. The cap is `ulimit -v`, on each process. The peak is what all the server's processes
 hold together, which is what a container counts. With words, only the cases that have one are run.
@@ -15,6 +15,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -127,6 +128,7 @@ def cases():
     yield "train, 5,000,001 tiny rows", training, body("rows", tiny, 5_000_001, **target)
     yield "predict, a file of 5,000,001 rows", predict, file(pairs, 5_000_001, **narrow)
     yield "predict, 12,600,000 cells, as CSV", predict, as_csv(file(rows, 1_400_000, **asked))
+    yield "preview, 32,400,000 cells", preview, file(rows, 3_600_000)
     yield "predict, 18,000,000 cells", predict, file(rows, 2 * MILLION, **asked)
     yield "plan, 12,600,000 cells", "POST /dashboard/train/plan", file(rows, 1_400_000, target="y")
     yield "explain, 64 rules, 75,000 rows", predict, file(pairs, 75_000, **narrow, **explained)
@@ -215,7 +217,7 @@ def held_mib(pid):
     return kib / 1024
 
 
-def measure(client, pid, route, request):
+def measure(client, pid, route, request, callers):
     peaks, done = [held_mib(pid)], threading.Event()
 
     def watch():
@@ -224,8 +226,15 @@ def measure(client, pid, route, request):
 
     threading.Thread(target=watch, daemon=True).start()
     request = client.build_request(*route.split(), **request)
-    reply, seconds = timed(client.send, request, clock=lambda: processor_seconds(pid))
+    request.read()  # so that several callers can send it
+
+    def send_together():
+        with ThreadPoolExecutor(callers) as pool:
+            return list(pool.map(client.send, [request] * callers))
+
+    replies, seconds = timed(send_together, clock=lambda: processor_seconds(pid))
     done.set()
+    reply = max(replies, key=lambda each: each.status_code)
     detail = "" if reply.is_success else reply.json()["detail"][:70]
     megabytes = int(request.headers["content-length"]) / 1e6
     return f"{megabytes:.1f}", reply.status_code, f"{seconds:.1f}", round(max(peaks)), detail
@@ -234,6 +243,7 @@ def measure(client, pid, route, request):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--mib", type=int, default=1024)
+    parser.add_argument("--callers", type=int, default=1, help="who send each request at once")
     parser.add_argument("words", nargs="*", default=[""])
     arguments, results = parser.parse_args(), []
     with capped_server(arguments.mib) as (client, pid):
@@ -242,7 +252,7 @@ def main():
         client.put("/stocks/ACME", json={"source": "upload"}).raise_for_status()
         for name, route, make in cases():
             if any(word in name for word in arguments.words):
-                results.append([name, *measure(client, pid, route, make())])
+                results.append([name, *measure(client, pid, route, make(), arguments.callers)])
                 print(*results[-1], file=sys.stderr, flush=True)
     print_table(["request", "MB", "status", "processor seconds", "peak MiB", "detail"], results)
 

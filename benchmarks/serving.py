@@ -17,7 +17,7 @@ import time
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from tempfile import TemporaryDirectory
 
 import httpx2
@@ -30,6 +30,7 @@ KEY = "benchmark-key"
 FEATURES = [f"x{number}" for number in range(1, 9)]
 ROW = dict.fromkeys(FEATURES, 0.5)
 BATCH_ROWS = 100_000
+LIGHT_ROWS, HEAVY_ROWS = 50, 6000
 SERVER_CORE, CLIENT_CORE = sorted(os.sched_getaffinity(0))[:2]
 WRK_SCRIPT = """
 wrk.method = "POST"
@@ -144,25 +145,27 @@ def training(client):
 
 
 @contextmanager
-def large_batches(client):
-    data, stopping = table(BATCH_ROWS), threading.Event()
+def batches(client, rows, callers=1, **fields):
+    data, stopping = table(rows), threading.Event()
 
     def send():
-        client.post("/predict", data={"model": "m"}, files={"file": data}).raise_for_status()
+        client.post("/predict", data=fields, files={"file": data}).raise_for_status()
 
     def keep_sending():
         while not stopping.is_set():
             send()
 
     send()
-    sender = threading.Thread(target=keep_sending)
-    sender.start()
+    senders = [threading.Thread(target=keep_sending) for _ in range(callers)]
+    for sender in senders:
+        sender.start()
     try:
         yield
-        assert sender.is_alive(), "a batch failed"
+        assert all(sender.is_alive() for sender in senders), "a batch failed"
     finally:
         stopping.set()
-        sender.join()
+        for sender in senders:
+            sender.join()
 
 
 def compare(groups, options, scratch):
@@ -187,7 +190,7 @@ def disturb(own, group, client, options, scratch):
         return medians(load(own, group, options, scratch)[:3] for _ in range(options.rounds))
 
     results = {"idle": measure()}
-    with large_batches(client):
+    with batches(client, BATCH_ROWS, model="m"):
         results[f"predicting files of {BATCH_ROWS:,} rows"] = measure()
     with training(client):
         results["training"] = measure()
@@ -195,6 +198,40 @@ def disturb(own, group, client, options, scratch):
     print_table(
         ["icfnn", "requests/s", "p50 ms", "p99 ms", "p99 × idle"],
         [[name, *figures, figures[2] / results["idle"][2]] for name, figures in results.items()],
+    )
+
+
+def beside_heavy(client):
+    """One caller's small predictions, alone and while two others send files to be explained."""
+    train(client, "ensemble", table(2000), wait=True, n_rules=8, ensemble=8)
+    plain, explained = {"model": "ensemble"}, {"model": "ensemble", "contributions": True}
+    rows, file = {"rows": [ROW] * LIGHT_ROWS}, {"file": table(LIGHT_ROWS)}
+    requests = {
+        "JSON": {"json": plain | rows},
+        "a file": {"data": plain, "files": file},
+        "a file, with contributions": {"data": explained, "files": file},
+    }
+
+    def milliseconds(request):
+        began = time.perf_counter()
+        client.post("/predict", **request).raise_for_status()
+        spent = time.perf_counter() - began
+        time.sleep(0.05)  # as a caller does, so that the heavy work has the core in between
+        return spent * 1e3
+
+    def measure():
+        return [[milliseconds(request) for _ in range(100)] for request in requests.values()]
+
+    alone = measure()
+    with batches(client, HEAVY_ROWS, callers=2, **explained):
+        beside = measure()
+    print(f"{LIGHT_ROWS} rows, beside two files of {HEAVY_ROWS:,} rows with contributions:\n")
+    print_table(
+        ["sent as", "alone, ms", "beside, ms", "median × alone", "mean × alone", "slowest, ms"],
+        [
+            [name, median(a), median(b), median(b) / median(a), mean(b) / mean(a), max(b)]
+            for name, a, b in zip(requests, alone, beside, strict=True)
+        ],
     )
 
 
@@ -230,6 +267,7 @@ def main():
                 scratch,
             )
         disturb(own, group, client, options, scratch)
+        beside_heavy(client)
 
 
 if __name__ == "__main__":
