@@ -30,7 +30,7 @@ from icfnn_server.models.schemas import (
 )
 from icfnn_server.models.training import submit_training
 from icfnn_server.service import CurrentService, Service
-from icfnn_server.versions.finding import find_version, load_model, read_document
+from icfnn_server.versions.finding import find_version, read_document
 from icfnn_server.versions.names import Reference
 from icfnn_server.web.accepting import prefers
 from icfnn_server.web.bodies import documented_body, read_body
@@ -127,7 +127,7 @@ def get_rules(
 
     With `Accept: text/plain` the reply is the printed rules, as `icfnn rules` gives them.
     """
-    model = load_model(stored_document(service, name, version))
+    model = service.models.get(f"{name}:{version}").model
     if as_text:
         return PlainTextResponse(model.to_text(premises=query.premises) + "\n", headers=_VARIES)
     return Rules(name=name, version=version, **vars(model.rulebook(premises=query.premises)))
@@ -141,7 +141,7 @@ def get_effects(
     query: EffectsQuery = _PLAIN_EFFECTS,
 ) -> Effects:
     """For each input, how the prediction moves with it, and where the data lies."""
-    model = load_model(stored_document(service, name, version))
+    model = service.models.get(f"{name}:{version}").model
     effects = model.effects(query.of_class)
     of_class = model.classes[model.class_position(query.of_class)] if model.classes else None
     return Effects(name=name, version=version, effects=effects, of_class=of_class)
