@@ -20,7 +20,11 @@ if TYPE_CHECKING:
     from icfnn_server.stocks.calendars import Calendar
 
 # A mistyped file's name must not be sent to a price service.
-_LIKE_A_FILE = re.compile(r"[/\\]|\.(csv|tsv|txt|dat|data|xls.?|parquet|jsonl?|gz|zip)$", re.I)
+_LIKE_A_FILE = re.compile(
+    r"[/\\]|\.(csv|tsv|txt|dat|data|xls.?|ods|xml|parquet|feather|arrow|z?sav|dta|sas7bdat|xpt"
+    r"|jsonl?|gz|zip)$",
+    re.I,
+)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from icfnn.model import Model, Prediction
 from icfnn.tables import ReadOptions
 from icfnn.tables.cells import RawTable
 from icfnn.tables.formats import read_raw
+from icfnn.tables.writing import with_decimal_points
 from icfnn_server.offload import THREAD_BYTES
 from icfnn_server.predictions.replies import Reply, csv_reply, csv_text, json_reply
 from icfnn_server.predictions.results import added_columns, check_size
@@ -103,7 +104,9 @@ def _reply(
     prediction = _predict(loaded.model, body, request, limits)
     if not as_csv:
         return json_reply(loaded, prediction)
-    text = csv_text(_as_sent(loaded.model, body, request, limits), added_columns(prediction))
+    sent = _as_sent(loaded.model, body, request, limits)
+    sent = with_decimal_points(sent, request.read_options, loaded.model.features)
+    text = csv_text(sent, added_columns(prediction))
     return csv_reply(loaded, text, prediction)
 
 

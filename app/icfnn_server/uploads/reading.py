@@ -7,10 +7,11 @@ from pydantic_core import to_json
 
 from icfnn.limits import Limits
 from icfnn.tables import ColumnType, Feature, ReadOptions, Table, read_table
+from icfnn.tables.options import Period
 from icfnn_server.database import MAX_INTEGER
 from icfnn_server.uploads.records import table_of
 from icfnn_server.web.bodies import Body
-from icfnn_server.web.fields import Fields, TextList, from_json_text
+from icfnn_server.web.fields import Fields, ValueList, from_json_text
 from icfnn_server.web.long_lists import batches
 
 ROWS_AT_ONCE = 100
@@ -27,10 +28,11 @@ class ReadFields(Fields):
     header: int | None = Field(
         default=None, ge=0, le=MAX_INTEGER, description="The row of column names, or 0 for none."
     )
-    missing: TextList | None = Field(default=None, description="More values that mean missing.")
+    missing: ValueList | None = Field(default=None, description="More values that mean missing.")
     types: Annotated[dict[str, ColumnType], BeforeValidator(from_json_text)] | None = Field(
         default=None, description='Types by column, such as `{"zip": "categorical"}`.'
     )
+    period: Period | None = Field(default=None, description="Of a file that mixes periods.")
 
     @property
     def has_read_options(self) -> bool:

@@ -25,7 +25,8 @@ from icfnn_server.web.spool import SPOOL_BYTES, Spool
 F = TypeVar("F", bound=BaseModel)
 
 FORM = "multipart/form-data"
-PACKED_SIGNATURES = (b"PK", b"PAR1", b"\x1f\x8b")  # xlsx or zip, Parquet, gzip
+# xlsx or zip, Parquet, gzip, Arrow's file and stream, and SPSS
+PACKED_SIGNATURES = (b"PK", b"PAR1", b"\x1f\x8b", b"ARRO", b"\xff" * 4, b"$FL")
 PACKING_RATIO = 16
 FORM_CHARACTERS = 4 * MIB  # in all the fields beside the file
 

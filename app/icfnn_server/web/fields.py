@@ -1,6 +1,7 @@
 """Types for the fields of a request, and the wording of their refusal."""
 
 import csv
+import re
 from collections.abc import Collection, Iterable, Mapping
 from difflib import get_close_matches
 from itertools import islice
@@ -39,6 +40,16 @@ def _from_list_text(value: Any) -> Any:
 
 # In a form: repeated, or with commas between the items, or as a JSON array.
 TextList = Annotated[list[str], Field(fail_fast=True), BeforeValidator(_from_list_text)]
+
+
+def _from_value_list(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"\[-?\d.*\]", value):
+        return from_json_text(value)
+    return [value] if isinstance(value, int | float) else _from_list_text(value)
+
+
+# As `TextList`, but an item may be a number, and one number needs no list.
+ValueList = Annotated[list[str | float], Field(fail_fast=True), BeforeValidator(_from_value_list)]
 
 
 def _from_json_label(value: Any) -> Any:
