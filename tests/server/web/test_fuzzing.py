@@ -61,7 +61,7 @@ def test_no_request_is_a_server_error(server, document):
     follow(client)
     prices = random_walk(120)
     send(client, prices)
-    existing = {"name": "m", "version": 1, "alias": "a", "symbol": "ACME"}
+    existing = {"name": "m", "version": 1, "alias": "a", "change_id": 1, "symbol": "ACME"}
     existing["date"] = str(prices.day(-1))
     existing["job_id"] = submit(client, "other")["id"]
     schema = schemathesis.openapi.from_dict(ok(client.get("/openapi.json")))

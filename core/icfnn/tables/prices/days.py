@@ -31,6 +31,12 @@ def priced_rows(moments: Moments, close: Floats, warnings: list[str]) -> Rows:
             where = f"on {_show(moments[row])}" if dated[row] else f"in row {row + 1:,}"
             warnings.append(f"Skipped {counted(int(mask.sum()), 'row')} {fault}, first {where}.")
     rows = np.flatnonzero(~np.any(list(faults.values()), axis=0))
+    if not len(rows) and (zero := faults["with a price of 0"]).any():
+        raise InputError(
+            f"The close on {_show(moments[zero.argmax()])} is 0, which stands for a day without "
+            "a price, and no row has another. Send the day's real close.",
+            row=int(zero.argmax()) + 1,
+        )
     if not len(rows):
         raise InputError("No row has both a date and a price.")
 
