@@ -32,10 +32,13 @@ LEEWAY = 0.5
 class TSKEstimator(BaseEstimator):  # type: ignore[misc]
     model_: Model
     random_state: int | np.random.RandomState | None
+    # Of the frame that it was fitted to. SHAP erases `feature_names_in_`, and then sends arrays.
+    _columns: tuple[str, ...] = ()
 
     def _inputs(self, X: Any, y: Any) -> Table:
         """Of a new fit."""
-        if _has_names(X):
+        self._columns = tuple(X.columns) if _has_names(X) else ()
+        if self._columns:
             validate_data(self, X, y, skip_check_array=True)
             return _named_inputs(X)
         numbers, _ = validate_data(self, X, y, ensure_min_samples=MIN_ROWS, **_AS_NUMBERS)
@@ -83,6 +86,8 @@ class TSKEstimator(BaseEstimator):  # type: ignore[misc]
 
         if isinstance(document := state.get("model_"), str):  # older pickles hold the model itself
             state = state | {"model_": read_fields(Model, document, NO_LIMITS)}
+        if (names := state.get("feature_names_in_")) is not None:
+            state = state | {"_columns": tuple(names)}
         super().__setstate__(state)
 
     def __sklearn_tags__(self) -> Any:
@@ -105,25 +110,26 @@ class TSKEstimator(BaseEstimator):  # type: ignore[misc]
 
     def _table(self, X: Any) -> Table:
         model = self.model_
-        if self._is_matched_by_name(X):
+        if self._columns and _has_names(X):
             return table_from_frame(X, expect=model.features)
+        if self._columns and isinstance(X, np.ndarray) and X.dtype == object and X.ndim == 2:
+            import pandas as pd  # late, as it is slow to import
+
+            validate_data(self, X, reset=False, skip_check_array=True)
+            return table_from_frame(pd.DataFrame(X, columns=self._columns), expect=model.features)
         if not all(each.type == "numeric" or each.is_code for each in model.features):
             raise InputError("This model has categories or dates, so X must be a data frame.")
         numbers = validate_data(self, X, reset=False, **_AS_NUMBERS)
-        if not hasattr(self, "feature_names_in_"):
+        if not self._columns:
             return _numbered_inputs(numbers)
-        names = distinct_names(list(self.feature_names_in_), [])
-        return _named_numbers(names, numbers)
-
-    def _is_matched_by_name(self, X: Any) -> bool:
-        return hasattr(self, "feature_names_in_") and _has_names(X)
+        return _named_numbers(distinct_names(self._columns, []), numbers)
 
     def _is_ready_as_it_is(self, X: Any) -> bool:
         """scikit-learn's validation takes several times as long as predicting a row."""
         return (
             type(X) is np.ndarray
             and "model_" in vars(self)
-            and "feature_names_in_" not in vars(self)
+            and not self._columns
             and X.dtype == np.float64
             and X.shape[1:] == (self.n_features_in_,)
             and X.size > 0

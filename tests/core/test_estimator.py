@@ -173,3 +173,14 @@ def test_a_pickle_holds_the_document_and_no_class_but_the_estimators(estimator, 
 def test_importing_an_estimator_does_not_load_pydantic():
     script = "import sys; from icfnn import TSKRegressor; sys.exit('pydantic' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+@pytest.mark.parametrize("names", [["area", "distance"], ["district", "area", "listed", "floor"]])
+def test_it_takes_the_arrays_that_shap_sends_once_it_has_erased_the_names(names):
+    frame = pd.DataFrame(flats(100))
+    regressor = TSKRegressor(1, random_state=0).fit(frame[names], frame["rent"])
+    expected = regressor.predict(frame[names])
+    regressor.feature_names_in_ = None
+    for each in (regressor, pickle.loads(pickle.dumps(regressor))):
+        assert each.predict(frame[names].to_numpy()) == pytest.approx(expected)
+        assert each.predict(frame[names[::-1]]) == pytest.approx(expected)
