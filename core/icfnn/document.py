@@ -15,7 +15,7 @@ from icfnn.limits import NO_LIMITS, Limits
 from icfnn.moved import forward_names
 
 # Each format only adds fields, and their defaults are what the one before it meant.
-FORMAT = 4
+FORMAT = 5
 _SMALL_BYTES = 200_000
 
 T = TypeVar("T")

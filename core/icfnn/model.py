@@ -229,6 +229,7 @@ class Model:
         self.coverage.check(self.predictor)
         if self.online is None:
             self.coverage.check_as_trained()
+            require(not self.report.weights, "the sample's weights are wrong")
         else:
             self.online.check(self.predictor, self.metrics, self.report)
 
@@ -247,11 +248,6 @@ class Model:
             self.metrics.check_of_classes()
             if self.online:
                 self.online.training.metrics.check_of_classes()
-            weights = self.report.weights
-            is_whole = len(weights) == len(self.report.actual) * bool(self.online)
-            require(
-                is_whole and all(0 < w < 1e9 for w in weights), "the sample's weights are wrong"
-            )
             self.sets.check()
             tally.check(n_classes)
             is_known = set(self.report.actual) <= set(range(n_classes))

@@ -128,7 +128,12 @@ class Report:
     importance: dict[str, float]
     rule_counts: tuple[RuleCount, ...] = ()
     tally: Tally | None = None  # of a classifier: all the rows that its metrics are of
-    weights: tuple[float, ...] = ()  # of the sample, once a classifier has learned observations
+    weights: tuple[float, ...] = ()  # of the sample, once it is of observations
+
+    @property
+    def sample_weights(self) -> tuple[float, ...]:
+        """`weights`, or 1 for each row where there are none."""
+        return self.weights or (1.0,) * len(self.actual)
 
 
 def score(

@@ -30,7 +30,7 @@ def test_a_stored_document_opens_whole():
     prediction = model.predict_records(ROWS, level=0.9)
     assert prediction.values == pytest.approx([536.78874, 1635.02011])
     assert prediction.upper == pytest.approx([579.92264, 1678.15401])
-    assert holds(json.loads(model.to_json()), json.loads(STORED) | {"format": 4})
+    assert holds(json.loads(model.to_json()), json.loads(STORED) | {"format": 5})
     assert "was not measured" in " ".join(str(model).split())
 
 
@@ -45,7 +45,7 @@ def holds(new, old):
 def test_a_stored_sparse_document_opens_whole():
     model = Model.from_json(SPARSE)
     assert model.predict_records(ROWS).values == pytest.approx([578.79727, 1549.2007])
-    assert holds(json.loads(model.to_json()), json.loads(SPARSE) | {"format": 4})
+    assert holds(json.loads(model.to_json()), json.loads(SPARSE) | {"format": 5})
 
 
 def test_a_stored_document_with_parts_of_dates_opens_whole():
@@ -54,7 +54,7 @@ def test_a_stored_document_with_parts_of_dates_opens_whole():
     assert [*prediction.lower, *prediction.values] == pytest.approx(
         [235.58239, 230.55714, 241.36152, 236.35595]
     )
-    assert holds(json.loads(model.to_json()), json.loads(DATED) | {"format": 4})
+    assert holds(json.loads(model.to_json()), json.loads(DATED) | {"format": 5})
 
 
 def test_a_stored_classifier_opens_whole():
@@ -62,7 +62,7 @@ def test_a_stored_classifier_opens_whole():
     prediction = model.predict_records(ROWS, level=0.99)
     assert prediction.probabilities.max(axis=1) == pytest.approx([0.93248523, 0.95911461])
     assert prediction.sets == [["early", "late"], ["never", "late"]]
-    assert json.loads(model.to_json()) == json.loads(CLASSIFIER)
+    assert holds(json.loads(model.to_json()), json.loads(CLASSIFIER) | {"format": 5})
 
 
 @pytest.mark.parametrize("document", [STORED, SPARSE], ids=["format 1", "format 2"])
@@ -136,7 +136,7 @@ def test_a_document_opens_as_an_editor_saved_it(encoding):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('{"format": 5}', "format 5.*Upgrade icfnn"),
+        ('{"format": 6}', "format 6.*Upgrade icfnn"),
         ('{"format": 1}', "Field required"),
         ("[]", "not a valid model document"),
         (STORED[:-50], "Invalid JSON"),

@@ -33,6 +33,7 @@ class Record:
     covered: float  # by their interval
     outside: float  # the data learned until then
     inputs: tuple[InputWatch, ...]  # one for each feature
+    weight: float | None = None  # of all the rows. None in formats 1 to 4, where each counted as 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +46,18 @@ class Online:
 
     def check(self, predictor: Predictor, metrics: Metrics, report: Report) -> None:
         training, record, encoder = self.training, self.record, predictor.encoder
+        is_classifier = predictor.link.classifies
         counts: tuple[float, ...]
         counts = (self.rules_added, self.rules_retired, record.updates, training.checked_rows)
-        counts += (metrics.n_rows, metrics.n_held_out, training.metrics.n_rows)
+        counts += (metrics.n_rows, metrics.n_held_out, training.metrics.n_rows, record.weight or 0)
         require(all(0 <= count <= 1e15 for count in counts), "an online count is out of range")
         sizes = (training.rmse, record.target_deviation, abs(record.target_mean))
         require(all(0 <= size <= 1e150 for size in sizes), "an online figure is out of range")
         latest = np.array([report.actual, report.predicted])
         require_array("the observed rows", latest, (2, len(report.actual) or 1), 1e150)
+        is_whole = len(report.weights) in (len(report.actual), len(report.actual) * is_classifier)
+        is_positive = all(0 < each < 1e9 for each in report.weights)
+        require(is_whole and is_positive, "the sample's weights are wrong")
         require(
             record.recent > 0
             and all(0 <= part <= record.recent for part in (record.covered, record.outside)),

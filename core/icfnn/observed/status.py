@@ -15,6 +15,7 @@ TOLERANCE = 1.25
 # A short window notices a collapse soon, and a long one a slight decline.
 WINDOWS = (20, 50, 150, 500)
 STANDARD_ERRORS = 3.0
+LEAST_WEIGHT = 10.0  # of a window, in training rows: rows of slight weight prove nothing alone
 # An error counts as at most this many expected ones, so that no few wild rows raise the flag.
 WILD = 4.0
 
@@ -45,14 +46,13 @@ def status_of(
 ) -> Status:
     actual, predicted = np.array(report.actual), np.array(report.predicted)
     expected, log_loss = online.training.metrics.log_loss, None
-    weights = None
+    weights = np.array(report.sample_weights)
     if expected is None:
-        degraded = has_degraded(actual, predicted, online.training)
+        degraded = has_degraded(actual, predicted, online.training, weights)
     else:
-        weights = np.array(report.weights) / np.mean(report.weights)
-        actual, surprises = np.ones(len(actual)), 0.0 - weights * np.log(predicted)
-        degraded = _has_lost_skill(surprises, expected, online.training.checked_rows)
-        log_loss = float(surprises.mean())
+        actual, surprises = np.ones(len(actual)), 0.0 - np.log(predicted)
+        degraded = _has_lost_skill(surprises, weights, expected, online.training.checked_rows)
+        log_loss = float(np.average(surprises, weights=weights))
     rmse, mae, _ = score(actual, predicted, weights)
     record = online.record
     drifts = {f.name: watch.drift() for f, watch in zip(features, record.inputs, strict=True)}
@@ -75,26 +75,32 @@ def status_of(
     )
 
 
-def has_degraded(actual: Floats, predicted: Floats, training: Training) -> bool:
+def has_degraded(
+    actual: Floats, predicted: Floats, training: Training, weights: Floats | None = None
+) -> bool:
     """Whether the latest errors are too large for chance, in them or in the training's figure."""
     # For a model that is exact, rounding is no decline.
     expected = max(training.rmse, 1e-6 * float(actual.std()), 1e-12 * np.abs(actual).max(), 1e-150)
     squares = np.square(np.minimum(np.abs(predicted - actual), WILD * expected) / expected)
     allowed = TOLERANCE**2 * (1 + 3 * math.sqrt(2 / max(training.checked_rows, 1)))
-    return _exceed(squares, allowed)
+    return _exceed(squares, np.ones(len(squares)) if weights is None else weights, allowed)
 
 
-def _has_lost_skill(surprises: Floats, expected: float, checked_rows: float) -> bool:
+def _has_lost_skill(
+    surprises: Floats, weights: Floats, expected: float, checked_rows: float
+) -> bool:
     """The same for a classifier. The variance of a row's log loss is up to twice its mean."""
     rows = max(checked_rows, 1)
-    return _exceed(
-        surprises, TOLERANCE * (expected + 3 * math.sqrt(2 * (expected + 1 / rows) / rows))
-    )
+    allowed = TOLERANCE * (expected + 3 * math.sqrt(2 * (expected + 1 / rows) / rows))
+    return _exceed(surprises, weights, allowed)
 
 
-def _exceed(losses: Floats, allowed: float) -> bool:
-    windows = (losses[-size:] for size in WINDOWS if len(losses) >= WINDOWS[0])
-    return any(
-        window.mean() - STANDARD_ERRORS * window.std() / math.sqrt(len(window)) > allowed
-        for window in windows
-    )
+def _exceed(losses: Floats, weights: Floats, allowed: float) -> bool:
+    for size in WINDOWS if len(losses) >= WINDOWS[0] else ():
+        window, total = losses[-size:], weights[-size:].sum()
+        shares = weights[-size:] / total
+        mean = shares @ window
+        standard_error = np.linalg.norm(shares * (window - mean))
+        if total >= LEAST_WEIGHT and mean - STANDARD_ERRORS * standard_error > allowed:
+            return True
+    return False

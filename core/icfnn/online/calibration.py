@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats
+from icfnn.arrays import Floats, Indices
 from icfnn.classes.scores import own
 from icfnn.classes.sets import LabelSets, scores_of
 from icfnn.intervals import Intervals
@@ -16,10 +16,22 @@ WILD = 5.0
 
 
 def recalibrated(
-    intervals: Intervals, x: Floats, predictions: Floats, errors: Floats, rng: np.random.Generator
+    intervals: Intervals,
+    x: Floats,
+    predictions: Floats,
+    errors: Floats,
+    rng: np.random.Generator,
+    counts: Floats | None = None,
 ) -> Intervals:
-    """The errors' expected size moves quickly, and new scores take the place of random old ones."""
+    """The errors' expected size moves quickly, and new scores take the place of random old ones.
+
+    `counts` are the rows' weights, as multiples of a training row's.
+    """
     signed = (errors / (intervals.error_sizes(x, predictions) + 1e-150)).clip(-1e40, 1e40)
+    if counts is not None:
+        if not len(rows := _drawn(counts, rng)):
+            return intervals
+        signed, predictions = signed[rows], predictions[rows]
     scores = np.abs(signed)
     # Sizes are means, so the scores average 1 while the sizes are right.
     surprise = float(np.minimum(scores, WILD * typical(scores, 1.0)).mean())
@@ -41,9 +53,14 @@ def with_new_scores(
     sets: LabelSets, y: Floats, probabilities: Floats, weights: Floats, rng: np.random.Generator
 ) -> LabelSets:
     """A classifier's new scores take the place of random old ones too, by their weights."""
-    repeats = np.floor(weights + rng.random(len(y))).astype(np.intp)
-    scores = rng.permutation(own(y, scores_of(probabilities)).repeat(repeats))[:SCORES]
+    scores = own(y, scores_of(probabilities))[_drawn(weights, rng)]
     return LabelSets(np.sort(np.append(_with_room(sets.scores, len(scores), rng), scores)))
+
+
+def _drawn(weights: Floats, rng: np.random.Generator) -> Indices:
+    """Each row about as often as its weight says."""
+    repeats = np.floor(weights + rng.random(len(weights))).astype(np.intp)
+    return rng.permutation(np.arange(len(weights)).repeat(repeats))[:SCORES]
 
 
 def _with_room(pool: Floats, n_new: int, rng: np.random.Generator) -> Floats:

@@ -93,7 +93,7 @@ def _learned(
     rules: Rules, raw: Floats, y: Floats, weights: Floats, trained_rows: int
 ) -> tuple[Rules, Floats]:
     """Also gives the probabilities that the rows got before they were learned."""
-    predictor, memory, n_rows = rules.predictor, rules.memory, len(y)
+    predictor, memory, n_rows = rules.predictor, rules.memory, float(weights.sum())
     extended = with_ones(x := predictor.encoder.transform(raw))
     strengths, outputs = predictor.classify(x)
     probabilities = np.einsum("rn,crn->nc", strengths, outputs)

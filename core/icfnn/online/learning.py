@@ -53,6 +53,7 @@ class Rows:
     errors: Floats  # target − prediction
     outputs: Floats | None = None  # (R, N), for sparse networks
     is_inside: np.ndarray | None = None  # the rules, if that is not where the weight is 1
+    worth: float | None = None  # the sum of the user's weights, if there are any
 
 
 def learned(
@@ -66,9 +67,10 @@ def learned(
     size = typical(np.abs(rows.errors), math.sqrt(max(usual, memory.variance)))
     errors = np.minimum(np.maximum(rows.errors, -WILD * size), WILD * size)
     squares = errors * errors
-    latest = float(np.minimum(squares, (LARGE * size) ** 2) @ rows.weights) / n_rows
-    variance, next_usual = variances_after(memory.variance, usual, latest, n_rows, least)
-    keep = share_to_keep(coverage, n_rows, variance / usual, training.metrics.n_rows)
+    worth = rows.worth or n_rows
+    latest = float(np.minimum(squares, (LARGE * size) ** 2) @ rows.weights) / worth
+    variance, next_usual = variances_after(memory.variance, usual, latest, worth, least)
+    keep = share_to_keep(coverage, worth, variance / usual, training.metrics.n_rows)
 
     moments = keep * coverage.moments
     numeric = extended[: len(memory.strays)]
@@ -122,7 +124,7 @@ def learned(
 
 
 def variances_after(
-    variance: float, usual: float, latest: float, n_rows: int, least: float
+    variance: float, usual: float, latest: float, n_rows: float, least: float
 ) -> tuple[float, float]:
     """The running variance and the usual one, after rows whose mean squared error is `latest`."""
     stay = math.exp(-n_rows / LATEST_ROWS)
@@ -187,7 +189,7 @@ def _stepped_sparse(
     return networks, replace(memory, firmness=firmness, sparse=sparse)
 
 
-def share_to_keep(coverage: Coverage, n_rows: int, surprise: float, trained_rows: int) -> float:
+def share_to_keep(coverage: Coverage, n_rows: float, surprise: float, trained_rows: int) -> float:
     """The forgetting factor of a block."""
     remembered = float(coverage.moments[:, 0, 0].sum())
     keep = math.exp(-n_rows * max(STALENESS / remembered, 1 / max(HORIZON, trained_rows)))

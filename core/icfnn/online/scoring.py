@@ -49,15 +49,16 @@ def with_blank_record(model: Model) -> Model:
 def scored(model: Model, raw: Floats, y: Floats, counts: Floats | None = None) -> Model:
     """The same predictor, with these rows in its metrics, its report and its record.
 
-    A classifier's rows count by their weights, which may change the classes' shares altogether.
+    `counts` are their weights, as multiples of a training row's.
     """
     assert model.online is not None
     record, encoder = model.online.record, model.predictor.encoder
-    share = len(y) / (model.metrics.n_held_out + len(y))
-    shift = float(y.mean()) - record.target_mean
-    within = _pooled_rms(record.target_deviation, float(y.std()), share)
+    counts = np.ones(len(y)) if counts is None else np.maximum(counts, 1e-9)
+    total = (record.weight or model.metrics.n_held_out) + float(counts.sum())
+    share, mean = float(counts.sum()) / total, float(np.average(y, weights=counts))
+    shift = mean - record.target_mean
+    within = _pooled_rms(record.target_deviation, rms(y - mean, counts), share)
     weights = np.exp(np.arange(1 - len(y), 1) / KEPT_ROWS)
-    counts = np.maximum(counts, 1e-9) if model.classes and counts is not None else np.ones(len(y))
     keep, weights = math.exp(-len(y) / KEPT_ROWS), weights * counts
     labels = {position: len(each.labels) for position, each in encoder.categorical.items()}
 
@@ -76,11 +77,12 @@ def scored(model: Model, raw: Floats, y: Floats, counts: Floats | None = None) -
             watch.after(raw[:, position], labels.get(position, 0), keep, weights)
             for position, watch in enumerate(record.inputs)
         ),
+        weight=total,
     )
     if model.classes:
         metrics, report, is_covered = _judged_classes(model, raw, y, counts)
     else:
-        metrics, report, is_covered = _judged_amounts(model, raw, y, record, share)
+        metrics, report, is_covered = _judged_amounts(model, raw, y, counts, record, share)
     record = replace(record, covered=counted(record.covered, is_covered))
     return replace(
         model,
@@ -92,12 +94,13 @@ def scored(model: Model, raw: Floats, y: Floats, counts: Floats | None = None) -
 
 
 def _judged_amounts(
-    model: Model, raw: Floats, y: Floats, record: Record, share: float
+    model: Model, raw: Floats, y: Floats, weights: Floats, record: Record, share: float
 ) -> tuple[Metrics, Report, np.ndarray]:
     """`share` is that of these among all observed rows. Also marks those inside their interval."""
     predictions, lower, upper, linear = _predictions(model, raw)
-    metrics = _metrics(model.metrics, record, share, predictions - y, linear - y)
-    return metrics, _with_latest(model.report, y, predictions), (lower <= y) & (y <= upper)
+    metrics = _metrics(model.metrics, record, share, predictions - y, linear - y, weights)
+    report = _with_latest(model.report, y, predictions, weights)
+    return metrics, report, (lower <= y) & (y <= upper)
 
 
 def _judged_classes(
@@ -130,14 +133,16 @@ def _judged_classes(
         commonest_auc=None if tally.auc is None else 0.5,
         commonest_accuracy=pooled(before.commonest_accuracy, accuracy(y, commonest, weights)),
     )
-    report = _with_latest(model.report, y, own(y, probabilities))
-    report = replace(report, tally=tally, weights=_latest(report.weights, weights))
+    report = replace(_with_latest(model.report, y, own(y, probabilities), weights), tally=tally)
     return metrics, report, own(y, model.sets.members(probabilities, LEVEL)[0])
 
 
-def _with_latest(report: Report, y: Floats, predicted: Floats) -> Report:
+def _with_latest(report: Report, y: Floats, predicted: Floats, weights: Floats) -> Report:
     return replace(
-        report, actual=_latest(report.actual, y), predicted=_latest(report.predicted, predicted)
+        report,
+        actual=_latest(report.actual, y),
+        predicted=_latest(report.predicted, predicted),
+        weights=_latest(report.sample_weights, weights),
     )
 
 
@@ -183,12 +188,17 @@ def _line(model: Model) -> Floats:
 
 
 def _metrics(
-    before: Metrics, record: Record, share: float, errors: Floats, linear_errors: Floats
+    before: Metrics,
+    record: Record,
+    share: float,
+    errors: Floats,
+    linear_errors: Floats,
+    weights: Floats,
 ) -> Metrics:
     def figures(rmse: float, mae: float, new: Floats) -> tuple[float, float, float | None]:
-        rmse, deviation = _pooled_rms(rmse, rms(new), share), record.target_deviation
+        rmse, deviation = _pooled_rms(rmse, rms(new, weights), share), record.target_deviation
         varies = deviation > max(1e-14 * abs(record.target_mean), 1e-100 * rmse)
-        mae = (1 - share) * mae + share * float(np.abs(new).mean())
+        mae = (1 - share) * mae + share * float(np.average(np.abs(new), weights=weights))
         return rmse, mae, 1 - (rmse / deviation) ** 2 if varies else None
 
     return Metrics(

@@ -104,9 +104,11 @@ def _with_amounts_learned(
         strengths, outputs = rules.predictor.forward(x)
         predictions = (strengths * outputs).sum(axis=0)
         errors = targets - predictions
-        intervals = recalibrated(intervals, x, predictions, errors, rng)
-        is_inside, weights = weights == 1, weights if counts is None else weights * counts[block]
-        found = Rows(rows, extended, weights, strengths, predictions, errors, outputs, is_inside)
+        own = None if counts is None else counts[block]
+        intervals = recalibrated(intervals, x, predictions, errors, rng, own)
+        found = Rows(rows, extended, weights, strengths, predictions, errors, outputs, weights == 1)
+        if own is not None:
+            found = replace(found, weights=weights * own, worth=float(own.sum()))
         spread = intervals.prediction_scale
         rules = learned(rules, found, online.training, spread, model.options.bounds)
         seen += len(rows)

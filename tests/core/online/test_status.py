@@ -114,3 +114,32 @@ def test_a_damaged_document_is_refused(trained, path, value, cause):
     part[last] = value
     with pytest.raises(InputError, match=cause):
         Model.from_json(json.dumps(document))
+
+
+def partly_noisy(n_rows, seed, share=0.3):
+    """Some rows are ten times as noisy, and have next to no weight."""
+    rng = np.random.default_rng(seed)
+    a, b, noise = rng.normal(size=(3, n_rows))
+    sizes = np.where(rng.random(n_rows) < share, 10, 1)
+    return numbers(a=a, b=b, w=1 / sizes**3, y=flat(a, b) + NOISE * sizes * noise)
+
+
+def width(model):
+    prediction = model.predict(stream(200, 9), level=0.9)
+    return (prediction.upper - prediction.lower).mean()
+
+
+def test_rows_count_by_their_weights(method):
+    first = model = train(partly_noisy(600, 0), "y", options=TrainingOptions(1, method, weight="w"))
+    seen = []
+    for seed, (n_rows, share) in enumerate([(40, 1), (700, 0.3), (60, 1), (300, 0.6)], 1):
+        rows = partly_noisy(n_rows, seed, share)
+        seen.append([rows.column("y").values, model.predict(rows).values, rows.column("w").values])
+        model = fed(model, rows, n_rows)
+        assert not model.status.degraded
+        assert width(model) == pytest.approx(width(first), rel=0.25)
+    seen, metrics, status = np.hstack(seen), model.metrics, model.status
+    assert (metrics.rmse, metrics.mae, metrics.r2) == pytest.approx(score(*seen))
+    assert (status.rmse, status.mae) == pytest.approx(score(*seen[:, -500:])[:2])
+    assert status.interval_coverage == pytest.approx(0.9, abs=0.05)
+    assert update(model, stream(60, 5, bent)).status.degraded
