@@ -16,7 +16,7 @@ from icfnn.errors import InputError, ModelWarning
 from icfnn.fitting import train_selection
 from icfnn.fitting.checks import MIN_ROWS
 from icfnn.fitting.roles import Roles
-from icfnn.fitting.selection import Selection
+from icfnn.fitting.selection import Selection, text_as_categories
 from icfnn.limits import NO_LIMITS
 from icfnn.model import Model
 from icfnn.online.updating import update
@@ -152,8 +152,7 @@ def _has_names(X: Any) -> bool:
 def _named_inputs(frame: Any) -> Table:
     """Every column is an input: in a pipeline, leaving one out is the caller's choice."""
     table = table_from_frame(frame)
-    columns = (replace(c, type="categorical") if c.type == "text" else c for c in table.columns)
-    return replace(table, columns=tuple(columns))
+    return replace(table, columns=tuple(map(text_as_categories, table.columns)))
 
 
 def _numbered_inputs(numbers: Floats) -> Table:

@@ -1,4 +1,4 @@
-"""The parts of a date, as `DatePart.of` gives them."""
+"""A date as the model reads it, and its parts, as `DatePart.of` gives them."""
 
 from functools import partial
 
@@ -13,6 +13,15 @@ from icfnn.tables.values.datetimes import DAY
 _MONTHS = np.arange(400 * 12 + 1).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 _CYCLE = int(_MONTHS[-1])
 _FURTHEST_DAY = 1e9
+
+
+def in_whole_seconds(graph: Graph, days: str) -> str:
+    """Fractions of a second are dropped. What falls short by a last bit alone is no fraction."""
+    add = graph.add
+    nearest = add("Round", add("Mul", days, float(DAY)))
+    excess = add("Sub", add("Div", nearest, float(DAY)), days)
+    is_late = add("Greater", excess, add("Mul", add("Abs", days), float(np.finfo(float).eps)))
+    return add("Div", add("Where", is_late, add("Sub", nearest, 1.0), nearest), float(DAY))
 
 
 def date_part(graph: Graph, part: DatePart) -> str:

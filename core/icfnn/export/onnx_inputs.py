@@ -1,30 +1,35 @@
 """The user's columns -> x, as `RawReader` and `Encoder.transform` do it."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from dataclasses import replace
 
 import numpy as np
 from onnx import TensorProto
 
 from icfnn.arrays import Floats
 from icfnn.export.graph import Graph, integers
-from icfnn.export.onnx_dates import date_part
-from icfnn.export.spellings import other_spellings
+from icfnn.export.onnx_dates import date_part, in_whole_seconds
+from icfnn.export.onnx_labels import exact_row, row_of
+from icfnn.export.spellings import Spellings, missing_numbers
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.inputs.parts import DatePart
+from icfnn.moved import forward_names
 from icfnn.tables.table import Feature
-from icfnn.tables.values.missing import marker_numbers
 
-ML_DOMAIN = "ai.onnx.ml"
-# A string tensor has no null. The last two are what a data frame's gaps turn into.
-_MISSING_LABELS = ("", "nan", "<NA>")
+__getattr__ = forward_names(__name__, ML_DOMAIN="icfnn.export.onnx_labels:ML_DOMAIN")
 
 
 def encode(
-    graph: Graph, features: Sequence[Feature], encoder: Encoder, parts: Sequence[DatePart] = ()
+    graph: Graph,
+    features: Sequence[Feature],
+    encoder: Encoder,
+    parts: Sequence[DatePart] = (),
+    unused: Container[int] = (),
 ) -> str:
-    """An (N,) input for each feature -> x (N, n)."""
-    raw = [_raw(graph, *pair) for pair in zip(features, encoder.inputs, strict=False)]
-    raw += [date_part(graph, part) for part in parts]
+    """An (N,) input for each feature -> x (N, n). `unused` are positions that have no effect."""
+    raw = [_raw(graph, each, encoder.inputs[i], i not in unused) for i, each in enumerate(features)]
+    by_name = dict(zip((each.name for each in features), raw, strict=True))
+    raw += [date_part(graph, replace(part, date=by_name[part.date])) for part in parts]
     columns = _numbers(graph, raw, encoder) if encoder.numeric else []
     columns += [graph.add("Gather", each.codes, raw[i]) for i, each in encoder.categorical.items()]
     return graph.add("Concat", *columns, axis=1)
@@ -55,29 +60,14 @@ def _numbers(graph: Graph, raw: Sequence[str], encoder: Encoder) -> list[str]:
     return parts
 
 
-def _raw(graph: Graph, feature: Feature, known: NumericInput | CategoricalInput) -> str:
+def _raw(
+    graph: Graph, feature: Feature, known: NumericInput | CategoricalInput, is_used: bool
+) -> str:
     """A row of `codes`, or a number with NaN for the user's own markers, such as -200."""
     if isinstance(known, CategoricalInput):
-        return _row(graph, feature, known)
-    values = feature.name
-    if feature.type == "numeric":
-        for marker in marker_numbers(feature.missing_markers):
-            values = graph.add("Where", graph.add("Equal", values, float(marker)), np.nan, values)
+        return (row_of if is_used else exact_row)(graph, Spellings(feature, known.labels))
+    is_date = feature.type == "date"
+    values = in_whole_seconds(graph, feature.name) if is_date else feature.name
+    for marker in missing_numbers(feature):
+        values = graph.add("Where", graph.add("Equal", values, marker), np.nan, values)
     return values
-
-
-def _row(graph: Graph, feature: Feature, categories: CategoricalInput) -> str:
-    rows = _rows_by_spelling(categories.labels, feature.missing_markers)
-    return graph.add(
-        "LabelEncoder",
-        feature.name,
-        domain=ML_DOMAIN,
-        keys_strings=list(rows),
-        values_int64s=list(rows.values()),
-        default_int64=len(categories.codes) - 1,
-    )
-
-
-def _rows_by_spelling(labels: Sequence[str], markers: Sequence[str]) -> dict[str, int]:
-    missing = dict.fromkeys((*_MISSING_LABELS, *markers), len(labels))
-    return other_spellings(labels) | missing | {label: row for row, label in enumerate(labels)}

@@ -7,7 +7,8 @@ from onnx import TensorProto, ValueInfoProto, helper
 
 from icfnn.arrays import Floats, require
 from icfnn.export.graph import Graph, integers
-from icfnn.export.onnx_inputs import ML_DOMAIN, encode
+from icfnn.export.onnx_inputs import encode
+from icfnn.export.onnx_labels import ML_DOMAIN
 from icfnn.link import LOG_REACH, ODDS_REACH, Link
 from icfnn.model import Model
 from icfnn.network import SQUARE_BOUNDS, Network
@@ -16,6 +17,8 @@ from icfnn.tables.names import free_name
 # Runtimes lag behind the onnx package, and refuse the versions that it writes by default.
 OPSETS = {"": 17, ML_DOMAIN: 3}
 IR_VERSION = 8
+# Only a model that uses categories asks for these, the first to have regular expressions.
+_OPSETS_FOR_TEXT, _IR_VERSION_FOR_TEXT = OPSETS | {"": 20}, 9
 
 _TENSORS = {
     "numeric": (TensorProto.DOUBLE, "A number. NaN is missing."),
@@ -35,7 +38,11 @@ def to_onnx(model: Model) -> bytes:
     require(all(names), "A model with a nameless column cannot be exported as ONNX.")
     of_classes = free_name("probabilities", set(names))
     graph = Graph(reserved=[*names, of_classes])
-    x = encode(graph, model.features, model.predictor.encoder, model.parts)
+    encoder = model.predictor.encoder
+    unused = set(encoder.categorical) - set(encoder.owners[model.predictor.is_used].tolist())
+    x = encode(graph, model.features, encoder, model.parts, unused)
+    has_text = len(unused) < len(encoder.categorical)
+    opsets = _OPSETS_FOR_TEXT if has_text else OPSETS
     predict = _probabilities if model.classes else _predict
     members = [predict(graph, network, x) for network in model.predictor.networks]
     mean = graph.add("Div", graph.add("Sum", *members), float(len(members)))
@@ -58,8 +65,8 @@ def to_onnx(model: Model) -> bytes:
             outputs,
             graph.constants,
         ),
-        opset_imports=[helper.make_opsetid(*opset) for opset in OPSETS.items()],
-        ir_version=IR_VERSION,
+        opset_imports=[helper.make_opsetid(*opset) for opset in opsets.items()],
+        ir_version=_IR_VERSION_FOR_TEXT if has_text else IR_VERSION,
         producer_name="icfnn",
     )
     if model.classes:
@@ -87,7 +94,7 @@ def _probabilities(graph: Graph, network: Network, x: str) -> str:
     if len(sums) == 1:
         sums.insert(0, graph.add("Sub", sums[0], sums[0]))
     stacked = graph.add("Concat", *sums, axis=2)
-    gaps = graph.add("Sub", stacked, graph.add("ReduceMax", stacked, axes=[2]))
+    gaps = graph.add("Sub", stacked, graph.add("Max", *sums))
     parts = graph.add("Softmax", graph.add("Max", gaps, -ODDS_REACH), axis=2)
     if network.n_rules > 1:
         strengths = graph.add("Softmax", _sparse_logs(graph, network, x), axis=1)

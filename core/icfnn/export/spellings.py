@@ -1,29 +1,119 @@
-"""A model matches categories loosely. An export cannot, so it lists the usual spellings."""
+"""How a model reads categories and missing values, as tables that an export can follow.
 
+Text is folded a character at a time, since SQLite and ONNX know neither Unicode's cases nor its
+normal forms.
+"""
+
+import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from functools import cache, cached_property
 
 from icfnn.tables.cells import spell
-from icfnn.tables.table import fold
-from icfnn.tables.values.labels import TRUTHS, positions_by_value
-from icfnn.tables.values.missing import is_missing_label
+from icfnn.tables.names import tidy
+from icfnn.tables.table import Feature, fold
+from icfnn.tables.values.datetimes import DAY, split_time
+from icfnn.tables.values.labels import TRUTHS, positions_among, positions_by_value
+from icfnn.tables.values.missing import (
+    _AMONG_VALUES,
+    _SPREADSHEET_ERRORS,
+    MISSING_LABELS,
+    marker_numbers,
+)
+
+SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
+_NUMERAL = "0123456789+-.e"
+
+
+@dataclass(frozen=True, eq=False)
+class Spellings:
+    """Text is looked up in `exact` once it is trimmed, then in `folded`, and then in `numbers`.
+
+    Each gives a row of the input's `codes`: a label's position, or `missing`.
+    """
+
+    feature: Feature
+    labels: Sequence[str]
+
+    @property
+    def missing(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def exact(self) -> dict[str, int]:
+        errors = (*_SPREADSHEET_ERRORS, *map(str.upper, _SPREADSHEET_ERRORS))
+        usual = MISSING_LABELS - {"NA"} if self.feature.na_is_label else MISSING_LABELS
+        gaps = sorted({*usual, *errors, *map(str.strip, self.feature.missing_markers)})
+        return dict.fromkeys(gaps, self.missing) | {e: i for i, e in enumerate(self.labels)}
+
+    @cached_property
+    def folded(self) -> dict[str, int]:
+        rows = {
+            word: self.numbers[value] for word, value in TRUTHS.items() if value in self.numbers
+        }
+        for row, label in enumerate(self.labels):
+            if label.removeprefix("-").isdecimal():
+                rows[f"{label}.0"] = row
+        gaps = ["", *self.feature.missing_markers]
+        gaps += sorted(_AMONG_VALUES) if self.feature.is_code else []
+        rows |= dict.fromkeys(gaps, self.missing)
+        pairs = (*rows.items(), *((label, row) for row, label in enumerate(self.labels)))
+        return {unicodedata.normalize("NFD", fold(tidy(text))): row for text, row in pairs}
+
+    @cached_property
+    def numbers(self) -> dict[float, int]:
+        gaps = dict.fromkeys(missing_numbers(self.feature), self.missing)
+        by_value = positions_by_value(self.labels).items()
+        rows = {float(value): row for value, row in by_value if value is not None}
+        return rows | gaps if self.feature.is_code else rows
+
+    @cached_property
+    def characters(self) -> dict[str, str]:
+        """A piece of folded text -> the characters that fold to it. No others can match."""
+        texts = "\n".join([*self.folded, " ", *(_NUMERAL if self.numbers else "")])
+        own = "".join([*self.labels, *self.feature.missing_markers])
+        found = defaultdict(set)
+        for each in {*texts, *own, *own.upper(), *_changed_by_folding()}:
+            if (piece := _folded(each)) in texts:
+                found[piece].add(each)
+        return {piece: "".join(sorted(found[piece])) for piece in sorted(found)}
 
 
 def other_spellings(labels: Sequence[str]) -> dict[str, int]:
-    """Each with its label's position: in another case, or as another form of the same number."""
-    by_value = {
-        spelling: position
-        for value, position in positions_by_value(labels).items()
-        for spelling in _spellings(float(value or 0))
-    }
-    recased = {
-        spelling: position
-        for position, label in enumerate(labels)
-        for spelling in (label.lower(), label.upper(), label.title())
-        if fold(spelling) == fold(label) and not is_missing_label(spelling)
-    }
-    return by_value | recased
+    """The usual ones, each with its label's position."""
+    spellings = Spellings(Feature("", "categorical"), labels)
+    usual = [each for n in spellings.numbers for each in (spell(n), repr(n))]
+    usual += [
+        case(each) for each in (*labels, *TRUTHS) for case in (str.lower, str.upper, str.title)
+    ]
+    usual = [each for each in usual if spellings.exact.get(each) != spellings.missing]
+    found = zip(usual, positions_among(usual, labels), strict=True)
+    return {each: position for each, position in found if position >= 0}
 
 
-def _spellings(value: float) -> list[str]:
-    words = [word for word, truth in TRUTHS.items() if truth == value]
-    return [spell(value), repr(value), *words, *map(str.title, words)]
+def missing_numbers(feature: Feature) -> list[float]:
+    """The user's own markers of a missing number, or of a missing date in days since 1970."""
+    if feature.type != "date":
+        return marker_numbers(feature.missing_markers)
+    found = []
+    for day, seconds in map(split_time, feature.missing_markers):
+        with suppress(ValueError):
+            found.append(((date.fromisoformat(day) - date(1970, 1, 1)).days * DAY + seconds) / DAY)
+    return found
+
+
+@cache
+def _folded(character: str) -> str:
+    if character.isspace():
+        return " "
+    return unicodedata.normalize("NFD", unicodedata.normalize("NFKC", tidy(character)).casefold())
+
+
+@cache
+def _changed_by_folding() -> str:
+    """Of the Basic Multilingual Plane. The mathematical alphabets beyond would treble an export."""
+    characters = map(chr, [*range(1, 0xD800), *range(0xE000, 0x10000)])
+    return "".join(each for each in characters if _folded.__wrapped__(each) != each)

@@ -30,9 +30,9 @@ def to_sql(
     else:
         writer = Writer(model, DIALECTS[dialect])
     purpose = comment(f"Predicts {model.target}. Each step has one row, for the row of {ROW}.")
-    queries = (
-        "\n".join(["(", f"  {purpose}", *indented(writer.lines(value)), f") AS {column}"])
-        for column, value in writer.columns().items()
-    )
+    queries = []
+    for column, value in writer.columns().items():
+        lines = writer.dialect.wrapped(list(writer.lines(value)))
+        queries.append("\n".join(["(", *indented([purpose, *lines]), f") AS {column}"]))
     whole = source if db_schema is None else f"{name(db_schema)}.{source}"
     return f"SELECT {ROW}.*, {', '.join(queries)}\nFROM {whole} AS {ROW}\n"

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Literal
 
 from icfnn.errors import InputError
+from icfnn.export.spellings import SPACES
 from icfnn.inputs.parts import Part
 from icfnn.tables.values.datetimes import DAY
 
@@ -36,6 +37,26 @@ class Dialect(ABC):
     def text(self, text: str) -> str:
         return "'" + _storable(text).replace("'", "''") + "'"
 
+    def flushed(self, value: str, least: float) -> str:
+        """With 0 in place of a smaller number, if the database cannot bear an underflow."""
+        return value
+
+    def wrapped(self, query: list[str]) -> list[str]:
+        """The lines of a query for one value, as they stand among the columns."""
+        return query
+
+    @abstractmethod
+    def trimmed(self, cell: str) -> str:
+        """As text without spaces around it, which compares exactly whatever the collation."""
+
+    @abstractmethod
+    def first_code(self, text: str) -> str:
+        """The code point of its first character."""
+
+    @abstractmethod
+    def if_numeral(self, text: str) -> str:
+        """The number that all of this text is, or else NULL."""
+
     @abstractmethod
     def as_number(self, cell: str) -> str:
         """NULL if it is missing."""
@@ -52,6 +73,16 @@ class Dialect(ABC):
 class SQLite(Dialect):
     least, greatest = "min", "max"
 
+    def trimmed(self, cell: str) -> str:
+        return f"trim(CAST({cell} AS text), char({','.join(str(ord(each)) for each in SPACES)}))"
+
+    def first_code(self, text: str) -> str:
+        return f"unicode({text})"
+
+    def if_numeral(self, text: str) -> str:
+        # The comparison converts the text only if it is a number from end to end.
+        return f"CASE WHEN CAST({text} AS REAL) = {text} THEN CAST({text} AS REAL) END"
+
     def as_number(self, cell: str) -> str:
         # Any column may hold text, and CAST would make 0 of a blank or of 'NA'.
         return f"CASE WHEN {cell} GLOB '*[0-9]*' THEN CAST({cell} AS REAL) END"
@@ -65,7 +96,10 @@ class SQLite(Dialect):
         return self._field(cell, {"weekday": "w", "month": "m", "day_of_year": "j"}[part])
 
     def _field(self, cell: str, code: str) -> str:
-        return f"CAST(strftime('%{code}', substr(trim({cell}), 1, 19)) AS INTEGER)"
+        # SQLite would round a fraction of a second, and apply a time zone.
+        text = self.trimmed(cell)
+        moment = f"substr({text}, 1, CASE substr({text}, 17, 1) WHEN ':' THEN 19 ELSE 16 END)"
+        return f"CAST(strftime('%{code}', {moment}) AS INTEGER)"
 
 
 class PostgreSQL(Dialect):
@@ -77,8 +111,35 @@ class PostgreSQL(Dialect):
             "E" + super().text(text.replace("\\", "\\\\")) if "\\" in text else super().text(text)
         )
 
+    def flushed(self, value: str, least: float) -> str:
+        return f"CASE WHEN abs({value}) < {number(least)} THEN 0.0 ELSE {value} END"
+
+    def wrapped(self, query: list[str]) -> list[str]:
+        # PostgreSQL compiles a query that it expects to cost much, which for ours takes far longer
+        # than running it. It expects the first of a billion rows to cost next to nothing.
+        return [
+            comment("This first part gives no row. It keeps PostgreSQL from compiling the rest."),
+            "SELECT NULL FROM (SELECT generate_series(1, 1000000000)) AS s WHERE (SELECT false)",
+            "UNION ALL (",
+            *query,
+            ") LIMIT 1",
+        ]
+
+    def trimmed(self, cell: str) -> str:
+        spaces = "".join(rf"\u{ord(each):04x}" for each in SPACES)
+        return f"btrim(CAST({cell} AS text) COLLATE \"default\", E'{spaces}')"
+
+    def first_code(self, text: str) -> str:
+        return f"ascii({text})"
+
+    def if_numeral(self, text: str) -> str:
+        numeral = "'^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)(e[+-]?[0-9]{1,3})?$'"
+        return f"CASE WHEN {text} ~ {numeral} THEN CAST({text} AS numeric) END"
+
     def as_number(self, cell: str) -> str:
-        return f"nullif(CAST({cell} AS float8), 'NaN')"
+        # A numeric column can hold numbers that are too small to be cast.
+        is_tiny = f"abs(CAST({cell} AS numeric)) < 1e-320"
+        return f"CASE WHEN {is_tiny} THEN 0.0 ELSE nullif(CAST({cell} AS float8), 'NaN') END"
 
     def days(self, cell: str) -> str:
         return f"{self._field('epoch', self._moment(cell))} / {DAY}"
@@ -90,7 +151,9 @@ class PostgreSQL(Dialect):
         return self._field(field, self._moment(cell))
 
     def _moment(self, cell: str) -> str:
-        return f"date_trunc('second', CAST(nullif(CAST({cell} AS text), '') AS timestamp))"
+        # The cast would round a fraction of a second, and fail on text such as 'NA'.
+        ignored = "'^[^0-9]*$|(?<=:[0-9][0-9])[.,][0-9]+'"
+        return f"CAST(nullif(regexp_replace({self.trimmed(cell)}, {ignored}, ''), '') AS timestamp)"
 
     def _field(self, field: str, moment: str) -> str:
         return f"date_part('{field}', {moment})"

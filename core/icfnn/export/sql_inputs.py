@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 
-from icfnn.export.spellings import other_spellings
+from icfnn.export.spellings import Spellings, missing_numbers
 from icfnn.export.sql_dialects import Dialect, name, number
+from icfnn.export.sql_labels import label_in
 from icfnn.inputs.encoder import CategoricalInput, NumericInput
 from icfnn.inputs.parts import WEEKDAYS
 from icfnn.model import Model
 from icfnn.tables.names import free_name
 from icfnn.tables.table import Feature
 from icfnn.tables.values.labels import TRUTHS
-from icfnn.tables.values.missing import MISSING_LABELS, marker_numbers
 
 ROW = "t"
 ALIAS_BYTES = 48  # PostgreSQL cuts a name at 63
+NEGLIGIBLE = 1e-30  # of an input's scale
 
 
 class Aliases:
@@ -52,18 +53,23 @@ class Inputs:
 
     def cells(self) -> Iterator[str]:
         parts = {part.feature.name: part for part in self._model.parts}
+        features = {feature.name: feature for feature in self._model.features}
         for feature in self._model.inputs:
             if (known := self.known.get(feature.name)) is None:
                 continue
             part = parts.get(feature.name)
-            cell = f"{ROW}.{name(part.date if part else feature.name)}"
+            source = features[part.date if part else feature.name]
+            cell = f"{ROW}.{name(source.name)}"
+            if source.type == "date" and (markers := missing_numbers(source)):
+                is_marker = f"{self._dialect.days(cell)} IN ({', '.join(map(number, markers))})"
+                cell = f"CASE WHEN {is_marker} THEN NULL ELSE {cell} END"
             if part and part.part == "weekday":
                 days = (f"WHEN {(i + 1) % 7} THEN '{day}'" for i, day in enumerate(WEEKDAYS))
                 read = f"CASE {self._dialect.part(cell, part.part)} {' '.join(days)} END"
             elif part:
                 read = self._dialect.part(cell, part.part)
             elif isinstance(known, CategoricalInput):
-                read = self._label(cell, feature, known)
+                read = label_in(cell, Spellings(feature, known.labels), self._dialect)
             else:
                 read = self._number(cell, feature)
             yield f"{read} AS {self.value(feature.name)}"
@@ -75,7 +81,11 @@ class Inputs:
                 yield value
                 continue
             filled = f"coalesce({value}, {number(known.fill)})"
-            yield f"{held(self._dialect, filled, known.floor, known.ceiling)} AS {value}"
+            filled = held(self._dialect, filled, known.floor, known.ceiling)
+            least = NEGLIGIBLE * known.scale
+            if known.log_origin is None and known.floor < least and known.ceiling > -least:
+                filled = self._dialect.flushed(filled, least)
+            yield f"{filled} AS {value}"
             if known.flag_missing:
                 yield f"{value} IS NULL AS {self.is_missing(feature)}"
 
@@ -83,35 +93,13 @@ class Inputs:
         if feature.type == "date":
             return self._dialect.days(cell)
         if feature.is_binary:  # it may be a column of booleans
-            text = f"lower(CAST({cell} AS text))"
+            text = f"nullif(lower({self._dialect.trimmed(cell)}), '')"
             truths = " ".join(f"WHEN '{word}' THEN '{value}'" for word, value in TRUTHS.items())
             cell = f"(CASE {text} {truths} ELSE {text} END)"
         read = self._dialect.as_number(cell)
-        for marker in marker_numbers(feature.missing_markers):
+        for marker in missing_numbers(feature):
             read = f"nullif({read}, {number(marker)})"
         return read
-
-    def _label(self, cell: str, feature: Feature, known: CategoricalInput) -> str:
-        """A label as the rules spell it, or NULL. Any other text is an unknown category."""
-        text, labels = self._dialect.text, known.labels
-        trimmed = f"trim(CAST({cell} AS text))"
-        # Both databases lower ASCII letters, so one spelling of those will do.
-        spellings = other_spellings(labels) | {label: i for i, label in enumerate(labels)}
-        lowered = {each.encode().lower().decode(): i for each, i in spellings.items()}
-        cases = (
-            f"\n    WHEN {self._lowered(each)} THEN {text(labels[i])}"
-            for each, i in lowered.items()
-        )
-        read = f"CASE lower({trimmed}){''.join(cases)}\n    ELSE {trimmed} END"
-        gaps = sorted({*MISSING_LABELS, *feature.missing_markers} - set(labels))
-        if (known.codes[-2] == known.codes[-1]).all():  # the model cannot tell the two apart
-            return read
-        return f"CASE WHEN {trimmed} IN ({', '.join(map(text, gaps))}) THEN NULL\n  ELSE {read} END"
-
-    def _lowered(self, spelling: str) -> str:
-        """Whether other letters are lowered too is up to the database."""
-        text = self._dialect.text(spelling)
-        return text if spelling.isascii() else f"lower({text})"
 
 
 def held(dialect: Dialect, value: str, low: float | None, high: float | None) -> str:

@@ -11,6 +11,7 @@ from icfnn.export.sql_inputs import Inputs, held
 from icfnn.inputs.encoder import CategoricalInput
 from icfnn.link import LOG_REACH, ODDS_REACH
 from icfnn.model import Model
+from icfnn.network import SQUARE_BOUNDS
 from icfnn.rules import Condition, Curve, Rule, Shared, Term
 
 MOST_COLUMNS = 1600  # in one step: PostgreSQL allows 1,664
@@ -91,7 +92,7 @@ class Writer:
         def line(start: tuple[float, float], slope: float) -> str:
             run = _shifted(value, start[0])
             if curve.log_origin is not None:
-                run = f"ln({value} / {number(start[0])})"
+                run = _shifted(f"ln({value})", math.log(start[0]))
             return f"{number(start[1])}{_times(slope, run)}"
 
         place = (lambda x: x) if curve.log_origin is None else math.log
@@ -127,7 +128,9 @@ class Writer:
             return summed(part for each in rule.conditions for part in self._misses(each))
         power = number(2 * rule.premise.shape)
         lines = (self._line(each.intercept, each.terms) for each in rule.premise.coordinates)
-        return summed(f"power(abs({line}), {power})" for line in lines)
+        least, most = (bound**0.5 for bound in SQUARE_BOUNDS)
+        sizes = (held(self.dialect, f"abs({line})", least, most) for line in lines)
+        return summed(f"power({size}, {power})" for size in sizes)
 
     def _misses(self, condition: Condition) -> Iterator[str]:
         if not condition.terms:

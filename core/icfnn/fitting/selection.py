@@ -10,9 +10,10 @@ from icfnn.errors import InputError, LimitError
 from icfnn.fitting.dependence import explained_share
 from icfnn.fitting.roles import Roles
 from icfnn.limits import DEFAULT_LIMITS, Limits
+from icfnn.tables.cells import Cells
 from icfnn.tables.names import number_in_name, words_in
-from icfnn.tables.table import Column, Table, counted, quote_some
-from icfnn.tables.values.labels import with_labels
+from icfnn.tables.table import Column, Feature, Table, counted, quote_some
+from icfnn.tables.values.labels import read_labels, with_labels
 from icfnn.tables.values.targets import as_target, hint_of_classes
 
 _GIVEAWAY = 0.995
@@ -98,7 +99,7 @@ def select_columns(
             set_aside.setdefault(reason, []).append(column.name)
             continue
         limits.check("max_categories", len(column.labels), f"Column {column.name!r}")
-        inputs.append(replace(column, type="categorical") if column.type == "text" else column)
+        inputs.append(text_as_categories(column))
     notes = [f"Set aside {quote_some(names, 20)}: {why}." for why, names in set_aside.items()]
     if not inputs:
         raise InputError(" ".join(["No column is left to predict from.", *notes]))
@@ -106,6 +107,27 @@ def select_columns(
     used = {goal.name, *(column.name for column in inputs), roles.weight and roles.weight.name}
     unused = tuple(column for column in table.columns if column.name not in used)
     return Selection(Table(tuple(inputs)), goal, (*warnings, *notes), roles, rows, unused)
+
+
+def text_as_categories(column: Column) -> Column:
+    """Its spellings are merged as they will be in rows to predict."""
+    if column.type != "text":
+        return column
+    merged = read_labels(
+        column.name,
+        Cells.of_values(column.labels),
+        "categorical",
+        Feature.of(replace(column, na_is_label="NA" in column.labels)),
+        [],
+    )
+    values = np.append(merged.values, np.int32(-1))[column.values]
+    return replace(
+        column,
+        type="categorical",
+        values=values,
+        labels=merged.labels,
+        na_is_label=merged.na_is_label,
+    )
 
 
 def used_as_quantity(name: str) -> str:

@@ -10,6 +10,7 @@ from icfnn.export import to_onnx
 from icfnn.export.graph import Graph
 from icfnn.export.onnx_dates import date_part
 from icfnn.export.onnx_model import IR_VERSION, OPSETS
+from icfnn.export.spellings import other_spellings
 from icfnn.inputs.parts import MEANINGS, DatePart
 from icfnn.network import Network
 from icfnn.tables import Feature, table_from_records
@@ -163,6 +164,18 @@ def test_inputs_and_output_are_named_after_the_columns():
     assert [each.name for each in session.get_inputs()] == list(names.values())
     assert [each.name for each in session.get_outputs()] == ["t1"]
     assert_agrees(model, rows)
+
+
+def test_the_usual_spellings_of_labels_can_be_listed():
+    found = other_spellings(["Na", "007", "yes"])
+    assert found == {"Na": 0, "007": 1, "7": 1, "7.0": 1} | dict.fromkeys(
+        ["1", "1.0", "yes", "YES", "Yes", "true", "TRUE", "True"], 2
+    )
+
+
+def test_only_a_model_that_uses_categories_needs_a_newer_runtime():
+    models = (fit(ROWS, [name]) for name in ("size", "town"))
+    assert [onnx.load_from_string(to_onnx(m)).opset_import[0].version for m in models] == [17, 20]
 
 
 def test_a_nameless_column_is_refused(model):

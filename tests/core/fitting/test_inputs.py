@@ -133,3 +133,12 @@ def test_truths_and_their_digits_stand_for_each_other(trained_on):
     for spelled in (b"False\n0,True", b"0\n0,1", b"0.0\n0,1.0", b"No\n0,YES"):
         found = model.predict(read_table(b"a,flag\n0," + spelled, expect=model.features))
         assert (found.values, found.warnings) == (pytest.approx([0, 50], abs=2), [])
+
+
+def test_text_that_is_named_as_an_input_has_its_spellings_merged():
+    names = [spell(f"shop {i}") for i in range(20) for spell in (str, str.upper)]
+    rows = [{"name": name, "y": i // 2 + i % 2 / 4} for i, name in enumerate(names)]
+    model = train(rows, "y", features=["name"])
+    assert len(model.predictor.encoder.inputs[0].labels) == 20
+    one_by_one = [model.predict_records([row]).values[0] for row in rows]
+    assert model.predict(rows).values == pytest.approx(one_by_one)
