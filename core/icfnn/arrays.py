@@ -1,5 +1,7 @@
 """Array types and small array helpers shared across the library."""
 
+import base64
+import math
 from collections.abc import Iterator
 from typing import Annotated, Any
 
@@ -17,6 +19,7 @@ LARGEST = 1e100
 BLOCK_ROWS = 1024
 # No rule's strength is less than the exponential of this times the strongest one's.
 LEAST_LOG = -200.0
+_MOST_LISTED = 20_000  # numbers, in a document's symmetric matrices
 
 
 class _NestedLists:
@@ -42,9 +45,43 @@ class _NestedLists:
         return array.reshape(array.shape + (0,) * (self.depth - array.ndim))
 
 
+class _Triangles(_NestedLists):
+    """Symmetric matrices. Large ones are stored as their upper triangles' bytes, in Base64."""
+
+    def __get_pydantic_core_schema__(self, _source: object, _handler: object) -> Any:
+        from pydantic_core import core_schema
+
+        lists = super().__get_pydantic_core_schema__(_source, _handler)["schema"]["items_schema"]
+        packed = core_schema.no_info_after_validator_function(_unpacked, core_schema.str_schema())
+        either = core_schema.union_schema([(lists, "matrix"), packed], mode="left_to_right")
+        return core_schema.no_info_after_validator_function(
+            self._to_array,
+            core_schema.list_schema(either, fail_fast=True),
+            serialization=core_schema.plain_serializer_function_ser_schema(_packed),
+        )
+
+
+def _packed(matrices: Floats) -> Any:
+    if matrices.size <= _MOST_LISTED:
+        return matrices.tolist()
+    upper = np.triu(np.ones(matrices.shape[1:], dtype=bool))
+    return [base64.b64encode(each[upper].astype("<f8").tobytes()).decode() for each in matrices]
+
+
+def _unpacked(text: str) -> Floats:
+    values = np.frombuffer(base64.b64decode(text, validate=True), "<f8")
+    size = math.isqrt(2 * len(values))
+    if size * (size + 1) != 2 * len(values):
+        raise ValueError("it is not the triangle of a matrix")
+    matrix, upper = np.empty((size, size)), np.triu(np.ones((size, size), dtype=bool))
+    matrix[upper] = matrix.T[upper] = values
+    return matrix
+
+
 Vector = Annotated[Floats, _NestedLists(1)]
 Matrix = Annotated[Floats, _NestedLists(2)]
 Matrices = Annotated[Floats, _NestedLists(3)]
+SymmetricMatrices = Annotated[Floats, _Triangles(3)]
 
 
 def require(condition: object, message: str) -> None:
@@ -80,6 +117,23 @@ def with_ones(x: Floats) -> Floats:
     return extended
 
 
+def rearranged(array: Floats, sources: Indices, axes: tuple[int, ...] = (-1,)) -> Floats:
+    """With the entries at `sources` along these axes, and 0 where a source is -1."""
+    for axis in axes:
+        array = np.insert(array, array.shape[axis], 0, axis=axis).take(sources, axis=axis)
+    return array
+
+
+def places_among(marks: Floats) -> Indices:
+    """Each entry's place among those that are marked, or -1."""
+    return np.where(marks, np.cumsum(marks > 0) - 1, -1)
+
+
+def with_intercept(sources: Indices) -> Indices:
+    """The sources of the columns of x -> those of [1, x]."""
+    return np.append(0, np.where(sources < 0, -1, sources + 1))
+
+
 def spread(values: Floats) -> Any:
     """The standard deviation along the first axis, or 1 where nothing varies."""
     deviation = values.std(axis=0)
@@ -88,3 +142,8 @@ def spread(values: Floats) -> Any:
 
 def rms(values: Floats, weights: Floats | None = None) -> float:
     return float(np.sqrt(np.average(np.square(values), weights=weights)))
+
+
+def shortened(sums: Floats) -> Floats:
+    """To seven digits of the largest, which halves their room in a document."""
+    return sums.round(6 - math.floor(math.log10(np.abs(sums).max(initial=1e-200))))

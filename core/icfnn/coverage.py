@@ -11,17 +11,20 @@ from icfnn.arrays import (
     BLOCK_ROWS,
     Floats,
     Indices,
-    Matrices,
     Matrix,
+    SymmetricMatrices,
     Vector,
     blocks,
     require,
     require_array,
 )
-from icfnn.inputs.encoder import CategoricalInput, NumericInput
+from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
+from icfnn.intervals import Intervals
 from icfnn.predictor import Predictor
 
-BINS = 40
+BINS, COARSE_BINS = 40, 5
+# With more unused columns of x than this, a model tracks only some of its inputs.
+MOST_UNUSED = 200
 
 
 def leads(strengths: Floats) -> Floats:
@@ -56,11 +59,26 @@ class Histogram:
         bins, size = self.bins_of(values), self.counts.shape[1]
         return np.array([np.bincount(bins, each, minlength=size) for each in weights])
 
+    def coarse(self, shares: Floats) -> "Histogram":
+        """Of an untracked input: a few bins, whose rows are parted by the rules' `shares`."""
+        bottoms, tops, totals = self.bottoms, self.tops, self.counts.sum(axis=0)
+        if len(bottoms) > COARSE_BINS:
+            starts = even_starts(totals[:-1], COARSE_BINS)
+            bottoms, tops = bottoms[starts], tops[np.append(starts[1:], len(tops)) - 1]
+            totals = np.append(np.add.reduceat(totals[:-1], starts), totals[-1])
+        return Histogram(bottoms, tops, np.outer(shares, totals).round(2))
+
+
+def even_starts(counts: Floats, n_ranges: int) -> Indices:
+    """The first bins of at most so many ranges, which hold about as many rows each."""
+    ranges = np.floor(n_ranges * (np.cumsum(counts) - counts / 2) / (counts.sum() or 1.0))
+    return np.unique(ranges, return_index=True)[1]
+
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
     histograms: tuple[Histogram, ...]  # one for each feature
-    moments: Matrices  # (R, n + 1, n + 1): Σ φ·[1, x][1, x]ᵀ
+    moments: SymmetricMatrices  # (R, n + 1, n + 1): Σ φ·[1, x][1, x]ᵀ
     error_weights: Vector  # (R,): Σ φ and Σ φ·error², over rows predicted out of sample
     squared_errors: Vector
     # Format 1 has none of these three: see `completed`.
@@ -70,6 +88,16 @@ class Coverage:
     # (R, classes): the rows of each on which the rule leads. The sums above are of the class whose
     # probability the predictor gives, as 1 against 0.
     classes: Matrix | None = None
+    # (n,) if the model is wide: 1 for the columns of x that `moments` and `products` have, and that
+    # learning remembers. The other inputs are unused, and their histograms are coarse.
+    tracked: Vector | None = None
+
+    def narrowed(self, encoder: Encoder) -> "Coverage":
+        """That of `Predictor.narrowed`."""
+        if self.tracked is None:
+            return self
+        histograms = (self.histograms[i] for i in np.unique(encoder.owners[self.tracked > 0]))
+        return replace(self, histograms=tuple(histograms), tracked=None)
 
     def completed(self, predictor: Predictor) -> "Coverage":
         """Where the targets were not summed, the dense rules' outputs stand in for them."""
@@ -97,10 +125,16 @@ class Coverage:
         return np.sqrt(self.squared_errors / np.maximum(self.error_weights, 1e-100))
 
     def mean_and_covariance(self, rule: int) -> tuple[Floats, Floats]:
-        """Of x, where the rule fires."""
+        """Of x, where the rule fires. An untracked column counts as standard and unrelated."""
         moments = self.moments[rule] / max(self.moments[rule, 0, 0], 1e-100)
         mean = moments[0, 1:]
-        return mean, moments[1:, 1:] - np.outer(mean, mean)
+        covariance = moments[1:, 1:] - np.outer(mean, mean)
+        if self.tracked is None:
+            return mean, covariance
+        columns = np.flatnonzero(self.tracked)
+        means, covariances = np.zeros(len(self.tracked)), np.eye(len(self.tracked))
+        means[columns], covariances[np.ix_(columns, columns)] = mean, covariance
+        return means, covariances
 
     def check_as_trained(self) -> None:
         """What the first update starts from. Later ones may fade these sums to almost nothing."""
@@ -112,7 +146,13 @@ class Coverage:
             require(is_possible.all(), "a classifier's squared_errors are out of range")
 
     def check(self, predictor: Predictor) -> None:
-        rules, size = predictor.n_rules, predictor.encoder.width + 1
+        if self.tracked is not None:
+            require_array("tracked", self.tracked, (predictor.encoder.width,))
+            is_sound = predictor.is_sparse and np.array_equal(
+                self.tracked, needed_columns(predictor, None, self.tracked > 0)
+            )
+            require(is_sound, "an input that is used is not tracked")
+        rules, size = predictor.n_rules, predictor.narrowed(self.tracked).encoder.width + 1
         require_array("moments", self.moments, (rules, size, size), 1e50)
         require_array("error_weights", self.error_weights, (rules,))
         require_array("squared_errors", self.squared_errors, (rules,), 1e205)
@@ -142,6 +182,23 @@ class Coverage:
             require_array("a histogram's counts", histogram.counts, (rules, bins + 1))
             require_array("a histogram's bottoms", histogram.bottoms, (bins * numeric,), 1e120)
             require_array("a histogram's tops", histogram.tops, (bins * numeric,), 1e120)
+
+
+def is_wide(predictor: Predictor) -> bool:
+    """A dense rule has a slope on every input, so only a sparse model can leave any untracked."""
+    return predictor.is_sparse and int((~predictor.is_used).sum()) > MOST_UNUSED
+
+
+def needed_columns(
+    predictor: Predictor, intervals: Intervals | None, also: np.ndarray | bool = False
+) -> Floats:
+    """1 for all the columns of each input that is used or `also` marked, or else of the first."""
+    marks, owners = predictor.is_used | also, predictor.encoder.owners
+    if intervals:
+        marks |= intervals.is_used
+    for network in predictor.by_head.networks:
+        marks[[bend.column for bend in network.curves.bends] if network.curves else []] = True
+    return 1.0 * np.isin(owners, owners[marks] if marks.any() else 0)
 
 
 def weighted_moments(x: Floats, strengths: Floats) -> Floats:
@@ -185,6 +242,7 @@ def measure_coverage(
     weight: float | Floats = 1.0,
     y: Floats | None = None,
     checked_weights: Floats | None = None,
+    tracked: Floats | None = None,
 ) -> Coverage:
     """`raw` are training rows that each stand for `weight`; `checked` are those of `errors`.
 
@@ -199,6 +257,10 @@ def measure_coverage(
         histogram = _empty_histogram(each, values, predictor.n_rules)
         histogram.counts[:] = histogram.tally(values, sharpened)
         histograms.append(histogram)
+    if tracked is not None:
+        x, shares = x[:, tracked > 0], strengths.sum(axis=1) / strengths.sum()
+        for position in np.unique(encoder.owners[tracked == 0]):
+            histograms[position] = histograms[position].coarse(shares)
     checked_strengths = firing_strengths(predictor, encoder.transform(checked))
     if checked_weights is not None:
         checked_strengths *= checked_weights
@@ -213,6 +275,7 @@ def measure_coverage(
         leading_sums(predictor, strengths, y, weights),
         np.append((weight * y).sum(), (weight * y) @ x),
         classes=classes,
+        tracked=tracked,
     )
 
 

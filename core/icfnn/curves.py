@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices, Vector, require, require_array
+from icfnn.arrays import Floats, Indices, Vector, rearranged, require, require_array
 from icfnn.decimals import shortest
 from icfnn.inputs.encoder import NumericInput
 
@@ -66,6 +66,11 @@ class Curves:
     def scaled(self, factor: float) -> "Curves":
         bends = (replace(bend, values=bend.values * factor) for bend in self.bends)
         return Curves(self.slopes * factor, tuple(bends))
+
+    def rearranged(self, sources: Indices) -> "Curves":
+        places = {source: place for place, source in enumerate(sources.tolist())}
+        bends = (replace(b, column=places[b.column]) for b in self.bends if b.column in places)
+        return Curves(rearranged(self.slopes, sources), tuple(bends))
 
     def check(self, n_inputs: int, n_numeric: int) -> None:
         require_array("the curves' slopes", self.slopes, (n_inputs,), 1e120)

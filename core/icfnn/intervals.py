@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices, Vector, require, require_array, spread
+from icfnn.arrays import Floats, Indices, Vector, rearranged, require, require_array, spread
 from icfnn.errors import InputError
 from icfnn.training.options import Bounds
 
@@ -127,6 +127,16 @@ class Intervals:
     def error_sizes(self, x: Floats, predictions: Floats) -> Floats:
         terms = _terms(x, (predictions - self.prediction_mean) / self.prediction_scale)
         return np.exp(np.minimum(np.maximum(terms @ self.weights, self.least), self.most))
+
+    @property
+    def is_used(self) -> np.ndarray:
+        """Marks the columns of x on which the width depends."""
+        return np.asarray(self.weights[5:].reshape(2, -1).any(axis=0))
+
+    def rearranged(self, sources: Indices) -> "Intervals":
+        """As `Network.rearranged`."""
+        of_inputs = rearranged(self.weights[5:].reshape(2, -1), sources)
+        return replace(self, weights=np.append(self.weights[:5], of_inputs))
 
     def quantile(self, level: float) -> tuple[float, list[str]]:
         """The multiple of the error's size that covers `level`, and a warning if none does."""

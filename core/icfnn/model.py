@@ -198,7 +198,8 @@ class Model:
         encoder = model.predictor.encoder
         limits.check("max_columns", len(model.features), "The model's list of features")
         limits.check("max_classes", len(model.classes), "The model's list of classes")
-        limits.check("max_model_size", model.n_rules * encoder.width**2, "The model")
+        squares = model.n_rules if model.coverage.tracked is None else 1
+        limits.check("max_model_size", squares * encoder.width**2, "The model")
         try:
             model.check()
         except InputError as error:
@@ -227,11 +228,13 @@ class Model:
         self.predictor.check()
         self._check_task()
         self.coverage.check(self.predictor)
+        if self.intervals and (tracked := self.coverage.tracked) is not None:
+            require(tracked[self.intervals.is_used].all(), "the intervals' inputs are not tracked")
         if self.online is None:
             self.coverage.check_as_trained()
             require(not self.report.weights, "the sample's weights are wrong")
         else:
-            self.online.check(self.predictor, self.metrics, self.report)
+            self.online.check(self.predictor, self.metrics, self.report, self.coverage.tracked)
 
     def _check_task(self) -> None:
         n_classes, tally = len(self.classes), self.report.tally

@@ -20,9 +20,11 @@ from icfnn.arrays import (
     Matrix,
     Vector,
     blocks,
+    rearranged,
     require,
     require_array,
     softmax,
+    with_intercept,
     with_ones,
 )
 from icfnn.curves import Curves
@@ -280,14 +282,17 @@ class Network:
 
     def with_columns(self, columns: Indices) -> "Network":
         """For an x with new columns before these, which play no part yet."""
+        return self.rearranged(np.insert(np.arange(len(self.projection)), columns, -1))
+
+    def rearranged(self, sources: Indices) -> "Network":
+        """For an x of these columns. A source of -1 is a new one, which plays no part yet."""
         if self.rivals:
-            return self.joined([each.with_columns(columns) for each in self.heads])
-        curves = self.curves
+            return self.joined([each.rearranged(sources) for each in self.heads])
         return replace(
             self,
-            projection=np.insert(self.projection, columns, 0.0, axis=0),
-            consequents=np.insert(self.consequents, columns + 1, 0.0, axis=1),
-            curves=curves and replace(curves, slopes=np.insert(curves.slopes, columns, 0.0)),
+            projection=rearranged(self.projection, sources, (0,)),
+            consequents=rearranged(self.consequents, with_intercept(sources)),
+            curves=self.curves and self.curves.rearranged(sources),
         )
 
     def rescaled(self, scale: float, offset: float = 0.0) -> "Network":

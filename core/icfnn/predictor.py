@@ -73,6 +73,14 @@ class Predictor:
         """Marks the columns of x on which a prediction may depend."""
         return np.asarray(np.any([each.weights_by_column() for each in self.networks], axis=0))
 
+    def narrowed(self, tracked: Floats | None) -> "Predictor":
+        """With only the inputs whose columns of x are marked. The others must be unused."""
+        if tracked is None:
+            return self
+        columns = np.flatnonzero(tracked)
+        inputs = tuple(self.encoder.inputs[i] for i in np.unique(self.encoder.owners[columns]))
+        return Predictor(Encoder(inputs), tuple(n.rearranged(columns) for n in self.networks))
+
     def telling_columns(self, x: Floats) -> Indices | None:
         """Those of a wide x that move sparse rules most. The errors' size is fitted to them."""
         if not self.is_sparse or self.encoder.width <= TELLING_COLUMNS:

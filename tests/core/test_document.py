@@ -16,12 +16,13 @@ from tests.core.samples import flats
 # Each is as a release wrote it, after it had learned observations, so that it has every field.
 # Never rewrite one.
 SAMPLES = Path(__file__).parent / "documents"
-DOCUMENTS = [(SAMPLES / f"format{number}.json").read_text("utf-8") for number in (1, 2, 3, 4)]
-STORED, SPARSE, DATED, CLASSIFIER = DOCUMENTS
+DOCUMENTS = [(SAMPLES / f"format{number}.json").read_text("utf-8") for number in range(1, 6)]
+STORED, SPARSE, DATED, CLASSIFIER, TRACKING = DOCUMENTS
 ROWS = [
     {"area": 60, "distance": 2.5, "district": "north", "listed": "2021-03-01", "floor": 2},
     {"area": 120, "distance": 9, "district": None, "listed": "2020-06-15", "floor": None},
 ]
+WIDE_ROWS = [row | {"spare": "code 1", "other": 0.5} for row in ROWS]
 VISITS = [{"at": "2020-02-29T13:30", "shop": 107, "price": 4}, {"at": None, "shop": 1, "price": 2}]
 
 
@@ -63,6 +64,28 @@ def test_a_stored_classifier_opens_whole():
     assert prediction.probabilities.max(axis=1) == pytest.approx([0.93248523, 0.95911461])
     assert prediction.sets == [["early", "late"], ["never", "late"]]
     assert holds(json.loads(model.to_json()), json.loads(CLASSIFIER) | {"format": 5})
+
+
+def test_a_stored_document_that_tracks_some_inputs_opens_whole():
+    model = Model.from_json(TRACKING)
+    assert model.predict_records(WIDE_ROWS).values == pytest.approx([579.52049, 1707.51453])
+    assert json.loads(model.to_json()) == json.loads(TRACKING)
+
+
+def test_an_estimator_of_format_4_predicts_as_before_and_learns_by_weight():
+    regressor = pickle.loads((SAMPLES / "format4.pickle").read_bytes())
+    frame = pd.DataFrame(flats(40, seed=5))
+    rent, status = frame.pop("rent"), regressor.model_.status
+    assert regressor.predict(frame[:2]) == pytest.approx(
+        [1431.8819923186904, 1599.6671405357874], rel=1e-12
+    )
+    assert (status.rmse, status.degraded) == (pytest.approx(20.5567466), False)
+    before = regressor.model_.metrics
+    regressor.partial_fit(frame, rent + 500, sample_weight=np.full(40, 1e-6))
+    model = Model.from_json(regressor.model_.to_json())
+    assert (model.metrics.rmse, model.status.rmse) == pytest.approx(
+        (before.rmse, status.rmse), 0.01
+    )
 
 
 @pytest.mark.parametrize("document", [STORED, SPARSE], ids=["format 1", "format 2"])
@@ -152,7 +175,7 @@ def test_what_is_no_document_is_refused(text, cause):
         Model.from_json(text)
 
 
-@pytest.mark.parametrize("text", DOCUMENTS, ids=range(1, 5))
+@pytest.mark.parametrize("text", DOCUMENTS, ids=range(1, 6))
 def test_a_long_document_opens_as_a_short_one_does(text):
     assert Model.from_json(text + " " * 1_000_000).to_json() == Model.from_json(text).to_json()
 
@@ -185,7 +208,9 @@ def test_a_damaged_document_is_refused_or_works(place, damage):
     parent[path[-1]] = damage
     try:
         model = Model.from_json(json.dumps(document))
-        prediction = model.predict_records(VISITS if which == 2 else ROWS, level=0.9)
+        prediction = model.predict_records(
+            VISITS if which == 2 else WIDE_ROWS if which == 4 else ROWS, level=0.9
+        )
     except InputError:
         return
     figures = prediction.probabilities if model.classes else [prediction.lower, prediction.upper]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from icfnn.arrays import Floats
 from icfnn.classes.sets import LabelSets
 from icfnn.classes.tally import Tally
-from icfnn.coverage import Coverage, measure_coverage
+from icfnn.coverage import Coverage, is_wide, measure_coverage, needed_columns
 from icfnn.errors import WrongTypeError
 from icfnn.fitting.assessment import build_report, doubts, measure_folds, validation_of
 from icfnn.fitting.cautions import split_cautions, unshared_classes
@@ -90,6 +90,7 @@ def train_selection(
         warnings += unshared_classes(data, measured.folds, selection.target.labels)
         if data.splitter.is_random:
             warnings += split_cautions(selection, ready, report.importance, metrics.r2)
+        intervals = None if sets else _intervals(outcome, data, options)
         return Model(
             name=None,
             target_feature=Feature.of(selection.target),
@@ -98,8 +99,8 @@ def train_selection(
             metrics=metrics,
             warnings=tuple(dict.fromkeys([*warnings, *doubts(metrics)])),
             predictor=outcome.final,
-            intervals=None if sets else _intervals(outcome, data, options),
-            coverage=_coverage(outcome, data),
+            intervals=intervals,
+            coverage=_coverage(outcome, data, intervals),
             report=report,
             parts=ready.parts,
             validation=validation_of(held_out, len(measured.folds), roles),
@@ -137,12 +138,13 @@ def _optimism(crossed: Floats, own: Floats, checked: Dataset) -> float | None:
     return max(theirs[0] / ours[0], 1.0) if is_slight else None
 
 
-def _coverage(outcome: Outcome, data: Dataset) -> Coverage:
+def _coverage(outcome: Outcome, data: Dataset, intervals: Intervals | None) -> Coverage:
     final, checked, sample = outcome.final, data[outcome.calibrating.rows], data[:COVERAGE_ROWS]
     errors = checked.errors(outcome.calibrating.predictions)
     weights = (1.0 if sample.weights is None else sample.weights) * len(data) / len(sample)
+    tracked = needed_columns(final, intervals) if is_wide(final) else None
     coverage = measure_coverage(
-        final, sample.raw, checked.raw, errors, weights, sample.y, checked.weights
+        final, sample.raw, checked.raw, errors, weights, sample.y, checked.weights, tracked
     )
     return with_hits(coverage, tuple(map(Feature.of, data.columns)), final, sample.raw)
 

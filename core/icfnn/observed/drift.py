@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from icfnn.arrays import Floats, Vector, require, require_array
-from icfnn.coverage import Histogram
+from icfnn.coverage import Histogram, even_starts
 
 RANGES = 10
 # Standard errors that chance is allowed, in any one bin or at any one edge.
@@ -29,8 +29,7 @@ class InputWatch:
         totals = histogram.counts.sum(axis=0)
         edges, counts = np.empty(0), totals[:-1]
         if len(histogram.bottoms):
-            ranges = np.floor(RANGES * (np.cumsum(counts) - counts / 2) / (counts.sum() or 1.0))
-            starts = np.unique(ranges, return_index=True)[1]
+            starts = even_starts(counts, RANGES)
             edges = np.append(histogram.bottoms[starts], np.nextafter(histogram.tops[-1], np.inf))
             counts = np.append(0.0, np.add.reduceat(counts, starts))
         trained = np.append(counts, [0.0, totals[-1]])

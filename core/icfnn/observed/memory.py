@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.arrays import Matrices, Matrix, Vector, require, require_array
+from icfnn.arrays import Matrix, SymmetricMatrices, Vector, require, require_array
 from icfnn.observed.sparse_memory import SparseMemory
 from icfnn.predictor import Predictor
 
@@ -14,14 +14,17 @@ RECENT_ROWS = 250
 
 @dataclass(frozen=True, eq=False)
 class Memory:
-    """R rules and d numeric inputs; u is 1 followed by the numeric columns of x."""
+    """R rules and d numeric inputs; u is 1 followed by the numeric columns of x.
+
+    Of a wide model, it has the tracked inputs alone.
+    """
 
     variance: float  # of the latest errors
     usual_variance: float  # follows that slowly
     reach: Vector  # (d,): the largest |x| that has been learned in full
     firmness: Vector  # (R,): how much a change in the rule's strength matters, for each row
     idle_rows: Vector  # (R,): since the rule last fired
-    bends: Matrices  # (R, d + 1, d + 1): Σ φ·error·uuᵀ, the curvature that the rule misses
+    bends: SymmetricMatrices  # (R, d + 1, d + 1): Σ φ·error·uuᵀ, the curvature that the rule misses
     bend_weights: Vector  # (R,): Σ φ² over the same rows
     strays: Vector  # (d + 1,): Σ u over recent rows outside all rules
     fenced: Matrix  # (2, d): recent rows below each input's floor, and above its ceiling

@@ -5,7 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from icfnn import tree
-from icfnn.arrays import Floats, Indices, Matrix, Vector, require, require_array
+from icfnn.arrays import (
+    Floats,
+    Indices,
+    Matrix,
+    Vector,
+    rearranged,
+    require,
+    require_array,
+    with_intercept,
+)
 from icfnn.classes.scores import judged_classes
 from icfnn.coverage import Coverage, Histogram
 from icfnn.curves import Bend, round_knots
@@ -55,9 +64,10 @@ class SparseMemory:
         """Where the rows now lie. The networks predict as before."""
         found = (_with_knots(each, learning.encoder, coverage) for each in learning.networks)
         networks, counts = zip(*found, strict=True)
+        gained = (_n_bends(a) / _n_bends(b) for a, b in zip(networks, self.networks, strict=True))
         masses = (
-            new * min(old.sum() / new.sum(), 1) if old.any() and new.any() else new
-            for old, new in zip(self.masses, counts, strict=True)
+            new * min(factor * old.sum() / new.sum(), 1) if old.any() and new.any() else new
+            for old, new, factor in zip(self.masses, counts, gained, strict=True)
         )
         return replace(self, networks=networks, masses=tuple(masses))
 
@@ -72,12 +82,32 @@ class SparseMemory:
         )
 
     def with_columns(self, columns: Indices) -> "SparseMemory":
+        """As `Network.with_columns`."""
+        return self.rearranged(np.insert(np.arange(self.free.shape[1] - 1), columns, -1))
+
+    def rearranged(self, sources: Indices) -> "SparseMemory":
+        """As `Network.rearranged`."""
+        columns = (each.curves.hinges.columns for each in self.networks if each.curves)
+        masses = (m[np.isin(own, sources)] for m, own in zip(self.masses, columns, strict=True))
         return replace(
             self,
-            networks=tuple(network.with_columns(columns) for network in self.networks),
-            free=np.insert(self.free, columns + 1, 0.0, axis=1),
-            pulls=np.insert(self.pulls, columns + 1, 0.0, axis=1),
+            networks=tuple(network.rearranged(sources) for network in self.networks),
+            masses=tuple(masses),
+            free=rearranged(self.free, with_intercept(sources)),
+            pulls=rearranged(self.pulls, with_intercept(sources)),
         )
+
+    def with_levels_of(self, columns: Indices, means: Floats) -> "SparseMemory":
+        """The rules take over what these columns' curves add on average, so that those can go."""
+        networks = []
+        for network, masses in zip(self.networks, self.masses, strict=True):
+            assert network.curves is not None
+            own, consequents = network.curves.hinges.columns, network.consequents.copy()
+            shares = masses / (np.bincount(own, masses)[own] + 1e-300)
+            consequents[:, 0] += network.curves.slopes[columns] @ means[columns]
+            consequents[:, 0] += (shares * network.curves.values)[np.isin(own, columns)].sum()
+            networks.append(replace(network, consequents=consequents))
+        return replace(self, networks=tuple(networks))
 
     def check(self, predictor: Predictor) -> None:
         unrounded = replace(predictor, networks=self.networks)
@@ -102,6 +132,10 @@ class SparseMemory:
             np.isin(self.free, (0, 1)).all() and self.free[:, 1:].sum(1).max() <= tree.MAX_SLOPES,
             "a rule's free slopes are not valid",
         )
+
+
+def _n_bends(network: Network) -> int:
+    return max(len(network.curves.bends if network.curves else ()), 1)
 
 
 def _gains_of_classes(rows: Floats, errors: Floats) -> Floats:

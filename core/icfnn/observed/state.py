@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.arrays import require, require_array
+from icfnn.arrays import Floats, require, require_array
+from icfnn.observed.correlations import Correlations
 from icfnn.observed.drift import InputWatch
 from icfnn.observed.memory import Memory
 from icfnn.predictor import Predictor
@@ -43,8 +44,11 @@ class Online:
     memory: Memory
     rules_added: int
     rules_retired: int
+    correlations: Correlations | None = None  # if the model is wide
 
-    def check(self, predictor: Predictor, metrics: Metrics, report: Report) -> None:
+    def check(
+        self, predictor: Predictor, metrics: Metrics, report: Report, tracked: Floats | None = None
+    ) -> None:
         training, record, encoder = self.training, self.record, predictor.encoder
         is_classifier = predictor.link.classifies
         counts: tuple[float, ...]
@@ -67,4 +71,6 @@ class Online:
         for position, watch in enumerate(record.inputs):
             categories = encoder.categorical.get(position)
             watch.check(len(categories.labels) if categories else 0)
-        self.memory.check(predictor)
+        self.memory.check(predictor.narrowed(tracked))
+        if self.correlations:
+            self.correlations.check(encoder.width, predictor.n_classes)

@@ -36,7 +36,9 @@ APART = 0.5
 class Growth:
     """Changes the rules of one update, and counts the changes."""
 
-    def __init__(self, options: TrainingOptions, limits: Limits) -> None:
+    def __init__(self, options: TrainingOptions, limits: Limits, width: int = 0) -> None:
+        """`width` is that of all of x, if the rules are given only part of it."""
+        self._width = width
         self._splits = options.n_rules == "auto"
         asked = AUTO_RULES if options.n_rules == "auto" else options.n_rules
         self._most_rules = min(asked + SPARE_RULES, MAX_RULES)
@@ -128,7 +130,7 @@ class Growth:
         return (
             network.n_rules < self._most_rules
             and (network.is_sparse or network.centres.shape[1] < width + SPARE_PREMISE_INPUTS)
-            and (rules.predictor.n_rules + 1) * width**2 <= self._most_size
+            and (rules.predictor.n_rules + 1) * max(width, self._width) ** 2 <= self._most_size
         )
 
 

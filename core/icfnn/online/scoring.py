@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats, blocks, rms
+from icfnn.arrays import Floats, blocks, places_among, rearranged, rms, with_intercept
 from icfnn.classes.scores import accuracy, by_share, error_scores, log_loss, own, skill
 from icfnn.classes.tally import Tally
 from icfnn.fitting.assessment import doubts
@@ -28,9 +28,11 @@ def with_blank_record(model: Model) -> Model:
     variance = float(model.coverage.squared_errors.sum()) / max(checked, 1.0)
     warnings = tuple(each for each in model.warnings if each not in doubts(model.metrics))
     watches = tuple(map(InputWatch.of, model.coverage.histograms))
-    memory = Memory.fresh(model.predictor, variance)
-    if model.predictor.is_sparse:
-        memory = replace(memory, sparse=SparseMemory.fresh(model.predictor, model.coverage))
+    predictor = model.predictor.narrowed(model.coverage.tracked)
+    memory = Memory.fresh(predictor, variance)
+    if predictor.is_sparse:
+        coverage = model.coverage.narrowed(model.predictor.encoder)
+        memory = replace(memory, sparse=SparseMemory.fresh(predictor, coverage))
     report = replace(model.report, actual=(), predicted=(), tally=None)
     return replace(
         model,
@@ -174,7 +176,7 @@ def _predictions(model: Model, raw: Floats) -> Floats:
 
 
 def _line(model: Model) -> Floats:
-    """The least-squares line through what the model has learned."""
+    """The least-squares line through what the model has learned, on the inputs that it tracks."""
     gram, products = (
         model.coverage.moments.sum(axis=0),
         model.coverage.completed(model.predictor).products,
@@ -184,7 +186,8 @@ def _line(model: Model) -> Floats:
     ridge = 1e-9 * gram.trace() * np.eye(len(gram))
     line: Floats = np.linalg.solve(gram + ridge, products - mean * gram[0])
     line[0] += mean
-    return line
+    tracked = model.coverage.tracked
+    return line if tracked is None else rearranged(line, with_intercept(places_among(tracked)))
 
 
 def _metrics(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from icfnn.online.observations import observed_columns, read_observations, read_
 from icfnn.online.scoring import scored, with_blank_record
 from icfnn.online.sparse.publishing import published
 from icfnn.online.structure import Rules, with_more_knots
+from icfnn.online.tracking import CHOICE_ROWS, learned_on_tracked, tracks_some
 from icfnn.online.widening import widened, with_new_categories
 from icfnn.report import FEW_ROWS
 from icfnn.rules.hits import with_hits
@@ -59,22 +61,38 @@ def update(
         model, raw = wider, wider.reader.from_table(table)[0]
     seen = model.metrics.n_held_out
     rng = np.random.default_rng([model.options.seed, seen - len(y)])
-    if model.classes:
-        weights = np.ones(len(y)) if counts is None else counts
-        model = with_classes_learned(model, raw, y, weights, rng, progress)
+    growth = Growth(model.options, limits, model.predictor.encoder.width)
+    weights = np.ones(len(y)) if counts is None else counts
+
+    def learn(part: slice, model: Model, rows: Floats) -> Model:
+        report = progress and (lambda done: progress((part.start + done * len(rows)) / len(y)))
+        if model.classes:
+            return with_classes_learned(model, rows, y[part], weights[part], rng, report)
+        own, before = None if counts is None else counts[part], seen - len(y) + part.start
+        return _with_amounts_learned(model, rows, y[part], own, before, growth, rng, report)
+
+    if tracks_some(model):
+        for part in blocks(len(y), CHOICE_ROWS):
+            model = learned_on_tracked(
+                model, raw[part], y[part], weights[part], partial(learn, part)
+            )
     else:
-        growth = Growth(model.options, limits)
-        model = _with_amounts_learned(model, raw, y, counts, growth, rng, progress)
-        changes = ((growth.added, "Added"), (growth.retired, "Retired"))
-        notes += [f"{verb} {counted(count, 'rule')}." for count, verb in changes if count]
+        model = learn(slice(0, None), model, raw)
+    changes = ((growth.added, "Added"), (growth.retired, "Retired"))
+    notes += [f"{verb} {counted(count, 'rule')}." for count, verb in changes if count]
     if seen < FEW_ROWS:
         notes.append(
             f"The metrics rest on only {counted(seen, 'observed row')}: too few to compare with "
             "another version's."
         )
     assert model.online is not None
-    warnings = (*model.online.training.warnings, *table.warnings, *doubted, *notes)
-    return replace(model, warnings=warnings)
+    online = replace(
+        model.online,
+        rules_added=model.online.rules_added + growth.added,
+        rules_retired=model.online.rules_retired + growth.retired,
+    )
+    warnings = (*online.training.warnings, *table.warnings, *doubted, *notes)
+    return replace(model, online=online, warnings=warnings)
 
 
 def _with_amounts_learned(
@@ -82,6 +100,7 @@ def _with_amounts_learned(
     raw: Floats,
     y: Floats,
     counts: Floats | None,
+    seen: int,
     growth: Growth,
     rng: np.random.Generator,
     progress: Callable[[float], None] | None,
@@ -92,7 +111,6 @@ def _with_amounts_learned(
     predictor, sparse = model.predictor, online.memory.sparse
     predictor = replace(predictor, networks=sparse.networks) if sparse else predictor
     rules = Rules(predictor, model.coverage.completed(predictor), online.memory)
-    seen = model.metrics.n_held_out - len(y)
     for block in blocks(len(y), STEP_ROWS):
         rows, targets = raw[block], y[block]
         encoder, fenced = widened(rules.predictor.encoder, rows, rules.memory.fenced)
@@ -136,12 +154,7 @@ def _with_amounts_learned(
         predictor=predictor,
         intervals=intervals,
         coverage=rules.coverage,
-        online=replace(
-            online,
-            memory=memory,
-            rules_added=online.rules_added + growth.added,
-            rules_retired=online.rules_retired + growth.retired,
-        ),
+        online=replace(online, memory=memory),
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats
+from icfnn.arrays import Floats, places_among, rearranged, with_intercept
 from icfnn.decimals import shortest
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.inputs.raw import UNKNOWN
@@ -68,28 +68,32 @@ def _with_labels(model: Model, position: int, labels: list[str]) -> Model:
     inputs = list(encoder.inputs)
     inputs[position] = CategoricalInput((*known.labels, *labels), codes)
     networks = tuple(network.with_columns(columns) for network in model.predictor.networks)
-    online, products = model.online, coverage.products
+    sources = np.insert(np.arange(encoder.width), columns, -1)
+    remembered, tracked, online = sources, coverage.tracked, model.online
+    if tracked is not None:
+        places, tracked = places_among(tracked), np.insert(tracked, columns, tracked[columns - 1])
+        remembered = np.insert(places, columns, -1)[tracked > 0]
     if online and (sparse := online.memory.sparse):
-        online = replace(online, memory=replace(online.memory, sparse=sparse.with_columns(columns)))
-    if products is not None:
-        products = np.insert(products, columns + 1, 0.0)
-    histograms = list(coverage.histograms)
+        online = replace(
+            online,
+            memory=replace(online.memory, sparse=sparse.rearranged(remembered)),
+            correlations=online.correlations and online.correlations.rearranged(sources),
+        )
+    histograms, extended = list(coverage.histograms), with_intercept(remembered)
     counts = np.insert(histograms[position].counts, rows, 0.0, axis=1)
     histograms[position] = replace(histograms[position], counts=counts)
-    moments = np.insert(np.insert(coverage.moments, columns + 1, 0.0, 1), columns + 1, 0.0, 2)
-    if intervals := model.intervals:
-        # Their weights end with those of x and those of |x|.
-        weights = intervals.weights
-        places = np.concatenate([len(weights) - n * encoder.width + columns for n in (2, 1)])
-        intervals = replace(intervals, weights=np.insert(weights, places, 0.0))
     return replace(
         model,
         predictor=Predictor(Encoder(tuple(inputs)), networks),
         coverage=replace(
-            coverage, histograms=tuple(histograms), moments=moments, products=products
+            coverage,
+            histograms=tuple(histograms),
+            moments=rearranged(coverage.moments, extended, (1, 2)),
+            products=None if coverage.products is None else rearranged(coverage.products, extended),
+            tracked=tracked,
         ),
         online=online,
-        intervals=intervals,
+        intervals=model.intervals and model.intervals.rearranged(sources),
     )
 
 
