@@ -19,7 +19,7 @@ INTERNAL_MEMBERS = {
         *("branches", "check", "class_position", "coverage", "description", "explainer"),
         *("explainer_of", "feature_positions", "inputs", "intervals", "mean_weight", "online"),
         *("parts", "predict_raw", "predictor", "reader", "report", "sets", "target_feature"),
-        "training_file",
+        *("header_of", "headers", "training_file"),
     }
 }
 

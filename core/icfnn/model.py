@@ -49,6 +49,8 @@ class Model:
     description: str | None = None
     classes: tuple[str, ...] = ()  # of two, the rules give the probability of the second
     sets: LabelSets | None = None
+    # Pairs of a feature's name and its name in the training table, where that had to be tidied.
+    headers: tuple[tuple[str, str], ...] = ()
 
     @property
     def task(self) -> Task:
@@ -144,6 +146,10 @@ class Model:
             )
         return prediction
 
+    def header_of(self, feature: str) -> str:
+        """A feature's name as the training table wrote it, which is what an export looks for."""
+        return next((header for name, header in self.headers if name == feature), feature)
+
     def class_position(self, of_class: object) -> int:
         """By default, that of the second class of two or the first of more."""
         if of_class is None:
@@ -219,6 +225,8 @@ class Model:
         require(self.target_feature.type == kind, f"the target is not {kind}")
         names = {self.target, *(feature.name for feature in self.inputs)}
         require(len(names) == len(self.inputs) + 1, "two columns have the same name")
+        written = {self.target, *(self.header_of(feature.name) for feature in self.features)}
+        require(len(written) == len(self.features) + 1, "two columns have the same header")
         for part, each in zip(self.parts, encoder.inputs[len(self.features) :], strict=True):
             part.check(self.features, each)
         require(1e-300 < self.mean_weight < 1e300, "mean_weight is out of range")

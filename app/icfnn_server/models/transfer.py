@@ -10,10 +10,11 @@ from pydantic import Field
 from pydantic_core import from_json
 from sqlalchemy.orm import Session
 
+from icfnn.document import FORMAT
 from icfnn.errors import LimitError
 from icfnn.export import to_onnx, to_sql
 from icfnn.export.sql_dialects import DialectName
-from icfnn.limits import Limits
+from icfnn.limits import MIB, Limits
 from icfnn.model import Model
 from icfnn_server.errors import InvalidError, MalformedError
 from icfnn_server.jobs.queue import NewJob, run_once
@@ -32,6 +33,7 @@ from icfnn_server.web.measuring import check_cost
 router = APIRouter(prefix="/models", tags=["models"])
 
 _DOCUMENT: dict[str, Any] = {"content": {"application/json": {"schema": {"type": "object"}}}}
+_LONG_DOCUMENT = 16 * MIB  # a much longer one would be too costly to import
 _ONNX, _SQL = "application/octet-stream", "application/sql"
 EXPORTED: dict[int | str, dict[str, Any]] = {
     200: {"content": {**_DOCUMENT["content"], _ONNX: {}, _SQL: {}}}
@@ -70,6 +72,8 @@ def export_version(
         )
     if options.format == "onnx":
         return Response(to_onnx(load_model(document)), media_type=_ONNX, headers=headers)
+    if len(document) > _LONG_DOCUMENT and not document.startswith(f'{{"format":{FORMAT},'):
+        document = load_model(document).to_json()  # older formats list what this one packs
     return Response(document, media_type="application/json", headers=headers)
 
 

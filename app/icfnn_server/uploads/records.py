@@ -38,7 +38,9 @@ def raw_in_blocks(
         check_shape(len(rows), len(raw.columns), limits, cell_bytes=CELL_BYTES)
         own = slice(len(samples), None)
         parts.append((len(block), {n: _lean(c.take(own)) for n, c in raw.columns.items()}))
-    return RawTable({name: _joined(name, parts) for name in list(parts[-1][1])})
+    return RawTable(
+        {name: _joined(name, parts) for name in list(parts[-1][1])}, headers=raw.headers
+    )
 
 
 def _blocks(rows: Collection[Any]) -> Iterator[tuple[list[Any], list[int], list[Any]]]:

@@ -1,6 +1,7 @@
 """A model as an ONNX graph, from the user's columns to the prediction, in double precision."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 from onnx import TensorProto, ValueInfoProto, helper
@@ -34,13 +35,15 @@ def to_onnx(model: Model) -> bytes:
     each with a value for every row. A classifier's is the label. It also gives `probabilities`,
     with a column for each of the `classes` that its metadata lists.
     """
-    names = [model.target, *(feature.name for feature in model.features)]
+    features = [replace(each, name=model.header_of(each.name)) for each in model.features]
+    parts = [replace(each, date=model.header_of(each.date)) for each in model.parts]
+    names = [model.target, *(feature.name for feature in features)]
     require(all(names), "A model with a nameless column cannot be exported as ONNX.")
     of_classes = free_name("probabilities", set(names))
     graph = Graph(reserved=[*names, of_classes])
     encoder = model.predictor.encoder
     unused = set(encoder.categorical) - set(encoder.owners[model.predictor.is_used].tolist())
-    x = encode(graph, model.features, encoder, model.parts, unused)
+    x = encode(graph, features, encoder, parts, unused)
     has_text = len(unused) < len(encoder.categorical)
     opsets = _OPSETS_FOR_TEXT if has_text else OPSETS
     predict = _probabilities if model.classes else _predict
@@ -61,7 +64,7 @@ def to_onnx(model: Model) -> bytes:
         helper.make_graph(
             graph.nodes,
             model.name or "model",
-            [_tensor(feature.name, *_TENSORS[feature.type]) for feature in model.features],
+            [_tensor(feature.name, *_TENSORS[feature.type]) for feature in features],
             outputs,
             graph.constants,
         ),

@@ -18,9 +18,9 @@ from icfnn.tables.table import Feature, fold
 from icfnn.tables.values.datetimes import DAY, split_time
 from icfnn.tables.values.labels import TRUTHS, positions_among, positions_by_value
 from icfnn.tables.values.missing import (
-    _AMONG_VALUES,
-    _SPREADSHEET_ERRORS,
     MISSING_LABELS,
+    MISSING_VALUES,
+    SPREADSHEET_ERRORS,
     marker_numbers,
 )
 
@@ -44,7 +44,7 @@ class Spellings:
 
     @cached_property
     def exact(self) -> dict[str, int]:
-        errors = (*_SPREADSHEET_ERRORS, *map(str.upper, _SPREADSHEET_ERRORS))
+        errors = (*SPREADSHEET_ERRORS, *map(str.upper, SPREADSHEET_ERRORS))
         usual = MISSING_LABELS - {"NA"} if self.feature.na_is_label else MISSING_LABELS
         gaps = sorted({*usual, *errors, *map(str.strip, self.feature.missing_markers)})
         return dict.fromkeys(gaps, self.missing) | {e: i for i, e in enumerate(self.labels)}
@@ -58,7 +58,7 @@ class Spellings:
             if label.removeprefix("-").isdecimal():
                 rows[f"{label}.0"] = row
         gaps = ["", *self.feature.missing_markers]
-        gaps += sorted(_AMONG_VALUES) if self.feature.is_code else []
+        gaps += sorted(MISSING_VALUES) if self.feature.is_code else []
         rows |= dict.fromkeys(gaps, self.missing)
         pairs = (*rows.items(), *((label, row) for row, label in enumerate(self.labels)))
         return {unicodedata.normalize("NFD", fold(tidy(text))): row for text, row in pairs}

@@ -59,7 +59,7 @@ class Inputs:
                 continue
             part = parts.get(feature.name)
             source = features[part.date if part else feature.name]
-            cell = f"{ROW}.{name(source.name)}"
+            cell = f"{ROW}.{name(self._model.header_of(source.name))}"
             if source.type == "date" and (markers := missing_numbers(source)):
                 is_marker = f"{self._dialect.days(cell)} IN ({', '.join(map(number, markers))})"
                 cell = f"CASE WHEN {is_marker} THEN NULL ELSE {cell} END"

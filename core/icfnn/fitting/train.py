@@ -107,6 +107,7 @@ def train_selection(
             mean_weight=roles.mean_weight,
             classes=selection.target.labels,
             sets=sets,
+            headers=tuple((c.name, c.header) for c in selection.inputs.columns if c.header),
         )
 
 

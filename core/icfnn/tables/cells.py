@@ -17,6 +17,7 @@ Mask = NDArray[np.bool_]
 
 # Work in Python goes by blocks, which bounds memory and lets other threads run in between.
 BLOCK = 8192
+TOP_ROWS = 50
 BULK_ROWS = 30_000  # from here on, Arrow repays the time that it takes to import
 _EXACT_INTEGERS = 2**53
 
@@ -115,6 +116,7 @@ class Grid:
     columns: list[Cells]
     widths: NDArray[np.int32] | None = None  # the fields in each row of a text file
     separator: str | None = None
+    top: Sequence[Sequence[object]] = ()  # the first `TOP_ROWS` rows, untrimmed
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
@@ -139,6 +141,7 @@ class RawTable:
     has_header: bool = True
     categorical: set[str] = field(default_factory=set)  # columns that the format declares so
     coded: dict[str, Coded] = field(default_factory=dict)
+    headers: dict[str, str] = field(default_factory=dict)  # as written, if tidying changed them
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))

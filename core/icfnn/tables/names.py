@@ -1,7 +1,7 @@
 """Column names: making them distinct, and matching them to a model's."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from icfnn.errors import InputError
@@ -9,6 +9,7 @@ from icfnn.tables.table import Feature, OptionalFeature, fold, quote_some, unacc
 
 _LONGEST_NAME = 500
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\ufeff\ud800-\udfff]")
+_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 _NUMBERED = re.compile(r"column_([1-9]\d{0,8})")
 
 
@@ -44,6 +45,16 @@ def distinct_names(header: Sequence[str], warnings: list[str]) -> list[str]:
     if renamed := [new for new, old in zip(names, given, strict=True) if new != old]:
         warnings.append(f"Some columns share a name. The later ones are {quote_some(renamed)}.")
     return list(names)
+
+
+def changed_headers(names: Sequence[str], header: Sequence[str]) -> dict[str, str]:
+    """By distinct name: the header as it was written, if that differs and can name the column."""
+    counts = Counter([*names, *header])
+    return {
+        name: written
+        for name, written in zip(names, header, strict=True)
+        if counts[written] == 1 and tidy(written) and not _UNSTORABLE.search(written)
+    }
 
 
 def free_name(name: str, taken: set[str]) -> str:

@@ -50,6 +50,7 @@ class Column:
     na_is_label: bool = False  # "NA" was a category, such as North America
     is_declared: bool = False  # the user gave its type
     is_code: bool = False  # its categories were read as numbers
+    header: str | None = None  # its name as it was written, if that had to be tidied
     strays: NDArray[Any] | None = None  # by row, the text that could not be read, or ""
 
     @property

@@ -1,5 +1,6 @@
 """The library, both real databases and onnxruntime give one answer, however untidy the rows."""
 
+import io
 import os
 import sqlite3
 import unicodedata
@@ -10,10 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import onnxruntime
+import pandas as pd
 import psycopg
 import pytest
 
-from icfnn import Model, ReadOptions, TrainingOptions, train
+from icfnn import Model, ReadOptions, TrainingOptions, read_table, train
 from icfnn.export import to_onnx, to_sql
 from icfnn.tables import table_from_records
 from icfnn.tables.names import tidy
@@ -153,7 +155,6 @@ def test_every_way_to_predict_agrees(postgresql, seed):
         padded(rng, word + pick(rng, ["", '  "é"', "\n(km)"])) for word in ("town", "at", "size")
     ]
     words = [WORDS[i] for i in rng.permutation(len(WORDS))[:8]]
-    names = list(map(tidy, names))
     rows = untidy_rows(rng, words, names, n_classes, unit)
     types = {tidy(names[0]): ("categorical", "text")[seed % 2]}
     table = table_from_records(rows, ReadOptions(missing=MARKERS, types=types))
@@ -176,6 +177,17 @@ def test_so_do_the_exports_of_older_documents(postgresql, number):
         for row in flats(40)
     ]
     assert_all_agree(Model.from_json(path.read_bytes()), rows, postgresql)
+
+
+@pytest.mark.parametrize("writer", [None, "to_csv", "to_parquet", "to_excel"])
+def test_columns_are_found_under_their_names_in_the_training_file(postgresql, writer):
+    names = {"area": "area ", "district": "the  district\xa0", "listed": "listed\t"}
+    rows = [{names.get(name, name): value for name, value in row.items()} for row in flats(60)]
+    table = pd.DataFrame(rows)
+    if writer:
+        getattr(table, writer)(file := io.BytesIO(), index=False)
+        table = read_table(file.getvalue())
+    assert_all_agree(train(table, "rent", options=TrainingOptions(1)), rows, postgresql)
 
 
 def test_a_thousand_labels_are_told_apart(postgresql):

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from icfnn.limits import Limits
 from icfnn.tables.bulk import trimmed_text
 from icfnn.tables.cells import Cells, RawTable
-from icfnn.tables.names import distinct_names
+from icfnn.tables.names import changed_headers, distinct_names
 from icfnn.tables.table import quote_some
 
 
@@ -24,8 +24,8 @@ def read_fields(
     plain = {j: field for j, field in enumerate(fields) if _is_plain(field.type)}
     if skipped := [field.name for j, field in enumerate(fields) if j not in plain]:
         warnings.append(f"Left out {quote_some(skipped)}: lists, structures or binary data.")
-    names = distinct_names([field.name for field in plain.values()], warnings)
-    raw, converter = RawTable({}), _Converter(limits)
+    names = distinct_names(header := [field.name for field in plain.values()], warnings)
+    raw, converter = RawTable({}, headers=changed_headers(names, header)), _Converter(limits)
     for name, (j, field) in zip(names, plain.items(), strict=True):
         raw.columns[name] = Cells.join([Cells.of_values([]), *map(converter.cells, arrays_of(j))])
         if pa.types.is_dictionary(field.type):

@@ -12,7 +12,7 @@ import numpy as np
 
 from icfnn.errors import InputError
 from icfnn.limits import Limits
-from icfnn.tables.cells import BLOCK, TEXT, Cells, Grid, check_shape
+from icfnn.tables.cells import BLOCK, TEXT, TOP_ROWS, Cells, Grid, check_shape
 from icfnn.tables.formats.separator import declared_separator, detect_separator, split_lines
 from icfnn.tables.options import WHITESPACE
 
@@ -46,6 +46,7 @@ class _Block(NamedTuple):
 class _Reader:
     def __init__(self, separator: str, limits: Limits) -> None:
         self.separator, self.limits = separator, limits
+        self.top: dict[int, list[str]] = {}
 
     def count_rows(self, data: bytes) -> int:
         """At least as many as there are."""
@@ -71,7 +72,7 @@ class _Reader:
                 cells.text[here] = fields
             start = here.stop
         grid = [cells.take(slice(start)) for cells in columns]
-        return Grid(grid, widths[:start], self.separator)
+        return Grid(grid, widths[:start], self.separator, list(self.top.values()))
 
     def bulk_blocks(self, data: bytes) -> Iterator[_Block]:
         """Arrow splits each chunk whose rows are even. Titles and notes take the slow way."""
@@ -126,6 +127,8 @@ class _Reader:
             for row in split_lines(lines(), separator, strict=strict):
                 if len(row) > limits.max_columns:
                     limits.check("max_columns", len(row), "The table")
+                if number <= TOP_ROWS:
+                    self.top[number] = row
                 yield row
                 number += 1
                 taken = 0

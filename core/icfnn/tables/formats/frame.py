@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from icfnn.tables.cells import Cells, RawTable
-from icfnn.tables.names import distinct_names
+from icfnn.tables.names import changed_headers, distinct_names
 
 
 def is_frame(value: object) -> bool:
@@ -13,7 +13,7 @@ def is_frame(value: object) -> bool:
 
 
 def read_frame(frame: Any, warnings: list[str]) -> RawTable:
-    names = distinct_names([str(name) for name in frame.columns], warnings)
+    names = distinct_names(header := [str(name) for name in frame.columns], warnings)
     if hasattr(frame, "iloc"):
         series = [frame.iloc[:, position] for position in range(len(names))]
     else:
@@ -22,6 +22,7 @@ def read_frame(frame: Any, warnings: list[str]) -> RawTable:
     return RawTable(
         {name: _cells(column) for name, column in columns.items()},
         categorical={name for name, column in columns.items() if column.dtype.name == "category"},
+        headers=changed_headers(names, header),
     )
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from icfnn.errors import InputError
 from icfnn.limits import Limits
-from icfnn.tables.cells import Cells, Grid, RawTable, check_shape
-from icfnn.tables.names import distinct_names, match_names, without_absent_options
+from icfnn.tables.cells import TOP_ROWS, Cells, Grid, RawTable, check_shape
+from icfnn.tables.names import changed_headers, distinct_names, match_names, without_absent_options
 from icfnn.tables.table import Feature, fold, quote_some
 from icfnn.tables.values.datetimes import is_date
 
@@ -25,7 +25,7 @@ def read_records(
 ) -> RawTable:
     """With `strict`, or for an expected column, what JSON allows no number to be is an error."""
     values = _values_by_key(rows, limits)
-    names = distinct_names([str(key) for key in values], warnings)
+    names = distinct_names(header := [str(key) for key in values], warnings)
     wanted = set(match_names(without_absent_options(expect, names), names, []))
     columns, nested = {}, []
     for name, column in zip(names, values.values(), strict=True):
@@ -40,7 +40,7 @@ def read_records(
             columns[name] = Cells.of_values(column)
     if nested:
         warnings.append(f"Left out {quote_some(nested)}: a cell cannot hold a list.")
-    return RawTable(columns)
+    return RawTable(columns, headers=changed_headers(names, header))
 
 
 def _values_by_key(rows: Sequence[Any], limits: Limits) -> dict[Any, list[Any]]:
@@ -151,4 +151,4 @@ def _rows_of_columns(columns: dict[str, list[Any]], limits: Limits) -> Sequence[
 
 def _grid(rows: list[list[Any]], limits: Limits) -> Grid:
     check_shape(len(rows) - 1, max(map(len, rows)), limits, cell_bytes=_CELL_BYTES)
-    return Grid([Cells.of_values(values) for values in zip_longest(*rows)])
+    return Grid([Cells.of_values(values) for values in zip_longest(*rows)], top=rows[:TOP_ROWS])

@@ -10,7 +10,7 @@ from xml.parsers import expat
 
 from icfnn.errors import InputError
 from icfnn.limits import Limits
-from icfnn.tables.cells import Cells, Grid
+from icfnn.tables.cells import TOP_ROWS, Cells, Grid
 from icfnn.tables.formats.archive import open_zip, refusing
 from icfnn.tables.formats.extent import CELL_BYTES, Extent
 from icfnn.tables.formats.xls import XLS_SIGNATURE, survey_xls
@@ -46,7 +46,9 @@ def read_workbook(
         else:
             name = named_sheet(book.sheet_names, sheet)
         rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    return Grid([Cells.of_values(values) for values in zip(*rows, strict=True)])
+    return Grid(
+        [Cells.of_values(values) for values in zip(*rows, strict=True)], top=rows[:TOP_ROWS]
+    )
 
 
 def _survey(data: bytes, extent: Extent) -> str:

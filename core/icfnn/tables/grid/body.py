@@ -10,7 +10,7 @@ import numpy as np
 from icfnn.errors import InputError
 from icfnn.tables.cells import Cells, Grid, Mask, RawTable
 from icfnn.tables.grid.header import Kind, Layout, find_layout, kind_of
-from icfnn.tables.names import distinct_names, numbered_name
+from icfnn.tables.names import changed_headers, distinct_names, numbered_name, tidy
 from icfnn.tables.table import Feature, counted, quote_some
 from icfnn.tables.values.missing import is_missing_label
 from icfnn.tables.values.numerals import OTHER_MARK, parse_numeral
@@ -308,7 +308,16 @@ class _Body:
                 f"The file has no header, so its columns are named {numbered_name(0)!r} and so on, "
                 "by position. If a row does hold the names, set `header` to its number."
             )
-        return RawTable(columns, self.grid.separator, has_header)
+        headers = changed_headers(names, self._untrimmed_names())
+        return RawTable(columns, self.grid.separator, has_header, headers=headers)
+
+    def _untrimmed_names(self) -> list[str]:
+        rows, top = self.layout.name_rows, self.grid.top
+        cells = dict(enumerate(map(str, top[rows[0]]))) if rows and rows[0] < len(top) else {}
+        return [
+            cells[j] if j in cells and tidy(cells[j]) == tidy(name) else name
+            for j, name in enumerate(self.names)
+        ]
 
     def _drop_empty_columns(self, columns: dict[str, Cells]) -> None:
         unnamed = [name for name, given in zip(columns, self.names, strict=True) if not given]

@@ -52,7 +52,12 @@ def type_columns(
         types: dict[str, ColumnType] = dict.fromkeys(raw.categorical, "categorical")
         types |= {names[position_of(n, names)]: kind for n, kind in (options.types or {}).items()}
         columns = [
-            replace(reader.read(name, types.get(name)), is_declared=name in types) for name in names
+            replace(
+                reader.read(name, types.get(name)),
+                is_declared=name in types,
+                header=raw.headers.get(name),
+            )
+            for name in names
         ]
         warnings += _sentinel_warnings(columns)
         if len(columns) == 1 and columns[0].labels and raw.separator and not options.separator:

@@ -8,7 +8,7 @@ from icfnn.tables.cells import Cells, blocks
 from icfnn.tables.table import fold
 from icfnn.tables.values.numerals import any_numeral, unflagged
 
-_SPREADSHEET_ERRORS = frozenset(
+SPREADSHEET_ERRORS = frozenset(
     {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!", "#error!"}
 )
 
@@ -18,8 +18,8 @@ MISSING_LABELS = frozenset(
     | {"NaN", "nan", "NAN", "NaT", "null", "Null", "NULL", "(null)"}
 )
 # An accountant's dash may be a zero, and an error may be a formula to mend.
-_DOUBTFUL = _SPREADSHEET_ERRORS | {"-", "--", "---", "–", "—", "nil"}
-_AMONG_VALUES = _DOUBTFUL | frozenset(
+_DOUBTFUL = SPREADSHEET_ERRORS | {"-", "--", "---", "–", "—", "nil"}
+MISSING_VALUES = _DOUBTFUL | frozenset(
     {fold(marker) for marker in MISSING_LABELS}
     | {":", "..", "...", "??", "-nan", "#nv", "#n/d", "n/d", "k.a."}
     | {"none", "missing", "undefined"}
@@ -27,12 +27,12 @@ _AMONG_VALUES = _DOUBTFUL | frozenset(
 
 
 def is_missing_label(text: str) -> bool:
-    return text in MISSING_LABELS or text.lower() in _SPREADSHEET_ERRORS
+    return text in MISSING_LABELS or text.lower() in SPREADSHEET_ERRORS
 
 
 def is_missing_value(text: str) -> bool:
     """Whether `text` stands for no value, where a number or a date was due."""
-    return text.lower() in _AMONG_VALUES or (text[0] == ":" and unflagged(text) == ":")
+    return text.lower() in MISSING_VALUES or (text[0] == ":" and unflagged(text) == ":")
 
 
 def is_doubtful(text: str) -> bool:
