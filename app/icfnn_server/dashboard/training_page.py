@@ -23,6 +23,7 @@ from icfnn_server.service import CurrentService
 from icfnn_server.uploads.reading import ReadFields, table_in
 from icfnn_server.versions.names import NAME_RULE, is_name
 from icfnn_server.web.bodies import Body, read_body
+from icfnn_server.web.disconnecting import WhileConnected
 
 router = APIRouter(prefix="/dashboard/train", route_class=PageRoute)
 
@@ -36,11 +37,9 @@ class PlanForm(ReadFields):
 
 
 @router.get("")
-def show_training(
-    request: Request, service: CurrentService, name: str = "", job: str = ""
-) -> Response:
+def show_training(request: Request, name: str = "", job: str = "") -> Response:
     """It starts from the settings of `job`, or else of the newest version of `name`."""
-    with service.database.read() as session:
+    with request.app.state.service.database.read() as session:
         last, newest = _settings_sent(session, job), _newest(session, name)
     last = last or (_settings_of(newest) if newest else None)
     bounds = {
@@ -96,7 +95,8 @@ def _settings_of(version: Version) -> dict[str, Any]:
 @router.post("/plan")
 async def plan_training(request: Request, service: CurrentService) -> dict[str, Any]:
     body = await read_body(request)
-    return await service.offload.run(body.size, plan, body, service.settings.limits)
+    with WhileConnected(request):
+        return await service.offload.run(body.size, plan, body, service.settings.limits)
 
 
 def plan(body: Body, limits: Limits) -> dict[str, Any]:

@@ -1,12 +1,12 @@
 import json
 
 import numpy as np
-import onnxruntime
 import pytest
 
 from icfnn import InputError, Model, TrainingOptions, evaluate, train, update
 from icfnn.export import to_onnx
 from tests.core.samples import flats, tenants
+from tests.onnx_runtime import session_of
 
 
 @pytest.fixture(scope="module", params=[("no", "yes"), ("<b>früh", "late", "never")], ids=len)
@@ -17,7 +17,7 @@ def model(request):
 
 def test_onnx_gives_the_labels_and_the_probabilities(model):
     rows = [*tenants(50, seed=1), tenants(1)[0] | {"area": 1e9, "district": "new"}]
-    session = onnxruntime.InferenceSession(to_onnx(model))
+    session = session_of(to_onnx(model))
     columns = {name: [row[name] for row in rows] for name in rows[0]}
     inputs = {name: np.array(columns[name], float) for name in ("area", "distance", "floor")}
     inputs["district"] = np.array([each or "" for each in columns["district"]], object)

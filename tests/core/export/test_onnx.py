@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import onnx
-import onnxruntime
 import pytest
 
 from icfnn import InputError, ReadOptions, TrainingOptions, train
@@ -15,6 +14,7 @@ from icfnn.inputs.parts import MEANINGS, DatePart
 from icfnn.network import Network
 from icfnn.tables import Feature, table_from_records
 from tests.core.samples import visits
+from tests.onnx_runtime import session_of
 
 FIRST_DAY = np.datetime64("2020-01-01T00:00:00")
 
@@ -59,7 +59,7 @@ def run(model, rows):
     content = to_onnx(model)
     onnx.checker.check_model(content, full_check=True)
     feed = {each.name: tensor(each, [row[each.name] for row in rows]) for each in model.features}
-    return onnxruntime.InferenceSession(content).run([model.target], feed)[0]
+    return session_of(content).run([model.target], feed)[0]
 
 
 def assert_agrees(model, rows):
@@ -160,7 +160,7 @@ def test_inputs_and_output_are_named_after_the_columns():
     names = {"size": "t0", "income": "Größe (m²)", "gappy": "prediction", "colour": "a/b:0"}
     rows = [{new: row[old] for old, new in names.items()} | {"y": row["y"]} for row in ROWS]
     model = replace(fit(rows), target_feature=Feature("t1", "numeric"))
-    session = onnxruntime.InferenceSession(to_onnx(model))
+    session = session_of(to_onnx(model))
     assert [each.name for each in session.get_inputs()] == list(names.values())
     assert [each.name for each in session.get_outputs()] == ["t1"]
     assert_agrees(model, rows)
@@ -205,5 +205,5 @@ def test_a_part_of_a_date_is_right_in_any_century(part):
         opset_imports=[onnx.helper.make_opsetid("", OPSETS[""])],
         ir_version=IR_VERSION,
     )
-    (found,) = onnxruntime.InferenceSession(content.SerializeToString()).run(None, {"d": days})
+    (found,) = session_of(content.SerializeToString()).run(None, {"d": days})
     np.testing.assert_array_equal(found, date.of(days))

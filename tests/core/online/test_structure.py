@@ -1,7 +1,6 @@
 from dataclasses import replace
 
 import numpy as np
-import onnxruntime
 import pytest
 
 from icfnn import Limits, update
@@ -12,6 +11,7 @@ from icfnn.online.premises import with_coordinate, with_offsets
 from tests.core.online import streams
 from tests.core.online.streams import NOISE, bent, error, fed, flat, stream, versions
 from tests.core.samples import random_network
+from tests.onnx_runtime import session_of
 
 
 def elsewhere(a, b):
@@ -59,7 +59,7 @@ def test_data_that_moves_away_gets_a_rule_and_the_old_rules_keep_theirs(trained,
 
 def test_a_model_with_added_rules_exports_to_onnx(trained):
     model, rows = fed(trained(), stream(300, 1, elsewhere, shift=14)), stream(50, 2, shift=7)
-    session = onnxruntime.InferenceSession(to_onnx(model))
+    session = session_of(to_onnx(model))
     feeds = {name: rows.column(name).values for name in "ab"}
     assert session.run(None, feeds)[0] == pytest.approx(model.predict(rows).values)
 

@@ -47,6 +47,7 @@ def test_the_example_of_a_limit_prints_what_the_page_shows(icfnn, monkeypatch):
 
 
 def test_the_onnx_example_agrees_with_the_model(icfnn):
+    pytest.importorskip("onnxruntime")
     shutil.copy(ROOT / "app" / "icfnn_server" / "examples" / "cars.csv", ".")
     shell, python = re.findall(r"(?s)```\w+\n(.*?)```", SECTIONS["Using an ONNX export"])
     for line in shell.splitlines():

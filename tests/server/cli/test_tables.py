@@ -4,11 +4,11 @@ import json
 from pathlib import Path
 
 import numpy as np
-import onnxruntime
 import pytest
 
 from icfnn import Model
 from icfnn_server.cli.layout import figure
+from tests.onnx_runtime import session_of
 from tests.server.support import ROWS, as_csv, finish_job, labelled_rows, ok, problem, upload
 
 TRAIN = "train table.csv --target y --n-rules 1"
@@ -173,7 +173,7 @@ def test_onnx_from_the_command_and_the_api_agrees_with_the_model(icfnn, client, 
     assert icfnn("export m.json --format onnx").data == Path("m.onnx").read_bytes()
     expected = saved("m.json").predict_records([{"a": 3.5, "b": 1.0}]).values
     for content in (reply.content, Path("m.onnx").read_bytes()):
-        session = onnxruntime.InferenceSession(content)
+        session = session_of(content)
         (values,) = session.run(None, {"a": np.array([3.5]), "b": np.array([1.0])})
         np.testing.assert_allclose(values, expected, rtol=1e-9)
 

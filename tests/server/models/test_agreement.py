@@ -10,7 +10,6 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
-import onnxruntime
 import pandas as pd
 import psycopg
 import pytest
@@ -20,6 +19,7 @@ from icfnn.export import to_onnx, to_sql
 from icfnn.tables import table_from_records
 from icfnn.tables.names import tidy
 from tests.core.samples import flats, tenants
+from tests.onnx_runtime import session_of
 from tests.server.databases import fresh_database
 
 EXAMPLES = int(os.environ.get("ICFNN_TEST_EXAMPLES", 8))
@@ -83,7 +83,7 @@ def by_onnx(model, rows):
         moment = datetime.fromisoformat(text.strip()).replace(tzinfo=None)
         return (moment - datetime(1970, 1, 1)) / timedelta(days=1)
 
-    session, feed = onnxruntime.InferenceSession(to_onnx(model)), {}
+    session, feed = session_of(to_onnx(model)), {}
     for feature, each in zip(model.features, session.get_inputs(), strict=True):
         cells = [row[each.name] for row in rows]
         if feature.type == "categorical":

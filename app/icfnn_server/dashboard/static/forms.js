@@ -3,8 +3,6 @@ import { element, failureNote } from "./dom.js";
 import { followJob } from "./jobs.js";
 import { leave, leaveWhenIdle } from "./leaving.js";
 
-export { leave };
-
 /** Where a form tells how it is getting on: at its end, unless it has a place for that. */
 export const outcomeOf = (form) =>
   form.querySelector(".outcome") ?? form.appendChild(element("div", { class: "outcome" }));

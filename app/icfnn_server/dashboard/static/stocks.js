@@ -1,6 +1,7 @@
 import { ask, root } from "./api.js";
 import { byId } from "./dom.js";
-import { leave, onSubmit, working } from "./forms.js";
+import { onSubmit, working } from "./forms.js";
+import { leave } from "./leaving.js";
 import { watch } from "./stock_watch.js";
 
 const [form, prices] = [byId("add"), byId("prices")];
