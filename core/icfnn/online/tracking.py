@@ -23,12 +23,19 @@ CHOICE_ROWS = 500  # so often, the inputs are chosen again
 SPARE_INPUTS = 40  # tracked, though the model does not use them yet
 # In standard errors. The latest rows alone must show more, since each batch is another try.
 TO_TRACK, MORE_FOR_LATEST = 3.5, 1.0
+# Each tracked number has a curve. With many idle ones a classifier fits noise, grows sure of it,
+# and then takes ever larger steps for its mistakes.
+MOST_IDLE_CURVES = 60
 TWINS, ROWS_TO_COMPARE = 0.7, 10  # a correlation, and the rows that it takes to judge one
 
 
 def tracks_some(model: Model) -> bool:
     """Whether it leaves inputs untracked, or should."""
-    return model.coverage.tracked is not None or is_wide(model.predictor)
+    predictor = model.predictor
+    if model.coverage.tracked is not None or is_wide(predictor):
+        return True
+    n_idle = int((~predictor.is_used[: len(predictor.encoder.numeric)]).sum())
+    return bool(model.classes) and n_idle > MOST_IDLE_CURVES
 
 
 def learned_on_tracked(

@@ -82,6 +82,16 @@ def test_a_classifier_learns_one_too():
     assert is_right.mean() > 0.92
 
 
+def test_a_classifier_of_fewer_idle_inputs_does_not_learn_their_noise():
+    def rows(n_rows, seed):
+        noise = np.random.default_rng(seed + 99).logistic(size=n_rows)
+        return wide(n_rows, seed, lambda x: 1 + 2 * x[7] + noise, width=190, classes=3)
+
+    model, later = train(rows(150, 0), "y", options=TrainingOptions(1)), rows(500, 2)
+    learned = fed(model, rows(1000, 1), 500)
+    assert evaluate(learned, later).log_loss < 1.05 * evaluate(model, later).log_loss
+
+
 def test_an_untracked_input_is_still_watched_and_its_range_still_widens():
     rows = wide(200, 1)
     rows.column("x250").values[:] += 9
