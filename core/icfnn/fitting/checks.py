@@ -1,5 +1,6 @@
 """What can be refused before any work is done."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,12 @@ from icfnn.errors import InputError
 from icfnn.fitting.dataset import splitter_of
 from icfnn.fitting.selection import Selection
 from icfnn.fitting.splitting import FOLDS, LEAST_TRAINING_ROWS
+from icfnn.inputs.parts import DatePart
 from icfnn.inputs.plain import MOST_INDICATORS, has_indicators
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.tables import Column
 from icfnn.tables.table import counted, position_of, quote_some
+from icfnn.tables.values.labels import as_categories
 from icfnn.training.options import Bounds, TrainingOptions
 
 MIN_ROWS = 10
@@ -48,7 +51,7 @@ def check_trainable(
             f"{n_rules} rules for {n_classes} classes are too many: rules × classes can be at "
             f"most {MAX_RULES_OF_CLASSES}. Lower n_rules."
         )
-    width = sum(_width(column, n_classes) for column in selection.inputs.columns)
+    width = width_of(selection)
     rule_size = options.ensemble * width**2
     subject = f"A model of {n_rules * options.ensemble} rules on {width:,} inputs"
     limits.check("max_model_size", n_rules * rule_size, subject)
@@ -154,6 +157,17 @@ def _check_monotone(selection: Selection, options: TrainingOptions) -> None:
             fault = " twice" if column.name in seen else ", whose categories have no order"
             raise InputError(f"monotone names {column.name!r}{fault}.", column=column.name)
         seen.add(column.name)
+
+
+def width_of(
+    selection: Selection, codes: Collection[int] = (), parts: Sequence[DatePart] = ()
+) -> int:
+    """The most columns that x can have, with the inputs at `codes` as categories."""
+    inputs, n_classes = selection.inputs, len(selection.target.labels)
+    columns = [as_categories(c) if i in codes else c for i, c in enumerate(inputs.columns)]
+    columns += [part.column for part in parts]
+    flags = sum(bool(inputs.column(part.date).missing.any()) for part in parts)
+    return sum(_width(column, n_classes) for column in columns) + flags
 
 
 def _width(column: Column, n_classes: int) -> int:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from icfnn.arrays import Floats
+from icfnn.fitting.checks import width_of
 from icfnn.fitting.codes import found_codes, possible_codes
 from icfnn.fitting.copies import in_order_of_content, without_copies
 from icfnn.fitting.dataset import Dataset
@@ -36,6 +37,7 @@ class Prepared:
     features: tuple[Feature, ...]
     parts: tuple[DatePart, ...]
     warnings: tuple[str, ...]
+    width: int = 1  # the most columns that x can have
 
 
 def prepared(selection: Selection, options: TrainingOptions, limits: Limits) -> Prepared:
@@ -61,6 +63,15 @@ def prepared(selection: Selection, options: TrainingOptions, limits: Limits) -> 
         for screen in screens if dates else ():
             taken = [*data.names, selection.target.name, *(part.feature.name for part in parts)]
             parts += found_parts(screen, dates, taken)
+        rules = options.ensemble * (1 if options.n_rules == "auto" else options.n_rules)
+        if rules * width_of(selection, codes, parts) ** 2 > limits.max_model_size:
+            names = [*(data.names[i] for i in codes), *dict.fromkeys(part.date for part in parts)]
+            notes.append(
+                "The model would predict better with codes or parts of dates from "
+                f"{quote_some(names)}, but they would take it past max_model_size. Lower n_rules "
+                "or name fewer features."
+            )
+            codes, parts = [], []
         data = _with_codes(data, codes, notes)
     features = tuple(
         replace(Feature.of(column), type=kind.type, is_code=kind.is_code)
@@ -68,7 +79,7 @@ def prepared(selection: Selection, options: TrainingOptions, limits: Limits) -> 
     )
     columns = (*data.columns, *(part.column for part in parts))
     data = replace(data, columns=columns, raw=with_parts(data.raw, data.names, parts))
-    return Prepared(data, features, tuple(parts), tuple(notes))
+    return Prepared(data, features, tuple(parts), tuple(notes), width_of(selection, codes, parts))
 
 
 def _merged(data: Dataset, seed: int, notes: list[str]) -> Dataset:

@@ -72,11 +72,12 @@ def train_selection(
     progress: Progress | None = None,
 ) -> Model:
     """The metrics are those of trial fits without the held-out rows. The model has all rows."""
-    most_rules = check_trainable(selection, options, limits)
+    check_trainable(selection, options, limits)
     fit = fit_sparse if options.method == "sparse" else fit_dense
     with start_workers(selection.inputs.n_rows, progress) as workers:
         ready = prepared(selection, options, limits)
         data, roles = ready.data, selection.roles
+        most_rules = limits.max_model_size // (options.ensemble * ready.width**2)
         outcome = fit(data, options, most_rules, workers)
         measured = outcome.measured
         metrics = measure_folds(data, measured, selection.inputs.n_rows)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from pydantic_core import to_json
 
-from icfnn import Model, ReadOptions, TrainingOptions, read_table, train, update
+from icfnn import Limits, Model, ReadOptions, TrainingOptions, read_table, train, update
 from icfnn.tables import table_from_frame, table_from_records
 from tests.core import by_hand
 from tests.core.samples import plane, records, table_of, true_rmse, visits
@@ -47,6 +47,20 @@ def test_only_the_parts_that_help_are_inputs(effect, parts):
     model = train(table_from_frame(frame), "y")
     assert parts_of(model) == parts
     assert model.metrics.rmse < 3.3
+
+
+@pytest.mark.parametrize(
+    ("n_rules", "size", "widens"), [(2, 18, False), (2, 512, True), ("auto", 256, True)]
+)
+def test_codes_and_parts_keep_a_model_within_its_limit(n_rules, size, widens):
+    days, rows = pd.date_range("2020-01-01", periods=400), plane(400, seed=5)
+    shop = np.random.default_rng(1).integers(7, size=400)
+    y = 20 * (days.day_of_week == 4) * rows["a"] + 30 * (days.day_of_week == 4) + 20 * (shop % 2)
+    frame = pd.DataFrame({"day": days, "shop": shop, "a": rows["a"], "y": y + NOISE[:400]})
+    limits = Limits(max_model_size=size)
+    model = train(frame, "y", options=TrainingOptions(n_rules), limits=limits)
+    assert Model.from_json(model.to_json(), limits).predictor.encoder.width == (16 if widens else 3)
+    assert any("max_model_size" in each for each in model.warnings) != widens
 
 
 def test_a_part_that_the_table_has_a_column_for_is_not_added():
