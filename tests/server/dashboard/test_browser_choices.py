@@ -170,19 +170,25 @@ def press_in_vain(page, button):
     expect(page.get_by_role("alert")).to_contain_text("did not answer")
 
 
-def test_train_is_sent_again_under_its_key_until_the_request_differs(page, server):
+def test_train_is_sent_again_under_its_key_until_it_differs_or_is_cancelled(page, server):
     visit(page, "/dashboard/train?name=once")
     choose_file(page, as_csv(ROWS))
     page.get_by_label("Column to predict").select_option("y")
     page.get_by_text("Training options").click()
     page.get_by_label("Rules").fill("1")
-    page.evaluate(LOSE_REPLIES, ["/models", 2])
+    ahead = submit(server.client, "slow", noisy_rows(2000), n_rules=16, ensemble=32)
+    page.evaluate(LOSE_REPLIES, ["/models", 3])
     press_in_vain(page, "Train")
     page.get_by_label("Description").fill("changed")
     press_in_vain(page, "Train")
+    press_in_vain(page, "Train")
+    changed, _ = ok(server.client.get("/jobs?model=once"))["items"]
+
+    for job in changed, ahead:
+        ok(server.client.post(f"/jobs/{job['id']}/cancel"))
     press(page, "Train")
     page.wait_for_url("**/models/once?version=2")
-    assert ok(server.client.get("/jobs?model=once"))["total"] == 2
+    assert ok(server.client.get("/jobs?model=once"))["total"] == 3
 
 
 def test_an_import_and_observations_are_sent_again_under_their_keys(page, server):

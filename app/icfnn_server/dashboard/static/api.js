@@ -65,7 +65,9 @@ export async function askOnce(method, url, { body }) {
     const reply = await send(method, url, { body, key });
     const content = await contentOf(reply);
     sessionStorage.removeItem(item);
-    return { status: reply.status, content };
+    // The earlier job stored nothing, and how it ended is no answer to this request.
+    const isSpent = key === earlier?.key && ["cancelled", "failed"].includes(content.status);
+    return isSpent ? askOnce(method, url, { body }) : { status: reply.status, content };
   } catch (error) {
     // Other refusals, such as that of an ended session, say nothing of an earlier attempt.
     if (![409, 422].includes(error.status)) throw error;
