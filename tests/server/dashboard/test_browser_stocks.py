@@ -239,9 +239,15 @@ def test_the_forms_agree_with_the_stock_and_an_old_tab_brings_none_back(page, se
 
     press(page, "Options")
     level.fill("0.6")
-    page.get_by_label("Also days ahead").fill("0")
-    press(page, "Save")
-    expect(page.get_by_role("alert")).to_contain_text("“Also days ahead” is not valid")
+    for days_ahead, fault in {
+        "0": "must be at least 1",
+        "999": "must be at most 126",
+        "5, week": "takes only whole numbers",
+        "2 3 4 5 6 7 8 9 10": "takes at most 8 values, not 9",
+    }.items():
+        page.get_by_label("Also days ahead").fill(days_ahead)
+        press(page, "Save")
+        expect(page.get_by_role("alert")).to_have_text(f"“Also days ahead” {fault}.")
     press(page, "Close")
     press(page, "Options")
     expect(level).to_have_value("0.9")

@@ -45,6 +45,14 @@ function choice(field, value, place) {
 const PHRASES = [
   [/The field 'file'/, () => "A file"],
   [/The field '(\w+)[^']*'/, (place, field) => label(field, place)],
+  // Pydantic's own phrases, which follow a field.
+  [/is not valid: input should be a valid integer[^.]*/, () => "takes only whole numbers"],
+  [/is not valid: input should be greater than or equal to/, () => "must be at least"],
+  [/is not valid: input should be less than or equal to/, () => "must be at most"],
+  [
+    /is not valid: list should have at most (\d+) items after validation/,
+    (_, most) => `takes at most ${most} values`,
+  ],
   [/name it in `features`/, () => "tick it as an input"],
   [/leave it out with `features`/, () => "untick it as an input"],
   [/name fewer features/, () => "tick fewer inputs"],
