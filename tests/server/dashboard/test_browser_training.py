@@ -65,6 +65,14 @@ def test_a_file_that_cannot_be_read_or_trained_on_says_why_and_keeps_the_form(pa
     expect(page.locator("#warnings")).to_contain_text("No column holds numbers or classes")
     expect(page.get_by_role("alert")).to_have_count(0)
 
+    choose_file(page, b"when,y\n2023,1\n2024,2\n2023 Q1,3\n2023 Q2,4\n2023 Q3,5\n")
+    expect(page.locator("#warnings")).to_contain_text("set “Period” to “Years” or “Quarters”")
+    expect(page.locator("#warnings")).to_contain_text("find “Period” under “Reading options”")
+    page.get_by_text("Reading options", exact=True).click()
+    page.locator("[name=period]").select_option("quarter")
+    expect(page.locator("#shape")).to_contain_text("3 rows")
+    page.locator("[name=period]").select_option("")
+
     choose_file(page, as_csv(ROWS))
     page.get_by_label("Column to predict").select_option("y")
     press(page, "Train")

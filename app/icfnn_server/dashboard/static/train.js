@@ -105,11 +105,19 @@ function rowOf(column, place) {
   });
 }
 
+/** Advice to set an option is of no use to someone who cannot find it. */
+function whereToFind(warnings) {
+  const named = [...new Set(warnings.join(" ").match(/`\w+`/g))];
+  const options = named.filter((field) => reading.elements.namedItem(field.slice(1, -1)));
+  const list = new Intl.ListFormat("en-GB").format(options);
+  return list ? [`You will find ${list} under “Reading options”, above.`] : [];
+}
+
 function showPlan() {
   for (const [field, kinds] of Object.entries(LISTS)) offerColumns(field, kinds);
   offerClasses();
   const advice = target.length > 1 ? [] : ["No column holds numbers or classes to predict. Change one's type."];
-  byId("warnings").replaceChildren(...notes([...plan.warnings, ...advice]));
+  byId("warnings").replaceChildren(...notes([...plan.warnings, ...whereToFind(plan.warnings), ...advice]));
   byId("shape").textContent =
     `${counted(plan.rows, "row")} and ${counted(plan.columns.length, "column")}`;
   const focused = document.activeElement.id;
