@@ -1,6 +1,7 @@
 """What commit c41dacf defined can still be imported from where it was, and called as it was."""
 
 import pickle
+from enum import EnumType
 from importlib import import_module
 from inspect import signature
 from pathlib import Path
@@ -18,6 +19,8 @@ RELEASED = {module: entries for module, *entries in map(str.split, LINES)}
 def faults_of(found, parameters):
     """Of a call with every argument, and of one with those that had no default."""
     in_order, _, by_name = (list(filter(None, p.split(","))) for p in parameters.partition("*"))
+    if isinstance(found, EnumType):  # its parameters are Python's own, and vary by version
+        return []
     everything = [name.rstrip("=") for name in in_order + by_name]
     needed = [name for name in in_order + by_name if not name.endswith("=")]
     if not everything:

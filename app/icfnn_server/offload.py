@@ -143,6 +143,6 @@ async def _in_child(lane: _Lane, call: Callable[[], Attempt[T]]) -> Attempt[T]:
             return made
         finally:
             # This ends abandoned work, and returns the memory that large work has taken.
-            if not reply.done() or used.memory > _MEDIUM.memory:
+            if not reply.done() or min(used.memory, lane.allowance.memory) > _MEDIUM.memory:
                 with anyio.CancelScope(shield=True):
                     await anyio.to_thread.run_sync(child.stop)

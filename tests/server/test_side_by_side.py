@@ -2,6 +2,7 @@
 
 import io
 import json
+import resource
 import socket
 from codecs import BOM_UTF8
 from concurrent.futures import ThreadPoolExecutor
@@ -108,3 +109,17 @@ def test_bodies_and_replies_that_wait_on_disk_come_through_whole(server, model):
         table = pd.read_csv(io.BytesIO(reply.content))
         assert table.pop("prediction").tolist() == pytest.approx(model.predict(rows).values)
         assert table.to_dict("records") == rows
+
+
+@pytest.mark.parametrize("room", [0, 3 * MIB // 2])
+def test_they_stay_in_memory_when_the_disk_is_full(server, model, room):
+    rows = [row | {"note": "x" * 1500} for row in rows_of(2000)]
+    pid, unlimited = server.process.pid, resource.RLIM_INFINITY
+    resource.prlimit(pid, resource.RLIMIT_FSIZE, (room, unlimited))
+    try:
+        request = {"json": {"model": "m", "rows": rows}, "headers": {"Accept": "text/csv"}}
+        reply = server.client.post("/predict", **request)
+    finally:
+        resource.prlimit(pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
+    found = pd.read_csv(io.BytesIO(reply.content))["prediction"]
+    assert found.tolist() == pytest.approx(model.predict(rows).values)

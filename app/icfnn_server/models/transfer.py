@@ -26,7 +26,7 @@ from icfnn_server.models.schemas import ModelName, Version, VersionNumber
 from icfnn_server.service import CurrentService
 from icfnn_server.versions.finding import load_model
 from icfnn_server.versions.names import NAME_RULE, Name, is_name, version_path
-from icfnn_server.web.bodies import read_body
+from icfnn_server.web.bodies import Body, read_body
 from icfnn_server.web.fields import Fields
 from icfnn_server.web.measuring import check_cost
 
@@ -91,9 +91,9 @@ async def import_version(
     body = await read_body(request)
     name = body.parse(ImportOptions, ImportOptions).name if body.form else None
     draft = await service.offload.run(
-        body.size, read_draft, body.data, options.name or name, service.settings.limits
+        body.size, _read_upload, body, options.name or name, service.settings.limits
     )
-    version = await service.write(partial(_import, draft, idempotency_key))
+    version = await service.write(partial(_import, draft, idempotency_key), len(draft.document))
     path = version_path(version.name, version.version)
     response.headers["Location"] = request.scope["root_path"] + path
     return version
@@ -109,6 +109,10 @@ def _import(draft: Draft, key: str | None, session: Session) -> Version:
 
     job = NewJob("import", {}, draft.document.encode(), model=draft.name, unique_key=key)
     return Version.model_validate(run_once(session, job, add).result)
+
+
+def _read_upload(body: Body, name: str | None, limits: Limits) -> Draft:
+    return read_draft(body.data, name, limits)
 
 
 def read_draft(document: bytes, name: str | None, limits: Limits) -> Draft:

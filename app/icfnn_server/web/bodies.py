@@ -114,18 +114,25 @@ def header(request: Request, name: bytes) -> str:
 
 
 async def read_bytes(request: Request, without: bytes = b"") -> bytes | Spool:
-    """The body, less the prefix `without`. A large one goes to disk as it comes."""
-    start = io.BytesIO()
-    spool = None
-    while (message := await request.receive())["type"] == "http.request":
-        if spool is not None:
-            await run_in_threadpool(spool.write, message.get("body", b""))
-        elif start.write(message.get("body", b"")) and start.tell() > SPOOL_BYTES:
-            spool = await run_in_threadpool(Spool.of, start.getvalue().removeprefix(without))
-            start.close()
-        if not message.get("more_body"):
-            return start.getvalue().removeprefix(without) if spool is None else spool
-    raise ClientDisconnect
+    """The body, less the prefix `without`. A large one goes to disk as it comes, if it can."""
+    spool, rest, has_room, has_more = None, io.BytesIO(), True, True
+    while has_more:
+        if (message := await request.receive())["type"] != "http.request":
+            raise ClientDisconnect
+        rest.write(message.get("body", b""))
+        has_more = message.get("more_body", False)
+        if has_room and (rest.tell() > SPOOL_BYTES or (spool and not has_more)):
+            try:
+                if spool:
+                    await run_in_threadpool(spool.write, rest.getvalue())
+                else:
+                    spool = await run_in_threadpool(Spool.of, rest.getvalue().removeprefix(without))
+                rest = io.BytesIO()
+            except OSError:  # predictions go on when the disk is full
+                has_room = False
+    if not spool:
+        return rest.getvalue().removeprefix(without)
+    return spool if has_room else spool[:] + rest.getvalue()
 
 
 async def _read_form(request: Request, limits: Limits) -> Body:

@@ -4,7 +4,6 @@ import mmap
 import os
 import pickle
 import tempfile
-import threading
 import weakref
 from collections.abc import Iterator
 from typing import IO, Any
@@ -24,9 +23,8 @@ class Spool:
         """Keep what a temporary file holds. Its owner may then close it."""
         descriptor = file.fileno()
         file.flush()
-        self._file = os.fdopen(os.dup(descriptor), "r+b")
+        self._file = os.fdopen(os.dup(descriptor), "r+b", buffering=0)
         self._length = self._file.seek(0, os.SEEK_END)
-        self._reading = threading.Lock()
         weakref.finalize(self, self._file.close)
 
     @classmethod
@@ -37,9 +35,11 @@ class Spool:
             return cls(file)
 
     def write(self, data: bytes) -> None:
-        """Add to its end. Nothing may have been read yet."""
-        self._length += self._file.write(data)
-        self._file.flush()
+        """Add all of `data` to its end, or else none."""
+        written = 0
+        while written < len(data):
+            written += self._file.write(data[written:])
+        self._length += written
 
     def chunks(self) -> Iterator[bytes]:
         """All of it, a little at a time."""
@@ -49,12 +49,12 @@ class Spool:
         return self._length
 
     def __getitem__(self, part: slice) -> bytes:
-        start, stop, _ = part.indices(self._length)
-        with self._reading:
-            self._file.seek(start)
-            return self._file.read(stop - start)
+        with self._mapped() as mapped:
+            return mapped[part]
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Mapped, so that it goes from the file to the pipe without a copy in this process.
-        mapped = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
-        return bytes, (pickle.PickleBuffer(mapped),)
+        return bytes, (pickle.PickleBuffer(self._mapped()),)
+
+    def _mapped(self) -> mmap.mmap:
+        return mmap.mmap(self._file.fileno(), self._length, access=mmap.ACCESS_READ)
