@@ -88,7 +88,7 @@ class MeteredLimits(Limits):
     def check(self, name: str, found: int, subject: str) -> None:
         """As for any limits, and then declare the memory."""
         super().check(name, found, subject)
-        if name in SHARES:
+        if found > _NEGLIGIBLE_BYTES and name in SHARES:
             declare(Cost(memory=_share(found, getattr(self, name))))
 
     def __eq__(self, other: object) -> bool:

@@ -40,7 +40,7 @@ class AccessGuard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         answer = self.app
         if scope["type"] == "http":
-            if self._keys.required:
+            if self._keys.required and scope["method"] != "POST":  # which no cache keeps
                 send = _unstored(send)
             headers = dict(scope["headers"])
             try:

@@ -23,7 +23,7 @@ from icfnn_server.service import CurrentService
 from icfnn_server.uploads.reading import ReadFields, table_in
 from icfnn_server.versions.names import NAME_RULE, is_name
 from icfnn_server.web.bodies import Body, read_body
-from icfnn_server.web.disconnecting import WhileConnected
+from icfnn_server.web.disconnecting import while_connected
 
 router = APIRouter(prefix="/dashboard/train", route_class=PageRoute)
 
@@ -95,7 +95,7 @@ def _settings_of(version: Version) -> dict[str, Any]:
 @router.post("/plan")
 async def plan_training(request: Request, service: CurrentService) -> dict[str, Any]:
     body = await read_body(request)
-    with WhileConnected(request):
+    with while_connected(request):
         return await service.offload.run(body.size, plan, body, service.settings.limits)
 
 

@@ -34,7 +34,7 @@ from icfnn_server.versions.finding import find_version, read_document
 from icfnn_server.versions.names import Reference
 from icfnn_server.web.accepting import prefers
 from icfnn_server.web.bodies import documented_body, read_body
-from icfnn_server.web.disconnecting import WhileConnected
+from icfnn_server.web.disconnecting import while_connected
 from icfnn_server.web.paging import Page, PagingQuery
 from icfnn_server.web.queries import NO_STRAY_QUERY
 
@@ -155,7 +155,7 @@ async def evaluate_version(
     body = await read_body(request)
     document = await run_in_threadpool(stored_document, service, name, version)
     size, limits = body.size + len(document), service.settings.limits
-    with WhileConnected(request):
+    with while_connected(request):
         found = await service.offload.run(size, evaluate_body, body, document, limits)
     return Scores(name=name, version=version, **vars(found))
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Concatenate, ParamSpec
 
+from fastapi import Request
 from starlette.concurrency import run_in_threadpool
 
 from icfnn.limits import MIB, Limits
@@ -22,6 +23,7 @@ from icfnn_server.uploads.records import raw_in_blocks
 from icfnn_server.versions.cache import LoadedVersion
 from icfnn_server.versions.timing import declare_rows
 from icfnn_server.web.bodies import Body
+from icfnn_server.web.disconnecting import while_connected
 from icfnn_server.web.spool import SPOOL_BYTES, Spool
 
 P = ParamSpec("P")
@@ -32,18 +34,22 @@ INLINE_MODEL_BYTES = MIB
 EXPLAIN_RATIO = 8  # an explained reply is about this many times the size of its request
 
 
-async def predict(service: Service, body: Body, *, as_csv: bool = False) -> Reply:
+async def predict(
+    service: Service, body: Body, *, as_csv: bool = False, caller: Request | None = None
+) -> Reply:
+    """Work that leaves the event loop is stopped if `caller` disconnects."""
     if body.form is not None or body.length <= INLINE_BYTES:
         request = _parse(body)
     else:
         read = _parse if body.size <= THREAD_BYTES else _without_rows
-        request = await service.offload.run(body.size, read, body)
-    size = body.size
+        with while_connected(caller):
+            request = await service.offload.run(body.size, read, body)
+    size, arguments = body.size, (body, request, as_csv, service.settings.limits)
     is_slow = as_csv or body.form is not None or request.has_read_options or request.contributions
-    if is_slow or (request.explain and size * EXPLAIN_RATIO > INLINE_BYTES):
-        size = max(size, INLINE_BYTES + 1)  # too slow for the event loop
-    limits = service.settings.limits
-    return await answer(service, request.model, size, _reply, body, request, as_csv, limits)
+    if not is_slow and size * (EXPLAIN_RATIO if request.explain else 1) <= INLINE_BYTES:
+        return await answer(service, request.model, size, _reply, *arguments)
+    with while_connected(caller):
+        return await answer(service, request.model, max(size, INLINE_BYTES + 1), _reply, *arguments)
 
 
 async def answer(

@@ -7,7 +7,6 @@ from icfnn_server.predictions import predicting
 from icfnn_server.predictions.schemas import PredictionForm, PredictionRequest, Predictions
 from icfnn_server.web.accepting import prefers
 from icfnn_server.web.bodies import documented_body, header, read_body
-from icfnn_server.web.disconnecting import WhileConnected
 from icfnn_server.web.queries import refuse_stray_query
 
 router = APIRouter(tags=["predictions"])
@@ -28,8 +27,7 @@ async def predict(request: Request) -> Response:
     await refuse_stray_query(request)  # the shortcut to this route runs no dependency
     as_csv = prefers(header(request, b"accept"), "text/csv")
     body = await read_body(request)
-    with WhileConnected(request):
-        reply = await predicting.predict(request.app.state.service, body, as_csv=as_csv)
+    reply = await predicting.predict(request.app.state.service, body, as_csv=as_csv, caller=request)
     return reply.response()
 
 

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import partial
 from importlib.metadata import version as package_version
 from typing import Annotated, Any, Literal
@@ -19,7 +20,7 @@ from icfnn_server import health
 from icfnn_server.errors import InvalidError, MalformedError, ServiceError
 from icfnn_server.models import catalog
 from icfnn_server.models.schemas import EXAMPLE_ROW, ModelName, ModelReference, VersionNumber
-from icfnn_server.predictions.predicting import answer
+from icfnn_server.predictions.predicting import INLINE_BYTES, answer
 from icfnn_server.predictions.replies import Reply
 from icfnn_server.predictions.results import added_columns, flat_items, write_json
 from icfnn_server.predictions.schemas import Level
@@ -28,7 +29,7 @@ from icfnn_server.protocols.tensors import Datatype, Tensor, encode, rows_in
 from icfnn_server.service import CurrentService, Service
 from icfnn_server.versions.cache import LoadedVersion
 from icfnn_server.web.bodies import Body, documented_body, parse_json, read_bytes
-from icfnn_server.web.disconnecting import WhileConnected
+from icfnn_server.web.disconnecting import while_connected
 
 router = APIRouter(prefix="/v2", tags=["protocols"])
 
@@ -211,7 +212,7 @@ async def _infer(service: Service, reference: str, request: Request) -> Response
     split = int(float(length))
     size = split + (body.length - split) * BINARY_RATIO
     limits = service.settings.limits
-    with WhileConnected(request):
+    with while_connected(request) if size > INLINE_BYTES else nullcontext():
         return (await answer(service, reference, size, _predict, body, split, limits)).response()
 
 

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Collection
+from contextlib import nullcontext
 from difflib import get_close_matches
 from functools import partial
 from importlib.metadata import version as package_version
@@ -40,7 +41,7 @@ from icfnn_server.service import CurrentService
 from icfnn_server.versions.cache import LoadedVersion
 from icfnn_server.versions.timing import declare_rows
 from icfnn_server.web.bodies import Body, documented_body, parse_json, read_bytes
-from icfnn_server.web.disconnecting import WhileConnected
+from icfnn_server.web.disconnecting import while_connected
 from icfnn_server.web.fields import MOST_FAULTS
 from icfnn_server.web.long_lists import LongList, listed
 from icfnn_server.web.queries import NO_STRAY_QUERY
@@ -104,7 +105,7 @@ async def invoke(name: ModelReference, request: Request, service: CurrentService
         size, score = max(body.size, INLINE_BYTES + 1), _score_csv
     else:
         size, score = body.size, _score_json
-    with WhileConnected(request):
+    with while_connected(request) if size > INLINE_BYTES else nullcontext():
         return (await answer(service, name, size, score, body, limits)).response()
 
 

@@ -4,7 +4,7 @@ from icfnn_server.service import CurrentService
 from icfnn_server.uploads.preview import Preview, PreviewRequest, preview
 from icfnn_server.uploads.reading import ReadFields
 from icfnn_server.web.bodies import documented_body, read_body
-from icfnn_server.web.disconnecting import WhileConnected
+from icfnn_server.web.disconnecting import while_connected
 from icfnn_server.web.queries import NO_STRAY_QUERY
 
 router = APIRouter(tags=["tables"], dependencies=NO_STRAY_QUERY)
@@ -14,5 +14,5 @@ router = APIRouter(tags=["tables"], dependencies=NO_STRAY_QUERY)
 async def preview_table(request: Request, service: CurrentService) -> Preview:
     """See how a table would be read. Nothing is stored."""
     body = await read_body(request)
-    with WhileConnected(request):
+    with while_connected(request):
         return await service.offload.run(body.size, preview, body, service.settings.limits)

@@ -1,7 +1,8 @@
 """Stop the work of a request whose caller has left."""
 
 import asyncio
-from types import TracebackType
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import anyio
 from fastapi import Request
@@ -9,36 +10,23 @@ from fastapi import Request
 from icfnn_server.errors import MalformedError
 
 
-class WhileConnected:
-    """Cancels its block if the caller disconnects. Enter it once the body has been read.
+@contextmanager
+def while_connected(request: Request | None) -> Iterator[None]:
+    """Cancel the block if the caller disconnects. Enter it once the body has been read.
 
     It is for work whose only use is the reply. What stores something goes on without its caller.
     """
 
-    def __init__(self, request: Request) -> None:
-        self._receive = request.receive
-        self._scope = anyio.CancelScope()
+    async def watch() -> None:
+        while request is not None and not scope.cancel_called:
+            if (await request.receive())["type"] == "http.disconnect":
+                scope.cancel()
 
-    def __enter__(self) -> None:
-        # Most predictions end before the loop turns, and so never pay for a task.
-        self._watching: asyncio.Handle | asyncio.Task[None]
-        self._watching = asyncio.get_running_loop().call_soon(self._start_watching)
-        self._scope.__enter__()
-
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
-        self._watching.cancel()
-        if self._scope.__exit__(kind, error, traceback):
-            raise MalformedError("The caller left before the reply was ready.") from None
-
-    def _start_watching(self) -> None:
-        self._watching = asyncio.create_task(self._watch())
-
-    async def _watch(self) -> None:
-        while (await self._receive())["type"] != "http.disconnect":
-            pass
-        self._scope.cancel()
+    with anyio.CancelScope() as scope:
+        watching = asyncio.create_task(watch())
+        try:
+            yield
+        finally:
+            watching.cancel()
+    if scope.cancelled_caught:
+        raise MalformedError("The caller left before the reply was ready.")

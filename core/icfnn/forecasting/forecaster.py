@@ -136,7 +136,8 @@ def days_needed(options: ForecastOptions = DEFAULT_OPTIONS) -> int:
 def check_history(past: PriceSeries, options: ForecastOptions) -> None:
     """Refuse prices that no daily forecast can be made from."""
     if len(past) < (needed := days_needed(options)):
-        raise InputError(f"A forecast needs {needed} days of prices, and there are {len(past)}.")
+        found = "is 1" if len(past) == 1 else f"are {len(past)}"
+        raise InputError(f"A forecast needs {needed} days of prices, and there {found}.")
     if (gap := np.median(np.diff(past.dates[-needed:]))) > _LONGEST_USUAL_GAP:
         raise InputError(f"A forecast needs daily prices, and these are about {gap} apart.")
     if (n_sound := len(_sound(past))) < needed:
