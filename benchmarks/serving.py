@@ -212,19 +212,19 @@ def beside_heavy(client):
         "a file, with contributions": {"data": explained, "files": file},
     }
 
-    def milliseconds(request):
+    def milliseconds(request, pause):
         began = time.perf_counter()
         client.post("/predict", **request).raise_for_status()
         spent = time.perf_counter() - began
-        time.sleep(0.05)  # as a caller does, so that the heavy work has the core in between
+        time.sleep(pause)
         return spent * 1e3
 
-    def measure():
-        return [[milliseconds(request) for _ in range(100)] for request in requests.values()]
+    def measure(pause):
+        return [[milliseconds(each, pause) for _ in range(100)] for each in requests.values()]
 
-    alone = measure()
+    alone = measure(0)  # at its quickest, since an idle core is slow to wake
     with batches(client, HEAVY_ROWS, callers=2, **explained):
-        beside = measure()
+        beside = measure(0.05)  # the heavy work has the core in between
     print(f"{LIGHT_ROWS} rows, beside two files of {HEAVY_ROWS:,} rows with contributions:\n")
     print_table(
         ["sent as", "alone, ms", "beside, ms", "median × alone", "mean × alone", "slowest, ms"],
