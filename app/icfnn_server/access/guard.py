@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from urllib.parse import quote, urlencode
 
-from starlette.datastructures import MutableHeaders
 from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -40,7 +39,7 @@ class AccessGuard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         answer = self.app
         if scope["type"] == "http":
-            if self._keys.required and scope["method"] != "POST":  # which no cache keeps
+            if self._keys.required:
                 send = _unstored(send)
             headers = dict(scope["headers"])
             try:
@@ -90,8 +89,9 @@ def _unstored(send: Send) -> Send:
 
     async def send_unstored(message: Message) -> None:
         if message["type"] == "http.response.start":
-            message.setdefault("headers", [])
-            MutableHeaders(scope=message).setdefault("Cache-Control", "no-store")
+            headers = message.get("headers", ())
+            if b"cache-control" not in dict(headers):
+                message["headers"] = [*headers, (b"cache-control", b"no-store")]
         await send(message)
 
     return send_unstored
