@@ -27,8 +27,8 @@ from common import print_table, timed
 from serving_peers import HOST, free_port
 
 from icfnn.fitting import train
+from icfnn.options import TrainingOptions
 from icfnn.tables import table_from_records
-from icfnn.training.options import TrainingOptions
 
 NAMES = [*"abcdefgh", "y"]
 MILLION = 1_000_000

@@ -16,9 +16,9 @@ from common import geometric_mean, rmse
 from paper import SET_UPS, load
 from threadpoolctl import threadpool_limits
 
-from icfnn.linear import fit_linear
-from icfnn.network import Network
-from icfnn.training.paper import Reading, paper_epochs
+from icfnn.networks.network import Network
+from icfnn.numerics.linear import fit_linear
+from icfnn.training.dense.paper import Reading, paper_epochs
 
 TABLES = ("Auto-MPG, 320 rows", "Abalone", "California, 8,000 rows")
 MOST_ROWS = 1500

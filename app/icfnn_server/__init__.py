@@ -1,6 +1,6 @@
 """The web service, its dashboard and the `icfnn` command."""
 
-from icfnn.moved import forward_modules
+from icfnn._compat import forward_modules
 
 forward_modules(
     {

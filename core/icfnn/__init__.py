@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from icfnn import moved
+from icfnn._compat import forward_names
 
 if TYPE_CHECKING:
     from icfnn.errors import InputError, LimitError, ModelWarning
@@ -11,11 +11,11 @@ if TYPE_CHECKING:
     from icfnn.fitting.train import train
     from icfnn.limits import Limits
     from icfnn.model import Model
+    from icfnn.model.prediction import Prediction
     from icfnn.online.observations import observed_columns
     from icfnn.online.updating import update
-    from icfnn.prediction import Prediction
+    from icfnn.options import TrainingOptions
     from icfnn.tables import ReadOptions, read_table
-    from icfnn.training.options import TrainingOptions
 
 __all__ = [
     "InputError",
@@ -36,22 +36,21 @@ __all__ = [
 ]
 
 # Each name is imported on first use, so that `import icfnn` costs nothing.
-__getattr__ = moved.forward_names(
+__getattr__ = forward_names(
     __name__,
     InputError="icfnn.errors:InputError",
     LimitError="icfnn.errors:LimitError",
     Limits="icfnn.limits:Limits",
     Model="icfnn.model:Model",
     ModelWarning="icfnn.errors:ModelWarning",
-    Prediction="icfnn.prediction:Prediction",
+    Prediction="icfnn.model.prediction:Prediction",
     ReadOptions="icfnn.tables:ReadOptions",
     TSKClassifier="icfnn.estimator:TSKClassifier",
     TSKRegressor="icfnn.estimator:TSKRegressor",
-    TrainingOptions="icfnn.training.options:TrainingOptions",
+    TrainingOptions="icfnn.options:TrainingOptions",
     evaluate="icfnn.evaluation:evaluate",
     observed_columns="icfnn.online.observations:observed_columns",
     read_table="icfnn.tables:read_table",
     train="icfnn.fitting:train",
     update="icfnn.online.updating:update",
 )
-moved.forward_modules(moved.LIBRARY)

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from icfnn.arrays import LARGEST
-from icfnn.classes.scores import class_scores, error_scores, own
-from icfnn.classes.tally import Tally
 from icfnn.errors import InputError
+from icfnn.families.class_scores import class_scores, error_scores, own
+from icfnn.families.tally import Tally
 from icfnn.model import Model
+from icfnn.model.report import FEW_ROWS, score
+from icfnn.numerics.arrays import LARGEST
 from icfnn.online.observations import observed_columns, read_targets, weight_column
-from icfnn.report import FEW_ROWS, score
 from icfnn.tables.reading import Rows, as_table
 from icfnn.tables.table import counted
 

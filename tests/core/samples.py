@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from icfnn.network import Network
+from icfnn.networks.network import Network
 from icfnn.tables import table_from_records
 
 

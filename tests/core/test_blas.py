@@ -3,7 +3,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from icfnn import InputError, update
-from icfnn.blas import one_blas_thread
+from icfnn.numerics.blas import one_blas_thread
 from icfnn.training import fit_network
 from tests.core.online.streams import numbers, stream, trained
 

@@ -7,8 +7,8 @@ import pytest
 from fastapi.testclient import TestClient
 
 from icfnn.fitting import train
+from icfnn.options import TrainingOptions
 from icfnn.tables import table_from_records
-from icfnn.training.options import TrainingOptions
 from icfnn_server import main
 from icfnn_server.database import Database
 from icfnn_server.migrate import migrate

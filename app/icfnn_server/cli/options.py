@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from icfnn.errors import InputError
-from icfnn.training.options import Bounds, Method, Task
+from icfnn.options import Bounds, Method, Task
 
 if TYPE_CHECKING:
     from icfnn.tables import ReadOptions

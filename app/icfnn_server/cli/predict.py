@@ -30,8 +30,8 @@ from icfnn_server.cli.options import (
 from icfnn_server.cli.terminal import as_json, plain, progress_bar, show, tell, warn
 
 if TYPE_CHECKING:
-    from icfnn.arrays import Floats
     from icfnn.model import Prediction
+    from icfnn.numerics.arrays import Floats
 
 SHOWN_ROWS = 20
 SHOWN_RULES = 3

@@ -8,7 +8,7 @@ import typer
 from rich.table import Table
 from rich.text import Text
 
-from icfnn.training.options import TrainingOptions
+from icfnn.options import TrainingOptions
 from icfnn_server.cli.files import STANDARD_STREAM, check_output, read_file, write_file
 from icfnn_server.cli.layout import CLASS_HEADS, class_figures, figure, grid, percent, styled_rules
 from icfnn_server.cli.options import (

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from markupsafe import Markup
 
-from icfnn.report import FEW_ROWS
+from icfnn.model.report import FEW_ROWS
 from icfnn.rules import Condition
 from icfnn.tables.table import counted
 from icfnn_server.models.summary import Summary

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from icfnn.classes.tally import EDGES, Tally
+from icfnn.families.tally import EDGES, Tally
 
 
 def judged(classes: Sequence[str], tally: Tally, of_class: int) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 from icfnn.forecasting.features import meaning_of
 from icfnn.model import Model
-from icfnn.report import FEW_ROWS
+from icfnn.model.report import FEW_ROWS
 from icfnn_server.dashboard import regions
 from icfnn_server.dashboard.judging import judged
 from icfnn_server.dashboard.rendering import PageRoute, render

@@ -11,9 +11,9 @@ from typing import Literal
 
 import numpy as np
 
-from icfnn.arrays import Floats
 from icfnn.inputs.encoder import NumericInput
 from icfnn.model import Model
+from icfnn.numerics.arrays import Floats
 
 # The shares of a rule's rows that its nested ellipses would hold, were the rows Gaussian.
 ELLIPSE_SHARES = np.array([0.5, 0.3, 0.12])

@@ -11,9 +11,9 @@ from sqlalchemy.orm import Session
 from icfnn.errors import InputError, LimitError
 from icfnn.fitting.selection import select_columns
 from icfnn.limits import Limits
+from icfnn.options import MAX_ENSEMBLE, MAX_RULES, MAX_SEED, Task
 from icfnn.tables import ColumnType, Table, describe
 from icfnn.tables.values.targets import reading_for
-from icfnn.training.options import MAX_ENSEMBLE, MAX_RULES, MAX_SEED, Task
 from icfnn_server.dashboard.rendering import PageRoute, render
 from icfnn_server.errors import NotFoundError
 from icfnn_server.jobs.tables import UNFINISHED, JobRow

@@ -3,9 +3,9 @@
 from importlib.resources import files
 
 from icfnn.fitting import train
+from icfnn.options import TrainingOptions
 from icfnn.tables import read_table
 from icfnn.tables.prices import read_prices
-from icfnn.training.options import TrainingOptions
 from icfnn_server.database import Database
 from icfnn_server.jobs.queue import lock_queue
 from icfnn_server.models.registry import Draft, add_version

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from icfnn.moved import forward_names
+from icfnn._compat import forward_names
 from icfnn_server.models.schemas import Version
 from icfnn_server.versions.finding import find_version
 from icfnn_server.versions.names import Reference, stock_model_name

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from icfnn.report import TrainingFile
+from icfnn.model.report import TrainingFile
 from icfnn.tables import ReadOptions
 from icfnn.tables.names import tidy
 

@@ -15,8 +15,8 @@ from pydantic import (
 )
 
 from icfnn.explaining.effects import Effect
+from icfnn.options import MAX_ENSEMBLE, MAX_SEED, Method, Task, TrainingOptions
 from icfnn.rules import Preparation, Rule, Shared
-from icfnn.training.options import MAX_ENSEMBLE, MAX_SEED, Method, Task, TrainingOptions
 from icfnn_server.database import MAX_INTEGER
 from icfnn_server.models.summary import Summary
 from icfnn_server.uploads.reading import ReadFields, WithRows

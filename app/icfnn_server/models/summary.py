@@ -6,10 +6,10 @@ from typing import Any
 from pydantic import BaseModel, Field, model_validator
 
 from icfnn.model import Model
-from icfnn.observed.status import Status
-from icfnn.report import TrainingFile, Validation
+from icfnn.model.observed.status import Status
+from icfnn.model.report import TrainingFile, Validation
+from icfnn.options import Task
 from icfnn.tables import ColumnType
-from icfnn.training.options import Task
 
 
 class Metrics(BaseModel):

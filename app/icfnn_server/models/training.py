@@ -6,9 +6,9 @@ from sqlalchemy.orm import Session
 
 from icfnn.fitting import check_trainable, select_for, train
 from icfnn.limits import Limits
+from icfnn.options import TrainingOptions
 from icfnn.tables import Table
 from icfnn.tables.values.targets import reading_for
-from icfnn.training.options import TrainingOptions
 from icfnn_server.jobs.handlers import Outcome, Store, Work
 from icfnn_server.jobs.queue import NewJob, enqueue
 from icfnn_server.jobs.tables import JobRow

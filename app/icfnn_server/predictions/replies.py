@@ -9,8 +9,8 @@ from fastapi import Response
 from fastapi.responses import StreamingResponse
 from numpy.typing import NDArray
 
-from icfnn.arrays import blocks
 from icfnn.model import Prediction
+from icfnn.numerics.arrays import blocks
 from icfnn.tables.cells import RawTable
 from icfnn.tables.writing import table_csv
 from icfnn_server.predictions import results

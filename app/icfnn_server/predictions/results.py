@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic_core import to_json
 
-from icfnn.arrays import blocks
 from icfnn.limits import Limits
 from icfnn.model import Model, Prediction
+from icfnn.numerics.arrays import blocks
 
 # Of JSON, for a rule's part in a row, and for a feature's beside its name.
 RULE_BYTES, FEATURE_BYTES = 75, 24

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
-from icfnn.arrays import blocks
 from icfnn.errors import LimitError
 from icfnn.limits import Limits
+from icfnn.numerics.arrays import blocks
 from icfnn.tables.cells import check_shape
 from icfnn.tables.formats.delimited import CELL_BYTES
 from icfnn_server.errors import InvalidError

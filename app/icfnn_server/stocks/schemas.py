@@ -15,7 +15,7 @@ from icfnn.forecasting.options import (
     Form,
 )
 from icfnn.forecasting.walk_forward import DEFAULT_REFIT_EVERY
-from icfnn.training.options import Method
+from icfnn.options import Method
 from icfnn_server.database import MAX_INTEGER
 from icfnn_server.models.schemas import RuleCount
 from icfnn_server.stocks.tables import Mark, Source

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.arrays import Floats
-from icfnn.coverage import Coverage, Histogram
-from icfnn.predictor import Predictor
+from icfnn.networks.coverage import Coverage, Histogram
+from icfnn.networks.predictor import Predictor
+from icfnn.numerics.arrays import Floats
 
 ROWS, LEAST_FOR_A_RULE = 2000, 16
 CORRELATED_INPUTS = 100  # the strongest; any others are drawn each by itself

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices, blocks, spread
 from icfnn.explaining.background import Background
 from icfnn.explaining.layers import Layer, players_of
-from icfnn.predictor import Predictor
+from icfnn.networks.predictor import Predictor
+from icfnn.numerics.arrays import Floats, Indices, blocks, spread
 
 # There are as many background rows as this many units' values pay for, within these bounds.
 UNITS_FOR_A_ROW, REFERENCE_ROWS = 24_000, (28, 160)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icfnn.arrays import Floats, blocks
-from icfnn.coverage import Coverage, Histogram
 from icfnn.explaining.background import Background, is_whole
 from icfnn.explaining.layers import Layer
 from icfnn.inputs.encoder import NumericInput
-from icfnn.predictor import Predictor
+from icfnn.networks.coverage import Coverage, Histogram
+from icfnn.networks.predictor import Predictor
+from icfnn.numerics.arrays import Floats, blocks
 from icfnn.tables.table import ColumnType, Feature
 
 POINTS = 41

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from icfnn.coverage import Coverage
 from icfnn.explaining.background import Background, background_of
 from icfnn.explaining.contributions import Attributor
 from icfnn.explaining.effects import Effect, effects_of
-from icfnn.predictor import Predictor
+from icfnn.networks.coverage import Coverage
+from icfnn.networks.predictor import Predictor
 from icfnn.tables.table import Feature
 
 

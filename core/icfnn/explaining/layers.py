@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn import tree
-from icfnn.arrays import LEAST_LOG, Floats, Indices
-from icfnn.network import Network
+from icfnn.networks import tree
+from icfnn.networks.network import Network
+from icfnn.numerics.arrays import LEAST_LOG, Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 from onnx import TensorProto
 
-from icfnn.arrays import Floats
+from icfnn._compat import forward_names
 from icfnn.export.graph import Graph, integers
 from icfnn.export.onnx_dates import date_part, in_whole_seconds
 from icfnn.export.onnx_labels import exact_row, row_of
 from icfnn.export.spellings import Spellings, missing_numbers
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.inputs.parts import DatePart
-from icfnn.moved import forward_names
+from icfnn.numerics.arrays import Floats
 from icfnn.tables.table import Feature
 
-__getattr__ = forward_names(__name__, ML_DOMAIN="icfnn.export.onnx_labels:ML_DOMAIN")
+__getattr__ = forward_names(__name__)
 
 
 def encode(

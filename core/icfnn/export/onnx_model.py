@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 from onnx import TensorProto, ValueInfoProto, helper
 
-from icfnn.arrays import Floats, require
 from icfnn.export.graph import Graph, integers
 from icfnn.export.onnx_inputs import encode
 from icfnn.export.onnx_labels import ML_DOMAIN
-from icfnn.link import LOG_REACH, ODDS_REACH, Link
+from icfnn.families.links import LOG_REACH, ODDS_REACH, Link
 from icfnn.model import Model
-from icfnn.network import SQUARE_BOUNDS, Network
+from icfnn.networks.network import SQUARE_BOUNDS, Network
+from icfnn.numerics.arrays import Floats, require
 from icfnn.tables.names import free_name
 
 # Runtimes lag behind the onnx package, and refuse the versions that it writes by default.

@@ -7,7 +7,7 @@ from functools import partial
 from icfnn.export.sql_dialects import Dialect, comment
 from icfnn.export.sql_inputs import held
 from icfnn.export.sql_steps import Step, Writer, averaged, check_columns
-from icfnn.link import ODDS_REACH
+from icfnn.families.links import ODDS_REACH
 from icfnn.model import Model
 from icfnn.rules import Curve, Rule, Shared
 from icfnn.tables.names import free_name

@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 
-from icfnn.arrays import LEAST_LOG
 from icfnn.errors import InputError
 from icfnn.export.sql_dialects import Dialect, comment, number
 from icfnn.export.sql_inputs import Inputs, held
+from icfnn.families.links import LOG_REACH, ODDS_REACH
 from icfnn.inputs.encoder import CategoricalInput
-from icfnn.link import LOG_REACH, ODDS_REACH
 from icfnn.model import Model
-from icfnn.network import SQUARE_BOUNDS
+from icfnn.networks.network import SQUARE_BOUNDS
+from icfnn.numerics.arrays import LEAST_LOG
 from icfnn.rules import Condition, Curve, Rule, Shared, Term
 
 MOST_COLUMNS = 1600  # in one step: PostgreSQL allows 1,664

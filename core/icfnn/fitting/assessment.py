@@ -5,20 +5,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats
-from icfnn.classes.scores import accuracy, by_share, class_scores, error_scores, log_loss, own
+from icfnn.families.class_scores import (
+    accuracy,
+    by_share,
+    class_scores,
+    error_scores,
+    log_loss,
+    own,
+)
+from icfnn.families.logistic import logistic_probabilities
 from icfnn.fitting.copies import hashed
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.outcome import Checked
 from icfnn.fitting.roles import Roles
 from icfnn.inputs.plain import fit_plain_encoder
 from icfnn.inputs.raw import show_value
-from icfnn.linear import fit_linear
-from icfnn.network import Network
-from icfnn.predictor import Predictor
-from icfnn.report import FEW_ROWS, CurvePoint, Metrics, Report, Validation, score
+from icfnn.model.report import FEW_ROWS, CurvePoint, Metrics, Report, Validation, score
+from icfnn.networks.network import Network
+from icfnn.networks.predictor import Predictor
+from icfnn.numerics.arrays import Floats
+from icfnn.numerics.linear import fit_linear
 from icfnn.tables.table import Feature, counted
-from icfnn.training.logistic import logistic_probabilities
 
 SAMPLE_ROWS = 2000
 PLOTTED_ROWS = 500

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import LARGEST, Indices
 from icfnn.errors import InputError
 from icfnn.fitting.dataset import splitter_of
 from icfnn.fitting.selection import Selection
@@ -13,10 +12,11 @@ from icfnn.fitting.splitting import FOLDS, LEAST_TRAINING_ROWS
 from icfnn.inputs.parts import DatePart
 from icfnn.inputs.plain import MOST_INDICATORS, has_indicators
 from icfnn.limits import DEFAULT_LIMITS, Limits
+from icfnn.numerics.arrays import LARGEST, Indices
+from icfnn.options import Bounds, TrainingOptions
 from icfnn.tables import Column
 from icfnn.tables.table import counted, position_of, quote_some
 from icfnn.tables.values.labels import as_categories
-from icfnn.training.options import Bounds, TrainingOptions
 
 MIN_ROWS = 10
 MIN_WEIGHTY_ROWS = 5

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from icfnn.arrays import Floats, Indices
 from icfnn.fitting.dataset import Dataset
+from icfnn.numerics.arrays import Floats, Indices
 
 Hashes = NDArray[np.uint64]
 

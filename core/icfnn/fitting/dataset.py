@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices, rms
-from icfnn.classes.scores import log_loss, own
+from icfnn.families.class_scores import log_loss, own
 from icfnn.fitting.roles import Roles
 from icfnn.fitting.selection import Selection
 from icfnn.fitting.splitting import FOLDS, Splitter
@@ -13,7 +12,8 @@ from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.plain import fit_plain_encoder, straightened, with_short_effects
 from icfnn.inputs.raw import raw_column
 from icfnn.inputs.scaling import fit_encoder
-from icfnn.predictor import Predictor
+from icfnn.networks.predictor import Predictor
+from icfnn.numerics.arrays import Floats, Indices, rms
 from icfnn.tables import Column
 from icfnn.tables.values.labels import with_labels
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from icfnn.arrays import Floats, Indices
 from icfnn.fitting.splitting import Fold, held_out_rows
-from icfnn.predictor import Predictor
-from icfnn.report import CurvePoint, RuleCount
+from icfnn.model.report import CurvePoint, RuleCount
+from icfnn.networks.predictor import Predictor
+from icfnn.numerics.arrays import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)

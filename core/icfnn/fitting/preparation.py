@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icfnn.arrays import Floats
 from icfnn.fitting.checks import width_of
 from icfnn.fitting.codes import found_codes, possible_codes
 from icfnn.fitting.copies import in_order_of_content, without_copies
@@ -22,10 +21,11 @@ from icfnn.fitting.wild import wild_rows
 from icfnn.inputs.parts import DatePart, with_parts
 from icfnn.inputs.raw import raw_column
 from icfnn.limits import Limits
+from icfnn.numerics.arrays import Floats
+from icfnn.options import Bounds, TrainingOptions
 from icfnn.tables import Feature
 from icfnn.tables.table import counted, quote_some
 from icfnn.tables.values.labels import as_categories
-from icfnn.training.options import Bounds, TrainingOptions
 
 NAMED_ROWS = 10
 FEW_OF_A_CLASS = 5

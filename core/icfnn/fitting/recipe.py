@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.arrays import Floats, rms, softmax, with_ones
 from icfnn.fitting.dataset import Dataset
-from icfnn.network import Network
-from icfnn.predictor import Predictor
-from icfnn.training.options import Method
+from icfnn.networks.network import Network
+from icfnn.networks.predictor import Predictor
+from icfnn.numerics.arrays import Floats, rms, softmax, with_ones
+from icfnn.options import Method
 from icfnn.training.trainers import fit_network
 
 SAMPLE_ROWS = 20_000

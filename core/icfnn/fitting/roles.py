@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.arrays import LARGEST, Indices
 from icfnn.errors import InputError
+from icfnn.numerics.arrays import LARGEST, Indices
 from icfnn.tables.table import Column, Table
 from icfnn.tables.values.columns import is_not
 from icfnn.tables.values.numerals import is_number

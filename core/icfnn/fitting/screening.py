@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices, spread
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.splitting import Fold
 from icfnn.inputs.scaling import shrunk_means
-from icfnn.linear import fit_linear
+from icfnn.numerics.arrays import Floats, Indices, spread
+from icfnn.numerics.linear import fit_linear
 from icfnn.training.sparse.target import may_multiply
 
 SCREENED_ROWS = 6000

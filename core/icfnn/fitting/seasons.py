@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices
 from icfnn.fitting.screening import Screen, Smoother, by_cell, by_curve, cells_of, is_better
 from icfnn.inputs.parts import DatePart, Part
+from icfnn.numerics.arrays import Floats, Indices
 
 # Over fewer days than this a part is only the date by another name, and says nothing of later ones.
 LEAST_DAYS: dict[Part, float] = {"hour": 2, "weekday": 14, "month": 360, "day_of_year": 360}

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icfnn.arrays import Indices
 from icfnn.errors import InputError, LimitError
 from icfnn.fitting.dependence import explained_share
 from icfnn.fitting.roles import Roles
 from icfnn.limits import DEFAULT_LIMITS, Limits
+from icfnn.numerics.arrays import Indices
 from icfnn.tables.cells import Cells
 from icfnn.tables.names import number_in_name, words_in
 from icfnn.tables.table import Column, Feature, Table, counted, quote_some

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices
+from icfnn.numerics.arrays import Floats, Indices
 
 FOLDS = 5
 MAX_FOLD_ROWS = 20_000

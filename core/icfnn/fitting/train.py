@@ -3,31 +3,31 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from icfnn.arrays import Floats
-from icfnn.classes.sets import LabelSets
-from icfnn.classes.tally import Tally
-from icfnn.coverage import Coverage, is_wide, measure_coverage, needed_columns
 from icfnn.errors import WrongTypeError
+from icfnn.families.intervals import Intervals, calibrate, ends_of
+from icfnn.families.label_sets import LabelSets
+from icfnn.families.tally import Tally
 from icfnn.fitting.assessment import build_report, doubts, measure_folds, validation_of
 from icfnn.fitting.cautions import split_cautions, unshared_classes
 from icfnn.fitting.checks import check_trainable
 from icfnn.fitting.dataset import Dataset
-from icfnn.fitting.dense import fit_dense
+from icfnn.fitting.dense.fit import fit_dense
 from icfnn.fitting.outcome import Outcome
 from icfnn.fitting.preparation import prepared
 from icfnn.fitting.selection import Selection, select_columns
-from icfnn.fitting.sparse import fit_sparse
+from icfnn.fitting.sparse.fit import fit_sparse
 from icfnn.fitting.workers import Progress, start_workers
-from icfnn.intervals import Intervals, calibrate, ends_of
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.model import Model
-from icfnn.predictor import Predictor
-from icfnn.report import score
+from icfnn.model.report import score
+from icfnn.networks.coverage import Coverage, is_wide, measure_coverage, needed_columns
+from icfnn.networks.predictor import Predictor
+from icfnn.numerics.arrays import Floats
+from icfnn.options import TrainingOptions
 from icfnn.rules.hits import with_hits
 from icfnn.tables import Feature, ReadOptions, Table
 from icfnn.tables.reading import Rows, as_table
 from icfnn.tables.values.targets import reading_for
-from icfnn.training.options import TrainingOptions
 from icfnn.training.sparse.target import bounded_link, natural_link
 
 COVERAGE_ROWS = 50_000

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices, blocks
 from icfnn.fitting.dataset import Dataset
-from icfnn.linear import fit_linear
+from icfnn.numerics.arrays import Floats, Indices, blocks
+from icfnn.numerics.linear import fit_linear
 
 # Mistakes are few: on each side so many rows and this share of all, but never one row in twenty.
 MOST_ROWS, MOST_SHARE = 5, 0.002

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from threading import Event
 from typing import TypeVar
 
-from icfnn.blas import one_blas_thread
+from icfnn.numerics.blas import one_blas_thread
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icfnn.arrays import Floats
 from icfnn.forecasting.features import base_of
 from icfnn.forecasting.intervals import normal_bound
 from icfnn.forecasting.series import PriceSeries
+from icfnn.numerics.arrays import Floats
 
 WINDOW = 30
 

@@ -9,9 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from icfnn.arrays import Floats
 from icfnn.forecasting.options import ForecastOptions
 from icfnn.forecasting.series import PriceSeries
+from icfnn.numerics.arrays import Floats
 from icfnn.tables.table import counted
 
 _LARGEST_MOVE = 5.0  # the networks see a crash as this, so that one day cannot steer them

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from icfnn.arrays import Floats
 from icfnn.errors import InputError
 from icfnn.forecasting.checking import check_prices
 from icfnn.forecasting.features import RANGE_INPUT, base_of, features_of
@@ -15,6 +14,7 @@ from icfnn.forecasting.horizons import growth_bounds, growth_of
 from icfnn.forecasting.intervals import error_bounds
 from icfnn.forecasting.options import DEFAULT_OPTIONS, ForecastOptions, check_horizon
 from icfnn.forecasting.series import PriceSeries
+from icfnn.numerics.arrays import Floats
 
 if TYPE_CHECKING:
     from icfnn.forecasting.networks import FittedNetwork

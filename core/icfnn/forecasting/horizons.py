@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from icfnn.arrays import Floats, rms
 from icfnn.forecasting.features import running_average
 from icfnn.forecasting.intervals import normal_bound, quantile_bounds
+from icfnn.numerics.arrays import Floats, rms
 
 _PERSISTENCE = 0.93  # of an unusual variance, from one day to the next
 _LONG_RUN = 1000

@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from icfnn.arrays import Floats
+from icfnn.numerics.arrays import Floats
 
 # How far one miss widens the interval. Larger holds the coverage tighter, with noisier widths.
 _STEP = 0.01

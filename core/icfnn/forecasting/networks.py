@@ -6,21 +6,21 @@ from typing import Literal
 
 import numpy as np
 
-from icfnn.arrays import Floats, rms, spread
-from icfnn.coverage import measure_coverage
+from icfnn.families.intervals import calibrate
 from icfnn.fitting.assessment import build_report, curve_point, doubts, measure
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.recipe import Recipe, fit_recipe
 from icfnn.forecasting.options import ForecastOptions
-from icfnn.intervals import calibrate
 from icfnn.model import Model
-from icfnn.network import Network
-from icfnn.predictor import Predictor
-from icfnn.report import Validation
-from icfnn.rounding import Slack, rounded
+from icfnn.model.report import Validation
+from icfnn.networks.coverage import measure_coverage
+from icfnn.networks.network import Network
+from icfnn.networks.predictor import Predictor
+from icfnn.networks.rounding import Slack, rounded
+from icfnn.numerics.arrays import Floats, rms, spread
+from icfnn.options import TrainingOptions
 from icfnn.rules.hits import with_hits
 from icfnn.tables import Column, Feature
-from icfnn.training.options import TrainingOptions
 
 Target = Literal["next_close", "next_move", "next_move_size"]
 Checkpoint = Callable[[], None]

@@ -5,7 +5,7 @@ from numbers import Integral
 from typing import Literal
 
 from icfnn.errors import InputError
-from icfnn.training.options import Method, TrainingOptions
+from icfnn.options import Method, TrainingOptions
 
 Form = Literal["returns", "levels"]
 

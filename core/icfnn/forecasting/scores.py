@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icfnn.arrays import Floats
+from icfnn.numerics.arrays import Floats
 
 FEWEST_DAYS_TO_JUDGE = 30
 _FEWEST_SPANS = 8  # of the horizon: forecasts that overlap say little more than one does

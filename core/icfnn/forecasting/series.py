@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from icfnn.arrays import Floats
 from icfnn.errors import InputError
+from icfnn.numerics.arrays import Floats
 from icfnn.tables.table import counted
 
 # Vendors round adjusted prices afresh with every reply; a smaller difference restates nothing.

@@ -6,7 +6,6 @@ from datetime import date
 
 import numpy as np
 
-from icfnn.arrays import Floats
 from icfnn.errors import InputError
 from icfnn.forecasting.baseline import rolling_reach
 from icfnn.forecasting.checking import CheckedPrices, check_prices
@@ -14,6 +13,7 @@ from icfnn.forecasting.forecaster import Forecast, days_needed, fit_forecaster
 from icfnn.forecasting.options import DEFAULT_OPTIONS, ForecastOptions, check_horizon
 from icfnn.forecasting.scores import Scores, score_forecasts
 from icfnn.forecasting.series import PriceSeries
+from icfnn.numerics.arrays import Floats
 
 DEFAULT_DAYS = 250
 DEFAULT_REFIT_EVERY = 125

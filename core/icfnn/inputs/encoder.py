@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icfnn.arrays import LARGEST, Floats, Indices, Matrix, require, require_array
+from icfnn.numerics.arrays import LARGEST, Floats, Indices, Matrix, require, require_array
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from icfnn.arrays import Floats, require
 from icfnn.inputs.encoder import CategoricalInput, NumericInput
+from icfnn.numerics.arrays import Floats, require
 from icfnn.tables.table import Column, Feature
 from icfnn.tables.values.datetimes import DAY
 

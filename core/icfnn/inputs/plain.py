@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats, spread
-from icfnn.decimals import shortest
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.inputs.scaling import MAX_ONE_HOT, SAMPLE_ROWS, numeric_input, skew, with_effects
+from icfnn.numerics.arrays import Floats, spread
+from icfnn.numerics.decimals import shortest
 from icfnn.tables.table import Column
 
 # Of the bulk's span: how far beyond it the fences stand.

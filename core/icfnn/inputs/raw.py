@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices
 from icfnn.errors import InputError
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.parts import DatePart, with_parts
+from icfnn.numerics.arrays import Floats, Indices
 from icfnn.tables.table import Column, Feature, Table, quote_some
 from icfnn.tables.values.labels import as_categories, positions_among
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats, spread
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
-from icfnn.linear import fit_linear
+from icfnn.numerics.arrays import Floats, spread
+from icfnn.numerics.linear import fit_linear
 from icfnn.tables.table import Column
 
 SAMPLE_ROWS = 50_000

@@ -1,5 +1,5 @@
 """Learn from outcomes as they arrive. `updating.update` is the way in; docs/online.md explains."""
 
-from icfnn.moved import forward_names
+from icfnn._compat import forward_names
 
 __getattr__ = forward_names(__name__)

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices
-from icfnn.classes.scores import own
-from icfnn.classes.sets import LabelSets, scores_of
-from icfnn.intervals import Intervals
+from icfnn.families.class_scores import own
+from icfnn.families.intervals import Intervals
+from icfnn.families.label_sets import LabelSets, scores_of
+from icfnn.numerics.arrays import Floats, Indices
 
 SCORES = 1000
 SCALE_ROWS = 200

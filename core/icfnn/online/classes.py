@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices, blocks, with_ones
-from icfnn.classes.scores import judged_classes, own
-from icfnn.coverage import class_sums, leading_sums
+from icfnn.families.class_scores import judged_classes, own
 from icfnn.model import Model
-from icfnn.monotone import made_monotone
-from icfnn.observed.memory import Memory
-from icfnn.observed.sparse_memory import LEAST_GAIN
+from icfnn.model.observed.memory import Memory
+from icfnn.model.observed.sparse_memory import LEAST_GAIN
+from icfnn.networks.coverage import class_sums, leading_sums
+from icfnn.networks.monotone import made_monotone
+from icfnn.networks.predictor import Predictor
+from icfnn.numerics.arrays import Floats, Indices, blocks, with_ones
 from icfnn.online.calibration import with_new_scores
+from icfnn.online.dense.step import Block
 from icfnn.online.learning import STEP_ROWS, Rows, share_to_keep, variances_after, with_rows
 from icfnn.online.sparse.publishing import published
 from icfnn.online.sparse.step import Knowledge, stepped
-from icfnn.online.step import Block
 from icfnn.online.structure import Rules
 from icfnn.online.widening import widened
-from icfnn.predictor import Predictor
 
 # A few mistakes of a model that makes next to none are no change of regime.
 LEAST_VARIANCE = 0.02

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn import tree
-from icfnn.arrays import Floats
 from icfnn.limits import Limits
-from icfnn.network import Network
-from icfnn.observed.memory import RECENT_ROWS
+from icfnn.model.observed.memory import RECENT_ROWS
+from icfnn.networks import tree
+from icfnn.networks.network import Network
+from icfnn.numerics.arrays import Floats
 from icfnn.online.regions import Regions
 from icfnn.online.sparse.reshaping import can_split
 from icfnn.online.structure import (
@@ -19,7 +19,7 @@ from icfnn.online.structure import (
     with_rules_kept,
     with_slopes_revised,
 )
-from icfnn.training.options import MAX_RULES, TrainingOptions
+from icfnn.options import MAX_RULES, TrainingOptions
 
 STRAYS_FOR_A_RULE = 20
 IDLE_ROWS = 2000

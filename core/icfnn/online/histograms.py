@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from icfnn.arrays import Floats
-from icfnn.coverage import BINS, Histogram, leads
+from icfnn.networks.coverage import BINS, Histogram, leads
+from icfnn.numerics.arrays import Floats
 
 DESCRIBED_ROWS = 1000
 # A bin with more than this share of the rows is cut, unless it holds a single value.

@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icfnn.arrays import Floats
-from icfnn.coverage import Coverage, leading_sums
-from icfnn.monotone import made_monotone
-from icfnn.network import Network
-from icfnn.observed.memory import Memory
-from icfnn.observed.state import Training
+from icfnn.model.observed.memory import Memory
+from icfnn.model.observed.state import Training
+from icfnn.networks.coverage import Coverage, leading_sums
+from icfnn.networks.monotone import made_monotone
+from icfnn.networks.network import Network
+from icfnn.numerics.arrays import Floats
 from icfnn.online.calibration import typical
+from icfnn.online.dense.step import Block, stepped
 from icfnn.online.histograms import counted
 from icfnn.online.sparse import step as sparse_step
-from icfnn.online.step import Block, stepped
 from icfnn.online.structure import Rules
 from icfnn.online.widening import widened_link
-from icfnn.training.options import Bounds
+from icfnn.options import Bounds
 
 STEP_ROWS = 100
 # Each row learned takes this much of a row off the memory, since earlier rows were seen

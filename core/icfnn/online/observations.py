@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from icfnn.arrays import LARGEST, Floats
 from icfnn.errors import InputError
 from icfnn.fitting.checks import check_within
 from icfnn.fitting.roles import check_weights
 from icfnn.model import Model
+from icfnn.numerics.arrays import LARGEST, Floats
 from icfnn.tables.table import Column, Feature, OptionalFeature, Table, fold
 from icfnn.tables.values.targets import class_positions
 

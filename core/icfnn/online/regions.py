@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices
+from icfnn.numerics.arrays import Floats, Indices
 
 # Added to each variance, so that a slight move across a thin region is not a far one.
 BLUR = 0.05

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats, blocks, places_among, rearranged, rms, with_intercept
-from icfnn.classes.scores import accuracy, by_share, error_scores, log_loss, own, skill
-from icfnn.classes.tally import Tally
+from icfnn.families.class_scores import accuracy, by_share, error_scores, log_loss, own, skill
+from icfnn.families.tally import Tally
 from icfnn.fitting.assessment import doubts
 from icfnn.inputs.raw import UNKNOWN
 from icfnn.model import Model
-from icfnn.observed.drift import InputWatch
-from icfnn.observed.memory import Memory
-from icfnn.observed.sparse_memory import SparseMemory
-from icfnn.observed.state import Online, Record, Training
-from icfnn.observed.status import WINDOWS
-from icfnn.report import Metrics, Report, Validation
+from icfnn.model.observed.drift import InputWatch
+from icfnn.model.observed.memory import Memory
+from icfnn.model.observed.sparse_memory import SparseMemory
+from icfnn.model.observed.state import Online, Record, Training
+from icfnn.model.observed.status import WINDOWS
+from icfnn.model.report import Metrics, Report, Validation
+from icfnn.numerics.arrays import Floats, blocks, places_among, rearranged, rms, with_intercept
 
 LEVEL = 0.9
 KEPT_ROWS = WINDOWS[-1]

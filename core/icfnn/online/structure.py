@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices, with_ones
-from icfnn.coverage import Coverage
-from icfnn.network import Network
-from icfnn.observed.memory import Memory
-from icfnn.online.premises import with_coordinate
+from icfnn.model.observed.memory import Memory
+from icfnn.networks.coverage import Coverage
+from icfnn.networks.network import Network
+from icfnn.networks.predictor import Predictor
+from icfnn.numerics.arrays import Floats, Indices, with_ones
+from icfnn.online.dense.premises import with_coordinate
 from icfnn.online.regions import Regions
 from icfnn.online.sparse import reshaping
-from icfnn.predictor import Predictor
 
 # A new rule's log μ stands this far above its rivals' at its centre, and as far below them at
 # the edge of the nearest region.

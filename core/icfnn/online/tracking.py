@@ -8,16 +8,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats, places_among, rearranged, shortened, spread, with_intercept
-from icfnn.coverage import Coverage, is_wide, needed_columns
 from icfnn.inputs.encoder import Encoder
 from icfnn.model import Model
-from icfnn.observed.correlations import FURTHEST, Correlations, n_errors
-from icfnn.observed.memory import Memory
+from icfnn.model.observed.correlations import FURTHEST, Correlations, n_errors
+from icfnn.model.observed.memory import Memory
+from icfnn.networks.coverage import Coverage, is_wide, needed_columns
+from icfnn.networks.predictor import Predictor
+from icfnn.numerics.arrays import (
+    Floats,
+    places_among,
+    rearranged,
+    shortened,
+    spread,
+    with_intercept,
+)
 from icfnn.online.histograms import counted
 from icfnn.online.learning import share_to_keep
 from icfnn.online.widening import widened
-from icfnn.predictor import Predictor
 
 CHOICE_ROWS = 500  # so often, the inputs are chosen again
 SPARE_INPUTS = 40  # tracked, though the model does not use them yet

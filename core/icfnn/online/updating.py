@@ -6,10 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from icfnn.arrays import Floats, blocks, with_ones
-from icfnn.blas import one_blas_thread
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.model import Model
+from icfnn.model.report import FEW_ROWS
+from icfnn.numerics.arrays import Floats, blocks, with_ones
+from icfnn.numerics.blas import one_blas_thread
 from icfnn.online.calibration import opened, recalibrated
 from icfnn.online.classes import in_fair_order, with_classes_learned
 from icfnn.online.growth import Growth
@@ -21,7 +22,6 @@ from icfnn.online.sparse.publishing import published
 from icfnn.online.structure import Rules, with_more_knots
 from icfnn.online.tracking import CHOICE_ROWS, learned_on_tracked, tracks_some
 from icfnn.online.widening import widened, with_new_categories
-from icfnn.report import FEW_ROWS
 from icfnn.rules.hits import with_hits
 from icfnn.tables import reading
 from icfnn.tables.table import counted

@@ -5,19 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats, places_among, rearranged, with_intercept
-from icfnn.decimals import shortest
+from icfnn.families.links import HEADROOM, Link
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.inputs.raw import UNKNOWN
 from icfnn.inputs.scaling import MAX_ONE_HOT, ONE_HOT_STEP
 from icfnn.limits import Limits
-from icfnn.link import HEADROOM, Link
 from icfnn.model import Model
-from icfnn.observed.memory import RECENT_ROWS
-from icfnn.predictor import Predictor
+from icfnn.model.observed.memory import RECENT_ROWS
+from icfnn.networks.predictor import Predictor
+from icfnn.numerics.arrays import Floats, places_among, rearranged, with_intercept
+from icfnn.numerics.decimals import shortest
+from icfnn.options import Bounds
 from icfnn.tables.table import Table, fold, quote_some
 from icfnn.tables.values.labels import as_categories
-from icfnn.training.options import Bounds
 
 MOST_CODES = 2 * MAX_ONE_HOT
 # Recent rows beyond a fence before it moves. Fewer are taken for wild values.

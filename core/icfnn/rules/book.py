@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.coverage import Coverage
+from icfnn.families.links import Link
 from icfnn.inputs.encoder import Encoder, NumericInput
 from icfnn.inputs.raw import show_value
-from icfnn.link import Link
-from icfnn.predictor import Predictor
+from icfnn.networks.coverage import Coverage
+from icfnn.networks.predictor import Predictor
 from icfnn.rules.rule import Rule, describe_rules
 from icfnn.rules.shared import Curve, Shared, heights_at, known_range, shared_of
 from icfnn.rules.wording import WIDTH, either, listed, number, raw_value, wrapped

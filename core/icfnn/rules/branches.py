@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from icfnn import tree
-from icfnn.arrays import Floats, Indices
 from icfnn.inputs.encoder import Encoder
-from icfnn.network import Network
+from icfnn.networks import tree
+from icfnn.networks.network import Network
+from icfnn.numerics.arrays import Floats, Indices
 from icfnn.rules.conditions import Condition
 from icfnn.rules.exact import Premises
 from icfnn.rules.rule import Rule

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.arrays import Floats
-from icfnn.coverage import Coverage, Histogram
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.raw import show_value
+from icfnn.networks.coverage import Coverage, Histogram
+from icfnn.numerics.arrays import Floats
 from icfnn.rules.wording import either
 from icfnn.tables.table import Feature
 

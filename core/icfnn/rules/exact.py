@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn import tree
-from icfnn.arrays import Floats
-from icfnn.decimals import tidy
 from icfnn.inputs.encoder import CategoricalInput, Encoder
-from icfnn.network import Network
+from icfnn.networks import tree
+from icfnn.networks.network import Network
+from icfnn.numerics.arrays import Floats
+from icfnn.numerics.decimals import tidy
 from icfnn.rules.conditions import MISSING, Condition, WeightedInput
 from icfnn.rules.wording import added, either, number, raw_value
 from icfnn.tables.table import Feature

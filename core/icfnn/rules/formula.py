@@ -7,11 +7,11 @@ from typing import Literal
 
 import numpy as np
 
-from icfnn.arrays import Floats
-from icfnn.decimals import tidy
 from icfnn.inputs.encoder import Encoder, NumericInput
 from icfnn.inputs.raw import show_value
-from icfnn.network import Network
+from icfnn.networks.network import Network
+from icfnn.numerics.arrays import Floats
+from icfnn.numerics.decimals import tidy
 from icfnn.rules.wording import added, number, raw_value
 from icfnn.tables.table import Feature
 

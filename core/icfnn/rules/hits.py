@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats
-from icfnn.coverage import Coverage, firing_strengths
 from icfnn.inputs.encoder import Encoder
-from icfnn.predictor import Predictor
+from icfnn.networks.coverage import Coverage, firing_strengths
+from icfnn.networks.predictor import Predictor
+from icfnn.numerics.arrays import Floats
 from icfnn.rules.conditions import MISSING, Condition, conditions_of
 from icfnn.tables.table import Feature
 

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from icfnn.arrays import Floats
-from icfnn.coverage import Coverage
 from icfnn.inputs.encoder import Encoder
-from icfnn.network import Network
-from icfnn.predictor import Predictor
+from icfnn.networks.coverage import Coverage
+from icfnn.networks.network import Network
+from icfnn.networks.predictor import Predictor
+from icfnn.numerics.arrays import Floats
 from icfnn.rules.conditions import Condition, Correlation, conditions_of, correlations_of
 from icfnn.rules.exact import premises_of
 from icfnn.rules.formula import Term, formula_of, short_formula_of

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from icfnn.arrays import Floats
-from icfnn.curves import Bend
-from icfnn.decimals import tidy
+from icfnn.families.links import Link
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
-from icfnn.link import Link
-from icfnn.network import Network
+from icfnn.networks.curves import Bend
+from icfnn.networks.network import Network
+from icfnn.numerics.arrays import Floats
+from icfnn.numerics.decimals import tidy
 from icfnn.rules.conditions import MISSING
 from icfnn.rules.formula import centre_of, centred_factor
 from icfnn.rules.wording import raw_value, signed

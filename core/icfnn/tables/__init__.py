@@ -1,6 +1,6 @@
 """Tables as people have them, read into typed columns."""
 
-from icfnn.moved import forward_names
+from icfnn._compat import forward_names
 from icfnn.tables.options import ReadOptions
 from icfnn.tables.reading import read_table, table_from_frame, table_from_records
 from icfnn.tables.summary import describe

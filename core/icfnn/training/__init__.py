@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from icfnn.moved import forward_names
+from icfnn._compat import forward_names
 
 if TYPE_CHECKING:
     from icfnn.training.trainers import fit_network
 
 __all__ = ["fit_network"]
 
-# Serving reads `options` from this package, and should not load the trainers for that.
+# The trainers are loaded only by those who use them.
 __getattr__ = forward_names(__name__, fit_network="icfnn.training.trainers:fit_network")

@@ -4,16 +4,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from icfnn.arrays import Floats, spread
-from icfnn.blas import one_blas_thread
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.plain import identity_encoder
-from icfnn.linear import fit_linear
-from icfnn.network import Network
-from icfnn.training.fast import fast_epochs
-from icfnn.training.options import Method
-from icfnn.training.paper import Reading, paper_epochs
-from icfnn.training.projection import choose_projection
+from icfnn.networks.network import Network
+from icfnn.numerics.arrays import Floats, spread
+from icfnn.numerics.blas import one_blas_thread
+from icfnn.numerics.linear import fit_linear
+from icfnn.options import Method
+from icfnn.training.dense.fast import fast_epochs
+from icfnn.training.dense.paper import Reading, paper_epochs
+from icfnn.training.dense.projection import choose_projection
 from icfnn.training.sparse.trainer import sparse_epochs
 
 # Called with the share of the work done and the network so far. It may raise to stop training.

@@ -4,11 +4,11 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss, roc_auc_score
 
 from icfnn import InputError, Limits, Model, TrainingOptions, evaluate, train
-from icfnn.classes.scores import auc
-from icfnn.classes.sets import LabelSets
-from icfnn.classes.tally import Tally
+from icfnn.families.class_scores import auc
+from icfnn.families.label_sets import LabelSets
+from icfnn.families.logistic import logistic_probabilities
+from icfnn.families.tally import Tally
 from icfnn.tables import table_from_records
-from icfnn.training.logistic import logistic_probabilities
 from tests.core.samples import records
 
 A, B, NOISE = np.random.default_rng(0).normal(size=(3, 200))

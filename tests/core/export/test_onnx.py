@@ -11,7 +11,7 @@ from icfnn.export.onnx_dates import date_part
 from icfnn.export.onnx_model import IR_VERSION, OPSETS
 from icfnn.export.spellings import other_spellings
 from icfnn.inputs.parts import MEANINGS, DatePart
-from icfnn.network import Network
+from icfnn.networks.network import Network
 from icfnn.tables import Feature, table_from_records
 from tests.core.samples import visits
 from tests.onnx_runtime import session_of

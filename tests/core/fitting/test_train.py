@@ -3,7 +3,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from icfnn import InputError, Limits, Model, TrainingOptions, read_table, train
-from icfnn.arrays import rms
+from icfnn.numerics.arrays import rms
 from icfnn.tables import table_from_records
 from tests.core.samples import flats, records, table_of
 

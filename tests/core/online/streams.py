@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from icfnn import Model, TrainingOptions, train, update
-from icfnn.arrays import rms
+from icfnn.numerics.arrays import rms
 from icfnn.tables import Column, Table
 
 NOISE = 0.1

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from icfnn import InputError, Model, TrainingOptions, train, update
-from icfnn.arrays import with_ones
-from icfnn.network import Network
-from icfnn.online.step import RIDGE, Block, stepped
+from icfnn.networks.network import Network
+from icfnn.numerics.arrays import with_ones
+from icfnn.online.dense.step import RIDGE, Block, stepped
 from tests.core.online import streams
 from tests.core.online.streams import NOISE, bent, error, fed, flat, numbers, stream
 

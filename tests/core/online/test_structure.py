@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from icfnn import Limits, update
-from icfnn.arrays import with_ones
 from icfnn.export import to_onnx
+from icfnn.numerics.arrays import with_ones
+from icfnn.online.dense.premises import with_coordinate, with_offsets
 from icfnn.online.growth import AUTO_RULES, IDLE_ROWS, SPARE_RULES
-from icfnn.online.premises import with_coordinate, with_offsets
 from tests.core.online import streams
 from tests.core.online.streams import NOISE, bent, error, fed, flat, stream, versions
 from tests.core.samples import random_network

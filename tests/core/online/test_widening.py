@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from icfnn import Model, TrainingOptions, train, update
-from icfnn.coverage import BINS, Histogram
+from icfnn.networks.coverage import BINS, Histogram
 from icfnn.online.histograms import MOST_CUTS, counted, evened
 from icfnn.online.observations import observed_columns
 from icfnn.online.widening import MOST_CODES

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from icfnn.arrays import softmax, with_ones
-from icfnn.network import Network
-from icfnn.training.gradients import backpropagated_loss, membership_loss, output_loss
-from icfnn.training.premises import GaussianPremises, monomials
+from icfnn.networks.network import Network
+from icfnn.numerics.arrays import softmax, with_ones
+from icfnn.training.dense.gradients import backpropagated_loss, membership_loss, output_loss
+from icfnn.training.dense.premises import GaussianPremises, monomials
 from tests.core.samples import random_network
 
 RNG = np.random.default_rng(0)

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from icfnn import tree
 from icfnn.inputs.plain import identity_encoder
+from icfnn.networks import tree
 from icfnn.training.sparse import growth, streaming
 from icfnn.training.sparse.basis import Basis
 from icfnn.training.sparse.firing import fire

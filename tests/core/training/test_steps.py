@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from icfnn.arrays import softmax, with_ones
-from icfnn.linear import fit_linear
-from icfnn.training.consequents import (
+from icfnn.numerics.arrays import softmax, with_ones
+from icfnn.numerics.linear import fit_linear
+from icfnn.training.dense.consequents import (
     localised,
     normal_equations,
     penalty_matrix,
     solve_consequents,
 )
-from icfnn.training.desired import nearest_strengths, tilted_strengths
+from icfnn.training.dense.desired import nearest_strengths, tilted_strengths
 
 RNG = np.random.default_rng(0)
 LOGS, OUTPUTS = RNG.normal(size=(2, 3, 50))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from icfnn.arrays import rms
+from icfnn.numerics.arrays import rms
 from icfnn.training import fit_network
 
 

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from icfnn import evaluate
-from icfnn.report import RuleCount
+from icfnn.model.report import RuleCount
 from tests.server.dashboard.browsing import (
     KEY,
     PHONE,

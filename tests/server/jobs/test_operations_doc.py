@@ -6,7 +6,7 @@ from icfnn.export.sql_steps import MOST_COLUMNS
 from icfnn.fitting.checks import MAX_RULES_OF_CLASSES, MAX_SYSTEM_SIZE
 from icfnn.forecasting.options import MAX_HORIZON, MAX_HORIZONS, MAX_LAGS
 from icfnn.limits import MIB
-from icfnn.training.options import MAX_ENSEMBLE, MAX_RULES
+from icfnn.options import MAX_ENSEMBLE, MAX_RULES
 from icfnn_server.access.guard import OPEN_BODY_BYTES
 from icfnn_server.models.schemas import LONGEST_DESCRIPTION
 from icfnn_server.settings import Settings

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from icfnn.errors import LimitError
 from icfnn.fitting import train
 from icfnn.limits import DEFAULT_LIMITS, MIB, Limits
+from icfnn.options import TrainingOptions
 from icfnn.tables import table_from_records
-from icfnn.training.options import TrainingOptions
 from icfnn_server import memory
 from icfnn_server.predictions import results
 from icfnn_server.settings import Settings

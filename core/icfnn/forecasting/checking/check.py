@@ -8,11 +8,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from icfnn.arrays import Floats
 from icfnn.forecasting.checking import closes, ranges
 from icfnn.forecasting.checking.doubts import Doubt, Flags, Kind, runs_of, warnings_of, when
 from icfnn.forecasting.checking.splits import split_doubts
 from icfnn.forecasting.series import PriceSeries
+from icfnn.numerics.arrays import Floats
 from icfnn.tables.table import counted
 
 _FAR_APART = np.timedelta64(180, "D")

@@ -10,9 +10,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from icfnn.arrays import Floats
 from icfnn.forecasting.checking.doubts import runs_of
 from icfnn.forecasting.series import UNIT_JUMP, PriceSeries
+from icfnn.numerics.arrays import Floats
 
 LONGEST_SLIP = 5  # days; closes that stay away for longer are a new level
 _NEARBY = 20

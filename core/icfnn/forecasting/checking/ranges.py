@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from icfnn.arrays import Floats
 from icfnn.forecasting.checking.doubts import Flags, runs_of
 from icfnn.forecasting.series import PriceSeries
+from icfnn.numerics.arrays import Floats
 
 _ROUNDING = 1e-3
 _WILD_REACH, _WILD_RANGES = 0.25, 20  # beyond the closes: a share of the price, and usual ranges

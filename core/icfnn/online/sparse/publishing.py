@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats
-from icfnn.coverage import Coverage
-from icfnn.curves import Bend, Curves
-from icfnn.observed.memory import Memory
-from icfnn.predictor import Predictor
-from icfnn.rounding import Slack, rounded
+from icfnn.model.observed.memory import Memory
+from icfnn.networks.coverage import Coverage
+from icfnn.networks.curves import Bend, Curves
+from icfnn.networks.predictor import Predictor
+from icfnn.networks.rounding import Slack, rounded
+from icfnn.numerics.arrays import Floats
 
 # A slope or a bend comes in at so many standard errors.
 TO_ENTER = 3.0

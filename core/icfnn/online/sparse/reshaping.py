@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn import tree
-from icfnn.arrays import Floats, Indices, with_ones
 from icfnn.inputs.encoder import Encoder
-from icfnn.network import Network
-from icfnn.online.premises import ridged_inverse
+from icfnn.networks import tree
+from icfnn.networks.network import Network
+from icfnn.numerics.arrays import Floats, Indices, with_ones
+from icfnn.online.dense.premises import ridged_inverse
 from icfnn.online.regions import EDGE, Regions
 
 # An input is left out of a new condition if it counts for less than this share of the main one.

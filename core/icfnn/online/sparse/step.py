@@ -8,13 +8,13 @@ from functools import partial
 
 import numpy as np
 
-from icfnn import tree
-from icfnn.arrays import Floats
-from icfnn.link import VARIANCE_POWER, Link
-from icfnn.network import Network
-from icfnn.online.premises import ridged_inverse
-from icfnn.online.step import FIRMNESS_ROWS, RIDGE, Block
-from icfnn.training.desired import weighted_shortfalls
+from icfnn.families.links import VARIANCE_POWER, Link
+from icfnn.networks import tree
+from icfnn.networks.network import Network
+from icfnn.numerics.arrays import Floats
+from icfnn.online.dense.premises import ridged_inverse
+from icfnn.online.dense.step import FIRMNESS_ROWS, RIDGE, Block
+from icfnn.training.dense.desired import weighted_shortfalls
 
 LOCALITY = 0.05
 # The information of the parts takes no account of how they make up for each other, and so is too

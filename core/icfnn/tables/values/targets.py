@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats
 from icfnn.errors import InputError
 from icfnn.limits import Limits
+from icfnn.numerics.arrays import Floats
 from icfnn.tables.cells import spell
 from icfnn.tables.names import words_in
 from icfnn.tables.options import ReadOptions

@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices, with_ones
-from icfnn.curves import Bend, Curves, knot_shares, round_knots
 from icfnn.inputs.encoder import Encoder, NumericInput
-from icfnn.linear import fit_linear
+from icfnn.networks.curves import Bend, Curves, knot_shares, round_knots
+from icfnn.numerics.arrays import Floats, Indices, with_ones
+from icfnn.numerics.linear import fit_linear
 
 SAMPLE_ROWS = 4000
 MAX_KNOTS = 32

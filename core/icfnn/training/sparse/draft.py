@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from icfnn import tree
-from icfnn.arrays import Floats, Indices
-from icfnn.link import Link
-from icfnn.network import Network
+from icfnn.families.links import Link
+from icfnn.networks import tree
+from icfnn.networks.network import Network
+from icfnn.numerics.arrays import Floats, Indices
 from icfnn.training.sparse.basis import Basis
 
 # Log-odds vary about so many times as much as a standardised target does.

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices, blocks
+from icfnn.numerics.arrays import Floats, Indices, blocks
 from icfnn.training.sparse.basis import Basis
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.forces import Firing

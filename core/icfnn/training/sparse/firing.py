@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from icfnn import tree
+from icfnn.networks import tree
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.forces import Firing
 from icfnn.training.sparse.log_loss import LogLoss

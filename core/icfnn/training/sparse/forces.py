@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices, blocks
+from icfnn.numerics.arrays import Floats, Indices, blocks
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.rows import Rows
 

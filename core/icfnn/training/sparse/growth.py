@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats
+from icfnn.numerics.arrays import Floats
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.epochs import Fit
 from icfnn.training.sparse.evidence import without_idle_curves

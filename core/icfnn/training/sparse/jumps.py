@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.arrays import Floats
-from icfnn.decimals import shortest
 from icfnn.inputs.encoder import NumericInput
+from icfnn.numerics.arrays import Floats
+from icfnn.numerics.decimals import shortest
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.epochs import Fit
 from icfnn.training.sparse.firing import fire

@@ -9,8 +9,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from icfnn import tree
-from icfnn.arrays import Floats
+from icfnn.networks import tree
+from icfnn.numerics.arrays import Floats
 from icfnn.training.sparse.draft import PRICE_FOR_CLASSES, Draft
 from icfnn.training.sparse.forces import Firing, Forces, Rivalry
 from icfnn.training.sparse.rows import Rows

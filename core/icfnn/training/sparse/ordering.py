@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # it loads `optimize` on first use, and few models need that
 
-from icfnn.arrays import Floats
+from icfnn.numerics.arrays import Floats
 from icfnn.training.sparse.draft import Draft
 
 # A slope that goes the wrong way is resisted this many times as hard as the rows resist it.

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn import tree
+from icfnn.networks import tree
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.firing import fire
 from icfnn.training.sparse.rows import Rows

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices, with_ones
+from icfnn.numerics.arrays import Floats, Indices, with_ones
 from icfnn.training.sparse.basis import Basis
 
 

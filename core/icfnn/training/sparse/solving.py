@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy  # it loads `linalg` on first use, which spares a process that only predicts
 
-from icfnn.arrays import Floats
+from icfnn.numerics.arrays import Floats
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.forces import Equations
 from icfnn.training.sparse.ordering import Ordering

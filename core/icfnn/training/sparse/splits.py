@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icfnn import tree
-from icfnn.arrays import Floats, Indices, blocks, with_ones
+from icfnn.networks import tree
+from icfnn.numerics.arrays import Floats, Indices, blocks, with_ones
 from icfnn.training.sparse.draft import PRICE_FOR_CLASSES, Draft
 from icfnn.training.sparse.forces import Firing
 from icfnn.training.sparse.jumps import largest_jump, steep_condition

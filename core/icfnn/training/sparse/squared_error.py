@@ -7,9 +7,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from icfnn import tree
-from icfnn.arrays import Floats
-from icfnn.training.desired import weighted_shortfalls
+from icfnn.networks import tree
+from icfnn.numerics.arrays import Floats
+from icfnn.training.dense.desired import weighted_shortfalls
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.forces import Firing, Forces
 from icfnn.training.sparse.rows import Rows

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.arrays import Floats, rms, spread
-from icfnn.decimals import shortest
+from icfnn.families.links import HEADROOM, Link
 from icfnn.inputs.scaling import skew
-from icfnn.link import HEADROOM, Link
-from icfnn.training.options import Bounds
+from icfnn.numerics.arrays import Floats, rms, spread
+from icfnn.numerics.decimals import shortest
+from icfnn.options import Bounds
 
 # So many rows, and this share of them, at the target's very end make that end a bound.
 PILE_ROWS, PILE_SHARE = 5, 0.02

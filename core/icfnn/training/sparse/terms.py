@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn import tree
-from icfnn.arrays import Floats
+from icfnn.networks import tree
+from icfnn.numerics.arrays import Floats
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.forces import Firing, Forces
 from icfnn.training.sparse.rows import Rows

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icfnn.arrays import Floats, Indices
+from icfnn.families.links import VARIANCE_POWER, Link
 from icfnn.inputs.encoder import Encoder
-from icfnn.link import VARIANCE_POWER, Link
-from icfnn.monotone import made_monotone
-from icfnn.network import Network
-from icfnn.rounding import Slack, rounded
-from icfnn.training.options import Bounds
+from icfnn.networks.monotone import made_monotone
+from icfnn.networks.network import Network
+from icfnn.networks.rounding import Slack, rounded
+from icfnn.numerics.arrays import Floats, Indices
+from icfnn.options import Bounds
 from icfnn.training.sparse import growth
 from icfnn.training.sparse.basis import Basis
 from icfnn.training.sparse.draft import Draft

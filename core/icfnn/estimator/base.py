@@ -1,0 +1,181 @@
+"""What the scikit-learn estimators share: taking arrays and frames to a model, and back."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils import check_array, check_consistent_length, check_random_state
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from icfnn.errors import InputError, ModelWarning
+from icfnn.fitting import train_selection
+from icfnn.fitting.checks import MIN_ROWS
+from icfnn.fitting.roles import Roles
+from icfnn.fitting.selection import Selection, text_as_categories
+from icfnn.limits import NO_LIMITS
+from icfnn.model import Model
+from icfnn.numerics.arrays import Floats
+from icfnn.online.updating import update
+from icfnn.options import MAX_SEED, TrainingOptions
+from icfnn.tables import Column, Table, table_from_frame
+from icfnn.tables.names import distinct_names, free_name
+
+# Some rows of any test set lie a little outside the training rows. A warning takes more: this
+# share of the input's range.
+LEEWAY = 0.5
+
+
+class TSKEstimator(BaseEstimator):  # type: ignore[misc]
+    model_: Model
+    random_state: int | np.random.RandomState | None
+    # Of the frame that it was fitted to. SHAP erases `feature_names_in_`, and then sends arrays.
+    _columns: tuple[str, ...] = ()
+
+    def _inputs(self, X: Any, y: Any) -> Table:
+        """Of a new fit."""
+        self._columns = tuple(X.columns) if _has_names(X) else ()
+        if self._columns:
+            validate_data(self, X, y, skip_check_array=True)
+            return _named_inputs(X)
+        numbers, _ = validate_data(self, X, y, ensure_min_samples=MIN_ROWS, **_AS_NUMBERS)
+        return _numbered_inputs(numbers)
+
+    def _train(
+        self, inputs: Table, y: Any, target: Column, sample_weight: Any, **given: Any
+    ) -> None:
+        """`target` has the values of `y`, and gets its name here."""
+        check_consistent_length(target.values, range(inputs.n_rows))
+        target = replace(target, name=_name_of(y, inputs))
+        name = free_name("sample_weight", {*inputs.names, target.name})
+        weights = _weights(sample_weight, name, inputs)
+        options = TrainingOptions(**given, seed=self._seed(), weight=name if weights else None)
+        everything = Table((*inputs.columns, *weights))
+        roles = Roles.of(everything, target, options.group, options.time, options.weight)
+        inputs = replace(inputs, columns=tuple(c for c in inputs.columns if c is not roles.group))
+        if not inputs.columns:
+            raise InputError("No column is left to predict from.")
+        self.model_ = train_selection(Selection(inputs, target, inputs.warnings, roles), options)
+        warn(self.model_.warnings, depth=4)
+
+    def _update(self, inputs: Table, target: Column, sample_weight: Any) -> None:
+        check_consistent_length(target.values, range(inputs.n_rows))
+        model, target = self.model_, replace(target, name=self.model_.target)
+        name = model.options.weight or free_name("sample_weight", {*inputs.names, target.name})
+        if weights := _weights(sample_weight, name, inputs):
+            model = replace(model, options=replace(model.options, weight=name))
+        self.model_ = update(model, replace(inputs, columns=(*inputs.columns, target, *weights)))
+        warn((each for each in self.model_.warnings if each not in model.warnings), depth=4)
+
+    @property
+    def n_rules_(self) -> int:
+        return self.model_.n_rules
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the model's document, which names no module of ours."""
+        state = dict(super().__getstate__())
+        if "model_" in state:
+            state["model_"] = self.model_.to_json()
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        from icfnn.model.document import read_fields  # late, as pydantic is slow to import
+
+        if isinstance(document := state.get("model_"), str):  # older pickles hold the model itself
+            state = state | {"model_": read_fields(Model, document, NO_LIMITS)}
+        if (names := state.get("feature_names_in_")) is not None:
+            state = state | {"_columns": tuple(names)}
+        super().__setstate__(state)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def _seed(self) -> int:
+        if isinstance(self.random_state, Integral):
+            return int(self.random_state)
+        return int(check_random_state(self.random_state).randint(MAX_SEED, dtype=np.uint32))
+
+    def _raw(self, X: Any) -> Floats:
+        if self._is_ready_as_it_is(X):
+            return np.asarray(X)
+        check_is_fitted(self)
+        raw, found = self.model_.reader.from_table(self._table(X), leeway=LEEWAY)
+        warn(found, depth=4)
+        return raw
+
+    def _table(self, X: Any) -> Table:
+        model = self.model_
+        if self._columns and _has_names(X):
+            return table_from_frame(X, expect=model.features)
+        if self._columns and isinstance(X, np.ndarray) and X.dtype == object and X.ndim == 2:
+            import pandas as pd  # late, as it is slow to import
+
+            validate_data(self, X, reset=False, skip_check_array=True)
+            return table_from_frame(pd.DataFrame(X, columns=self._columns), expect=model.features)
+        if not all(each.type == "numeric" or each.is_code for each in model.features):
+            raise InputError("This model has categories or dates, so X must be a data frame.")
+        numbers = validate_data(self, X, reset=False, **_AS_NUMBERS)
+        if not self._columns:
+            return _numbered_inputs(numbers)
+        return _named_numbers(distinct_names(self._columns, []), numbers)
+
+    def _is_ready_as_it_is(self, X: Any) -> bool:
+        """scikit-learn's validation takes several times as long as predicting a row."""
+        return (
+            type(X) is np.ndarray
+            and "model_" in vars(self)
+            and not self._columns
+            and X.dtype == np.float64
+            and X.shape[1:] == (self.n_features_in_,)
+            and X.size > 0
+            and self.model_.reader.is_plain(X, LEEWAY)
+        )
+
+
+_AS_NUMBERS = {"dtype": np.float64, "ensure_all_finite": "allow-nan"}
+
+
+def warn(texts: Iterable[str], depth: int = 3) -> None:
+    for text in texts:
+        warnings.warn(text, ModelWarning, stacklevel=depth)
+
+
+def _has_names(X: Any) -> bool:
+    return hasattr(X, "columns") and all(isinstance(name, str) for name in X.columns)
+
+
+def _named_inputs(frame: Any) -> Table:
+    """Every column is an input: in a pipeline, leaving one out is the caller's choice."""
+    table = table_from_frame(frame)
+    return replace(table, columns=tuple(map(text_as_categories, table.columns)))
+
+
+def _numbered_inputs(numbers: Floats) -> Table:
+    return _named_numbers([f"x{i}" for i in range(numbers.shape[1])], numbers)
+
+
+def _named_numbers(names: Sequence[str], numbers: Floats) -> Table:
+    pairs = zip(names, numbers.T, strict=True)
+    return Table(tuple(Column(name, "numeric", values) for name, values in pairs))
+
+
+def _name_of(y: Any, inputs: Table) -> str:
+    name: str = y.name if isinstance(getattr(y, "name", None), str) and y.name else "y"
+    while name in inputs.names:
+        name += "_"
+    return name
+
+
+def _weights(sample_weight: Any, name: str, inputs: Table) -> list[Column]:
+    """One column, or none."""
+    if sample_weight is None:
+        return []
+    values = check_array(sample_weight, ensure_2d=False, dtype=np.float64, input_name=name)
+    if values.shape != (inputs.n_rows,):
+        raise InputError(f"sample_weight has shape {values.shape}, not {(inputs.n_rows,)}.")
+    return [Column(name, "numeric", values)]

@@ -1,0 +1,89 @@
+"""Scores of probabilities (N, classes). `y` has the position of each row's class."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from icfnn.numerics.arrays import Floats, rms
+
+
+def own(y: Floats, by_class: NDArray[Any]) -> NDArray[Any]:
+    """Each row's entry for its own class."""
+    found: NDArray[Any] = by_class[np.arange(len(y)), y.astype(np.intp)]
+    return found
+
+
+def surprises(y: Floats, probabilities: Floats) -> Floats:
+    found: Floats = 0.0 - np.log(own(y, probabilities))
+    return found
+
+
+def by_share(counts: Floats, n_rows: int) -> Floats:
+    """The baseline that gives every row each class's share of these counts. None is impossible."""
+    counts = counts + 0.5
+    return np.tile(counts / counts.sum(), (n_rows, 1))
+
+
+def log_loss(y: Floats, probabilities: Floats, weights: Floats | None = None) -> float:
+    return float(np.average(surprises(y, probabilities), weights=weights))
+
+
+def accuracy(y: Floats, probabilities: Floats, weights: Floats | None = None) -> float:
+    return float(np.average(probabilities.argmax(axis=1) == y, weights=weights))
+
+
+def judged_classes(n_classes: int) -> range:
+    """Of two classes, the first says nothing that the second does not."""
+    return range(n_classes == 2, n_classes)
+
+
+def auc(y: Floats, probabilities: Floats, weights: Floats | None = None) -> float | None:
+    """The mean, over the classes that have rows, of the area for each against all the others."""
+    weights, areas = np.ones(len(y)) if weights is None else weights, []
+    for each in judged_classes(probabilities.shape[1]):
+        ranks = np.unique(probabilities[:, each], return_inverse=True)[1]
+        others, members = (np.bincount(ranks, weights * ((y == each) == side)) for side in (0, 1))
+        areas.append(area(1.0 * others, 1.0 * members))
+    return mean_area(areas)
+
+
+def area(others: Floats, members: Floats) -> float | None:
+    """Under the ROC curve, from the rows at each probability, ascending. A tie counts as half.
+
+    >>> area(np.array([3.0, 1.0]), np.array([0.0, 2.0]))
+    0.875
+    """
+    if not others.any() or not members.any():
+        return None
+    below = (np.cumsum(others) - others / 2) / others.sum()
+    return min(float(members @ below / members.sum()), 1.0)
+
+
+def mean_area(areas: list[float | None]) -> float | None:
+    known = [each for each in areas if each is not None]
+    return sum(known) / len(known) if known else None
+
+
+def class_scores(
+    y: Floats, probabilities: Floats, weights: Floats | None = None
+) -> tuple[float, float | None, float]:
+    """Log loss, AUC and accuracy."""
+    scored = y, probabilities, weights
+    return log_loss(*scored), auc(*scored), accuracy(*scored)
+
+
+def error_scores(
+    y: Floats, probabilities: Floats, weights: Floats | None = None
+) -> tuple[float, float, float | None]:
+    """RMSE, MAE and R², where a row's error is the probability that went to other classes."""
+    errors, counts = 1 - own(y, probabilities), np.bincount(y.astype(np.intp), weights)
+    rmse = rms(errors, weights)
+    return rmse, float(np.average(errors, weights=weights)), skill(rmse, 1.0 * counts)
+
+
+def skill(rmse: float, counts: Floats) -> float | None:
+    """R², against giving each class its share of these `counts`."""
+    shares = counts / counts.sum()
+    squares = float(shares @ np.square(1 - shares))
+    return 1 - rmse**2 / squares if squares > 1e-12 else None

@@ -1,0 +1,1 @@
+"""Choose and fit a model of dense rules. `fit.fit_dense` is the way in."""

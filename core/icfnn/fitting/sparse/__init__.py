@@ -1,0 +1,1 @@
+"""Choose and fit a model of sparse rules. `fit.fit_sparse` is the way in."""

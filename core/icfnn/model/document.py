@@ -1,0 +1,86 @@
+"""A model as one JSON document. docs/model-format.md describes it.
+
+The document's fields are those of the dataclasses, so a change to any of them is a new format.
+"""
+
+import json
+from functools import cache
+from typing import Any, TypeVar, cast
+
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
+from pydantic_core import SchemaValidator, from_json
+
+from icfnn.errors import InputError
+from icfnn.limits import NO_LIMITS, Limits
+
+# Each format only adds fields, and their defaults are what the one before it meant.
+FORMAT = 5
+_SMALL_BYTES = 200_000
+
+T = TypeVar("T")
+
+
+class _Header(BaseModel):
+    model_config = ConfigDict(strict=True)
+
+    format: int
+
+
+@cache
+def _list_of(kind: Any) -> TypeAdapter[list[Any]]:
+    """The list lends its strictness to the plain dataclasses inside it."""
+    return TypeAdapter(list[kind], config=ConfigDict(strict=True, allow_inf_nan=False))
+
+
+def _failing_fast(schema: Any) -> Any:
+    """Left to note every fault, pydantic would take gigabytes over a long list of junk."""
+    if isinstance(schema, list):
+        return list(map(_failing_fast, schema))
+    if not isinstance(schema, dict):
+        return schema
+    copy = {key: _failing_fast(value) for key, value in schema.items()}
+    return copy | {"fail_fast": True} if copy.get("type") in ("list", "tuple") else copy
+
+
+@cache
+def _reader_of(kind: Any) -> SchemaValidator:
+    return SchemaValidator(_failing_fast(_list_of(kind).core_schema))
+
+
+def dump_model(model: Any) -> str:
+    return f'{{"format":{FORMAT},{_list_of(model.__class__).dump_json([model])[2:-1].decode()}'
+
+
+def read_fields(kind: type[T], text: str | bytes, limits: Limits) -> T:
+    """Checks the type of each field of the dataclass `kind`, but not that they agree."""
+    limits.check("max_upload_bytes", len(text), "The model document")
+    data, reader = _as_utf8(text), _reader_of(cast(Any, kind))
+    try:
+        found = _Header.model_validate_json(data).format
+        if found > FORMAT:
+            raise InputError(
+                f"The model document has format {found}, which is newer than this icfnn reads "
+                f"(up to {FORMAT}). Upgrade icfnn."
+            )
+        if found < 1:
+            raise InputError(f"This is not a valid model document: there is no format {found}.")
+        if len(data) > _SMALL_BYTES and limits != NO_LIMITS:
+            # In JSON, each field that is missing costs a copy of the object that lacks it. Python's
+            # objects are not copied, but they can only be checked less strictly.
+            reader.validate_python([from_json(data)], strict=False)
+        model: T = reader.validate_json(b"[%s]" % data, strict=True)[0]
+    except ValidationError as error:
+        first: Any = error.errors(include_url=False, include_input=False)[0]
+        place = ".".join(map(str, first["loc"])).removeprefix("0.")
+        cause = f"{place}: {first['msg']}" if place else first["msg"]
+        raise InputError(f"This is not a valid model document: {cause}.") from None
+    return model
+
+
+def _as_utf8(text: str | bytes) -> bytes:
+    try:
+        if isinstance(text, bytes):
+            text = text.decode(json.detect_encoding(text))  # PowerShell writes UTF-16
+        return text.removeprefix("\ufeff").encode()
+    except UnicodeError:
+        raise InputError("This is not a valid model document: it is not Unicode text.") from None

@@ -1,0 +1,318 @@
+"""A trained model: immutable, in the user's own columns and units."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+from icfnn.errors import InputError
+from icfnn.explaining.effects import Effect
+from icfnn.explaining.explainer import Explainer
+from icfnn.families.intervals import Intervals
+from icfnn.families.label_sets import LabelSets
+from icfnn.inputs.parts import DatePart
+from icfnn.inputs.raw import RawReader
+from icfnn.limits import DEFAULT_LIMITS, Limits
+from icfnn.model.observed.state import Online
+from icfnn.model.observed.status import Status, status_of
+from icfnn.model.prediction import Prediction, add_explanations, classified, estimated
+from icfnn.model.report import Metrics, Report, TrainingFile, Validation
+from icfnn.networks.coverage import Coverage
+from icfnn.networks.predictor import Predictor
+from icfnn.numerics.arrays import Floats, require
+from icfnn.options import Task, TrainingOptions
+from icfnn.rules import Rule, Rulebook, book_text, rulebook_of
+from icfnn.rules.branches import Branch, branches_of
+from icfnn.tables import Feature, table_from_records
+from icfnn.tables.reading import Rows, as_table
+from icfnn.tables.values.targets import class_position
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    name: str | None
+    target_feature: Feature  # how its text was read, so that observations are read alike
+    features: tuple[Feature, ...]  # the columns that callers send
+    options: TrainingOptions
+    metrics: Metrics
+    warnings: tuple[str, ...]
+    predictor: Predictor
+    intervals: Intervals | None  # a classifier has `sets` instead
+    coverage: Coverage
+    report: Report
+    online: Online | None = None  # once it has learned observations
+    parts: tuple[DatePart, ...] = ()
+    validation: Validation | None = None  # None in formats 1 and 2, which held rows out at random
+    mean_weight: float = 1.0  # of the training rows: an observation of this weight counts as one
+    training_file: TrainingFile | None = None
+    description: str | None = None
+    classes: tuple[str, ...] = ()  # of two, the rules give the probability of the second
+    sets: LabelSets | None = None
+    # Pairs of a feature's name and its name in the training table, where that had to be tidied.
+    headers: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def task(self) -> Task:
+        return "classification" if self.classes else "regression"
+
+    @property
+    def inputs(self) -> tuple[Feature, ...]:
+        """What the rules speak of: the features, and then the parts of their dates."""
+        return (*self.features, *(part.feature for part in self.parts))
+
+    @property
+    def target(self) -> str:
+        return self.target_feature.name
+
+    @property
+    def n_rules(self) -> int:
+        """Of all its networks together."""
+        return self.predictor.n_rules
+
+    @property
+    def status(self) -> Status | None:
+        """How it is doing on the observations that it has learned, if there are any."""
+        if self.online is None:
+            return None
+        return status_of(self.online, self.report, self.metrics.n_held_out, self.inputs)
+
+    def predict(
+        self,
+        table: Rows,
+        *,
+        level: float | None = None,
+        explain: bool = False,
+        contributions: bool = False,
+        of_class: str | None = None,
+    ) -> Prediction:
+        """Read a file with `expect=model.features`.
+
+        `level`, such as 0.9, asks for intervals, or for a classifier's sets of labels. `of_class`
+        is the class to explain. By default it is the second of two, or else each row's likeliest.
+        """
+        raw, warnings = self.reader.from_table(as_table(table, self.features))
+        prediction = self.predict_raw(
+            raw, level=level, explain=explain, contributions=contributions, of_class=of_class
+        )
+        prediction.warnings[:0] = warnings
+        return prediction
+
+    def predict_records(
+        self,
+        rows: Sequence[Mapping[str, object]],
+        *,
+        level: float | None = None,
+        explain: bool = False,
+        contributions: bool = False,
+        of_class: str | None = None,
+    ) -> Prediction:
+        """As `predict`, and quicker for a few rows keyed by column. None is a missing value."""
+        if (raw := self.reader.from_plain_records(rows)) is not None:
+            return self.predict_raw(
+                raw, level=level, explain=explain, contributions=contributions, of_class=of_class
+            )
+        table = table_from_records(rows, expect=self.features)
+        return self.predict(
+            table, level=level, explain=explain, contributions=contributions, of_class=of_class
+        )
+
+    def predict_raw(
+        self,
+        raw: Floats,
+        *,
+        level: float | None = None,
+        explain: bool = False,
+        contributions: bool = False,
+        of_class: str | None = None,
+    ) -> Prediction:
+        """As `predict`, for the raw matrix that `reader` gives."""
+        chosen = None if of_class is None else self.class_position(of_class)
+        if self.classes:
+            assert self.sets is not None
+            prediction = classified(self.predictor, self.classes, self.sets, raw, level)
+        else:
+            assert self.intervals is not None
+            prediction = estimated(self.predictor, self.intervals, raw, level)
+        if explain or contributions:
+            add_explanations(
+                prediction,
+                raw,
+                self.predictor,
+                self.explainer_of,
+                chosen,
+                rules=explain,
+                features=self.features if contributions else (),
+            )
+        return prediction
+
+    def header_of(self, feature: str) -> str:
+        """A feature's name as the training table wrote it, which is what an export looks for."""
+        return next((header for name, header in self.headers if name == feature), feature)
+
+    def class_position(self, of_class: object) -> int:
+        """By default, that of the second class of two or the first of more."""
+        if of_class is None:
+            return self.predictor.own_class
+        if not self.classes:
+            raise InputError(f"of_class is for a classifier, but {self.target!r} is a number.")
+        return class_position(of_class, self.classes, "of_class")
+
+    def effects(self, of_class: str | None = None) -> list[Effect]:
+        """How the prediction or a class's probability moves with each input, the largest first."""
+        return list(self.explainer_of(self.class_position(of_class)).effects)
+
+    def branches(self, network: int = 1) -> tuple[Branch, ...]:
+        """The rules of a sparse network as a tree."""
+        own = [rule for rule in self.rules() if rule.network == network]
+        predictor = self.predictor
+        parted = predictor.networks[network - 1]
+        return branches_of(parted, own, self.inputs, predictor.encoder)
+
+    def rules(self, *, premises: bool = False) -> list[Rule]:
+        return self.rulebook(premises=premises).rules
+
+    def rulebook(self, *, premises: bool = False) -> Rulebook:
+        """The rules and what they share. `premises` adds the exact premises of dense rules."""
+        book = rulebook_of(
+            self.target,
+            self.inputs,
+            self.predictor,
+            self.coverage,
+            premises=premises,
+            classes=self.classes,
+        )
+        return replace(book, notes=[*book.notes, *(part.note for part in self.parts)])
+
+    def to_text(self, *, premises: bool = False) -> str:
+        return book_text(self.rulebook(premises=premises), self.inputs, self.predictor.encoder)
+
+    def renamed(self, name: str | None) -> "Model":
+        return replace(self, name=name)
+
+    def to_json(self) -> str:
+        from icfnn.model.document import dump_model  # late, as pydantic is slow to import
+
+        return dump_model(self)
+
+    @staticmethod
+    def from_json(text: str | bytes, limits: Limits = DEFAULT_LIMITS) -> "Model":
+        """Open a document from anywhere: what is wrong with it is an `InputError`."""
+        from icfnn.model.document import read_fields
+
+        model = read_fields(Model, text, limits)
+        encoder = model.predictor.encoder
+        limits.check("max_columns", len(model.features), "The model's list of features")
+        limits.check("max_classes", len(model.classes), "The model's list of classes")
+        squares = model.n_rules if model.coverage.tracked is None else 1
+        limits.check("max_model_size", squares * encoder.width**2, "The model")
+        try:
+            model.check()
+        except InputError as error:
+            raise InputError(f"This is not a valid model document: {error}.") from None
+        return model
+
+    def check(self) -> None:
+        encoder = self.predictor.encoder
+        types = [
+            "categorical" if i in encoder.categorical else "" for i in range(len(encoder.inputs))
+        ]
+        require(
+            types == [f.type if f.type in ("categorical", "text") else "" for f in self.inputs],
+            "the features do not match the encoder's inputs",
+        )
+        kind = "categorical" if self.classes else "numeric"
+        require(self.target_feature.type == kind, f"the target is not {kind}")
+        names = {self.target, *(feature.name for feature in self.inputs)}
+        require(len(names) == len(self.inputs) + 1, "two columns have the same name")
+        written = {self.target, *(self.header_of(feature.name) for feature in self.features)}
+        require(len(written) == len(self.features) + 1, "two columns have the same header")
+        for part, each in zip(self.parts, encoder.inputs[len(self.features) :], strict=True):
+            part.check(self.features, each)
+        require(1e-300 < self.mean_weight < 1e300, "mean_weight is out of range")
+        counts = (self.metrics.n_rows, self.metrics.n_held_out)
+        require(all(0 <= count <= 1e12 for count in counts), "a count of rows is out of range")
+        require(len(self.report.actual) == len(self.report.predicted), "the sample is uneven")
+        self.predictor.check()
+        self._check_task()
+        self.coverage.check(self.predictor)
+        if self.intervals and (tracked := self.coverage.tracked) is not None:
+            require(tracked[self.intervals.is_used].all(), "the intervals' inputs are not tracked")
+        if self.online is None:
+            self.coverage.check_as_trained()
+            require(not self.report.weights, "the sample's weights are wrong")
+        else:
+            self.online.check(self.predictor, self.metrics, self.report, self.coverage.tracked)
+
+    def _check_task(self) -> None:
+        n_classes, tally = len(self.classes), self.report.tally
+        is_fitting = n_classes == len(set(self.classes)) == self.predictor.n_classes
+        require(is_fitting, "the classes do not match the networks")
+        own = (self.sets, tally, self.metrics.log_loss, self.metrics.accuracy)
+        if self.classes:
+            require(None not in own and self.intervals is None, "the classifier is incomplete")
+        else:
+            require(self.intervals and not any(own), "a regression needs intervals, and no sets")
+        if self.intervals:
+            self.intervals.check(self.predictor.encoder.width)
+        if self.sets and tally:
+            self.metrics.check_of_classes()
+            if self.online:
+                self.online.training.metrics.check_of_classes()
+            self.sets.check()
+            tally.check(n_classes)
+            is_known = set(self.report.actual) <= set(range(n_classes))
+            are_shares = all(0 < each <= 1 for each in self.report.predicted)
+            require(is_known and are_shares, "the sample is not one of classes")
+
+    @cached_property
+    def reader(self) -> RawReader:
+        return RawReader(self.features, self.predictor.encoder, self.parts)
+
+    @property
+    def feature_positions(self) -> list[int]:
+        """For each of the `inputs`, that of the feature which it is made from."""
+        names = [feature.name for feature in self.features]
+        return [*range(len(names)), *(names.index(part.date) for part in self.parts)]
+
+    @property
+    def explainer(self) -> Explainer:
+        return self.explainer_of(self.predictor.own_class)
+
+    def explainer_of(self, position: int) -> Explainer:
+        """Of that class's probability. A regression has one explainer, at 0."""
+        made = _EXPLAINERS.setdefault(self, {})
+        if position not in made:
+            predictor, coverage = self.predictor, self.coverage
+            if self.classes:
+                predictor = predictor.of_class(position)
+            made[position] = Explainer(
+                self.inputs, self.feature_positions, predictor, coverage, position
+            )
+        return made[position]
+
+    def _repr_html_(self) -> str:
+        from icfnn.model import notebook
+
+        drawn = self.classes[self.predictor.own_class] if self.classes else None
+        return "".join(
+            [
+                notebook.OPENING,
+                notebook.summary(self.target, self.n_rules, self.metrics, self.validation),
+                notebook.warnings(self.warnings),
+                notebook.rules(self.rulebook()),
+                notebook.charts(self.effects(), drawn),
+                notebook.whole_text(str(self)),
+                notebook.CLOSING,
+            ]
+        )
+
+    def __str__(self) -> str:
+        return self.to_text()
+
+    def __repr__(self) -> str:
+        name, figure = self.metrics.headline
+        return f"<Model of {self.target!r}: {self.n_rules} rules, {name} {figure:.4g}>"
+
+
+# Kept beside the models and not in them, so that no pickle holds one.
+_EXPLAINERS: WeakKeyDictionary[Model, dict[int, Explainer]] = WeakKeyDictionary()

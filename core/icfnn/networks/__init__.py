@@ -1,0 +1,1 @@
+"""The networks' parameters and their forward pass. `base.Network` is what the two kinds share."""

@@ -1,0 +1,111 @@
+"""What all the rules of a sparse network share: a curve for each input that matters."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from icfnn.inputs.encoder import NumericInput
+from icfnn.numerics.arrays import Floats, Indices, Vector, rearranged, require, require_array
+from icfnn.numerics.decimals import shortest
+
+
+@dataclass(frozen=True, eq=False)
+class Bend:
+    """How far a curve lies from its straight line: linear between the knots, level beyond."""
+
+    column: int  # of x
+    knots: Vector  # ascending
+    values: Vector
+
+
+class Hinges(NamedTuple):
+    """All the bends together, as `level` + Σ turns·max(x[columns] − knots, 0)."""
+
+    level: float
+    columns: Indices
+    knots: Floats
+    turns: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    slopes: Vector  # (n,). For the indicator of a category, that category's effect
+    bends: tuple[Bend, ...] = ()
+
+    @cached_property
+    def values(self) -> Floats:
+        """Of all the bends, end to end."""
+        return np.concatenate([np.empty(0), *(bend.values for bend in self.bends)])
+
+    @cached_property
+    def hinges(self) -> Hinges:
+        columns, knots, inverse_gaps = self._layout
+        slopes = np.zeros(len(knots) + 1)
+        slopes[1:-1] = (self.values[1:] - self.values[:-1]) * inverse_gaps[1:-1]
+        level = float(self.values[inverse_gaps[:-1] == 0].sum())
+        return Hinges(level, columns, knots, slopes[1:] - slopes[:-1])
+
+    def hats(self, extended: Floats) -> Floats:
+        """(n + 1, N) -> (knots, N): how much each of `values` counts for each row."""
+        columns, knots, inverse_gaps = self._layout
+        offsets = extended[columns + 1] - knots[:, None]
+        falls = np.maximum(offsets * inverse_gaps[1:, None], offsets * -inverse_gaps[:-1, None])
+        hats: Floats = np.maximum(1 - falls, 0)
+        return hats
+
+    def moved(self, slopes: Floats, values: Floats) -> "Curves":
+        """By these changes."""
+        values, bends, start = self.values + values, [], 0
+        for bend in self.bends:
+            bends.append(Bend(bend.column, bend.knots, values[start : start + len(bend.knots)]))
+            start += len(bend.knots)
+        return Curves(self.slopes + slopes, tuple(bends))
+
+    def scaled(self, factor: float) -> "Curves":
+        bends = (replace(bend, values=bend.values * factor) for bend in self.bends)
+        return Curves(self.slopes * factor, tuple(bends))
+
+    def rearranged(self, sources: Indices) -> "Curves":
+        places = {source: place for place, source in enumerate(sources.tolist())}
+        bends = (replace(b, column=places[b.column]) for b in self.bends if b.column in places)
+        return Curves(rearranged(self.slopes, sources), tuple(bends))
+
+    def check(self, n_inputs: int, n_numeric: int) -> None:
+        require_array("the curves' slopes", self.slopes, (n_inputs,), 1e120)
+        columns = [bend.column for bend in self.bends]
+        require(len(set(columns)) == len(columns), "an input has two bends")
+        for bend in self.bends:
+            require(0 <= bend.column < n_numeric, "a bend is not of a numeric input")
+            require_array("a bend's knots", bend.knots, (max(len(bend.knots), 2),))
+            require_array("a bend's values", bend.values, bend.knots.shape, 1e120)
+            require(np.diff(bend.knots).min() > 1e-12, "a bend's knots do not ascend")
+
+    @cached_property
+    def _layout(self) -> tuple[Indices, Floats, Floats]:
+        """Each knot's column and place, and 1 / the gap before it, which is 0 between bends."""
+        lengths = [len(bend.knots) for bend in self.bends]
+        columns = np.array([bend.column for bend in self.bends], dtype=np.intp).repeat(lengths)
+        knots = np.concatenate([np.empty(0), *(bend.knots for bend in self.bends)])
+        inverse_gaps = np.zeros(len(knots) + 1)
+        np.divide(1, knots[1:] - knots[:-1], inverse_gaps[1:-1], where=columns[1:] == columns[:-1])
+        return columns, knots, inverse_gaps
+
+
+def knot_shares(knots: Floats, values: Floats) -> Floats:
+    """Each value gives its weight to the two knots that it lies between. The shares sum to 1."""
+    places = np.interp(values, knots, np.arange(len(knots)))
+    below = np.minimum(places.astype(np.intp), len(knots) - 2)
+    shares = np.bincount(below, below + 1 - places, len(knots))
+    return (shares + np.bincount(below + 1, places - below, len(knots))) / len(values)
+
+
+def round_knots(each: NumericInput, knots: Floats) -> Floats:
+    """Move each a little, to where it is a short number in the user's units."""
+    values = each.restore(knots)
+    gaps = np.diff(values, prepend=np.inf, append=-np.inf)
+    tolerances = 0.1 * np.minimum(np.abs(gaps[:-1]), np.abs(gaps[1:]))
+    if each.log_origin is not None:
+        tolerances = np.minimum(tolerances, 0.1 * (values - each.log_origin))
+    return each.scaled(np.array(list(map(shortest, values.tolist(), tolerances.tolist()))))

@@ -1,0 +1,226 @@
+"""Make a sparse network's numbers short in the user's units, so that its text can be exact."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from icfnn.families.links import Link
+from icfnn.inputs.encoder import Encoder, NumericInput
+from icfnn.networks import tree
+from icfnn.networks.curves import Bend, Curves, knot_shares
+from icfnn.networks.monotone import made_monotone
+from icfnn.networks.network import Network
+from icfnn.numerics.arrays import Floats
+from icfnn.numerics.decimals import shortest, shortest_each
+
+# A number may move a prediction by this share of the model's error, or by its standard error.
+ERROR_SHARE = 0.015
+MOST_Z = 0.15
+# A curve's corner must be worth the error's variance on so many rows, and on this share of them.
+CORNER_ROWS, CORNER_SHARE = 1.0, 0.0002
+# This share of the weight is spread evenly over the knots, so that the thin ends keep their shape.
+EVEN_SHARE = 0.05
+FADE_SHARE = 0.05
+# One row tells its log-odds to within this at best, which is where two classes are equally likely.
+ERROR_OF_LOG_ODDS = 2.0
+
+
+@dataclass(frozen=True)
+class Slack:
+    """How far rounding one number may move a rule's sum η, and a condition's z."""
+
+    of_sums: float
+    of_z: float
+    of_corners: float  # the mean square by which leaving one out may move η
+
+    @classmethod
+    def of(cls, link: Link, error: float, spread: float, size: float, n_rows: float) -> "Slack":
+        """From the model's RMSE, the target's standard deviation, and its root mean square."""
+        if link.classifies:  # log-odds have a scale of their own
+            error = spread = ERROR_OF_LOG_ODDS
+        share = min(max(ERROR_SHARE, 0.5 / math.sqrt(n_rows + 1)), 2 * ERROR_SHARE)
+        of_z = min(max(0.4 * error / spread, 1e-6), MOST_Z)
+        error /= max(size, 1e-300) if link.name == "log" else 1.0
+        return cls(share * error, of_z, max(CORNER_ROWS / (n_rows + 1), CORNER_SHARE) * error**2)
+
+
+def rounded(
+    network: Network,
+    encoder: Encoder,
+    slack: Slack,
+    seen: Sequence[Floats],
+    means: Floats | None = None,
+    *,
+    keep_knots: bool = False,
+) -> Network:
+    """`seen` has values of each numeric column of x. No threshold is put on one of them.
+
+    Given the `means` of x under each rule (R, n), the levels make up for the rounding of slopes.
+    """
+    if network.rivals:
+        heads = (
+            rounded(h, encoder, slack, seen, means, keep_knots=keep_knots) for h in network.heads
+        )
+        return Network.joined(list(heads))
+    assert network.curves is not None
+    inputs = list(encoder.numeric.values())
+    scales = np.ones(encoder.width)
+    scales[: len(inputs)] = [each.scale for each in inputs]
+    consequents, slopes = _with_categories_in_levels(network, encoder)
+    level, straight, curves = _curves(
+        replace(network.curves, slopes=slopes), scales, slack, None if keep_knots else seen
+    )
+    own = _slopes(consequents[:, 1:], scales, slack.of_sums)
+    if means is not None:
+        lost = consequents[:, 1:] - own + straight
+        consequents[:, 0] += (lost * means).sum(axis=1)
+    consequents[:, 0] = shortest_each(consequents[:, 0] + level, slack.of_sums / 2)
+    consequents[:, 1:] = own
+    projection, centres = network.projection.copy(), network.centres[0].copy()
+    steepness = network.transforms[0].diagonal().copy()
+    for k, weights in enumerate(projection.T):
+        lead = int((weights == 1).argmax())
+        if lead < len(inputs):
+            weights[:], centres[k], steepness[k] = _bound(
+                weights, centres[k], steepness[k], inputs, slack.of_z, seen
+            )
+        elif encoder.is_effect[lead]:
+            codes = encoder.categorical[int(encoder.owners[lead])].codes[:, 0]
+            centres[k], steepness[k] = _between(codes, centres[k])
+    short = replace(
+        network,
+        projection=projection,
+        centres=centres[None],
+        transforms=np.diag(steepness)[None],
+        consequents=consequents,
+        curves=curves,
+    )
+    return made_monotone(short, encoder)
+
+
+def _with_categories_in_levels(network: Network, encoder: Encoder) -> tuple[Floats, Floats]:
+    """An input that has one category in each rule needs no curve. Gives the consequents too."""
+    assert network.curves is not None
+    assert network.sides is not None
+    consequents, slopes = network.consequents.copy(), network.curves.slopes.copy()
+    for position in encoder.categorical:
+        columns = encoder.columns[position]
+        own = np.flatnonzero(network.projection[columns].any(axis=0))
+        if not len(own) or encoder.is_effect[columns.start]:
+            continue
+        is_above = network.conditions[own, :1] + network.conditions[own, 1:][:, columns] > 0
+        is_met = (network.sides[:, own, None] * (2 * is_above - 1) >= 0).all(axis=1)
+        if (is_met.sum(axis=1) == 1).all():
+            consequents[:, 0] += ((consequents[:, 1:] + slopes)[:, columns] * is_met).sum(axis=1)
+            consequents[:, 1:][:, columns] = slopes[columns] = 0.0
+    return consequents, slopes
+
+
+def _slopes(slopes: Floats, scales: Floats, slack: float) -> Floats:
+    return scales * shortest_each(slopes / scales, slack / scales) + 0.0
+
+
+def _curves(
+    curves: Curves, scales: Floats, slack: Slack, seen: Sequence[Floats] | None
+) -> tuple[float, Floats, Curves]:
+    """Also gives the level and the slopes that have gone out of them."""
+    slopes, level, bent = curves.slopes.copy(), 0.0, []
+    for bend in curves.bends:
+        knots, heights = bend.knots, bend.values + slopes[bend.column] * bend.knots
+        if seen is not None:
+            knots, heights = _corners(knots, heights, seen[bend.column], slack.of_corners)
+        if len(knots) > 2:
+            heights = shortest_each(heights, slack.of_sums)
+            rises = np.diff(heights, prepend=np.inf, append=np.inf) != 0
+            is_corner = rises[:-1] | rises[1:]
+            bent.append((bend.column, knots[is_corner], heights[is_corner]))
+        else:
+            slopes[bend.column] = (heights[1] - heights[0]) / (knots[1] - knots[0])
+            level += heights[0] - slopes[bend.column] * knots[0]
+    short = _slopes(slopes, scales, slack.of_sums / 2)
+    lost = slopes - short
+    lost[[column for column, _, _ in bent]] = 0
+    bends = (Bend(j, knots, heights - short[j] * knots) for j, knots, heights in bent)
+    return level, lost, Curves(short, tuple(bends))
+
+
+def _corners(knots: Floats, heights: Floats, values: Floats, price: float) -> tuple[Floats, Floats]:
+    """The corners that are worth their price on these values, moved to fit the whole line best."""
+    weights = (1 - EVEN_SHARE) * knot_shares(knots, values) + EVEN_SHARE / len(knots)
+    places = (knots - knots[0]) / np.ptp(knots)
+    hinges = np.vstack([np.ones(len(knots)), np.maximum(places - places[:-1, None], 0)])
+    # Row j + 1 of the hinges turns at knot j. The weakest goes first, and the rest make up for it.
+    inverse = np.linalg.inv((hinges * np.sqrt(weights)).T)
+    turns, covariance = inverse @ (heights * np.sqrt(weights)), inverse @ inverse.T
+    is_open = np.arange(len(knots)) >= 2
+    while is_open.any():
+        costs = np.where(is_open, turns * turns / (np.abs(covariance.diagonal()) + 1e-300), np.inf)
+        if costs[weakest := costs.argmin()] > price:
+            break
+        along = covariance[weakest] / covariance[weakest, weakest]
+        turns -= along * turns[weakest]
+        covariance -= along[:, None] * covariance[weakest]
+        is_open[weakest] = False
+    kept = np.r_[0, np.flatnonzero(is_open) - 1, len(knots) - 1]
+    hats = np.array([np.interp(knots, knots[kept], unit) for unit in np.eye(len(kept))])
+    return knots[kept], np.linalg.solve(hats * weights @ hats.T, hats @ (weights * heights))
+
+
+def _bound(
+    weights: Floats,
+    centre: float,
+    steepness: float,
+    inputs: Sequence[NumericInput],
+    slack: float,
+    seen: Sequence[Floats],
+) -> tuple[Floats, float, float]:
+    """Σ weights·x > centre. In the user's units that sum is in those of its leading input."""
+    columns = np.flatnonzero(weights).tolist()
+    lead = inputs[int((weights == 1).argmax())]
+    fade = lead.scale / steepness
+    short, offset = np.zeros_like(weights), 0.0
+    for j in columns:
+        each, ratio = inputs[j], lead.scale / inputs[j].scale
+        weight = weights[j] * ratio
+        if each is not lead:
+            weight = shortest(weight, min(0.3 * slack * fade / each.scale, 0.05 * abs(weight)))
+        short[j] = weight / ratio
+        offset += weight * each.mean
+    threshold = centre * lead.scale + offset
+    if len(columns) > 1:
+        sums: Floats | float = np.empty(0)
+        if len({len(seen[j]) for j in columns}) == 1:  # they are then taken to be of the same rows
+            sums = lead.scale * sum(short[j] * seen[j] for j in columns) + offset
+        choices = _near(threshold, slack * fade)
+        threshold = next(
+            (c for c in choices if not np.any(np.abs(sums - c) < 1e-6 * lead.scale)), choices[-1]
+        )
+    else:
+        threshold = _threshold(lead, threshold, slack * fade, seen[columns[0]])
+    return short, (threshold - offset) / lead.scale, lead.scale / shortest(fade, FADE_SHARE * fade)
+
+
+def _threshold(each: NumericInput, threshold: float, tolerance: float, seen: Floats) -> float:
+    """On one input alone. Of a logarithm, it is the value that is made short."""
+    value = float(each.restore(np.array((threshold - each.mean) / each.scale)))
+    if each.log_origin is not None:
+        tolerance = min(tolerance, 0.1) * (value - each.log_origin)
+    for choice in _near(value, tolerance):
+        x = float(each.scaled(np.array(choice)))
+        if np.abs(seen - x).min(initial=1) > 1e-6 * (1 + abs(x)):
+            break
+    return x * each.scale + each.mean
+
+
+def _near(value: float, tolerance: float) -> list[float]:
+    """The shortest number there, and others for when rows lie right on that one."""
+    return [shortest(value + shift * tolerance, tolerance * (1 - shift)) for shift in (0, 0.6, 0.9)]
+
+
+def _between(codes: Floats, threshold: float) -> tuple[float, float]:
+    """A threshold that parts the codes as this one does, and a steepness that makes it crisp."""
+    below = float(codes[codes <= threshold].max(initial=codes.min() - 1))
+    above = float(codes[codes > threshold].min(initial=codes.max() + 1))
+    return (below + above) / 2, min(2 * tree.CRISP / (above - below), 1e15)

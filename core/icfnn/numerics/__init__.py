@@ -1,0 +1,1 @@
+"""Small numerical tools, which know nothing of tables or rules."""

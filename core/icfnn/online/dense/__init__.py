@@ -1,0 +1,1 @@
+"""What online learning does for dense networks alone."""

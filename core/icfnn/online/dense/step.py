@@ -1,0 +1,84 @@
+"""The paper's three steps, taken once, for one network and one block of rows.
+
+A rule's moments in the model's coverage are its information matrix, so least squares needs no
+state of its own.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from icfnn.networks.network import Network
+from icfnn.numerics.arrays import Floats
+from icfnn.online.dense.premises import PremiseStep, ridged_inverse, with_offsets
+
+RIDGE = 1.0
+LOCALITY = 0.3  # times the share of the target's variance that is unexplained
+LEAST_FIRMNESS = 4.0  # times the errors' variance
+FIRMNESS_ROWS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    extended: Floats  # (n + 1, N)
+    targets: Floats
+    weights: Floats
+    variance: float  # of the errors
+    unexplained: float  # their share of the target's
+    penalties: Floats  # (n + 1,): on the squares of each rule's coefficients
+    forgotten: float  # the share of the information that has just been dropped
+    n_numeric: int = 0
+    size: float = 1.0  # of a typical target
+
+
+def stepped(
+    network: Network, moments: Floats, firmness: Floats, strengths: Floats, block: Block
+) -> tuple[Network, Floats]:
+    """The network after the block, and its rules' new `Memory.firmness`."""
+    n_rows = len(block.targets)
+    roots = np.sqrt(block.weights)
+    inverse = ridged_inverse(moments + np.diag(block.penalties), RIDGE)
+    # The penalty is not forgotten with the rows, so it draws in the slopes that they held out.
+    # A rule that gets no new rows in their place is left as it is.
+    rows = strengths @ block.weights
+    renewed = np.minimum(block.forgotten, rows / (moments[:, 0, 0] + 1))
+    shrinkage = inverse @ (network.consequents * block.penalties)[:, :, None]
+    consequents = network.consequents - renewed[:, None] * shrinkage[:, :, 0]
+    outputs = consequents @ block.extended
+    predictions = (strengths * outputs).sum(axis=0)
+    deviations = outputs - predictions
+    errors = roots * (block.targets - predictions)
+
+    design = (roots * strengths)[:, None, :] * block.extended
+    # Moments weigh a row by φ, where least squares weighs it by φ², so they overstate what
+    # overlapping rules know. For one rule there is nothing to make up.
+    gains = network.n_rules**0.5 * inverse @ design
+    responses = design.reshape(-1, n_rows).T @ gains.reshape(-1, n_rows)
+    responses.flat[:: n_rows + 1] += 1
+    if network.n_rules == 1:
+        change = gains @ np.linalg.solve(responses, errors)
+        return replace(network, consequents=consequents + change), firmness
+
+    sways = roots * strengths * deviations  # of the prediction, by each rule's log μ
+    past = np.minimum(moments[:, 0, 0], FIRMNESS_ROWS) + 1
+    firmness = (past * firmness + (sways * sways).sum(axis=1)) / (past + rows)
+    network = with_offsets(network)
+    premises = PremiseStep(
+        network, moments, firmness / block.variance + LEAST_FIRMNESS, block.extended
+    )
+    # Eq. 14's multipliers, for all rows at once: premises and consequents share each error.
+    multipliers = np.linalg.solve(
+        responses + premises.responses(sways / block.variance**0.5), errors
+    )
+    # The strengths nearest to φ, in χ² distance, that sum to 1 and make up the premises' share.
+    desired = strengths + sways * multipliers / block.variance
+
+    # As in training, each rule is also drawn toward being right by itself where it fires.
+    locality = LOCALITY * block.unexplained
+    localities = locality / (1 + locality * np.einsum("rin,rin->r", design, gains))
+    pulls = multipliers - localities[:, None] * roots * deviations
+    return replace(
+        network,
+        transforms=network.transforms + premises.change(desired - strengths),
+        consequents=consequents + (gains @ pulls[:, :, None])[:, :, 0],
+    ), firmness
