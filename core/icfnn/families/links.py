@@ -16,8 +16,6 @@ HEADROOM = 1.06
 LOG_REACH = 300.0
 # The log-odds of a class are held to this, so that no probability is ever 0 or 1.
 ODDS_REACH = 30.0
-# Under an exponential a row weighs 1 / prediction to this power, since larger amounts vary more.
-VARIANCE_POWER = 0.5
 
 
 @dataclass(frozen=True)

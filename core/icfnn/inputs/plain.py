@@ -10,22 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.inputs.scaling import MAX_ONE_HOT, SAMPLE_ROWS, numeric_input, skew, with_effects
 from icfnn.numerics.arrays import Floats, spread
 from icfnn.numerics.decimals import shortest
 from icfnn.tables.table import Column
 
-# Of the bulk's span: how far beyond it the fences stand.
-REACH = 0.05
-# But a tail that is no longer than a bell curve's is given room, up to this share of the range.
-BELL_DEVIATIONS, ROOM = 4.0, 0.2
-SKEW_FOR_LOG = 1.0
-# An input is left as it is where a linear fit, given it both ways, prefers that by this factor,
-# and by so many standard errors.
-PREFERENCE, STANDARD_ERRORS = 3.0, 4.0
-FORMULA_SHARE = 1e-3  # a linear fit that leaves less of the variance has found a formula
-TESTED_ROWS = 5000
 MOST_INDICATORS = 100  # for one input of a classifier
 
 
@@ -65,18 +56,19 @@ def identity_encoder(x: Floats) -> Encoder:
 
 def straightened(reshaped: Encoder, as_it_is: Encoder, raw: Floats, y: Floats) -> Encoder:
     """Without the logarithms and fences of the inputs that act in proportion, even far out."""
-    raw, y = raw[:TESTED_ROWS], y[:TESTED_ROWS]
+    raw, y = raw[: tuning.RAW_INPUT_ROWS], y[: tuning.RAW_INPUT_ROWS]
     y = (y - y.mean()) / spread(y)
     bent, straight = (each.transform(raw) for each in (reshaped, as_it_is))
     bent, straight = ((x - x.mean(axis=0)) / spread(x) for x in (bent, straight))
     if 2 * (reshaped.width + 2) > len(y):
         return reshaped
-    if _least_squares(straight, y)[2] < FORMULA_SHARE:
+    if _least_squares(straight, y)[2] < tuning.EXACT_FIT_SHARE:
         return as_it_is
     differing = np.flatnonzero(np.abs(bent - straight).max(axis=0) > 1e-6)
     slopes, errors, _ = _least_squares(np.hstack([bent, straight[:, differing]]), y)
     needed = np.maximum(
-        PREFERENCE * np.abs(slopes[differing]), STANDARD_ERRORS * errors[reshaped.width :]
+        tuning.RAW_INPUT_PREFERENCE * np.abs(slopes[differing]),
+        tuning.RAW_INPUT_STANDARD_ERRORS * errors[reshaped.width :],
     )
     inputs = list(reshaped.inputs)
     for position in reshaped.owners[differing[np.abs(slopes[reshaped.width :]) > needed]]:
@@ -93,7 +85,7 @@ def _least_squares(x: Floats, y: Floats) -> tuple[Floats, Floats, float]:
 
 
 def _numeric(column: Floats, *, reshape: bool, is_date: bool) -> NumericInput:
-    each = numeric_input(column, REACH if reshape else None, may_log=False)
+    each = numeric_input(column, tuning.FENCE_REACH if reshape else None, may_log=False)
     values = column[~np.isnan(column)][:SAMPLE_ROWS].clip(each.floor, each.ceiling)
     if not len(values):
         return each
@@ -117,7 +109,10 @@ def _numeric(column: Floats, *, reshape: bool, is_date: bool) -> NumericInput:
 
 def _with_room(each: NumericInput, values: Floats) -> NumericInput:
     first, third = np.quantile(values, [0.25, 0.75]).tolist()
-    reach, room = BELL_DEVIATIONS * (third - first) / 1.35, ROOM * (each.high - each.low)
+    reach, room = (
+        tuning.NORMAL_TAIL_DEVIATIONS * (third - first) / 1.35,
+        tuning.NORMAL_TAIL_ROOM * (each.high - each.low),
+    )
     return replace(
         each,
         floor=min(each.floor, max(each.fill - reach, each.low - room)),
@@ -127,7 +122,7 @@ def _with_room(each: NumericInput, values: Floats) -> NumericInput:
 
 def _is_better_logged(values: Floats) -> bool:
     return (
-        (lean := skew(values)) > SKEW_FOR_LOG
+        (lean := skew(values)) > tuning.INPUT_SKEW_FOR_LOG
         and abs(skew(np.log(values))) < lean / 2
         and len(np.unique(values)) >= 10
     )

@@ -5,42 +5,32 @@ from dataclasses import replace
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.fitting.assessment import SAMPLE_ROWS, curve_point
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.outcome import Checked, Outcome
-from icfnn.fitting.sparse.path import GROWTH_ROWS, Ladder, climb_together
+from icfnn.fitting.sparse.path import Ladder, climb_together
 from icfnn.fitting.sparse.search import Climb
 from icfnn.fitting.splitting import Fold
 from icfnn.fitting.workers import Workers
 from icfnn.inputs.encoder import Encoder
-from icfnn.inputs.plain import TESTED_ROWS
 from icfnn.options import TrainingOptions
 from icfnn.tables.table import fold as folded
 from icfnn.tables.table import position_of
 from icfnn.training.sparse.basis import Basis
 from icfnn.training.sparse.growth import rungs_to
 
-AUTO_RULES, AUTO_RULES_IN_ENSEMBLE = 16, 32
-AUTO_LINES = 160  # rules × classes
-ROWS_FOR_A_RULE = 15
-# Only as many folds are grown as it takes to have this many validation rows.
-VALIDATION_ROWS = 800
-RARER_ROWS = 200  # among them, of other classes than the commonest
-# A table that needs more folds than this is small, and its model is grown afresh from all rows.
-# That of a larger one goes on from the first fold's.
-FOLDS_TO_GO_ON = 2
-
 
 def fit_sparse(
     data: Dataset, options: TrainingOptions, most_rules: int, workers: Workers
 ) -> Outcome:
     folds = data.splitter.folds(_validation_rows(data))
-    plain = _plain_encoder(data, data[folds[0].training[:TESTED_ROWS]], options)
+    plain = _plain_encoder(data, data[folds[0].training[: tuning.RAW_INPUT_ROWS]], options)
     whole = data.with_effects(plain)
-    basis = Basis.of(whole, whole.transform(data.raw[:GROWTH_ROWS]))
+    basis = Basis.of(whole, whole.transform(data.raw[: tuning.GROWTH_ROWS]))
 
     def start(fold: Fold) -> Ladder:
-        own = data[rows := fold.training[:GROWTH_ROWS]]
+        own = data[rows := fold.training[: tuning.GROWTH_ROWS]]
         if data.times is None:
             return Ladder.start(
                 replace(basis, encoder=own.with_effects(plain)), data, rows, options
@@ -49,7 +39,11 @@ def fit_sparse(
         encoder = own.with_effects(_plain_encoder(own, own, options))
         return Ladder.start(Basis.of(encoder, encoder.transform(own.raw)), data, rows, options)
 
-    most_rules = min(most_rules, len(data) // ROWS_FOR_A_RULE, AUTO_LINES // max(data.n_classes, 1))
+    most_rules = min(
+        most_rules,
+        len(data) // tuning.ROWS_FOR_A_RULE,
+        tuning.AUTO_CONSEQUENTS // max(data.n_classes, 1),
+    )
     rungs = _rungs(options, most_rules)
     first = Climb(data, folds, workers.map(start, folds, until=0.1), rungs, workers)
     search = first.with_better_start()
@@ -61,8 +55,8 @@ def fit_sparse(
         return search.choice(losses, rows)
 
     chosen = choose(slice(None))
-    if len(folds) > FOLDS_TO_GO_ON or data.times is not None:
-        rows, climbs = np.arange(min(len(data), GROWTH_ROWS)), rungs[1 : chosen + 1]
+    if len(folds) > tuning.WARM_START_FOLDS or data.times is not None:
+        rows, climbs = np.arange(min(len(data), tuning.GROWTH_ROWS)), rungs[1 : chosen + 1]
         (last,) = workers.map(lambda rows: Ladder.start(basis, data, rows, options), [rows], 0.72)
         last = last if search is first else last.rival(data)
     else:
@@ -82,9 +76,9 @@ def fit_sparse(
 
 def _validation_rows(data: Dataset) -> int:
     if not data.n_classes:
-        return VALIDATION_ROWS
+        return tuning.VALIDATION_ROWS
     rarer = len(data) - np.bincount(data.y.astype(np.intp)).max()
-    return max(VALIDATION_ROWS, round(RARER_ROWS * len(data) / max(rarer, 1)))
+    return max(tuning.VALIDATION_ROWS, round(tuning.MINORITY_ROWS * len(data) / max(rarer, 1)))
 
 
 def _plain_encoder(data: Dataset, training: Dataset, options: TrainingOptions) -> Encoder:
@@ -105,5 +99,5 @@ def _plain_encoder(data: Dataset, training: Dataset, options: TrainingOptions) -
 def _rungs(options: TrainingOptions, most_rules: int) -> list[int]:
     if options.n_rules != "auto":
         return rungs_to(options.n_rules)
-    most = AUTO_RULES if options.ensemble == 1 else AUTO_RULES_IN_ENSEMBLE
+    most = tuning.AUTO_RULES if options.ensemble == 1 else tuning.AUTO_RULES_IN_ENSEMBLE
     return rungs_to(max(min(most, most_rules), 1))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.workers import Workers
 from icfnn.inputs.encoder import Encoder
@@ -17,12 +18,7 @@ from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.trainer import Trainer
 
-# Rules are grown on no more rows than this, and the rest only refine them.
-GROWTH_ROWS = 50_000
 PIECE_ROWS, PIECES_IN_PART = 4096, 8
-# A trial fit to fewer rows gets the last touches too. With more they are dear, and change little.
-FINISHED_ROWS = 2000
-MEMBER_SHARE = 0.8  # of the rows, for each network of an ensemble
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +64,7 @@ class Ladder:
 
     def moved_to(self, encoder: Encoder, data: Dataset, rung: int) -> "Ladder":
         """To go on from that rung with the validation rows too."""
-        rows = np.arange(min(len(data), len(self.rows) + GROWTH_ROWS // 2))
+        rows = np.arange(min(len(data), len(self.rows) + tuning.GROWTH_ROWS // 2))
         own, basis = data[: len(rows)], replace(self.trainer.first.basis, encoder=encoder)
         trainer = self.trainer.moved_to(basis, encoder.transform(own.raw), own.y, own.weights)
         return Ladder(
@@ -86,7 +82,7 @@ class Ladder:
         """As a model of that rung would be stored."""
         if rung not in self._rounded:
             drafts = self.drafts[rung]
-            if len(self.rows) < FINISHED_ROWS:
+            if len(self.rows) < tuning.FINISHED_ROWS:
                 drafts = list(map(self._finished, drafts, self.members))
             networks = tuple(map(self.trainer.rounded_network, drafts))
             self._rounded[rung] = Predictor(self.encoder, networks)
@@ -141,5 +137,5 @@ def _members(rows: Indices, options: TrainingOptions) -> list[Indices | None]:
     if options.ensemble == 1:
         return [None]
     lots = np.random.default_rng([options.seed, 3]).random((rows.max() + 1, options.ensemble))
-    shares = (np.flatnonzero(each < MEMBER_SHARE) for each in lots[rows].T)
+    shares = (np.flatnonzero(each < tuning.MEMBER_SHARE) for each in lots[rows].T)
     return [share if len(share) > len(rows) / 2 else None for share in shares]

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.families.class_scores import surprises
-from icfnn.families.links import VARIANCE_POWER
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.dense.search import fewest_as_good
 from icfnn.fitting.screening import is_better
@@ -17,21 +17,6 @@ from icfnn.fitting.workers import Workers
 from icfnn.model.report import RuleCount
 from icfnn.numerics.arrays import Floats, rms, spread
 from icfnn.training.sparse.target import may_multiply
-
-# Twice the rules must take this share off the squared error, and gain more than noise would.
-WORTH_DOUBLING, STANDARD_ERRORS_FOR_DOUBLING = 0.004, 0.3
-# Climbing ends after so many rungs that are not worth their rules. But some shapes gain nothing
-# from two rules or three, and much from four.
-PATIENCE, RULES_ALWAYS_TRIED = 2, 4
-# The log link is taken if its curves leave clearly less of the squared error than the identity's.
-# A small gain is often that of curves which mimic what a rule or two would say more plainly.
-# So on a table of few cells, where that is cheap, it must also lead once both have a few rules.
-LOG_GAIN, LOG_STANDARD_ERRORS, LATER_LOG_GAIN = 0.08, 1.0, 0.04
-FEW_CELLS, FEW_RUNGS = 20_000, 3
-# A few rows of a long tail must not decide that, so no loss counts for more than this quantile.
-LARGEST_LOSS = 0.99
-# A classifier keeps a slope for every input if that takes this share off the log loss.
-KEPT_GAIN, KEPT_STANDARD_ERRORS = 0.01, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +57,9 @@ class Climb:
     def _with_better_slopes(self) -> "Climb":
         kept, y = self._rival(), self.held_out.y
         own, others = (self.held_out.pooled(surprises(y, c.predictions(0))) for c in (kept, self))
-        return kept if is_better(own, others, KEPT_GAIN, KEPT_STANDARD_ERRORS) else self
+        return (
+            kept if is_better(own, others, tuning.KEPT_GAIN, tuning.KEPT_STANDARD_ERRORS) else self
+        )
 
     def _with_better_link(self) -> "Climb":
         """Under either link, what is fitted is the target's own mean."""
@@ -81,19 +68,21 @@ class Climb:
             return self
         logged = self._rival()
         gain, chance = logged.gain_over(self, 0)
-        if gain <= max(LOG_GAIN, LOG_STANDARD_ERRORS * chance):
+        if gain <= max(tuning.LOG_GAIN, tuning.LOG_STANDARD_ERRORS * chance):
             return self
-        if len(self.ladders[0].rows) * self.ladders[0].encoder.width > FEW_CELLS:
+        if len(self.ladders[0].rows) * self.ladders[0].encoder.width > tuning.FEW_CELLS:
             return logged
-        gain, _ = logged.gain_over(self, min(FEW_RUNGS, len(self.rungs)) - 1)
-        return logged if gain > LATER_LOG_GAIN else self
+        gain, _ = logged.gain_over(self, min(tuning.LATER_LOG_STAGES, len(self.rungs)) - 1)
+        return logged if gain > tuning.LATER_LOG_GAIN else self
 
     def gain_over(self, rival: "Climb", rung: int) -> tuple[float, float]:
         """As a share of the rival's loss, and its standard error. Large amounts vary more."""
         y, both = self.held_out.y, np.array([self.predictions(rung), rival.predictions(rung)])
         sizes = np.maximum(both.mean(axis=0) / self.data.y.mean(), 0.1)
-        losses = np.square((both - y) / spread(y)) / sizes**VARIANCE_POWER
-        own, others = map(self.held_out.pooled, losses.clip(max=np.quantile(losses, LARGEST_LOSS)))
+        losses = np.square((both - y) / spread(y)) / sizes**tuning.VARIANCE_POWER
+        own, others = map(
+            self.held_out.pooled, losses.clip(max=np.quantile(losses, tuning.LARGEST_LOSS_QUANTILE))
+        )
         gains = (others - own) / (others.mean() + 1e-12)
         return float(gains.mean()), float(gains.std() / np.sqrt(len(gains)))
 
@@ -105,7 +94,10 @@ class Climb:
             losses.append(
                 surprises(y, found) if self.data.n_classes else np.square((found - y) / spread(y))
             )
-            is_stalled = rung - self.choice(losses) >= PATIENCE and n_rules >= RULES_ALWAYS_TRIED
+            is_stalled = (
+                rung - self.choice(losses) >= tuning.PATIENCE
+                and n_rules >= tuning.RULES_ALWAYS_TRIED
+            )
             is_free = self.ladders[0].options.n_rules == "auto"
             if is_free and (is_stalled or losses[-1].mean() < 1e-10):
                 break
@@ -116,7 +108,7 @@ class Climb:
         judges = self.held_out[rows]
         pooled = [judges.pooled(each[rows]) for each in losses]
         counts = self.rungs[: len(losses)]
-        return fewest_as_good(counts, pooled, WORTH_DOUBLING, STANDARD_ERRORS_FOR_DOUBLING)
+        return fewest_as_good(counts, pooled, tuning.DOUBLING_GAIN, tuning.DOUBLING_STANDARD_ERRORS)
 
     def rule_counts(self, losses: Sequence[Floats], chosen: int) -> list[RuleCount]:
         scale, weights = float(spread(self.held_out.y)), self.held_out.weights

@@ -8,7 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from icfnn.families.links import VARIANCE_POWER, Link
+from icfnn import tuning
+from icfnn.families.links import Link
 from icfnn.networks import tree
 from icfnn.networks.network import Network
 from icfnn.numerics.arrays import Floats
@@ -86,7 +87,7 @@ class _Errors:
             unit = block.size
             slopes = strengths * np.maximum(outputs / unit, 0.05)
             sizes = slopes.sum(axis=0)
-            roots *= sizes ** (-VARIANCE_POWER / 2)
+            roots *= sizes ** (-tuning.VARIANCE_POWER / 2)
             errors = errors.clip(-unit * sizes, 2 * unit * sizes)
         if link.classifies:
             roots /= np.sqrt(np.maximum(predictions * (1 - predictions), LEAST_VARIANCE))

@@ -10,19 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.inputs.encoder import Encoder, NumericInput
 from icfnn.networks.curves import Bend, Curves, knot_shares, round_knots
 from icfnn.numerics.arrays import Floats, Indices, with_ones
 from icfnn.numerics.linear import fit_linear
-
-SAMPLE_ROWS = 4000
-MAX_KNOTS = 32
-ROWS_FOR_A_KNOT = 12
-# A wide table has so many knots for each row in all, and at least so many for each input.
-KNOTS_FOR_A_ROW, KNOTS_IF_WIDE = 10, 8
-MAX_CELLS = 40_000_000  # rows × waves
-# Knots follow the rows, but this share of them is spread evenly, so that long tails get some.
-EVEN_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +36,14 @@ class Basis:
     @classmethod
     def of(cls, encoder: Encoder, x: Floats) -> "Basis":
         """`x` are the rows that rules will be grown on, in random order."""
-        room = MAX_CELLS // (len(x) * len(encoder.numeric) + 1)
-        share = max(KNOTS_FOR_A_ROW * len(x) // (len(encoder.numeric) + 1), KNOTS_IF_WIDE)
-        most = max(min(MAX_KNOTS, len(x) // ROWS_FOR_A_KNOT, share, room), 3)
+        room = tuning.MAX_BASIS_CELLS // (len(x) * len(encoder.numeric) + 1)
+        share = max(
+            tuning.KNOTS_FOR_A_ROW * len(x) // (len(encoder.numeric) + 1), tuning.KNOTS_IF_WIDE
+        )
+        most = max(min(tuning.MAX_KNOTS, len(x) // tuning.ROWS_FOR_A_KNOT, share, room), 3)
         is_graded, waves = np.zeros(encoder.width, dtype=bool), []
         for column, each in enumerate(encoder.numeric.values()):
-            values = x[:SAMPLE_ROWS, column]
+            values = x[: tuning.KNOT_SAMPLE_ROWS, column]
             knots = _knots(each, values, most)
             is_graded[column] = len(knots) > 2
             if is_graded[column]:
@@ -146,7 +140,9 @@ def _knots(each: NumericInput, values: Floats, most: int) -> Floats:
     if len(distinct) > most:
         capped = np.minimum(counts, len(values) / most)  # one common value needs only one knot
         ranks = np.cumsum(capped) - capped / 2
-        places = (1 - EVEN_SHARE) * ranks / np.ptp(ranks) + EVEN_SHARE * distinct / np.ptp(distinct)
+        places = (1 - tuning.EVEN_KNOT_SHARE) * ranks / np.ptp(
+            ranks
+        ) + tuning.EVEN_KNOT_SHARE * distinct / np.ptp(distinct)
         wanted = np.linspace(places[0], places[-1], most)
         distinct = distinct[np.unique(np.searchsorted(places, wanted).clip(max=len(places) - 1))]
     distinct = distinct[np.diff(distinct, prepend=-np.inf) > 1e-4]

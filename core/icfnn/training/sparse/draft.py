@@ -6,17 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.families.links import Link
 from icfnn.networks import tree
 from icfnn.networks.network import Network
 from icfnn.numerics.arrays import Floats, Indices
 from icfnn.training.sparse.basis import Basis
-
-# Log-odds vary about so many times as much as a standardised target does.
-VARIANCE_OF_LOG_ODDS = 16.0
-# Terms and splits pay for themselves in this, where a regression's pay in its noise variance: a
-# second-order estimate falls well short of what the log loss will gain, so less is asked of it.
-PRICE_FOR_CLASSES = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +55,7 @@ class Draft:
     @property
     def breadth(self) -> float:
         """What the prior variances of the THEN parts and the curves are multiplied by."""
-        return VARIANCE_OF_LOG_ODDS if self.link.classifies else 1.0
+        return tuning.VARIANCE_OF_LOG_ODDS if self.link.classifies else 1.0
 
     def by_head(self, by_unit: Floats) -> Floats:
         """(H·R + k, m) -> (H, R, m)."""

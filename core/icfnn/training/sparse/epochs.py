@@ -10,6 +10,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.evidence import with_priors_revised
 from icfnn.training.sparse.firing import fire
@@ -17,11 +18,6 @@ from icfnn.training.sparse.forces import Equations, Firing, Forces
 from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.solving import Problem
 from icfnn.training.sparse.terms import prices, unpaying, with_candidates
-
-# While terms are revised, a curve moves in its first waves alone. That is several times as quick.
-COARSE_WAVES = 2
-STEP_LENGTHS = (1.0, 1.0, 0.5, 0.2)  # each is tried with more damping than the last
-DAMPING_UP, DAMPING_DOWN, LEAST_DAMPING = 8.0, 4.0, 1e-4
 
 
 class _Scored(Protocol):
@@ -37,15 +33,17 @@ def descend(
 ) -> tuple[Draft, Scored] | None:
     """Steps 2 and 3, damped until the loss with its priors is no more than `allowed`."""
     damping = draft.damping
-    for length in STEP_LENGTHS:
+    for length in tuning.STEP_LENGTHS:
         ordered = problem.ordered(damping)
         premises = ordered.premise_step(damping)
         consequents = ordered.consequent_step(premises)
         values = problem.values + length * np.append(consequents, premises)
         moved = draft.with_parameters(values)
         if (scored := score(moved)).loss + problem.penalty(values) <= allowed:
-            return replace(moved, damping=max(damping / DAMPING_DOWN, LEAST_DAMPING)), scored
-        damping *= DAMPING_UP
+            return replace(
+                moved, damping=max(damping / tuning.DAMPING_DOWN, tuning.LEAST_DAMPING)
+            ), scored
+        damping *= tuning.DAMPING_UP
     return None
 
 
@@ -70,7 +68,9 @@ class Fit:
         """Promising slopes and inputs come in, and those that do not pay go out."""
         forces = self.firing.forces()
         costs = prices(self.draft, self.firing, forces)
-        draft = with_candidates(replace(self.draft, detail=COARSE_WAVES), self.rows, forces, costs)
+        draft = with_candidates(
+            replace(self.draft, detail=tuning.COARSE_COSINES), self.rows, forces, costs
+        )
         problem = self._problem(draft, forces)
         estimates, covariance = problem.ordered().posterior()
         own = slice(n_curves := np.count_nonzero(draft.moving), None)

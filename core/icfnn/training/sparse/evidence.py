@@ -9,41 +9,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.numerics.arrays import Floats, Indices, blocks
 from icfnn.training.sparse.basis import Basis
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.forces import Firing
 from icfnn.training.sparse.rows import Rows
 
-SIZES = 14
-FIRST_VARIANCE, KEPT_VARIANCE, LARGEST_VARIANCE = 1.0, 2.0, 10.0
-# The variance of wave j falls as j to one of these powers: for a curve with corners, or without.
-DECAYS = (2.0, 4.0)
-# Before any set is seen, so many count as idle, and so many are shared among all the sizes.
-IDLE_SETS, ACTIVE_SETS = 1.0, 1.0
-# A column is left out if its prior variance is less than this share of its estimate's.
-NEGLIGIBLE = 0.5
-# So many waves are in use at most, and no more than this share of the rows.
-MOST_WAVES, WAVES_FOR_A_ROW = 500, 0.3
-MOST_COLUMNS_OF_HEADS = 1000  # of all the heads of a softmax together
-# Each set is judged given the others, so sets that stand in for each other would all go at once,
-# and all come back. Once there are rules, a prior therefore keeps this share of its logarithm.
-MEMORY = 0.7
-# So it does from the start in a table with this many columns of x for each row, and for
-# classes. Slopes that are each too faint to tell may add up to much there, so fewer are left out.
-CROWDED, NEGLIGIBLE_IN_CROWD = 0.18, 0.02
-SAMPLE_ROWS = 1500
-# Dropping faint curves may add the loss of so many rows, and this share of the whole.
-SPARE_ROWS, SPARE_SHARE = 1.0, 0.0005
-
 
 def with_all_slopes(draft: Draft) -> Draft:
     """A start for classes, which is logistic regression. A small difference between inputs that
     rise together may part two classes well, and neither input would be let in by itself.
     """
-    slopes = np.flatnonzero(draft.basis.orders == 0)[: MOST_COLUMNS_OF_HEADS // len(draft.priors)]
+    slopes = np.flatnonzero(draft.basis.orders == 0)[
+        : tuning.MAX_SOFTMAX_COLUMNS // len(draft.priors)
+    ]
     priors = draft.priors.copy()
-    priors[:, slopes] = FIRST_VARIANCE
+    priors[:, slopes] = tuning.FIRST_SLOPE_PRIOR
     return replace(draft, priors=priors)
 
 
@@ -51,7 +33,7 @@ def with_all_slopes_kept(draft: Draft) -> Draft:
     """Where classes hardly overlap, few rows feel any one slope. The evidence then takes each for
     idle, though it is all of them together that keep the classes apart.
     """
-    return replace(with_all_slopes(draft), least_prior=KEPT_VARIANCE)
+    return replace(with_all_slopes(draft), least_prior=tuning.KEPT_SLOPE_PRIOR)
 
 
 def with_priors_revised(
@@ -67,23 +49,32 @@ def with_priors_revised(
     # Related rows say less than they seem to. A tighter prior has the same effect as fewer rows.
     repeats = draft.basis.redundancy
     least_size = min(0.3 * draft.noise / len(rows), 0.01)
-    sizes = draft.breadth * np.geomspace(least_size, LARGEST_VARIANCE, SIZES)
+    sizes = draft.breadth * np.geomspace(least_size, tuning.LARGEST_PRIOR, tuning.N_PRIOR_SCALES)
     priors = _priors(draft.basis, precisions / repeats, scores / repeats, sizes)
     priors /= repeats
-    is_crowded = len(draft.basis.means) > CROWDED * len(rows) or draft.link.classifies
+    is_crowded = (
+        len(draft.basis.means) > tuning.WIDE_COLUMNS_FOR_A_ROW * len(rows) or draft.link.classifies
+    )
     least = (
-        np.where(is_crowded & (draft.basis.orders == 0), NEGLIGIBLE_IN_CROWD, NEGLIGIBLE) / alone
+        np.where(
+            is_crowded & (draft.basis.orders == 0),
+            tuning.NEGLIGIBLE_PRIOR_IF_WIDE,
+            tuning.NEGLIGIBLE_PRIOR,
+        )
+        / alone
     )
     if is_crowded and not active.any():
         priors *= _unexaggerated(rows, firing, scores * priors / (1 + priors * alone))
     elif is_crowded or draft.n_rules > 1:
-        priors = (priors + least) ** (1 - MEMORY) * (draft.priors + least) ** MEMORY - least
+        priors = (priors + least) ** (1 - tuning.PRIOR_MOMENTUM) * (
+            draft.priors + least
+        ) ** tuning.PRIOR_MOMENTUM - least
     np.maximum(priors, draft.least_prior * (draft.basis.orders == 0), out=priors)
     priors[priors < least] = 0.0
-    room = min(MOST_WAVES, round(WAVES_FOR_A_ROW * len(rows)))
+    room = min(tuning.MAX_COSINES, round(tuning.COSINES_FOR_A_ROW * len(rows)))
     _keep_strongest(priors, alone, np.flatnonzero(priors * draft.basis.orders), room)
     if len(priors) > 1:
-        _keep_strongest(priors, alone, np.flatnonzero(priors), MOST_COLUMNS_OF_HEADS)
+        _keep_strongest(priors, alone, np.flatnonzero(priors), tuning.MAX_SOFTMAX_COLUMNS)
     return replace(draft, priors=priors, curves=draft.curves * (priors > 0))
 
 
@@ -99,7 +90,10 @@ def without_idle_curves(draft: Draft, rows: Rows, firing: Firing) -> Draft:
     costs = np.concatenate(list(map(costs_of, draft.curves, firing.gains[:, sample])))
     order = np.argsort(costs, kind="stable")
     is_kept = np.ones(len(costs), dtype=bool)
-    is_kept[order] = np.cumsum(costs[order]) > (SPARE_ROWS / len(rows) + SPARE_SHARE) * draft.noise
+    is_kept[order] = (
+        np.cumsum(costs[order])
+        > (tuning.IDLE_CURVE_ROWS / len(rows) + tuning.IDLE_CURVE_SHARE) * draft.noise
+    )
     lengths = np.diff(draft.basis.groups, append=draft.basis.size)
     is_kept = is_kept.reshape(len(draft.curves), -1).repeat(lengths, axis=1)
     return replace(draft, priors=draft.priors * is_kept, curves=draft.curves * is_kept)
@@ -110,7 +104,7 @@ def _information(draft: Draft, rows: Rows, firing: Firing) -> Floats:
     sample = _sample(draft)
     columns, squares = rows.expanded[:, sample], np.square(firing.gains[:, sample])
     sums = np.zeros(draft.priors.shape)
-    for block in blocks(squares.shape[1], SAMPLE_ROWS):
+    for block in blocks(squares.shape[1], tuning.EVIDENCE_ROWS):
         sums += (np.square(columns[:, block]) @ squares[:, block].T).T
     # A category too rare to be in the sample is not known to be any rarer than that.
     sums += squares.mean(axis=1, keepdims=True)
@@ -120,7 +114,7 @@ def _information(draft: Draft, rows: Rows, firing: Firing) -> Floats:
 
 def _sample(draft: Draft) -> slice:
     """Rows that are sure of their class say nothing, and a sample may miss the few that do."""
-    return slice(None if draft.link.classifies else SAMPLE_ROWS)
+    return slice(None if draft.link.classifies else tuning.EVIDENCE_ROWS)
 
 
 def _keep_strongest(priors: Floats, alone: Floats, among: Indices, room: int) -> None:
@@ -132,14 +126,16 @@ def _unexaggerated(rows: Rows, firing: Firing, estimates: Floats) -> float:
     """The best share of estimates that were each made alone, and so count shared effects again."""
     together = (firing.gains * (estimates.astype(rows.expanded.dtype) @ rows.expanded)).ravel()
     share = together @ firing.residuals.ravel() / (together @ together + 1e-30)
-    return float(np.clip(share, 0.01, 1))
+    return float(np.clip(share, tuning.LEAST_JOINT_SHARE, 1))
 
 
 def _priors(basis: Basis, precisions: Floats, scores: Floats, sizes: Floats) -> Floats:
     """All are (H, size). The sets of every head tell how common each of the `sizes` is."""
     lengths = np.diff(basis.groups, append=basis.size)
     is_wave, orders = basis.orders > 0, np.maximum(basis.orders, 1)
-    options = np.hstack([np.zeros((basis.size, 1)), *(np.outer(orders**-d, sizes) for d in DECAYS)])
+    options = np.hstack(
+        [np.zeros((basis.size, 1)), *(np.outer(orders**-d, sizes) for d in tuning.PRIOR_DECAYS)]
+    )
     signal = options * precisions[..., None]
     kept = signal / (1 + signal)
     logs = 0.5 * (kept * (scores**2 / precisions)[..., None] - np.log1p(signal))
@@ -159,7 +155,9 @@ def _priors(basis: Basis, precisions: Floats, scores: Floats, sizes: Floats) -> 
 def _posterior(likelihoods: Floats) -> Floats:
     """(sets, sizes). The sizes' shares are found by expectation-maximisation."""
     n_sizes = likelihoods.shape[1] - 1
-    counts = prior = np.append(IDLE_SETS, np.full(n_sizes, ACTIVE_SETS / n_sizes))
+    counts = prior = np.append(
+        tuning.IDLE_PSEUDOCOUNT, np.full(n_sizes, tuning.ACTIVE_PSEUDOCOUNT / n_sizes)
+    )
     for _ in range(min(8 + len(likelihoods) // 3, 40)):  # many sets say more, and take longer
         counts = prior + counts * ((1 / (likelihoods @ counts)) @ likelihoods)
     posterior: Floats = likelihoods * counts / (likelihoods @ counts)[:, None]

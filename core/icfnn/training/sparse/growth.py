@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.numerics.arrays import Floats
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.epochs import Fit
@@ -16,49 +17,34 @@ from icfnn.training.sparse.splits import best_splits
 from icfnn.training.sparse.terms import without_slight_terms
 from icfnn.training.sparse.thresholds import best_threshold
 
-RUNGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
-# On the way to a rung, rules are split until there are this many times as many as it keeps.
-OVERGROWTH = 1.5
-LEAST_ROWS = 10  # on each side of a new condition
-FIRST_EPOCHS, SETTLING_EPOCHS = 5, 2
-# While an epoch takes this share off the loss, and that of so many rows, more are run. That is
-# rare on a noisy table, and is what lets a bound become as sharp as the rows have it.
-PROGRESS_SHARE, PROGRESS_ROWS, MOST_EXTRA_EPOCHS = 0.03, 3.0, 12
-# On a long table they are dear, and sharpen bounds too early. There, some bound must
-# also have proved hard.
-LONG_ROWS = 2500
-# A rung that leaves less than this share of the loss has found something that the curves could
-# only mimic. They may go on mimicking part of it, so a fresh start for them is tried.
-LEAP = 0.7
-MOST_RULES_OF_THRESHOLDS = 8
 HELD = 1e6  # the damping under which conditions barely move
 
 
 def rungs_to(n_rules: int) -> list[int]:
-    return [*(rung for rung in RUNGS if rung < n_rules), n_rules]
+    return [*(rung for rung in tuning.RULE_COUNTS if rung < n_rules), n_rules]
 
 
 def converged(fit: Fit) -> Fit:
     """Where classes are far apart, the log loss takes many steps to come to rest."""
-    for _ in range(MOST_EXTRA_EPOCHS):
+    for _ in range(tuning.MAX_EXTRA_EPOCHS):
         before, fit = fit.firing.loss, fit.epoch()
-        if fit.firing.loss >= (1 - PROGRESS_SHARE) * before:
+        if fit.firing.loss >= (1 - tuning.PROGRESS_SHARE) * before:
             break
     return fit
 
 
 def with_curves(fit: Fit) -> Fit:
     """The first rung: one rule that holds everywhere."""
-    for _ in range(FIRST_EPOCHS):
+    for _ in range(tuning.FIRST_EPOCHS):
         fit = fit.epoch_of_curves()
     return fit.epoch()
 
 
 def climbed(fit: Fit, n_rules: int, checkpoint: Callable[[], None], *, insist: bool) -> Fit:
     """With `insist`, rules are split even where that does not promise to pay."""
-    least_rows = max(min(LEAST_ROWS, len(fit.rows) // (4 * n_rules)), 1)
+    least_rows = max(min(tuning.LEAST_LEAF_ROWS, len(fit.rows) // (4 * n_rules)), 1)
     grown, parted = _grown(fit, n_rules, least_rows, checkpoint, insist=insist), fit
-    if fit.draft.link.classifies and n_rules <= MOST_RULES_OF_THRESHOLDS:
+    if fit.draft.link.classifies and n_rules <= tuning.MAX_THRESHOLD_RULES:
         while parted.draft.n_rules < n_rules:
             if (further := _at_threshold(parted, checkpoint)) is parted:
                 break
@@ -73,14 +59,14 @@ def climbed(fit: Fit, n_rules: int, checkpoint: Callable[[], None], *, insist: b
 def _grown(
     fit: Fit, n_rules: int, least_rows: int, checkpoint: Callable[[], None], *, insist: bool
 ) -> Fit:
-    grown = _split(fit, round(OVERGROWTH * n_rules), least_rows, insist=insist)
+    grown = _split(fit, round(tuning.OVERGROWTH * n_rules), least_rows, insist=insist)
     if grown is fit:
         return fit
     fit = _inhabited(_settled(grown, checkpoint).epoch_of_curves(), least_rows)
     if fit.draft.n_rules > n_rules:
         fit = Fit.of(pruned(fit.draft, fit.rows, n_rules), fit.rows)
     fit = _settled(fit, checkpoint)
-    if fit.firing.loss < LEAP * grown.firing.loss and _may_linger(fit):
+    if fit.firing.loss < tuning.RESTART_SHARE * grown.firing.loss and _may_linger(fit):
         fit = _unbent_if_better(fit, fit.draft.conditions, checkpoint)
     return _inhabited(fit, least_rows)
 
@@ -109,12 +95,12 @@ def finished(fit: Fit, n_rules: int | None) -> Fit:
 
 
 def _settled(fit: Fit, checkpoint: Callable[[], None]) -> Fit:
-    for _ in range(SETTLING_EPOCHS):
+    for _ in range(tuning.REFITTING_EPOCHS):
         checkpoint()
         before, fit = fit.firing.loss, fit.epoch_of_terms()
-    progress = 1 - PROGRESS_SHARE - PROGRESS_ROWS / len(fit.rows)
-    for _ in range(MOST_EXTRA_EPOCHS):
-        fit = with_hard_bounds(fit, PROGRESS_SHARE)
+    progress = 1 - tuning.PROGRESS_SHARE - tuning.PROGRESS_ROWS / len(fit.rows)
+    for _ in range(tuning.MAX_EXTRA_EPOCHS):
+        fit = with_hard_bounds(fit, tuning.PROGRESS_SHARE)
         if fit.firing.loss >= progress * before or not _may_linger(fit):
             break
         checkpoint()
@@ -123,7 +109,7 @@ def _settled(fit: Fit, checkpoint: Callable[[], None]) -> Fit:
 
 
 def _may_linger(fit: Fit) -> bool:
-    return len(fit.rows) < LONG_ROWS or len(hard_bounds(fit.draft)) > 0
+    return len(fit.rows) < tuning.LONG_ROWS or len(hard_bounds(fit.draft)) > 0
 
 
 def _unbent_if_better(fit: Fit, conditions: Floats, checkpoint: Callable[[], None]) -> Fit:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.inputs.encoder import NumericInput
 from icfnn.numerics.arrays import Floats
 from icfnn.numerics.decimals import shortest
@@ -12,23 +13,13 @@ from icfnn.training.sparse.epochs import Fit
 from icfnn.training.sparse.firing import fire
 from icfnn.training.sparse.rows import Rows
 
-# The errors on each side of a place are compared over this share of the rows, or so many if more.
-WINDOW_SHARE, WINDOW_ROWS = 1 / 64, 6
-# A bound may be a hard one if no more than this share of the rows lies within its fade.
-FADING_SHARE = 0.03
-NEAR_ROWS = 300
-HARD_PRICE = 8.0  # in noise variances: a bound that is made hard learns no more
-CLEARANCE = 6.0  # from a hard bound to the nearest row, in fades
 
-
-def largest_jump(
-    x: Floats, errors: Floats, share: float = WINDOW_SHARE
-) -> tuple[float, int, float, float]:
+def largest_jump(x: Floats, errors: Floats, share: float) -> tuple[float, int, float, float]:
     """Of these inputs (m, N): where the errors jump most, as a step leaves them under a curve.
 
     Gives what a step there would take off the loss, the input, the place, and the window's width.
     """
-    window = max(round(share * len(errors)), WINDOW_ROWS)
+    window = max(round(share * len(errors)), tuning.WINDOW_ROWS)
     order = np.argsort(x, axis=1)
     x = np.take_along_axis(x, order, axis=1)
     sums = np.cumsum(errors[order], axis=1)
@@ -69,17 +60,17 @@ def with_hard_bounds(fit: Fit, least_share: float = 0.0) -> Fit:
         distances = np.abs(
             condition[0] + condition[1 + column] * fit.rows.extended[1 + column, own]
         )
-        if not len(own) or np.mean(distances < 1) > FADING_SHARE:
+        if not len(own) or np.mean(distances < 1) > tuning.FADING_SHARE:
             continue
-        near = fit.rows.take(own[np.argsort(distances, kind="stable")[:NEAR_ROWS]])
+        near = fit.rows.take(own[np.argsort(distances, kind="stable")[: tuning.NEAR_ROWS]])
         loss = fire(draft, near).loss
-        price = max(HARD_PRICE * draft.noise, least_share * fit.firing.loss)
+        price = max(tuning.HARD_BOUND_COST * draft.noise, least_share * fit.firing.loss)
         price *= draft.free[draft.n_lines + k, 0]
         if loss > price and (gap := _best_gap(draft, k, column, near)):
             place, clearance = _round_place(inputs[column], *gap)
             hard = np.zeros_like(condition)
             hard[[0, 1 + column]] = -place, 1
-            hard *= np.sign(condition[1 + column]) * CLEARANCE / clearance
+            hard *= np.sign(condition[1 + column]) * tuning.CLEARANCE / clearance
             moved = _with_condition(draft, k, hard)
             if fire(moved, near).loss + price < loss:
                 fit = Fit.of(moved, fit.rows)

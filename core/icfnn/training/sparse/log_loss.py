@@ -1,6 +1,6 @@
 """The loss of a classifier: −2·Σ w·ln p, where p is the probability given to a row's own class.
 
-For LOCALITY of it, each rule is scored by its own p, and not by the blend. The factor 2 puts it on
+For a share of it, each rule is scored by its own p, and not by the blend. The factor 2 puts it on
 the scale of a squared error whose noise is 1, so that both can use the same prices.
 """
 
@@ -9,13 +9,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.networks import tree
 from icfnn.numerics.arrays import Floats
-from icfnn.training.sparse.draft import PRICE_FOR_CLASSES, Draft
+from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.forces import Firing, Forces, Rivalry
 from icfnn.training.sparse.rows import Rows
 
-LOCALITY = 0.12
 # No class is less likely than the exponential of minus this times the likeliest. Squares of tinier
 # numbers would be subnormal, and very slow.
 REACH = 16.0
@@ -46,7 +46,9 @@ class LogLoss(Firing):
         predictions = np.einsum("rn,hrn->hn", strengths, outputs)
         likelihood = np.einsum("rn,rn->n", strengths, likelihoods)
         alone = np.einsum("rn,rn->n", strengths, np.log(likelihoods))
-        logs = (1 - LOCALITY) * np.log(likelihood) + LOCALITY * alone
+        logs = (1 - tuning.LOCALITY_FOR_CLASSES) * np.log(
+            likelihood
+        ) + tuning.LOCALITY_FOR_CLASSES * alone
         loss = -2 * float(rows.weights.astype(np.float64) @ logs)
         found = outputs, predictions, targets, likelihoods, likelihood
         return cls(draft, rows, misses, strengths, loss, *found)
@@ -78,16 +80,20 @@ class LogLoss(Firing):
     def forces(self) -> Forces:
         strengths, weights, n_rows = self.strengths, self.rows.weights, len(self.rows)
         # Step 1. The desired strengths are the posterior: which rule gave the row its class?
-        desired = (1 - LOCALITY) * self._posterior + LOCALITY * strengths
+        desired = (
+            1 - tuning.LOCALITY_FOR_CLASSES
+        ) * self._posterior + tuning.LOCALITY_FOR_CLASSES * strengths
         logs = np.log(self.likelihoods)
         logs -= np.einsum("rn,rn->n", strengths, logs)
         by_z = partial(tree.slopes_by_z, self.misses, self.draft.miss_weights)
         own = (desired * (self.targets[:, None] - self.outputs)).reshape(-1, n_rows)
-        pulls = np.vstack([own, by_z(desired - strengths + LOCALITY * strengths * logs)])
+        pulls = np.vstack(
+            [own, by_z(desired - strengths + tuning.LOCALITY_FOR_CLASSES * strengths * logs)]
+        )
         pulls *= weights
         deviations = strengths * (self.outputs - self.predictions[:, None])
         turns = np.array(list(map(by_z, deviations))) * self._roots[:, None]
-        stiffness = (self._slopes * (LOCALITY * weights)).reshape(-1, n_rows)
+        stiffness = (self._slopes * (tuning.LOCALITY_FOR_CLASSES * weights)).reshape(-1, n_rows)
         sways = self.sways.reshape(-1, n_rows)
         if len(turns) == 1:
             return Forces(np.vstack([sways, turns[0] * self._firmness]), pulls, stiffness)
@@ -101,7 +107,7 @@ class LogLoss(Firing):
         return 1.0
 
     def local_noises(self, forces: Forces) -> Floats:
-        return np.full(len(forces.sways), PRICE_FOR_CLASSES)
+        return np.full(len(forces.sways), tuning.COST_FOR_CLASSES)
 
     @property
     def _posterior(self) -> Floats:

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # it loads `optimize` on first use, and few models need that
 
+from icfnn import tuning
 from icfnn.numerics.arrays import Floats
 from icfnn.training.sparse.draft import Draft
-
-# A slope that goes the wrong way is resisted this many times as hard as the rows resist it.
-STIFFNESS = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +41,9 @@ class Ordering:
 
     def stiffened(self, lower: Floats) -> "Ordering":
         """As one-sided springs, so that a square is a loss. `lower` is the curvature's factor."""
-        scales = np.sqrt(STIFFNESS) / np.linalg.norm(_whitened(lower, self.slopes.T), axis=0)
+        scales = np.sqrt(tuning.MONOTONE_PENALTY) / np.linalg.norm(
+            _whitened(lower, self.slopes.T), axis=0
+        )
         return Ordering(self.slopes * scales[:, None], self.held * scales)
 
     def without(self, dropped: np.ndarray) -> "Ordering":

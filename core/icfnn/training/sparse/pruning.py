@@ -4,14 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.networks import tree
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.firing import fire
 from icfnn.training.sparse.rows import Rows
-
-SAMPLE_ROWS = 3000
-AT_ONCE = 4
-RULE_PRICE = 12.0  # in noise variances: about what a rule gains by chance
 
 
 def pruned(draft: Draft, rows: Rows, n_rules: int) -> Draft:
@@ -21,10 +18,13 @@ def pruned(draft: Draft, rows: Rows, n_rules: int) -> Draft:
         rules, losses = np.arange(rest.n_rules), _losses_without_each(rest, rows)
         dropped: list[int] = []
         touched = np.zeros(rest.n_rules, dtype=bool)
-        for rule in np.argsort(losses, kind="stable")[: 2 * AT_ONCE]:
+        for rule in np.argsort(losses, kind="stable")[: 2 * tuning.PRUNED_AT_ONCE]:
             # Each loss was found with all the other rules in place, so no two may share heirs.
             family = rest.sides[:, tree.last_condition(rest.sides, rule)] != 0
-            if len(dropped) < min(rest.n_rules - n_rules, AT_ONCE) and not touched[family].any():
+            if (
+                len(dropped) < min(rest.n_rules - n_rules, tuning.PRUNED_AT_ONCE)
+                and not touched[family].any()
+            ):
                 dropped.append(rule)
                 touched |= family
         rest = rest.take(np.delete(rules, dropped))
@@ -34,7 +34,7 @@ def pruned(draft: Draft, rows: Rows, n_rules: int) -> Draft:
 def without_spare_rules(draft: Draft, rows: Rows) -> Draft:
     """Drop the rules that do not pay for themselves even on the rows that they were fitted to."""
     rest, sample = _on_sample(draft, rows)
-    price = RULE_PRICE * draft.noise * len(sample) / len(rows)
+    price = tuning.RULE_COST * draft.noise * len(sample) / len(rows)
     while rest.n_rules > 1:
         losses = _losses_without_each(rest, sample)
         if min(losses) > _loss_after_refit(rest, sample) + price:
@@ -45,7 +45,7 @@ def without_spare_rules(draft: Draft, rows: Rows) -> Draft:
 
 def _on_sample(draft: Draft, rows: Rows) -> tuple[Draft, Rows]:
     """The curves will stay as they are, so their sum stands in for the whole basis."""
-    sample = slice(SAMPLE_ROWS)
+    sample = slice(tuning.PRUNING_ROWS)
     summed = draft.curves.astype(rows.expanded.dtype) @ rows.expanded[:, sample]
     extended = rows.extended[:, sample].copy()
     return replace(draft, curves=np.eye(len(summed))), Rows(

@@ -6,18 +6,11 @@ from functools import cached_property
 import numpy as np
 import scipy  # it loads `linalg` on first use, which spares a process that only predicts
 
+from icfnn import tuning
 from icfnn.numerics.arrays import Floats
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.forces import Equations
 from icfnn.training.sparse.ordering import Ordering
-
-# Prior variances, with x and the target standardised.
-LEVEL_PRIOR, SLOPE_PRIOR, WEIGHT_PRIOR = 10.0, 0.1, 10.0
-# Each grows by this share of the weight's own square. A prior then holds a weak slope in, and
-# softens a doubtful condition, but lets those be steep for which the rows insist on it.
-TAIL = 0.5
-# A condition moves as if this much were known of each of its weights already.
-INERTIA = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +28,14 @@ class Problem:
     def of(cls, draft: Draft, equations: Equations) -> "Problem":
         units, columns = np.nonzero(draft.free)
         is_rule = units < draft.n_lines
-        of_slopes = draft.breadth * SLOPE_PRIOR + TAIL * draft.units[draft.free] ** 2
-        of_weights = WEIGHT_PRIOR + TAIL * np.square(draft.units[:, 1:]).sum(axis=1)[units]
-        of_levels = draft.breadth * LEVEL_PRIOR
+        of_slopes = (
+            draft.breadth * tuning.SLOPE_PRIOR + tuning.PRIOR_TAIL * draft.units[draft.free] ** 2
+        )
+        of_weights = (
+            tuning.CONDITION_PRIOR
+            + tuning.PRIOR_TAIL * np.square(draft.units[:, 1:]).sum(axis=1)[units]
+        )
+        of_levels = draft.breadth * tuning.INTERCEPT_PRIOR
         own = np.where(
             columns > 0, 1 / np.where(is_rule, of_slopes, of_weights), is_rule / of_levels
         )
@@ -45,7 +43,7 @@ class Problem:
         values, curvature = draft.parameters, equations.curvature.copy()
         diagonal = np.einsum("ii->i", curvature)
         diagonal += 2e-6 * diagonal + penalties  # the first outweighs the rounding of float32
-        diagonal[len(values) - len(units) :] += INERTIA * draft.noise * ~is_rule
+        diagonal[len(values) - len(units) :] += tuning.CONDITION_RIDGE * draft.noise * ~is_rule
         pull = equations.pull - penalties * values
         if ordering := Ordering.of(draft):
             ordering = ordering.stiffened(_cholesky(curvature))

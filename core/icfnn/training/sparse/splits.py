@@ -7,34 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.networks import tree
 from icfnn.numerics.arrays import Floats, Indices, blocks, with_ones
-from icfnn.training.sparse.draft import PRICE_FOR_CLASSES, Draft
+from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.forces import Firing
 from icfnn.training.sparse.jumps import largest_jump, steep_condition
 from icfnn.training.sparse.rows import Rows
-
-QUANTILES = np.array([0.04, 0.12, 0.25, 0.37, 0.5, 0.63, 0.75, 0.88, 0.96])
-QUANTILE_ROWS = 200
-MOST_ROWS = 3000  # of one rule
-PARTNERS = 12  # the inputs whose slopes may differ between the halves
-SLOPES_COUNTED = 2
-# A new condition fades over this many standard deviations of its input among the rule's rows.
-FADES = np.array([0.07, 0.2, 0.6])
-SHARPNESS_PRICE = 3.0
-FINALISTS = 3
-HEADS_SEARCHED = 3  # in each rule: those of the classes that it is least sure of
-# An input that matters all along its range is credited this share of what further splits promise.
-LOOKAHEAD = 0.7
-# Prices are in noise variances. This is what the best of many splits gains by chance.
-NOISE_PRICE = 8.0
-# A new condition is diagonal only if that leaves less than this share of what a straight one does.
-DIAGONAL_SHARE = 0.75
-# Where a number's bound matters for some categories only, the rules read better if those are
-# parted first. They are, if that gains this share as much.
-CATEGORY_SHARE = 0.75
-# Jumps are sought in rules with this share of the rows, and so many. Any row could be the place.
-JUMP_SHARE, JUMP_ROWS, JUMP_PRICE = 0.15, 40, 25.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,15 +45,18 @@ def best_splits(draft: Draft, rows: Rows, firing: Firing, least_rows: int) -> li
         if len(own) < 2 * least_rows:
             continue
         allowed, is_full = open_columns(draft, rule)
-        seen = own[:MOST_ROWS]
+        seen = own[: tuning.SPLIT_ROWS]
         x = rows.extended[1:].take(seen, axis=1)
         found = []
         doubts = np.square(errors[:, seen]).sum(axis=1) * np.square(gains[:, seen]).sum(axis=1)
-        for head in np.argsort(-doubts, kind="stable")[:HEADS_SEARCHED].tolist():
+        for head in np.argsort(-doubts, kind="stable")[: tuning.HEADS_SEARCHED].tolist():
             region = _Region(draft, head, rule, x, errors[head, seen], gains[head, seen])
             near = partners[head]
             found.append(region.best(allowed, near, least_rows, may_tilt=not is_full))
-            if len(own) >= max(JUMP_SHARE * len(rows), JUMP_ROWS) and not draft.link.classifies:
+            if (
+                len(own) >= max(tuning.JUMP_SHARE * len(rows), tuning.JUMP_ROWS)
+                and not draft.link.classifies
+            ):
                 found.append(region.at_jump(near[(allowed & draft.basis.is_graded)[near]]))
         if split := max(filter(None, found), key=lambda each: each.gain, default=None):
             splits.append(replace(split, gain=split.gain * len(own) / len(seen)))
@@ -94,9 +76,9 @@ def _partners(draft: Draft, rows: Rows, head: int, errors: Floats) -> Indices:
     """The inputs that matter already, and those where the errors are unusually large or small."""
     basis = draft.basis
     columns = np.flatnonzero(~basis.encoder.is_effect)
-    if len(columns) <= PARTNERS:
+    if len(columns) <= tuning.SLOPE_CANDIDATES:
         return columns
-    x, sizes = rows.extended[1:, :MOST_ROWS], np.abs(errors[:MOST_ROWS])
+    x, sizes = rows.extended[1:, : tuning.SPLIT_ROWS], np.abs(errors[: tuning.SPLIT_ROWS])
     curves, slopes = draft.curves[head], draft.by_head(draft.units)[head, :, 1:]
     effects = curves[: len(x)] ** 2 + (slopes**2).mean(axis=0)
     effects *= x.var(axis=1)
@@ -104,7 +86,11 @@ def _partners(draft: Draft, rows: Rows, head: int, errors: Floats) -> Indices:
         effects[each.column] += 0.5 * curves[span] @ curves[span]
     distances = np.abs(x - x.mean(axis=1, keepdims=True))
     hints = (distances @ (sizes - sizes.mean()) / len(sizes)) ** 2 / (distances.var(axis=1) + 0.1)
-    return columns[np.argsort(-(effects + 4 * hints)[columns], kind="stable")[:PARTNERS]]
+    return columns[
+        np.argsort(-(effects + tuning.HETEROSCEDASTICITY_WEIGHT * hints)[columns], kind="stable")[
+            : tuning.SLOPE_CANDIDATES
+        ]
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +107,7 @@ class _Region:
     @cached_property
     def noise(self) -> float:
         if self.draft.link.classifies:
-            return PRICE_FOR_CLASSES
+            return tuning.COST_FOR_CLASSES
         squares = self.gains * self.gains
         return float(squares @ np.square(self.errors)) / (float(squares.sum()) + 1e-30)
 
@@ -139,21 +125,21 @@ class _Region:
         owners = self.draft.basis.encoder.owners
         for other, rival in tried if cut.column is not None and len(cut.partners) else ():
             is_partner = rival.weights[owners == owners[cut.partners[0]]].any()
-            if other.crisp and is_partner and other.gain > CATEGORY_SHARE * split.gain > 0:
+            if other.crisp and is_partner and other.gain > tuning.CATEGORY_SHARE * split.gain > 0:
                 split, cut = replace(other, gain=split.gain), rival
                 break
         if may_tilt and cut.column is not None:
             split = self._tilted(split, cut, cut.column)
-        return replace(split, gain=split.gain - NOISE_PRICE * self.noise)
+        return replace(split, gain=split.gain - tuning.SPLIT_COST * self.noise)
 
     def at_jump(self, columns: Indices) -> Split | None:
         if not len(columns):
             return None
-        gain, which, place, width = largest_jump(self.x[columns], self.errors)
-        if gain <= JUMP_PRICE * self.noise * self.draft.basis.redundancy[columns[which]]:
+        gain, which, place, width = largest_jump(self.x[columns], self.errors, tuning.WINDOW_SHARE)
+        if gain <= tuning.JUMP_COST * self.noise * self.draft.basis.redundancy[columns[which]]:
             return None
         condition = steep_condition(len(self.x), columns[which], place, width)
-        return Split(self.rule, gain - NOISE_PRICE * self.noise, condition, crisp=False)
+        return Split(self.rule, gain - tuning.SPLIT_COST * self.noise, condition, crisp=False)
 
     def _cuts(self, allowed: np.ndarray, partners: Indices, least_rows: int) -> Iterator[_Cut]:
         """The finalists, each on another input. All are judged at once, from sums on each side."""
@@ -172,16 +158,18 @@ class _Region:
         ).astype(np.float64)
         whole = terms.sum(axis=1, dtype=np.float64)[None]
         parts = self._explained(above) + self._explained(whole - above) - self._explained(whole)
-        telling = np.argsort(-parts[:, 1:], axis=1, kind="stable")[:, :SLOPES_COUNTED]
+        telling = np.argsort(-parts[:, 1:], axis=1, kind="stable")[:, : tuning.SLOPES_COUNTED]
         slopes = np.take_along_axis(parts[:, 1:], telling, axis=1)
-        repeats = NOISE_PRICE * (self.draft.basis.redundancy[columns] - 1)
+        repeats = tuning.SPLIT_COST * (self.draft.basis.redundancy[columns] - 1)
         costs = self.noise * np.append(repeats, freedoms)[which]
         gains = parts[:, 0] + np.maximum(slopes - 2 * self.noise, 0).sum(axis=1)
-        costs -= LOOKAHEAD * self._further_gains(above, whole, which, gains)
+        costs -= tuning.LOOKAHEAD * self._further_gains(above, whole, which, gains)
         gains -= costs
         gains[np.minimum(above[:, 0], whole[0, 0] - above[:, 0]) < least_rows] = -np.inf
         ranked = np.argsort(-gains, kind="stable")[: np.count_nonzero(np.isfinite(gains))]
-        for each in ranked[np.sort(np.unique(which[ranked], return_index=True)[1])[:FINALISTS]]:
+        for each in ranked[
+            np.sort(np.unique(which[ranked], return_index=True)[1])[: tuning.SPLIT_FINALISTS]
+        ]:
             source, threshold, column = which[each], float(thresholds[each]), None
             if source < len(columns):
                 weights = 1.0 * (np.arange(len(self.x)) == columns[source])
@@ -196,9 +184,9 @@ class _Region:
         if cut.column is None:
             gain = self._gains(10 * np.sign(gaps)[None], inputs)[0] - cut.cost
             return Split(self.rule, gain, self._crisp(cut), crisp=True)
-        fades = FADES * float(gaps.std())
+        fades = np.array(tuning.FADES) * float(gaps.std())
         gains = self._gains(gaps / fades[:, None].astype(gaps.dtype), np.vstack([inputs, gaps]))
-        gains += SHARPNESS_PRICE * self.noise * np.log(FADES) - cut.cost
+        gains += tuning.SHARPNESS_COST * self.noise * np.log(tuning.FADES) - cut.cost
         condition = np.append(-cut.threshold, cut.weights) / fades[gains.argmax()]
         return Split(self.rule, gains.max(), condition, crisp=False)
 
@@ -214,7 +202,7 @@ class _Region:
         tilts = np.array([0, -1, 1]) * float(cut.gaps.std()) / spread
         middle = float(self.x[other].mean())
         z = cut.gaps + (tilts[:, None] * (self.x[other] - middle)).astype(cut.gaps.dtype)
-        fades = FADES[1] * np.maximum(z.std(axis=1), 0.3 * z[0].std())
+        fades = tuning.FADES[1] * np.maximum(z.std(axis=1), 0.3 * z[0].std())
         curves = self.draft.curves[self.head]
         bends = [
             np.interp(self.x[each.column], each.knots, curves[span] @ each.values)
@@ -223,7 +211,9 @@ class _Region:
         ]
         gains = self._gains(z / fades[:, None], self.x[[column, other]], bends)
         best, left = gains.argmax(), float(self.errors @ self.errors) - gains
-        if left[best] >= min(DIAGONAL_SHARE * left[0], left[0] - NOISE_PRICE * self.noise):
+        if left[best] >= min(
+            tuning.DIAGONAL_SHARE * left[0], left[0] - tuning.SPLIT_COST * self.noise
+        ):
             return split
         condition = np.append(-cut.threshold - tilts[best] * middle, cut.weights)
         condition[1 + other] = tilts[best]
@@ -239,7 +229,7 @@ class _Region:
         parts = np.add.reduceat(self._explained(between), firsts)
         parts += self._explained(above[firsts + counts - 1]) - self._explained(whole)
         parts = np.maximum(parts - 2 * self.noise * counts[:, None], 0)
-        best = parts[:, 0] + np.sort(parts[:, 1:], axis=1)[:, -SLOPES_COUNTED:].sum(axis=1)
+        best = parts[:, 0] + np.sort(parts[:, 1:], axis=1)[:, -tuning.SLOPES_COUNTED :].sum(axis=1)
         return np.repeat(np.maximum(best - np.maximum.reduceat(gains, firsts), 0), counts)
 
     def _gains(self, z: Floats, inputs: Floats, common: Sequence[Floats] = ()) -> Floats:
@@ -310,8 +300,8 @@ class _Region:
 
 def _thresholds(values: Floats) -> tuple[Indices, Floats]:
     """Each lies midway between two values of a row of `values`. Gives that row too."""
-    ordered = np.sort(values[:, :QUANTILE_ROWS], axis=1)
-    lows = ordered[:, (QUANTILES * (ordered.shape[1] - 1)).astype(np.intp)]
+    ordered = np.sort(values[:, : tuning.QUANTILE_ROWS], axis=1)
+    lows = ordered[:, (np.array(tuning.SPLIT_QUANTILES) * (ordered.shape[1] - 1)).astype(np.intp)]
     lows = np.where(lows < ordered[:, -1:], lows, ordered[:, :1])
     is_new = (np.diff(lows, prepend=-np.inf) > 0) & (lows < ordered[:, -1:])
     which, lows = np.nonzero(is_new)[0], lows[is_new]

@@ -1,4 +1,4 @@
-"""The loss of a regression: Σ w·(error² + LOCALITY·v), where v is the variance of the rules'
+"""The loss of a regression: Σ w·(error² + tuning.LOCALITY·v), where v is the variance of the rules'
 outputs at a row.
 """
 
@@ -7,6 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.networks import tree
 from icfnn.numerics.arrays import Floats
 from icfnn.training.dense.desired import weighted_shortfalls
@@ -14,7 +15,6 @@ from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.forces import Firing, Forces
 from icfnn.training.sparse.rows import Rows
 
-LOCALITY = 0.05
 LEAST_NOISE = 1e-12
 
 
@@ -35,7 +35,7 @@ class SquaredError(Firing):
         weights = np.square(rows.roots, dtype=np.float64)
         squares = float(weights @ (errors * errors))
         disagreement = float(weights @ np.einsum("rn,rn,rn->n", strengths, deviations, deviations))
-        loss = squares + LOCALITY * disagreement
+        loss = squares + tuning.LOCALITY * disagreement
         return cls(draft, rows, misses, strengths, loss, outputs, deviations, errors, squares)
 
     @property
@@ -70,15 +70,15 @@ class SquaredError(Firing):
             gains = strengths * slopes
             stiffness = gains * slopes
         # Step 1. Conditions learn from the desired strengths alone, and never see an error.
-        shortfalls = weighted_shortfalls(strengths, deviations, self.errors, LOCALITY)
+        shortfalls = weighted_shortfalls(strengths, deviations, self.errors, tuning.LOCALITY)
         weights = roots * roots
         by_z = partial(tree.slopes_by_z, self.misses, self.draft.miss_weights)
         sways = np.vstack([gains, by_z(strengths * deviations)])
-        own = gains * (self.errors - LOCALITY * deviations)
+        own = gains * (self.errors - tuning.LOCALITY * deviations)
         pulls = np.vstack([own, by_z(shortfalls)])
         sways *= roots
         pulls *= weights
-        return Forces(sways, pulls, stiffness * (LOCALITY * weights))
+        return Forces(sways, pulls, stiffness * (tuning.LOCALITY * weights))
 
     def noise_after(self, spent: float) -> float:
         worth = self.rows.worth

@@ -7,14 +7,13 @@ from operator import add
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.epochs import descend
 from icfnn.training.sparse.firing import fire
 from icfnn.training.sparse.forces import Equations
 from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.solving import Problem
-
-EPOCHS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +41,7 @@ def refined(draft: Draft, tallies: Callable[[Draft], Sequence[Tally]]) -> Draft:
 
     draft = replace(draft, detail=np.inf, damping=Draft.damping)
     latest = total(draft)
-    for _ in range(EPOCHS):
+    for _ in range(tuning.STREAMING_EPOCHS):
         problem = Problem.of(draft, latest.equations)
         found = descend(draft, problem, total, latest.loss + problem.penalty(problem.values))
         if found is None:

@@ -4,15 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.families.links import HEADROOM, Link
 from icfnn.inputs.scaling import skew
 from icfnn.numerics.arrays import Floats, rms, spread
 from icfnn.numerics.decimals import shortest
 from icfnn.options import Bounds
-
-# So many rows, and this share of them, at the target's very end make that end a bound.
-PILE_ROWS, PILE_SHARE = 5, 0.02
-SKEW_FOR_LOG = 0.7
 
 
 @dataclass(frozen=True)
@@ -49,7 +46,7 @@ def bounded_link(y: Floats, bounds: Bounds | None = None) -> Link:
     values, counts = np.unique(y, return_counts=True)
     if len(values) < 2 or bounds is not None:
         return natural
-    enough = max(PILE_ROWS, PILE_SHARE * len(y))
+    enough = max(tuning.PILE_ROWS, tuning.PILE_SHARE * len(y))
     low, high = (
         float(values[end]) if counts[end] >= max(enough, 3 * counts[inner]) else bound
         for end, inner, bound in ((0, 1, natural.low), (-1, -2, natural.high))
@@ -59,7 +56,7 @@ def bounded_link(y: Floats, bounds: Bounds | None = None) -> Link:
 
 def may_multiply(y: Floats) -> bool:
     """Whether the target is an amount with a long tail, such as a price or a count."""
-    return bool(y.min() >= 0 and np.mean(y == 0) <= 0.25 and skew(y) > SKEW_FOR_LOG)
+    return bool(y.min() >= 0 and np.mean(y == 0) <= 0.25 and skew(y) > tuning.TARGET_SKEW_FOR_LOG)
 
 
 def log_link(y: Floats, bounds: Bounds | None = None) -> Link:

@@ -4,29 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.networks import tree
 from icfnn.numerics.arrays import Floats
 from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.forces import Firing, Forces
 from icfnn.training.sparse.rows import Rows
-from icfnn.training.sparse.solving import SLOPE_PRIOR, WEIGHT_PRIOR
-
-# A term must take so many noise variances off the loss, and more if picked from many inputs.
-SLOPE_PRICE, TERM_PRICE, PRICE_OF_CHOICE = 0.0, 2.0, 1.5
-# The exact gain of a term is known only once it is in, and is often above the estimate.
-BENEFIT_OF_DOUBT = 0.4
-NEW_SLOPES = 2
-LEAST_LOCAL = 0.5  # share of the noise variance, in the price of a term where errors are small
-# A term that tilts a condition by less than this share only serves a few rows at a sharp bound.
-LEAST_TILT = 0.04
 
 
 def prices(draft: Draft, firing: Firing, forces: Forces) -> Floats:
     """Of a term in each unit. Where the errors are larger than elsewhere, so is the price."""
     local = firing.local_noises(forces)
-    base = np.where(np.arange(len(local)) < draft.n_lines, SLOPE_PRICE, TERM_PRICE)
-    choice = PRICE_OF_CHOICE * np.log(len(draft.basis.means))
-    found: Floats = (base + choice) * np.maximum(local, LEAST_LOCAL * draft.noise)
+    base = np.where(np.arange(len(local)) < draft.n_lines, 0.0, tuning.TERM_COST)
+    choice = tuning.SELECTION_COST * np.log(len(draft.basis.means))
+    found: Floats = (base + choice) * np.maximum(local, tuning.LEAST_LOCAL_NOISE * draft.noise)
     return found
 
 
@@ -39,9 +30,9 @@ def with_candidates(draft: Draft, rows: Rows, forces: Forces, prices: Floats) ->
     gains[n_lines:, 1 + len(encoder.numeric) :] = 0
     gains[n_lines:, 1:][:, encoder.directions != 0] = 0
     free, units = draft.free.copy(), np.arange(len(gains))
-    for turn in range(NEW_SLOPES):
+    for turn in range(tuning.NEW_SLOPES):
         best = gains.argmax(axis=1)
-        chosen = (gains[units, best] > BENEFIT_OF_DOUBT * prices) & (
+        chosen = (gains[units, best] > tuning.ENTRY_SHARE * prices) & (
             (units < n_lines) | (turn == 0)
         )
         free[units[chosen], best[chosen]] = True
@@ -60,7 +51,7 @@ def with_candidates(draft: Draft, rows: Rows, forces: Forces, prices: Floats) ->
 
 def without_slight_terms(draft: Draft) -> Draft:
     sizes = np.abs(draft.units)
-    is_slight = sizes < LEAST_TILT * sizes[:, 1:].max(axis=1, keepdims=True)
+    is_slight = sizes < tuning.LEAST_TERM_SHARE * sizes[:, 1:].max(axis=1, keepdims=True)
     is_slight[: draft.n_lines] = is_slight[:, 0] = False
     is_slight &= draft.free
     return replace(draft, units=draft.units * ~is_slight, free=draft.free & ~is_slight)
@@ -81,7 +72,9 @@ def _gains(draft: Draft, rows: Rows, forces: Forces) -> Floats:
     is_used[units, places] = True
     own = np.take_along_axis(crossed, used[:, None, :], axis=2) * is_used[:, None, :]
     is_line = np.arange(len(own)) < draft.n_lines
-    ridge = draft.noise / np.where(is_line, draft.breadth * SLOPE_PRIOR, WEIGHT_PRIOR)
+    ridge = draft.noise / np.where(
+        is_line, draft.breadth * tuning.SLOPE_PRIOR, tuning.CONDITION_PRIOR
+    )
     np.einsum("uii->ui", own)[:] += ridge[:, None] + 1e-5 * np.einsum("uii->ui", own) + ~is_used
     explained = np.linalg.solve(own, crossed)
     whole = (squares @ (extended * extended).T).astype(np.float64)
@@ -103,7 +96,9 @@ def unpaying(draft: Draft, estimates: Floats, covariance: Floats, prices: Floats
     counts, costs = np.bincount(units)[units], prices[units]
     is_new = units >= len(draft.units) - draft.n_new  # their terms have had no chance to pay yet
     fewest[is_new] = tree.MAX_TERMS
-    is_slight = np.abs(estimates) < LEAST_TILT * np.abs(draft.units[units, 1:]).max(axis=1)
+    is_slight = np.abs(estimates) < tuning.LEAST_TERM_SHARE * np.abs(draft.units[units, 1:]).max(
+        axis=1
+    )
     costs[is_slight & ~is_rule] *= 1e6
     dropped, gone = np.zeros(len(columns), dtype=bool), np.zeros(len(terms), dtype=bool)
     while len(terms):

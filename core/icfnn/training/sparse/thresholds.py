@@ -8,14 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.training.sparse.epochs import Fit
-from icfnn.training.sparse.jumps import WINDOW_SHARE, largest_jump, steep_condition
-from icfnn.training.sparse.splits import HEADS_SEARCHED, JUMP_PRICE, JUMP_ROWS, Split, open_columns
-
-MOST_ROWS = 6000  # of one rule
-WIDE_SHARE = 1 / 16  # a class says less than an amount, so a wider window is tried too
-# A rise that is spread over a wide window has less than this share of itself in a narrow one.
-SUDDENNESS = 0.6
+from icfnn.training.sparse.jumps import largest_jump, steep_condition
+from icfnn.training.sparse.splits import Split, open_columns
 
 
 def best_threshold(fit: Fit) -> Split | None:
@@ -24,21 +20,26 @@ def best_threshold(fit: Fit) -> Split | None:
 
 
 def _thresholds(fit: Fit, rule: int) -> Iterator[Split]:
-    basis, own = fit.draft.basis, np.flatnonzero(fit.firing.leaders == rule)[:MOST_ROWS]
+    basis, own = (
+        fit.draft.basis,
+        np.flatnonzero(fit.firing.leaders == rule)[: tuning.THRESHOLD_ROWS],
+    )
     columns = np.flatnonzero(open_columns(fit.draft, rule)[0] & basis.is_graded)
     classes, counts = np.unique(fit.rows.targets[own], return_counts=True)
-    if len(own) < JUMP_ROWS or not len(columns):
+    if len(own) < tuning.JUMP_ROWS or not len(columns):
         return
     x = fit.rows.extended[1 + columns].take(own, axis=1)
-    for each in classes[np.argsort(-counts, kind="stable")][1 : 1 + HEADS_SEARCHED]:
+    for each in classes[np.argsort(-counts, kind="stable")][1 : 1 + tuning.HEADS_SEARCHED]:
         marks = 1.0 * (fit.rows.targets[own] == each)
         marks = (marks - marks.mean()) / marks.std()
-        for share in (WINDOW_SHARE, WIDE_SHARE):
+        for share in (tuning.WINDOW_SHARE, tuning.WIDE_WINDOW_SHARE):
             gain, which, place, width = largest_jump(x, marks, share)
             column, near = int(columns[which]), marks[np.abs(x[which] - place) <= width / 2]
             # Where a rare class is common, its marks vary far more than they do on the whole.
             gain /= max(float(near.var()), 1.0) if len(near) else 1.0
-            if gain > JUMP_PRICE * basis.redundancy[column] and _is_sudden(x[which] - place, marks):
+            if gain > tuning.JUMP_COST * basis.redundancy[column] and _is_sudden(
+                x[which] - place, marks
+            ):
                 yield Split(
                     rule, gain, steep_condition(len(basis.means), column, place, width), False
                 )
@@ -47,6 +48,6 @@ def _thresholds(fit: Fit, rule: int) -> Iterator[Split]:
 def _is_sudden(offsets: np.ndarray, marks: np.ndarray) -> bool:
     order = np.argsort(offsets, kind="stable")
     below, above = np.split(marks[order], [np.count_nonzero(offsets < 0)])
-    wide = max(round(2 * WIDE_SHARE * len(marks)), 12)
+    wide = max(round(2 * tuning.WIDE_WINDOW_SHARE * len(marks)), 12)
     near, far = (above[:size].mean() - below[-size:].mean() for size in (wide // 4, wide))
-    return bool(near * far > SUDDENNESS * far * far)
+    return bool(near * far > tuning.SUDDENNESS * far * far)

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icfnn.families.links import VARIANCE_POWER, Link
+from icfnn import tuning
+from icfnn.families.links import Link
 from icfnn.inputs.encoder import Encoder
 from icfnn.networks.monotone import made_monotone
 from icfnn.networks.network import Network
@@ -142,4 +143,4 @@ def _weighted(first: Draft, rows: Rows) -> Rows:
     firing = fire(first, rows)
     assert isinstance(firing, SquaredError)
     sizes = firing.outputs[0] / math.exp(first.units[0, 0])
-    return replace(rows, roots=rows.roots * np.maximum(sizes, 0.1) ** (-VARIANCE_POWER / 2))
+    return replace(rows, roots=rows.roots * np.maximum(sizes, 0.1) ** (-tuning.VARIANCE_POWER / 2))

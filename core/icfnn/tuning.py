@@ -1,0 +1,165 @@
+"""The tuned constants of the sparse trainer, in the order of docs/method.md.
+
+Code reads each as `tuning.NAME` when it runs, so that `benchmarks/heuristics.py` can turn a
+heuristic off and measure what it earns. Numerical guards stand beside their code.
+
+x and the target are standardised. A *cost* is the least that a change must take off the summed
+loss, in units of the noise variance.
+"""
+
+# Inputs
+
+FENCE_REACH = 0.05  # values are clipped this share of the bulk's span beyond it
+# But a tail no longer than a normal one's is given room, up to this share of the range.
+NORMAL_TAIL_DEVIATIONS, NORMAL_TAIL_ROOM = 4.0, 0.2
+INPUT_SKEW_FOR_LOG = 1.0
+# An input is left raw where a linear fit on so many rows, given it both ways, prefers that by this
+# factor and by so many standard errors. All are, if that fit leaves less than this share.
+RAW_INPUT_ROWS, RAW_INPUT_PREFERENCE, RAW_INPUT_STANDARD_ERRORS = 5000, 3.0, 4.0
+EXACT_FIT_SHARE = 1e-3
+
+# The loss and the link
+
+# The weight of the rules' disagreement in the loss.
+LOCALITY, LOCALITY_FOR_CLASSES = 0.05, 0.12
+# So many rows, and this share of them, at the target's very end make that end a bound.
+PILE_ROWS, PILE_SHARE = 5, 0.02
+TARGET_SKEW_FOR_LOG = 0.7
+VARIANCE_POWER = 0.5  # under the log link, the variance rises as the mean to this power
+VARIANCE_OF_LOG_ODDS = 16.0  # against that of a standardised target
+# A second-order estimate falls well short of what the log loss will gain, so costs are lower.
+COST_FOR_CLASSES = 0.5
+
+# The knots of a curve
+
+MAX_KNOTS, ROWS_FOR_A_KNOT, KNOT_SAMPLE_ROWS = 32, 12, 4000
+# A wide table has so many knots for each row in all, and at least so many for each input.
+KNOTS_FOR_A_ROW, KNOTS_IF_WIDE = 10, 8
+MAX_BASIS_CELLS = 40_000_000  # rows × cosines
+EVEN_KNOT_SHARE = 0.25  # the others follow the rows, which would leave long tails without any
+
+# The smoothness of a curve, by empirical Bayes
+
+EVIDENCE_ROWS = 1500
+N_PRIOR_SCALES, LARGEST_PRIOR = 14, 10.0
+# The variance of cosine j falls as j to one of these powers: for a curve with corners, or without.
+PRIOR_DECAYS = (2.0, 4.0)
+# Before any group of columns is seen, so many count as idle, and so many as active.
+IDLE_PSEUDOCOUNT, ACTIVE_PSEUDOCOUNT = 1.0, 1.0
+# A column is left out if its prior variance is less than this share of its estimate's.
+NEGLIGIBLE_PRIOR = 0.5
+MAX_COSINES, COSINES_FOR_A_ROW = 500, 0.3  # in use
+MAX_SOFTMAX_COLUMNS = 1000  # in use by all the heads together
+# Each group is judged given the others, so groups that stand in for each other would all go at
+# once, and all come back. Once there are rules, a prior keeps this share of its logarithm.
+PRIOR_MOMENTUM = 0.7
+# So it does from the start in a wide table, and for classes. Slopes that are each too faint to tell
+# may add up to much there, so fewer are left out, and their first priors are shrunk together.
+WIDE_COLUMNS_FOR_A_ROW, NEGLIGIBLE_PRIOR_IF_WIDE, LEAST_JOINT_SHARE = 0.18, 0.02, 0.01
+# Of a classifier's slopes: at the start, and at least in a fit that keeps them all.
+FIRST_SLOPE_PRIOR, KEPT_SLOPE_PRIOR = 1.0, 2.0
+# Dropping faint curves at the end may add the loss of so many rows, and this share of the whole.
+IDLE_CURVE_ROWS, IDLE_CURVE_SHARE = 1.0, 0.0005
+
+# An epoch
+
+INTERCEPT_PRIOR, SLOPE_PRIOR, CONDITION_PRIOR = 10.0, 0.1, 10.0  # variances
+# The last two grow by this share of the weight's own square, which gives them heavy tails: a weak
+# slope is shrunk and a doubtful condition softened, but either may be steep if the rows insist.
+PRIOR_TAIL = 0.5
+CONDITION_RIDGE = 0.3  # added to the Hessian of a condition's weights, to shorten its steps
+STEP_LENGTHS = (1.0, 1.0, 0.5, 0.2)  # each is tried with more damping than the last
+DAMPING_UP, DAMPING_DOWN, LEAST_DAMPING = 8.0, 4.0, 1e-4
+COARSE_COSINES = 2  # only these move while terms are selected, which is several times as quick
+MONOTONE_PENALTY = 1e3  # on a slope of the wrong sign, against what the rows say of it
+
+# Selecting terms: a rule's slopes, and a condition's inputs
+
+TERM_COST = 2.0  # of an input in a condition
+SELECTION_COST = 1.5  # of either, times the logarithm of the number of inputs to choose from
+LEAST_LOCAL_NOISE = 0.5  # costs follow the noise where a term acts, down to this share of the usual
+# A term is tried if it promises this share of its cost. Its exact gain is often above the estimate.
+ENTRY_SHARE = 0.4
+NEW_SLOPES = 2  # for a rule in one epoch
+# An input with less than this share of a condition's largest weight only serves a few rows.
+LEAST_TERM_SHARE = 0.04
+
+# Splitting a rule
+
+SPLIT_ROWS, QUANTILE_ROWS = 3000, 200  # of one rule
+SPLIT_QUANTILES = (0.04, 0.12, 0.25, 0.37, 0.5, 0.63, 0.75, 0.88, 0.96)
+LEAST_LEAF_ROWS = 10  # on each side of a new condition
+SPLIT_COST = 8.0  # what the best of many splits gains by chance
+# So many inputs may have other slopes in each half, and the best so many count toward the gain.
+SLOPE_CANDIDATES, SLOPES_COUNTED = 12, 2
+# Those are the inputs that matter already, and those along which the errors' size changes.
+HETEROSCEDASTICITY_WEIGHT = 4.0
+SPLIT_FINALISTS = 3  # hard cuts, which are then tried with each fade
+FADES = (0.07, 0.2, 0.6)  # in standard deviations of the input among the rule's rows
+SHARPNESS_COST = 3.0  # times the logarithm of 1 / the fade
+HEADS_SEARCHED = 3  # in each rule: those of the classes that it is least sure of
+# An input that matters all along its range is credited this share of what further splits promise.
+LOOKAHEAD = 0.7
+# A new condition is diagonal only if that leaves less than this share of what a straight one does.
+DIAGONAL_SHARE = 0.75
+# Where a number's bound matters for some categories only, the rules read better if those are
+# parted first. They are, if that gains this share as much.
+CATEGORY_SHARE = 0.75
+
+# Sharp steps
+
+# Jumps are sought in rules with this share of the rows, and so many. Any row could be the place.
+JUMP_SHARE, JUMP_ROWS, JUMP_COST = 0.15, 40, 25.0
+# The errors on each side of a place are compared over this share of the rows, or so many if more.
+WINDOW_SHARE, WINDOW_ROWS = 1 / 64, 6
+# A bound may be made hard if no more than this share of the rows lies within its fade. The nearest
+# so many rows decide where. It then learns no more, and the nearest row is so many fades away.
+FADING_SHARE, NEAR_ROWS, HARD_BOUND_COST, CLEARANCE = 0.03, 300, 8.0, 6.0
+# Thresholds are sought in the labels of so many rows of a rule, while there are so few rules.
+THRESHOLD_ROWS, MAX_THRESHOLD_RULES = 6000, 8
+WIDE_WINDOW_SHARE = 1 / 16  # a class says less than an amount, so a wider window is tried too
+# A rise that is spread over a wide window has less than this share of itself in a narrow one.
+SUDDENNESS = 0.6
+
+# Growth and pruning
+
+RULE_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+OVERGROWTH = 1.5  # rules are split until there are this many times as many as are kept
+FIRST_EPOCHS, REFITTING_EPOCHS = 5, 2  # of the curves alone, and after a change of the rules
+# While an epoch takes this share off the loss, and that of so many rows, more are run. That is
+# rare on a noisy table, and is what lets a bound become as sharp as the rows have it.
+PROGRESS_SHARE, PROGRESS_ROWS, MAX_EXTRA_EPOCHS = 0.03, 3.0, 12
+# On a longer table they are dear, and sharpen bounds too early, unless some bound has proved hard.
+LONG_ROWS = 2500
+# Rules that leave less than this share of the loss have found something that the curves could only
+# mimic. Those may go on mimicking part of it, so a fresh start for them is tried.
+RESTART_SHARE = 0.7
+PRUNING_ROWS, PRUNED_AT_ONCE = 3000, 4
+RULE_COST = 12.0  # about what a rule gains by chance
+GROWTH_ROWS, STREAMING_EPOCHS = 50_000, 2  # any further rows only refine the numbers
+MEMBER_SHARE = 0.8  # of the rows, for each network of an ensemble
+
+# Choosing a model on held-out rows
+
+# Folds are added until they hold so many rows, and so many outside the commonest class.
+VALIDATION_ROWS, MINORITY_ROWS = 800, 200
+AUTO_RULES, AUTO_RULES_IN_ENSEMBLE, ROWS_FOR_A_RULE = 16, 32, 15
+AUTO_CONSEQUENTS = 160  # rules × classes
+# Twice the rules must take this share off the loss, and gain more than noise would.
+DOUBLING_GAIN, DOUBLING_STANDARD_ERRORS = 0.004, 0.3
+# Growth stops after so many rule counts that fail that. But some shapes gain nothing from two
+# rules or three, and much from four.
+PATIENCE, RULES_ALWAYS_TRIED = 2, 4
+# The log link is taken if its curves leave clearly less of the squared error than the identity's.
+LOG_GAIN, LOG_STANDARD_ERRORS = 0.08, 1.0
+LARGEST_LOSS_QUANTILE = 0.99  # no row counts for more, or a few in a long tail would decide
+# A small gain is often that of curves which mimic what a rule or two would say more plainly. So on
+# a table of few cells, where that is cheap, it must also lead once both have a few rules.
+FEW_CELLS, LATER_LOG_STAGES, LATER_LOG_GAIN = 20_000, 3, 0.04
+# A classifier keeps a slope for every input if that takes this share off the log loss.
+KEPT_GAIN, KEPT_STANDARD_ERRORS = 0.01, 0.5
+# A trial fit to fewer rows gets the last touches too. With more they are dear, and change little.
+FINISHED_ROWS = 2000
+# With no more folds than this, the final fit goes on from the first fold's. Otherwise the table is
+# small, and it is grown afresh.
+WARM_START_FOLDS = 2
