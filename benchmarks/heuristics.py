@@ -3,7 +3,7 @@
     python benchmarks/heuristics.py DATA [--results FILE] [--only NAME ...] [--held-out]
 
 The error is the RMSE, or the log loss for classes. It is measured inside the training rows of the
-other benchmarks' first split, and on the tables that are used for tuning unless --held-out is given.
+other benchmarks' first split, on the tables that are used for tuning unless --held-out is given.
 With --results, what has been measured is kept, and is not measured again.
 """
 

@@ -16,7 +16,7 @@ from common import geometric_mean, rmse
 from paper import SET_UPS, load
 from threadpoolctl import threadpool_limits
 
-from icfnn.networks.network import Network
+from icfnn.networks.dense import DenseNetwork
 from icfnn.numerics.linear import fit_linear
 from icfnn.training.dense.paper import Reading, paper_epochs
 
@@ -66,7 +66,7 @@ def validation_folds(set_up, data):
 def error_ratio(reading, backprop, x, y, held_x, held_y, n_rules, seed):
     rng = np.random.default_rng(seed)
     *_, (_, network) = paper_epochs(x, y, n_rules, rng, backprop=backprop, reading=reading)
-    linear = Network.linear(fit_linear(x, y, ridge=False))
+    linear = DenseNetwork.linear(fit_linear(x, y, ridge=False))
     return rmse(network.predict(held_x), held_y) / rmse(linear.predict(held_x), held_y)
 
 

@@ -8,10 +8,10 @@ if TYPE_CHECKING:
     from icfnn.errors import InputError, LimitError, ModelWarning
     from icfnn.estimator import TSKClassifier, TSKRegressor
     from icfnn.evaluation import evaluate
+    from icfnn.families.prediction import Prediction
     from icfnn.fitting.train import train
     from icfnn.limits import Limits
     from icfnn.model import Model
-    from icfnn.model.prediction import Prediction
     from icfnn.online.observations import observed_columns
     from icfnn.online.updating import update
     from icfnn.options import TrainingOptions
@@ -43,7 +43,7 @@ __getattr__ = forward_names(
     Limits="icfnn.limits:Limits",
     Model="icfnn.model:Model",
     ModelWarning="icfnn.errors:ModelWarning",
-    Prediction="icfnn.model.prediction:Prediction",
+    Prediction="icfnn.families.prediction:Prediction",
     ReadOptions="icfnn.tables:ReadOptions",
     TSKClassifier="icfnn.estimator:TSKClassifier",
     TSKRegressor="icfnn.estimator:TSKRegressor",

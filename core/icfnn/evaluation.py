@@ -1,17 +1,14 @@
 """Score a model on a table that has the target. Nothing is learned."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from icfnn.errors import InputError
-from icfnn.families.class_scores import class_scores, error_scores, own
-from icfnn.families.tally import Tally
 from icfnn.model import Model
-from icfnn.model.report import FEW_ROWS, score
+from icfnn.model.report import FEW_ROWS
 from icfnn.numerics.arrays import LARGEST
-from icfnn.online.observations import observed_columns, read_targets, weight_column
+from icfnn.online.observations import observed_columns, weight_column
 from icfnn.tables.reading import Rows, as_table
 from icfnn.tables.table import counted
 
@@ -38,25 +35,43 @@ class Evaluation:
 def evaluate(
     model: Model, table: Rows, *, level: float = 0.9, sha256: str | None = None
 ) -> Evaluation:
-    """Read a file with `expect=observed_columns(model)`. Rows without a target are left out.
+    """Score a model on rows whose target is known. Nothing is learned.
 
-    Given the file's `sha256`, it warns if the model was trained on that very file.
+    Parameters
+    ----------
+    model : Model
+    table : Table, data frame or list of dict
+        Rows without a target are left out. Read a file with `expect=observed_columns(model)`.
+    level : float, default=0.9
+        Of the intervals or the sets of labels that are judged.
+    sha256 : str, optional
+        The hash of the table's file, for a warning if the model was trained on that very file.
+
+    Returns
+    -------
+    Evaluation
+        It has `rmse`, `mae`, `r2`, `interval_coverage`, `interval_width` and `warnings`. A
+        classifier's also has `log_loss`, `auc`, `accuracy` and `confusion`.
     """
     table = as_table(table, observed_columns(model))
     target = table.column(model.target)
     if target.missing.all() or not (model.classes or target.type == "numeric"):
         lacking = "labels" if model.classes else "numbers"
         raise InputError(f"The target {target.name!r} has no {lacking}.", column=target.name)
-    if (huge := np.abs(y := read_targets(model, table)) > LARGEST).any():
+    if (huge := np.abs(y := model.family.read(target, model.classes)) > LARGEST).any():
         row = int(huge.argmax()) + 1
         fault = (
             f"In row {row:,}, column {target.name!r}: a value beyond {LARGEST:g} cannot be scored."
         )
         raise InputError(fault, row=row, column=target.name)
-    prediction, is_known = model.predict(table, level=level), ~target.missing
+    (raw, warnings), is_known = model.reader.from_table(table), ~target.missing
+    y, predictions = y[is_known], model.predictor.predictions(raw)[is_known]
+    is_covered, widths, of_level = model.intervals.cover(
+        y, predictions, model.predictor.encoder, raw[is_known], level
+    )
+    warnings += of_level
     weight = weight_column(model, table, needed=is_known)
     weights = None if weight is None else weight.values[is_known]
-    y, warnings = y[is_known], prediction.warnings
     if not is_known.all():
         warnings.append(
             f"Left out {counted(table.n_rows - len(y), 'row')} with no value for the target "
@@ -67,22 +82,14 @@ def evaluate(
     is_own = model.training_file is not None and model.training_file.sha256 == sha256
     if is_own:
         warnings.insert(0, "The model was trained on this very file, so these figures flatter it.")
-    more: dict[str, Any] = {}
-    if prediction.probabilities is None:
-        assert prediction.lower is not None
-        assert prediction.upper is not None
-        lower, upper = prediction.lower[is_known], prediction.upper[is_known]
-        is_covered, widths = (lower <= y) & (y <= upper), upper - lower
-        figures = score(y, prediction.values[is_known], weights)
-    else:
-        assert model.sets is not None
-        judged = y, prediction.probabilities[is_known], weights
-        members = model.sets.members(judged[1], level)[0]
-        is_covered, widths, figures = own(y, members), members.sum(axis=1), error_scores(*judged)
-        more = dict(zip(("log_loss", "auc", "accuracy"), class_scores(*judged), strict=True))
-        more["confusion"] = {
-            label: dict(zip(model.classes, row, strict=True))
-            for label, row in zip(model.classes, Tally.of(*judged).confusion.tolist(), strict=True)
-        }
-    covered, width = (float(np.average(each, weights=weights)) for each in (is_covered, widths))
-    return Evaluation(len(y), *figures, level, covered, width, tuple(warnings), is_own, **more)
+    tally = model.family.tally(y, predictions, weights)
+    return Evaluation(
+        rows=len(y),
+        level=level,
+        interval_coverage=float(np.average(is_covered, weights=weights)),
+        interval_width=float(np.average(widths, weights=weights)),
+        warnings=tuple(warnings),
+        is_training_file=is_own,
+        confusion=tally.by_label(model.classes) if tally else None,
+        **model.family.scores(y, predictions, weights),
+    )

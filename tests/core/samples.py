@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from icfnn.networks.network import Network
+from icfnn.networks.dense import DenseNetwork
 from icfnn.tables import table_from_records
 
 
 def random_network(seed=0, n_rules=3, n_inputs=4, n_premise_inputs=None):
     rng = np.random.default_rng(seed)
     k = n_premise_inputs or n_inputs
-    return Network(
+    return DenseNetwork(
         projection=rng.normal(size=(n_inputs, k)) if n_premise_inputs else np.eye(k),
         centres=rng.normal(size=(n_rules, k)),
         transforms=0.4 * rng.normal(size=(n_rules, k, k)),

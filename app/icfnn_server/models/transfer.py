@@ -15,7 +15,7 @@ from icfnn.export import to_onnx, to_sql
 from icfnn.export.sql_dialects import DialectName
 from icfnn.limits import MIB, Limits
 from icfnn.model import Model
-from icfnn.model.document import FORMAT
+from icfnn.model.schema import FORMAT
 from icfnn_server.errors import InvalidError, MalformedError
 from icfnn_server.jobs.queue import NewJob, run_once
 from icfnn_server.jobs.schemas import IdempotencyKey

@@ -8,11 +8,14 @@ import sys
 from collections.abc import Callable, Mapping
 from importlib import import_module
 from importlib.machinery import ModuleSpec
+from operator import attrgetter
 from pkgutil import resolve_name
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
-from icfnn._compat.names import MODULES, NAMES
+from icfnn._compat.names import FIELDS, MODULES, NAMES
+
+T = TypeVar("T", bound=type)
 
 _HOMES = dict(MODULES)
 
@@ -58,3 +61,15 @@ def forward_names(module: str, **homes: str) -> Callable[[str], Any]:
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
     return find
+
+
+def keep_former_fields(kind: T) -> T:
+    """The class's renamed fields can be read, and unpickled, by their former names."""
+
+    def unpickle(self: object, state: dict[str, Any]) -> None:
+        vars(self).update({FIELDS.get(name, name): value for name, value in state.items()})
+
+    members = {former: property(attrgetter(name)) for former, name in FIELDS.items()}
+    for name, member in (*members.items(), ("__setstate__", unpickle)):
+        setattr(kind, name, member)
+    return kind

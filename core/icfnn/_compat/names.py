@@ -7,7 +7,8 @@ MODULES = {
     "icfnn.document": "icfnn.model.document",
     "icfnn.fitting.search": "icfnn.fitting.dense.search",
     "icfnn.intervals": "icfnn.families.intervals",
-    "icfnn.network": "icfnn.networks.network",
+    "icfnn.network": "icfnn.networks.dense",
+    "icfnn.online.calibration": "icfnn.families.conformal",
     "icfnn.online.drift": "icfnn.model.observed.drift",
     "icfnn.online.memory": "icfnn.model.observed.memory",
     "icfnn.online.premises": "icfnn.online.dense.premises",
@@ -42,8 +43,40 @@ MODULES = {
     "icfnn.training.projection": "icfnn.training.dense.projection",
 }
 
+_ADAPTERS = "icfnn._compat.adapters:"
+
+
+def _adapted(*names: str) -> dict[str, str]:
+    return {name: _ADAPTERS + name for name in names}
+
+
 # A released module -> those of its names that are neither in it nor in its entry above.
 NAMES = {
     "icfnn.document": {"load_model": "icfnn.model:Model.from_json"},
     "icfnn.export.onnx_inputs": {"ML_DOMAIN": "icfnn.export.onnx_labels:ML_DOMAIN"},
+    "icfnn.fitting.assessment": _adapted("doubts"),
+    "icfnn.fitting.search": _adapted("choose_recipe"),
+    "icfnn.intervals": {"check_level": "icfnn.families.conformal:check_level"},
+    "icfnn.network": {"Network": "icfnn.networks.dense:DenseNetwork"},
+    "icfnn.online.calibration": _adapted("recalibrated"),
+    "icfnn.online.drift": {"InputWatch": "icfnn.model.observed.drift:DriftMonitor"},
+    "icfnn.online.learning": _adapted("Rows", "learned"),
+    "icfnn.online.memory": _adapted("Memory"),
+    "icfnn.online.premises": _adapted("PremiseStep"),
+    "icfnn.online.status": _adapted("status_of", "has_degraded"),
+    "icfnn.online.step": _adapted("stepped"),
+    "icfnn.online.structure": {
+        name: f"{_ADAPTERS}DENSE.{name}" for name in ("with_rule_at", "with_rule_split")
+    },
+    "icfnn.report": {name: f"icfnn.families.metrics:{name}" for name in ("Metrics", "score")},
+}
+
+# The fields of `Memory`.
+FIELDS = {
+    "reach": "extents",
+    "firmness": "premise_information",
+    "bends": "curvatures",
+    "bend_weights": "curvature_weights",
+    "strays": "outlier_sums",
+    "fenced": "clipped_rows",
 }

@@ -11,6 +11,7 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from icfnn.errors import InputError
 from icfnn.estimator.base import TSKEstimator, warn
+from icfnn.families.label_sets import LabelSets
 from icfnn.limits import DEFAULT_LIMITS
 from icfnn.numerics.arrays import Floats
 from icfnn.options import Method
@@ -171,20 +172,20 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
 
     def predict(self, X: Any) -> NDArray[Any]:
         raw = self._raw(X)
-        labels: NDArray[Any] = self.classes_[
-            self.model_.predictor.probabilities(raw).argmax(axis=1)
-        ]
+        labels: NDArray[Any] = self.classes_[self.model_.predictor.predictions(raw).argmax(axis=1)]
         return labels
 
     def predict_proba(self, X: Any) -> Floats:
         raw = self._raw(X)
-        return self.model_.predictor.probabilities(raw)
+        return self.model_.predictor.predictions(raw)
 
     def predict_sets(self, X: Any, level: float = 0.9) -> NDArray[np.bool_]:
         """(rows, classes): marks sets of classes that hold the true one for this share of rows."""
         raw = self._raw(X)
-        assert self.model_.sets is not None
-        members, found = self.model_.sets.members(self.model_.predictor.probabilities(raw), level)
+        assert isinstance(self.model_.intervals, LabelSets)
+        members, found = self.model_.intervals.members(
+            self.model_.predictor.predictions(raw), level
+        )
         warn(found)
         return members
 

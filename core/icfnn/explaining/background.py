@@ -24,7 +24,7 @@ def background_of(predictor: Predictor, coverage: Coverage) -> Background:
     """Within each rule of the first network, inputs have their spread and their correlations."""
     rng, encoder, rules = np.random.default_rng(0), predictor.encoder, predictor.spans[0]
     shares = coverage.shares[rules] / max(coverage.shares[rules].sum(), 1e-300)
-    strengths = predictor.networks[0].weights_by_column()[: len(encoder.numeric)]
+    strengths = predictor.networks[0].sensitivities()[: len(encoder.numeric)]
     columns = np.argsort(-strengths, kind="stable")[:CORRELATED_INPUTS]
     raws, weights = [], []
     for rule, share in enumerate(shares.tolist()):

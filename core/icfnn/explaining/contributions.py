@@ -109,7 +109,7 @@ def _herded(
     strengths, outputs = network.forward(x)
     predictions = predictor.predict(background.raw)
     scores = ((x - weights @ x) / spread(x)).clip(-4, 4)
-    sizes = network.weights_by_column() * x.std(axis=0)
+    sizes = network.sensitivities() * x.std(axis=0)
     sizes /= np.sqrt(np.square(sizes).sum()) or 1.0
     unit = float(spread(predictions))
     traits = np.hstack(

@@ -143,9 +143,9 @@ class _Rows:
 
     def _corners(self, column: int) -> Iterator[float]:
         network = self.predictor.networks[0]
-        if network.curves is None:
+        if not network.is_sparse:
             return
-        for hinges in (head.curves.hinges for head in network.heads if head.curves):
+        for hinges in (head.hinges for head in network.heads):
             yield from hinges.knots[hinges.columns == column]
         for offset, *weights in network.conditions.tolist():
             if weights[column] and np.count_nonzero(weights) == 1:

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.networks import tree
-from icfnn.networks.network import Network
-from icfnn.numerics.arrays import LEAST_LOG, Floats, Indices
+from icfnn.networks.base import Network
+from icfnn.numerics.arrays import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +20,7 @@ class Layer:
     columns: Indices  # of x, player by player
     starts: Indices  # (p,): where each player's begin among those
     weights: Floats  # (H, columns)
-    turns: tuple[Floats, ...]  # (hinges, p) for each head that has curves
+    turns: tuple[Floats, ...]  # (hinges, p) for each head
 
     @classmethod
     def of(cls, network: Network, players: Indices) -> "Layer":
@@ -32,7 +31,7 @@ class Layer:
         units = np.vstack([network.conditions, *(head.lines for head in network.heads)])
         turns = tuple(
             hinges.turns[:, None] * (players[hinges.columns, None] == range(len(starts)))
-            for hinges in (head.curves.hinges for head in network.heads if head.curves)
+            for hinges in (head.hinges for head in network.heads)
         )
         return cls(network, units[:, 0], columns, starts, units[:, 1 + columns], turns)
 
@@ -42,9 +41,9 @@ class Layer:
             self.weights[:, None] * x[:, self.columns], self.starts, axis=2
         )
         first, n_rules = len(self.network.conditions), self.network.n_rules
-        for head, turns in zip(self.network.heads, self.turns, strict=False):
-            if head.curves is not None and len(turns):
-                _, columns, knots, _ = head.curves.hinges
+        for head, turns in zip(self.network.heads, self.turns, strict=True):
+            if len(turns):
+                _, columns, knots, _ = head.hinges
                 parts[first : first + n_rules] += np.maximum(x[:, columns] - knots, 0) @ turns
             first += n_rules
         return parts
@@ -53,16 +52,9 @@ class Layer:
         """(H, …) -> (…)."""
         network, flat = self.network, units.reshape(len(units), -1)
         z, sums = flat[: len(network.conditions)], flat[len(network.conditions) :]
-        if network.n_rules == 1:
-            return network.outputs(sums).reshape(units.shape[1:])
-        if network.is_sparse:  # the leading rule weighs 1, which saves most of a softmax's passes
-            weights = tree.log_memberships(z, network.miss_weights)
-            np.exp(np.maximum(weights, LEAST_LOG, out=weights), out=weights)
-            outputs = network.outputs(sums)
-        else:
-            weights, outputs = network.fire(z, sums)
-        predictions: Floats = np.einsum("rn,rn->n", weights, outputs) / weights.sum(axis=0)
-        return predictions.reshape(units.shape[1:])
+        sums = sums.reshape(len(network.heads), network.n_rules, -1)
+        found = network.link.inverse(sums) if network.n_rules == 1 else network.predict_at(z, sums)
+        return found.reshape(units.shape[1:])
 
 
 def players_of(is_used: np.ndarray, owners: Indices) -> tuple[Indices, Indices]:

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from onnx import TensorProto, ValueInfoProto, helper
@@ -9,9 +10,11 @@ from onnx import TensorProto, ValueInfoProto, helper
 from icfnn.export.graph import Graph, integers
 from icfnn.export.onnx_inputs import encode
 from icfnn.export.onnx_labels import ML_DOMAIN
-from icfnn.families.links import LOG_REACH, ODDS_REACH, Link
+from icfnn.families.links import MAX_LOG, MAX_LOG_ODDS, Link
 from icfnn.model import Model
-from icfnn.networks.network import SQUARE_BOUNDS, Network
+from icfnn.networks.base import Network
+from icfnn.networks.dense import SQUARE_BOUNDS, DenseNetwork
+from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats, require
 from icfnn.tables.names import free_name
 
@@ -86,7 +89,7 @@ def _predict(graph: Graph, network: Network, x: str) -> str:
     """As `Network.predict`: x (N, n) -> (N,)."""
     parts = _outputs(graph, network, x)
     if network.n_rules > 1:
-        logs = (_sparse_logs if network.is_sparse else _dense_logs)(graph, network, x)
+        logs = _logs(graph, network, x)
         parts = graph.add("Mul", graph.add("Softmax", logs, axis=1), parts)
     return _held(graph, network.link, graph.add("ReduceSum", parts, integers(1), keepdims=0))
 
@@ -98,9 +101,9 @@ def _probabilities(graph: Graph, network: Network, x: str) -> str:
         sums.insert(0, graph.add("Sub", sums[0], sums[0]))
     stacked = graph.add("Concat", *sums, axis=2)
     gaps = graph.add("Sub", stacked, graph.add("Max", *sums))
-    parts = graph.add("Softmax", graph.add("Max", gaps, -ODDS_REACH), axis=2)
+    parts = graph.add("Softmax", graph.add("Max", gaps, -MAX_LOG_ODDS), axis=2)
     if network.n_rules > 1:
-        strengths = graph.add("Softmax", _sparse_logs(graph, network, x), axis=1)
+        strengths = graph.add("Softmax", _logs(graph, network, x), axis=1)
         parts = graph.add("Mul", graph.add("Unsqueeze", strengths, integers(2)), parts)
     return graph.add("ReduceSum", parts, integers(1), keepdims=0)
 
@@ -115,18 +118,18 @@ def _lines(graph: Graph, x: str, weights: Floats) -> str:
 
 def _sums(graph: Graph, network: Network, x: str) -> str:
     values = _lines(graph, x, network.lines)
-    if network.curves is not None and network.curves.bends:
-        _, columns, knots, turns = network.curves.hinges
+    if network.splines:
+        _, columns, knots, turns = network.hinges
         gaps = graph.add("Sub", graph.add("Gather", x, integers(*columns), axis=1), knots)
-        bends = graph.add("Gemm", graph.add("Max", gaps, 0.0), turns[:, None])
-        values = graph.add("Add", values, bends)
+        splines = graph.add("Gemm", graph.add("Max", gaps, 0.0), turns[:, None])
+        values = graph.add("Add", values, splines)
     return values
 
 
 def _outputs(graph: Graph, network: Network, x: str) -> str:
     values, link = _sums(graph, network, x), network.link
     if link.name == "log":
-        values = graph.add("Exp", graph.add("Min", graph.add("Max", values, -LOG_REACH), LOG_REACH))
+        values = graph.add("Exp", graph.add("Min", graph.add("Max", values, -MAX_LOG), MAX_LOG))
     return _held(graph, link, values) if network.is_sparse else values
 
 
@@ -137,13 +140,19 @@ def _held(graph: Graph, link: Link, values: str) -> str:
     return values
 
 
-def _sparse_logs(graph: Graph, network: Network, x: str) -> str:
+def _logs(graph: Graph, network: Network, x: str) -> str:
+    if isinstance(network, SparseNetwork):
+        return _sparse_logs(graph, network, x)
+    return _dense_logs(graph, cast(DenseNetwork, network), x)
+
+
+def _sparse_logs(graph: Graph, network: SparseNetwork, x: str) -> str:
     both_ways = np.vstack([-network.conditions, network.conditions])
     misses = graph.add("Max", _lines(graph, x, both_ways), 0.0)
     return graph.add("Gemm", graph.add("Mul", misses, misses), network.miss_weights.T)
 
 
-def _dense_logs(graph: Graph, network: Network, x: str) -> str:
+def _dense_logs(graph: Graph, network: DenseNetwork, x: str) -> str:
     rules, k = network.centres.shape
     transforms = network.transforms.transpose(1, 0, 2).reshape(k, rules * k)
     offsets = -(network.centres[:, None, :] @ network.transforms).ravel()

@@ -7,7 +7,7 @@ from functools import partial
 from icfnn.export.sql_dialects import Dialect, comment
 from icfnn.export.sql_inputs import held
 from icfnn.export.sql_steps import Step, Writer, averaged, check_columns
-from icfnn.families.links import ODDS_REACH
+from icfnn.families.links import MAX_LOG_ODDS
 from icfnn.model import Model
 from icfnn.rules import Curve, Rule, Shared
 from icfnn.tables.names import free_name
@@ -74,7 +74,7 @@ class SoftmaxWriter(_ClassWriter):
 
         tops = (f"{top_of(rule)} AS {self._own('top', rule)}" for rule in rules)
         odds = (
-            f"exp({held(self.dialect, f'{score} - {top}', -ODDS_REACH, None)}) AS {name}"
+            f"exp({held(self.dialect, f'{score} - {top}', -MAX_LOG_ODDS, None)}) AS {name}"
             for rule, top in ((rule, self._own("top", rule)) for rule in rules)
             for score, name in zip(of_all("score", rule), of_all("odds", rule), strict=True)
         )

@@ -7,10 +7,10 @@ from itertools import pairwise
 from icfnn.errors import InputError
 from icfnn.export.sql_dialects import Dialect, comment, number
 from icfnn.export.sql_inputs import Inputs, held
-from icfnn.families.links import LOG_REACH, ODDS_REACH
+from icfnn.families.links import MAX_LOG, MAX_LOG_ODDS
 from icfnn.inputs.encoder import CategoricalInput
 from icfnn.model import Model
-from icfnn.networks.network import SQUARE_BOUNDS
+from icfnn.networks.dense import SQUARE_BOUNDS
 from icfnn.numerics.arrays import LEAST_LOG
 from icfnn.rules import Condition, Curve, Rule, Shared, Term
 
@@ -163,9 +163,9 @@ class Writer:
         if shared.curves:
             total += f" + {self._own('curves', shared.number)}"
         if self.link.name == "log":
-            total = f"exp({held(self.dialect, total, -LOG_REACH, LOG_REACH)})"
+            total = f"exp({held(self.dialect, total, -MAX_LOG, MAX_LOG)})"
         if self.link.name == "logistic":
-            total = f"1.0 / (1.0 + exp(-{held(self.dialect, total, -ODDS_REACH, ODDS_REACH)}))"
+            total = f"1.0 / (1.0 + exp(-{held(self.dialect, total, -MAX_LOG_ODDS, MAX_LOG_ODDS)}))"
         return held(self.dialect, total, self.link.low, self.link.high) if rule.exact else total
 
     def _line(self, intercept: float, terms: Sequence[Term]) -> str:

@@ -8,25 +8,25 @@ from numpy.typing import NDArray
 from icfnn.numerics.arrays import Floats, rms
 
 
-def own(y: Floats, by_class: NDArray[Any]) -> NDArray[Any]:
-    """Each row's entry for its own class."""
+def of_true_class(y: Floats, by_class: NDArray[Any]) -> NDArray[Any]:
+    """Each row's entry for its true class."""
     found: NDArray[Any] = by_class[np.arange(len(y)), y.astype(np.intp)]
     return found
 
 
-def surprises(y: Floats, probabilities: Floats) -> Floats:
-    found: Floats = 0.0 - np.log(own(y, probabilities))
+def log_losses(y: Floats, probabilities: Floats) -> Floats:
+    found: Floats = 0.0 - np.log(of_true_class(y, probabilities))
     return found
 
 
-def by_share(counts: Floats, n_rows: int) -> Floats:
+def class_shares(counts: Floats, n_rows: int) -> Floats:
     """The baseline that gives every row each class's share of these counts. None is impossible."""
     counts = counts + 0.5
     return np.tile(counts / counts.sum(), (n_rows, 1))
 
 
 def log_loss(y: Floats, probabilities: Floats, weights: Floats | None = None) -> float:
-    return float(np.average(surprises(y, probabilities), weights=weights))
+    return float(np.average(log_losses(y, probabilities), weights=weights))
 
 
 def accuracy(y: Floats, probabilities: Floats, weights: Floats | None = None) -> float:
@@ -65,19 +65,11 @@ def mean_area(areas: list[float | None]) -> float | None:
     return sum(known) / len(known) if known else None
 
 
-def class_scores(
-    y: Floats, probabilities: Floats, weights: Floats | None = None
-) -> tuple[float, float | None, float]:
-    """Log loss, AUC and accuracy."""
-    scored = y, probabilities, weights
-    return log_loss(*scored), auc(*scored), accuracy(*scored)
-
-
 def error_scores(
     y: Floats, probabilities: Floats, weights: Floats | None = None
 ) -> tuple[float, float, float | None]:
     """RMSE, MAE and R², where a row's error is the probability that went to other classes."""
-    errors, counts = 1 - own(y, probabilities), np.bincount(y.astype(np.intp), weights)
+    errors, counts = 1 - of_true_class(y, probabilities), np.bincount(y.astype(np.intp), weights)
     rmse = rms(errors, weights)
     return rmse, float(np.average(errors, weights=weights)), skill(rmse, 1.0 * counts)
 

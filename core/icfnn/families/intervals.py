@@ -8,22 +8,33 @@ each side. Scores keep their signs, so an interval leans as the errors do.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from icfnn.errors import InputError
+from icfnn.families.conformal import (
+    Conformal,
+    conformal_quantile,
+    drawn_by_weight,
+    evenly_weighted,
+    typical,
+    with_room,
+)
+from icfnn.families.prediction import Prediction
+from icfnn.inputs.encoder import Encoder
 from icfnn.numerics.arrays import (
+    BLOCK_ROWS,
     Floats,
     Indices,
-    Vector,
+    blocks,
     rearranged,
     require,
     require_array,
     spread,
 )
-from icfnn.options import Bounds
 
-MAX_SCORES = 1999
+SCALE_ROWS = 200  # the errors' expected size follows about so many observations
+LARGEST_SCORE = 5.0  # in typical ones, when it does so
 PENALTIES = (1e9, 1000.0, 100.0, 10.0)
 FOLDS = 5
 # An interval goes all the way to a bound where this share of the targets sits on it. That is judged
@@ -34,26 +45,8 @@ EVERYWHERE = 1e150
 DRIFT = 1.5
 
 
-def check_level(level: float) -> None:
-    if not 0 < level < 1:
-        raise InputError(f"level must lie between 0 and 1, such as 0.9, not {level!r}.")
-
-
-def conformal_quantile(scores: Floats, level: float, noun: str) -> tuple[float, list[str]]:
-    """Of ascending scores: the one that a new score stays within at this level."""
-    check_level(level)
-    n = len(scores)
-    rank = max(math.ceil((n + 1) * level - 1e-9), 1)
-    if rank <= n:
-        return float(scores[rank - 1]), []
-    return float(scores[-1]), [
-        f"This model has too few calibration rows for level {level}. The widest {noun} "
-        f"that it can vouch for is given, of level {n / (n + 1):.4g}."
-    ]
-
-
 @dataclass(frozen=True)
-class End:
+class Boundary:
     """A bound of the target. An interval that stopped just short of a pile would miss all of it."""
 
     bound: float
@@ -61,7 +54,7 @@ class End:
     exposed: float = 1.0  # the share of rows that lie further off, and so can miss on this side
 
     @classmethod
-    def of(cls, bound: float, predictions: Floats, y: Floats) -> "End":
+    def of(cls, bound: float, predictions: Floats, y: Floats) -> "Boundary":
         distances, reach = np.abs(predictions - bound), 0.0
         n_windows = max(min(len(y) // WINDOW_ROWS, round(1 / WINDOW_SHARE)), 1)
         for number, rows in enumerate(np.array_split(np.argsort(distances), n_windows), 1):
@@ -78,18 +71,60 @@ class End:
 
 
 @dataclass(frozen=True, eq=False)
-class Intervals:
+class Intervals(Conformal):
     prediction_mean: float
     prediction_scale: float
-    weights: Vector  # of the logarithm of the error's size, on `_terms`
+    weights: Floats  # of the logarithm of the error's size, on `_terms`
     least: float  # bounds of that logarithm
     most: float
-    scores: Vector  # their sizes, ascending
-    signs: Vector | None = None  # 1 where the target was above. Without, intervals are symmetric
-    low: End | None = None
-    high: End | None = None
+    scores: Floats  # their sizes, ascending
+    signs: Floats | None = None  # 1 where the target was above. Without, intervals are symmetric
+    low: Boundary | None = None
+    high: Boundary | None = None
 
-    def with_scores(self, signed: Floats) -> "Intervals":
+    def add_to(self, prediction: Prediction, encoder: Encoder, raw: Floats, level: float) -> None:
+        ends, prediction.warnings = self._ends(prediction.values, encoder, raw, level)
+        prediction.lower, prediction.upper = ends
+
+    def cover(
+        self, y: Floats, predictions: Floats, encoder: Encoder, raw: Floats, level: float
+    ) -> tuple[np.ndarray, Floats, list[str]]:
+        (lower, upper), warnings = self._ends(predictions, encoder, raw, level)
+        return (lower <= y) & (y <= upper), upper - lower, warnings
+
+    def updated(
+        self,
+        y: Floats,
+        predictions: Floats,
+        x: Floats,
+        weights: Floats | None,
+        rng: np.random.Generator,
+    ) -> Self:
+        """The errors' expected size moves quickly, and new scores replace random old ones."""
+        signed = ((y - predictions) / (self.error_sizes(x, predictions) + 1e-150)).clip(-1e40, 1e40)
+        if weights is not None:
+            if not len(rows := drawn_by_weight(weights, rng)):
+                return self
+            signed, predictions = signed[rows], predictions[rows]
+        scores = np.abs(signed)
+        # Sizes are means, so the scores average 1 while the sizes are right.
+        mean = float(np.minimum(scores, LARGEST_SCORE * typical(scores, 1.0)).mean())
+        factor = 1 - math.expm1(-len(scores) / SCALE_ROWS) * (mean - 1)
+        shift = min(max(math.log(factor), -300 - self.most), 300 - self.most)
+        if self.signs is not None:
+            scores = self.exposed(signed, predictions)
+        pool = with_room(self.signed_scores, len(scores), rng)
+        shifted = np.append(self.weights[0] + shift, self.weights[1:])
+        moved = replace(self, weights=shifted, least=self.least + shift, most=self.most + shift)
+        moved = moved.with_scores(np.concatenate([pool, scores / factor]))
+        return replace(moved, signs=None) if self.signs is None else moved
+
+    def opened_to(self, y: Floats) -> Self:
+        low = self.low if self.low and self.low.bound <= y.min() else None
+        high = self.high if self.high and self.high.bound >= y.max() else None
+        return replace(self, low=low, high=high)
+
+    def with_scores(self, signed: Floats) -> Self:
         signed = signed[np.argsort(np.abs(signed), kind="stable")]
         return replace(self, scores=np.abs(signed), signs=np.sign(signed))
 
@@ -121,16 +156,18 @@ class Intervals:
         low, high = (_at_rank(scores, rank + shift) for rank in (first, last))
         return (min(low, 0.0), max(high, 0.0)), warnings
 
-    def around(
-        self, x: Floats, predictions: Floats, multiples: tuple[float, float]
-    ) -> tuple[Floats, Floats]:
-        sizes = self.error_sizes(x, predictions)
+    def _ends(
+        self, predictions: Floats, encoder: Encoder, raw: Floats, level: float
+    ) -> tuple[tuple[Floats, Floats], list[str]]:
+        (multiples, warnings), sizes = self.multiples(level), np.empty(len(raw))
+        for block in blocks(len(raw), 8 * BLOCK_ROWS):
+            sizes[block] = self.error_sizes(encoder.transform(raw[block]), predictions[block])
         lower, upper = (predictions + multiple * sizes for multiple in multiples)
         if low := self.low:
             lower = np.where(low.reaches(predictions), low.bound, np.maximum(lower, low.bound))
         if high := self.high:
             upper = np.where(high.reaches(predictions), high.bound, np.minimum(upper, high.bound))
-        return lower, upper
+        return (lower, upper), warnings
 
     def error_sizes(self, x: Floats, predictions: Floats) -> Floats:
         terms = _terms(x, (predictions - self.prediction_mean) / self.prediction_scale)
@@ -138,11 +175,9 @@ class Intervals:
 
     @property
     def is_used(self) -> np.ndarray:
-        """Marks the columns of x on which the width depends."""
         return np.asarray(self.weights[5:].reshape(2, -1).any(axis=0))
 
-    def rearranged(self, sources: Indices) -> "Intervals":
-        """As `Network.rearranged`."""
+    def rearranged(self, sources: Indices) -> Self:
         of_inputs = rearranged(self.weights[5:].reshape(2, -1), sources)
         return replace(self, weights=np.append(self.weights[:5], of_inputs))
 
@@ -172,7 +207,7 @@ def calibrate(
     *,
     weights: Floats | None = None,
     folds: Indices | None = None,
-    ends: tuple[End | None, End | None] = (None, None),
+    ends: tuple[Boundary | None, Boundary | None] = (None, None),
     is_timed: bool = False,
 ) -> Intervals:
     """From rows that the model behind `predictions` has not seen. `errors` are those less y.
@@ -205,26 +240,11 @@ def calibrate(
     return intervals.with_scores(evenly_weighted(intervals.exposed(scores, predictions), shares))
 
 
-def ends_of(bounds: Bounds, predictions: Floats, y: Floats) -> tuple[End | None, End | None]:
-    low, high = (None if bound is None else End.of(bound, predictions, y) for bound in bounds)
-    return low, high
-
-
 def _at_rank(scores: Floats, rank: float) -> float:
     """From 1. Between two ranks, a new score is as likely to lie in any part of the gap."""
     place = min(max(rank - 1, 0), len(scores) - 1)
     below, above = float(scores[math.floor(place)]), float(scores[math.ceil(place)])
     return below + (above - below) * (place % 1)
-
-
-def evenly_weighted(scores: Floats, weights: Floats) -> Floats:
-    """As many as the rows are worth, up to `MAX_SCORES`."""
-    n_scores = min(round(float(weights.sum() ** 2 / (weights @ weights))), MAX_SCORES)
-    if n_scores == len(scores):
-        return scores
-    order = np.argsort(scores, kind="stable")
-    ranks = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
-    return np.interp(np.arange(1, n_scores + 1) / (n_scores + 1), ranks, scores[order])
 
 
 def _terms(x: Floats, level: Floats) -> Floats:

@@ -4,36 +4,72 @@ A row's score is 0 if its own class was the likeliest, and otherwise the probabi
 other classes. A set has each class whose score would be within a quantile of out-of-sample ones.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from icfnn.families.class_scores import own
-from icfnn.families.intervals import conformal_quantile, evenly_weighted
-from icfnn.numerics.arrays import Floats, Vector, require, require_array
+from icfnn.families.class_scores import of_true_class
+from icfnn.families.conformal import (
+    Conformal,
+    conformal_quantile,
+    drawn_by_weight,
+    evenly_weighted,
+    with_room,
+)
+from icfnn.families.prediction import Prediction
+from icfnn.inputs.encoder import Encoder
+from icfnn.numerics.arrays import Floats, require, require_array
 
 
 @dataclass(frozen=True, eq=False)
-class LabelSets:
-    scores: Vector  # ascending
+class LabelSets(Conformal):
+    scores: Floats  # ascending
+    prediction_scale = 1.0
 
     @classmethod
-    def of(cls, y: Floats, probabilities: Floats, weights: Floats | None) -> "LabelSets":
+    def of(cls, y: Floats, probabilities: Floats, weights: Floats | None) -> Self:
         """From rows that the model behind the `probabilities` has not seen."""
         weights = np.ones(len(y)) if weights is None else weights
-        return cls(np.sort(evenly_weighted(own(y, scores_of(probabilities)), weights)))
+        return cls(np.sort(evenly_weighted(of_true_class(y, _scores(probabilities)), weights)))
 
     def members(self, probabilities: Floats, level: float) -> tuple[np.ndarray, list[str]]:
         """(N, classes): marks the classes in each row's set."""
         most, warnings = conformal_quantile(self.scores, level, "set")
-        return scores_of(probabilities) <= most, warnings
+        return _scores(probabilities) <= most, warnings
 
-    def check(self) -> None:
+    def add_to(self, prediction: Prediction, encoder: Encoder, raw: Floats, level: float) -> None:
+        assert prediction.probabilities is not None
+        members, prediction.warnings = self.members(prediction.probabilities, level)
+        order = np.argsort(-prediction.probabilities, axis=1, kind="stable")
+        ranked = np.array(prediction.classes, dtype=object)[order].tolist()
+        sizes = members.sum(axis=1).tolist()
+        prediction.sets = [row[:size] for row, size in zip(ranked, sizes, strict=True)]
+
+    def cover(
+        self, y: Floats, predictions: Floats, encoder: Encoder, raw: Floats, level: float
+    ) -> tuple[np.ndarray, Floats, list[str]]:
+        members, warnings = self.members(predictions, level)
+        return of_true_class(y, members), members.sum(axis=1), warnings
+
+    def updated(
+        self,
+        y: Floats,
+        predictions: Floats,
+        x: Floats,
+        weights: Floats | None,
+        rng: np.random.Generator,
+    ) -> Self:
+        rows = drawn_by_weight(np.ones(len(y)) if weights is None else weights, rng)
+        new = of_true_class(y, _scores(np.minimum(predictions, 1.0)))[rows]
+        return replace(self, scores=np.sort(np.append(with_room(self.scores, len(new), rng), new)))
+
+    def check(self, n_inputs: int) -> None:
         require_array("the sets' scores", self.scores, (len(self.scores) or 1,), 1)
         require((np.diff(self.scores, prepend=0) >= 0).all(), "scores do not ascend from 0")
 
 
-def scores_of(probabilities: Floats) -> Floats:
+def _scores(probabilities: Floats) -> Floats:
     scores = 1 - probabilities
     scores[np.arange(len(scores)), probabilities.argmax(axis=1)] = 0
     return scores

@@ -1,8 +1,9 @@
-"""What takes a rule's sum η to its output: an amount, or the probability of a class."""
+"""Link functions. A link g ties a rule's sum η to its output μ, an amount or a probability."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
@@ -10,96 +11,155 @@ from icfnn.numerics.arrays import Floats, require
 
 LinkName = Literal["identity", "log", "logistic", "softmax"]
 
-# An exponential is held to about this many times the largest target.
+# An exponential is clipped at about this many times the largest target.
 HEADROOM = 1.06
-# Its η is held to this: far enough out to change nothing, and near enough that nothing overflows.
-LOG_REACH = 300.0
-# The log-odds of a class are held to this, so that no probability is ever 0 or 1.
-ODDS_REACH = 30.0
+# Its η is clipped too: far enough out to change nothing, and near enough that nothing overflows.
+MAX_LOG = 300.0
+MAX_LOG_ODDS = 30.0  # so that no probability is ever 0 or 1
 
 
 @dataclass(frozen=True)
-class Link:
-    """The output is η, or exp(η) for "log", held to [low, high]. None is no bound.
+class Link(ABC):
+    """μ = g⁻¹(η), clipped to [low, high]. None is no bound."""
 
-    For "logistic", η is the log-odds of the second of two classes. For "softmax" each class has an
-    η, and a probability in proportion to its exponential.
-    """
-
-    name: LinkName = "identity"
+    name: ClassVar[LinkName]
     low: float | None = None
     high: float | None = None
 
+    @abstractmethod
+    def inverse(self, sums: Floats) -> Floats:
+        """(H, …) -> (…): the first output, from the sum of each of H heads."""
+
+    def inverse_of_few(self, sums: list[float]) -> list[float]:
+        """As `inverse`, for one head and one row. Links override it where Python is quicker."""
+        outputs: list[float] = self.inverse(np.array([sums])).tolist()
+        return outputs
+
+    def all_outputs(self, sums: Floats) -> Floats:
+        """(H, …) -> (K, …): the one amount, or the probability of each of K classes."""
+        return self.inverse(sums)[None]
+
+    @abstractmethod
+    def derivative(self, outputs: Floats) -> Floats:
+        """dμ/dη at these outputs."""
+
+    def unit(self, typical: float) -> float:
+        """The change in an amount of this size that is 1 in η."""
+        return 1.0
+
+    def headroom(self, largest: float, excess: float) -> float:
+        """How far above a target to put the upper bound, once that has passed it by `excess`."""
+        return excess / 4
+
+    def rescaled(self, scale: float, offset: float) -> tuple[Self, float, float]:
+        """For outputs × scale + offset: the link, and the scale and the offset of η."""
+        low, high = (None if b is None else b * scale + offset for b in (self.low, self.high))
+        return replace(self, low=low, high=high), scale, offset
+
     @property
     def is_plain(self) -> bool:
-        return self.name == "identity" and self.low is None and self.high is None
+        """Whether μ is η."""
+        return False
 
-    @property
-    def classifies(self) -> bool:
-        return self.name in ("logistic", "softmax")
-
-    def probabilities(self, sums: Floats) -> Floats:
-        """(heads, …) -> (classes, …)."""
-        if self.name == "logistic":
-            sums = np.concatenate([np.zeros_like(sums), sums])
-        odds: Floats = np.exp(np.maximum(sums - sums.max(axis=0), -ODDS_REACH))
-        odds /= odds.sum(axis=0)
-        return odds
-
-    def outputs(self, sums: Floats) -> Floats:
-        """Of one head. That of a softmax depends on the others: see `Network.outputs`."""
-        if self.name == "logistic":
-            sums = 1 / (1 + np.exp(-np.clip(sums, -ODDS_REACH, ODDS_REACH)))
-        if self.name == "log":
-            reach = LOG_REACH / 10 if sums.dtype == np.float32 else LOG_REACH
-            sums = np.exp(np.maximum(np.minimum(sums, reach), -reach))
-        return self.held(sums)
-
-    def held(self, values: Floats) -> Floats:
+    def clip(self, values: Floats) -> Floats:
         if self.low is not None:
             values = np.maximum(values, self.low)
         return values if self.high is None else np.minimum(values, self.high)
 
-    def held_one(self, value: float) -> float:
+    def clip_one(self, value: float) -> float:
         if self.low is not None and value < self.low:
             return self.low
         return self.high if self.high is not None and value > self.high else value
-
-    def few_outputs(self, sums: list[float]) -> list[float]:
-        """As `outputs`, and quicker for the sums of one row."""
-        if self.name == "log":
-            sums = [math.exp(each if each < LOG_REACH else LOG_REACH) for each in sums]
-        if (low := self.low) is not None and min(sums) < low:
-            sums = [max(each, low) for each in sums]
-        if (high := self.high) is not None and max(sums) > high:
-            sums = [min(each, high) for each in sums]
-        return sums
-
-    def slopes(self, outputs: Floats) -> Floats:
-        """Of each output by its η."""
-        slopes = outputs if self.name == "log" else np.ones_like(outputs)
-        if self.low is not None:
-            slopes = slopes * (outputs > self.low)
-        return slopes if self.high is None else slopes * (outputs < self.high)
-
-    def sum_for(self, output: float) -> float:
-        """The η that gives this output, bounds aside."""
-        return math.log(output) if self.name == "log" else output
-
-    def rescaled(self, scale: float, offset: float) -> tuple["Link", float, float]:
-        """For outputs × scale + offset: the link, and the scale and the offset of η."""
-        low, high = (None if b is None else b * scale + offset for b in (self.low, self.high))
-        link = replace(self, low=low, high=high)
-        if self.name == "identity":
-            return link, scale, offset
-        require(offset == 0, "the outputs of a log link cannot be shifted")
-        return link, 1.0, math.log(scale)
 
     def check(self) -> None:
         bounds = [bound for bound in (self.low, self.high) if bound is not None]
         require(all(abs(bound) < 1e120 for bound in bounds), "a link's bound is too large")
         require(bounds == sorted(bounds), "a link's bounds are out of order")
-        require(not (self.classifies and bounds), "the link of a classifier has bounds")
+
+    def _clip_few(self, values: list[float]) -> list[float]:
+        if (low := self.low) is not None and min(values) < low:
+            values = [max(each, low) for each in values]
+        if (high := self.high) is not None and max(values) > high:
+            values = [min(each, high) for each in values]
+        return values
+
+    def _level_at_bounds(self, slopes: Floats, outputs: Floats) -> Floats:
+        if self.low is not None:
+            slopes = slopes * (outputs > self.low)
+        return slopes if self.high is None else slopes * (outputs < self.high)
 
 
-IDENTITY = Link()
+class IdentityLink(Link):
+    """μ = η."""
+
+    name = "identity"
+
+    def inverse(self, sums: Floats) -> Floats:
+        return self.clip(sums[0])
+
+    def inverse_of_few(self, sums: list[float]) -> list[float]:
+        return self._clip_few(sums)
+
+    def derivative(self, outputs: Floats) -> Floats:
+        return self._level_at_bounds(np.ones_like(outputs), outputs)
+
+    @property
+    def is_plain(self) -> bool:
+        return self.low is None and self.high is None
+
+
+class LogLink(Link):
+    """μ = exp(η), so that effects multiply."""
+
+    name = "log"
+
+    def inverse(self, sums: Floats) -> Floats:
+        most = MAX_LOG / 10 if sums.dtype == np.float32 else MAX_LOG
+        return self.clip(np.exp(np.maximum(np.minimum(sums[0], most), -most)))
+
+    def inverse_of_few(self, sums: list[float]) -> list[float]:
+        return self._clip_few([math.exp(each if each < MAX_LOG else MAX_LOG) for each in sums])
+
+    def derivative(self, outputs: Floats) -> Floats:
+        return self._level_at_bounds(outputs, outputs)
+
+    def unit(self, typical: float) -> float:
+        return max(typical, 1e-300)
+
+    def headroom(self, largest: float, excess: float) -> float:
+        return (HEADROOM - 1) * largest
+
+    def rescaled(self, scale: float, offset: float) -> tuple[Self, float, float]:
+        require(offset == 0, "the outputs of a log link cannot be shifted")
+        return super().rescaled(scale, offset)[0], 1.0, math.log(scale)
+
+
+class SoftmaxLink(Link):
+    """Each class has a head, and a probability in proportion to exp(η)."""
+
+    name: ClassVar[LinkName] = "softmax"
+
+    def inverse(self, sums: Floats) -> Floats:
+        first: Floats = self.all_outputs(sums)[0]
+        return first
+
+    def all_outputs(self, sums: Floats) -> Floats:
+        odds: Floats = np.exp(np.maximum(sums - sums.max(axis=0), -MAX_LOG_ODDS))
+        odds /= odds.sum(axis=0)
+        return odds
+
+    def derivative(self, outputs: Floats) -> Floats:
+        return outputs * (1 - outputs)
+
+
+class LogitLink(SoftmaxLink):
+    """μ = 1 / (1 + exp(−η)) is the probability of the second of two classes."""
+
+    name = "logistic"
+
+    def inverse(self, sums: Floats) -> Floats:
+        outputs: Floats = 1 / (1 + np.exp(-np.clip(sums[0], -MAX_LOG_ODDS, MAX_LOG_ODDS)))
+        return outputs
+
+    def all_outputs(self, sums: Floats) -> Floats:
+        return super().all_outputs(np.concatenate([np.zeros_like(sums), sums]))

@@ -1,11 +1,12 @@
 """Rows counted by what a classifier said of them and by what they were. Tallies add up."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from icfnn.families.class_scores import area, judged_classes, mean_area
-from icfnn.numerics.arrays import Floats, Matrices, Matrix, require, require_array
+from icfnn.numerics.arrays import Floats, require, require_array
 
 # The upper end of each bin of probability: every hundredth, and finer where rare classes lie.
 _TAIL = np.array([1e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 3e-3, 5e-3, 7e-3])
@@ -25,9 +26,9 @@ class CalibrationPoint:
 class Tally:
     """Rows count by their weights. Of two classes, only the second has bins."""
 
-    confusion: Matrix  # (actual, predicted)
-    counts: Matrices  # (classes, 2, bins): the rows of other classes, and then its own
-    sums: Matrix  # (classes, bins): of their probabilities
+    confusion: Floats  # (actual, predicted)
+    counts: Floats  # (classes, 2, bins): the rows of other classes, and then its own
+    sums: Floats  # (classes, bins): of their probabilities
 
     @classmethod
     def of(cls, y: Floats, probabilities: Floats, weights: Floats | None = None) -> "Tally":
@@ -49,6 +50,11 @@ class Tally:
     def auc(self) -> float | None:
         """Rows in one bin count as tied."""
         return mean_area([area(*each) for each in self.counts])
+
+    def by_label(self, labels: Sequence[str]) -> dict[str, dict[str, float]]:
+        """The confusion matrix."""
+        rows = (dict(zip(labels, row, strict=True)) for row in self.confusion.tolist())
+        return dict(zip(labels, rows, strict=True))
 
     def calibration(self) -> list[list[CalibrationPoint]]:
         """For each class that has bins."""

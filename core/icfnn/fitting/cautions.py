@@ -29,13 +29,13 @@ SAMPLE_ROWS = 20_000
 
 
 def split_cautions(
-    selection: Selection, ready: Prepared, importance: dict[str, float], r2: float | None
+    selection: Selection, prepared: Prepared, importance: dict[str, float], r2: float | None
 ) -> Iterator[str]:
     """For a model that was trained with neither `group` nor `time`."""
     explained = min(max(r2 or 0, 1e-9), 0.99)
     slight = min(LEANS, RISE * (1 - explained) / (2 * explained))
-    for feature, column in zip(ready.features, selection.inputs.columns, strict=True):
-        parts = [each.feature.name for each in ready.parts if each.date == feature.name]
+    for feature, column in zip(prepared.features, selection.inputs.columns, strict=True):
+        parts = [each.feature.name for each in prepared.parts if each.date == feature.name]
         least = slight if feature.type == "date" or _is_named(column) else LEANS
         if sum(importance[name] for name in (feature.name, *parts)) < least:
             continue
@@ -50,7 +50,7 @@ def split_cautions(
 
 def unshared_classes(data: Dataset, folds: list[Fold], labels: Sequence[str]) -> Iterator[str]:
     """A `time` or a `group` may keep all the rows of a class on one side."""
-    if not data.n_classes or data.splitter.is_random:
+    if not labels or data.splitter.is_random:
         return
     judged = {c for f in folds for c in np.intersect1d(data.y[f.training], data.y[f.validation])}
     if others := [label for position, label in enumerate(labels) if position not in judged]:

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.errors import InputError
+from icfnn.families.choice import family_for
 from icfnn.fitting.dataset import splitter_of
 from icfnn.fitting.selection import Selection
 from icfnn.fitting.splitting import FOLDS, LEAST_TRAINING_ROWS
 from icfnn.inputs.parts import DatePart
-from icfnn.inputs.plain import MOST_INDICATORS, has_indicators
+from icfnn.inputs.plain import MOST_INDICATORS
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.numerics.arrays import LARGEST, Indices
 from icfnn.options import Bounds, TrainingOptions
@@ -95,26 +96,10 @@ def _check_rows(selection: Selection, options: TrainingOptions) -> None:
 
 
 def _check_task(selection: Selection, options: TrainingOptions) -> None:
-    target, weight = selection.target, selection.roles.weight
-    if options.task is not None and (options.task == "classification") != bool(target.labels):
+    family = family_for(selection.target)
+    if options.task not in (None, family.task):
         raise InputError("`task` is set, but the columns were selected without it.")
-    if not target.labels:
-        return
-    holds = f"The target {target.name!r} holds classes"
-    if options.method != "sparse":
-        raise InputError(f"{holds}, which need the method 'sparse', not {options.method!r}.")
-    if options.bounds is not None:
-        raise InputError(f"{holds}, so it cannot have bounds.")
-    if options.monotone and len(target.labels) > 2:
-        raise InputError(
-            f"monotone is for amounts or two classes, but {target.name!r} has "
-            f"{len(target.labels)} classes, which have no order."
-        )
-    if weight and len(np.unique(target.values[weight.values > 0])) < 2:
-        raise InputError(
-            f"Only one class of {target.name!r} has rows whose weight is not zero.",
-            column=weight.name,
-        )
+    family.check_options(selection.target, selection.roles.weight, options)
 
 
 def _check_bounds(selection: Selection, options: TrainingOptions) -> None:
@@ -163,16 +148,16 @@ def width_of(
     selection: Selection, codes: Collection[int] = (), parts: Sequence[DatePart] = ()
 ) -> int:
     """The most columns that x can have, with the inputs at `codes` as categories."""
-    inputs, n_classes = selection.inputs, len(selection.target.labels)
+    inputs, most_labels = selection.inputs, family_for(selection.target).most_indicators
     columns = [as_categories(c) if i in codes else c for i, c in enumerate(inputs.columns)]
     columns += [part.column for part in parts]
     flags = sum(bool(inputs.column(part.date).missing.any()) for part in parts)
-    return sum(_width(column, n_classes) for column in columns) + flags
+    return sum(_width(column, most_labels) for column in columns) + flags
 
 
-def _width(column: Column, n_classes: int) -> int:
+def _width(column: Column, most_labels: float) -> int:
     """At most this many columns of x."""
-    one_hot = column.type == "categorical" and has_indicators(len(column.labels), n_classes)
+    one_hot = column.type == "categorical" and len(column.labels) <= most_labels
     return (min(len(column.labels), MOST_INDICATORS) if one_hot else 1) + bool(column.missing.any())
 
 

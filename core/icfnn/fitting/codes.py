@@ -4,8 +4,9 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from icfnn.fitting.comparison import is_better
 from icfnn.fitting.dataset import Dataset
-from icfnn.fitting.screening import SCREENED_ROWS, Screen, by_cell, by_curve, cells_of, is_better
+from icfnn.fitting.screening import SCREENED_ROWS, Screen, by_cell, by_curve, cells_of
 from icfnn.numerics.arrays import Floats, Indices
 
 FEWEST_CODES, ROWS_FOR_A_CODE = 5, 3

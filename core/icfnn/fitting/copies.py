@@ -50,7 +50,9 @@ def without_copies(data: Dataset) -> tuple[Dataset, list[str]]:
     firsts, counts = in_table[firsts], np.bincount(owners)
     if len(firsts) < FEWEST_DISTINCT or _is_lookup(inputs, len(firsts)):
         return data, []
-    if data.n_classes and _chance_pairs(inputs, firsts) > CHANCE_SHARE * (len(data) - len(firsts)):
+    if data.family.is_discrete and _chance_pairs(inputs, firsts) > CHANCE_SHARE * (
+        len(data) - len(firsts)
+    ):
         return data, []
     cells, y = cells[firsts], data.y[firsts]
     if not (_fix_targets(cells, y, counts) or (not any(is_id) and _stand_alone(cells, y, counts))):

@@ -9,15 +9,10 @@ from icfnn.fitting.checks import width_of
 from icfnn.fitting.codes import found_codes, possible_codes
 from icfnn.fitting.copies import in_order_of_content, without_copies
 from icfnn.fitting.dataset import Dataset
-from icfnn.fitting.screening import (
-    SCREENED_ROWS,
-    STANDARD_ERRORS,
-    STANDARD_ERRORS_FOR_CLASSES,
-    Screen,
-)
+from icfnn.fitting.outliers import outlying_rows
+from icfnn.fitting.screening import SCREENED_ROWS, Screen
 from icfnn.fitting.seasons import found_parts
 from icfnn.fitting.selection import Selection, used_as_quantity
-from icfnn.fitting.wild import wild_rows
 from icfnn.inputs.parts import DatePart, with_parts
 from icfnn.inputs.raw import raw_column
 from icfnn.limits import Limits
@@ -40,13 +35,12 @@ class Prepared:
     width: int = 1  # the most columns that x can have
 
 
-def prepared(selection: Selection, options: TrainingOptions, limits: Limits) -> Prepared:
+def prepare(selection: Selection, options: TrainingOptions, limits: Limits) -> Prepared:
     notes = list(selection.warnings)
     data = _merged(Dataset.shuffled(selection, options.seed), options.seed, notes)
-    if data.n_classes:
-        notes += _rare_classes(data, selection.target.labels)
-    else:
-        data = _tamed(data, selection.target.name, options.bounds or (None, None), notes)
+    notes += _rare_classes(data, selection.target.labels)
+    if selection.target.type == "numeric":
+        data = _without_outliers(data, selection.target.name, options.bounds or (None, None), notes)
     data = replace(data, weights=_as_row_counts(data))
 
     # A monotone input must stay a number, and its parts would move the prediction both ways.
@@ -58,8 +52,8 @@ def prepared(selection: Selection, options: TrainingOptions, limits: Limits) -> 
     if codes or dates:
         sample = data[data.splitter.folds(1)[0].training[:SCREENED_ROWS]]
         screens = [Screen.of(each) for each in sample.as_amounts()]
-        doubt = STANDARD_ERRORS_FOR_CLASSES if data.n_classes else STANDARD_ERRORS
-        codes = sorted({found for each in screens for found in found_codes(each, codes, doubt)})
+        least = data.family.screening_threshold
+        codes = sorted({found for each in screens for found in found_codes(each, codes, least)})
         for screen in screens if dates else ():
             taken = [*data.names, selection.target.name, *(part.feature.name for part in parts)]
             parts += found_parts(screen, dates, taken)
@@ -97,19 +91,19 @@ def _merged(data: Dataset, seed: int, notes: list[str]) -> Dataset:
     return in_order_of_content(distinct, seed)
 
 
-def _tamed(data: Dataset, target: str, bounds: Bounds, notes: list[str]) -> Dataset:
+def _without_outliers(data: Dataset, target: str, bounds: Bounds, notes: list[str]) -> Dataset:
     """On a side where the user has given a bound, every value within it is vouched for."""
     sides = [side for side, bound in zip((-1, 1), bounds, strict=True) if bound is None]
-    wild = [row for side in sides for row in wild_rows(data, side).tolist()]
-    if not wild:
+    outliers = [row for side in sides for row in outlying_rows(data, side).tolist()]
+    if not outliers:
         return data
     assert data.rows is not None
-    rest = data[np.delete(np.arange(len(data)), wild)]
-    named = sorted(zip(data.rows[wild].tolist(), data.y[wild].tolist(), strict=True))
+    rest = data[np.delete(np.arange(len(data)), outliers)]
+    named = sorted(zip(data.rows[outliers].tolist(), data.y[outliers].tolist(), strict=True))
     listed = ", ".join(f"row {row + 1} ({value:.6g})" for row, value in named[:NAMED_ROWS])
     more = f" and {len(named) - NAMED_ROWS} more" if named[NAMED_ROWS:] else ""
     notes.append(
-        f"Left out {counted(len(wild), 'row')} whose {target!r} looks like a mistake: "
+        f"Left out {counted(len(outliers), 'row')} whose {target!r} looks like a mistake: "
         f"{listed}{more}. All others lie between {rest.y.min():.6g} and {rest.y.max():.6g}, and "
         "the model and its metrics are of those. If such values are real, give `bounds` that "
         "hold them."
@@ -118,7 +112,7 @@ def _tamed(data: Dataset, target: str, bounds: Bounds, notes: list[str]) -> Data
 
 
 def _rare_classes(data: Dataset, labels: Sequence[str]) -> list[str]:
-    counts = np.bincount(data.y.astype(np.intp), minlength=data.n_classes).tolist()
+    counts = [int((data.y == position).sum()) for position in range(len(labels))]
     rare = [
         f"{label[:80]!r} has {counted(count, 'row')}"
         for label, count in zip(labels, counts, strict=True)
@@ -135,10 +129,8 @@ def _as_row_counts(data: Dataset) -> Floats | None:
     """Scaled so that they add up to the number of equal rows that would say as much (Kish)."""
     if (weights := data.weights) is None or not np.ptp(weights):
         return None
-    shares = usual = np.maximum(weights / weights.max(), 1e-30)
-    if data.n_classes:
-        # A few heavy rows are most often sure of their class, and then blur nothing.
-        usual = np.minimum(shares, max(np.quantile(shares, 0.99), shares.mean()))
+    shares = np.maximum(weights / weights.max(), 1e-30)
+    usual = data.family.usual_weights(shares)
     counts: Floats = shares * (usual.sum() / (usual @ usual))
     return counts
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from icfnn.fitting.dataset import Dataset
-from icfnn.networks.network import Network
+from icfnn.networks.base import Network
 from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Floats, rms, softmax, with_ones
 from icfnn.options import Method
@@ -38,7 +38,7 @@ def fit_recipe(
     """One network, with its widest rule first. All that it knows comes from `data`."""
     data = data.resampled()
     if recipe.method == "sparse":
-        encoder = data.with_effects(data.plain_encoder(data))
+        encoder = data.with_effects(data.family.encoder(data, data))
     else:
         encoder = data.encoder(reshape=recipe.reshape)
     x = encoder.transform(data.raw)

@@ -8,19 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from icfnn.families.gaussian import has_long_tail
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.splitting import Fold
 from icfnn.inputs.scaling import shrunk_means
 from icfnn.numerics.arrays import Floats, Indices, spread
 from icfnn.numerics.linear import fit_linear
-from icfnn.training.sparse.target import may_multiply
 
 SCREENED_ROWS = 6000
 FURTHEST_X = 4.0
 BENT_INPUTS = 60  # in a wider table the rough fit is straight
-STANDARD_ERRORS = 2.5
-# Each of several classes gets a look, and a straight fit to 0 and 1 leaves patterns of its own.
-STANDARD_ERRORS_FOR_CLASSES = 3.5
 
 # Given training rows and their residuals, it gives a value for every row.
 Smoother = Callable[[Indices, Floats], Floats]
@@ -35,8 +32,8 @@ class Screen:
 
     @classmethod
     def of(cls, training: Dataset) -> "Screen":
-        data = training[:SCREENED_ROWS].weighty()
-        y = np.log(data.y) if data.y.min() > 0 and may_multiply(data.y) else data.y
+        data = training[:SCREENED_ROWS].without_slight_rows()
+        y = np.log(data.y) if data.y.min() > 0 and has_long_tail(data.y) else data.y
         y = (y - y.mean()) / spread(y)
         encoder = Dataset(data.columns, data.raw, y).encoder(reshape=False)
         x, owners = encoder.transform(data.raw).clip(-FURTHEST_X, FURTHEST_X), encoder.owners
@@ -58,14 +55,6 @@ class Screen:
 
     def fitted(self, smoother: Smoother, residuals: Floats) -> Floats:
         return smoother(np.arange(len(residuals)), residuals)
-
-
-def is_better(
-    losses: Floats, rival: Floats, least_share: float, standard_errors: float = STANDARD_ERRORS
-) -> bool:
-    gains = rival - losses
-    chance = standard_errors * gains.std() / np.sqrt(len(gains))
-    return bool(gains.mean() > max(least_share * rival.mean(), chance, 1e-10))
 
 
 def cells_of(values: Floats) -> Indices:

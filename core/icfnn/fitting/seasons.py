@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from icfnn.fitting.screening import Screen, Smoother, by_cell, by_curve, cells_of, is_better
+from icfnn.fitting.comparison import is_better
+from icfnn.fitting.screening import Screen, Smoother, by_cell, by_curve, cells_of
 from icfnn.inputs.parts import DatePart, Part
 from icfnn.numerics.arrays import Floats, Indices
 

@@ -39,7 +39,7 @@ class Splitter:
     n_rows: int
     groups: Indices | None = None
     times: Floats | None = None
-    classes: Indices | None = None  # unless there are `times`, each is shared out evenly
+    strata: Indices | None = None  # unless there are `times`, each is shared out evenly
 
     @property
     def is_random(self) -> bool:
@@ -82,8 +82,8 @@ class Splitter:
 
     def _marks(self, of: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Each fold's training rows and its held-out ones."""
-        if self.classes is not None and self.times is None:
-            parts = self._parts_of_classes(self.classes, of)
+        if self.strata is not None and self.times is None:
+            parts = self._stratified_parts(self.strata, of)
             yield from ((parts != part, parts == part) for part in range(of))
         elif self.is_random:
             size, rows = min(self.n_rows / of, MAX_FOLD_ROWS), np.arange(self.n_rows)
@@ -104,7 +104,7 @@ class Splitter:
                 is_own = parts[self.groups] == part
                 yield ~is_own & ~is_late, is_own & is_late
 
-    def _parts_of_classes(self, classes: Indices, of: int) -> Indices:
+    def _stratified_parts(self, classes: Indices, of: int) -> Indices:
         """Each class is dealt out in turn, so that two rows or groups are enough for it to be on
         both sides of the first fold. A group goes with its rarest class.
         """

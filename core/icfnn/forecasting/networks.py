@@ -7,16 +7,17 @@ from typing import Literal
 import numpy as np
 
 from icfnn.families.intervals import calibrate
-from icfnn.fitting.assessment import build_report, curve_point, doubts, measure
+from icfnn.fitting.assessment import build_report, curve_point, measure, metric_cautions
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.recipe import Recipe, fit_recipe
 from icfnn.forecasting.options import ForecastOptions
 from icfnn.model import Model
 from icfnn.model.report import Validation
+from icfnn.networks.base import Network
 from icfnn.networks.coverage import measure_coverage
-from icfnn.networks.network import Network
 from icfnn.networks.predictor import Predictor
-from icfnn.networks.rounding import Slack, rounded
+from icfnn.networks.rounding import Tolerance, rounded
+from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats, rms, spread
 from icfnn.options import TrainingOptions
 from icfnn.rules.hits import with_hits
@@ -61,7 +62,7 @@ class FittedNetwork:
             features=features,
             options=TrainingOptions(self.recipe.n_rules, self.recipe.method),
             metrics=metrics,
-            warnings=tuple(doubts(metrics)),
+            warnings=tuple(metric_cautions(metrics, trial.family)),
             predictor=self.predictor,
             intervals=calibrate(
                 self.predictor.encoder.transform(held_out.raw), predictions, errors
@@ -107,11 +108,13 @@ def _fit(target: Target, recipe: Recipe, data: Dataset, checkpoint: Checkpoint) 
     elif target == "next_move_size":
         trust = len(data) / (len(data) + _EVEN_TRUST_DAYS)
         network = network.rescaled(trust, (1 - trust) * float(data.y.mean()))
-    if network.is_sparse:  # shrinking has made its numbers long again
+    if isinstance(network, SparseNetwork):  # shrinking has made its numbers long again
         x = predictor.encoder.transform(data.raw)
         error = max(rms(network.predict(x) - data.y), 1e-6 * float(spread(data.y)))
-        slack = Slack.of(network.link, error, float(spread(data.y)), rms(data.y), len(data))
-        network = rounded(network, predictor.encoder, slack, list(x.T))
+        tolerance = Tolerance.of(
+            network.family, error, float(spread(data.y)), rms(data.y), len(data)
+        )
+        network = rounded(network, predictor.encoder, tolerance, list(x.T))
     return FittedNetwork(target, recipe, data, replace(predictor, networks=(network,)))
 
 
@@ -127,7 +130,7 @@ def _trust_in_moves(predictor: Predictor, data: Dataset) -> float:
 
 
 def _n_consequents(network: Network) -> int:
-    if network.curves is None:
+    if not isinstance(network, SparseNetwork):
         return network.consequents.size
     parts = network.consequents, network.curves.slopes, network.curves.values
     return int(sum(map(np.count_nonzero, parts)))

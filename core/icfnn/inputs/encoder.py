@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icfnn.numerics.arrays import LARGEST, Floats, Indices, Matrix, require, require_array
+from icfnn.numerics.arrays import LARGEST, Floats, Indices, require, require_array
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class CategoricalInput:
     """`codes` has a row of x for each label, then one for missing, then one for unknown."""
 
     labels: tuple[str, ...]
-    codes: Matrix
+    codes: Floats
 
     def check(self) -> None:
         require(self.labels and self.codes.shape[1], "a categorical input is empty")

@@ -13,7 +13,7 @@ import numpy as np
 from icfnn import tuning
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.inputs.scaling import MAX_ONE_HOT, SAMPLE_ROWS, numeric_input, skew, with_effects
-from icfnn.numerics.arrays import Floats, spread
+from icfnn.numerics.arrays import Floats, resampled_rows, spread
 from icfnn.numerics.decimals import shortest
 from icfnn.tables.table import Column
 
@@ -21,15 +21,20 @@ MOST_INDICATORS = 100  # for one input of a classifier
 
 
 def fit_plain_encoder(
-    columns: Sequence[Column], raw: Floats, *, reshape: bool = True, n_classes: int = 0
+    columns: Sequence[Column],
+    raw: Floats,
+    *,
+    reshape: bool = True,
+    most_labels: float = MAX_ONE_HOT,
 ) -> Encoder:
     """It has seen no target, and needs `with_short_effects` before use.
 
-    With `reshape`, a long right tail is taken in logarithms and wild values are held in.
+    With `reshape`, a long right tail is taken in logarithms and outliers are clipped. An input
+    of more than `most_labels` categories is coded by their effects.
     """
     return Encoder(
         tuple(
-            _indicators(column.labels, values, n_classes)
+            _indicators(column.labels, values, most_labels)
             if column.type == "categorical"
             else _numeric(values, reshape=reshape, is_date=column.type == "date")
             for column, values in zip(columns, raw.T, strict=True)
@@ -37,13 +42,14 @@ def fit_plain_encoder(
     )
 
 
-def with_short_effects(encoder: Encoder, raw: Floats, y: Floats) -> Encoder:
+def with_short_effects(encoder: Encoder, raw: Floats, y: Floats, weights: Floats | None) -> Encoder:
     """As `with_effects`. The codes are rounded, since the rules print their multiples."""
+    rows = resampled_rows(weights)
     inputs = (
         replace(each, codes=each.codes.round(2) + 0.0)
         if isinstance(each, CategoricalInput)
         else each
-        for each in with_effects(encoder, raw, y).inputs
+        for each in with_effects(encoder, raw[rows], y[rows]).inputs
     )
     return Encoder(tuple(inputs))
 
@@ -128,14 +134,9 @@ def _is_better_logged(values: Floats) -> bool:
     )
 
 
-def has_indicators(n_labels: int, n_classes: int) -> bool:
-    """One number for each category cannot tell its effect on each of several classes."""
-    return n_classes > 2 or n_labels <= (MOST_INDICATORS if n_classes else MAX_ONE_HOT)
-
-
-def _indicators(labels: tuple[str, ...], positions: Floats, n_classes: int) -> CategoricalInput:
+def _indicators(labels: tuple[str, ...], positions: Floats, most_labels: float) -> CategoricalInput:
     """Categories beyond the commonest `MOST_INDICATORS` count as average rows."""
-    if not has_indicators(len(labels), n_classes):
+    if len(labels) > most_labels:
         return CategoricalInput(labels, np.zeros((len(labels) + 2, 1)))
     counts = np.bincount(positions.astype(np.intp), minlength=len(labels) + 2)
     counts[np.argsort(-counts[: len(labels)], kind="stable")[MOST_INDICATORS:]] = 0

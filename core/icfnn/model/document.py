@@ -1,20 +1,18 @@
-"""A model as one JSON document. docs/model-format.md describes it.
-
-The document's fields are those of the dataclasses, so a change to any of them is a new format.
-"""
+"""Read and write a model as one JSON document, whose fields are in `schema`."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import SchemaValidator, from_json
 
 from icfnn.errors import InputError
 from icfnn.limits import NO_LIMITS, Limits
+from icfnn.model.schema import FORMAT, Document
 
-# Each format only adds fields, and their defaults are what the one before it meant.
-FORMAT = 5
 _SMALL_BYTES = 200_000
 
 T = TypeVar("T")
@@ -27,9 +25,9 @@ class _Header(BaseModel):
 
 
 @cache
-def _list_of(kind: Any) -> TypeAdapter[list[Any]]:
+def _documents() -> TypeAdapter[list[Document]]:
     """The list lends its strictness to the plain dataclasses inside it."""
-    return TypeAdapter(list[kind], config=ConfigDict(strict=True, allow_inf_nan=False))
+    return TypeAdapter(list[Document], config=ConfigDict(strict=True, allow_inf_nan=False))
 
 
 def _failing_fast(schema: Any) -> Any:
@@ -43,18 +41,19 @@ def _failing_fast(schema: Any) -> Any:
 
 
 @cache
-def _reader_of(kind: Any) -> SchemaValidator:
-    return SchemaValidator(_failing_fast(_list_of(kind).core_schema))
+def _reader() -> SchemaValidator:
+    return SchemaValidator(_failing_fast(_documents().core_schema))
 
 
 def dump_model(model: Any) -> str:
-    return f'{{"format":{FORMAT},{_list_of(model.__class__).dump_json([model])[2:-1].decode()}'
+    fields = _documents().dump_json([Document.dump(model)])[2:-1].decode()
+    return f'{{"format":{FORMAT},{fields}'
 
 
 def read_fields(kind: type[T], text: str | bytes, limits: Limits) -> T:
-    """Checks the type of each field of the dataclass `kind`, but not that they agree."""
+    """`kind` is `Model`. This checks the type of each field, and `Model.check` that they agree."""
     limits.check("max_upload_bytes", len(text), "The model document")
-    data, reader = _as_utf8(text), _reader_of(cast(Any, kind))
+    data, reader = _as_utf8(text), _reader()
     try:
         found = _Header.model_validate_json(data).format
         if found > FORMAT:
@@ -68,13 +67,23 @@ def read_fields(kind: type[T], text: str | bytes, limits: Limits) -> T:
             # In JSON, each field that is missing costs a copy of the object that lacks it. Python's
             # objects are not copied, but they can only be checked less strictly.
             reader.validate_python([from_json(data)], strict=False)
-        model: T = reader.validate_json(b"[%s]" % data, strict=True)[0]
+        document: Document = reader.validate_json(b"[%s]" % data, strict=True)[0]
     except ValidationError as error:
         first: Any = error.errors(include_url=False, include_input=False)[0]
         place = ".".join(map(str, first["loc"])).removeprefix("0.")
         cause = f"{place}: {first['msg']}" if place else first["msg"]
         raise InputError(f"This is not a valid model document: {cause}.") from None
-    return model
+    with as_invalid_document():
+        return kind(**document.load())
+
+
+@contextmanager
+def as_invalid_document() -> Iterator[None]:
+    """Says of a failed `require` that it is about a document."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"This is not a valid model document: {error}.") from None
 
 
 def _as_utf8(text: str | bytes) -> bytes:

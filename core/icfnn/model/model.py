@@ -5,18 +5,21 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from icfnn.errors import InputError
 from icfnn.explaining.effects import Effect
-from icfnn.explaining.explainer import Explainer
-from icfnn.families.intervals import Intervals
-from icfnn.families.label_sets import LabelSets
+from icfnn.explaining.explainer import Explainer, add_explanations
+from icfnn.families.base import Family
+from icfnn.families.conformal import Conformal
+from icfnn.families.metrics import Metrics
+from icfnn.families.prediction import Prediction
 from icfnn.inputs.parts import DatePart
 from icfnn.inputs.raw import RawReader
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.model.observed.state import Online
 from icfnn.model.observed.status import Status, status_of
-from icfnn.model.prediction import Prediction, add_explanations, classified, estimated
-from icfnn.model.report import Metrics, Report, TrainingFile, Validation
+from icfnn.model.report import Report, TrainingFile, Validation
 from icfnn.networks.coverage import Coverage
 from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Floats, require
@@ -37,7 +40,7 @@ class Model:
     metrics: Metrics
     warnings: tuple[str, ...]
     predictor: Predictor
-    intervals: Intervals | None  # a classifier has `sets` instead
+    intervals: Conformal  # a classifier's are sets of labels
     coverage: Coverage
     report: Report
     online: Online | None = None  # once it has learned observations
@@ -47,13 +50,16 @@ class Model:
     training_file: TrainingFile | None = None
     description: str | None = None
     classes: tuple[str, ...] = ()  # of two, the rules give the probability of the second
-    sets: LabelSets | None = None
     # Pairs of a feature's name and its name in the training table, where that had to be tidied.
     headers: tuple[tuple[str, str], ...] = ()
 
     @property
     def task(self) -> Task:
-        return "classification" if self.classes else "regression"
+        return self.family.task
+
+    @property
+    def family(self) -> Family:
+        return self.predictor.family
 
     @property
     def inputs(self) -> tuple[Feature, ...]:
@@ -74,7 +80,9 @@ class Model:
         """How it is doing on the observations that it has learned, if there are any."""
         if self.online is None:
             return None
-        return status_of(self.online, self.report, self.metrics.n_held_out, self.inputs)
+        return status_of(
+            self.online, self.report, self.metrics.n_held_out, self.inputs, self.family
+        )
 
     def predict(
         self,
@@ -127,12 +135,10 @@ class Model:
     ) -> Prediction:
         """As `predict`, for the raw matrix that `reader` gives."""
         chosen = None if of_class is None else self.class_position(of_class)
-        if self.classes:
-            assert self.sets is not None
-            prediction = classified(self.predictor, self.classes, self.sets, raw, level)
-        else:
-            assert self.intervals is not None
-            prediction = estimated(self.predictor, self.intervals, raw, level)
+        predictor = self.predictor
+        prediction = predictor.family.prediction(predictor.predictions(raw), self.classes)
+        if level is not None:
+            self.intervals.add_to(prediction, predictor.encoder, raw, level)
         if explain or contributions:
             add_explanations(
                 prediction,
@@ -152,7 +158,7 @@ class Model:
     def class_position(self, of_class: object) -> int:
         """By default, that of the second class of two or the first of more."""
         if of_class is None:
-            return self.predictor.own_class
+            return self.family.own_class
         if not self.classes:
             raise InputError(f"of_class is for a classifier, but {self.target!r} is a number.")
         return class_position(of_class, self.classes, "of_class")
@@ -197,7 +203,7 @@ class Model:
     @staticmethod
     def from_json(text: str | bytes, limits: Limits = DEFAULT_LIMITS) -> "Model":
         """Open a document from anywhere: what is wrong with it is an `InputError`."""
-        from icfnn.model.document import read_fields
+        from icfnn.model.document import as_invalid_document, read_fields
 
         model = read_fields(Model, text, limits)
         encoder = model.predictor.encoder
@@ -205,10 +211,8 @@ class Model:
         limits.check("max_classes", len(model.classes), "The model's list of classes")
         squares = model.n_rules if model.coverage.tracked is None else 1
         limits.check("max_model_size", squares * encoder.width**2, "The model")
-        try:
+        with as_invalid_document():
             model.check()
-        except InputError as error:
-            raise InputError(f"This is not a valid model document: {error}.") from None
         return model
 
     def check(self) -> None:
@@ -220,7 +224,8 @@ class Model:
             types == [f.type if f.type in ("categorical", "text") else "" for f in self.inputs],
             "the features do not match the encoder's inputs",
         )
-        kind = "categorical" if self.classes else "numeric"
+        self.predictor.check()
+        kind = self.family.target_type
         require(self.target_feature.type == kind, f"the target is not {kind}")
         names = {self.target, *(feature.name for feature in self.inputs)}
         require(len(names) == len(self.inputs) + 1, "two columns have the same name")
@@ -232,10 +237,9 @@ class Model:
         counts = (self.metrics.n_rows, self.metrics.n_held_out)
         require(all(0 <= count <= 1e12 for count in counts), "a count of rows is out of range")
         require(len(self.report.actual) == len(self.report.predicted), "the sample is uneven")
-        self.predictor.check()
-        self._check_task()
+        self._check_figures()
         self.coverage.check(self.predictor)
-        if self.intervals and (tracked := self.coverage.tracked) is not None:
+        if (tracked := self.coverage.tracked) is not None:
             require(tracked[self.intervals.is_used].all(), "the intervals' inputs are not tracked")
         if self.online is None:
             self.coverage.check_as_trained()
@@ -243,26 +247,13 @@ class Model:
         else:
             self.online.check(self.predictor, self.metrics, self.report, self.coverage.tracked)
 
-    def _check_task(self) -> None:
-        n_classes, tally = len(self.classes), self.report.tally
-        is_fitting = n_classes == len(set(self.classes)) == self.predictor.n_classes
+    def _check_figures(self) -> None:
+        family, report = self.family, self.report
+        is_fitting = len(self.classes) == len(set(self.classes)) == family.n_classes
         require(is_fitting, "the classes do not match the networks")
-        own = (self.sets, tally, self.metrics.log_loss, self.metrics.accuracy)
-        if self.classes:
-            require(None not in own and self.intervals is None, "the classifier is incomplete")
-        else:
-            require(self.intervals and not any(own), "a regression needs intervals, and no sets")
-        if self.intervals:
-            self.intervals.check(self.predictor.encoder.width)
-        if self.sets and tally:
-            self.metrics.check_of_classes()
-            if self.online:
-                self.online.training.metrics.check_of_classes()
-            self.sets.check()
-            tally.check(n_classes)
-            is_known = set(self.report.actual) <= set(range(n_classes))
-            are_shares = all(0 < each <= 1 for each in self.report.predicted)
-            require(is_known and are_shares, "the sample is not one of classes")
+        self.intervals.check(self.predictor.encoder.width)
+        for each in (self, self.online.training) if self.online else (self,):
+            family.check(each.metrics, report.tally, *np.array([report.actual, report.predicted]))
 
     @cached_property
     def reader(self) -> RawReader:
@@ -276,15 +267,13 @@ class Model:
 
     @property
     def explainer(self) -> Explainer:
-        return self.explainer_of(self.predictor.own_class)
+        return self.explainer_of(self.family.own_class)
 
     def explainer_of(self, position: int) -> Explainer:
         """Of that class's probability. A regression has one explainer, at 0."""
         made = _EXPLAINERS.setdefault(self, {})
         if position not in made:
-            predictor, coverage = self.predictor, self.coverage
-            if self.classes:
-                predictor = predictor.of_class(position)
+            predictor, coverage = self.predictor.of_class(position), self.coverage
             made[position] = Explainer(
                 self.inputs, self.feature_positions, predictor, coverage, position
             )
@@ -293,7 +282,7 @@ class Model:
     def _repr_html_(self) -> str:
         from icfnn.model import notebook
 
-        drawn = self.classes[self.predictor.own_class] if self.classes else None
+        drawn = self.classes[self.family.own_class] if self.classes else None
         return "".join(
             [
                 notebook.OPENING,

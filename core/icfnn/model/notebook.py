@@ -6,8 +6,9 @@ from html import escape
 import numpy as np
 
 from icfnn.explaining.effects import Effect
+from icfnn.families.metrics import Metrics
 from icfnn.inputs.raw import show_value
-from icfnn.model.report import Metrics, Validation
+from icfnn.model.report import Validation
 from icfnn.rules import Rule, Rulebook
 from icfnn.rules.wording import percent
 from icfnn.tables.table import Feature, counted

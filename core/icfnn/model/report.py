@@ -3,64 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
 from icfnn.families.tally import Tally
-from icfnn.numerics.arrays import Floats, require, rms
 from icfnn.tables.table import counted
 
 # Figures from fewer rows than this are rough, and are not set against others.
 FEW_ROWS = 30
-# With no more R² than this, or than chance gives, which input matters is a ranking of noise.
-NOTHING_EXPLAINED = 0.02
-
-
-@dataclass(frozen=True)
-class Metrics:
-    """In the target's units. R² and AUC are None where the held-out targets do not vary.
-
-    For a classifier, a row's error is the probability that went to other classes, and the linear
-    fit is logistic regression. Only a classifier has the figures from `log_loss` on.
-    """
-
-    rmse: float
-    mae: float
-    r2: float | None
-    linear_rmse: float | None  # None for a classifier that has learned observations
-    linear_mae: float | None
-    linear_r2: float | None
-    n_rows: int
-    n_held_out: int
-    log_loss: float | None = None
-    auc: float | None = None
-    accuracy: float | None = None
-    logistic_log_loss: float | None = None
-    logistic_auc: float | None = None
-    logistic_accuracy: float | None = None
-    # Of naming the commonest class, and giving each class its share of the training rows.
-    commonest_log_loss: float | None = None
-    commonest_auc: float | None = None
-    commonest_accuracy: float | None = None
-
-    def check_of_classes(self) -> None:
-        shares = (self.rmse, self.mae, self.accuracy, self.commonest_accuracy)
-        losses = (self.log_loss, self.commonest_log_loss)
-        require(
-            all(each is not None and 0 <= each <= 1 + 1e-9 for each in shares)
-            and all(each is not None and 0 <= each <= 1e3 for each in losses)
-            and min(self.n_rows, self.n_held_out) >= 0,
-            "a classifier's metrics are out of range",
-        )
-
-    @property
-    def headline(self) -> tuple[str, float]:
-        """The name and the value of the figure by which models are compared. Less is better."""
-        return ("RMSE", self.rmse) if self.log_loss is None else ("log loss", self.log_loss)
-
-    @property
-    def explains_something(self) -> bool:
-        chance = max(self.n_held_out, 1) ** -0.5
-        return self.r2 is not None and self.r2 > max(NOTHING_EXPLAINED, chance)
 
 
 @dataclass(frozen=True)
@@ -134,15 +81,3 @@ class Report:
     def sample_weights(self) -> tuple[float, ...]:
         """`weights`, or 1 for each row where there are none."""
         return self.weights or (1.0,) * len(self.actual)
-
-
-def score(
-    actual: Floats, predicted: Floats, weights: Floats | None = None
-) -> tuple[float, float, float | None]:
-    """RMSE, MAE and R²."""
-    errors = predicted - actual
-    rmse = rms(errors, weights)
-    deviation = rms(actual - np.average(actual, weights=weights), weights)
-    varies = deviation > max(1e-14 * np.abs(actual).max(), 1e-100 * rmse)
-    mae = float(np.average(np.abs(errors), weights=weights))
-    return rmse, mae, 1 - (rmse / deviation) ** 2 if varies else None

@@ -7,16 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icfnn.families.intervals import Intervals
+from icfnn.families.conformal import Conformal
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import (
     BLOCK_ROWS,
     Floats,
     Indices,
-    Matrix,
-    SymmetricMatrices,
-    Vector,
     blocks,
     require,
     require_array,
@@ -41,9 +38,9 @@ class Histogram:
     A categorical feature has a bin for each label, and no `bottoms` or `tops`.
     """
 
-    bottoms: Vector  # the least and the greatest value in each bin
-    tops: Vector
-    counts: Matrix  # (R, bins + 1)
+    bottoms: Floats  # the least and the greatest value in each bin
+    tops: Floats
+    counts: Floats  # (R, bins + 1)
 
     def bins_of(self, values: Floats) -> Indices:
         missing = self.counts.shape[1] - 1
@@ -78,19 +75,19 @@ def even_starts(counts: Floats, n_ranges: int) -> Indices:
 @dataclass(frozen=True, eq=False)
 class Coverage:
     histograms: tuple[Histogram, ...]  # one for each feature
-    moments: SymmetricMatrices  # (R, n + 1, n + 1): Σ φ·[1, x][1, x]ᵀ
-    error_weights: Vector  # (R,): Σ φ and Σ φ·error², over rows predicted out of sample
-    squared_errors: Vector
+    moments: Floats  # (R, n + 1, n + 1): Σ φ·[1, x][1, x]ᵀ
+    error_weights: Floats  # (R,): Σ φ and Σ φ·error², over rows predicted out of sample
+    squared_errors: Floats
     # Format 1 has none of these three: see `completed`.
-    leading: Matrix | None = None  # (R, 2): the rows on which the rule leads, and their Σ y
-    products: Vector | None = None  # (n + 1,): Σ y·[1, x]
-    hits: Matrix | None = None  # (R, 2) if dense: rows that it led, and those that its IF found
+    leading: Floats | None = None  # (R, 2): the rows on which the rule leads, and their Σ y
+    products: Floats | None = None  # (n + 1,): Σ y·[1, x]
+    hits: Floats | None = None  # (R, 2) if dense: rows that it led, and those that its IF found
     # (R, classes): the rows of each on which the rule leads. The sums above are of the class whose
     # probability the predictor gives, as 1 against 0.
-    classes: Matrix | None = None
+    classes: Floats | None = None
     # (n,) if the model is wide: 1 for the columns of x that `moments` and `products` have, and that
     # learning remembers. The other inputs are unused, and their histograms are coarse.
-    tracked: Vector | None = None
+    tracked: Floats | None = None
 
     def narrowed(self, encoder: Encoder) -> "Coverage":
         """That of `Predictor.narrowed`."""
@@ -165,9 +162,10 @@ class Coverage:
         if self.hits is not None:
             tried, found = self.hits.T
             require(((found >= 0) & (found <= tried)).all(), "more rows were found than tried")
-        require((self.classes is None) != predictor.link.classifies, "the classes' rows are wrong")
+        n_classes = predictor.family.n_classes
+        require((self.classes is None) == (n_classes == 0), "the classes' rows are wrong")
         if self.classes is not None:
-            require_array("the classes' rows", self.classes, (rules, predictor.n_classes))
+            require_array("the classes' rows", self.classes, (rules, n_classes))
             require(self.classes.min() >= 0 < self.classes.sum(), "the classes have no rows")
         if self.products is not None:
             require_array("products", self.products, (size,), 1e150)
@@ -190,14 +188,14 @@ def is_wide(predictor: Predictor) -> bool:
 
 
 def needed_columns(
-    predictor: Predictor, intervals: Intervals | None, also: np.ndarray | bool = False
+    predictor: Predictor, intervals: Conformal | None, also: np.ndarray | bool = False
 ) -> Floats:
     """1 for all the columns of each input that is used or `also` marked, or else of the first."""
     marks, owners = predictor.is_used | also, predictor.encoder.owners
     if intervals:
         marks |= intervals.is_used
     for network in predictor.by_head.networks:
-        marks[[bend.column for bend in network.curves.bends] if network.curves else []] = True
+        marks[network.hinges.columns] = True
     return 1.0 * np.isin(owners, owners[marks] if marks.any() else 0)
 
 
@@ -221,13 +219,13 @@ def leading_sums(predictor: Predictor, strengths: Floats, y: Floats, weights: Fl
     return np.column_stack([np.bincount(leaders, each, len(strengths)) for each in amounts])
 
 
-def class_sums(predictor: Predictor, strengths: Floats, y: Floats, weights: Floats) -> Floats:
+def class_sums(
+    predictor: Predictor, strengths: Floats, y: Floats, weights: Floats
+) -> Floats | None:
     """`Coverage.classes` of these rows."""
-    sums = (
-        leading_sums(predictor, strengths, 1.0 * (y == c), weights)
-        for c in range(predictor.n_classes)
-    )
-    return np.column_stack([each[:, 1] for each in sums])
+    marks = (1.0 * (y == each) for each in range(predictor.family.n_classes))
+    sums = [leading_sums(predictor, strengths, each, weights)[:, 1] for each in marks]
+    return np.column_stack(sums) if sums else None
 
 
 def firing_strengths(predictor: Predictor, x: Floats) -> Floats:
@@ -264,9 +262,8 @@ def measure_coverage(
     checked_strengths = firing_strengths(predictor, encoder.transform(checked))
     if checked_weights is not None:
         checked_strengths *= checked_weights
-    weights, classes = np.full(len(y), weight), None
-    if predictor.n_classes:
-        classes, y = class_sums(predictor, strengths, y, weights), 1.0 * (y == predictor.own_class)
+    weights = np.full(len(y), weight)
+    classes, y = class_sums(predictor, strengths, y, weights), predictor.family.as_outputs(y)[0]
     return Coverage(
         tuple(histograms),
         weighted_moments(x, strengths),

@@ -7,37 +7,40 @@ from typing import NamedTuple
 import numpy as np
 
 from icfnn.inputs.encoder import NumericInput
-from icfnn.numerics.arrays import Floats, Indices, Vector, rearranged, require, require_array
+from icfnn.numerics.arrays import Floats, Indices, rearranged, require, require_array
 from icfnn.numerics.decimals import shortest
 
 
 @dataclass(frozen=True, eq=False)
-class Bend:
+class Spline:
     """How far a curve lies from its straight line: linear between the knots, level beyond."""
 
     column: int  # of x
-    knots: Vector  # ascending
-    values: Vector
+    knots: Floats  # ascending
+    values: Floats
 
 
 class Hinges(NamedTuple):
-    """All the bends together, as `level` + Σ turns·max(x[columns] − knots, 0)."""
+    """All the splines together, as `level` + Σ turns·max(x[columns] − knots, 0)."""
 
     level: float
     columns: Indices
     knots: Floats
-    turns: Floats
+    turns: Floats  # the change of slope at each knot
+
+
+NO_HINGES = Hinges(0.0, np.empty(0, dtype=np.intp), np.empty(0), np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    slopes: Vector  # (n,). For the indicator of a category, that category's effect
-    bends: tuple[Bend, ...] = ()
+    slopes: Floats  # (n,). For the indicator of a category, that category's effect
+    splines: tuple[Spline, ...] = ()
 
     @cached_property
     def values(self) -> Floats:
-        """Of all the bends, end to end."""
-        return np.concatenate([np.empty(0), *(bend.values for bend in self.bends)])
+        """Of all the splines, end to end."""
+        return np.concatenate([np.empty(0), *(spline.values for spline in self.splines)])
 
     @cached_property
     def hinges(self) -> Hinges:
@@ -57,37 +60,41 @@ class Curves:
 
     def moved(self, slopes: Floats, values: Floats) -> "Curves":
         """By these changes."""
-        values, bends, start = self.values + values, [], 0
-        for bend in self.bends:
-            bends.append(Bend(bend.column, bend.knots, values[start : start + len(bend.knots)]))
-            start += len(bend.knots)
-        return Curves(self.slopes + slopes, tuple(bends))
+        values, splines, start = self.values + values, [], 0
+        for spline in self.splines:
+            splines.append(
+                Spline(spline.column, spline.knots, values[start : start + len(spline.knots)])
+            )
+            start += len(spline.knots)
+        return Curves(self.slopes + slopes, tuple(splines))
 
     def scaled(self, factor: float) -> "Curves":
-        bends = (replace(bend, values=bend.values * factor) for bend in self.bends)
-        return Curves(self.slopes * factor, tuple(bends))
+        splines = (replace(spline, values=spline.values * factor) for spline in self.splines)
+        return Curves(self.slopes * factor, tuple(splines))
 
     def rearranged(self, sources: Indices) -> "Curves":
         places = {source: place for place, source in enumerate(sources.tolist())}
-        bends = (replace(b, column=places[b.column]) for b in self.bends if b.column in places)
-        return Curves(rearranged(self.slopes, sources), tuple(bends))
+        splines = (replace(b, column=places[b.column]) for b in self.splines if b.column in places)
+        return Curves(rearranged(self.slopes, sources), tuple(splines))
 
     def check(self, n_inputs: int, n_numeric: int) -> None:
         require_array("the curves' slopes", self.slopes, (n_inputs,), 1e120)
-        columns = [bend.column for bend in self.bends]
-        require(len(set(columns)) == len(columns), "an input has two bends")
-        for bend in self.bends:
-            require(0 <= bend.column < n_numeric, "a bend is not of a numeric input")
-            require_array("a bend's knots", bend.knots, (max(len(bend.knots), 2),))
-            require_array("a bend's values", bend.values, bend.knots.shape, 1e120)
-            require(np.diff(bend.knots).min() > 1e-12, "a bend's knots do not ascend")
+        columns = [spline.column for spline in self.splines]
+        require(len(set(columns)) == len(columns), "an input has two splines")
+        for spline in self.splines:
+            require(0 <= spline.column < n_numeric, "a spline is not of a numeric input")
+            require_array("a spline's knots", spline.knots, (max(len(spline.knots), 2),))
+            require_array("a spline's values", spline.values, spline.knots.shape, 1e120)
+            require(np.diff(spline.knots).min() > 1e-12, "a spline's knots do not ascend")
 
     @cached_property
     def _layout(self) -> tuple[Indices, Floats, Floats]:
-        """Each knot's column and place, and 1 / the gap before it, which is 0 between bends."""
-        lengths = [len(bend.knots) for bend in self.bends]
-        columns = np.array([bend.column for bend in self.bends], dtype=np.intp).repeat(lengths)
-        knots = np.concatenate([np.empty(0), *(bend.knots for bend in self.bends)])
+        """Each knot's column and place, and 1 / the gap before it, which is 0 between splines."""
+        lengths = [len(spline.knots) for spline in self.splines]
+        columns = np.array([spline.column for spline in self.splines], dtype=np.intp).repeat(
+            lengths
+        )
+        knots = np.concatenate([np.empty(0), *(spline.knots for spline in self.splines)])
         inverse_gaps = np.zeros(len(knots) + 1)
         np.divide(1, knots[1:] - knots[:-1], inverse_gaps[1:-1], where=columns[1:] == columns[:-1])
         return columns, knots, inverse_gaps

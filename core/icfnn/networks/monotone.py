@@ -9,46 +9,45 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.inputs.encoder import Encoder
-from icfnn.networks.curves import Bend, Curves
-from icfnn.networks.network import Network
+from icfnn.networks.curves import Curves, Spline
+from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats
 from icfnn.numerics.decimals import shortest
 
 
-def made_monotone(network: Network, encoder: Encoder) -> Network:
+def made_monotone(network: SparseNetwork, encoder: Encoder) -> SparseNetwork:
     """The nearest network that is so, near enough. Short numbers stay short."""
     if not encoder.directions.any():
         return network
-    assert network.curves is not None
     consequents, slopes = network.consequents.copy(), network.curves.slopes.copy()
-    bends = {bend.column: bend for bend in network.curves.bends}
+    splines = {spline.column: spline for spline in network.curves.splines}
     for column, each in enumerate(encoder.numeric.values()):
         if not (sign := each.direction):
             continue
         gentlest = slope = max(sign * slopes[column], 0.0)
-        if bend := bends.get(column):
-            heights = _rising(sign * (bend.values + slopes[column] * bend.knots))
-            gentlest = min(slope, float((np.diff(heights) / np.diff(bend.knots)).min()))
-            bends[column] = Bend(column, bend.knots, sign * (heights - slope * bend.knots))
+        if spline := splines.get(column):
+            heights = _rising(sign * (spline.values + slopes[column] * spline.knots))
+            gentlest = min(slope, float((np.diff(heights) / np.diff(spline.knots)).min()))
+            splines[column] = Spline(column, spline.knots, sign * (heights - slope * spline.knots))
         slopes[column] = sign * slope + 0.0
         own, room = consequents[:, 1 + column], gentlest / each.scale
         own[sign * own < -gentlest] = -sign * shortest(0.98 * room, 0.02 * room) * each.scale + 0.0
-    return replace(network, consequents=consequents, curves=Curves(slopes, tuple(bends.values())))
+    return replace(network, consequents=consequents, curves=Curves(slopes, tuple(splines.values())))
 
 
-def is_monotone(network: Network, encoder: Encoder) -> bool:
+def is_monotone(network: SparseNetwork, encoder: Encoder) -> bool:
     if not (marks := encoder.directions != 0).any():
         return True
-    if network.curves is None or network.projection[marks].any():
+    if network.projection[marks].any():
         return False
-    bends = {bend.column: bend for bend in network.curves.bends}
+    splines = {spline.column: spline for spline in network.curves.splines}
     for column in np.flatnonzero(marks).tolist():
         turns = np.zeros(1)
-        if bend := bends.get(column):
-            turns = np.append(0.0, np.diff(bend.values) / np.diff(bend.knots))
+        if spline := splines.get(column):
+            turns = np.append(0.0, np.diff(spline.values) / np.diff(spline.knots))
         lines = network.lines[:, 1 + column, None]
         dust = 1e-9 * (np.abs(lines).max() + np.abs(turns).max())
-        dust += 1e-9 * (np.abs(bend.values).max() if bend else 0)
+        dust += 1e-9 * (np.abs(spline.values).max() if spline else 0)
         if (encoder.directions[column] * (lines + turns)).min() < -dust:
             return False
     return True

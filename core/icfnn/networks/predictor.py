@@ -1,19 +1,19 @@
 """An encoder and the networks behind it: a raw matrix in, numbers in the target's units out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
 import numpy as np
 
+from icfnn.families.base import Family
 from icfnn.families.links import Link
 from icfnn.inputs.encoder import Encoder
 from icfnn.networks import tree
+from icfnn.networks.base import Network
 from icfnn.networks.monotone import is_monotone
-from icfnn.networks.network import Network
-from icfnn.numerics.arrays import Floats, Indices, blocks, require
-
-TELLING_COLUMNS = 40
+from icfnn.networks.sparse import SparseNetwork
+from icfnn.numerics.arrays import Floats, blocks, require
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,42 +36,32 @@ class Predictor:
         return self.networks[0].is_sparse
 
     @property
-    def link(self) -> Link:
+    def family(self) -> Family:
         """All the networks have the same one."""
-        return self.networks[0].link
+        return self.networks[0].family
 
     @property
-    def n_classes(self) -> int:
-        """0 for a regression."""
-        return max(len(self.networks[0].heads), 2) if self.link.classifies else 0
-
-    @property
-    def own_class(self) -> int:
-        """Of a classifier: the position of the class whose probability `predict` gives."""
-        return int(self.n_classes == 2)
+    def link(self) -> Link:
+        return self.networks[0].family.link
 
     def of_class(self, position: int) -> "Predictor":
-        """Of a classifier: one whose prediction is the probability of that class."""
+        """One for which `predict` gives the probability of that class."""
         return replace(self, networks=tuple(each.of_class(position) for each in self.networks))
 
     @property
     def by_head(self) -> "Predictor":
-        """With each head of a softmax as a logistic network, for work on one at a time."""
-        if not self.networks[0].rivals:
-            return self
-        heads = (head for network in self.networks for head in network.heads)
-        return replace(self, networks=tuple(replace(h, link=Link("logistic")) for h in heads))
+        """With each head of a softmax as a network, for work on one at a time."""
+        return replace(self, networks=tuple(head for each in self.networks for head in each.heads))
 
     def with_heads(self, heads: Sequence[Network]) -> "Predictor":
         """The reverse of `by_head`."""
-        size = len(self.networks[0].heads)
-        joined = (Network.joined(heads[own]) for own in blocks(len(heads), size))
-        return replace(self, networks=tuple(replace(each, link=self.link) for each in joined))
+        spans = zip(self.networks, blocks(len(heads), len(self.networks[0].heads)), strict=True)
+        return replace(self, networks=tuple(each.with_heads(heads[own]) for each, own in spans))
 
     @property
     def is_used(self) -> np.ndarray:
         """Marks the columns of x on which a prediction may depend."""
-        return np.asarray(np.any([each.weights_by_column() for each in self.networks], axis=0))
+        return np.asarray(np.any([each.sensitivities() for each in self.networks], axis=0))
 
     def narrowed(self, tracked: Floats | None) -> "Predictor":
         """With only the inputs whose columns of x are marked. The others must be unused."""
@@ -81,68 +71,64 @@ class Predictor:
         inputs = tuple(self.encoder.inputs[i] for i in np.unique(self.encoder.owners[columns]))
         return Predictor(Encoder(inputs), tuple(n.rearranged(columns) for n in self.networks))
 
-    def telling_columns(self, x: Floats) -> Indices | None:
-        """Those of a wide x that move sparse rules most. The errors' size is fitted to them."""
-        if not self.is_sparse or self.encoder.width <= TELLING_COLUMNS:
-            return None
-        weights = sum(network.weights_by_column() for network in self.networks) * x.std(axis=0)
-        return np.sort(np.argsort(-weights, kind="stable")[:TELLING_COLUMNS])
-
     def forward(self, x: Floats) -> tuple[Floats, Floats]:
-        """(N, n) -> the strength and the output of every rule of every network, both (R, N)."""
-        if len(self.networks) == 1:
-            return self.networks[0].forward(x)
-        strengths, outputs = zip(*(network.forward(x) for network in self.networks), strict=True)
-        return np.concatenate(strengths) / len(self.networks), np.concatenate(outputs)
+        """(N, n) -> the strength and the first output of every rule of every network: (R, N)."""
+        return self._joined([network.forward(x) for network in self.networks])
 
-    def classify(self, x: Floats) -> tuple[Floats, Floats]:
-        """As `forward`, with outputs for every class: (classes, R, N)."""
-        strengths, outputs = zip(*(network.classify(x) for network in self.networks), strict=True)
-        return np.concatenate(strengths) / len(self.networks), np.concatenate(outputs, axis=1)
-
-    def probabilities(self, raw: Floats) -> Floats:
-        """(N, classes)."""
-        found = np.empty((len(raw), self.n_classes))
-        for block in blocks(len(raw), min(network.block_rows for network in self.networks)):
-            found[block] = np.einsum(
-                "rn,crn->nc", *self.classify(self.encoder.transform(raw[block]))
-            )
-        return np.minimum(found, 1.0)
+    def forward_all(self, x: Floats) -> tuple[Floats, Floats]:
+        """As `forward`, with all K outputs: (K, R, N)."""
+        return self._joined([network.forward_all(x) for network in self.networks])
 
     def predict(self, raw: Floats) -> Floats:
+        """(N,): amounts, or the probabilities of the family's `own_class`."""
         if len(raw) == 1:
             extended = np.array([1.0, *self.encoder.transform_row(raw[0].tolist())])
             total = sum([network.predict_row(extended) for network in self.networks])
-            return np.array([self.link.held_one(total / len(self.networks))])
+            return np.array([self.link.clip_one(total / len(self.networks))])
         values = np.empty(len(raw))
-        for block in blocks(len(raw), min(network.block_rows for network in self.networks)):
+        for block in self._blocks(raw):
             strengths, outputs = self.forward(self.encoder.transform(raw[block]))
             strengths *= outputs
             values[block] = strengths.sum(axis=0)
-        return self.link.held(values)  # a mean of outputs at a bound may be rounded past it
+        return self.link.clip(values)  # a mean of outputs at a bound may be rounded past it
+
+    def predictions(self, raw: Floats) -> Floats:
+        """As the family takes them: (N,) amounts, or (N, classes) probabilities."""
+        if not (family := self.networks[0].family).n_classes:
+            return self.predict(raw)
+        found = np.empty((len(raw), family.n_classes))
+        for block in self._blocks(raw):
+            found[block] = family.blend(*self.forward_all(self.encoder.transform(raw[block])))
+        return np.minimum(found, 1.0)
 
     def check(self) -> None:
         require(self.networks and self.encoder.inputs, "a model needs a network and an input")
         for each in self.encoder.inputs:
             each.check()
+        kinds = {(type(each), each.family.n_classes) for each in self.networks}
+        require(len(kinds) == 1, "the networks are not of one kind")
         for network in self.networks:
             network.check(self.encoder.width)
-            require(network.is_sparse == self.is_sparse, "the networks are not of one kind")
-            kinds = (
-                (each.link.classifies, len(each.heads)) for each in (network, self.networks[0])
-            )
-            require(len(set(kinds)) == 1, "the networks do not have the same classes")
-            require(not (network.rivals and self.encoder.directions.any()), "a softmax is monotone")
-            if network.is_sparse:
+            network.link.check()
+            if isinstance(network, SparseNetwork):
                 _check_readable(network, self.encoder)
-            require(is_monotone(network, self.encoder), "a monotone input is not so")
+            else:
+                require(not self.encoder.directions.any(), "a monotone input is not so")
+
+    def _blocks(self, raw: Floats) -> Iterator[slice]:
+        return blocks(len(raw), min(network.block_rows for network in self.networks))
+
+    def _joined(self, passes: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+        if len(passes) == 1:
+            return passes[0]
+        strengths, outputs = zip(*passes, strict=True)
+        return np.concatenate(strengths) / len(passes), np.concatenate(outputs, axis=-2)
 
 
-def _check_readable(network: Network, encoder: Encoder) -> None:
+def _check_readable(network: SparseNetwork, encoder: Encoder) -> None:
     """A sparse network must be one that its rules can state exactly."""
     n_numeric, used = len(encoder.numeric), network.projection.T != 0
     for head in network.heads:
-        assert head.curves is not None
         head.curves.check(encoder.width, n_numeric)
     is_bound = ~used[:, n_numeric:].any(axis=1) & (network.projection == 1).any(axis=0)
     is_set = np.isin(tree.subjects(used, encoder.owners), list(encoder.categorical))
@@ -153,5 +139,7 @@ def _check_readable(network: Network, encoder: Encoder) -> None:
     )
     for each, own in zip(encoder.numeric.values(), used.T, strict=False):
         if each.log_origin is not None:
-            logs = network.centres[0, own] * each.scale + each.mean
+            logs = network.thresholds[own] * each.scale + each.mean
             require((np.abs(logs) < 750).all(), "a condition's bound is out of range")
+    require(not (network.other_heads and encoder.directions.any()), "a softmax is monotone")
+    require(is_monotone(network, encoder), "a monotone input is not so")

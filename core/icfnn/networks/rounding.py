@@ -3,15 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from icfnn.families.links import Link
+from icfnn.families.base import Family
 from icfnn.inputs.encoder import Encoder, NumericInput
 from icfnn.networks import tree
-from icfnn.networks.curves import Bend, Curves, knot_shares
+from icfnn.networks.curves import Curves, Spline, knot_shares
 from icfnn.networks.monotone import made_monotone
-from icfnn.networks.network import Network
+from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats
 from icfnn.numerics.decimals import shortest, shortest_each
 
@@ -23,12 +24,10 @@ CORNER_ROWS, CORNER_SHARE = 1.0, 0.0002
 # This share of the weight is spread evenly over the knots, so that the thin ends keep their shape.
 EVEN_SHARE = 0.05
 FADE_SHARE = 0.05
-# One row tells its log-odds to within this at best, which is where two classes are equally likely.
-ERROR_OF_LOG_ODDS = 2.0
 
 
 @dataclass(frozen=True)
-class Slack:
+class Tolerance:
     """How far rounding one number may move a rule's sum η, and a condition's z."""
 
     of_sums: float
@@ -36,74 +35,70 @@ class Slack:
     of_corners: float  # the mean square by which leaving one out may move η
 
     @classmethod
-    def of(cls, link: Link, error: float, spread: float, size: float, n_rows: float) -> "Slack":
-        """From the model's RMSE, the target's standard deviation, and its root mean square."""
-        if link.classifies:  # log-odds have a scale of their own
-            error = spread = ERROR_OF_LOG_ODDS
+    def of(cls, family: Family, rmse: float, deviation: float, size: float, n_rows: float) -> Self:
+        """`deviation` is the target's standard deviation, and `size` its root mean square."""
+        error, unexplained = family.error_of_sums(rmse, deviation, size)
         share = min(max(ERROR_SHARE, 0.5 / math.sqrt(n_rows + 1)), 2 * ERROR_SHARE)
-        of_z = min(max(0.4 * error / spread, 1e-6), MOST_Z)
-        error /= max(size, 1e-300) if link.name == "log" else 1.0
+        of_z = min(max(0.4 * unexplained, 1e-6), MOST_Z)
         return cls(share * error, of_z, max(CORNER_ROWS / (n_rows + 1), CORNER_SHARE) * error**2)
 
 
 def rounded(
-    network: Network,
+    network: SparseNetwork,
     encoder: Encoder,
-    slack: Slack,
+    tolerance: Tolerance,
     seen: Sequence[Floats],
     means: Floats | None = None,
     *,
     keep_knots: bool = False,
-) -> Network:
+) -> SparseNetwork:
     """`seen` has values of each numeric column of x. No threshold is put on one of them.
 
     Given the `means` of x under each rule (R, n), the levels make up for the rounding of slopes.
     """
-    if network.rivals:
+    if network.other_heads:
         heads = (
-            rounded(h, encoder, slack, seen, means, keep_knots=keep_knots) for h in network.heads
+            rounded(h, encoder, tolerance, seen, means, keep_knots=keep_knots)
+            for h in network.heads
         )
-        return Network.joined(list(heads))
-    assert network.curves is not None
+        return network.with_heads(list(heads))
     inputs = list(encoder.numeric.values())
     scales = np.ones(encoder.width)
     scales[: len(inputs)] = [each.scale for each in inputs]
     consequents, slopes = _with_categories_in_levels(network, encoder)
     level, straight, curves = _curves(
-        replace(network.curves, slopes=slopes), scales, slack, None if keep_knots else seen
+        replace(network.curves, slopes=slopes), scales, tolerance, None if keep_knots else seen
     )
-    own = _slopes(consequents[:, 1:], scales, slack.of_sums)
+    own = _slopes(consequents[:, 1:], scales, tolerance.of_sums)
     if means is not None:
         lost = consequents[:, 1:] - own + straight
         consequents[:, 0] += (lost * means).sum(axis=1)
-    consequents[:, 0] = shortest_each(consequents[:, 0] + level, slack.of_sums / 2)
+    consequents[:, 0] = shortest_each(consequents[:, 0] + level, tolerance.of_sums / 2)
     consequents[:, 1:] = own
-    projection, centres = network.projection.copy(), network.centres[0].copy()
-    steepness = network.transforms[0].diagonal().copy()
+    projection, thresholds = network.projection.copy(), network.thresholds.copy()
+    steepness = network.steepness.copy()
     for k, weights in enumerate(projection.T):
         lead = int((weights == 1).argmax())
         if lead < len(inputs):
-            weights[:], centres[k], steepness[k] = _bound(
-                weights, centres[k], steepness[k], inputs, slack.of_z, seen
+            weights[:], thresholds[k], steepness[k] = _bound(
+                weights, thresholds[k], steepness[k], inputs, tolerance.of_z, seen
             )
         elif encoder.is_effect[lead]:
             codes = encoder.categorical[int(encoder.owners[lead])].codes[:, 0]
-            centres[k], steepness[k] = _between(codes, centres[k])
+            thresholds[k], steepness[k] = _between(codes, thresholds[k])
     short = replace(
         network,
         projection=projection,
-        centres=centres[None],
-        transforms=np.diag(steepness)[None],
+        thresholds=thresholds,
+        steepness=steepness,
         consequents=consequents,
         curves=curves,
     )
     return made_monotone(short, encoder)
 
 
-def _with_categories_in_levels(network: Network, encoder: Encoder) -> tuple[Floats, Floats]:
+def _with_categories_in_levels(network: SparseNetwork, encoder: Encoder) -> tuple[Floats, Floats]:
     """An input that has one category in each rule needs no curve. Gives the consequents too."""
-    assert network.curves is not None
-    assert network.sides is not None
     consequents, slopes = network.consequents.copy(), network.curves.slopes.copy()
     for position in encoder.categorical:
         columns = encoder.columns[position]
@@ -118,32 +113,32 @@ def _with_categories_in_levels(network: Network, encoder: Encoder) -> tuple[Floa
     return consequents, slopes
 
 
-def _slopes(slopes: Floats, scales: Floats, slack: float) -> Floats:
-    return scales * shortest_each(slopes / scales, slack / scales) + 0.0
+def _slopes(slopes: Floats, scales: Floats, tolerance: float) -> Floats:
+    return scales * shortest_each(slopes / scales, tolerance / scales) + 0.0
 
 
 def _curves(
-    curves: Curves, scales: Floats, slack: Slack, seen: Sequence[Floats] | None
+    curves: Curves, scales: Floats, tolerance: Tolerance, seen: Sequence[Floats] | None
 ) -> tuple[float, Floats, Curves]:
     """Also gives the level and the slopes that have gone out of them."""
     slopes, level, bent = curves.slopes.copy(), 0.0, []
-    for bend in curves.bends:
-        knots, heights = bend.knots, bend.values + slopes[bend.column] * bend.knots
+    for spline in curves.splines:
+        knots, heights = spline.knots, spline.values + slopes[spline.column] * spline.knots
         if seen is not None:
-            knots, heights = _corners(knots, heights, seen[bend.column], slack.of_corners)
+            knots, heights = _corners(knots, heights, seen[spline.column], tolerance.of_corners)
         if len(knots) > 2:
-            heights = shortest_each(heights, slack.of_sums)
+            heights = shortest_each(heights, tolerance.of_sums)
             rises = np.diff(heights, prepend=np.inf, append=np.inf) != 0
             is_corner = rises[:-1] | rises[1:]
-            bent.append((bend.column, knots[is_corner], heights[is_corner]))
+            bent.append((spline.column, knots[is_corner], heights[is_corner]))
         else:
-            slopes[bend.column] = (heights[1] - heights[0]) / (knots[1] - knots[0])
-            level += heights[0] - slopes[bend.column] * knots[0]
-    short = _slopes(slopes, scales, slack.of_sums / 2)
+            slopes[spline.column] = (heights[1] - heights[0]) / (knots[1] - knots[0])
+            level += heights[0] - slopes[spline.column] * knots[0]
+    short = _slopes(slopes, scales, tolerance.of_sums / 2)
     lost = slopes - short
     lost[[column for column, _, _ in bent]] = 0
-    bends = (Bend(j, knots, heights - short[j] * knots) for j, knots, heights in bent)
-    return level, lost, Curves(short, tuple(bends))
+    splines = (Spline(j, knots, heights - short[j] * knots) for j, knots, heights in bent)
+    return level, lost, Curves(short, tuple(splines))
 
 
 def _corners(knots: Floats, heights: Floats, values: Floats, price: float) -> tuple[Floats, Floats]:
@@ -173,7 +168,7 @@ def _bound(
     centre: float,
     steepness: float,
     inputs: Sequence[NumericInput],
-    slack: float,
+    tolerance: float,
     seen: Sequence[Floats],
 ) -> tuple[Floats, float, float]:
     """Σ weights·x > centre. In the user's units that sum is in those of its leading input."""
@@ -185,7 +180,7 @@ def _bound(
         each, ratio = inputs[j], lead.scale / inputs[j].scale
         weight = weights[j] * ratio
         if each is not lead:
-            weight = shortest(weight, min(0.3 * slack * fade / each.scale, 0.05 * abs(weight)))
+            weight = shortest(weight, min(0.3 * tolerance * fade / each.scale, 0.05 * abs(weight)))
         short[j] = weight / ratio
         offset += weight * each.mean
     threshold = centre * lead.scale + offset
@@ -193,12 +188,12 @@ def _bound(
         sums: Floats | float = np.empty(0)
         if len({len(seen[j]) for j in columns}) == 1:  # they are then taken to be of the same rows
             sums = lead.scale * sum(short[j] * seen[j] for j in columns) + offset
-        choices = _near(threshold, slack * fade)
+        choices = _near(threshold, tolerance * fade)
         threshold = next(
             (c for c in choices if not np.any(np.abs(sums - c) < 1e-6 * lead.scale)), choices[-1]
         )
     else:
-        threshold = _threshold(lead, threshold, slack * fade, seen[columns[0]])
+        threshold = _threshold(lead, threshold, tolerance * fade, seen[columns[0]])
     return short, (threshold - offset) / lead.scale, lead.scale / shortest(fade, FADE_SHARE * fade)
 
 

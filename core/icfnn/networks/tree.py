@@ -20,10 +20,10 @@ def binding(sides: Floats, conditions: Floats) -> Floats:
     if len(conditions) < 2:
         return sides
     column, ways, tightness = _bounds(sides, conditions)
-    rivals = (column[:, None] == column) & (ways[:, :, None] * ways[:, None, :] > 0)
+    is_alike = (column[:, None] == column) & (ways[:, :, None] * ways[:, None, :] > 0)
     gaps = tightness[:, None, :] - tightness[:, :, None]
     beaten = (gaps > 0) | ((gaps == 0) & np.tri(len(column), k=-1, dtype=bool))
-    return np.where((rivals & beaten).any(axis=2), 0.0, sides)
+    return np.where((is_alike & beaten).any(axis=2), 0.0, sides)
 
 
 def is_empty(sides: Floats, conditions: Floats) -> np.ndarray:
@@ -64,12 +64,12 @@ def lengths(sides: Floats, subjects: Indices) -> Indices:
     return counts
 
 
-def with_split(sides: Floats, family: Indices) -> Floats:
+def with_split(sides: Floats, branch: Indices) -> Floats:
     """A last condition parts the rules of one branch, which keep z ≤ 0, from a new last rule."""
     grown = np.zeros((len(sides) + 1, sides.shape[1] + 1))
     grown[:-1, :-1] = sides
-    grown[-1, :-1] = np.where((sides[family] == sides[family[0]]).all(axis=0), sides[family[0]], 0)
-    grown[family, -1], grown[-1, -1] = -1, 1
+    grown[-1, :-1] = np.where((sides[branch] == sides[branch[0]]).all(axis=0), sides[branch[0]], 0)
+    grown[branch, -1], grown[-1, -1] = -1, 1
     return grown
 
 

@@ -1,9 +1,8 @@
 """Array types and small array helpers shared across the library."""
 
-import base64
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,69 +18,6 @@ LARGEST = 1e100
 BLOCK_ROWS = 1024
 # No rule's strength is less than the exponential of this times the strongest one's.
 LEAST_LOG = -200.0
-_MOST_LISTED = 20_000  # numbers, in a document's symmetric matrices
-
-
-class _NestedLists:
-    """Tells pydantic, without importing it here, that an array is stored as nested lists."""
-
-    def __init__(self, depth: int) -> None:
-        self.depth = depth
-
-    def __get_pydantic_core_schema__(self, _source: object, _handler: object) -> Any:
-        from pydantic_core import core_schema
-
-        schema: Any = core_schema.float_schema(allow_inf_nan=False)
-        for _ in range(self.depth):
-            schema = core_schema.list_schema(schema, fail_fast=True)
-        return core_schema.no_info_after_validator_function(
-            self._to_array,
-            schema,
-            serialization=core_schema.plain_serializer_function_ser_schema(np.ndarray.tolist),
-        )
-
-    def _to_array(self, lists: list[Any]) -> Floats:
-        array = np.array(lists, dtype=np.float64)
-        return array.reshape(array.shape + (0,) * (self.depth - array.ndim))
-
-
-class _Triangles(_NestedLists):
-    """Symmetric matrices. Large ones are stored as their upper triangles' bytes, in Base64."""
-
-    def __get_pydantic_core_schema__(self, _source: object, _handler: object) -> Any:
-        from pydantic_core import core_schema
-
-        lists = super().__get_pydantic_core_schema__(_source, _handler)["schema"]["items_schema"]
-        packed = core_schema.no_info_after_validator_function(_unpacked, core_schema.str_schema())
-        either = core_schema.union_schema([(lists, "matrix"), packed], mode="left_to_right")
-        return core_schema.no_info_after_validator_function(
-            self._to_array,
-            core_schema.list_schema(either, fail_fast=True),
-            serialization=core_schema.plain_serializer_function_ser_schema(_packed),
-        )
-
-
-def _packed(matrices: Floats) -> Any:
-    if matrices.size <= _MOST_LISTED:
-        return matrices.tolist()
-    upper = np.triu(np.ones(matrices.shape[1:], dtype=bool))
-    return [base64.b64encode(each[upper].astype("<f8").tobytes()).decode() for each in matrices]
-
-
-def _unpacked(text: str) -> Floats:
-    values = np.frombuffer(base64.b64decode(text, validate=True), "<f8")
-    size = math.isqrt(2 * len(values))
-    if size * (size + 1) != 2 * len(values):
-        raise ValueError("it is not the triangle of a matrix")
-    matrix, upper = np.empty((size, size)), np.triu(np.ones((size, size), dtype=bool))
-    matrix[upper] = matrix.T[upper] = values
-    return matrix
-
-
-Vector = Annotated[Floats, _NestedLists(1)]
-Matrix = Annotated[Floats, _NestedLists(2)]
-Matrices = Annotated[Floats, _NestedLists(3)]
-SymmetricMatrices = Annotated[Floats, _Triangles(3)]
 
 
 def require(condition: object, message: str) -> None:
@@ -147,3 +83,12 @@ def rms(values: Floats, weights: Floats | None = None) -> float:
 def shortened(sums: Floats) -> Floats:
     """To seven digits of the largest, which halves their room in a document."""
     return sums.round(6 - math.floor(math.log10(np.abs(sums).max(initial=1e-200))))
+
+
+def resampled_rows(weights: Floats | None) -> Indices | slice:
+    """For a fit that takes no weights: each row about as often as its weight says."""
+    if weights is None:
+        return slice(None)
+    unit = max(weights.min(), weights.mean() / 2)
+    counts = np.diff(np.floor(np.cumsum(weights / unit) + 0.5), prepend=0)
+    return np.random.default_rng(0).permutation(np.arange(len(weights)).repeat(counts.astype(int)))

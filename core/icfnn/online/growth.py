@@ -1,39 +1,52 @@
 """Decide when a network gains a rule, and when it loses one."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from icfnn.limits import Limits
 from icfnn.model.observed.memory import RECENT_ROWS
-from icfnn.networks import tree
-from icfnn.networks.network import Network
+from icfnn.networks.base import Network
 from icfnn.numerics.arrays import Floats
+from icfnn.online.histograms import evened
+from icfnn.online.learning import learner_for
 from icfnn.online.regions import Regions
-from icfnn.online.sparse.reshaping import can_split
-from icfnn.online.structure import (
-    Rules,
-    with_rule_at,
-    with_rule_split,
-    with_rules_kept,
-    with_slopes_revised,
-)
+from icfnn.online.structure import Rules, with_rules_kept
 from icfnn.options import MAX_RULES, TrainingOptions
+from icfnn.tables.table import Feature
 
-STRAYS_FOR_A_RULE = 20
+OUTLIERS_FOR_A_RULE = 20
 IDLE_ROWS = 2000
 # Under "auto", rules are split until there are this many.
 AUTO_RULES = 16
 # Beyond that, or beyond the number that was asked for, there is room to follow the data.
 SPARE_RULES = 8
-SPARE_PREMISE_INPUTS = 24
+REVIEW_ROWS = 300
 ROWS_TO_SPLIT = 30
 # Two rules are distinct when their outputs differ by this share of the error.
 APART = 0.5
 
 
-class Growth:
+class FixedRules:
+    """For a model whose premises stay as they are."""
+
+    added = retired = 0
+
+    def follow_outliers(self, rules: Rules, extended: Floats) -> tuple[Rules, Floats]:
+        """Before a batch is learned. Also gives the trust in each of its rows."""
+        return rules, np.ones(extended.shape[1])
+
+    def after_batch(self, rules: Rules, inputs: Sequence[Feature], raw: Floats, seen: int) -> Rules:
+        """`seen` counts all observations, these included."""
+        return rules
+
+    def without_empty_rules(self, rules: Rules) -> Rules:
+        return rules
+
+
+class Growth(FixedRules):
     """Changes the rules of one update, and counts the changes."""
 
     def __init__(self, options: TrainingOptions, limits: Limits, width: int = 0) -> None:
@@ -43,28 +56,35 @@ class Growth:
         asked = AUTO_RULES if options.n_rules == "auto" else options.n_rules
         self._most_rules = min(asked + SPARE_RULES, MAX_RULES)
         self._most_size = limits.max_model_size
-        self.added = self.retired = 0
 
-    def follow_strays(self, rules: Rules, extended: Floats) -> tuple[Rules, Floats]:
-        """Add a rule if enough rows have lately been outside all. Gives each row's weight.
+    def follow_outliers(self, rules: Rules, extended: Floats) -> tuple[Rules, Floats]:
+        """Add a rule if enough rows have lately been outside all.
 
         A row far outside counts for little until then, as it may be a mistake.
         """
-        inputs = extended[: len(rules.memory.strays)]
+        inputs = extended[: len(rules.memory.outlier_sums)]
         regions = Regions.of(rules.coverage.moments, len(inputs) - 1).inhabited()
         remoteness = regions.remoteness(inputs[1:])
-        is_stray = remoteness > 1
-        strays = math.exp(-inputs.shape[1] / RECENT_ROWS) * rules.memory.strays
-        if is_stray.any():
-            if strays[0] + is_stray.sum() >= STRAYS_FOR_A_RULE:
-                point = _middle(strays, inputs[1:, is_stray])
-                rules, strays = self._add_at(rules, regions, point), np.zeros_like(strays)
-                # Rows as far out as most strays are no mistake, then.
-                remoteness /= 4 * np.median(remoteness[is_stray])
+        is_outlier = remoteness > 1
+        outliers = math.exp(-inputs.shape[1] / RECENT_ROWS) * rules.memory.outlier_sums
+        if is_outlier.any():
+            if outliers[0] + is_outlier.sum() >= OUTLIERS_FOR_A_RULE:
+                point = _middle(outliers, inputs[1:, is_outlier])
+                rules, outliers = self._add_at(rules, regions, point), np.zeros_like(outliers)
+                # Rows as far out as most outliers are no mistake, then.
+                remoteness /= 4 * np.median(remoteness[is_outlier])
             else:
-                strays += inputs @ (is_stray & (remoteness < 1e12))
+                outliers += inputs @ (is_outlier & (remoteness < 1e12))
         weights = np.maximum(remoteness, 1.0) ** -2
-        return replace(rules, memory=replace(rules.memory, strays=strays)), weights
+        return replace(rules, memory=replace(rules.memory, outlier_sums=outliers)), weights
+
+    def after_batch(self, rules: Rules, inputs: Sequence[Feature], raw: Floats, seen: int) -> Rules:
+        if seen % REVIEW_ROWS < len(raw):
+            histograms = tuple(map(evened, rules.coverage.histograms, raw.T))
+            rules = self.review(
+                replace(rules, coverage=replace(rules.coverage, histograms=histograms))
+            )
+        return learner_for(rules.predictor).maintained(rules, inputs, raw, seen)
 
     def review(self, rules: Rules) -> Rules:
         """Retire the rules that no longer fire, and split one that plainly misses a bend."""
@@ -74,18 +94,14 @@ class Growth:
             if len(kept) < len(idle):
                 rules = with_rules_kept(rules, member, kept)
                 self.retired += len(idle) - len(kept)
-            if rules.predictor.is_sparse:
-                rules = with_slopes_revised(rules, member)
-            if self._splits and len(kept) < AUTO_RULES and len(rules.memory.strays) > 1:
+            rules = learner_for(rules.predictor).with_slopes_revised(rules, member)
+            if self._splits and len(kept) < AUTO_RULES and len(rules.memory.outlier_sums) > 1:
                 rules = self._split(rules, member)
         return rules
 
     def without_empty_rules(self, rules: Rules) -> Rules:
-        """Bounds move, and a sparse rule whose two have crossed has an IF that no row can meet."""
-        for member, network in enumerate(rules.predictor.networks):
-            if network.sides is None or network.n_rules < 3:
-                continue
-            if (is_empty := tree.is_empty(network.sides, network.conditions)).any():
+        for member in range(len(rules.predictor.networks)):
+            if (is_empty := np.asarray(learner_for(rules.predictor).is_empty(rules, member))).any():
                 rules = with_rules_kept(rules, member, np.flatnonzero(~is_empty))
                 self.retired += int(is_empty.sum())
         return rules
@@ -93,49 +109,49 @@ class Growth:
     def _add_at(self, rules: Rules, regions: Regions, point: Floats) -> Rules:
         if (direction := regions.way_to(point)) is None:
             return rules
+        learner = learner_for(rules.predictor)
         for member, network in enumerate(rules.predictor.networks):
             idle = rules.memory.idle_rows[rules.members()[member][1]]
             if network.n_rules >= self._most_rules and idle.max() > RECENT_ROWS:
                 rules = with_rules_kept(rules, member, np.sort(np.argsort(idle)[:-1]))
                 self.retired += 1
-            if self._has_room(rules, rules.predictor.networks[member]):
-                before, rules = rules, with_rule_at(rules, member, point, direction)
+            if self._has_room(rules, member):
+                before, rules = rules, learner.with_rule_at(rules, member, point, direction)
                 self.added += rules is not before
         return rules
 
     def _split(self, rules: Rules, member: int) -> Rules:
-        network, own = rules.members()[member]
+        (network, own), learner = rules.members()[member], learner_for(rules.predictor)
         moments, errors = rules.coverage.moments[own], rules.coverage.errors[own]
-        squares, n_numeric = rules.memory.bend_weights[own], len(rules.memory.strays) - 1
+        squares, n_numeric = rules.memory.curvature_weights[own], len(rules.memory.outlier_sums) - 1
         regions = Regions.of(moments, n_numeric)
         # No condition may hold a monotone input.
         free = np.flatnonzero(rules.predictor.encoder.directions[:n_numeric] == 0)
         if not len(free):
             return rules
-        bends, directions = regions.bends(rules.memory.bends[own], free)
+        bends, directions = regions.bends(rules.memory.curvatures[own], free)
         evidence = (squares >= ROWS_TO_SPLIT) * bends / (errors * np.sqrt(squares) + 1e-150)
-        if network.is_sparse:
-            evidence *= can_split(network, rules.predictor.encoder)
+        evidence *= learner.can_split(rules, member)
         # The largest eigenvalue of a d × d matrix of noise is about 2√d standard errors. But
         # moving premises hide most of a bend, so less will do while splitting has paid.
         needed = (1 if _are_distinct(network, moments, errors) else 2) * n_numeric**0.5 + 3
         rule = int(evidence.argmax())
-        if evidence[rule] < needed or not self._has_room(rules, network):
+        if evidence[rule] < needed or not self._has_room(rules, member):
             return rules
         self.added += 1
-        return with_rule_split(rules, member, rule, regions.means[rule], directions[rule])
+        return learner.with_rule_split(rules, member, rule, regions.means[rule], directions[rule])
 
-    def _has_room(self, rules: Rules, network: Network) -> bool:
+    def _has_room(self, rules: Rules, member: int) -> bool:
         width = rules.predictor.encoder.width
         return (
-            network.n_rules < self._most_rules
-            and (network.is_sparse or network.centres.shape[1] < width + SPARE_PREMISE_INPUTS)
+            rules.predictor.networks[member].n_rules < self._most_rules
+            and learner_for(rules.predictor).has_room(rules, member)
             and (rules.predictor.n_rules + 1) * max(width, self._width) ** 2 <= self._most_size
         )
 
 
 def _middle(earlier: Floats, values: Floats) -> Floats:
-    """Of the strays: those summed in `Memory.strays`, and these (d, N)."""
+    """Of the outliers: those summed in `Memory.outlier_sums`, and these (d, N)."""
     middle: Floats = earlier[1:] + values.shape[1] * np.median(values, axis=1)
     return middle / float(earlier[0] + values.shape[1])
 

@@ -8,13 +8,22 @@ from icfnn.fitting.roles import check_weights
 from icfnn.model import Model
 from icfnn.numerics.arrays import LARGEST, Floats
 from icfnn.tables.table import Column, Feature, OptionalFeature, Table, fold
-from icfnn.tables.values.targets import class_positions
 
 MOST_WEIGHT = 100.0
 
 
 def observed_columns(model: Model) -> tuple[Feature, ...]:
-    """What to read a table of observations with, as `expect`."""
+    """The columns to read for `update` or `evaluate`.
+
+    Parameters
+    ----------
+    model : Model
+
+    Returns
+    -------
+    tuple of Feature
+        Its features, its target and any weight. Give them to `read_table` as `expect`.
+    """
     weight = [OptionalFeature(model.options.weight, "numeric")] if model.options.weight else []
     return (*model.features, model.target_feature, *weight)
 
@@ -38,16 +47,6 @@ def read_weights(model: Model, table: Table) -> Floats | None:
     )
 
 
-def read_targets(model: Model, table: Table) -> Floats:
-    """Numbers, or the positions of classes. NaN is a missing one."""
-    target = table.column(model.target)
-    if model.classes:
-        return class_positions(target, model.classes)
-    if target.type != "numeric":
-        raise InputError(f"The target {target.name!r} must be numeric.", column=target.name)
-    return target.values
-
-
 def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:
     """The raw matrix and the targets, or `InputError` if any row cannot be learned."""
     target = table.column(model.target)
@@ -58,7 +57,7 @@ def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:
         raise InputError(
             f"Row {row} has no value for the target {target.name!r}.", row=row, column=target.name
         )
-    y = read_targets(model, table)
+    y = model.family.read(target, model.classes)
     check_within(model.options.bounds, target)
     read_weights(model, table)
     raw = model.reader.from_table(table)[0]

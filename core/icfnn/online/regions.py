@@ -61,7 +61,7 @@ class Regions:
         return direction
 
     def bends(self, sums: Floats, inputs: Indices | None = None) -> tuple[Floats, Floats]:
-        """From `Memory.bends`: each rule's largest Σ φ·error·(t² − 1), and the direction of t.
+        """From `Memory.curvatures`: each rule's largest Σ φ·error·(t² − 1), and the direction of t.
 
         t combines these inputs, or all, and has mean 0 and variance 1 in the rule's region.
         """

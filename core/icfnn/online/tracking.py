@@ -10,7 +10,7 @@ import numpy as np
 
 from icfnn.inputs.encoder import Encoder
 from icfnn.model import Model
-from icfnn.model.observed.correlations import FURTHEST, Correlations, n_errors
+from icfnn.model.observed.correlations import FURTHEST, Correlations
 from icfnn.model.observed.memory import Memory
 from icfnn.networks.coverage import Coverage, is_wide, needed_columns
 from icfnn.networks.predictor import Predictor
@@ -42,7 +42,7 @@ def tracks_some(model: Model) -> bool:
     if model.coverage.tracked is not None or is_wide(predictor):
         return True
     n_idle = int((~predictor.is_used[: len(predictor.encoder.numeric)]).sum())
-    return bool(model.classes) and n_idle > MOST_IDLE_CURVES
+    return model.family.can_separate and n_idle > MOST_IDLE_CURVES
 
 
 def learned_on_tracked(
@@ -58,7 +58,7 @@ def learned_on_tracked(
         model,
         predictor=model.predictor.narrowed(coverage.tracked),
         coverage=coverage.narrowed(encoder),
-        intervals=intervals and intervals.rearranged(columns),
+        intervals=intervals.rearranged(columns),
     )
     narrow = learn(narrow, raw[:, positions])
 
@@ -78,7 +78,7 @@ def learned_on_tracked(
         narrow,
         predictor=Predictor(Encoder(tuple(inputs)), networks),
         coverage=replace(narrow.coverage, histograms=tuple(histograms), tracked=coverage.tracked),
-        intervals=narrow.intervals and narrow.intervals.rearranged(sources),
+        intervals=narrow.intervals.rearranged(sources),
         online=replace(narrow.online, record=replace(record, inputs=watches)),
     )
 
@@ -87,7 +87,9 @@ def _with_inputs_chosen(model: Model, raw: Floats, y: Floats, weights: Floats) -
     online, coverage, encoder = model.online, model.coverage, model.predictor.encoder
     assert online is not None
     x = encoder.transform(raw)
-    latest = correlations = Correlations.of(x, _errors(model, raw, y), weights)
+    predictions = model.predictor.predictions(raw)
+    errors = model.family.residual_columns(y, predictions, online.memory.usual_variance)
+    latest = correlations = Correlations.of(x, errors, weights)
     if online.correlations:
         keep = share_to_keep(coverage, float(weights.sum()), 1.0, online.training.metrics.n_rows)
         correlations = latest.after(online.correlations, keep)
@@ -120,15 +122,6 @@ def _spare_inputs(
     return list(chosen)
 
 
-def _errors(model: Model, raw: Floats, y: Floats) -> Floats:
-    if not (n_classes := len(model.classes)):
-        assert model.online is not None
-        usual: float = model.online.memory.usual_variance**0.5 + 1e-150
-        return (y - model.predictor.predict(raw))[:, None] / usual
-    errors = (y[:, None] == np.arange(n_classes)) - model.predictor.probabilities(raw)
-    return np.column_stack([errors[:, first::3].sum(1) for first in range(n_errors(n_classes))])
-
-
 def _in_rules(memory: Memory, tracked: Floats) -> np.ndarray:
     """Marks the columns of x that the unrounded rules have a condition or a slope on."""
     assert memory.sparse is not None
@@ -152,10 +145,10 @@ def _moved_memory(model: Model, before: Floats, tracked: Floats) -> Memory:
     extended = with_intercept(numeric)
     return replace(
         memory,
-        reach=rearranged(memory.reach, numeric),
-        bends=rearranged(memory.bends, extended, (1, 2)),
-        strays=rearranged(memory.strays, extended),
-        fenced=rearranged(memory.fenced, numeric),
+        extents=rearranged(memory.extents, numeric),
+        curvatures=rearranged(memory.curvatures, extended, (1, 2)),
+        outlier_sums=rearranged(memory.outlier_sums, extended),
+        clipped_rows=rearranged(memory.clipped_rows, numeric),
         sparse=sparse.with_more_knots(
             learning, replace(coverage, tracked=tracked).narrowed(encoder)
         ),

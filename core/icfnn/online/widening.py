@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.families.links import HEADROOM, Link
+from icfnn.families.links import IdentityLink, Link
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.inputs.raw import UNKNOWN
 from icfnn.inputs.scaling import MAX_ONE_HOT, ONE_HOT_STEP
@@ -20,7 +20,7 @@ from icfnn.tables.table import Table, fold, quote_some
 from icfnn.tables.values.labels import as_categories
 
 MOST_CODES = 2 * MAX_ONE_HOT
-# Recent rows beyond a fence before it moves. Fewer are taken for wild values.
+# Recent rows beyond a fence before it moves. Fewer are taken for outliers.
 ROWS_TO_MOVE_FENCE = 10
 FURTHEST_X = 1e9
 
@@ -93,24 +93,24 @@ def _with_labels(model: Model, position: int, labels: list[str]) -> Model:
             tracked=tracked,
         ),
         online=online,
-        intervals=model.intervals and model.intervals.rearranged(sources),
+        intervals=model.intervals.rearranged(sources),
     )
 
 
-def widened(encoder: Encoder, raw: Floats, fenced: Floats) -> tuple[Encoder, Floats]:
+def widened(encoder: Encoder, raw: Floats, clipped_rows: Floats) -> tuple[Encoder, Floats]:
     """Ranges take in every row, and a fence moves once enough rows have met it.
 
-    Also gives the new `Memory.fenced`.
+    Also gives the new `Memory.clipped_rows`.
     """
     numbers = encoder.numbers
     values = raw.T[numbers.positions]
     beyond = np.array([values < numbers.floor, values > numbers.ceiling])
-    fenced = math.exp(-len(raw) / RECENT_ROWS) * fenced + beyond.sum(axis=2)
-    due = (fenced >= ROWS_TO_MOVE_FENCE) & beyond.any(axis=2)
+    clipped_rows = math.exp(-len(raw) / RECENT_ROWS) * clipped_rows + beyond.sum(axis=2)
+    due = (clipped_rows >= ROWS_TO_MOVE_FENCE) & beyond.any(axis=2)
     outside = ((values < numbers.low) | (values > numbers.high)).any(axis=1)
     changing = np.flatnonzero(outside | due.any(axis=0))
     if not len(changing):
-        return encoder, fenced
+        return encoder, clipped_rows
     inputs = list(encoder.inputs)
     for index in changing:
         position = int(numbers.positions[index])
@@ -125,24 +125,24 @@ def widened(encoder: Encoder, raw: Floats, fenced: Floats) -> tuple[Encoder, Flo
         if due[1, index]:
             each = replace(each, ceiling=_fence(each, own[beyond[1, index]], 1))
         inputs[position] = each
-    return Encoder(tuple(inputs)), np.where(due, 0.0, fenced)
+    return Encoder(tuple(inputs)), np.where(due, 0.0, clipped_rows)
 
 
 def widened_link(link: Link, targets: Floats, bounds: Bounds | None) -> Link:
     """A bound gives way to the targets beyond it, but never passes the user's."""
-    allowed = Link("identity", *(bounds or ()))
-    least, most = allowed.held_one(float(targets.min())), allowed.held_one(float(targets.max()))
+    allowed = IdentityLink(*(bounds or ())).clip_one
+    least, most = allowed(float(targets.min())), allowed(float(targets.max()))
     if link.low is not None and least < link.low:
         gap = (link.low - least) / 4
-        link = replace(link, low=allowed.held_one(shortest(least - gap, gap)))
+        link = replace(link, low=allowed(shortest(least - gap, gap)))
     if link.high is not None and most > link.high:
-        gap = (HEADROOM - 1) * most if link.name == "log" else (most - link.high) / 4
-        link = replace(link, high=allowed.held_one(shortest(most + gap, abs(gap))))
+        gap = link.headroom(most, most - link.high)
+        link = replace(link, high=allowed(shortest(most + gap, abs(gap))))
     return link
 
 
 def _fence(each: NumericInput, beyond: Floats, side: int) -> float:
-    """A little past most of these values. A lone one may be wild, and is followed only so far."""
+    """A little past most of these values. A lone one is followed only so far."""
     old, span = each.ceiling if side > 0 else each.floor, each.ceiling - each.floor
     distance = float(np.quantile(np.abs(beyond - old), 0.8, method="lower"))
     if len(beyond) < 3:

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.families.links import Link
 from icfnn.inputs.encoder import Encoder, NumericInput
 from icfnn.inputs.raw import show_value
 from icfnn.networks.coverage import Coverage
 from icfnn.networks.predictor import Predictor
 from icfnn.rules.rule import Rule, describe_rules
-from icfnn.rules.shared import Curve, Shared, heights_at, known_range, shared_of
+from icfnn.rules.shared import Curve, Link, Shared, heights_at, known_range, shared_of
 from icfnn.rules.wording import WIDTH, either, listed, number, raw_value, wrapped
 from icfnn.tables.table import Feature
 
@@ -64,7 +63,7 @@ def rulebook_of(
         exact = _exact_notes(rules, networks, features, predictor)
         return Rulebook(rules, networks, inputs, [*_class_notes(target, classes), *exact])
     notes = [*_dense_notes(rules, features, encoder)]
-    if bounds := _bounds_text(predictor.link):
+    if bounds := _bounds_text(networks[0].link):
         notes.append(f"A prediction is held to {bounds}.")
     return Rulebook(rules, networks, inputs, notes)
 
@@ -150,7 +149,7 @@ def _exact_notes(
         if names := [
             features[i].name for i, e in encoder.numeric.items() if e.direction == direction
         ]:
-            subject = "probability" if predictor.n_classes else "prediction"
+            subject = "probability" if predictor.family.n_classes else "prediction"
             yield f"No {subject} {words} when {either(names)} goes up."
     used = set(encoder.owners[predictor.is_used].tolist())
     numeric = [(features[i], each) for i, each in encoder.numeric.items() if i in used]

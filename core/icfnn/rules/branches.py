@@ -7,7 +7,8 @@ import numpy as np
 
 from icfnn.inputs.encoder import Encoder
 from icfnn.networks import tree
-from icfnn.networks.network import Network
+from icfnn.networks.base import Network
+from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats, Indices
 from icfnn.rules.conditions import Condition
 from icfnn.rules.exact import Premises
@@ -31,7 +32,7 @@ def branches_of(
     network: Network, rules: Sequence[Rule], features: Sequence[Feature], encoder: Encoder
 ) -> tuple[Branch, ...]:
     """`rules` are the network's own. One rule alone, or dense rules, have no branches."""
-    if network.sides is None or network.n_rules == 1:
+    if not isinstance(network, SparseNetwork) or network.n_rules == 1:
         return ()
     sides, premises = network.sides, Premises(network, features, encoder)
     shares = np.array([rule.share for rule in rules])
@@ -42,15 +43,15 @@ def branches_of(
         for label in max((rule.classes for rule in rules), key=len)
     }
 
-    def fork(family: Indices, path: Floats) -> int:
-        return int(np.flatnonzero(sides[family].all(axis=0) & (path == 0))[0])
+    def fork(branch: Indices, path: Floats) -> int:
+        return int(np.flatnonzero(sides[branch].all(axis=0) & (path == 0))[0])
 
-    def parted(family: Indices, path: Floats) -> Iterator[Branch]:
-        k = fork(family, path)
+    def parted(branch: Indices, path: Floats) -> Iterator[Branch]:
+        k = fork(branch, path)
         subject = premises.subjects[k]
         for side in (-1.0, 1.0):
             own, further = (
-                family[sides[family, k] == side],
+                branch[sides[branch, k] == side],
                 np.where(np.arange(len(path)) == k, side, path),
             )
             if len(own) > 1 and premises.subjects[fork(own, further)] == subject:
@@ -59,7 +60,9 @@ def branches_of(
             tightest = tree.binding(further[None], network.conditions)[0]
             (condition,) = premises.of(tightest * (premises.subjects == subject))
             share = float(shares[own].sum())
-            typical = float(totals[own].sum() / share) if share and not network.rivals else None
+            typical = (
+                float(totals[own].sum() / share) if share and not network.other_heads else None
+            )
             classes = {c: float(each[own].sum() / share) for c, each in by_class.items() if share}
             if len(own) == 1:
                 yield Branch(condition, share, typical, rules[own[0]].number, (), classes)

@@ -8,7 +8,7 @@ import numpy as np
 
 from icfnn.inputs.encoder import CategoricalInput, Encoder
 from icfnn.networks import tree
-from icfnn.networks.network import Network
+from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats
 from icfnn.numerics.decimals import tidy
 from icfnn.rules.conditions import MISSING, Condition, WeightedInput
@@ -28,8 +28,9 @@ class _Bound:
 class Premises:
     """Puts the conditions of a sparse network into words."""
 
-    def __init__(self, network: Network, features: Sequence[Feature], encoder: Encoder) -> None:
-        assert network.sides is not None
+    def __init__(
+        self, network: SparseNetwork, features: Sequence[Feature], encoder: Encoder
+    ) -> None:
         self._network, self._features, self._encoder = network, features, encoder
         self.subjects = tree.subjects(network.projection.T != 0, encoder.owners)
         self._order = np.argsort(-np.count_nonzero(network.sides, axis=0), kind="stable").tolist()
@@ -58,7 +59,7 @@ class Premises:
 
 
 def premises_of(
-    network: Network, features: Sequence[Feature], encoder: Encoder
+    network: SparseNetwork, features: Sequence[Feature], encoder: Encoder
 ) -> list[tuple[Condition, ...]]:
     """For each rule, its conditions."""
     if network.n_rules == 1:
@@ -66,13 +67,13 @@ def premises_of(
     return list(map(Premises(network, features, encoder).of, network.binding))
 
 
-def _bound(network: Network, k: int, features: Sequence[Feature], encoder: Encoder) -> _Bound:
+def _bound(network: SparseNetwork, k: int, features: Sequence[Feature], encoder: Encoder) -> _Bound:
     weights = network.projection[:, k]
     first = int((weights == 1).argmax())
     columns = sorted(np.flatnonzero(weights), key=lambda j: (j != first, -abs(weights[j])))
     lead, lead_feature = encoder.numeric[encoder.owners[first]], features[encoder.owners[first]]
     terms, parts = list[WeightedInput](), list[str]()
-    offsets = [float(network.centres[0, k]) * lead.scale]
+    offsets = [float(network.thresholds[k]) * lead.scale]
     for column in columns:
         feature, each = features[encoder.owners[column]], encoder.numeric[encoder.owners[column]]
         weight = tidy(weights[column] * lead.scale / each.scale)
@@ -82,7 +83,7 @@ def _bound(network: Network, k: int, features: Sequence[Feature], encoder: Encod
         is_days = feature.type == "date" and column != first
         parts.append(added(weight, f"days({factor})" if is_days else factor) if parts else factor)
     threshold = tidy(sum(offsets), size=max(map(abs, offsets)))
-    fade = tidy(lead.scale / network.transforms[0, k, k])
+    fade = tidy(lead.scale / network.steepness[k])
     if len(terms) == 1 and lead.log_origin is not None:
         value = math.exp(min(threshold, 700))
         shown = number(tidy(value, size=value * 4 * max(1, *map(abs, offsets))))

@@ -9,7 +9,7 @@ import numpy as np
 
 from icfnn.inputs.encoder import Encoder, NumericInput
 from icfnn.inputs.raw import show_value
-from icfnn.networks.network import Network
+from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats
 from icfnn.numerics.decimals import tidy
 from icfnn.rules.wording import added, number, raw_value
@@ -68,10 +68,9 @@ def formula_of(
 
 
 def short_formula_of(
-    network: Network, rule: int, features: Sequence[Feature], encoder: Encoder
+    network: SparseNetwork, rule: int, features: Sequence[Feature], encoder: Encoder
 ) -> tuple[float, tuple[Term, ...], str]:
     """As `formula_of`, for a sparse rule: its level and its own slopes, with nothing rounded."""
-    assert network.curves is not None
     intercept, slopes = tidy(network.consequents[rule, 0]), network.consequents[rule, 1:]
     terms, text = [], number(intercept)
     for column in sorted(np.flatnonzero(slopes), key=lambda column: -abs(slopes[column])):
@@ -96,7 +95,7 @@ def short_formula_of(
             terms.append(Term(name, kind, slope, category=label))
             factor = f"[{name} is {kind if label is None else label}]"
         text += added(slope, factor)
-    if network.curves.slopes.any() or network.curves.bends:
+    if network.curves.slopes.any() or network.curves.splines:
         text += " + curves"
     return intercept, tuple(terms), f"exp({text})" if network.link.name == "log" else text
 

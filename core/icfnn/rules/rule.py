@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from icfnn.inputs.encoder import Encoder
+from icfnn.networks.base import Network
 from icfnn.networks.coverage import Coverage
-from icfnn.networks.network import Network
+from icfnn.networks.dense import DenseNetwork
 from icfnn.networks.predictor import Predictor
+from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats
 from icfnn.rules.conditions import Condition, Correlation, conditions_of, correlations_of
 from icfnn.rules.exact import premises_of
@@ -86,11 +88,13 @@ def describe_rules(
     shares = counts / counts.sum() if predictor.is_sparse else coverage.shares
     errors, rules = coverage.errors.tolist(), list[Rule]()
     for member, network in enumerate(predictor.networks, 1):
-        exact = premises_of(network, features, encoder) if network.is_sparse else None
+        exact = (
+            premises_of(network, features, encoder) if isinstance(network, SparseNetwork) else None
+        )
         for own, consequent in enumerate(network.consequents):
             index, rmse = len(rules), errors[len(rules)]
             hit_rate, premise, correlations = None, None, tuple[Correlation, ...]()
-            if exact is None:
+            if isinstance(network, DenseNetwork):
                 conditions = conditions_of(index, features, encoder, coverage)
                 correlations = correlations_of(index, features, encoder, coverage, conditions)
                 intercept, terms, total = formula_of(consequent, features, encoder, rmse)
@@ -98,6 +102,8 @@ def describe_rules(
                     hit_rate = float(coverage.hits[index, 1] / coverage.hits[index, 0])
                 premise = _premise(network, own, features, encoder) if premises else None
             else:
+                assert exact is not None
+                assert isinstance(network, SparseNetwork)
                 conditions = exact[own]
                 intercept, terms, total = short_formula_of(network, own, features, encoder)
             typical = float(sums[index] / counts[index]) if counts[index] > 1e-3 else None
@@ -125,7 +131,7 @@ def describe_rules(
                 hit_rate=hit_rate,
                 premise=premise,
             )
-            if coverage.classes is not None:
+            if coverage.classes is not None and isinstance(network, SparseNetwork):
                 sums_of_heads = (short_formula_of(h, own, features, encoder) for h in network.heads)
                 rows = dict(zip(classes, coverage.classes[index].tolist(), strict=True))
                 heading = _heading(index + 1, share * len(predictor.networks))
@@ -160,8 +166,10 @@ def _with_classes(rule: Rule, target: str, rows: dict[str, float], sums: list[Sc
     )
 
 
-def _premise(network: Network, rule: int, features: Sequence[Feature], encoder: Encoder) -> Premise:
-    lines: Floats = network.premise_of(rule)
+def _premise(
+    network: DenseNetwork, rule: int, features: Sequence[Feature], encoder: Encoder
+) -> Premise:
+    lines: Floats = network.premises[rule]
     coordinates = (
         Coordinate(*formula_of(line, features, encoder, _COORDINATE_ERROR))
         for line in lines[lines.any(axis=1)]

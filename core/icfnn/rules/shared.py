@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from icfnn.families.links import Link
+from icfnn.families.links import LinkName
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
-from icfnn.networks.curves import Bend
-from icfnn.networks.network import Network
+from icfnn.networks.base import Network
+from icfnn.networks.curves import Spline
+from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats
 from icfnn.numerics.decimals import tidy
 from icfnn.rules.conditions import MISSING
@@ -37,6 +38,19 @@ class Curve:
 
 
 @dataclass(frozen=True)
+class Link:
+    """The output is η, or exp(η) for "log", held to [low, high]. None is no bound.
+
+    For "logistic", η is the log-odds of the second of two classes. For "softmax" each class has an
+    η, and a probability in proportion to its exponential.
+    """
+
+    name: LinkName = "identity"
+    low: float | None = None
+    high: float | None = None
+
+
+@dataclass(frozen=True)
 class Shared:
     number: int  # of the network, from 1
     link: Link
@@ -52,23 +66,27 @@ def shared_of(
     encoder: Encoder,
     classes: Sequence[str] = (),
 ) -> Shared:
-    if network.rivals:
+    link = Link(network.link.name, network.link.low, network.link.high)
+    if len(network.heads) > 1:
         sets = (shared_of(number, head, features, encoder).curves for head in network.heads)
-        return Shared(number, network.link, (), dict(zip(classes, sets, strict=True)))
-    if network.curves is None:
-        return Shared(number, network.link, ())
-    slopes, bends = network.curves.slopes, {bend.column: bend for bend in network.curves.bends}
+        return Shared(number, link, (), dict(zip(classes, sets, strict=True)))
+    if not isinstance(network, SparseNetwork):
+        return Shared(number, link, ())
+    slopes, splines = (
+        network.curves.slopes,
+        {spline.column: spline for spline in network.curves.splines},
+    )
     curves = []
     for position, columns in encoder.columns.items():
         feature, each, own = features[position], encoder.inputs[position], slopes[columns]
         missing = tidy(slopes[encoder.flags[position]]) if position in encoder.flags else 0.0
-        if not (own.any() or missing or columns.start in bends):
+        if not (own.any() or missing or columns.start in splines):
             continue
         if isinstance(each, CategoricalInput):
             curves.append(_of_categories(feature, each, own))
         else:
-            curves.append(_of_numbers(feature, each, own[0], bends.get(columns.start), missing))
-    return Shared(number, network.link, tuple(sorted(curves, key=lambda curve: -curve.span)))
+            curves.append(_of_numbers(feature, each, own[0], splines.get(columns.start), missing))
+    return Shared(number, link, tuple(sorted(curves, key=lambda curve: -curve.span)))
 
 
 def heights_at(curve: Curve, values: Floats) -> Floats:
@@ -86,16 +104,16 @@ def known_range(each: NumericInput) -> Floats:
 
 
 def _of_numbers(
-    feature: Feature, each: NumericInput, slope: float, bend: Bend | None, missing: float
+    feature: Feature, each: NumericInput, slope: float, spline: Spline | None, missing: float
 ) -> Curve:
     ends = each.standardise(known_range(each))
     in_units = tidy(slope / each.scale)
-    if bend is None:
+    if spline is None:
         points, heights = [(centre_of(each), 0.0)], slope * ends
         parts = [f"{signed(in_units)}·{centred_factor(feature, each)}"] if slope else []
     else:
-        heights, values = bend.values + slope * bend.knots, each.restore(bend.knots)
-        dust = float(np.abs(bend.values).max() + np.abs(heights).max())
+        heights, values = spline.values + slope * spline.knots, each.restore(spline.knots)
+        dust = float(np.abs(spline.values).max() + np.abs(heights).max())
         sizes = np.full(len(values), abs(each.mean) + each.scale)
         if each.log_origin is not None:
             sizes = 4 * values * (1 + sizes)
@@ -103,7 +121,7 @@ def _of_numbers(
             (tidy(value, size), tidy(height, dust))
             for value, size, height in zip(values, sizes, heights, strict=True)
         ]
-        heights = np.append(heights, np.interp(ends, bend.knots, bend.values) + slope * ends)
+        heights = np.append(heights, np.interp(ends, spline.knots, spline.values) + slope * ends)
         parts = [", ".join(f"{raw_value(feature, x)}: {signed(y)}" for x, y in points)]
         if each.log_origin is not None:
             parts.append("on a log scale")

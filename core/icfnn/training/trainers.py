@@ -1,12 +1,13 @@
 """One entry to the four trainers, for a given number of rules."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.plain import identity_encoder
-from icfnn.networks.network import Network
+from icfnn.networks.base import Network
+from icfnn.networks.dense import DenseNetwork
 from icfnn.numerics.arrays import Floats, spread
 from icfnn.numerics.blas import one_blas_thread
 from icfnn.numerics.linear import fit_linear
@@ -46,8 +47,9 @@ def fit_network(
     the numbers are rounded.
     """
     if method == "fast" and n_rules == 1:
-        return Network.linear(fit_linear(x, y))
+        return DenseNetwork.linear(fit_linear(x, y))
     rng = np.random.default_rng(seed)
+    epochs: Iterator[tuple[float, Network]]
     if method == "sparse":
         epochs = sparse_epochs(x, y, n_rules, rng, encoder or identity_encoder(x))
     else:

@@ -11,7 +11,7 @@ from icfnn.export.onnx_dates import date_part
 from icfnn.export.onnx_model import IR_VERSION, OPSETS
 from icfnn.export.spellings import other_spellings
 from icfnn.inputs.parts import MEANINGS, DatePart
-from icfnn.networks.network import Network
+from icfnn.networks.dense import DenseNetwork
 from icfnn.tables import Feature, table_from_records
 from tests.core.samples import visits
 from tests.onnx_runtime import session_of
@@ -76,7 +76,7 @@ def with_random_networks(model, members):
     random, n = np.random.default_rng(0), model.predictor.encoder.width
     k = min(n, 3)
     networks = tuple(
-        Network(
+        DenseNetwork(
             projection=random.normal(size=(n, k)) / n,
             centres=random.normal(size=(len(shapes), k)),
             transforms=random.normal(size=(len(shapes), k, k)),
@@ -124,7 +124,7 @@ def test_an_ensemble_with_a_link_agrees(link):
     model = fit([row | {"y": linked(row["y"])} for row in ROWS], n_rules=6, ensemble=2)
     network = model.predictor.networks[0]
     assert (network.link.name, network.link.is_plain) == (link, False)
-    assert network.curves.bends
+    assert network.curves.splines
     assert_agrees(model, NEW_ROWS)
 
 

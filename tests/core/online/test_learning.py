@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from icfnn import InputError, Model, TrainingOptions, train, update
-from icfnn.networks.network import Network
+from icfnn.networks.dense import DenseNetwork
 from icfnn.numerics.arrays import with_ones
-from icfnn.online.dense.step import RIDGE, Block, stepped
+from icfnn.online.dense.step import stepped
+from icfnn.online.learner import RIDGE, Block
 from tests.core.online import streams
 from tests.core.online.streams import NOISE, bent, error, fed, flat, numbers, stream
 
@@ -28,7 +29,9 @@ def test_one_rule_is_least_squares_on_all_rows_so_far():
 
     moments, first = least_squares(slice(50))
     block = Block(extended[:, 50:], y[50:], np.ones(30), 1.0, 1.0, np.zeros(4), 0.0)
-    network, _ = stepped(Network.linear(first), moments[None], np.ones(1), np.ones((1, 30)), block)
+    network, _ = stepped(
+        DenseNetwork.linear(first), moments[None], np.ones(1), np.ones((1, 30)), block
+    )
     assert network.consequents[0] == pytest.approx(least_squares(slice(80))[1])
 
 

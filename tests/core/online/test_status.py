@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from icfnn import InputError, Model, TrainingOptions, train, update
-from icfnn.model.report import score
+from icfnn.families.metrics import score
 from tests.core.online.streams import NOISE, bent, fed, flat, numbers, stream, versions
 
 

@@ -43,7 +43,9 @@ def test_an_unused_input_takes_little_room(classes):
     assert tracked[7]
     assert tracked.sum() < 90
     assert (
-        model.coverage.moments.shape[1] == model.online.memory.bends.shape[1] == tracked.sum() + 1
+        model.coverage.moments.shape[1]
+        == model.online.memory.curvatures.shape[1]
+        == tracked.sum() + 1
     )
     lists = [
         document["features"],

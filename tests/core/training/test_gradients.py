@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from icfnn.networks.network import Network
+from icfnn.networks.dense import DenseNetwork
 from icfnn.numerics.arrays import softmax, with_ones
 from icfnn.training.dense.gradients import backpropagated_loss, membership_loss, output_loss
 from icfnn.training.dense.premises import GaussianPremises, monomials
@@ -60,7 +60,7 @@ def test_cross_entropy_gradient():
 def test_premises_as_monomials_are_the_networks():
     start = random_network()
     premises = GaussianPremises(start.centres, start.transforms)
-    network = Network(np.eye(4), *premises.parameters(), np.ones(3), start.consequents)
+    network = DenseNetwork(np.eye(4), *premises.parameters(), np.ones(3), start.consequents)
     expected = network.log_memberships(EXTENDED)
     assert premises.log_memberships(monomials(EXTENDED)) == pytest.approx(expected)
 

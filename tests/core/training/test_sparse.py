@@ -5,76 +5,81 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from icfnn.families.class_scores import of_true_class
+from icfnn.families.classification import Binomial, Multinomial
+from icfnn.families.gaussian import Gaussian, LogLinkGaussian
 from icfnn.inputs.plain import identity_encoder
 from icfnn.networks import tree
+from icfnn.networks.predictor import Predictor
 from icfnn.training.sparse import growth, streaming
 from icfnn.training.sparse.basis import Basis
-from icfnn.training.sparse.firing import fire
-from icfnn.training.sparse.forces import Equations
+from icfnn.training.sparse.equations import NormalEquations
+from icfnn.training.sparse.fit import Fit
 from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.trainer import Trainer
 
+FAMILIES = [Gaussian(), LogLinkGaussian(), Binomial(), Multinomial(n_classes=3)]
 
-@pytest.fixture(scope="module", params=["identity", "log", "logistic", "softmax"])
+
+@pytest.fixture(scope="module", params=FAMILIES, ids=lambda family: family.link.name)
 def grown(request):
-    x = np.random.default_rng(0).normal(size=(600, 3))
+    family, x = request.param, np.random.default_rng(0).normal(size=(600, 3))
     y = np.sin(2 * x[:, 0]) + 0.4 * x[:, 1] * x[:, 2] + x[:, 1]
-    y = np.exp(y) if request.param == "log" else y
-    basis = Basis.of(identity_encoder(x), x)
-    if edges := {"logistic": [0], "softmax": [-0.7, 0.7]}.get(request.param):
+    y = np.exp(y) if family.link.name == "log" else y
+    if edges := {2: [0], 3: [-0.7, 0.7]}.get(family.n_classes):
         y = 1.0 * np.searchsorted(edges, y + np.random.default_rng(2).logistic(0, 0.3, len(y)))
-        trainer = Trainer.for_classes(basis, x, y, None, len(edges) + 1)
-    else:
-        trainer = Trainer.start(basis, x, y, None, None)
-    trainer = trainer.with_log_link(y) if request.param == "log" else trainer
-    fit = trainer.fit(trainer.first)
-    for n_rules in (2, 4):
-        fit = growth.climbed(fit, n_rules, lambda: None, insist=True)
-    return trainer, fit, x, y
+    basis = Basis.of(identity_encoder(x), x)
+    trainer = Trainer.start(family, basis, Rows.of(basis, x, y), y, None, None)
+    *_, params = growth.grow(trainer.first, (2, 4), trainer.fit, force=True)
+    return trainer, trainer.fit(params), x, y
 
 
-def test_the_pull_toward_desired_strengths_is_down_the_slope_of_the_loss(grown):
+def test_the_gradient_toward_desired_strengths_is_down_the_slope_of_the_loss(grown):
     _, fit, *_ = grown
     rows = Rows(*(array.astype(np.float64) for array in vars(fit.rows).values()))
-    values = fit.draft.parameters
-    draft = fit.draft.with_parameters(values * np.random.default_rng(1).normal(1, 0.1, len(values)))
-    pull = Equations.of(draft, rows, fire(draft, rows).forces()).pull
+    values = fit.params.vector
+    params = fit.params.with_vector(values * np.random.default_rng(1).normal(1, 0.1, len(values)))
+    gradient = NormalEquations.of(params, rows, Fit.of(params, rows).derivatives()).gradient
 
     def loss(change):
-        return fire(draft.with_parameters(draft.parameters + change), rows).loss
+        return Fit.of(params.with_vector(params.vector + change), rows).total_loss
 
     slopes = [(loss(step) - loss(-step)) / 2e-6 for step in 1e-6 * np.eye(len(values))]
-    assert -2 * pull == pytest.approx(slopes, rel=1e-3, abs=1e-3)
+    assert -2 * gradient == pytest.approx(slopes, rel=1e-3, abs=1e-3)
 
 
-def test_the_network_predicts_as_its_draft_does(grown):
+def test_the_network_predicts_as_it_did_in_training(grown):
     trainer, fit, x, y = grown
-    predicted = trainer.network(fit.draft).predict(x)
-    if trainer.link.classifies:
-        assert predicted == pytest.approx(fit.firing.predictions[0], abs=1e-4)
+    predicted = Predictor(fit.params.basis.encoder, (trainer.network(fit.params),)).predictions(x)
+    if trainer.family.n_classes:
+        likelihoods = np.exp(-fit.loss.by_row / 2)
+        assert of_true_class(y, predicted) == pytest.approx(likelihoods, abs=1e-4)
     else:
-        assert (y - predicted) / trainer.target.scale == pytest.approx(fit.firing.errors, abs=1e-3)
+        errors = fit.loss.residuals[0] / fit.rows.root_weights
+        assert (y - predicted) / trainer.scale == pytest.approx(errors, abs=1e-3)
 
 
 def test_rounding_costs_little(grown):
     trainer, fit, x, y = grown
-    exact, rounded = trainer.network(fit.draft), trainer.rounded_network(fit.draft)
-    y = {"softmax": y == 0}.get(trainer.link.name, y)
+    exact, rounded = trainer.network(fit.params), trainer.rounded_network(fit.params)
+    y = {"softmax": y == 0}.get(trainer.family.link.name, y)
     assert np.std(rounded.predict(x) - y) < 1.05 * np.std(exact.predict(x) - y)
 
 
 def test_refining_in_pieces_is_as_refining_at_once(grown):
     _, fit, *_ = grown
-    draft = replace(
-        fit.draft, curves=(0.1 if fit.draft.link.classifies else 0.8) * fit.draft.curves
+    params = replace(
+        fit.params, curves=(0.1 if fit.params.family.n_classes else 0.8) * fit.params.curves
     )
     pieces = [fit.rows.take(rows) for rows in np.array_split(np.arange(len(fit.rows)), 4)]
     whole, parted = (
-        fire(streaming.refined(draft, lambda d, p=parts: [streaming.tally(d, p)]), fit.rows).loss
+        Fit.of(
+            streaming.refined(params, lambda d, p=parts: [streaming.totals_of(d, p)]), fit.rows
+        ).total_loss
         for parts in ([fit.rows], pieces)
     )
     assert parted == pytest.approx(whole, rel=1e-3)
-    assert parted < 0.8 * fire(draft, fit.rows).loss
+    assert parted < 0.8 * Fit.of(params, fit.rows).total_loss
 
 
 def test_a_rule_between_crossed_bounds_is_empty():

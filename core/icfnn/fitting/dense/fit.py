@@ -5,18 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from icfnn.families.links import IdentityLink
+from icfnn.families.regression import natural_bounds
 from icfnn.fitting.assessment import curve_point
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.dense.search import search_recipes
-from icfnn.fitting.outcome import Checked, Outcome
 from icfnn.fitting.recipe import Recipe, fit_recipe
+from icfnn.fitting.result import FitResult, OutOfFold
 from icfnn.fitting.splitting import Fold
 from icfnn.fitting.workers import Workers
 from icfnn.model.report import CurvePoint
 from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Floats
 from icfnn.options import TrainingOptions
-from icfnn.training.sparse.target import natural_link
 
 # With fewer held-out rows than this, intervals are calibrated by cross-validation instead.
 ROWS_TO_CALIBRATE = 1000
@@ -25,7 +26,7 @@ CALIBRATION_FOLDS = 10
 
 def fit_dense(
     data: Dataset, options: TrainingOptions, most_rules: int, workers: Workers
-) -> Outcome:
+) -> FitResult:
     """The rows of the first fold play no part in choosing the recipe."""
     splitter = data.splitter
     first, *others = splitter.folds(1 if splitter.is_random else ROWS_TO_CALIBRATE)
@@ -35,12 +36,16 @@ def fit_dense(
     fitter = _Fitter(recipe, options, workers)
     trial, final = fitter.fit([_Task(training, held_out, curve), _Task(data)], until=0.8)
     predictions = [trial.predict(held_out.raw), *fitter.cross_predict(data, others, until=0.9)]
-    measured = calibrating = Checked([first, *others], np.concatenate(predictions))
+    measured = calibrating = OutOfFold([first, *others], np.concatenate(predictions))
     if splitter.is_random and len(held_out) < ROWS_TO_CALIBRATE:
         folds = splitter.folds(2 * ROWS_TO_CALIBRATE, CALIBRATION_FOLDS)
-        calibrating = Checked(folds, np.concatenate(fitter.cross_predict(data, folds, until=0.98)))
+        calibrating = OutOfFold(
+            folds, np.concatenate(fitter.cross_predict(data, folds, until=0.98))
+        )
     curve = curve or [curve_point(1, trial, training, held_out)]
-    return Outcome(final, trial, measured, calibrating, curve, counts)
+    return FitResult(
+        final, trial, measured, calibrating, curve, counts, natural_bounds(data.y, options.bounds)
+    )
 
 
 @dataclass(frozen=True)
@@ -83,5 +88,5 @@ class _Fitter:
                 task.curve.append(curve_point(done, predictor, task.data, task.held_out))
 
         fit = fit_recipe(self.recipe, task.data, (self.options.seed, 2, member), watch)
-        link = natural_link(task.data.y, self.options.bounds)
-        return replace(fit, networks=(replace(fit.networks[0], link=link),))
+        link = IdentityLink(*natural_bounds(task.data.y, self.options.bounds))
+        return replace(fit, networks=(fit.networks[0].with_link(link),))

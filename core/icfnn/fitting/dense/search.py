@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from icfnn.fitting.comparison import fewest_as_good
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.recipe import Recipe, fit_recipe
 from icfnn.fitting.splitting import held_out_rows
@@ -22,7 +23,7 @@ MAX_SEARCH_ROWS = 50_000
 # The paper's own trainers take far longer, and it never gives them more than three rules.
 SLOW_RULE_COUNTS, SLOW_SEARCH_ROWS = (2, 3), 2000
 ROWS_FOR_A_RULE = 20
-ROWS_FOR_EVERY_RUNG = 600
+ROWS_TO_TRY_ALL = 600
 # Rules × inputs: the size of the linear system that each step solves.
 MAX_CONSEQUENTS = 800
 # Twice the rules must take this share off the squared error, and gain more than noise would.
@@ -30,16 +31,10 @@ WORTH_DOUBLING = 0.015
 STANDARD_ERRORS_FOR_DOUBLING = 0.5
 
 
-def choose_recipe(
-    data: Dataset, options: TrainingOptions, most_rules: int, workers: Workers, until: float
-) -> Recipe:
-    return search_recipes(data, options, most_rules, workers, until)[0]
-
-
 def search_recipes(
     data: Dataset, options: TrainingOptions, most_rules: int, workers: Workers, until: float
 ) -> tuple[Recipe, list[RuleCount]]:
-    """Climb through the rule counts while that helps, then refine the best."""
+    """Raise the number of rules while that helps, then refine the best."""
     fast = options.method == "fast"
     sample = data[: MAX_SEARCH_ROWS if fast else SLOW_SEARCH_ROWS]
     search = _Search(sample, options.seed, workers, until)
@@ -53,8 +48,8 @@ def search_recipes(
         width = sample.encoder(reshape=False).width
         most = min(most_rules, len(data) // ROWS_FOR_A_RULE, MAX_CONSEQUENTS // (width + 1))
         counts = RULE_COUNTS if fast else SLOW_RULE_COUNTS
-        rungs = [replace(start, n_rules=n) for n in counts if n <= most]
-        _climb(search, rungs, every_rung=len(data) >= ROWS_FOR_EVERY_RUNG)
+        recipes = [replace(start, n_rules=n) for n in counts if n <= most]
+        _try_more_rules(search, recipes, try_all=len(data) >= ROWS_TO_TRY_ALL)
     if fast and search.has_tried_rules:
         _refine(search, search.choice(nonlinear=True))
         if options.n_rules == "auto":
@@ -63,33 +58,13 @@ def search_recipes(
     return replace(search.choice(), prune=fast and options.n_rules == "auto"), search.rule_counts()
 
 
-def fewest_as_good(
-    counts: Sequence[int],
-    losses: Sequence[Floats],
-    worth: float = WORTH_DOUBLING,
-    standard_errors: float = STANDARD_ERRORS_FOR_DOUBLING,
-) -> int:
-    """Of fits with these rule counts and squared errors: the simplest as good as the best."""
-    means = [float(each.mean()) for each in losses]
-    best = int(np.argmin(means))
-
-    def as_good(fit: int) -> bool:
-        gaps = losses[fit] - losses[best]
-        noise = standard_errors * gaps.std() / np.sqrt(len(gaps))
-        doublings = np.log2(counts[best] / counts[fit])
-        return bool(gaps.mean() <= max(worth * means[best] * doublings, noise * doublings**0.5))
-
-    simpler = (fit for fit, count in enumerate(counts) if count <= counts[best])
-    return min(filter(as_good, simpler), key=lambda fit: (counts[fit], means[fit]))
-
-
-def _climb(search: "_Search", rungs: list[Recipe], *, every_rung: bool) -> None:
-    """Two rungs at a time: some shapes gain nothing from two rules and much from four."""
-    for pair in (rungs[:2], rungs[2:]):
+def _try_more_rules(search: "_Search", recipes: list[Recipe], *, try_all: bool) -> None:
+    """Two counts at a time: some shapes gain nothing from two rules and much from four."""
+    for pair in (recipes[:2], recipes[2:]):
         if search.is_exact:
             return
         search.run(pair)
-        if not (every_rung or search.best.n_rules >= RULE_COUNTS[1]):
+        if not (try_all or search.best.n_rules >= RULE_COUNTS[1]):
             return
 
 
@@ -141,7 +116,8 @@ class _Search:
         """The fewest rules that are as good as the best."""
         tried = [recipe for recipe in self._losses if not (nonlinear and recipe.is_linear)]
         losses = [self._losses[recipe] for recipe in tried]
-        return tried[fewest_as_good([recipe.n_rules for recipe in tried], losses)]
+        counts = [recipe.n_rules for recipe in tried]
+        return tried[fewest_as_good(counts, losses, WORTH_DOUBLING, STANDARD_ERRORS_FOR_DOUBLING)]
 
     def rule_counts(self) -> list[RuleCount]:
         """The best recipe of each."""

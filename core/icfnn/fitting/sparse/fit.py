@@ -6,83 +6,108 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn import tuning
+from icfnn.families.regression import observed_bounds
 from icfnn.fitting.assessment import SAMPLE_ROWS, curve_point
 from icfnn.fitting.dataset import Dataset
-from icfnn.fitting.outcome import Checked, Outcome
-from icfnn.fitting.sparse.path import Ladder, climb_together
-from icfnn.fitting.sparse.search import Climb
+from icfnn.fitting.result import FitResult
+from icfnn.fitting.sparse.path import GrowthPath, advance, start_trainer
+from icfnn.fitting.sparse.search import CrossValidation
 from icfnn.fitting.splitting import Fold
 from icfnn.fitting.workers import Workers
 from icfnn.inputs.encoder import Encoder
+from icfnn.networks.predictor import Predictor
+from icfnn.numerics.arrays import Floats, Indices
 from icfnn.options import TrainingOptions
 from icfnn.tables.table import fold as folded
 from icfnn.tables.table import position_of
 from icfnn.training.sparse.basis import Basis
-from icfnn.training.sparse.growth import rungs_to
+from icfnn.training.sparse.growth import rule_counts_to
+
+ERROR_COLUMNS = 40  # the most on which the width of an interval depends
 
 
 def fit_sparse(
     data: Dataset, options: TrainingOptions, most_rules: int, workers: Workers
-) -> Outcome:
+) -> FitResult:
+    """Grow trial networks on each fold, choose a number of rules, and fit that many to all rows."""
     folds = data.splitter.folds(_validation_rows(data))
     plain = _plain_encoder(data, data[folds[0].training[: tuning.RAW_INPUT_ROWS]], options)
-    whole = data.with_effects(plain)
-    basis = Basis.of(whole, whole.transform(data.raw[: tuning.GROWTH_ROWS]))
+    encoder = data.with_effects(plain)
+    basis = Basis.of(encoder, encoder.transform(data.raw[: tuning.GROWTH_ROWS]))
+    rule_counts = _rule_counts(data, options, most_rules)
 
-    def start(fold: Fold) -> Ladder:
+    def start(fold: Fold) -> GrowthPath:
         own = data[rows := fold.training[: tuning.GROWTH_ROWS]]
         if data.times is None:
-            return Ladder.start(
-                replace(basis, encoder=own.with_effects(plain)), data, rows, options
-            )
-        # Later rows lie beyond its knots and fences, as they will for the final model.
-        encoder = own.with_effects(_plain_encoder(own, own, options))
-        return Ladder.start(Basis.of(encoder, encoder.transform(own.raw)), data, rows, options)
+            own_basis = replace(basis, encoder=own.with_effects(plain))
+        else:  # later rows lie beyond its knots and fences, as they will for the final model
+            earlier = own.with_effects(_plain_encoder(own, own, options))
+            own_basis = Basis.of(earlier, earlier.transform(own.raw))
+        trainer = start_trainer(own_basis, own, options.bounds)
+        return GrowthPath(trainer, rows, options, rule_counts[1:], workers)
 
-    most_rules = min(
-        most_rules,
-        len(data) // tuning.ROWS_FOR_A_RULE,
-        tuning.AUTO_CONSEQUENTS // max(data.n_classes, 1),
-    )
-    rungs = _rungs(options, most_rules)
-    first = Climb(data, folds, workers.map(start, folds, until=0.1), rungs, workers)
-    search = first.with_better_start()
-    losses, trial = search.climb(), search.ladders[0]
+    paths = workers.map(start, folds, until=0.1)
+    search = CrossValidation(data, folds, paths, rule_counts, options, workers).with_better_start()
+    losses, trial = search.losses_by_stage(), search.paths[0]
+    chosen = search.choice(losses)
+    final = _final_fit(search, chosen, basis)
 
-    def choose(rows: np.ndarray | slice) -> int:
-        if options.n_rules != "auto":
-            return len(losses) - 1
-        return search.choice(losses, rows)
-
-    chosen = choose(slice(None))
-    if len(folds) > tuning.WARM_START_FOLDS or data.times is not None:
-        rows, climbs = np.arange(min(len(data), tuning.GROWTH_ROWS)), rungs[1 : chosen + 1]
-        (last,) = workers.map(lambda rows: Ladder.start(basis, data, rows, options), [rows], 0.72)
-        last = last if search is first else last.rival(data)
-    else:
-        last, climbs = trial.moved_to(whole, data, chosen), [rungs[chosen]] if chosen else []
-    for step, n_rules in enumerate(climbs, 1):
-        climb_together([last], n_rules, workers, 0.72 + 0.13 * step / len(climbs))
-    final = last.finished(data, workers)
-    checked = Checked(folds, search.cross_predictions(choose))
+    out_of_fold = search.out_of_fold(losses)
     training, held_out = data[folds[0].training[:SAMPLE_ROWS]], data[folds[0].validation]
-    curve = [
-        curve_point((rung + 1) / (chosen + 1), trial.predictor(rung), training, held_out)
-        for rung in range(chosen + 1)
+    learning_curve = [
+        curve_point((stage + 1) / (chosen + 1), trial.predictor(stage), training, held_out)
+        for stage in range(chosen + 1)
     ]
-    counts = search.rule_counts(losses, chosen)
-    return Outcome(final, trial.rounded(chosen), checked, checked, curve, counts)
+    return FitResult(
+        final,
+        trial.rounded(chosen),
+        measured=out_of_fold,
+        calibrating=out_of_fold,
+        learning_curve=learning_curve,
+        rule_counts=search.summaries(losses, chosen),
+        bounds=observed_bounds(data.y, options.bounds),
+        error_columns=_influential_columns(final, search.held_out.raw),
+    )
+
+
+def _final_fit(search: CrossValidation, stage: int, basis: Basis) -> Predictor:
+    """It goes on from the first fold's, unless the table is small or has a time."""
+    data, options, workers, trial = search.data, search.options, search.workers, search.paths[0]
+    counts, start = search.rule_counts[1 : stage + 1], None
+    if len(search.folds) > tuning.WARM_START_FOLDS or data.times is not None:
+        own = data[rows := np.arange(min(len(data), tuning.GROWTH_ROWS))]
+        (trainer,) = workers.map(lambda b: start_trainer(b, own, options.bounds), [basis], 0.72)
+        trainer = search.restart(trainer, own) if search.restart else trainer
+    else:
+        rows = np.arange(min(len(data), len(trial.rows) + tuning.GROWTH_ROWS // 2))
+        own, basis = data[: len(rows)], replace(trial.trainer.first.basis, encoder=basis.encoder)
+        x = basis.encoder.transform(own.raw)
+        trainer = trial.trainer.moved_to(basis, x, own.y, own.weights)
+        counts, start = counts[-1:], trial.stages[stage]
+    path = GrowthPath(trainer, rows, options, counts, workers, start)
+    for done in range(1, len(counts) + 1):
+        advance([path], workers, 0.72 + 0.13 * done / len(counts))
+    return path.finished(data)
+
+
+def _influential_columns(predictor: Predictor, raw: Floats) -> Indices | None:
+    """Those of a wide x that move the rules most."""
+    if predictor.encoder.width <= ERROR_COLUMNS:
+        return None
+    sensitivities = sum(network.sensitivities() for network in predictor.networks)
+    sizes = sensitivities * predictor.encoder.transform(raw).std(axis=0)
+    return np.sort(np.argsort(-sizes, kind="stable")[:ERROR_COLUMNS])
 
 
 def _validation_rows(data: Dataset) -> int:
-    if not data.n_classes:
+    if (strata := data.splitter.strata) is None:
         return tuning.VALIDATION_ROWS
-    rarer = len(data) - np.bincount(data.y.astype(np.intp)).max()
+    rarer = len(data) - np.bincount(strata).max()
     return max(tuning.VALIDATION_ROWS, round(tuning.MINORITY_ROWS * len(data) / max(rarer, 1)))
 
 
 def _plain_encoder(data: Dataset, training: Dataset, options: TrainingOptions) -> Encoder:
-    encoder = data.plain_encoder(training)
+    encoder = data.family.encoder(data, training.without_slight_rows())
     numeric = dict(encoder.numeric)
     for name, direction in (options.monotone or {}).items():
         position = position_of(name, data.names)
@@ -96,8 +121,10 @@ def _plain_encoder(data: Dataset, training: Dataset, options: TrainingOptions) -
     return Encoder(tuple(numeric.get(i, each) for i, each in enumerate(encoder.inputs)))
 
 
-def _rungs(options: TrainingOptions, most_rules: int) -> list[int]:
+def _rule_counts(data: Dataset, options: TrainingOptions, most_rules: int) -> list[int]:
     if options.n_rules != "auto":
-        return rungs_to(options.n_rules)
-    most = tuning.AUTO_RULES if options.ensemble == 1 else tuning.AUTO_RULES_IN_ENSEMBLE
-    return rungs_to(max(min(most, most_rules), 1))
+        return rule_counts_to(options.n_rules)
+    usual = tuning.AUTO_RULES if options.ensemble == 1 else tuning.AUTO_RULES_IN_ENSEMBLE
+    by_classes = tuning.AUTO_CONSEQUENTS // max(data.family.n_classes, 1)
+    most = min(usual, most_rules, len(data) // tuning.ROWS_FOR_A_RULE, by_classes)
+    return rule_counts_to(max(most, 1))

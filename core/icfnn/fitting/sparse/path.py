@@ -1,139 +1,110 @@
 """The sparse networks of one set of rows, at each rule count that they have grown through."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from icfnn import tuning
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.workers import Workers
-from icfnn.inputs.encoder import Encoder
 from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Indices, blocks
-from icfnn.options import TrainingOptions
+from icfnn.options import Bounds, TrainingOptions
 from icfnn.training.sparse import growth, streaming
 from icfnn.training.sparse.basis import Basis
-from icfnn.training.sparse.draft import Draft
+from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.trainer import Trainer
 
 PIECE_ROWS, PIECES_IN_PART = 4096, 8
 
 
-@dataclass(frozen=True, eq=False)
-class Ladder:
-    """An ensemble's networks on some of the rows, at each rung that they have reached."""
+class GrowthPath:
+    """Like a regularisation path. Stage 0 is the start, and each further one has more rules."""
 
-    trainer: Trainer
-    options: TrainingOptions
-    rows: Indices  # the trainer's, among all
-    members: list[Indices | None]  # each network's share of the trainer's rows, or all
-    drafts: list[list[Draft]]
-    _rounded: dict[int, Predictor] = field(default_factory=dict)
+    def __init__(
+        self,
+        trainer: Trainer,
+        rows: Indices,
+        options: TrainingOptions,
+        rule_counts: Sequence[int],
+        workers: Workers,
+        start: list[Parameters] | None = None,
+    ) -> None:
+        """`rows` are the trainer's, among all. `rule_counts` are those of the further stages."""
+        self.trainer, self.rows, self.encoder = trainer, rows, trainer.first.basis.encoder
+        self._options, self._workers, self._members = options, workers, _members(rows, options)
+        self.stages = [start or [trainer.first] * options.ensemble]  # by stage, then by network
+        self._rounded: dict[int, Predictor] = {}
+        grow = partial(growth.grow, checkpoint=workers.checkpoint, force=options.n_rules != "auto")
+        self.growing = [
+            grow(params, rule_counts, partial(trainer.fit, rows=own))
+            for params, own in zip(self.stages[0], self._members, strict=True)
+        ]
 
-    @classmethod
-    def start(
-        cls, basis: Basis, data: Dataset, rows: Indices, options: TrainingOptions
-    ) -> "Ladder":
-        own = data[rows]
-        x = basis.encoder.transform(own.raw)
-        if (clusters := own.splitter.clusters) is not None:
-            basis = basis.clustered(x, own.as_amounts()[0].y, clusters)
-        if own.n_classes:
-            trainer = Trainer.for_classes(basis, x, own.y, own.weights, own.n_classes)
-        else:
-            trainer = Trainer.start(basis, x, own.y, own.weights, options.bounds)
-        return cls(
-            trainer, options, rows, _members(rows, options), [[trainer.first] * options.ensemble]
-        )
+    def predictor(self, stage: int) -> Predictor:
+        return Predictor(self.encoder, tuple(map(self.trainer.network, self.stages[stage])))
 
-    def rival(self, data: Dataset) -> "Ladder":
-        """The other way to start: with a log link, or for classes with every slope kept."""
-        if data.n_classes:
-            trainer = self.trainer.with_all_slopes_kept()
-        else:
-            trainer = self.trainer.with_log_link(data.y[self.rows])
-        return Ladder(
-            trainer,
-            self.options,
-            self.rows,
-            self.members,
-            [[trainer.first] * self.options.ensemble],
-        )
-
-    def moved_to(self, encoder: Encoder, data: Dataset, rung: int) -> "Ladder":
-        """To go on from that rung with the validation rows too."""
-        rows = np.arange(min(len(data), len(self.rows) + tuning.GROWTH_ROWS // 2))
-        own, basis = data[: len(rows)], replace(self.trainer.first.basis, encoder=encoder)
-        trainer = self.trainer.moved_to(basis, encoder.transform(own.raw), own.y, own.weights)
-        return Ladder(
-            trainer, self.options, rows, _members(rows, self.options), [self.drafts[rung]]
-        )
-
-    @property
-    def encoder(self) -> Encoder:
-        return self.trainer.first.basis.encoder
-
-    def predictor(self, rung: int) -> Predictor:
-        return Predictor(self.encoder, tuple(map(self.trainer.network, self.drafts[rung])))
-
-    def rounded(self, rung: int) -> Predictor:
-        """As a model of that rung would be stored."""
-        if rung not in self._rounded:
-            drafts = self.drafts[rung]
+    def rounded(self, stage: int) -> Predictor:
+        """As a model of that stage would be stored."""
+        if stage not in self._rounded:
+            ensemble = self.stages[stage]
             if len(self.rows) < tuning.FINISHED_ROWS:
-                drafts = list(map(self._finished, drafts, self.members))
-            networks = tuple(map(self.trainer.rounded_network, drafts))
-            self._rounded[rung] = Predictor(self.encoder, networks)
-        return self._rounded[rung]
+                ensemble = list(map(self._finished, ensemble, self._members))
+            networks = tuple(map(self.trainer.rounded_network, ensemble))
+            self._rounded[stage] = Predictor(self.encoder, networks)
+        return self._rounded[stage]
 
-    def finished(self, data: Dataset, workers: Workers) -> Predictor:
-        trainer, tasks = self.trainer, list(zip(self.drafts[-1], self.members, strict=True))
-        if all(draft.n_rules == 1 for draft, _ in tasks) and self.options.n_rules in ("auto", 1):
+    def finished(self, data: Dataset) -> Predictor:
+        """The last stage, refined on any rows of `data` that it was not grown on."""
+        trainer, tasks = self.trainer, list(zip(self.stages[-1], self._members, strict=True))
+        if all(params.n_rules == 1 for params, _ in tasks) and self._options.n_rules in ("auto", 1):
             tasks = [(tasks[0][0], None)]  # an ensemble of curves alone gains nothing
         is_whole = len(trainer.rows) == len(data)
-        drafts = workers.map(lambda task: self._finished(*task), tasks, 0.95 if is_whole else 0.87)
+        until = 0.95 if is_whole else 0.87
+        ensemble = self._workers.map(lambda task: self._finished(*task), tasks, until)
         if not is_whole:
             trainer = trainer.bounded_by(data.y)
-            drafts = [self._refined(trainer, draft, data, workers) for draft in drafts]
-        return Predictor(self.encoder, tuple(map(trainer.rounded_network, drafts)))
+            ensemble = [self._refined(trainer, params, data) for params in ensemble]
+        return Predictor(self.encoder, tuple(map(trainer.rounded_network, ensemble)))
 
-    def _finished(self, draft: Draft, rows: Indices | None) -> Draft:
-        n_rules = None if self.options.n_rules == "auto" else self.options.n_rules
-        return growth.finished(self.trainer.fit(draft, rows), n_rules).draft
+    def _finished(self, params: Parameters, rows: Indices | None) -> Parameters:
+        n_rules = None if self._options.n_rules == "auto" else self._options.n_rules
+        return growth.finished(self.trainer.fit(params, rows), n_rules).params
 
-    def _refined(self, trainer: Trainer, draft: Draft, data: Dataset, workers: Workers) -> Draft:
+    def _refined(self, trainer: Trainer, params: Parameters, data: Dataset) -> Parameters:
         def pieces(part: Dataset) -> Iterator[Rows]:
             for block in blocks(len(part), PIECE_ROWS):
-                workers.checkpoint()
+                self._workers.checkpoint()
                 piece = part[block]
                 yield trainer.rows_of(self.encoder.transform(piece.raw), piece.y, piece.weights)
 
+        def by_part(params: Parameters) -> list[streaming.Totals]:
+            return self._workers.map(lambda p: streaming.totals_of(params, pieces(p)), parts, 0.95)
+
         parts = [data[block] for block in blocks(len(data), PIECES_IN_PART * PIECE_ROWS)]
-        return streaming.refined(
-            replace(draft, link=trainer.first.link),
-            lambda each: workers.map(lambda part: streaming.tally(each, pieces(part)), parts, 0.95),
-        )
+        return streaming.refined(replace(params, family=trainer.first.family), by_part)
 
 
-def climb_together(ladders: Sequence[Ladder], n_rules: int, workers: Workers, until: float) -> None:
-    """Add a rung to each, with all their networks growing side by side."""
+def advance(paths: Sequence[GrowthPath], workers: Workers, until: float) -> None:
+    """Add a stage to each, with all their networks growing side by side."""
+    grown = iter(workers.map(next, [each for path in paths for each in path.growing], until))
+    for path in paths:
+        path.stages.append([next(grown) for _ in path.growing])
 
-    def climb(task: tuple[Ladder, int]) -> Draft:
-        ladder, member = task
-        fit = ladder.trainer.fit(ladder.drafts[-1][member], ladder.members[member])
-        insist = ladder.options.n_rules != "auto"
-        return growth.climbed(fit, n_rules, workers.checkpoint, insist=insist).draft
 
-    tasks = [(ladder, member) for ladder in ladders for member in range(len(ladder.members))]
-    drafts = iter(workers.map(climb, tasks, until))
-    for ladder in ladders:
-        ladder.drafts.append([next(drafts) for _ in ladder.members])
+def start_trainer(basis: Basis, rows: Dataset, bounds: Bounds | None) -> Trainer:
+    x = basis.encoder.transform(rows.raw)
+    if (clusters := rows.splitter.clusters) is not None:
+        basis = basis.clustered(x, rows.as_amounts()[0].y, clusters)
+    own = Rows.of(basis, x, rows.y, rows.weights)
+    return Trainer.start(rows.family, basis, own, rows.y, rows.weights, bounds)
 
 
 def _members(rows: Indices, options: TrainingOptions) -> list[Indices | None]:
-    """Which of these rows of the table each network learns from. A row's lot never changes."""
+    """Which of these rows each network learns from, or None for all. A row's lot never changes."""
     if options.ensemble == 1:
         return [None]
     lots = np.random.default_rng([options.seed, 3]).random((rows.max() + 1, options.ensemble))

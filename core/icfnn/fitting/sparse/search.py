@@ -1,4 +1,4 @@
-"""Choose a sparse model's link and its number of rules, on the rows that each fold holds out."""
+"""Choose a sparse model's family and its number of rules, on the rows that each fold holds out."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -7,131 +7,136 @@ from functools import cached_property
 import numpy as np
 
 from icfnn import tuning
-from icfnn.families.class_scores import surprises
+from icfnn.families.base import Family
+from icfnn.fitting.comparison import fewest_as_good, is_better
 from icfnn.fitting.dataset import Dataset
-from icfnn.fitting.dense.search import fewest_as_good
-from icfnn.fitting.screening import is_better
-from icfnn.fitting.sparse.path import Ladder, climb_together
+from icfnn.fitting.result import OutOfFold
+from icfnn.fitting.sparse.path import GrowthPath, advance
 from icfnn.fitting.splitting import Fold, held_out_rows
 from icfnn.fitting.workers import Workers
 from icfnn.model.report import RuleCount
-from icfnn.numerics.arrays import Floats, rms, spread
-from icfnn.training.sparse.target import may_multiply
+from icfnn.numerics.arrays import Floats
+from icfnn.options import TrainingOptions
+from icfnn.training.sparse.trainer import Trainer
+
+# Another way to start on the same rows, given their trainer.
+Restart = Callable[[Trainer, Dataset], Trainer]
 
 
 @dataclass(frozen=True, eq=False)
-class Climb:
-    """A ladder for each fold, and how they do on the rows that they have not seen."""
+class CrossValidation:
+    """A growth path for each fold, and how they do on the rows that they have not seen."""
 
     data: Dataset
     folds: list[Fold]
-    ladders: list[Ladder]
-    rungs: Sequence[int]
+    paths: list[GrowthPath]
+    rule_counts: Sequence[int]  # of each stage
+    options: TrainingOptions
     workers: Workers
+    restart: Restart | None = None  # what these paths took, and the final fit should take too
 
     @cached_property
     def held_out(self) -> Dataset:
         return self.data[held_out_rows(self.folds)]
 
-    def predictions(self, rung: int) -> Floats:
-        """The ladders climb to that rung, if they have not yet."""
-        for n_rules in self.rungs[len(self.ladders[0].drafts) : rung + 1]:
-            climb_together(
-                self.ladders, n_rules, self.workers, 0.1 + 0.6 * n_rules / self.rungs[-1]
-            )
-        pairs = zip(self.ladders, self.folds, strict=True)
-        return np.concatenate(
-            [
-                self.data[fold.validation].predictions_of(each.predictor(rung))
-                for each, fold in pairs
-            ]
-        )
-
-    def with_better_start(self) -> "Climb":
-        return self._with_better_slopes() if self.data.n_classes else self._with_better_link()
-
-    def _rival(self) -> "Climb":
-        ladders = self.workers.map(lambda each: each.rival(self.data), self.ladders, 0.1)
-        return replace(self, ladders=ladders)
-
-    def _with_better_slopes(self) -> "Climb":
-        kept, y = self._rival(), self.held_out.y
-        own, others = (self.held_out.pooled(surprises(y, c.predictions(0))) for c in (kept, self))
-        return (
-            kept if is_better(own, others, tuning.KEPT_GAIN, tuning.KEPT_STANDARD_ERRORS) else self
-        )
-
-    def _with_better_link(self) -> "Climb":
-        """Under either link, what is fitted is the target's own mean."""
-        low = (self.ladders[0].options.bounds or (None,))[0]
-        if not may_multiply(self.data.y) or (low or 0) < 0:
-            return self
-        logged = self._rival()
-        gain, chance = logged.gain_over(self, 0)
-        if gain <= max(tuning.LOG_GAIN, tuning.LOG_STANDARD_ERRORS * chance):
-            return self
-        if len(self.ladders[0].rows) * self.ladders[0].encoder.width > tuning.FEW_CELLS:
-            return logged
-        gain, _ = logged.gain_over(self, min(tuning.LATER_LOG_STAGES, len(self.rungs)) - 1)
-        return logged if gain > tuning.LATER_LOG_GAIN else self
-
-    def gain_over(self, rival: "Climb", rung: int) -> tuple[float, float]:
-        """As a share of the rival's loss, and its standard error. Large amounts vary more."""
-        y, both = self.held_out.y, np.array([self.predictions(rung), rival.predictions(rung)])
-        sizes = np.maximum(both.mean(axis=0) / self.data.y.mean(), 0.1)
-        losses = np.square((both - y) / spread(y)) / sizes**tuning.VARIANCE_POWER
-        own, others = map(
-            self.held_out.pooled, losses.clip(max=np.quantile(losses, tuning.LARGEST_LOSS_QUANTILE))
-        )
-        gains = (others - own) / (others.mean() + 1e-12)
-        return float(gains.mean()), float(gains.std() / np.sqrt(len(gains)))
-
-    def climb(self) -> list[Floats]:
-        """While that helps. Gives the losses of the held-out rows at each rung."""
-        y, losses = self.held_out.y, []
-        for rung, n_rules in enumerate(self.rungs):
-            found = self.predictions(rung)
-            losses.append(
-                surprises(y, found) if self.data.n_classes else np.square((found - y) / spread(y))
-            )
-            is_stalled = (
-                rung - self.choice(losses) >= tuning.PATIENCE
-                and n_rules >= tuning.RULES_ALWAYS_TRIED
-            )
-            is_free = self.ladders[0].options.n_rules == "auto"
-            if is_free and (is_stalled or losses[-1].mean() < 1e-10):
+    def losses_by_stage(self) -> list[Floats]:
+        """Grow while that helps. Gives the losses of the held-out rows at each stage."""
+        losses = []
+        for stage, n_rules in enumerate(self.rule_counts):
+            self._grow_to(stage)
+            losses.append(self._losses(stage))
+            is_stalled = stage - self.choice(losses) >= tuning.PATIENCE
+            if (is_stalled and n_rules >= tuning.RULES_ALWAYS_TRIED) or (
+                self.options.n_rules == "auto" and losses[-1].mean() < 1e-10
+            ):
                 break
         return losses
 
     def choice(self, losses: Sequence[Floats], rows: np.ndarray | slice = slice(None)) -> int:
-        """The rung that these of the held-out rows would choose."""
+        """The stage that these of the held-out rows would choose."""
+        if self.options.n_rules != "auto":
+            return len(losses) - 1
         judges = self.held_out[rows]
         pooled = [judges.pooled(each[rows]) for each in losses]
-        counts = self.rungs[: len(losses)]
-        return fewest_as_good(counts, pooled, tuning.DOUBLING_GAIN, tuning.DOUBLING_STANDARD_ERRORS)
+        least = tuning.DOUBLING_GAIN, tuning.DOUBLING_STANDARD_ERRORS
+        return fewest_as_good(self.rule_counts[: len(losses)], pooled, *least)
 
-    def rule_counts(self, losses: Sequence[Floats], chosen: int) -> list[RuleCount]:
-        scale, weights = float(spread(self.held_out.y)), self.held_out.weights
-        if self.data.n_classes:
-            figures = (
-                (rms(np.expm1(-each), weights), float(np.average(each, weights=weights)))
-                for each in losses
-            )
-            return [RuleCount(self.rungs[i], a, i == chosen, b) for i, (a, b) in enumerate(figures)]
-        errors = (scale * rms(np.sqrt(each), weights) for each in losses)
-        return [RuleCount(self.rungs[i], error, i == chosen) for i, error in enumerate(errors)]
+    def summaries(self, losses: Sequence[Floats], chosen: int) -> list[RuleCount]:
+        rows, summary = self.held_out, self.data.family.summary
+        return [
+            RuleCount(count, is_chosen=stage == chosen, **summary(rows.y, each, rows.weights))
+            for stage, (count, each) in enumerate(zip(self.rule_counts, losses, strict=False))
+        ]
 
-    def cross_predictions(self, choose: Callable[[np.ndarray | slice], int]) -> Floats:
-        """Each at the rung that other rows choose: a row's own choice would flatter its error."""
+    def out_of_fold(self, losses: Sequence[Floats]) -> OutOfFold:
+        """Each row at the stage that other rows choose: its own choice would flatter its error."""
         parts = self.held_out.splitter.parts()
         others = (parts != part if parts.any() else slice(None) for part in range(parts.max() + 1))
-        rungs = np.array(list(map(choose, others)))[parts]
-        owners = np.repeat(
-            np.arange(len(self.folds)), [len(fold.validation) for fold in self.folds]
-        )
-        predictions = np.empty((len(parts), n) if (n := self.data.n_classes) else len(parts))
-        for owner, ladder in enumerate(self.ladders):
-            for rung in np.unique(rungs[owners == owner]):
-                rows = (owners == owner) & (rungs == rung)
-                predictions[rows] = self.held_out[rows].predictions_of(ladder.rounded(rung))
-        return predictions
+        stages = np.array([self.choice(losses, rows) for rows in others])[parts]
+        owners = np.repeat(np.arange(len(self.folds)), [len(f.validation) for f in self.folds])
+        places, predictions = [], []
+        for owner, path in enumerate(self.paths):
+            for stage in np.unique(stages[owners == owner]):
+                places.append(rows := np.flatnonzero((owners == owner) & (stages == stage)))
+                predictions.append(path.rounded(stage).predictions(self.held_out.raw[rows]))
+        return OutOfFold(self.folds, np.concatenate(predictions)[np.concatenate(places).argsort()])
+
+    def with_better_start(self) -> "CrossValidation":
+        if self.data.family.can_separate:
+            return self._with_better_slopes()
+        if family := self.data.family.alternative(self.data.y, self.options.bounds):
+            return self._with_better_family(family)
+        return self
+
+    def _with_better_slopes(self) -> "CrossValidation":
+        kept = self._restarted(lambda trainer, _: trainer.with_all_slopes_kept())
+        own, others = (self.held_out.pooled(each._losses(0)) for each in (kept, self))
+        least = tuning.KEPT_GAIN, tuning.KEPT_STANDARD_ERRORS
+        return kept if is_better(own, others, *least) else self
+
+    def _with_better_family(self, family: Family) -> "CrossValidation":
+        def restart(trainer: Trainer, rows: Dataset) -> Trainer:
+            basis, bounds = trainer.first.basis, trainer.bounds
+            return Trainer.start(family, basis, trainer.rows, rows.y, rows.weights, bounds)
+
+        other = self._restarted(restart)
+        gain, standard_error = other._gain_over(self, 0, family)
+        if gain <= max(tuning.LOG_GAIN, tuning.LOG_STANDARD_ERRORS * standard_error):
+            return self
+        if len(self.paths[0].rows) * self.paths[0].encoder.width > tuning.FEW_CELLS:
+            return other
+        stage = min(tuning.LATER_LOG_STAGES, len(self.rule_counts)) - 1
+        other._grow_to(stage)
+        self._grow_to(stage)
+        return other if other._gain_over(self, stage, family)[0] > tuning.LATER_LOG_GAIN else self
+
+    def _gain_over(
+        self, other: "CrossValidation", stage: int, family: Family
+    ) -> tuple[float, float]:
+        """As a share of the other's loss, and its standard error, under that family's variance."""
+        y, both = self.held_out.y, np.array([each._predictions(stage) for each in (self, other)])
+        sizes = np.maximum(both.mean(axis=0) / self.data.y.mean(), 0.1)
+        losses = family.losses(y, both) / sizes**family.variance_power
+        losses = losses.clip(max=np.quantile(losses, tuning.LARGEST_LOSS_QUANTILE))
+        own, others = map(self.held_out.pooled, losses)
+        gains = (others - own) / (others.mean() + 1e-12)
+        return float(gains.mean()), float(gains.std() / np.sqrt(len(gains)))
+
+    def _restarted(self, restart: Restart) -> "CrossValidation":
+        def again(path: GrowthPath) -> GrowthPath:
+            trainer = restart(path.trainer, self.data[path.rows])
+            return GrowthPath(trainer, path.rows, self.options, self.rule_counts[1:], self.workers)
+
+        return replace(self, paths=self.workers.map(again, self.paths, 0.1), restart=restart)
+
+    def _grow_to(self, stage: int) -> None:
+        for n_rules in self.rule_counts[len(self.paths[0].stages) : stage + 1]:
+            advance(self.paths, self.workers, 0.1 + 0.6 * n_rules / self.rule_counts[-1])
+
+    def _predictions(self, stage: int) -> Floats:
+        raws = (self.data.raw[fold.validation] for fold in self.folds)
+        pairs = zip(self.paths, raws, strict=True)
+        return np.concatenate([path.predictor(stage).predictions(raw) for path, raw in pairs])
+
+    def _losses(self, stage: int) -> Floats:
+        return self.data.family.losses(self.held_out.y, self._predictions(stage))

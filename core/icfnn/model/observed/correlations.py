@@ -7,8 +7,6 @@ import numpy as np
 from icfnn.numerics.arrays import (
     Floats,
     Indices,
-    Matrix,
-    Vector,
     rearranged,
     require,
     require_array,
@@ -22,9 +20,9 @@ FURTHEST = 5.0  # of x and of an error, in standard deviations
 class Correlations:
     """Weighted sums over the observed rows. A classifier has several errors for each row."""
 
-    products: Matrix  # (1 + errors, 2n + 1): Σ [1, errors]ᵀ[1, x, |x|]
-    squares: Vector  # (n,): Σ x²
-    error_squares: Vector
+    products: Floats  # (1 + errors, 2n + 1): Σ [1, errors]ᵀ[1, x, |x|]
+    squares: Floats  # (n,): Σ x²
+    error_squares: Floats
     weight_squares: float
 
     @classmethod
@@ -69,15 +67,9 @@ class Correlations:
         products = np.hstack([ones, *(rearranged(each, sources) for each in terms)])
         return replace(self, products=products, squares=rearranged(self.squares, sources))
 
-    def check(self, n_inputs: int, n_classes: int) -> None:
-        errors = n_errors(n_classes)
+    def check(self, n_inputs: int, errors: int) -> None:
         require_array("the errors' products", self.products, (1 + errors, 2 * n_inputs + 1))
         require_array("the inputs' squares", self.squares, (n_inputs,))
         require_array("the errors' squares", self.error_squares, (errors,))
         is_weighty = self.products[0, 0] > 1e-30 and 1e-60 < self.weight_squares < 1e30
         require(is_weighty, "the correlations have no rows")
-
-
-def n_errors(n_classes: int) -> int:
-    """Beyond three classes, several share an error, so that a model stays small."""
-    return 3 if n_classes > 2 else 1

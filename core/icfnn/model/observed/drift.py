@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from icfnn.networks.coverage import Histogram, even_starts
-from icfnn.numerics.arrays import Floats, Vector, require, require_array
+from icfnn.numerics.arrays import Floats, require, require_array
 
 RANGES = 10
 # Standard errors that chance is allowed, in any one bin or at any one edge.
@@ -14,18 +14,18 @@ CHANCE = 3.5
 
 
 @dataclass(frozen=True, eq=False)
-class InputWatch:
+class DriftMonitor:
     """Rows in each bin. The last two are for values unlike any in training, and missing ones.
 
     A number's first bin is for values below its training range. A category has no `edges`.
     """
 
-    edges: Vector
-    trained: Vector
-    recent: Vector  # older rows count for less
+    edges: Floats
+    trained: Floats
+    recent: Floats  # older rows count for less
 
     @classmethod
-    def of(cls, histogram: Histogram) -> "InputWatch":
+    def of(cls, histogram: Histogram) -> "DriftMonitor":
         totals = histogram.counts.sum(axis=0)
         edges, counts = np.empty(0), totals[:-1]
         if len(histogram.bottoms):
@@ -35,7 +35,7 @@ class InputWatch:
         trained = np.append(counts, [0.0, totals[-1]])
         return cls(edges, trained, np.zeros_like(trained))
 
-    def after(self, values: Floats, n_labels: int, keep: float, weights: Floats) -> "InputWatch":
+    def after(self, values: Floats, n_labels: int, keep: float, weights: Floats) -> "DriftMonitor":
         """`values` is a raw column, of a model that now has `n_labels` labels for it."""
         missing = len(self.trained) - 1
         if len(self.edges):
@@ -46,7 +46,7 @@ class InputWatch:
             bins[(values < 0) | (values >= missing)] = missing - 1
             bins[values == n_labels] = missing
         counts = np.bincount(bins, weights, minlength=missing + 1)
-        return InputWatch(self.edges, self.trained, keep * self.recent + counts)
+        return DriftMonitor(self.edges, self.trained, keep * self.recent + counts)
 
     def drift(self) -> float:
         """The share of recent rows that would have to move, beyond those that chance explains."""

@@ -4,14 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from icfnn._compat import keep_former_fields
 from icfnn.model.observed.sparse_memory import SparseMemory
 from icfnn.networks.predictor import Predictor
-from icfnn.numerics.arrays import Matrix, SymmetricMatrices, Vector, require, require_array
+from icfnn.numerics.arrays import Floats, require, require_array
 
-# Rows that the running sums here reach back, about.
+# Rows that the running sums here extents back, about.
 RECENT_ROWS = 250
 
 
+@keep_former_fields
 @dataclass(frozen=True, eq=False)
 class Memory:
     """R rules and d numeric inputs; u is 1 followed by the numeric columns of x.
@@ -21,13 +23,15 @@ class Memory:
 
     variance: float  # of the latest errors
     usual_variance: float  # follows that slowly
-    reach: Vector  # (d,): the largest |x| that has been learned in full
-    firmness: Vector  # (R,): how much a change in the rule's strength matters, for each row
-    idle_rows: Vector  # (R,): since the rule last fired
-    bends: SymmetricMatrices  # (R, d + 1, d + 1): Σ φ·error·uuᵀ, the curvature that the rule misses
-    bend_weights: Vector  # (R,): Σ φ² over the same rows
-    strays: Vector  # (d + 1,): Σ u over recent rows outside all rules
-    fenced: Matrix  # (2, d): recent rows below each input's floor, and above its ceiling
+    extents: Floats  # (d,): the largest |x| that has been learned in full
+    premise_information: (
+        Floats  # (R,): how much a change in the rule's strength matters, for each row
+    )
+    idle_rows: Floats  # (R,): since the rule last fired
+    curvatures: Floats  # (R, d + 1, d + 1): Σ φ·error·uuᵀ, the curvature that the rule misses
+    curvature_weights: Floats  # (R,): Σ φ² over the same rows
+    outlier_sums: Floats  # (d + 1,): Σ u over recent rows outside all rules
+    clipped_rows: Floats  # (2, d): recent rows below each input's floor, and above its ceiling
     sparse: SparseMemory | None = None
 
     @classmethod
@@ -36,13 +40,13 @@ class Memory:
         return cls(
             variance=variance,
             usual_variance=variance,
-            reach=np.zeros(size - 1),
-            firmness=np.full(rules, variance),
+            extents=np.zeros(size - 1),
+            premise_information=np.full(rules, variance),
             idle_rows=np.zeros(rules),
-            bends=np.zeros((rules, size, size)),
-            bend_weights=np.zeros(rules),
-            strays=np.zeros(size),
-            fenced=np.zeros((2, size - 1)),
+            curvatures=np.zeros((rules, size, size)),
+            curvature_weights=np.zeros(rules),
+            outlier_sums=np.zeros(size),
+            clipped_rows=np.zeros((2, size - 1)),
         )
 
     def check(self, predictor: Predictor) -> None:
@@ -58,5 +62,5 @@ class Memory:
             self.sparse.check(predictor.by_head)
 
 
-_IN_TARGET_UNITS = ("firmness", "bends")
-_SIGNED = ("bends", "strays")
+_IN_TARGET_UNITS = ("premise_information", "curvatures")
+_SIGNED = ("curvatures", "outlier_sums")

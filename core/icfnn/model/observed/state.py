@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from icfnn.families.metrics import Metrics
 from icfnn.model.observed.correlations import Correlations
-from icfnn.model.observed.drift import InputWatch
+from icfnn.model.observed.drift import DriftMonitor
 from icfnn.model.observed.memory import Memory
-from icfnn.model.report import Metrics, Report
+from icfnn.model.report import Report
 from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Floats, require, require_array
 
@@ -33,7 +34,7 @@ class Record:
     recent: float
     covered: float  # by their interval
     outside: float  # the data learned until then
-    inputs: tuple[InputWatch, ...]  # one for each feature
+    inputs: tuple[DriftMonitor, ...]  # one for each feature
     weight: float | None = None  # of all the rows. None in formats 1 to 4, where each counted as 1
 
 
@@ -50,7 +51,7 @@ class Online:
         self, predictor: Predictor, metrics: Metrics, report: Report, tracked: Floats | None = None
     ) -> None:
         training, record, encoder = self.training, self.record, predictor.encoder
-        is_classifier = predictor.link.classifies
+        is_classifier = predictor.family.n_classes > 0
         counts: tuple[float, ...]
         counts = (self.rules_added, self.rules_retired, record.updates, training.checked_rows)
         counts += (metrics.n_rows, metrics.n_held_out, training.metrics.n_rows, record.weight or 0)
@@ -73,4 +74,4 @@ class Online:
             watch.check(len(categories.labels) if categories else 0)
         self.memory.check(predictor.narrowed(tracked))
         if self.correlations:
-            self.correlations.check(encoder.width, predictor.n_classes)
+            self.correlations.check(encoder.width, predictor.family.n_residual_columns)

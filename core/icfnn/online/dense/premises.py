@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn.networks.network import SQUARE_BOUNDS, Network
+from icfnn.networks.dense import SQUARE_BOUNDS, DenseNetwork
 from icfnn.numerics.arrays import Floats
+from icfnn.online.learner import ridged_inverse
 
 # The Hessian takes no account of rules that move together, and so is too steep by about this.
 GAIN = 10.0
@@ -17,7 +18,7 @@ INPUT_RIDGE = 2.0
 COORDINATE_RIDGE = 0.5  # times the mean second moment of z
 
 
-def with_offsets(network: Network) -> Network:
+def with_offsets(network: DenseNetwork) -> DenseNetwork:
     """The same network, with a last entry of v that is always 1. Γ alone can then move a rule."""
     if not network.projection[:, -1].any() and (network.centres[:, -1] == -1).all():
         return network
@@ -27,12 +28,12 @@ def with_offsets(network: Network) -> Network:
 class PremiseStep:
     """A Newton step in Γ on the cross-entropy −Σ w·ψ·log φ, for the rows `extended`.
 
-    Past rows hold a rule in place through a Hessian that is its `firmness` (R,) times the
-    Kronecker product of the second moments of v and of z where it fires.
+    Past rows hold a rule in place through a Hessian that is its `premise_information` (R,) times
+    the Kronecker product of the second moments of v and of z where it fires.
     """
 
     def __init__(
-        self, network: Network, moments: Floats, firmness: Floats, extended: Floats
+        self, network: DenseNetwork, moments: Floats, premise_information: Floats, extended: Floats
     ) -> None:
         n_rules, k = network.centres.shape
         to_inputs = np.empty((n_rules, k, len(extended)))
@@ -47,7 +48,9 @@ class PremiseStep:
         self._slopes = _slopes(network.transforms.mT @ self._inputs, network.shapes)
         self._left = ridged_inverse(of_inputs, INPUT_RIDGE) @ self._inputs
         self._right = (
-            np.linalg.inv(of_coordinates) * (GAIN / firmness[:, None, None]) @ self._slopes
+            np.linalg.inv(of_coordinates)
+            * (GAIN / premise_information[:, None, None])
+            @ self._slopes
         )
 
     def responses(self, shares: Floats) -> Floats:
@@ -70,15 +73,9 @@ class PremiseStep:
         return change
 
 
-def ridged_inverse(moments: Floats, ridge: float) -> Floats:
-    """The ridge stands in for the information that fades where no row renews it."""
-    rounding = 1e-13 * moments.trace(axis1=1, axis2=2)[:, None, None]
-    return np.linalg.inv(moments + (ridge + rounding) * np.eye(moments.shape[1]))
-
-
 def with_coordinate(
-    network: Network, direction: Floats, slopes: Floats, offsets: Floats
-) -> Network:
+    network: DenseNetwork, direction: Floats, slopes: Floats, offsets: Floats
+) -> DenseNetwork:
     """Give each rule one more coordinate: z = slope × (direction·x) + offset."""
     network = with_offsets(network)
     mix = np.linalg.lstsq(network.projection, direction, rcond=1e-9)[0]
@@ -98,8 +95,8 @@ def with_coordinate(
 
 
 def _with_premise_input(
-    network: Network, position: int, column: Floats | float, centre: float
-) -> Network:
+    network: DenseNetwork, position: int, column: Floats | float, centre: float
+) -> DenseNetwork:
     """One that no rule uses yet."""
     taller = np.insert(network.transforms, position, 0.0, axis=1)
     return replace(

@@ -4,37 +4,27 @@ A rule's moments in the model's coverage are its information matrix, so least sq
 state of its own.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from icfnn.networks.network import Network
+from icfnn.networks.dense import DenseNetwork
 from icfnn.numerics.arrays import Floats
-from icfnn.online.dense.premises import PremiseStep, ridged_inverse, with_offsets
+from icfnn.online.dense.premises import PremiseStep, with_offsets
+from icfnn.online.learner import INFORMATION_ROWS, RIDGE, Block, ridged_inverse
 
-RIDGE = 1.0
 LOCALITY = 0.3  # times the share of the target's variance that is unexplained
-LEAST_FIRMNESS = 4.0  # times the errors' variance
-FIRMNESS_ROWS = 100
-
-
-@dataclass(frozen=True, eq=False)
-class Block:
-    extended: Floats  # (n + 1, N)
-    targets: Floats
-    weights: Floats
-    variance: float  # of the errors
-    unexplained: float  # their share of the target's
-    penalties: Floats  # (n + 1,): on the squares of each rule's coefficients
-    forgotten: float  # the share of the information that has just been dropped
-    n_numeric: int = 0
-    size: float = 1.0  # of a typical target
+LEAST_INFORMATION = 4.0  # times the errors' variance
 
 
 def stepped(
-    network: Network, moments: Floats, firmness: Floats, strengths: Floats, block: Block
-) -> tuple[Network, Floats]:
-    """The network after the block, and its rules' new `Memory.firmness`."""
+    network: DenseNetwork,
+    moments: Floats,
+    premise_information: Floats,
+    strengths: Floats,
+    block: Block,
+) -> tuple[DenseNetwork, Floats]:
+    """The network after the block, and its rules' new `Memory.premise_information`."""
     n_rows = len(block.targets)
     roots = np.sqrt(block.weights)
     inverse = ridged_inverse(moments + np.diag(block.penalties), RIDGE)
@@ -57,28 +47,30 @@ def stepped(
     responses.flat[:: n_rows + 1] += 1
     if network.n_rules == 1:
         change = gains @ np.linalg.solve(responses, errors)
-        return replace(network, consequents=consequents + change), firmness
+        return replace(network, consequents=consequents + change), premise_information
 
-    sways = roots * strengths * deviations  # of the prediction, by each rule's log μ
-    past = np.minimum(moments[:, 0, 0], FIRMNESS_ROWS) + 1
-    firmness = (past * firmness + (sways * sways).sum(axis=1)) / (past + rows)
+    jacobian = roots * strengths * deviations  # of the prediction, by each rule's log μ
+    past = np.minimum(moments[:, 0, 0], INFORMATION_ROWS) + 1
+    premise_information = (past * premise_information + (jacobian * jacobian).sum(axis=1)) / (
+        past + rows
+    )
     network = with_offsets(network)
     premises = PremiseStep(
-        network, moments, firmness / block.variance + LEAST_FIRMNESS, block.extended
+        network, moments, premise_information / block.variance + LEAST_INFORMATION, block.extended
     )
     # Eq. 14's multipliers, for all rows at once: premises and consequents share each error.
     multipliers = np.linalg.solve(
-        responses + premises.responses(sways / block.variance**0.5), errors
+        responses + premises.responses(jacobian / block.variance**0.5), errors
     )
     # The strengths nearest to φ, in χ² distance, that sum to 1 and make up the premises' share.
-    desired = strengths + sways * multipliers / block.variance
+    desired = strengths + jacobian * multipliers / block.variance
 
     # As in training, each rule is also drawn toward being right by itself where it fires.
     locality = LOCALITY * block.unexplained
     localities = locality / (1 + locality * np.einsum("rin,rin->r", design, gains))
-    pulls = multipliers - localities[:, None] * roots * deviations
+    gradients = multipliers - localities[:, None] * roots * deviations
     return replace(
         network,
         transforms=network.transforms + premises.change(desired - strengths),
-        consequents=consequents + (gains @ pulls[:, :, None])[:, :, 0],
-    ), firmness
+        consequents=consequents + (gains @ gradients[:, :, None])[:, :, 0],
+    ), premise_information

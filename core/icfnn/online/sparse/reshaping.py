@@ -6,9 +6,9 @@ import numpy as np
 
 from icfnn.inputs.encoder import Encoder
 from icfnn.networks import tree
-from icfnn.networks.network import Network
+from icfnn.networks.sparse import Head, SparseNetwork
 from icfnn.numerics.arrays import Floats, Indices, with_ones
-from icfnn.online.dense.premises import ridged_inverse
+from icfnn.online.learner import ridged_inverse
 from icfnn.online.regions import EDGE, Regions
 
 # An input is left out of a new condition if it counts for less than this share of the main one.
@@ -19,12 +19,7 @@ FADES_TO_A_POINT = 12.0  # from the threshold of a new rule to its rows, and to 
 TO_ENTER, TO_STAY = 7.0, 1.0
 
 
-def can_split(network: Network, encoder: Encoder) -> np.ndarray:
-    """Marks the rules that have room for another condition."""
-    return _lengths(network, encoder) < tree.MAX_CONDITIONS
-
-
-def split(network: Network, rule: int, region: Regions, direction: Floats) -> Network:
+def split(network: SparseNetwork, rule: int, region: Regions, direction: Floats) -> SparseNetwork:
     """Both halves start as the rule was. `region` is the rule's own."""
     covariance = region.covariances[0]
     weights = _main_terms(direction, np.sqrt(covariance.diagonal()))
@@ -34,19 +29,18 @@ def split(network: Network, rule: int, region: Regions, direction: Floats) -> Ne
 
 
 def with_rule_at(
-    network: Network, encoder: Encoder, regions: Regions, point: Floats
-) -> tuple[Network, int] | None:
+    network: SparseNetwork, encoder: Encoder, regions: Regions, point: Floats
+) -> tuple[SparseNetwork, int] | None:
     """A copy of the rule that leads at the point, and that rule. None if there is no room for it.
 
     The new condition goes as near to the root as it can, so that it takes in all the rows around
     the point, and none of the other rules' rows.
     """
-    assert network.sides is not None
     x = np.pad(point, (0, encoder.width - len(point)))
     parent = int(network.log_memberships(with_ones(x[None])).argmax())
     path = np.abs(network.sides[:, network.sides[parent] != 0].T)
-    for family in [*map(np.flatnonzero, sorted(path, key=sum, reverse=True)), np.array([parent])]:
-        own = regions.take(family).inhabited()
+    for branch in [*map(np.flatnonzero, sorted(path, key=sum, reverse=True)), np.array([parent])]:
+        own = regions.take(branch).inhabited()
         candidates = np.eye(len(point)) * np.sign(point - own.means[own.weights.argmax()])
         if (direction := own.way_to(point)) is not None:
             candidates = np.vstack([candidates, _main_terms(direction, np.ones(len(point)))])
@@ -59,29 +53,29 @@ def with_rule_at(
             continue
         gap = (distances - EDGE * spreads)[:, best].min() / 2
         condition = np.append(gap - candidates[best] @ point, candidates[best])
-        grown = _with_rule(network, family, parent, condition * FADES_TO_A_POINT / gap)
-        if _lengths(grown, encoder).max() <= tree.MAX_CONDITIONS:
+        grown = _with_rule(network, branch, parent, condition * FADES_TO_A_POINT / gap)
+        if rule_lengths(grown, encoder).max() <= tree.MAX_CONDITIONS:
             return grown, parent
     return None
 
 
-def with_room_for(free: Floats, wishes: Floats) -> Floats:
-    """A rule's `free`, with the slopes that are most wished for, as far as there is room."""
-    order = np.argsort(-wishes, kind="stable") + 1
-    order = order[(wishes[order - 1] > 0) & (free[order] == 0)]
+def with_room_for(free: Floats, priorities: Floats) -> Floats:
+    """A rule's `free`, with the slopes of the highest priority, as far as there is room."""
+    order = np.argsort(-priorities, kind="stable") + 1
+    order = order[(priorities[order - 1] > 0) & (free[order] == 0)]
     free = free.copy()
     free[order[: tree.MAX_SLOPES - int(free[1:].sum())]] = 1
     return free
 
 
 def with_slopes_revised(
-    network: Network,
+    network: SparseNetwork,
     free: Floats,
     moments: Floats,
     scores: Floats,
     noises: Floats,
     encoder: Encoder,
-) -> tuple[Network, Floats]:
+) -> tuple[SparseNetwork, Floats]:
     """Each rule may lose its weakest slope, and gain the most promising one.
 
     `scores` (R, n + 1) are the errors' products with [1, x], in standard errors for one row.
@@ -127,19 +121,17 @@ def _main_terms(direction: Floats, spreads: Floats) -> Floats:
     return np.where(is_main, direction, 0.0)
 
 
-def _with_rule(network: Network, family: Indices, parent: int, condition: Floats) -> Network:
-    assert network.sides is not None
-    assert network.curves is not None
+def _with_rule(
+    network: SparseNetwork, branch: Indices, parent: int, condition: Floats
+) -> SparseNetwork:
     condition = np.pad(condition, (0, network.consequents.shape[1] - len(condition)))
-    return Network.sparse(
+    conditions, sides = (
         np.vstack([network.conditions, condition]),
-        tree.with_split(network.sides, family),
-        np.vstack([network.consequents, network.consequents[parent]]),
-        network.curves,
-        network.link,
+        tree.with_split(network.sides, branch),
     )
+    head = Head(np.vstack([network.consequents, network.consequents[parent]]), network.curves)
+    return SparseNetwork.of(conditions, sides, [head], network.family)
 
 
-def _lengths(network: Network, encoder: Encoder) -> Indices:
-    assert network.sides is not None
+def rule_lengths(network: SparseNetwork, encoder: Encoder) -> Indices:
     return tree.lengths(network.sides, tree.subjects(network.projection.T != 0, encoder.owners))

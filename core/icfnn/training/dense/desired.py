@@ -39,19 +39,3 @@ def tilted_strengths(
     weights = (strengths * deviations * deviations).sum(axis=0) + damping
     deviations *= (0.5 * crispness * deviations + (predictions - targets)) / weights
     return softmax(log_memberships - deviations), weights
-
-
-def weighted_shortfalls(
-    strengths: Floats, deviations: Floats, errors: Floats, crispness: float
-) -> Floats:
-    """Eq. 14's problem with nearness as χ² distance, so that ψ sums to 1. Gives v·(ψ − φ).
-
-    `deviations` are the rules' outputs less the prediction, and `errors` the targets less it. A
-    row's weight v is Σ φ·deviation², as above, and ψ = φ·(1 + deviation·error / v). `crispness`
-    also takes strength from a rule whose own output is far from the blend.
-    """
-    shares = strengths * deviations
-    disagreement = np.einsum("rn,rn->n", shares, deviations)
-    shares *= errors - 0.5 * crispness * deviations
-    shortfalls: Floats = shares + strengths * (0.5 * crispness * disagreement)
-    return shortfalls

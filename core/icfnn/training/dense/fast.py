@@ -1,4 +1,4 @@
-"""The default trainer: the paper's three steps, on batches of rows.
+"""The trainer `fast`: the paper's three steps, on batches of rows.
 
 It expects standardised inputs and targets. Every penalty scales with the current error
 variance, as a prior would, so that clean data is fitted tightly and noisy data smoothly.
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from icfnn.networks.network import Network
+from icfnn.networks.dense import DenseNetwork
 from icfnn.numerics.arrays import BLOCK_ROWS, Floats, blocks, softmax, with_ones
 from icfnn.training.dense.consequents import (
     localised,
@@ -45,7 +45,7 @@ def fast_epochs(
     *,
     projection: Floats,
     smoothing: float,
-) -> Iterator[tuple[float, Network]]:
+) -> Iterator[tuple[float, DenseNetwork]]:
     """From time to time, the share of the work done and the network."""
     rows = _Rows(x, y, projection, rng)
     premises = _start(rows, n_rules)
@@ -63,8 +63,8 @@ def fast_epochs(
         local_gram = localised(gram, n_rules, locality)
         return solve_consequents(local_gram, moments, variance * penalty, n_rules)
 
-    def network(consequents: Floats) -> Network:
-        return Network(projection, *premises.parameters(), np.ones(n_rules), consequents)
+    def network(consequents: Floats) -> DenseNetwork:
+        return DenseNetwork(projection, *premises.parameters(), np.ones(n_rules), consequents)
 
     for step, batch in zip(range(1, n_steps + 1), rows.batches(batch_size), strict=False):
         done = step / n_steps

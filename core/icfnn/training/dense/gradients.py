@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icfnn.networks.network import SQUARE_BOUNDS, Network
+from icfnn.networks.dense import SQUARE_BOUNDS, DenseNetwork
 from icfnn.numerics.arrays import Floats, softmax
 
 
@@ -17,7 +17,9 @@ class Premises(NamedTuple):
     shapes: Floats
 
 
-def membership_loss(network: Network, extended: Floats, desired: Floats) -> tuple[float, Premises]:
+def membership_loss(
+    network: DenseNetwork, extended: Floats, desired: Floats
+) -> tuple[float, Premises]:
     """J₂ (eq. 15) and its gradient: the unnormalised memberships against the desired strengths."""
     memberships = np.exp(network.log_memberships(extended))
     gaps = memberships - desired
@@ -27,7 +29,7 @@ def membership_loss(network: Network, extended: Floats, desired: Floats) -> tupl
 
 
 def backpropagated_loss(
-    network: Network, extended: Floats, targets: Floats
+    network: DenseNetwork, extended: Floats, targets: Floats
 ) -> tuple[float, Premises]:
     """J₃ (eq. 19) and its gradient by the premises, through the normalisation layer."""
     strengths = softmax(network.log_memberships(extended))
@@ -46,7 +48,9 @@ def output_loss(
     return 0.5 * float(errors @ errors), (strengths * errors) @ extended.T
 
 
-def _through_premises(network: Network, extended: Floats, by_log_membership: Floats) -> Premises:
+def _through_premises(
+    network: DenseNetwork, extended: Floats, by_log_membership: Floats
+) -> Premises:
     """Eqs. 16-18: carry a loss's gradient by log μ (R, N) on to M, Γ and β."""
     z = network.coordinates(extended)
     shapes = network.shapes[:, None, None]

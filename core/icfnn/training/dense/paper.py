@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from icfnn.networks.network import SHAPE_BOUNDS, Network
+from icfnn.networks.dense import SHAPE_BOUNDS, DenseNetwork
 from icfnn.numerics.arrays import Floats, softmax, with_ones
 from icfnn.training.dense.desired import nearest_strengths
 from icfnn.training.dense.gradients import (
@@ -54,7 +54,7 @@ def paper_epochs(
     *,
     backprop: bool,
     reading: Reading,
-) -> Iterator[tuple[float, Network]]:
+) -> Iterator[tuple[float, DenseNetwork]]:
     """After each epoch, the share of the work done and the network."""
     extended = with_ones(x * reading.input_scale)
     targets = y * reading.target_scale + reading.target_offset
@@ -110,9 +110,12 @@ def descend(objective: Objective, start: Sequence[Floats], rate: float, steps: i
 
 
 def _fit_premises(
-    network: Network, loss: Callable[[Network], tuple[float, Premises]], rate: float, steps: int
-) -> Network:
-    def at(point: Sequence[Floats]) -> Network:
+    network: DenseNetwork,
+    loss: Callable[[DenseNetwork], tuple[float, Premises]],
+    rate: float,
+    steps: int,
+) -> DenseNetwork:
+    def at(point: Sequence[Floats]) -> DenseNetwork:
         centres, transforms, shapes = point
         shapes = np.clip(shapes, *SHAPE_BOUNDS)
         return replace(network, centres=centres, transforms=transforms, shapes=shapes)
@@ -122,8 +125,13 @@ def _fit_premises(
 
 
 def _fit_consequents(
-    network: Network, strengths: Floats, extended: Floats, targets: Floats, rate: float, steps: int
-) -> Network:
+    network: DenseNetwork,
+    strengths: Floats,
+    extended: Floats,
+    targets: Floats,
+    rate: float,
+    steps: int,
+) -> DenseNetwork:
     def objective(point: Sequence[Floats]) -> tuple[float, Sequence[Floats]]:
         loss, gradient = output_loss(point[0], strengths, extended, targets)
         return loss, [gradient]
@@ -131,11 +139,13 @@ def _fit_consequents(
     return replace(network, consequents=descend(objective, [network.consequents], rate, steps)[0])
 
 
-def _random_network(n: int, n_rules: int, rng: np.random.Generator, reading: Reading) -> Network:
+def _random_network(
+    n: int, n_rules: int, rng: np.random.Generator, reading: Reading
+) -> DenseNetwork:
     width = reading.start_width / (reading.input_scale * n)
     consequents = rng.uniform(-0.1, 0.1, (n_rules, n + 1)) * reading.target_scale
     consequents[:, 0] += reading.target_offset
-    return Network(
+    return DenseNetwork(
         projection=np.eye(n),
         centres=rng.uniform(-1, 1, (n_rules, n)) * reading.input_scale,
         transforms=rng.uniform(-width, width, (n_rules, n, n)),
@@ -144,7 +154,7 @@ def _random_network(n: int, n_rules: int, rng: np.random.Generator, reading: Rea
     )
 
 
-def _in_standard_units(network: Network, reading: Reading) -> Network:
+def _in_standard_units(network: DenseNetwork, reading: Reading) -> DenseNetwork:
     consequents = network.consequents.copy()
     consequents[:, 1:] *= reading.input_scale
     return replace(

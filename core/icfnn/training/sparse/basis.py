@@ -1,6 +1,6 @@
 """The columns that curves are made of.
 
-Each column of x is one, centred. A numeric input also has waves: cosines over its knots, less
+Each column of x is one, centred. A numeric input also has cosines: cosines over its knots, less
 their straight part. They are nearly uncorrelated, so that each can be judged by itself, and a
 smooth curve needs only the first few.
 """
@@ -12,26 +12,28 @@ import numpy as np
 
 from icfnn import tuning
 from icfnn.inputs.encoder import Encoder, NumericInput
-from icfnn.networks.curves import Bend, Curves, knot_shares, round_knots
+from icfnn.networks.curves import Curves, Spline, knot_shares, round_knots
 from icfnn.numerics.arrays import Floats, Indices, with_ones
 from icfnn.numerics.linear import fit_linear
 
 
 @dataclass(frozen=True, eq=False)
-class Waves:
+class Cosines:
     column: int  # of x
     knots: Floats
-    values: Floats  # (waves, knots)
+    values: Floats  # (cosines, knots)
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
     encoder: Encoder
     means: Floats  # of x
-    is_graded: np.ndarray  # (n,): a number with more than two values, on which a bound can be soft
-    waves: tuple[Waves, ...]
+    is_continuous: (
+        np.ndarray
+    )  # (n,): a number with more than two values, on which a bound can be soft
+    cosines: tuple[Cosines, ...]
     # For each column: how many rows it takes to say as much of it as one unrelated row would.
-    redundancy: Floats
+    design_effects: Floats
 
     @classmethod
     def of(cls, encoder: Encoder, x: Floats) -> "Basis":
@@ -41,15 +43,15 @@ class Basis:
             tuning.KNOTS_FOR_A_ROW * len(x) // (len(encoder.numeric) + 1), tuning.KNOTS_IF_WIDE
         )
         most = max(min(tuning.MAX_KNOTS, len(x) // tuning.ROWS_FOR_A_KNOT, share, room), 3)
-        is_graded, waves = np.zeros(encoder.width, dtype=bool), []
+        is_continuous, cosines = np.zeros(encoder.width, dtype=bool), []
         for column, each in enumerate(encoder.numeric.values()):
             values = x[: tuning.KNOT_SAMPLE_ROWS, column]
             knots = _knots(each, values, most)
-            is_graded[column] = len(knots) > 2
-            if is_graded[column]:
-                waves.append(Waves(column, knots, _waves(knots, values)))
-        size = encoder.width + sum(len(each.values) for each in waves)
-        return cls(encoder, x.mean(axis=0), is_graded, tuple(waves), np.ones(size))
+            is_continuous[column] = len(knots) > 2
+            if is_continuous[column]:
+                cosines.append(Cosines(column, knots, _cosines(knots, values)))
+        size = encoder.width + sum(len(each.values) for each in cosines)
+        return cls(encoder, x.mean(axis=0), is_continuous, tuple(cosines), np.ones(size))
 
     def clustered(self, x: Floats, y: Floats, clusters: Indices) -> "Basis":
         """For rows that share part of their error with their cluster (Moulton's design effect).
@@ -66,17 +68,17 @@ class Basis:
         columns = self.expand(with_ones(x.astype(np.float32)))
         between = np.array([np.square(np.bincount(clusters, each)).sum() for each in columns])
         alike = between / (np.einsum("jn,jn->j", columns, columns) + 1e-30)
-        return replace(self, redundancy=np.maximum(1 + shared * (alike - 1), 1))
+        return replace(self, design_effects=np.maximum(1 + shared * (alike - 1), 1))
 
     @cached_property
     def spans(self) -> list[slice]:
-        """Where each input's waves stand among the columns."""
-        ends = np.cumsum([len(self.means), *(len(each.values) for each in self.waves)]).tolist()
+        """Where each input's cosines stand among the columns."""
+        ends = np.cumsum([len(self.means), *(len(each.values) for each in self.cosines)]).tolist()
         return list(map(slice, ends, ends[1:]))
 
     @property
     def size(self) -> int:
-        return self.spans[-1].stop if self.waves else len(self.means)
+        return self.spans[-1].stop if self.cosines else len(self.means)
 
     @cached_property
     def categories(self) -> list[slice]:
@@ -94,14 +96,14 @@ class Basis:
 
     @cached_property
     def orders(self) -> Indices:
-        """Each wave's number, from 1, and 0 for a column of x."""
-        numbers = (np.arange(len(each.values)) + 1 for each in self.waves)
+        """Each cosine's number, from 1, and 0 for a column of x."""
+        numbers = (np.arange(len(each.values)) + 1 for each in self.cosines)
         return np.concatenate([np.zeros(len(self.means), dtype=np.intp), *numbers])
 
     def marks_of(self, column: int) -> np.ndarray:
-        """Marks a column of x and its waves."""
+        """Marks a column of x and its cosines."""
         marks: np.ndarray = np.arange(self.size) == column
-        for each, span in zip(self.waves, self.spans, strict=True):
+        for each, span in zip(self.cosines, self.spans, strict=True):
             marks[span] = each.column == column
         return marks
 
@@ -111,7 +113,7 @@ class Basis:
         np.subtract(
             extended[1:], self.means[:, None].astype(extended.dtype), out=columns[: len(self.means)]
         )
-        for each, span in zip(self.waves, self.spans, strict=True):
+        for each, span in zip(self.cosines, self.spans, strict=True):
             knots, values = each.knots.astype(extended.dtype), each.values.astype(extended.dtype)
             ramps = np.clip(extended[each.column + 1], knots[:-1, None], knots[1:, None])
             ramps -= knots[:-1, None]
@@ -125,14 +127,14 @@ class Basis:
         slopes = coefficients[: len(self.means)].copy()
         for span in self.categories:
             slopes[span] -= slopes[span] @ self.means[span]
-        level, bends = -float(slopes @ self.means), []
-        for each, span in zip(self.waves, self.spans, strict=True):
+        level, splines = -float(slopes @ self.means), []
+        for each, span in zip(self.cosines, self.spans, strict=True):
             if coefficients[span].any():
                 values = coefficients[span] @ each.values
                 middle = float(np.interp(0, each.knots, values))
-                bends.append(Bend(each.column, each.knots, values - middle))
+                splines.append(Spline(each.column, each.knots, values - middle))
                 level += middle
-        return level, Curves(slopes, tuple(bends))
+        return level, Curves(slopes, tuple(splines))
 
 
 def _knots(each: NumericInput, values: Floats, most: int) -> Floats:
@@ -149,11 +151,11 @@ def _knots(each: NumericInput, values: Floats, most: int) -> Floats:
     return round_knots(each, distinct) if len(distinct) > 2 else distinct
 
 
-def _waves(knots: Floats, values: Floats) -> Floats:
+def _cosines(knots: Floats, values: Floats) -> Floats:
     n_knots = len(knots)
-    waves = np.cos(np.pi * np.outer(np.arange(1, n_knots - 1), np.linspace(0, 1, n_knots)))
+    cosines = np.cos(np.pi * np.outer(np.arange(1, n_knots - 1), np.linspace(0, 1, n_knots)))
     shares = knot_shares(knots, values)
     centred = knots - shares @ knots
-    waves -= (waves @ shares)[:, None]
-    waves -= np.outer(waves @ (shares * centred), centred / (shares @ centred**2))
-    return waves
+    cosines -= (cosines @ shares)[:, None]
+    cosines -= np.outer(cosines @ (shares * centred), centred / (shares @ centred**2))
+    return cosines

@@ -8,9 +8,8 @@ from icfnn import tuning
 from icfnn.inputs.encoder import NumericInput
 from icfnn.numerics.arrays import Floats
 from icfnn.numerics.decimals import shortest
-from icfnn.training.sparse.draft import Draft
-from icfnn.training.sparse.epochs import Fit
-from icfnn.training.sparse.firing import fire
+from icfnn.training.sparse.fit import Fit
+from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.rows import Rows
 
 
@@ -37,10 +36,10 @@ def steep_condition(n_inputs: int, column: int, place: float, width: float) -> F
     return condition
 
 
-def hard_bounds(draft: Draft) -> Floats:
+def hard_bounds(params: Parameters) -> Floats:
     """The conditions that `with_hard_bounds` has placed."""
-    is_bound = draft.conditions[:, 1:][:, draft.basis.is_graded].any(axis=1)
-    bounds: Floats = draft.conditions[is_bound & ~draft.free[draft.n_lines :, 0]]
+    is_bound = params.conditions[:, 1:][:, params.basis.is_continuous].any(axis=1)
+    bounds: Floats = params.conditions[is_bound & ~params.free[params.n_consequents :, 0]]
     return bounds
 
 
@@ -49,41 +48,41 @@ def with_hard_bounds(fit: Fit, least_share: float = 0.0) -> Fit:
 
     A soft bound must also be to blame for `least_share` of the loss.
     """
-    basis = fit.draft.basis
+    basis = fit.params.basis
     inputs = list(basis.encoder.numeric.values())
-    for k, condition in enumerate(fit.draft.conditions):
+    for k, condition in enumerate(fit.params.conditions):
         columns = np.flatnonzero(condition[1:])
-        if len(columns) > 1 or not basis.is_graded[columns[0]]:
+        if len(columns) > 1 or not basis.is_continuous[columns[0]]:
             continue
-        draft, column = fit.draft, int(columns[0])
-        own = np.flatnonzero(draft.sides[fit.firing.leaders, k])
+        params, column = fit.params, int(columns[0])
+        own = np.flatnonzero(params.sides[fit.leaders, k])
         distances = np.abs(
             condition[0] + condition[1 + column] * fit.rows.extended[1 + column, own]
         )
         if not len(own) or np.mean(distances < 1) > tuning.FADING_SHARE:
             continue
         near = fit.rows.take(own[np.argsort(distances, kind="stable")[: tuning.NEAR_ROWS]])
-        loss = fire(draft, near).loss
-        price = max(tuning.HARD_BOUND_COST * draft.noise, least_share * fit.firing.loss)
-        price *= draft.free[draft.n_lines + k, 0]
-        if loss > price and (gap := _best_gap(draft, k, column, near)):
+        loss = Fit.of(params, near).total_loss
+        cost = max(tuning.HARD_BOUND_COST * params.noise, least_share * fit.total_loss)
+        cost *= params.free[params.n_consequents + k, 0]
+        if loss > cost and (gap := _best_gap(params, k, column, near)):
             place, clearance = _round_place(inputs[column], *gap)
             hard = np.zeros_like(condition)
             hard[[0, 1 + column]] = -place, 1
             hard *= np.sign(condition[1 + column]) * tuning.CLEARANCE / clearance
-            moved = _with_condition(draft, k, hard)
-            if fire(moved, near).loss + price < loss:
+            moved = _with_condition(params, k, hard)
+            if Fit.of(moved, near).total_loss + cost < loss:
                 fit = Fit.of(moved, fit.rows)
     return fit
 
 
-def _best_gap(draft: Draft, k: int, column: int, rows: Rows) -> tuple[float, float] | None:
-    x, way = rows.extended[1 + column], np.sign(draft.conditions[k, 1 + column])
+def _best_gap(params: Parameters, k: int, column: int, rows: Rows) -> tuple[float, float] | None:
+    x, way = rows.extended[1 + column], np.sign(params.conditions[k, 1 + column])
 
     def losses(side: float) -> Floats:
         always = np.zeros(len(rows.extended))
         always[[0, 1 + column]] = 1e3 * side * way, 1e-6 * way
-        return fire(_with_condition(draft, k, always), rows).losses
+        return Fit.of(_with_condition(params, k, always), rows).loss.by_row
 
     order = np.argsort(x, kind="stable")
     totals = np.cumsum((losses(-1) - losses(1))[order], dtype=np.float64)[:-1]
@@ -100,7 +99,7 @@ def _round_place(each: NumericInput, below: float, above: float) -> tuple[float,
     return place, max(min(place - below, above - place), 0.01 * (above - below))
 
 
-def _with_condition(draft: Draft, k: int, condition: Floats) -> Draft:
-    units, free = draft.units.copy(), draft.free.copy()
-    units[draft.n_lines + k], free[draft.n_lines + k] = condition, False
-    return replace(draft, units=units, free=free)
+def _with_condition(params: Parameters, k: int, condition: Floats) -> Parameters:
+    units, free = params.units.copy(), params.free.copy()
+    units[params.n_consequents + k], free[params.n_consequents + k] = condition, False
+    return replace(params, units=units, free=free)

@@ -8,9 +8,9 @@ import scipy  # it loads `linalg` on first use, which spares a process that only
 
 from icfnn import tuning
 from icfnn.numerics.arrays import Floats
-from icfnn.training.sparse.draft import Draft
-from icfnn.training.sparse.forces import Equations
-from icfnn.training.sparse.ordering import Ordering
+from icfnn.training.sparse.constraints import Constraints
+from icfnn.training.sparse.equations import NormalEquations
+from icfnn.training.sparse.parameters import Parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,103 +18,108 @@ class Problem:
     """The loss with its priors, to second order around `values`."""
 
     values: Floats
-    curvature: Floats
-    pull: Floats
+    hessian: Floats
+    gradient: Floats
     penalties: Floats  # on the square of each parameter
     conditions: np.ndarray  # the condition that each of the last parameters belongs to
-    ordering: Ordering | None = None
+    constraints: Constraints | None = None
 
     @classmethod
-    def of(cls, draft: Draft, equations: Equations) -> "Problem":
-        units, columns = np.nonzero(draft.free)
-        is_rule = units < draft.n_lines
+    def of(cls, params: Parameters, equations: NormalEquations) -> "Problem":
+        units, columns = np.nonzero(params.free)
+        is_rule = units < params.n_consequents
         of_slopes = (
-            draft.breadth * tuning.SLOPE_PRIOR + tuning.PRIOR_TAIL * draft.units[draft.free] ** 2
+            params.family.prior_scale * tuning.SLOPE_PRIOR
+            + tuning.PRIOR_TAIL * params.units[params.free] ** 2
         )
         of_weights = (
             tuning.CONDITION_PRIOR
-            + tuning.PRIOR_TAIL * np.square(draft.units[:, 1:]).sum(axis=1)[units]
+            + tuning.PRIOR_TAIL * np.square(params.units[:, 1:]).sum(axis=1)[units]
         )
-        of_levels = draft.breadth * tuning.INTERCEPT_PRIOR
+        of_levels = params.family.prior_scale * tuning.INTERCEPT_PRIOR
         own = np.where(
             columns > 0, 1 / np.where(is_rule, of_slopes, of_weights), is_rule / of_levels
         )
-        penalties = draft.noise * np.append(1 / draft.priors[draft.moving], own)
-        values, curvature = draft.parameters, equations.curvature.copy()
-        diagonal = np.einsum("ii->i", curvature)
+        penalties = params.noise * np.append(1 / params.priors[params.moving], own)
+        values, hessian = params.vector, equations.hessian.copy()
+        diagonal = np.einsum("ii->i", hessian)
         diagonal += 2e-6 * diagonal + penalties  # the first outweighs the rounding of float32
-        diagonal[len(values) - len(units) :] += tuning.CONDITION_RIDGE * draft.noise * ~is_rule
-        pull = equations.pull - penalties * values
-        if ordering := Ordering.of(draft):
-            ordering = ordering.stiffened(_cholesky(curvature))
-        return cls(values, curvature, pull, penalties, units[~is_rule], ordering)
+        diagonal[len(values) - len(units) :] += tuning.CONDITION_RIDGE * params.noise * ~is_rule
+        gradient = equations.gradient - penalties * values
+        if constraints := Constraints.of(params):
+            constraints = constraints.as_penalty(_cholesky(hessian))
+        return cls(values, hessian, gradient, penalties, units[~is_rule], constraints)
 
     def penalty(self, values: Floats) -> float:
         return float(self.penalties @ values**2) + (
-            self.ordering.loss(values) if self.ordering else 0
+            self.constraints.loss(values) if self.constraints else 0
         )
 
-    def ordered(self, damping: float = 0.0) -> "Problem":
-        """With the springs of monotone inputs that a step at this damping would press on."""
-        if self.ordering is None:
+    def constrained(self, damping: float = 0.0) -> "Problem":
+        """With the penalties on monotone inputs that a step at this damping would incur."""
+        if self.constraints is None:
             return self
-        damped = self.curvature.copy()
-        damped[self._split :, self._split :] += self._brake(damping)
-        springs = self.ordering.pressed(_cholesky(damped), self.values, self.pull)
+        damped = self.hessian.copy()
+        damped[self._split :, self._split :] += self._damping_matrix(damping)
+        active = self.constraints.active_at(_cholesky(damped), self.values, self.gradient)
         return replace(
             self,
-            curvature=self.curvature + springs.slopes.T @ springs.slopes,
-            pull=self.pull - (springs.slopes @ self.values + springs.held) @ springs.slopes,
+            hessian=self.hessian + active.slopes.T @ active.slopes,
+            gradient=self.gradient - (active.slopes @ self.values + active.offsets) @ active.slopes,
         )
 
     def posterior(self) -> tuple[Floats, Floats]:
         """The best parameters, and their covariance in units of the noise."""
-        lower = scipy.linalg.lapack.dpotri(_cholesky(self.curvature), lower=True)[0]
+        lower = scipy.linalg.lapack.dpotri(_cholesky(self.hessian), lower=True)[0]
         covariance: Floats = lower + lower.T
         np.fill_diagonal(covariance, lower.diagonal())
-        return self.values + covariance @ self.pull, covariance
+        return self.values + covariance @ self.gradient, covariance
 
     def without(self, dropped: np.ndarray) -> "Problem":
         """For the other parameters, once these have gone to 0."""
         kept = ~dropped
-        pull = self.pull + self.curvature[:, dropped] @ self.values[dropped]
+        gradient = self.gradient + self.hessian[:, dropped] @ self.values[dropped]
         return Problem(
             self.values[kept],
-            self.curvature[kept][:, kept],
-            pull[kept],
+            self.hessian[kept][:, kept],
+            gradient[kept],
             self.penalties[kept],
             self.conditions[kept[self._split :]],
-            self.ordering and self.ordering.without(dropped),
+            self.constraints and self.constraints.without(dropped),
         )
 
     def premise_step(self, damping: float) -> Floats:
         """Step 2: Newton's step toward the desired strengths, given that the consequents follow."""
         split = self._split
-        own, coupling = self.curvature[split:, split:], self.curvature[split:, :split]
-        brake = self._brake(damping)
-        pull = self.pull[split:] - coupling @ self._followers[:, 0]
-        return _solve(own - coupling @ self._followers[:, 1:] + brake, pull) if len(pull) else pull
+        own, coupling = self.hessian[split:, split:], self.hessian[split:, :split]
+        damping_matrix = self._damping_matrix(damping)
+        gradient = self.gradient[split:] - coupling @ self._eliminated[:, 0]
+        return (
+            _solve(own - coupling @ self._eliminated[:, 1:] + damping_matrix, gradient)
+            if len(gradient)
+            else gradient
+        )
 
     def consequent_step(self, premise_step: Floats) -> Floats:
         """Step 3: least squares for the curves and all the rules, under the new premises."""
-        step: Floats = self._followers[:, 0] - self._followers[:, 1:] @ premise_step
+        step: Floats = self._eliminated[:, 0] - self._eliminated[:, 1:] @ premise_step
         return step
 
-    def _brake(self, damping: float) -> Floats:
-        own = self.curvature[self._split :, self._split :]
-        brake: Floats = damping * own * (self.conditions[:, None] == self.conditions)
-        return brake
+    def _damping_matrix(self, damping: float) -> Floats:
+        own = self.hessian[self._split :, self._split :]
+        damping_matrix: Floats = damping * own * (self.conditions[:, None] == self.conditions)
+        return damping_matrix
 
     @property
     def _split(self) -> int:
         return len(self.values) - len(self.conditions)
 
     @cached_property
-    def _followers(self) -> Floats:
+    def _eliminated(self) -> Floats:
         """The consequents' step with the premises held, and how that changes with each of them."""
         split = self._split
-        sides = np.column_stack([self.pull[:split], self.curvature[:split, split:]])
-        return _solve(self.curvature[:split, :split], sides)
+        sides = np.column_stack([self.gradient[:split], self.hessian[:split, split:]])
+        return _solve(self.hessian[:split, :split], sides)
 
 
 def _solve(matrix: Floats, sides: Floats) -> Floats:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +9,9 @@ import numpy as np
 from icfnn import tuning
 from icfnn.networks import tree
 from icfnn.numerics.arrays import Floats, Indices, blocks, with_ones
-from icfnn.training.sparse.draft import Draft
-from icfnn.training.sparse.forces import Firing
+from icfnn.training.sparse.fit import Fit
 from icfnn.training.sparse.jumps import largest_jump, steep_condition
+from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.rows import Rows
 
 
@@ -31,117 +30,123 @@ class _Cut(NamedTuple):
     threshold: float
     gaps: Floats  # each row's distance above it
     column: int | None  # of x, if it is one on which a bound can be soft
-    partners: Indices  # the inputs whose slopes differ most between the halves
+    candidates: Indices  # the inputs whose slopes differ most between the halves
     cost: float
 
 
-def best_splits(draft: Draft, rows: Rows, firing: Firing, least_rows: int) -> list[Split]:
+def best_splits(fit: Fit, least_rows: int) -> list[Split]:
     """One for each rule that can be split, the most promising first."""
-    gains, errors = firing.gains, firing.residuals
-    partners = [_partners(draft, rows, head, own) for head, own in enumerate(errors)]
+    params, rows, jacobian, errors = (
+        fit.params,
+        fit.rows,
+        fit.loss.curve_jacobian,
+        fit.loss.residuals,
+    )
+    candidates = [_slope_candidates(params, rows, head, own) for head, own in enumerate(errors)]
     splits = []
-    for rule in range(draft.n_rules):
-        own = np.flatnonzero(firing.leaders == rule)
+    for rule in range(params.n_rules):
+        own = np.flatnonzero(fit.leaders == rule)
         if len(own) < 2 * least_rows:
             continue
-        allowed, is_full = open_columns(draft, rule)
+        allowed, is_full = open_columns(params, rule)
         seen = own[: tuning.SPLIT_ROWS]
         x = rows.extended[1:].take(seen, axis=1)
         found = []
-        doubts = np.square(errors[:, seen]).sum(axis=1) * np.square(gains[:, seen]).sum(axis=1)
-        for head in np.argsort(-doubts, kind="stable")[: tuning.HEADS_SEARCHED].tolist():
-            region = _Region(draft, head, rule, x, errors[head, seen], gains[head, seen])
-            near = partners[head]
-            found.append(region.best(allowed, near, least_rows, may_tilt=not is_full))
+        uncertainties = np.square(errors[:, seen]).sum(axis=1) * np.square(jacobian[:, seen]).sum(
+            axis=1
+        )
+        for head in np.argsort(-uncertainties, kind="stable")[: tuning.HEADS_SEARCHED].tolist():
+            own_errors, own_jacobian = errors[head, seen], jacobian[head, seen]
+            noise = fit.loss.noise_among(own_jacobian, own_errors)
+            leaf = _Leaf(params, head, rule, x, own_errors, own_jacobian, noise)
+            near = candidates[head]
+            found.append(leaf.best(allowed, near, least_rows, may_be_diagonal=not is_full))
             if (
                 len(own) >= max(tuning.JUMP_SHARE * len(rows), tuning.JUMP_ROWS)
-                and not draft.link.classifies
+                and not params.family.can_separate
             ):
-                found.append(region.at_jump(near[(allowed & draft.basis.is_graded)[near]]))
+                found.append(leaf.at_jump(near[(allowed & params.basis.is_continuous)[near]]))
         if split := max(filter(None, found), key=lambda each: each.gain, default=None):
             splits.append(replace(split, gain=split.gain * len(own) / len(seen)))
     return sorted(splits, key=lambda split: -split.gain)
 
 
-def open_columns(draft: Draft, rule: int) -> tuple[np.ndarray, bool]:
+def open_columns(params: Parameters, rule: int) -> tuple[np.ndarray, bool]:
     """Marks the columns of x that a rule may be split on, and says whether its IF is full."""
-    encoder, subjects = draft.basis.encoder, draft.subjects
+    encoder, subjects = params.basis.encoder, params.subjects
     allowed = ~encoder.is_flag & (encoder.directions == 0)
-    if is_full := bool(tree.lengths(draft.sides, subjects)[rule] >= tree.MAX_CONDITIONS):
-        allowed &= np.isin(encoder.owners, subjects[draft.sides[rule] != 0])
+    if is_full := bool(tree.lengths(params.sides, subjects)[rule] >= tree.MAX_CONDITIONS):
+        allowed &= np.isin(encoder.owners, subjects[params.sides[rule] != 0])
     return allowed, is_full
 
 
-def _partners(draft: Draft, rows: Rows, head: int, errors: Floats) -> Indices:
+def _slope_candidates(params: Parameters, rows: Rows, head: int, errors: Floats) -> Indices:
     """The inputs that matter already, and those where the errors are unusually large or small."""
-    basis = draft.basis
+    basis = params.basis
     columns = np.flatnonzero(~basis.encoder.is_effect)
     if len(columns) <= tuning.SLOPE_CANDIDATES:
         return columns
     x, sizes = rows.extended[1:, : tuning.SPLIT_ROWS], np.abs(errors[: tuning.SPLIT_ROWS])
-    curves, slopes = draft.curves[head], draft.by_head(draft.units)[head, :, 1:]
+    curves, slopes = params.curves[head], params.by_head(params.units)[head, :, 1:]
     effects = curves[: len(x)] ** 2 + (slopes**2).mean(axis=0)
     effects *= x.var(axis=1)
-    for each, span in zip(basis.waves, basis.spans, strict=True):
+    for each, span in zip(basis.cosines, basis.spans, strict=True):
         effects[each.column] += 0.5 * curves[span] @ curves[span]
     distances = np.abs(x - x.mean(axis=1, keepdims=True))
-    hints = (distances @ (sizes - sizes.mean()) / len(sizes)) ** 2 / (distances.var(axis=1) + 0.1)
+    heteroscedasticity = (distances @ (sizes - sizes.mean()) / len(sizes)) ** 2 / (
+        distances.var(axis=1) + 0.1
+    )
     return columns[
-        np.argsort(-(effects + tuning.HETEROSCEDASTICITY_WEIGHT * hints)[columns], kind="stable")[
-            : tuning.SLOPE_CANDIDATES
-        ]
+        np.argsort(
+            -(effects + tuning.HETEROSCEDASTICITY_WEIGHT * heteroscedasticity)[columns],
+            kind="stable",
+        )[: tuning.SLOPE_CANDIDATES]
     ]
 
 
 @dataclass(frozen=True, eq=False)
-class _Region:
+class _Leaf:
     """The rows that meet one rule's IF, as one head sees them."""
 
-    draft: Draft
+    params: Parameters
     head: int
     rule: int
     x: Floats  # (n, N)
     errors: Floats
-    gains: Floats  # of the prediction by the rule's sum
-
-    @cached_property
-    def noise(self) -> float:
-        if self.draft.link.classifies:
-            return tuning.COST_FOR_CLASSES
-        squares = self.gains * self.gains
-        return float(squares @ np.square(self.errors)) / (float(squares.sum()) + 1e-30)
+    jacobian: Floats  # of the prediction by the rule's sum
+    noise: float
 
     @property
     def ridge(self) -> float:
-        return 3 * self.draft.noise / self.draft.breadth
+        return 3 * self.params.noise / self.params.family.prior_scale
 
     def best(
-        self, allowed: np.ndarray, partners: Indices, least_rows: int, *, may_tilt: bool
+        self, allowed: np.ndarray, candidates: Indices, least_rows: int, *, may_be_diagonal: bool
     ) -> Split | None:
-        tried = [(self._split_at(cut), cut) for cut in self._cuts(allowed, partners, least_rows)]
+        tried = [(self._split_at(cut), cut) for cut in self._cuts(allowed, candidates, least_rows)]
         if not tried:
             return None
         split, cut = max(tried, key=lambda pair: pair[0].gain)
-        owners = self.draft.basis.encoder.owners
-        for other, rival in tried if cut.column is not None and len(cut.partners) else ():
-            is_partner = rival.weights[owners == owners[cut.partners[0]]].any()
-            if other.crisp and is_partner and other.gain > tuning.CATEGORY_SHARE * split.gain > 0:
-                split, cut = replace(other, gain=split.gain), rival
+        owners = self.params.basis.encoder.owners
+        for other, other_cut in tried if cut.column is not None and len(cut.candidates) else ():
+            is_candidate = other_cut.weights[owners == owners[cut.candidates[0]]].any()
+            if other.crisp and is_candidate and other.gain > tuning.CATEGORY_SHARE * split.gain > 0:
+                split, cut = replace(other, gain=split.gain), other_cut
                 break
-        if may_tilt and cut.column is not None:
-            split = self._tilted(split, cut, cut.column)
+        if may_be_diagonal and cut.column is not None:
+            split = self._diagonal(split, cut, cut.column)
         return replace(split, gain=split.gain - tuning.SPLIT_COST * self.noise)
 
     def at_jump(self, columns: Indices) -> Split | None:
         if not len(columns):
             return None
         gain, which, place, width = largest_jump(self.x[columns], self.errors, tuning.WINDOW_SHARE)
-        if gain <= tuning.JUMP_COST * self.noise * self.draft.basis.redundancy[columns[which]]:
+        if gain <= tuning.JUMP_COST * self.noise * self.params.basis.design_effects[columns[which]]:
             return None
         condition = steep_condition(len(self.x), columns[which], place, width)
         return Split(self.rule, gain - tuning.SPLIT_COST * self.noise, condition, crisp=False)
 
-    def _cuts(self, allowed: np.ndarray, partners: Indices, least_rows: int) -> Iterator[_Cut]:
+    def _cuts(self, allowed: np.ndarray, candidates: Indices, least_rows: int) -> Iterator[_Cut]:
         """The finalists, each on another input. All are judged at once, from sums on each side."""
         columns = np.flatnonzero(allowed)
         mixes, freedoms = self._category_orders(allowed)
@@ -149,7 +154,7 @@ class _Region:
         which, thresholds = _thresholds(values)
         if not len(which):
             return
-        terms = self._terms(partners)
+        terms = self._terms(candidates)
         above = np.vstack(
             [
                 (values[which[block]] > thresholds[block, None]).astype(terms.dtype) @ terms.T
@@ -158,12 +163,12 @@ class _Region:
         ).astype(np.float64)
         whole = terms.sum(axis=1, dtype=np.float64)[None]
         parts = self._explained(above) + self._explained(whole - above) - self._explained(whole)
-        telling = np.argsort(-parts[:, 1:], axis=1, kind="stable")[:, : tuning.SLOPES_COUNTED]
-        slopes = np.take_along_axis(parts[:, 1:], telling, axis=1)
-        repeats = tuning.SPLIT_COST * (self.draft.basis.redundancy[columns] - 1)
-        costs = self.noise * np.append(repeats, freedoms)[which]
+        strongest = np.argsort(-parts[:, 1:], axis=1, kind="stable")[:, : tuning.SLOPES_COUNTED]
+        slopes = np.take_along_axis(parts[:, 1:], strongest, axis=1)
+        of_clusters = tuning.SPLIT_COST * (self.params.basis.design_effects[columns] - 1)
+        costs = self.noise * np.append(of_clusters, freedoms)[which]
         gains = parts[:, 0] + np.maximum(slopes - 2 * self.noise, 0).sum(axis=1)
-        costs -= tuning.LOOKAHEAD * self._further_gains(above, whole, which, gains)
+        costs -= tuning.LOOKAHEAD * self._lookahead_gains(above, whole, which, gains)
         gains -= costs
         gains[np.minimum(above[:, 0], whole[0, 0] - above[:, 0]) < least_rows] = -np.inf
         ranked = np.argsort(-gains, kind="stable")[: np.count_nonzero(np.isfinite(gains))]
@@ -173,14 +178,16 @@ class _Region:
             source, threshold, column = which[each], float(thresholds[each]), None
             if source < len(columns):
                 weights = 1.0 * (np.arange(len(self.x)) == columns[source])
-                column = columns[source] if self.draft.basis.is_graded[columns[source]] else None
+                column = (
+                    columns[source] if self.params.basis.is_continuous[columns[source]] else None
+                )
             else:
                 weights = mixes[source - len(columns)]
             gaps = values[source] - threshold
-            yield _Cut(weights, threshold, gaps, column, partners[telling[each]], costs[each])
+            yield _Cut(weights, threshold, gaps, column, candidates[strongest[each]], costs[each])
 
     def _split_at(self, cut: _Cut) -> Split:
-        gaps, inputs = cut.gaps, self.x[cut.partners]
+        gaps, inputs = cut.gaps, self.x[cut.candidates]
         if cut.column is None:
             gain = self._gains(10 * np.sign(gaps)[None], inputs)[0] - cut.cost
             return Split(self.rule, gain, self._crisp(cut), crisp=True)
@@ -190,26 +197,26 @@ class _Region:
         condition = np.append(-cut.threshold, cut.weights) / fades[gains.argmax()]
         return Split(self.rule, gains.max(), condition, crisp=False)
 
-    def _tilted(self, split: Split, cut: _Cut, column: int) -> Split:
+    def _diagonal(self, split: Split, cut: _Cut, column: int) -> Split:
         """Along a diagonal, if that is clearly better. Small steps would not find it: the curves
         have taken up all of such a crease that tells it from a straight one.
         """
-        basis = self.draft.basis
-        may_enter = basis.is_graded & (basis.encoder.directions == 0)
-        other = next((j for j in cut.partners if j != column and may_enter[j]), None)
+        basis = self.params.basis
+        may_enter = basis.is_continuous & (basis.encoder.directions == 0)
+        other = next((j for j in cut.candidates if j != column and may_enter[j]), None)
         if other is None or (spread := float(self.x[other].std())) < 1e-3:
             return split
         tilts = np.array([0, -1, 1]) * float(cut.gaps.std()) / spread
         middle = float(self.x[other].mean())
         z = cut.gaps + (tilts[:, None] * (self.x[other] - middle)).astype(cut.gaps.dtype)
         fades = tuning.FADES[1] * np.maximum(z.std(axis=1), 0.3 * z[0].std())
-        curves = self.draft.curves[self.head]
-        bends = [
+        curves = self.params.curves[self.head]
+        splines = [
             np.interp(self.x[each.column], each.knots, curves[span] @ each.values)
-            for each, span in zip(basis.waves, basis.spans, strict=True)
+            for each, span in zip(basis.cosines, basis.spans, strict=True)
             if each.column in (column, other)
         ]
-        gains = self._gains(z / fades[:, None], self.x[[column, other]], bends)
+        gains = self._gains(z / fades[:, None], self.x[[column, other]], splines)
         best, left = gains.argmax(), float(self.errors @ self.errors) - gains
         if left[best] >= min(
             tuning.DIAGONAL_SHARE * left[0], left[0] - tuning.SPLIT_COST * self.noise
@@ -220,7 +227,9 @@ class _Region:
         gain = split.gain + gains[best] - gains[0]
         return Split(self.rule, gain, condition / fades[best], crisp=False)
 
-    def _further_gains(self, above: Floats, whole: Floats, which: Indices, gains: Floats) -> Floats:
+    def _lookahead_gains(
+        self, above: Floats, whole: Floats, which: Indices, gains: Floats
+    ) -> Floats:
         """How much more all of an input's thresholds at once would gain than the best one alone."""
         is_first = np.diff(which, prepend=-1) > 0
         firsts = np.flatnonzero(is_first)
@@ -237,10 +246,10 @@ class _Region:
 
         Both halves may also have one slope on each of `common`.
         """
-        own = with_ones((inputs - inputs.mean(axis=1, keepdims=True)).T) * self.gains
+        own = with_ones((inputs - inputs.mean(axis=1, keepdims=True)).T) * self.jacobian
         size = len(own) + len(common)
         design = np.empty((len(z), size + len(own), len(self.errors)), dtype=own.dtype)
-        design[:, :size] = np.vstack([own, *(each * self.gains for each in common)])
+        design[:, :size] = np.vstack([own, *(each * self.jacobian for each in common)])
         np.multiply(np.tanh(0.25 * z * np.abs(z))[:, None], own, out=design[:, size:])
         gram = (design @ design.mT).astype(np.float64)
         np.einsum("fii->fi", gram)[:] += 1e-4 * np.einsum("fii->fi", gram) + self.ridge
@@ -254,37 +263,43 @@ class _Region:
         Also gives what such a choice gains by chance, in noise variances.
         """
         spans = [
-            s for s in self.draft.basis.categories if s.stop - s.start > 3 and allowed[s.start]
+            s for s in self.params.basis.categories if s.stop - s.start > 3 and allowed[s.start]
         ]
         mixes, freedoms = np.zeros((len(spans), len(self.x))), np.zeros(len(spans))
         if spans:
-            squares = self.gains * self.gains
+            squares = self.jacobian * self.jacobian
             sizes = self.x @ squares
             means = (
-                self.x @ (self.errors * self.gains) / (np.abs(sizes) + 3 * squares.mean() + 1e-30)
+                self.x
+                @ (self.errors * self.jacobian)
+                / (np.abs(sizes) + 3 * squares.mean() + 1e-30)
             )
             for row, span in enumerate(spans):
                 mixes[row, span], freedoms[row] = means[span], np.count_nonzero(sizes[span])
         return mixes, freedoms
 
-    def _terms(self, partners: Indices) -> Floats:
-        """What is summed on each side: 1, w, w·e, and then w·u, w·u² and w·e·u for each partner."""
-        weights, pulls = self.gains * self.gains, self.gains * self.errors
-        u = self.x[partners]
+    def _terms(self, candidates: Indices) -> Floats:
+        """What is summed on each side: 1, w, w·e, and w·u, w·u² and w·e·u for each candidate u."""
+        weights, gradients = self.jacobian * self.jacobian, self.jacobian * self.errors
+        u = self.x[candidates]
         u -= u.mean(axis=1, keepdims=True)
         weighted = u * weights
-        return np.vstack([np.ones_like(weights), weights, pulls, weighted, weighted * u, u * pulls])
+        return np.vstack(
+            [np.ones_like(weights), weights, gradients, weighted, weighted * u, u * gradients]
+        )
 
     def _explained(self, sums: Floats) -> Floats:
-        """What a level would take off the loss, and then what each partner's slope would."""
-        weights, pulls = np.abs(sums[:, 1:2]) + self.draft.noise, sums[:, 2:3]
+        """What a level would take off the loss, and then what each candidate's slope would."""
+        weights, gradients = np.abs(sums[:, 1:2]) + self.params.noise, sums[:, 2:3]
         firsts, seconds, products = np.split(sums[:, 3:], 3, axis=1)
         spreads = np.maximum(seconds - firsts * firsts / weights, 0) + 1e-3 * weights + self.ridge
-        return np.hstack([pulls**2 / weights, (products - firsts * pulls / weights) ** 2 / spreads])
+        return np.hstack(
+            [gradients**2 / weights, (products - firsts * gradients / weights) ** 2 / spreads]
+        )
 
     def _crisp(self, cut: _Cut) -> Floats:
         weights, threshold = cut.weights, cut.threshold
-        basis, column = self.draft.basis, np.flatnonzero(weights)[0]
+        basis, column = self.params.basis, np.flatnonzero(weights)[0]
         span = next((s for s in basis.categories if s.start <= column < s.stop), None)
         if span is None:
             gap = np.abs(self.x[column] - threshold).min()

@@ -8,43 +8,43 @@ from operator import add
 import numpy as np
 
 from icfnn import tuning
-from icfnn.training.sparse.draft import Draft
 from icfnn.training.sparse.epochs import descend
-from icfnn.training.sparse.firing import fire
-from icfnn.training.sparse.forces import Equations
+from icfnn.training.sparse.equations import NormalEquations
+from icfnn.training.sparse.fit import Fit
+from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.solving import Problem
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
-    loss: float
-    equations: Equations
+class Totals(NormalEquations):
+    total_loss: float
 
-    def __add__(self, other: "Tally") -> "Tally":
-        return Tally(self.loss + other.loss, self.equations + other.equations)
+    def __add__(self, other: "Totals") -> "Totals":
+        return Totals(*(mine + getattr(other, name) for name, mine in vars(self).items()))
 
 
-def tally(draft: Draft, pieces: Iterable[Rows]) -> Tally:
-    def of(rows: Rows) -> Tally:
-        firing = fire(draft, rows)
-        return Tally(firing.loss, Equations.of(draft, rows, firing.forces()))
+def totals_of(params: Parameters, pieces: Iterable[Rows]) -> Totals:
+    def of(rows: Rows) -> Totals:
+        fit = Fit.of(params, rows)
+        equations = NormalEquations.of(params, rows, fit.derivatives())
+        return Totals(equations.hessian, equations.gradient, fit.total_loss)
 
     return reduce(add, map(of, pieces))
 
 
-def refined(draft: Draft, tallies: Callable[[Draft], Sequence[Tally]]) -> Draft:
-    """`tallies` passes over the whole table, in parts that may be worked on side by side."""
+def refined(params: Parameters, by_part: Callable[[Parameters], Sequence[Totals]]) -> Parameters:
+    """`by_part` passes over the whole table, in parts that may be worked on side by side."""
 
-    def total(draft: Draft) -> Tally:
-        return reduce(add, tallies(draft))
+    def total(params: Parameters) -> Totals:
+        return reduce(add, by_part(params))
 
-    draft = replace(draft, detail=np.inf, damping=Draft.damping)
-    latest = total(draft)
+    params = replace(params, most_cosines=np.inf, damping=Parameters.damping)
+    latest = total(params)
     for _ in range(tuning.STREAMING_EPOCHS):
-        problem = Problem.of(draft, latest.equations)
-        found = descend(draft, problem, total, latest.loss + problem.penalty(problem.values))
+        problem = Problem.of(params, latest)
+        found = descend(params, problem, total, latest.total_loss + problem.penalty(problem.values))
         if found is None:
             break
-        draft, latest = found
-    return draft
+        params, latest = found
+    return params

@@ -9,22 +9,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from icfnn import tuning
-from icfnn.training.sparse.epochs import Fit
+from icfnn.training.sparse.fit import Fit
 from icfnn.training.sparse.jumps import largest_jump, steep_condition
 from icfnn.training.sparse.splits import Split, open_columns
 
 
 def best_threshold(fit: Fit) -> Split | None:
-    found = (each for rule in range(fit.draft.n_rules) for each in _thresholds(fit, rule))
+    found = (each for rule in range(fit.params.n_rules) for each in _thresholds(fit, rule))
     return max(found, key=lambda split: split.gain, default=None)
 
 
 def _thresholds(fit: Fit, rule: int) -> Iterator[Split]:
     basis, own = (
-        fit.draft.basis,
-        np.flatnonzero(fit.firing.leaders == rule)[: tuning.THRESHOLD_ROWS],
+        fit.params.basis,
+        np.flatnonzero(fit.leaders == rule)[: tuning.THRESHOLD_ROWS],
     )
-    columns = np.flatnonzero(open_columns(fit.draft, rule)[0] & basis.is_graded)
+    columns = np.flatnonzero(open_columns(fit.params, rule)[0] & basis.is_continuous)
     classes, counts = np.unique(fit.rows.targets[own], return_counts=True)
     if len(own) < tuning.JUMP_ROWS or not len(columns):
         return
@@ -37,7 +37,7 @@ def _thresholds(fit: Fit, rule: int) -> Iterator[Split]:
             column, near = int(columns[which]), marks[np.abs(x[which] - place) <= width / 2]
             # Where a rare class is common, its marks vary far more than they do on the whole.
             gain /= max(float(near.var()), 1.0) if len(near) else 1.0
-            if gain > tuning.JUMP_COST * basis.redundancy[column] and _is_sudden(
+            if gain > tuning.JUMP_COST * basis.design_effects[column] and _is_sudden(
                 x[which] - place, marks
             ):
                 yield Split(

@@ -1,6 +1,6 @@
 """Target values that are mistakes, as opposed to the far end of a long tail.
 
-A value is wild if it lies well beyond all others, if its error stands further from the other
+A value is an outlier if it lies well beyond all others, if its error stands further from the other
 errors than their own tail would lead one to expect, and if no input accounts for it.
 """
 
@@ -25,7 +25,7 @@ CHANCE = 0.05  # that values far out would lie so close together in some input
 FITTED_ROWS = 5000
 
 
-def wild_rows(data: Dataset, side: int) -> Indices:
+def outlying_rows(data: Dataset, side: int) -> Indices:
     """On the high side for 1, and the low one for -1. The furthest comes first."""
     distances = side * (data.y - np.median(data.y))
     most = min(MOST_ROWS + round(MOST_SHARE * len(data)), len(data) // FEWEST_ROWS)
@@ -39,14 +39,14 @@ def wild_rows(data: Dataset, side: int) -> Indices:
     is_usual = ~np.isin(np.arange(len(data)), suspects)
     errors = side * _errors(data, data.y, is_usual)
     with np.errstate(divide="ignore"):
-        is_wild = _stand_out(np.log(np.maximum(errors, 0)), suspects)
+        is_outlier = _stand_out(np.log(np.maximum(errors, 0)), suspects)
     if side > 0 and data.y.min() >= 0 and (data.y > 0).sum() >= FEWEST_ROWS:
         # Where errors multiply, a slip of the decimal point is plain only in the logarithms.
         logs = np.log(np.where(data.y > 0, data.y, np.nan))
-        is_wild |= _stand_out(_errors(data, logs, is_usual & (data.y > 0)), suspects)
-    is_wild &= errors[suspects] > 0.5 * distances[suspects]
-    wild: Indices = suspects[is_wild & ~_have_far_inputs(data, suspects, is_usual)]
-    return wild[:0] if _belong_together(data, wild) else wild
+        is_outlier |= _stand_out(_errors(data, logs, is_usual & (data.y > 0)), suspects)
+    is_outlier &= errors[suspects] > 0.5 * distances[suspects]
+    outliers: Indices = suspects[is_outlier & ~_have_far_inputs(data, suspects, is_usual)]
+    return outliers[:0] if _belong_together(data, outliers) else outliers
 
 
 def _errors(data: Dataset, y: Floats, is_fitted: np.ndarray) -> Floats:

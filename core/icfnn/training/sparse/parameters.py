@@ -1,4 +1,4 @@
-"""A sparse network in training."""
+"""A sparse network in training: its weights, their priors, and the optimiser's state."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,69 +6,63 @@ from functools import cached_property
 
 import numpy as np
 
-from icfnn import tuning
-from icfnn.families.links import Link
+from icfnn.families.base import Family
 from icfnn.networks import tree
-from icfnn.networks.network import Network
+from icfnn.networks.sparse import Head, SparseNetwork
 from icfnn.numerics.arrays import Floats, Indices
 from icfnn.training.sparse.basis import Basis
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
+class Parameters:
     """Each THEN and each condition is a *unit*: a row of weights on [1, x], mostly 0.
 
-    A rule has a THEN for each of H heads: see `forces`.
+    A rule has a THEN for each of H heads: see `families.loss`.
     """
 
     basis: Basis
-    link: Link
+    family: Family  # on the trainer's scale
     sides: Floats  # (R, k)
     units: Floats  # (H·R + k, n + 1): the THEN parts head by head, and then the conditions
     free: np.ndarray  # the weights that are learned. A crisp condition has none
     curves: Floats  # (H, size), on the basis
     priors: Floats  # the variance of each of those before any row is seen; 0 leaves it out
-    noise: float  # the errors' variance, which is 1 for classes
+    noise: float  # the residuals' variance
     damping: float = 0.1  # of the next step of the premises
-    detail: float = np.inf  # waves beyond this number are held as they are
+    most_cosines: float = np.inf  # cosines beyond this number are held as they are
     n_new: int = 0  # of the last conditions: those that still part rules which are alike
     least_prior: float = 0.0  # of the curves' slopes, whatever the evidence says
 
     @classmethod
-    def constant(cls, basis: Basis, link: Link, levels: Sequence[float]) -> "Draft":
+    def constant(cls, basis: Basis, family: Family, levels: Sequence[float]) -> "Parameters":
         """With a level for each head."""
         units = np.zeros((len(levels), len(basis.means) + 1))
         free = np.zeros(units.shape, dtype=bool)
         units[:, 0], free[:, 0] = levels, True
         curves, priors = np.zeros((2, len(levels), basis.size))
-        return cls(basis, link, np.zeros((1, 0)), units, free, curves, priors, noise=1.0)
+        return cls(basis, family, np.zeros((1, 0)), units, free, curves, priors, noise=1.0)
 
     @property
     def n_rules(self) -> int:
         return len(self.sides)
 
     @property
-    def n_lines(self) -> int:
+    def n_consequents(self) -> int:
         """The units that are THEN parts."""
         return len(self.curves) * self.n_rules
 
-    @property
-    def breadth(self) -> float:
-        """What the prior variances of the THEN parts and the curves are multiplied by."""
-        return tuning.VARIANCE_OF_LOG_ODDS if self.link.classifies else 1.0
-
     def by_head(self, by_unit: Floats) -> Floats:
         """(H·R + k, m) -> (H, R, m)."""
-        return by_unit[: self.n_lines].reshape(len(self.curves), self.n_rules, -1)
+        return by_unit[: self.n_consequents].reshape(len(self.curves), self.n_rules, -1)
 
     @property
     def conditions(self) -> Floats:
-        return self.units[self.n_lines :]
+        return self.units[self.n_consequents :]
 
     @cached_property
     def moving(self) -> np.ndarray:
         """The columns of the basis that are being learned."""
-        moving: np.ndarray = (self.priors > 0) & (self.basis.orders <= self.detail)
+        moving: np.ndarray = (self.priors > 0) & (self.basis.orders <= self.most_cosines)
         return moving
 
     @cached_property
@@ -77,20 +71,20 @@ class Draft:
 
     @property
     def subjects(self) -> Indices:
-        used = (self.free | (self.units != 0))[self.n_lines :, 1:]
+        used = (self.free | (self.units != 0))[self.n_consequents :, 1:]
         return tree.subjects(used, self.basis.encoder.owners)
 
     @property
-    def parameters(self) -> Floats:
+    def vector(self) -> Floats:
         """All that is being learned: the curves, the rules' own weights, and the conditions'."""
         return np.append(self.curves[self.moving], self.units[self.free])
 
-    def with_parameters(self, values: Floats) -> "Draft":
+    def with_vector(self, values: Floats) -> "Parameters":
         curves, units = self.curves.copy(), self.units.copy()
         curves[self.moving], units[self.free] = np.split(values, [np.count_nonzero(self.moving)])
         return replace(self, curves=curves, units=units)
 
-    def with_split(self, rule: int, condition: Floats, *, crisp: bool) -> "Draft":
+    def with_split(self, rule: int, condition: Floats, *, crisp: bool) -> "Parameters":
         """Both halves start as the rule was."""
         order = self._units_of(np.r_[: self.n_rules, rule], np.arange(len(self.conditions)))
         learned = (condition != 0) | (np.arange(len(condition)) == 0)
@@ -102,21 +96,25 @@ class Draft:
             free=np.vstack([self.free[order], learned & (not crisp)]),
         )
 
-    def take(self, rules: Indices) -> "Draft":
+    def take(self, rules: Indices) -> "Parameters":
         """The rows of the other rules go to their nearest relatives."""
         kept = tree.parting(self.sides[rules])
         units = self._units_of(rules, kept)
         sides = self.sides[rules][:, kept]
         return replace(self, sides=sides, units=self.units[units], free=self.free[units])
 
-    def network(self) -> Network:
+    def network(self) -> SparseNetwork:
         heads = []
-        for lines, own in zip(self.by_head(self.units.copy()), self.curves, strict=True):
+        for consequents, own in zip(self.by_head(self.units.copy()), self.curves, strict=True):
             level, curves = self.basis.curves(own)
-            lines[:, 0] += level
-            heads.append(Network.sparse(self.conditions, self.sides, lines, curves, self.link))
-        return Network.joined(heads)
+            consequents[:, 0] += level
+            heads.append(Head(consequents, curves))
+        return SparseNetwork.of(self.conditions, self.sides, heads, self.family)
+
+    def without_columns(self, dropped: np.ndarray) -> "Parameters":
+        """These columns of the basis leave the curves."""
+        return replace(self, curves=self.curves * ~dropped, priors=self.priors * ~dropped)
 
     def _units_of(self, rules: Indices, conditions: Indices) -> Indices:
-        lines = np.arange(0, self.n_lines, self.n_rules)[:, None] + rules
-        return np.append(lines, self.n_lines + conditions)
+        lines = np.arange(0, self.n_consequents, self.n_rules)[:, None] + rules
+        return np.append(lines, self.n_consequents + conditions)

@@ -6,10 +6,11 @@ from icfnn.fitting.splitting import Fold, held_out_rows
 from icfnn.model.report import CurvePoint, RuleCount
 from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Floats, Indices
+from icfnn.options import Bounds
 
 
 @dataclass(frozen=True, eq=False)
-class Checked:
+class OutOfFold:
     """Predictions for the held-out rows of these folds, in their order, by fits without them."""
 
     folds: list[Fold]
@@ -21,10 +22,12 @@ class Checked:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class FitResult:
     final: Predictor  # fitted to all rows
     trial: Predictor  # fitted to the training rows of the first fold that is `measured`
-    measured: Checked
-    calibrating: Checked
-    curve: list[CurvePoint]
+    measured: OutOfFold  # for the metrics
+    calibrating: OutOfFold  # for the intervals
+    learning_curve: list[CurvePoint]
     rule_counts: list[RuleCount]
+    bounds: Bounds  # at which intervals end
+    error_columns: Indices | None = None  # of x: those on which their width may depend, or all

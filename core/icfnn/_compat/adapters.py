@@ -1,0 +1,98 @@
+"""Functions and classes of commit c41dacf that the library no longer has in that form."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import wraps
+from inspect import signature
+from typing import Any
+
+import numpy as np
+
+from icfnn._compat.names import FIELDS
+from icfnn.families.classification import Binomial
+from icfnn.families.gaussian import Gaussian
+from icfnn.families.intervals import Intervals
+from icfnn.families.metrics import Metrics
+from icfnn.fitting.assessment import metric_cautions
+from icfnn.fitting.dataset import Dataset
+from icfnn.fitting.dense.search import search_recipes
+from icfnn.fitting.recipe import Recipe
+from icfnn.fitting.workers import Workers
+from icfnn.model.observed import memory, status
+from icfnn.model.observed.state import Online, Training
+from icfnn.model.report import Report
+from icfnn.numerics.arrays import Floats
+from icfnn.online import learning
+from icfnn.online.dense import premises, step
+from icfnn.online.dense.learner import DenseLearner
+from icfnn.online.learner import Batch
+from icfnn.online.structure import Rules
+from icfnn.options import TrainingOptions
+from icfnn.tables.table import Feature
+
+DENSE = DenseLearner()
+
+
+def _with_former_keywords(function: Callable[..., Any]) -> Any:
+    @wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        return function(*arguments, **{FIELDS.get(name, name): v for name, v in keywords.items()})
+
+    former, now = {name: old for old, name in FIELDS.items()}, signature(function)
+    parameters = [p.replace(name=former.get(name, name)) for name, p in now.parameters.items()]
+    call.__signature__ = now.replace(parameters=parameters)  # type: ignore[attr-defined]
+    return call
+
+
+stepped = _with_former_keywords(step.stepped)
+
+
+class Memory(memory.Memory):
+    __init__ = _with_former_keywords(memory.Memory.__init__)
+
+
+class PremiseStep(premises.PremiseStep):
+    __init__ = _with_former_keywords(premises.PremiseStep.__init__)
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    raw: Floats
+    extended: Floats
+    weights: Floats
+    strengths: Floats
+    predictions: Floats
+    errors: Floats
+
+
+def learned(rules: Rules, rows: Rows, training: Training, spread: float) -> Rules:
+    y, ones = rows.predictions + rows.errors, np.ones(len(rows.raw))
+    outputs = rules.predictor.forward_all(rows.extended[1:].T)[1]
+    seen = rows.raw, rows.extended, y, ones, rows.weights, rows.strengths, outputs, rows.predictions
+    return learning.learn_batch(rules, Batch(*seen), training, spread)
+
+
+def recalibrated(
+    intervals: Intervals, x: Floats, predictions: Floats, errors: Floats, rng: np.random.Generator
+) -> Intervals:
+    return intervals.updated(predictions + errors, predictions, x, None, rng)
+
+
+def status_of(
+    online: Online, report: Report, observed_rows: int, features: Sequence[Feature]
+) -> status.Status:
+    return status.status_of(online, report, observed_rows, features, Gaussian())
+
+
+def has_degraded(actual: Floats, predicted: Floats, training: Training) -> bool:
+    return status.monitored(Gaussian(), actual, predicted, np.ones(len(actual)), training)[0]
+
+
+def doubts(metrics: Metrics) -> list[str]:
+    return metric_cautions(metrics, Gaussian() if metrics.log_loss is None else Binomial())
+
+
+def choose_recipe(
+    data: Dataset, options: TrainingOptions, most_rules: int, workers: Workers, until: float
+) -> Recipe:
+    return search_recipes(data, options, most_rules, workers, until)[0]

@@ -1,0 +1,273 @@
+"""The families of classes: the binomial for two, and the multinomial for more."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from icfnn import tuning
+from icfnn.errors import InputError
+from icfnn.families.base import Family, HeldOut, History, Sample
+from icfnn.families.class_scores import (
+    accuracy,
+    auc,
+    class_shares,
+    error_scores,
+    judged_classes,
+    log_loss,
+    log_losses,
+    of_true_class,
+    skill,
+)
+from icfnn.families.conformal import Conformal
+from icfnn.families.label_sets import LabelSets
+from icfnn.families.links import Link, LogitLink, SoftmaxLink
+from icfnn.families.log_loss import LogLoss
+from icfnn.families.logistic import logistic_probabilities
+from icfnn.families.loss import Loss, Targets
+from icfnn.families.metrics import DEGRADED, Metrics, pooled_mean, pooled_rms, score
+from icfnn.families.prediction import Prediction
+from icfnn.families.tally import Tally
+from icfnn.inputs.encoder import Encoder
+from icfnn.inputs.plain import MOST_INDICATORS, fit_plain_encoder, with_short_effects
+from icfnn.numerics.arrays import Floats, Indices, require, rms
+from icfnn.options import TrainingOptions
+from icfnn.tables.table import Column
+from icfnn.tables.values.targets import class_positions
+
+SCREENED_CLASSES = 3
+# One row tells its log-odds to within this at best, which is where two classes are equally likely.
+ERROR_OF_LOG_ODDS = 2.0
+
+
+class Classification(Family):
+    """Both have the log loss, and sets of labels in the place of intervals."""
+
+    task = "classification"
+    target_type = "categorical"
+    is_discrete = has_fixed_dispersion = can_separate = True
+    screening_threshold = 3.5  # a straight fit to 0 and 1 leaves patterns of its own
+    baseline_rows = 50_000
+    learns_premises_online = False  # all the heads share them, and each takes its own step
+    least_working_weight = 0.02  # however sure a rule has been
+
+    def read(self, target: Column, labels: Sequence[str]) -> Floats:
+        return class_positions(target, labels)
+
+    def as_outputs(self, y: Floats) -> Floats:
+        return np.array([1.0 * (y == each) for each in judged_classes(self.n_classes)])
+
+    def strata(self, y: Floats) -> Indices:
+        return y.astype(np.intp)
+
+    def usual_weights(self, weights: Floats) -> Floats:
+        """A few heavy rows are most often sure of their class, and then blur nothing."""
+        return weights.clip(max=max(np.quantile(weights, 0.99), weights.mean()))
+
+    def check_options(self, target: Column, weight: Column | None, given: TrainingOptions) -> None:
+        holds = f"The target {target.name!r} holds classes"
+        if given.method != "sparse":
+            raise InputError(f"{holds}, which need the method 'sparse', not {given.method!r}.")
+        if given.bounds is not None:
+            raise InputError(f"{holds}, so it cannot have bounds.")
+        if given.monotone and self.n_classes > 2:
+            raise InputError(
+                f"monotone is for amounts or two classes, but {target.name!r} has "
+                f"{self.n_classes} classes, which have no order."
+            )
+        if weight and len(np.unique(target.values[weight.values > 0])) < 2:
+            raise InputError(
+                f"Only one class of {target.name!r} has rows whose weight is not zero.",
+                column=weight.name,
+            )
+
+    def loss(self, strengths: Floats, sums: Floats, rows: Targets) -> Loss:
+        return LogLoss(strengths, sums, rows)
+
+    def encoder(self, rows: Sample, training: Sample) -> Encoder:
+        return fit_plain_encoder(rows.columns, rows.raw, most_labels=self.most_indicators)
+
+    @property
+    def prior_scale(self) -> float:
+        return tuning.VARIANCE_OF_LOG_ODDS
+
+    def error_of_sums(self, rmse: float, deviation: float, size: float) -> tuple[float, float]:
+        return ERROR_OF_LOG_ODDS, 1.0
+
+    def blend(self, strengths: Floats, outputs: Floats) -> Floats:
+        probabilities: Floats = np.einsum("rn,crn->nc", strengths, outputs)
+        return probabilities
+
+    def residuals(self, y: Floats, predictions: Floats) -> Floats:
+        return 1 - self.plotted(y, predictions)
+
+    def losses(self, y: Floats, predictions: Floats) -> Floats:
+        return log_losses(y, predictions)
+
+    def summary(self, y: Floats, losses: Floats, weights: Floats | None) -> dict[str, float]:
+        mean = float(np.average(losses, weights=weights))
+        return {"rmse": rms(np.expm1(-losses), weights), "log_loss": mean}
+
+    def mean_loss(self, y: Floats, predictions: Floats, weights: Floats | None) -> float:
+        return log_loss(y, predictions, weights)
+
+    def scores(self, y: Floats, predictions: Floats, weights: Floats | None) -> dict[str, Any]:
+        rows = y, predictions, weights
+        errors = dict(zip(("rmse", "mae", "r2"), error_scores(*rows), strict=True))
+        return errors | {each.__name__: each(*rows) for each in (log_loss, auc, accuracy)}
+
+    def baselines(self, training: Sample, new: Floats) -> list[Floats]:
+        """Logistic regression, and each class's share of the training rows."""
+        columns, raw, y, weights = training.columns, training.raw, training.y, training.weights
+        plain = fit_plain_encoder(columns, raw, reshape=False, most_labels=self.most_indicators)
+        encode = with_short_effects(plain, raw, y, weights).transform
+        logistic = logistic_probabilities(encode(raw), y, weights, self.n_classes, encode(new))
+        return [logistic, class_shares(self._counts(y, weights), len(new))]
+
+    def metrics(
+        self, rows: Sample, predictions: Floats, baselines: Sequence[Floats], n_rows: int
+    ) -> Metrics:
+        ours, logistic, commonest = (
+            self.scores(rows.y, each, rows.weights) for each in (predictions, *baselines)
+        )
+        commonest["auc"] = None if ours["auc"] is None else 0.5
+        return Metrics(
+            **ours,
+            **{f"linear_{name}": logistic.pop(name) for name in ("rmse", "mae", "r2")},
+            **{f"logistic_{name}": figure for name, figure in logistic.items()},
+            **{f"commonest_{name}": commonest[name] for name in logistic},
+            n_rows=n_rows,
+            n_held_out=len(rows.y),
+        )
+
+    def cautions(self, metrics: Metrics) -> list[str]:
+        found, loss = [], metrics.log_loss or 0.0
+        if loss >= (metrics.commonest_log_loss or math.inf):
+            found.append("On held-out rows the model does no better than the classes' shares.")
+        elif loss > 1.03 * (metrics.logistic_log_loss or math.inf) + 1e-3:
+            found.append("On held-out rows logistic regression does better than this model.")
+        if metrics.auc is None:
+            found.append("The held-out rows are all of one class, so they say little of the model.")
+        return found
+
+    def plotted(self, y: Floats, predictions: Floats) -> Floats:
+        return of_true_class(y, predictions)
+
+    def tally(self, y: Floats, predictions: Floats, weights: Floats | None) -> Tally:
+        return Tally.of(y, predictions, weights)
+
+    def calibrate(self, rows: HeldOut) -> Conformal:
+        return LabelSets.of(rows.y, rows.predictions, rows.weights)
+
+    def prediction(self, predictions: Floats, labels: tuple[str, ...]) -> Prediction:
+        likeliest = np.array(labels, dtype=object)[predictions.argmax(axis=1)]
+        return Prediction(likeliest, [], classes=labels, probabilities=predictions)
+
+    def working_terms(
+        self, strengths: Floats, outputs: Floats, errors: Floats, weights: Floats, unit: float
+    ) -> tuple[Floats, Floats, Floats]:
+        predictions = (strengths * outputs).sum(axis=0)
+        variances = np.maximum(predictions * (1 - predictions), 1e-12)
+        return strengths * outputs * (1 - outputs), errors, np.sqrt(weights) / np.sqrt(variances)
+
+    def winsorize(self, y: Floats, predictions: Floats, limit: float) -> tuple[Floats, Floats]:
+        """No label is an outlier."""
+        return y, self.residuals(y, predictions)
+
+    def least_variance(self, prediction_scale: float) -> float:
+        return 0.02
+
+    def residual_columns(self, y: Floats, predictions: Floats, variance: float) -> Floats:
+        errors = (y[:, None] == np.arange(self.n_classes)) - predictions
+        firsts = range(self.n_residual_columns)
+        return np.column_stack([errors[:, first::3].sum(axis=1) for first in firsts])
+
+    def pooled_metrics(
+        self, before: Metrics, y: Floats, predictions: Floats, weights: Floats, history: History
+    ) -> Metrics:
+        """Logistic regression is left out: to be a fair baseline, it would have to learn too."""
+        tally, counts = history.tally, history.class_counts
+        assert tally is not None
+        assert counts is not None
+        share = min(float(weights.sum() / tally.confusion.sum()), 1.0)
+        rmse, mae, _ = error_scores(y, predictions, weights)
+        rmse, means = pooled_rms(before.rmse, rmse, share), {"mae": mae}
+        for prefix, each in (("", predictions), ("commonest_", class_shares(counts, len(y)))):
+            means |= {prefix + f.__name__: f(y, each, weights) for f in (log_loss, accuracy)}
+        pooled = {name: pooled_mean(getattr(before, name), means[name], share) for name in means}
+        return Metrics(
+            rmse,
+            r2=skill(rmse, tally.confusion.sum(axis=1)),
+            linear_rmse=None,
+            linear_mae=None,
+            linear_r2=None,
+            n_rows=before.n_rows + len(y),
+            n_held_out=before.n_held_out + len(y),
+            auc=tally.auc,
+            commonest_auc=None if tally.auc is None else 0.5,
+            **pooled,
+        )
+
+    def monitor(
+        self, actual: Floats, plotted: Floats, weights: Floats, expected: Metrics, n_checked: float
+    ) -> tuple[Floats, float, dict[str, Any]]:
+        """The variance of a row's log loss is up to twice its mean."""
+        losses, usual = 0.0 - np.log(plotted), expected.log_loss or 0.0
+        allowed = DEGRADED * (usual + 3 * math.sqrt(2 * (usual + 1 / n_checked) / n_checked))
+        rmse, mae, _ = score(np.ones(len(plotted)), plotted, weights)
+        mean = float(np.average(losses, weights=weights))
+        figures = {"rmse": rmse, "mae": mae, "log_loss": mean, "expected_log_loss": usual}
+        return losses, allowed, figures
+
+    def check(self, metrics: Metrics, tally: Tally | None, actual: Floats, plotted: Floats) -> None:
+        shares = (metrics.rmse, metrics.mae, metrics.accuracy, metrics.commonest_accuracy)
+        losses = (metrics.log_loss, metrics.commonest_log_loss)
+        require(
+            all(each is not None and 0 <= each <= 1 + 1e-9 for each in shares)
+            and all(each is not None and 0 <= each <= 1e3 for each in losses)
+            and min(metrics.n_rows, metrics.n_held_out) >= 0,
+            "a classifier's metrics are out of range",
+        )
+        if tally is None:
+            raise InputError("the classifier is incomplete")
+        tally.check(self.n_classes)
+        is_known = np.isin(actual, range(self.n_classes)) & (plotted > 0) & (plotted <= 1)
+        require(is_known.all(), "the sample is not one of classes")
+
+    def _counts(self, y: Floats, weights: Floats | None) -> Floats:
+        """Some classes may have no rows."""
+        return np.bincount(y.astype(np.intp), weights, self.n_classes).astype(np.float64)
+
+
+@dataclass(frozen=True)
+class Binomial(Classification):
+    """One head gives the log-odds of the second class."""
+
+    link: Link = LogitLink()  # noqa: RUF009
+    n_classes: int = 2
+    own_class = 1
+    most_indicators = MOST_INDICATORS
+
+    def null_sums(self, y: Floats, weights: Floats | None) -> list[float]:
+        return list(np.diff(np.log(self._counts(y, weights) + 0.5)))
+
+
+@dataclass(frozen=True)
+class Multinomial(Classification):
+    """Each class has a head."""
+
+    link: Link = SoftmaxLink()  # noqa: RUF009
+    most_indicators = math.inf  # one number cannot tell a category's effect on several classes
+    online_step = 0.5  # each head would mend a confusion alone, which another mends too
+    n_residual_columns = 3  # further classes share them, so that a model stays small
+
+    def as_amounts(self, y: Floats, weights: Floats | None) -> list[Floats]:
+        """The commonest classes, each as 1 against 0."""
+        commonest = np.argsort(-self._counts(y, weights), kind="stable")[:SCREENED_CLASSES]
+        return [1.0 * (y == each) for each in commonest]
+
+    def null_sums(self, y: Floats, weights: Floats | None) -> list[float]:
+        logs = np.log(self._counts(y, weights) + 0.5)
+        return list(logs - logs.mean())

@@ -1,0 +1,52 @@
+"""What a model says of some rows, with as much as was asked for."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+from icfnn.numerics.arrays import Floats
+
+
+@dataclass(slots=True)
+class Prediction:
+    """A model's answers for some rows. A field that was not asked for is None.
+
+    For a classifier, the explanations add up to the probability of the class `explained`.
+
+    Attributes
+    ----------
+    values : ndarray of shape (n_rows,)
+        The predicted numbers or labels.
+    warnings : list of str
+        About the rows, such as a value outside the training range.
+    lower, upper : ndarray of shape (n_rows,)
+        With `level`: the ends of each interval.
+    strengths, outputs : ndarray of shape (n_rows, n_rules)
+        With `explain`: each rule's weight and result. Their products add up to the prediction.
+    baseline : float or ndarray of shape (n_rows,)
+        With `contributions`: a typical prediction. It is an array if each row has its own class
+        explained.
+    contributions : dict of str to ndarray of shape (n_rows,)
+        What each feature adds to the baseline.
+    classes : tuple of str
+        A classifier's labels.
+    probabilities : ndarray of shape (n_rows, n_classes)
+    sets : list of list of str
+        With `level`: a classifier's plausible labels, the likeliest first.
+    explained : list of str
+        The class that is explained for each row.
+    """
+
+    values: NDArray[Any]
+    warnings: list[str]
+    lower: Floats | None = None
+    upper: Floats | None = None
+    strengths: Floats | None = None
+    outputs: Floats | None = None
+    baseline: float | Floats | None = None
+    contributions: dict[str, Floats] | None = None
+    classes: tuple[str, ...] = ()
+    probabilities: Floats | None = None
+    sets: list[list[str]] | None = None
+    explained: list[str] | None = None

@@ -1,0 +1,297 @@
+"""The fields of a model document, which docs/model-format.md describes.
+
+These names are stored, and never change. The classes that compute may be renamed and reshaped, as
+long as a record here takes them to the same fields. Public classes that only hold values, such as
+`Metrics`, are stored as they are. A new field needs a new `FORMAT`, and a default that says what
+the formats before it meant.
+"""
+
+from dataclasses import field
+from typing import Any, Self
+
+import numpy as np
+
+from icfnn.families import intervals, label_sets, links, tally
+from icfnn.families.choice import stored_family
+from icfnn.families.metrics import Metrics
+from icfnn.inputs import encoder
+from icfnn.inputs.parts import DatePart
+from icfnn.model import report
+from icfnn.model.observed import correlations, drift, memory, sparse_memory, state
+from icfnn.model.records import Matrices, Matrix, Record, SymmetricMatrices, Vector
+from icfnn.model.report import CurvePoint, RuleCount, TrainingFile, Validation
+from icfnn.networks import base, coverage, curves, predictor, sparse
+from icfnn.networks.dense import DenseNetwork
+from icfnn.numerics.arrays import require, require_array
+from icfnn.options import TrainingOptions
+from icfnn.tables.table import Feature
+
+FORMAT = 5
+
+
+class NumericInput(Record, of=encoder.NumericInput):
+    low: float
+    high: float
+    floor: float
+    ceiling: float
+    fill: float
+    log_origin: float | None
+    mean: float
+    scale: float
+    flag_missing: bool
+    direction: int = 0
+
+
+class CategoricalInput(Record, of=encoder.CategoricalInput):
+    labels: tuple[str, ...]
+    codes: Matrix
+
+
+class Encoder(Record, of=encoder.Encoder):
+    inputs: tuple[NumericInput | CategoricalInput, ...]
+
+
+class Bend(Record, of=curves.Spline):
+    column: int
+    knots: Vector
+    values: Vector
+
+
+class Curves(Record, of=curves.Curves, bends="splines"):
+    slopes: Vector
+    bends: tuple[Bend, ...] = ()
+
+
+class Head(Record, of=sparse.Head):
+    consequents: Matrix
+    curves: Curves
+
+
+class Link(Record, of=links.Link):
+    name: links.LinkName = "identity"
+    low: float | None = None
+    high: float | None = None
+
+    def load(self) -> Self:
+        """Its network makes a family of it."""
+        return self
+
+
+class Network(Record, of=base.Network):
+    """Both kinds are stored in the paper's terms. A sparse one has `sides`."""
+
+    projection: Matrix
+    centres: Matrix
+    transforms: Matrices
+    shapes: Vector
+    consequents: Matrix
+    sides: Matrix | None = None
+    curves: Curves | None = None
+    link: Link = field(default_factory=Link)
+    rivals: tuple[Head, ...] = ()
+
+    def load(self) -> base.Network:
+        family = stored_family(self.link.name, self.link.low, self.link.high, 1 + len(self.rivals))
+        if self.sides is None:
+            is_linear = self.curves is None and self.link.name == "identity"
+            require(is_linear, "only a sparse network has curves")
+            premises = self.projection, self.centres, self.transforms, self.shapes
+            return DenseNetwork(*premises, self.consequents, family)
+        k, loaded = self.centres.shape[1], self.loaded_fields()
+        is_whole = self.curves and np.array_equal(self.shapes, np.ones(len(self.sides)))
+        require(is_whole, "a sparse network is incomplete")
+        require_array("centres", self.centres, (1, k))
+        require_array("transforms", self.transforms, (1, k, k))
+        steepness = self.transforms[0].diagonal().copy()
+        is_diagonal = (steepness > 1e-15).all() and np.count_nonzero(self.transforms) == k
+        require(is_diagonal, "a sparse network's transform is not a positive diagonal")
+        premises = self.projection, self.centres[0], steepness, self.sides
+        return sparse.SparseNetwork(
+            *premises, self.consequents, loaded["curves"], family, loaded["rivals"]
+        )
+
+    @classmethod
+    def dump(cls, source: Any, **given: Any) -> Self:
+        if not source.is_sparse:
+            return super().dump(source, sides=None, curves=None, rivals=())
+        return super().dump(
+            source,
+            centres=source.thresholds[None],
+            transforms=np.diag(source.steepness)[None],
+            shapes=np.ones(source.n_rules),
+            rivals=source.other_heads,
+        )
+
+
+class Predictor(Record, of=predictor.Predictor):
+    encoder: Encoder
+    networks: tuple[Network, ...]
+
+
+class End(Record, of=intervals.Boundary):
+    bound: float
+    reach: float = 0.0
+    exposed: float = 1.0
+
+
+class Intervals(Record, of=intervals.Intervals):
+    prediction_mean: float
+    prediction_scale: float
+    weights: Vector
+    least: float
+    most: float
+    scores: Vector
+    signs: Vector | None = None
+    low: End | None = None
+    high: End | None = None
+
+
+class LabelSets(Record, of=label_sets.LabelSets):
+    scores: Vector
+
+
+class Histogram(Record, of=coverage.Histogram):
+    bottoms: Vector
+    tops: Vector
+    counts: Matrix
+
+
+class Coverage(Record, of=coverage.Coverage):
+    histograms: tuple[Histogram, ...]
+    moments: SymmetricMatrices
+    error_weights: Vector
+    squared_errors: Vector
+    leading: Matrix | None = None
+    products: Vector | None = None
+    hits: Matrix | None = None
+    classes: Matrix | None = None
+    tracked: Vector | None = None
+
+
+class Tally(Record, of=tally.Tally):
+    confusion: Matrix
+    counts: Matrices
+    sums: Matrix
+
+
+class Report(Record, of=report.Report):
+    actual: tuple[float, ...]
+    predicted: tuple[float, ...]
+    learning_curve: tuple[CurvePoint, ...]
+    importance: dict[str, float]
+    rule_counts: tuple[RuleCount, ...] = ()
+    tally: Tally | None = None
+    weights: tuple[float, ...] = ()
+
+
+class Training(Record, of=state.Training):
+    metrics: Metrics
+    warnings: tuple[str, ...]
+    rmse: float
+    checked_rows: float
+
+
+class InputWatch(Record, of=drift.DriftMonitor):
+    edges: Vector
+    trained: Vector
+    recent: Vector
+
+
+class Observed(Record, of=state.Record):
+    updates: int
+    target_mean: float
+    target_deviation: float
+    recent: float
+    covered: float
+    outside: float
+    inputs: tuple[InputWatch, ...]
+    weight: float | None = None
+
+
+class SparseMemory(
+    Record,
+    of=sparse_memory.SparseMemory,
+    masses="knot_weights",
+    pulls="gradients",
+    gains="working_weights",
+    teaching="fits_curves",
+):
+    networks: tuple[Network, ...]
+    masses: tuple[Vector, ...]
+    free: Matrix
+    pulls: Matrix
+    gains: Vector
+    teaching: Vector
+
+
+class Memory(
+    Record,
+    of=memory.Memory,
+    reach="extents",
+    firmness="premise_information",
+    bends="curvatures",
+    bend_weights="curvature_weights",
+    strays="outlier_sums",
+    fenced="clipped_rows",
+):
+    variance: float
+    usual_variance: float
+    reach: Vector
+    firmness: Vector
+    idle_rows: Vector
+    bends: SymmetricMatrices
+    bend_weights: Vector
+    strays: Vector
+    fenced: Matrix
+    sparse: SparseMemory | None = None
+
+
+class Correlations(Record, of=correlations.Correlations):
+    products: Matrix
+    squares: Vector
+    error_squares: Vector
+    weight_squares: float
+
+
+class Online(Record, of=state.Online):
+    training: Training
+    record: Observed
+    memory: Memory
+    rules_added: int
+    rules_retired: int
+    correlations: Correlations | None = None
+
+
+class Document(Record):
+    name: str | None
+    target_feature: Feature
+    features: tuple[Feature, ...]
+    options: TrainingOptions
+    metrics: Metrics
+    warnings: tuple[str, ...]
+    predictor: Predictor
+    intervals: Intervals | None
+    coverage: Coverage
+    report: Report
+    online: Online | None = None
+    parts: tuple[DatePart, ...] = ()
+    validation: Validation | None = None
+    mean_weight: float = 1.0
+    training_file: TrainingFile | None = None
+    description: str | None = None
+    classes: tuple[str, ...] = ()
+    sets: LabelSets | None = None
+    headers: tuple[tuple[str, str], ...] = ()
+
+    def load(self) -> dict[str, Any]:
+        """The fields of a `Model`, whose `intervals` may be sets of labels."""
+        loaded, is_classifier = self.loaded_fields(), bool(self.classes)
+        has_own = (self.intervals is None) == is_classifier == (self.sets is not None)
+        require(has_own, "a regression needs intervals, and a classifier needs sets")
+        sets = loaded.pop("sets")
+        return loaded | {"intervals": sets or loaded["intervals"]}
+
+    @classmethod
+    def dump(cls, source: Any, **given: Any) -> Self:
+        own, other = ("sets", "intervals") if source.classes else ("intervals", "sets")
+        return super().dump(source, **{own: source.intervals, other: None})

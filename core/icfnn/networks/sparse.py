@@ -1,0 +1,198 @@
+"""The network whose printed rules are exact: the leaves of a soft tree, and shared curves."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import mul
+from typing import Self
+
+import numpy as np
+
+from icfnn.families.base import Family
+from icfnn.families.classification import Binomial
+from icfnn.families.links import Link
+from icfnn.networks import tree
+from icfnn.networks.base import Network
+from icfnn.networks.curves import Curves, Hinges, Spline
+from icfnn.numerics.arrays import (
+    LEAST_LOG,
+    Floats,
+    Indices,
+    rearranged,
+    require,
+    require_array,
+    softmax,
+    with_intercept,
+    with_ones,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Head:
+    """What a softmax has for each of its classes."""
+
+    consequents: Floats
+    curves: Curves
+
+
+@dataclass(frozen=True, eq=False)
+class SparseNetwork(Network):
+    """The rules share k conditions, z = (Pᵀx − threshold)·steepness, and η = a·[1, x] + curves(x).
+
+    This is the paper's network with one M and one diagonal Γ for all rules. Eq. 3 is one-sided:
+    `sides` says on which side of which conditions a rule holds in full. See `tree`.
+    """
+
+    is_sparse = True
+
+    projection: Floats
+    thresholds: Floats  # (k,)
+    steepness: Floats  # (k,): 1 / each fade
+    sides: Floats  # (R, k)
+    consequents: Floats
+    curves: Curves
+    family: Family
+    other_heads: tuple[Head, ...] = ()  # of a softmax: those of the classes after the first
+
+    @classmethod
+    def of(cls, conditions: Floats, sides: Floats, heads: Sequence[Head], family: Family) -> Self:
+        """`conditions` (k, n + 1) take [1, x] to z. The heaviest weight of each becomes 1."""
+        weights, (first, *others) = conditions[:, 1:], heads
+        leads = weights[np.arange(len(weights)), np.abs(weights).argmax(axis=1)]
+        premises = weights.T / leads, -conditions[:, 0] / leads, np.abs(leads)
+        sides = sides * np.sign(leads) + 0.0
+        return cls(*premises, sides, first.consequents, first.curves, family, tuple(others))
+
+    @property
+    def heads(self) -> Sequence[Self]:
+        return self._binomial_heads if self.other_heads else (self,)
+
+    def with_heads(self, heads: Sequence[Self]) -> Self:
+        if not self.other_heads:
+            return heads[0]
+        others = tuple(Head(each.consequents, each.curves) for each in heads[1:])
+        return replace(heads[0], family=self.family, other_heads=others)
+
+    def of_class(self, position: int) -> Self:
+        if self.other_heads:
+            return self.with_heads([*self.heads[position:], *self.heads[:position]])
+        if position == self.family.own_class:
+            return self
+        return replace(self, consequents=-self.consequents, curves=self.curves.scaled(-1))
+
+    @cached_property
+    def conditions(self) -> Floats:
+        """(k, n + 1)."""
+        scaled = np.vstack([self.thresholds, self.projection]) * self.steepness + 0.0
+        scaled[0] *= -1
+        return np.ascontiguousarray(scaled.T)
+
+    @cached_property
+    def binding(self) -> Floats:
+        """The `sides` that are the rules' premises."""
+        return tree.binding(self.sides, self.conditions)
+
+    @cached_property
+    def miss_weights(self) -> Floats:
+        return tree.miss_weights(self.binding)
+
+    @cached_property
+    def lines(self) -> Floats:
+        lines: Floats = self.consequents + np.append(self.hinges.level, self.curves.slopes)
+        return lines
+
+    @property
+    def hinges(self) -> Hinges:
+        return self.curves.hinges
+
+    @property
+    def splines(self) -> Sequence[Spline]:
+        return self.curves.splines
+
+    def log_memberships_at(self, z: Floats) -> Floats:
+        return tree.log_memberships(z, self.miss_weights)
+
+    def forward_all(self, x: Floats) -> tuple[Floats, Floats]:
+        extended = with_ones(x)
+        return softmax(self.log_memberships(extended)), self.link.all_outputs(self.sums(extended))
+
+    def predict_at(self, z: Floats, sums: Floats) -> Floats:
+        # The rule whose conditions are met has log μ = 0, which saves most of a softmax's passes.
+        weights, outputs = self.log_memberships_at(z), self.link.inverse(sums)
+        np.exp(np.maximum(weights, LEAST_LOG, out=weights), out=weights)
+        predictions: Floats = np.einsum("rn,rn->n", weights, outputs) / weights.sum(axis=0)
+        return predictions
+
+    def predict_row(self, extended: Floats) -> float:
+        if self.other_heads:
+            return float(self.predict(extended[None, 1:])[0])
+        first, floors, n_sides, second = self._row_layers
+        hidden = first.dot(extended)
+        np.maximum(hidden, floors, out=hidden)
+        misses = hidden[:n_sides]
+        misses *= misses
+        both, link = second.dot(hidden).tolist(), self.family.link
+        memberships, outputs = list(map(math.exp, both[::2])), link.inverse_of_few(both[1::2])
+        return link.clip_one(sum(map(mul, memberships, outputs)) / sum(memberships))
+
+    def take(self, rules: Indices) -> Self:
+        """The rows of the other rules go to their nearest relatives."""
+        kept = tree.parting(self.sides[rules])
+        return replace(
+            self._mapped(lambda own, curves: Head(own[rules], curves)),
+            projection=self.projection[:, kept],
+            thresholds=self.thresholds[kept],
+            steepness=self.steepness[kept],
+            sides=self.sides[rules][:, kept],
+        )
+
+    def rearranged(self, sources: Indices) -> Self:
+        def head(own: Floats, curves: Curves) -> Head:
+            return Head(rearranged(own, with_intercept(sources)), curves.rearranged(sources))
+
+        return replace(self._mapped(head), projection=rearranged(self.projection, sources, (0,)))
+
+    def rescaled(self, scale: float, offset: float = 0.0) -> Self:
+        link, scale, offset = self.link.rescaled(scale, offset)
+        consequents, curves = self.consequents * scale, self.curves.scaled(scale)
+        consequents[:, 0] += offset
+        return replace(self, consequents=consequents, curves=curves).with_link(link)
+
+    def with_link(self, link: Link) -> Self:
+        return replace(self, family=self.family.with_link(link))
+
+    def check(self, n_inputs: int) -> None:
+        rules, k = len(self.sides), len(self.thresholds)
+        require(rules, "a network needs a rule")
+        require_array("projection", self.projection, (n_inputs, k))
+        for head in self.heads:
+            require_array("consequents", head.consequents, (rules, n_inputs + 1), 1e120)
+        require_array("sides", self.sides, (rules, rules - 1), 1)
+        require(k == rules - 1 <= 255 and tree.is_tree(self.sides), "the sides do not form a tree")
+
+    @cached_property
+    def _binomial_heads(self) -> Sequence[Self]:
+        first = replace(self, family=Binomial(), other_heads=())
+        return first, *(replace(first, **vars(head)) for head in self.other_heads)
+
+    def _mapped(self, change: Callable[[Floats, Curves], Head]) -> Self:
+        """With the consequents and the curves of each head changed."""
+        first, *others = (change(head.consequents, head.curves) for head in self.heads)
+        return replace(self, **vars(first), other_heads=tuple(others))
+
+    @cached_property
+    def _row_layers(self) -> tuple[Floats, Floats, int, Floats]:
+        """The network as two products. The first gives −z, z, the hinges and each rule's line,
+        which are raised to their floors. The second gives each rule's log μ and η in turn.
+        """
+        _, columns, knots, turns = self.hinges
+        hinges = np.zeros((len(knots), self.consequents.shape[1]))
+        hinges[:, 0], hinges[np.arange(len(knots)), columns + 1] = -knots, 1.0
+        first = np.vstack([-self.conditions, self.conditions, hinges, self.lines])
+        floors = np.repeat([0.0, -np.inf], [len(first) - self.n_rules, self.n_rules])
+        n_sides, second = self.miss_weights.shape[1], np.zeros((2 * self.n_rules, len(first)))
+        second[::2, :n_sides] = self.miss_weights
+        second[1::2, n_sides : -self.n_rules] = turns
+        second[1::2, -self.n_rules :] = np.eye(self.n_rules)
+        return first, floors, n_sides, second

@@ -1,0 +1,174 @@
+"""Online learning for sparse networks. Unrounded ones learn, and rounded ones are published."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any, cast
+
+import numpy as np
+
+from icfnn.model.observed.memory import Memory
+from icfnn.model.observed.sparse_memory import SparseMemory
+from icfnn.networks import tree
+from icfnn.networks.coverage import Coverage
+from icfnn.networks.monotone import made_monotone
+from icfnn.networks.predictor import Predictor
+from icfnn.networks.sparse import SparseNetwork
+from icfnn.numerics.arrays import Floats
+from icfnn.online.learner import Batch, Block, Learner
+from icfnn.online.regions import Regions
+from icfnn.online.sparse import reshaping
+from icfnn.online.sparse.publishing import published
+from icfnn.online.sparse.step import Statistics, stepped
+from icfnn.online.structure import Rules, regrouped, with_member
+from icfnn.tables.table import Feature
+
+FIRST_KNOT_ROWS = 100  # knots are added each time that the rows have doubled since
+
+
+class SparseLearner(Learner):
+    def fresh_memory(self, predictor: Predictor, coverage: Coverage, variance: float) -> Memory:
+        sparse = SparseMemory.fresh(predictor, coverage)
+        return replace(Memory.fresh(predictor, variance), sparse=sparse)
+
+    def unrounded(self, predictor: Predictor, memory: Memory) -> Predictor:
+        return predictor.with_heads(_sparse(memory).networks)
+
+    def stepped(self, rules: Rules, batch: Batch, block: Block, moments: Floats) -> Rules:
+        """Each head of a softmax takes a step for its own class against the rest."""
+        predictor, sparse, heads = rules.predictor, _sparse(rules.memory), rules.predictor.by_head
+        family, size = predictor.family, len(predictor.networks)
+        targets, weights = family.as_outputs(block.targets), family.online_step * block.weights
+        outputs, information = (
+            batch.outputs[-len(targets) :],
+            rules.memory.premise_information.copy(),
+        )
+        working_weights, fits_curves = sparse.working_weights.copy(), sparse.fits_curves.copy()
+        networks, knot_weights = [], []
+        places = product(predictor.spans, range(len(targets)))
+        for index, ((span, head), own) in enumerate(zip(places, heads.spans, strict=True)):
+            known = Statistics(
+                size * moments[span],
+                information[span],
+                working_weights[own],
+                sparse.free[own],
+                fits_curves[own],
+                (1 - block.forgotten) * sparse.knot_weights[index],
+            )
+            of_head = replace(block, targets=targets[head], weights=weights)
+            strengths = size * batch.strengths[span]
+            network, known = stepped(
+                _network(heads, index), known, strengths, outputs[head, span], of_head
+            )
+            networks.append(made_monotone(network, predictor.encoder))
+            knot_weights.append(known.knot_weights)
+            information[span], fits_curves[own] = known.premise_information, known.fits_curves
+            working_weights[own] = np.maximum(known.working_weights, family.least_working_weight)
+        memory = _with_sparse(
+            replace(rules.memory, premise_information=information),
+            knot_weights=tuple(knot_weights),
+            working_weights=working_weights,
+            fits_curves=fits_curves,
+        )
+        return Rules(predictor.with_heads(networks), rules.coverage, memory)
+
+    def is_idle(self, rules: Rules, batch: Batch, leading: Floats) -> np.ndarray:
+        """An exact rule is of use only while some rows meet its IF."""
+        return np.asarray(leading[:, 0] == 0)
+
+    def with_gradients(
+        self, memory: Memory, errors: Floats, extended: Floats, keep: float
+    ) -> Memory:
+        return _with_sparse(
+            memory, gradients=keep * _sparse(memory).gradients + errors @ extended.T
+        )
+
+    def with_rule_at(self, rules: Rules, member: int, point: Floats, direction: Floats) -> Rules:
+        network, own = _network(rules.predictor, member), rules.predictor.spans[member]
+        regions = Regions.of(rules.coverage.moments[own], len(point))
+        found = reshaping.with_rule_at(network, rules.predictor.encoder, regions, point)
+        if found is None:
+            return rules
+        sources = np.append(np.arange(network.n_rules), found[1])
+        grown = regrouped(
+            rules, member, found[0], sources, np.append(np.ones(network.n_rules), 1e-6)
+        )
+        grown = _with_slopes_freed(grown, member, [-1], found[0].sensitivities())
+        fits_curves = _sparse(grown.memory).fits_curves.copy()
+        fits_curves[own.stop] = 0
+        return replace(grown, memory=_with_sparse(grown.memory, fits_curves=fits_curves))
+
+    def with_rule_split(
+        self, rules: Rules, member: int, rule: int, mean: Floats, direction: Floats
+    ) -> Rules:
+        network, own = _network(rules.predictor, member), rules.predictor.spans[member]
+        sources = np.append(np.arange(network.n_rules), rule)
+        region = Regions.of(rules.coverage.moments[own][[rule]], len(mean))
+        network = reshaping.split(network, rule, region, direction)
+        grown = regrouped(rules, member, network, sources, np.where(sources == rule, 0.5, 1.0))
+        return _with_slopes_freed(grown, member, [rule, -1], np.abs(network.projection[:, -1]))
+
+    def with_slopes_revised(self, rules: Rules, member: int) -> Rules:
+        predictor, coverage, memory = rules.predictor, rules.coverage, rules.memory
+        own, sparse = predictor.spans[member], _sparse(memory)
+        errors = np.maximum(coverage.errors[own], 0.5 * memory.variance**0.5)
+        standard_errors = errors * np.sqrt(memory.curvature_weights[own] + 1e-9)
+        noises = (errors / predictor.link.unit(coverage.target_size)) ** 2
+        free = sparse.free.copy()
+        network, free[own] = reshaping.with_slopes_revised(
+            _network(predictor, member),
+            free[own],
+            len(predictor.networks) * coverage.moments[own],
+            sparse.gradients[own] / standard_errors[:, None],
+            noises / np.maximum(sparse.working_weights[own], 1e-3),
+            predictor.encoder,
+        )
+        return Rules(with_member(rules, member, network), coverage, _with_sparse(memory, free=free))
+
+    def maintained(self, rules: Rules, inputs: Sequence[Feature], raw: Floats, seen: int) -> Rules:
+        if seen <= FIRST_KNOT_ROWS or seen.bit_length() == (seen - len(raw)).bit_length():
+            return rules
+        sparse = _sparse(rules.memory).with_more_knots(rules.predictor, rules.coverage)
+        predictor = replace(rules.predictor, networks=sparse.networks)
+        return Rules(predictor, rules.coverage, replace(rules.memory, sparse=sparse))
+
+    def can_split(self, rules: Rules, member: int) -> np.ndarray:
+        network = _network(rules.predictor, member)
+        return reshaping.rule_lengths(network, rules.predictor.encoder) < tree.MAX_CONDITIONS
+
+    def is_empty(self, rules: Rules, member: int) -> np.ndarray | bool:
+        """Bounds move, and a rule's two may cross."""
+        network = _network(rules.predictor, member)
+        return network.n_rules > 2 and tree.is_empty(network.sides, network.conditions)
+
+    def published(self, rules: Rules, before: Predictor, deviation: float) -> Rules:
+        predictor, coverage, heads = rules.predictor, rules.coverage, rules.predictor.by_head
+        memory = _with_sparse(rules.memory, networks=heads.networks)
+        n_heads = len(predictor.networks[0].heads)
+        shared = [
+            coverage.moments[own] / n_heads for own in predictor.spans for _ in range(n_heads)
+        ]
+        by_head = replace(coverage, moments=np.concatenate(shared))
+        earlier = [_network(before.by_head, index).curves for index in range(len(heads.networks))]
+        networks = published(heads, earlier, by_head, memory, deviation)
+        return Rules(predictor.with_heads(networks), coverage, memory)
+
+
+def _network(predictor: Predictor, member: int) -> SparseNetwork:
+    return cast(SparseNetwork, predictor.networks[member])
+
+
+def _sparse(memory: Memory) -> SparseMemory:
+    return cast(SparseMemory, memory.sparse)
+
+
+def _with_sparse(memory: Memory, **changes: Any) -> Memory:
+    return replace(memory, sparse=replace(_sparse(memory), **changes))
+
+
+def _with_slopes_freed(rules: Rules, member: int, which: list[int], priorities: Floats) -> Rules:
+    free = _sparse(rules.memory).free.copy()
+    own, allowed = free[rules.predictor.spans[member]], ~rules.predictor.encoder.is_effect
+    for rule in which:
+        own[rule] = reshaping.with_room_for(own[rule], priorities * allowed)
+    return replace(rules, memory=_with_sparse(rules.memory, free=free))

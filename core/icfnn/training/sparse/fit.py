@@ -1,0 +1,65 @@
+"""The forward pass of a network in training."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from icfnn.families.loss import Derivatives, Loss
+from icfnn.networks import tree
+from icfnn.numerics.arrays import Floats, Indices
+from icfnn.training.sparse.parameters import Parameters
+from icfnn.training.sparse.rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Parameters, and how they do on some rows."""
+
+    params: Parameters
+    rows: Rows
+    misses: Floats  # (2k, N): see `tree.misses`
+    strengths: Floats  # (R, N)
+    loss: Loss
+
+    @classmethod
+    def of(cls, params: Parameters, rows: Rows) -> "Fit":
+        misses, strengths, sums = forward(params, rows)
+        return cls(params, rows, misses, strengths, params.family.loss(strengths, sums, rows))
+
+    @property
+    def total_loss(self) -> float:
+        return self.loss.total
+
+    @cached_property
+    def leaders(self) -> Indices:
+        """The rule whose IF each row meets."""
+        leaders: Indices = self.strengths.argmax(axis=0)
+        return leaders
+
+    def derivatives(self) -> Derivatives:
+        weights = self.params.miss_weights
+        return self.loss.derivatives(partial(tree.slopes_by_z, self.misses, weights))
+
+    def aic(self) -> float:
+        size = np.count_nonzero(self.params.priors) + np.count_nonzero(self.params.free)
+        return self.loss.aic(int(size))
+
+    def with_state(self, **changes: Any) -> "Fit":
+        """For changes to the optimiser's state, which leave the forward pass as it is."""
+        return replace(self, params=replace(self.params, **changes))
+
+
+def forward(params: Parameters, rows: Rows) -> tuple[Floats, Floats, Floats]:
+    """The misses, the strengths, and the sums (H, R, N)."""
+    dtype = rows.extended.dtype
+    units = params.units.astype(dtype) @ rows.extended
+    sums, misses = params.by_head(units), tree.misses(units[params.n_consequents :])
+    sums += (params.curves.astype(dtype) @ rows.expanded)[:, None]
+    strengths = params.miss_weights.astype(dtype) @ (misses * misses)
+    # The leading rule has log μ = 0. Tinier shares than these would slow later products.
+    np.exp(np.maximum(strengths, -16, out=strengths), out=strengths)
+    strengths -= np.exp(dtype.type(-16))
+    strengths /= strengths.sum(axis=0)
+    return misses, strengths, sums
