@@ -6,6 +6,7 @@ MODULES = {
     "icfnn.coverage": "icfnn.networks.coverage",
     "icfnn.document": "icfnn.model.document",
     "icfnn.fitting.search": "icfnn.fitting.dense.search",
+    "icfnn.forecasting.splits": "icfnn.forecasting.checking",
     "icfnn.intervals": "icfnn.families.intervals",
     "icfnn.network": "icfnn.networks.dense",
     "icfnn.online.calibration": "icfnn.families.conformal",

@@ -1,11 +1,11 @@
 """Forecasts of coming closes, with intervals and an honest measure of their skill."""
 
-from icfnn.forecasting.checking import CheckedPrices, check_prices
+from icfnn._compat import forward_names
+from icfnn.forecasting.checking import CheckedPrices, check_prices, split_warnings
 from icfnn.forecasting.forecaster import Forecast, Forecaster, days_needed, fit_forecaster
 from icfnn.forecasting.options import ForecastOptions
 from icfnn.forecasting.scores import Scores, score_forecasts
 from icfnn.forecasting.series import PriceSeries, merge_prices
-from icfnn.forecasting.splits import split_warnings
 from icfnn.forecasting.walk_forward import Backtest, ScoredForecast, backtest
 
 __all__ = [
@@ -25,3 +25,5 @@ __all__ = [
     "score_forecasts",
     "split_warnings",
 ]
+
+__getattr__ = forward_names(__name__)

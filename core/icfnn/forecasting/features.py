@@ -64,7 +64,7 @@ class Features:
 def features_of(prices: PriceSeries, options: ForecastOptions) -> Features:
     close, base = prices.close, base_of(prices.close)
     change = np.diff(close, prepend=close[0])
-    returns = change / _delayed(base, 1)
+    returns = change / lagged(base, 1)
     size = np.abs(returns)
     typical = (
         0.9 * running_average(size, _RECENT)
@@ -82,9 +82,9 @@ def features_of(prices: PriceSeries, options: ForecastOptions) -> Features:
         "fortnight_trend": running_average(returns, _FORTNIGHT) / typical,
         RANGE_INPUT: year * running_average(spread, _WEEK) / running_average(spread, _YEAR),
     }
-    moves = np.clip(change / _delayed(unit, 1), -_LARGEST_MOVE, _LARGEST_MOVE)
+    moves = np.clip(change / lagged(unit, 1), -_LARGEST_MOVE, _LARGEST_MOVE)
     name, values = ("close", close) if options.form == "levels" else ("move", moves)
-    close_inputs = {f"{name}_lag_{lag + 1}": _delayed(values, lag) for lag in range(options.lags)}
+    close_inputs = {f"{name}_lag_{lag + 1}": lagged(values, lag) for lag in range(options.lags)}
     return Features(close_inputs, volatility_inputs, moves, unit)
 
 
@@ -112,5 +112,5 @@ def _decay(span: int, days: int) -> tuple[Floats, Floats]:
     return np.full((2, days), -decay, order="F"), np.cumsum(decay ** np.arange(days))
 
 
-def _delayed(values: Floats, days: int) -> Floats:
+def lagged(values: Floats, days: int) -> Floats:
     return np.concatenate([np.full(days, values[0]), values[: len(values) - days]])

@@ -10,8 +10,7 @@ import numpy as np
 from icfnn.errors import InputError
 from icfnn.forecasting.checking import check_prices
 from icfnn.forecasting.features import RANGE_INPUT, base_of, features_of
-from icfnn.forecasting.horizons import growth_bounds, growth_of
-from icfnn.forecasting.intervals import error_bounds
+from icfnn.forecasting.intervals import error_bounds, horizon_bounds, log_returns
 from icfnn.forecasting.options import DEFAULT_OPTIONS, ForecastOptions, check_horizon
 from icfnn.forecasting.series import PriceSeries
 from icfnn.numerics.arrays import Floats
@@ -23,10 +22,10 @@ if TYPE_CHECKING:
 HISTORY_DAYS = 2520  # ten years of trading; older prices are not used
 _WARM_UP_DAYS = 20  # before the averages mean anything
 _FEWEST_EXAMPLES = 40
-_EXAMPLES_FOR_A_RULE = 5
+_EXAMPLES_PER_RULE = 5
 _SMALLEST_SIZE = 0.3  # of a forecast move: a straight line can reach zero, a volatility cannot
 # A crash lies beyond all that the network has seen, where its lines may point anywhere.
-_LEAST_OF_THE_WEEK = 0.25
+_VOLATILITY_FLOOR = 0.25  # as a share of the past week's
 _LONGEST_USUAL_GAP = np.timedelta64(4, "D")
 
 
@@ -65,7 +64,7 @@ class Forecaster:
         if self.options.form == "returns":
             closes = past.close + features.unit * closes
         sizes = self.volatility_network.predict(features.volatility_inputs)
-        least = _LEAST_OF_THE_WEEK * features.volatility_inputs["week_volatility"]
+        least = _VOLATILITY_FLOOR * features.volatility_inputs["week_volatility"]
         spreads = features.unit * np.maximum(sizes, np.maximum(least, _SMALLEST_SIZE))
         errors = (past.close[1:] - closes[:-1]) / spreads[:-1]
         first = _first_example(self.options)
@@ -78,10 +77,10 @@ class Forecaster:
 
         def later(horizon: int) -> Forecast:
             base = base_of(past.close)
-            growth = growth_of((np.diff(past.close) / base[:-1])[first - 1 :])
+            returns = log_returns((np.diff(past.close) / base[:-1])[first - 1 :])
             base = base[first:]
-            expected = growth_of((closes - past.close)[first:] / base)
-            shares = growth_bounds(growth, expected, spreads[first:] / base, horizon, level)
+            expected = log_returns((closes - past.close)[first:] / base)
+            shares = horizon_bounds(returns, expected, spreads[first:] / base, horizon, level)
             low, high = (close + share * float(base[-1]) for share in shares)
             return replace(tomorrow, lower=max(min(low, lower), floor), upper=max(high, upper))
 
@@ -130,7 +129,7 @@ def fit_forecaster(
 
 def days_needed(options: ForecastOptions = DEFAULT_OPTIONS) -> int:
     n_rules = 1 if options.n_rules == "auto" else options.n_rules
-    return _first_example(options) + max(_FEWEST_EXAMPLES, _EXAMPLES_FOR_A_RULE * n_rules)
+    return _first_example(options) + max(_FEWEST_EXAMPLES, _EXAMPLES_PER_RULE * n_rules)
 
 
 def check_history(past: PriceSeries, options: ForecastOptions) -> None:

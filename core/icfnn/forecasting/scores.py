@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icfnn.numerics.arrays import Floats
+from icfnn.numerics.arrays import Floats, rms
 
 FEWEST_DAYS_TO_JUDGE = 30
 _FEWEST_SPANS = 8  # of the horizon: forecasts that overlap say little more than one does
@@ -57,22 +57,22 @@ def score_forecasts(
         (truth - np.asarray(bound, dtype=float)) / unit
         for bound in (close, last_close, lower, upper)
     )
-    rmse, naive_rmse = (unit * float(np.sqrt(np.mean(e**2))) for e in (error, change))
+    rmse, naive_rmse = unit * rms(error), unit * rms(change)
     statistic, p_value = _diebold_mariano(error**2 - change**2, horizon)
     directions = np.sign(change) * np.sign(np.subtract(close, last_close))
     penalty = 2 / (1 - np.asarray(level, dtype=float))
 
-    def judge_interval(below: Floats, above: Floats) -> tuple[float, float]:
+    def score_interval(below: Floats, above: Floats) -> tuple[float, float]:
         missed_by = np.maximum(-below, 0) + np.maximum(above, 0)
         score = unit * float(np.mean(below - above + penalty * missed_by))
         return float(np.mean(missed_by == 0)), score
 
-    coverage, interval_score = judge_interval(below, above)
+    coverage, interval_score = score_interval(below, above)
     naive_coverage = naive_score = None
     if naive_reach is not None:
         reach = np.asarray(naive_reach, dtype=float) / unit
-        naive_coverage, naive_score = judge_interval(change + reach, change - reach)
-    skill, verdict = _judge(truth.size, horizon, rmse, naive_rmse, p_value)
+        naive_coverage, naive_score = score_interval(change + reach, change - reach)
+    skill, verdict = _verdict(truth.size, horizon, rmse, naive_rmse, p_value)
     return Scores(
         days=truth.size,
         verdict=verdict,
@@ -116,7 +116,7 @@ def _diebold_mariano(extra_loss: Floats, horizon: int) -> tuple[float, float] | 
     return float(statistic), float(2 * stdtr(days / horizon - 1, -abs(statistic)))
 
 
-def _judge(
+def _verdict(
     days: int, horizon: int, rmse: float, naive_rmse: float, p_value: float | None
 ) -> tuple[bool, str]:
     if days < (needed := max(FEWEST_DAYS_TO_JUDGE, _FEWEST_SPANS * horizon)):

@@ -94,7 +94,7 @@ def merge_prices(
     _, old, new = np.intersect1d(stored.dates, fresh.dates, return_indices=True)
     kept = stored.without(fresh.dates)
     was, now, day_before = stored.close[old], fresh.close[new], stored.close[np.maximum(old - 1, 0)]
-    factors = np.where(_mends_a_jump(day_before, was, now), 1.0, _restatement(was, now))
+    factors = np.where(_corrects_a_jump(day_before, was, now), 1.0, _adjustment_factors(was, now))
     factor = np.append(factors, 1.0)[np.searchsorted(stored.dates[old], kept.dates)]
     if factors.size:  # days that `fresh` passes over, after the last one that both have
         factor[(kept.dates > fresh.dates[new[-1]]) & (kept.dates <= end)] = factors[-1]
@@ -127,7 +127,7 @@ def same_prices(old: PriceSeries, new: PriceSeries) -> bool:
     return len(old) == len(new) and not count_changed(old, new)
 
 
-def _restatement(old: Floats, new: Floats) -> Floats:
+def _adjustment_factors(old: Floats, new: Floats) -> Floats:
     """The factor that restated each day, or 1. A day or two that changed alone were corrected."""
     factor = ratio(new, old)
     change = np.abs(factor - 1)
@@ -137,10 +137,10 @@ def _restatement(old: Floats, new: Floats) -> Floats:
     return np.where((np.bincount(run)[run] >= needed) & (change > ROUNDING), factor, 1.0)
 
 
-def _mends_a_jump(day_before: Floats, old: Floats, new: Floats) -> NDArray[np.bool_]:
+def _corrects_a_jump(day_before: Floats, old: Floats, new: Floats) -> NDArray[np.bool_]:
     """Such a day was wrong, in cents perhaps, and the days before it were right."""
-    old_step, new_step = (np.abs(np.log(ratio(close, day_before))) for close in (old, new))
-    return np.asarray((old_step > _JUMP) & (new_step < old_step / 3))
+    old_return, new_return = (np.abs(np.log(ratio(close, day_before))) for close in (old, new))
+    return np.asarray((old_return > _JUMP) & (new_return < old_return / 3))
 
 
 def ratio(new: Floats, old: Floats) -> Floats:

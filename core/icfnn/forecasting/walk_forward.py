@@ -7,9 +7,9 @@ from datetime import date
 import numpy as np
 
 from icfnn.errors import InputError
-from icfnn.forecasting.baseline import rolling_reach
 from icfnn.forecasting.checking import CheckedPrices, check_prices
 from icfnn.forecasting.forecaster import Forecast, days_needed, fit_forecaster
+from icfnn.forecasting.intervals import rolling_reach
 from icfnn.forecasting.options import DEFAULT_OPTIONS, ForecastOptions, check_horizon
 from icfnn.forecasting.scores import Scores, score_forecasts
 from icfnn.forecasting.series import PriceSeries

@@ -1,5 +1,5 @@
 """One check of prices, whatever their source."""
 
-from icfnn.forecasting.checking.check import CheckedPrices, check_prices
+from icfnn.forecasting.checking.check import CheckedPrices, check_prices, split_warnings
 
-__all__ = ["CheckedPrices", "check_prices"]
+__all__ = ["CheckedPrices", "check_prices", "split_warnings"]

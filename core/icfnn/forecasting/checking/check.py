@@ -6,20 +6,17 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from icfnn.forecasting.checking import closes, ranges
 from icfnn.forecasting.checking.doubts import Doubt, Flags, Kind, runs_of, warnings_of, when
-from icfnn.forecasting.checking.splits import split_doubts
 from icfnn.forecasting.series import PriceSeries
-from icfnn.numerics.arrays import Floats
+from icfnn.numerics.arrays import Floats, Indices
 from icfnn.tables.table import counted
 
 _FAR_APART = np.timedelta64(180, "D")
 _FEW_DAYS = 3
 _RARE = 0.02
 _LEFT_OUT = "The forecast leaves {} out."
-Rows = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +30,7 @@ class CheckedPrices:
     def doubts(self) -> list[Doubt]:
         """The faults, and what was believed though it may be a split or a stray minus sign."""
         believed = self.prices[~self.suspect]
-        return [*self.faults, *split_doubts(believed), *_sign_doubts(believed)]
+        return [*self.faults, *closes.split_doubts(believed), *_sign_doubts(believed)]
 
     def warnings(self) -> list[str]:
         return warnings_of(self.doubts())
@@ -48,7 +45,7 @@ def check_prices(prices: PriceSeries) -> CheckedPrices:
     """
     check = _Check(prices)
     check.find_stray_dates()
-    if _is_positive_as_a_rule(prices):
+    if _is_mostly_positive(prices):
         check.find_zeros()
         check.find_spikes()
         check.find_units()
@@ -56,13 +53,18 @@ def check_prices(prices: PriceSeries) -> CheckedPrices:
     return check.finish()
 
 
-def _is_positive_as_a_rule(prices: PriceSeries) -> bool:
+def split_warnings(prices: PriceSeries) -> list[str]:
+    doubts = check_prices(prices).doubts()
+    return warnings_of(doubt for doubt in doubts if doubt.kind in ("unit", "spike", "split"))
+
+
+def _is_mostly_positive(prices: PriceSeries) -> bool:
     """Ratios and signs mean nothing for a price that hovers about zero."""
     return len(prices) > 0 and bool(np.sum(prices.close <= 0) <= max(_RARE * len(prices), 1))
 
 
 def _sign_doubts(prices: PriceSeries) -> Iterator[Doubt]:
-    for run in runs_of((prices.close < 0) & _is_positive_as_a_rule(prices)):
+    for run in runs_of((prices.close < 0) & _is_mostly_positive(prices)):
         days = prices[run]
         text = (
             f"{when(days)} the close is below zero, at {days.close[0]:.6g}. The forecast believes "
@@ -103,8 +105,8 @@ class _Check:
         close = self.given.close[rows]
         for spike in closes.spikes(close):
             before, after = close[spike.start - 1], close[spike.stop]
-            steps = np.log(close[spike]) - (math.log(before) + math.log(after)) / 2
-            if all(units := [closes.unit_of(step) for step in steps.tolist()]):
+            jumps = np.log(close[spike]) - (math.log(before) + math.log(after)) / 2
+            if all(units := [closes.unit_of(jump) for jump in jumps.tolist()]):
                 self.unit[rows[spike]] = units
                 continue
             problem = (
@@ -150,10 +152,10 @@ class _Check:
             unknown = np.where(self._doubtful_ranges(sound, rows), np.nan, 1)
             sound = PriceSeries(sound.dates, sound.close, sound.high * unknown, sound.low * unknown)
         return CheckedPrices(
-            prices, self.unit, self.suspect, _bridged(sound, rows), (*self.faults,)
+            prices, self.unit, self.suspect, _back_adjusted(sound, rows), (*self.faults,)
         )
 
-    def _doubtful_ranges(self, sound: PriceSeries, rows: Rows) -> Flags:
+    def _doubtful_ranges(self, sound: PriceSeries, rows: Indices) -> Flags:
         stray, leading = ranges.stray_ranges(sound), ranges.leading_ranges(sound)
         for flags, problem in (
             (stray & ~self.suspect[rows], "do not fit the close"),
@@ -164,26 +166,26 @@ class _Check:
                 self._note("range", days, f"{problem} {_LEFT_OUT.format('them')}")
         return stray | leading
 
-    def _positive_rows(self) -> Rows:
+    def _positive_rows(self) -> Indices:
         return np.flatnonzero(~self.dropped & (self.given.close > 0))
 
-    def _drop(self, kind: Kind, rows: Rows, problem: str) -> None:
+    def _drop(self, kind: Kind, rows: Indices, problem: str) -> None:
         self.dropped[rows] = self.suspect[rows] = True
         days = "that day" if len(rows) == 1 else f"those {len(rows):,} days"
         self._note(kind, rows, f"{problem} {_LEFT_OUT.format(days)}")
 
-    def _note(self, kind: Kind, rows: Rows, problem: str) -> None:
+    def _note(self, kind: Kind, rows: Indices, problem: str) -> None:
         days = self.given[rows]
         self.faults.append(Doubt(kind, days.day(0), days.day(-1), f"{when(days)} {problem}"))
 
 
-def _bridged(sound: PriceSeries, rows: Rows) -> PriceSeries:
-    """Shrink each step across dropped days to one day's worth, by moving the days before it."""
+def _back_adjusted(sound: PriceSeries, rows: Indices) -> PriceSeries:
+    """Shrink each return across dropped days to one day's worth, by moving the days before it."""
     days = np.diff(rows)
     gaps = np.flatnonzero((days > 1) & (sound.close[:-1] > 0) & (sound.close[1:] > 0))
     if not gaps.size:
         return sound
     excess = np.zeros(len(sound))
-    steps = np.log(sound.close[gaps + 1]) - np.log(sound.close[gaps])
-    excess[gaps] = steps * (1 - 1 / np.sqrt(days[gaps]))
+    returns = np.log(sound.close[gaps + 1]) - np.log(sound.close[gaps])
+    excess[gaps] = returns * (1 - 1 / np.sqrt(days[gaps]))
     return sound.scaled(np.exp(np.cumsum(excess[::-1])[::-1]))
