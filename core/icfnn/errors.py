@@ -2,7 +2,16 @@
 
 
 class InputError(ValueError):
-    """Data or options that cannot be used. `row` counts data rows from 1."""
+    """Data or options that cannot be used.
+
+    Parameters
+    ----------
+    message : str
+        The cause, in words that are fit to show to a user.
+    row, column : int and str, optional
+        The data row at fault, counted from 1, and the name of the column. Both are kept as
+        attributes, and are None where they are not known.
+    """
 
     def __init__(self, message: str, *, row: int | None = None, column: str | None = None) -> None:
         super().__init__(message)
@@ -11,7 +20,7 @@ class InputError(ValueError):
 
 
 class LimitError(InputError):
-    """Input that is past one of the `Limits`."""
+    """Input that is past one of the `Limits`. The message names the limit to raise."""
 
 
 class WrongTypeError(InputError, TypeError):
@@ -19,4 +28,4 @@ class WrongTypeError(InputError, TypeError):
 
 
 class ModelWarning(UserWarning):
-    """What the API lists under `warnings`, as the estimator passes it on."""
+    """The class of the estimators' warnings, which the API would list under `warnings`."""

@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import dataclass, field, fields
+from inspect import cleandoc
 from typing import Any
 
 from icfnn.errors import LimitError
@@ -15,7 +16,10 @@ def _limit(default: int, meaning: str) -> Any:
 
 @dataclass(frozen=True)
 class Limits:
-    """The service and the command line read each field from `ICFNN_<FIELD>`."""
+    """Bounds on the size of input, and on what is made from it.
+
+    The service and the command line read each field from `ICFNN_<FIELD>`.
+    """
 
     max_upload_bytes: int = _limit(256 * MIB, "bytes in one file or request")
     max_unpacked_bytes: int = _limit(512 * MIB, "bytes that a file or its cells unpack to")
@@ -37,6 +41,12 @@ class Limits:
                 f"Raise {name} (ICFNN_{name.upper()}) to allow it."
             )
 
+
+# Each meaning is written once, for both the docstring and the error.
+Limits.__doc__ = f"{cleandoc(Limits.__doc__ or '')}\n\nParameters\n----------\n" + "".join(
+    f"{limit.name} : int\n    The limit on {limit.metadata['meaning']}.\n"
+    for limit in fields(Limits)
+)
 
 DEFAULT_LIMITS = Limits()
 # For what was measured when it came in.

@@ -31,23 +31,62 @@ _LONGEST_USUAL_GAP = np.timedelta64(4, "D")
 
 @dataclass(frozen=True)
 class Forecast:
+    """A forecast of one close, with its interval.
+
+    Attributes
+    ----------
+    as_of : date
+        The last day of the prices that it was made from.
+    last_close : float
+        The last close that was used. A suspect one may have been converted or passed over.
+    close, lower, upper : float
+        The forecast close, and the ends of its interval.
+    level : float
+        The share of closes that such intervals should cover.
+    typical_change : float
+        The usual daily change of late, in the price's currency.
+    """
+
     as_of: date
     last_close: float
     close: float
     lower: float
     upper: float
     level: float
-    typical_change: float  # one move, in the price's currency
+    typical_change: float
 
 
 @dataclass(frozen=True, eq=False)
 class Forecaster:
+    """The two networks that forecast a price, as `fit_forecaster` gives them.
+
+    Attributes
+    ----------
+    options : ForecastOptions
+        The options that it was trained with.
+    close_network, volatility_network : FittedNetwork
+        The networks that forecast the next close, and the size of the change to it.
+    """
+
     options: ForecastOptions
     close_network: "FittedNetwork"
     volatility_network: "FittedNetwork"
 
     def forecast(self, past: PriceSeries, horizon: int = 1) -> Forecast:
-        """The close `horizon` trading days after `past`, which may be longer than when trained."""
+        """Forecast a coming close.
+
+        Parameters
+        ----------
+        past : PriceSeries
+            The prices so far. They may go on past those that it was trained on.
+        horizon : int
+            How many trading days after `past` the close is, from 1 to 126.
+
+        Returns
+        -------
+        Forecast
+            The close and its interval. Only the interval depends on `horizon`.
+        """
         check_horizon(horizon)
         return self.forecasts(past, [horizon])[horizon]
 
@@ -104,7 +143,27 @@ def fit_forecaster(
     options: ForecastOptions = DEFAULT_OPTIONS,
     progress: Callable[[float], None] | None = None,
 ) -> Forecaster:
-    """Train both networks on `past`. Raise from `progress` to stop."""
+    """Train a forecaster on a history of prices.
+
+    Parameters
+    ----------
+    past : PriceSeries
+        Daily prices. The last ten years are used, as `check_prices` leaves them.
+    options : ForecastOptions
+        How to forecast.
+    progress : callable, optional
+        It is called with the share of the work done, and may raise an exception to cancel.
+
+    Returns
+    -------
+    Forecaster
+        The trained networks.
+
+    Raises
+    ------
+    InputError
+        If the prices are not daily, or fewer than `days_needed(options)` of them are sound.
+    """
     from icfnn.forecasting import networks  # needs SciPy
 
     check_history(past, options)
@@ -128,6 +187,18 @@ def fit_forecaster(
 
 
 def days_needed(options: ForecastOptions = DEFAULT_OPTIONS) -> int:
+    """Count the fewest prices from which a forecast can be made.
+
+    Parameters
+    ----------
+    options : ForecastOptions
+        Many lags or rules need more days.
+
+    Returns
+    -------
+    int
+        The number of trading days.
+    """
     n_rules = 1 if options.n_rules == "auto" else options.n_rules
     return _first_example(options) + max(_FEWEST_EXAMPLES, _EXAMPLES_PER_RULE * n_rules)
 

@@ -17,11 +17,27 @@ MAX_HORIZONS = 8
 
 @dataclass(frozen=True)
 class ForecastOptions:
-    """`form` is "returns" for scale-free inputs, or "levels" for the paper's lagged closes.
+    """How to forecast a price.
 
-    `lags`, `n_rules` and `method` shape the network that forecasts the close. `level` is the share
-    of closes that the interval should cover. `horizons` are the numbers of trading days ahead that
-    a forecast also covers.
+    Parameters
+    ----------
+    lags : int
+        How many past days the close is forecast from, up to 30.
+    n_rules : int or "auto"
+        The rules of the network that forecasts the close. "auto" tests 1, 2 and 4.
+    method : {"fast", "sparse", "paper", "backprop"}
+        How that network is trained.
+    form : {"returns", "levels"}
+        Whether it learns from relative changes, or from the closes themselves as the paper does.
+    level : float
+        The share of closes that the interval should cover, from 0.5 to 0.99.
+    horizons : tuple of int
+        The numbers of trading days ahead to forecast besides the next: at most 8, each up to 126.
+
+    Raises
+    ------
+    InputError
+        If an option has a value that cannot be used.
     """
 
     lags: int = 3

@@ -14,23 +14,58 @@ _SIGNIFICANCE = 0.05
 
 @dataclass(frozen=True)
 class Scores:
-    """A figure is None where there are no days to compute it from."""
+    """How forecasts did, beside the naive forecast, which repeats the last known close.
+
+    A figure is None where there are no days to compute it from.
+
+    Attributes
+    ----------
+    days, left_out : int
+        How many forecasts were scored, and how many do not count.
+
+    verdict : str
+        The result, in a sentence.
+
+    skill : bool
+        Whether enough days were scored, and the error is below the naive one with p < 0.05.
+
+    rmse, naive_rmse : float
+        The root mean squared error of the forecasts, and of the naive forecast.
+
+    dm_statistic, dm_p_value : float
+        The two-sided Diebold-Mariano test. A negative statistic favours the forecasts.
+
+    hit_rate : float
+        How often the direction was right, on days when both price and forecast moved.
+
+    coverage, level : float
+        The share of closes inside their interval, and the mean share that was aimed at.
+
+    interval_score : float
+        The intervals' mean width, plus a penalty for misses. Lower is better.
+
+    naive_coverage, naive_interval_score : float
+        The same for a naive interval around the last close, sized by recent volatility.
+
+    horizon : int
+        How many trading days ahead the forecasts were made.
+    """
 
     days: int
     verdict: str
     skill: bool = False
     rmse: float | None = None
-    naive_rmse: float | None = None  # of the last close that was known
-    dm_statistic: float | None = None  # Diebold-Mariano; negative favours the forecasts
-    dm_p_value: float | None = None  # two-sided
-    hit_rate: float | None = None  # of the direction, on days when price and forecast both moved
+    naive_rmse: float | None = None
+    dm_statistic: float | None = None
+    dm_p_value: float | None = None
+    hit_rate: float | None = None
     coverage: float | None = None
-    interval_score: float | None = None  # width plus a penalty for misses; lower is better
-    horizon: int = 1  # trading days ahead
-    naive_coverage: float | None = None  # of a plain rolling-volatility interval
+    interval_score: float | None = None
+    horizon: int = 1
+    naive_coverage: float | None = None
     naive_interval_score: float | None = None
-    left_out: int = 0  # forecasts that do not count
-    level: float | None = None  # the mean of the forecasts' own, which `coverage` should be near
+    left_out: int = 0
+    level: float | None = None
 
 
 def score_forecasts(
@@ -44,9 +79,25 @@ def score_forecasts(
     horizon: int = 1,
     naive_reach: ArrayLike | None = None,
 ) -> Scores:
-    """Score forecasts, given a value a day for each of their fields, oldest first.
+    """Score forecasts of your own. Each array has a value for each day, oldest first.
 
-    `naive_reach` is how far the interval to compare with reaches on each side of the last close.
+    Parameters
+    ----------
+    actual, last_close : array-like
+        The close that came, and the last one that was known when it was forecast.
+    close, lower, upper : array-like
+        The forecast close, and the ends of its interval.
+    level : float or array-like
+        The share of closes that the intervals should cover.
+    horizon : int
+        How many trading days ahead the forecasts were made.
+    naive_reach : array-like, optional
+        Half the width of an interval around the last close, to compare with.
+
+    Returns
+    -------
+    Scores
+        The errors and the intervals' coverage, with a verdict.
     """
     truth = np.asarray(actual, dtype=float)
     if not truth.size:

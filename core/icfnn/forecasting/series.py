@@ -24,7 +24,17 @@ _LARGEST_PRICE = 1e50
 
 @dataclass(frozen=True, eq=False)
 class PriceSeries:
-    """One price a date, oldest first. `high` and `low` are NaN where they are unknown."""
+    """One price a day, oldest first. Make one with `PriceSeries.of`.
+
+    It has a length, and a slice or a mask of its rows is another `PriceSeries`.
+
+    Attributes
+    ----------
+    dates : ndarray of datetime64[D]
+        The days, each of them once.
+    close, high, low : ndarray
+        Each day's closing, highest and lowest price. The last two are NaN where unknown.
+    """
 
     dates: NDArray[np.datetime64]
     close: Floats
@@ -41,6 +51,25 @@ class PriceSeries:
     ) -> "PriceSeries":
         """Sort by date, drop the days without a close, and keep the last of a repeated date.
 
+        Parameters
+        ----------
+        dates : array-like of shape (n_days,)
+            Dates or ISO strings, in any order.
+        close, high, low : array-like of shape (n_days,)
+            Each day's prices, with None or NaN where unknown. `high` and `low` are optional.
+
+        Returns
+        -------
+        PriceSeries
+            The days that have both a date and a close.
+
+        Raises
+        ------
+        InputError
+            If the lengths differ, or a price is past 1e50.
+
+        Examples
+        --------
         >>> PriceSeries.of(["2024-01-03", "2024-01-02", "2024-01-04"], [11, 10, None]).close
         array([10., 11.])
         """
@@ -85,10 +114,24 @@ class PriceSeries:
 def merge_prices(
     stored: PriceSeries, fresh: PriceSeries, *, except_on: ArrayLike = ()
 ) -> tuple[PriceSeries, list[str]]:
-    """Lay `fresh` over `stored`, but for the days in `except_on`, and say what changed.
+    """Add newly fetched prices to stored ones.
 
     No stored day is lost. Where `fresh` shows that a split or dividend restated the history, the
     earlier days that it lacks are restated by the same factor, so that no false jump appears.
+
+    Parameters
+    ----------
+    stored, fresh : PriceSeries
+        The older copy and the newer one. On a day that both have, the newer price is kept.
+    except_on : array-like of dates
+        Days on which `fresh` is ignored, such as those that a user has corrected.
+
+    Returns
+    -------
+    merged : PriceSeries
+        The days of both.
+    notes : list of str
+        Sentences about the stored prices that changed.
     """
     end, fresh = fresh.dates[-1:], fresh.without(except_on)
     _, old, new = np.intersect1d(stored.dates, fresh.dates, return_indices=True)

@@ -21,15 +21,48 @@ DEFAULT_REFIT_EVERY = 125
 
 @dataclass(frozen=True)
 class ScoredForecast(Forecast):
+    """A forecast of a past day, with the close that came.
+
+    Attributes
+    ----------
+    as_of, last_close : date and float
+        The last day of the prices that it was made from, and the last close that was used.
+
+    close, lower, upper : float
+        The forecast close, and the ends of its interval.
+
+    level : float
+        The share of closes that such intervals should cover.
+
+    typical_change : float
+        The usual daily change at the time, in the price's currency.
+
+    date, actual : date and float
+        The day that was forecast, and its close.
+
+    suspect : bool
+        Whether the close of `date` or of `as_of` is suspect. If so, it is not scored.
+    """
+
     date: date
     actual: float
-    suspect: bool = False  # its own day's close, or that of `as_of`; it is not scored
+    suspect: bool = False
 
 
 @dataclass(frozen=True)
 class Backtest:
+    """What `backtest` gives.
+
+    Attributes
+    ----------
+    scores : Scores
+        The scores of the forecasts that are not suspect.
+    forecasts : tuple of ScoredForecast
+        Every forecast, oldest first.
+    """
+
     scores: Scores
-    forecasts: tuple[ScoredForecast, ...]  # oldest first
+    forecasts: tuple[ScoredForecast, ...]
 
 
 def backtest(
@@ -42,10 +75,34 @@ def backtest(
     horizon: int = 1,
     progress: Callable[[float], None] | None = None,
 ) -> Backtest:
-    """Forecast the last `days` days, or those from `start` on. By default, up to 250.
+    """Forecast past days, each from the prices before it, and score the forecasts.
 
-    Each is forecast `horizon` trading days before it. Refits are counted from the first day, so
-    later prices never change an earlier forecast. They only show which closes were suspect.
+    Later prices never change an earlier forecast. They only show which closes were suspect.
+
+    Parameters
+    ----------
+    prices : PriceSeries
+        The days to forecast, and the history before them.
+    options : ForecastOptions
+        How to forecast. Its `horizons` are not used.
+    days, start : int or date, optional
+        Forecast the last `days` days, or else those from `start` on. By default, up to 250.
+    refit_every : int
+        The days between retrainings, counted from the first day that is forecast.
+    horizon : int
+        How many trading days before each day its forecast is made.
+    progress : callable, optional
+        It is called with the share of the work done, and may raise an exception to cancel.
+
+    Returns
+    -------
+    Backtest
+        The scores and the forecasts.
+
+    Raises
+    ------
+    InputError
+        If there are too few daily prices, or both `days` and `start` are given.
     """
     if refit_every < 1:
         raise InputError("refit_every must be at least 1.")

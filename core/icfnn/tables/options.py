@@ -24,17 +24,36 @@ _SEPARATOR_NAMES = {
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each option is worked out from the file when it is left as None.
+    """How to read a file, where the reader guesses wrongly.
 
-    encoding: a codec's name, such as "cp1252".
-    separator: one character, or "tab", or "whitespace" for runs of spaces and tabs.
-    decimal: "." or ",".
-    date_format: a `strptime` format, such as "%d/%m/%Y".
-    sheet: a worksheet's name, or its number from 1.
-    header: the number, from 1, of the row that holds the column names; 0 if none does.
-    missing: more values that mean "missing", such as [-200, "none"]. One needs no list.
-    types: a type for a column, by name: "numeric", "categorical", "date" or "text".
-    period: "year", "quarter" or "month": the rows to read of a file that mixes them.
+    Each option is worked out from the file when it is left as None. Only `decimal`, `date_format`,
+    `missing` and `types` apply to a data frame or a list of dicts.
+
+    Parameters
+    ----------
+    encoding : str
+        A codec's name, such as "cp1252".
+    separator : str
+        One character, or "tab", or "whitespace" for runs of spaces and tabs.
+    decimal : {".", ","}
+        The decimal mark.
+    date_format : str
+        A `strptime` format, such as "%d/%m/%Y".
+    sheet : str or int
+        A worksheet's name, or its number from 1.
+    header : int
+        The number, from 1, of the row that holds the column names, or 0 if none does.
+    missing : list
+        More values that mean "missing", such as [-200, "none"]. A single value needs no list.
+    types : dict
+        The types of columns, by name: "numeric", "categorical", "date" or "text".
+    period : {"year", "quarter", "month"}
+        The rows to read of a file that mixes them.
+
+    Raises
+    ------
+    InputError
+        If an option has a value that cannot be used.
     """
 
     encoding: str | None = None

@@ -58,11 +58,33 @@ def read_table(
     expect: Sequence[Feature] = (),
     limits: Limits = DEFAULT_LIMITS,
 ) -> Table:
-    """Read a file, by its path or its bytes: CSV, a workbook, Parquet, JSON, SPSS and more.
+    """Read a file into typed columns: CSV, a workbook, Parquet, JSON, SPSS and more.
 
-    With `expect=model.features`, the table holds the model's inputs as the model needs them, for
-    each row of the file in order, and a cell that cannot be read is an error.
+    Parameters
+    ----------
+    data : path, bytes or open file
+        The file. Its format is found from its content.
+    options : ReadOptions
+        How to read it, where the reader guesses wrongly.
+    expect : sequence of Feature
+        Pass `model.features` to read rows to predict. The table then holds those columns alone, as
+        the model needs them, for each row of the file in order.
+    limits : Limits
+        Bounds on the size of the file and the table.
 
+    Returns
+    -------
+    Table
+        The columns, with warnings about what was dropped or guessed.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or is past a limit. With `expect`, also if one of those columns
+        is absent or has a cell that cannot be read.
+
+    Examples
+    --------
     >>> read_table("Größe;Preis\\n1,5;1.200 €\\n".encode()).column("preis").values
     array([1200.])
     """
@@ -78,7 +100,25 @@ def table_from_records(
     expect: Sequence[Feature] = (),
     limits: Limits = DEFAULT_LIMITS,
 ) -> Table:
-    """As `read_table`, for rows keyed by column. None is a missing value."""
+    """Read a list of dicts into typed columns.
+
+    Parameters
+    ----------
+    rows : sequence of dict
+        One dict for each row, keyed by column. None is a missing value.
+    options, expect, limits
+        As in `read_table`.
+
+    Returns
+    -------
+    Table
+        The columns, with warnings about what was dropped or guessed.
+
+    Raises
+    ------
+    InputError
+        If there are no rows, or as in `read_table`.
+    """
     if not rows:
         raise InputError("There are no rows.")
     warnings: list[str] = []
@@ -89,6 +129,24 @@ def table_from_records(
 def table_from_frame(
     frame: Any, options: ReadOptions = DEFAULT_OPTIONS, *, expect: Sequence[Feature] = ()
 ) -> Table:
-    """As `read_table`, for a pandas or Polars data frame. An index is not a column."""
+    """Read a data frame into typed columns.
+
+    Parameters
+    ----------
+    frame : pandas or Polars DataFrame
+        The rows. An index is not a column.
+    options, expect
+        As in `read_table`.
+
+    Returns
+    -------
+    Table
+        The columns, with warnings about what was dropped or guessed.
+
+    Raises
+    ------
+    InputError
+        If the frame is empty, or does not suit `expect`.
+    """
     warnings: list[str] = []
     return type_columns(read_frame(frame, warnings), options, expect, warnings)

@@ -10,10 +10,19 @@ _MOST_LABELS = 10
 
 
 def describe(table: Table) -> dict[str, Any]:
-    """`rows`, `columns` and `warnings`, ready for JSON.
+    """Summarise each column of a table, for a look before training.
 
-    Each column has `name`, `type` and `missing`. A numeric one adds `mean`, `min` and `max`; a
-    date, `first` and `last`; any other, `distinct` and its commonest `labels`.
+    Parameters
+    ----------
+    table : Table
+        The table to summarise.
+
+    Returns
+    -------
+    dict
+        `rows`, `columns` and `warnings`, ready for JSON. Each column has `name`, `type` and the
+        count of `missing` cells. If it has values, a numeric column adds `mean`, `min` and `max`,
+        a date adds `first` and `last`, and any other adds `distinct` and its commonest `labels`.
     """
     return {
         "rows": table.n_rows,

@@ -14,7 +14,18 @@ ColumnType = Literal["numeric", "categorical", "date", "text"]
 
 
 def fold(text: str) -> str:
-    """The form in which headers and categories are compared: no case, no stray spaces."""
+    """Remove case and stray spaces, as is done when names and categories are matched.
+
+    Parameters
+    ----------
+    text : str
+        A column's name or a category.
+
+    Returns
+    -------
+    str
+        The text in Unicode's NFKC form, case-folded, with single spaces between its words.
+    """
     return " ".join(unicodedata.normalize("NFKC", text).split()).casefold()
 
 
@@ -32,26 +43,50 @@ def unaccented(text: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One column. What `values` holds follows from `type`.
+    """One column of a `Table`.
 
-    numeric: float64, finite, NaN where missing.
-    date: datetime64[s] in the writer's own wall-clock time, NaT where missing.
-    categorical and text: int32 positions in `labels`, -1 where missing.
+    Attributes
+    ----------
+    name : str
+        Its name.
+    type : {"numeric", "categorical", "date", "text"}
+        Its type, which decides what `values` holds.
+    values : ndarray of shape (n_rows,)
+        Numbers are finite float64, or NaN where missing. Dates are datetime64[s] in the writer's
+        own wall-clock time, or NaT. Categories and text are int32 positions in `labels`, or -1.
+    labels : tuple of str
+        The distinct categories or texts.
+    decimal, date_format : str or None
+        The decimal mark that its numbers were read with, or the format of its dates.
+    unit : str or None
+        What stood after each number, such as "kg".
+    missing_markers : tuple of str
+        The user's own values for "missing", such as "-200".
+    na_is_label : bool
+        Whether "NA" was a category, such as North America.
+    is_declared : bool
+        Whether its type was given, and not inferred.
+    is_code : bool
+        Whether its categories were read as numbers.
+    header : str or None
+        Its name as it was written, if that had to be tidied.
+    strays : ndarray of shape (n_rows,) or None
+        The text of each cell that could not be read as a number, and "" for the others.
     """
 
     name: str
     type: ColumnType
     values: NDArray[Any]
     labels: tuple[str, ...] = ()
-    decimal: Literal[".", ","] | None = None  # the mark that a file's numbers were read with
-    date_format: str | None = None  # the format that a file's dates were read with
-    unit: str | None = None  # what stood after each number, such as "kg"
-    missing_markers: tuple[str, ...] = ()  # the user's own, such as "-200"
-    na_is_label: bool = False  # "NA" was a category, such as North America
-    is_declared: bool = False  # the user gave its type
-    is_code: bool = False  # its categories were read as numbers
-    header: str | None = None  # its name as it was written, if that had to be tidied
-    strays: NDArray[Any] | None = None  # by row, the text that could not be read, or ""
+    decimal: Literal[".", ","] | None = None
+    date_format: str | None = None
+    unit: str | None = None
+    missing_markers: tuple[str, ...] = ()
+    na_is_label: bool = False
+    is_declared: bool = False
+    is_code: bool = False
+    header: str | None = None
+    strays: NDArray[Any] | None = None
 
     @property
     def is_binary(self) -> bool:
@@ -75,7 +110,17 @@ class Column:
 
 @dataclass(frozen=True)
 class Feature:
-    """What a model expects of one column, so that a prediction file is read to suit it."""
+    """What a model expects of one column, so that rows to predict are read as its own were.
+
+    Attributes
+    ----------
+    name, type : str
+        The column's name and type.
+    decimal, date_format, unit, missing_markers, na_is_label, is_code
+        How its text was read for training, as in `Column`.
+    is_binary : bool
+        Whether it held 0 and 1 alone, so that false and true can stand for them.
+    """
 
     name: str
     type: ColumnType
@@ -98,21 +143,47 @@ class OptionalFeature(Feature):
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Columns of equal length, and all that the reader dropped or guessed."""
+    """Typed columns of equal length, as `read_table` gives them.
+
+    Attributes
+    ----------
+    columns : tuple of Column
+        The columns, in order.
+    warnings : tuple of str
+        Sentences about all that the reader dropped or guessed.
+    """
 
     columns: tuple[Column, ...]
     warnings: tuple[str, ...] = ()
 
     @property
     def n_rows(self) -> int:
+        """The number of rows."""
         return len(self.columns[0].values) if self.columns else 0
 
     @property
     def names(self) -> list[str]:
+        """The names of the columns, in order."""
         return [column.name for column in self.columns]
 
     def column(self, name: str) -> Column:
-        """The column of exactly this name, or else the one that differs by case or spaces."""
+        """Find a column by its name.
+
+        Parameters
+        ----------
+        name : str
+            The exact name, or else one that differs from a single column's by case or spaces.
+
+        Returns
+        -------
+        Column
+            That column.
+
+        Raises
+        ------
+        InputError
+            If there is no such column.
+        """
         return self.columns[position_of(name, self.names)]
 
     def take(self, rows: NDArray[Any] | slice) -> "Table":

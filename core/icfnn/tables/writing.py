@@ -32,8 +32,20 @@ _PLAIN = re.compile(r"\w[\w .:/+-]*|-?[\d.]*")
 
 
 def write_csv(columns: Mapping[str, Iterable[Any]]) -> str:
-    """Comma-separated text. An apostrophe goes before text that would run as a formula.
+    """Write columns as CSV that is safe to open in a spreadsheet.
 
+    Parameters
+    ----------
+    columns : dict
+        The values of each column, by name, all of one length. None and NaN become empty cells.
+
+    Returns
+    -------
+    str
+        Comma-separated text. An apostrophe goes before text that would run as a formula.
+
+    Examples
+    --------
     >>> write_csv({"note": ["=1+1", "a, b"], "value": [-1.5, None]}).splitlines()
     ['note,value', "'=1+1,-1.5", '"a, b",']
     """
@@ -50,10 +62,29 @@ def predictions_csv(
     expect: Sequence[Feature] = (),
     limits: Limits = DEFAULT_LIMITS,
 ) -> str:
-    """Every column of the file that was predicted, and then `added`.
+    """Write a file's rows as CSV, with more columns after them.
 
-    Cells stay as they were written, but for decimal commas, which become points. A column of the
-    file that has the name of an added one gets the suffix `_input`.
+    Cells stay as they were written, but for decimal commas, which become points.
+
+    Parameters
+    ----------
+    data, options
+        The file that was predicted, and how to read it, as in `read_table`.
+    added : dict of ndarray
+        The columns to add, by name, each with a value for every row. A column of the file that has
+        one of these names gets the suffix `_input`.
+    expect, limits
+        As in `read_table`. Pass the `expect` that the rows were predicted with.
+
+    Returns
+    -------
+    str
+        Every column of the file and then `added`, as `write_csv` writes them.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is past a limit, or lacks a column in `expect`.
     """
     raw = read_raw(content_of(data, limits, "predictions_csv"), options, expect, limits, [])
     return table_csv(with_decimal_points(raw, options, expect), added)

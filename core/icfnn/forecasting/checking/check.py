@@ -21,10 +21,26 @@ _LEFT_OUT = "The forecast leaves {} out."
 
 @dataclass(frozen=True, eq=False)
 class CheckedPrices:
-    prices: PriceSeries  # every day, in the unit now in use
-    unit: Floats  # what each close was divided by for that
-    suspect: Flags  # the closes that no forecast is scored on or from
-    sound: PriceSeries  # what a forecast learns from
+    """What `check_prices` found.
+
+    Attributes
+    ----------
+    prices : PriceSeries
+        Every day, in the unit now in use.
+    unit : ndarray of shape (n_days,)
+        What each day's prices were divided by for that.
+    suspect : ndarray of bool, of shape (n_days,)
+        The closes that no forecast is scored on or from.
+    sound : PriceSeries
+        The series that forecasts learn from, without the days and ranges that are left out.
+    faults : tuple of Doubt
+        What was converted or left out, each with its days and a sentence.
+    """
+
+    prices: PriceSeries
+    unit: Floats
+    suspect: Flags
+    sound: PriceSeries
     faults: tuple[Doubt, ...]
 
     def doubts(self) -> list[Doubt]:
@@ -33,12 +49,31 @@ class CheckedPrices:
         return [*self.faults, *closes.split_doubts(believed), *_sign_doubts(believed)]
 
     def warnings(self) -> list[str]:
+        """Say what was found.
+
+        Returns
+        -------
+        list of str
+            The newest five findings of each kind, including possible splits and negative closes.
+        """
         return warnings_of(self.doubts())
 
 
 def check_prices(prices: PriceSeries) -> CheckedPrices:
-    """Find what is suspect, by these prices alone.
+    """Find wrong prices: typos, changes of unit, a frozen feed, and stray dates and ranges.
 
+    Parameters
+    ----------
+    prices : PriceSeries
+        The history, which is judged by itself alone and is not changed.
+
+    Returns
+    -------
+    CheckedPrices
+        What is suspect, and the series that forecasts use.
+
+    Examples
+    --------
     >>> days = np.arange("2024-01-01", "2024-01-06", dtype="datetime64[D]")
     >>> check_prices(PriceSeries.of(days, [20, 21, 2200, 21, 20])).sound.close
     array([20., 21., 22., 21., 20.])
@@ -54,6 +89,18 @@ def check_prices(prices: PriceSeries) -> CheckedPrices:
 
 
 def split_warnings(prices: PriceSeries) -> list[str]:
+    """Warn of jumps in the price alone.
+
+    Parameters
+    ----------
+    prices : PriceSeries
+        The history to check.
+
+    Returns
+    -------
+    list of str
+        Those warnings of `check_prices` that are about a split, a spike or a change of unit.
+    """
     doubts = check_prices(prices).doubts()
     return warnings_of(doubt for doubt in doubts if doubt.kind in ("unit", "spike", "split"))
 

@@ -27,10 +27,22 @@ from icfnn.tables.values.columns import ColumnReader
 
 @dataclass(frozen=True, eq=False)
 class PriceFile:
-    """One row a date, oldest first.
+    """The prices in a file, with one row for each date, oldest first.
 
-    The prices are adjusted where the file has an adjusted close, or declares a split.
-    `frequency` is that of the file's own rows.
+    They are adjusted where the file has an adjusted close, or declares a split.
+
+    Attributes
+    ----------
+    dates : ndarray of datetime64[D]
+        The days that have a price.
+    close : ndarray
+        Each day's closing price.
+    high, low : ndarray or None
+        Each day's highest and lowest price, or NaN where unknown. None if the file has none.
+    frequency : {"intraday", "daily", "weekly", "monthly", "irregular"}
+        How far apart the file's own rows are.
+    warnings : tuple of str
+        Sentences about all that the reader dropped, adjusted or guessed.
     """
 
     dates: NDArray[np.datetime64]
@@ -44,8 +56,28 @@ class PriceFile:
 def read_prices(
     data: Source, options: ReadOptions = DEFAULT_OPTIONS, *, limits: Limits = DEFAULT_LIMITS
 ) -> PriceFile:
-    """Read any file that `read_table` takes, or a price service's JSON reply.
+    """Read the dates and prices of one stock from a file.
 
+    Parameters
+    ----------
+    data : path, bytes or open file
+        Any file that `read_table` takes, or a price service's JSON reply.
+    options, limits
+        As in `read_table`.
+
+    Returns
+    -------
+    PriceFile
+        One price for each date, oldest first.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, has no dates or closes, holds several stocks, or gives one date
+        two different prices.
+
+    Examples
+    --------
     >>> read_prices(b"Datum;Schlusskurs\\n14.05.2024;1.020,5\\n13.05.2024;998").close
     array([ 998. , 1020.5])
     """
@@ -71,7 +103,25 @@ def prices_from_records(
     *,
     limits: Limits = DEFAULT_LIMITS,
 ) -> PriceFile:
-    """As `read_prices`, but a date or price that cannot be read is an error."""
+    """Read the dates and prices of one stock from a list of dicts.
+
+    Parameters
+    ----------
+    rows : sequence of dict
+        One dict for each day, with a `date`, a `close`, and optionally a `high` and a `low`.
+    options, limits
+        As in `read_table`.
+
+    Returns
+    -------
+    PriceFile
+        One price for each date, oldest first.
+
+    Raises
+    ------
+    InputError
+        As in `read_prices`, and also if any date or price cannot be read.
+    """
     warnings: list[str] = []
     raw = read_records(rows, (), limits, warnings, strict=True)
     return _prices(ColumnReader(raw, options, warnings, strict=True), None, {})
