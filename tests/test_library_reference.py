@@ -1,9 +1,11 @@
-"""docs/python.md lists exactly the public names, with their real parameters."""
+"""docs/python.md lists exactly the public names, with their real parameters and docstrings."""
 
 import pkgutil
 import re
 from dataclasses import fields, is_dataclass
-from inspect import Parameter, isfunction, signature
+from functools import cached_property
+from inspect import Parameter, cleandoc, isfunction, isroutine, signature
+from typing import Literal, get_args, get_origin
 
 import pytest
 
@@ -49,6 +51,32 @@ def public_names(owner):
     return {name for name in names if not name.startswith("_")}
 
 
+def names_on_the_page():
+    """Those in the first columns, and the methods and properties that a class's row mentions."""
+    for section, text in SECTIONS.items():
+        for name in listed(section):
+            yield f"{section}.{name}"
+        for name, meaning in re.findall(r"(?m)^\| `(\w+)` \|(.*)", text):
+            owner = getattr(pkgutil.resolve_name(section), name, None)
+            members = vars(owner) if isinstance(owner, type) else {}
+            for member in re.findall(r"`(?:\w+\.)?(\w+)(?:\(.*?\))?`", meaning):
+                if isinstance(members.get(member), property) or isroutine(members.get(member)):
+                    yield f"{section}.{name}.{member}"
+
+
+def docstring_of(found):
+    """Its summary, and the text under each heading. An inherited docstring does not count."""
+    summary, *parts = re.split(r"(?m)^(\w[\w ]*)\n-{3,}\n", cleandoc(found.__doc__ or ""))
+    return summary.strip(), dict(zip(parts[::2], parts[1::2], strict=True))
+
+
+def entries(sections, *headings):
+    """The names under these headings that have a description. An entry may name several."""
+    text = "\n".join(sections.get(heading, "") for heading in headings)
+    heads = re.findall(r"(?m)^(\*{0,2}\w+(?:, \w+)*)(?: : .*)?\n +\S", text)
+    return [name.lstrip("*") for head in heads for name in head.split(", ")]
+
+
 @pytest.mark.parametrize("section", SECTIONS)
 def test_it_lists_every_public_name_and_no_other(section):
     repeated = set(re.findall(r"`(\w+)`", "".join(re.findall("also has .*", SECTIONS[section]))))
@@ -67,3 +95,33 @@ def test_every_package_that_exports_names_is_listed_or_internal():
     packages = [each.name for each in pkgutil.walk_packages(icfnn.__path__, "icfnn.") if each.ispkg]
     exporting = {name for name in packages if hasattr(pkgutil.resolve_name(name), "__all__")}
     assert exporting - set(SECTIONS) == {f"icfnn.{name}" for name in INTERNAL_PACKAGES}
+
+
+@pytest.mark.parametrize("path", list(names_on_the_page()))
+def test_every_public_name_has_a_full_docstring(path):
+    section, _, name = path.rpartition(".")
+    owner = pkgutil.resolve_name(section)
+    if is_dataclass(owner) and name in {field.name for field in fields(owner)}:
+        assert name in entries(docstring_of(owner)[1], "Attributes", "Parameters")
+        return
+    found = getattr(owner, name)
+    if get_origin(found) is Literal:  # it can have no docstring, so the page gives its values
+        assert [each for each in get_args(found) if f'`"{each}"`' not in SECTIONS[section]] == []
+        return
+
+    summary, sections = docstring_of(found)
+    assert summary
+    if is_dataclass(found):
+        assert not summary.startswith(f"{name}("), "it has only the generated signature"
+        described = set(entries(sections, "Attributes", "Parameters"))
+        public = {field.name for field in fields(found) if not field.name.startswith("_")}
+        assert public - INTERNAL_MEMBERS.get(path, set()) - described == set()
+        assert described - public - set(dir(found)) == set()
+    elif isinstance(found, type):
+        own = list(signature(found).parameters) if "__init__" in vars(found) else []
+        assert sorted(entries(sections, "Parameters")) == sorted(own)
+    elif not isinstance(found, property | cached_property):
+        real = signature(found)
+        assert sorted(entries(sections, "Parameters")) == sorted(set(real.parameters) - {"self"})
+        returns = real.return_annotation not in (None, "None")
+        assert bool(sections.get("Returns", "").strip()) == returns
