@@ -1,15 +1,26 @@
-"""What a user may choose about training."""
+"""The training options, each declared once.
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+The API's fields, the command line's flags, the estimators' parameters, their docstrings and the
+table in docs/options.md all follow from the fields of `TrainingOptions`.
+"""
+# ruff: noqa: RUF009
+
+import inspect
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Literal, get_args
+from types import NoneType, UnionType
+from typing import Any, Literal, NamedTuple, TypeVar, Union, get_args, get_origin
 
 from icfnn.errors import InputError
 
 Method = Literal["sparse", "fast", "paper", "backprop"]
 Task = Literal["regression", "classification"]
 Bounds = tuple[float | None, float | None]
+# Takes an option's name and value, and gives the value to keep or raises `InputError`.
+Check = Callable[[str, Any], Any]
+T = TypeVar("T")
 
 MAX_RULES = 64
 MAX_ENSEMBLE = 32
@@ -17,94 +28,208 @@ MAX_SEED = 2**32 - 1
 MAX_BOUND = 1e100
 
 
+class Option(NamedTuple):
+    """A field of `TrainingOptions`. `estimators` are the tasks whose estimators take it."""
+
+    name: str
+    annotation: Any
+    default: Any
+    description: str
+    check: Check
+    estimators: tuple[Task, ...]
+
+    @property
+    def types(self) -> tuple[Any, ...]:
+        """The members of its union, or its one type."""
+        is_union = get_origin(self.annotation) in (Union, UnionType)
+        return get_args(self.annotation) if is_union else (self.annotation,)
+
+    @property
+    def is_json(self) -> bool:
+        """Whether it is a list or a dict, which a form and the command line take as JSON."""
+        return any((get_origin(each) or each) in (list, dict) for each in self.types)
+
+
+def _option(
+    default: T, description: str, check: Check, estimators: tuple[Task, ...] = get_args(Task)
+) -> T:
+    metadata = {"description": description, "check": check, "estimators": estimators}
+    # An option that defaults to None may hold a list or a dict, which has no hash.
+    return field(default=default, hash=default is not None, metadata=metadata)
+
+
+def _refusal(name: str, expected: str, value: object) -> InputError:
+    return InputError(f"{name} must be {expected}, not {value!r:.80}.")
+
+
 @dataclass(frozen=True)
-class TrainingOptions:
-    """How to fit, and then what the user knows of the table.
+class WholeNumber:
+    """The check of an integer's range, which the API also publishes."""
 
-    group: a column whose rows stay together in every split. It is not an input.
-    time: a date or number column. The rows held out are the latest.
-    weight: a column of row weights. It is not an input.
-    bounds: the least and the greatest that the target can be. Either may be None.
-    monotone: 1 for an input with which the prediction never falls, and -1 for the opposite.
-    task: "regression" or "classification". By default only a numeric target is a regression.
-    positive: of two classes, the one whose probability the rules give.
-    """
+    low: int
+    high: int
+    or_auto: bool = False
 
-    n_rules: int | Literal["auto"] = "auto"
-    method: Method = "sparse"
-    ensemble: int = 1
-    seed: int = 0
-    group: str | None = None
-    time: str | None = None
-    weight: str | None = None
-    bounds: Bounds | None = None
-    monotone: dict[str, int] | None = field(default=None, hash=False)
-    task: Task | None = None
-    positive: str | None = None
+    def __str__(self) -> str:
+        return "'auto' or " * self.or_auto + f"a whole number from {self.low} to {self.high}"
 
-    def __post_init__(self) -> None:
-        if self.method not in get_args(Method):
-            raise InputError(
-                f"method must be 'sparse', 'fast', 'paper' or 'backprop', not {self.method!r}."
-            )
-        if self.task not in (None, *get_args(Task)):
-            raise InputError(
-                f"task must be 'regression' or 'classification', not {self.task!r:.80}."
-            )
-        if not isinstance(self.positive, str | None):
-            raise InputError(
-                f"positive must be a class's label, as text, not {self.positive!r:.80}."
-            )
-        if self.n_rules != "auto":
-            self._require_whole("n_rules", 1, MAX_RULES, "'auto' or ")
-        self._require_whole("ensemble", 1, MAX_ENSEMBLE)
-        self._require_whole("seed", 0, MAX_SEED)
-        for name in ("group", "time", "weight"):
-            if not isinstance(column := getattr(self, name), str | None):
-                raise InputError(f"{name} must be the name of a column, not {column!r:.80}.")
-        if self.bounds is not None:
-            object.__setattr__(self, "bounds", _bounds(self.bounds))
-        if self.monotone is not None:
-            object.__setattr__(self, "monotone", _directions(self.monotone) or None)
-        if self.monotone and self.method != "sparse":
-            raise InputError(f"monotone needs the method 'sparse', not {self.method!r}.")
-
-    def _require_whole(self, name: str, low: int, high: int, other: str = "") -> None:
-        value = getattr(self, name)
-        if (
-            isinstance(value, bool)
-            or not isinstance(value, Integral)
-            or not low <= int(value) <= high
-        ):
-            raise InputError(
-                f"{name} must be {other}a whole number from {low} to {high}, not {value!r}."
-            )
-        object.__setattr__(self, name, int(value))  # NumPy's integers are not JSON
+    def __call__(self, name: str, value: Any) -> Any:
+        if self.or_auto and value == "auto":
+            return value
+        is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+        if not is_whole or not self.low <= value <= self.high:
+            raise _refusal(name, str(self), value)
+        return int(value)  # NumPy's integers are not JSON
 
 
-def _bounds(given: object) -> Bounds:
+def _one_of(literal: Any) -> Check:
+    def check(name: str, value: Any) -> Any:
+        if value not in get_args(literal):
+            raise _refusal(name, _type_text(literal), value)
+        return value
+
+    return check
+
+
+def check_column(name: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise _refusal(name, "the name of a column", value)
+    return value
+
+
+def _check_label(name: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise _refusal(name, "a class's label, as text", value)
+    return value
+
+
+def _check_bounds(name: str, given: object) -> Bounds:
     def end(value: object, infinity: float) -> float | None:
         if value is None or value == infinity:
             return None
         if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < MAX_BOUND:  # type: ignore[operator]
             return float(value)
-        raise InputError(f"Each of the bounds must be a number or null, not {value!r:.80}.")
+        raise _refusal(f"Each of the {name}", "a number or null", value)
 
     if not isinstance(given, list | tuple) or len(given) != 2:
-        raise InputError(f"bounds must be [low, high], such as [0, null], not {given!r:.80}.")
+        raise _refusal(name, "[low, high], such as [0, null]", given)
     low, high = end(given[0], -float("inf")), end(given[1], float("inf"))
     if low is not None and high is not None and low >= high:
-        raise InputError(f"bounds must be [low, high], but {low:g} is not below {high:g}.")
+        raise InputError(f"{name} must be [low, high], but {low:g} is not below {high:g}.")
     return low, high
 
 
-def _directions(given: object) -> dict[str, int]:
+def _check_directions(name: str, given: object) -> dict[str, int] | None:
     if not isinstance(given, Mapping):
-        raise InputError(f'monotone must be like {{"area": 1, "age": -1}}, not {given!r:.80}.')
-    for name, direction in given.items():
-        if not isinstance(name, str) or isinstance(direction, bool) or direction not in (1, -1):
+        raise _refusal(name, 'like {"area": 1, "age": -1}', given)
+    for column, sign in given.items():
+        if not isinstance(column, str) or isinstance(sign, bool) or sign not in (1, -1):
             raise InputError(
-                f"monotone takes 1 or -1 for a column's name, not {direction!r:.80} for {name!r}.",
-                column=str(name),
+                f"{name} takes 1 or -1 for a column's name, not {sign!r:.80} for {column!r}.",
+                column=str(column),
             )
-    return {name: int(direction) for name, direction in given.items()}
+    return {column: int(sign) for column, sign in given.items()} or None
+
+
+@dataclass(frozen=True)
+class TrainingOptions:
+    """How to train a model, and what is known of its table.
+
+    Parameters
+    ----------
+    {parameters}
+    """
+
+    # A new option goes last, since callers may give these and the estimators' by position.
+    n_rules: int | Literal["auto"] = _option(
+        "auto",
+        "The number of rules. `auto` chooses it by the error on held-out rows, up to 16, or up to "
+        "32 for each sparse network of an ensemble.",
+        WholeNumber(1, MAX_RULES, or_auto=True),
+    )
+    method: Method = _option(
+        "sparse",
+        "The training method. `sparse` rules are exactly what they print, and the others are the "
+        "paper's dense ones.",
+        _one_of(Method),
+        estimators=("regression",),
+    )
+    ensemble: int = _option(
+        1, "The number of networks to train and average.", WholeNumber(1, MAX_ENSEMBLE)
+    )
+    seed: int = _option(
+        0, "The random seed. The same seed gives the same model.", WholeNumber(0, MAX_SEED)
+    )
+    group: str | None = _option(
+        None,
+        "A column such as a patient id. Rows that share a value are held out together. It is not "
+        "an input.",
+        check_column,
+    )
+    time: str | None = _option(
+        None, "A date or number column, by which the latest rows are held out.", check_column
+    )
+    weight: str | None = _option(
+        None,
+        "A column that says how much each row counts. It is not an input.",
+        check_column,
+        estimators=(),
+    )
+    bounds: Bounds | None = _option(
+        None,
+        "The lowest and the highest possible target, of which either may be null. By default, a "
+        "target that was never negative gets no negative prediction, and likewise for positive.",
+        _check_bounds,
+        estimators=("regression",),
+    )
+    monotone: dict[str, int] | None = _option(
+        None,
+        "For each input named, 1 if the prediction may only rise as that input rises, or -1 if it "
+        "may only fall.",
+        _check_directions,
+    )
+    task: Task | None = _option(
+        None,
+        "By default, only a numeric target is a regression. Give `classification` to treat numbers "
+        "such as 0 and 1 as classes.",
+        _one_of(Task),
+        estimators=(),
+    )
+    positive: str | None = _option(
+        None,
+        "Of two classes, the one whose probability the rules give. By default it is the second, "
+        "such as `yes` or `1`.",
+        _check_label,
+        estimators=(),
+    )
+
+    def __post_init__(self) -> None:
+        for option in OPTIONS:
+            value = getattr(self, option.name)
+            if value is not None or option.default is not None:
+                object.__setattr__(self, option.name, option.check(option.name, value))
+        if self.monotone and self.method != "sparse":
+            raise InputError(f"monotone needs the method 'sparse', not {self.method!r}.")
+
+
+def _type_text(kind: Any) -> str:
+    if get_origin(kind) is Literal:
+        *others, last = map(repr, get_args(kind))
+        return f"{', '.join(others)} or {last}" if others else last
+    if kind is NoneType:
+        return "None"
+    return kind.__name__ if isinstance(kind, type) else inspect.formatannotation(kind)
+
+
+def document_parameters(cls: type, options: Iterable[Option]) -> None:
+    """Write the options in NumPy's style where the class's docstring has `{parameters}`."""
+    lines = []
+    for option in options:
+        types = " or ".join(map(_type_text, option.types))
+        lines.append(f"{option.name} : {types}, default={option.default!r}")
+        lines.append(textwrap.indent(textwrap.fill(option.description, 84), "    "))
+    cls.__doc__ = inspect.cleandoc(cls.__doc__ or "").replace("{parameters}", "\n".join(lines))
+
+
+OPTIONS = tuple(Option(f.name, f.type, f.default, **f.metadata) for f in fields(TrainingOptions))
+document_parameters(TrainingOptions, OPTIONS)

@@ -1,7 +1,6 @@
 """The scikit-learn estimators."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,17 +9,15 @@ from sklearn.utils import check_array, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
 from icfnn.errors import InputError
-from icfnn.estimator.base import TSKEstimator, warn
+from icfnn.estimator.base import TSKEstimator, warn, with_options
 from icfnn.families.label_sets import LabelSets
 from icfnn.limits import DEFAULT_LIMITS
 from icfnn.numerics.arrays import Floats
-from icfnn.options import Method
 from icfnn.tables import Column
 from icfnn.tables.values.targets import as_label, check_classes
 
-_SHARED_OPTIONS = ("n_rules", "ensemble", "group", "time", "monotone")
 
-
+@with_options("regression")
 class TSKRegressor(RegressorMixin, TSKEstimator):  # type: ignore[misc]
     """Regression by a few correlated, readable fuzzy rules.
 
@@ -30,27 +27,14 @@ class TSKRegressor(RegressorMixin, TSKEstimator):  # type: ignore[misc]
 
     Parameters
     ----------
-    n_rules : int or "auto"
-        "auto" chooses up to 16 by validation, or up to 32 for each sparse network of an ensemble.
-    method : "sparse", "fast", "paper" or "backprop"
-        "sparse" rules are exactly what they print. The others are the paper's dense ones.
-    ensemble : int
-        The number of networks to average.
-    random_state : int, RandomState or None
-    group : str or None
-        A column of X whose rows stay together in every split. It is not an input.
-    time : str or None
-        A date or number column of X. The rows held out are the latest.
-    bounds : (low, high) or None
-        Of the target. Either may be None.
-    monotone : dict or None
-        By column: 1 if no prediction may fall as it rises, and -1 for the opposite.
+    {parameters}
 
     Attributes
     ----------
     model_ : Model
         Prints as its rules, and has the metrics, explanations and `to_json`.
     n_rules_ : int
+        The number of rules.
 
     Examples
     --------
@@ -60,53 +44,68 @@ class TSKRegressor(RegressorMixin, TSKEstimator):  # type: ignore[misc]
     array([0.5, 0.8])
     """
 
-    # For an estimator that was pickled without them.
-    group: str | None = None
-    time: str | None = None
-    bounds: Sequence[float | None] | None = None
-    monotone: Mapping[str, int] | None = None
-
-    def __init__(
-        self,
-        n_rules: int | Literal["auto"] = "auto",
-        method: Method = "sparse",
-        ensemble: int = 1,
-        random_state: int | np.random.RandomState | None = None,
-        group: str | None = None,
-        time: str | None = None,
-        bounds: Sequence[float | None] | None = None,
-        monotone: Mapping[str, int] | None = None,
-    ) -> None:
-        self.n_rules = n_rules
-        self.method = method
-        self.ensemble = ensemble
-        self.random_state = random_state
-        self.group = group
-        self.time = time
-        self.bounds = bounds
-        self.monotone = monotone
-
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        given = {each: getattr(self, each) for each in (*_SHARED_OPTIONS, "method", "bounds")}
-        self._train(self._inputs(X, y), y, _amounts(y), sample_weight, **given)
+        """Train a new model on every column of X.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (rows, features)
+        y : array of shape (rows,)
+        sample_weight : array of shape (rows,), optional
+            How much each row counts.
+
+        Returns
+        -------
+        self
+        """
+        self._train(self._training_table(X, y), y, _numeric_target(y), sample_weight)
         return self
 
     def partial_fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Predict these rows, and then learn them: `model_.status` has the running error.
+        """Predict these rows and then learn them, or `fit` if there is no model yet.
 
-        On an estimator that is not fitted yet, this is `fit`.
+        Parameters
+        ----------
+        X, y, sample_weight
+            As for `fit`.
+
+        Returns
+        -------
+        self
+            Its `model_.status` has the running error.
         """
         if not hasattr(self, "model_"):
             return self.fit(X, y, sample_weight)
-        self._update(self._table(X), _amounts(y), sample_weight)
+        self._update(self._table(X), _numeric_target(y), sample_weight)
         return self
 
     def predict(self, X: Any) -> Floats:
+        """Predict the target of each row.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (rows, features)
+
+        Returns
+        -------
+        ndarray of shape (rows,)
+        """
         raw = self._raw(X)
         return self.model_.predictor.predict(raw)
 
     def predict_interval(self, X: Any, level: float = 0.9) -> tuple[Floats, Floats]:
-        """The lower and the upper ends of intervals that cover this share of new rows."""
+        """Predict an interval for the target of each row.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (rows, features)
+        level : float, default=0.9
+            The share of new rows whose interval should hold the target.
+
+        Returns
+        -------
+        lower, upper : ndarray of shape (rows,)
+        """
         raw = self._raw(X)
         prediction = self.model_.predict_raw(raw, level=level)
         warn(prediction.warnings)
@@ -115,19 +114,40 @@ class TSKRegressor(RegressorMixin, TSKEstimator):  # type: ignore[misc]
         return prediction.lower, prediction.upper
 
     def predict_contributions(self, X: Any) -> tuple[float, Floats]:
-        """A baseline, and each feature's part in each row's prediction: (rows, features)."""
-        raw = self._raw(X)
-        prediction = self.model_.predict_raw(raw, contributions=True)
-        assert isinstance(prediction.baseline, float)
-        assert prediction.contributions is not None
-        return prediction.baseline, np.column_stack(list(prediction.contributions.values()))
+        """Split each prediction into a baseline and a part for each feature.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (rows, features)
+
+        Returns
+        -------
+        baseline : float
+        contributions : ndarray of shape (rows, features)
+            With the baseline, each row adds up to its prediction.
+        """
+        baseline, contributions = self._contributions(self._raw(X))
+        assert isinstance(baseline, float)
+        return baseline, contributions
 
 
+@with_options("classification")
 class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
     """Classification by a few readable fuzzy rules, with calibrated probabilities.
 
-    X, the parameters and the attributes are as for `TSKRegressor`. The rules are always sparse.
-    With two classes they give the probability of `classes_[1]`, and `monotone` is about that.
+    X is as for `TSKRegressor`. The rules are always sparse. With two classes they give the
+    probability of `classes_[1]`, and `monotone` is about that.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (classes,)
+        The labels, sorted.
+    model_, n_rules_
+        As for `TSKRegressor`.
 
     Examples
     --------
@@ -137,50 +157,90 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
     ['outside', 'inside']
     """
 
-    def __init__(
-        self,
-        n_rules: int | Literal["auto"] = "auto",
-        ensemble: int = 1,
-        random_state: int | np.random.RandomState | None = None,
-        group: str | None = None,
-        time: str | None = None,
-        monotone: Mapping[str, int] | None = None,
-    ) -> None:
-        self.n_rules = n_rules
-        self.ensemble = ensemble
-        self.random_state = random_state
-        self.group = group
-        self.time = time
-        self.monotone = monotone
-
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Train a new model on every column of X.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (rows, features)
+        y : array of shape (rows,)
+            The labels, of which none may be missing.
+        sample_weight : array of shape (rows,), optional
+            How much each row counts.
+
+        Returns
+        -------
+        self
+        """
         return self._fit(X, y, None, sample_weight)
 
     def partial_fit(self, X: Any, y: Any, classes: Any = None, sample_weight: Any = None) -> Self:
-        """Predict these rows, and then learn them: `model_.status` has the running loss.
+        """Predict these rows and then learn them, or `fit` if there is no model yet.
 
-        On an estimator that is not fitted yet, this is `fit`. `classes` may then name more than
-        `y` has, since no class can be added later.
+        Parameters
+        ----------
+        X, y, sample_weight
+            As for `fit`.
+        classes : array of shape (classes,), optional
+            The first call may name more than `y` has, since no class can be added later.
+
+        Returns
+        -------
+        self
+            Its `model_.status` has the running loss.
         """
         if not hasattr(self, "model_"):
             return self._fit(X, y, classes, sample_weight)
         if classes is not None and not np.array_equal(np.unique(classes), self.classes_):
             raise InputError(f"classes must stay {self.classes_.tolist()}, as at the first call.")
-        _check_complete(y)
-        self._update(self._table(X), _positions(_labels(y), self.classes_), sample_weight)
+        _check_no_missing(y)
+        self._update(self._table(X), _class_target(_labels(y), self.classes_), sample_weight)
         return self
 
     def predict(self, X: Any) -> NDArray[Any]:
+        """Predict the likeliest label of each row.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (rows, features)
+
+        Returns
+        -------
+        ndarray of shape (rows,)
+        """
         raw = self._raw(X)
-        labels: NDArray[Any] = self.classes_[self.model_.predictor.predictions(raw).argmax(axis=1)]
+        likeliest = self.model_.predictor.predictions(raw).argmax(axis=1)
+        labels: NDArray[Any] = self.classes_[likeliest]
         return labels
 
     def predict_proba(self, X: Any) -> Floats:
+        """Predict each row's probability of each of `classes_`.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (rows, features)
+
+        Returns
+        -------
+        ndarray of shape (rows, classes)
+        """
         raw = self._raw(X)
         return self.model_.predictor.predictions(raw)
 
     def predict_sets(self, X: Any, level: float = 0.9) -> NDArray[np.bool_]:
-        """(rows, classes): marks sets of classes that hold the true one for this share of rows."""
+        """Predict a set of plausible labels for each row.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (rows, features)
+        level : float, default=0.9
+            The share of new rows whose set should hold the true label.
+
+        Returns
+        -------
+        ndarray of bool, of shape (rows, classes)
+            True for each of `classes_` that is in the row's set.
+        """
         raw = self._raw(X)
         assert isinstance(self.model_.intervals, LabelSets)
         members, found = self.model_.intervals.members(
@@ -190,35 +250,39 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
         return members
 
     def predict_contributions(self, X: Any, of_class: Any = None) -> tuple[float | Floats, Floats]:
-        """A baseline, and each feature's part in the probability of a class: (rows, features).
+        """Split the probability of a class into a baseline and a part for each feature.
 
-        By default that is the second class of two. Of more it is each row's likeliest, and there
-        is then a baseline for each row.
+        Parameters
+        ----------
+        X : array or data frame of shape (rows, features)
+        of_class : label, optional
+            By default it is the second of two classes, or each row's likeliest of more.
+
+        Returns
+        -------
+        baseline : float or ndarray of shape (rows,)
+            There is one for each row if each row's likeliest class is explained.
+        contributions : ndarray of shape (rows, features)
+            With the baseline, each row adds up to its probability.
         """
-        raw = self._raw(X)
-        prediction = self.model_.predict_raw(raw, contributions=True, of_class=of_class)
-        assert prediction.baseline is not None
-        assert prediction.contributions is not None
-        return prediction.baseline, np.column_stack(list(prediction.contributions.values()))
+        return self._contributions(self._raw(X), of_class)
 
     def _fit(self, X: Any, y: Any, classes: Any, sample_weight: Any) -> Self:
-        _check_complete(y)
-        inputs, labels = self._inputs(X, y), _labels(y)
+        _check_no_missing(y)
+        inputs, labels = self._training_table(X, y), _labels(y)
         classes = np.unique(labels if classes is None else classes)
         check_classes("y", [as_label(each) for each in classes], DEFAULT_LIMITS)
-        given = {each: getattr(self, each) for each in _SHARED_OPTIONS}
-        target = _positions(labels, classes)
-        self._train(inputs, y, target, sample_weight, task="classification", **given)
+        self._train(inputs, y, _class_target(labels, classes), sample_weight, "classification")
         self.classes_ = classes
         return self
 
 
-def _amounts(y: Any) -> Column:
+def _numeric_target(y: Any) -> Column:
     values = column_or_1d(check_array(y, ensure_2d=False, dtype=np.float64, input_name="y"))
     return Column("", "numeric", values)
 
 
-def _check_complete(y: Any) -> None:
+def _check_no_missing(y: Any) -> None:
     """scikit-learn's own checks stumble over None and pandas's NA."""
     if hasattr(y, "isna"):
         is_missing = bool(np.any(y.isna()))
@@ -234,7 +298,7 @@ def _labels(y: Any) -> NDArray[Any]:
     return labels
 
 
-def _positions(labels: NDArray[Any], classes: NDArray[Any]) -> Column:
+def _class_target(labels: NDArray[Any], classes: NDArray[Any]) -> Column:
     distinct, codes = np.unique(labels, return_inverse=True)
     known = {label: position for position, label in enumerate(classes.tolist())}
     if new := [label for label in distinct.tolist() if label not in known]:
