@@ -5,13 +5,13 @@ import inspect
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
-from functools import wraps
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from functools import partial, wraps
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import typer
 
 from icfnn.errors import InputError
-from icfnn.options import Bounds, Method, Task
+from icfnn.options import OPTIONS, Bounds, Method, Option, TrainingOptions, check_column
 
 if TYPE_CHECKING:
     from icfnn.tables import ReadOptions
@@ -69,31 +69,6 @@ class Reading:
         return ReadOptions(**vars(self) | parsed)
 
 
-@dataclass(frozen=True)
-class Knowledge:
-    """What the user knows of the table."""
-
-    group: Annotated[str | None, _option("COLUMN", "Its rows are held out together.")] = None
-    time: Annotated[str | None, _option("COLUMN", "The latest rows are held out.")] = None
-    weight: Annotated[str | None, _option("COLUMN", "How much each row counts.")] = None
-    bounds: Annotated[str | None, _option("LOW,HIGH", "Of the target. Either may be null.")] = None
-    monotone: Annotated[
-        list[str] | None, _option("COLUMN=1|-1", "It only raises the prediction, or lowers it.")
-    ] = None
-    task: Annotated[
-        Task | None, typer.Option(help="By default, only a numeric target is a regression.")
-    ] = None
-    positive: Annotated[
-        str | None, _option("LABEL", "Of two classes, the one that the rules speak of.")
-    ] = None
-
-    @property
-    def options(self) -> dict[str, Any]:
-        """For `TrainingOptions`."""
-        bounds = None if self.bounds is None else _bounds(self.bounds)
-        return vars(self) | {"bounds": bounds, "monotone": _directions(self.monotone or [])}
-
-
 def split_lists(values: list[str] | None) -> list[str] | None:
     """A list is given by repeating its option, or with commas. Quotes keep a comma in an item."""
     if not values:
@@ -114,24 +89,76 @@ def rule_count(text: str) -> int | Literal["auto"]:
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer the fields of each parameter that is a dataclass, and give the command one."""
     parameters: list[inspect.Parameter] = []
-    groups = {}
+    groups: dict[str, tuple[Callable[..., Any], list[inspect.Parameter]]] = {}
     for name, parameter in inspect.signature(command).parameters.items():
-        if isinstance(group := parameter.annotation, type) and is_dataclass(group):
-            groups[name] = group, inspect.signature(group).parameters
-            parameters += groups[name][1].values()
-        else:
-            parameters.append(parameter)
+        if (group := parameter.annotation) is TrainingOptions:
+            groups[name] = _training_options, [_training_parameter(each) for each in OPTIONS]
+        elif isinstance(group, type) and is_dataclass(group):
+            groups[name] = group, list(inspect.signature(group).parameters.values())
+        parameters += groups[name][1] if name in groups else [parameter]
 
     @wraps(command)
     def run(**arguments: Any) -> None:
-        for name, (group, fields) in groups.items():
-            arguments[name] = group(**{field: arguments.pop(field) for field in fields})
+        for name, (make, fields) in groups.items():
+            arguments[name] = make(**{field.name: arguments.pop(field.name) for field in fields})
         command(**arguments)
 
     signature = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in parameters])
     run.__signature__ = signature  # type: ignore[attr-defined]
     run.__annotations__ = {each.name: each.annotation for each in parameters}
     return run
+
+
+class _Spelling(NamedTuple):
+    """The type that Typer reads a flag as, its name in the help, and how that becomes the value."""
+
+    annotation: Any
+    metavar: str | None
+    parse: Callable[[Any], Any] = lambda value: value
+
+
+def _spelling(option: Option) -> _Spelling:
+    special = {
+        "n_rules": _Spelling(str, "N|auto", rule_count),
+        "bounds": _Spelling(str | None, "LOW,HIGH", _bounds),
+        "monotone": _Spelling(list[str] | None, "COLUMN=1|-1", _directions),
+        "positive": _Spelling(str | None, "LABEL"),
+    }
+    if option.name in special:
+        return special[option.name]
+    if option.is_json:
+        return _Spelling(str | None, "JSON", partial(_from_json, _flag(option)))
+    if option.check is check_column:
+        return _Spelling(option.annotation, "COLUMN")
+    metavars = {int: "N", float: "NUMBER", str: "TEXT"}
+    return _Spelling(option.annotation, metavars.get(option.types[0]))
+
+
+def _flag(option: Option) -> str:
+    return f"--{option.name.replace('_', '-')}"
+
+
+def _training_parameter(option: Option) -> inspect.Parameter:
+    spelling, meaning = _spelling(option), option.description.replace("`", "")
+    flag = typer.Option(_flag(option), metavar=spelling.metavar, help=meaning)
+    return inspect.Parameter(
+        option.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=option.default,
+        annotation=Annotated[spelling.annotation, flag],
+    )
+
+
+def _training_options(**flags: Any) -> TrainingOptions:
+    given = (each for each in OPTIONS if flags[each.name] is not None)
+    return TrainingOptions(**{each.name: _spelling(each).parse(flags[each.name]) for each in given})
+
+
+def _from_json(flag: str, text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        raise InputError(f"{flag} takes JSON, not {text!r:.80}.") from None
 
 
 def _bounds(text: str) -> Bounds:

@@ -13,16 +13,20 @@ from typing import TYPE_CHECKING, TextIO
 from rich.console import Console
 from rich.text import Text
 
+from icfnn.options import OPTIONS, WholeNumber
+
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
 # Control codes but for the line feed, marks that reorder text, and a file name's stray bytes.
 _CONTROLS = re.compile("[\0-\t\v-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_TRAINING = "|".join(each.name for each in OPTIONS)
+_COUNTS = "|".join(each.name for each in OPTIONS if isinstance(each.check, WholeNumber))
 # The library's messages name an option as the API does: `date_format`, or n_rules.
 _OPTION = re.compile(
     r"`(encoding|separator|decimal|date_format|sheet|header|missing|types|period|features"
-    r"|group|time|weight|task)`"
-    r"|^(date_format|separator|header|n_rules|ensemble|seed|lags|level|days|refit_every)(?= must )"
+    rf"|{_TRAINING})`"
+    rf"|^(date_format|separator|header|lags|level|days|refit_every|{_COUNTS})(?= must )"
 )
 _PIPE_WIDTH = 100
 _LEAST_WIDTH = 72  # a narrower terminal wraps lines, which is better than cutting figures short

@@ -13,13 +13,9 @@ from icfnn_server.cli.files import STANDARD_STREAM, check_output, read_file, wri
 from icfnn_server.cli.layout import CLASS_HEADS, class_figures, figure, grid, percent, styled_rules
 from icfnn_server.cli.options import (
     AsJson,
-    Knowledge,
     Reading,
-    RuleCount,
     TableFile,
-    TrainingMethod,
     output_option,
-    rule_count,
     split_lists,
     with_option_groups,
 )
@@ -47,11 +43,7 @@ def train(
         list[str] | None,
         typer.Option(metavar="A,B", help="The inputs. By default, every usable column."),
     ] = None,
-    n_rules: RuleCount = "auto",
-    method: TrainingMethod = "sparse",
-    ensemble: Annotated[int, typer.Option(metavar="N", help="Networks to average.")] = 1,
-    seed: Annotated[int, typer.Option(metavar="N", help="The same seed, the same model.")] = 0,
-    knowledge: Knowledge,
+    options: TrainingOptions,
     description: Annotated[
         str | None, typer.Option(metavar="TEXT", help="A note that is kept with the model.")
     ] = None,
@@ -59,7 +51,6 @@ def train(
     reading: Reading,
 ) -> None:
     """Train a model on a table. Its error is shown beside a linear fit's."""
-    options = TrainingOptions(rule_count(n_rules), method, ensemble, seed, **knowledge.options)
     check_output(output, file)
     model = _fit(file, reading, target, split_lists(features), options)
     model = replace(

@@ -1,6 +1,5 @@
-from dataclasses import fields
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_origin
 
 from fastapi import Path, Query
 from pydantic import (
@@ -12,10 +11,11 @@ from pydantic import (
     StrictInt,
     ValidatorFunctionWrapHandler,
     WrapValidator,
+    create_model,
 )
 
 from icfnn.explaining.effects import Effect
-from icfnn.options import MAX_ENSEMBLE, MAX_SEED, Method, Task, TrainingOptions
+from icfnn.options import OPTIONS, Option, TrainingOptions, WholeNumber
 from icfnn.rules import Preparation, Rule, Shared
 from icfnn_server.database import MAX_INTEGER
 from icfnn_server.models.summary import Summary
@@ -61,46 +61,54 @@ def _from_bounds_text(value: Any) -> Any:
 
 RuleCount = Annotated[int | Literal["auto"], WrapValidator(_explain_rule_count)]
 
+# The options that a request may spell in more ways, or fewer, than their types say.
+_SPELLINGS: dict[str, Any] = {
+    "n_rules": RuleCount,
+    "bounds": Annotated[list[StrictFloat | None], BeforeValidator(_from_bounds_text)] | None,
+    "monotone": Annotated[dict[str, StrictInt], BeforeValidator(from_json_text)] | None,
+    "positive": Label | None,
+}
 
-class TrainingForm(ReadFields):
+
+def _option_field(option: Option) -> Any:
+    """Its type and its `Field`. `TrainingOptions` checks whatever these do not."""
+    annotation = option.annotation
+    limits: dict[str, Any] = {}
+    if option.name in _SPELLINGS:
+        annotation = _SPELLINGS[option.name]
+    elif option.is_json:
+        annotation = Annotated[annotation, BeforeValidator(from_json_text)]
+        if any(get_origin(each) is list for each in option.types):
+            limits = {"fail_fast": True}
+    elif isinstance(option.check, WholeNumber) and not option.check.or_auto:
+        limits = {"ge": option.check.low, "le": option.check.high}
+    return annotation, Field(default=option.default, description=option.description, **limits)
+
+
+class _TrainingSubject(ReadFields):
     name: Name = Field(description=f"The model to add a version to: {NAME_RULE}.")
     target: str = Field(description="The column to predict.")
     features: TextList | None = Field(default=None, description="By default, all usable columns.")
-    n_rules: RuleCount = Field(default="auto", description="`auto` chooses by validation.")
-    method: Method = Field(
-        default="sparse", description="`sparse` rules are exactly what they print."
+
+
+if TYPE_CHECKING:  # code reads the options from `TrainingForm.options`, where they have types
+    _WithOptions = _TrainingSubject
+else:
+    _WithOptions = create_model(
+        "_WithOptions",
+        __base__=_TrainingSubject,
+        **{option.name: _option_field(option) for option in OPTIONS},
     )
-    ensemble: int = Field(default=1, ge=1, le=MAX_ENSEMBLE, description="Networks to average.")
-    seed: int = Field(
-        default=0, ge=0, le=MAX_SEED, description="The same seed gives the same model."
-    )
-    group: str | None = Field(
-        default=None, description="A column whose rows stay together in every split. Not an input."
-    )
-    time: str | None = Field(
-        default=None, description="A date or number column. The rows held out are the latest."
-    )
-    weight: str | None = Field(default=None, description="A column of row weights. Not an input.")
-    bounds: Annotated[list[StrictFloat | None], BeforeValidator(_from_bounds_text)] | None = Field(
-        default=None, description="`[low, high]` of the target. Either may be null."
-    )
-    monotone: Annotated[dict[str, StrictInt], BeforeValidator(from_json_text)] | None = Field(
-        default=None, description='Inputs that only raise or lower it: `{"area": 1, "age": -1}`.'
-    )
-    task: Task | None = Field(
-        default=None,
-        description="By default a numeric target is a regression, and others classify.",
-    )
-    positive: Label | None = Field(
-        default=None, description="Of two classes, the one whose probability the rules give."
-    )
+
+
+class TrainingForm(_WithOptions):
     description: str | None = Field(
         default=None, max_length=LONGEST_DESCRIPTION, description="A note to keep with the version."
     )
 
     @property
     def options(self) -> TrainingOptions:
-        return TrainingOptions(**{f.name: getattr(self, f.name) for f in fields(TrainingOptions)})
+        return TrainingOptions(**{each.name: getattr(self, each.name) for each in OPTIONS})
 
 
 class TrainingRequest(WithRows, TrainingForm):

@@ -68,5 +68,6 @@ def run_training(work: Work) -> Store:
 
 def _read(body: Body, limits: Limits) -> tuple[TrainingForm, TrainingOptions, Table]:
     request = body.parse(TrainingForm, TrainingRequest)
-    reading = reading_for(request.target, request.task, request.read_options)
-    return request, request.options, table_in(body, request, limits, options=reading)
+    read_options, options = request.read_options, request.options
+    reading = reading_for(request.target, options.task, read_options)
+    return request, options, table_in(body, request, limits, options=reading)
