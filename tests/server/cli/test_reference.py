@@ -18,6 +18,8 @@ SECTIONS = dict(re.findall(r"^## (.+)\n((?:(?!## ).*\n)*)", PAGE, re.MULTILINE))
 COMMANDS = get_command(app).commands
 FILES = (ROOT / "docs" / "files.md").read_text("utf-8")
 READING_FLAGS = set(re.findall(r"(?m)^\| `\w+` \| `(--[\w-]+)` \|", FILES))
+OPTIONS = (ROOT / "docs" / "options.md").read_text("utf-8")
+TRAINING_FLAGS = set(re.findall(r"(?m)^\| `\w+` \| `(--[\w-]+)` \|", OPTIONS))
 
 
 def flags_in(section):
@@ -25,6 +27,8 @@ def flags_in(section):
     linked = [title for title in SECTIONS if f"[{title.lower()}](#" in SECTIONS[section]]
     text = "".join(SECTIONS[title] for title in (section, *linked))
     flags = set(re.findall(r"(?<=`)--?[\w-]+", "".join(re.findall(r"(?m)^\|[^|]+", text))))
+    if "(options.md)" in SECTIONS[section]:
+        flags |= TRAINING_FLAGS
     return flags | READING_FLAGS if "(files.md#options)" in SECTIONS[section] else flags
 
 

@@ -1,0 +1,72 @@
+"""Run by test_options.py, on a copy of the library that declares these options."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sklearn.base import clone
+
+from icfnn import Model, TrainingOptions, TSKClassifier, TSKRegressor
+from icfnn_server.cli import run
+from icfnn_server.errors import InvalidError
+from icfnn_server.models.schemas import TrainingForm, TrainingRequest
+from icfnn_server.web.bodies import Body
+from tests.options_table import current_page
+
+NEW = {
+    "conditions": ["a > 3, or so"],
+    "interactions": [["a", "b"]],
+    "shapes": {"a": "line"},
+    "loss": "gamma",
+    "power": 1.5,
+    "exposure": "years",
+    "horizon": 7,
+}
+AS_TEXT = {name: each if isinstance(each, str) else json.dumps(each) for name, each in NEW.items()}
+
+
+def check_the_api():
+    def options_in(body):
+        return body.parse(TrainingForm, TrainingRequest).options
+
+    needed = {"name": "m", "target": "y"}
+    as_json = json.dumps(needed | NEW | {"rows": [{}]}).encode()
+    assert options_in(Body(as_json)) == TrainingOptions(**NEW)
+    assert options_in(Body(b"", needed | AS_TEXT)) == TrainingOptions(**NEW)
+    assert options_in(Body(b"", needed)) == TrainingOptions()
+    for name, wrong in {"horizon": "10", "loss": "l3", "interactions": '["a"]'}.items():
+        with pytest.raises(InvalidError, match=name):
+            options_in(Body(b"", needed | {name: wrong}))
+    horizon = TrainingForm.model_json_schema()["properties"]["horizon"]
+    assert (horizon["description"], horizon["anyOf"][0]["maximum"]) == ("Steps.", 9)
+
+
+def check_the_command_line():
+    Path("t.csv").write_text("a,y\n" + "".join(f"{i % 17},{i % 17 + i % 3}\n" for i in range(60)))
+    train = ["train", "t.csv", "--target", "y", "--n-rules", "1", "-o", "m.json"]
+    assert run([*train, *(f"--{name}={text}" for name, text in AS_TEXT.items())]) == 0
+    assert Model.from_json(Path("m.json").read_bytes()).options == TrainingOptions(1, **NEW)
+    assert run([*train, "--horizon=10"]) == run([*train, "--conditions=a>3"]) == 1
+    assert run([*train, "--loss=l3"]) == 2
+
+
+def check_the_estimators():
+    given = {name: value for name, value in NEW.items() if name != "horizon"}
+    X = np.arange(60.0)[:, None]
+    regressor = clone(TSKRegressor(1, random_state=0, **given)).fit(X, np.sqrt(X[:, 0]))
+    assert regressor.model_.options == TrainingOptions(1, **given)
+    assert NEW.keys() - TSKClassifier().get_params().keys() == {"power", "horizon"}
+
+
+def check_the_reference():
+    for owner in (TrainingOptions, TSKRegressor, TSKClassifier):
+        assert "\nloss : 'l2' or 'gamma', default='l2'\n    Loss.\n" in owner.__doc__
+    assert "| `exposure` | `--exposure` | A column | None | Both | Years |" in current_page()
+
+
+if __name__ == "__main__":
+    check_the_api()
+    check_the_command_line()
+    check_the_estimators()
+    check_the_reference()
