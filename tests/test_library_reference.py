@@ -20,7 +20,7 @@ INTERNAL_MEMBERS = {
     "icfnn.Model": {
         *("branches", "check", "class_position", "coverage", "description", "explainer"),
         *("explainer_of", "feature_positions", "inputs", "intervals", "mean_weight", "online"),
-        *("parts", "predict_raw", "predictor", "reader", "report", "sets", "target_feature"),
+        *("parts", "predict_raw", "predictor", "reader", "report", "family", "target_feature"),
         *("header_of", "headers", "training_file"),
     }
 }

@@ -40,6 +40,7 @@ def evaluate(
     Parameters
     ----------
     model : Model
+        A trained model.
     table : Table, data frame or list of dict
         Rows without a target are left out. Read a file with `expect=observed_columns(model)`.
     level : float, default=0.9

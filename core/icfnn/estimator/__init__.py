@@ -50,7 +50,9 @@ class TSKRegressor(RegressorMixin, TSKEstimator):  # type: ignore[misc]
         Parameters
         ----------
         X : array or data frame of shape (rows, features)
+            The inputs.
         y : array of shape (rows,)
+            The targets.
         sample_weight : array of shape (rows,), optional
             How much each row counts.
 
@@ -85,6 +87,7 @@ class TSKRegressor(RegressorMixin, TSKEstimator):  # type: ignore[misc]
         Parameters
         ----------
         X : array or data frame of shape (rows, features)
+            The inputs.
 
         Returns
         -------
@@ -99,6 +102,7 @@ class TSKRegressor(RegressorMixin, TSKEstimator):  # type: ignore[misc]
         Parameters
         ----------
         X : array or data frame of shape (rows, features)
+            The inputs.
         level : float, default=0.9
             The share of new rows whose interval should hold the target.
 
@@ -119,6 +123,7 @@ class TSKRegressor(RegressorMixin, TSKEstimator):  # type: ignore[misc]
         Parameters
         ----------
         X : array or data frame of shape (rows, features)
+            The inputs.
 
         Returns
         -------
@@ -163,6 +168,7 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
         Parameters
         ----------
         X : array or data frame of shape (rows, features)
+            The inputs.
         y : array of shape (rows,)
             The labels, of which none may be missing.
         sample_weight : array of shape (rows,), optional
@@ -203,6 +209,7 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
         Parameters
         ----------
         X : array or data frame of shape (rows, features)
+            The inputs.
 
         Returns
         -------
@@ -219,6 +226,7 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
         Parameters
         ----------
         X : array or data frame of shape (rows, features)
+            The inputs.
 
         Returns
         -------
@@ -233,6 +241,7 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
         Parameters
         ----------
         X : array or data frame of shape (rows, features)
+            The inputs.
         level : float, default=0.9
             The share of new rows whose set should hold the true label.
 
@@ -255,6 +264,7 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
         Parameters
         ----------
         X : array or data frame of shape (rows, features)
+            The inputs.
         of_class : label, optional
             By default it is the second of two classes, or each row's likeliest of more.
 

@@ -32,6 +32,7 @@ class Prediction:
     classes : tuple of str
         A classifier's labels.
     probabilities : ndarray of shape (n_rows, n_classes)
+        A column for each of `classes`.
     sets : list of list of str
         With `level`: a classifier's plausible labels, the likeliest first.
     explained : list of str

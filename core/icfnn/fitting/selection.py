@@ -31,13 +31,29 @@ _COUNTER_WORDS = frozenset(
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The rows that have a target. `warnings` holds the table's own, and then the selection's."""
+    """The columns that training would use, in the rows that have a target.
+
+    Attributes
+    ----------
+    inputs : Table
+        The columns to learn from.
+    target : Column
+        It is categorical if it holds classes.
+    warnings : tuple of str
+        The table's own, and then the selection's.
+    roles : Roles
+        The `group`, `time` and `weight` columns.
+    rows : ndarray or None
+        Where each row stood in the table, if some were dropped.
+    unused : tuple of Column
+        The others.
+    """
 
     inputs: Table
-    target: Column  # categorical if it holds classes
+    target: Column
     warnings: tuple[str, ...]
     roles: Roles = Roles()  # noqa: RUF009
-    rows: Indices | None = None  # where each stood in the table, if some were dropped
+    rows: Indices | None = None
     unused: tuple[Column, ...] = ()
 
 
@@ -53,7 +69,25 @@ def select_columns(
     task: str | None = None,
     positive: str | None = None,
 ) -> Selection:
-    """By default every usable column is an input. One that `features` names need only vary."""
+    """Show which columns training would use, without training.
+
+    Parameters
+    ----------
+    table : Table
+        All the columns.
+    target : str
+        The column to predict.
+    features : sequence of str, optional
+        By default every usable column is an input. One that is named here need only vary.
+    limits : Limits, optional
+        The largest sizes to accept.
+    group, time, weight, task, positive : str, optional
+        As in `TrainingOptions`.
+
+    Returns
+    -------
+    Selection
+    """
     goal = table.column(target)
     typed = as_target(goal, task, positive, limits)
     roles = Roles.of(table, goal, group=group, time=time, weight=weight)

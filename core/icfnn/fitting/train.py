@@ -51,7 +51,9 @@ def train(
     features : sequence of str, optional
         The inputs. By default, every other usable column.
     options : TrainingOptions, optional
+        How to train, and what is known of the table.
     limits : Limits, optional
+        The largest sizes to accept.
     progress : callable, optional
         Called with the share of the work done. It may raise an exception to cancel.
 

@@ -33,9 +33,29 @@ from icfnn.tables.values.targets import class_position
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
+    """A trained model, which never changes. `train` makes one, and it prints as its rules.
+
+    Attributes
+    ----------
+    name : str or None
+        Its name in the service.
+    features : tuple of Feature
+        The columns that callers send.
+    options : TrainingOptions
+        Those that it was trained with.
+    metrics : Metrics
+        Its errors on rows that were held out from training, or on the observed rows.
+    validation : Validation or None
+        Which rows those were. The oldest documents do not say.
+    warnings : tuple of str
+        What training noticed about the data.
+    classes : tuple of str
+        A classifier's labels. Of two, the rules give the probability of the second.
+    """
+
     name: str | None
     target_feature: Feature  # how its text was read, so that observations are read alike
-    features: tuple[Feature, ...]  # the columns that callers send
+    features: tuple[Feature, ...]
     options: TrainingOptions
     metrics: Metrics
     warnings: tuple[str, ...]
@@ -45,16 +65,17 @@ class Model:
     report: Report
     online: Online | None = None  # once it has learned observations
     parts: tuple[DatePart, ...] = ()
-    validation: Validation | None = None  # None in formats 1 and 2, which held rows out at random
+    validation: Validation | None = None
     mean_weight: float = 1.0  # of the training rows: an observation of this weight counts as one
     training_file: TrainingFile | None = None
     description: str | None = None
-    classes: tuple[str, ...] = ()  # of two, the rules give the probability of the second
+    classes: tuple[str, ...] = ()
     # Pairs of a feature's name and its name in the training table, where that had to be tidied.
     headers: tuple[tuple[str, str], ...] = ()
 
     @property
     def task(self) -> Task:
+        """Either "regression" or "classification"."""
         return self.family.task
 
     @property
@@ -68,11 +89,12 @@ class Model:
 
     @property
     def target(self) -> str:
+        """The name of the column that it predicts."""
         return self.target_feature.name
 
     @property
     def n_rules(self) -> int:
-        """Of all its networks together."""
+        """The number of rules, in all its networks together."""
         return self.predictor.n_rules
 
     @property
@@ -93,10 +115,22 @@ class Model:
         contributions: bool = False,
         of_class: str | None = None,
     ) -> Prediction:
-        """Read a file with `expect=model.features`.
+        """Predict the target of each row.
 
-        `level`, such as 0.9, asks for intervals, or for a classifier's sets of labels. `of_class`
-        is the class to explain. By default it is the second of two, or else each row's likeliest.
+        Parameters
+        ----------
+        table : Table, data frame or list of dict
+            Read a file with `expect=model.features`.
+        level : float, optional
+            Such as 0.9. It asks for intervals, or for a classifier's sets of labels.
+        explain, contributions : bool, default=False
+            They ask for each rule's part in the prediction, and for each feature's.
+        of_class : str, optional
+            The class to explain. By default, the second of two, or else each row's likeliest.
+
+        Returns
+        -------
+        Prediction
         """
         raw, warnings = self.reader.from_table(as_table(table, self.features))
         prediction = self.predict_raw(
@@ -114,7 +148,19 @@ class Model:
         contributions: bool = False,
         of_class: str | None = None,
     ) -> Prediction:
-        """As `predict`, and quicker for a few rows keyed by column. None is a missing value."""
+        """As `predict`, and quicker for a few rows.
+
+        Parameters
+        ----------
+        rows : sequence of dict
+            Keyed by column. None is a missing value.
+        level, explain, contributions, of_class
+            As for `predict`.
+
+        Returns
+        -------
+        Prediction
+        """
         if (raw := self.reader.from_plain_records(rows)) is not None:
             return self.predict_raw(
                 raw, level=level, explain=explain, contributions=contributions, of_class=of_class
@@ -164,7 +210,18 @@ class Model:
         return class_position(of_class, self.classes, "of_class")
 
     def effects(self, of_class: str | None = None) -> list[Effect]:
-        """How the prediction or a class's probability moves with each input, the largest first."""
+        """Work out how the prediction moves with each input.
+
+        Parameters
+        ----------
+        of_class : str, optional
+            The class whose probability moves. By default, the second of two or the first of more.
+
+        Returns
+        -------
+        list of Effect
+            The largest first.
+        """
         return list(self.explainer_of(self.class_position(of_class)).effects)
 
     def branches(self, network: int = 1) -> tuple[Branch, ...]:
@@ -175,10 +232,31 @@ class Model:
         return branches_of(parted, own, self.inputs, predictor.encoder)
 
     def rules(self, *, premises: bool = False) -> list[Rule]:
+        """The rules, as objects.
+
+        Parameters
+        ----------
+        premises : bool, default=False
+            Add the exact premises of dense rules.
+
+        Returns
+        -------
+        list of Rule
+        """
         return self.rulebook(premises=premises).rules
 
     def rulebook(self, *, premises: bool = False) -> Rulebook:
-        """The rules and what they share. `premises` adds the exact premises of dense rules."""
+        """The rules, with the curves and notes that they share.
+
+        Parameters
+        ----------
+        premises : bool, default=False
+            Add the exact premises of dense rules.
+
+        Returns
+        -------
+        Rulebook
+        """
         book = rulebook_of(
             self.target,
             self.inputs,
@@ -190,19 +268,64 @@ class Model:
         return replace(book, notes=[*book.notes, *(part.note for part in self.parts)])
 
     def to_text(self, *, premises: bool = False) -> str:
+        """The rules, as `print` shows them.
+
+        Parameters
+        ----------
+        premises : bool, default=False
+            Add the exact premises of dense rules.
+
+        Returns
+        -------
+        str
+        """
         return book_text(self.rulebook(premises=premises), self.inputs, self.predictor.encoder)
 
     def renamed(self, name: str | None) -> "Model":
+        """Make a copy with another name.
+
+        Parameters
+        ----------
+        name : str or None
+            The new one.
+
+        Returns
+        -------
+        Model
+        """
         return replace(self, name=name)
 
     def to_json(self) -> str:
+        """Write the model document, which every later release can open.
+
+        Returns
+        -------
+        str
+        """
         from icfnn.model.document import dump_model  # late, as pydantic is slow to import
 
         return dump_model(self)
 
     @staticmethod
     def from_json(text: str | bytes, limits: Limits = DEFAULT_LIMITS) -> "Model":
-        """Open a document from anywhere: what is wrong with it is an `InputError`."""
+        """Open a model document. It is checked, so it may come from anywhere.
+
+        Parameters
+        ----------
+        text : str or bytes
+            What `to_json` gave.
+        limits : Limits, optional
+            The largest sizes to accept.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        InputError
+            If the document is damaged, too new, or past a limit.
+        """
         from icfnn.model.document import as_invalid_document, read_fields
 
         model = read_fields(Model, text, limits)

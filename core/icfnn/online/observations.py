@@ -18,6 +18,7 @@ def observed_columns(model: Model) -> tuple[Feature, ...]:
     Parameters
     ----------
     model : Model
+        A trained model.
 
     Returns
     -------

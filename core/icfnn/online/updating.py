@@ -43,6 +43,7 @@ def update(
     table : Table, data frame or list of dict
         Rows with their target. Read a file with `expect=observed_columns(model)`.
     limits : Limits, optional
+        The largest sizes to accept.
     progress : callable, optional
         Called with the share of the work done. It may raise an exception to cancel.
 
