@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from icfnn import TrainingOptions, read_table, train
-from icfnn.rules.hits import is_met
+from icfnn.rules.conditions import is_met
 from icfnn.tables import table_from_records
 from tests.core.samples import flats, shops, table_of, visits
 

@@ -10,7 +10,7 @@ import numpy as np
 from icfnn.explaining import background
 from icfnn.inputs.raw import SECONDS_IN_DAY, show_value
 from icfnn.model import Model
-from icfnn.rules.hits import is_met
+from icfnn.rules.conditions import is_met
 from icfnn.tables import table_from_records
 from icfnn_server.dashboard.regions import by_importance
 

@@ -18,6 +18,7 @@ MODULES = {
     "icfnn.online.step": "icfnn.online.dense.step",
     "icfnn.predictor": "icfnn.networks.predictor",
     "icfnn.report": "icfnn.model.report",
+    "icfnn.rules.formula": "icfnn.rules.dense.formula",
     "icfnn.tables.body": "icfnn.tables.grid.body",
     "icfnn.tables.columns": "icfnn.tables.values.columns",
     "icfnn.tables.dates": "icfnn.tables.values.dates",
@@ -70,6 +71,10 @@ NAMES = {
         name: f"{_ADAPTERS}DENSE.{name}" for name in ("with_rule_at", "with_rule_split")
     },
     "icfnn.report": {name: f"icfnn.families.metrics:{name}" for name in ("Metrics", "score")},
+    "icfnn.rules.conditions": {
+        name: f"icfnn.rules.dense.conditions:{name}"
+        for name in ("Correlation", "conditions_of", "correlations_of")
+    },
 }
 
 # The fields of `Memory`.

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import ClassVar, Literal, Self
+from typing import ClassVar, Literal, Protocol, Self
 
 import numpy as np
 
@@ -18,11 +18,20 @@ MAX_LOG = 300.0
 MAX_LOG_ODDS = 30.0  # so that no probability is ever 0 or 1
 
 
+class Notation(Protocol):
+    """A language in which a link writes its inverse: SQL, ONNX or the printed rules."""
+
+    def call(self, function: Literal["exp", "ln", "power"], *operands: str | float) -> str: ...
+
+    def clip(self, value: str, low: float | None, high: float | None) -> str: ...
+
+
 @dataclass(frozen=True)
 class Link(ABC):
     """μ = g⁻¹(η), clipped to [low, high]. None is no bound."""
 
     name: ClassVar[LinkName]
+    is_multiplicative: ClassVar[bool] = False  # adding to η scales μ
     low: float | None = None
     high: float | None = None
 
@@ -38,6 +47,10 @@ class Link(ABC):
     def all_outputs(self, sums: Floats) -> Floats:
         """(H, …) -> (K, …): the one amount, or the probability of each of K classes."""
         return self.inverse(sums)[None]
+
+    @abstractmethod
+    def written(self, total: str, notation: Notation) -> str:
+        """What a rule with this η gives, before the bounds: an amount, or a class's score."""
 
     @abstractmethod
     def derivative(self, outputs: Floats) -> Floats:
@@ -100,6 +113,9 @@ class IdentityLink(Link):
     def inverse_of_few(self, sums: list[float]) -> list[float]:
         return self._clip_few(sums)
 
+    def written(self, total: str, notation: Notation) -> str:
+        return total
+
     def derivative(self, outputs: Floats) -> Floats:
         return self._level_at_bounds(np.ones_like(outputs), outputs)
 
@@ -112,6 +128,7 @@ class LogLink(Link):
     """μ = exp(η), so that effects multiply."""
 
     name = "log"
+    is_multiplicative = True
 
     def inverse(self, sums: Floats) -> Floats:
         most = MAX_LOG / 10 if sums.dtype == np.float32 else MAX_LOG
@@ -119,6 +136,9 @@ class LogLink(Link):
 
     def inverse_of_few(self, sums: list[float]) -> list[float]:
         return self._clip_few([math.exp(each if each < MAX_LOG else MAX_LOG) for each in sums])
+
+    def written(self, total: str, notation: Notation) -> str:
+        return notation.call("exp", notation.clip(total, -MAX_LOG, MAX_LOG))
 
     def derivative(self, outputs: Floats) -> Floats:
         return self._level_at_bounds(outputs, outputs)
@@ -147,6 +167,9 @@ class SoftmaxLink(Link):
         odds: Floats = np.exp(np.maximum(sums - sums.max(axis=0), -MAX_LOG_ODDS))
         odds /= odds.sum(axis=0)
         return odds
+
+    def written(self, total: str, notation: Notation) -> str:
+        return total
 
     def derivative(self, outputs: Floats) -> Floats:
         return outputs * (1 - outputs)

@@ -25,7 +25,7 @@ from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Floats, require
 from icfnn.options import Task, TrainingOptions
 from icfnn.rules import Rule, Rulebook, book_text, rulebook_of
-from icfnn.rules.branches import Branch, branches_of
+from icfnn.rules.sparse.branches import Branch, branches_of
 from icfnn.tables import Feature, table_from_records
 from icfnn.tables.reading import Rows, as_table
 from icfnn.tables.values.targets import class_position

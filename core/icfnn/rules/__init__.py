@@ -1,10 +1,10 @@
 """A model as IF-THEN rules, in the user's column names and units."""
 
-from icfnn.rules.book import Preparation, Rulebook, book_text, rulebook_of, rules_text
-from icfnn.rules.conditions import Condition, Correlation, WeightedInput
-from icfnn.rules.formula import Term
-from icfnn.rules.rule import Coordinate, Premise, Rule, Score, describe_rules
-from icfnn.rules.shared import Curve, Shared
+from icfnn._compat import forward_names
+from icfnn.rules.book import Curve, Preparation, Rulebook, Shared
+from icfnn.rules.conditions import Condition, WeightedInput
+from icfnn.rules.describe import book_text, describe_rules, rulebook_of, rules_text
+from icfnn.rules.rule import Coordinate, Correlation, Premise, Rule, Score, Term
 
 __all__ = [
     "Condition",
@@ -24,3 +24,5 @@ __all__ = [
     "rulebook_of",
     "rules_text",
 ]
+
+__getattr__ = forward_names(__name__)

@@ -1,35 +1,32 @@
-"""A rule's conditions, and those of a dense rule: how its rows differ from the table as a whole.
+"""The parts of a rule's IF, and which rows meet one."""
 
-Strengths are normalised, so where a dense rule holds depends on its rivals as much as on its own M
-and Γ. That is why this is read from the rows, not from the parameters.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from icfnn._compat import forward_names
 from icfnn.inputs.encoder import Encoder
-from icfnn.inputs.raw import show_value
-from icfnn.networks.coverage import Coverage, Histogram
 from icfnn.numerics.arrays import Floats
-from icfnn.rules.wording import either
-from icfnn.tables.table import Feature
 
 MISSING = "missing"  # among categories, the name of a missing value
-MAX_CONDITIONS = 4
-MAX_CORRELATIONS = 2
-MAX_LABELS_SHOWN = 6
-# The share of a rule's rows that would have to move for them to look like the other rules' rows.
-TELLING = 0.3
-STRONG_CORRELATION = 0.5
-NEARLY_ALL = 0.9  # a condition that this share of the rows meets says nothing
-FAVOURED = 1.25
+
+__getattr__ = forward_names(__name__)
 
 
 @dataclass(frozen=True)
 class WeightedInput:
-    """weight × value, or weight × ln(value − log_origin). A date is in days since 1970."""
+    """One input in a condition on a weighted sum.
+
+    Attributes
+    ----------
+    feature : str
+        The input's name. A date is in days since 1970.
+    weight : float
+        It multiplies the value.
+    log_origin : float or None
+        If set, ln(value − `log_origin`) takes the place of the value.
+    """
 
     feature: str
     weight: float
@@ -38,10 +35,28 @@ class WeightedInput:
 
 @dataclass(frozen=True)
 class Condition:
-    """A set of `categories`, or `low` < the sum of its `terms` ≤ `high`, where None is no bound.
+    """A part of an IF: a set of categories, or a range of a weighted sum.
 
     In a rule that is not exact, a range holds the middle 80% of the rule's rows, ends included,
     and a set has the categories of most of them.
+
+    Attributes
+    ----------
+    feature, text : str
+        The input's name, and the condition as it is printed.
+    terms : tuple of WeightedInput
+        Those of the sum. The first is that of `feature`, with a weight of 1.
+    low, high : float or None
+        The range is `low` < sum ≤ `high`. None is no bound.
+    low_fade, high_fade, fade : float or None
+        A row that misses a bound by d meets it to the degree exp(−½·(d / its fade)²). `fade` is
+        the wider of the two.
+    categories : tuple of str
+        The labels in the set.
+    missing, others : bool
+        Whether the set has a missing value, and the categories that the model does not know.
+    excluded : tuple of str
+        With `others`, the known categories that the set leaves out.
     """
 
     feature: str
@@ -49,132 +64,35 @@ class Condition:
     low: float | None = None
     high: float | None = None
     categories: tuple[str, ...] = ()
-    terms: tuple[WeightedInput, ...] = ()  # the first is `feature`'s, with a weight of 1
-    # A row that misses a bound by d meets it to the degree exp(−½·(d / its fade)²).
-    fade: float | None = None  # the wider of these two
+    terms: tuple[WeightedInput, ...] = ()
+    fade: float | None = None
     low_fade: float | None = None
     high_fade: float | None = None
-    missing: bool = False  # whether a set has a missing value in it
-    others: bool = False  # and the categories that the model does not know
-    excluded: tuple[str, ...] = ()  # if it has those, the known categories that it leaves out
+    missing: bool = False
+    others: bool = False
+    excluded: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class Correlation:
-    features: tuple[str, str]
-    coefficient: float
-    text: str
-
-
-def conditions_of(
-    rule: int, features: Sequence[Feature], encoder: Encoder, coverage: Coverage
-) -> tuple[Condition, ...]:
-    if len(coverage.shares) == 1:
-        return ()
-    contrasts = np.array([_contrast(histogram, rule) for histogram in coverage.histograms])
-    order = np.argsort(-contrasts, kind="stable")[:MAX_CONDITIONS]
-    telling = [int(i) for i in order if contrasts[i] >= min(TELLING, 0.8 * contrasts.max())]
-    conditions = (
-        _categories(features[i], encoder.categorical[i].labels, coverage.histograms[i], rule)
-        if i in encoder.categorical
-        else _range(features[i], coverage.histograms[i], rule)
-        for i in telling
-    )
-    return tuple(filter(None, conditions))
-
-
-def correlations_of(
-    rule: int,
-    features: Sequence[Feature],
-    encoder: Encoder,
-    coverage: Coverage,
-    conditions: Sequence[Condition],
-) -> tuple[Correlation, ...]:
-    """The strongest pairs, with a preference for the inputs that place the rule."""
-    names = [features[position].name for position in encoder.numeric]
-    covariance = coverage.mean_and_covariance(rule)[1][: len(names), : len(names)]
-    deviations = np.sqrt(np.maximum(np.diag(covariance), 1e-3))
-    correlations = np.clip(covariance / np.outer(deviations, deviations), -1, 1)
-    placing = np.isin(names, [condition.feature for condition in conditions]) * 0.15
-    firsts, seconds = np.nonzero(np.triu(np.abs(correlations) >= STRONG_CORRELATION, 1))
-    interest = np.abs(correlations[firsts, seconds]) + placing[firsts] + placing[seconds]
-    found = []
-    for pair in np.argsort(-interest, kind="stable")[:MAX_CORRELATIONS]:
-        first, second = names[firsts[pair]], names[seconds[pair]]
-        r = float(correlations[firsts[pair], seconds[pair]])
-        words = (
-            f"{first} and {second} rise together" if r > 0 else f"{second} falls as {first} rises"
-        )
-        found.append(Correlation((first, second), r, f"{words}, r = {r:.2f}"))
-    return tuple(found)
-
-
-def _shares(counts: Floats) -> Floats:
-    shares: Floats = counts / max(counts.sum(), 1e-200)
-    return shares
-
-
-def _contrast(histogram: Histogram, rule: int) -> float:
-    here = _shares(histogram.counts[rule])
-    gaps = here - _shares(np.delete(histogram.counts, rule, axis=0).sum(axis=0))
-    if not len(histogram.bottoms):
-        return float(np.abs(gaps).sum() / 2)
-    # Kuiper's distance: the largest gap over any one range, which bin-to-bin noise barely moves.
-    return float(max(np.ptp(np.cumsum(gaps[:-1])), abs(gaps[-1])))
-
-
-def _range(feature: Feature, histogram: Histogram, rule: int) -> Condition | None:
-    if _shares(histogram.counts[rule])[-1] > 0.5:
-        return Condition(feature.name, f"{feature.name} is missing", missing=True)
-    here, overall = _shares(histogram.counts[rule, :-1]), _shares(histogram.counts[:, :-1].sum(0))
-    first, last = np.minimum(np.searchsorted(np.cumsum(here), [0.1, 0.9]), len(here) - 1)
-    low, high = float(histogram.bottoms[first]), float(histogram.tops[last])
-    digits = 3 + max(int(np.log10(max(abs(low), abs(high)) / (high - low))), 0) if low < high else 6
-    shown = [show_value(feature, value, min(digits + (value > 999), 15)) for value in (low, high)]
-    terms = (WeightedInput(feature.name, 1.0, None),)
-    if low == high:
-        if overall[first] == 1:
-            return None
-        return Condition(feature.name, f"{feature.name} is {shown[0]}", low, high, terms=terms)
-    ranks = np.cumsum(overall) - overall / 2
-    word = _level(float(here @ ranks), float(here @ np.abs(ranks - 0.5)), feature.type == "date")
-    if word is None or (" or " not in word and overall[first : last + 1].sum() > NEARLY_ALL):
-        return None
-    if first == 0 and last == len(here) - 1:
-        return None
-    text = f"{feature.name} is {word} ({shown[0]} to {shown[1]})"
-    return Condition(feature.name, text, low, high, terms=terms)
-
-
-def _level(rank: float, distance_from_middle: float, is_date: bool) -> str | None:
-    """`rank` is where the rule's rows stand among all rows, on average, from 0 to 1.
-
-    Rows spread like the whole table are 0.25 from the middle, and no word fits them.
-    """
-    low, high = ("early", "late") if is_date else ("low", "high")
-    if abs(rank - 0.5) < 0.1:
-        if distance_from_middle > 0.28:
-            return f"{low} or {high}"
-        return "medium" if distance_from_middle < 0.22 else None
-    degree = "very " if abs(rank - 0.5) > 0.35 else "rather " if abs(rank - 0.5) < 0.18 else ""
-    return degree + (low if rank < 0.5 else high)
-
-
-def _categories(
-    feature: Feature, labels: Sequence[str], histogram: Histogram, rule: int
-) -> Condition | None:
-    here = _shares(histogram.counts[rule])
-    elsewhere = _shares(np.delete(histogram.counts, rule, axis=0).sum(axis=0))
-    order = np.argsort(-here, kind="stable")
-    common, verb = order[: np.searchsorted(np.cumsum(here[order]), 0.9) + 1], "is"
-    if elsewhere[common].sum() > NEARLY_ALL or not np.delete(here + elsewhere, common).any():
-        # Other rules' rows have these too, so name those that are clearly commoner here.
-        common, verb = common[here[common] > FAVOURED * elsewhere[common]], "leans to"
-    if not len(common):
-        return None
-    names = [labels[i] if i < len(labels) else MISSING for i in common]
-    shown = names
-    if len(names) > MAX_LABELS_SHOWN:
-        shown = [*names[: MAX_LABELS_SHOWN - 1], f"one of {len(names) - MAX_LABELS_SHOWN + 1} more"]
-    text = f"{feature.name} {verb} {either(shown)}"
-    return Condition(feature.name, text, categories=tuple(names), missing=len(labels) in common)
+def is_met(
+    condition: Condition, positions: Mapping[str, int], encoder: Encoder, raw: Floats
+) -> np.ndarray:
+    """Read as it is written, without its fade. `positions` are those of the inputs, by name."""
+    values = raw[:, position := positions[condition.feature]]
+    if position in encoder.categorical:
+        labels = (*encoder.categorical[position].labels, MISSING)
+        marks = [*(label in condition.categories for label in labels), bool(condition.others)]
+        marks[-2] |= bool(condition.missing)
+        return np.asarray(np.array(marks)[values.astype(np.intp)])
+    if condition.fade is not None:
+        total = np.zeros(len(raw))
+        for term in condition.terms:
+            known, own = encoder.numeric[positions[term.feature]], raw[:, positions[term.feature]]
+            own = np.where(np.isnan(own), known.fill, own).clip(known.floor, known.ceiling)
+            total += term.weight * (
+                own if term.log_origin is None else np.log(own - term.log_origin)
+            )
+        low = -np.inf if condition.low is None else condition.low
+        return (low < total) & (total <= (np.inf if condition.high is None else condition.high))
+    if condition.low is None or condition.high is None:
+        return np.isnan(values)
+    return (condition.low <= values) & (values <= condition.high)

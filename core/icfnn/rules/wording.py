@@ -10,6 +10,17 @@ from icfnn.tables.table import Feature
 WIDTH = 100
 
 
+class Printed:
+    """The `Notation` of a printed formula."""
+
+    def call(self, function: str, *operands: str | float) -> str:
+        return f"{function}({', '.join(e if isinstance(e, str) else number(e) for e in operands)})"
+
+    def clip(self, value: str, low: float | None, high: float | None) -> str:
+        """A guard against overflow is not shown."""
+        return value
+
+
 def number(value: float) -> str:
     """In full. A sparse network's numbers are short already."""
     text = f"{value + 0.0:.15g}"
@@ -23,6 +34,12 @@ def signed(value: float) -> str:
 def added(coefficient: float, factor: str) -> str:
     """A further term of a sum."""
     return f" {'+' if coefficient > 0 else '−'} {number(abs(coefficient))}·{factor}"
+
+
+def shifted(name: str, origin: float) -> str:
+    """The no-break space keeps `summands` from parting it."""
+    sign = "−" if origin > 0 else "+"
+    return f"{name} {sign}\N{NO-BREAK SPACE}{number(abs(origin))}" if origin else name
 
 
 def raw_value(feature: Feature, value: float) -> str:
@@ -58,3 +75,8 @@ def wrapped(start: str, pieces: Iterable[str], indent: int) -> str:
 def listed(text: str) -> list[str]:
     """The pieces of a list, each with its comma."""
     return text.replace(", ", ",\0").split("\0")
+
+
+def summands(formula: str) -> list[str]:
+    """The pieces of a sum, each with its sign."""
+    return formula.replace(" + ", "\0+ ").replace(" − ", "\0− ").split("\0")

@@ -58,15 +58,6 @@ class Premises:
         return _set(self._features[subject], categories, is_met)
 
 
-def premises_of(
-    network: SparseNetwork, features: Sequence[Feature], encoder: Encoder
-) -> list[tuple[Condition, ...]]:
-    """For each rule, its conditions."""
-    if network.n_rules == 1:
-        return [()]
-    return list(map(Premises(network, features, encoder).of, network.binding))
-
-
 def _bound(network: SparseNetwork, k: int, features: Sequence[Feature], encoder: Encoder) -> _Bound:
     weights = network.projection[:, k]
     first = int((weights == 1).argmax())

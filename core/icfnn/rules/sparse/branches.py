@@ -11,8 +11,8 @@ from icfnn.networks.base import Network
 from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats, Indices
 from icfnn.rules.conditions import Condition
-from icfnn.rules.exact import Premises
 from icfnn.rules.rule import Rule
+from icfnn.rules.sparse.conditions import Premises
 from icfnn.tables.table import Feature
 
 
@@ -50,19 +50,16 @@ def branches_of(
         k = fork(branch, path)
         subject = premises.subjects[k]
         for side in (-1.0, 1.0):
-            own, further = (
-                branch[sides[branch, k] == side],
-                np.where(np.arange(len(path)) == k, side, path),
-            )
+            own = branch[sides[branch, k] == side]
+            further = np.where(np.arange(len(path)) == k, side, path)
             if len(own) > 1 and premises.subjects[fork(own, further)] == subject:
                 yield from parted(own, further)  # ranges of one input stand side by side
                 continue
             tightest = tree.binding(further[None], network.conditions)[0]
             (condition,) = premises.of(tightest * (premises.subjects == subject))
             share = float(shares[own].sum())
-            typical = (
-                float(totals[own].sum() / share) if share and not network.other_heads else None
-            )
+            has_mean = share and not network.other_heads
+            typical = float(totals[own].sum() / share) if has_mean else None
             classes = {c: float(each[own].sum() / share) for c, each in by_class.items() if share}
             if len(own) == 1:
                 yield Branch(condition, share, typical, rules[own[0]].number, (), classes)

@@ -1,0 +1,1 @@
+"""Dense rules depend on every input, so their text is a summary."""

@@ -1,0 +1,1 @@
+"""Sparse rules are exact: their text is the network itself."""
