@@ -1,7 +1,7 @@
 """How the prediction moves with each input, while the others stay as the rows have them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,7 +18,7 @@ ROWS_FOR_A_RULE, ROWS = 24, 200
 VALUES_AT_ONCE = 64
 # A rule's own curve is drawn over the values that hold all of its rows but this share at each end.
 TAIL = 0.02
-# Rules differ where one's curve, levels aside, strays from the common one by this share of the
+# Rules differ where one's curve, levels aside, departs from the common one by this share of the
 # latter's span, and by this share of the predictions' standard deviation.
 DIFFERENCE, LEAST_DIFFERENCE = 0.3, 0.2
 # More curves could not be told apart, and that of a smaller share would be mostly chance.
@@ -50,24 +50,15 @@ def effects_of(
     inputs: Sequence[Feature], predictor: Predictor, coverage: Coverage, background: Background
 ) -> list[Effect]:
     """The largest first."""
-    rows = _Rows.of(predictor, background)
+    rows = _Rows(predictor, background)
     found = (rows.effect(i, each, coverage.histograms[i]) for i, each in enumerate(inputs))
     return sorted(found, key=lambda effect: -effect.size)
 
 
-@dataclass(frozen=True, eq=False)
 class _Rows:
     """Some background rows for each rule."""
 
-    predictor: Predictor
-    raw: Floats
-    x: Floats
-    members: Floats  # (R, N): each rule's weights on its own rows, which add up to its share
-    units: Sequence[Floats]  # (H, N) for each network
-    predictions: Floats
-
-    @classmethod
-    def of(cls, predictor: Predictor, background: Background) -> "_Rows":
+    def __init__(self, predictor: Predictor, background: Background) -> None:
         encoder, first = predictor.encoder, predictor.networks[0]
         leaders = first.forward(encoder.transform(background.raw))[0].argmax(axis=0)
         shares = np.bincount(leaders, background.weights, first.n_rules)
@@ -76,12 +67,13 @@ class _Rows:
             for rule, share in enumerate(shares.tolist())
         ]
         raw, leaders = background.raw[np.concatenate(picks)], leaders[np.concatenate(picks)]
-        members = 1.0 * (leaders == np.arange(first.n_rules)[:, None])
-        members *= (shares / np.maximum(members.sum(axis=1), 1))[:, None]
-        x, as_one = encoder.transform(raw), np.zeros(encoder.width, dtype=np.intp)
-        layers = (Layer.of(network, as_one) for network in predictor.networks)
-        units = [layer.offsets[:, None] + layer.parts(x)[:, :, 0] for layer in layers]
-        return cls(predictor, raw, x, members, units, predictor.predict(raw))
+        # (R, N): each rule's weights on its own rows, which add up to its share.
+        self.members = 1.0 * (leaders == np.arange(first.n_rules)[:, None])
+        self.members *= (shares / np.maximum(self.members.sum(axis=1), 1))[:, None]
+        self.predictor, self.raw, self.x = predictor, raw, encoder.transform(raw)
+        layers = (Layer(each, np.zeros(encoder.width, np.intp)) for each in predictor.networks)
+        self.units = [layer.offsets[:, None] + layer.parts(self.x)[:, :, 0] for layer in layers]
+        self.deviation = predictor.predict(raw).std()
 
     def effect(self, position: int, feature: Feature, histogram: Histogram) -> Effect:
         known = self.predictor.encoder.inputs[position]
@@ -89,9 +81,9 @@ class _Rows:
         if isinstance(known, NumericInput):
             grid = self._grid(position, known, histogram)
             counts, values = _counts_near(grid, histogram), tuple(grid.tolist())
-            grid = np.append(grid, np.nan)
+            grid, is_ordered, is_logarithmic = np.append(grid, np.nan), True, known.log_origin == 0
         else:
-            grid = np.arange(len(known.labels) + 1.0)
+            grid, is_ordered, is_logarithmic = np.arange(len(known.labels) + 1.0), False, False
             counts, values = histogram.counts[:, :-1], known.labels
         table = self._predictions(position, grid)
         common = table @ self.members.sum(axis=0)
@@ -99,7 +91,8 @@ class _Rows:
         offsets = table[:-1] - shares @ table[:-1] / max(shares.sum(), 1e-300)
         size = float(np.sqrt(shares @ np.square(offsets) @ self.members.sum(axis=0)))
         is_used = self.predictor.is_used[self.predictor.encoder.owners == position].any()
-        effect = Effect(
+        is_compared = is_used and len(self.predictor.networks) == 1 and len(self.members) > 1
+        return Effect(
             feature.name,
             feature.type,
             values,
@@ -107,12 +100,9 @@ class _Rows:
             tuple(shares.tolist()),
             size * bool(is_used),
             float(common[-1]) if histogram.counts[:, -1].sum() > 0.5 else None,
-            is_logarithmic=isinstance(known, NumericInput) and known.log_origin == 0,
+            self._by_rule(table[:-1], common[:-1], counts, is_ordered) if is_compared else (),
+            is_logarithmic,
         )
-        if not is_used or len(self.predictor.networks) > 1 or len(self.members) == 1:
-            return effect
-        is_ordered = isinstance(known, NumericInput)
-        return replace(effect, rules=self._by_rule(table[:-1], common[:-1], counts, is_ordered))
 
     def _predictions(self, position: int, grid: Floats) -> Floats:
         """(values, N)."""
@@ -122,7 +112,7 @@ class _Rows:
         moved[:, position] = grid
         x = encoder.transform(moved)
         for network, units in zip(self.predictor.networks, self.units, strict=True):
-            layer = Layer.of(network, players)
+            layer = Layer(network, players)
             without, parts = units - layer.parts(self.x)[:, :, 0], layer.parts(x)
             for block in blocks(len(grid), VALUES_AT_ONCE):
                 table[block] += layer.predict(without[:, None] + parts[:, block])
@@ -154,24 +144,25 @@ class _Rows:
     def _by_rule(
         self, table: Floats, common: Floats, counts: Floats, is_ordered: bool
     ) -> tuple[RuleEffect, ...]:
+        # Where effects multiply, a curve that is only larger is the same curve.
+        is_relative = self.predictor.link.is_multiplicative
         found: list[tuple[float, float, RuleEffect]] = []
         for rule in np.flatnonzero(self.members.any(axis=1) & counts.any(axis=1)).tolist():
             share, shares = self.members[rule].sum(), counts[rule] / counts[rule].sum()
-            own, is_held = table @ self.members[rule] / share, shares > TAIL / 2
+            own, has_rows = table @ self.members[rule] / share, shares > TAIL / 2
             if is_ordered:
-                is_held = (np.cumsum(shares) > TAIL) & (np.cumsum(shares[::-1])[::-1] > TAIL)
-            if share < LEAST_SHARE or not is_held.any():
+                has_rows = (np.cumsum(shares) > TAIL) & (np.cumsum(shares[::-1])[::-1] > TAIL)
+            if share < LEAST_SHARE or not has_rows.any():
                 continue
-            # Under a log link a curve that is only larger is the same curve.
-            scale = shares @ own / (shares @ common) if self.predictor.link.name == "log" else 1.0
-            stray = float(np.ptp((own - scale * common)[is_held]))
-            shown = (y if held else None for y, held in zip(own.tolist(), is_held, strict=True))
-            found.append((stray, stray * share**0.5, RuleEffect(rule + 1, tuple(shown))))
-        telling = sorted(found, key=lambda each: -each[1])[:MOST_RULES]
-        least = max(DIFFERENCE * np.ptp(common), LEAST_DIFFERENCE * self.predictions.std())
-        if not any(stray > least for stray, _, _ in telling):
+            scale = shares @ own / (shares @ common) if is_relative else 1.0
+            gap = float(np.ptp((own - scale * common)[has_rows]))
+            shown = (y if has else None for y, has in zip(own.tolist(), has_rows, strict=True))
+            found.append((gap, gap * share**0.5, RuleEffect(rule + 1, tuple(shown))))
+        largest = sorted(found, key=lambda each: -each[1])[:MOST_RULES]
+        least = max(DIFFERENCE * np.ptp(common), LEAST_DIFFERENCE * self.deviation)
+        if not any(gap > least for gap, _, _ in largest):
             return ()
-        return tuple(sorted((effect for *_, effect in telling), key=lambda each: each.rule))
+        return tuple(sorted((effect for *_, effect in largest), key=lambda each: each.rule))
 
 
 def _counts_near(grid: Floats, histogram: Histogram) -> Floats:

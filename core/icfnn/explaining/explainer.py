@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Explainer:
 
     @cached_property
     def attributor(self) -> Attributor:
-        return Attributor.of(self.predictor, np.array(self.features), self.background, self._mean)
+        return Attributor(self.predictor, np.array(self.features), self.background, self._mean)
 
     @cached_property
     def effects(self) -> list[Effect]:
@@ -41,8 +42,7 @@ class Explainer:
         """Of the target."""
         if (classes := self.coverage.classes) is not None:
             return float(classes[:, self.of_class].sum() / classes.sum())
-        products = self.coverage.completed(self.predictor).products
-        assert products is not None
+        products = cast(Floats, self.coverage.completed(self.predictor).products)
         return float(products[0] / self.coverage.moments[:, 0, 0].sum())
 
 

@@ -37,7 +37,7 @@ class SparseDescriber(Describer[SparseNetwork]):
         """The rule's level and its own slopes, with nothing rounded."""
         intercept, slopes = tidy(head.consequents[rule, 0]), head.consequents[rule, 1:]
         terms, text = [], number(intercept)
-        for column in sorted(np.flatnonzero(slopes), key=lambda column: -abs(slopes[column])):
+        for column in sorted(np.flatnonzero(slopes).tolist(), key=lambda column: -abs(slopes[column])):
             term, factor = self._term(column, slopes[column])
             if term.kind == "log":
                 intercept -= (
