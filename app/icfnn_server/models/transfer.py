@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 
 from icfnn.errors import LimitError
 from icfnn.export import to_onnx, to_sql
-from icfnn.export.sql_dialects import DialectName
+from icfnn.export.sql.dialects import DialectName
 from icfnn.limits import MIB, Limits
 from icfnn.model import Model
 from icfnn.model.schema import FORMAT

@@ -5,6 +5,9 @@ MODULES = {
     "icfnn.blas": "icfnn.numerics.blas",
     "icfnn.coverage": "icfnn.networks.coverage",
     "icfnn.document": "icfnn.model.document",
+    "icfnn.export.graph": "icfnn.export.onnx.graph",
+    "icfnn.export.onnx_inputs": "icfnn.export.onnx.inputs",
+    "icfnn.export.onnx_model": "icfnn.export.onnx",
     "icfnn.fitting.search": "icfnn.fitting.dense.search",
     "icfnn.forecasting.splits": "icfnn.forecasting.checking",
     "icfnn.intervals": "icfnn.families.intervals",
@@ -55,7 +58,7 @@ def _adapted(*names: str) -> dict[str, str]:
 # A released module -> those of its names that are neither in it nor in its entry above.
 NAMES = {
     "icfnn.document": {"load_model": "icfnn.model:Model.from_json"},
-    "icfnn.export.onnx_inputs": {"ML_DOMAIN": "icfnn.export.onnx_labels:ML_DOMAIN"},
+    "icfnn.export.onnx_inputs": {"ML_DOMAIN": "icfnn.export.onnx.labels:ML_DOMAIN"},
     "icfnn.fitting.assessment": _adapted("doubts"),
     "icfnn.fitting.search": _adapted("choose_recipe"),
     "icfnn.intervals": {"check_level": "icfnn.families.conformal:check_level"},

@@ -1,17 +1,29 @@
 """A model in a form that runs without icfnn."""
 
-from typing import TYPE_CHECKING
-
+from icfnn._compat import forward_names
 from icfnn.export.sql import to_sql
-
-if TYPE_CHECKING:
-    from icfnn.model import Model
+from icfnn.model import Model
 
 __all__ = ["to_onnx", "to_sql"]
 
+__getattr__ = forward_names(__name__)
 
-def to_onnx(model: "Model") -> bytes:
-    """The content of an .onnx file: see `icfnn.export.onnx_model`."""
-    from icfnn.export import onnx_model  # late, as onnx is slow to import
 
-    return onnx_model.to_onnx(model)
+def to_onnx(model: Model) -> bytes:
+    """Write a model as an ONNX graph, in double precision.
+
+    Parameters
+    ----------
+    model : Model
+        None of its columns may be nameless.
+
+    Returns
+    -------
+    bytes
+        The content of an .onnx file. It has an input for each feature and an output for the
+        target, named after their columns. A classifier's target is the label. It also gives
+        `probabilities`, with a column for each of the `classes` that its metadata lists.
+    """
+    from icfnn.export import onnx  # late, as onnx is slow to import
+
+    return onnx.to_onnx(model)

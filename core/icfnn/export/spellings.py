@@ -12,11 +12,10 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cache, cached_property
 
-from icfnn.tables.cells import spell
 from icfnn.tables.names import tidy
 from icfnn.tables.table import Feature, fold
 from icfnn.tables.values.datetimes import DAY, split_time
-from icfnn.tables.values.labels import TRUTHS, positions_among, positions_by_value
+from icfnn.tables.values.labels import TRUTHS, positions_by_value
 from icfnn.tables.values.missing import (
     MISSING_LABELS,
     MISSING_VALUES,
@@ -80,18 +79,6 @@ class Spellings:
             if (piece := _folded(each)) in texts:
                 found[piece].add(each)
         return {piece: "".join(sorted(found[piece])) for piece in sorted(found)}
-
-
-def other_spellings(labels: Sequence[str]) -> dict[str, int]:
-    """The usual ones, each with its label's position."""
-    spellings = Spellings(Feature("", "categorical"), labels)
-    usual = [each for n in spellings.numbers for each in (spell(n), repr(n))]
-    usual += [
-        case(each) for each in (*labels, *TRUTHS) for case in (str.lower, str.upper, str.title)
-    ]
-    usual = [each for each in usual if spellings.exact.get(each) != spellings.missing]
-    found = zip(usual, positions_among(usual, labels), strict=True)
-    return {each: position for each, position in found if position >= 0}
 
 
 def missing_numbers(feature: Feature) -> list[float]:

@@ -6,10 +6,9 @@ import pytest
 
 from icfnn import InputError, ReadOptions, TrainingOptions, train
 from icfnn.export import to_onnx
-from icfnn.export.graph import Graph
-from icfnn.export.onnx_dates import date_part
-from icfnn.export.onnx_model import IR_VERSION, OPSETS
-from icfnn.export.spellings import other_spellings
+from icfnn.export.onnx import IR_VERSION, OPSETS
+from icfnn.export.onnx.dates import date_part
+from icfnn.export.onnx.graph import Graph
 from icfnn.inputs.parts import MEANINGS, DatePart
 from icfnn.networks.dense import DenseNetwork
 from icfnn.tables import Feature, table_from_records
@@ -164,13 +163,6 @@ def test_inputs_and_output_are_named_after_the_columns():
     assert [each.name for each in session.get_inputs()] == list(names.values())
     assert [each.name for each in session.get_outputs()] == ["t1"]
     assert_agrees(model, rows)
-
-
-def test_the_usual_spellings_of_labels_can_be_listed():
-    found = other_spellings(["Na", "007", "yes"])
-    assert found == {"Na": 0, "007": 1, "7": 1, "7.0": 1} | dict.fromkeys(
-        ["1", "1.0", "yes", "YES", "Yes", "true", "TRUE", "True"], 2
-    )
 
 
 def test_only_a_model_that_uses_categories_needs_a_newer_runtime():

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from icfnn.export.sql_steps import MOST_COLUMNS
+from icfnn.export.sql.writer import MOST_COLUMNS
 from icfnn.fitting.checks import MAX_RULES_OF_CLASSES, MAX_SYSTEM_SIZE
 from icfnn.forecasting.options import MAX_HORIZON, MAX_HORIZONS, MAX_LAGS
 from icfnn.limits import MIB

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from icfnn.export.spellings import Spellings, missing_numbers
-from icfnn.export.sql_dialects import Dialect, name, number
-from icfnn.export.sql_labels import label_in
-from icfnn.inputs.encoder import CategoricalInput, NumericInput
+from icfnn.export.sql.dialects import Dialect, name, number
+from icfnn.export.sql.labels import label_in
+from icfnn.inputs.encoder import CategoricalInput
 from icfnn.inputs.parts import WEEKDAYS
 from icfnn.model import Model
 from icfnn.tables.names import free_name
@@ -42,20 +42,21 @@ class Inputs:
         encoder = model.predictor.encoder
         used = set(encoder.owners[model.predictor.is_used].tolist())
         self.known = {model.inputs[i].name: encoder.inputs[i] for i in sorted(used)}
+        self.labels = {model.inputs[i].name: each.labels for i, each in encoder.categorical.items()}
 
     def value(self, feature: str) -> str:
         return self.aliases.of(feature)
 
     def is_missing(self, feature: str) -> str:
-        if isinstance(self.known[feature], NumericInput):
-            return self.aliases.of(feature, " is missing")
-        return f"{self.value(feature)} IS NULL"
+        if feature in self.labels:
+            return f"{self.value(feature)} IS NULL"
+        return self.aliases.of(feature, " is missing")
 
     def cells(self) -> Iterator[str]:
         parts = {part.feature.name: part for part in self._model.parts}
         features = {feature.name: feature for feature in self._model.features}
         for feature in self._model.inputs:
-            if (known := self.known.get(feature.name)) is None:
+            if feature.name not in self.known:
                 continue
             part = parts.get(feature.name)
             source = features[part.date if part else feature.name]
@@ -68,8 +69,8 @@ class Inputs:
                 read = f"CASE {self._dialect.part(cell, part.part)} {' '.join(days)} END"
             elif part:
                 read = self._dialect.part(cell, part.part)
-            elif isinstance(known, CategoricalInput):
-                read = label_in(cell, Spellings(feature, known.labels), self._dialect)
+            elif feature.name in self.labels:
+                read = label_in(cell, Spellings(feature, self.labels[feature.name]), self._dialect)
             else:
                 read = self._number(cell, feature)
             yield f"{read} AS {self.value(feature.name)}"
@@ -81,7 +82,7 @@ class Inputs:
                 yield value
                 continue
             filled = f"coalesce({value}, {number(known.fill)})"
-            filled = held(self._dialect, filled, known.floor, known.ceiling)
+            filled = self._dialect.clip(filled, known.floor, known.ceiling)
             least = NEGLIGIBLE * known.scale
             if known.log_origin is None and known.floor < least and known.ceiling > -least:
                 filled = self._dialect.flushed(filled, least)
@@ -100,9 +101,3 @@ class Inputs:
         for marker in missing_numbers(feature):
             read = f"nullif({read}, {number(marker)})"
         return read
-
-
-def held(dialect: Dialect, value: str, low: float | None, high: float | None) -> str:
-    for function, bound in ((dialect.greatest, low), (dialect.least, high)):
-        value = value if bound is None else f"{function}({value}, {number(bound)})"
-    return value

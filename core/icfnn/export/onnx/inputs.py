@@ -6,17 +6,14 @@ from dataclasses import replace
 import numpy as np
 from onnx import TensorProto
 
-from icfnn._compat import forward_names
-from icfnn.export.graph import Graph, integers
-from icfnn.export.onnx_dates import date_part, in_whole_seconds
-from icfnn.export.onnx_labels import exact_row, row_of
+from icfnn.export.onnx.dates import date_part, in_whole_seconds
+from icfnn.export.onnx.graph import Graph, integers
+from icfnn.export.onnx.labels import exact_row, row_of
 from icfnn.export.spellings import Spellings, missing_numbers
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.inputs.parts import DatePart
 from icfnn.numerics.arrays import Floats
 from icfnn.tables.table import Feature
-
-__getattr__ = forward_names(__name__)
 
 
 def encode(
@@ -42,7 +39,7 @@ def _numbers(graph: Graph, raw: Sequence[str], encoder: Encoder) -> list[str]:
     values = graph.add("Concat", *columns, axis=1)
     missing = graph.add("IsNaN", values)
     values = graph.add("Where", missing, numbers.fill.T, values)
-    values = graph.add("Min", graph.add("Max", values, numbers.floor.T), numbers.ceiling.T)
+    values = graph.clip(values, numbers.floor.T, numbers.ceiling.T)
 
     def by_row(constants: Floats) -> str:
         # onnxruntime drops a "- 0" or "/ 1" of one constant, which it judges in single precision.

@@ -1,7 +1,7 @@
 """A cell -> a label as the rules spell it, or NULL. Any other text is an unknown category."""
 
 from icfnn.export.spellings import Spellings
-from icfnn.export.sql_dialects import Dialect, number
+from icfnn.export.sql.dialects import Dialect, number
 
 
 def label_in(cell: str, spellings: Spellings, dialect: Dialect) -> str:

@@ -37,6 +37,15 @@ class Dialect(ABC):
     def text(self, text: str) -> str:
         return "'" + _storable(text).replace("'", "''") + "'"
 
+    def call(self, function: str, *operands: str | float) -> str:
+        """This and `clip` are the `Notation` of a link."""
+        return f"{function}({', '.join(e if isinstance(e, str) else number(e) for e in operands)})"
+
+    def clip(self, value: str, low: float | None, high: float | None) -> str:
+        for function, bound in ((self.greatest, low), (self.least, high)):
+            value = value if bound is None else self.call(function, value, bound)
+        return value
+
     def flushed(self, value: str, least: float) -> str:
         """With 0 in place of a smaller number, if the database cannot bear an underflow."""
         return value
@@ -107,9 +116,7 @@ class PostgreSQL(Dialect):
 
     def text(self, text: str) -> str:
         # An escape string means the same whatever standard_conforming_strings is.
-        return (
-            "E" + super().text(text.replace("\\", "\\\\")) if "\\" in text else super().text(text)
-        )
+        return ("E" if "\\" in text else "") + super().text(text.replace("\\", "\\\\"))
 
     def flushed(self, value: str, least: float) -> str:
         return f"CASE WHEN abs({value}) < {number(least)} THEN 0.0 ELSE {value} END"

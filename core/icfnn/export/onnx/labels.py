@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from icfnn.export.graph import Graph, Operand, integers
+from icfnn.export.onnx.graph import Graph, Operand, integers
 from icfnn.export.spellings import SPACES, Spellings
 
 ML_DOMAIN = "ai.onnx.ml"

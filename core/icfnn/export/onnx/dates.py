@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from onnx import TensorProto
 
-from icfnn.export.graph import Graph, integers
+from icfnn.export.onnx.graph import Graph, integers
 from icfnn.inputs.parts import FIRST_WEEKDAY, WEEKDAYS, DatePart
 from icfnn.tables.values.datetimes import DAY
 
@@ -27,13 +27,9 @@ def in_whole_seconds(graph: Graph, days: str) -> str:
 def date_part(graph: Graph, part: DatePart) -> str:
     """(N,) days since 1970 -> (N,) numbers, or for a weekday its row of `codes`."""
     add, is_missing = graph.add, graph.add("IsNaN", part.date)
-    as_integers, as_numbers = (
-        partial(add, "Cast", to=t) for t in (TensorProto.INT64, TensorProto.DOUBLE)
-    )
-    days = add(
-        "Min", add("Max", add("Where", is_missing, 0.0, part.date), -_FURTHEST_DAY), _FURTHEST_DAY
-    )
-    seconds = as_integers(add("Round", add("Mul", days, float(DAY))))
+    as_numbers = partial(add, "Cast", to=TensorProto.DOUBLE)
+    days = graph.clip(add("Where", is_missing, 0.0, part.date), -_FURTHEST_DAY, _FURTHEST_DAY)
+    seconds = add("Cast", add("Round", add("Mul", days, float(DAY))), to=TensorProto.INT64)
     seconds = add("Mod", seconds, integers(_CYCLE * DAY))
     day = add("Div", seconds, integers(DAY))
     if part.part == "weekday":
@@ -42,9 +38,8 @@ def date_part(graph: Graph, part: DatePart) -> str:
     if part.part == "hour":
         values = add("Div", as_numbers(add("Mod", seconds, integers(DAY))), 3600.0)
     elif part.part == "month":
-        values = as_numbers(
-            add("Add", add("Mod", _period(graph, day, _MONTHS), integers(12)), integers(1))
-        )
+        month = add("Mod", _period(graph, day, _MONTHS), integers(12))
+        values = as_numbers(add("Add", month, integers(1)))
     else:
         years = _MONTHS[::12]
         values = as_numbers(add("Sub", day, add("Gather", years - 1, _period(graph, day, years))))

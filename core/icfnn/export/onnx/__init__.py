@@ -1,0 +1,80 @@
+"""A model as an ONNX graph, from the user's columns to the prediction, in double precision."""
+
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from onnx import TensorProto, ValueInfoProto, helper
+
+from icfnn.export.onnx import dense, sparse
+from icfnn.export.onnx.graph import Graph
+from icfnn.export.onnx.inputs import encode
+from icfnn.export.onnx.labels import ML_DOMAIN
+from icfnn.model import Model
+from icfnn.numerics.arrays import require
+from icfnn.tables.names import free_name
+
+# Runtimes lag behind the onnx package, and refuse the versions that it writes by default.
+OPSETS = {"": 17, ML_DOMAIN: 3}
+IR_VERSION = 8
+# Only a model that uses categories asks for these, the first to have regular expressions.
+_OPSETS_FOR_TEXT, _IR_VERSION_FOR_TEXT = OPSETS | {"": 20}, 9
+
+_TENSORS = {
+    "numeric": (TensorProto.DOUBLE, "A number. NaN is missing."),
+    "date": (TensorProto.DOUBLE, "Days since 1970-01-01. NaN is missing."),
+    "categorical": (TensorProto.STRING, "A category. The empty string is missing."),
+}
+
+
+def to_onnx(model: Model) -> bytes:
+    features = [replace(each, name=model.header_of(each.name)) for each in model.features]
+    parts = [replace(each, date=model.header_of(each.date)) for each in model.parts]
+    names = [model.target, *(feature.name for feature in features)]
+    require(all(names), "A model with a nameless column cannot be exported as ONNX.")
+    graph, encoder = Graph(reserved=names), model.predictor.encoder
+    unused = set(encoder.categorical) - set(encoder.owners[model.predictor.is_used].tolist())
+    x = encode(graph, features, encoder, parts, unused)
+    inputs = [_tensor(feature.name, *_TENSORS[feature.type]) for feature in features]
+    outputs, metadata = (_classes if model.family.n_classes else _amounts)(graph, model, x)
+    has_text = len(unused) < len(encoder.categorical)
+    opsets = _OPSETS_FOR_TEXT if has_text else OPSETS
+    whole = helper.make_model(
+        helper.make_graph(graph.nodes, model.name or "model", inputs, outputs, graph.constants),
+        opset_imports=[helper.make_opsetid(*opset) for opset in opsets.items()],
+        ir_version=_IR_VERSION_FOR_TEXT if has_text else IR_VERSION,
+        producer_name="icfnn",
+    )
+    helper.set_model_props(whole, metadata)
+    content: bytes = whole.SerializeToString()
+    return content
+
+
+def _amounts(graph: Graph, model: Model, x: str) -> tuple[list[ValueInfoProto], dict[str, str]]:
+    mean = _mean(graph, model, x, sparse.predict if model.predictor.is_sparse else dense.predict)
+    link = model.family.link
+    graph.add("Identity", graph.clip(mean, link.low, link.high), output=model.target)
+    return [_tensor(model.target, TensorProto.DOUBLE, "The prediction.")], {}
+
+
+def _classes(graph: Graph, model: Model, x: str) -> tuple[list[ValueInfoProto], dict[str, str]]:
+    mean = _mean(graph, model, x, sparse.probabilities)
+    likeliest = graph.add("ArgMax", mean, axis=1, keepdims=0)
+    graph.add("Gather", np.array(model.classes, dtype=object), likeliest, output=model.target)
+    name = graph.add("Identity", mean, output=free_name("probabilities", graph.reserved))
+    outputs = [
+        _tensor(model.target, TensorProto.STRING, "The likeliest class."),
+        _tensor(name, TensorProto.DOUBLE, "Of each class.", len(model.classes)),
+    ]
+    return outputs, {"classes": json.dumps(model.classes)}
+
+
+def _mean(graph: Graph, model: Model, x: str, forward: Callable[[Graph, Any, str], str]) -> str:
+    members = [forward(graph, network, x) for network in model.predictor.networks]
+    return graph.add("Div", graph.add("Sum", *members), float(len(members)))
+
+
+def _tensor(name: str, element_type: int, meaning: str, *columns: int) -> ValueInfoProto:
+    return helper.make_tensor_value_info(name, element_type, ["rows", *columns], meaning)
