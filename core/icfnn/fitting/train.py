@@ -21,7 +21,7 @@ from icfnn.model import Model
 from icfnn.networks.coverage import Coverage, is_wide, measure_coverage, needed_columns
 from icfnn.networks.predictor import Predictor
 from icfnn.options import TrainingOptions
-from icfnn.rules.dense.hits import with_hits
+from icfnn.rules.dense.conditions import with_hits
 from icfnn.tables import Feature, ReadOptions, Table
 from icfnn.tables.reading import Rows, as_table
 from icfnn.tables.values.targets import reading_for

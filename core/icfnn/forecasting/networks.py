@@ -20,7 +20,7 @@ from icfnn.networks.rounding import Tolerance, rounded
 from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats, rms, spread
 from icfnn.options import TrainingOptions
-from icfnn.rules.dense.hits import with_hits
+from icfnn.rules.dense.conditions import with_hits
 from icfnn.tables import Column, Feature
 
 Target = Literal["next_close", "next_move", "next_move_size"]

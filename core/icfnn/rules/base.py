@@ -51,10 +51,6 @@ class Describer(ABC, Generic[Kind]):
         return rules
 
     @abstractmethod
-    def _shares(self) -> Floats:
-        """Each rule's share of the training rows."""
-
-    @abstractmethod
     def _filled(self, network: Kind, blanks: Sequence[Rule]) -> Iterator[Rule]:
         """The network's rules, each with its IF and its THEN."""
 
@@ -66,7 +62,7 @@ class Describer(ABC, Generic[Kind]):
 
     def _blank(self, member: int, index: int) -> Rule:
         """It has only the figures of its rows."""
-        share, rmse = float(self._shares()[index]), float(self.coverage.errors[index])
+        share, rmse = float(self.coverage.shares[index]), float(self.coverage.errors[index])
         count = self.counts[index]
         typical = float(self.totals[index] / count) if count > 1e-3 else None
         blank = Rule(index + 1, share, rmse, (), (), 0.0, (), "", "")

@@ -41,7 +41,11 @@ class Curve:
 
 @dataclass(frozen=True)
 class Link:
-    """The name of a link function, and the bounds of its output. None is no bound."""
+    """The output is η, or exp(η) for "log", held to [low, high]. None is no bound.
+
+    For "logistic", η is the log-odds of the second of two classes. For "softmax" each class has an
+    η, and a probability in proportion to its exponential.
+    """
 
     name: LinkName = "identity"
     low: float | None = None

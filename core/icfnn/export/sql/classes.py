@@ -1,13 +1,13 @@
 """The further steps of a classifier's SQL, from its rules' sums to a label and a probability."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from icfnn.export.sql.dialects import comment
 from icfnn.export.sql.sparse import SparseWriter
 from icfnn.export.sql.writer import Step, check_columns
 from icfnn.families.links import MAX_LOG_ODDS
-from icfnn.rules import Curve, Rule, Shared
+from icfnn.rules import Rule, Shared
 from icfnn.tables.names import free_name
 
 
@@ -48,16 +48,9 @@ class LogisticWriter(_ClassWriter):
 
 
 class SoftmaxWriter(_ClassWriter):
-    def _curve_sets(self) -> Iterator[tuple[str, Sequence[Curve]]]:
-        for shared in self.book.networks:
-            for place, curves in enumerate(shared.classes.values(), 1):
-                yield self._own("curves", shared.number, place), curves
-
     def _thens(self, rule: Rule, shared: Shared) -> Iterator[str]:
         for place, (label, score) in enumerate(rule.scores.items(), 1):
-            total = self._line(score)
-            if shared.classes[label]:
-                total += f" + {self._own('curves', shared.number, place)}"
+            total = self._line(score, shared.classes[label], shared.number, place)
             yield f"{total} AS {self._own('score', rule.number, place)}"
 
     def _steps(self) -> list[Step]:

@@ -6,23 +6,16 @@ from typing import cast
 from icfnn.export.sql.expressions import summed
 from icfnn.export.sql.writer import Writer
 from icfnn.networks.dense import SQUARE_BOUNDS
-from icfnn.rules import Premise, Rule, Shared
+from icfnn.rules import Premise, Rule
 
 
 class DenseWriter(Writer):
-    def _heading(self, rule: Rule) -> list[str]:
-        """The rest is only approximate."""
-        return rule.text.splitlines()[:1]
-
     def _miss(self, rule: Rule) -> str:
         premise, (least, most) = cast(Premise, rule.premise), (b**0.5 for b in SQUARE_BOUNDS)
         sizes = (
             self.dialect.clip(f"abs({self._line(z)})", least, most) for z in premise.coordinates
         )
         return summed(self.dialect.call("power", size, 2 * premise.shape) for size in sizes)
-
-    def _output(self, rule: Rule, shared: Shared) -> str:
-        return self.link.written(self._line(rule), self.dialect)
 
     def _relative(self, misses: list[str]) -> list[str]:
         """No dense rule is ever met in full, so the nearest is given a weight of 1."""

@@ -17,15 +17,22 @@ ALIAS_BYTES = 48  # PostgreSQL cuts a name at 63
 NEGLIGIBLE = 1e-30  # of an input's scale
 
 
-class Aliases:
-    """Names for the columns of the query's steps: as the model has them, unless two would clash."""
+class Inputs:
+    """Only those that the model uses are read, so the table needs no others."""
 
-    def __init__(self) -> None:
-        self._given: dict[tuple[str, str], str] = {}
-        self._taken: set[str] = set()
+    def __init__(self, model: Model, dialect: Dialect) -> None:
+        self._model, self._dialect = model, dialect
+        self._given, self._taken = dict[tuple[str, str], str](), set[str]()
+        encoder = model.predictor.encoder
+        used = set(encoder.owners[model.predictor.is_used].tolist())
+        self.known = {model.inputs[i].name: encoder.inputs[i] for i in sorted(used)}
+        self.labels = {model.inputs[i].name: each.labels for i, each in encoder.categorical.items()}
 
-    def of(self, subject: str, suffix: str = "", *, is_own: bool = False) -> str:
-        """`is_own` marks a name that is the query's, which an input may have too."""
+    def alias(self, subject: str, suffix: str = "", *, is_own: bool = False) -> str:
+        """A column's name in the query's steps: as the model has it, unless two would clash.
+
+        `is_own` marks a name that is the query's, which an input may have too.
+        """
         if (key := (subject, suffix + "!" * is_own)) not in self._given:
             wanted = subject.encode()[:ALIAS_BYTES].decode(errors="ignore") + suffix
             free = free_name(wanted.lower(), self._taken)
@@ -33,24 +40,13 @@ class Aliases:
             self._given[key] = name(wanted + free[len(wanted.lower()) :])
         return self._given[key]
 
-
-class Inputs:
-    """Only those that the model uses are read, so the table needs no others."""
-
-    def __init__(self, model: Model, dialect: Dialect) -> None:
-        self._model, self._dialect, self.aliases = model, dialect, Aliases()
-        encoder = model.predictor.encoder
-        used = set(encoder.owners[model.predictor.is_used].tolist())
-        self.known = {model.inputs[i].name: encoder.inputs[i] for i in sorted(used)}
-        self.labels = {model.inputs[i].name: each.labels for i, each in encoder.categorical.items()}
-
     def value(self, feature: str) -> str:
-        return self.aliases.of(feature)
+        return self.alias(feature)
 
     def is_missing(self, feature: str) -> str:
         if feature in self.labels:
             return f"{self.value(feature)} IS NULL"
-        return self.aliases.of(feature, " is missing")
+        return self.alias(feature, " is missing")
 
     def cells(self) -> Iterator[str]:
         parts = {part.feature.name: part for part in self._model.parts}

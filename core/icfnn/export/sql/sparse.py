@@ -1,7 +1,7 @@
 """The SQL of sparse rules, from their conditions and their curves."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 
 from icfnn.export.sql.dialects import comment, number
@@ -11,33 +11,26 @@ from icfnn.rules import Condition, Curve, Rule, Shared
 
 
 class SparseWriter(Writer):
-    def _heading(self, rule: Rule) -> list[str]:
-        return rule.text.splitlines()
-
     def _miss(self, rule: Rule) -> str:
         return summed(part for each in rule.conditions for part in self._misses(each))
 
     def _output(self, rule: Rule, shared: Shared) -> str:
-        total = self._line(rule)
-        if shared.curves:
-            total += f" + {self._own('curves', shared.number)}"
-        return self._clip(self.link.written(total, self.dialect))
+        return self._clip(super()._output(rule, shared))
 
     def _curves(self) -> Iterator[str]:
-        sets = {alias: curves for alias, curves in self._curve_sets() if curves}
-        if sets:
-            yield "*"
-        for alias, curves in sets.items():
-            total = summed(f"{comment(each.feature)}\n{self._curve(each)}" for each in curves)
-            yield f"{total} AS {alias}"
-
-    def _curve_sets(self) -> Iterator[tuple[str, Sequence[Curve]]]:
-        return ((self._own("curves", each.number), each.curves) for each in self.book.networks)
+        columns = []
+        for shared in self.book.networks:
+            for place, curves in enumerate([shared.curves, *shared.classes.values()]):
+                at = (shared.number, place) if place else (shared.number,)
+                if terms := [f"{comment(each.feature)}\n{self._curve(each)}" for each in curves]:
+                    columns.append(f"{summed(terms)} AS {self._own('curves', *at)}")
+        if columns:
+            yield from ("*", *columns)
 
     def _curve(self, curve: Curve) -> str:
-        value, is_missing = self.inputs.value(curve.feature), self.inputs.is_missing
+        value = self.inputs.value(curve.feature)
         if not curve.points:
-            cases = [(is_missing(curve.feature), number(curve.missing))]
+            cases = [(self.inputs.is_missing(curve.feature), number(curve.missing))]
             cases += [
                 (f"{value} = {self.dialect.text(label)}", number(y))
                 for label, y in curve.categories.items()
@@ -59,9 +52,9 @@ class SparseWriter(Writer):
             first = curve.points[0]
             cases.insert(0, (f"{value} < {number(first[0])}", line(first, curve.slope)))
         text = case(cases, line(curve.points[-1], curve.slope))
-        return (
-            text + times(curve.missing, flag(is_missing(curve.feature))) if curve.missing else text
-        )
+        if curve.missing:
+            text += times(curve.missing, flag(self.inputs.is_missing(curve.feature)))
+        return text
 
     def _misses(self, condition: Condition) -> Iterator[str]:
         if not condition.terms:

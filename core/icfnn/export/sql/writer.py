@@ -10,7 +10,7 @@ from icfnn.export.sql.expressions import flag, indented, linear, logged, shifted
 from icfnn.export.sql.inputs import Inputs
 from icfnn.model import Model
 from icfnn.numerics.arrays import LEAST_LOG
-from icfnn.rules import Coordinate, Rule, Score, Shared, Term
+from icfnn.rules import Coordinate, Curve, Rule, Score, Shared, Term
 
 MOST_COLUMNS = 1600  # in one step: PostgreSQL allows 1,664
 # PostgreSQL refuses an exponential that underflows. This is where the model's own stops too.
@@ -55,14 +55,7 @@ class Writer(ABC):
         yield f"FROM {before}"
 
     @abstractmethod
-    def _heading(self, rule: Rule) -> list[str]:
-        """The lines of its text that the query repeats."""
-
-    @abstractmethod
     def _miss(self, rule: Rule) -> str: ...
-
-    @abstractmethod
-    def _output(self, rule: Rule, shared: Shared) -> str: ...
 
     def _steps(self) -> list[Step]:
         return [
@@ -79,7 +72,8 @@ class Writer(ABC):
     def _rules(self) -> Iterator[str]:
         for shared, rules in zip(self.book.networks, self.networks, strict=True):
             for rule in rules:
-                heading = "".join(f"{comment(line)}\n" for line in self._heading(rule))
+                lines = rule.text.splitlines()[: None if rule.exact else 1]
+                heading = "".join(f"{comment(line)}\n" for line in lines)
                 if len(rules) > 1:
                     yield f"{heading}{self._miss(rule)} AS {self._own('miss', rule.number)}"
                     heading = ""
@@ -88,6 +82,9 @@ class Writer(ABC):
 
     def _thens(self, rule: Rule, shared: Shared) -> Iterator[str]:
         yield f"{self._output(rule, shared)} AS {self._own('says', rule.number)}"
+
+    def _output(self, rule: Rule, shared: Shared) -> str:
+        return self.link.written(self._line(rule, shared.curves, shared.number), self.dialect)
 
     def _weights(self) -> Iterator[str]:
         if blended := [rules for rules in self.networks if len(rules) > 1]:
@@ -115,9 +112,10 @@ class Writer(ABC):
         total = summed(f"{w} * {output}" for w, output in zip(weights, outputs, strict=True))
         return f"({total})\n/ ({' + '.join(weights)})"
 
-    def _line(self, line: Rule | Score | Coordinate) -> str:
+    def _line(self, line: Rule | Score | Coordinate, curves: Sequence[Curve] = (), *at: int) -> str:
+        """`at` numbers the column that has the sum of these curves."""
         parts = [times(t.coefficient, self._factor(t)) for t in line.terms if t.coefficient]
-        return linear(line.intercept, parts)
+        return linear(line.intercept, parts) + (f" + {self._own('curves', *at)}" if curves else "")
 
     def _factor(self, term: Term) -> str:
         value = self.inputs.value(term.feature)
@@ -131,7 +129,7 @@ class Writer(ABC):
         return self.dialect.clip(value, self.link.low, self.link.high)
 
     def _own(self, word: str, *places: int) -> str:
-        return self.inputs.aliases.of("_".join([word, *map(str, places)]), is_own=True)
+        return self.inputs.alias("_".join([word, *map(str, places)]), is_own=True)
 
 
 def check_columns(count: int) -> None:

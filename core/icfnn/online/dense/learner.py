@@ -12,7 +12,7 @@ from icfnn.online.dense.premises import with_coordinate
 from icfnn.online.dense.step import stepped
 from icfnn.online.learner import Batch, Block, Learner
 from icfnn.online.structure import Rules, regrouped
-from icfnn.rules.dense.hits import with_hits
+from icfnn.rules.dense.conditions import with_hits
 from icfnn.tables.table import Feature
 
 FIRING = 0.01  # the least strength of a rule that is in use

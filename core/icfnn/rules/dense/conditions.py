@@ -5,14 +5,16 @@ and Γ. That is why this is read from the rows, not from the parameters.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.raw import show_value
-from icfnn.networks.coverage import Coverage, Histogram
+from icfnn.networks.coverage import Coverage, Histogram, firing_strengths
+from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Floats
-from icfnn.rules.conditions import MISSING, Condition, WeightedInput
+from icfnn.rules.conditions import MISSING, Condition, WeightedInput, is_met
 from icfnn.rules.rule import Correlation
 from icfnn.rules.wording import either
 from icfnn.tables.table import Feature
@@ -20,6 +22,7 @@ from icfnn.tables.table import Feature
 MAX_CONDITIONS = 4
 MAX_CORRELATIONS = 2
 MAX_LABELS_SHOWN = 6
+REMEMBERED_ROWS = 2000  # by the hit rates
 # The share of a rule's rows that would have to move for them to look like the other rules' rows.
 LEAST_CONTRAST = 0.3
 STRONG_CORRELATION = 0.5
@@ -68,6 +71,30 @@ def correlations_of(
         )
         found.append(Correlation((first, second), r, f"{words}, r = {r:.2f}"))
     return tuple(found)
+
+
+def with_hits(
+    coverage: Coverage, features: Sequence[Feature], predictor: Predictor, raw: Floats
+) -> Coverage:
+    """Tries the IF parts on these rows. They point to the rule whose conditions are most met."""
+    if predictor.is_sparse:
+        return coverage
+    raw, encoder = raw[:REMEMBERED_ROWS], predictor.encoder
+    positions = {feature.name: position for position, feature in enumerate(features)}
+    met = np.full((predictor.n_rules, len(raw)), 0.999)  # a rule with no condition takes the rest
+    for rule in range(predictor.n_rules):
+        if conditions := conditions_of(rule, features, encoder, coverage):
+            each = [is_met(c, positions, encoder, raw) for c in conditions]
+            met[rule] = np.mean(each, axis=0)
+    strengths = firing_strengths(predictor, encoder.transform(raw))
+    hits = np.zeros((predictor.n_rules, 2))
+    for own in predictor.spans:
+        leaders = strengths[own].argmax(axis=0)
+        np.add.at(hits[own, 0], leaders, 1)
+        np.add.at(hits[own, 1], leaders, met[own].argmax(axis=0) == leaders)
+    if coverage.hits is not None:
+        hits += (1 - len(raw) / REMEMBERED_ROWS) * coverage.hits
+    return replace(coverage, hits=hits)
 
 
 def _shares(counts: Floats) -> Floats:

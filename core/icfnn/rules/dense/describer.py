@@ -6,7 +6,6 @@ from dataclasses import replace
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.raw import show_value
 from icfnn.networks.dense import DenseNetwork
-from icfnn.numerics.arrays import Floats
 from icfnn.rules.base import Describer
 from icfnn.rules.book import Shared
 from icfnn.rules.dense.conditions import conditions_of, correlations_of
@@ -20,17 +19,12 @@ _COORDINATE_ERROR = 0.05
 
 
 class DenseDescriber(Describer[DenseNetwork]):
-    def _shares(self) -> Floats:
-        return self.coverage.shares
-
     def _filled(self, network: DenseNetwork, blanks: Sequence[Rule]) -> Iterator[Rule]:
         features, encoder, coverage = self.features, self.encoder, self.coverage
-        for own, rule in enumerate(blanks):
+        for own, (rule, line) in enumerate(zip(blanks, network.consequents, strict=True)):
             index = rule.number - 1
             conditions = conditions_of(index, features, encoder, coverage)
-            intercept, terms, total = formula_of(
-                network.consequents[own], features, encoder, rule.rmse
-            )
+            intercept, terms, total = formula_of(line, features, encoder, rule.rmse)
             tried, found = (0, 0) if coverage.hits is None else coverage.hits[index].tolist()
             yield replace(
                 rule,
@@ -56,9 +50,8 @@ class DenseDescriber(Describer[DenseNetwork]):
             yield f"       (approximate{found})"
         if rule.premise and rule.premise.coordinates:
             yield f"       Its membership is exp(−½·Σ |z|^{2 * rule.premise.shape:.4g}), over"
-            yield from (
-                wrapped("       z =", summands(z.text), 12) for z in rule.premise.coordinates
-            )
+            for z in rule.premise.coordinates:
+                yield wrapped("       z =", summands(z.text), 12)
         yield from super()._closing(rule, network)
 
     def _notes(self, rules: Sequence[Rule], networks: Sequence[Shared]) -> Iterator[str]:

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.networks.sparse import SparseNetwork
-from icfnn.numerics.arrays import Floats
 from icfnn.numerics.decimals import tidy
 from icfnn.rules.base import Describer
 from icfnn.rules.book import Shared
@@ -19,13 +18,12 @@ from icfnn.rules.wording import Printed, added, either, number, raw_value
 class SparseDescriber(Describer[SparseNetwork]):
     output_name = "prediction"
 
-    def _shares(self) -> Floats:
-        return np.asarray(self.counts / self.counts.sum())
-
     def _filled(self, network: SparseNetwork, blanks: Sequence[Rule]) -> Iterator[Rule]:
         premises = Premises(network, self.features, self.encoder)
         for own, blank in enumerate(blanks):
-            rule = replace(blank, conditions=premises.of(network.binding[own]), exact=True)
+            share = float(self.counts[blank.number - 1] / self.counts.sum())  # that meet its IF
+            conditions = premises.of(network.binding[own])
+            rule = replace(blank, share=share, conditions=conditions, exact=True)
             yield self._with_then(rule, [self._sum(head, own) for head in network.heads])
 
     def _with_then(self, rule: Rule, sums: Sequence[Score]) -> Rule:
@@ -37,12 +35,10 @@ class SparseDescriber(Describer[SparseNetwork]):
         """The rule's level and its own slopes, with nothing rounded."""
         intercept, slopes = tidy(head.consequents[rule, 0]), head.consequents[rule, 1:]
         terms, text = [], number(intercept)
-        for column in sorted(np.flatnonzero(slopes).tolist(), key=lambda column: -abs(slopes[column])):
+        for column in sorted(np.flatnonzero(slopes).tolist(), key=lambda j: -abs(slopes[j])):
             term, factor = self._term(column, slopes[column])
             if term.kind == "log":
-                intercept -= (
-                    term.coefficient * self.encoder.numeric[self.encoder.owners[column]].mean
-                )
+                intercept -= term.coefficient * self.encoder.numbers.mean.item(column)
             terms.append(term)
             text += added(term.coefficient, factor)
         has_curves = head.curves.slopes.any() or head.curves.splines
@@ -77,22 +73,19 @@ class SparseDescriber(Describer[SparseNetwork]):
             yield "A prediction is the mean of the networks' predictions."
         if any(each.terms for rule in rules for each in rule.conditions):
             texts = " ".join(each.text for rule in rules for each in rule.conditions)
+            has_logs, has_days = "(log fade" in texts, "·days(" in texts
             yield (
                 "Each row meets the IF of exactly one rule, which weighs 1. A rule whose bound it "
                 "misses by d still weighs exp(−½·(d/fade)²), and the prediction is the weighted "
                 "mean."
-                + ("(log fade" in texts)
-                * " With a log fade, d is the difference of the logarithms."
-                + ("·days(" in texts) * " days(…) counts from 1970-01-01."
+                + " With a log fade, d is the difference of the logarithms." * has_logs
+                + " days(…) counts from 1970-01-01." * has_days
             )
         sets = (curves for each in networks for curves in (each.curves, *each.classes.values()))
         if any(len(curve.points) > 1 for curves in sets for curve in curves):
             yield "A curve runs straight from each of its points to the next."
         if bounds := self._bounds():
             yield f"What a rule says is held to {bounds}."
-        yield from self._input_notes()
-
-    def _input_notes(self) -> Iterator[str]:
         numeric = {i: (self.features[i], each) for i, each in self.encoder.numeric.items()}
         for direction, verb in ((1, "falls"), (-1, "rises")):
             if names := [f.name for f, each in numeric.values() if each.direction == direction]:
