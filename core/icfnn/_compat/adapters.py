@@ -22,7 +22,7 @@ from icfnn.model.observed import memory, status
 from icfnn.model.observed.state import Online, Training
 from icfnn.model.report import Report
 from icfnn.numerics.arrays import Floats
-from icfnn.online import learning
+from icfnn.online import learning, widening
 from icfnn.online.dense import premises, step
 from icfnn.online.dense.learner import DenseLearner
 from icfnn.online.learner import Batch
@@ -45,6 +45,7 @@ def _with_former_keywords(function: Callable[..., Any]) -> Any:
 
 
 stepped = _with_former_keywords(step.stepped)
+widened = _with_former_keywords(widening.widened_encoder)
 
 
 class Memory(memory.Memory):

@@ -73,6 +73,7 @@ NAMES = {
     "icfnn.online.structure": {
         name: f"{_ADAPTERS}DENSE.{name}" for name in ("with_rule_at", "with_rule_split")
     },
+    "icfnn.online.widening": _adapted("widened"),
     "icfnn.report": {name: f"icfnn.families.metrics:{name}" for name in ("Metrics", "score")},
     "icfnn.rules.conditions": {
         name: f"icfnn.rules.dense.conditions:{name}"

@@ -24,7 +24,7 @@ from icfnn.numerics.arrays import (
 )
 from icfnn.online.histograms import counted
 from icfnn.online.learning import share_to_keep
-from icfnn.online.widening import widened
+from icfnn.online.widening import widened_encoder
 
 CHOICE_ROWS = 500  # so often, the inputs are chosen again
 SPARE_INPUTS = 40  # tracked, though the model does not use them yet
@@ -62,7 +62,7 @@ def learned_on_tracked(
     )
     narrow = learn(narrow, raw[:, positions])
 
-    inputs = list(widened(encoder, raw, np.zeros((2, len(encoder.numeric))))[0].inputs)
+    inputs = list(widened_encoder(encoder, raw, np.zeros((2, len(encoder.numeric))))[0].inputs)
     merged = tuple(each.coarse(np.ones(1)) for each in coverage.histograms)
     shares = narrow.coverage.shares
     histograms = [each.coarse(shares) for each in counted(merged, raw, np.ones((1, len(raw))))]

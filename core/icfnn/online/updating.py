@@ -19,7 +19,7 @@ from icfnn.online.scoring import scored, with_blank_record
 from icfnn.online.screening import in_fair_order, outlier_warnings
 from icfnn.online.structure import Rules
 from icfnn.online.tracking import CHOICE_ROWS, learned_on_tracked, tracks_some
-from icfnn.online.widening import widened, with_new_categories
+from icfnn.online.widening import widened_encoder, with_new_categories
 from icfnn.tables import reading
 from icfnn.tables.table import counted
 
@@ -156,6 +156,6 @@ def _learned(
 
 
 def _widened(rules: Rules, raw: Floats) -> Rules:
-    encoder, clipped_rows = widened(rules.predictor.encoder, raw, rules.memory.clipped_rows)
+    encoder, clipped_rows = widened_encoder(rules.predictor.encoder, raw, rules.memory.clipped_rows)
     memory = replace(rules.memory, clipped_rows=clipped_rows)
     return Rules(replace(rules.predictor, encoder=encoder), rules.coverage, memory)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from icfnn._compat import forward_names
 from icfnn.families.links import IdentityLink, Link
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.inputs.raw import UNKNOWN
@@ -97,7 +98,7 @@ def _with_labels(model: Model, position: int, labels: list[str]) -> Model:
     )
 
 
-def widened(encoder: Encoder, raw: Floats, clipped_rows: Floats) -> tuple[Encoder, Floats]:
+def widened_encoder(encoder: Encoder, raw: Floats, clipped_rows: Floats) -> tuple[Encoder, Floats]:
     """Ranges take in every row, and a fence moves once enough rows have met it.
 
     Also gives the new `Memory.clipped_rows`.
@@ -158,3 +159,6 @@ def _fence(each: NumericInput, beyond: Floats, side: int) -> float:
     room = abs(new - old) if each.log_origin is None else min(abs(new - old), new - each.log_origin)
     new = shortest(new, 0.03 * room)
     return max(new, old) if side > 0 else min(new, old)
+
+
+__getattr__ = forward_names(__name__)
