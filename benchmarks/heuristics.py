@@ -58,7 +58,6 @@ HEURISTICS = {
     "Overgrowth": {"OVERGROWTH": 1},
     "Extra epochs": {"PROGRESS_ROWS": inf},
     "No extra epochs on long tables": {"LONG_ROWS": inf},
-    "Restarting the curves": {"RESTART_SHARE": 0},
     "Dropping spare rules": {"RULE_COST": -inf},
     "Finishing small trial fits": {"FINISHED_ROWS": 0},
     "Starting from logistic regression": {"FIRST_SLOPE_PRIOR": 0},

@@ -131,9 +131,6 @@ FIRST_EPOCHS, REFITTING_EPOCHS = 5, 2  # of the curves alone, and after a change
 PROGRESS_SHARE, PROGRESS_ROWS, MAX_EXTRA_EPOCHS = 0.03, 3.0, 12
 # On a longer table they are dear, and sharpen bounds too early, unless some bound has proved hard.
 LONG_ROWS = 2500
-# Rules that leave less than this share of the loss have found something that the curves could only
-# mimic. Those may go on mimicking part of it, so a fresh start for them is tried.
-RESTART_SHARE = 0.7
 PRUNING_ROWS, PRUNED_AT_ONCE = 3000, 4
 RULE_COST = 12.0  # about what a rule gains by chance
 GROWTH_ROWS, STREAMING_EPOCHS = 50_000, 2  # any further rows only refine the numbers

@@ -6,15 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn import tuning
-from icfnn.numerics.arrays import Floats
 from icfnn.training.sparse.epochs import after, epoch, epoch_of_curves, epoch_of_terms
 from icfnn.training.sparse.evidence import without_idle_curves
 from icfnn.training.sparse.fit import Fit
-from icfnn.training.sparse.jumps import hard_bounds, with_hard_bounds
+from icfnn.training.sparse.jumps import has_hard_bound, with_hard_bounds
 from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.pruning import pruned, without_empty_rules, without_spare_rules
 from icfnn.training.sparse.splits import best_splits
-from icfnn.training.sparse.terms import without_slight_terms
 from icfnn.training.sparse.thresholds import best_threshold
 
 FROZEN = 1e6  # the damping under which conditions barely move
@@ -55,9 +53,7 @@ def finished(fit: Fit, n_rules: int | None) -> Fit:
     if n_rules is None and (fewer := without_spare_rules(fit)) is not fit:
         fit = _refitted(fewer)
     if fit.params.n_rules > 1:
-        fit = with_hard_bounds(fit)
-        fit = _with_curves_restarted(fit, hard_bounds(fit.params))
-        fit = after(fit, epoch_of_terms, epoch_of_curves, epoch_of_terms)
+        fit = after(fit, with_hard_bounds, epoch_of_terms, epoch_of_curves, epoch_of_terms)
     else:
         fit = after(fit, epoch_of_curves, epoch_of_curves)
     fit = without_empty_rules(epoch(Fit.of(without_idle_curves(fit), fit.rows)), 1)
@@ -91,10 +87,7 @@ def _grown(fit: Fit, n_rules: int, checkpoint: Checkpoint, *, force: bool) -> Fi
     fit = without_empty_rules(epoch_of_curves(_refitted(overgrown, checkpoint)), least_rows)
     if fit.params.n_rules > n_rules:
         fit = pruned(fit, n_rules)
-    fit = _refitted(fit, checkpoint)
-    if fit.total_loss < tuning.RESTART_SHARE * overgrown.total_loss and _allows_extra_epochs(fit):
-        fit = _with_curves_restarted(fit, fit.params.conditions, checkpoint)
-    return without_empty_rules(fit, least_rows)
+    return without_empty_rules(_refitted(fit, checkpoint), least_rows)
 
 
 def _with_thresholds(fit: Fit, n_rules: int, checkpoint: Checkpoint, *, force: bool) -> Fit | None:
@@ -136,34 +129,14 @@ def _refitted(fit: Fit, checkpoint: Checkpoint = lambda: None) -> Fit:
         checkpoint()
         before, fit = fit.total_loss, epoch_of_terms(fit)
     progress = 1 - tuning.PROGRESS_SHARE - tuning.PROGRESS_ROWS / len(fit.rows)
+    is_long = len(fit.rows) >= tuning.LONG_ROWS
     for _ in range(tuning.MAX_EXTRA_EPOCHS):
         fit = with_hard_bounds(fit, tuning.PROGRESS_SHARE)
-        if fit.total_loss >= progress * before or not _allows_extra_epochs(fit):
+        if fit.total_loss >= progress * before or (is_long and not has_hard_bound(fit.params)):
             break
         checkpoint()
         before, fit = fit.total_loss, after(fit, epoch_of_curves, epoch_of_terms)
     return fit
-
-
-def _allows_extra_epochs(fit: Fit) -> bool:
-    return len(fit.rows) < tuning.LONG_ROWS or len(hard_bounds(fit.params)) > 0
-
-
-def _with_curves_restarted(
-    fit: Fit, conditions: Floats, checkpoint: Checkpoint = lambda: None
-) -> Fit:
-    """If that is better, the inputs of these conditions start again from straight lines."""
-    params, basis = without_slight_terms(fit.params), fit.params.basis
-    dropped = np.zeros(basis.size, dtype=bool)
-    for each, span in zip(basis.cosines, basis.spans, strict=True):
-        dropped[span] = conditions[:, 1 + each.column].any()
-    if not params.curves[:, dropped].any():
-        return fit
-    # The consequents take over first, while the conditions stay still.
-    params = replace(params.without_columns(dropped), damping=FROZEN)
-    straight = after(Fit.of(params, fit.rows), epoch, epoch_of_terms)
-    restarted = _refitted(straight.with_state(damping=Parameters.damping), checkpoint)
-    return min(fit, restarted, key=Fit.aic)
 
 
 def _at_threshold(fit: Fit, checkpoint: Checkpoint) -> Fit:

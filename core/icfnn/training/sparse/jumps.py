@@ -36,11 +36,10 @@ def steep_condition(n_inputs: int, column: int, place: float, width: float) -> F
     return condition
 
 
-def hard_bounds(params: Parameters) -> Floats:
-    """The conditions that `with_hard_bounds` has placed."""
+def has_hard_bound(params: Parameters) -> bool:
+    """Whether `with_hard_bounds` has placed any."""
     is_bound = params.conditions[:, 1:][:, params.basis.is_continuous].any(axis=1)
-    bounds: Floats = params.conditions[is_bound & ~params.free[params.n_consequents :, 0]]
-    return bounds
+    return bool((is_bound & ~params.free[params.n_consequents :, 0]).any())
 
 
 def with_hard_bounds(fit: Fit, least_share: float = 0.0) -> Fit:

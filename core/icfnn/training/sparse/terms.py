@@ -55,14 +55,6 @@ def with_candidates(
     return replace(params, free=free)
 
 
-def without_slight_terms(params: Parameters) -> Parameters:
-    sizes = np.abs(params.units)
-    is_slight = sizes < tuning.LEAST_TERM_SHARE * sizes[:, 1:].max(axis=1, keepdims=True)
-    is_slight[: params.n_consequents] = is_slight[:, 0] = False
-    is_slight &= params.free
-    return replace(params, units=params.units * ~is_slight, free=params.free & ~is_slight)
-
-
 def _gains(params: Parameters, rows: Rows, derivatives: Derivatives) -> Floats:
     """(H·R + k, n + 1): what each weight would take off the loss, if only its own unit moved."""
     units, columns = np.nonzero(params.free)
