@@ -47,7 +47,6 @@ HEURISTICS = {
     "Costs that rise with the inputs": {"SELECTION_COST": 0},
     "Trying terms that promise less than their cost": {"ENTRY_SHARE": 1},
     "Dropping slight inputs of a condition": {"LEAST_TERM_SHARE": 0},
-    "Slope candidates from the errors' size": {"HETEROSCEDASTICITY_WEIGHT": 0},
     "Several finalists for a split": {"SPLIT_FINALISTS": 1},
     "A cost on sharp conditions": {"SHARPNESS_COST": 0},
     "Lookahead": {"LOOKAHEAD": 0},

@@ -92,8 +92,6 @@ LEAST_LEAF_ROWS = 10  # on each side of a new condition
 SPLIT_COST = 8.0  # what the best of many splits gains by chance
 # So many inputs may have other slopes in each half, and the best so many count toward the gain.
 SLOPE_CANDIDATES, SLOPES_COUNTED = 12, 2
-# Those are the inputs that matter already, and those along which the errors' size changes.
-HETEROSCEDASTICITY_WEIGHT = 4.0
 SPLIT_FINALISTS = 3  # hard cuts, which are then tried with each fade
 FADES = (0.07, 0.2, 0.6)  # in standard deviations of the input among the rule's rows
 SHARPNESS_COST = 3.0  # times the logarithm of 1 / the fade

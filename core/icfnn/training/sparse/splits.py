@@ -42,7 +42,7 @@ def best_splits(fit: Fit, least_rows: int) -> list[Split]:
         fit.loss.curve_jacobian,
         fit.loss.residuals,
     )
-    candidates = [_slope_candidates(params, rows, head, own) for head, own in enumerate(errors)]
+    candidates = [_slope_candidates(params, rows, head) for head in range(len(errors))]
     splits = []
     for rule in range(params.n_rules):
         own = np.flatnonzero(fit.leaders == rule)
@@ -80,28 +80,18 @@ def open_columns(params: Parameters, rule: int) -> tuple[np.ndarray, bool]:
     return allowed, is_full
 
 
-def _slope_candidates(params: Parameters, rows: Rows, head: int, errors: Floats) -> Indices:
-    """The inputs that matter already, and those where the errors are unusually large or small."""
+def _slope_candidates(params: Parameters, rows: Rows, head: int) -> Indices:
+    """The inputs that matter most so far."""
     basis = params.basis
     columns = np.flatnonzero(~basis.encoder.is_effect)
     if len(columns) <= tuning.SLOPE_CANDIDATES:
         return columns
-    x, sizes = rows.extended[1:, : tuning.SPLIT_ROWS], np.abs(errors[: tuning.SPLIT_ROWS])
     curves, slopes = params.curves[head], params.by_head(params.units)[head, :, 1:]
-    effects = curves[: len(x)] ** 2 + (slopes**2).mean(axis=0)
-    effects *= x.var(axis=1)
+    effects = curves[: len(basis.means)] ** 2 + (slopes**2).mean(axis=0)
+    effects *= rows.extended[1:, : tuning.SPLIT_ROWS].var(axis=1)
     for each, span in zip(basis.cosines, basis.spans, strict=True):
         effects[each.column] += 0.5 * curves[span] @ curves[span]
-    distances = np.abs(x - x.mean(axis=1, keepdims=True))
-    heteroscedasticity = (distances @ (sizes - sizes.mean()) / len(sizes)) ** 2 / (
-        distances.var(axis=1) + 0.1
-    )
-    return columns[
-        np.argsort(
-            -(effects + tuning.HETEROSCEDASTICITY_WEIGHT * heteroscedasticity)[columns],
-            kind="stable",
-        )[: tuning.SLOPE_CANDIDATES]
-    ]
+    return columns[np.argsort(-effects[columns], kind="stable")[: tuning.SLOPE_CANDIDATES]]
 
 
 @dataclass(frozen=True, eq=False)
