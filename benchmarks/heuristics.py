@@ -40,7 +40,6 @@ HEURISTICS = {
     "Two kinds of smoothness": {"PRIOR_DECAYS": (2.0,)},
     "Momentum of the priors": {"PRIOR_MOMENTUM": 0},
     "Fainter slopes in wide tables and for classes": {"NEGLIGIBLE_PRIOR_IF_WIDE": 0.5},
-    "Joint shrinkage of the first priors": {"LEAST_JOINT_SHARE": 1},
     "Dropping faint curves": {"IDLE_CURVE_ROWS": 0, "IDLE_CURVE_SHARE": 0},
     "Heavy-tailed priors": {"PRIOR_TAIL": 0},
     "A ridge on the conditions": {"CONDITION_RIDGE": 1e-6},

@@ -54,8 +54,8 @@ MAX_SOFTMAX_COLUMNS = 1000  # in use by all the heads together
 # once, and all come back. Once there are rules, a prior keeps this share of its logarithm.
 PRIOR_MOMENTUM = 0.7
 # So it does from the start in a wide table, and for classes. Slopes that are each too faint to tell
-# may add up to much there, so fewer are left out, and their first priors are shrunk together.
-WIDE_COLUMNS_FOR_A_ROW, NEGLIGIBLE_PRIOR_IF_WIDE, LEAST_JOINT_SHARE = 0.18, 0.02, 0.01
+# may add up to much there, so fewer are left out.
+WIDE_COLUMNS_FOR_A_ROW, NEGLIGIBLE_PRIOR_IF_WIDE = 0.18, 0.02
 # Of a classifier's slopes: at the start, and at least in a fit that keeps them all.
 FIRST_SLOPE_PRIOR, KEPT_SLOPE_PRIOR = 1.0, 2.0
 # Dropping faint curves at the end may add the loss of so many rows, and this share of the whole.

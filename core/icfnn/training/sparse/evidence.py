@@ -63,9 +63,7 @@ def with_priors_revised(fit: Fit, estimates: Floats, variances: Floats) -> Param
         )
         / alone
     )
-    if is_wide and not active.any():
-        priors *= _joint_shrinkage(fit, scores * priors / (1 + priors * alone))
-    elif is_wide or params.n_rules > 1:
+    if (is_wide and active.any()) or params.n_rules > 1:
         priors = (priors + least) ** (1 - tuning.PRIOR_MOMENTUM) * (
             params.priors + least
         ) ** tuning.PRIOR_MOMENTUM - least
@@ -122,14 +120,6 @@ def _sample(params: Parameters) -> slice:
 def _keep_strongest(priors: Floats, alone: Floats, among: Indices, room: int) -> None:
     strengths = (priors * alone).flat[among]
     priors.flat[among[np.argsort(-strengths, kind="stable")[room:]]] = 0.0
-
-
-def _joint_shrinkage(fit: Fit, estimates: Floats) -> float:
-    """The best share of estimates that were each made alone, and so count shared effects again."""
-    columns = fit.rows.expanded
-    together = (fit.loss.curve_jacobian * (estimates.astype(columns.dtype) @ columns)).ravel()
-    share = together @ fit.loss.residuals.ravel() / (together @ together + 1e-30)
-    return float(np.clip(share, tuning.LEAST_JOINT_SHARE, 1))
 
 
 def _priors(basis: Basis, precisions: Floats, scores: Floats, sizes: Floats) -> Floats:
