@@ -58,7 +58,6 @@ HEURISTICS = {
     "No extra epochs on long tables": {"LONG_ROWS": inf},
     "Dropping spare rules": {"RULE_COST": -inf},
     "Finishing small trial fits": {"FINISHED_ROWS": 0},
-    "Starting from logistic regression": {"FIRST_SLOPE_PRIOR": 0},
     "Keeping all slopes": {"KEPT_GAIN": inf},
     "Lower costs for classes": {"COST_FOR_CLASSES": 1},
     "Thresholds in the labels": {"MAX_THRESHOLD_RULES": 0},

@@ -56,7 +56,7 @@ PRIOR_MOMENTUM = 0.7
 # So it does from the start in a wide table, and for classes. Slopes that are each too faint to tell
 # may add up to much there, so fewer are left out.
 WIDE_COLUMNS_FOR_A_ROW, NEGLIGIBLE_PRIOR_IF_WIDE = 0.18, 0.02
-# Of a classifier's slopes: at the start, and at least in a fit that keeps them all.
+# In a classifier's fit that keeps all its slopes: their prior at the start, and its least.
 FIRST_SLOPE_PRIOR, KEPT_SLOPE_PRIOR = 1.0, 2.0
 # Dropping faint curves at the end may add the loss of so many rows, and this share of the whole.
 IDLE_CURVE_ROWS, IDLE_CURVE_SHARE = 1.0, 0.0005

@@ -16,23 +16,14 @@ from icfnn.training.sparse.fit import Fit
 from icfnn.training.sparse.parameters import Parameters
 
 
-def with_all_slopes(params: Parameters) -> Parameters:
-    """A start for classes, which is logistic regression. A small difference between inputs that
-    rise together may part two classes well, and neither input would be let in by itself.
-    """
-    slopes = np.flatnonzero(params.basis.orders == 0)[
-        : tuning.MAX_SOFTMAX_COLUMNS // len(params.priors)
-    ]
-    priors = params.priors.copy()
-    priors[:, slopes] = tuning.FIRST_SLOPE_PRIOR
-    return replace(params, priors=priors)
-
-
 def with_all_slopes_kept(params: Parameters) -> Parameters:
     """Where classes hardly overlap, few rows feel any one slope. The evidence then takes each for
     idle, though it is all of them together that keep the classes apart.
     """
-    return replace(with_all_slopes(params), least_prior=tuning.KEPT_SLOPE_PRIOR)
+    room = tuning.MAX_SOFTMAX_COLUMNS // len(params.priors)
+    priors = params.priors.copy()
+    priors[:, np.flatnonzero(params.basis.orders == 0)[:room]] = tuning.FIRST_SLOPE_PRIOR
+    return replace(params, priors=priors, least_prior=tuning.KEPT_SLOPE_PRIOR)
 
 
 def with_priors_revised(fit: Fit, estimates: Floats, variances: Floats) -> Parameters:

@@ -17,7 +17,7 @@ from icfnn.options import Bounds
 from icfnn.training.sparse import growth
 from icfnn.training.sparse.basis import Basis
 from icfnn.training.sparse.epochs import after, epoch, epoch_of_curves
-from icfnn.training.sparse.evidence import with_all_slopes, with_all_slopes_kept
+from icfnn.training.sparse.evidence import with_all_slopes_kept
 from icfnn.training.sparse.fit import Fit, forward
 from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.rows import Rows
@@ -51,10 +51,7 @@ class Trainer:
         rows = replace(rows, targets=targets.astype(rows.extended.dtype))
         scaled = family.for_training(y, offset, scale)
         params = Parameters.constant(basis, scaled, family.null_sums(targets, weights))
-        if family.can_separate:
-            fit = growth.with_curves(growth.converged(Fit.of(with_all_slopes(params), rows)))
-        else:
-            fit = growth.with_curves(Fit.of(params, rows))
+        fit = growth.with_curves(Fit.of(params, rows))
         if family.variance_power:
             fit = after(Fit.of(fit.params, _reweighted(fit.params, rows)), epoch_of_curves, epoch)
         return cls(family, bounds, offset, scale, fit.rows, fit.params)
