@@ -71,8 +71,7 @@ def test_three_inputs_are_found_among_two_hundred():
 
 
 def test_rows_beyond_those_that_rules_are_grown_on_still_count(monkeypatch):
-    for module in ("sparse", "ladder"):
-        monkeypatch.setattr(f"icfnn.fitting.{module}.GROWTH_ROWS", 300)
+    monkeypatch.setattr("icfnn.tuning.GROWTH_ROWS", 300)
     a, b, noise = np.random.default_rng(1).normal(size=(3, 30_000))
     truth = np.where(a > 0, 3 * b, -b)
     model = train(table_of(a=a, b=b, y=truth + noise), "y", options=TWO_RULES)

@@ -128,7 +128,7 @@ def test_an_update_needs_only_the_document():
 
 def test_a_document_of_format_4_shrinks_as_it_goes_on_learning(monkeypatch):
     """Release 50b7f87 wrote it. A truly wide one takes megabytes, so its 12 inputs must do."""
-    monkeypatch.setattr("icfnn.coverage.MOST_UNUSED", 5)
+    monkeypatch.setattr("icfnn.networks.coverage.MOST_UNUSED", 5)
     monkeypatch.setattr("icfnn.online.tracking.SPARE_INPUTS", 2)
     model = Model.from_json(
         (Path(__file__).parents[1] / "documents/format4_unused.json").read_bytes()
