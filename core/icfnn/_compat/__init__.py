@@ -13,7 +13,7 @@ from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any, TypeVar
 
-from icfnn._compat.names import FIELDS, MODULES, NAMES
+from icfnn._compat.names import MEMBERS, MODULES, NAMES
 
 T = TypeVar("T", bound=type)
 
@@ -63,13 +63,14 @@ def forward_names(module: str, **homes: str) -> Callable[[str], Any]:
     return find
 
 
-def keep_former_fields(kind: T) -> T:
-    """The class's renamed fields can be read, and unpickled, by their former names."""
+def keep_former_members(kind: T) -> T:
+    """The class's renamed members can be read, and unpickled, by their former names."""
+    renamed = MEMBERS[kind.__name__]
 
     def unpickle(self: object, state: dict[str, Any]) -> None:
-        vars(self).update({FIELDS.get(name, name): value for name, value in state.items()})
+        vars(self).update({renamed.get(name, name): value for name, value in state.items()})
 
-    members = {former: property(attrgetter(name)) for former, name in FIELDS.items()}
+    members = {former: property(attrgetter(name)) for former, name in renamed.items()}
     for name, member in (*members.items(), ("__setstate__", unpickle)):
         setattr(kind, name, member)
     return kind

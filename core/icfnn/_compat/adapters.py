@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from icfnn._compat.names import FIELDS
+from icfnn._compat.names import MEMBERS
 from icfnn.families.classification import Binomial
 from icfnn.families.gaussian import Gaussian
 from icfnn.families.intervals import Intervals
@@ -31,14 +31,17 @@ from icfnn.options import TrainingOptions
 from icfnn.tables.table import Feature
 
 DENSE = DenseLearner()
+_KEYWORDS = MEMBERS["Memory"]
 
 
 def _with_former_keywords(function: Callable[..., Any]) -> Any:
     @wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
-        return function(*arguments, **{FIELDS.get(name, name): v for name, v in keywords.items()})
+        return function(
+            *arguments, **{_KEYWORDS.get(name, name): v for name, v in keywords.items()}
+        )
 
-    former, now = {name: old for old, name in FIELDS.items()}, signature(function)
+    former, now = {name: old for old, name in _KEYWORDS.items()}, signature(function)
     parameters = [p.replace(name=former.get(name, name)) for name, p in now.parameters.items()]
     call.__signature__ = now.replace(parameters=parameters)  # type: ignore[attr-defined]
     return call

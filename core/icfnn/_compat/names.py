@@ -81,12 +81,15 @@ NAMES = {
     },
 }
 
-# The fields of `Memory`.
-FIELDS = {
-    "reach": "extents",
-    "firmness": "premise_information",
-    "bends": "curvatures",
-    "bend_weights": "curvature_weights",
-    "strays": "outlier_sums",
-    "fenced": "clipped_rows",
+# A released class -> its members that have other names now.
+MEMBERS = {
+    "Growth": {"follow_strays": "follow_outliers"},
+    "Memory": {
+        "reach": "extents",
+        "firmness": "premise_information",
+        "bends": "curvatures",
+        "bend_weights": "curvature_weights",
+        "strays": "outlier_sums",
+        "fenced": "clipped_rows",
+    },
 }

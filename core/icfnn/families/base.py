@@ -216,7 +216,10 @@ class Family(ABC):
     def working_terms(
         self, strengths: Floats, outputs: Floats, errors: Floats, weights: Floats, unit: float
     ) -> tuple[Floats, Floats, Floats]:
-        """Fisher scoring for one head: the Jacobian (R, N), the errors, and their root weights."""
+        """Fisher scoring for one head: the Jacobian (R, N), the errors, and their root weights.
+
+        The Jacobian is in multiples of the link's `unit`, and the errors are not.
+        """
 
     @abstractmethod
     def winsorize(self, y: Floats, predictions: Floats, limit: float) -> tuple[Floats, Floats]:

@@ -33,9 +33,6 @@ class Gaussian(Regression):
         held = None if weights is None else weights.astype(np.float32)  # as the trainer holds them
         return [max(float(np.average(y, weights=held)), 1e-9)]
 
-    def bounded(self, y: Floats, bounds: Bounds | None) -> Self:
-        return self.with_link(IdentityLink(*observed_bounds(y, bounds)))
-
     def scaling(self, y: Floats, weights: Floats | None) -> tuple[float, float]:
         if weights is None:
             return float(y.mean()), float(spread(y))

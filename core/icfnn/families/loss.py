@@ -64,7 +64,11 @@ class Loss(ABC):
     @property
     @abstractmethod
     def residuals(self) -> Floats:
-        """(H, N): Pearson's, whose variance is the noise variance."""
+        """(H, N): Pearson's, whose variance is the noise variance.
+
+        Where a square would far exceed its row's loss, raise the curvature instead, as `LogLoss`
+        does. A second-order step would otherwise promise to gain more than there is to lose.
+        """
 
     @property
     @abstractmethod

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -43,6 +44,10 @@ class Regression(Family):
     def encoder(self, rows: Sample, training: Sample) -> Encoder:
         both = (fit_plain_encoder(rows.columns, rows.raw, reshape=way) for way in (True, False))
         return straightened(next(both), next(both), training.raw, training.y)
+
+    def bounded(self, y: Floats, bounds: Bounds | None) -> Self:
+        low, high = observed_bounds(y, bounds)
+        return self.with_link(replace(self.link, low=low, high=high))
 
     def blend(self, strengths: Floats, outputs: Floats) -> Floats:
         predictions: Floats = (strengths * outputs[0]).sum(axis=0)

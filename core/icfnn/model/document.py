@@ -11,6 +11,7 @@ from pydantic_core import SchemaValidator, from_json
 
 from icfnn.errors import InputError
 from icfnn.limits import NO_LIMITS, Limits
+from icfnn.model.records import STORED_NAMES
 from icfnn.model.schema import FORMAT, Document
 
 _SMALL_BYTES = 200_000
@@ -83,7 +84,8 @@ def as_invalid_document() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"This is not a valid model document: {error}.") from None
+        cause = " ".join(STORED_NAMES.get(word, word) for word in str(error).split(" "))
+        raise InputError(f"This is not a valid model document: {cause}.") from None
 
 
 def _as_utf8(text: str | bytes) -> bytes:

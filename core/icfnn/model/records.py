@@ -14,6 +14,7 @@ from icfnn.numerics.arrays import Floats
 
 _MOST_LISTED = 20_000  # numbers, in a document's symmetric matrices
 _RECORDS: dict[type, type["Record"]] = {}
+STORED_NAMES: dict[str, str] = {}  # of the attributes that have others, for messages
 
 
 @dataclass_transform()
@@ -29,6 +30,7 @@ class Record:
     def __init_subclass__(cls, of: type | None = None, **renamed: str) -> None:
         dataclass(cls)
         cls._attributes = {name: renamed.get(name, name) for name in cls.__annotations__}
+        STORED_NAMES.update({attribute: name for name, attribute in renamed.items()})
         if of:
             cls._of, _RECORDS[of] = of, cls
 

@@ -112,6 +112,9 @@ class Network(Record, of=base.Network):
 
     @classmethod
     def dump(cls, source: Any, **given: Any) -> Self:
+        link = source.link
+        read_back = stored_family(link.name, link.low, link.high, len(source.heads))
+        require(read_back == source.family, "The format has no name for this family yet.")
         if not source.is_sparse:
             return super().dump(source, sides=None, curves=None, rivals=())
         return super().dump(

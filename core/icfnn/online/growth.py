@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from icfnn._compat import keep_former_members
 from icfnn.limits import Limits
 from icfnn.model.observed.memory import RECENT_ROWS
 from icfnn.networks.base import Network
@@ -46,6 +47,7 @@ class FixedRules:
         return rules
 
 
+@keep_former_members
 class Growth(FixedRules):
     """Changes the rules of one update, and counts the changes."""
 

@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 
 from icfnn import train, update
+from icfnn.errors import InputError
 from icfnn.inputs.plain import identity_encoder
+from icfnn.model import schema
+from icfnn.networks.dense import DenseNetwork
 from icfnn.training.sparse.basis import Basis
 from icfnn.training.sparse.equations import NormalEquations
 from icfnn.training.sparse.fit import Fit
@@ -47,7 +50,7 @@ def test_the_gradient_is_down_the_slope_of_the_deviance():
     rng, (*inputs, y) = np.random.default_rng(1), counts(200, 0)[0].values()
     x, weights = np.column_stack(inputs), rng.uniform(0.5, 2, len(y))
     basis = Basis.of(identity_encoder(x), x)
-    trainer = Trainer.start(Poisson(), basis, Rows.of(basis, x, y, weights), y, weights, None)
+    trainer = Trainer.start(Poisson(), basis, Rows.of(basis, x, weights), y, weights, None)
     params = trainer.first.with_split(0, np.array([0.2, 2, 0, 0]), crisp=False)
     params = params.with_split(1, np.array([0.1, 0, 2, 1]), crisp=False)
     params = replace(params, free=np.ones_like(params.free))
@@ -89,3 +92,9 @@ def test_it_learns_online_that_the_rates_have_doubled(model):
     learned = update(model, table_of(**counts(2000, 7, factor=2)[0]))
     assert isinstance(learned.predictor.family, Poisson)
     assert excess_deviance(learned, factor=2) < 0.05 < 2 < excess_deviance(model, factor=2)
+
+
+def test_a_family_that_the_format_cannot_name_is_not_stored_as_another():
+    network = DenseNetwork.linear(np.zeros(2))
+    with pytest.raises(InputError, match="no name for this family"):
+        schema.Network.dump(replace(network, family=Poisson()))

@@ -33,7 +33,7 @@ def level_fit(x, truth, *, rising=(), categories=None, seed=0):
     y = truth + np.random.default_rng([seed, 1]).normal(0, NOISE, len(x))
     basis = Basis.of(Encoder(tuple(columns)), x)
     params = replace(Parameters.constant(basis, Gaussian(), [y.mean()]), noise=NOISE**2)
-    return Fit.of(params, Rows.of(basis, x, y))
+    return Fit.of(params, Rows.of(basis, x).with_targets(y))
 
 
 def parted(fit, *bounds):

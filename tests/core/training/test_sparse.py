@@ -29,7 +29,7 @@ def grown(request):
     if edges := {2: [0], 3: [-0.7, 0.7]}.get(family.n_classes):
         y = 1.0 * np.searchsorted(edges, y + np.random.default_rng(2).logistic(0, 0.3, len(y)))
     basis = Basis.of(identity_encoder(x), x)
-    trainer = Trainer.start(family, basis, Rows.of(basis, x, y), y, None, None)
+    trainer = Trainer.start(family, basis, Rows.of(basis, x), y, None, None)
     *_, params = growth.grow(trainer.first, (2, 4), trainer.fit, force=True)
     return trainer, trainer.fit(params), x, y
 

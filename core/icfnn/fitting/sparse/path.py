@@ -99,7 +99,7 @@ def start_trainer(basis: Basis, rows: Dataset, bounds: Bounds | None) -> Trainer
     x = basis.encoder.transform(rows.raw)
     if (clusters := rows.splitter.clusters) is not None:
         basis = basis.clustered(x, rows.as_amounts()[0].y, clusters)
-    own = Rows.of(basis, x, rows.y, rows.weights)
+    own = Rows.of(basis, x, rows.weights)
     return Trainer.start(rows.family, basis, own, rows.y, rows.weights, bounds)
 
 

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn._compat import keep_former_fields
+from icfnn._compat import keep_former_members
 from icfnn.model.observed.sparse_memory import SparseMemory
 from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Floats, require, require_array
 
-# Rows that the running sums here extents back, about.
+# Rows that the running sums here reach back, about.
 RECENT_ROWS = 250
 
 
-@keep_former_fields
+@keep_former_members
 @dataclass(frozen=True, eq=False)
 class Memory:
     """R rules and d numeric inputs; u is 1 followed by the numeric columns of x.

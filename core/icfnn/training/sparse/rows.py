@@ -1,6 +1,6 @@
 """Training rows, laid out for speed: a row of the table is a column here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -16,11 +16,14 @@ class Rows(Targets):
     expanded: Floats  # the basis (size, N)
 
     @classmethod
-    def of(cls, basis: Basis, x: Floats, targets: Floats, weights: Floats | None = None) -> Self:
+    def of(cls, basis: Basis, x: Floats, weights: Floats | None = None) -> Self:
+        """Without targets yet, since their scale is the family's to choose."""
         extended = with_ones(x.astype(np.float32))
         weights = (np.ones(len(x)) if weights is None else weights).astype(np.float32)
-        targets = targets.astype(np.float32)
-        return cls(targets, weights, np.sqrt(weights), extended, basis.expand(extended))
+        return cls(0 * weights, weights, np.sqrt(weights), extended, basis.expand(extended))
+
+    def with_targets(self, targets: Floats) -> Self:
+        return replace(self, targets=targets.astype(np.float32))
 
     def take(self, rows: Indices) -> "Rows":
         return Rows(*(array.take(rows, axis=-1) for array in vars(self).values()))

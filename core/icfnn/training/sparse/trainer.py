@@ -48,7 +48,7 @@ class Trainer:
     ) -> "Trainer":
         family, (offset, scale) = family.bounded(y, bounds), family.scaling(y, weights)
         targets = (y - offset) / scale
-        rows = replace(rows, targets=targets.astype(rows.extended.dtype))
+        rows = rows.with_targets(targets)
         scaled = family.for_training(y, offset, scale)
         params = Parameters.constant(basis, scaled, family.null_sums(targets, weights))
         fit = growth.with_curves(Fit.of(params, rows))
@@ -72,7 +72,7 @@ class Trainer:
         return replace(self, family=family, first=first)
 
     def rows_of(self, x: Floats, y: Floats, weights: Floats | None) -> Rows:
-        rows = Rows.of(self.first.basis, x, (y - self.offset) / self.scale, weights)
+        rows = Rows.of(self.first.basis, x, weights).with_targets((y - self.offset) / self.scale)
         return _reweighted(self.first, rows) if self.family.variance_power else rows
 
     def fit(self, params: Parameters, rows: Indices | None = None) -> Fit:
@@ -102,7 +102,7 @@ def sparse_epochs(
     order = rng.permutation(len(y))  # samples are taken from the first rows
     x, y = x[order], y[order]
     basis, counts = Basis.of(encoder, x), growth.rule_counts_to(n_rules)
-    trainer = Trainer.start(Gaussian(), basis, Rows.of(basis, x, y), y, None, (None, None))
+    trainer = Trainer.start(Gaussian(), basis, Rows.of(basis, x), y, None, (None, None))
     params = trainer.first
     stages = growth.grow(params, counts[1:], trainer.fit, force=True)
     for done in range(1, len(counts)):
