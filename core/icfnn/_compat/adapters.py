@@ -25,21 +25,20 @@ from icfnn.numerics.arrays import Floats
 from icfnn.online import learning, widening
 from icfnn.online.dense import premises, step
 from icfnn.online.dense.learner import DenseLearner
-from icfnn.online.learner import Batch
+from icfnn.online.learner import Block
 from icfnn.online.structure import Rules
 from icfnn.options import TrainingOptions
 from icfnn.tables.table import Feature
 
 DENSE = DenseLearner()
-_KEYWORDS = MEMBERS["Memory"]
+_KEYWORDS = MEMBERS["Memory"] | {"block": "objective"}
 
 
 def _with_former_keywords(function: Callable[..., Any]) -> Any:
     @wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
-        return function(
-            *arguments, **{_KEYWORDS.get(name, name): v for name, v in keywords.items()}
-        )
+        renamed = {_KEYWORDS.get(name, name): value for name, value in keywords.items()}
+        return function(*arguments, **renamed)
 
     former, now = {name: old for old, name in _KEYWORDS.items()}, signature(function)
     parameters = [p.replace(name=former.get(name, name)) for name, p in now.parameters.items()]
@@ -73,7 +72,8 @@ def learned(rules: Rules, rows: Rows, training: Training, spread: float) -> Rule
     y, ones = rows.predictions + rows.errors, np.ones(len(rows.raw))
     outputs = rules.predictor.forward_all(rows.extended[1:].T)[1]
     seen = rows.raw, rows.extended, y, ones, rows.weights, rows.strengths, outputs, rows.predictions
-    return learning.learn_batch(rules, Batch(*seen), training, spread)
+    rules = Rules(rules.predictor, rules.coverage.completed(rules.predictor), rules.memory)
+    return learning.learn_block(rules, Block(*seen), training, spread, None)
 
 
 def recalibrated(

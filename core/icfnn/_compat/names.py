@@ -65,11 +65,15 @@ NAMES = {
     "icfnn.network": {"Network": "icfnn.networks.dense:DenseNetwork"},
     "icfnn.online.calibration": _adapted("recalibrated"),
     "icfnn.online.drift": {"InputWatch": "icfnn.model.observed.drift:DriftMonitor"},
+    "icfnn.online.histograms": {
+        "counted": "icfnn.online.histograms:with_rows_added",
+        "evened": "icfnn.online.histograms:with_crowded_bins_cut",
+    },
     "icfnn.online.learning": _adapted("Rows", "learned"),
     "icfnn.online.memory": _adapted("Memory"),
     "icfnn.online.premises": _adapted("PremiseStep"),
     "icfnn.online.status": _adapted("status_of", "has_degraded"),
-    "icfnn.online.step": _adapted("stepped"),
+    "icfnn.online.step": _adapted("stepped") | {"Block": "icfnn.online.learner:Objective"},
     "icfnn.online.structure": {
         name: f"{_ADAPTERS}DENSE.{name}" for name in ("with_rule_at", "with_rule_split")
     },
@@ -83,7 +87,6 @@ NAMES = {
 
 # A released class -> its members that have other names now.
 MEMBERS = {
-    "Growth": {"follow_strays": "follow_outliers"},
     "Memory": {
         "reach": "extents",
         "firmness": "premise_information",

@@ -11,8 +11,8 @@ from pydantic_core import SchemaValidator, from_json
 
 from icfnn.errors import InputError
 from icfnn.limits import NO_LIMITS, Limits
-from icfnn.model.records import STORED_NAMES
 from icfnn.model.schema import FORMAT, Document
+from icfnn.model.stored import STORED_NAMES
 
 _SMALL_BYTES = 200_000
 

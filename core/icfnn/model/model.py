@@ -227,9 +227,8 @@ class Model:
     def branches(self, network: int = 1) -> tuple[Branch, ...]:
         """The rules of a sparse network as a tree."""
         own = [rule for rule in self.rules() if rule.network == network]
-        predictor = self.predictor
-        parted = predictor.networks[network - 1]
-        return branches_of(parted, own, self.inputs, predictor.encoder)
+        networks, encoder = self.predictor.networks, self.predictor.encoder
+        return branches_of(networks[network - 1], own, self.inputs, encoder)
 
     def rules(self, *, premises: bool = False) -> list[Rule]:
         """The rules, as objects.
@@ -339,6 +338,7 @@ class Model:
         return model
 
     def check(self) -> None:
+        """Raises `InputError` unless the fields agree with each other, and are within range."""
         encoder = self.predictor.encoder
         types = [
             "categorical" if i in encoder.categorical else "" for i in range(len(encoder.inputs))
@@ -368,7 +368,7 @@ class Model:
             self.coverage.check_as_trained()
             require(not self.report.weights, "the sample's weights are wrong")
         else:
-            self.online.check(self.predictor, self.metrics, self.report, self.coverage.tracked)
+            self.online.check(self.predictor, self.report, self.coverage.tracked)
 
     def _check_figures(self) -> None:
         family, report = self.family, self.report

@@ -1,7 +1,7 @@
 """The fields of a model document, which docs/model-format.md describes.
 
 These names are stored, and never change. The classes that compute may be renamed and reshaped, as
-long as a record here takes them to the same fields. Public classes that only hold values, such as
+long as a class here takes them to the same fields. Public classes that only hold values, such as
 `Metrics`, are stored as they are. A new field needs a new `FORMAT`, and a default that says what
 the formats before it meant.
 """
@@ -18,8 +18,8 @@ from icfnn.inputs import encoder
 from icfnn.inputs.parts import DatePart
 from icfnn.model import report
 from icfnn.model.observed import correlations, drift, memory, sparse_memory, state
-from icfnn.model.records import Matrices, Matrix, Record, SymmetricMatrices, Vector
 from icfnn.model.report import CurvePoint, RuleCount, TrainingFile, Validation
+from icfnn.model.stored import Matrices, Matrix, Stored, SymmetricMatrices, Vector
 from icfnn.networks import base, coverage, curves, predictor, sparse
 from icfnn.networks.dense import DenseNetwork
 from icfnn.numerics.arrays import require, require_array
@@ -29,7 +29,7 @@ from icfnn.tables.table import Feature
 FORMAT = 5
 
 
-class NumericInput(Record, of=encoder.NumericInput):
+class NumericInput(Stored, of=encoder.NumericInput):
     low: float
     high: float
     floor: float
@@ -42,32 +42,32 @@ class NumericInput(Record, of=encoder.NumericInput):
     direction: int = 0
 
 
-class CategoricalInput(Record, of=encoder.CategoricalInput):
+class CategoricalInput(Stored, of=encoder.CategoricalInput):
     labels: tuple[str, ...]
     codes: Matrix
 
 
-class Encoder(Record, of=encoder.Encoder):
+class Encoder(Stored, of=encoder.Encoder):
     inputs: tuple[NumericInput | CategoricalInput, ...]
 
 
-class Bend(Record, of=curves.Spline):
+class Bend(Stored, of=curves.Spline):
     column: int
     knots: Vector
     values: Vector
 
 
-class Curves(Record, of=curves.Curves, bends="splines"):
+class Curves(Stored, of=curves.Curves, bends="splines"):
     slopes: Vector
     bends: tuple[Bend, ...] = ()
 
 
-class Head(Record, of=sparse.Head):
+class Head(Stored, of=sparse.Head):
     consequents: Matrix
     curves: Curves
 
 
-class Link(Record, of=links.Link):
+class Link(Stored, of=links.Link):
     name: links.LinkName = "identity"
     low: float | None = None
     high: float | None = None
@@ -77,7 +77,7 @@ class Link(Record, of=links.Link):
         return self
 
 
-class Network(Record, of=base.Network):
+class Network(Stored, of=base.Network):
     """Both kinds are stored in the paper's terms. A sparse one has `sides`."""
 
     projection: Matrix
@@ -126,18 +126,18 @@ class Network(Record, of=base.Network):
         )
 
 
-class Predictor(Record, of=predictor.Predictor):
+class Predictor(Stored, of=predictor.Predictor):
     encoder: Encoder
     networks: tuple[Network, ...]
 
 
-class End(Record, of=intervals.Boundary):
+class End(Stored, of=intervals.Boundary):
     bound: float
     reach: float = 0.0
     exposed: float = 1.0
 
 
-class Intervals(Record, of=intervals.Intervals):
+class Intervals(Stored, of=intervals.Intervals):
     prediction_mean: float
     prediction_scale: float
     weights: Vector
@@ -149,17 +149,17 @@ class Intervals(Record, of=intervals.Intervals):
     high: End | None = None
 
 
-class LabelSets(Record, of=label_sets.LabelSets):
+class LabelSets(Stored, of=label_sets.LabelSets):
     scores: Vector
 
 
-class Histogram(Record, of=coverage.Histogram):
+class Histogram(Stored, of=coverage.Histogram):
     bottoms: Vector
     tops: Vector
     counts: Matrix
 
 
-class Coverage(Record, of=coverage.Coverage):
+class Coverage(Stored, of=coverage.Coverage):
     histograms: tuple[Histogram, ...]
     moments: SymmetricMatrices
     error_weights: Vector
@@ -171,13 +171,13 @@ class Coverage(Record, of=coverage.Coverage):
     tracked: Vector | None = None
 
 
-class Tally(Record, of=tally.Tally):
+class Tally(Stored, of=tally.Tally):
     confusion: Matrix
     counts: Matrices
     sums: Matrix
 
 
-class Report(Record, of=report.Report):
+class Report(Stored, of=report.Report):
     actual: tuple[float, ...]
     predicted: tuple[float, ...]
     learning_curve: tuple[CurvePoint, ...]
@@ -187,20 +187,20 @@ class Report(Record, of=report.Report):
     weights: tuple[float, ...] = ()
 
 
-class Training(Record, of=state.Training):
+class Training(Stored, of=state.Training):
     metrics: Metrics
     warnings: tuple[str, ...]
     rmse: float
     checked_rows: float
 
 
-class InputWatch(Record, of=drift.DriftMonitor):
+class InputWatch(Stored, of=drift.DriftMonitor):
     edges: Vector
     trained: Vector
     recent: Vector
 
 
-class Observed(Record, of=state.Record):
+class Observed(Stored, of=state.Record):
     updates: int
     target_mean: float
     target_deviation: float
@@ -212,7 +212,7 @@ class Observed(Record, of=state.Record):
 
 
 class SparseMemory(
-    Record,
+    Stored,
     of=sparse_memory.SparseMemory,
     masses="knot_weights",
     pulls="gradients",
@@ -228,7 +228,7 @@ class SparseMemory(
 
 
 class Memory(
-    Record,
+    Stored,
     of=memory.Memory,
     reach="extents",
     firmness="premise_information",
@@ -249,14 +249,14 @@ class Memory(
     sparse: SparseMemory | None = None
 
 
-class Correlations(Record, of=correlations.Correlations):
+class Correlations(Stored, of=correlations.Correlations):
     products: Matrix
     squares: Vector
     error_squares: Vector
     weight_squares: float
 
 
-class Online(Record, of=state.Online):
+class Online(Stored, of=state.Online):
     training: Training
     record: Observed
     memory: Memory
@@ -265,7 +265,7 @@ class Online(Record, of=state.Online):
     correlations: Correlations | None = None
 
 
-class Document(Record):
+class Document(Stored):
     name: str | None
     target_feature: Feature
     features: tuple[Feature, ...]

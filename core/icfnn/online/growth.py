@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from icfnn._compat import keep_former_members
 from icfnn.limits import Limits
 from icfnn.model.observed.memory import RECENT_ROWS
 from icfnn.networks.base import Network
 from icfnn.numerics.arrays import Floats
-from icfnn.online.histograms import evened
+from icfnn.online.histograms import with_crowded_bins_cut
 from icfnn.online.learning import learner_for
 from icfnn.online.regions import Regions
 from icfnn.online.structure import Rules, with_rules_kept
@@ -27,32 +26,15 @@ SPARE_RULES = 8
 REVIEW_ROWS = 300
 ROWS_TO_SPLIT = 30
 # Two rules are distinct when their outputs differ by this share of the error.
-APART = 0.5
+DISTINCT = 0.5
 
 
-class FixedRules:
-    """For a model whose premises stay as they are."""
-
-    added = retired = 0
-
-    def follow_outliers(self, rules: Rules, extended: Floats) -> tuple[Rules, Floats]:
-        """Before a batch is learned. Also gives the trust in each of its rows."""
-        return rules, np.ones(extended.shape[1])
-
-    def after_batch(self, rules: Rules, inputs: Sequence[Feature], raw: Floats, seen: int) -> Rules:
-        """`seen` counts all observations, these included."""
-        return rules
-
-    def without_empty_rules(self, rules: Rules) -> Rules:
-        return rules
-
-
-@keep_former_members
-class Growth(FixedRules):
+class Growth:
     """Changes the rules of one update, and counts the changes."""
 
     def __init__(self, options: TrainingOptions, limits: Limits, width: int = 0) -> None:
         """`width` is that of all of x, if the rules are given only part of it."""
+        self.added = self.retired = 0
         self._width = width
         self._splits = options.n_rules == "auto"
         asked = AUTO_RULES if options.n_rules == "auto" else options.n_rules
@@ -60,38 +42,38 @@ class Growth(FixedRules):
         self._most_size = limits.max_model_size
 
     def follow_outliers(self, rules: Rules, extended: Floats) -> tuple[Rules, Floats]:
-        """Add a rule if enough rows have lately been outside all.
+        """Add a rule if enough rows have lately been outside all. Also gives robust weights.
 
-        A row far outside counts for little until then, as it may be a mistake.
+        They let a row far outside count for little until then, as it may be a mistake.
         """
         inputs = extended[: len(rules.memory.outlier_sums)]
-        regions = Regions.of(rules.coverage.moments, len(inputs) - 1).inhabited()
-        remoteness = regions.remoteness(inputs[1:])
-        is_outlier = remoteness > 1
+        regions = Regions.of(rules.coverage.moments, len(inputs) - 1).nonempty()
+        outlyingness = regions.outlyingness(inputs[1:])
+        is_outlier = outlyingness > 1
         outliers = math.exp(-inputs.shape[1] / RECENT_ROWS) * rules.memory.outlier_sums
         if is_outlier.any():
             if outliers[0] + is_outlier.sum() >= OUTLIERS_FOR_A_RULE:
-                point = _middle(outliers, inputs[1:, is_outlier])
+                point = _centre(outliers, inputs[1:, is_outlier])
                 rules, outliers = self._add_at(rules, regions, point), np.zeros_like(outliers)
                 # Rows as far out as most outliers are no mistake, then.
-                remoteness /= 4 * np.median(remoteness[is_outlier])
+                outlyingness /= 4 * np.median(outlyingness[is_outlier])
             else:
-                outliers += inputs @ (is_outlier & (remoteness < 1e12))
-        weights = np.maximum(remoteness, 1.0) ** -2
+                outliers += inputs @ (is_outlier & (outlyingness < 1e12))
+        weights = np.maximum(outlyingness, 1.0) ** -2
         return replace(rules, memory=replace(rules.memory, outlier_sums=outliers)), weights
 
-    def after_batch(self, rules: Rules, inputs: Sequence[Feature], raw: Floats, seen: int) -> Rules:
+    def after_block(self, rules: Rules, inputs: Sequence[Feature], raw: Floats, seen: int) -> Rules:
+        """`seen` counts all observations, these included."""
         if seen % REVIEW_ROWS < len(raw):
-            histograms = tuple(map(evened, rules.coverage.histograms, raw.T))
-            rules = self.review(
-                replace(rules, coverage=replace(rules.coverage, histograms=histograms))
-            )
+            histograms = tuple(map(with_crowded_bins_cut, rules.coverage.histograms, raw.T))
+            coverage = replace(rules.coverage, histograms=histograms)
+            rules = self.review(replace(rules, coverage=coverage))
         return learner_for(rules.predictor).maintained(rules, inputs, raw, seen)
 
     def review(self, rules: Rules) -> Rules:
-        """Retire the rules that no longer fire, and split one that plainly misses a bend."""
+        """Retire the rules that no longer fire, and split one that plainly misses a curve."""
         for member in range(len(rules.predictor.networks)):
-            idle = rules.memory.idle_rows[rules.members()[member][1]]
+            idle = rules.memory.idle_rows[rules.predictor.spans[member]]
             kept = np.flatnonzero(idle <= max(IDLE_ROWS, idle.min()))
             if len(kept) < len(idle):
                 rules = with_rules_kept(rules, member, kept)
@@ -109,11 +91,11 @@ class Growth(FixedRules):
         return rules
 
     def _add_at(self, rules: Rules, regions: Regions, point: Floats) -> Rules:
-        if (direction := regions.way_to(point)) is None:
+        if (direction := regions.separating_direction(point)) is None:
             return rules
         learner = learner_for(rules.predictor)
         for member, network in enumerate(rules.predictor.networks):
-            idle = rules.memory.idle_rows[rules.members()[member][1]]
+            idle = rules.memory.idle_rows[rules.predictor.spans[member]]
             if network.n_rules >= self._most_rules and idle.max() > RECENT_ROWS:
                 rules = with_rules_kept(rules, member, np.sort(np.argsort(idle)[:-1]))
                 self.retired += 1
@@ -123,7 +105,8 @@ class Growth(FixedRules):
         return rules
 
     def _split(self, rules: Rules, member: int) -> Rules:
-        (network, own), learner = rules.members()[member], learner_for(rules.predictor)
+        network, own = rules.predictor.networks[member], rules.predictor.spans[member]
+        learner = learner_for(rules.predictor)
         moments, errors = rules.coverage.moments[own], rules.coverage.errors[own]
         squares, n_numeric = rules.memory.curvature_weights[own], len(rules.memory.outlier_sums) - 1
         regions = Regions.of(moments, n_numeric)
@@ -131,11 +114,11 @@ class Growth(FixedRules):
         free = np.flatnonzero(rules.predictor.encoder.directions[:n_numeric] == 0)
         if not len(free):
             return rules
-        bends, directions = regions.bends(rules.memory.curvatures[own], free)
-        evidence = (squares >= ROWS_TO_SPLIT) * bends / (errors * np.sqrt(squares) + 1e-150)
+        curvatures, directions = regions.curvatures(rules.memory.curvatures[own], free)
+        evidence = (squares >= ROWS_TO_SPLIT) * curvatures / (errors * np.sqrt(squares) + 1e-150)
         evidence *= learner.can_split(rules, member)
         # The largest eigenvalue of a d × d matrix of noise is about 2√d standard errors. But
-        # moving premises hide most of a bend, so less will do while splitting has paid.
+        # moving premises hide most of a curve, so less will do while splitting has paid.
         needed = (1 if _are_distinct(network, moments, errors) else 2) * n_numeric**0.5 + 3
         rule = int(evidence.argmax())
         if evidence[rule] < needed or not self._has_room(rules, member):
@@ -152,10 +135,10 @@ class Growth(FixedRules):
         )
 
 
-def _middle(earlier: Floats, values: Floats) -> Floats:
+def _centre(earlier: Floats, values: Floats) -> Floats:
     """Of the outliers: those summed in `Memory.outlier_sums`, and these (d, N)."""
-    middle: Floats = earlier[1:] + values.shape[1] * np.median(values, axis=1)
-    return middle / float(earlier[0] + values.shape[1])
+    centre: Floats = earlier[1:] + values.shape[1] * np.median(values, axis=1)
+    return centre / float(earlier[0] + values.shape[1])
 
 
 def _are_distinct(network: Network, moments: Floats, errors: Floats) -> bool:
@@ -163,5 +146,5 @@ def _are_distinct(network: Network, moments: Floats, errors: Floats) -> bool:
     gaps = network.consequents - network.consequents[:, None, :]
     squares = (gaps @ moments * gaps).sum(axis=2)
     np.fill_diagonal(squares, np.inf)
-    distinct = squares.min(axis=1) >= moments[:, 0, 0] * (APART * errors) ** 2
+    distinct = squares.min(axis=1) >= moments[:, 0, 0] * (DISTINCT * errors) ** 2
     return network.n_rules > 1 and bool(distinct.mean() >= 0.5)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from icfnn._compat import forward_names
 from icfnn.networks.coverage import BINS, Histogram, leads
 from icfnn.numerics.arrays import Floats
 
@@ -11,17 +12,17 @@ CROWDED = 3 / BINS
 MOST_CUTS = 8
 
 
-def counted(
+def with_rows_added(
     histograms: tuple[Histogram, ...], raw: Floats, strengths: Floats
 ) -> tuple[Histogram, ...]:
-    """With these rows added, as `Histogram.count` would weigh them, and earlier ones faded."""
+    """They are weighted as in `Histogram.count`, and earlier rows are partly forgotten."""
     keep = min((DESCRIBED_ROWS - len(raw)) / (histograms[0].counts.sum() + 1e-100), 1.0)
     weights = leads(strengths)
     columns = zip(histograms, raw.T, strict=True)
-    return tuple(_counted(histogram, values, weights, keep) for histogram, values in columns)
+    return tuple(_with_values(histogram, values, weights, keep) for histogram, values in columns)
 
 
-def _counted(histogram: Histogram, values: Floats, weights: Floats, keep: float) -> Histogram:
+def _with_values(histogram: Histogram, values: Floats, weights: Floats, keep: float) -> Histogram:
     bottoms, tops = histogram.bottoms, histogram.tops
     if len(bottoms):
         bins = bottoms[1:].searchsorted(values, side="right")
@@ -41,8 +42,8 @@ def _counted(histogram: Histogram, values: Floats, weights: Floats, keep: float)
     return _merged(Histogram(bottoms, tops, keep * histogram.counts + weights @ members))
 
 
-def evened(histogram: Histogram, values: Floats) -> Histogram:
-    """With its crowded bins cut at some of these values, which it has counted already."""
+def with_crowded_bins_cut(histogram: Histogram, values: Floats) -> Histogram:
+    """The cuts are at some of these values, which it has counted already."""
     totals = histogram.counts.sum(axis=0)
     crowded = totals[:-1] > CROWDED * totals.sum()
     if not len(histogram.tops) or not (crowded & (histogram.bottoms < histogram.tops)).any():
@@ -92,3 +93,6 @@ def _merged(histogram: Histogram) -> Histogram:
         histogram.tops[edges[1:] - 1],
         np.add.reduceat(histogram.counts, edges, axis=1),
     )
+
+
+__getattr__ = forward_names(__name__)

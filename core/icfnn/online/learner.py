@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from icfnn.model.observed.memory import Memory
-from icfnn.networks.coverage import Coverage
 from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Floats
 from icfnn.online.structure import Rules
@@ -18,25 +17,25 @@ INFORMATION_ROWS = 100  # that a rule's running mean of information reaches back
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
-    """Some rows, as the rules see them before they learn them."""
+class Block:
+    """The rows of one step, as the rules see them before they learn them."""
 
     raw: Floats
     extended: Floats  # (n + 1, N)
     y: Floats
     weights: Floats  # the user's. A training row has 1
-    trust: Floats  # 1, or less for a row far outside all rules
+    robust_weights: Floats  # 1, or less for a row far outside all rules
     strengths: Floats  # (R, N)
     outputs: Floats  # (K, R, N)
     predictions: Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
-    """What a step is to fit: a batch's targets, and all that has been worked out about them."""
+class Objective:
+    """The penalised least-squares problem that a step takes on: a block's rows, made robust."""
 
     extended: Floats  # (n + 1, N)
-    targets: Floats
+    targets: Floats  # winsorized
     weights: Floats
     variance: float  # of the errors
     unexplained: float  # their share of the target's
@@ -47,12 +46,14 @@ class Block:
 
 
 class Learner(ABC):
-    @abstractmethod
-    def stepped(self, rules: Rules, batch: Batch, block: Block, moments: Floats) -> Rules:
-        """The paper's three steps, once for each network. `moments` have faded already."""
+    """It has no state. `member` is the position of a network in the ensemble."""
 
     @abstractmethod
-    def is_idle(self, rules: Rules, batch: Batch, leading: Floats) -> np.ndarray:
+    def stepped(self, rules: Rules, block: Block, objective: Objective, moments: Floats) -> Rules:
+        """The paper's three steps, once for each network. `moments` are after forgetting."""
+
+    @abstractmethod
+    def is_idle(self, rules: Rules, block: Block, leading: Floats) -> np.ndarray:
         """Marks the rules that were of no use on these rows."""
 
     @abstractmethod
@@ -69,27 +70,20 @@ class Learner(ABC):
     def maintained(self, rules: Rules, inputs: Sequence[Feature], raw: Floats, seen: int) -> Rules:
         """After whatever is due now and then. `seen` counts all observations, these included."""
 
-    def fresh_memory(self, predictor: Predictor, coverage: Coverage, variance: float) -> Memory:
-        return Memory.fresh(predictor, variance)
-
     def unrounded(self, predictor: Predictor, memory: Memory) -> Predictor:
         """The networks that go on learning."""
         return predictor
 
-    def published(self, rules: Rules, before: Predictor, deviation: float) -> Rules:
-        """With the networks that the next model has. `deviation` is that of the predictions."""
+    def published(self, rules: Rules, before: Predictor, prediction_scale: float) -> Rules:
+        """With the networks that the next model has."""
         return rules
 
-    def with_gradients(
-        self, memory: Memory, errors: Floats, extended: Floats, keep: float
-    ) -> Memory:
-        """With what each rule's weighted errors (R, N) say of the slopes that it lacks."""
-        return memory
-
     def with_slopes_revised(self, rules: Rules, member: int) -> Rules:
+        """After each rule has had the chance to gain a slope and to lose one."""
         return rules
 
     def has_room(self, rules: Rules, member: int) -> bool:
+        """Whether the network has room for another rule."""
         return True
 
     def can_split(self, rules: Rules, member: int) -> np.ndarray | bool:

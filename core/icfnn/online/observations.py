@@ -1,4 +1,4 @@
-"""Rows whose target is known, read for the model that will learn them."""
+"""Rows whose target is known, read and checked for the model that will learn them."""
 
 import numpy as np
 
@@ -6,10 +6,15 @@ from icfnn.errors import InputError
 from icfnn.fitting.checks import check_within
 from icfnn.fitting.roles import check_weights
 from icfnn.model import Model
-from icfnn.numerics.arrays import LARGEST, Floats
-from icfnn.tables.table import Column, Feature, OptionalFeature, Table, fold
+from icfnn.numerics.arrays import LARGEST, Floats, Indices
+from icfnn.tables.table import Column, Feature, OptionalFeature, Table, counted, fold
 
 MOST_WEIGHT = 100.0
+# An error of so many usual ones is named, unless more than this share of the rows have one.
+OUTLIER, OUTLIER_SHARE = 30.0, 0.02
+# Rows are grouped if their class changes this share as often as it would by chance.
+GROUPED, LEAST_CHANGES = 0.25, 12
+UNLIKELY = 1e-6  # the probability of a batch of one class, below which it gets a warning
 
 
 def observed_columns(model: Model) -> tuple[Feature, ...]:
@@ -41,11 +46,10 @@ def weight_column(model: Model, table: Table, needed: np.ndarray) -> Column | No
 def read_weights(model: Model, table: Table) -> Floats | None:
     """As multiples of a training row's."""
     column = weight_column(model, table, needed=np.ones(table.n_rows, dtype=bool))
-    return (
-        None
-        if column is None
-        else column.values.clip(max=MOST_WEIGHT * model.mean_weight) / model.mean_weight
-    )
+    if column is None:
+        return None
+    capped: Floats = column.values.clip(max=MOST_WEIGHT * model.mean_weight)
+    return capped / model.mean_weight
 
 
 def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:
@@ -71,3 +75,45 @@ def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:
             column=name,
         )
     return raw, y
+
+
+def outlier_warnings(model: Model, raw: Floats, y: Floats) -> list[str]:
+    """Of a few huge errors. Many are a change in the data, which is what updates are for."""
+    if model.classes:
+        return []
+    usual = model.online.memory.usual_variance**0.5 if model.online else model.metrics.rmse
+    predictions = model.predictor.predict(raw)
+    limit = max(OUTLIER * usual, 3 * model.intervals.prediction_scale)
+    rows = np.flatnonzero(np.abs(predictions - y) > limit)
+    if not 0 < len(rows) <= max(OUTLIER_SHARE * len(y), 1):
+        return []
+    more = f", as for {counted(len(rows) - 1, 'more row')}" if len(rows) > 1 else ""
+    return [
+        f"In row {rows[0] + 1:,}, {model.target!r} is {y[rows[0]]:.6g} where "
+        f"{predictions[rows[0]]:.6g} was predicted{more}. That looks like a mistake, so it was "
+        "learned as a much smaller error. It counts in full in the metrics."
+    ]
+
+
+def rows_to_learn(model: Model, y: Floats, weights: Floats | None) -> tuple[Indices, list[str]]:
+    """Those that have some weight, in the order to learn them in. Also gives warnings.
+
+    Rows that come class by class are shuffled, since each class would look like drift.
+    """
+    rows = np.arange(len(y)) if weights is None else np.flatnonzero(weights)
+    if model.coverage.classes is None:
+        return rows, []
+    y = y[rows]
+    shares, known = np.bincount(y.astype(np.intp)) / len(y), model.coverage.classes.sum(axis=0)
+    if shares.max() == 1 and (known[int(y[0])] / known.sum()) ** len(y) < UNLIKELY:
+        return rows, [
+            f"All {len(y):,} rows are of the class {model.classes[int(y[0])][:80]!r}, so the model "
+            "now expects it more often. If the other rows' outcomes were left out, delete this "
+            "version and send them all together."
+        ]
+    expected, changes = len(y) * (1 - shares @ shares), np.count_nonzero(np.diff(y))
+    if expected < LEAST_CHANGES or changes > GROUPED * expected:
+        return rows, []
+    order = np.random.default_rng([model.options.seed, len(y)]).permutation(len(y))
+    note = "The rows came grouped by their class, so they were learned in a random order."
+    return rows[order], [note]

@@ -7,10 +7,10 @@ import numpy as np
 from icfnn.numerics.arrays import Floats, Indices
 
 # Added to each variance, so that a slight move across a thin region is not a far one.
-BLUR = 0.05
+ADDED_VARIANCE = 0.05
 # A rule's region ends this many standard deviations from its mean.
 EDGE = 2.5
-CLEAR = 3.5
+LEAST_SEPARATION = 3.5  # of a new rule from every region, in the same units
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,24 +26,24 @@ class Regions:
         means = scaled[:, 0, 1:]
         covariances = scaled[:, 1:, 1:] - means[:, :, None] * means[:, None, :]
         # The second term outweighs the rounding of a region that lies very far out.
-        blur = BLUR + 1e-12 * np.trace(scaled, axis1=1, axis2=2)[:, None, None]
-        return cls(weights, means, covariances + blur * np.eye(n_numeric))
+        added = ADDED_VARIANCE + 1e-12 * np.trace(scaled, axis1=1, axis2=2)[:, None, None]
+        return cls(weights, means, covariances + added * np.eye(n_numeric))
 
-    def inhabited(self) -> "Regions":
+    def nonempty(self) -> "Regions":
         return self.take(np.flatnonzero(self.weights >= min(1.0, self.weights.max())))
 
     def take(self, rules: Indices) -> "Regions":
         return Regions(self.weights[rules], self.means[rules], self.covariances[rules])
 
-    def remoteness(self, values: Floats) -> Floats:
-        """(d, N) -> (N,), above 1 for a row outside all regions. It grows as distance squared."""
+    def outlyingness(self, values: Floats) -> Floats:
+        """(d, N) -> (N,): the least squared Mahalanobis distance, scaled so that 1 is outside."""
         gaps = values - self.means[:, :, None]
         squares = (gaps * (np.linalg.inv(self.covariances) @ gaps)).sum(axis=1)
         # A chi-square of d degrees of freedom passes this less than once in a million.
-        remoteness: Floats = squares.min(axis=0) / (len(values) + 6 * len(values) ** 0.5 + 18)
-        return remoteness
+        outlyingness: Floats = squares.min(axis=0) / (len(values) + 6 * len(values) ** 0.5 + 18)
+        return outlyingness
 
-    def way_to(self, point: Floats) -> Floats | None:
+    def separating_direction(self, point: Floats) -> Floats | None:
         """The direction that best parts the point from all regions, or None if none does.
 
         It is scaled so that the nearest region's edge lies at a distance of 1 along it.
@@ -53,19 +53,19 @@ class Regions:
         directions = np.vstack([directions, self.weights @ directions, self.weights @ gaps])
         distances = np.abs(directions @ gaps.T)
         spreads = np.sqrt(((directions @ self.covariances) * directions).sum(axis=2)).T
-        clearances = (distances / (spreads + 1e-100)).min(axis=1)
-        best = clearances.argmax()
-        if clearances[best] < CLEAR:
+        separations = (distances / (spreads + 1e-100)).min(axis=1)
+        best = separations.argmax()
+        if separations[best] < LEAST_SEPARATION:
             return None
         direction: Floats = directions[best] / (distances[best] - EDGE * spreads[best]).min()
         return direction
 
-    def bends(self, sums: Floats, inputs: Indices | None = None) -> tuple[Floats, Floats]:
-        """From `Memory.curvatures`: each rule's largest Σ φ·error·(t² − 1), and the direction of t.
+    def curvatures(self, sums: Floats, inputs: Indices) -> tuple[Floats, Floats]:
+        """Each rule's largest Σ φ·error·(t² − 1) in `Memory.curvatures`, and t's direction.
 
-        t combines these inputs, or all, and has mean 0 and variance 1 in the rule's region.
+        t combines these inputs, and has mean 0 and variance 1 in the rule's region.
         """
-        picks = np.eye(self.means.shape[1])[slice(None) if inputs is None else inputs]
+        picks = np.eye(self.means.shape[1])[inputs]
         whiten = np.linalg.inv(np.linalg.cholesky(picks @ self.covariances @ picks.T)) @ picks
         to_t = np.concatenate([-whiten @ self.means[:, :, None], whiten], axis=2)
         forms = to_t @ sums @ to_t.transpose(0, 2, 1) - sums[:, :1, :1] * np.eye(whiten.shape[1])

@@ -11,13 +11,14 @@ from icfnn.fitting.assessment import metric_cautions
 from icfnn.inputs.raw import UNKNOWN
 from icfnn.model import Model
 from icfnn.model.observed.drift import DriftMonitor
+from icfnn.model.observed.memory import Memory
+from icfnn.model.observed.sparse_memory import SparseMemory
 from icfnn.model.observed.state import Online, Record, Training
 from icfnn.model.observed.status import WINDOWS
 from icfnn.model.report import Validation
 from icfnn.numerics.arrays import Floats, blocks, places_among, rearranged, rms, with_intercept
-from icfnn.online.learning import learner_for
 
-LEVEL = 0.9
+LEVEL = 0.9  # of the intervals whose coverage is recorded
 KEPT_ROWS = WINDOWS[-1]
 
 
@@ -27,10 +28,10 @@ def with_blank_record(model: Model) -> Model:
     variance = float(model.coverage.squared_errors.sum()) / max(checked, 1.0)
     outdated = metric_cautions(model.metrics, model.family)
     warnings = tuple(each for each in model.warnings if each not in outdated)
-    watches = tuple(map(DriftMonitor.of, model.coverage.histograms))
+    monitors = tuple(map(DriftMonitor.of, model.coverage.histograms))
     predictor = model.predictor.narrowed(model.coverage.tracked)
     coverage = model.coverage.narrowed(model.predictor.encoder)
-    memory = learner_for(predictor).fresh_memory(predictor, coverage, variance)
+    sparse = SparseMemory.fresh(predictor, coverage) if predictor.is_sparse else None
     report = replace(model.report, actual=(), predicted=(), tally=None)
     return replace(
         model,
@@ -38,33 +39,33 @@ def with_blank_record(model: Model) -> Model:
         report=report,
         online=Online(
             Training(model.metrics, warnings, math.sqrt(variance), checked),
-            Record(0, 0.0, 0.0, 0.0, 0.0, 0.0, watches),
-            memory,
+            Record(0, 0.0, 0.0, 0.0, 0.0, 0.0, monitors),
+            replace(Memory.fresh(predictor, variance), sparse=sparse),
             rules_added=0,
             rules_retired=0,
         ),
     )
 
 
-def scored(model: Model, raw: Floats, y: Floats, counts: Floats | None = None) -> Model:
+def scored(model: Model, raw: Floats, y: Floats, weights: Floats | None = None) -> Model:
     """The same predictor, with these rows in its metrics, its report and its record.
 
-    `counts` are their weights, as multiples of a training row's.
+    `weights` are multiples of a training row's.
     """
     assert model.online is not None
     record, encoder = model.online.record, model.predictor.encoder
-    counts = np.ones(len(y)) if counts is None else np.maximum(counts, 1e-9)
-    total = (record.weight or model.metrics.n_held_out) + float(counts.sum())
-    share, mean = float(counts.sum()) / total, float(np.average(y, weights=counts))
+    weights = np.ones(len(y)) if weights is None else np.maximum(weights, 1e-9)
+    total = (record.weight or model.metrics.n_held_out) + float(weights.sum())
+    share, mean = float(weights.sum()) / total, float(np.average(y, weights=weights))
     shift = mean - record.target_mean
-    within = pooled_rms(record.target_deviation, rms(y - mean, counts), share)
-    weights = np.exp(np.arange(1 - len(y), 1) / KEPT_ROWS)
-    keep, weights = math.exp(-len(y) / KEPT_ROWS), weights * counts
+    within = pooled_rms(record.target_deviation, rms(y - mean, weights), share)
+    keep = math.exp(-len(y) / KEPT_ROWS)
+    decayed = np.exp(np.arange(1 - len(y), 1) / KEPT_ROWS) * weights
     labels = {position: len(each.labels) for position, each in encoder.categorical.items()}
 
-    def counted(before: float, rows: np.ndarray) -> float:
+    def recent_count(before: float, rows: np.ndarray) -> float:
         # Sums of the same length round alike, so that no part can exceed the whole.
-        return keep * before + float((weights * rows).sum())
+        return keep * before + float((decayed * rows).sum())
 
     predictions, family, report = model.predictor.predictions(raw), model.family, model.report
     is_covered = model.intervals.cover(y, predictions, encoder, raw, LEVEL)[0]
@@ -72,16 +73,16 @@ def scored(model: Model, raw: Floats, y: Floats, counts: Floats | None = None) -
         updates=record.updates + 1,
         target_mean=record.target_mean + share * shift,
         target_deviation=math.hypot(within, shift * math.sqrt(share * (1 - share))),
-        recent=counted(record.recent, np.ones(len(y))),
-        covered=counted(record.covered, is_covered),
-        outside=counted(record.outside, _is_outside(model, raw)),
+        recent=recent_count(record.recent, np.ones(len(y))),
+        covered=recent_count(record.covered, is_covered),
+        outside=recent_count(record.outside, _is_outside(model, raw)),
         inputs=tuple(
-            watch.after(raw[:, position], labels.get(position, 0), keep, weights)
-            for position, watch in enumerate(record.inputs)
+            monitor.after(raw[:, position], labels.get(position, 0), keep, decayed)
+            for position, monitor in enumerate(record.inputs)
         ),
         weight=total,
     )
-    tally = family.tally(y, predictions, counts)
+    tally = family.tally(y, predictions, weights)
     tally = tally + report.tally if tally and report.tally else tally
     learned = None if model.coverage.classes is None else model.coverage.classes.sum(axis=0)
     history = History(
@@ -89,12 +90,12 @@ def scored(model: Model, raw: Floats, y: Floats, counts: Floats | None = None) -
     )
     return replace(
         model,
-        metrics=family.pooled_metrics(model.metrics, y, predictions, counts, history),
+        metrics=family.pooled_metrics(model.metrics, y, predictions, weights, history),
         report=replace(
             report,
             actual=_latest(report.actual, y),
             predicted=_latest(report.predicted, family.plotted(y, predictions)),
-            weights=_latest(report.sample_weights, counts),
+            weights=_latest(report.sample_weights, weights),
             tally=tally,
         ),
         online=replace(model.online, record=record),
@@ -118,10 +119,8 @@ def _is_outside(model: Model, raw: Floats) -> np.ndarray:
 
 def _linear(model: Model, raw: Floats) -> Floats:
     """The predictions of a least-squares line through what the model has learned and tracks."""
-    gram, products = (
-        model.coverage.moments.sum(axis=0),
-        model.coverage.completed(model.predictor).products,
-    )
+    gram = model.coverage.moments.sum(axis=0)
+    products = model.coverage.completed(model.predictor).products
     assert products is not None
     mean = products[0] / gram[0, 0]
     ridge = 1e-9 * gram.trace() * np.eye(len(gram))

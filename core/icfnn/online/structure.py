@@ -14,13 +14,11 @@ from icfnn.numerics.arrays import Floats, Indices
 
 @dataclass(frozen=True, eq=False)
 class Rules:
+    """The state of the online loop: the networks, and their running sums for each rule."""
+
     predictor: Predictor
     coverage: Coverage
     memory: Memory
-
-    def members(self) -> list[tuple[Network, slice]]:
-        """Each network, and where its rules stand among all."""
-        return list(zip(self.predictor.networks, self.predictor.spans, strict=True))
 
 
 def with_rules_kept(rules: Rules, member: int, kept: Indices) -> Rules:
@@ -39,7 +37,7 @@ def regrouped(
 ) -> Rules:
     """Put `network` in a member's place. Each of its rules inherits a part of a source's rows."""
     coverage, memory = rules.coverage, rules.memory
-    own = rules.members()[member][1]
+    own = rules.predictor.spans[member]
     before, after = np.arange(own.start), np.arange(own.stop, rules.predictor.n_rules)
     sources = np.concatenate([before, own.start + sources, after])
     parts = np.pad(parts, (len(before), len(after)), constant_values=1.0)

@@ -3,7 +3,6 @@
 What learning remembers grows with the square of the inputs that it tracks.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -22,8 +21,8 @@ from icfnn.numerics.arrays import (
     spread,
     with_intercept,
 )
-from icfnn.online.histograms import counted
-from icfnn.online.learning import share_to_keep
+from icfnn.online.histograms import with_rows_added
+from icfnn.online.learning import forgetting_factor
 from icfnn.online.widening import widened_encoder
 
 CHOICE_ROWS = 500  # so often, the inputs are chosen again
@@ -33,7 +32,7 @@ TO_TRACK, MORE_FOR_LATEST = 3.5, 1.0
 # Each tracked number has a curve. With many idle ones a classifier fits noise, grows sure of it,
 # and then takes ever larger steps for its mistakes.
 MOST_IDLE_CURVES = 60
-TWINS, ROWS_TO_COMPARE = 0.7, 10  # a correlation, and the rows that it takes to judge one
+COLLINEAR, ROWS_TO_COMPARE = 0.7, 10  # a correlation, and the rows that it takes to judge one
 
 
 def tracks_some(model: Model) -> bool:
@@ -45,31 +44,32 @@ def tracks_some(model: Model) -> bool:
     return model.family.can_separate and n_idle > MOST_IDLE_CURVES
 
 
-def learned_on_tracked(
-    model: Model, raw: Floats, y: Floats, weights: Floats, learn: Callable[[Model, Floats], Model]
-) -> Model:
-    """`learn` is given a model and a raw matrix that have the tracked inputs alone."""
-    model = _with_inputs_chosen(model, raw, y, np.maximum(weights, 1e-9))
-    encoder, coverage, intervals = model.predictor.encoder, model.coverage, model.intervals
-    assert coverage.tracked is not None
-    columns = np.flatnonzero(coverage.tracked)
-    positions = np.unique(encoder.owners[columns]).tolist()
+def narrowed(model: Model, raw: Floats) -> tuple[Model, Floats]:
+    """The model and the raw matrix, with the tracked inputs alone."""
+    encoder, tracked = model.predictor.encoder, model.coverage.tracked
+    assert tracked is not None
     narrow = replace(
         model,
-        predictor=model.predictor.narrowed(coverage.tracked),
-        coverage=coverage.narrowed(encoder),
-        intervals=intervals.rearranged(columns),
+        predictor=model.predictor.narrowed(tracked),
+        coverage=model.coverage.narrowed(encoder),
+        intervals=model.intervals.rearranged(np.flatnonzero(tracked)),
     )
-    narrow = learn(narrow, raw[:, positions])
+    return narrow, raw[:, np.unique(encoder.owners[tracked > 0])]
 
+
+def with_untracked(narrow: Model, model: Model, raw: Floats) -> Model:
+    """The reverse of `narrowed`, once `narrow` has learned these rows."""
+    encoder, coverage = model.predictor.encoder, model.coverage
+    assert coverage.tracked is not None
     inputs = list(widened_encoder(encoder, raw, np.zeros((2, len(encoder.numeric))))[0].inputs)
     merged = tuple(each.coarse(np.ones(1)) for each in coverage.histograms)
+    merged = with_rows_added(merged, raw, np.ones((1, len(raw))))
     shares = narrow.coverage.shares
-    histograms = [each.coarse(shares) for each in counted(merged, raw, np.ones((1, len(raw))))]
+    histograms = [each.coarse(shares) for each in merged]
     assert narrow.online is not None
     record = narrow.online.record
-    watches = tuple(replace(each, recent=shortened(each.recent)) for each in record.inputs)
-    for own, position in enumerate(positions):
+    monitors = tuple(replace(each, recent=shortened(each.recent)) for each in record.inputs)
+    for own, position in enumerate(np.unique(encoder.owners[coverage.tracked > 0])):
         inputs[position] = narrow.predictor.encoder.inputs[own]
         histograms[position] = narrow.coverage.histograms[own]
     sources = places_among(coverage.tracked)
@@ -79,11 +79,13 @@ def learned_on_tracked(
         predictor=Predictor(Encoder(tuple(inputs)), networks),
         coverage=replace(narrow.coverage, histograms=tuple(histograms), tracked=coverage.tracked),
         intervals=narrow.intervals.rearranged(sources),
-        online=replace(narrow.online, record=replace(record, inputs=watches)),
+        online=replace(narrow.online, record=replace(record, inputs=monitors)),
     )
 
 
-def _with_inputs_chosen(model: Model, raw: Floats, y: Floats, weights: Floats) -> Model:
+def with_inputs_chosen(model: Model, raw: Floats, y: Floats, weights: Floats | None) -> Model:
+    """It tracks those that it uses, and those that go with its errors, on these rows too."""
+    weights = np.ones(len(y)) if weights is None else np.maximum(weights, 1e-9)
     online, coverage, encoder = model.online, model.coverage, model.predictor.encoder
     assert online is not None
     x = encoder.transform(raw)
@@ -91,7 +93,7 @@ def _with_inputs_chosen(model: Model, raw: Floats, y: Floats, weights: Floats) -
     errors = model.family.residual_columns(y, predictions, online.memory.usual_variance)
     latest = correlations = Correlations.of(x, errors, weights)
     if online.correlations:
-        keep = share_to_keep(coverage, float(weights.sum()), 1.0, online.training.metrics.n_rows)
+        keep = forgetting_factor(coverage, float(weights.sum()), online.training)
         correlations = latest.after(online.correlations, keep)
     evidence = np.maximum(correlations.evidence(), latest.evidence() - MORE_FOR_LATEST)
     before = np.ones(encoder.width) if coverage.tracked is None else coverage.tracked
@@ -109,13 +111,13 @@ def _with_inputs_chosen(model: Model, raw: Floats, y: Floats, weights: Floats) -
 def _spare_inputs(
     encoder: Encoder, x: Floats, evidence: Floats, is_needed: Floats, before: Floats
 ) -> list[int]:
-    """Of near twins, one comes at a time. Each would get too small a slope to enter the rules."""
+    """Collinear inputs come one at a time, or each would get too small a slope to enter."""
     candidates = np.flatnonzero((is_needed == 0) & ((before > 0) | (evidence > TO_TRACK)))
     scores = (x - x.mean(axis=0)) / spread(x) if len(x) >= ROWS_TO_COMPARE else 0 * x
     chosen: dict[int, int] = {}
     for column in candidates[np.argsort(-evidence[candidates], kind="stable")].tolist():
-        likeness = np.abs(scores[:, column] @ scores[:, list(chosen.values())]) / len(x)
-        if before[column] or likeness.max(initial=0) < TWINS:
+        correlations = np.abs(scores[:, column] @ scores[:, list(chosen.values())]) / len(x)
+        if before[column] or correlations.max(initial=0) < COLLINEAR:
             chosen.setdefault(int(encoder.owners[column]), column)
         if len(chosen) == SPARE_INPUTS:
             break
@@ -136,22 +138,19 @@ def _moved_memory(model: Model, before: Floats, tracked: Floats) -> Memory:
     assert memory.sparse is not None
     sources = places_among(before)[tracked > 0]
     sums = coverage.moments[:, 0].sum(axis=0)
-    sparse = memory.sparse.with_levels_of(
-        np.flatnonzero(tracked[before > 0] == 0), sums[1:] / sums[0]
-    )
-    sparse = sparse.rearranged(sources)
+    dropped = np.flatnonzero(tracked[before > 0] == 0)
+    sparse = memory.sparse.with_intercepts_for(dropped, sums[1:] / sums[0]).rearranged(sources)
     learning = replace(model.predictor.narrowed(tracked), networks=sparse.networks)
     numeric = sources[: len(learning.encoder.numeric)]
     extended = with_intercept(numeric)
+    coverage = replace(coverage, tracked=tracked).narrowed(encoder)
     return replace(
         memory,
         extents=rearranged(memory.extents, numeric),
         curvatures=rearranged(memory.curvatures, extended, (1, 2)),
         outlier_sums=rearranged(memory.outlier_sums, extended),
         clipped_rows=rearranged(memory.clipped_rows, numeric),
-        sparse=sparse.with_more_knots(
-            learning, replace(coverage, tracked=tracked).narrowed(encoder)
-        ),
+        sparse=sparse.with_more_knots(learning, coverage),
     )
 
 

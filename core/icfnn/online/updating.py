@@ -2,28 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.model import Model
 from icfnn.model.report import FEW_ROWS
-from icfnn.numerics.arrays import Floats, blocks, with_ones
+from icfnn.numerics.arrays import Floats, Indices, blocks, with_ones
 from icfnn.numerics.blas import one_blas_thread
-from icfnn.online.growth import FixedRules, Growth
-from icfnn.online.learner import Batch
-from icfnn.online.learning import learn_batch, learner_for
-from icfnn.online.observations import observed_columns, read_observations, read_weights
+from icfnn.online import observations, tracking
+from icfnn.online.growth import Growth
+from icfnn.online.learner import Block
+from icfnn.online.learning import learn_block, learner_for
 from icfnn.online.scoring import scored, with_blank_record
-from icfnn.online.screening import in_fair_order, outlier_warnings
 from icfnn.online.structure import Rules
-from icfnn.online.tracking import CHOICE_ROWS, learned_on_tracked, tracks_some
 from icfnn.online.widening import widened_encoder, with_new_categories
 from icfnn.tables import reading
 from icfnn.tables.table import counted
 
-BATCH_ROWS = 100
+STEP_ROWS = 100  # in a block
 
 
 @one_blas_thread()
@@ -58,101 +55,101 @@ def update(
     InputError
         If any row cannot be learned.
     """
-    table = reading.as_table(table, observed_columns(model))
-    raw, y = read_observations(model, table)
-    counts, cautions = read_weights(model, table), outlier_warnings(model, raw, y)
-    if counts is not None and not counts.all():
-        table, raw, y = table.take(kept := counts > 0), raw[kept], y[kept]
-        counts = counts[kept]
-    order, of_order = in_fair_order(model, y)
-    if order is not None:
-        table, raw, y = table.take(order), raw[order], y[order]
-        counts = None if counts is None else counts[order]
-    model = scored(model if model.online else with_blank_record(model), raw, y, counts)
+    table = reading.as_table(table, observations.observed_columns(model))
+    raw, y = observations.read_observations(model, table)
+    weights = observations.read_weights(model, table)
+    of_outliers = observations.outlier_warnings(model, raw, y)
+    rows, of_order = observations.rows_to_learn(model, y, weights)
+    if not np.array_equal(rows, np.arange(len(y))):
+        table, raw, y, weights = table.take(rows), raw[rows], y[rows], _take(weights, rows)
+
+    model = scored(model if model.online else with_blank_record(model), raw, y, weights)
     wider, notes = with_new_categories(model, table, raw, limits)
     if wider is not model:
         model, raw = wider, wider.reader.from_table(table)[0]
-    seen = model.metrics.n_held_out
-    rng = np.random.default_rng([model.options.seed, seen - len(y)])
-    growth = FixedRules()
-    if model.family.learns_premises_online:
-        growth = Growth(model.options, limits, model.predictor.encoder.width)
-    weights = np.ones(len(y)) if counts is None else counts
 
-    def learn(part: slice, model: Model, rows: Floats) -> Model:
-        report = progress and (lambda done: progress((part.start + done * len(rows)) / len(y)))
-        own, before = None if counts is None else counts[part], seen - len(y) + part.start
-        return _learned(model, rows, y[part], own, before, growth, rng, report)
-
-    if tracks_some(model):
-        for part in blocks(len(y), CHOICE_ROWS):
-            model = learned_on_tracked(
-                model, raw[part], y[part], weights[part], partial(learn, part)
-            )
+    loop = _Loop(model, len(y), limits, progress)
+    if tracking.tracks_some(model):
+        for part in blocks(len(y), tracking.CHOICE_ROWS):
+            model = tracking.with_inputs_chosen(model, raw[part], y[part], _take(weights, part))
+            narrow = loop.learn(*tracking.narrowed(model, raw[part]), y[part], _take(weights, part))
+            model = tracking.with_untracked(narrow, model, raw[part])
     else:
-        model = learn(slice(0, None), model, raw)
-    changes = ((growth.added, "Added"), (growth.retired, "Retired"))
-    notes += [f"{verb} {counted(count, 'rule')}." for count, verb in changes if count]
-    if seen < FEW_ROWS:
+        model = loop.learn(model, raw, y, weights)
+
+    added, retired = loop.growth.added, loop.growth.retired
+    changes = (("Added", added), ("Retired", retired))
+    notes += [f"{verb} {counted(count, 'rule')}." for verb, count in changes if count]
+    if loop.seen < FEW_ROWS:
         notes.append(
-            f"The metrics rest on only {counted(seen, 'observed row')}: too few to compare with "
-            "another version's."
+            f"The metrics rest on only {counted(loop.seen, 'observed row')}: too few to compare "
+            "with another version's."
         )
     assert model.online is not None
     online = replace(
         model.online,
-        rules_added=model.online.rules_added + growth.added,
-        rules_retired=model.online.rules_retired + growth.retired,
+        rules_added=model.online.rules_added + added,
+        rules_retired=model.online.rules_retired + retired,
     )
-    warnings = (*online.training.warnings, *table.warnings, *cautions, *of_order, *notes)
+    warnings = (*online.training.warnings, *table.warnings, *of_outliers, *of_order, *notes)
     return replace(model, online=online, warnings=warnings)
 
 
-def _learned(
-    model: Model,
-    raw: Floats,
-    y: Floats,
-    weights: Floats | None,
-    seen: int,
-    growth: FixedRules,
-    rng: np.random.Generator,
-    progress: Callable[[float], None] | None,
-) -> Model:
-    """The online loop, for every family and kind of network. `seen` counts the earlier rows."""
-    assert model.online is not None
-    online, intervals, learner = (
-        model.online,
-        model.intervals.opened_to(y),
-        learner_for(model.predictor),
-    )
-    predictor = learner.unrounded(model.predictor, online.memory)
-    rules = Rules(predictor, model.coverage.completed(predictor), online.memory)
-    spread = intervals.prediction_scale
-    for block in blocks(len(y), BATCH_ROWS):
-        rows, own = raw[block], None if weights is None else weights[block]
-        # Make room for rows that lie beyond what the model knows.
-        rules = _widened(rules, rows)
-        extended = with_ones(x := rules.predictor.encoder.transform(rows))
-        rules, trust = growth.follow_outliers(rules, extended)
-        # Predict them, and calibrate on the errors.
-        strengths, outputs = rules.predictor.forward_all(x)
-        predictions = model.family.blend(strengths, outputs)
-        intervals = intervals.updated(y[block], predictions, x, own, rng)
-        # Learn them.
-        own = np.ones(len(rows)) if own is None else own
-        batch = Batch(rows, extended, y[block], own, trust, strengths, outputs, predictions)
-        rules = learn_batch(rules, batch, online.training, spread, model.options.bounds)
-        rules = growth.after_batch(rules, model.inputs, rows, seen := seen + len(rows))
-        if progress:
-            progress(min(block.stop / len(y), 1.0))
-    rules = learner.published(growth.without_empty_rules(rules), model.predictor, spread)
-    return replace(
-        model,
-        predictor=rules.predictor,
-        intervals=intervals,
-        coverage=rules.coverage,
-        online=replace(online, memory=rules.memory),
-    )
+class _Loop:
+    """The online loop, for every family and kind of network. A wide model runs it in parts."""
+
+    def __init__(
+        self, model: Model, n_rows: int, limits: Limits, progress: Callable[[float], None] | None
+    ) -> None:
+        """The model's metrics already count the `n_rows` that it is to learn."""
+        self.seen = before = model.metrics.n_held_out - n_rows  # observations learned so far
+        self.growth = Growth(model.options, limits, model.predictor.encoder.width)
+        self._rng = np.random.default_rng([model.options.seed, before])
+        self._before, self._n_rows, self._progress = before, n_rows, progress
+
+    def learn(self, model: Model, raw: Floats, y: Floats, weights: Floats | None) -> Model:
+        assert model.online is not None
+        online, intervals = model.online, model.intervals.opened_to(y)
+        learner, can_grow = learner_for(model.predictor), model.family.learns_premises_online
+        predictor = learner.unrounded(model.predictor, online.memory)
+        rules = Rules(predictor, model.coverage.completed(predictor), online.memory)
+        scale = intervals.prediction_scale
+        for part in blocks(len(y), STEP_ROWS):
+            rows, targets, own = raw[part], y[part], _take(weights, part)
+            # Make room for rows that lie beyond what the model knows.
+            rules = _widened(rules, rows)
+            extended = with_ones(x := rules.predictor.encoder.transform(rows))
+            robust: Floats = np.ones(len(rows))
+            if can_grow:
+                rules, robust = self.growth.follow_outliers(rules, extended)
+            # Predict them, and calibrate the intervals on the errors.
+            strengths, outputs = rules.predictor.forward_all(x)
+            predictions = model.family.blend(strengths, outputs)
+            intervals = intervals.updated(targets, predictions, x, own, self._rng)
+            # Learn them.
+            own = np.ones(len(rows)) if own is None else own
+            block = Block(rows, extended, targets, own, robust, strengths, outputs, predictions)
+            rules = learn_block(rules, block, online.training, scale, model.options.bounds)
+            self.seen += len(rows)
+            # Now and then, split and retire rules.
+            if can_grow:
+                rules = self.growth.after_block(rules, model.inputs, rows, self.seen)
+            if self._progress:
+                self._progress((self.seen - self._before) / self._n_rows)
+        if can_grow:
+            rules = self.growth.without_empty_rules(rules)
+        rules = learner.published(rules, model.predictor, scale)
+        return replace(
+            model,
+            predictor=rules.predictor,
+            intervals=intervals,
+            coverage=rules.coverage,
+            online=replace(online, memory=rules.memory),
+        )
+
+
+def _take(weights: Floats | None, rows: Indices | slice) -> Floats | None:
+    return None if weights is None else weights[rows]
 
 
 def _widened(rules: Rules, raw: Floats) -> Rules:

@@ -21,7 +21,8 @@ from icfnn.tables.table import Table, fold, quote_some
 from icfnn.tables.values.labels import as_categories
 
 MOST_CODES = 2 * MAX_ONE_HOT
-# Recent rows beyond a fence before it moves. Fewer are taken for outliers.
+# A fence is the floor or the ceiling at which an input is clipped. It moves once so many recent
+# rows have passed it. Fewer are taken for outliers.
 ROWS_TO_MOVE_FENCE = 10
 FURTHEST_X = 1e9
 

@@ -5,7 +5,7 @@ from icfnn import InputError, Model, TrainingOptions, train, update
 from icfnn.networks.dense import DenseNetwork
 from icfnn.numerics.arrays import with_ones
 from icfnn.online.dense.step import stepped
-from icfnn.online.learner import RIDGE, Block
+from icfnn.online.learner import RIDGE, Objective
 from tests.core.online import streams
 from tests.core.online.streams import NOISE, bent, error, fed, flat, numbers, stream
 
@@ -28,7 +28,7 @@ def test_one_rule_is_least_squares_on_all_rows_so_far():
         return gram, np.linalg.solve(gram + RIDGE * np.eye(4), extended[:, rows] @ y[rows])
 
     moments, first = least_squares(slice(50))
-    block = Block(extended[:, 50:], y[50:], np.ones(30), 1.0, 1.0, np.zeros(4), 0.0)
+    block = Objective(extended[:, 50:], y[50:], np.ones(30), 1.0, 1.0, np.zeros(4), 0.0)
     network, _ = stepped(
         DenseNetwork.linear(first), moments[None], np.ones(1), np.ones((1, 30)), block
     )

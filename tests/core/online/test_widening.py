@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from icfnn import Model, TrainingOptions, train, update
 from icfnn.networks.coverage import BINS, Histogram
-from icfnn.online.histograms import MOST_CUTS, counted, evened
+from icfnn.online.histograms import MOST_CUTS, with_crowded_bins_cut, with_rows_added
 from icfnn.online.observations import observed_columns
 from icfnn.online.widening import MOST_CODES
 from icfnn.tables import table_from_records
@@ -76,7 +76,7 @@ def test_fences_and_ranges_move_with_the_data(method, factor):
 def test_rows_are_counted_as_in_training():
     empty = Histogram(np.arange(3.0), np.arange(3.0), np.zeros((2, 4)))
     values, strengths = np.array([0, 2, np.nan]), np.array([[0.7, 0.4, 0.1], [0.3, 0.6, 0.9]])
-    (histogram,) = counted((empty,), values[:, None], strengths)
+    (histogram,) = with_rows_added((empty,), values[:, None], strengths)
     assert histogram.counts == pytest.approx(empty.count(values, strengths))
 
 
@@ -94,8 +94,8 @@ def test_a_histogram_keeps_every_row_in_a_bin_that_holds_it(batches):
     total = 10
     for batch in batches:
         values = np.array(batch, float)
-        (histogram,) = counted((histogram,), values[:, None], np.ones((1, len(values))))
-        histogram = evened(histogram, values)
+        (histogram,) = with_rows_added((histogram,), values[:, None], np.ones((1, len(values))))
+        histogram = with_crowded_bins_cut(histogram, values)
         bottoms, tops, total = histogram.bottoms, histogram.tops, total + len(values)
         known = values[~np.isnan(values)]
         bins = histogram.bins_of(known)

@@ -4,14 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icfnn.numerics.arrays import (
-    Floats,
-    Indices,
-    rearranged,
-    require,
-    require_array,
-    shortened,
-)
+from icfnn.numerics.arrays import Floats, Indices, rearranged, require, require_array, shortened
 
 FURTHEST = 5.0  # of x and of an error, in standard deviations
 
@@ -71,5 +64,5 @@ class Correlations:
         require_array("the errors' products", self.products, (1 + errors, 2 * n_inputs + 1))
         require_array("the inputs' squares", self.squares, (n_inputs,))
         require_array("the errors' squares", self.error_squares, (errors,))
-        is_weighty = self.products[0, 0] > 1e-30 and 1e-60 < self.weight_squares < 1e30
-        require(is_weighty, "the correlations have no rows")
+        has_rows = self.products[0, 0] > 1e-30 and 1e-60 < self.weight_squares < 1e30
+        require(has_rows, "the correlations have no rows")

@@ -49,7 +49,10 @@ class DriftMonitor:
         return DriftMonitor(self.edges, self.trained, keep * self.recent + counts)
 
     def drift(self) -> float:
-        """The share of recent rows that would have to move, beyond those that chance explains."""
+        """The share of recent rows that would have to move, beyond those that chance explains.
+
+        It is the Kolmogorov-Smirnov distance for numbers, and total variation for categories.
+        """
         sizes = float(self.trained.sum()), float(self.recent.sum())
         trained, recent = self.trained / sizes[0], self.recent / sizes[1]
         if len(self.edges):

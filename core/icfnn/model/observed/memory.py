@@ -24,9 +24,7 @@ class Memory:
     variance: float  # of the latest errors
     usual_variance: float  # follows that slowly
     extents: Floats  # (d,): the largest |x| that has been learned in full
-    premise_information: (
-        Floats  # (R,): how much a change in the rule's strength matters, for each row
-    )
+    premise_information: Floats  # (R,): how much the rule's strength matters, for each row
     idle_rows: Floats  # (R,): since the rule last fired
     curvatures: Floats  # (R, d + 1, d + 1): Σ φ·error·uuᵀ, the curvature that the rule misses
     curvature_weights: Floats  # (R,): Σ φ² over the same rows

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from icfnn.families.class_scores import judged_classes
-from icfnn.inputs.encoder import Encoder, NumericInput
+from icfnn.inputs.encoder import NumericInput
 from icfnn.networks import tree
 from icfnn.networks.coverage import Coverage, Histogram
 from icfnn.networks.curves import Spline, round_knots
@@ -33,13 +33,9 @@ class SparseMemory:
     Each head of a softmax is a network here, and has its own R rules.
     """
 
-    networks: tuple[
-        SparseNetwork, ...
-    ]  # every graded input has a spline here, though it may be flat
-    knot_weights: tuple[
-        Floats, ...
-    ]  # for each network, the weight of the rows at each of its knots
-    free: Floats  # (R, n + 1): 1 for a rule's level and for the slopes that it has
+    networks: tuple[SparseNetwork, ...]  # here a number that could have a spline has one
+    knot_weights: tuple[Floats, ...]  # for each network, the weight of the rows at each knot
+    free: Floats  # (R, n + 1): 1 for a rule's intercept and for the slopes that it has
     gradients: Floats  # (R, n + 1): Σ φ·error·[1, x], the evidence for another slope
     working_weights: Floats  # (R,): the mean weight of a row in the rule's sum, which a link varies
     # (R,): 1 if the rule's rows fit the curves. Those of a rule that was added far from all
@@ -48,10 +44,7 @@ class SparseMemory:
 
     @classmethod
     def fresh(cls, predictor: Predictor, coverage: Coverage) -> "SparseMemory":
-        heads = cast(Sequence[SparseNetwork], predictor.by_head.networks)
-        networks, knot_weights = zip(
-            *(_with_knots(h, predictor.encoder, coverage) for h in heads), strict=True
-        )
+        networks, knot_weights = _with_knots(predictor.by_head, coverage)
         free = np.concatenate([network.consequents != 0 for network in networks]) * 1.0
         free[:, 0] = 1
         working_weights = np.zeros(len(free))
@@ -61,18 +54,14 @@ class SparseMemory:
             by_head = np.maximum(by_head, predictor.family.least_working_weight)
             working_weights = np.concatenate([by_head[:, own].ravel() for own in predictor.spans])
             means = np.resize(by_head @ coverage.shares, len(knot_weights))
-            knot_weights = tuple(
-                each * mean for each, mean in zip(knot_weights, means, strict=True)
-            )
+            knot_weights = tuple(map(np.multiply, knot_weights, means))
         return cls(
             networks, knot_weights, free, np.zeros_like(free), working_weights, np.ones(len(free))
         )
 
     def with_more_knots(self, learning: Predictor, coverage: Coverage) -> "SparseMemory":
         """Where the rows now lie. The networks predict as before."""
-        heads = cast(Sequence[SparseNetwork], learning.networks)
-        found = (_with_knots(each, learning.encoder, coverage) for each in heads)
-        networks, counts = zip(*found, strict=True)
+        networks, counts = _with_knots(learning, coverage)
         gained = (
             _n_splines(a) / _n_splines(b) for a, b in zip(networks, self.networks, strict=True)
         )
@@ -83,30 +72,26 @@ class SparseMemory:
         return replace(self, networks=networks, knot_weights=tuple(knot_weights))
 
     def take(self, rules: Indices, is_same: Floats) -> "SparseMemory":
-        gradients = self.gradients[rules] * is_same[:, None]
         return replace(
             self,
             free=self.free[rules],
-            gradients=gradients,
+            gradients=self.gradients[rules] * is_same[:, None],
             working_weights=self.working_weights[rules],
             fits_curves=self.fits_curves[rules],
         )
 
     def rearranged(self, sources: Indices) -> "SparseMemory":
         """As `SparseNetwork.rearranged`."""
-        columns = (each.hinges.columns for each in self.networks)
-        knot_weights = (
-            m[np.isin(own, sources)] for m, own in zip(self.knot_weights, columns, strict=True)
-        )
+        is_kept = (np.isin(each.hinges.columns, sources) for each in self.networks)
         return replace(
             self,
             networks=tuple(network.rearranged(sources) for network in self.networks),
-            knot_weights=tuple(knot_weights),
+            knot_weights=tuple(map(np.compress, is_kept, self.knot_weights)),
             free=rearranged(self.free, with_intercept(sources)),
             gradients=rearranged(self.gradients, with_intercept(sources)),
         )
 
-    def with_levels_of(self, columns: Indices, means: Floats) -> "SparseMemory":
+    def with_intercepts_for(self, columns: Indices, means: Floats) -> "SparseMemory":
         """The rules take over what these columns' curves add on average, so that those can go."""
         networks = []
         for network, knot_weights in zip(self.networks, self.knot_weights, strict=True):
@@ -157,25 +142,27 @@ def _working_weights(rows: Floats, errors: Floats) -> Floats:
 
 
 def _with_knots(
-    network: SparseNetwork, encoder: Encoder, coverage: Coverage
-) -> tuple[SparseNetwork, Floats]:
-    known = {spline.column: spline for spline in network.curves.splines}
-    found = [
-        _spline(column, each, coverage.histograms[position], known.get(column))
-        for column, (position, each) in enumerate(encoder.numeric.items())
-    ]
-    graded = [
-        (spline, mass) for spline, mass in found if len(spline.knots) > 2 or spline.values.any()
-    ]
-    curves = replace(network.curves, splines=tuple(spline for spline, _ in graded))
-    knot_weights = np.concatenate([np.empty(0), *(mass for _, mass in graded)])
-    return replace(network, curves=curves), knot_weights
+    heads: Predictor, coverage: Coverage
+) -> tuple[tuple[SparseNetwork, ...], tuple[Floats, ...]]:
+    """The networks with more knots, and for each the weight of the rows at its knots."""
+    networks, knot_weights = [], []
+    for network in cast(Sequence[SparseNetwork], heads.networks):
+        known = {spline.column: spline for spline in network.curves.splines}
+        splines, own = [], []
+        for column, (position, each) in enumerate(heads.encoder.numeric.items()):
+            spline, rows = _spline(column, each, coverage.histograms[position], known.get(column))
+            if len(spline.knots) > 2 or spline.values.any():
+                splines.append(spline)
+                own.append(rows)
+        networks.append(replace(network, curves=replace(network.curves, splines=tuple(splines))))
+        knot_weights.append(np.concatenate([np.empty(0), *own]))
+    return tuple(networks), tuple(knot_weights)
 
 
 def _spline(
     column: int, each: NumericInput, histogram: Histogram, trained: Spline | None
 ) -> tuple[Spline, Floats]:
-    """The same spline, or a flat one, with more knots. Also gives their knot_weights."""
+    """The same spline, or a flat one, with more knots. Also gives the rows' weight at each."""
     counts = histogram.counts[:, :-1].sum(axis=0)
     ranks = np.cumsum(counts) / max(counts.sum(), 1e-100)
     wanted = np.searchsorted(ranks, np.linspace(0, 1, QUANTILES)[1:-1]).clip(max=len(counts) - 1)
@@ -185,9 +172,8 @@ def _spline(
     values = np.zeros(len(knots))
     if trained is not None:
         gaps = np.abs(knots[:, None] - trained.knots).min(axis=1)
-        knots = np.union1d(
-            trained.knots, knots[gaps > LEAST_GAP][: max(MOST_KNOTS - len(trained.knots), 0)]
-        )
+        room = max(MOST_KNOTS - len(trained.knots), 0)
+        knots = np.union1d(trained.knots, knots[gaps > LEAST_GAP][:room])
         values = np.interp(knots, trained.knots, trained.values)
     middles = each.standardise((histogram.bottoms + histogram.tops) / 2)
     hats = np.array([np.interp(middles, knots, unit) for unit in np.eye(len(knots))])

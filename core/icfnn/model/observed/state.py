@@ -47,14 +47,12 @@ class Online:
     rules_retired: int
     correlations: Correlations | None = None  # if the model is wide
 
-    def check(
-        self, predictor: Predictor, metrics: Metrics, report: Report, tracked: Floats | None = None
-    ) -> None:
+    def check(self, predictor: Predictor, report: Report, tracked: Floats | None) -> None:
         training, record, encoder = self.training, self.record, predictor.encoder
         is_classifier = predictor.family.n_classes > 0
         counts: tuple[float, ...]
         counts = (self.rules_added, self.rules_retired, record.updates, training.checked_rows)
-        counts += (metrics.n_rows, metrics.n_held_out, training.metrics.n_rows, record.weight or 0)
+        counts += (training.metrics.n_rows, record.weight or 0)
         require(all(0 <= count <= 1e15 for count in counts), "an online count is out of range")
         sizes = (training.rmse, record.target_deviation, abs(record.target_mean))
         require(all(0 <= size <= 1e150 for size in sizes), "an online figure is out of range")
@@ -69,9 +67,9 @@ class Online:
             "the counts of recent rows do not agree",
         )
         require(len(record.inputs) == len(encoder.inputs), "each feature needs one watched input")
-        for position, watch in enumerate(record.inputs):
+        for position, monitor in enumerate(record.inputs):
             categories = encoder.categorical.get(position)
-            watch.check(len(categories.labels) if categories else 0)
+            monitor.check(len(categories.labels) if categories else 0)
         self.memory.check(predictor.narrowed(tracked))
         if self.correlations:
             self.correlations.check(encoder.width, predictor.family.n_residual_columns)

@@ -45,7 +45,7 @@ def status_of(
     actual, predicted = np.array(report.actual), np.array(report.predicted)
     weights, record = np.array(report.sample_weights), online.record
     degraded, figures = monitored(family, actual, predicted, weights, online.training)
-    drifts = {f.name: watch.drift() for f, watch in zip(features, record.inputs, strict=True)}
+    drifts = {f.name: monitor.drift() for f, monitor in zip(features, record.inputs, strict=True)}
     return Status(
         degraded=degraded,
         expected_rmse=online.training.rmse,

@@ -10,13 +10,13 @@ from icfnn.networks.dense import DenseNetwork
 from icfnn.numerics.arrays import Floats, with_ones
 from icfnn.online.dense.premises import with_coordinate
 from icfnn.online.dense.step import stepped
-from icfnn.online.learner import Batch, Block, Learner
+from icfnn.online.learner import Block, Learner, Objective
 from icfnn.online.structure import Rules, regrouped
 from icfnn.rules.dense.conditions import with_hits
 from icfnn.tables.table import Feature
 
 FIRING = 0.01  # the least strength of a rule that is in use
-HIT_ROWS = 1000  # so often, the printed IF parts are tried on a batch
+HIT_ROWS = 1000  # so often, the printed IF parts are tried on a block
 SPARE_PREMISE_INPUTS = 24
 # A new rule's log μ stands this far above the others' at its centre, and as far below them at
 # the edge of the nearest region.
@@ -27,22 +27,21 @@ SPLIT_SLOPE, SPLIT_OFFSET = 0.6, 1.1
 
 
 class DenseLearner(Learner):
-    def stepped(self, rules: Rules, batch: Batch, block: Block, moments: Floats) -> Rules:
+    def stepped(self, rules: Rules, block: Block, objective: Objective, moments: Floats) -> Rules:
         networks, information = [], rules.memory.premise_information.copy()
-        size = len(rules.predictor.networks)
+        n_members = len(rules.predictor.networks)
         for member, own in enumerate(rules.predictor.spans):
-            strengths = size * batch.strengths[own]
+            own_moments, strengths = n_members * moments[own], n_members * block.strengths[own]
             network, information[own] = stepped(
-                _network(rules, member), size * moments[own], information[own], strengths, block
+                _network(rules, member), own_moments, information[own], strengths, objective
             )
             networks.append(network)
         predictor = replace(rules.predictor, networks=tuple(networks))
-        return Rules(
-            predictor, rules.coverage, replace(rules.memory, premise_information=information)
-        )
+        memory = replace(rules.memory, premise_information=information)
+        return Rules(predictor, rules.coverage, memory)
 
-    def is_idle(self, rules: Rules, batch: Batch, leading: Floats) -> np.ndarray:
-        return np.asarray(batch.strengths.max(axis=1) < FIRING / len(rules.predictor.networks))
+    def is_idle(self, rules: Rules, block: Block, leading: Floats) -> np.ndarray:
+        return np.asarray(block.strengths.max(axis=1) < FIRING / len(rules.predictor.networks))
 
     def with_rule_at(self, rules: Rules, member: int, point: Floats, direction: Floats) -> Rules:
         """The other rules are all weakened by one factor, which changes nothing between them."""

@@ -47,14 +47,11 @@ class PremiseStep:
         self._inputs = to_inputs @ extended
         self._slopes = _slopes(network.transforms.mT @ self._inputs, network.shapes)
         self._left = ridged_inverse(of_inputs, INPUT_RIDGE) @ self._inputs
-        self._right = (
-            np.linalg.inv(of_coordinates)
-            * (GAIN / premise_information[:, None, None])
-            @ self._slopes
-        )
+        gains = GAIN / premise_information[:, None, None]
+        self._right = (np.linalg.inv(of_coordinates) * gains) @ self._slopes
 
     def responses(self, shares: Floats) -> Floats:
-        """(N, N): how Σ shares·log μ moves at each row, for a pull of `shares` (R, N) at each."""
+        """(N, N): how Σ shares·log μ moves at each row, for gradients `shares` (R, N)."""
         shares = shares[:, None, :]
         factors = (self._inputs * shares).mT, self._left * shares, self._slopes.mT, self._right
         responses = np.zeros((shares.shape[2], shares.shape[2]))
@@ -79,11 +76,10 @@ def with_coordinate(
     """Give each rule one more coordinate: z = slope × (direction·x) + offset."""
     network = with_offsets(network)
     mix = np.linalg.lstsq(network.projection, direction, rcond=1e-9)[0]
-    is_seen = np.linalg.norm(network.projection @ mix - direction) < 1e-6 * np.linalg.norm(
-        direction
-    )
+    residual = network.projection @ mix - direction
+    is_in_span = np.linalg.norm(residual) < 1e-6 * np.linalg.norm(direction)
     # A Gaussian rule depends on ΓΓᵀ alone, so its Γ can take the coordinate in without growing.
-    folds = bool(is_seen and (network.shapes == 1).all())
+    folds = bool(is_in_span and (network.shapes == 1).all())
     if not folds:
         network = _with_premise_input(network, 0, direction, 0.0)
         mix = np.eye(network.centres.shape[1])[0]
@@ -112,7 +108,6 @@ def _slopes(coordinates: Floats, shapes: Floats) -> Floats:
     if (shapes == 1).all():
         return -coordinates
     powers = shapes[:, None, None]
-    slopes: Floats = (
-        -powers * coordinates * np.clip(coordinates * coordinates, *SQUARE_BOUNDS) ** (powers - 1)
-    )
+    squares = np.clip(coordinates * coordinates, *SQUARE_BOUNDS)
+    slopes: Floats = -powers * coordinates * squares ** (powers - 1)
     return slopes

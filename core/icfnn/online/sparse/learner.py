@@ -10,12 +10,11 @@ import numpy as np
 from icfnn.model.observed.memory import Memory
 from icfnn.model.observed.sparse_memory import SparseMemory
 from icfnn.networks import tree
-from icfnn.networks.coverage import Coverage
 from icfnn.networks.monotone import made_monotone
 from icfnn.networks.predictor import Predictor
 from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats
-from icfnn.online.learner import Batch, Block, Learner
+from icfnn.online.learner import Block, Learner, Objective
 from icfnn.online.regions import Regions
 from icfnn.online.sparse import reshaping
 from icfnn.online.sparse.publishing import published
@@ -27,36 +26,31 @@ FIRST_KNOT_ROWS = 100  # knots are added each time that the rows have doubled si
 
 
 class SparseLearner(Learner):
-    def fresh_memory(self, predictor: Predictor, coverage: Coverage, variance: float) -> Memory:
-        sparse = SparseMemory.fresh(predictor, coverage)
-        return replace(Memory.fresh(predictor, variance), sparse=sparse)
-
     def unrounded(self, predictor: Predictor, memory: Memory) -> Predictor:
         return predictor.with_heads(_sparse(memory).networks)
 
-    def stepped(self, rules: Rules, batch: Batch, block: Block, moments: Floats) -> Rules:
+    def stepped(self, rules: Rules, block: Block, objective: Objective, moments: Floats) -> Rules:
         """Each head of a softmax takes a step for its own class against the rest."""
         predictor, sparse, heads = rules.predictor, _sparse(rules.memory), rules.predictor.by_head
-        family, size = predictor.family, len(predictor.networks)
-        targets, weights = family.as_outputs(block.targets), family.online_step * block.weights
-        outputs, information = (
-            batch.outputs[-len(targets) :],
-            rules.memory.premise_information.copy(),
-        )
+        family, n_members = predictor.family, len(predictor.networks)
+        targets = family.as_outputs(objective.targets)
+        weights = family.online_step * objective.weights
+        outputs = block.outputs[-len(targets) :]
+        information = rules.memory.premise_information.copy()
         working_weights, fits_curves = sparse.working_weights.copy(), sparse.fits_curves.copy()
         networks, knot_weights = [], []
         places = product(predictor.spans, range(len(targets)))
         for index, ((span, head), own) in enumerate(zip(places, heads.spans, strict=True)):
             known = Statistics(
-                size * moments[span],
+                n_members * moments[span],
                 information[span],
                 working_weights[own],
                 sparse.free[own],
                 fits_curves[own],
-                (1 - block.forgotten) * sparse.knot_weights[index],
+                (1 - objective.forgotten) * sparse.knot_weights[index],
             )
-            of_head = replace(block, targets=targets[head], weights=weights)
-            strengths = size * batch.strengths[span]
+            of_head = replace(objective, targets=targets[head], weights=weights)
+            strengths = n_members * block.strengths[span]
             network, known = stepped(
                 _network(heads, index), known, strengths, outputs[head, span], of_head
             )
@@ -72,16 +66,9 @@ class SparseLearner(Learner):
         )
         return Rules(predictor.with_heads(networks), rules.coverage, memory)
 
-    def is_idle(self, rules: Rules, batch: Batch, leading: Floats) -> np.ndarray:
+    def is_idle(self, rules: Rules, block: Block, leading: Floats) -> np.ndarray:
         """An exact rule is of use only while some rows meet its IF."""
         return np.asarray(leading[:, 0] == 0)
-
-    def with_gradients(
-        self, memory: Memory, errors: Floats, extended: Floats, keep: float
-    ) -> Memory:
-        return _with_sparse(
-            memory, gradients=keep * _sparse(memory).gradients + errors @ extended.T
-        )
 
     def with_rule_at(self, rules: Rules, member: int, point: Floats, direction: Floats) -> Rules:
         network, own = _network(rules.predictor, member), rules.predictor.spans[member]
@@ -89,11 +76,10 @@ class SparseLearner(Learner):
         found = reshaping.with_rule_at(network, rules.predictor.encoder, regions, point)
         if found is None:
             return rules
-        sources = np.append(np.arange(network.n_rules), found[1])
-        grown = regrouped(
-            rules, member, found[0], sources, np.append(np.ones(network.n_rules), 1e-6)
-        )
-        grown = _with_slopes_freed(grown, member, [-1], found[0].sensitivities())
+        larger, parent = found
+        sources = np.append(np.arange(network.n_rules), parent)
+        grown = regrouped(rules, member, larger, sources, np.append(np.ones(network.n_rules), 1e-6))
+        grown = _with_slopes_freed(grown, member, [-1], larger.sensitivities())
         fits_curves = _sparse(grown.memory).fits_curves.copy()
         fits_curves[own.stop] = 0
         return replace(grown, memory=_with_sparse(grown.memory, fits_curves=fits_curves))
@@ -141,7 +127,7 @@ class SparseLearner(Learner):
         network = _network(rules.predictor, member)
         return network.n_rules > 2 and tree.is_empty(network.sides, network.conditions)
 
-    def published(self, rules: Rules, before: Predictor, deviation: float) -> Rules:
+    def published(self, rules: Rules, before: Predictor, prediction_scale: float) -> Rules:
         predictor, coverage, heads = rules.predictor, rules.coverage, rules.predictor.by_head
         memory = _with_sparse(rules.memory, networks=heads.networks)
         n_heads = len(predictor.networks[0].heads)
@@ -150,7 +136,7 @@ class SparseLearner(Learner):
         ]
         by_head = replace(coverage, moments=np.concatenate(shared))
         earlier = [_network(before.by_head, index).curves for index in range(len(heads.networks))]
-        networks = published(heads, earlier, by_head, memory, deviation)
+        networks = published(heads, earlier, by_head, memory, prediction_scale)
         return Rules(predictor.with_heads(networks), coverage, memory)
 
 

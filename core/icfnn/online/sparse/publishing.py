@@ -18,13 +18,13 @@ from icfnn.numerics.arrays import Floats
 TO_ENTER = 3.0
 # It goes once it is less than this share of the error. Rows that are forgotten are no evidence
 # against it, so that is judged as if a few rows stood at each knot, and over each input's range.
-TO_STAY, LEAST_MASS = 0.01, 1.0
+TO_STAY, LEAST_KNOT_WEIGHT = 0.01, 1.0
 
 
 def published(
-    learning: Predictor, before: Sequence[Curves], coverage: Coverage, memory: Memory, spread: float
+    learning: Predictor, before: Sequence[Curves], coverage: Coverage, memory: Memory, scale: float
 ) -> list[SparseNetwork]:
-    """Of networks of one head. `spread` is the standard deviation of the predictions."""
+    """Each head of a softmax counts as a network here. `scale` is that of the predictions."""
     assert memory.sparse is not None
     encoder, moments, size = learning.encoder, coverage.moments.sum(axis=0), coverage.target_size
     error = math.sqrt(min(memory.variance, memory.usual_variance))
@@ -38,18 +38,17 @@ def published(
         memory.sparse.networks, before, memory.sparse.knot_weights, learning.spans, strict=True
     ):
         if network.family.has_fixed_dispersion:
-            weight = np.average(
-                memory.sparse.working_weights[own], weights=coverage.shares[own] + 1e-100
-            )
+            shares = coverage.shares[own] + 1e-100
+            weight = np.average(memory.sparse.working_weights[own], weights=shares)
             noise, weighted = 1.0, moments * weight
         else:
             noise, weighted = max((error / network.link.unit(size)) ** 2, 1e-300), moments
-        tolerance = Tolerance.of(network.family, error, max(spread, error), size, moments[0, 0])
-        level, curves = _significant(
+        tolerance = Tolerance.of(network.family, error, max(scale, error), size, moments[0, 0])
+        intercept, curves = _significant(
             network.curves, old, knot_weights, weighted, memory.extents, noise
         )
         consequents = network.consequents.copy()
-        consequents[:, 0] += level
+        consequents[:, 0] += intercept
         network = replace(network, consequents=consequents, curves=curves)
         networks.append(rounded(network, encoder, tolerance, seen, means[own], keep_knots=True))
     return networks
@@ -63,38 +62,38 @@ def _significant(
     extents: Floats,
     noise: float,
 ) -> tuple[float, Curves]:
-    """Also gives the level that has gone out of them."""
-    slopes, level, splines = curves.slopes.copy(), 0.0, []
+    """The curves that are significant, and what the intercepts must gain for the others."""
+    slopes, intercept, splines = curves.slopes.copy(), 0.0, []
     if curves.splines:
         columns, knots, width = curves.hinges.columns, curves.hinges.knots, len(slopes)
-        weights, values = knot_weights + LEAST_MASS, curves.values
+        weights, values = knot_weights + LEAST_KNOT_WEIGHT, curves.values
 
         def mean(terms: Floats) -> Floats:
             return np.bincount(columns, weights * terms, width) / totals
 
         totals = np.bincount(columns, weights, width) + 1e-300
-        middles, heights = mean(knots), mean(values)
-        offsets, values = knots - middles[columns], values - heights[columns]
-        tilts = mean(offsets * values) / (mean(offsets * offsets) + 1e-300)
-        curvatures = totals * mean(np.square(values - tilts[columns] * offsets))
-        was_bent = {spline.column for spline in old.splines}
+        mean_knots, mean_values = mean(knots), mean(values)
+        offsets, values = knots - mean_knots[columns], values - mean_values[columns]
+        linear_parts = mean(offsets * values) / (mean(offsets * offsets) + 1e-300)
+        curvatures = totals * mean(np.square(values - linear_parts[columns] * offsets))
+        had_spline = {spline.column for spline in old.splines}
         for spline in curves.splines:
-            j, freedoms = spline.column, max(len(spline.knots) - 2, 1)
-            needed = (1 + TO_ENTER * math.sqrt(2 / freedoms)) * freedoms
-            if j in was_bent:
+            j, degrees = spline.column, max(len(spline.knots) - 2, 1)
+            needed = (1 + TO_ENTER * math.sqrt(2 / degrees)) * degrees
+            if j in had_spline:
                 needed = min(needed, totals[j] * TO_STAY**2)
-            # A spline is level beyond its knots, where the slope that stood in for it would go on.
-            overshoot = max(extents[j] - np.abs(spline.knots).max() - 1, 0) * tilts[j]
+            # A spline is flat beyond its knots, where the slope that stood in for it would go on.
+            overshoot = max(extents[j] - np.abs(spline.knots).max() - 1, 0) * linear_parts[j]
             if curvatures[j] > needed * noise or overshoot**2 > 0.01 * noise:
-                splines.append(Spline(j, spline.knots, spline.values - heights[j]))
-                level += heights[j]
+                splines.append(Spline(j, spline.knots, spline.values - mean_values[j]))
+                intercept += mean_values[j]
             else:
-                slopes[j] += tilts[j]
-                level += heights[j] - tilts[j] * middles[j]
+                slopes[j] += linear_parts[j]
+                intercept += mean_values[j] - linear_parts[j] * mean_knots[j]
     means = moments[0, 1:] / moments[0, 0]
     squares = slopes * slopes / noise
     evidence = squares * (moments.diagonal()[1:] - moments[0, 1:] * means)
     is_idle = (evidence <= TO_ENTER**2) & ((old.slopes == 0) | (squares <= TO_STAY**2))
     is_idle[[spline.column for spline in splines]] = False
-    level += float(slopes @ (means * is_idle))
-    return level, Curves(np.where(is_idle, 0.0, slopes), tuple(splines))
+    intercept += float(slopes @ (means * is_idle))
+    return intercept, Curves(np.where(is_idle, 0.0, slopes), tuple(splines))

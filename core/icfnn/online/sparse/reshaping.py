@@ -13,9 +13,9 @@ from icfnn.online.regions import EDGE, Regions
 
 # An input is left out of a new condition if it counts for less than this share of the main one.
 MINOR = 0.4
-SPLIT_FADE = 0.6  # in standard deviations of the rule's rows
-FADES_TO_A_POINT = 12.0  # from the threshold of a new rule to its rows, and to the nearest others
-# In noise variances: what a slope must promise to come in, and be worth to stay.
+SPLIT_WIDTH = 0.6  # of a split's soft edge, in standard deviations of the rule's rows
+NEW_RULE_Z = 12.0  # the |z| of a new rule's condition at its rows, and at the nearest others
+# Chi-squares: a slope's score statistic to come in, and its Wald statistic to stay.
 TO_ENTER, TO_STAY = 7.0, 1.0
 
 
@@ -23,7 +23,7 @@ def split(network: SparseNetwork, rule: int, region: Regions, direction: Floats)
     """Both halves start as the rule was. `region` is the rule's own."""
     covariance = region.covariances[0]
     weights = _main_terms(direction, np.sqrt(covariance.diagonal()))
-    weights /= SPLIT_FADE * np.sqrt(weights @ covariance @ weights)
+    weights /= SPLIT_WIDTH * np.sqrt(weights @ covariance @ weights)
     condition = np.append(-weights @ region.means[0], weights)
     return _with_rule(network, np.array([rule]), rule, condition)
 
@@ -40,20 +40,20 @@ def with_rule_at(
     parent = int(network.log_memberships(with_ones(x[None])).argmax())
     path = np.abs(network.sides[:, network.sides[parent] != 0].T)
     for branch in [*map(np.flatnonzero, sorted(path, key=sum, reverse=True)), np.array([parent])]:
-        own = regions.take(branch).inhabited()
+        own = regions.take(branch).nonempty()
         candidates = np.eye(len(point)) * np.sign(point - own.means[own.weights.argmax()])
-        if (direction := own.way_to(point)) is not None:
+        if (direction := own.separating_direction(point)) is not None:
             candidates = np.vstack([candidates, _main_terms(direction, np.ones(len(point)))])
         candidates *= encoder.directions[: len(point)] == 0
         spreads = np.sqrt(((candidates @ own.covariances) * candidates).sum(axis=2)) + 1e-100
         distances = (point - own.means) @ candidates.T
-        clearances = (distances / spreads).min(axis=0)
-        clearances[len(point) :] /= 1.5  # one input alone reads better
-        if clearances[best := clearances.argmax()] <= EDGE + 0.5:
+        separations = (distances / spreads).min(axis=0)
+        separations[len(point) :] /= 1.5  # one input alone reads better
+        if separations[best := separations.argmax()] <= EDGE + 0.5:
             continue
         gap = (distances - EDGE * spreads)[:, best].min() / 2
         condition = np.append(gap - candidates[best] @ point, candidates[best])
-        grown = _with_rule(network, branch, parent, condition * FADES_TO_A_POINT / gap)
+        grown = _with_rule(network, branch, parent, condition * NEW_RULE_Z / gap)
         if rule_lengths(grown, encoder).max() <= tree.MAX_CONDITIONS:
             return grown, parent
     return None
@@ -91,18 +91,18 @@ def with_slopes_revised(
     whole = np.einsum("rii->ri", moments)
     left = np.maximum(whole - (explained * crossed).sum(axis=1), 0.02 * whole) + 3
     scores = scores - (explained * scores[rules[:, None], columns][:, :, None]).sum(axis=1)
-    promises = scores * scores * moments[:, :1, 0] / left * (free == 0)
-    promises[:, 1:][:, encoder.is_effect] = 0  # such a slope would be a figure for each category
-    best = promises.argmax(axis=1)
+    score_tests = scores * scores * moments[:, :1, 0] / left * (free == 0)
+    score_tests[:, 1:][:, encoder.is_effect] = 0  # such a slope would be a figure for each category
+    best = score_tests.argmax(axis=1)
 
     values = network.consequents[rules[:, None], columns]
-    worths = values * values / (np.einsum("rii->ri", inverse) * noises[:, None])
-    worths[(used == 0) | (columns == 0)] = np.inf
-    weakest = worths.argmin(axis=1)
-    worth, promise = worths[rules, weakest], promises[rules, best]
+    wald_tests = values * values / (np.einsum("rii->ri", inverse) * noises[:, None])
+    wald_tests[(used == 0) | (columns == 0)] = np.inf
+    weakest = wald_tests.argmin(axis=1)
+    wald_test, score_test = wald_tests[rules, weakest], score_tests[rules, best]
     is_full = free[:, 1:].sum(axis=1) >= tree.MAX_SLOPES
-    enters = promise > TO_ENTER + np.where(is_full, worth, 0)
-    goes = (worth < TO_STAY) | (enters & is_full)
+    enters = score_test > TO_ENTER + np.where(is_full, wald_test, 0)
+    goes = (wald_test < TO_STAY) | (enters & is_full)
 
     # The rule's other slopes make up for the one that goes.
     along = inverse[rules, weakest]
@@ -125,10 +125,8 @@ def _with_rule(
     network: SparseNetwork, branch: Indices, parent: int, condition: Floats
 ) -> SparseNetwork:
     condition = np.pad(condition, (0, network.consequents.shape[1] - len(condition)))
-    conditions, sides = (
-        np.vstack([network.conditions, condition]),
-        tree.with_split(network.sides, branch),
-    )
+    conditions = np.vstack([network.conditions, condition])
+    sides = tree.with_split(network.sides, branch)
     head = Head(np.vstack([network.consequents, network.consequents[parent]]), network.curves)
     return SparseNetwork.of(conditions, sides, [head], network.family)
 

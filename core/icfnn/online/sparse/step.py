@@ -14,7 +14,7 @@ from icfnn.families.gaussian import weighted_shortfalls
 from icfnn.networks import tree
 from icfnn.networks.sparse import Head, SparseNetwork
 from icfnn.numerics.arrays import Floats
-from icfnn.online.learner import INFORMATION_ROWS, RIDGE, Block, ridged_inverse
+from icfnn.online.learner import INFORMATION_ROWS, RIDGE, Objective, ridged_inverse
 
 LOCALITY = 0.05
 # The information of the parts takes no account of how they make up for each other, and so is too
@@ -39,20 +39,20 @@ class Statistics:
 
 @dataclass(frozen=True, eq=False)
 class _Lines:
-    """Several lines on a few columns of [1, x] each, for a Kalman step."""
+    """Several linear functions, each of a few columns of [1, x], for a Kalman step."""
 
     places: tuple[np.ndarray, np.ndarray]
     inverse: Floats  # (lines, m, m): of their information
     inputs: Floats  # (lines, m, N)
 
     @classmethod
-    def of(cls, free: Floats, information: Floats, extended: Floats, ridge: float) -> "_Lines":
+    def of(cls, free: Floats, information: Floats, extended: Floats) -> Self:
         lines = np.arange(len(free))[:, None]
         columns = np.argsort(-free, axis=1, kind="stable")[:, : int(free.sum(axis=1).max())]
         used = free[lines, columns]
         mask = used[:, :, None] * used[:, None, :]
         own = information[lines[:, :, None], columns[:, :, None], columns[:, None, :]]
-        return cls((lines, columns), mask * ridged_inverse(mask * own, ridge), extended[columns])
+        return cls((lines, columns), mask * ridged_inverse(mask * own, RIDGE), extended[columns])
 
     def responses(self, jacobian: Floats) -> Floats:
         """(N, N): how the prediction at each row moves for a gradient at each."""
@@ -76,93 +76,88 @@ class _Linearized:
     variance: float
 
     @classmethod
-    def of(cls, family: Family, strengths: Floats, outputs: Floats, block: Block) -> Self:
-        predictions, unit = (strengths * outputs).sum(axis=0), family.link.unit(block.size)
+    def of(cls, family: Family, strengths: Floats, outputs: Floats, objective: Objective) -> Self:
+        predictions, unit = (strengths * outputs).sum(axis=0), family.link.unit(objective.size)
         jacobian, errors, roots = family.working_terms(
-            strengths, outputs, block.targets - predictions, block.weights, unit
+            strengths, outputs, objective.targets - predictions, objective.weights, unit
         )
         deviations = (outputs - predictions) * (roots / unit)
-        return cls(roots * errors / unit, deviations, roots * jacobian, block.variance / unit**2)
+        variance = objective.variance / unit**2
+        return cls(roots * errors / unit, deviations, roots * jacobian, variance)
 
 
 def stepped(
-    network: SparseNetwork, known: Statistics, strengths: Floats, outputs: Floats, block: Block
+    network: SparseNetwork,
+    known: Statistics,
+    strengths: Floats,
+    outputs: Floats,
+    objective: Objective,
 ) -> tuple[SparseNetwork, Statistics]:
-    extended, curves, moments = block.extended, network.curves, known.moments
-    seen = _Linearized.of(network.family, strengths, outputs, block)
+    extended, curves, moments = objective.extended, network.curves, known.moments
+    terms = _Linearized.of(network.family, strengths, outputs, objective)
     learns_premises = network.family.learns_premises_online
-    rows, held = strengths @ block.weights, moments[:, 0, 0]
-    past = np.minimum(held, INFORMATION_ROWS) * (known.working_weights > 0) + 1e-3
-    latest = strengths @ np.square(seen.jacobian.sum(axis=0))
-    working_weights = (
-        past * np.where(known.working_weights > 0, known.working_weights, 1) + latest
-    ) / (past + rows)
-    knot_weights = (
-        known.knot_weights
-        if known.working_weights.any()
-        else known.knot_weights * latest.sum() / rows.sum()
-    )
+    rows, remembered = strengths @ objective.weights, moments[:, 0, 0]
+    past = np.minimum(remembered, INFORMATION_ROWS) * (known.working_weights > 0) + 1e-3
+    latest = strengths @ np.square(terms.jacobian.sum(axis=0))
+    earlier = np.where(known.working_weights > 0, known.working_weights, 1)
+    working_weights, knot_weights = (past * earlier + latest) / (past + rows), known.knot_weights
+    if not known.working_weights.any():  # before the first step, each row at a knot counts as 1
+        knot_weights = knot_weights * latest.sum() / rows.sum()
 
-    information = moments * working_weights[:, None, None] + np.diag(block.penalties)
+    information = moments * working_weights[:, None, None] + np.diag(objective.penalties)
     rule_gain = RULE_GAIN if learns_premises else 1.0
-    rules = _Lines.of(known.free, information / rule_gain, extended, RIDGE)
+    rules = _Lines.of(known.free, information / rule_gain, extended)
     # Once rows reach all the rules, none can be left behind by the curves.
     fits_curves = np.ones(network.n_rules) if rows.min() > 0.5 else known.fits_curves
-    # The penalty is not forgotten with the rows, so it draws in the slopes that they held out.
-    novelty, consequents = rows / (held + 1), network.consequents.copy()
+    # The penalty is not forgotten with the rows, so it shrinks the slopes that they supported.
+    novelty, consequents = rows / (remembered + 1), network.consequents.copy()
     slopes = consequents + np.outer(1 - fits_curves, np.append(0, curves.slopes))
-    drawn = rules.inverse @ (slopes * block.penalties)[rules.places][:, :, None]
-    consequents[rules.places] -= (np.minimum(block.forgotten, novelty) / RULE_GAIN)[
-        :, None
-    ] * drawn[:, :, 0]
-    errors = seen.errors - (seen.jacobian * ((consequents - network.consequents) @ extended)).sum(0)
+    shrinkage = rules.inverse @ (slopes * objective.penalties)[rules.places][:, :, None]
+    renewed = np.minimum(objective.forgotten, novelty) / RULE_GAIN
+    consequents[rules.places] -= renewed[:, None] * shrinkage[:, :, 0]
+    shifts = (consequents - network.consequents) @ extended
+    errors = terms.errors - (terms.jacobian * shifts).sum(axis=0)
 
-    shared = fits_curves @ seen.jacobian
+    shared = fits_curves @ terms.jacobian
     straight, hats = extended * shared, curves.hats(extended) * shared
     of_lines = ridged_inverse(np.tensordot(fits_curves, information, 1)[None], RIDGE)[0] @ straight
     of_splines = hats / (knot_weights + KNOT_RIDGE)[:, None]
-    responses = rules.responses(seen.jacobian) + straight.T @ of_lines + hats.T @ of_splines
+    responses = rules.responses(terms.jacobian) + straight.T @ of_lines + hats.T @ of_splines
     responses.flat[:: len(shared) + 1] += 1
 
     conditions, premise_information = network.conditions.copy(), known.premise_information
     if moves := network.n_rules > 1 and learns_premises:
         missed = tree.misses(conditions @ extended)
         by_z = partial(tree.slopes_by_z, missed, network.miss_weights)
-        leverage = by_z(strengths * seen.deviations) / seen.variance**0.5
-        latest_information = block.variance * strengths @ np.square(leverage).sum(axis=0)
+        leverage = by_z(strengths * terms.deviations) / terms.variance**0.5
+        latest_information = objective.variance * strengths @ np.square(leverage).sum(axis=0)
         premise_information = (past * premise_information + latest_information) / (past + rows)
-        precisions = np.abs(network.sides.T) * (
-            premise_information / block.variance + LEAST_INFORMATION
-        )
-        precisions = np.tensordot(precisions / PREMISE_GAIN, moments, 1)
-        premises = _Lines.of(_soft(conditions, block.n_numeric), precisions, extended, RIDGE)
+        per_row = premise_information / objective.variance + LEAST_INFORMATION
+        precisions = np.tensordot(np.abs(network.sides.T) * per_row / PREMISE_GAIN, moments, 1)
+        premises = _Lines.of(_learnable(conditions, objective.n_numeric), precisions, extended)
         responses += premises.responses(leverage)
 
     # Step 1. Eq. 14's multipliers, for all rows at once: all the parts share each error.
     multipliers = np.linalg.solve(responses, errors)
     if moves:
         # Step 2. The conditions see the desired strengths alone.
-        shortfalls = weighted_shortfalls(strengths, seen.deviations, multipliers, LOCALITY)
-        change = premises.change(by_z(shortfalls) / seen.variance)
+        shortfalls = weighted_shortfalls(strengths, terms.deviations, multipliers, LOCALITY)
+        change = premises.change(by_z(shortfalls) / terms.variance)
         conditions[premises.places] += _within_trust_region(change, premises.inputs, leverage)
 
     # Step 3. Each rule is also drawn toward being right by itself, unless it is too new for that.
     locality = LOCALITY / (1 + LOCALITY * RULE_GAIN * tree.MAX_SLOPES * novelty)
     locality *= learns_premises
-    gradients = seen.jacobian * (multipliers - locality[:, None] * seen.deviations)
+    gradients = terms.jacobian * (multipliers - locality[:, None] * terms.deviations)
     line = of_lines @ multipliers
     consequents[rules.places] += rules.change(gradients)
     consequents[:, 0] += line[0]
     curves = curves.moved(line[1:], of_splines @ multipliers)
+    knot_weights = knot_weights + hats @ shared
     return (
         SparseNetwork.of(conditions, network.sides, [Head(consequents, curves)], network.family),
         Statistics(
-            moments,
-            premise_information,
-            working_weights,
-            known.free,
-            fits_curves,
-            knot_weights + hats @ shared,
+            moments, premise_information, working_weights, known.free, fits_curves, knot_weights
         ),
     )
 
@@ -170,11 +165,11 @@ def stepped(
 def _within_trust_region(change: Floats, inputs: Floats, leverage: Floats) -> Floats:
     moves = np.square((change[:, None, :] @ inputs)[:, 0] * leverage).sum(axis=1)
     excess = moves / (FURTHEST**2 * np.square(leverage).sum(axis=1) + 1e-300)
-    held: Floats = change / np.sqrt(np.maximum(excess, 1))[:, None]
-    return held
+    step: Floats = change / np.sqrt(np.maximum(excess, 1))[:, None]
+    return step
 
 
-def _soft(conditions: Floats, n_numeric: int) -> Floats:
+def _learnable(conditions: Floats, n_numeric: int) -> Floats:
     """Marks the weights that can be learned: a set of categories stays as it is."""
     is_used = conditions != 0
     is_used[:, 0] = True

@@ -1,4 +1,4 @@
-"""How the records of `schema` become the classes that compute, and arrays become JSON."""
+"""How the classes of `schema` become the classes that compute, and arrays become JSON."""
 
 import base64
 import math
@@ -13,13 +13,13 @@ from pydantic_core import core_schema
 from icfnn.numerics.arrays import Floats
 
 _MOST_LISTED = 20_000  # numbers, in a document's symmetric matrices
-_RECORDS: dict[type, type["Record"]] = {}
+_STORED_AS: dict[type, type["Stored"]] = {}
 STORED_NAMES: dict[str, str] = {}  # of the attributes that have others, for messages
 
 
 @dataclass_transform()
-class Record:
-    """`class Part(Record, of=Class, field="attribute")` stores a `Class`.
+class Stored:
+    """`class Part(Stored, of=Class, field="attribute")` stores a `Class`.
 
     Each field holds the attribute of the same name, unless a keyword names another.
     """
@@ -32,7 +32,7 @@ class Record:
         cls._attributes = {name: renamed.get(name, name) for name in cls.__annotations__}
         STORED_NAMES.update({attribute: name for name, attribute in renamed.items()})
         if of:
-            cls._of, _RECORDS[of] = of, cls
+            cls._of, _STORED_AS[of] = of, cls
 
     def load(self) -> Any:
         return self._of(**self.loaded_fields())
@@ -48,16 +48,16 @@ class Record:
 
 
 def _loaded(value: Any) -> Any:
-    if isinstance(value, tuple) and value and isinstance(value[0], Record):
+    if isinstance(value, tuple) and value and isinstance(value[0], Stored):
         return tuple(each.load() for each in value)
-    return value.load() if isinstance(value, Record) else value
+    return value.load() if isinstance(value, Stored) else value
 
 
 def _dumped(value: Any) -> Any:
     if isinstance(value, tuple) and value and not isinstance(value[0], str | float):
         return tuple(map(_dumped, value))
-    record = next((_RECORDS[each] for each in type(value).__mro__ if each in _RECORDS), None)
-    return record.dump(value) if record else value
+    stored = next((_STORED_AS[each] for each in type(value).__mro__ if each in _STORED_AS), None)
+    return stored.dump(value) if stored else value
 
 
 def _lists(depth: int) -> Any:
