@@ -1,5 +1,6 @@
 import json
 import pickle
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
@@ -256,3 +257,31 @@ def test_a_damaged_document_is_refused_or_learns(text, part):
                 continue
             learned = Model.from_json(update(model, rows).to_json())
             assert learned.online.record.updates == 1, path
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "cause"),
+    [
+        ("predictor.networks.0.sides", [], "sides has shape"),
+        ("online.memory.sparse.networks.0.curves.bends.0.values", [], "a bend's values has shape"),
+        ("online.memory.sparse.networks.0.curves.bends.0.column", -1, "a bend is not"),
+        ("online.memory.sparse.gains.0", -1.0, "a rule's gain is negative"),
+    ],
+)
+def test_a_fault_is_named_by_its_stored_field(path, value, cause):
+    part = document = json.loads(SPARSE)
+    *steps, last = (int(step) if step.isdigit() else step for step in path.split("."))
+    for step in steps:
+        part = part[step]
+    part[last] = value
+    with pytest.raises(InputError, match=cause):
+        Model.from_json(json.dumps(document))
+
+
+def test_copies_of_a_former_estimator_keep_learning_alike():
+    regressor = pickle.loads((SAMPLES / "format1.pickle").read_bytes())
+    rows = flats(120, seed=6)
+    for model in (regressor.model_, update(regressor.model_, rows)):
+        expected = update(model, rows).to_json()
+        for copy in (deepcopy(model), pickle.loads(pickle.dumps(model))):
+            assert update(copy, rows).to_json() == expected

@@ -6,9 +6,9 @@ from types import NoneType, UnionType
 from typing import Literal, Union, get_args, get_origin, get_type_hints
 
 from icfnn import TrainingOptions
-from icfnn.model import records, schema
+from icfnn.model import schema, stored
 
-ARRAYS = {getattr(records, n): n for n in ("Vector", "Matrix", "Matrices", "SymmetricMatrices")}
+ARRAYS = {getattr(stored, n): n for n in ("Vector", "Matrix", "Matrices", "SymmetricMatrices")}
 
 
 def described(kind, objects):

@@ -1,6 +1,7 @@
 """Read and write a model as one JSON document, whose fields are in `schema`."""
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -84,7 +85,7 @@ def as_invalid_document() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        cause = " ".join(STORED_NAMES.get(word, word) for word in str(error).split(" "))
+        cause = re.sub(r"\w+", lambda word: STORED_NAMES.get(word[0], word[0]), str(error))
         raise InputError(f"This is not a valid model document: {cause}.") from None
 
 

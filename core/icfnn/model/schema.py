@@ -98,10 +98,10 @@ class Network(Stored, of=base.Network):
             premises = self.projection, self.centres, self.transforms, self.shapes
             return DenseNetwork(*premises, self.consequents, family)
         k, loaded = self.centres.shape[1], self.loaded_fields()
-        is_whole = self.curves and np.array_equal(self.shapes, np.ones(len(self.sides)))
-        require(is_whole, "a sparse network is incomplete")
         require_array("centres", self.centres, (1, k))
         require_array("transforms", self.transforms, (1, k, k))
+        require_array("sides", self.sides, (len(self.shapes), k), 1)
+        require(self.curves and (self.shapes == 1).all(), "a sparse network is incomplete")
         steepness = self.transforms[0].diagonal().copy()
         is_diagonal = (steepness > 1e-15).all() and np.count_nonzero(self.transforms) == k
         require(is_diagonal, "a sparse network's transform is not a positive diagonal")

@@ -14,7 +14,8 @@ from icfnn.numerics.arrays import Floats
 
 _MOST_LISTED = 20_000  # numbers, in a document's symmetric matrices
 _STORED_AS: dict[type, type["Stored"]] = {}
-STORED_NAMES: dict[str, str] = {}  # of the attributes that have others, for messages
+_PLAIN = {float, int, bool, type(None), np.ndarray}  # most values, which need no look-up
+STORED_NAMES = {"spline": "bend"}  # for messages. Each class adds its renamed attributes
 
 
 @dataclass_transform()
@@ -43,8 +44,10 @@ class Stored:
     @classmethod
     def dump(cls, source: Any, **given: Any) -> Self:
         """`given` are the fields that are no attribute of the source."""
-        found = {n: getattr(source, own) for n, own in cls._attributes.items() if n not in given}
-        return cls(**{name: _dumped(value) for name, value in (found | given).items()})
+        for name, own in cls._attributes.items():
+            value = given[name] if name in given else getattr(source, own)
+            given[name] = value if type(value) in _PLAIN else _dumped(value)
+        return cls(**given)
 
 
 def _loaded(value: Any) -> Any:
@@ -56,8 +59,10 @@ def _loaded(value: Any) -> Any:
 def _dumped(value: Any) -> Any:
     if isinstance(value, tuple) and value and not isinstance(value[0], str | float):
         return tuple(map(_dumped, value))
-    stored = next((_STORED_AS[each] for each in type(value).__mro__ if each in _STORED_AS), None)
-    return stored.dump(value) if stored else value
+    for kind in type(value).__mro__:
+        if kind in _STORED_AS:
+            return _STORED_AS[kind].dump(value)
+    return value
 
 
 def _lists(depth: int) -> Any:

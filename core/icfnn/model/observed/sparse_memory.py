@@ -121,7 +121,7 @@ class SparseMemory:
         require_array("fits_curves", self.fits_curves, shape[:1], 1)
         require(
             min(self.working_weights.min(), self.fits_curves.min()) >= 0,
-            "a rule's working weight is negative",
+            "a rule's gain is negative",
         )
         require(
             np.isin(self.free, (0, 1)).all() and self.free[:, 1:].sum(1).max() <= tree.MAX_SLOPES,
