@@ -14,6 +14,7 @@ from icfnn.numerics.arrays import Indices, blocks
 from icfnn.options import Bounds, TrainingOptions
 from icfnn.training.sparse import growth, streaming
 from icfnn.training.sparse.basis import Basis
+from icfnn.training.sparse.equations import Totals
 from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.trainer import Trainer
@@ -81,7 +82,7 @@ class GrowthPath:
                 piece = part[block]
                 yield trainer.rows_of(self.encoder.transform(piece.raw), piece.y, piece.weights)
 
-        def by_part(params: Parameters) -> list[streaming.Totals]:
+        def by_part(params: Parameters) -> list[Totals]:
             return self._workers.map(lambda p: streaming.totals_of(params, pieces(p)), parts, 0.95)
 
         parts = [data[block] for block in blocks(len(data), PIECES_IN_PART * PIECE_ROWS)]

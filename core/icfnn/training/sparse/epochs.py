@@ -6,13 +6,13 @@ Besides taking those three steps, an epoch may revise the terms or the curves' p
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from icfnn import tuning
 from icfnn.families.loss import Derivatives
-from icfnn.training.sparse.equations import NormalEquations
+from icfnn.training.sparse.equations import NormalEquations, Totals
 from icfnn.training.sparse.evidence import with_priors_revised
 from icfnn.training.sparse.fit import Fit
 from icfnn.training.sparse.parameters import Parameters
@@ -20,13 +20,9 @@ from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.solving import Problem
 from icfnn.training.sparse.terms import term_costs, terms_to_drop, with_candidates
 
+FROZEN = 1e6  # the damping under which conditions barely move
 
-class _Scored(Protocol):
-    @property
-    def total_loss(self) -> float: ...
-
-
-Scored = TypeVar("Scored", bound=_Scored)
+Scored = TypeVar("Scored", Fit, Totals)
 
 
 def after(fit: Fit, *epochs: Callable[[Fit], Fit]) -> Fit:
@@ -56,9 +52,8 @@ def epoch_of_terms(fit: Fit) -> Fit:
     saved = float(costs @ (before.sum(axis=1) - free.sum(axis=1)))
     on_curves, penalty = np.zeros(n_curves, dtype=bool), problem.penalty(problem.values)
     selected = replace(params, free=free, units=params.units * (free == params.free))
-    revised = _descended(
-        fit, selected, problem.without(np.append(on_curves, dropped)), penalty + saved
-    )
+    reduced = problem.without(np.append(on_curves, dropped))
+    revised = _descended(fit, selected, reduced, penalty + saved)
     if revised.loss is not fit.loss:
         return revised
     # The second order misjudged the change, so the terms stay as they were.
@@ -76,6 +71,20 @@ def epoch_of_curves(fit: Fit) -> Fit:
     params = with_priors_revised(fit, estimates[:n_curves], params.noise * variances[:n_curves])
     n_effective = len(estimates) - float(variances @ problem.penalties)
     return Fit.of(replace(params, noise=fit.loss.noise(n_effective)), fit.rows)
+
+
+def with_curves(fit: Fit) -> Fit:
+    """The start of growth: the curves and their priors, fitted from nothing."""
+    return after(fit, *[epoch_of_curves] * tuning.FIRST_EPOCHS, epoch)
+
+
+def converged(fit: Fit) -> Fit:
+    """Where classes are far apart, the log loss takes many steps to converge."""
+    for _ in range(tuning.MAX_EXTRA_EPOCHS):
+        before, fit = fit.total_loss, epoch(fit)
+        if fit.total_loss >= (1 - tuning.PROGRESS_SHARE) * before:
+            break
+    return fit
 
 
 def descend(

@@ -49,6 +49,16 @@ class NormalEquations:
         return cls(hessian, gradient.astype(np.float64))
 
 
+@dataclass(frozen=True, eq=False)
+class Totals(NormalEquations):
+    """With the loss itself. Those of different rows add up."""
+
+    total_loss: float
+
+    def __add__(self, other: "Totals") -> "Totals":
+        return Totals(*(mine + getattr(other, name) for name, mine in vars(self).items()))
+
+
 def _softmax_gram(
     terms: CrossTerms, at: slice, design: Floats, heads: Indices, inputs: Floats, ks: Indices
 ) -> Floats:

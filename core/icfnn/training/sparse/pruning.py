@@ -14,6 +14,8 @@ from icfnn.training.sparse.rows import Rows
 
 def pruned(fit: Fit, n_rules: int) -> Fit:
     """Drop the rules whose rows their relatives can best take over."""
+    if fit.params.n_rules <= n_rules:
+        return fit
     rest, rows = _on_sample(fit)
     while rest.n_rules > n_rules:
         rules, losses = np.arange(rest.n_rules), _losses_without_each(rest, rows)

@@ -1,7 +1,7 @@
 """Last epochs for a table too long to hold as `Rows`: it is passed over a piece at a time."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 from operator import add
 
@@ -9,19 +9,11 @@ import numpy as np
 
 from icfnn import tuning
 from icfnn.training.sparse.epochs import descend
-from icfnn.training.sparse.equations import NormalEquations
+from icfnn.training.sparse.equations import NormalEquations, Totals
 from icfnn.training.sparse.fit import Fit
 from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.solving import Problem
-
-
-@dataclass(frozen=True, eq=False)
-class Totals(NormalEquations):
-    total_loss: float
-
-    def __add__(self, other: "Totals") -> "Totals":
-        return Totals(*(mine + getattr(other, name) for name, mine in vars(self).items()))
 
 
 def totals_of(params: Parameters, pieces: Iterable[Rows]) -> Totals:

@@ -4,26 +4,41 @@ A curve can mimic that so well that its errors show nothing, and then reads far 
 So these steps are sought in the classes themselves.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from icfnn import tuning
+from icfnn.training.sparse.epochs import FROZEN, converged, with_curves
 from icfnn.training.sparse.fit import Fit
-from icfnn.training.sparse.jumps import largest_jump, steep_condition
+from icfnn.training.sparse.jumps import largest_jump, steep_condition, with_hard_bounds
+from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.splits import Split, open_columns
 
 
-def best_threshold(fit: Fit) -> Split | None:
-    found = (each for rule in range(fit.params.n_rules) for each in _thresholds(fit, rule))
-    return max(found, key=lambda split: split.gain, default=None)
+def split_at_thresholds(fit: Fit, n_rules: int, checkpoint: Callable[[], None]) -> Fit:
+    """Up to so many rules. Each split replaces its input's curve, and must lower the AIC."""
+    if not fit.params.family.can_separate or n_rules > tuning.MAX_THRESHOLD_RULES:
+        return fit
+    while (params := fit.params).n_rules < n_rules:
+        found = (each for rule in range(params.n_rules) for each in _thresholds(fit, rule))
+        if (split := max(found, key=lambda each: each.gain, default=None)) is None:
+            break
+        column = int(np.flatnonzero(split.condition[1:])[0])
+        params = replace(params.without_columns(params.basis.marks_of(column)), damping=FROZEN)
+        trial = Fit.of(params.with_split(split.rule, split.condition, crisp=True), fit.rows)
+        trial = converged(with_hard_bounds(converged(trial)))
+        checkpoint()
+        trial = with_hard_bounds(with_curves(trial).with_state(damping=Parameters.damping, n_new=0))
+        if not trial.aic() < fit.aic():
+            break
+        fit = trial
+    return fit
 
 
 def _thresholds(fit: Fit, rule: int) -> Iterator[Split]:
-    basis, own = (
-        fit.params.basis,
-        np.flatnonzero(fit.leaders == rule)[: tuning.THRESHOLD_ROWS],
-    )
+    basis, own = fit.params.basis, np.flatnonzero(fit.leaders == rule)[: tuning.THRESHOLD_ROWS]
     columns = np.flatnonzero(open_columns(fit.params, rule)[0] & basis.is_continuous)
     classes, counts = np.unique(fit.rows.targets[own], return_counts=True)
     if len(own) < tuning.JUMP_ROWS or not len(columns):
@@ -37,12 +52,10 @@ def _thresholds(fit: Fit, rule: int) -> Iterator[Split]:
             column, near = int(columns[which]), marks[np.abs(x[which] - place) <= width / 2]
             # Where a rare class is common, its marks vary far more than they do on the whole.
             gain /= max(float(near.var()), 1.0) if len(near) else 1.0
-            if gain > tuning.JUMP_COST * basis.design_effects[column] and _is_sudden(
-                x[which] - place, marks
-            ):
-                yield Split(
-                    rule, gain, steep_condition(len(basis.means), column, place, width), False
-                )
+            cost = tuning.JUMP_COST * basis.design_effects[column]
+            if gain > cost and _is_sudden(x[which] - place, marks):
+                condition = steep_condition(len(basis.means), column, place, width)
+                yield Split(rule, gain, condition, crisp=False)
 
 
 def _is_sudden(offsets: np.ndarray, marks: np.ndarray) -> bool:

@@ -16,7 +16,7 @@ from icfnn.numerics.arrays import Floats, Indices, rms
 from icfnn.options import Bounds
 from icfnn.training.sparse import growth
 from icfnn.training.sparse.basis import Basis
-from icfnn.training.sparse.epochs import after, epoch, epoch_of_curves
+from icfnn.training.sparse.epochs import after, converged, epoch, epoch_of_curves, with_curves
 from icfnn.training.sparse.evidence import with_all_slopes_kept
 from icfnn.training.sparse.fit import Fit, forward
 from icfnn.training.sparse.parameters import Parameters
@@ -51,13 +51,13 @@ class Trainer:
         rows = rows.with_targets(targets)
         scaled = family.for_training(y, offset, scale)
         params = Parameters.constant(basis, scaled, family.null_sums(targets, weights))
-        fit = growth.with_curves(Fit.of(params, rows))
+        fit = with_curves(Fit.of(params, rows))
         if family.variance_power:
             fit = after(Fit.of(fit.params, _reweighted(fit.params, rows)), epoch_of_curves, epoch)
         return cls(family, bounds, offset, scale, fit.rows, fit.params)
 
     def with_all_slopes_kept(self) -> "Trainer":
-        fit = growth.converged(self.fit(with_all_slopes_kept(self.first)))
+        fit = converged(self.fit(with_all_slopes_kept(self.first)))
         return replace(self, first=after(fit, epoch_of_curves, epoch_of_curves, epoch).params)
 
     def moved_to(self, basis: Basis, x: Floats, y: Floats, weights: Floats | None) -> "Trainer":
