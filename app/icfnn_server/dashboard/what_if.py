@@ -8,10 +8,11 @@ from typing import Literal
 import numpy as np
 
 from icfnn.explaining import background
-from icfnn.inputs.raw import SECONDS_IN_DAY, show_value
+from icfnn.inputs.raw import show_value
 from icfnn.model import Model
 from icfnn.rules.conditions import is_met
 from icfnn.tables import table_from_records
+from icfnn.tables.values.datetimes import DAY
 from icfnn_server.dashboard.regions import by_importance
 
 SLIDER_STEPS = 100  # at the least
@@ -58,7 +59,7 @@ def _field(model: Model, position: int) -> Field:
     is_whole = background.is_whole(histogram)
     numbers = round(known.fill) if is_whole else known.fill, known.low, known.high
     if feature.type == "date" and not is_whole and max(map(abs, numbers)) < 3e6:
-        value, low, high = (str(np.datetime64(round(n * SECONDS_IN_DAY), "s")) for n in numbers)
+        value, low, high = (str(np.datetime64(round(n * DAY), "s")) for n in numbers)
         return Field(feature.name, "datetime-local", value, None, low, high)
     span = (known.high - known.low) or 1.0
     power = math.floor(math.log10(span) - math.log10(SLIDER_STEPS))

@@ -68,6 +68,7 @@ class Family(ABC):
     target_type: ClassVar[ColumnType]
     own_class: ClassVar[int] = 0  # the one whose probability is a network's first output
     is_discrete: ClassVar[bool] = False  # unrelated rows often have the same target
+    has_outliers: ClassVar[bool] = True  # a target can be far enough out to be a mistake
     has_fixed_dispersion: ClassVar[bool] = False  # the mean alone gives the variance
     # Whether inputs may determine the target all but exactly. Most rows then say nothing of a
     # coefficient, and a step shows in the targets and not in the residuals.

@@ -48,6 +48,7 @@ class Classification(Family):
     task = "classification"
     target_type = "categorical"
     is_discrete = has_fixed_dispersion = can_separate = True
+    has_outliers = False
     screening_threshold = 3.5  # a straight fit to 0 and 1 leaves patterns of its own
     baseline_rows = 50_000
     learns_premises_online = False  # all the heads share them, and each takes its own step

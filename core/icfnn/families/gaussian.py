@@ -127,10 +127,9 @@ class SquaredError(Loss):
     def curve_jacobian(self) -> Floats:
         if self._link.is_plain:
             return self._rows.root_weights[None]
-        slopes: Floats = np.einsum(
-            "rn,rn->n", self._strengths, self._link.derivative(self._outputs)
-        )
-        return (self._rows.root_weights * slopes)[None]
+        slopes = self._link.derivative(self._outputs)
+        blended: Floats = np.einsum("rn,rn->n", self._strengths, slopes)
+        return (self._rows.root_weights * blended)[None]
 
     @property
     def curve_gradient(self) -> Floats:

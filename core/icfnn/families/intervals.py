@@ -150,9 +150,8 @@ class Intervals(Conformal):
         misses /= max(below + above, 1)
         first, last = (len(scores) + 1) * misses * below, (len(scores) + 1) * (1 - misses * above)
         # An interval always holds its prediction. What that adds on one side, the other gives up.
-        shift = max(scores.searchsorted(0) - last, 0) - max(
-            first - scores.searchsorted(0, "right"), 0
-        )
+        start, stop = scores.searchsorted(0), scores.searchsorted(0, "right")
+        shift = max(start - last, 0) - max(first - stop, 0)
         low, high = (_at_rank(scores, rank + shift) for rank in (first, last))
         return (min(low, 0.0), max(high, 0.0)), warnings
 
@@ -225,9 +224,8 @@ def calibrate(
     sizes = np.maximum(np.abs(errors) / unit, 1e-3)
     # Each score comes from a size model that has not seen its row.
     crossed = {p: _cross_fitted_logs(terms, sizes, shares, folds, p) for p in PENALTIES}
-    penalty = min(
-        PENALTIES, key=lambda p: float(shares @ (crossed[p] + sizes / np.exp(crossed[p])))
-    )
+    losses = {p: float(shares @ (logs + sizes / np.exp(logs))) for p, logs in crossed.items()}
+    penalty = min(losses, key=losses.__getitem__)
     slopes = np.zeros(5 + 2 * x.shape[1])
     places = np.r_[:5, 5 + columns, 5 + x.shape[1] + columns]
     slopes[places], least, most = _fit_sizes(terms, sizes, shares, penalty)

@@ -43,9 +43,8 @@ def validation_of(held_out: Dataset, n_folds: int, roles: Roles) -> Validation:
         since = show_value(Feature.of(roles.time), float(held_out.times.min()), 15)
         text += f" by {roles.time.name!r}, from {since}"
     if roles.group and held_out.groups is not None:
-        groups = (
-            f"{counted(len(np.unique(held_out.groups)), 'whole group')} of {roles.group.name!r}"
-        )
+        n_groups = len(np.unique(held_out.groups))
+        groups = f"{counted(n_groups, 'whole group')} of {roles.group.name!r}"
         if roles.time:
             text += f", held out as {groups}"
         else:

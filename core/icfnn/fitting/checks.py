@@ -85,9 +85,8 @@ def _check_rows(selection: Selection, options: TrainingOptions) -> None:
             f"{FOLDS} to hold some out.",
             column=group.name,
         )
-    if (column := roles.time or roles.group) and not any(
-        splitter_of(roles, rows, options.seed).possible_folds()
-    ):
+    column = roles.time or roles.group
+    if column and not any(splitter_of(roles, rows, options.seed).possible_folds()):
         raise InputError(
             f"No rows can be held out by {column.name!r}: fewer than {LEAST_TRAINING_ROWS} would "
             "be left to learn from. It needs more distinct values.",
@@ -112,10 +111,8 @@ def check_within(bounds: Bounds | None, target: Column, rows: Indices | None = N
     """`rows` are where the targets stood in their table."""
     low, high = bounds or (None, None)
     values = target.values
-    is_outside = (values < (-np.inf if low is None else low)) | (
-        values > (np.inf if high is None else high)
-    )
-    if len(outside := np.flatnonzero(is_outside)):
+    least, most = -np.inf if low is None else low, np.inf if high is None else high
+    if len(outside := np.flatnonzero((values < least) | (values > most))):
         row = int(outside[0] if rows is None else rows[outside[0]]) + 1
         shown = ", ".join("null" if end is None else f"{end:.15g}" for end in (low, high))
         more = f", as for {counted(len(outside) - 1, 'more row')}" if len(outside) > 1 else ""

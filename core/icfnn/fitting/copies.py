@@ -34,9 +34,7 @@ def hashed(*columns: Floats | Indices) -> Hashes:
 
 def without_copies(data: Dataset) -> tuple[Dataset, list[str]]:
     """Each row once, with the weight of all its copies. Also names the ids that set them apart."""
-    is_id = [
-        _is_id(values, column.type) for column, values in zip(data.columns, data.raw.T, strict=True)
-    ]
+    is_id = list(map(_is_id, data.raw.T, (column.type for column in data.columns)))
     if all(is_id):
         return data, []
     inputs = [values for values, skipped in zip(data.raw.T, is_id, strict=True) if not skipped]
@@ -50,9 +48,8 @@ def without_copies(data: Dataset) -> tuple[Dataset, list[str]]:
     firsts, counts = in_table[firsts], np.bincount(owners)
     if len(firsts) < FEWEST_DISTINCT or _is_lookup(inputs, len(firsts)):
         return data, []
-    if data.family.is_discrete and _chance_pairs(inputs, firsts) > CHANCE_SHARE * (
-        len(data) - len(firsts)
-    ):
+    n_copies = len(data) - len(firsts)
+    if data.family.is_discrete and _chance_pairs(inputs, firsts) > CHANCE_SHARE * n_copies:
         return data, []
     cells, y = cells[firsts], data.y[firsts]
     if not (_fix_targets(cells, y, counts) or (not any(is_id) and _stand_alone(cells, y, counts))):

@@ -14,7 +14,7 @@ from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.plain import with_short_effects
 from icfnn.inputs.raw import raw_column
 from icfnn.inputs.scaling import fit_encoder
-from icfnn.numerics.arrays import Floats, Indices, resampled_rows
+from icfnn.numerics.arrays import Floats, Indices
 from icfnn.tables import Column
 from icfnn.tables.values.labels import with_labels
 
@@ -36,7 +36,7 @@ class Dataset(Sample):
         order = np.random.default_rng(seed).permutation(selection.inputs.n_rows)
         if weight := selection.roles.weight:
             order = order[weight.values[order] > 0]
-        columns = [_without_unused_labels(column) for column in selection.inputs.columns]
+        columns = [_with_sorted_labels(column) for column in selection.inputs.columns]
         raw = np.empty((len(order), len(columns)), order="F")
         for position, column in enumerate(columns):
             raw[:, position] = raw_column(column)[order]
@@ -72,11 +72,6 @@ class Dataset(Sample):
         targets = self.family.as_amounts(self.y, self.weights)
         return [replace(self, y=y, family=Gaussian()) for y in targets]
 
-    def fold(self, number: int, of: int) -> tuple["Dataset", "Dataset"]:
-        """A fold's training rows, and its held-out ones."""
-        fold = self.splitter.folds(len(self), of)[number]
-        return self[fold.training], self[fold.validation]
-
     def pooled(self, losses: Floats) -> Floats:
         """One for each row -> one for each unrelated part, with their weighted mean as its own."""
         if self.weights is not None:
@@ -91,9 +86,6 @@ class Dataset(Sample):
             return self
         rows = np.flatnonzero(self.weights >= SLIGHT_WEIGHT * self.weights.mean())
         return self[rows] if len(rows) >= FOLDS else self
-
-    def resampled(self) -> "Dataset":
-        return replace(self[resampled_rows(self.weights)], weights=None)
 
     def encoder(self, *, reshape: bool) -> Encoder:
         return fit_encoder(self.columns, self.raw, self.y, reshape=reshape)
@@ -115,8 +107,8 @@ def splitter_of(roles: Roles, rows: Indices, seed: int) -> Splitter:
     return Splitter(len(rows), groups, times)
 
 
-def _without_unused_labels(column: Column) -> Column:
-    """Also sorts them, so that a model does not depend on how its table was read."""
+def _with_sorted_labels(column: Column) -> Column:
+    """Only those in use, so that a model does not depend on how its table was read."""
     if column.type != "categorical":
         return column
     used = np.unique(column.values[~column.missing]).tolist()

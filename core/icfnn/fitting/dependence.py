@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from icfnn.numerics.arrays import Floats
 from icfnn.tables.table import Column
-
-Floats = NDArray[np.float64]
 
 _SAMPLE_ROWS = 4000
 _RANGES, _FEWEST_APART = 10, 8
@@ -32,9 +31,7 @@ def _share_of_classes(column: Column, y: NDArray[np.int32]) -> float:
         if _are_apart(ranks, y):
             return 1.0
         cells = (ranks * _RANGES / len(y)).astype(np.int32)
-    explained = [
-        _share_of_groups(cells, _centred(1.0 * (y == each))) for each in range(len(shares))
-    ]
+    explained = [_share_of_groups(cells, _centred(1.0 * (y == c))) for c in range(len(shares))]
     variances = shares * (1 - shares)
     return float(variances @ explained / (variances.sum() or 1))
 

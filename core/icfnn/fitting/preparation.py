@@ -32,14 +32,14 @@ class Prepared:
     features: tuple[Feature, ...]
     parts: tuple[DatePart, ...]
     warnings: tuple[str, ...]
-    width: int = 1  # the most columns that x can have
+    width: int  # the most columns that x can have
 
 
 def prepare(selection: Selection, options: TrainingOptions, limits: Limits) -> Prepared:
     notes = list(selection.warnings)
     data = _merged(Dataset.shuffled(selection, options.seed), options.seed, notes)
     notes += _rare_classes(data, selection.target.labels)
-    if selection.target.type == "numeric":
+    if data.family.has_outliers:
         data = _without_outliers(data, selection.target.name, options.bounds or (None, None), notes)
     data = replace(data, weights=_as_row_counts(data))
 

@@ -1,19 +1,22 @@
 """One way to fit a table, and fitting it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from icfnn.fitting.dataset import Dataset
 from icfnn.networks.base import Network
 from icfnn.networks.predictor import Predictor
-from icfnn.numerics.arrays import Floats, rms, softmax, with_ones
+from icfnn.numerics.arrays import Floats, resampled_rows, rms, softmax, with_ones
 from icfnn.options import Method
 from icfnn.training.trainers import fit_network
 
 SAMPLE_ROWS = 20_000
 PRUNING_COST = 0.003  # the share by which pruning may raise the training RMSE
+
+# Called with the share of the work done and the predictor so far. It may raise to stop training.
+Watcher = Callable[[float, Predictor], None]
 
 
 @dataclass(frozen=True)
@@ -29,14 +32,9 @@ class Recipe:
         return self.n_rules == 1 and self.method == "fast"
 
 
-def fit_recipe(
-    recipe: Recipe,
-    data: Dataset,
-    seed: tuple[int, ...],
-    watch: Callable[[float, Predictor], None],
-) -> Predictor:
+def fit_recipe(recipe: Recipe, data: Dataset, seed: tuple[int, ...], watch: Watcher) -> Predictor:
     """One network, with its widest rule first. All that it knows comes from `data`."""
-    data = data.resampled()
+    data = replace(data[resampled_rows(data.weights)], weights=None)
     if recipe.method == "sparse":
         encoder = data.with_effects(data.family.encoder(data, data))
     else:

@@ -121,10 +121,10 @@ def select_columns(
     chosen = list(map(_without_unused_labels, chosen))
     reasons = {column.name: _lack_of_variety(column) for column in chosen}
     if features is None:
+        is_alone = len(chosen) == 1
         for column in chosen:
-            reasons[column.name] = reasons[column.name] or _unfitness(
-                column, limits, is_alone=len(chosen) == 1
-            )
+            if not reasons[column.name]:
+                reasons[column.name] = _unfitness(column, limits, is_alone=is_alone)
         # With nothing else to predict from, 1 to n is the step of a series.
         if not all(reason or name in counters for name, reason in reasons.items()):
             reasons |= dict.fromkeys(counters, _ROW_ID)
@@ -147,13 +147,8 @@ def text_as_categories(column: Column) -> Column:
     """Its spellings are merged as they will be in rows to predict."""
     if column.type != "text":
         return column
-    merged = read_labels(
-        column.name,
-        Cells.of_values(column.labels),
-        "categorical",
-        Feature.of(replace(column, na_is_label="NA" in column.labels)),
-        [],
-    )
+    feature = Feature.of(replace(column, na_is_label="NA" in column.labels))
+    merged = read_labels(column.name, Cells.of_values(column.labels), "categorical", feature, [])
     values = np.append(merged.values, np.int32(-1))[column.values]
     return replace(
         column,

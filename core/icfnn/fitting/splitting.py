@@ -82,15 +82,12 @@ class Splitter:
 
     def _marks(self, of: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Each fold's training rows and its held-out ones."""
-        if self.strata is not None and self.times is None:
-            parts = self._stratified_parts(self.strata, of)
-            yield from ((parts != part, parts == part) for part in range(of))
-        elif self.is_random:
+        if self.is_random and self.strata is None:
             size, rows = min(self.n_rows / of, MAX_FOLD_ROWS), np.arange(self.n_rows)
             for start, stop in pairwise(round(size * fold) for fold in range(of + 1)):
                 yield ~(is_held := (start <= rows) & (rows < stop)), is_held
         elif self.times is None:
-            parts = self.parts(of)
+            parts = self.parts(of) if self.strata is None else self._stratified(self.strata, of)
             yield from ((parts != part, parts == part) for part in range(of))
         elif self.groups is None:
             windows = _parts(-self.times, of)
@@ -104,7 +101,7 @@ class Splitter:
                 is_own = parts[self.groups] == part
                 yield ~is_own & ~is_late, is_own & is_late
 
-    def _stratified_parts(self, classes: Indices, of: int) -> Indices:
+    def _stratified(self, classes: Indices, of: int) -> Indices:
         """Each class is dealt out in turn, so that two rows or groups are enough for it to be on
         both sides of the first fold. A group goes with its rarest class.
         """

@@ -115,9 +115,8 @@ class Encoder:
         for position, each in self.numeric.items():
             value = raw[position]
             if not each.floor <= value <= each.ceiling:
-                value = (
-                    each.fill if math.isnan(value) else max(each.floor, min(value, each.ceiling))
-                )
+                clipped = max(each.floor, min(value, each.ceiling))
+                value = each.fill if math.isnan(value) else clipped
             if each.log_origin is not None:
                 value = math.log(value - each.log_origin)
             x.append((value - each.mean) / each.scale)

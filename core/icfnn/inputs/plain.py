@@ -45,13 +45,9 @@ def fit_plain_encoder(
 def with_short_effects(encoder: Encoder, raw: Floats, y: Floats, weights: Floats | None) -> Encoder:
     """As `with_effects`. The codes are rounded, since the rules print their multiples."""
     rows = resampled_rows(weights)
-    inputs = (
-        replace(each, codes=each.codes.round(2) + 0.0)
-        if isinstance(each, CategoricalInput)
-        else each
-        for each in with_effects(encoder, raw[rows], y[rows]).inputs
-    )
-    return Encoder(tuple(inputs))
+    encoder = with_effects(encoder, raw[rows], y[rows])
+    short = {i: replace(c, codes=c.codes.round(2) + 0.0) for i, c in encoder.categorical.items()}
+    return Encoder(tuple(short.get(i, each) for i, each in enumerate(encoder.inputs)))
 
 
 def identity_encoder(x: Floats) -> Encoder:
@@ -115,10 +111,8 @@ def _numeric(column: Floats, *, reshape: bool, is_date: bool) -> NumericInput:
 
 def _with_room(each: NumericInput, values: Floats) -> NumericInput:
     first, third = np.quantile(values, [0.25, 0.75]).tolist()
-    reach, room = (
-        tuning.NORMAL_TAIL_DEVIATIONS * (third - first) / 1.35,
-        tuning.NORMAL_TAIL_ROOM * (each.high - each.low),
-    )
+    reach = tuning.NORMAL_TAIL_DEVIATIONS * (third - first) / 1.35
+    room = tuning.NORMAL_TAIL_ROOM * (each.high - each.low)
     return replace(
         each,
         floor=min(each.floor, max(each.fill - reach, each.low - room)),
@@ -140,6 +134,5 @@ def _indicators(labels: tuple[str, ...], positions: Floats, most_labels: float) 
         return CategoricalInput(labels, np.zeros((len(labels) + 2, 1)))
     counts = np.bincount(positions.astype(np.intp), minlength=len(labels) + 2)
     counts[np.argsort(-counts[: len(labels)], kind="stable")[MOST_INDICATORS:]] = 0
-    return CategoricalInput(
-        labels, 1.0 * (np.arange(len(counts))[:, None] == np.flatnonzero(counts))
-    )
+    codes = 1.0 * (np.arange(len(counts))[:, None] == np.flatnonzero(counts))
+    return CategoricalInput(labels, codes)

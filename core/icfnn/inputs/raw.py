@@ -16,10 +16,10 @@ from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.parts import DatePart, with_parts
 from icfnn.numerics.arrays import Floats, Indices
 from icfnn.tables.table import Column, Feature, Table, quote_some
+from icfnn.tables.values.datetimes import DAY
 from icfnn.tables.values.labels import as_categories, positions_among
 
 UNKNOWN = -1
-SECONDS_IN_DAY = 86_400
 
 
 def raw_column(column: Column) -> Floats:
@@ -27,7 +27,7 @@ def raw_column(column: Column) -> Floats:
     if column.type == "numeric":
         return column.values
     if column.type == "date":
-        return np.where(column.missing, np.nan, column.values.astype(np.int64) / SECONDS_IN_DAY)
+        return np.where(column.missing, np.nan, column.values.astype(np.int64) / DAY)
     return np.where(column.missing, len(column.labels), column.values).astype(np.float64)
 
 
@@ -103,17 +103,13 @@ class RawReader:
             values, room = raw[:, position], leeway * (known.high - known.low)
             is_outside = (values < known.low - room) | (values > known.high + room)
             if len(outside := np.flatnonzero(is_outside)):
-                value, low, high = (
-                    show_value(feature, each)
-                    for each in (values[outside[0]], known.low, known.high)
-                )
+                numbers = values[outside[0]], known.low, known.high
+                value, low, high = (show_value(feature, each) for each in numbers)
                 problem = f"{value} lies outside the training data ({low} to {high})"
                 warnings.append(_warning(feature, outside, problem))
             if not known.flag_missing and len(missing := np.flatnonzero(np.isnan(values))):
-                fill = show_value(feature, known.fill)
-                warnings.append(
-                    _warning(feature, missing, f"missing, so the median {fill} is used")
-                )
+                problem = f"missing, so the median {show_value(feature, known.fill)} is used"
+                warnings.append(_warning(feature, missing, problem))
         return warnings
 
     def _positions(self, position: int, column: Column, warnings: list[str]) -> Indices:

@@ -5,6 +5,7 @@ Shapes: N rows, n inputs, R rules, and H heads. `extended` is [1, x], with a col
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -55,9 +56,6 @@ class Network(ABC):
         """The network whose output is this one's × scale + offset."""
 
     @abstractmethod
-    def with_link(self, link: Link) -> Self: ...
-
-    @abstractmethod
     def check(self, n_inputs: int) -> None: ...
 
     @property
@@ -67,6 +65,9 @@ class Network(ABC):
     @property
     def link(self) -> Link:
         return self.family.link
+
+    def with_link(self, link: Link) -> Self:
+        return replace(self, family=self.family.with_link(link))  # type: ignore[type-var]
 
     @property
     def heads(self) -> Sequence[Self]:
@@ -89,6 +90,10 @@ class Network(ABC):
     @property
     def hinges(self) -> Hinges:
         return NO_HINGES
+
+    @property
+    def splines(self) -> Sequence[Spline]:
+        return ()
 
     @cached_property
     def block_rows(self) -> int:
@@ -121,13 +126,16 @@ class Network(ABC):
         extended = with_ones(x)
         return self.forward_at(self.conditions @ extended, self.sums(extended))
 
-    @abstractmethod
     def forward_all(self, x: Floats) -> tuple[Floats, Floats]:
         """As `forward`, with all K outputs: (K, R, N)."""
+        strengths, outputs = self.forward(x)
+        return strengths, outputs[None]
 
-    @abstractmethod
     def predict_at(self, z: Floats, sums: Floats) -> Floats:
         """As `predict`, for a network of several rules."""
+        strengths, outputs = self.forward_at(z, sums)
+        predictions: Floats = np.einsum("rn,rn->n", strengths, outputs) / strengths.sum(axis=0)
+        return predictions
 
     def predict(self, x: Floats) -> Floats:
         """Eq. 8. (N, n) -> (N,)."""
@@ -148,10 +156,6 @@ class Network(ABC):
         gap = float(self.consequents[:, 0].std()) + 1e-200
         sizes += gap * np.abs(self.projection).sum(axis=1) / self.n_rules
         return sizes
-
-    @property
-    def splines(self) -> Sequence[Spline]:
-        return ()
 
     def with_columns(self, columns: Indices) -> Self:
         """For an x with new columns before these, which play no part yet."""

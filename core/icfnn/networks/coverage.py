@@ -10,14 +10,7 @@ import numpy as np
 from icfnn.families.conformal import Conformal
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.networks.predictor import Predictor
-from icfnn.numerics.arrays import (
-    BLOCK_ROWS,
-    Floats,
-    Indices,
-    blocks,
-    require,
-    require_array,
-)
+from icfnn.numerics.arrays import BLOCK_ROWS, Floats, Indices, blocks, require, require_array
 
 BINS, COARSE_BINS = 40, 5
 # With more unused columns of x than this, a model tracks only some of its inputs.
@@ -48,9 +41,6 @@ class Histogram:
             return np.where(values < 0, missing, values).astype(np.intp)
         bins = np.maximum(np.searchsorted(self.bottoms, values, side="right") - 1, 0)
         return np.where(np.isnan(values), missing, bins)
-
-    def count(self, values: Floats, strengths: Floats) -> Floats:
-        return self.tally(values, leads(strengths))
 
     def tally(self, values: Floats, weights: Floats) -> Floats:
         bins, size = self.bins_of(values), self.counts.shape[1]

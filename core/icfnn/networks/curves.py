@@ -62,10 +62,9 @@ class Curves:
         """By these changes."""
         values, splines, start = self.values + values, [], 0
         for spline in self.splines:
-            splines.append(
-                Spline(spline.column, spline.knots, values[start : start + len(spline.knots)])
-            )
-            start += len(spline.knots)
+            stop = start + len(spline.knots)
+            splines.append(Spline(spline.column, spline.knots, values[start:stop]))
+            start = stop
         return Curves(self.slopes + slopes, tuple(splines))
 
     def scaled(self, factor: float) -> "Curves":
@@ -74,7 +73,7 @@ class Curves:
 
     def rearranged(self, sources: Indices) -> "Curves":
         places = {source: place for place, source in enumerate(sources.tolist())}
-        splines = (replace(b, column=places[b.column]) for b in self.splines if b.column in places)
+        splines = (replace(s, column=places[s.column]) for s in self.splines if s.column in places)
         return Curves(rearranged(self.slopes, sources), tuple(splines))
 
     def check(self, n_inputs: int, n_numeric: int) -> None:
@@ -91,9 +90,7 @@ class Curves:
     def _layout(self) -> tuple[Indices, Floats, Floats]:
         """Each knot's column and place, and 1 / the gap before it, which is 0 between splines."""
         lengths = [len(spline.knots) for spline in self.splines]
-        columns = np.array([spline.column for spline in self.splines], dtype=np.intp).repeat(
-            lengths
-        )
+        columns = np.array([each.column for each in self.splines], dtype=np.intp).repeat(lengths)
         knots = np.concatenate([np.empty(0), *(spline.knots for spline in self.splines)])
         inverse_gaps = np.zeros(len(knots) + 1)
         np.divide(1, knots[1:] - knots[:-1], inverse_gaps[1:-1], where=columns[1:] == columns[:-1])

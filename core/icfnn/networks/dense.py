@@ -10,7 +10,6 @@ import numpy as np
 
 from icfnn.families.base import Family
 from icfnn.families.gaussian import Gaussian
-from icfnn.families.links import Link
 from icfnn.networks.base import Network
 from icfnn.numerics.arrays import (
     Floats,
@@ -81,15 +80,6 @@ class DenseNetwork(Network):
         clipped = self.link.clip(blend := (strengths * outputs).sum(axis=0))
         return strengths, np.where(clipped == blend, outputs, clipped)
 
-    def forward_all(self, x: Floats) -> tuple[Floats, Floats]:
-        strengths, outputs = self.forward(x)
-        return strengths, outputs[None]
-
-    def predict_at(self, z: Floats, sums: Floats) -> Floats:
-        strengths, outputs = self.forward_at(z, sums)
-        predictions: Floats = np.einsum("rn,rn->n", strengths, outputs) / strengths.sum(axis=0)
-        return predictions
-
     def predict_row(self, extended: Floats) -> float:
         if not self._is_gaussian:
             return float(self.predict(extended[None, 1:])[0])
@@ -115,9 +105,6 @@ class DenseNetwork(Network):
         consequents[:, 0] += offset
         link = self.link.rescaled(scale, offset)[0]
         return replace(self, consequents=consequents).with_link(link)
-
-    def with_link(self, link: Link) -> Self:
-        return replace(self, family=self.family.with_link(link))
 
     def check(self, n_inputs: int) -> None:
         rules, k = len(self.shapes), self.centres.shape[1]

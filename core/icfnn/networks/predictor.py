@@ -94,7 +94,7 @@ class Predictor:
 
     def predictions(self, raw: Floats) -> Floats:
         """As the family takes them: (N,) amounts, or (N, classes) probabilities."""
-        if not (family := self.networks[0].family).n_classes:
+        if not (family := self.family).n_classes:
             return self.predict(raw)
         found = np.empty((len(raw), family.n_classes))
         for block in self._blocks(raw):

@@ -57,11 +57,9 @@ def rounded(
     Given the `means` of x under each rule (R, n), the levels make up for the rounding of slopes.
     """
     if network.other_heads:
-        heads = (
-            rounded(h, encoder, tolerance, seen, means, keep_knots=keep_knots)
-            for h in network.heads
-        )
-        return network.with_heads(list(heads))
+        arguments = encoder, tolerance, seen, means
+        heads = [rounded(head, *arguments, keep_knots=keep_knots) for head in network.heads]
+        return network.with_heads(heads)
     inputs = list(encoder.numeric.values())
     scales = np.ones(encoder.width)
     scales[: len(inputs)] = [each.scale for each in inputs]
@@ -189,9 +187,8 @@ def _bound(
         if len({len(seen[j]) for j in columns}) == 1:  # they are then taken to be of the same rows
             sums = lead.scale * sum(short[j] * seen[j] for j in columns) + offset
         choices = _near(threshold, tolerance * fade)
-        threshold = next(
-            (c for c in choices if not np.any(np.abs(sums - c) < 1e-6 * lead.scale)), choices[-1]
-        )
+        clear = (each for each in choices if not np.any(np.abs(sums - each) < 1e-6 * lead.scale))
+        threshold = next(clear, choices[-1])
     else:
         threshold = _threshold(lead, threshold, tolerance * fade, seen[columns[0]])
     return short, (threshold - offset) / lead.scale, lead.scale / shortest(fade, FADE_SHARE * fade)

@@ -11,7 +11,6 @@ import numpy as np
 
 from icfnn.families.base import Family
 from icfnn.families.classification import Binomial
-from icfnn.families.links import Link
 from icfnn.networks import tree
 from icfnn.networks.base import Network
 from icfnn.networks.curves import Curves, Hinges, Spline
@@ -158,9 +157,6 @@ class SparseNetwork(Network):
         consequents, curves = self.consequents * scale, self.curves.scaled(scale)
         consequents[:, 0] += offset
         return replace(self, consequents=consequents, curves=curves).with_link(link)
-
-    def with_link(self, link: Link) -> Self:
-        return replace(self, family=self.family.with_link(link))
 
     def check(self, n_inputs: int) -> None:
         rules, k = len(self.sides), len(self.thresholds)

@@ -30,9 +30,8 @@ def is_empty(sides: Floats, conditions: Floats) -> np.ndarray:
     """Marks the rules that have a lower bound at or above an upper one on the same input."""
     column, ways, tightness = _bounds(sides, conditions)
     opposed = (column[:, None] == column) & (ways[:, :, None] * ways[:, None, :] < 0)
-    return np.asarray(
-        (opposed & (tightness[:, :, None] + tightness[:, None] >= 0)).any(axis=(1, 2))
-    )
+    is_crossed = tightness[:, :, None] + tightness[:, None] >= 0
+    return np.asarray((opposed & is_crossed).any(axis=(1, 2)))
 
 
 def _bounds(sides: Floats, conditions: Floats) -> tuple[Indices, Floats, Floats]:

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from icfnn.inputs.raw import SECONDS_IN_DAY
 from icfnn.tables.table import Feature
+from icfnn.tables.values.datetimes import DAY
 
 WIDTH = 100
 
@@ -50,7 +50,7 @@ def raw_value(feature: Feature, value: float) -> str:
     """
     if feature.type != "date" or abs(value) >= 3e6:
         return number(value)
-    moment = np.datetime64(round(value * SECONDS_IN_DAY * 1000), "ms")
+    moment = np.datetime64(round(value * DAY * 1000), "ms")
     return str(np.datetime_as_string(moment, unit="auto"))
 
 

@@ -13,18 +13,12 @@ from icfnn.numerics.blas import one_blas_thread
 from icfnn.numerics.linear import fit_linear
 from icfnn.options import Method
 from icfnn.training.dense.fast import fast_epochs
-from icfnn.training.dense.paper import Reading, paper_epochs
+from icfnn.training.dense.paper import READINGS, paper_epochs
 from icfnn.training.dense.projection import choose_projection
 from icfnn.training.sparse.trainer import sparse_epochs
 
 # Called with the share of the work done and the network so far. It may raise to stop training.
 Watcher = Callable[[float, Network], None]
-
-# The best that benchmarks/paper_readings.py finds for each.
-READINGS = {
-    "paper": Reading(target_offset=0.5),
-    "backprop": Reading(input_scale=0.25, target_scale=3.0),
-}
 
 
 @one_blas_thread()

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from icfnn import Model, TrainingOptions, train, update
-from icfnn.networks.coverage import BINS, Histogram
+from icfnn.networks.coverage import BINS, Histogram, leads
 from icfnn.online.histograms import MOST_CUTS, with_crowded_bins_cut, with_rows_added
 from icfnn.online.observations import observed_columns
 from icfnn.online.widening import MOST_CODES
@@ -77,7 +77,7 @@ def test_rows_are_counted_as_in_training():
     empty = Histogram(np.arange(3.0), np.arange(3.0), np.zeros((2, 4)))
     values, strengths = np.array([0, 2, np.nan]), np.array([[0.7, 0.4, 0.1], [0.3, 0.6, 0.9]])
     (histogram,) = with_rows_added((empty,), values[:, None], strengths)
-    assert histogram.counts == pytest.approx(empty.count(values, strengths))
+    assert histogram.counts == pytest.approx(empty.tally(values, leads(strengths)))
 
 
 @settings(max_examples=60)

@@ -46,9 +46,8 @@ class CrossValidation:
             self._grow_to(stage)
             losses.append(self._losses(stage))
             is_stalled = stage - self.choice(losses) >= tuning.PATIENCE
-            if (is_stalled and n_rules >= tuning.RULES_ALWAYS_TRIED) or (
-                self.options.n_rules == "auto" and losses[-1].mean() < 1e-10
-            ):
+            is_exact = self.options.n_rules == "auto" and losses[-1].mean() < 1e-10
+            if is_exact or (is_stalled and n_rules >= tuning.RULES_ALWAYS_TRIED):
                 break
         return losses
 

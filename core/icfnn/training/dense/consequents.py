@@ -36,9 +36,8 @@ def penalty_matrix(n_rules: int, n_inputs: int, apart: float, shared: float) -> 
     """
     mean = np.full((n_rules, n_rules), 1 / n_rules)
     slopes = np.ones(n_inputs)
-    return np.kron(apart * (np.eye(n_rules) - mean), np.diag([INTERCEPT_SHARE, *slopes])) + np.kron(
-        shared * mean, np.diag([1e-3, *slopes])
-    )
+    of_distances = np.kron(apart * (np.eye(n_rules) - mean), np.diag([INTERCEPT_SHARE, *slopes]))
+    return of_distances + np.kron(shared * mean, np.diag([1e-3, *slopes]))
 
 
 def solve_consequents(gram: Floats, moments: Floats, penalty: Floats, n_rules: int) -> Floats:

@@ -122,9 +122,8 @@ class _Rows:
         """[1, x], the monomials of the blurred premise inputs, and the targets."""
         targets = self.targets[batch]
         start = self.rng.integers(3 * BLOCK_ROWS)
-        blurred = (
-            self.premise_inputs[:, batch] + blur * self._noise[:, start : start + len(targets)]
-        )
+        noise = self._noise[:, start : start + len(targets)]
+        blurred = self.premise_inputs[:, batch] + blur * noise
         return self.extended[:, batch], monomials(with_ones(blurred.T)), targets
 
 

@@ -23,9 +23,8 @@ def membership_loss(
     """J₂ (eq. 15) and its gradient: the unnormalised memberships against the desired strengths."""
     memberships = np.exp(network.log_memberships(extended))
     gaps = memberships - desired
-    return 0.5 * float((gaps * gaps).sum()), _through_premises(
-        network, extended, gaps * memberships
-    )
+    gradient = _through_premises(network, extended, gaps * memberships)
+    return 0.5 * float((gaps * gaps).sum()), gradient
 
 
 def backpropagated_loss(

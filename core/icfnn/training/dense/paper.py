@@ -46,6 +46,13 @@ class Reading:
     tolerance: float = 1e-6  # ε
 
 
+# The best that benchmarks/paper_readings.py finds for each.
+READINGS = {
+    "paper": Reading(target_offset=0.5),
+    "backprop": Reading(input_scale=0.25, target_scale=3.0),
+}
+
+
 def paper_epochs(
     x: Floats,
     y: Floats,

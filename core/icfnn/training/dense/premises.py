@@ -8,15 +8,11 @@ from functools import cache
 
 import numpy as np
 
-from icfnn.numerics.arrays import Floats, Indices
+from icfnn.numerics.arrays import Floats
 
 OWN_RATE = 0.3  # of a step in a rule's own coordinates, beside one in the inputs'
 
-
-@cache
-def _pairs(size: int) -> tuple[Indices, Indices]:
-    first, second = np.triu_indices(size)
-    return first, second
+_pairs = cache(np.triu_indices)
 
 
 def monomials(extended: Floats) -> Floats:

@@ -28,9 +28,7 @@ class Cosines:
 class Basis:
     encoder: Encoder
     means: Floats  # of x
-    is_continuous: (
-        np.ndarray
-    )  # (n,): a number with more than two values, on which a bound can be soft
+    is_continuous: np.ndarray  # (n,): numbers of over two values, on which a bound can be soft
     cosines: tuple[Cosines, ...]
     # For each column: how many rows it takes to say as much of it as one unrelated row would.
     design_effects: Floats
@@ -38,10 +36,9 @@ class Basis:
     @classmethod
     def of(cls, encoder: Encoder, x: Floats) -> "Basis":
         """`x` are the rows that rules will be grown on, in random order."""
-        room = tuning.MAX_BASIS_CELLS // (len(x) * len(encoder.numeric) + 1)
-        share = max(
-            tuning.KNOTS_FOR_A_ROW * len(x) // (len(encoder.numeric) + 1), tuning.KNOTS_IF_WIDE
-        )
+        n_numeric = len(encoder.numeric)
+        room = tuning.MAX_BASIS_CELLS // (len(x) * n_numeric + 1)
+        share = max(tuning.KNOTS_FOR_A_ROW * len(x) // (n_numeric + 1), tuning.KNOTS_IF_WIDE)
         most = max(min(tuning.MAX_KNOTS, len(x) // tuning.ROWS_FOR_A_KNOT, share, room), 3)
         is_continuous, cosines = np.zeros(encoder.width, dtype=bool), []
         for column, each in enumerate(encoder.numeric.values()):
@@ -78,7 +75,7 @@ class Basis:
 
     @property
     def size(self) -> int:
-        return self.spans[-1].stop if self.cosines else len(self.means)
+        return len(self.design_effects)
 
     @cached_property
     def categories(self) -> list[slice]:
@@ -110,9 +107,8 @@ class Basis:
     def expand(self, extended: Floats) -> Floats:
         """(n + 1, N) -> (size, N)."""
         columns = np.empty((self.size, extended.shape[1]), dtype=extended.dtype)
-        np.subtract(
-            extended[1:], self.means[:, None].astype(extended.dtype), out=columns[: len(self.means)]
-        )
+        means = self.means[:, None].astype(extended.dtype)
+        np.subtract(extended[1:], means, out=columns[: len(means)])
         for each, span in zip(self.cosines, self.spans, strict=True):
             knots, values = each.knots.astype(extended.dtype), each.values.astype(extended.dtype)
             ramps = np.clip(extended[each.column + 1], knots[:-1, None], knots[1:, None])
@@ -141,10 +137,8 @@ def _knots(each: NumericInput, values: Floats, most: int) -> Floats:
     distinct, counts = np.unique(values, return_counts=True)
     if len(distinct) > most:
         capped = np.minimum(counts, len(values) / most)  # one common value needs only one knot
-        ranks = np.cumsum(capped) - capped / 2
-        places = (1 - tuning.EVEN_KNOT_SHARE) * ranks / np.ptp(
-            ranks
-        ) + tuning.EVEN_KNOT_SHARE * distinct / np.ptp(distinct)
+        ranks, even = np.cumsum(capped) - capped / 2, tuning.EVEN_KNOT_SHARE
+        places = (1 - even) * ranks / np.ptp(ranks) + even * distinct / np.ptp(distinct)
         wanted = np.linspace(places[0], places[-1], most)
         distinct = distinct[np.unique(np.searchsorted(places, wanted).clip(max=len(places) - 1))]
     distinct = distinct[np.diff(distinct, prepend=-np.inf) > 1e-4]

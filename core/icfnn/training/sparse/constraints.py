@@ -41,9 +41,8 @@ class Constraints:
 
     def as_penalty(self, lower: Floats) -> "Constraints":
         """Scaled so that a violation's square is a loss. `lower` is the Hessian's factor."""
-        scales = np.sqrt(tuning.MONOTONE_PENALTY) / np.linalg.norm(
-            _whitened(lower, self.slopes.T), axis=0
-        )
+        deviations = np.linalg.norm(_whitened(lower, self.slopes.T), axis=0)
+        scales = np.sqrt(tuning.MONOTONE_PENALTY) / deviations
         return Constraints(self.slopes * scales[:, None], self.offsets * scales)
 
     def without(self, dropped: np.ndarray) -> "Constraints":
@@ -58,9 +57,8 @@ class Constraints:
         unconstrained = self.slopes @ values + self.offsets + _whitened(lower, gradient) @ whitened
         # Their multipliers solve the dual problem, which is non-negative least squares.
         design = np.vstack([whitened, np.eye(len(unconstrained))])
-        multipliers = scipy.optimize.nnls(
-            design, np.append(np.zeros(len(gradient)), -unconstrained), maxiter=50 * len(design)
-        )[0]
+        targets = np.append(np.zeros(len(gradient)), -unconstrained)
+        multipliers = scipy.optimize.nnls(design, targets, maxiter=50 * len(design))[0]
         return Constraints(self.slopes[multipliers > 0], self.offsets[multipliers > 0])
 
 

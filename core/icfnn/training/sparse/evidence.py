@@ -37,28 +37,18 @@ def with_priors_revised(fit: Fit, estimates: Floats, variances: Floats) -> Param
     # Related rows say less than they seem to. A tighter prior has the same effect as fewer rows.
     design_effects = params.basis.design_effects
     least_size = min(0.3 * params.noise / len(rows), 0.01)
-    sizes = params.family.prior_scale * np.geomspace(
-        least_size, tuning.LARGEST_PRIOR, tuning.N_PRIOR_SCALES
-    )
+    sizes = np.geomspace(least_size, tuning.LARGEST_PRIOR, tuning.N_PRIOR_SCALES)
+    sizes *= params.family.prior_scale
     priors = _priors(params.basis, precisions / design_effects, scores / design_effects, sizes)
     priors /= design_effects
-    is_wide = (
-        len(params.basis.means) > tuning.WIDE_COLUMNS_FOR_A_ROW * len(rows)
-        or params.family.can_separate
-    )
-    least = (
-        np.where(
-            is_wide & (params.basis.orders == 0),
-            tuning.NEGLIGIBLE_PRIOR_IF_WIDE,
-            tuning.NEGLIGIBLE_PRIOR,
-        )
-        / alone
-    )
-    if (is_wide and active.any()) or params.n_rules > 1:
-        priors = (priors + least) ** (1 - tuning.PRIOR_MOMENTUM) * (
-            params.priors + least
-        ) ** tuning.PRIOR_MOMENTUM - least
-    np.maximum(priors, params.least_prior * (params.basis.orders == 0), out=priors)
+    is_wide = len(params.basis.means) > tuning.WIDE_COLUMNS_FOR_A_ROW * len(rows)
+    are_slopes_weak, is_slope = is_wide or params.family.can_separate, params.basis.orders == 0
+    of_slopes = tuning.NEGLIGIBLE_PRIOR_IF_WIDE if are_slopes_weak else tuning.NEGLIGIBLE_PRIOR
+    least = np.where(is_slope, of_slopes, tuning.NEGLIGIBLE_PRIOR) / alone
+    if (are_slopes_weak and active.any()) or params.n_rules > 1:
+        momentum = tuning.PRIOR_MOMENTUM
+        priors = (priors + least) ** (1 - momentum) * (params.priors + least) ** momentum - least
+    np.maximum(priors, params.least_prior * is_slope, out=priors)
     priors[priors < least] = 0.0
     room = min(tuning.MAX_COSINES, round(tuning.COSINES_FOR_A_ROW * len(rows)))
     _keep_strongest(priors, alone, np.flatnonzero(priors * params.basis.orders), room)
@@ -73,18 +63,14 @@ def without_idle_curves(fit: Fit) -> Parameters:
 
     def costs_of(curves: Floats, jacobian: Floats) -> Floats:
         effects = rows.expanded[:, sample] * curves[:, None].astype(jacobian.dtype)
-        costs: Floats = np.square(np.add.reduceat(effects, params.basis.groups) * jacobian).mean(
-            axis=1
-        )
-        return costs
+        by_group = np.add.reduceat(effects, params.basis.groups)
+        return np.asarray(np.square(by_group * jacobian).mean(axis=1))
 
     costs = np.concatenate(list(map(costs_of, params.curves, fit.loss.curve_jacobian[:, sample])))
     order = np.argsort(costs, kind="stable")
     is_kept = np.ones(len(costs), dtype=bool)
-    is_kept[order] = (
-        np.cumsum(costs[order])
-        > (tuning.IDLE_CURVE_ROWS / len(rows) + tuning.IDLE_CURVE_SHARE) * params.noise
-    )
+    allowed = (tuning.IDLE_CURVE_ROWS / len(rows) + tuning.IDLE_CURVE_SHARE) * params.noise
+    is_kept[order] = np.cumsum(costs[order]) > allowed
     lengths = np.diff(params.basis.groups, append=params.basis.size)
     is_kept = is_kept.reshape(len(params.curves), -1).repeat(lengths, axis=1)
     return params.without_columns(~is_kept)
@@ -117,9 +103,8 @@ def _priors(basis: Basis, precisions: Floats, scores: Floats, sizes: Floats) -> 
     """All are (H, size). The groups of every head tell how common each of the `sizes` is."""
     lengths = np.diff(basis.groups, append=basis.size)
     is_cosine, orders = basis.orders > 0, np.maximum(basis.orders, 1)
-    options = np.hstack(
-        [np.zeros((basis.size, 1)), *(np.outer(orders**-d, sizes) for d in tuning.PRIOR_DECAYS)]
-    )
+    by_decay = (np.outer(orders**-decay, sizes) for decay in tuning.PRIOR_DECAYS)
+    options = np.hstack([np.zeros((basis.size, 1)), *by_decay])
     signal = options * precisions[..., None]
     kept = signal / (1 + signal)
     logs = 0.5 * (kept * (scores**2 / precisions)[..., None] - np.log1p(signal))
@@ -130,18 +115,16 @@ def _priors(basis: Basis, precisions: Floats, scores: Floats, sizes: Floats) -> 
         posteriors[kinds == kind] = _posterior(posteriors[kinds == kind])
     posteriors = np.repeat(posteriors, lengths, axis=1)
     # The one variance that shrinks an estimate as much as the mixture of them does.
-    priors: Floats = (
-        (posteriors * kept).sum(axis=2) / (posteriors / (1 + signal)).sum(axis=2) / precisions
-    )
+    ratios = (posteriors * kept).sum(axis=2) / (posteriors / (1 + signal)).sum(axis=2)
+    priors: Floats = ratios / precisions
     return priors
 
 
 def _posterior(likelihoods: Floats) -> Floats:
     """(groups, sizes). The sizes' shares are found by expectation-maximisation."""
     n_sizes = likelihoods.shape[1] - 1
-    counts = prior = np.append(
-        tuning.IDLE_PSEUDOCOUNT, np.full(n_sizes, tuning.ACTIVE_PSEUDOCOUNT / n_sizes)
-    )
+    active = np.full(n_sizes, tuning.ACTIVE_PSEUDOCOUNT / n_sizes)
+    counts = prior = np.append(tuning.IDLE_PSEUDOCOUNT, active)
     for _ in range(min(8 + len(likelihoods) // 3, 40)):  # many groups say more, and take longer
         counts = prior + counts * ((1 / (likelihoods @ counts)) @ likelihoods)
     posterior: Floats = likelihoods * counts / (likelihoods @ counts)[:, None]

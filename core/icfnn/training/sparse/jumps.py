@@ -55,9 +55,8 @@ def with_hard_bounds(fit: Fit, least_share: float = 0.0) -> Fit:
             continue
         params, column = fit.params, int(columns[0])
         own = np.flatnonzero(params.sides[fit.leaders, k])
-        distances = np.abs(
-            condition[0] + condition[1 + column] * fit.rows.extended[1 + column, own]
-        )
+        x = fit.rows.extended[1 + column, own]
+        distances = np.abs(condition[0] + condition[1 + column] * x)
         if not len(own) or np.mean(distances < 1) > tuning.FADING_SHARE:
             continue
         near = fit.rows.take(own[np.argsort(distances, kind="stable")[: tuning.NEAR_ROWS]])

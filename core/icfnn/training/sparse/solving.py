@@ -28,18 +28,11 @@ class Problem:
     def of(cls, params: Parameters, equations: NormalEquations) -> "Problem":
         units, columns = np.nonzero(params.free)
         is_rule = units < params.n_consequents
-        of_slopes = (
-            params.family.prior_scale * tuning.SLOPE_PRIOR
-            + tuning.PRIOR_TAIL * params.units[params.free] ** 2
-        )
-        of_weights = (
-            tuning.CONDITION_PRIOR
-            + tuning.PRIOR_TAIL * np.square(params.units[:, 1:]).sum(axis=1)[units]
-        )
-        of_levels = params.family.prior_scale * tuning.INTERCEPT_PRIOR
-        own = np.where(
-            columns > 0, 1 / np.where(is_rule, of_slopes, of_weights), is_rule / of_levels
-        )
+        scale, tail = params.family.prior_scale, tuning.PRIOR_TAIL
+        of_slopes = scale * tuning.SLOPE_PRIOR + tail * params.units[params.free] ** 2
+        of_conditions = tuning.CONDITION_PRIOR + tail * np.square(params.units[:, 1:]).sum(axis=1)
+        variances = np.where(is_rule, of_slopes, of_conditions[units])
+        own = np.where(columns > 0, 1 / variances, is_rule / (scale * tuning.INTERCEPT_PRIOR))
         penalties = params.noise * np.append(1 / params.priors[params.moving], own)
         values, hessian = params.vector, equations.hessian.copy()
         diagonal = np.einsum("ii->i", hessian)
@@ -51,9 +44,8 @@ class Problem:
         return cls(values, hessian, gradient, penalties, units[~is_rule], constraints)
 
     def penalty(self, values: Floats) -> float:
-        return float(self.penalties @ values**2) + (
-            self.constraints.loss(values) if self.constraints else 0
-        )
+        of_constraints = self.constraints.loss(values) if self.constraints else 0
+        return float(self.penalties @ values**2) + of_constraints
 
     def constrained(self, damping: float = 0.0) -> "Problem":
         """With the penalties on monotone inputs that a step at this damping would incur."""
@@ -92,13 +84,9 @@ class Problem:
         """Step 2: Newton's step toward the desired strengths, given that the consequents follow."""
         split = self._split
         own, coupling = self.hessian[split:, split:], self.hessian[split:, :split]
-        damping_matrix = self._damping_matrix(damping)
         gradient = self.gradient[split:] - coupling @ self._eliminated[:, 0]
-        return (
-            _solve(own - coupling @ self._eliminated[:, 1:] + damping_matrix, gradient)
-            if len(gradient)
-            else gradient
-        )
+        hessian = own - coupling @ self._eliminated[:, 1:] + self._damping_matrix(damping)
+        return _solve(hessian, gradient) if len(gradient) else gradient
 
     def consequent_step(self, premise_step: Floats) -> Floats:
         """Step 3: least squares for the curves and all the rules, under the new premises."""

@@ -36,12 +36,8 @@ class _Cut(NamedTuple):
 
 def best_splits(fit: Fit, least_rows: int) -> list[Split]:
     """One for each rule that can be split, the most promising first."""
-    params, rows, jacobian, errors = (
-        fit.params,
-        fit.rows,
-        fit.loss.curve_jacobian,
-        fit.loss.residuals,
-    )
+    params, rows = fit.params, fit.rows
+    jacobian, errors = fit.loss.curve_jacobian, fit.loss.residuals
     candidates = [_slope_candidates(params, rows, head) for head in range(len(errors))]
     splits = []
     for rule in range(params.n_rules):
@@ -51,20 +47,16 @@ def best_splits(fit: Fit, least_rows: int) -> list[Split]:
         allowed, is_full = open_columns(params, rule)
         seen = own[: tuning.SPLIT_ROWS]
         x = rows.extended[1:].take(seen, axis=1)
-        found = []
-        uncertainties = np.square(errors[:, seen]).sum(axis=1) * np.square(jacobian[:, seen]).sum(
-            axis=1
-        )
+        found, is_large = [], len(own) >= max(tuning.JUMP_SHARE * len(rows), tuning.JUMP_ROWS)
+        squares, information = (np.square(each[:, seen]).sum(axis=1) for each in (errors, jacobian))
+        uncertainties = squares * information
         for head in np.argsort(-uncertainties, kind="stable")[: tuning.HEADS_SEARCHED].tolist():
             own_errors, own_jacobian = errors[head, seen], jacobian[head, seen]
             noise = fit.loss.noise_among(own_jacobian, own_errors)
             leaf = _Leaf(params, head, rule, x, own_errors, own_jacobian, noise)
             near = candidates[head]
             found.append(leaf.best(allowed, near, least_rows, may_be_diagonal=not is_full))
-            if (
-                len(own) >= max(tuning.JUMP_SHARE * len(rows), tuning.JUMP_ROWS)
-                and not params.family.can_separate
-            ):
+            if is_large and not params.family.can_separate:
                 found.append(leaf.at_jump(near[(allowed & params.basis.is_continuous)[near]]))
         if split := max(filter(None, found), key=lambda each: each.gain, default=None):
             splits.append(replace(split, gain=split.gain * len(own) / len(seen)))
@@ -162,15 +154,13 @@ class _Leaf:
         gains -= costs
         gains[np.minimum(above[:, 0], whole[0, 0] - above[:, 0]) < least_rows] = -np.inf
         ranked = np.argsort(-gains, kind="stable")[: np.count_nonzero(np.isfinite(gains))]
-        for each in ranked[
-            np.sort(np.unique(which[ranked], return_index=True)[1])[: tuning.SPLIT_FINALISTS]
-        ]:
+        best_of_each_input = ranked[np.sort(np.unique(which[ranked], return_index=True)[1])]
+        for each in best_of_each_input[: tuning.SPLIT_FINALISTS]:
             source, threshold, column = which[each], float(thresholds[each]), None
             if source < len(columns):
                 weights = 1.0 * (np.arange(len(self.x)) == columns[source])
-                column = (
-                    columns[source] if self.params.basis.is_continuous[columns[source]] else None
-                )
+                if self.params.basis.is_continuous[columns[source]]:
+                    column = columns[source]
             else:
                 weights = mixes[source - len(columns)]
             gaps = values[source] - threshold
@@ -208,9 +198,8 @@ class _Leaf:
         ]
         gains = self._gains(z / fades[:, None], self.x[[column, other]], splines)
         best, left = gains.argmax(), float(self.errors @ self.errors) - gains
-        if left[best] >= min(
-            tuning.DIAGONAL_SHARE * left[0], left[0] - tuning.SPLIT_COST * self.noise
-        ):
+        cost = tuning.SPLIT_COST * self.noise
+        if left[best] >= min(tuning.DIAGONAL_SHARE * left[0], left[0] - cost):
             return split
         condition = np.append(-cut.threshold - tilts[best] * middle, cut.weights)
         condition[1 + other] = tilts[best]
@@ -252,18 +241,14 @@ class _Leaf:
 
         Also gives what such a choice gains by chance, in noise variances.
         """
-        spans = [
-            s for s in self.params.basis.categories if s.stop - s.start > 3 and allowed[s.start]
-        ]
+        categories = self.params.basis.categories
+        spans = [span for span in categories if span.stop - span.start > 3 and allowed[span.start]]
         mixes, freedoms = np.zeros((len(spans), len(self.x))), np.zeros(len(spans))
         if spans:
             squares = self.jacobian * self.jacobian
             sizes = self.x @ squares
-            means = (
-                self.x
-                @ (self.errors * self.jacobian)
-                / (np.abs(sizes) + 3 * squares.mean() + 1e-30)
-            )
+            sums = self.x @ (self.errors * self.jacobian)
+            means = sums / (np.abs(sizes) + 3 * squares.mean() + 1e-30)
             for row, span in enumerate(spans):
                 mixes[row, span], freedoms[row] = means[span], np.count_nonzero(sizes[span])
         return mixes, freedoms
@@ -283,9 +268,8 @@ class _Leaf:
         weights, gradients = np.abs(sums[:, 1:2]) + self.params.noise, sums[:, 2:3]
         firsts, seconds, products = np.split(sums[:, 3:], 3, axis=1)
         spreads = np.maximum(seconds - firsts * firsts / weights, 0) + 1e-3 * weights + self.ridge
-        return np.hstack(
-            [gradients**2 / weights, (products - firsts * gradients / weights) ** 2 / spreads]
-        )
+        of_slopes = (products - firsts * gradients / weights) ** 2 / spreads
+        return np.hstack([gradients**2 / weights, of_slopes])
 
     def _crisp(self, cut: _Cut) -> Floats:
         weights, threshold = cut.weights, cut.threshold

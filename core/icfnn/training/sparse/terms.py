@@ -16,13 +16,11 @@ from icfnn.training.sparse.rows import Rows
 def term_costs(fit: Fit, derivatives: Derivatives) -> Floats:
     """Of a term in each unit. Where the errors are larger than elsewhere, so is the cost."""
     params = fit.params
+    least_noise = tuning.LEAST_LOCAL_NOISE * params.noise
     noises = fit.loss.noise_by_unit(derivatives.jacobian, params.noise)
     own = tuning.TERM_COST * (np.arange(len(params.units)) >= params.n_consequents)
     of_selection = tuning.SELECTION_COST * np.log(len(params.basis.means))
-    costs: Floats = (own + of_selection) * np.maximum(
-        noises, tuning.LEAST_LOCAL_NOISE * params.noise
-    )
-    return costs
+    return np.asarray((own + of_selection) * np.maximum(noises, least_noise))
 
 
 def with_candidates(
@@ -38,9 +36,8 @@ def with_candidates(
     free, units = params.free.copy(), np.arange(len(gains))
     for turn in range(tuning.NEW_SLOPES):
         best = gains.argmax(axis=1)
-        chosen = (gains[units, best] > tuning.ENTRY_SHARE * costs) & (
-            (units < n_consequents) | (turn == 0)
-        )
+        may_gain = (units < n_consequents) | (turn == 0)
+        chosen = may_gain & (gains[units, best] > tuning.ENTRY_SHARE * costs)
         free[units[chosen], best[chosen]] = True
         gains[units, best] = 0
     # A bound that gains a term no longer merges with others on its input, and may be one too many.
@@ -69,10 +66,9 @@ def _gains(params: Parameters, rows: Rows, derivatives: Derivatives) -> Floats:
     is_used = np.zeros(used.shape, dtype=bool)
     is_used[units, places] = True
     own = np.take_along_axis(crossed, used[:, None, :], axis=2) * is_used[:, None, :]
-    is_line = np.arange(len(own)) < params.n_consequents
-    ridge = params.noise / np.where(
-        is_line, params.family.prior_scale * tuning.SLOPE_PRIOR, tuning.CONDITION_PRIOR
-    )
+    is_consequent = np.arange(len(own)) < params.n_consequents
+    slope_prior = params.family.prior_scale * tuning.SLOPE_PRIOR
+    ridge = params.noise / np.where(is_consequent, slope_prior, tuning.CONDITION_PRIOR)
     np.einsum("uii->ui", own)[:] += ridge[:, None] + 1e-5 * np.einsum("uii->ui", own) + ~is_used
     explained = np.linalg.solve(own, crossed)
     whole = (squares @ (extended * extended).T).astype(np.float64)
@@ -96,10 +92,8 @@ def terms_to_drop(
     counts, costs = np.bincount(units)[units], costs[units]
     is_new = units >= len(params.units) - params.n_new  # their terms have had no chance to pay yet
     fewest[is_new] = tree.MAX_TERMS
-    is_slight = np.abs(estimates) < tuning.LEAST_TERM_SHARE * np.abs(params.units[units, 1:]).max(
-        axis=1
-    )
-    costs[is_slight & ~is_rule] *= 1e6
+    largest = np.abs(params.units[units, 1:]).max(axis=1)
+    costs[~is_rule & (np.abs(estimates) < tuning.LEAST_TERM_SHARE * largest)] *= 1e6
     dropped, gone = np.zeros(len(columns), dtype=bool), np.zeros(len(terms), dtype=bool)
     while len(terms):
         worth = estimates * estimates / np.maximum(covariance.diagonal() * costs, 1e-200)
