@@ -40,7 +40,7 @@ HEURISTICS = {
     "Two kinds of smoothness": {"PRIOR_DECAYS": (2.0,)},
     "Momentum of the priors": {"PRIOR_MOMENTUM": 0},
     "Fainter slopes in wide tables and for classes": {"NEGLIGIBLE_PRIOR_IF_WIDE": 0.5},
-    "Dropping faint curves": {"IDLE_CURVE_ROWS": 0, "IDLE_CURVE_SHARE": 0},
+    "Dropping faint curves": {"WEAK_CURVE_ROWS": 0, "WEAK_CURVE_SHARE": 0},
     "Heavy-tailed priors": {"PRIOR_TAIL": 0},
     "A ridge on the conditions": {"CONDITION_RIDGE": 1e-6},
     "Costs that rise with the inputs": {"SELECTION_COST": 0},

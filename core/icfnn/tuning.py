@@ -44,8 +44,8 @@ EVIDENCE_ROWS = 1500
 N_PRIOR_SCALES, LARGEST_PRIOR = 14, 10.0
 # The variance of cosine j falls as j to one of these powers: for a curve with corners, or without.
 PRIOR_DECAYS = (2.0, 4.0)
-# Before any group of columns is seen, so many count as idle, and so many as active.
-IDLE_PSEUDOCOUNT, ACTIVE_PSEUDOCOUNT = 1.0, 1.0
+# Before any group of columns is seen, so many count as null, and so many as active.
+NULL_PSEUDOCOUNT, ACTIVE_PSEUDOCOUNT = 1.0, 1.0
 # A column is left out if its prior variance is less than this share of its estimate's.
 NEGLIGIBLE_PRIOR = 0.5
 MAX_COSINES, COSINES_FOR_A_ROW = 500, 0.3  # in use
@@ -53,25 +53,25 @@ MAX_SOFTMAX_COLUMNS = 1000  # in use by all the heads together
 # Each group is judged given the others, so groups that stand in for each other would all go at
 # once, and all come back. Once there are rules, a prior keeps this share of its logarithm.
 PRIOR_MOMENTUM = 0.7
-# So it does from the start in a wide table, and for classes. Slopes that are each too faint to tell
-# may add up to much there, so fewer are left out.
+# So it does from the start in a wide table, and for classes. Slopes that are each too weak to
+# detect may add up to much there, so fewer are left out.
 WIDE_COLUMNS_FOR_A_ROW, NEGLIGIBLE_PRIOR_IF_WIDE = 0.18, 0.02
 # In a classifier's fit that keeps all its slopes: their prior at the start, and its least.
 FIRST_SLOPE_PRIOR, KEPT_SLOPE_PRIOR = 1.0, 2.0
-# Dropping faint curves at the end may add the loss of so many rows, and this share of the whole.
-IDLE_CURVE_ROWS, IDLE_CURVE_SHARE = 1.0, 0.0005
+# Dropping weak curves at the end may add the loss of so many rows, and this share of the whole.
+WEAK_CURVE_ROWS, WEAK_CURVE_SHARE = 1.0, 0.0005
 
 # An epoch
 
 INTERCEPT_PRIOR, SLOPE_PRIOR, CONDITION_PRIOR = 10.0, 0.1, 10.0  # variances
 # The last two grow by this share of the weight's own square, which gives them heavy tails: a weak
-# slope is shrunk and a doubtful condition softened, but either may be steep if the rows insist.
+# slope is shrunk and a weak condition softened, but strong evidence can make either steep.
 PRIOR_TAIL = 0.5
 CONDITION_RIDGE = 0.3  # added to the Hessian of a condition's weights, to shorten its steps
 STEP_LENGTHS = (1.0, 1.0, 0.5, 0.2)  # each is tried with more damping than the last
 DAMPING_UP, DAMPING_DOWN, LEAST_DAMPING = 8.0, 4.0, 1e-4
 COARSE_COSINES = 2  # only these move while terms are selected, which is several times as quick
-MONOTONE_PENALTY = 1e3  # on a slope of the wrong sign, against what the rows say of it
+MONOTONE_PENALTY = 1e3  # on a slope of the wrong sign, relative to that slope's precision
 
 # Selecting terms: a rule's slopes, and a condition's inputs
 
@@ -95,13 +95,13 @@ SLOPE_CANDIDATES, SLOPES_COUNTED = 12, 2
 SPLIT_FINALISTS = 3  # hard cuts, which are then tried with each fade
 FADES = (0.07, 0.2, 0.6)  # in standard deviations of the input among the rule's rows
 SHARPNESS_COST = 3.0  # times the logarithm of 1 / the fade
-HEADS_SEARCHED = 3  # in each rule: those of the classes that it is least sure of
+HEADS_SEARCHED = 3  # in each rule: those of the classes that it predicts worst
 # An input that matters all along its range is credited this share of what further splits promise.
 LOOKAHEAD = 0.7
 # A new condition is diagonal only if that leaves less than this share of what a straight one does.
 DIAGONAL_SHARE = 0.75
 # Where a number's bound matters for some categories only, the rules read better if those are
-# parted first. They are, if that gains this share as much.
+# split first. They are, if that gains this share as much.
 CATEGORY_SHARE = 0.75
 
 # Sharp steps
@@ -115,7 +115,7 @@ WINDOW_SHARE, WINDOW_ROWS = 1 / 64, 6
 FADING_SHARE, NEAR_ROWS, HARD_BOUND_COST, CLEARANCE = 0.03, 300, 8.0, 6.0
 # Thresholds are sought in the labels of so many rows of a rule, while there are so few rules.
 THRESHOLD_ROWS, MAX_THRESHOLD_RULES = 6000, 8
-WIDE_WINDOW_SHARE = 1 / 16  # a class says less than an amount, so a wider window is tried too
+WIDE_WINDOW_SHARE = 1 / 16  # a class is noisier than an amount, so a wider window is tried too
 # A rise that is spread over a wide window has less than this share of itself in a narrow one.
 SUDDENNESS = 0.6
 
@@ -127,7 +127,7 @@ FIRST_EPOCHS, REFITTING_EPOCHS = 5, 2  # of the curves alone, and after a change
 # While an epoch takes this share off the loss, and that of so many rows, more are run. That is
 # rare on a noisy table, and is what lets a bound become as sharp as the rows have it.
 PROGRESS_SHARE, PROGRESS_ROWS, MAX_EXTRA_EPOCHS = 0.03, 3.0, 12
-# On a longer table they are dear, and sharpen bounds too early, unless some bound has proved hard.
+# On a longer table they are slow, and sharpen bounds too early, unless some bound has proved hard.
 LONG_ROWS = 2500
 PRUNING_ROWS, PRUNED_AT_ONCE = 3000, 4
 RULE_COST = 12.0  # about what a rule gains by chance
@@ -148,12 +148,12 @@ PATIENCE, RULES_ALWAYS_TRIED = 2, 4
 # The log link is taken if its curves leave clearly less of the squared error than the identity's.
 LOG_GAIN, LOG_STANDARD_ERRORS = 0.08, 1.0
 LARGEST_LOSS_QUANTILE = 0.99  # no row counts for more, or a few in a long tail would decide
-# A small gain is often that of curves which mimic what a rule or two would say more plainly. So on
+# A small gain is often that of curves which mimic what a rule or two would show more plainly. So on
 # a table of few cells, where that is cheap, it must also lead once both have a few rules.
 FEW_CELLS, LATER_LOG_STAGES, LATER_LOG_GAIN = 20_000, 3, 0.04
 # A classifier keeps a slope for every input if that takes this share off the log loss.
 KEPT_GAIN, KEPT_STANDARD_ERRORS = 0.01, 0.5
-# A trial fit to fewer rows gets the last touches too. With more they are dear, and change little.
+# A trial fit to fewer rows gets the last epochs too. With more they are slow, and change little.
 FINISHED_ROWS = 2000
 # With no more folds than this, the final fit goes on from the first fold's. Otherwise the table is
 # small, and it is grown afresh.

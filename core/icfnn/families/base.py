@@ -70,8 +70,8 @@ class Family(ABC):
     is_discrete: ClassVar[bool] = False  # unrelated rows often have the same target
     has_outliers: ClassVar[bool] = True  # a target can be far enough out to be a mistake
     has_fixed_dispersion: ClassVar[bool] = False  # the mean alone gives the variance
-    # Whether inputs may determine the target all but exactly. Most rows then say nothing of a
-    # coefficient, and a step shows in the targets and not in the residuals.
+    # Whether inputs may determine the target all but exactly. Most rows then carry no
+    # information on a coefficient, and a step shows in the targets and not in the residuals.
     can_separate: ClassVar[bool] = False
     most_indicators: ClassVar[float] = MAX_ONE_HOT  # more categories are coded by their effects
     screening_threshold: ClassVar[float] = 2.5  # in standard errors, to take numbers as codes
@@ -143,7 +143,7 @@ class Family(ABC):
 
     @property
     def variance_power(self) -> float:
-        """Above 0, rows are weighed as if their variance rose as a first fit to this power."""
+        """Above 0, rows are weighted as if their variance rose as a first fit to this power."""
         return 0.0
 
     def alternative(self, y: Floats, bounds: Bounds | None) -> "Family | None":
@@ -224,7 +224,7 @@ class Family(ABC):
 
     @abstractmethod
     def winsorize(self, y: Floats, predictions: Floats, limit: float) -> tuple[Floats, Floats]:
-        """The targets and their residuals, with any outlier drawn in to this limit."""
+        """The targets and their residuals, with any outlier clipped to this limit."""
 
     @abstractmethod
     def least_variance(self, prediction_scale: float) -> float:

@@ -34,7 +34,7 @@ def accuracy(y: Floats, probabilities: Floats, weights: Floats | None = None) ->
 
 
 def judged_classes(n_classes: int) -> range:
-    """Of two classes, the first says nothing that the second does not."""
+    """Of two classes, the first is only the complement of the second."""
     return range(n_classes == 2, n_classes)
 
 

@@ -38,7 +38,7 @@ from icfnn.tables.table import Column
 from icfnn.tables.values.targets import class_positions
 
 SCREENED_CLASSES = 3
-# One row tells its log-odds to within this at best, which is where two classes are equally likely.
+# The least standard error of one row's log-odds, which is where two classes are equally likely.
 ERROR_OF_LOG_ODDS = 2.0
 
 
@@ -52,7 +52,7 @@ class Classification(Family):
     screening_threshold = 3.5  # a straight fit to 0 and 1 leaves patterns of its own
     baseline_rows = 50_000
     learns_premises_online = False  # all the heads share them, and each takes its own step
-    least_working_weight = 0.02  # however sure a rule has been
+    least_working_weight = 0.02  # however near 0 or 1 a rule's probability has been
 
     def read(self, target: Column, labels: Sequence[str]) -> Floats:
         return class_positions(target, labels)
@@ -64,7 +64,7 @@ class Classification(Family):
         return y.astype(np.intp)
 
     def usual_weights(self, weights: Floats) -> Floats:
-        """A few heavy rows are most often sure of their class, and then blur nothing."""
+        """A few heavy rows are most often classified with ease, and then add no variance."""
         return weights.clip(max=max(np.quantile(weights, 0.99), weights.mean()))
 
     def check_options(self, target: Column, weight: Column | None, given: TrainingOptions) -> None:

@@ -76,7 +76,7 @@ def conformal_quantile(scores: Floats, level: float, noun: str) -> tuple[float, 
 
 
 def evenly_weighted(scores: Floats, weights: Floats) -> Floats:
-    """As many as the rows are worth, up to `MAX_SCORES`."""
+    """As many as the effective sample size, up to `MAX_SCORES`."""
     n_scores = min(round(float(weights.sum() ** 2 / (weights @ weights))), MAX_SCORES)
     if n_scores == len(scores):
         return scores

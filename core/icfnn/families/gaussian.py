@@ -30,8 +30,9 @@ class Gaussian(Regression):
         return SquaredError(self.link, strengths, sums, rows)
 
     def null_sums(self, y: Floats, weights: Floats | None) -> list[float]:
-        held = None if weights is None else weights.astype(np.float32)  # as the trainer holds them
-        return [max(float(np.average(y, weights=held)), 1e-9)]
+        # The trainer has its weights in float32.
+        weights = None if weights is None else weights.astype(np.float32)
+        return [max(float(np.average(y, weights=weights)), 1e-9)]
 
     def scaling(self, y: Floats, weights: Floats | None) -> tuple[float, float]:
         if weights is None:
@@ -179,16 +180,16 @@ def has_long_tail(y: Floats) -> bool:
 
 
 def weighted_shortfalls(
-    strengths: Floats, deviations: Floats, errors: Floats, crispness: float
+    strengths: Floats, deviations: Floats, errors: Floats, locality: float
 ) -> Floats:
     """Eq. 14's problem with nearness as χ² distance, so that ψ sums to 1. Gives v·(ψ − φ).
 
     `deviations` are the rules' outputs less the prediction, and `errors` the targets less it. A
-    row's weight v is Σ φ·deviation², and ψ = φ·(1 + deviation·error / v). `crispness`
+    row's weight v is Σ φ·deviation², and ψ = φ·(1 + deviation·error / v). `locality`
     also takes strength from a rule whose own output is far from the blend.
     """
     shares = strengths * deviations
     disagreement = np.einsum("rn,rn->n", shares, deviations)
-    shares *= errors - 0.5 * crispness * deviations
-    shortfalls: Floats = shares + strengths * (0.5 * crispness * disagreement)
+    shares *= errors - 0.5 * locality * deviations
+    shortfalls: Floats = shares + strengths * (0.5 * locality * disagreement)
     return shortfalls

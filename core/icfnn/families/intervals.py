@@ -2,7 +2,7 @@
 
 A small log-linear model gives the expected size of the error at each row. Out-of-sample errors
 divided by it are the scores, and an interval reaches that size times a quantile of the scores to
-each side. Scores keep their signs, so an interval leans as the errors do.
+each side. Scores keep their signs, so an interval is skewed as the errors are.
 """
 
 import math
@@ -213,7 +213,7 @@ def calibrate(
 
     The errors' size may depend on these `columns` of x, or by default on all. `folds` has a
     number for each row, and is needed unless the rows are unrelated and in random order.
-    With `is_timed` they are periods, and the next one's errors may lean either way.
+    With `is_timed` they are periods, and the next one's errors may drift either way.
     """
     mean, scale = float(predictions.mean()), float(spread(predictions))
     columns = np.arange(x.shape[1]) if columns is None else columns
@@ -245,12 +245,12 @@ def _at_rank(scores: Floats, rank: float) -> float:
     return below + (above - below) * (place % 1)
 
 
-def _terms(x: Floats, level: Floats) -> Floats:
-    """Noise may change with each input and with the prediction, and may bend in each."""
-    level = np.clip(level, -5, 5)
+def _terms(x: Floats, predictions: Floats) -> Floats:
+    """Noise may change with each input and with the prediction, in a piecewise linear way."""
+    predictions = np.clip(predictions, -5, 5)
     x = np.clip(x, -5, 5)
-    bends = np.abs(level[:, None] - np.array([-1.0, 0.0, 1.0]))
-    return np.column_stack([np.ones(len(x)), level, bends, x, np.abs(x)])
+    hinges = np.abs(predictions[:, None] - np.array([-1.0, 0.0, 1.0]))
+    return np.column_stack([np.ones(len(x)), predictions, hinges, x, np.abs(x)])
 
 
 def _cross_fitted_logs(
@@ -275,8 +275,8 @@ def _fit_sizes(
     weights = np.zeros(terms.shape[1])
     weights[0] = np.log(np.average(sizes, weights=shares))
     for _ in range(15):
-        # The cap keeps one wild error from throwing a step far off.
-        surprises = np.minimum(sizes * np.exp(-np.maximum(terms @ weights, -30)) - 1, 5.0)
-        weights += 0.7 * inverse @ ((shares * surprises) @ terms - penalties * weights)
+        # The cap keeps one outlier from throwing a step far off.
+        residuals = np.minimum(sizes * np.exp(-np.maximum(terms @ weights, -30)) - 1, 5.0)
+        weights += 0.7 * inverse @ ((shares * residuals) @ terms - penalties * weights)
     least, most = np.quantile(terms @ weights, [0.005, 0.995])
     return weights, float(least), float(most)

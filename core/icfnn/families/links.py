@@ -96,7 +96,7 @@ class Link(ABC):
             values = [min(each, high) for each in values]
         return values
 
-    def _level_at_bounds(self, slopes: Floats, outputs: Floats) -> Floats:
+    def _zero_at_bounds(self, slopes: Floats, outputs: Floats) -> Floats:
         if self.low is not None:
             slopes = slopes * (outputs > self.low)
         return slopes if self.high is None else slopes * (outputs < self.high)
@@ -117,7 +117,7 @@ class IdentityLink(Link):
         return total
 
     def derivative(self, outputs: Floats) -> Floats:
-        return self._level_at_bounds(np.ones_like(outputs), outputs)
+        return self._zero_at_bounds(np.ones_like(outputs), outputs)
 
     @property
     def is_plain(self) -> bool:
@@ -141,7 +141,7 @@ class LogLink(Link):
         return notation.call("exp", notation.clip(total, -MAX_LOG, MAX_LOG))
 
     def derivative(self, outputs: Floats) -> Floats:
-        return self._level_at_bounds(outputs, outputs)
+        return self._zero_at_bounds(outputs, outputs)
 
     def unit(self, typical: float) -> float:
         return max(typical, 1e-300)

@@ -6,8 +6,8 @@ from icfnn.families.links import LogitLink, SoftmaxLink
 from icfnn.numerics.arrays import Floats, with_ones
 
 MOST_STEPS = 300
-# Levels are all but free. Some penalty is needed for a class that has no rows here.
-LEVEL_PENALTY = 1e-2
+# Intercepts are all but free. Some penalty is needed for a class that has no rows here.
+INTERCEPT_PENALTY = 1e-2
 
 
 def logistic_probabilities(
@@ -20,7 +20,7 @@ def logistic_probabilities(
     link, n_heads = (LogitLink(), 1) if n_classes == 2 else (SoftmaxLink(), n_classes)
     weights = np.ones(len(y)) if weights is None else weights
     is_own = y == np.arange(n_classes)[:, None]
-    penalties = np.append(LEVEL_PENALTY, np.ones(x.shape[1]))
+    penalties = np.append(INTERCEPT_PENALTY, np.ones(x.shape[1]))
 
     def loss(values: Floats) -> tuple[float, Floats]:
         lines = values.reshape(n_heads, -1)

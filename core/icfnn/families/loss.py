@@ -1,8 +1,8 @@
 """A training loss on some rows, with its gradient and its Gauss-Newton curvature.
 
-Shapes: N rows, R rules, k conditions, and H heads. A head is a set of THEN parts with its curves.
-There is one, unless the target has three classes or more, and then there is one for each. Each THEN
-and each condition is a *unit*, whose value is a weighted sum of the inputs.
+Shapes: N rows, R rules, k conditions, and H heads. A head is a set of consequents with its curves.
+There is one, unless the target has three classes or more, and then there is one for each. Each
+consequent and each condition is a *unit*, whose value is a weighted sum of the inputs.
 
 Part of every loss is *locality*: how far the rules that fire on a row disagree. Without it, rules
 would make large errors that cancel, and such rules cannot be read one by one.
@@ -44,12 +44,12 @@ class Derivatives:
 
     jacobian: Floats  # of the prediction. Its products are the curvature
     gradient: Floats  # of −½ × the loss, so that it points downhill
-    locality: Floats  # (H·R, N): what that adds to the curvature of each THEN
+    locality: Floats  # (H·R, N): what that adds to the curvature of each consequent
     cross_terms: CrossTerms | None = None
 
 
 class Loss(ABC):
-    """On the scale of a deviance. Near by, a head's is that of least squares on `residuals`.
+    """On the scale of a deviance. Locally, a head's is that of least squares on `residuals`.
 
     The defaults are those of a family whose dispersion is fixed at 1.
     """

@@ -1,4 +1,4 @@
-"""What a model says of some rows, with as much as was asked for."""
+"""A model's predictions for some rows, with as much as was asked for."""
 
 from dataclasses import dataclass
 from typing import Any

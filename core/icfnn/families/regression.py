@@ -15,7 +15,7 @@ from icfnn.families.intervals import Boundary, calibrate
 from icfnn.families.metrics import DEGRADED, Metrics, pooled_mean, pooled_rms, r_squared, score
 from icfnn.families.prediction import Prediction
 from icfnn.inputs.encoder import Encoder
-from icfnn.inputs.plain import fit_plain_encoder, straightened
+from icfnn.inputs.plain import fit_plain_encoder, with_linear_inputs_raw
 from icfnn.inputs.scaling import fit_encoder
 from icfnn.numerics.arrays import Floats, blocks, resampled_rows, rms, spread, with_ones
 from icfnn.numerics.linear import fit_linear
@@ -43,7 +43,7 @@ class Regression(Family):
 
     def encoder(self, rows: Sample, training: Sample) -> Encoder:
         both = (fit_plain_encoder(rows.columns, rows.raw, reshape=way) for way in (True, False))
-        return straightened(next(both), next(both), training.raw, training.y)
+        return with_linear_inputs_raw(next(both), next(both), training.raw, training.y)
 
     def bounded(self, y: Floats, bounds: Bounds | None) -> Self:
         low, high = observed_bounds(y, bounds)

@@ -1,4 +1,4 @@
-"""Rows counted by what a classifier said of them and by what they were. Tallies add up."""
+"""Rows counted by their predicted and their actual classes. Tallies add up."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Signs that the rows which were held out flatter a model, or say too little of it."""
+"""Signs that the rows which were held out make a model look too good, or test too little."""
 
 from collections.abc import Iterator, Sequence
 
@@ -14,10 +14,10 @@ from icfnn.tables import Column
 from icfnn.tables.names import words_in
 from icfnn.tables.table import quote_some
 
-# A model leans on a column that has this share of the importance. For a date, or a column that is
+# A column matters if it has this share of the importance. For a date, or a column that is
 # named like a group, it is enough that shuffling it would raise the squared error by this share.
-LEANS, RISE = 0.05, 0.25
-ALIKE = 0.1  # of the target's variance, between groups
+LEAST_IMPORTANCE, LEAST_RISE = 0.05, 0.25
+BETWEEN_SHARE = 0.1  # of the target's variance, between groups
 # Few values are more often kinds, all of which are known, unless the name says otherwise.
 MANY_GROUPS, FEW_GROUPS = 15, 5
 GROUP_WORDS = frozenset(
@@ -33,18 +33,20 @@ def split_cautions(
 ) -> Iterator[str]:
     """For a model that was trained with neither `group` nor `time`."""
     explained = min(max(r2 or 0, 1e-9), 0.99)
-    slight = min(LEANS, RISE * (1 - explained) / (2 * explained))
+    lenient = min(LEAST_IMPORTANCE, LEAST_RISE * (1 - explained) / (2 * explained))
     for feature, column in zip(prepared.features, selection.inputs.columns, strict=True):
         parts = [each.feature.name for each in prepared.parts if each.date == feature.name]
-        least = slight if feature.type == "date" or _is_named(column) else LEANS
+        least = (
+            lenient if feature.type == "date" or _is_named_as_group(column) else LEAST_IMPORTANCE
+        )
         if sum(importance[name] for name in (feature.name, *parts)) < least:
             continue
         if feature.type == "date":
             yield used_as_trend(feature.name)
-        elif (feature.type == "categorical" or _is_named(column)) and _n_groups(column):
+        elif (feature.type == "categorical" or _is_named_as_group(column)) and _n_groups(column):
             yield _as_group(column)
     for column in selection.unused:
-        if _n_groups(column) and _is_given_away(column, selection):
+        if _n_groups(column) and _leaks_through_inputs(column, selection):
             yield _as_group(column)
 
 
@@ -60,7 +62,7 @@ def unshared_classes(data: Dataset, folds: list[Fold], labels: Sequence[str]) ->
         )
 
 
-def _is_named(column: Column) -> bool:
+def _is_named_as_group(column: Column) -> bool:
     return not GROUP_WORDS.isdisjoint(words_in(column.name))
 
 
@@ -69,19 +71,19 @@ def _n_groups(column: Column) -> int:
     values = column.values[~column.missing]
     if column.type == "date" or (column.type == "numeric" and (values % 1).any()):
         return 0
-    count, least = len(np.unique(values)), FEW_GROUPS if _is_named(column) else MANY_GROUPS
+    count, least = len(np.unique(values)), FEW_GROUPS if _is_named_as_group(column) else MANY_GROUPS
     return count if least <= count <= len(values) / 1.5 else 0
 
 
-def _is_given_away(column: Column, selection: Selection) -> bool:
-    """Whether the rows of a group are alike, and some input tells which group a row is of."""
+def _leaks_through_inputs(column: Column, selection: Selection) -> bool:
+    """Whether the rows of a group are alike, and some input identifies a row's group."""
     rows = np.flatnonzero(~column.missing)[:SAMPLE_ROWS]
     _, firsts, groups = np.unique(column.values[rows], return_index=True, return_inverse=True)
     as_labels = Column(column.name, "categorical", groups.astype(np.int32), ("",))
-    if explained_share(as_labels, selection.target.take(rows)) < ALIKE:
+    if explained_share(as_labels, selection.target.take(rows)) < BETWEEN_SHARE:
         return False
     inputs = (raw_column(each.take(rows)) for each in selection.inputs.columns)
-    return _is_named(column) or any(
+    return _is_named_as_group(column) or any(
         np.array_equal(values, values[firsts][groups], equal_nan=True)
         and len(np.unique(values)) >= len(firsts) / 3
         for values in inputs

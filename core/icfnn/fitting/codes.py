@@ -37,10 +37,10 @@ def possible_codes(data: Dataset, exempt: Collection[str], most_codes: int) -> l
 
 def found_codes(screen: Screen, positions: list[int], standard_errors: float) -> Iterator[int]:
     """One column of codes is noise to another, so each that is found gives the rest a new look."""
-    waiting = list(positions)
-    while found := [each for each in waiting if _takes_as_codes(screen, each, standard_errors)]:
+    candidates = list(positions)
+    while found := [each for each in candidates if _takes_as_codes(screen, each, standard_errors)]:
         yield from found
-        waiting = [position for position in waiting if position not in found]
+        candidates = [position for position in candidates if position not in found]
 
 
 def _takes_as_codes(screen: Screen, position: int, standard_errors: float) -> bool:
@@ -66,6 +66,6 @@ def _is_disordered(cells: Indices, residuals: Floats) -> bool:
     means = np.bincount(cells, residuals - residuals.mean()) / counts
     noise = float(np.var(residuals - means[cells])) * len(cells) / (len(cells) - len(counts))
     between = (counts @ means**2 - (len(counts) - 1) * noise) / len(cells)
-    firmness = 1 / (1 / counts[1:] + 1 / counts[:-1])
-    steps = (firmness @ np.diff(means) ** 2 - len(firmness) * noise) / firmness.sum()
+    precisions = 1 / (1 / counts[1:] + 1 / counts[:-1])
+    steps = (precisions @ np.diff(means) ** 2 - len(precisions) * noise) / precisions.sum()
     return bool(between > LEAST_GAIN * noise and steps > 2 * DISORDER * between)

@@ -16,11 +16,11 @@ def is_better(
 
 
 def fewest_as_good(
-    counts: Sequence[int], losses: Sequence[Floats], worth: float, standard_errors: float
+    counts: Sequence[int], losses: Sequence[Floats], least_share: float, standard_errors: float
 ) -> int:
     """Of fits with these rule counts and losses: the simplest that is as good as the best.
 
-    Twice the rules must take the share `worth` off the loss, and gain so many standard errors.
+    Twice the rules must take `least_share` off the loss, and gain so many standard errors.
     """
     means = [float(each.mean()) for each in losses]
     best = int(np.argmin(means))
@@ -29,7 +29,8 @@ def fewest_as_good(
         gaps = losses[fit] - losses[best]
         noise = standard_errors * gaps.std() / np.sqrt(len(gaps))
         doublings = np.log2(counts[best] / counts[fit])
-        return bool(gaps.mean() <= max(worth * means[best] * doublings, noise * doublings**0.5))
+        least = max(least_share * means[best] * doublings, noise * doublings**0.5)
+        return bool(gaps.mean() <= least)
 
     simpler = (fit for fit, count in enumerate(counts) if count <= counts[best])
     return min(filter(as_good, simpler), key=lambda fit: (counts[fit], means[fit]))

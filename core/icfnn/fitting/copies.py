@@ -52,7 +52,8 @@ def without_copies(data: Dataset) -> tuple[Dataset, list[str]]:
     if data.family.is_discrete and _chance_pairs(inputs, firsts) > CHANCE_SHARE * n_copies:
         return data, []
     cells, y = cells[firsts], data.y[firsts]
-    if not (_fix_targets(cells, y, counts) or (not any(is_id) and _stand_alone(cells, y, counts))):
+    is_copied = _share_targets(cells, y, counts)
+    if not (is_copied or (not any(is_id) and _lack_near_misses(cells, y, counts))):
         return data, []
     weights = counts if data.weights is None else np.bincount(owners, data.weights[in_table])
     merged = replace(data[firsts], weights=weights.astype(np.float64))
@@ -83,7 +84,7 @@ def _chance_pairs(inputs: list[Floats], rows: Indices) -> float:
     return math.prod(float(each @ each) - 1 / len(rows) for each in shares) * len(rows) ** 2 / 2
 
 
-def _fix_targets(cells: Hashes, y: Floats, counts: Indices) -> bool:
+def _share_targets(cells: Hashes, y: Floats, counts: Indices) -> bool:
     """Whether rows with the same inputs have the same target far more often than by chance.
 
     With a few coarse inputs, equal rows are common, and each is an observation of its own.
@@ -94,7 +95,7 @@ def _fix_targets(cells: Hashes, y: Floats, counts: Indices) -> bool:
     return bool(np.mean(n_targets[is_repeated] == 1) > (1 + shares @ shares) / 2)
 
 
-def _stand_alone(cells: Hashes, y: Floats, counts: Indices) -> bool:
+def _lack_near_misses(cells: Hashes, y: Floats, counts: Indices) -> bool:
     """Whether most rows are repeated, though chance would have made many near misses too."""
     order, steps = np.lexsort((y, cells)), np.diff(np.unique(y))
     if np.mean(counts > 1) <= 0.5 or not len(steps):

@@ -20,7 +20,7 @@ from icfnn.tables.values.labels import with_labels
 
 _BY_ROW = ("raw", "y", "weights", "groups", "times", "rows")
 # A row with less than this share of the mean weight is not looked at where all count alike.
-SLIGHT_WEIGHT = 0.05
+LIGHT_WEIGHT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ class Dataset(Sample):
         return [replace(self, y=y, family=Gaussian()) for y in targets]
 
     def pooled(self, losses: Floats) -> Floats:
-        """One for each row -> one for each unrelated part, with their weighted mean as its own."""
+        """A loss for each row -> one for each independent unit, with the same weighted mean."""
         if self.weights is not None:
             losses = losses * (self.weights / self.weights.mean())
         if self.groups is None:
@@ -81,10 +81,10 @@ class Dataset(Sample):
         sums = np.bincount(np.unique(self.groups, return_inverse=True)[1], losses)
         return sums * (len(sums) / len(self))
 
-    def without_slight_rows(self) -> "Dataset":
+    def without_light_rows(self) -> "Dataset":
         if self.weights is None:
             return self
-        rows = np.flatnonzero(self.weights >= SLIGHT_WEIGHT * self.weights.mean())
+        rows = np.flatnonzero(self.weights >= LIGHT_WEIGHT * self.weights.mean())
         return self[rows] if len(rows) >= FOLDS else self
 
     def encoder(self, *, reshape: bool) -> Encoder:

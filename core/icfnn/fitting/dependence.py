@@ -28,7 +28,7 @@ def _share_of_classes(column: Column, y: NDArray[np.int32]) -> float:
     cells, shares = column.values, np.bincount(y) / len(y)
     if not column.labels:
         ranks = _ranks(cells.astype(np.int64) if column.type == "date" else cells)
-        if _are_apart(ranks, y):
+        if _are_separated(ranks, y):
             return 1.0
         cells = (ranks * _RANGES / len(y)).astype(np.int32)
     explained = [_share_of_groups(cells, _centred(1.0 * (y == c))) for c in range(len(shares))]
@@ -36,7 +36,7 @@ def _share_of_classes(column: Column, y: NDArray[np.int32]) -> float:
     return float(variances @ explained / (variances.sum() or 1))
 
 
-def _are_apart(x: Floats, y: NDArray[np.int32]) -> bool:
+def _are_separated(x: Floats, y: NDArray[np.int32]) -> bool:
     """Whether each class has a range of its own, and enough rows for that to be no chance."""
     classes, counts = np.unique(y, return_counts=True)
     ends = np.array(sorted((x[y == each].min(), x[y == each].max()) for each in classes))

@@ -19,7 +19,7 @@ FEWEST_ROWS = 20
 VALUE_GAP, ERROR_GAP = 1.5, 3.0
 # In a tail that falls as a power, the i-th gap between logarithms times i is exponential. One that
 # is this many times their mean comes by chance in about one table of a thousand.
-SURPRISE = 9.0
+GAP_RATIO = 9.0
 TAIL_ROWS, TAIL_SHARE = (12, 100), 0.05
 CHANCE = 0.05  # that values far out would lie so close together in some input
 FITTED_ROWS = 5000
@@ -68,13 +68,13 @@ def _stand_out(logs: Floats, suspects: Indices) -> np.ndarray:
         # Those beyond the gap may be mistakes, and the ranks of the others do not count them.
         usual = np.mean(gaps[count:] * np.arange(1, len(gaps) - count + 1))
         gap = gaps[count - 1]
-        if gap > math.log(ERROR_GAP) and count * gap > (SURPRISE + count - 1) * usual:
+        if gap > math.log(ERROR_GAP) and count * gap > (GAP_RATIO + count - 1) * usual:
             return np.asarray(logs[suspects] >= tail[count - 1])
     return np.zeros(len(suspects), dtype=bool)
 
 
 def _have_far_inputs(data: Dataset, suspects: Indices, is_usual: np.ndarray) -> np.ndarray:
-    """The other rows say nothing of what such a row's target should be."""
+    """The other rows cannot predict the target of such a high-leverage row."""
     is_far = np.zeros(len(suspects), dtype=bool)
     for column, values in zip(data.columns, data.raw.T, strict=True):
         if column.type != "categorical":

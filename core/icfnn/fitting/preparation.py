@@ -41,7 +41,7 @@ def prepare(selection: Selection, options: TrainingOptions, limits: Limits) -> P
     notes += _rare_classes(data, selection.target.labels)
     if data.family.has_outliers:
         data = _without_outliers(data, selection.target.name, options.bounds or (None, None), notes)
-    data = replace(data, weights=_as_row_counts(data))
+    data = replace(data, weights=_effective_weights(data))
 
     # A monotone input must stay a number, and its parts would move the prediction both ways.
     monotone = [selection.inputs.column(name).name for name in options.monotone or ()]
@@ -125,8 +125,8 @@ def _rare_classes(data: Dataset, labels: Sequence[str]) -> list[str]:
     ] * bool(rare)
 
 
-def _as_row_counts(data: Dataset) -> Floats | None:
-    """Scaled so that they add up to the number of equal rows that would say as much (Kish)."""
+def _effective_weights(data: Dataset) -> Floats | None:
+    """Scaled so that they add up to the effective sample size (Kish)."""
     if (weights := data.weights) is None or not np.ptp(weights):
         return None
     shares = np.maximum(weights / weights.max(), 1e-30)

@@ -17,7 +17,7 @@ from icfnn.numerics.linear import fit_linear
 
 SCREENED_ROWS = 6000
 FURTHEST_X = 4.0
-BENT_INPUTS = 60  # in a wider table the rough fit is straight
+MAX_HINGED_INPUTS = 60  # in a wider table the rough fit is straight
 
 # Given training rows and their residuals, it gives a value for every row.
 Smoother = Callable[[Indices, Floats], Floats]
@@ -32,15 +32,15 @@ class Screen:
 
     @classmethod
     def of(cls, training: Dataset) -> "Screen":
-        data = training[:SCREENED_ROWS].without_slight_rows()
+        data = training[:SCREENED_ROWS].without_light_rows()
         y = np.log(data.y) if data.y.min() > 0 and has_long_tail(data.y) else data.y
         y = (y - y.mean()) / spread(y)
         encoder = Dataset(data.columns, data.raw, y).encoder(reshape=False)
         x, owners = encoder.transform(data.raw).clip(-FURTHEST_X, FURTHEST_X), encoder.owners
-        if encoder.width <= BENT_INPUTS:
+        if encoder.width <= MAX_HINGED_INPUTS:
             # A date stays straight, or it would take the place of its seasons.
-            bent = [j for j, i in enumerate(encoder.numeric) if data.columns[i].type == "numeric"]
-            x, owners = np.hstack([x, np.abs(x[:, bent])]), np.append(owners, owners[bent])
+            hinged = [j for j, i in enumerate(encoder.numeric) if data.columns[i].type == "numeric"]
+            x, owners = np.hstack([x, np.abs(x[:, hinged])]), np.append(owners, owners[hinged])
         line = fit_linear(x, y)
         effects = x @ (line[1:, None] * (owners[:, None] == np.arange(len(data.columns))))
         return cls(data, data.splitter.folds(len(data)), y - line[0] - x @ line[1:], effects)

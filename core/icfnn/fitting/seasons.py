@@ -9,7 +9,7 @@ from icfnn.fitting.screening import Screen, Smoother, by_cell, by_curve, cells_o
 from icfnn.inputs.parts import DatePart, Part
 from icfnn.numerics.arrays import Floats, Indices
 
-# Over fewer days than this a part is only the date by another name, and says nothing of later ones.
+# Over fewer days than this a part is only the date by another name, and cannot predict later ones.
 LEAST_DAYS: dict[Part, float] = {"hour": 2, "weekday": 14, "month": 360, "day_of_year": 360}
 KNOTS = 13
 LEAST_GAIN, LEAST_JOINT_GAIN = 0.005, 0.02  # of the squared error
@@ -19,7 +19,7 @@ PARTNERS, MOST_CELLS, RANGES = 20, 24, 4
 def found_parts(screen: Screen, dates: list[int], taken: Collection[str]) -> list[DatePart]:
     """Of the columns at these positions. No part gets a name that is `taken`."""
     data = screen.data
-    waiting = {
+    unused = {
         part: values
         for position in dates
         for part, values in _varying_parts(data.names[position], data.raw[:, position])
@@ -28,12 +28,12 @@ def found_parts(screen: Screen, dates: list[int], taken: Collection[str]) -> lis
     strongest = np.argsort(-screen.effects.std(axis=0), kind="stable")[:PARTNERS]
     partners = [_coarse(data.raw[:, position]) for position in strongest if position not in dates]
     found: list[DatePart] = []
-    while best := _most_helpful(screen, waiting) or _helpful_together(screen, waiting, partners):
+    while best := _most_helpful(screen, unused) or _helpful_together(screen, unused, partners):
         found.append(best)
-        partners.append(_coarse(np.floor(waiting[best])))
-        # A month and a day of the year tell the same season, and one of them is easier to read.
+        partners.append(_coarse(np.floor(unused[best])))
+        # A month and a day of the year give the same season, and one of them is easier to read.
         alike = ("month", "day_of_year") if best.part in ("month", "day_of_year") else (best.part,)
-        waiting = {p: v for p, v in waiting.items() if p.date != best.date or p.part not in alike}
+        unused = {p: v for p, v in unused.items() if p.date != best.date or p.part not in alike}
     return found
 
 
@@ -55,11 +55,11 @@ def _is_given(part: DatePart, days: Floats, raw: Floats) -> bool:
     )
 
 
-def _most_helpful(screen: Screen, waiting: dict[DatePart, Floats]) -> DatePart | None:
+def _most_helpful(screen: Screen, unused: dict[DatePart, Floats]) -> DatePart | None:
     without = screen.losses(lambda *_: np.zeros(1), screen.residuals)
     tried = [
         (screen.losses(smoother, screen.residuals), part, smoother)
-        for part, values in waiting.items()
+        for part, values in unused.items()
         for smoother in _smoothers(part.part, values)
     ]
     helpful = [each for each in tried if is_better(each[0], without, LEAST_GAIN)]
@@ -79,17 +79,17 @@ def _smoothers(part: Part, values: Floats) -> Iterator[Smoother]:
 
 
 def _helpful_together(
-    screen: Screen, waiting: dict[DatePart, Floats], partners: list[Indices]
+    screen: Screen, unused: dict[DatePart, Floats], partners: list[Indices]
 ) -> DatePart | None:
     """A weekend may leave the day's mean as it is, and only move its busy hours."""
     for partner in partners:
         residuals = screen.residuals - screen.fitted(by_cell(partner), screen.residuals)
         alone = screen.losses(by_cell(partner), residuals)
-        for part, values in waiting.items():
+        for part, values in unused.items():
+            if part.part == "day_of_year":
+                continue
             both = by_cell(cells_of(partner * (MOST_CELLS + 2.0) + _coarse(np.floor(values))))
-            if part.part != "day_of_year" and is_better(
-                screen.losses(both, residuals), alone, LEAST_JOINT_GAIN
-            ):
+            if is_better(screen.losses(both, residuals), alone, LEAST_JOINT_GAIN):
                 screen.residuals = residuals - screen.fitted(both, residuals)
                 return part
     return None

@@ -1,7 +1,7 @@
 """The one place that decides which rows are held out from which.
 
 Screening, the search, the metrics and the intervals all ask here. Copies of a row have been
-merged by then, so they cannot be parted.
+merged by then, so they cannot fall on both sides.
 """
 
 from collections.abc import Iterator
@@ -15,9 +15,9 @@ from icfnn.numerics.arrays import Floats, Indices
 FOLDS = 5
 MAX_FOLD_ROWS = 20_000
 LEAST_TRAINING_ROWS = 4
-# The rows of a group say less than unrelated ones, and a group counts for so many at most.
+# The rows of a group are correlated, so a group counts for so many rows at most.
 ROWS_FOR_A_GROUP = 4
-# An earlier window has less to learn from, and says less of what comes next. It is used only
+# An earlier window has less to learn from, and is less like what comes next. It is used only
 # while there are fewer rows than this, and no more windows than so many.
 LATEST_ROWS, MOST_WINDOWS = 150, 3
 # Rows that are near in time are taken to be related within so many stretches.
@@ -52,19 +52,19 @@ class Splitter:
         """
         if self.times is not None and self.groups is None:
             wanted_rows = min(wanted_rows, LATEST_ROWS)
-        folds, worth = [], 0
+        folds, n_effective = [], 0
         for fold in self.possible_folds(of):
             folds.append(fold)
-            worth += self._worth(fold.validation)
-            if worth >= wanted_rows:
+            n_effective += self._effective_rows(fold.validation)
+            if n_effective >= wanted_rows:
                 break
         return folds or Splitter(self.n_rows).folds(wanted_rows, of)
 
     def possible_folds(self, of: int = FOLDS) -> Iterator[Fold]:
         least = 1 if self.is_random else LEAST_TRAINING_ROWS
-        for is_training, is_held in self._marks(of):
-            if is_held.any() and is_training.sum() >= least:
-                yield Fold(np.flatnonzero(is_training), np.flatnonzero(is_held))
+        for is_training, is_held_out in self._masks(of):
+            if is_held_out.any() and is_training.sum() >= least:
+                yield Fold(np.flatnonzero(is_training), np.flatnonzero(is_held_out))
 
     def parts(self, of: int = FOLDS) -> Indices:
         """A number below `of` for each row, which related rows share."""
@@ -80,12 +80,12 @@ class Splitter:
             return self.groups
         return None if self.times is None else _parts(self.times, STRETCHES)
 
-    def _marks(self, of: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def _masks(self, of: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Each fold's training rows and its held-out ones."""
         if self.is_random and self.strata is None:
             size, rows = min(self.n_rows / of, MAX_FOLD_ROWS), np.arange(self.n_rows)
             for start, stop in pairwise(round(size * fold) for fold in range(of + 1)):
-                yield ~(is_held := (start <= rows) & (rows < stop)), is_held
+                yield ~(is_held_out := (start <= rows) & (rows < stop)), is_held_out
         elif self.times is None:
             parts = self.parts(of) if self.strata is None else self._stratified(self.strata, of)
             yield from ((parts != part, parts == part) for part in range(of))
@@ -118,7 +118,7 @@ class Splitter:
         parts: Indices = turns[units] % max(of, -(-self.n_rows // MAX_FOLD_ROWS))
         return parts
 
-    def _worth(self, rows: Indices) -> int:
+    def _effective_rows(self, rows: Indices) -> int:
         if self.groups is None:
             return len(rows)
         return min(len(rows), ROWS_FOR_A_GROUP * len(np.unique(self.groups[rows])))

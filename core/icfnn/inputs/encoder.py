@@ -14,7 +14,7 @@ from icfnn.numerics.arrays import LARGEST, Floats, Indices, require, require_arr
 class NumericInput:
     """A number, or a date in days since 1970.
 
-    x = (v − mean) / scale, where v is the value held to [floor, ceiling], or else
+    x = (v − mean) / scale, where v is the value clipped to [floor, ceiling], or else
     log(that − log_origin).
     """
 
@@ -33,7 +33,7 @@ class NumericInput:
         return self.scaled(np.clip(values, self.floor, self.ceiling))
 
     def scaled(self, values: Floats) -> Floats:
-        """As `standardise`, for values that are not first held in."""
+        """As `standardise`, for values that are not clipped first."""
         if self.log_origin is not None:
             values = np.log(values - self.log_origin)
         return (values - self.mean) / self.scale

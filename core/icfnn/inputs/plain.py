@@ -56,25 +56,25 @@ def identity_encoder(x: Floats) -> Encoder:
     return Encoder(tuple(replace(each, mean=0.0, scale=1.0) for each in inputs))
 
 
-def straightened(reshaped: Encoder, as_it_is: Encoder, raw: Floats, y: Floats) -> Encoder:
+def with_linear_inputs_raw(reshaped: Encoder, unshaped: Encoder, raw: Floats, y: Floats) -> Encoder:
     """Without the logarithms and fences of the inputs that act in proportion, even far out."""
     raw, y = raw[: tuning.RAW_INPUT_ROWS], y[: tuning.RAW_INPUT_ROWS]
     y = (y - y.mean()) / spread(y)
-    bent, straight = (each.transform(raw) for each in (reshaped, as_it_is))
-    bent, straight = ((x - x.mean(axis=0)) / spread(x) for x in (bent, straight))
+    x_reshaped, x_raw = (each.transform(raw) for each in (reshaped, unshaped))
+    x_reshaped, x_raw = ((x - x.mean(axis=0)) / spread(x) for x in (x_reshaped, x_raw))
     if 2 * (reshaped.width + 2) > len(y):
         return reshaped
-    if _least_squares(straight, y)[2] < tuning.EXACT_FIT_SHARE:
-        return as_it_is
-    differing = np.flatnonzero(np.abs(bent - straight).max(axis=0) > 1e-6)
-    slopes, errors, _ = _least_squares(np.hstack([bent, straight[:, differing]]), y)
+    if _least_squares(x_raw, y)[2] < tuning.EXACT_FIT_SHARE:
+        return unshaped
+    differing = np.flatnonzero(np.abs(x_reshaped - x_raw).max(axis=0) > 1e-6)
+    slopes, errors, _ = _least_squares(np.hstack([x_reshaped, x_raw[:, differing]]), y)
     needed = np.maximum(
         tuning.RAW_INPUT_PREFERENCE * np.abs(slopes[differing]),
         tuning.RAW_INPUT_STANDARD_ERRORS * errors[reshaped.width :],
     )
     inputs = list(reshaped.inputs)
     for position in reshaped.owners[differing[np.abs(slopes[reshaped.width :]) > needed]]:
-        inputs[position] = as_it_is.inputs[position]
+        inputs[position] = unshaped.inputs[position]
     return Encoder(tuple(inputs))
 
 
@@ -122,8 +122,8 @@ def _with_room(each: NumericInput, values: Floats) -> NumericInput:
 
 def _is_better_logged(values: Floats) -> bool:
     return (
-        (lean := skew(values)) > tuning.INPUT_SKEW_FOR_LOG
-        and abs(skew(np.log(values))) < lean / 2
+        (skewness := skew(values)) > tuning.INPUT_SKEW_FOR_LOG
+        and abs(skew(np.log(values))) < skewness / 2
         and len(np.unique(values)) >= 10
     )
 

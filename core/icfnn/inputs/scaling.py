@@ -21,7 +21,7 @@ REACH = 0.3  # of the bulk's span: how far beyond it the fences stand
 def fit_encoder(columns: Sequence[Column], raw: Floats, y: Floats, *, reshape: bool) -> Encoder:
     """`columns` give the types and labels; every statistic comes from `raw` and `y`.
 
-    With `reshape`, a long right tail is taken in logarithms and wild values are held in.
+    With `reshape`, a long right tail is taken in logarithms and outliers are clipped.
     """
     encoder = Encoder(
         tuple(
@@ -35,7 +35,7 @@ def fit_encoder(columns: Sequence[Column], raw: Floats, y: Floats, *, reshape: b
 
 
 def numeric_input(column: Floats, fence_reach: float | None, *, may_log: bool) -> NumericInput:
-    """Without a `fence_reach`, values are neither held in nor taken in logarithms."""
+    """Without a `fence_reach`, values are neither clipped nor taken in logarithms."""
     known = column[~np.isnan(column)]
     flag_missing = len(column) - len(known) >= LEAST_MISSING_TO_FLAG
     if not len(known):
@@ -60,7 +60,7 @@ def numeric_input(column: Floats, fence_reach: float | None, *, may_log: bool) -
 
 
 def _fences(values: Floats, low: float, high: float, reach: float) -> tuple[float, float]:
-    """A little beyond the bulk of the data: a rule's line says nothing further out."""
+    """A little beyond the bulk of the data: a rule's line is unreliable further out."""
     first, last = np.quantile(values, [0.005, 0.995])
     if first == last:
         return low, high

@@ -47,7 +47,7 @@ class Histogram:
         return np.array([np.bincount(bins, each, minlength=size) for each in weights])
 
     def coarse(self, shares: Floats) -> "Histogram":
-        """Of an untracked input: a few bins, whose rows are parted by the rules' `shares`."""
+        """Of an untracked input: a few bins, whose rows are divided by the rules' `shares`."""
         bottoms, tops, totals = self.bottoms, self.tops, self.counts.sum(axis=0)
         if len(bottoms) > COARSE_BINS:
             starts = even_starts(totals[:-1], COARSE_BINS)
@@ -71,7 +71,7 @@ class Coverage:
     # Format 1 has none of these three: see `completed`.
     leading: Floats | None = None  # (R, 2): the rows on which the rule leads, and their Σ y
     products: Floats | None = None  # (n + 1,): Σ y·[1, x]
-    hits: Floats | None = None  # (R, 2) if dense: rows that it led, and those that its IF found
+    hits: Floats | None = None  # (R, 2) if dense: rows that it led, and those that met its premise
     # (R, classes): the rows of each on which the rule leads. The sums above are of the class whose
     # probability the predictor gives, as 1 against 0.
     classes: Floats | None = None

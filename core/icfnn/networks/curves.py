@@ -13,7 +13,7 @@ from icfnn.numerics.decimals import shortest
 
 @dataclass(frozen=True, eq=False)
 class Spline:
-    """How far a curve lies from its straight line: linear between the knots, level beyond."""
+    """How far a curve lies from its straight line: linear between the knots, flat beyond."""
 
     column: int  # of x
     knots: Floats  # ascending

@@ -24,14 +24,14 @@ def made_monotone(network: SparseNetwork, encoder: Encoder) -> SparseNetwork:
     for column, each in enumerate(encoder.numeric.values()):
         if not (sign := each.direction):
             continue
-        gentlest = slope = max(sign * slopes[column], 0.0)
+        least = slope = max(sign * slopes[column], 0.0)
         if spline := splines.get(column):
             heights = _rising(sign * (spline.values + slopes[column] * spline.knots))
-            gentlest = min(slope, float((np.diff(heights) / np.diff(spline.knots)).min()))
+            least = min(slope, float((np.diff(heights) / np.diff(spline.knots)).min()))
             splines[column] = Spline(column, spline.knots, sign * (heights - slope * spline.knots))
         slopes[column] = sign * slope + 0.0
-        own, room = consequents[:, 1 + column], gentlest / each.scale
-        own[sign * own < -gentlest] = -sign * shortest(0.98 * room, 0.02 * room) * each.scale + 0.0
+        own, room = consequents[:, 1 + column], least / each.scale
+        own[sign * own < -least] = -sign * shortest(0.98 * room, 0.02 * room) * each.scale + 0.0
     return replace(network, consequents=consequents, curves=Curves(slopes, tuple(splines.values())))
 
 
@@ -46,9 +46,9 @@ def is_monotone(network: SparseNetwork, encoder: Encoder) -> bool:
         if spline := splines.get(column):
             turns = np.append(0.0, np.diff(spline.values) / np.diff(spline.knots))
         lines = network.lines[:, 1 + column, None]
-        dust = 1e-9 * (np.abs(lines).max() + np.abs(turns).max())
-        dust += 1e-9 * (np.abs(spline.values).max() if spline else 0)
-        if (encoder.directions[column] * (lines + turns)).min() < -dust:
+        tolerance = 1e-9 * (np.abs(lines).max() + np.abs(turns).max())
+        tolerance += 1e-9 * (np.abs(spline.values).max() if spline else 0)
+        if (encoder.directions[column] * (lines + turns)).min() < -tolerance:
             return False
     return True
 

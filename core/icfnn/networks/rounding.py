@@ -54,7 +54,7 @@ def rounded(
 ) -> SparseNetwork:
     """`seen` has values of each numeric column of x. No threshold is put on one of them.
 
-    Given the `means` of x under each rule (R, n), the levels make up for the rounding of slopes.
+    Given the `means` of x under each rule (R, n), the intercepts make up for rounded slopes.
     """
     if network.other_heads:
         arguments = encoder, tolerance, seen, means
@@ -63,15 +63,15 @@ def rounded(
     inputs = list(encoder.numeric.values())
     scales = np.ones(encoder.width)
     scales[: len(inputs)] = [each.scale for each in inputs]
-    consequents, slopes = _with_categories_in_levels(network, encoder)
-    level, straight, curves = _curves(
+    consequents, slopes = _categories_in_intercepts(network, encoder)
+    intercept, straight, curves = _curves(
         replace(network.curves, slopes=slopes), scales, tolerance, None if keep_knots else seen
     )
     own = _slopes(consequents[:, 1:], scales, tolerance.of_sums)
     if means is not None:
         lost = consequents[:, 1:] - own + straight
         consequents[:, 0] += (lost * means).sum(axis=1)
-    consequents[:, 0] = shortest_each(consequents[:, 0] + level, tolerance.of_sums / 2)
+    consequents[:, 0] = shortest_each(consequents[:, 0] + intercept, tolerance.of_sums / 2)
     consequents[:, 1:] = own
     projection, thresholds = network.projection.copy(), network.thresholds.copy()
     steepness = network.steepness.copy()
@@ -95,7 +95,7 @@ def rounded(
     return made_monotone(short, encoder)
 
 
-def _with_categories_in_levels(network: SparseNetwork, encoder: Encoder) -> tuple[Floats, Floats]:
+def _categories_in_intercepts(network: SparseNetwork, encoder: Encoder) -> tuple[Floats, Floats]:
     """An input that has one category in each rule needs no curve. Gives the consequents too."""
     consequents, slopes = network.consequents.copy(), network.curves.slopes.copy()
     for position in encoder.categorical:
@@ -118,8 +118,8 @@ def _slopes(slopes: Floats, scales: Floats, tolerance: float) -> Floats:
 def _curves(
     curves: Curves, scales: Floats, tolerance: Tolerance, seen: Sequence[Floats] | None
 ) -> tuple[float, Floats, Curves]:
-    """Also gives the level and the slopes that have gone out of them."""
-    slopes, level, bent = curves.slopes.copy(), 0.0, []
+    """Also gives the intercept and the slopes that have gone out of them."""
+    slopes, intercept, curved = curves.slopes.copy(), 0.0, []
     for spline in curves.splines:
         knots, heights = spline.knots, spline.values + slopes[spline.column] * spline.knots
         if seen is not None:
@@ -128,19 +128,19 @@ def _curves(
             heights = shortest_each(heights, tolerance.of_sums)
             rises = np.diff(heights, prepend=np.inf, append=np.inf) != 0
             is_corner = rises[:-1] | rises[1:]
-            bent.append((spline.column, knots[is_corner], heights[is_corner]))
+            curved.append((spline.column, knots[is_corner], heights[is_corner]))
         else:
             slopes[spline.column] = (heights[1] - heights[0]) / (knots[1] - knots[0])
-            level += heights[0] - slopes[spline.column] * knots[0]
+            intercept += heights[0] - slopes[spline.column] * knots[0]
     short = _slopes(slopes, scales, tolerance.of_sums / 2)
     lost = slopes - short
-    lost[[column for column, _, _ in bent]] = 0
-    splines = (Spline(j, knots, heights - short[j] * knots) for j, knots, heights in bent)
-    return level, lost, Curves(short, tuple(splines))
+    lost[[column for column, _, _ in curved]] = 0
+    splines = (Spline(j, knots, heights - short[j] * knots) for j, knots, heights in curved)
+    return intercept, lost, Curves(short, tuple(splines))
 
 
-def _corners(knots: Floats, heights: Floats, values: Floats, price: float) -> tuple[Floats, Floats]:
-    """The corners that are worth their price on these values, moved to fit the whole line best."""
+def _corners(knots: Floats, heights: Floats, values: Floats, cost: float) -> tuple[Floats, Floats]:
+    """The corners that are worth their cost on these values, moved to fit the whole line best."""
     weights = (1 - EVEN_SHARE) * knot_shares(knots, values) + EVEN_SHARE / len(knots)
     places = (knots - knots[0]) / np.ptp(knots)
     hinges = np.vstack([np.ones(len(knots)), np.maximum(places - places[:-1, None], 0)])
@@ -150,7 +150,7 @@ def _corners(knots: Floats, heights: Floats, values: Floats, price: float) -> tu
     is_open = np.arange(len(knots)) >= 2
     while is_open.any():
         costs = np.where(is_open, turns * turns / (np.abs(covariance.diagonal()) + 1e-300), np.inf)
-        if costs[weakest := costs.argmin()] > price:
+        if costs[weakest := costs.argmin()] > cost:
             break
         along = covariance[weakest] / covariance[weakest, weakest]
         turns -= along * turns[weakest]
@@ -212,7 +212,7 @@ def _near(value: float, tolerance: float) -> list[float]:
 
 
 def _between(codes: Floats, threshold: float) -> tuple[float, float]:
-    """A threshold that parts the codes as this one does, and a steepness that makes it crisp."""
+    """A threshold that splits the codes as this one does, and a steepness that makes it crisp."""
     below = float(codes[codes <= threshold].max(initial=codes.min() - 1))
     above = float(codes[codes > threshold].min(initial=codes.max() + 1))
     return (below + above) / 2, min(2 * tree.CRISP / (above - below), 1e15)

@@ -58,9 +58,9 @@ class SparseNetwork(Network):
     def of(cls, conditions: Floats, sides: Floats, heads: Sequence[Head], family: Family) -> Self:
         """`conditions` (k, n + 1) take [1, x] to z. The heaviest weight of each becomes 1."""
         weights, (first, *others) = conditions[:, 1:], heads
-        leads = weights[np.arange(len(weights)), np.abs(weights).argmax(axis=1)]
-        premises = weights.T / leads, -conditions[:, 0] / leads, np.abs(leads)
-        sides = sides * np.sign(leads) + 0.0
+        heaviest = weights[np.arange(len(weights)), np.abs(weights).argmax(axis=1)]
+        premises = weights.T / heaviest, -conditions[:, 0] / heaviest, np.abs(heaviest)
+        sides = sides * np.sign(heaviest) + 0.0
         return cls(*premises, sides, first.consequents, first.curves, family, tuple(others))
 
     @property
@@ -137,7 +137,7 @@ class SparseNetwork(Network):
 
     def take(self, rules: Indices) -> Self:
         """The rows of the other rules go to their nearest relatives."""
-        kept = tree.parting(self.sides[rules])
+        kept = tree.separating(self.sides[rules])
         return replace(
             self._mapped(lambda own, curves: Head(own[rules], curves)),
             projection=self.projection[:, kept],

@@ -19,8 +19,8 @@ def binding(sides: Floats, conditions: Floats) -> Floats:
     """`sides` without the bounds that a tighter one on the same input implies."""
     if len(conditions) < 2:
         return sides
-    column, ways, tightness = _bounds(sides, conditions)
-    is_alike = (column[:, None] == column) & (ways[:, :, None] * ways[:, None, :] > 0)
+    column, signs, tightness = _bounds(sides, conditions)
+    is_alike = (column[:, None] == column) & (signs[:, :, None] * signs[:, None, :] > 0)
     gaps = tightness[:, None, :] - tightness[:, :, None]
     beaten = (gaps > 0) | ((gaps == 0) & np.tri(len(column), k=-1, dtype=bool))
     return np.where((is_alike & beaten).any(axis=2), 0.0, sides)
@@ -28,8 +28,8 @@ def binding(sides: Floats, conditions: Floats) -> Floats:
 
 def is_empty(sides: Floats, conditions: Floats) -> np.ndarray:
     """Marks the rules that have a lower bound at or above an upper one on the same input."""
-    column, ways, tightness = _bounds(sides, conditions)
-    opposed = (column[:, None] == column) & (ways[:, :, None] * ways[:, None, :] < 0)
+    column, signs, tightness = _bounds(sides, conditions)
+    opposed = (column[:, None] == column) & (signs[:, :, None] * signs[:, None, :] < 0)
     is_crossed = tightness[:, :, None] + tightness[:, None] >= 0
     return np.asarray((opposed & is_crossed).any(axis=(1, 2)))
 
@@ -42,8 +42,8 @@ def _bounds(sides: Floats, conditions: Floats) -> tuple[Indices, Floats, Floats]
     column = np.abs(weights).argmax(axis=1)
     alone = np.count_nonzero(weights, axis=1) == 1
     slopes = np.where(alone, weights[np.arange(len(weights)), column], 1.0)
-    ways = sides * np.sign(slopes) * alone
-    return column, ways, ways * (-conditions[:, 0] / slopes)
+    signs = sides * np.sign(slopes) * alone
+    return column, signs, signs * (-conditions[:, 0] / slopes)
 
 
 def subjects(used: np.ndarray, owners: Indices) -> Indices:
@@ -64,7 +64,7 @@ def lengths(sides: Floats, subjects: Indices) -> Indices:
 
 
 def with_split(sides: Floats, branch: Indices) -> Floats:
-    """A last condition parts the rules of one branch, which keep z ≤ 0, from a new last rule."""
+    """A last condition splits the rules of one branch, which keep z ≤ 0, from a new last rule."""
     grown = np.zeros((len(sides) + 1, sides.shape[1] + 1))
     grown[:-1, :-1] = sides
     grown[-1, :-1] = np.where((sides[branch] == sides[branch[0]]).all(axis=0), sides[branch[0]], 0)
@@ -73,11 +73,11 @@ def with_split(sides: Floats, branch: Indices) -> Floats:
 
 
 def last_condition(sides: Floats, rule: int) -> int:
-    """The one that parts the rule from its nearest relatives."""
+    """The one that separates the rule from its nearest relatives."""
     return int(np.where(sides[rule] != 0, np.count_nonzero(sides, axis=0), np.inf).argmin())
 
 
-def parting(sides: Floats) -> Indices:
+def separating(sides: Floats) -> Indices:
     """The conditions that still have one of these rules on each side."""
     return np.flatnonzero((sides > 0).any(axis=0) & (sides < 0).any(axis=0))
 

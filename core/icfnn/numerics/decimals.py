@@ -21,7 +21,7 @@ def shortest(value: float, tolerance: float) -> float:
 
 
 def tidy(value: float, size: float = 0.0) -> float:
-    """Without the dust of arithmetic, which was done on numbers of about this `size`.
+    """Without the rounding error of arithmetic, which was done on numbers of about this `size`.
 
     >>> tidy(0.1 + 0.2), tidy(0.1 + 0.2 - 0.3, size=0.3)
     (0.3, 0.0)
@@ -30,7 +30,7 @@ def tidy(value: float, size: float = 0.0) -> float:
 
 
 def shortest_each(values: Floats, tolerances: Floats | float) -> Floats:
-    """Much as `shortest`, for many numbers at once, and to within the dust that `tidy` removes."""
+    """Much as `shortest`, for many numbers at once, and to within the error that `tidy` removes."""
     finest = 10 ** np.floor(np.log10(2 * np.maximum(tolerances, 1e-12 * np.abs(values) + 1e-300)))
     coarser = np.round(values / (10 * finest)) * (10 * finest)
     finer = np.round(values / finest) * finest

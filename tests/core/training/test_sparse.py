@@ -100,7 +100,7 @@ def test_splitting_and_dropping_rules_leaves_each_row_one_rule(splits, drops):
         sides = tree.with_split(sides, np.array([rule % len(sides)]))
     for rule in drops[: len(splits)]:
         sides = np.delete(sides, rule % len(sides), axis=0)
-        sides = sides[:, tree.parting(sides)]
+        sides = sides[:, tree.separating(sides)]
     rng = np.random.default_rng(0)
     conditions = np.zeros((sides.shape[1], 3))  # on two inputs, so that bounds often imply others
     conditions[:, 0] = rng.normal(size=len(conditions))

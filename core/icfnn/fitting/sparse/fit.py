@@ -107,7 +107,7 @@ def _validation_rows(data: Dataset) -> int:
 
 
 def _plain_encoder(data: Dataset, training: Dataset, options: TrainingOptions) -> Encoder:
-    encoder = data.family.encoder(data, training.without_slight_rows())
+    encoder = data.family.encoder(data, training.without_light_rows())
     numeric = dict(encoder.numeric)
     for name, direction in (options.monotone or {}).items():
         position = position_of(name, data.names)

@@ -105,9 +105,9 @@ def start_trainer(basis: Basis, rows: Dataset, bounds: Bounds | None) -> Trainer
 
 
 def _members(rows: Indices, options: TrainingOptions) -> list[Indices | None]:
-    """Which of these rows each network learns from, or None for all. A row's lot never changes."""
+    """Which of these rows each network learns from, or None for all. A row's draw never changes."""
     if options.ensemble == 1:
         return [None]
-    lots = np.random.default_rng([options.seed, 3]).random((rows.max() + 1, options.ensemble))
-    shares = (np.flatnonzero(each < tuning.MEMBER_SHARE) for each in lots[rows].T)
+    draws = np.random.default_rng([options.seed, 3]).random((rows.max() + 1, options.ensemble))
+    shares = (np.flatnonzero(each < tuning.MEMBER_SHARE) for each in draws[rows].T)
     return [share if len(share) > len(rows) / 2 else None for share in shares]

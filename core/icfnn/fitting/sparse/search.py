@@ -68,7 +68,7 @@ class CrossValidation:
         ]
 
     def out_of_fold(self, losses: Sequence[Floats]) -> OutOfFold:
-        """Each row at the stage that other rows choose: its own choice would flatter its error."""
+        """Each row at the stage that other rows choose: its own choice would bias its error."""
         parts = self.held_out.splitter.parts()
         others = (parts != part if parts.any() else slice(None) for part in range(parts.max() + 1))
         stages = np.array([self.choice(losses, rows) for rows in others])[parts]

@@ -31,7 +31,7 @@ APART, SHARED = 4.0, 1.0  # see `penalty_matrix`
 LOCALITY = 1.1  # see `localised`; times the error variance
 CRISPNESS = 4.5  # see `tilted_strengths`; times the locality, and reached at the last step
 DAMPING = 1.0  # times the error variance
-JITTER = 0.33  # blur of the premise inputs, times √RMSE
+JITTER = 0.33  # the noise added to the premise inputs, times √RMSE
 PASSES, LEAST_STEPS, MOST_STEPS = 100, 200, 1500
 # On batches, or with many coefficients, the consequents are most of a step's cost.
 STEPS_FOR_A_SOLVE, MANY_COEFFICIENTS = 3, 200
@@ -69,8 +69,8 @@ def fast_epochs(
     for step, batch in zip(range(1, n_steps + 1), rows.batches(batch_size), strict=False):
         done = step / n_steps
         locality = min(LOCALITY * variance, 0.9)
-        blur = JITTER * (smoothing / batches_in_pass) ** 0.5 * variance**0.25
-        extended, terms, targets = rows.take(batch, blur)
+        jitter = JITTER * (smoothing / batches_in_pass) ** 0.5 * variance**0.25
+        extended, terms, targets = rows.take(batch, jitter)
         log_memberships = premises.log_memberships(terms)
         strengths = softmax(log_memberships)
 
@@ -94,7 +94,7 @@ def fast_epochs(
         rate = RATE * min(1.0, step / 10, 2.02 - 2 * done)
         premises.step(gradient * (batches_in_pass / variance), rate, WIDTH_DECAY * smoothing)
 
-    gram, moments = _over_all_rows(rows, premises, blur)
+    gram, moments = _over_all_rows(rows, premises, jitter)
     yield 1.0, network(solve())
 
 
@@ -118,13 +118,13 @@ class _Rows:
             order = self.rng.permutation(n_rows)
             yield from (order[start : start + size] for start in range(0, n_rows - size + 1, size))
 
-    def take(self, batch: slice | np.ndarray, blur: float) -> tuple[Floats, Floats, Floats]:
-        """[1, x], the monomials of the blurred premise inputs, and the targets."""
+    def take(self, batch: slice | np.ndarray, jitter: float) -> tuple[Floats, Floats, Floats]:
+        """[1, x], the monomials of the jittered premise inputs, and the targets."""
         targets = self.targets[batch]
         start = self.rng.integers(3 * BLOCK_ROWS)
         noise = self._noise[:, start : start + len(targets)]
-        blurred = self.premise_inputs[:, batch] + blur * noise
-        return self.extended[:, batch], monomials(with_ones(blurred.T)), targets
+        jittered = self.premise_inputs[:, batch] + jitter * noise
+        return self.extended[:, batch], monomials(with_ones(jittered.T)), targets
 
 
 def _start(rows: _Rows, n_rules: int) -> GaussianPremises:
@@ -141,14 +141,14 @@ def _start(rows: _Rows, n_rules: int) -> GaussianPremises:
     return GaussianPremises(centres, transforms * START_WIDTH / k**0.5)
 
 
-def _over_all_rows(rows: _Rows, premises: GaussianPremises, blur: float) -> tuple[Floats, Floats]:
-    """The normal equations, averaged over enough passes for the blur to even out."""
+def _over_all_rows(rows: _Rows, premises: GaussianPremises, jitter: float) -> tuple[Floats, Floats]:
+    """The normal equations, averaged over enough passes for the jitter to even out."""
     n_rows = len(rows.targets)
     passes = int(np.clip(20_000 // n_rows, 1, 20))
     size = len(premises.maps) * len(rows.extended)
     gram, moments = np.zeros((size, size)), np.zeros(size)
     for block in list(blocks(n_rows)) * passes:
-        extended, terms, targets = rows.take(block, blur)
+        extended, terms, targets = rows.take(block, jitter)
         strengths = softmax(premises.log_memberships(terms))
         block_gram, block_moments = normal_equations(strengths, extended, targets)
         gram += block_gram

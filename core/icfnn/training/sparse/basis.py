@@ -1,8 +1,8 @@
 """The columns that curves are made of.
 
-Each column of x is one, centred. A numeric input also has cosines: cosines over its knots, less
-their straight part. They are nearly uncorrelated, so that each can be judged by itself, and a
-smooth curve needs only the first few.
+Each column of x is one, centred. A numeric input also has cosines over its knots, less their linear
+part. They are nearly uncorrelated, so that each can be judged by itself, and a smooth curve needs
+only the first few.
 """
 
 from dataclasses import dataclass, replace
@@ -30,7 +30,7 @@ class Basis:
     means: Floats  # of x
     is_continuous: np.ndarray  # (n,): numbers of over two values, on which a bound can be soft
     cosines: tuple[Cosines, ...]
-    # For each column: how many rows it takes to say as much of it as one unrelated row would.
+    # For each column: the factor by which clustering inflates its coefficient's variance.
     design_effects: Floats
 
     @classmethod
@@ -61,11 +61,11 @@ class Basis:
         if not n_pairs or not squares:
             return self
         products = np.square(np.bincount(clusters, errors)).sum() - squares
-        shared = float(np.clip(products / n_pairs / (squares / len(y)), 0, 1))
+        correlation = float(np.clip(products / n_pairs / (squares / len(y)), 0, 1))
         columns = self.expand(with_ones(x.astype(np.float32)))
         between = np.array([np.square(np.bincount(clusters, each)).sum() for each in columns])
-        alike = between / (np.einsum("jn,jn->j", columns, columns) + 1e-30)
-        return replace(self, design_effects=np.maximum(1 + shared * (alike - 1), 1))
+        ratios = between / (np.einsum("jn,jn->j", columns, columns) + 1e-30)
+        return replace(self, design_effects=np.maximum(1 + correlation * (ratios - 1), 1))
 
     @cached_property
     def spans(self) -> list[slice]:
@@ -97,7 +97,7 @@ class Basis:
         numbers = (np.arange(len(each.values)) + 1 for each in self.cosines)
         return np.concatenate([np.zeros(len(self.means), dtype=np.intp), *numbers])
 
-    def marks_of(self, column: int) -> np.ndarray:
+    def curve_columns(self, column: int) -> np.ndarray:
         """Marks a column of x and its cosines."""
         marks: np.ndarray = np.arange(self.size) == column
         for each, span in zip(self.cosines, self.spans, strict=True):
@@ -119,18 +119,18 @@ class Basis:
         return columns
 
     def curves(self, coefficients: Floats) -> tuple[float, Curves]:
-        """A level, and curves that are 0 at x = 0 and for the average of a set of categories."""
+        """An intercept, and curves that are 0 at x = 0 and on average over any categories."""
         slopes = coefficients[: len(self.means)].copy()
         for span in self.categories:
             slopes[span] -= slopes[span] @ self.means[span]
-        level, splines = -float(slopes @ self.means), []
+        intercept, splines = -float(slopes @ self.means), []
         for each, span in zip(self.cosines, self.spans, strict=True):
             if coefficients[span].any():
                 values = coefficients[span] @ each.values
                 middle = float(np.interp(0, each.knots, values))
                 splines.append(Spline(each.column, each.knots, values - middle))
-                level += middle
-        return level, Curves(slopes, tuple(splines))
+                intercept += middle
+        return intercept, Curves(slopes, tuple(splines))
 
 
 def _knots(each: NumericInput, values: Floats, most: int) -> Floats:

@@ -38,7 +38,7 @@ def epoch(fit: Fit) -> Fit:
 
 
 def epoch_of_terms(fit: Fit) -> Fit:
-    """Promising slopes and inputs come in, and those that do not pay go out."""
+    """Promising slopes and inputs come in, and those that gain less than their cost go out."""
     derivatives, before = fit.derivatives(), fit.params.free
     costs = term_costs(fit, derivatives)
     params = replace(fit.params, most_cosines=tuning.COARSE_COSINES)
@@ -56,7 +56,7 @@ def epoch_of_terms(fit: Fit) -> Fit:
     revised = _descended(fit, selected, reduced, penalty + saved)
     if revised.loss is not fit.loss:
         return revised
-    # The second order misjudged the change, so the terms stay as they were.
+    # The quadratic approximation misjudged the change, so the terms stay as they were.
     as_before = problem.without(np.append(on_curves, ~before[params.free]))
     return _descended(fit, replace(params, free=before), as_before, penalty)
 

@@ -1,8 +1,8 @@
 """Each curve's smoothness, by empirical Bayes: its prior maximises the evidence of the rows.
 
-Each group of the basis's columns is taken to have coefficients of one unknown size, which may be 0.
-How common each size is, is learned from all the groups. Among many idle inputs a weak one is then
-doubted, and among many that matter a little it is believed.
+Each group of the basis's columns has coefficients of one unknown scale, which may be 0. The scales'
+frequencies are estimated from all the groups. A weak input is then shrunk to 0 among many null
+ones, and kept among many that matter a little.
 """
 
 from dataclasses import replace
@@ -17,8 +17,8 @@ from icfnn.training.sparse.parameters import Parameters
 
 
 def with_all_slopes_kept(params: Parameters) -> Parameters:
-    """Where classes hardly overlap, few rows feel any one slope. The evidence then takes each for
-    idle, though it is all of them together that keep the classes apart.
+    """Where classes hardly overlap, few rows inform any one slope. The evidence then finds each
+    irrelevant, though it is all of them together that keep the classes apart.
     """
     room = tuning.MAX_SOFTMAX_COLUMNS // len(params.priors)
     priors = params.priors.copy()
@@ -28,37 +28,38 @@ def with_all_slopes_kept(params: Parameters) -> Parameters:
 
 def with_priors_revised(fit: Fit, estimates: Floats, variances: Floats) -> Parameters:
     """`estimates` and `variances` are the posterior's, for the columns that are in use."""
-    params, rows, alone = fit.params, fit.rows, _information(fit)
+    params, rows, information = fit.params, fit.rows, _information(fit)
     scores = (rows.expanded @ fit.loss.curve_gradient.T).T.astype(np.float64) / params.noise
-    # What the rows say of each column, given all the others, and without its own prior.
-    precisions, active = alone.copy(), params.priors > 0
-    precisions[active] = np.maximum(1 / variances - 1 / params.priors[active], 1e-6 * alone[active])
+    # Each column's precision and score, given all the others, and without its own prior.
+    precisions, active = information.copy(), params.priors > 0
+    of_rows = 1 / variances - 1 / params.priors[active]
+    precisions[active] = np.maximum(of_rows, 1e-6 * information[active])
     scores[active] = estimates / variances
-    # Related rows say less than they seem to. A tighter prior has the same effect as fewer rows.
+    # Related rows carry less information. A tighter prior has the same effect as fewer rows.
     design_effects = params.basis.design_effects
-    least_size = min(0.3 * params.noise / len(rows), 0.01)
-    sizes = np.geomspace(least_size, tuning.LARGEST_PRIOR, tuning.N_PRIOR_SCALES)
-    sizes *= params.family.prior_scale
-    priors = _priors(params.basis, precisions / design_effects, scores / design_effects, sizes)
+    least_scale = min(0.3 * params.noise / len(rows), 0.01)
+    scales = np.geomspace(least_scale, tuning.LARGEST_PRIOR, tuning.N_PRIOR_SCALES)
+    scales *= params.family.prior_scale
+    priors = _priors(params.basis, precisions / design_effects, scores / design_effects, scales)
     priors /= design_effects
     is_wide = len(params.basis.means) > tuning.WIDE_COLUMNS_FOR_A_ROW * len(rows)
     are_slopes_weak, is_slope = is_wide or params.family.can_separate, params.basis.orders == 0
     of_slopes = tuning.NEGLIGIBLE_PRIOR_IF_WIDE if are_slopes_weak else tuning.NEGLIGIBLE_PRIOR
-    least = np.where(is_slope, of_slopes, tuning.NEGLIGIBLE_PRIOR) / alone
+    least = np.where(is_slope, of_slopes, tuning.NEGLIGIBLE_PRIOR) / information
     if (are_slopes_weak and active.any()) or params.n_rules > 1:
         momentum = tuning.PRIOR_MOMENTUM
         priors = (priors + least) ** (1 - momentum) * (params.priors + least) ** momentum - least
     np.maximum(priors, params.least_prior * is_slope, out=priors)
     priors[priors < least] = 0.0
     room = min(tuning.MAX_COSINES, round(tuning.COSINES_FOR_A_ROW * len(rows)))
-    _keep_strongest(priors, alone, np.flatnonzero(priors * params.basis.orders), room)
+    _keep_strongest(priors, information, np.flatnonzero(priors * params.basis.orders), room)
     if len(priors) > 1:
-        _keep_strongest(priors, alone, np.flatnonzero(priors), tuning.MAX_SOFTMAX_COLUMNS)
+        _keep_strongest(priors, information, np.flatnonzero(priors), tuning.MAX_SOFTMAX_COLUMNS)
     return replace(params, priors=priors, curves=params.curves * (priors > 0))
 
 
-def without_idle_curves(fit: Fit) -> Parameters:
-    """Drop as many of the faintest slopes and splines as the loss can spare."""
+def without_weak_curves(fit: Fit) -> Parameters:
+    """Drop as many of the weakest slopes and sets of cosines as the loss can spare."""
     params, rows, sample = fit.params, fit.rows, _sample(fit.params)
 
     def costs_of(curves: Floats, jacobian: Floats) -> Floats:
@@ -69,7 +70,7 @@ def without_idle_curves(fit: Fit) -> Parameters:
     costs = np.concatenate(list(map(costs_of, params.curves, fit.loss.curve_jacobian[:, sample])))
     order = np.argsort(costs, kind="stable")
     is_kept = np.ones(len(costs), dtype=bool)
-    allowed = (tuning.IDLE_CURVE_ROWS / len(rows) + tuning.IDLE_CURVE_SHARE) * params.noise
+    allowed = (tuning.WEAK_CURVE_ROWS / len(rows) + tuning.WEAK_CURVE_SHARE) * params.noise
     is_kept[order] = np.cumsum(costs[order]) > allowed
     lengths = np.diff(params.basis.groups, append=params.basis.size)
     is_kept = is_kept.reshape(len(params.curves), -1).repeat(lengths, axis=1)
@@ -90,22 +91,22 @@ def _information(fit: Fit) -> Floats:
 
 
 def _sample(params: Parameters) -> slice:
-    """Rows that are sure of their class say nothing, and a sample may miss the few that do."""
+    """Under separation only a few rows carry information, and a sample may miss them."""
     return slice(None if params.family.can_separate else tuning.EVIDENCE_ROWS)
 
 
-def _keep_strongest(priors: Floats, alone: Floats, among: Indices, room: int) -> None:
-    strengths = (priors * alone).flat[among]
+def _keep_strongest(priors: Floats, information: Floats, among: Indices, room: int) -> None:
+    strengths = (priors * information).flat[among]
     priors.flat[among[np.argsort(-strengths, kind="stable")[room:]]] = 0.0
 
 
-def _priors(basis: Basis, precisions: Floats, scores: Floats, sizes: Floats) -> Floats:
-    """All are (H, size). The groups of every head tell how common each of the `sizes` is."""
+def _priors(basis: Basis, precisions: Floats, scores: Floats, scales: Floats) -> Floats:
+    """All are (H, size). The groups of every head share one distribution of the `scales`."""
     lengths = np.diff(basis.groups, append=basis.size)
     is_cosine, orders = basis.orders > 0, np.maximum(basis.orders, 1)
-    by_decay = (np.outer(orders**-decay, sizes) for decay in tuning.PRIOR_DECAYS)
-    options = np.hstack([np.zeros((basis.size, 1)), *by_decay])
-    signal = options * precisions[..., None]
+    by_decay = (np.outer(orders**-decay, scales) for decay in tuning.PRIOR_DECAYS)
+    variances = np.hstack([np.zeros((basis.size, 1)), *by_decay])
+    signal = variances * precisions[..., None]
     kept = signal / (1 + signal)
     logs = 0.5 * (kept * (scores**2 / precisions)[..., None] - np.log1p(signal))
     logs = np.add.reduceat(logs, basis.groups, axis=1)
@@ -121,11 +122,11 @@ def _priors(basis: Basis, precisions: Floats, scores: Floats, sizes: Floats) -> 
 
 
 def _posterior(likelihoods: Floats) -> Floats:
-    """(groups, sizes). The sizes' shares are found by expectation-maximisation."""
-    n_sizes = likelihoods.shape[1] - 1
-    active = np.full(n_sizes, tuning.ACTIVE_PSEUDOCOUNT / n_sizes)
-    counts = prior = np.append(tuning.IDLE_PSEUDOCOUNT, active)
-    for _ in range(min(8 + len(likelihoods) // 3, 40)):  # many groups say more, and take longer
+    """(groups, scales). The scales' shares are found by expectation-maximisation."""
+    n_scales = likelihoods.shape[1] - 1
+    active = np.full(n_scales, tuning.ACTIVE_PSEUDOCOUNT / n_scales)
+    counts = prior = np.append(tuning.NULL_PSEUDOCOUNT, active)
+    for _ in range(min(8 + len(likelihoods) // 3, 40)):  # many groups take longer to converge
         counts = prior + counts * ((1 / (likelihoods @ counts)) @ likelihoods)
     posterior: Floats = likelihoods * counts / (likelihoods @ counts)[:, None]
     return posterior

@@ -34,7 +34,7 @@ class Fit:
 
     @cached_property
     def leaders(self) -> Indices:
-        """The rule whose IF each row meets."""
+        """The rule whose premise each row meets."""
         leaders: Indices = self.strengths.argmax(axis=0)
         return leaders
 

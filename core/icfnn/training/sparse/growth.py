@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from icfnn import tuning
 from icfnn.training.sparse.epochs import FROZEN, after, epoch, epoch_of_curves, epoch_of_terms
-from icfnn.training.sparse.evidence import without_idle_curves
+from icfnn.training.sparse.evidence import without_weak_curves
 from icfnn.training.sparse.fit import Fit
 from icfnn.training.sparse.jumps import has_hard_bound, with_hard_bounds
 from icfnn.training.sparse.parameters import Parameters
@@ -65,7 +65,7 @@ def finished(fit: Fit, n_rules: int | None) -> Fit:
         fit = after(fit, with_hard_bounds, epoch_of_terms, epoch_of_curves, epoch_of_terms)
     else:
         fit = after(fit, epoch_of_curves, epoch_of_curves)
-    fit = without_empty_rules(epoch(Fit.of(without_idle_curves(fit), fit.rows)), 1)
+    fit = without_empty_rules(epoch(Fit.of(without_weak_curves(fit), fit.rows)), 1)
     while n_rules and (grown := _split(fit, n_rules, 1, force=True)) is not fit:
         # A new condition separates two equal rules, so this epoch barely moves it.
         refitted = epoch(grown.with_state(damping=FROZEN))

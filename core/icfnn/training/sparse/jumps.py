@@ -1,4 +1,4 @@
-"""Hard steps, such as a tariff's. Gradients cannot place them: only a few rows feel the bound."""
+"""Hard steps, such as a tariff's. Gradients cannot place them: few rows lie near the bound."""
 
 from dataclasses import replace
 
@@ -43,9 +43,9 @@ def has_hard_bound(params: Parameters) -> bool:
 
 
 def with_hard_bounds(fit: Fit, least_share: float = 0.0) -> Fit:
-    """Each steep bound on one input goes into the best gap between rows, if that pays.
+    """Each steep bound on one input goes into the best gap between rows, if that is worth its cost.
 
-    A soft bound must also be to blame for `least_share` of the loss.
+    A soft bound must also account for `least_share` of the loss.
     """
     basis = fit.params.basis
     inputs = list(basis.encoder.numeric.values())
@@ -75,11 +75,11 @@ def with_hard_bounds(fit: Fit, least_share: float = 0.0) -> Fit:
 
 
 def _best_gap(params: Parameters, k: int, column: int, rows: Rows) -> tuple[float, float] | None:
-    x, way = rows.extended[1 + column], np.sign(params.conditions[k, 1 + column])
+    x, sign = rows.extended[1 + column], np.sign(params.conditions[k, 1 + column])
 
     def losses(side: float) -> Floats:
         always = np.zeros(len(rows.extended))
-        always[[0, 1 + column]] = 1e3 * side * way, 1e-6 * way
+        always[[0, 1 + column]] = 1e3 * side * sign, 1e-6 * sign
         return Fit.of(_with_condition(params, k, always), rows).loss.by_row
 
     order = np.argsort(x, kind="stable")

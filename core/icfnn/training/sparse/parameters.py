@@ -15,31 +15,31 @@ from icfnn.training.sparse.basis import Basis
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """Each THEN and each condition is a *unit*: a row of weights on [1, x], mostly 0.
+    """Each consequent and each condition is a *unit*: a row of weights on [1, x], mostly 0.
 
-    A rule has a THEN for each of H heads: see `families.loss`.
+    A rule has a consequent for each of H heads: see `families.loss`.
     """
 
     basis: Basis
     family: Family  # on the trainer's scale
     sides: Floats  # (R, k)
-    units: Floats  # (H·R + k, n + 1): the THEN parts head by head, and then the conditions
+    units: Floats  # (H·R + k, n + 1): the consequents head by head, and then the conditions
     free: np.ndarray  # the weights that are learned. A crisp condition has none
     curves: Floats  # (H, size), on the basis
     priors: Floats  # the variance of each of those before any row is seen; 0 leaves it out
     noise: float  # the residuals' variance
     damping: float = 0.1  # of the next step of the premises
-    most_cosines: float = np.inf  # cosines beyond this number are held as they are
-    n_new: int = 0  # of the last conditions: those that still part rules which are alike
-    least_prior: float = 0.0  # of the curves' slopes, whatever the evidence says
+    most_cosines: float = np.inf  # cosines of a higher order stay fixed
+    n_new: int = 0  # of the last conditions: those whose two sides are still equal
+    least_prior: float = 0.0  # of the curves' slopes, regardless of the evidence
 
     @classmethod
-    def constant(cls, basis: Basis, family: Family, levels: Sequence[float]) -> "Parameters":
-        """With a level for each head."""
-        units = np.zeros((len(levels), len(basis.means) + 1))
+    def constant(cls, basis: Basis, family: Family, intercepts: Sequence[float]) -> "Parameters":
+        """With an intercept for each head."""
+        units = np.zeros((len(intercepts), len(basis.means) + 1))
         free = np.zeros(units.shape, dtype=bool)
-        units[:, 0], free[:, 0] = levels, True
-        curves, priors = np.zeros((2, len(levels), basis.size))
+        units[:, 0], free[:, 0] = intercepts, True
+        curves, priors = np.zeros((2, len(intercepts), basis.size))
         return cls(basis, family, np.zeros((1, 0)), units, free, curves, priors, noise=1.0)
 
     @property
@@ -48,7 +48,7 @@ class Parameters:
 
     @property
     def n_consequents(self) -> int:
-        """The units that are THEN parts."""
+        """The units that are consequents."""
         return len(self.curves) * self.n_rules
 
     def by_head(self, by_unit: Floats) -> Floats:
@@ -98,7 +98,7 @@ class Parameters:
 
     def take(self, rules: Indices) -> "Parameters":
         """The rows of the other rules go to their nearest relatives."""
-        kept = tree.parting(self.sides[rules])
+        kept = tree.separating(self.sides[rules])
         units = self._units_of(rules, kept)
         sides = self.sides[rules][:, kept]
         return replace(self, sides=sides, units=self.units[units], free=self.free[units])
@@ -106,8 +106,8 @@ class Parameters:
     def network(self) -> SparseNetwork:
         heads = []
         for consequents, own in zip(self.by_head(self.units.copy()), self.curves, strict=True):
-            level, curves = self.basis.curves(own)
-            consequents[:, 0] += level
+            intercept, curves = self.basis.curves(own)
+            consequents[:, 0] += intercept
             heads.append(Head(consequents, curves))
         return SparseNetwork.of(self.conditions, self.sides, heads, self.family)
 
@@ -116,5 +116,5 @@ class Parameters:
         return replace(self, curves=self.curves * ~dropped, priors=self.priors * ~dropped)
 
     def _units_of(self, rules: Indices, conditions: Indices) -> Indices:
-        lines = np.arange(0, self.n_consequents, self.n_rules)[:, None] + rules
-        return np.append(lines, self.n_consequents + conditions)
+        consequents = np.arange(0, self.n_consequents, self.n_rules)[:, None] + rules
+        return np.append(consequents, self.n_consequents + conditions)

@@ -35,7 +35,7 @@ def pruned(fit: Fit, n_rules: int) -> Fit:
 
 
 def without_spare_rules(fit: Fit) -> Fit:
-    """Drop the rules that do not pay for themselves even on the rows that they were fitted to."""
+    """Drop the rules that gain less than their cost even on the rows that they were fitted to."""
     rest, sample = _on_sample(fit)
     cost = tuning.RULE_COST * rest.noise * len(sample) / len(fit.rows)
     while rest.n_rules > 1:
@@ -49,7 +49,7 @@ def without_spare_rules(fit: Fit) -> Fit:
 
 
 def without_empty_rules(fit: Fit, least_rows: int) -> Fit:
-    """Drop the rules whose IF next to no row meets any more."""
+    """Drop the rules whose premise almost no row meets any more."""
     counts = np.bincount(fit.leaders, minlength=fit.params.n_rules)
     kept = np.flatnonzero(counts >= least_rows / 2)
     if len(kept) == len(counts):

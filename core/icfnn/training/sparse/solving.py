@@ -27,21 +27,22 @@ class Problem:
     @classmethod
     def of(cls, params: Parameters, equations: NormalEquations) -> "Problem":
         units, columns = np.nonzero(params.free)
-        is_rule = units < params.n_consequents
+        is_consequent = units < params.n_consequents
         scale, tail = params.family.prior_scale, tuning.PRIOR_TAIL
         of_slopes = scale * tuning.SLOPE_PRIOR + tail * params.units[params.free] ** 2
         of_conditions = tuning.CONDITION_PRIOR + tail * np.square(params.units[:, 1:]).sum(axis=1)
-        variances = np.where(is_rule, of_slopes, of_conditions[units])
-        own = np.where(columns > 0, 1 / variances, is_rule / (scale * tuning.INTERCEPT_PRIOR))
+        variances = np.where(is_consequent, of_slopes, of_conditions[units])
+        own = np.where(columns > 0, 1 / variances, is_consequent / (scale * tuning.INTERCEPT_PRIOR))
         penalties = params.noise * np.append(1 / params.priors[params.moving], own)
         values, hessian = params.vector, equations.hessian.copy()
         diagonal = np.einsum("ii->i", hessian)
         diagonal += 2e-6 * diagonal + penalties  # the first outweighs the rounding of float32
-        diagonal[len(values) - len(units) :] += tuning.CONDITION_RIDGE * params.noise * ~is_rule
+        ridges = tuning.CONDITION_RIDGE * params.noise * ~is_consequent
+        diagonal[len(values) - len(units) :] += ridges
         gradient = equations.gradient - penalties * values
         if constraints := Constraints.of(params):
             constraints = constraints.as_penalty(_cholesky(hessian))
-        return cls(values, hessian, gradient, penalties, units[~is_rule], constraints)
+        return cls(values, hessian, gradient, penalties, units[~is_consequent], constraints)
 
     def penalty(self, values: Floats) -> float:
         of_constraints = self.constraints.loss(values) if self.constraints else 0
@@ -52,7 +53,7 @@ class Problem:
         if self.constraints is None:
             return self
         damped = self.hessian.copy()
-        damped[self._split :, self._split :] += self._damping_matrix(damping)
+        damped[self._n_linear :, self._n_linear :] += self._damping_matrix(damping)
         active = self.constraints.active_at(_cholesky(damped), self.values, self.gradient)
         return replace(
             self,
@@ -76,15 +77,15 @@ class Problem:
             self.hessian[kept][:, kept],
             gradient[kept],
             self.penalties[kept],
-            self.conditions[kept[self._split :]],
+            self.conditions[kept[self._n_linear :]],
             self.constraints and self.constraints.without(dropped),
         )
 
     def premise_step(self, damping: float) -> Floats:
         """Step 2: Newton's step toward the desired strengths, given that the consequents follow."""
-        split = self._split
-        own, coupling = self.hessian[split:, split:], self.hessian[split:, :split]
-        gradient = self.gradient[split:] - coupling @ self._eliminated[:, 0]
+        n = self._n_linear
+        own, coupling = self.hessian[n:, n:], self.hessian[n:, :n]
+        gradient = self.gradient[n:] - coupling @ self._eliminated[:, 0]
         hessian = own - coupling @ self._eliminated[:, 1:] + self._damping_matrix(damping)
         return _solve(hessian, gradient) if len(gradient) else gradient
 
@@ -94,20 +95,21 @@ class Problem:
         return step
 
     def _damping_matrix(self, damping: float) -> Floats:
-        own = self.hessian[self._split :, self._split :]
+        own = self.hessian[self._n_linear :, self._n_linear :]
         damping_matrix: Floats = damping * own * (self.conditions[:, None] == self.conditions)
         return damping_matrix
 
     @property
-    def _split(self) -> int:
+    def _n_linear(self) -> int:
+        """The parameters of the curves and the consequents, which come first."""
         return len(self.values) - len(self.conditions)
 
     @cached_property
     def _eliminated(self) -> Floats:
-        """The consequents' step with the premises held, and how that changes with each of them."""
-        split = self._split
-        sides = np.column_stack([self.gradient[:split], self.hessian[:split, split:]])
-        return _solve(self.hessian[:split, :split], sides)
+        """The consequents' step with the premises fixed, and how that changes with each of them."""
+        n = self._n_linear
+        sides = np.column_stack([self.gradient[:n], self.hessian[:n, n:]])
+        return _solve(self.hessian[:n, :n], sides)
 
 
 def _solve(matrix: Floats, sides: Floats) -> Floats:
@@ -117,10 +119,10 @@ def _solve(matrix: Floats, sides: Floats) -> Floats:
 
 def _cholesky(matrix: Floats) -> Floats:
     """The lower factor. Where rounding has left none, that of a slightly larger diagonal."""
-    for lift in (0.0, 1e-5, 1e-3, 0.1):
-        lifted = matrix + np.diag(lift * np.abs(matrix.diagonal())) if lift else matrix
+    for jitter in (0.0, 1e-5, 1e-3, 0.1):
+        jittered = matrix + np.diag(jitter * np.abs(matrix.diagonal())) if jitter else matrix
         factor: Floats
-        factor, failed = scipy.linalg.lapack.dpotrf(lifted.T, lower=True)
+        factor, failed = scipy.linalg.lapack.dpotrf(jittered.T, lower=True)
         if not failed:
             return factor
     return np.diag(np.sqrt(np.abs(matrix).sum(axis=1) + 1e-30))

@@ -1,4 +1,4 @@
-"""Where a rule would best be parted in two."""
+"""Where a rule would best be split in two."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -54,17 +54,17 @@ def best_splits(fit: Fit, least_rows: int) -> list[Split]:
             own_errors, own_jacobian = errors[head, seen], jacobian[head, seen]
             noise = fit.loss.noise_among(own_jacobian, own_errors)
             leaf = _Leaf(params, head, rule, x, own_errors, own_jacobian, noise)
-            near = candidates[head]
-            found.append(leaf.best(allowed, near, least_rows, may_be_diagonal=not is_full))
+            columns = candidates[head]
+            found.append(leaf.best(allowed, columns, least_rows, may_be_diagonal=not is_full))
             if is_large and not params.family.can_separate:
-                found.append(leaf.at_jump(near[(allowed & params.basis.is_continuous)[near]]))
+                found.append(leaf.at_jump(columns[(allowed & params.basis.is_continuous)[columns]]))
         if split := max(filter(None, found), key=lambda each: each.gain, default=None):
             splits.append(replace(split, gain=split.gain * len(own) / len(seen)))
     return sorted(splits, key=lambda split: -split.gain)
 
 
 def open_columns(params: Parameters, rule: int) -> tuple[np.ndarray, bool]:
-    """Marks the columns of x that a rule may be split on, and says whether its IF is full."""
+    """Marks the columns of x that a rule may be split on, and says whether its premise is full."""
     encoder, subjects = params.basis.encoder, params.subjects
     allowed = ~encoder.is_flag & (encoder.directions == 0)
     if is_full := bool(tree.lengths(params.sides, subjects)[rule] >= tree.MAX_CONDITIONS):
@@ -88,7 +88,7 @@ def _slope_candidates(params: Parameters, rows: Rows, head: int) -> Indices:
 
 @dataclass(frozen=True, eq=False)
 class _Leaf:
-    """The rows that meet one rule's IF, as one head sees them."""
+    """The rows that meet one rule's premise, as one head sees them."""
 
     params: Parameters
     head: int
@@ -131,8 +131,8 @@ class _Leaf:
     def _cuts(self, allowed: np.ndarray, candidates: Indices, least_rows: int) -> Iterator[_Cut]:
         """The finalists, each on another input. All are judged at once, from sums on each side."""
         columns = np.flatnonzero(allowed)
-        mixes, freedoms = self._category_orders(allowed)
-        values = np.vstack([self.x[columns], mixes.astype(self.x.dtype) @ self.x])
+        orderings, n_categories = self._category_orders(allowed)
+        values = np.vstack([self.x[columns], orderings.astype(self.x.dtype) @ self.x])
         which, thresholds = _thresholds(values)
         if not len(which):
             return
@@ -148,7 +148,7 @@ class _Leaf:
         strongest = np.argsort(-parts[:, 1:], axis=1, kind="stable")[:, : tuning.SLOPES_COUNTED]
         slopes = np.take_along_axis(parts[:, 1:], strongest, axis=1)
         of_clusters = tuning.SPLIT_COST * (self.params.basis.design_effects[columns] - 1)
-        costs = self.noise * np.append(of_clusters, freedoms)[which]
+        costs = self.noise * np.append(of_clusters, n_categories)[which]
         gains = parts[:, 0] + np.maximum(slopes - 2 * self.noise, 0).sum(axis=1)
         costs -= tuning.LOOKAHEAD * self._lookahead_gains(above, whole, which, gains)
         gains -= costs
@@ -162,7 +162,7 @@ class _Leaf:
                 if self.params.basis.is_continuous[columns[source]]:
                     column = columns[source]
             else:
-                weights = mixes[source - len(columns)]
+                weights = orderings[source - len(columns)]
             gaps = values[source] - threshold
             yield _Cut(weights, threshold, gaps, column, candidates[strongest[each]], costs[each])
 
@@ -179,7 +179,7 @@ class _Leaf:
 
     def _diagonal(self, split: Split, cut: _Cut, column: int) -> Split:
         """Along a diagonal, if that is clearly better. Small steps would not find it: the curves
-        have taken up all of such a crease that tells it from a straight one.
+        have absorbed the marginal effects that distinguish it from a straight split.
         """
         basis = self.params.basis
         may_enter = basis.is_continuous & (basis.encoder.directions == 0)
@@ -243,15 +243,15 @@ class _Leaf:
         """
         categories = self.params.basis.categories
         spans = [span for span in categories if span.stop - span.start > 3 and allowed[span.start]]
-        mixes, freedoms = np.zeros((len(spans), len(self.x))), np.zeros(len(spans))
+        orderings, n_categories = np.zeros((len(spans), len(self.x))), np.zeros(len(spans))
         if spans:
             squares = self.jacobian * self.jacobian
             sizes = self.x @ squares
             sums = self.x @ (self.errors * self.jacobian)
             means = sums / (np.abs(sizes) + 3 * squares.mean() + 1e-30)
             for row, span in enumerate(spans):
-                mixes[row, span], freedoms[row] = means[span], np.count_nonzero(sizes[span])
-        return mixes, freedoms
+                orderings[row, span], n_categories[row] = means[span], np.count_nonzero(sizes[span])
+        return orderings, n_categories
 
     def _terms(self, candidates: Indices) -> Floats:
         """What is summed on each side: 1, w, w·e, and w·u, w·u² and w·e·u for each candidate u."""
@@ -264,7 +264,7 @@ class _Leaf:
         )
 
     def _explained(self, sums: Floats) -> Floats:
-        """What a level would take off the loss, and then what each candidate's slope would."""
+        """What an intercept would take off the loss, and then what each candidate's slope would."""
         weights, gradients = np.abs(sums[:, 1:2]) + self.params.noise, sums[:, 2:3]
         firsts, seconds, products = np.split(sums[:, 3:], 3, axis=1)
         spreads = np.maximum(seconds - firsts * firsts / weights, 0) + 1e-3 * weights + self.ridge

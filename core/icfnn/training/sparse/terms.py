@@ -1,4 +1,4 @@
-"""Which slopes a rule has, and which inputs a condition: each must pay for itself."""
+"""Which slopes a rule has, and which inputs a condition: each must gain more than it costs."""
 
 from dataclasses import replace
 
@@ -87,18 +87,19 @@ def terms_to_drop(
     terms = np.flatnonzero(columns > 0)
     units, estimates = units[terms], estimates[terms].copy()
     covariance = covariance[np.ix_(terms, terms)]
-    is_rule = units < params.n_consequents
-    most, fewest = np.where(is_rule, tree.MAX_SLOPES, tree.MAX_TERMS), np.where(is_rule, 0, 1)
+    is_consequent = units < params.n_consequents
+    most = np.where(is_consequent, tree.MAX_SLOPES, tree.MAX_TERMS)
+    fewest = np.where(is_consequent, 0, 1)
     counts, costs = np.bincount(units)[units], costs[units]
-    is_new = units >= len(params.units) - params.n_new  # their terms have had no chance to pay yet
+    is_new = units >= len(params.units) - params.n_new  # their terms have not been fitted yet
     fewest[is_new] = tree.MAX_TERMS
     largest = np.abs(params.units[units, 1:]).max(axis=1)
-    costs[~is_rule & (np.abs(estimates) < tuning.LEAST_TERM_SHARE * largest)] *= 1e6
+    costs[~is_consequent & (np.abs(estimates) < tuning.LEAST_TERM_SHARE * largest)] *= 1e6
     dropped, gone = np.zeros(len(columns), dtype=bool), np.zeros(len(terms), dtype=bool)
     while len(terms):
-        worth = estimates * estimates / np.maximum(covariance.diagonal() * costs, 1e-200)
-        worth[gone | (counts <= fewest) | ((worth >= 1) & (counts <= most))] = np.inf
-        if np.isinf(worth[weakest := worth.argmin()]):
+        ratios = estimates * estimates / np.maximum(covariance.diagonal() * costs, 1e-200)
+        ratios[gone | (counts <= fewest) | ((ratios >= 1) & (counts <= most))] = np.inf
+        if np.isinf(ratios[weakest := ratios.argmin()]):
             break
         along = covariance[weakest] / max(covariance[weakest, weakest], 1e-300)
         estimates -= along * estimates[weakest]

@@ -1,4 +1,4 @@
-"""Where a class sets in at once, as under a policy: "approved above an income of 40,000".
+"""Where the class changes at a threshold, as under a policy: "approved above an income of 40,000".
 
 A curve can mimic that so well that its errors show nothing, and then reads far worse than a rule.
 So these steps are sought in the classes themselves.
@@ -26,7 +26,7 @@ def split_at_thresholds(fit: Fit, n_rules: int, checkpoint: Callable[[], None]) 
         if (split := max(found, key=lambda each: each.gain, default=None)) is None:
             break
         column = int(np.flatnonzero(split.condition[1:])[0])
-        params = replace(params.without_columns(params.basis.marks_of(column)), damping=FROZEN)
+        params = replace(params.without_columns(params.basis.curve_columns(column)), damping=FROZEN)
         trial = Fit.of(params.with_split(split.rule, split.condition, crisp=True), fit.rows)
         trial = converged(with_hard_bounds(converged(trial)))
         checkpoint()
@@ -45,22 +45,22 @@ def _thresholds(fit: Fit, rule: int) -> Iterator[Split]:
         return
     x = fit.rows.extended[1 + columns].take(own, axis=1)
     for each in classes[np.argsort(-counts, kind="stable")][1 : 1 + tuning.HEADS_SEARCHED]:
-        marks = 1.0 * (fit.rows.targets[own] == each)
-        marks = (marks - marks.mean()) / marks.std()
+        is_class = 1.0 * (fit.rows.targets[own] == each)
+        is_class = (is_class - is_class.mean()) / is_class.std()
         for share in (tuning.WINDOW_SHARE, tuning.WIDE_WINDOW_SHARE):
-            gain, which, place, width = largest_jump(x, marks, share)
-            column, near = int(columns[which]), marks[np.abs(x[which] - place) <= width / 2]
-            # Where a rare class is common, its marks vary far more than they do on the whole.
+            gain, which, place, width = largest_jump(x, is_class, share)
+            column, near = int(columns[which]), is_class[np.abs(x[which] - place) <= width / 2]
+            # Where a rare class is common, its indicator varies far more than on the whole.
             gain /= max(float(near.var()), 1.0) if len(near) else 1.0
             cost = tuning.JUMP_COST * basis.design_effects[column]
-            if gain > cost and _is_sudden(x[which] - place, marks):
+            if gain > cost and _is_sudden(x[which] - place, is_class):
                 condition = steep_condition(len(basis.means), column, place, width)
                 yield Split(rule, gain, condition, crisp=False)
 
 
-def _is_sudden(offsets: np.ndarray, marks: np.ndarray) -> bool:
+def _is_sudden(offsets: np.ndarray, is_class: np.ndarray) -> bool:
     order = np.argsort(offsets, kind="stable")
-    below, above = np.split(marks[order], [np.count_nonzero(offsets < 0)])
-    wide = max(round(2 * tuning.WIDE_WINDOW_SHARE * len(marks)), 12)
+    below, above = np.split(is_class[order], [np.count_nonzero(offsets < 0)])
+    wide = max(round(2 * tuning.WIDE_WINDOW_SHARE * len(is_class)), 12)
     near, far = (above[:size].mean() - below[-size:].mean() for size in (wide // 4, wide))
     return bool(near * far > tuning.SUDDENNESS * far * far)

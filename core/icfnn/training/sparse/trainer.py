@@ -1,4 +1,4 @@
-"""Rows in the user's units in, a `SparseNetwork` out."""
+"""Scales the target for training, and turns the trained `Parameters` into a `SparseNetwork`."""
 
 import math
 from collections.abc import Iterator
