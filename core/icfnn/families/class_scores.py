@@ -10,8 +10,7 @@ from icfnn.numerics.arrays import Floats, rms
 
 def of_true_class(y: Floats, by_class: NDArray[Any]) -> NDArray[Any]:
     """Each row's entry for its true class."""
-    found: NDArray[Any] = by_class[np.arange(len(y)), y.astype(np.intp)]
-    return found
+    return by_class[np.arange(len(y)), y.astype(np.intp)]
 
 
 def log_losses(y: Floats, probabilities: Floats) -> Floats:

@@ -41,8 +41,7 @@ class LogLoss(Loss):
 
     @property
     def by_row(self) -> Floats:
-        losses: Floats = -2 * self._rows.weights * np.log(self._likelihood)
-        return losses
+        return -2 * self._rows.weights * np.log(self._likelihood)
 
     @cached_property
     def residuals(self) -> Floats:
@@ -102,8 +101,7 @@ class LogLoss(Loss):
     @cached_property
     def _root_weights(self) -> Floats:
         """Of each row's weight over the variance of its class."""
-        roots: Floats = self._rows.root_weights / np.sqrt(self._predictions * self._complements)
-        return roots
+        return self._rows.root_weights / np.sqrt(self._predictions * self._complements)
 
     @cached_property
     def _inflation(self) -> Floats:

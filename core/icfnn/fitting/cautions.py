@@ -14,8 +14,8 @@ from icfnn.tables import Column
 from icfnn.tables.names import words_in
 from icfnn.tables.table import quote_some
 
-# A column matters if it has this share of the importance. For a date, or a column that is
-# named like a group, it is enough that shuffling it would raise the squared error by this share.
+# A column matters if it has this share of the importance. For a date, or a column that is named
+# like a group, it is enough that shuffling it would raise the squared error by this share.
 LEAST_IMPORTANCE, LEAST_RISE = 0.05, 0.25
 BETWEEN_SHARE = 0.1  # of the target's variance, between groups
 # Few values are more often kinds, all of which are known, unless the name says otherwise.
@@ -36,9 +36,8 @@ def split_cautions(
     lenient = min(LEAST_IMPORTANCE, LEAST_RISE * (1 - explained) / (2 * explained))
     for feature, column in zip(prepared.features, selection.inputs.columns, strict=True):
         parts = [each.feature.name for each in prepared.parts if each.date == feature.name]
-        least = (
-            lenient if feature.type == "date" or _is_named_as_group(column) else LEAST_IMPORTANCE
-        )
+        is_suspect = feature.type == "date" or _is_named_as_group(column)
+        least = lenient if is_suspect else LEAST_IMPORTANCE
         if sum(importance[name] for name in (feature.name, *parts)) < least:
             continue
         if feature.type == "date":

@@ -46,7 +46,7 @@ def check_trainable(
         raise InputError(
             f"n_rules={n_rules} needs at least {2 * n_rules} rows; there are {n_rows}."
         )
-    n_classes = len(selection.target.labels)
+    n_classes = family_for(selection.target).n_classes
     if n_classes > 2 and n_rules > max(MAX_RULES_OF_CLASSES // n_classes, 1):
         raise InputError(
             f"{n_rules} rules for {n_classes} classes are too many: rules × classes can be at "

@@ -50,8 +50,7 @@ def _centred(values: Floats) -> Floats:
 
 def _ranks(values: Floats) -> Floats:
     _, positions, counts = np.unique(values, return_inverse=True, return_counts=True)
-    ranks: Floats = (np.cumsum(counts) - counts / 2)[positions]
-    return ranks
+    return (np.cumsum(counts) - counts / 2)[positions]
 
 
 def _share_of_line(x: Floats, y: Floats) -> float:

@@ -115,8 +115,7 @@ class Splitter:
         # One that is alone in its class cannot be on both sides, and is held out last if at all.
         is_alone = np.bincount(kinds)[kinds] == 1
         turns[is_alone] = (of - 1 - np.arange(is_alone.sum())) % of
-        parts: Indices = turns[units] % max(of, -(-self.n_rows // MAX_FOLD_ROWS))
-        return parts
+        return turns[units] % max(of, -(-self.n_rows // MAX_FOLD_ROWS))
 
     def _effective_rows(self, rows: Indices) -> int:
         if self.groups is None:
@@ -133,5 +132,4 @@ def _parts(keys: Floats | Indices, of: int) -> Indices:
     _, positions, counts = np.unique(keys, return_inverse=True, return_counts=True)
     parts = ((np.cumsum(counts) - counts / 2) * of // len(keys)).astype(np.intp)
     # One large key may fill several shares. No number is skipped for it.
-    numbers: Indices = np.unique(parts, return_inverse=True)[1][positions]
-    return numbers
+    return np.unique(parts, return_inverse=True)[1][positions]

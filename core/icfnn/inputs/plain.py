@@ -121,11 +121,9 @@ def _with_room(each: NumericInput, values: Floats) -> NumericInput:
 
 
 def _is_better_logged(values: Floats) -> bool:
-    return (
-        (skewness := skew(values)) > tuning.INPUT_SKEW_FOR_LOG
-        and abs(skew(np.log(values))) < skewness / 2
-        and len(np.unique(values)) >= 10
-    )
+    skewness = skew(values)
+    is_mended = skewness > tuning.INPUT_SKEW_FOR_LOG and abs(skew(np.log(values))) < skewness / 2
+    return is_mended and len(np.unique(values)) >= 10
 
 
 def _indicators(labels: tuple[str, ...], positions: Floats, most_labels: float) -> CategoricalInput:

@@ -69,8 +69,7 @@ class DenseNetwork(Network):
         powers = np.square(z).reshape(*self.centres.shape, -1)
         if not self._is_gaussian:
             powers = np.clip(powers, *SQUARE_BOUNDS) ** self.shapes[:, None, None]
-        logs: Floats = self._minus_halves @ powers
-        return logs
+        return self._minus_halves @ powers
 
     def forward_at(self, z: Floats, sums: Floats) -> tuple[Floats, Floats]:
         strengths, outputs = softmax(self.log_memberships_at(z)), sums[0]

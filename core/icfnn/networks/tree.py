@@ -109,13 +109,11 @@ def log_memberships(z: Floats, weights: Floats) -> Floats:
     """Eqs. 3-4, with log μ = −½·z² on the wrong side of a condition and 0 on the right one."""
     squares = misses(z)
     squares *= squares
-    logs: Floats = weights @ squares
-    return logs
+    return weights @ squares
 
 
 def slopes_by_z(missed: Floats, weights: Floats, amounts: Floats) -> Floats:
     """(R, N) -> (k, N): the slope of Σ amounts·log μ by each condition's z."""
     both = (2 * weights.T).astype(amounts.dtype) @ amounts
     both *= missed
-    slopes: Floats = both[len(both) // 2 :] - both[: len(both) // 2]
-    return slopes
+    return both[len(both) // 2 :] - both[: len(both) // 2]

@@ -82,9 +82,9 @@ def paper_epochs(
         )
         network = _fit_premises(network, loss, rate, reading.premise_steps)
         strengths = softmax(network.log_memberships(extended))
-        network = _fit_consequents(
-            network, strengths, extended, targets, rate, reading.consequent_steps
-        )
+        objective = partial(_consequents_loss, strengths, extended, targets)
+        (consequents,) = descend(objective, [network.consequents], rate, reading.consequent_steps)
+        network = replace(network, consequents=consequents)
         yield epoch / reading.epochs, _in_standard_units(network, reading)
 
 
@@ -131,19 +131,11 @@ def _fit_premises(
     return at(descend(lambda point: loss(at(point)), start, rate, steps))
 
 
-def _fit_consequents(
-    network: DenseNetwork,
-    strengths: Floats,
-    extended: Floats,
-    targets: Floats,
-    rate: float,
-    steps: int,
-) -> DenseNetwork:
-    def objective(point: Sequence[Floats]) -> tuple[float, Sequence[Floats]]:
-        loss, gradient = output_loss(point[0], strengths, extended, targets)
-        return loss, [gradient]
-
-    return replace(network, consequents=descend(objective, [network.consequents], rate, steps)[0])
+def _consequents_loss(
+    strengths: Floats, extended: Floats, targets: Floats, point: Sequence[Floats]
+) -> tuple[float, Sequence[Floats]]:
+    loss, gradient = output_loss(point[0], strengths, extended, targets)
+    return loss, [gradient]
 
 
 def _random_network(
@@ -164,6 +156,6 @@ def _random_network(
 def _in_standard_units(network: DenseNetwork, reading: Reading) -> DenseNetwork:
     consequents = network.consequents.copy()
     consequents[:, 1:] *= reading.input_scale
-    return replace(
-        network, projection=network.projection * reading.input_scale, consequents=consequents
-    ).rescaled(1 / reading.target_scale, -reading.target_offset / reading.target_scale)
+    projection = network.projection * reading.input_scale
+    network = replace(network, projection=projection, consequents=consequents)
+    return network.rescaled(1 / reading.target_scale, -reading.target_offset / reading.target_scale)

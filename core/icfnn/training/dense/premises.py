@@ -41,8 +41,7 @@ class GaussianPremises:
         """Monomials -> log μ (R, N)."""
         forms = self.maps @ self.maps.transpose(0, 2, 1)
         coefficients = forms[:, *self._pairs] * self._factors
-        logs: Floats = coefficients.astype(terms.dtype) @ terms
-        return logs
+        return coefficients.astype(terms.dtype) @ terms
 
     def gradient(
         self, terms: Floats, strengths: Floats, desired: Floats, weights: Floats
@@ -52,8 +51,7 @@ class GaussianPremises:
         first, second = self._pairs
         symmetric = np.empty((len(self.maps), self.maps.shape[1], self.maps.shape[1]))
         symmetric[:, first, second] = symmetric[:, second, first] = by_coefficient
-        gradient: Floats = -symmetric @ self.maps
-        return gradient
+        return -symmetric @ self.maps
 
     def step(self, gradient: Floats, rate: float, decay: float) -> None:
         """One Adam step in the inputs' coordinates, and one in each rule's own.

@@ -62,8 +62,7 @@ class Parameters:
     @cached_property
     def moving(self) -> np.ndarray:
         """The columns of the basis that are being learned."""
-        moving: np.ndarray = (self.priors > 0) & (self.basis.orders <= self.most_cosines)
-        return moving
+        return (self.priors > 0) & (self.basis.orders <= self.most_cosines)
 
     @cached_property
     def miss_weights(self) -> Floats:

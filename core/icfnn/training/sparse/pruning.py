@@ -19,15 +19,13 @@ def pruned(fit: Fit, n_rules: int) -> Fit:
     rest, rows = _on_sample(fit)
     while rest.n_rules > n_rules:
         rules, losses = np.arange(rest.n_rules), _losses_without_each(rest, rows)
+        most = min(rest.n_rules - n_rules, tuning.PRUNED_AT_ONCE)
         dropped: list[int] = []
         touched = np.zeros(rest.n_rules, dtype=bool)
         for rule in np.argsort(losses, kind="stable")[: 2 * tuning.PRUNED_AT_ONCE]:
             # Each loss was found with all the other rules in place, so no two may be relatives.
             relatives = rest.sides[:, tree.last_condition(rest.sides, rule)] != 0
-            if (
-                len(dropped) < min(rest.n_rules - n_rules, tuning.PRUNED_AT_ONCE)
-                and not touched[relatives].any()
-            ):
+            if len(dropped) < most and not touched[relatives].any():
                 dropped.append(rule)
                 touched |= relatives
         rest = rest.take(np.delete(rules, dropped))
@@ -72,9 +70,8 @@ def _losses_without_each(params: Parameters, rows: Rows) -> list[float]:
 
 def _loss_after_refit(params: Parameters, rows: Rows) -> float:
     loss, gains = Fit.of(params, rows).loss, []
-    for free, jacobian, residuals in zip(
-        params.by_head(params.free), loss.jacobian, loss.residuals, strict=True
-    ):
+    heads = params.by_head(params.free), loss.jacobian, loss.residuals
+    for free, jacobian, residuals in zip(*heads, strict=True):
         rules, columns = np.nonzero(free)
         design = jacobian[rules] * rows.extended[columns]
         gradient, gram = design @ residuals, (design @ design.T).astype(np.float64)

@@ -91,8 +91,7 @@ class Problem:
 
     def consequent_step(self, premise_step: Floats) -> Floats:
         """Step 3: least squares for the curves and all the rules, under the new premises."""
-        step: Floats = self._eliminated[:, 0] - self._eliminated[:, 1:] @ premise_step
-        return step
+        return self._eliminated[:, 0] - self._eliminated[:, 1:] @ premise_step
 
     def _damping_matrix(self, damping: float) -> Floats:
         own = self.hessian[self._n_linear :, self._n_linear :]
