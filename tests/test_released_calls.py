@@ -181,3 +181,11 @@ def test_a_recipe_is_chosen_as_before():
     with start_workers(200, None) as workers:
         recipe = choose_recipe(creased_rows(), TrainingOptions(method="fast"), 4, workers, 1.0)
     assert recipe == Recipe(4, "fast", smoothing=1 / 16, reshape=True, prune=True)
+
+
+def test_the_methods_that_the_library_no_longer_uses_still_work():
+    assert RULES.members()[0] == (MODEL.predictor.networks[0], slice(0, len(STRENGTHS) // 2))
+    counts = MODEL.coverage.histograms[0].count(RAW[:, 0], STRENGTHS)
+    assert counts.sum() == pytest.approx(len(RAW))
+    others, own = (data := creased_rows()).fold(1, 5)
+    assert (len(others), own.y.tolist()) == (160, data.y[40:80].tolist())

@@ -5,6 +5,7 @@ from enum import EnumType
 from importlib import import_module
 from inspect import signature
 from pathlib import Path
+from pkgutil import resolve_name
 
 import pytest
 
@@ -47,6 +48,12 @@ def test_every_function_and_class_keeps_its_path_and_its_parameters():
             )
             faults += [f"{path}.{name}: {fault}" for fault in found]
     assert faults == []
+
+
+def test_every_class_keeps_its_methods_and_properties():
+    lines = Path(__file__).with_name("released_members.txt").read_text("utf-8").splitlines()[1:]
+    members = [(path, name) for path, *names in map(str.split, lines) for name in names]
+    assert [each for each in members if not hasattr(resolve_name(each[0]), each[1])] == []
 
 
 def test_a_former_path_gives_the_very_same_module():

@@ -6,6 +6,7 @@ The project's own code imports each name from where it is defined.
 
 import sys
 from collections.abc import Callable, Mapping
+from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from operator import attrgetter
@@ -64,13 +65,16 @@ def forward_names(module: str, **homes: str) -> Callable[[str], Any]:
 
 
 def keep_former_members(kind: T) -> T:
-    """The class's renamed members can be read, and unpickled, by their former names."""
-    renamed = MEMBERS[kind.__name__]
+    """The class's former members can still be read, called and unpickled."""
+    members = MEMBERS[kind.__name__]
+
+    def getter(name: str) -> Callable[[object], Any]:
+        return (lambda self: partial(resolve_name(name), self)) if ":" in name else attrgetter(name)
 
     def unpickle(self: object, state: dict[str, Any]) -> None:
-        vars(self).update({renamed.get(name, name): value for name, value in state.items()})
+        vars(self).update({members.get(name, name): value for name, value in state.items()})
 
-    members = {former: property(attrgetter(name)) for former, name in renamed.items()}
-    for name, member in (*members.items(), ("__setstate__", unpickle)):
+    properties = {former: property(getter(name)) for former, name in members.items()}
+    for name, member in (*properties.items(), ("__setstate__", unpickle)):
         setattr(kind, name, member)
     return kind

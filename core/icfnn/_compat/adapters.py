@@ -21,6 +21,8 @@ from icfnn.fitting.workers import Workers
 from icfnn.model.observed import memory, status
 from icfnn.model.observed.state import Online, Training
 from icfnn.model.report import Report
+from icfnn.networks.base import Network
+from icfnn.networks.coverage import Histogram, leads
 from icfnn.numerics.arrays import Floats
 from icfnn.online import learning, widening
 from icfnn.online.dense import premises, step
@@ -100,3 +102,16 @@ def choose_recipe(
     data: Dataset, options: TrainingOptions, most_rules: int, workers: Workers, until: float
 ) -> Recipe:
     return search_recipes(data, options, most_rules, workers, until)[0]
+
+
+def fold(data: Dataset, number: int, of: int) -> tuple[Dataset, Dataset]:
+    chosen = data.splitter.folds(len(data), of)[number]
+    return data[chosen.training], data[chosen.validation]
+
+
+def count(histogram: Histogram, values: Floats, strengths: Floats) -> Floats:
+    return histogram.tally(values, leads(strengths))
+
+
+def members(rules: Rules) -> list[tuple[Network, slice]]:
+    return list(zip(rules.predictor.networks, rules.predictor.spans, strict=True))

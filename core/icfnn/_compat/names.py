@@ -85,8 +85,18 @@ NAMES = {
     },
 }
 
-# A released class -> its members that have other names now.
+# A released class -> its former members, each with its present name or with a function.
 MEMBERS = {
+    "Dataset": _adapted("fold"),
+    "Growth": {"follow_strays": "follow_outliers"},
+    "Histogram": _adapted("count"),
+    "Regions": {
+        "bends": "curvatures",
+        "inhabited": "nonempty",
+        "remoteness": "outlyingness",
+        "way_to": "separating_direction",
+    },
+    "Rules": _adapted("members"),
     "Memory": {
         "reach": "extents",
         "firmness": "premise_information",

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from icfnn._compat import keep_former_members
 from icfnn.families.base import Family, Sample
 from icfnn.families.choice import family_for
 from icfnn.families.gaussian import Gaussian
@@ -23,6 +24,7 @@ _BY_ROW = ("raw", "y", "weights", "groups", "times", "rows")
 LIGHT_WEIGHT = 0.05
 
 
+@keep_former_members
 @dataclass(frozen=True, eq=False)
 class Dataset(Sample):
     groups: Indices | None = None

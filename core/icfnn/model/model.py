@@ -368,7 +368,7 @@ class Model:
             self.coverage.check_as_trained()
             require(not self.report.weights, "the sample's weights are wrong")
         else:
-            self.online.check(self.predictor, self.report, self.coverage.tracked)
+            self.online.check(self.predictor, self.metrics, self.report, self.coverage.tracked)
 
     def _check_figures(self) -> None:
         family, report = self.family, self.report

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from icfnn._compat import keep_former_members
 from icfnn.families.conformal import Conformal
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.networks.predictor import Predictor
@@ -24,6 +25,7 @@ def leads(strengths: Floats) -> Floats:
     return sharpened
 
 
+@keep_former_members
 @dataclass(frozen=True, eq=False)
 class Histogram:
     """One feature's values under each rule. The last bin is for missing values.

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from icfnn._compat import keep_former_members
 from icfnn.limits import Limits
 from icfnn.model.observed.memory import RECENT_ROWS
 from icfnn.networks.base import Network
@@ -29,6 +30,7 @@ ROWS_TO_SPLIT = 30
 DISTINCT = 0.5
 
 
+@keep_former_members
 class Growth:
     """Changes the rules of one update, and counts the changes."""
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from icfnn._compat import keep_former_members
 from icfnn.numerics.arrays import Floats, Indices
 
 # Added to each variance, so that a slight move across a thin region is not a far one.
@@ -13,6 +14,7 @@ EDGE = 2.5
 LEAST_SEPARATION = 3.5  # of a new rule from every region, in the same units
 
 
+@keep_former_members
 @dataclass(frozen=True, eq=False)
 class Regions:
     weights: Floats  # (R,)
@@ -60,7 +62,9 @@ class Regions:
         direction: Floats = directions[best] / (distances[best] - EDGE * spreads[best]).min()
         return direction
 
-    def curvatures(self, sums: Floats, inputs: Indices) -> tuple[Floats, Floats]:
+    def curvatures(
+        self, sums: Floats, inputs: Indices | slice = slice(None)
+    ) -> tuple[Floats, Floats]:
         """Each rule's largest Σ φ·error·(t² − 1) in `Memory.curvatures`, and t's direction.
 
         t combines these inputs, and has mean 0 and variance 1 in the rule's region.

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icfnn._compat import forward_names
+from icfnn._compat import forward_names, keep_former_members
 from icfnn.model.observed.memory import Memory
 from icfnn.networks.base import Network
 from icfnn.networks.coverage import Coverage
@@ -12,6 +12,7 @@ from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Floats, Indices
 
 
+@keep_former_members
 @dataclass(frozen=True, eq=False)
 class Rules:
     """The state of the online loop: the networks, and their running sums for each rule."""

@@ -47,12 +47,14 @@ class Online:
     rules_retired: int
     correlations: Correlations | None = None  # if the model is wide
 
-    def check(self, predictor: Predictor, report: Report, tracked: Floats | None) -> None:
+    def check(
+        self, predictor: Predictor, metrics: Metrics, report: Report, tracked: Floats | None = None
+    ) -> None:
         training, record, encoder = self.training, self.record, predictor.encoder
         is_classifier = predictor.family.n_classes > 0
         counts: tuple[float, ...]
         counts = (self.rules_added, self.rules_retired, record.updates, training.checked_rows)
-        counts += (training.metrics.n_rows, record.weight or 0)
+        counts += (metrics.n_rows, metrics.n_held_out, training.metrics.n_rows, record.weight or 0)
         require(all(0 <= count <= 1e15 for count in counts), "an online count is out of range")
         sizes = (training.rmse, record.target_deviation, abs(record.target_mean))
         require(all(0 <= size <= 1e150 for size in sizes), "an online figure is out of range")
