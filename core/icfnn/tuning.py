@@ -134,6 +134,17 @@ RULE_COST = 12.0  # about what a rule gains by chance
 GROWTH_ROWS, STREAMING_EPOCHS = 50_000, 2  # any further rows only refine the numbers
 MEMBER_SHARE = 0.8  # of the rows, for each network of an ensemble
 
+# Rounding
+
+# A number may move a prediction by this share of the model's error, or by its standard error.
+ROUNDING_SHARE = 0.015
+MAX_ROUNDING_OF_Z = 0.15
+# A curve's corner must be worth the error's variance on so many rows, and on this share of them.
+CORNER_ROWS, CORNER_SHARE = 1.0, 0.0002
+# This share of the weight is spread evenly over the knots, so that the thin ends keep their shape.
+EVEN_CORNER_SHARE = 0.05
+FADE_ROUNDING_SHARE = 0.05
+
 # Choosing a model on held-out rows
 
 # Folds are added until they hold so many rows, and so many outside the commonest class.

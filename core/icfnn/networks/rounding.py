@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.families.base import Family
 from icfnn.inputs.encoder import Encoder, NumericInput
 from icfnn.networks import tree
@@ -15,15 +16,6 @@ from icfnn.networks.monotone import made_monotone
 from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats
 from icfnn.numerics.decimals import shortest, shortest_each
-
-# A number may move a prediction by this share of the model's error, or by its standard error.
-ERROR_SHARE = 0.015
-MOST_Z = 0.15
-# A curve's corner must be worth the error's variance on so many rows, and on this share of them.
-CORNER_ROWS, CORNER_SHARE = 1.0, 0.0002
-# This share of the weight is spread evenly over the knots, so that the thin ends keep their shape.
-EVEN_SHARE = 0.05
-FADE_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -38,9 +30,15 @@ class Tolerance:
     def of(cls, family: Family, rmse: float, deviation: float, size: float, n_rows: float) -> Self:
         """`deviation` is the target's standard deviation, and `size` its root mean square."""
         error, unexplained = family.error_of_sums(rmse, deviation, size)
-        share = min(max(ERROR_SHARE, 0.5 / math.sqrt(n_rows + 1)), 2 * ERROR_SHARE)
-        of_z = min(max(0.4 * unexplained, 1e-6), MOST_Z)
-        return cls(share * error, of_z, max(CORNER_ROWS / (n_rows + 1), CORNER_SHARE) * error**2)
+        share = min(
+            max(tuning.ROUNDING_SHARE, 0.5 / math.sqrt(n_rows + 1)), 2 * tuning.ROUNDING_SHARE
+        )
+        of_z = min(max(0.4 * unexplained, 1e-6), tuning.MAX_ROUNDING_OF_Z)
+        return cls(
+            share * error,
+            of_z,
+            max(tuning.CORNER_ROWS / (n_rows + 1), tuning.CORNER_SHARE) * error**2,
+        )
 
 
 def rounded(
@@ -141,7 +139,9 @@ def _curves(
 
 def _corners(knots: Floats, heights: Floats, values: Floats, cost: float) -> tuple[Floats, Floats]:
     """The corners that are worth their cost on these values, moved to fit the whole line best."""
-    weights = (1 - EVEN_SHARE) * knot_shares(knots, values) + EVEN_SHARE / len(knots)
+    weights = (1 - tuning.EVEN_CORNER_SHARE) * knot_shares(
+        knots, values
+    ) + tuning.EVEN_CORNER_SHARE / len(knots)
     places = (knots - knots[0]) / np.ptp(knots)
     hinges = np.vstack([np.ones(len(knots)), np.maximum(places - places[:-1, None], 0)])
     # Row j + 1 of the hinges turns at knot j. The weakest goes first, and the rest make up for it.
@@ -191,7 +191,11 @@ def _bound(
         threshold = next(clear, choices[-1])
     else:
         threshold = _threshold(lead, threshold, tolerance * fade, seen[columns[0]])
-    return short, (threshold - offset) / lead.scale, lead.scale / shortest(fade, FADE_SHARE * fade)
+    return (
+        short,
+        (threshold - offset) / lead.scale,
+        lead.scale / shortest(fade, tuning.FADE_ROUNDING_SHARE * fade),
+    )
 
 
 def _threshold(each: NumericInput, threshold: float, tolerance: float, seen: Floats) -> float:
