@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 
-def load_table(path, most_rows=None):
+def load_table(path, most_rows=None, dates_as_days=True):
     """Inputs and target. The target is the last column, or `mpg`; rows without one are left out.
 
-    Every model is given a date as a number of days.
+    By default, a date is given as a number of days, which every model can take.
     """
     frame = pd.read_csv(path)
     target = "mpg" if "mpg" in frame else frame.columns[-1]
@@ -19,7 +19,7 @@ def load_table(path, most_rows=None):
     if most_rows and len(frame) > most_rows:
         frame = frame.sample(most_rows, random_state=0)
     frame = frame.reset_index(drop=True)
-    for name in frame.select_dtypes(exclude="number"):
+    for name in frame.select_dtypes(exclude="number") if dates_as_days else ():
         if frame[name].astype(str).str.fullmatch(r"\d{4}-\d\d-\d\d").all():
             frame[name] = (pd.to_datetime(frame[name]) - pd.Timestamp(0)).dt.days
     return frame.drop(columns=target), frame[target].to_numpy(float)
