@@ -23,6 +23,7 @@ Check = Callable[[str, Any], Any]
 T = TypeVar("T")
 
 MAX_RULES = 64
+MAX_RULE_CURVES = 32
 MAX_ENSEMBLE = 32
 MAX_SEED = 2**32 - 1
 MAX_BOUND = 1e100
@@ -201,6 +202,12 @@ class TrainingOptions:
         "such as `yes` or `1`.",
         _check_label,
         estimators=(),
+    )
+    rule_curves: int = _option(
+        6,
+        "How many curves a rule may have of its own. With 0, a rule only has slopes, which add to "
+        "the shared curves, and every threshold has a fade.",
+        WholeNumber(0, MAX_RULE_CURVES),
     )
 
     def __post_init__(self) -> None:

@@ -165,6 +165,17 @@ class Encoder:
         return owners
 
     @cached_property
+    def effects(self) -> Indices:
+        """For each column of x, the first of those that are read as one effect.
+
+        They are the indicators of one input. A number stands alone, and so does its missing flag.
+        """
+        firsts = np.arange(self.width)
+        for position in self.categorical:
+            firsts[self.columns[position]] = self.columns[position].start
+        return firsts
+
+    @cached_property
     def directions(self) -> Floats:
         """For each column of x, the `direction` of a monotone input, or else 0."""
         directions = np.zeros(self.width)

@@ -56,6 +56,14 @@ class RuleCount:
 
 
 @dataclass(frozen=True)
+class Recurrence:
+    """How many of the trial fits found a rule like each of the model's."""
+
+    fits: int
+    counts: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class TrainingFile:
     name: str | None  # None for rows that came as JSON or from standard input
     sha256: str
@@ -76,6 +84,7 @@ class Report:
     rule_counts: tuple[RuleCount, ...] = ()
     tally: Tally | None = None  # of a classifier: all the rows that its metrics are of
     weights: tuple[float, ...] = ()  # of the sample, once it is of observations
+    recurrence: Recurrence | None = None  # until observations add or retire a rule
 
     @property
     def sample_weights(self) -> tuple[float, ...]:

@@ -18,7 +18,7 @@ from icfnn.inputs import encoder
 from icfnn.inputs.parts import DatePart
 from icfnn.model import report
 from icfnn.model.observed import correlations, drift, memory, sparse_memory, state
-from icfnn.model.report import CurvePoint, RuleCount, TrainingFile, Validation
+from icfnn.model.report import CurvePoint, Recurrence, RuleCount, TrainingFile, Validation
 from icfnn.model.stored import Matrices, Matrix, Stored, SymmetricMatrices, Vector
 from icfnn.networks import base, coverage, curves, predictor, sparse
 from icfnn.networks.dense import DenseNetwork
@@ -26,7 +26,7 @@ from icfnn.numerics.arrays import require, require_array
 from icfnn.options import TrainingOptions
 from icfnn.tables.table import Feature
 
-FORMAT = 5
+FORMAT = 6
 
 
 class NumericInput(Stored, of=encoder.NumericInput):
@@ -60,11 +60,14 @@ class Bend(Stored, of=curves.Spline):
 class Curves(Stored, of=curves.Curves, bends="splines"):
     slopes: Vector
     bends: tuple[Bend, ...] = ()
+    rules: Vector | None = None
+    bands: tuple[Bend, ...] = ()
 
 
 class Head(Stored, of=sparse.Head):
     consequents: Matrix
     curves: Curves
+    rule_curves: tuple[Curves, ...] = ()
 
 
 class Link(Stored, of=links.Link):
@@ -89,11 +92,14 @@ class Network(Stored, of=base.Network):
     curves: Curves | None = None
     link: Link = field(default_factory=Link)
     rivals: tuple[Head, ...] = ()
+    rule_curves: tuple[Curves, ...] = ()
 
     def load(self) -> base.Network:
         family = stored_family(self.link.name, self.link.low, self.link.high, 1 + len(self.rivals))
         if self.sides is None:
-            is_linear = self.curves is None and self.link.name == "identity"
+            is_linear = (
+                self.curves is None and self.link.name == "identity" and not self.rule_curves
+            )
             require(is_linear, "only a sparse network has curves")
             premises = self.projection, self.centres, self.transforms, self.shapes
             return DenseNetwork(*premises, self.consequents, family)
@@ -106,9 +112,8 @@ class Network(Stored, of=base.Network):
         is_diagonal = (steepness > 1e-15).all() and np.count_nonzero(self.transforms) == k
         require(is_diagonal, "a sparse network's transform is not a positive diagonal")
         premises = self.projection, self.centres[0], steepness, self.sides
-        return sparse.SparseNetwork(
-            *premises, self.consequents, loaded["curves"], family, loaded["rivals"]
-        )
+        own = {name: loaded[name] for name in ("consequents", "curves", "rule_curves")}
+        return sparse.SparseNetwork(*premises, family=family, other_heads=loaded["rivals"], **own)
 
     @classmethod
     def dump(cls, source: Any, **given: Any) -> Self:
@@ -116,7 +121,7 @@ class Network(Stored, of=base.Network):
         read_back = stored_family(link.name, link.low, link.high, len(source.heads))
         require(read_back == source.family, "The format has no name for this family yet.")
         if not source.is_sparse:
-            return super().dump(source, sides=None, curves=None, rivals=())
+            return super().dump(source, sides=None, curves=None, rivals=(), rule_curves=())
         return super().dump(
             source,
             centres=source.thresholds[None],
@@ -185,6 +190,7 @@ class Report(Stored, of=report.Report):
     rule_counts: tuple[RuleCount, ...] = ()
     tally: Tally | None = None
     weights: tuple[float, ...] = ()
+    recurrence: Recurrence | None = None
 
 
 class Training(Stored, of=state.Training):

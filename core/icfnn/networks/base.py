@@ -93,6 +93,7 @@ class Network(ABC):
 
     @property
     def splines(self) -> Sequence[Spline]:
+        """Those that all rules share, and then those of some."""
         return ()
 
     @cached_property
@@ -115,7 +116,8 @@ class Network(ABC):
         _, columns, knots, turns = self.hinges
         if len(knots):
             values = extended[columns + 1]
-            sums += turns @ np.maximum(values, knots[:, None], out=values) - turns @ knots
+            sums += turns @ np.maximum(values, knots[:, None], out=values)
+            sums -= (turns @ knots)[..., None]
         return sums[None]
 
     def forward_at(self, z: Floats, sums: Floats) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
-"""What all the rules of a sparse network share: a curve for each input that matters."""
+"""The curves of a sparse network: what each input adds, in all its rules or in some of them."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -26,7 +27,7 @@ class Hinges(NamedTuple):
     level: float
     columns: Indices
     knots: Floats
-    turns: Floats  # the change of slope at each knot
+    turns: Floats  # the change of slope at each knot: (K,), or (R, K) if the rules differ
 
 
 NO_HINGES = Hinges(0.0, np.empty(0, dtype=np.intp), np.empty(0), np.empty(0))
@@ -36,6 +37,27 @@ NO_HINGES = Hinges(0.0, np.empty(0, dtype=np.intp), np.empty(0), np.empty(0))
 class Curves:
     slopes: Floats  # (n,). For the indicator of a category, that category's effect
     splines: tuple[Spline, ...] = ()
+    rules: Floats | None = None  # (R,): 1 for the rules that have them. None is all
+    # For a numeric column: how far its 90% band reaches to each side of the curve.
+    bands: tuple[Spline, ...] = ()
+
+    @property
+    def is_used(self) -> np.ndarray:
+        """Marks the columns of x that add anything."""
+        marks: np.ndarray = self.slopes != 0
+        marks[[spline.column for spline in self.splines]] = True
+        return marks
+
+    def heights(self, column: int, x: Floats) -> Floats:
+        """What these values of one column add."""
+        bends = (np.interp(x, s.knots, s.values) for s in self.splines if s.column == column)
+        heights: Floats = self.slopes[column] * x + sum(bends)
+        return heights
+
+    def only(self, columns: np.ndarray) -> "Curves":
+        """Those of the marked columns."""
+        splines, bands = (tuple(s for s in each if columns[s.column]) for each in self._tables)
+        return Curves(np.where(columns, self.slopes, 0.0), splines, self.rules, bands)
 
     @cached_property
     def values(self) -> Floats:
@@ -65,26 +87,35 @@ class Curves:
             stop = start + len(spline.knots)
             splines.append(Spline(spline.column, spline.knots, values[start:stop]))
             start = stop
-        return Curves(self.slopes + slopes, tuple(splines))
+        return replace(self, slopes=self.slopes + slopes, splines=tuple(splines))
 
     def scaled(self, factor: float) -> "Curves":
         splines = (replace(spline, values=spline.values * factor) for spline in self.splines)
-        return Curves(self.slopes * factor, tuple(splines))
+        bands = (replace(band, values=band.values * abs(factor)) for band in self.bands)
+        return Curves(self.slopes * factor, tuple(splines), self.rules, tuple(bands))
 
     def rearranged(self, sources: Indices) -> "Curves":
         places = {source: place for place, source in enumerate(sources.tolist())}
-        splines = (replace(s, column=places[s.column]) for s in self.splines if s.column in places)
-        return Curves(rearranged(self.slopes, sources), tuple(splines))
+        splines, bands = (
+            tuple(replace(s, column=places[s.column]) for s in each if s.column in places)
+            for each in self._tables
+        )
+        return Curves(rearranged(self.slopes, sources), splines, self.rules, bands)
 
     def check(self, n_inputs: int, n_numeric: int) -> None:
         require_array("the curves' slopes", self.slopes, (n_inputs,), 1e120)
-        columns = [spline.column for spline in self.splines]
-        require(len(set(columns)) == len(columns), "an input has two splines")
-        for spline in self.splines:
+        for each in self._tables:
+            require(len({s.column for s in each}) == len(each), "an input has two splines")
+        require(all((band.values >= 0).all() for band in self.bands), "a band is negative")
+        for spline in (*self.splines, *self.bands):
             require(0 <= spline.column < n_numeric, "a spline is not of a numeric input")
             require_array("a spline's knots", spline.knots, (max(len(spline.knots), 2),))
             require_array("a spline's values", spline.values, spline.knots.shape, 1e120)
             require(np.diff(spline.knots).min() > 1e-12, "a spline's knots do not ascend")
+
+    @property
+    def _tables(self) -> tuple[tuple[Spline, ...], tuple[Spline, ...]]:
+        return self.splines, self.bands
 
     @cached_property
     def _layout(self) -> tuple[Indices, Floats, Floats]:
@@ -95,6 +126,27 @@ class Curves:
         inverse_gaps = np.zeros(len(knots) + 1)
         np.divide(1, knots[1:] - knots[:-1], inverse_gaps[1:-1], where=columns[1:] == columns[:-1])
         return columns, knots, inverse_gaps
+
+
+def summed(parts: Sequence[Curves], rules: Floats | None = None) -> Curves:
+    """As the curves of these rules. Bands add as those of independent estimates do."""
+    splines = _merged((spline for each in parts for spline in each.splines), 1)
+    bands = _merged((band for each in parts for band in each.bands), 2)
+    return Curves(np.sum([each.slopes for each in parts], axis=0), splines, rules, bands)
+
+
+def _merged(splines: Iterable[Spline], power: int) -> tuple[Spline, ...]:
+    """One for each column, whose values to this power are the sum of the others'."""
+    by_column: dict[int, list[Spline]] = {}
+    for spline in splines:
+        by_column.setdefault(spline.column, []).append(spline)
+    merged = []
+    for column, own in sorted(by_column.items()):
+        knots = np.unique(np.concatenate([each.knots for each in own]))
+        knots = knots[np.diff(knots, prepend=-np.inf) > 1e-9]
+        values = np.sum([np.interp(knots, s.knots, s.values) ** power for s in own], axis=0)
+        merged.append(Spline(column, knots, values ** (1 / power)))
+    return tuple(merged)
 
 
 def knot_shares(knots: Floats, values: Floats) -> Floats:

@@ -129,7 +129,8 @@ def _check_readable(network: SparseNetwork, encoder: Encoder) -> None:
     """A sparse network must be one that its rules can state exactly."""
     n_numeric, used = len(encoder.numeric), network.projection.T != 0
     for head in network.heads:
-        head.curves.check(encoder.width, n_numeric)
+        for curves in (head.curves, *head.rule_curves):
+            curves.check(encoder.width, n_numeric)
     is_bound = ~used[:, n_numeric:].any(axis=1) & (network.projection == 1).any(axis=0)
     is_set = np.isin(tree.subjects(used, encoder.owners), list(encoder.categorical))
     require((is_bound | is_set).all(), "a condition is neither a bound nor a set of categories")

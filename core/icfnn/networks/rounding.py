@@ -62,20 +62,24 @@ def rounded(
     scales = np.ones(encoder.width)
     scales[: len(inputs)] = [each.scale for each in inputs]
     consequents, slopes = _categories_in_intercepts(network, encoder)
-    intercept, straight, curves = _curves(
-        replace(network.curves, slopes=slopes), scales, tolerance, None if keep_knots else seen
-    )
     own = _slopes(consequents[:, 1:], scales, tolerance.of_sums)
+    lost, short_curves = consequents[:, 1:] - own, []
+    for each in (replace(network.curves, slopes=slopes), *network.rule_curves):
+        intercept, straight, curves = _curves(each, scales, tolerance, None if keep_knots else seen)
+        consequents[:, 0] += intercept * network.rules_of(each)
+        lost += np.outer(network.rules_of(each), straight)
+        short_curves.append(curves)
     if means is not None:
-        lost = consequents[:, 1:] - own + straight
         consequents[:, 0] += (lost * means).sum(axis=1)
-    consequents[:, 0] = shortest_each(consequents[:, 0] + intercept, tolerance.of_sums / 2)
+    consequents[:, 0] = shortest_each(consequents[:, 0], tolerance.of_sums / 2)
     consequents[:, 1:] = own
     projection, thresholds = network.projection.copy(), network.thresholds.copy()
     steepness = network.steepness.copy()
     for k, weights in enumerate(projection.T):
         lead = int((weights == 1).argmax())
         if lead < len(inputs):
+            if network.is_hard[k]:
+                continue
             weights[:], thresholds[k], steepness[k] = _bound(
                 weights, thresholds[k], steepness[k], inputs, tolerance.of_z, seen
             )
@@ -88,7 +92,8 @@ def rounded(
         thresholds=thresholds,
         steepness=steepness,
         consequents=consequents,
-        curves=curves,
+        curves=short_curves[0],
+        rule_curves=tuple(each for each in short_curves[1:] if each.is_used.any()),
     )
     return made_monotone(short, encoder)
 
@@ -99,7 +104,8 @@ def _categories_in_intercepts(network: SparseNetwork, encoder: Encoder) -> tuple
     for position in encoder.categorical:
         columns = encoder.columns[position]
         own = np.flatnonzero(network.projection[columns].any(axis=0))
-        if not len(own) or encoder.is_effect[columns.start]:
+        is_shared = not any(each.slopes[columns].any() for each in network.rule_curves)
+        if not (len(own) and is_shared) or encoder.is_effect[columns.start]:
             continue
         is_above = network.conditions[own, :1] + network.conditions[own, 1:][:, columns] > 0
         is_met = (network.sides[:, own, None] * (2 * is_above - 1) >= 0).all(axis=1)
@@ -134,7 +140,7 @@ def _curves(
     lost = slopes - short
     lost[[column for column, _, _ in curved]] = 0
     splines = (Spline(j, knots, heights - short[j] * knots) for j, knots, heights in curved)
-    return intercept, lost, Curves(short, tuple(splines))
+    return intercept, lost, replace(curves, slopes=short, splines=tuple(splines))
 
 
 def _corners(knots: Floats, heights: Floats, values: Floats, cost: float) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""The network whose printed rules are exact: the leaves of a soft tree, and shared curves."""
+"""The network whose printed rules are exact: the leaves of a soft tree, and their curves."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -33,6 +33,17 @@ class Head:
 
     consequents: Floats
     curves: Curves
+    rule_curves: tuple[Curves, ...] = ()
+
+    def take(self, rules: Indices) -> "Head":
+        """For these rules, of which one may come twice."""
+        own = [(each, each.rules[rules]) for each in self.rule_curves if each.rules is not None]
+        kept = tuple(replace(each, rules=marks) for each, marks in own if marks.any())
+        return Head(self.consequents[rules], self.curves, kept)
+
+    def mapped(self, consequents: Floats, change: Callable[[Curves], Curves]) -> "Head":
+        """With these consequents, and all its curves changed."""
+        return Head(consequents, change(self.curves), tuple(map(change, self.rule_curves)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +51,8 @@ class SparseNetwork(Network):
     """The rules share k conditions, z = (Pᵀx − threshold)·steepness, and η = a·[1, x] + curves(x).
 
     This is the paper's network with one M and one diagonal Γ for all rules. Eq. 3 is one-sided:
-    `sides` says on which side of which conditions a rule holds in full. See `tree`.
+    `sides` says on which side of which conditions a rule holds in full. See `tree`. A rule's
+    curves are those that all share, and those of the `rule_curves` that name it.
     """
 
     is_sparse = True
@@ -53,6 +65,7 @@ class SparseNetwork(Network):
     curves: Curves
     family: Family
     other_heads: tuple[Head, ...] = ()  # of a softmax: those of the classes after the first
+    rule_curves: tuple[Curves, ...] = ()
 
     @classmethod
     def of(cls, conditions: Floats, sides: Floats, heads: Sequence[Head], family: Family) -> Self:
@@ -61,7 +74,12 @@ class SparseNetwork(Network):
         heaviest = weights[np.arange(len(weights)), np.abs(weights).argmax(axis=1)]
         premises = weights.T / heaviest, -conditions[:, 0] / heaviest, np.abs(heaviest)
         sides = sides * np.sign(heaviest) + 0.0
-        return cls(*premises, sides, first.consequents, first.curves, family, tuple(others))
+        return cls(*premises, sides, family=family, other_heads=tuple(others), **vars(first))
+
+    @property
+    def head(self) -> Head:
+        """The first, or the only one."""
+        return Head(self.consequents, self.curves, self.rule_curves)
 
     @property
     def heads(self) -> Sequence[Self]:
@@ -70,7 +88,7 @@ class SparseNetwork(Network):
     def with_heads(self, heads: Sequence[Self]) -> Self:
         if not self.other_heads:
             return heads[0]
-        others = tuple(Head(each.consequents, each.curves) for each in heads[1:])
+        others = tuple(each.head for each in heads[1:])
         return replace(heads[0], family=self.family, other_heads=others)
 
     def of_class(self, position: int) -> Self:
@@ -78,7 +96,7 @@ class SparseNetwork(Network):
             return self.with_heads([*self.heads[position:], *self.heads[:position]])
         if position == self.family.own_class:
             return self
-        return replace(self, consequents=-self.consequents, curves=self.curves.scaled(-1))
+        return self._scaled(-1)
 
     @cached_property
     def conditions(self) -> Floats:
@@ -86,6 +104,11 @@ class SparseNetwork(Network):
         scaled = np.vstack([self.thresholds, self.projection]) * self.steepness + 0.0
         scaled[0] *= -1
         return np.ascontiguousarray(scaled.T)
+
+    @property
+    def is_hard(self) -> np.ndarray:
+        """Marks the thresholds that have no fade."""
+        return self.steepness > tree.HARD / 2
 
     @cached_property
     def binding(self) -> Floats:
@@ -98,16 +121,29 @@ class SparseNetwork(Network):
 
     @cached_property
     def lines(self) -> Floats:
-        lines: Floats = self.consequents + np.append(self.hinges.level, self.curves.slopes)
+        lines: Floats = self.consequents.copy()
+        for each in (self.curves, *self.rule_curves):
+            lines += np.outer(self.rules_of(each), np.append(each.hinges.level, each.slopes))
         return lines
 
-    @property
+    @cached_property
     def hinges(self) -> Hinges:
-        return self.curves.hinges
+        """Their level is in the `lines`. A knot that several curves have is here once."""
+        parts = [self.curves, *(each for each in self.rule_curves if each.splines)]
+        if len(parts) == 1:
+            return self.curves.hinges._replace(level=0.0)
+        places = np.hstack([(each.hinges.columns, each.hinges.knots) for each in parts])
+        turns = np.hstack([np.outer(self.rules_of(each), each.hinges.turns) for each in parts])
+        (columns, knots), which = np.unique(places, axis=1, return_inverse=True)
+        return Hinges(0.0, columns.astype(np.intp), knots, turns @ np.eye(len(knots))[which])
+
+    def rules_of(self, curves: Curves) -> Floats:
+        """(R,): 1 for the rules that have these curves."""
+        return np.ones(self.n_rules) if curves.rules is None else curves.rules
 
     @property
     def splines(self) -> Sequence[Spline]:
-        return self.curves.splines
+        return [spline for each in (self.curves, *self.rule_curves) for spline in each.splines]
 
     def log_memberships_at(self, z: Floats) -> Floats:
         return tree.log_memberships(z, self.miss_weights)
@@ -139,7 +175,7 @@ class SparseNetwork(Network):
         """The rows of the other rules go to their nearest relatives."""
         kept = tree.separating(self.sides[rules])
         return replace(
-            self._mapped(lambda own, curves: Head(own[rules], curves)),
+            self._mapped(lambda head: head.take(rules)),
             projection=self.projection[:, kept],
             thresholds=self.thresholds[kept],
             steepness=self.steepness[kept],
@@ -147,16 +183,17 @@ class SparseNetwork(Network):
         )
 
     def rearranged(self, sources: Indices) -> Self:
-        def head(own: Floats, curves: Curves) -> Head:
-            return Head(rearranged(own, with_intercept(sources)), curves.rearranged(sources))
+        def moved(head: Head) -> Head:
+            consequents = rearranged(head.consequents, with_intercept(sources))
+            return head.mapped(consequents, lambda curves: curves.rearranged(sources))
 
-        return replace(self._mapped(head), projection=rearranged(self.projection, sources, (0,)))
+        return replace(self._mapped(moved), projection=rearranged(self.projection, sources, (0,)))
 
     def rescaled(self, scale: float, offset: float = 0.0) -> Self:
         link, scale, offset = self.link.rescaled(scale, offset)
-        consequents, curves = self.consequents * scale, self.curves.scaled(scale)
-        consequents[:, 0] += offset
-        return replace(self, consequents=consequents, curves=curves).with_link(link)
+        scaled = self._scaled(scale)
+        scaled.consequents[:, 0] += offset
+        return scaled.with_link(link)
 
     def check(self, n_inputs: int) -> None:
         rules, k = len(self.sides), len(self.thresholds)
@@ -164,6 +201,11 @@ class SparseNetwork(Network):
         require_array("projection", self.projection, (n_inputs, k))
         for head in self.heads:
             require_array("consequents", head.consequents, (rules, n_inputs + 1), 1e120)
+            require(head.curves.rules is None, "the shared curves name their rules")
+            for each in head.rule_curves:
+                marks = [] if each.rules is None else each.rules.tolist()
+                is_marked = len(marks) == rules and {1} <= set(marks) <= {0, 1}
+                require(is_marked, "a curve's rules are not marked")
         require_array("sides", self.sides, (rules, rules - 1), 1)
         require(k == rules - 1 <= 255 and tree.is_tree(self.sides), "the sides do not form a tree")
 
@@ -172,9 +214,13 @@ class SparseNetwork(Network):
         first = replace(self, family=Binomial(), other_heads=())
         return first, *(replace(first, **vars(head)) for head in self.other_heads)
 
-    def _mapped(self, change: Callable[[Floats, Curves], Head]) -> Self:
-        """With the consequents and the curves of each head changed."""
-        first, *others = (change(head.consequents, head.curves) for head in self.heads)
+    def _scaled(self, factor: float) -> Self:
+        """With its first head's sums times this."""
+        head = self.head.mapped(self.consequents * factor, lambda curves: curves.scaled(factor))
+        return replace(self, **vars(head))
+
+    def _mapped(self, change: Callable[[Head], Head]) -> Self:
+        first, *others = (change(each.head) for each in self.heads)
         return replace(self, **vars(first), other_heads=tuple(others))
 
     @cached_property

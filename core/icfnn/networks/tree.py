@@ -13,6 +13,9 @@ MAX_TERMS = 3  # in a condition
 MAX_SLOPES = 5  # of a rule's own
 # The z of a condition on categories: so far from 0 that it holds wholly or not at all.
 CRISP = 1000.0
+# A threshold stands this far above the number that it prints, so that a value equal to that number
+# meets "≤" whatever the rounding of x. With this steepness, no value is left within its fade.
+TIE, HARD = 1e-11, 1e13
 
 
 def binding(sides: Floats, conditions: Floats) -> Floats:
