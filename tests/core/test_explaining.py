@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 from math import comb
 
@@ -5,6 +6,8 @@ import numpy as np
 import pytest
 
 from icfnn import TrainingOptions, read_table, train
+from icfnn.networks import tree
+from icfnn.networks.curves import Curves, Spline
 from icfnn.rules.conditions import is_met
 from icfnn.tables import table_from_records
 from tests.core.samples import flats, shops, table_of, visits
@@ -67,6 +70,39 @@ def test_they_are_exact_for_two_features_and_0_for_an_unused_one():
     )
     assert not found[:, 1].any()
     assert (model.effects()[-1].feature, model.effects()[-1].size) == ("idle", 0)
+
+
+@pytest.mark.parametrize("is_whole", [False, True])
+def test_a_rules_own_curve_and_a_hard_threshold_are_explained(is_whole):
+    a, b = np.random.default_rng(0).uniform(0, 200, (2, 500))
+    table = table_of(a=a.round() if is_whole else a, b=b, y=np.where(a > 102, b, -b))
+    model = train(table, "y", options=TrainingOptions(2))
+    (network,), encoder = model.predictor.networks, model.predictor.encoder
+    peak = Spline(1, np.array([-1.0, 0, 1]), np.array([0.0, 50, 0]))
+    network = replace(
+        network,
+        projection=np.array([[1.0], [0]]),
+        thresholds=encoder.inputs[0].standardise(np.array([102.0])) + tree.TIE,
+        steepness=np.array([tree.HARD]),
+        rule_curves=(Curves(np.zeros(2), (peak,), np.array([0.0, 1])),),
+    )
+    model = replace(model, predictor=replace(model.predictor, networks=(network,)))
+    raw = np.column_stack([np.arange(95.0, 110), b[:15]])
+    assert contributions(model, raw) == pytest.approx(
+        shapley(model, raw, model.explainer.attributor.reference), abs=1e-9
+    )
+    of_a, of_b = sorted(model.effects(), key=lambda effect: effect.feature)
+    jump = np.abs(np.diff(of_a.predictions)).argmax()
+    assert of_a.values[jump : jump + 2] == pytest.approx((102, 102 + is_whole))
+    for rule in of_b.rules:
+        shown = [
+            (b, y) for b, y in zip(of_b.values, rule.predictions, strict=True) if y is not None
+        ]
+        values, predictions = np.array(shown).T
+        side = network.sides[rule.rule - 1, 0]
+        own = model.predictor.predict(np.column_stack([0 * values + 102 + 50 * side, values]))
+        assert predictions == pytest.approx(own, abs=1)
+    assert len(of_b.rules) == 2
 
 
 def test_a_model_that_uses_nothing_is_all_baseline():

@@ -8,6 +8,7 @@ import numpy as np
 from icfnn.explaining.background import Background, is_whole
 from icfnn.explaining.layers import Layer
 from icfnn.inputs.encoder import NumericInput
+from icfnn.networks import tree
 from icfnn.networks.coverage import Coverage, Histogram
 from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Floats, blocks
@@ -129,7 +130,9 @@ class _Rows:
             np.linspace(low, high, POINTS), corners[(low < corners) & (corners < high)]
         )
         values = known.restore(places).clip(known.low, known.high)
-        return np.unique(values.round() if is_whole(histogram) else values)
+        if is_whole(histogram):  # both sides of a hard threshold would round to one number
+            values = np.append(values.round(), np.ceil(values[POINTS:]))
+        return np.unique(values)
 
     def _corners(self, column: int) -> Iterator[float]:
         network = self.predictor.networks[0]
@@ -139,7 +142,8 @@ class _Rows:
             yield from hinges.knots[hinges.columns == column]
         for offset, *weights in network.conditions.tolist():
             if weights[column] and np.count_nonzero(weights) == 1:
-                yield from ((z - offset) / weights[column] for z in (-3, 3))
+                reach = max(3 / abs(weights[column]), tree.TIE)
+                yield from (-offset / weights[column] + side * reach for side in (-1, 1))
 
     def _by_rule(
         self, table: Floats, common: Floats, counts: Floats, is_ordered: bool

@@ -16,8 +16,8 @@ class Layer:
         self.starts = np.flatnonzero(np.diff(players[self.columns], prepend=-1))
         units = np.vstack([network.conditions, *(head.lines for head in network.heads)])
         self.offsets, self.weights = units[:, 0], units[:, 1 + self.columns]
-        self.turns = [  # (hinges, p) for each head
-            hinges.turns[:, None] * (players[hinges.columns, None] == range(len(self.starts)))
+        self.turns = [  # for each head: (hinges, p), or (R, hinges, p) if its rules differ
+            hinges.turns[..., None] * (players[hinges.columns, None] == range(len(self.starts)))
             for hinges in (head.hinges for head in network.heads)
         ]
 
@@ -27,7 +27,7 @@ class Layer:
         parts: Floats = np.add.reduceat(products, self.starts, axis=2)
         first, n_rules = len(self.network.conditions), self.network.n_rules
         for head, turns in zip(self.network.heads, self.turns, strict=True):
-            if len(turns):
+            if turns.size:
                 _, columns, knots, _ = head.hinges
                 parts[first : first + n_rules] += np.maximum(x[:, columns] - knots, 0) @ turns
             first += n_rules
