@@ -108,6 +108,16 @@ class Network(ABC):
     def log_memberships(self, extended: Floats) -> Floats:
         return self.log_memberships_at(self.conditions @ extended)
 
+    def leaders(self, x: Floats) -> Indices:
+        """(N, n) -> (N,): each row's strongest rule, which in a sparse network has its IF met.
+
+        The strengths cannot show that: for a row right on a threshold, they round to a tie.
+        """
+        found = np.empty(len(x), dtype=np.intp)
+        for block in blocks(len(x), self.block_rows):
+            found[block] = self.log_memberships(with_ones(x[block])).argmax(axis=0)
+        return found
+
     def sums(self, extended: Floats) -> Floats:
         """Eq. 7. -> η (H, R, N)."""
         if len(self.heads) > 1:

@@ -203,20 +203,23 @@ def weighted_moments(x: Floats, strengths: Floats) -> Floats:
     return moments
 
 
-def leading_sums(predictor: Predictor, strengths: Floats, y: Floats, weights: Floats) -> Floats:
+def leading_rules(predictor: Predictor, x: Floats) -> Indices:
+    """(networks, N): each row's leader in each network, numbered among all the rules."""
+    members = zip(predictor.networks, predictor.spans, strict=True)
+    return np.array([own.start + network.leaders(x) for network, own in members])
+
+
+def leading_sums(predictor: Predictor, leaders: Indices, y: Floats, weights: Floats) -> Floats:
     """`Coverage.leading` of these rows. The networks of an ensemble divide each among them."""
-    leaders = np.concatenate([own.start + strengths[own].argmax(axis=0) for own in predictor.spans])
-    members = len(predictor.networks)
+    members, n_rules = len(predictor.networks), predictor.n_rules
     amounts = np.tile(np.array([weights, weights * y]) / members, members)
-    return np.column_stack([np.bincount(leaders, each, len(strengths)) for each in amounts])
+    return np.column_stack([np.bincount(leaders.ravel(), each, n_rules) for each in amounts])
 
 
-def class_sums(
-    predictor: Predictor, strengths: Floats, y: Floats, weights: Floats
-) -> Floats | None:
+def class_sums(predictor: Predictor, leaders: Indices, y: Floats, weights: Floats) -> Floats | None:
     """`Coverage.classes` of these rows."""
     marks = (1.0 * (y == each) for each in range(predictor.family.n_classes))
-    sums = [leading_sums(predictor, strengths, each, weights)[:, 1] for each in marks]
+    sums = [leading_sums(predictor, leaders, each, weights)[:, 1] for each in marks]
     return np.column_stack(sums) if sums else None
 
 
@@ -241,7 +244,7 @@ def measure_coverage(
     y = predictor.predict(raw) if y is None else y
     encoder = predictor.encoder
     x = encoder.transform(raw)
-    strengths = weight * firing_strengths(predictor, x)
+    strengths, leaders = weight * firing_strengths(predictor, x), leading_rules(predictor, x)
     histograms, sharpened = [], leads(strengths)
     for each, values in zip(encoder.inputs, raw.T, strict=True):
         histogram = _empty_histogram(each, values, predictor.n_rules)
@@ -255,13 +258,13 @@ def measure_coverage(
     if checked_weights is not None:
         checked_strengths *= checked_weights
     weights = np.full(len(y), weight)
-    classes, y = class_sums(predictor, strengths, y, weights), predictor.family.as_outputs(y)[0]
+    classes, y = class_sums(predictor, leaders, y, weights), predictor.family.as_outputs(y)[0]
     return Coverage(
         tuple(histograms),
         weighted_moments(x, strengths),
         checked_strengths.sum(axis=1),
         checked_strengths @ (errors * errors),
-        leading_sums(predictor, strengths, y, weights),
+        leading_sums(predictor, leaders, y, weights),
         np.append((weight * y).sum(), (weight * y) @ x),
         classes=classes,
         tracked=tracked,

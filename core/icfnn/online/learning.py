@@ -9,7 +9,7 @@ from icfnn._compat import forward_names
 from icfnn.families.conformal import typical
 from icfnn.model.observed.memory import Memory
 from icfnn.model.observed.state import Training
-from icfnn.networks.coverage import Coverage, class_sums, leading_sums
+from icfnn.networks.coverage import Coverage, class_sums, leading_rules, leading_sums
 from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Floats
 from icfnn.online.dense.learner import DenseLearner
@@ -63,7 +63,8 @@ def learn_block(
     memory = replace(memory, variance=variance, usual_variance=usual)
 
     outputs = family.as_outputs(targets)[0]
-    leading = leading_sums(rules.predictor, block.strengths, outputs, weights)
+    leaders = leading_rules(rules.predictor, block.extended[1:].T)
+    leading = leading_sums(rules.predictor, leaders, outputs, weights)
     if family.learns_premises_online:
         memory = _with_evidence(replace(rules, memory=memory), block, errors, leading, keep)
 
@@ -96,7 +97,7 @@ def learn_block(
         "squared_errors": weighted @ (errors * errors),
         "leading": leading,
         "products": block.extended @ (weights * outputs),
-        "classes": class_sums(predictor, block.strengths, targets, weights),
+        "classes": class_sums(predictor, leaders, targets, weights),
     }
     sums = {n: keep * getattr(coverage, n) + new for n, new in latest.items() if new is not None}
     histograms = with_rows_added(coverage.histograms, block.raw, block.strengths)
