@@ -5,8 +5,8 @@ import numpy as np
 from icfnn._compat import forward_names
 from icfnn.families.base import Family
 from icfnn.families.metrics import Metrics
-from icfnn.fitting.copies import hashed
 from icfnn.fitting.dataset import Dataset
+from icfnn.fitting.ordering import hashed
 from icfnn.fitting.result import OutOfFold
 from icfnn.fitting.roles import Roles
 from icfnn.inputs.raw import show_value
@@ -50,7 +50,7 @@ def validation_of(held_out: Dataset, n_folds: int, roles: Roles) -> Validation:
         else:
             method, text = "group", f"{counted(len(held_out), 'row')} held out as {groups}"
     columns = tuple(column.name for column in (roles.time, roles.group) if column)
-    marks = (each for each in (held_out.rows, held_out.y, held_out.weights) if each is not None)
+    marks = (each for each in (held_out.hashes, held_out.weights) if each is not None)
     fingerprint = hashed(*marks).sum()
     text += f", in {n_folds} folds" * (n_folds > 1)
     return Validation(method, len(held_out), text, n_folds, columns, f"{int(fingerprint):016x}")

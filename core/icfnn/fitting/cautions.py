@@ -76,7 +76,8 @@ def _n_groups(column: Column) -> int:
 
 def _leaks_through_inputs(column: Column, selection: Selection) -> bool:
     """Whether the rows of a group are alike, and some input identifies a row's group."""
-    rows = np.flatnonzero(~column.missing)[:SAMPLE_ROWS]
+    order = selection.order()
+    rows = order[~column.missing[order]][:SAMPLE_ROWS]
     _, firsts, groups = np.unique(column.values[rows], return_index=True, return_inverse=True)
     as_labels = Column(column.name, "categorical", groups.astype(np.int32), ("",))
     if explained_share(as_labels, selection.target.take(rows)) < BETWEEN_SHARE:

@@ -4,12 +4,10 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from icfnn.fitting.dataset import Dataset
+from icfnn.fitting.ordering import Hashes, hashed
 from icfnn.numerics.arrays import Floats, Indices
-
-Hashes = NDArray[np.uint64]
 
 FEWEST_DISTINCT = 5
 # A full grid of whole numbers with no more points than this is a lookup table. New rows will be
@@ -19,17 +17,6 @@ FIRST_ROWS = 1000
 # Like rows often have the same class, so that is no sign of a copy. The inputs must also be so fine
 # that chance would give no more than this share of the equal rows.
 CHANCE_SHARE = 0.01
-
-
-def hashed(*columns: Floats | Indices) -> Hashes:
-    """One for each row, which differs between rows unless all their values are equal."""
-    hashes = np.zeros(len(columns[0]), dtype=np.uint64)
-    for values in columns:
-        hashes ^= np.where(np.isnan(values), np.nan, values + 0.0).view(np.uint64)
-        for shift in (32, 29):  # SplitMix's way to spread each bit over all
-            hashes ^= hashes >> np.uint64(shift)
-            hashes *= np.uint64(0xBF58476D1CE4E5B9)
-    return hashes
 
 
 def without_copies(data: Dataset) -> tuple[Dataset, list[str]]:
@@ -42,10 +29,8 @@ def without_copies(data: Dataset) -> tuple[Dataset, list[str]]:
     keys = cells + hashed(data.y)
     if (np.diff(np.sort(keys)) != 0).all():
         return data, []
-    assert data.rows is not None
-    in_table = np.argsort(data.rows)
-    _, firsts, owners = np.unique(keys[in_table], return_index=True, return_inverse=True)
-    firsts, counts = in_table[firsts], np.bincount(owners)
+    _, firsts, owners = np.unique(keys, return_index=True, return_inverse=True)
+    counts = np.bincount(owners)
     if len(firsts) < FEWEST_DISTINCT or _is_lookup(inputs, len(firsts)):
         return data, []
     n_copies = len(data) - len(firsts)
@@ -55,14 +40,9 @@ def without_copies(data: Dataset) -> tuple[Dataset, list[str]]:
     is_copied = _share_targets(cells, y, counts)
     if not (is_copied or (not any(is_id) and _lack_near_misses(cells, y, counts))):
         return data, []
-    weights = counts if data.weights is None else np.bincount(owners, data.weights[in_table])
+    weights = counts if data.weights is None else np.bincount(owners, data.weights)
     merged = replace(data[firsts], weights=weights.astype(np.float64))
     return merged, [name for name, skipped in zip(data.names, is_id, strict=True) if skipped]
-
-
-def in_order_of_content(data: Dataset, seed: int) -> Dataset:
-    """As random an order, which is the same for a row of weight 2 as for one that came twice."""
-    return data[np.argsort(hashed(np.full(len(data), seed), data.y, *data.raw.T), kind="stable")]
 
 
 def _is_id(values: Floats, kind: str) -> bool:

@@ -8,6 +8,7 @@ from icfnn._compat import keep_former_members
 from icfnn.families.base import Family, Sample
 from icfnn.families.choice import family_for
 from icfnn.families.gaussian import Gaussian
+from icfnn.fitting.ordering import Hashes, content_of, hashed
 from icfnn.fitting.roles import Roles
 from icfnn.fitting.selection import Selection
 from icfnn.fitting.splitting import FOLDS, Splitter
@@ -19,7 +20,7 @@ from icfnn.numerics.arrays import Floats, Indices
 from icfnn.tables import Column
 from icfnn.tables.values.labels import with_labels
 
-_BY_ROW = ("raw", "y", "weights", "groups", "times", "rows")
+_BY_ROW = ("raw", "y", "weights", "groups", "times", "rows", "hashes")
 # A row with less than this share of the mean weight is not looked at where all count alike.
 LIGHT_WEIGHT = 0.05
 
@@ -31,13 +32,12 @@ class Dataset(Sample):
     times: Floats | None = None
     rows: Indices | None = None  # where each stood in the table
     family: Family = Gaussian()  # noqa: RUF009
+    hashes: Hashes | None = None  # of each row's content
 
     @classmethod
     def shuffled(cls, selection: Selection, seed: int) -> "Dataset":
         """In random order, so that any slice is a fair sample. Rows of no weight are left out."""
-        order = np.random.default_rng(seed).permutation(selection.inputs.n_rows)
-        if weight := selection.roles.weight:
-            order = order[weight.values[order] > 0]
+        order, weight = selection.order(seed), selection.roles.weight
         columns = [_with_sorted_labels(column) for column in selection.inputs.columns]
         raw = np.empty((len(order), len(columns)), order="F")
         for position, column in enumerate(columns):
@@ -52,6 +52,7 @@ class Dataset(Sample):
             splitter.times,
             order if selection.rows is None else selection.rows[order],
             family_for(selection.target),
+            selection.hashes[order],
         )
 
     def __len__(self) -> int:
@@ -101,9 +102,9 @@ def splitter_of(roles: Roles, rows: Indices, seed: int) -> Splitter:
     """A row without a group is one by itself, and one without a time is never among the latest."""
     groups = times = None
     if group := roles.group and roles.group.take(rows):
-        groups = np.unique(raw_column(group), return_inverse=True)[1]
-        groups[group.missing] = groups.max() + np.arange(np.count_nonzero(group.missing))
-        groups = np.random.default_rng([seed, 4]).permutation(groups.max() + 1)[groups]
+        alone = np.cumsum(group.missing) * group.missing
+        hashes = hashed(np.full(len(rows), seed), content_of(group), alone)
+        groups = np.unique(hashes, return_inverse=True)[1]
     if roles.time:
         times = np.nan_to_num(raw_column(roles.time)[rows], nan=-np.inf)
     return Splitter(len(rows), groups, times)

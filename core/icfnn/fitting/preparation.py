@@ -7,8 +7,9 @@ import numpy as np
 
 from icfnn.fitting.checks import width_of
 from icfnn.fitting.codes import found_codes, possible_codes
-from icfnn.fitting.copies import in_order_of_content, without_copies
+from icfnn.fitting.copies import without_copies
 from icfnn.fitting.dataset import Dataset
+from icfnn.fitting.ordering import random_order
 from icfnn.fitting.outliers import outlying_rows
 from icfnn.fitting.screening import SCREENED_ROWS, Screen
 from icfnn.fitting.seasons import found_parts
@@ -86,9 +87,10 @@ def _merged(data: Dataset, seed: int, notes: list[str]) -> Dataset:
             f"{len(distinct):,} distinct rows is held out or learned as one, with the weight of "
             "all its copies."
         )
-    if distinct is data and (data.weights is None or not np.ptp(data.weights)):
+    if distinct is data or distinct.hashes is None:
         return data
-    return in_order_of_content(distinct, seed)
+    # A row that came twice then stands where it would if it had come once, with a weight of 2.
+    return distinct[random_order(distinct.hashes, seed)]
 
 
 def _without_outliers(data: Dataset, target: str, bounds: Bounds, notes: list[str]) -> Dataset:

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from icfnn.errors import InputError, LimitError
 from icfnn.fitting.dependence import explained_share
+from icfnn.fitting.ordering import Hashes, content_of, random_order, row_hashes
 from icfnn.fitting.roles import Roles
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.numerics.arrays import Indices
@@ -18,7 +20,7 @@ from icfnn.tables.values.targets import as_target, hint_of_classes
 
 _GIVEAWAY = 0.995
 _TREND = 0.1
-_FEWEST_TO_JUDGE = 10
+_FEWEST_TO_JUDGE, _JUDGED_ROWS = 10, 100_000
 _ADVICE = "To use one anyway, name it in `features`"
 _ROW_ID = f"an id or row number, not a measurement. {_ADVICE}"
 _ID_WORDS = frozenset({"id", "uuid", "guid", "pk", "rowid", "userid", "identifier"})
@@ -55,6 +57,21 @@ class Selection:
     roles: Roles = Roles()  # noqa: RUF009
     rows: Indices | None = None
     unused: tuple[Column, ...] = ()
+    # The inputs and those that `features` left out, in the table's order. They decide which rows
+    # are held out, so that models of one table with other features can be compared.
+    _usable: tuple[Column, ...] = ()
+
+    @cached_property
+    def hashes(self) -> Hashes:
+        return row_hashes(self.target, self._usable or self.inputs.columns)
+
+    def order(self, seed: int = 0) -> Indices:
+        """The rows that have any weight, in a random order that their content decides."""
+        roles, rows = self.roles, np.arange(self.inputs.n_rows)
+        if roles.weight:
+            rows = rows[roles.weight.values > 0]
+        ties = (content_of(column)[rows] for column in vars(roles).values() if column)
+        return rows[random_order(self.hashes[rows], seed, *ties)]
 
 
 def select_columns(
@@ -101,7 +118,7 @@ def select_columns(
                     f"The {role} {column.name!r} cannot be a feature too.", column=column.name
                 )
 
-    counters = {c.name for c in chosen if c is not roles.time and _counts_rows(c)}
+    counters = {c.name for c in table.columns if c is not roles.time and _counts_rows(c)}
     warnings, rows, goal = list(table.warnings), None, typed
     if task is None and goal.type == "numeric":
         warnings += hint_of_classes(goal)
@@ -121,13 +138,12 @@ def select_columns(
     chosen = list(map(_without_unused_labels, chosen))
     reasons = {column.name: _lack_of_variety(column) for column in chosen}
     if features is None:
-        is_alone = len(chosen) == 1
         for column in chosen:
             if not reasons[column.name]:
-                reasons[column.name] = _unfitness(column, limits, is_alone=is_alone)
+                reasons[column.name] = _unfitness(column, chosen, limits)
         # With nothing else to predict from, 1 to n is the step of a series.
         if not all(reason or name in counters for name, reason in reasons.items()):
-            reasons |= dict.fromkeys(counters, _ROW_ID)
+            reasons |= dict.fromkeys(counters & reasons.keys(), _ROW_ID)
     for column in chosen:
         if reason := reasons[column.name]:
             set_aside.setdefault(reason, []).append(column.name)
@@ -137,10 +153,19 @@ def select_columns(
     notes = [f"Set aside {quote_some(names, 20)}: {why}." for why, names in set_aside.items()]
     if not inputs:
         raise InputError(" ".join(["No column is left to predict from.", *notes]))
-    notes += filter(None, (_caution(column, goal, is_timed=time is not None) for column in inputs))
     used = {goal.name, *(column.name for column in inputs), roles.weight and roles.weight.name}
     unused = tuple(column for column in table.columns if column.name not in used)
-    return Selection(Table(tuple(inputs)), goal, (*warnings, *notes), roles, rows, unused)
+    usable = {column.name: column for column in inputs}
+    for column in map(_without_unused_labels, unused if features is not None else ()):
+        is_apart = column.name in (*counters, roles.group and roles.group.name)
+        if not (is_apart or _lack_of_variety(column) or _unfitness(column, table.columns, limits)):
+            usable[column.name] = column
+    in_table = tuple(usable[name] for name in table.names if name in usable)
+    selection = Selection(Table(tuple(inputs)), goal, (), roles, rows, unused, in_table)
+    sample = selection.order()[:_JUDGED_ROWS]
+    goal, is_timed = goal.take(sample), time is not None
+    notes += filter(None, (_caution(c.take(sample), goal, is_timed=is_timed) for c in inputs))
+    return replace(selection, warnings=(*warnings, *notes))
 
 
 def text_as_categories(column: Column) -> Column:
@@ -191,10 +216,10 @@ def _lack_of_variety(column: Column) -> str | None:
     return None if is_flag or (present != present[0]).any() else "the same value in every row"
 
 
-def _unfitness(column: Column, limits: Limits, *, is_alone: bool) -> str | None:
+def _unfitness(column: Column, among: Sequence[Column], limits: Limits) -> str | None:
     if column.type == "text":
         return f"text that seldom repeats, such as names or ids. {_ADVICE}"
-    if column.type == "numeric" and _is_row_id(column, is_alone=is_alone):
+    if column.type == "numeric" and _is_row_id(column, among):
         return _ROW_ID
     try:
         limits.check("max_categories", len(column.labels), "it")
@@ -205,14 +230,14 @@ def _unfitness(column: Column, limits: Limits, *, is_alone: bool) -> str | None:
 
 def _counts_rows(column: Column) -> bool:
     values = column.values
-    if column.type != "numeric" or len(values) < _FEWEST_TO_JUDGE or values[0] != 1:
+    if column.type != "numeric" or not _FEWEST_TO_JUDGE <= len(values) == values.max():
         return False
-    return np.array_equal(values, np.arange(1, len(values) + 1))
+    return np.array_equal(np.sort(values), np.arange(1, len(values) + 1))
 
 
-def _is_row_id(column: Column, *, is_alone: bool) -> bool:
+def _is_row_id(column: Column, among: Sequence[Column]) -> bool:
     words = words_in(column.name)
-    is_unnamed = number_in_name(column.name) == 1 and not is_alone
+    is_unnamed = number_in_name(column.name) == 1 and len(among) > 1
     if not (is_unnamed or _is_named_id(column) or _COUNTER_WORDS.intersection(words[-1:])):
         return False
     values = column.values[~column.missing]
@@ -220,7 +245,10 @@ def _is_row_id(column: Column, *, is_alone: bool) -> bool:
         return False
     if _is_named_id(column) or words == ["unnamed"]:
         return True
-    return bool(np.ptp(values) < 2 * len(values) or (is_unnamed and (np.diff(values) > 0).all()))
+    # A data frame's index is written without a name, and has gaps where rows were filtered out.
+    is_index = is_unnamed and not all(number_in_name(each.name) for each in among)
+    is_distinct = len(np.unique(values)) == len(values)
+    return bool(np.ptp(values) < 2 * len(values) or (is_index and is_distinct))
 
 
 def _is_named_id(column: Column) -> bool:

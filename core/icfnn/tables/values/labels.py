@@ -51,7 +51,8 @@ def read_labels(
     labels, merged = [], []
     for code, key in enumerate(sorted(alike)):
         recoded[alike[key]] = code
-        labels.append(_label(spellings[max(alike[key], key=counts.__getitem__)]))
+        commonest = min(alike[key], key=lambda i: (-counts[i], spellings[i]))
+        labels.append(_label(spellings[commonest]))
         if len(forms := {_label(spellings[position]) for position in alike[key]}) > 1:
             merged.append(sorted(forms))
     if merged and not trained:
