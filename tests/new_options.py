@@ -15,9 +15,8 @@ from icfnn_server.web.bodies import Body
 from tests.options_table import current_page
 
 NEW = {
-    "conditions": ["a > 3, or so"],
-    "interactions": [["a", "b"]],
-    "shapes": {"a": "line"},
+    "past": ["a, or so"],
+    "ordered": {"a": ["low", "high"]},
     "loss": "gamma",
     "power": 1.5,
     "exposure": "years",
@@ -35,7 +34,7 @@ def check_the_api():
     assert options_in(Body(as_json)) == TrainingOptions(**NEW)
     assert options_in(Body(b"", needed | AS_TEXT)) == TrainingOptions(**NEW)
     assert options_in(Body(b"", needed)) == TrainingOptions()
-    for name, wrong in {"horizon": "10", "loss": "l3", "interactions": '["a"]'}.items():
+    for name, wrong in {"horizon": "10", "loss": "l3", "ordered": '["a"]'}.items():
         with pytest.raises(InvalidError, match=name):
             options_in(Body(b"", needed | {name: wrong}))
     horizon = TrainingForm.model_json_schema()["properties"]["horizon"]
@@ -47,7 +46,7 @@ def check_the_command_line():
     train = ["train", "t.csv", "--target", "y", "--n-rules", "1", "-o", "m.json"]
     assert run([*train, *(f"--{name}={text}" for name, text in AS_TEXT.items())]) == 0
     assert Model.from_json(Path("m.json").read_bytes()).options == TrainingOptions(1, **NEW)
-    assert run([*train, "--horizon=10"]) == run([*train, "--conditions=a>3"]) == 1
+    assert run([*train, "--horizon=10"]) == run([*train, "--past=a"]) == 1
     assert run([*train, "--loss=l3"]) == 2
 
 

@@ -17,9 +17,8 @@ from tests.conftest import ROOT
 from tests.options_table import PAGE, current_page
 
 NEW_FIELDS = """\
-    conditions: list[str] | None = _option(None, "Own conditions.", lambda _, value: value)
-    interactions: list[list[str]] | None = _option(None, "Pairs.", lambda _, value: value)
-    shapes: dict[str, Any] | None = _option(None, "Curves.", lambda _, value: value)
+    past: list[str] | None = _option(None, "Known so far.", lambda _, value: value)
+    ordered: dict[str, list[str]] | None = _option(None, "In order.", lambda _, value: value)
     loss: Literal["l2", "gamma"] = _option("l2", "Loss.", _one_of(Literal["l2", "gamma"]))
     power: float | None = _option(None, "Tweedie's.", lambda _, value: value, ("regression",))
     exposure: str | None = _option(None, "Years.", check_column)
@@ -105,4 +104,4 @@ def test_a_new_option_needs_only_its_field(tmp_path):
     run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     assert "--horizon must be a whole number from 1 to 9" in run.stderr
-    assert "--conditions takes JSON" in run.stderr
+    assert "--past takes JSON" in run.stderr

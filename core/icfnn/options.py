@@ -7,16 +7,19 @@ table in docs/options.md all follow from the fields of `TrainingOptions`.
 
 import inspect
 import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from types import NoneType, UnionType
-from typing import Any, Literal, NamedTuple, TypeVar, Union, get_args, get_origin
+from typing import Any, Literal, NamedTuple, TypeGuard, TypeVar, Union, get_args, get_origin
 
 from icfnn.errors import InputError
 
 Method = Literal["sparse", "fast", "paper", "backprop"]
 Task = Literal["regression", "classification"]
+Shape = Literal["line", "steps", "smooth"]
+# A point is a value, which is text if it is a date, and its effect.
+Shapes = dict[str, Shape | list[list[float | str]] | dict[str, float]]
 Bounds = tuple[float | None, float | None]
 # Takes an option's name and value, and gives the value to keep or raises `InputError`.
 Check = Callable[[str, Any], Any]
@@ -27,6 +30,8 @@ MAX_RULE_CURVES = 32
 MAX_ENSEMBLE = 32
 MAX_SEED = 2**32 - 1
 MAX_BOUND = 1e100
+MAX_ENTRIES = 256  # conditions, lists of interactions, or points of one curve
+MAX_CONDITION_LENGTH = 50_000
 
 
 class Option(NamedTuple):
@@ -104,11 +109,23 @@ def _check_label(name: str, value: object) -> str:
     return value
 
 
+def _is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < MAX_BOUND  # type: ignore[operator]
+
+
+def _is_list(value: object, is_item: Callable[[Any], bool]) -> TypeGuard[Sequence[Any]]:
+    return isinstance(value, list | tuple) and all(map(is_item, value))
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str)
+
+
 def _check_bounds(name: str, given: object) -> Bounds:
     def end(value: object, infinity: float) -> float | None:
         if value is None or value == infinity:
             return None
-        if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < MAX_BOUND:  # type: ignore[operator]
+        if _is_number(value):
             return float(value)
         raise _refusal(f"Each of the {name}", "a number or null", value)
 
@@ -130,6 +147,52 @@ def _check_directions(name: str, given: object) -> dict[str, int] | None:
                 column=str(column),
             )
     return {column: int(sign) for column, sign in given.items()} or None
+
+
+def _check_count(name: str, entries: Sequence[object]) -> None:
+    if len(entries) > MAX_ENTRIES:
+        raise InputError(f"{name} can have at most {MAX_ENTRIES} entries, not {len(entries):,}.")
+
+
+def _check_conditions(name: str, given: object) -> list[str] | None:
+    if not _is_list(given, _is_text):
+        raise _refusal(name, 'a list like ["bmi > 30", "smoker is yes"]', given)
+    _check_count(name, given)
+    if any(len(text) > MAX_CONDITION_LENGTH for text in given):
+        raise InputError(f"A condition can have at most {MAX_CONDITION_LENGTH:,} characters.")
+    return list(map(str, given)) or None
+
+
+def _check_interactions(name: str, given: object) -> list[list[str]]:
+    if not _is_list(given, lambda names: _is_list(names, _is_text)):
+        raise _refusal(name, 'lists of inputs, like [["hour", "workingday"]]', given)
+    _check_count(name, given)
+    return [list(map(str, names)) for names in given]
+
+
+def _check_shapes(name: str, given: object) -> Shapes | None:
+    def is_point(point: Any) -> bool:
+        is_pair = _is_list(point, lambda each: _is_number(each) or _is_text(each))
+        return is_pair and len(point) == 2 and _is_number(point[1])
+
+    def checked(column: str, shape: Any) -> Any:
+        shape = shape.tolist() if hasattr(shape, "tolist") else shape  # NumPy's arrays
+        if _is_text(shape) and shape in get_args(Shape):
+            return shape
+        if _is_list(shape, is_point) and len(shape) > 1:
+            _check_count(f"The shape of {column!r}", shape)
+            return [[x if _is_text(x) else float(x), float(y)] for x, y in shape]
+        if isinstance(shape, Mapping) and shape and all(map(_is_number, shape.values())):
+            return {str(label): float(effect) for label, effect in shape.items()}
+        raise InputError(
+            f"The shape of {column!r} must be {_type_text(Shape)}, two or more points like "
+            f'[[18, 0], [65, 2.5]], or effects like {{"north": 1.5}}, not {shape!r:.80}.',
+            column=column,
+        )
+
+    if not isinstance(given, Mapping) or not all(map(_is_text, given)):
+        raise _refusal(name, 'like {"age": "line"}', given)
+    return {str(column): checked(column, shape) for column, shape in given.items()} or None
 
 
 @dataclass(frozen=True)
@@ -209,14 +272,33 @@ class TrainingOptions:
         "the shared curves, and every threshold has a fade.",
         WholeNumber(0, MAX_RULE_CURVES),
     )
+    conditions: list[str] | None = _option(
+        None,
+        "Your own conditions, written as rules print them, such as `bmi > 30` or `smoker is yes`. "
+        "Each is in the model, with its threshold unmoved. Training may add others.",
+        _check_conditions,
+    )
+    interactions: list[list[str]] | None = _option(
+        None,
+        "Lists of inputs that may act together. Any other pair is exactly additive before the "
+        "link, and an empty list gives curves only. By default, any inputs may act together.",
+        _check_interactions,
+    )
+    shapes: Shapes | None = _option(
+        None,
+        "For each input named, the form of its curve: `line`, `steps` or `smooth`. Or your own "
+        "points, or an effect for each category, which training leaves as given.",
+        _check_shapes,
+    )
 
     def __post_init__(self) -> None:
         for option in OPTIONS:
             value = getattr(self, option.name)
             if value is not None or option.default is not None:
                 object.__setattr__(self, option.name, option.check(option.name, value))
-        if self.monotone and self.method != "sparse":
-            raise InputError(f"monotone needs the method 'sparse', not {self.method!r}.")
+        for name in ("monotone", "conditions", "interactions", "shapes"):
+            if getattr(self, name) is not None and self.method != "sparse":
+                raise InputError(f"{name} needs the method 'sparse', not {self.method!r}.")
 
 
 def _type_text(kind: Any) -> str:

@@ -1,13 +1,15 @@
 """What can be refused before any work is done."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from icfnn.errors import InputError
 from icfnn.families.choice import family_for
-from icfnn.fitting.dataset import splitter_of
+from icfnn.fitting.dataset import Dataset, splitter_of
+from icfnn.fitting.knowledge.checks import check_statements
+from icfnn.fitting.knowledge.statements import Statements
 from icfnn.fitting.selection import Selection
 from icfnn.fitting.splitting import FOLDS, LEAST_TRAINING_ROWS
 from icfnn.inputs.parts import DatePart
@@ -41,7 +43,8 @@ def check_trainable(
     _check_task(selection, options)
     _check_bounds(selection, options)
     _check_monotone(selection, options)
-    n_rules = 1 if options.n_rules == "auto" else options.n_rules
+    n_forks, width = _check_knowledge(selection, options, limits)
+    n_rules = n_forks + 1 if options.n_rules == "auto" else options.n_rules
     if n_rules > n_rows // 2:
         raise InputError(
             f"n_rules={n_rules} needs at least {2 * n_rules} rows; there are {n_rows}."
@@ -52,7 +55,6 @@ def check_trainable(
             f"{n_rules} rules for {n_classes} classes are too many: rules × classes can be at "
             f"most {MAX_RULES_OF_CLASSES}. Lower n_rules."
         )
-    width = width_of(selection)
     rule_size = options.ensemble * width**2
     subject = f"A model of {n_rules * options.ensemble} rules on {width:,} inputs"
     limits.check("max_model_size", n_rules * rule_size, subject)
@@ -141,21 +143,44 @@ def _check_monotone(selection: Selection, options: TrainingOptions) -> None:
         seen.add(column.name)
 
 
+def _check_knowledge(
+    selection: Selection, options: TrainingOptions, limits: Limits
+) -> tuple[int, int]:
+    """Gives the number of forks that the conditions make, and the most columns that x needs."""
+    if not (options.conditions or options.interactions or options.shapes):
+        return 0, width_of(selection)
+    data = Dataset.of(selection, options.seed)
+    stated = Statements.of(data, options)
+    check_statements(stated, options, data.family.n_classes)
+    for name in stated.categories:
+        limits.check("max_categories", len(stated.inputs.categories(name)[0]), f"Column {name!r}")
+    if (name := selection.target.name) in (part.feature.name for part in stated.parts):
+        raise InputError(f"The target {name!r} cannot be an input too.", column=name)
+    return stated.n_forks, width_of(selection, stated.codes, stated.parts, stated.categories)
+
+
 def width_of(
-    selection: Selection, codes: Collection[int] = (), parts: Sequence[DatePart] = ()
+    selection: Selection,
+    codes: Collection[int] = (),
+    parts: Sequence[DatePart] = (),
+    named: Mapping[str, Collection[int]] | None = None,
 ) -> int:
-    """The most columns that x can have, with the inputs at `codes` as categories."""
+    """The most columns that x can have, with the inputs at `codes` as categories.
+
+    `named` has the categories that options name, each of which needs an indicator.
+    """
     inputs, most_labels = selection.inputs, family_for(selection.target).most_indicators
     columns = [as_categories(c) if i in codes else c for i, c in enumerate(inputs.columns)]
     columns += [part.column for part in parts]
     flags = sum(bool(inputs.column(part.date).missing.any()) for part in parts)
-    return sum(_width(column, most_labels) for column in columns) + flags
+    return sum(_width(c, most_labels, (named or {}).get(c.name, ())) for c in columns) + flags
 
 
-def _width(column: Column, most_labels: float) -> int:
+def _width(column: Column, most_labels: float, named: Collection[int]) -> int:
     """At most this many columns of x."""
-    one_hot = column.type == "categorical" and len(column.labels) <= most_labels
-    return (min(len(column.labels), MOST_INDICATORS) if one_hot else 1) + bool(column.missing.any())
+    one_hot = column.type == "categorical" and (len(column.labels) <= most_labels or named)
+    width = min(len(column.labels), MOST_INDICATORS + len(named)) if one_hot else 1
+    return width + bool(column.missing.any() or len(column.labels) in named)
 
 
 def _check_magnitude(column: Column) -> None:

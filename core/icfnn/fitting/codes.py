@@ -15,6 +15,22 @@ LEAST_GAIN = 0.03  # of the squared error that a curve leaves
 # Neighbouring levels differ by this share of what any two do, in squares. A smooth curve has about
 # 0, and levels in no order about 1.
 DISORDER = 0.5
+FEW_VALUES = 31  # as the days of a month, the hours, or the grades of a scale
+CYCLE_ENDS = (52, 53, 59, 364, 365, 366)  # of weeks, minutes and days, counted from 0 or 1
+YEARS = (1800, 2100)
+
+
+def looks_like_codes(values: Floats) -> bool:
+    """Whether whole numbers seem to be codes or parts of the calendar, which no sum should hold."""
+    known = values[~np.isnan(values)]
+    if len(distinct := np.unique(known)) <= FEW_VALUES:
+        return True
+    low, high = distinct[0], distinct[-1]
+    if (low in (0, 1) and high in CYCLE_ENDS) or YEARS[0] <= low <= high <= YEARS[1]:
+        return True
+    # Postcodes are long and recur, though most numbers between them do not occur. Prices are round.
+    is_recurring = len(distinct) <= min(len(known) / ROWS_FOR_A_CODE, (high - low) / 2)
+    return bool(low >= 1000 and high < 1e6 and is_recurring and np.mean(distinct % 5 == 0) < 0.8)
 
 
 def possible_codes(data: Dataset, exempt: Collection[str], most_codes: int) -> list[int]:

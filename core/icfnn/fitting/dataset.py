@@ -35,9 +35,19 @@ class Dataset(Sample):
     hashes: Hashes | None = None  # of each row's content
 
     @classmethod
-    def shuffled(cls, selection: Selection, seed: int) -> "Dataset":
+    def of(cls, selection: Selection, seed: int) -> "Dataset":
         """In random order, so that any slice is a fair sample. Rows of no weight are left out."""
-        order, weight = selection.order(seed), selection.roles.weight
+        return cls._in_order(selection, selection.order(seed), seed)
+
+    @classmethod
+    def shuffled(cls, selection: Selection, seed: int) -> "Dataset":
+        """As `of`, in the first release's order, which goes by where each row stood."""
+        order = np.random.default_rng(seed).permutation(selection.inputs.n_rows)
+        return cls._in_order(selection, order[np.isin(order, selection.order())], seed)
+
+    @classmethod
+    def _in_order(cls, selection: Selection, order: Indices, seed: int) -> "Dataset":
+        weight = selection.roles.weight
         columns = [_with_sorted_labels(column) for column in selection.inputs.columns]
         raw = np.empty((len(order), len(columns)), order="F")
         for position, column in enumerate(columns):
@@ -102,7 +112,7 @@ def splitter_of(roles: Roles, rows: Indices, seed: int) -> Splitter:
     """A row without a group is one by itself, and one without a time is never among the latest."""
     groups = times = None
     if group := roles.group and roles.group.take(rows):
-        alone = np.cumsum(group.missing) * group.missing
+        alone = np.where(group.missing, np.cumsum(group.missing), 0)
         hashes = hashed(np.full(len(rows), seed), content_of(group), alone)
         groups = np.unique(hashes, return_inverse=True)[1]
     if roles.time:

@@ -9,6 +9,7 @@ from icfnn.fitting.checks import width_of
 from icfnn.fitting.codes import found_codes, possible_codes
 from icfnn.fitting.copies import without_copies
 from icfnn.fitting.dataset import Dataset
+from icfnn.fitting.knowledge.statements import Statements
 from icfnn.fitting.ordering import random_order
 from icfnn.fitting.outliers import outlying_rows
 from icfnn.fitting.screening import SCREENED_ROWS, Screen
@@ -19,7 +20,7 @@ from icfnn.inputs.raw import raw_column
 from icfnn.limits import Limits
 from icfnn.numerics.arrays import Floats
 from icfnn.options import Bounds, TrainingOptions
-from icfnn.tables import Feature
+from icfnn.tables import Column, Feature
 from icfnn.tables.table import counted, quote_some
 from icfnn.tables.values.labels import as_categories
 
@@ -38,7 +39,7 @@ class Prepared:
 
 def prepare(selection: Selection, options: TrainingOptions, limits: Limits) -> Prepared:
     notes = list(selection.warnings)
-    data = _merged(Dataset.shuffled(selection, options.seed), options.seed, notes)
+    data = _merged(Dataset.of(selection, options.seed), options.seed, notes)
     notes += _rare_classes(data, selection.target.labels)
     if data.family.has_outliers:
         data = _without_outliers(data, selection.target.name, options.bounds or (None, None), notes)
@@ -47,7 +48,10 @@ def prepare(selection: Selection, options: TrainingOptions, limits: Limits) -> P
     # A monotone input must stay a number, and its parts would move the prediction both ways.
     monotone = [selection.inputs.column(name).name for name in options.monotone or ()]
     time = [selection.roles.time.name] if selection.roles.time else []
-    codes = possible_codes(data, [*monotone, *time], limits.max_categories)
+    stated = Statements.of(data, options)
+    named = stated.categories
+    data = _with_codes(data, stated.codes)
+    codes = possible_codes(data, [*monotone, *time, *stated.quantities], limits.max_categories)
     dates = [i for i, c in enumerate(data.columns) if c.type == "date" and c.name not in monotone]
     parts: list[DatePart] = []
     if codes or dates:
@@ -58,8 +62,9 @@ def prepare(selection: Selection, options: TrainingOptions, limits: Limits) -> P
         for screen in screens if dates else ():
             taken = [*data.names, selection.target.name, *(part.feature.name for part in parts)]
             parts += found_parts(screen, dates, taken)
-        rules = options.ensemble * (1 if options.n_rules == "auto" else options.n_rules)
-        if rules * width_of(selection, codes, parts) ** 2 > limits.max_model_size:
+        rules = stated.n_forks + 1 if options.n_rules == "auto" else options.n_rules
+        width = width_of(selection, [*codes, *stated.codes], [*{*parts, *stated.parts}], named)
+        if options.ensemble * rules * width**2 > limits.max_model_size:
             names = [*(data.names[i] for i in codes), *dict.fromkeys(part.date for part in parts)]
             notes.append(
                 "The model would predict better with codes or parts of dates from "
@@ -67,14 +72,19 @@ def prepare(selection: Selection, options: TrainingOptions, limits: Limits) -> P
                 "or name fewer features."
             )
             codes, parts = [], []
-        data = _with_codes(data, codes, notes)
+        data = _with_codes(data, codes)
+        notes += (_taken_as_codes(data.columns[position]) for position in codes)
+    codes, parts = [*codes, *stated.codes], list(dict.fromkeys([*parts, *stated.parts]))
+    outdated = [used_as_quantity(data.names[position]) for position in codes]
+    notes = [note for note in notes if note not in outdated]
     features = tuple(
         replace(Feature.of(column), type=kind.type, is_code=kind.is_code)
         for column, kind in zip(selection.inputs.columns, data.columns, strict=True)
     )
     columns = (*data.columns, *(part.column for part in parts))
     data = replace(data, columns=columns, raw=with_parts(data.raw, data.names, parts))
-    return Prepared(data, features, tuple(parts), tuple(notes), width_of(selection, codes, parts))
+    width = width_of(selection, codes, parts, named)
+    return Prepared(data, features, tuple(parts), tuple(notes), width)
 
 
 def _merged(data: Dataset, seed: int, notes: list[str]) -> Dataset:
@@ -137,16 +147,17 @@ def _effective_weights(data: Dataset) -> Floats | None:
     return counts
 
 
-def _with_codes(data: Dataset, positions: list[int], notes: list[str]) -> Dataset:
+def _with_codes(data: Dataset, positions: list[int]) -> Dataset:
     columns = list(data.columns)
     for position in positions:
         column = as_categories(replace(columns[position], values=data.raw[:, position]))
         data.raw[:, position], columns[position] = raw_column(column), column.take(slice(0))
-        if (outdated := used_as_quantity(column.name)) in notes:
-            notes.remove(outdated)
-        notes.append(
-            f"Column {column.name!r} is taken as codes, with a category for each of its "
-            f"{len(column.labels):,} numbers: that predicts held-out rows better than a curve "
-            "does. To use it as a quantity, make it 'numeric' in `types`."
-        )
     return replace(data, columns=tuple(columns))
+
+
+def _taken_as_codes(column: Column) -> str:
+    return (
+        f"Column {column.name!r} is taken as codes, with a category for each of its "
+        f"{len(column.labels):,} numbers: that predicts held-out rows better than a curve "
+        "does. To use it as a quantity, make it 'numeric' in `types`."
+    )

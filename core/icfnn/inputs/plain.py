@@ -5,7 +5,7 @@ category is a column of 0 and 1.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from icfnn import tuning
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.inputs.scaling import MAX_ONE_HOT, SAMPLE_ROWS, numeric_input, skew, with_effects
-from icfnn.numerics.arrays import Floats, resampled_rows, spread
+from icfnn.numerics.arrays import Floats, Indices, resampled_rows, spread
 from icfnn.numerics.decimals import shortest
 from icfnn.tables.table import Column
 
@@ -34,7 +34,7 @@ def fit_plain_encoder(
     """
     return Encoder(
         tuple(
-            _indicators(column.labels, values, most_labels)
+            _categories(column.labels, values, most_labels)
             if column.type == "categorical"
             else _numeric(values, reshape=reshape, is_date=column.type == "date")
             for column, values in zip(columns, raw.T, strict=True)
@@ -101,12 +101,27 @@ def _numeric(column: Floats, *, reshape: bool, is_date: bool) -> NumericInput:
         floor = max(floor, 0.0)
     each = replace(each, floor=floor, ceiling=ceiling)
     if reshape and not is_date and each.low > 0 and _is_better_logged(values):
-        least, scale = float(values.min()), float(spread(np.log(values)))
-        middle = shortest(each.fill, min(0.2 * scale, 0.3) * each.fill)
-        floor = shortest(0.9 * least, 0.1 * least)
-        return replace(each, floor=floor, log_origin=0.0, mean=math.log(middle), scale=scale)
+        return _logged(each, values)
     middle = float(math.floor(each.fill)) if is_date else shortest(each.fill, 0.3 * each.scale)
     return replace(each, mean=middle)
+
+
+def with_logarithm(each: NumericInput, known: Floats, is_logged: bool) -> NumericInput:
+    """The input of these values, taken in logarithms or as it is."""
+    if is_logged == (each.log_origin is not None):
+        return each
+    values = known[:SAMPLE_ROWS].clip(each.floor, each.ceiling)
+    if is_logged:
+        return _logged(each, np.append(values, each.fill))
+    scale = float(spread(values))
+    return replace(each, log_origin=None, mean=shortest(each.fill, 0.3 * scale), scale=scale)
+
+
+def _logged(each: NumericInput, values: Floats) -> NumericInput:
+    least, scale = float(values.min()), float(spread(np.log(values)))
+    middle = shortest(each.fill, min(0.2 * scale, 0.3) * each.fill)
+    floor = shortest(0.9 * least, 0.1 * least)
+    return replace(each, floor=floor, log_origin=0.0, mean=math.log(middle), scale=scale)
 
 
 def _with_room(each: NumericInput, values: Floats) -> NumericInput:
@@ -126,11 +141,18 @@ def _is_better_logged(values: Floats) -> bool:
     return is_mended and len(np.unique(values)) >= 10
 
 
-def _indicators(labels: tuple[str, ...], positions: Floats, most_labels: float) -> CategoricalInput:
-    """Categories beyond the commonest `MOST_INDICATORS` count as average rows."""
+def _categories(labels: tuple[str, ...], positions: Floats, most_labels: float) -> CategoricalInput:
     if len(labels) > most_labels:
         return CategoricalInput(labels, np.zeros((len(labels) + 2, 1)))
-    counts = np.bincount(positions.astype(np.intp), minlength=len(labels) + 2)
+    return indicators(labels, positions.astype(np.intp))
+
+
+def indicators(
+    labels: tuple[str, ...], positions: Indices, named: Collection[int] = ()
+) -> CategoricalInput:
+    """Categories beyond the commonest `MOST_INDICATORS` count as average rows, unless `named`."""
+    counts = np.bincount(positions, minlength=len(labels) + 2)
     counts[np.argsort(-counts[: len(labels)], kind="stable")[MOST_INDICATORS:]] = 0
+    counts[list(named)] = 1
     codes = 1.0 * (np.arange(len(counts))[:, None] == np.flatnonzero(counts))
     return CategoricalInput(labels, codes)

@@ -63,13 +63,13 @@ def test_it_is_irrelevant_among_copies_row_numbers_and_spellings():
 
 def test_equal_rows_are_held_out_in_proportion():
     a = np.arange(2000) % 2
-    data = Dataset.shuffled(select_columns(table_of(a=a, y=a), "y"), seed=0)
+    data = Dataset.of(select_columns(table_of(a=a, y=a), "y"), seed=0)
     assert data.y[data.splitter.folds(1)[0].validation].mean() == pytest.approx(0.5, abs=0.07)
 
 
 def test_rows_keep_their_order_when_others_go_and_change_it_with_the_seed():
     def order(rows, seed):
-        data = Dataset.shuffled(select_columns(table_from_records(rows), "y"), seed)
+        data = Dataset.of(select_columns(table_from_records(rows), "y"), seed)
         return data.raw[:, data.names.index("fine")].tolist()
 
     rows = records(**{name: visits()[name] for name in ("kind", "fine", "y")})
