@@ -53,11 +53,18 @@ def miss(reply, condition, row):
         for term in condition["terms"]
     )
     below = above = 0.0
+    for bound in (condition["low"], condition["high"]):
+        if bound is not None and math.isclose(total, bound, rel_tol=1e-13, abs_tol=1e-13):
+            total = bound
     if condition["low"] is not None and total <= condition["low"]:
-        below = (condition["low"] - total) / condition["low_fade"] or 1e-300
+        below = in_fades(condition["low"] - total, condition["low_fade"]) or 1e-300
     if condition["high"] is not None and total > condition["high"]:
-        above = (total - condition["high"]) / condition["high_fade"]
+        above = in_fades(total - condition["high"], condition["high_fade"])
     return math.hypot(below, above)
+
+
+def in_fades(distance, fade):
+    return distance / fade if fade else math.inf
 
 
 def is_in_set(condition, label):
@@ -83,6 +90,8 @@ def held(value, link):
 
 def line(reply, part, row):
     def factor(term):
+        if term["kind"] == "curve":
+            return interpolated(reply, term, row)
         if term["kind"] in ("missing", "category"):
             cell = cell_of(row, term["feature"])
             return (cell if cell is None else str(cell)) == term["category"]
@@ -97,11 +106,15 @@ def height(reply, curve, row):
     if not curve["points"]:
         known = curve["categories"].get(str(cell), curve["others"])
         return curve["missing"] if cell is None else known
+    return interpolated(reply, curve, row) + curve["missing"] * (cell is None)
+
+
+def interpolated(reply, curve, row):
     at = logged(number(reply, curve["feature"], row), curve["log_origin"])
     knots = [logged(value, curve["log_origin"]) for value, _ in curve["points"]]
     beyond = at - min(max(at, knots[0]), knots[-1])
     between = np.interp(at, knots, [added for _, added in curve["points"]])
-    return between + curve["slope"] * beyond + curve["missing"] * (cell is None)
+    return between + curve["slope"] * beyond
 
 
 def number(reply, feature, row):

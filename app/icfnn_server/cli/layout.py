@@ -9,9 +9,9 @@ from icfnn_server.cli.terminal import escaped
 
 CLASS_HEADS = ("Log loss", "AUC", "Accuracy")
 _RULE_STYLES = {
-    r"(?m)^(Rule \d+|Network \d+|Curves\b)": "bold",
-    r"(?m)^ +(IF|AND|THEN)\b": "bold cyan",
-    r"(?m)^ +\((here |approximate).*|\((log )?fade [^()]*\)$": "dim",
+    r"(?m)^(Network \d+|(Own c|Shared c|C)urves\b)|(^|(?<=│ ))Rule \d+": "bold",
+    r"(?m)(^ *|(?<=│ ))(IF|AND|THEN)\b": "bold cyan",
+    r"(?m)^ +\((here |approximate).*|\((upper |lower )?(log )?fade [^()]*\)$": "dim",
 }
 
 

@@ -10,6 +10,8 @@ from markupsafe import Markup
 
 from icfnn.model.report import FEW_ROWS
 from icfnn.rules import Condition
+from icfnn.rules.conditions import without_fade
+from icfnn.rules.wording import recurrence
 from icfnn.tables.table import counted
 from icfnn_server.models.summary import Summary
 
@@ -122,21 +124,18 @@ def formula_terms(formula: str) -> list[tuple[str, str]]:
 
 def condition_parts(condition: Condition) -> list[tuple[str, str]]:
     """Its text in pieces, each marked as a "name", a "fade" or "words"."""
-    text, fade, parts = condition.text, "", []
-    if condition.fade is not None:
-        text, bracket, rest = text.rpartition("(")
-        fade = bracket + rest
+    text, parts = without_fade(condition), []
+    fade = condition.text[len(text) + 1 :]
     # A range starts with a number, in which a name such as "e" or "1" must not be found.
-    start = (
-        text.index(" < ") if condition.fade and None not in (condition.low, condition.high) else 0
-    )
+    is_range = condition.terms and None not in (condition.low, condition.high)
+    start = text.index(" < ") if is_range else 0
     names = [term.feature for term in condition.terms] or [condition.feature]
     for name in names:
         at = text.index(name, start)
         parts += [(text[:at], "words"), (name, "name")]
         text = text[at + len(name) :]
         start = text.find("·") + 1
-    return [*parts, (text, "words"), (fade, "fade")]
+    return [*parts, (text + " " * bool(fade), "words"), (fade, "fade")]
 
 
 def _with_minus(text: str) -> str:
@@ -161,4 +160,5 @@ FILTERS = (
     with_short,
     formula_terms,
     condition_parts,
+    recurrence,
 )

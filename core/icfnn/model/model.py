@@ -22,10 +22,12 @@ from icfnn.model.observed.status import Status, status_of
 from icfnn.model.report import Report, TrainingFile, Validation
 from icfnn.networks.coverage import Coverage
 from icfnn.networks.predictor import Predictor
+from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats, require
 from icfnn.options import Task, TrainingOptions
 from icfnn.rules import Rule, Rulebook, book_text, rulebook_of
 from icfnn.rules.sparse.branches import Branch, branches_of
+from icfnn.rules.sparse.paths import paths_of
 from icfnn.tables import Feature, table_from_records
 from icfnn.tables.reading import Rows, as_table
 from icfnn.tables.values.targets import class_position
@@ -230,6 +232,27 @@ class Model:
         networks, encoder = self.predictor.networks, self.predictor.encoder
         return branches_of(networks[network - 1], own, self.inputs, encoder)
 
+    def conditions(self) -> list[str]:
+        """Write the tree of its rules as the option `conditions`.
+
+        Training with them, and with this model's `n_rules`, keeps the tree and refits its numbers.
+
+        Returns
+        -------
+        list of str
+            One for each fork, with the conditions that lead to it. One rule alone has none.
+
+        Raises
+        ------
+        InputError
+            If the model is dense or an ensemble, and so has no one tree.
+        """
+        network, *others = self.predictor.networks
+        if others or not isinstance(network, SparseNetwork):
+            kind = "is an ensemble" if others else "has dense rules"
+            raise InputError(f"This model {kind}, so it has no one tree of conditions to keep.")
+        return paths_of(network, self.inputs, self.predictor.encoder)
+
     def rules(self, *, premises: bool = False) -> list[Rule]:
         """The rules, as objects.
 
@@ -256,6 +279,7 @@ class Model:
         -------
         Rulebook
         """
+        recurrence = self.report.recurrence
         book = rulebook_of(
             self.target,
             self.inputs,
@@ -263,6 +287,8 @@ class Model:
             self.coverage,
             premises=premises,
             classes=self.classes,
+            recurrences=recurrence.counts if recurrence else (),
+            trial_fits=recurrence.fits if recurrence else None,
         )
         return replace(book, notes=[*book.notes, *(part.note for part in self.parts)])
 
@@ -278,7 +304,7 @@ class Model:
         -------
         str
         """
-        return book_text(self.rulebook(premises=premises), self.inputs, self.predictor.encoder)
+        return book_text(self.rulebook(premises=premises))
 
     def renamed(self, name: str | None) -> "Model":
         """Make a copy with another name.
@@ -375,6 +401,8 @@ class Model:
         is_fitting = len(self.classes) == len(set(self.classes)) == family.n_classes
         require(is_fitting, "the classes do not match the networks")
         self.intervals.check(self.predictor.encoder.width)
+        if report.recurrence:
+            report.recurrence.check(self.n_rules)
         for each in (self, self.online.training) if self.online else (self,):
             family.check(each.metrics, report.tally, *np.array([report.actual, report.predicted]))
 

@@ -11,7 +11,7 @@ from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Floats
 from icfnn.rules.book import Link, Preparation, Rulebook, Shared
 from icfnn.rules.rule import Rule
-from icfnn.rules.wording import listed, number, percent, summands, wrapped
+from icfnn.rules.wording import WIDTH, listed, number, percent, recurrence, summands, wrapped
 from icfnn.tables.table import Feature
 
 Kind = TypeVar("Kind", bound=Network)
@@ -26,7 +26,10 @@ class Describer(ABC, Generic[Kind]):
         coverage: Coverage,
         premises: bool,
         classes: Sequence[str],
+        recurrences: Sequence[int] = (),
+        trial_fits: int | None = None,
     ) -> None:
+        self.recurrences, self.trial_fits = recurrences, trial_fits
         self.target, self.features, self.classes = target, features, classes
         self.predictor, self.encoder, self.with_premises = predictor, predictor.encoder, premises
         self.networks = cast(Sequence[Kind], predictor.networks)
@@ -35,7 +38,10 @@ class Describer(ABC, Generic[Kind]):
 
     def rulebook(self) -> Rulebook:
         rules = self.rules()
-        networks = [self._shared(*each) for each in enumerate(self.networks, 1)]
+        networks = [
+            self._shared(member, network, [rule for rule in rules if rule.network == member])
+            for member, network in enumerate(self.networks, 1)
+        ]
         inputs = [
             Preparation(self.features[i].name, each.fill, each.floor, each.ceiling)
             for i, each in self.encoder.numeric.items()
@@ -57,8 +63,9 @@ class Describer(ABC, Generic[Kind]):
     @abstractmethod
     def _notes(self, rules: Sequence[Rule], networks: Sequence[Shared]) -> Iterator[str]: ...
 
-    def _shared(self, member: int, network: Kind) -> Shared:
-        return Shared(member, Link(network.link.name, network.link.low, network.link.high), ())
+    def _shared(self, member: int, network: Kind, rules: Sequence[Rule]) -> Shared:
+        link = Link(network.link.name, network.link.low, network.link.high)
+        return Shared(member, link, (), text="\n\n".join(rule.text for rule in rules))
 
     def _blank(self, member: int, index: int) -> Rule:
         """It has only the figures of its rows."""
@@ -66,15 +73,23 @@ class Describer(ABC, Generic[Kind]):
         count = self.counts[index]
         typical = float(self.totals[index] / count) if count > 1e-3 else None
         blank = Rule(index + 1, share, rmse, (), (), 0.0, (), "", "")
+        if len(self.recurrences) == self.predictor.n_rules:
+            blank = replace(blank, recurrence=self.recurrences[index], trial_fits=self.trial_fits)
         return replace(blank, network=member, typical=typical)
 
     def _lines(self, rule: Rule, network: Kind) -> Iterator[str]:
-        share = percent(min(rule.share * len(self.networks), 1))
-        yield ", ".join([f"Rule {rule.number}: covers {share} of the rows", *self._figures(rule)])
+        yield ", ".join(self._heading(rule))
         otherwise = "any row" if network.n_rules == 1 else "no other rule fits better"
         for place, text in enumerate([each.text for each in rule.conditions] or [otherwise]):
             yield wrapped("   AND" if place else "  IF  ", listed(text), 9)
         yield from self._closing(rule, network)
+
+    def _heading(self, rule: Rule) -> Iterator[str]:
+        share = percent(min(rule.share * len(self.networks), 1))
+        yield f"Rule {rule.number}: covers {share} of the rows"
+        yield from self._figures(rule)
+        if rule.recurrence is not None:
+            yield recurrence(rule)
 
     def _figures(self, rule: Rule) -> Iterable[str]:
         if rule.typical is not None:
@@ -85,8 +100,13 @@ class Describer(ABC, Generic[Kind]):
 
     def _closing(self, rule: Rule, network: Kind) -> Iterator[str]:
         """The lines after the conditions."""
-        yield wrapped("  THEN", summands(rule.formula), 9)
+        yield from self._then(rule, "  THEN", WIDTH)
 
-    def _bounds(self) -> str:
-        ends = (("at least", self.predictor.link.low), ("at most", self.predictor.link.high))
-        return " and ".join(f"{words} {number(end)}" for words, end in ends if end is not None)
+    def _then(self, rule: Rule, start: str, width: int) -> Iterator[str]:
+        yield wrapped(start, summands(rule.formula), len(start) + 3, width)
+
+    def _bounds(self, subject: str) -> Iterator[str]:
+        ends = {"below": self.predictor.link.low, "above": self.predictor.link.high}
+        bounds = {side: number(end) for side, end in ends.items() if end is not None}
+        if parts := [f"{side} {end} counts as {end}" for side, end in bounds.items()]:
+            yield f"{subject} {', and one '.join(parts)}."

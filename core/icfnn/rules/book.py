@@ -1,6 +1,8 @@
 """The rules together with what they share, as data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 from icfnn.families.links import LinkName
 from icfnn.rules.rule import Rule
@@ -8,7 +10,7 @@ from icfnn.rules.rule import Rule
 
 @dataclass(frozen=True)
 class Curve:
-    """What one input adds to the sum of every rule.
+    """What one input adds to the sum of every rule, or of some rules.
 
     Attributes
     ----------
@@ -26,6 +28,15 @@ class Curve:
     missing, others : float
         What a missing value and an unlisted category add. A missing number also adds what its
         `fill` does.
+    lower, upper : tuple of float
+        The 90% band at each of the `points`. They are empty if the model has none.
+    shape : {"line", "points", "steps", "categories"}
+        How it is printed. A line has more than one point only to carry its band.
+    rules, where : tuple of int, str
+        For a curve that is not shared: the numbers of the rules that have it, and the same in
+        words, such as "if smoker is yes".
+    of_class : str or None
+        With three classes or more, the one to whose score it adds.
     """
 
     feature: str
@@ -37,6 +48,20 @@ class Curve:
     categories: dict[str, float] = field(default_factory=dict)
     missing: float = 0.0
     others: float = 0.0
+    lower: tuple[float, ...] = ()
+    upper: tuple[float, ...] = ()
+    shape: Literal["line", "points", "steps", "categories"] = "points"
+    rules: tuple[int, ...] = ()
+    where: str = ""
+    of_class: str | None = None
+
+
+def by_input(curves: Sequence[Curve]) -> dict[str, list[Curve]]:
+    """The input with the widest curve comes first. Each one's curves keep their order."""
+    groups = {each.feature: list[Curve]() for each in sorted(curves, key=lambda c: -c.span)}
+    for curve in curves:
+        groups[curve.feature].append(curve)
+    return groups
 
 
 @dataclass(frozen=True)
@@ -67,12 +92,35 @@ class Shared:
         The widest comes first.
     classes : dict of str to tuple of Curve
         With three classes or more, each has curves of its own, and `curves` is empty.
+    rule_curves : tuple of Curve
+        The rules' own effects, each once, for drawing. They are in the rules' `terms` already.
+    text : str
+        The network as it is printed.
     """
 
     number: int
     link: Link
     curves: tuple[Curve, ...]
     classes: dict[str, tuple[Curve, ...]] = field(default_factory=dict)
+    rule_curves: tuple[Curve, ...] = ()
+    text: str = ""
+
+    def curves_by_input(self, of_class: str | None = None) -> dict[str, list[Curve]]:
+        """Gather each input's curves, both the shared one and those of some rules.
+
+        Parameters
+        ----------
+        of_class : str, optional
+            With three classes or more, the one whose curves are wanted.
+
+        Returns
+        -------
+        dict of str to list of Curve
+            The input with the widest curve comes first.
+        """
+        shared = self.classes.get(of_class or "", self.curves)
+        own = (each for each in self.rule_curves if each.of_class in (None, of_class))
+        return by_input([*shared, *own])
 
 
 @dataclass(frozen=True)

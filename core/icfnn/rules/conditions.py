@@ -1,5 +1,6 @@
 """The parts of a rule's IF, and which rows meet one."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -7,9 +8,11 @@ import numpy as np
 
 from icfnn._compat import forward_names
 from icfnn.inputs.encoder import Encoder
+from icfnn.networks.tree import TIE
 from icfnn.numerics.arrays import Floats
 
 MISSING = "missing"  # among categories, the name of a missing value
+_FADE = re.compile(r" \((upper |lower )?(log )?fade [0-9.e+-]+( and [0-9.e+-]+| in .+)?\)$", re.S)
 
 __getattr__ = forward_names(__name__)
 
@@ -50,7 +53,7 @@ class Condition:
         The range is `low` < sum ≤ `high`. None is no bound.
     low_fade, high_fade, fade : float or None
         A row that misses a bound by d meets it to the degree exp(−½·(d / its fade)²). `fade` is
-        the wider of the two.
+        the wider of the two. A hard bound has a fade of 0, and is met wholly or not at all.
     categories : tuple of str
         The labels in the set.
     missing, others : bool
@@ -73,6 +76,11 @@ class Condition:
     excluded: tuple[str, ...] = ()
 
 
+def without_fade(condition: Condition) -> str:
+    """Its text, without the brackets that give its fade."""
+    return _FADE.sub("", condition.text) if condition.fade else condition.text
+
+
 def is_met(
     condition: Condition, positions: Mapping[str, int], encoder: Encoder, raw: Floats
 ) -> np.ndarray:
@@ -84,7 +92,8 @@ def is_met(
         marks[-2] |= bool(condition.missing)
         return np.asarray(np.array(marks)[values.astype(np.intp)])
     if condition.fade is not None:
-        total = np.zeros(len(raw))
+        # As in the network, a sum that passes a bound by a rounding error is on that bound.
+        total = np.full(len(raw), -TIE * encoder.numeric[position].scale)
         for term in condition.terms:
             known, own = encoder.numeric[positions[term.feature]], raw[:, positions[term.feature]]
             own = np.where(np.isnan(own), known.fill, own).clip(known.floor, known.ceiling)

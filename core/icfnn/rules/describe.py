@@ -12,7 +12,6 @@ from icfnn.rules.book import Rulebook
 from icfnn.rules.dense.describer import DenseDescriber, notes_of
 from icfnn.rules.rule import Rule
 from icfnn.rules.sparse.classes import ClassDescriber
-from icfnn.rules.sparse.curves import curves_text
 from icfnn.rules.sparse.describer import SparseDescriber
 from icfnn.rules.wording import WIDTH
 from icfnn.tables.table import Feature
@@ -26,6 +25,8 @@ def rulebook_of(
     *,
     premises: bool = False,
     classes: Sequence[str] = (),
+    recurrences: Sequence[int] = (),
+    trial_fits: int | None = None,
 ) -> Rulebook:
     """Describe a model's rules and what they share. `Model.rulebook` is easier to call.
 
@@ -33,13 +34,15 @@ def rulebook_of(
     ----------
     target, features, predictor, coverage, premises, classes
         As for `describe_rules`.
+    recurrences, trial_fits : sequence of int, int, optional
+        How many of the trial fits found each rule, and how many there were.
 
     Returns
     -------
     Rulebook
     """
     return _describer(predictor)(
-        target, features, predictor, coverage, premises, classes
+        target, features, predictor, coverage, premises, classes, recurrences, trial_fits
     ).rulebook()
 
 
@@ -70,26 +73,27 @@ def describe_rules(
     return _describer(predictor)(target, features, predictor, coverage, premises, classes).rules()
 
 
-def book_text(book: Rulebook, features: Sequence[Feature], encoder: Encoder) -> str:
+def book_text(
+    book: Rulebook, features: Sequence[Feature] = (), encoder: Encoder | None = None
+) -> str:
     """Write the rules, the curves and the notes. `Model.to_text` is easier to call.
 
     Parameters
     ----------
-    book, features, encoder
-        The model's `rulebook()`, `inputs` and `predictor.encoder`.
+    book : Rulebook
+        The model's `rulebook()`.
+    features, encoder : optional
+        They are not needed, and are accepted for programs that pass them.
 
     Returns
     -------
     str
     """
-    numeric = {features[i].name: each for i, each in encoder.numeric.items()}
     blocks = []
     for shared in book.networks:
         if len(book.networks) > 1:
             blocks.append(f"Network {shared.number} of {len(book.networks)}")
-        blocks += [rule.text for rule in book.rules if rule.network == shared.number]
-        sets = {"Curves": shared.curves} | {f"Curves of {k}": v for k, v in shared.classes.items()}
-        blocks += [curves_text(title, curves, numeric) for title, curves in sets.items() if curves]
+        blocks.append(shared.text)
     return "\n\n".join([*blocks, *(textwrap.fill(note, WIDTH) for note in book.notes)])
 
 

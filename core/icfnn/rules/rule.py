@@ -14,24 +14,32 @@ class Term:
     ----------
     feature : str
         The input's name. A date is in days since 1970.
-    kind : {"value", "log", "category", "missing"}
-        The factor is value − `origin`, its logarithm, or 1 for a matching row and otherwise 0.
+    kind : {"value", "log", "category", "missing", "curve"}
+        The factor is value − `origin`, its logarithm, 1 for a matching row and otherwise 0, or
+        the height of the rule's own curve.
     coefficient, origin : float
         What multiplies the factor, and what is first taken from a number.
     category : str or None
         The label that a term of the kind "category" matches.
+    points, slope, log_origin, lower, upper
+        For the kind "curve", whose coefficient is 1: as in `Curve`.
     """
 
     feature: str
-    kind: Literal["value", "log", "category", "missing"]
+    kind: Literal["value", "log", "category", "missing", "curve"]
     coefficient: float
     origin: float = 0.0
     category: str | None = None
+    points: tuple[tuple[float, float], ...] = ()
+    slope: float = 0.0
+    log_origin: float | None = None
+    lower: tuple[float, ...] = ()
+    upper: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
 class Score:
-    """A rule's sum for one of three classes or more, before that class's curves are added.
+    """A rule's sum for one of three classes or more, before the shared curves are added.
 
     Attributes
     ----------
@@ -112,8 +120,8 @@ class Rule:
     conditions : tuple of Condition
         The IF, with its most important part first.
     intercept, terms : float, tuple of Term
-        The THEN's sum, before the curves and the link. With two classes, it is the log-odds of
-        the second.
+        The THEN's sum, before the shared curves and the link. With two classes, it is the
+        log-odds of the second.
     formula, text : str
         The THEN and the whole rule, as they are printed.
     exact : bool
@@ -128,6 +136,8 @@ class Rule:
         For a classifier: each class's share of the rule's rows, and the same in words.
     scores : dict of str to Score
         With three classes or more, they take the place of `intercept` and `terms`.
+    recurrence, trial_fits : int or None
+        How many of the trial fits found a rule like this one, and how many there were.
     """
 
     number: int
@@ -147,3 +157,5 @@ class Rule:
     classes: dict[str, float] = field(default_factory=dict, hash=False)
     verdict: str | None = None
     scores: dict[str, Score] = field(default_factory=dict, hash=False)
+    recurrence: int | None = None
+    trial_fits: int | None = None

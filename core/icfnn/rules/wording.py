@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from icfnn.rules.rule import Rule
 from icfnn.tables.table import Feature
 from icfnn.tables.values.datetimes import DAY
 
@@ -62,19 +63,28 @@ def percent(share: float) -> str:
     return f"{share:.0%}" if share >= 0.01 else "under 1%"
 
 
-def wrapped(start: str, pieces: Iterable[str], indent: int) -> str:
+def recurrence(rule: Rule) -> str:
+    """How often the rule recurred, or nothing if that is not known."""
+    if rule.recurrence is None:
+        return ""
+    if rule.recurrence in (0, rule.trial_fits):
+        return f"found in {'every' if rule.recurrence else 'no'} trial fit"
+    return f"found in {rule.recurrence} of {rule.trial_fits} trial fits"
+
+
+def wrapped(start: str, pieces: Iterable[str], indent: int, width: int = WIDTH) -> str:
     """Lines break between the pieces only."""
     lines = [start]
     for piece in pieces:
-        if len(lines[-1]) + len(piece) >= WIDTH and lines[-1] != start:
+        if len(lines[-1]) + len(piece) >= width and lines[-1] != start:
             lines.append(" " * (indent - 1))
         lines[-1] += f" {piece}"
     return "\n".join(lines)
 
 
 def listed(text: str) -> list[str]:
-    """The pieces of a list, each with its comma."""
-    return text.replace(", ", ",\0").split("\0")
+    """The pieces of a list, each with its comma or semicolon."""
+    return text.replace(", ", ",\0").replace("; ", ";\0").split("\0")
 
 
 def summands(formula: str) -> list[str]:

@@ -7,6 +7,7 @@ import icfnn
 from icfnn import InputError, ReadOptions, TrainingOptions, update
 from icfnn.export import to_sql
 from icfnn.tables import table_from_records
+from tests.core.made_rules import made_model, made_rows
 from tests.core.samples import flats, records, shops, tenants, visits
 from tests.server.support import ROWS, import_model, ok, predict, problem, remembering
 
@@ -124,6 +125,18 @@ def test_names_and_labels_stay_text(assert_agrees):
     model = train(rows, "y */ --", options=TrainingOptions(3))
     assert model.predictor.is_used.sum() >= len(NAMES) + 2
     assert_agrees(model, rows[:60])
+
+
+@pytest.mark.parametrize("hard_ratios", [True, False])
+def test_own_curves_and_rows_right_on_hard_thresholds(assert_agrees, hard_ratios):
+    assert_agrees(made_model(0, hard_ratios), made_rows(200, seed=1))
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_own_curves_of_classes(run, backend, n_classes):
+    model, rows = made_model(n_classes), made_rows(60, seed=1)
+    found = run(to_sql(model, backend, TABLE, of_class="b"), rows)[1]
+    assert [row[-1] for row in found] == pytest.approx(model.predict(rows).probabilities[:, 1])
 
 
 def test_a_wide_dense_model(assert_agrees):

@@ -60,7 +60,7 @@ class Writer(ABC):
     def _steps(self) -> list[Step]:
         return [
             ("cells", "NULL is a missing value.", self.inputs.cells()),
-            ("inputs", "Gaps are filled, and far values are held in.", self.inputs.prepared()),
+            ("inputs", "Gaps are filled, and far values are clipped.", self.inputs.prepared()),
             ("curves", "What each input adds, in every rule.", self._curves()),
             ("rules", "How far the row is from each IF, and what each THEN says.", self._rules()),
             ("weights", "A rule whose IF is met weighs 1.", self._weights()),

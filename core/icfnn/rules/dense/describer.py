@@ -56,8 +56,7 @@ class DenseDescriber(Describer[DenseNetwork]):
 
     def _notes(self, rules: Sequence[Rule], networks: Sequence[Shared]) -> Iterator[str]:
         yield from notes_of(rules, self.features, self.encoder)
-        if bounds := self._bounds():
-            yield f"A prediction is held to {bounds}."
+        yield from self._bounds("A prediction")
 
 
 def notes_of(rules: Sequence[Rule], features: Sequence[Feature], encoder: Encoder) -> Iterator[str]:

@@ -21,6 +21,7 @@ class Branch:
     """The rows that meet `condition` and those above it. They get one rule, or are parted."""
 
     condition: Condition
+    brief: Condition  # the same, without the bounds and fades that the tree gives elsewhere
     share: float  # of the training rows
     typical: float | None  # their mean target
     rule: int | None = None
@@ -46,24 +47,30 @@ def branches_of(
     def fork(branch: Indices, path: Floats) -> int:
         return int(np.flatnonzero(sides[branch].all(axis=0) & (path == 0))[0])
 
-    def parted(branch: Indices, path: Floats) -> Iterator[Branch]:
+    def parted(branch: Indices, path: Floats, above: Floats) -> Iterator[Branch]:
         k = fork(branch, path)
         subject = premises.subjects[k]
         for side in (-1.0, 1.0):
             own = branch[sides[branch, k] == side]
             further = np.where(np.arange(len(path)) == k, side, path)
             if len(own) > 1 and premises.subjects[fork(own, further)] == subject:
-                yield from parted(own, further)  # ranges of one input stand side by side
+                yield from parted(own, further, above)  # ranges of one input stand side by side
                 continue
             tightest = tree.binding(further[None], network.conditions)[0]
             (condition,) = premises.of(tightest * (premises.subjects == subject))
+            (brief,) = premises.of(
+                tree.binding((further - above)[None], network.conditions)[0]
+                if condition.terms
+                else tightest * (premises.subjects == subject),
+                lower_fades=False,
+            )
             share = float(shares[own].sum())
             has_mean = share and not network.other_heads
             typical = float(totals[own].sum() / share) if has_mean else None
             classes = {c: float(each[own].sum() / share) for c, each in by_class.items() if share}
-            if len(own) == 1:
-                yield Branch(condition, share, typical, rules[own[0]].number, (), classes)
-            else:
-                yield Branch(condition, share, typical, None, tuple(parted(own, further)), classes)
+            rule = rules[own[0]].number if len(own) == 1 else None
+            below = () if rule else tuple(parted(own, further, further))
+            yield Branch(condition, brief, share, typical, rule, below, classes)
 
-    return tuple(parted(np.arange(network.n_rules), np.zeros(sides.shape[1])))
+    root = np.zeros(sides.shape[1])
+    return tuple(parted(np.arange(network.n_rules), root, root))

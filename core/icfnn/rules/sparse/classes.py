@@ -4,12 +4,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import cast
 
-from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats
 from icfnn.rules.book import Shared
 from icfnn.rules.rule import Rule, Score
 from icfnn.rules.sparse.describer import SparseDescriber
-from icfnn.rules.wording import summands, wrapped
+from icfnn.rules.wording import listed, summands, wrapped
 from icfnn.tables.values.labels import value_of
 
 # From each share of the rows upward.
@@ -49,10 +48,10 @@ class ClassDescriber(SparseDescriber):
     def _figures(self, rule: Rule) -> Iterable[str]:
         return ()
 
-    def _closing(self, rule: Rule, network: SparseNetwork) -> Iterator[str]:
-        yield f"  THEN {rule.verdict}"
+    def _then(self, rule: Rule, start: str, width: int) -> Iterator[str]:
+        yield wrapped(start, listed(rule.verdict or ""), len(start) + 3, width)
         for formula in [each.formula for each in rule.scores.values()] or [rule.formula]:
-            yield wrapped(" " * 6, summands(formula), 9)
+            yield wrapped(" " * len(start), summands(formula), len(start) + 3, width)
 
     def _notes(self, rules: Sequence[Rule], networks: Sequence[Shared]) -> Iterator[str]:
         yield (

@@ -1,51 +1,48 @@
-"""The curves that the rules of a sparse network share, in the user's units."""
+"""The curves of a sparse network, in the user's units."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
-from icfnn.networks.curves import Curves, Spline
+from icfnn.networks.curves import Curves
 from icfnn.numerics.arrays import Floats
 from icfnn.numerics.decimals import tidy
 from icfnn.rules.book import Curve
 from icfnn.rules.conditions import MISSING
-from icfnn.rules.wording import listed, number, raw_value, shifted, signed, wrapped
+from icfnn.rules.sparse.conditions import is_binary
+from icfnn.rules.wording import either, number, raw_value, shifted, signed
 from icfnn.tables.table import Feature
 
-_BARS = "▁▂▃▄▅▆▇█"
-_SKETCH_WIDTH = 12
-_NAME_WIDTH = 24
+STEP = 1e-5  # in x. Two points that are no further apart are read as one step
 
 
-def curves_of(shared: Curves, features: Sequence[Feature], encoder: Encoder) -> tuple[Curve, ...]:
-    slopes, splines = shared.slopes, {spline.column: spline for spline in shared.splines}
-    curves = []
-    for position, columns in encoder.columns.items():
-        feature, each, own = features[position], encoder.inputs[position], slopes[columns]
-        missing = tidy(slopes[encoder.flags[position]]) if position in encoder.flags else 0.0
-        if not (own.any() or missing or columns.start in splines):
-            continue
+def curves_of(curves: Curves, features: Sequence[Feature], encoder: Encoder) -> tuple[Curve, ...]:
+    """One for each input that adds anything, the widest first."""
+    found = []
+    for position in dict.fromkeys(encoder.owners[curves.is_used].tolist()):
+        feature, each = features[position], encoder.inputs[position]
+        columns = encoder.columns[position]
         if isinstance(each, CategoricalInput):
-            curves.append(_of_categories(feature, each, own))
+            found.append(_of_categories(feature, each, curves.slopes[columns]))
         else:
-            curves.append(_of_numbers(feature, each, own[0], splines.get(columns.start), missing))
-    return tuple(sorted(curves, key=lambda curve: -curve.span))
+            flag = encoder.flags.get(position)
+            missing = 0.0 if flag is None else tidy(curves.slopes[flag])
+            found.append(_of_numbers(feature, each, curves, columns.start, missing))
+    return tuple(sorted(found, key=lambda curve: -curve.span))
 
 
-def curves_text(title: str, curves: Sequence[Curve], numeric: Mapping[str, NumericInput]) -> str:
-    lines = [f"{title}: what each input adds, in every rule"]
-    width = min(max(len(curve.feature) for curve in curves), _NAME_WIDTH)
-    for curve in curves:
-        sketch = _sketch(curve, numeric[curve.feature]) if curve.points else ""
-        start = f"  {curve.feature:{width}}  {sketch:{_SKETCH_WIDTH}} "
-        lines.append(wrapped(start, listed(curve.text), width + _SKETCH_WIDTH + 6))
-    return "\n".join(lines)
+def factor_sign(feature: Feature, each: NumericInput) -> int:
+    """−1 for an input of 0 and 1 that is centred on 1, whose factor marks the 0 instead."""
+    return -1 if is_binary(feature, each) and each.mean == 1 else 1
 
 
 def centred_factor(feature: Feature, each: NumericInput) -> str:
-    """x × scale, as it is written."""
+    """x × scale × `factor_sign`, as it is written."""
     centre = _centre(each)
+    if factor_sign(feature, each) < 0:
+        return f"[{feature.name} is 0]"
     if each.log_origin is not None:
         return f"ln({feature.name})" if centre == 1 else f"ln({feature.name}/{number(centre)})"
     if feature.type == "date":
@@ -53,70 +50,129 @@ def centred_factor(feature: Feature, each: NumericInput) -> str:
     return f"({shifted(feature.name, centre)})" if centre else feature.name
 
 
-def _centre(each: NumericInput) -> float:
-    """The value at which x is 0."""
-    if each.log_origin is None:
-        return each.mean
-    value = float(each.restore(np.zeros(())))
-    return tidy(value, size=4 * value * (1 + abs(each.mean)))
-
-
-def _ends(each: NumericInput) -> Floats:
+def ends_of(each: NumericInput) -> Floats:
     """The least and the greatest x of the training rows."""
     return each.standardise(np.clip([each.low, each.high], each.floor, each.ceiling))
 
 
-def _sketch(curve: Curve, each: NumericInput) -> str:
-    low, high = _ends(each)
-    values = each.restore(np.linspace(low, high, _SKETCH_WIDTH)).clip(each.floor, each.ceiling)
+def heights_at(curve: Curve, values: Floats) -> Floats:
+    """What these values of a number add."""
     knots, heights = np.array(curve.points).T
     if curve.log_origin is not None:
         knots, values = np.log(knots - curve.log_origin), np.log(values - curve.log_origin)
     beyond = values - values.clip(knots[0], knots[-1])
-    heights = np.interp(values, knots, heights) + curve.slope * beyond
-    levels = (heights - heights.min()) / (np.ptp(heights) or 1.0) * (len(_BARS) - 1)
-    return "".join(_BARS[round(level)] for level in levels.tolist())
+    return np.asarray(np.interp(values, knots, heights) + curve.slope * beyond)
+
+
+def goes_on(curve: Curve, each: NumericInput) -> bool:
+    """Whether a value beyond its points can add more, or less, than they do."""
+    is_open = each.floor < curve.points[0][0] or each.ceiling > curve.points[-1][0]
+    return bool(curve.slope) and is_open
+
+
+def places_of(feature: Feature, each: NumericInput, values: Sequence[float]) -> list[str]:
+    """Ascending values as they are written. Of the two at a step, only the shorter is a number."""
+    places = [raw_value(feature, value) for value in values]
+    for i in np.flatnonzero(_is_step(each, values)).tolist():
+        if _is_closed(values[i], values[i + 1]):
+            places[i + 1] = "just above"
+        else:
+            places[i] = f"just below {places[i + 1]}"
+    return places
+
+
+def _is_step(each: NumericInput, values: Sequence[float]) -> np.ndarray:
+    return np.diff(each.scaled(np.array(values))) <= STEP
+
+
+def _is_closed(before: float, after: float) -> bool:
+    """Whether a step is taken after its round number, and not at it."""
+    return len(number(before)) <= len(number(after))
+
+
+def _centre(each: NumericInput) -> float:
+    """The value at which x is 0."""
+    return each.mean if each.log_origin is None else _values(each, np.zeros(1))[0]
+
+
+def _values(each: NumericInput, x: Floats) -> list[float]:
+    values, size = each.restore(x).tolist(), abs(each.mean) + each.scale
+    return [tidy(v, size if each.log_origin is None else 4 * v * (1 + size)) for v in values]
 
 
 def _of_numbers(
-    feature: Feature, each: NumericInput, slope: float, spline: Spline | None, missing: float
+    feature: Feature, each: NumericInput, curves: Curves, column: int, missing: float
 ) -> Curve:
-    ends, in_units = _ends(each), tidy(slope / each.scale)
-    if spline is None:
-        points, heights = [(_centre(each), 0.0)], slope * ends
-        parts = [f"{signed(in_units)}·{centred_factor(feature, each)}"] if slope else []
-    else:
-        heights, values = spline.values + slope * spline.knots, each.restore(spline.knots)
-        magnitude = float(np.abs(spline.values).max() + np.abs(heights).max())
-        sizes = np.full(len(values), abs(each.mean) + each.scale)
-        if each.log_origin is not None:
-            sizes = 4 * values * (1 + sizes)
-        points = [
-            (tidy(value, size), tidy(height, magnitude))
-            for value, size, height in zip(values, sizes, heights, strict=True)
-        ]
-        heights = np.append(heights, np.interp(ends, spline.knots, spline.values) + slope * ends)
-        parts = [", ".join(f"{raw_value(feature, x)}: {signed(y)}" for x, y in points)]
-        if each.log_origin is not None:
-            parts.append("on a log scale")
-        if slope and (each.floor < points[0][0] or each.ceiling > points[-1][0]):
-            parts.append(f"slope {signed(in_units)} beyond")
-    if missing:
-        parts.append(f"{signed(missing)} if missing")
-    span = max(float(np.ptp(heights)), abs(missing))
-    return Curve(
-        feature.name, "; ".join(parts), span, tuple(points), in_units, each.log_origin, {}, missing
+    spline, band = (
+        next((own for own in table if own.column == column), None)
+        for table in (curves.splines, curves.bands)
     )
+    slope, lead = curves.slopes[column], spline or band
+    knots = lead.knots if lead else np.zeros(1)
+    heights = curves.heights(column, knots)
+    size = float(np.abs(heights - slope * knots).max() + np.abs(heights).max())
+    values = _values(each, knots) if lead else [_centre(each)]
+    span = float(np.ptp(np.append(heights, curves.heights(column, ends_of(each)))))
+    curve = Curve(
+        feature.name,
+        "",
+        max(span, abs(missing)),
+        tuple(zip(values, (tidy(height, size) for height in heights.tolist()), strict=True)),
+        tidy(slope / each.scale),
+        each.log_origin,
+        missing=missing,
+        shape="points" if spline else "line",
+    )
+    if band:
+        reach = np.interp(knots, band.knots, band.values)
+        lower, upper = (tuple(map(tidy, (heights + side * reach).tolist())) for side in (-1, 1))
+        curve = replace(curve, lower=lower, upper=upper)
+    is_step, is_flat = _is_step(each, values), np.diff([y for _, y in curve.points]) == 0
+    if is_step.any() and (is_step | is_flat).all() and not goes_on(curve, each):
+        curve = replace(curve, shape="steps")
+    return replace(curve, text="; ".join(_parts(curve, feature, each)))
+
+
+def _parts(curve: Curve, feature: Feature, each: NumericInput) -> Iterator[str]:
+    values, heights = zip(*curve.points, strict=True)
+    if curve.shape == "steps":
+        steps = (
+            f"up to {raw_value(feature, values[i])}: {signed(heights[i])}"
+            if _is_closed(values[i], values[i + 1])
+            else f"below {raw_value(feature, values[i + 1])}: {signed(heights[i])}"
+            for i in np.flatnonzero(np.diff(heights)).tolist()
+        )
+        yield ", then ".join([*steps, signed(heights[-1])])
+    elif curve.shape == "points":
+        places = places_of(feature, each, values)
+        yield ", ".join(f"{x}: {signed(y)}" for x, y in zip(places, heights, strict=True))
+        if each.log_origin is not None:
+            yield "on a log scale"
+        if goes_on(curve, each):
+            yield f"slope {signed(curve.slope)} beyond"
+    elif curve.slope:
+        yield f"{signed(curve.slope * factor_sign(feature, each))}·{centred_factor(feature, each)}"
+    if curve.missing:
+        yield f"{signed(curve.missing)} if missing"
 
 
 def _of_categories(feature: Feature, each: CategoricalInput, slopes: Floats) -> Curve:
     *effects, missing, others = map(tidy, (each.codes @ slopes).tolist())
     by_label = dict(zip(each.labels, effects, strict=True))
     shown = [*by_label.items(), *([(MISSING, missing)] if missing != others else [])]
-    parts = [f"{label}: {signed(y)}" for label, y in sorted(shown, key=lambda p: p[1]) if y]
-    if len(parts) < len(shown):
+    by_effect: dict[float, list[str]] = {}
+    for label, effect in sorted(shown, key=lambda pair: pair[1]):
+        by_effect.setdefault(effect, []).append(label)
+    parts = [f"{either(labels)}: {signed(y)}" for y, labels in by_effect.items() if y]
+    if 0 in by_effect:
         parts.append("any other: 0")
-    span = float(np.ptp([y for _, y in shown]))
+    has_lists = any(len(labels) > 2 for y, labels in by_effect.items() if y)
     return Curve(
-        feature.name, ", ".join(parts), span, categories=by_label, missing=missing, others=others
+        feature.name,
+        ("; " if has_lists else ", ").join(parts),
+        max(by_effect) - min(by_effect),
+        categories=by_label,
+        missing=missing,
+        others=others,
+        shape="categories",
     )

@@ -2,102 +2,107 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-
-import numpy as np
+from functools import cached_property
 
 from icfnn.networks.sparse import SparseNetwork
-from icfnn.numerics.decimals import tidy
 from icfnn.rules.base import Describer
 from icfnn.rules.book import Shared
-from icfnn.rules.rule import Rule, Score, Term
-from icfnn.rules.sparse.conditions import Premises
-from icfnn.rules.sparse.curves import centred_factor, curves_of
-from icfnn.rules.wording import Printed, added, either, number, raw_value
+from icfnn.rules.rule import Rule, Score
+from icfnn.rules.sparse import notes
+from icfnn.rules.sparse.branches import branches_of
+from icfnn.rules.sparse.listing import listing
+from icfnn.rules.sparse.outline import outline
+from icfnn.rules.sparse.sums import Sums
+from icfnn.rules.wording import WIDTH, Printed, either, listed, wrapped
 
 
 class SparseDescriber(Describer[SparseNetwork]):
     output_name = "prediction"
 
+    @cached_property
+    def _sums(self) -> list[Sums]:
+        """For each network."""
+        sums, first = [], 1
+        for network in self.networks:
+            sums.append(Sums(network, first, self.features, self.encoder, self.classes))
+            first += network.n_rules
+        return sums
+
     def _filled(self, network: SparseNetwork, blanks: Sequence[Rule]) -> Iterator[Rule]:
-        premises = Premises(network, self.features, self.encoder)
+        sums = self._sums[blanks[0].network - 1]
         for own, blank in enumerate(blanks):
             share = float(self.counts[blank.number - 1] / self.counts.sum())  # that meet its IF
-            conditions = premises.of(network.binding[own])
+            conditions = sums.premises.of(network.binding[own])
             rule = replace(blank, share=share, conditions=conditions, exact=True)
-            yield self._with_then(rule, [self._sum(head, own) for head in network.heads])
+            yield self._with_then(rule, sums.scores(rule.number, sums.long))
 
     def _with_then(self, rule: Rule, sums: Sequence[Score]) -> Rule:
         """`sums` has one for each head."""
         formula = f"{self.target} = {self.predictor.link.written(sums[0].formula, Printed())}"
         return replace(rule, intercept=sums[0].intercept, terms=sums[0].terms, formula=formula)
 
-    def _sum(self, head: SparseNetwork, rule: int) -> Score:
-        """The rule's level and its own slopes, with nothing rounded."""
-        intercept, slopes = tidy(head.consequents[rule, 0]), head.consequents[rule, 1:]
-        terms, text = [], number(intercept)
-        for column in sorted(np.flatnonzero(slopes).tolist(), key=lambda j: -abs(slopes[j])):
-            term, factor = self._term(column, slopes[column])
-            if term.kind == "log":
-                intercept -= term.coefficient * self.encoder.numbers.mean.item(column)
-            terms.append(term)
-            text += added(term.coefficient, factor)
-        has_curves = head.curves.slopes.any() or head.curves.splines
-        return Score(intercept, tuple(terms), f"{text} + curves" if has_curves else text)
+    def _closing(self, rule: Rule, network: SparseNetwork) -> Iterator[str]:
+        yield from super()._closing(rule, network)
+        for curve in self._sums[rule.network - 1].long:
+            if rule.number in curve.rules:
+                owner = "" if curve.of_class is None else f" of {curve.of_class}"
+                yield wrapped(f"       curve({curve.feature}){owner} is", listed(curve.text), 9)
 
-    def _term(self, column: int, slope: float) -> tuple[Term, str]:
-        """That of a column of x, and how its factor is written."""
-        encoder, position = self.encoder, int(self.encoder.owners[column])
-        name = self.features[position].name
-        if known := encoder.categorical.get(position):
-            row = known.codes[:, column - encoder.columns[position].start].argmax()
-            if row < len(known.labels):
-                label = known.labels[row]
-                return Term(name, "category", tidy(slope), category=label), f"[{name} is {label}]"
-        if known or encoder.is_flag[column]:
-            return Term(name, "missing", tidy(slope)), f"[{name} is missing]"
-        each = encoder.numeric[position]
-        slope, factor = tidy(slope / each.scale), centred_factor(self.features[position], each)
-        if each.log_origin is None:
-            return Term(name, "value", slope, each.mean), factor
-        return Term(name, "log", slope, each.log_origin), factor
+    def _shared(self, member: int, network: SparseNetwork, rules: Sequence[Rule]) -> Shared:
+        shared, sums = super()._shared(member, network, rules), self._sums[member - 1]
+        text = "\n\n".join(self._blocks(network, rules, sums))
+        shared = replace(shared, rule_curves=tuple(sums.own), text=text)
+        if len(sums.shared) == 1:
+            return replace(shared, curves=sums.shared[0])
+        return replace(shared, classes=dict(zip(self.classes, sums.shared, strict=True)))
 
-    def _shared(self, member: int, network: SparseNetwork) -> Shared:
-        shared = super()._shared(member, network)
-        sets = [curves_of(head.curves, self.features, self.encoder) for head in network.heads]
-        if len(sets) == 1:
-            return replace(shared, curves=sets[0])
-        return replace(shared, classes=dict(zip(self.classes, sets, strict=True)))
+    def _blocks(self, network: SparseNetwork, rules: Sequence[Rule], sums: Sums) -> Iterator[str]:
+        """The whole network's text, which says each thing once."""
+        apart, factors = sums.apart(), sums.abbreviations()
+
+        def leaf(number: int, width: int) -> Iterator[str]:
+            rule = rules[number - rules[0].number]
+            rule = self._with_then(rule, sums.scores(number, apart, factors))
+            first, *others = listed(", ".join(self._heading(rule)))
+            yield wrapped(first, others, 2, width)
+            yield from self._then(rule, "THEN", width)
+
+        if branches := branches_of(network, rules, self.features, self.encoder):
+            yield from outline(branches, leaf)
+        else:
+            yield "\n".join(leaf(rules[0].number, WIDTH))
+        adds = "adds to each class's score" if network.other_heads else "adds"
+        sections = {
+            f"Own curves: what curve(input) {adds}, in the rules that have it": apart,
+            f"{'Shared curves' if sums.own else 'Curves'}: what each input {adds}, in every rule": [
+                curve for curves in sums.shared for curve in curves
+            ],
+        }
+        for title, curves in sections.items():
+            if curves:
+                yield listing(title, curves, sums.numeric, factors, len(rules))
+        if factors:
+            meanings = (
+                f"{short} = {sums.factors[name][1:-1]}"
+                if sums.factors[name].startswith("(")
+                else f"{short} = {sums.factors[name]}"
+                for name, short in factors.items()
+            )
+            yield wrapped("Δ counts from a usual value:", listed("; ".join(meanings) + "."), 2)
 
     def _notes(self, rules: Sequence[Rule], networks: Sequence[Shared]) -> Iterator[str]:
         if len(networks) > 1:
             yield "A prediction is the mean of the networks' predictions."
-        if any(each.terms for rule in rules for each in rule.conditions):
-            texts = " ".join(each.text for rule in rules for each in rule.conditions)
-            has_logs, has_days = "(log fade" in texts, "·days(" in texts
+        yield from notes.of_conditions(rules)
+        if rules[0].recurrence is not None:
             yield (
-                "Each row meets the IF of exactly one rule, which weighs 1. A rule whose bound it "
-                "misses by d still weighs exp(−½·(d/fade)²), and the prediction is the weighted "
-                "mean."
-                + " With a log fade, d is the difference of the logarithms." * has_logs
-                + " days(…) counts from 1970-01-01." * has_days
+                "Each trial fit saw only a part of the rows. A rule that few of them found is one "
+                "of several ways to describe the data."
             )
-        sets = (curves for each in networks for curves in (each.curves, *each.classes.values()))
-        if any(len(curve.points) > 1 for curves in sets for curve in curves):
-            yield "A curve runs straight from each of its points to the next."
-        if bounds := self._bounds():
-            yield f"What a rule says is held to {bounds}."
-        numeric = {i: (self.features[i], each) for i, each in self.encoder.numeric.items()}
+        yield from notes.of_curves(networks)
+        yield from self._bounds("A rule's result")
+        numeric = [(self.features[i].name, each) for i, each in self.encoder.numeric.items()]
         for direction, verb in ((1, "falls"), (-1, "rises")):
-            if names := [f.name for f, each in numeric.values() if each.direction == direction]:
+            if names := [name for name, each in numeric if each.direction == direction]:
                 yield f"No {self.output_name} {verb} when {either(names)} goes up."
-        owners = self.encoder.owners[self.predictor.is_used]
-        used = [pair for position, pair in numeric.items() if position in owners]
-        clipped = [
-            f"{f.name} to {raw_value(f, each.floor)} … {raw_value(f, each.ceiling)}"
-            for f, each in used
-            if each.ceiling - each.floor < 1e6 * each.scale or each.log_origin is not None
-        ]
-        if clipped:
-            yield f"Values are first held in: {'; '.join(clipped)}."
-        if fills := [f"{f.name} as {raw_value(f, e.fill)}" for f, e in used if e.flag_missing]:
-            yield f"A missing number counts as its median: {'; '.join(fills)}."
+        yield from notes.of_inputs(rules, networks, self.features, self.predictor)

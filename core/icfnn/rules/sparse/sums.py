@@ -1,0 +1,175 @@
+"""The THEN part of a sparse rule: its level, and the effects that are its own."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from icfnn.inputs.encoder import Encoder
+from icfnn.networks.curves import Curves
+from icfnn.networks.sparse import SparseNetwork
+from icfnn.numerics.arrays import Floats
+from icfnn.numerics.decimals import tidy
+from icfnn.rules.book import Curve
+from icfnn.rules.conditions import MISSING, without_fade
+from icfnn.rules.rule import Score, Term
+from icfnn.rules.sparse.conditions import Premises
+from icfnn.rules.sparse.curves import centred_factor, curves_of, factor_sign
+from icfnn.rules.wording import added, number
+from icfnn.tables.table import Feature
+
+MOST_TERMS = 2  # an effect of more is named in a sum, and written out apart from it
+MOST_WHERE_LETTERS = 44
+
+
+class Sums:
+    """The effects in one network. A *head* is the place of a class's score, or else 0."""
+
+    def __init__(
+        self,
+        network: SparseNetwork,
+        first: int,
+        features: Sequence[Feature],
+        encoder: Encoder,
+        classes: Sequence[str],
+    ) -> None:
+        """`first` is the number of its first rule."""
+        self._network, self._first = network, first
+        self._features, self._encoder = features, encoder
+        self.premises = Premises(network, features, encoder)
+        self.numeric = {features[i].name: (features[i], e) for i, e in encoder.numeric.items()}
+        self.factors = {name: centred_factor(*each) for name, each in self.numeric.items()}
+        self._labels = list[str | None](classes if network.other_heads else [None])
+        heads = list(zip(self._labels, network.heads, strict=True))
+        self.shared = [self._curves(head.curves, label) for label, head in heads]
+        self.own = [curve for label, head in heads for curve in self._own(head, label)]
+        # Those of a network that is not folded, which come on top of its shared curves.
+        self.slopes = [curve for label, head in heads for curve in self._slopes(head, label)]
+
+    def scores(
+        self, rule: int, named: Sequence[Curve], factors: Mapping[str, str] | None = None
+    ) -> list[Score]:
+        """For each head of the rule with this number. The formulas only name the `named`."""
+        return [self._score(rule, head, named, factors or {}) for head in range(len(self._labels))]
+
+    @cached_property
+    def long(self) -> list[Curve]:
+        """The own curves that are too long to stand in a sum."""
+        return [
+            each
+            for each in self.own
+            if each.shape in ("points", "steps") or len(list(self._terms(each))) > MOST_TERMS
+        ]
+
+    def apart(self) -> list[Curve]:
+        """Those that the whole network's text has apart from its sums: the long ones, the others
+        of their inputs, and those that would be repeated.
+        """
+        inputs = {each.feature for each in self.long}
+        return [
+            each
+            for each in self.own
+            if (each.feature in inputs or each.rules[1:])
+            and (each.shape != "line" or each.slope)  # a missing flag always stands in the sum
+        ]
+
+    def abbreviations(self) -> dict[str, str]:
+        """Short names for the factors whose centre the whole network's text would repeat."""
+        curves = [*(c for each in self.shared for c in each), *self.own, *self.slopes]
+        counts = Counter(each.feature for each in curves if each.shape == "line" and each.slope)
+        plain = {
+            name: name if self.numeric[name][1].log_origin is None else f"ln({name})"
+            for name, count in counts.items()
+            if count > 2 and factor_sign(*self.numeric[name]) > 0
+        }
+        return {name: f"Δ{text}" for name, text in plain.items() if text != self.factors[name]}
+
+    def _score(
+        self, rule: int, head: int, named: Sequence[Curve], factors: Mapping[str, str]
+    ) -> Score:
+        intercept = tidy(self._network.heads[head].consequents[rule - self._first, 0])
+        terms, text, names, label = [], number(intercept), "", self._labels[head]
+        for curve in (*self.slopes, *self.own):
+            if rule not in curve.rules or curve.of_class != label:
+                continue
+            is_named = any(curve is each for each in named)
+            names += f" + curve({curve.feature})" * is_named
+            for term in self._terms(curve):
+                terms.append(term)
+                if term.kind == "log":
+                    intercept -= term.coefficient * self.numeric[term.feature][1].mean
+                if not is_named:
+                    text += self._written(term, factors)
+        if self.shared[head]:
+            names += " + shared curves" if self.own else " + curves"
+        return Score(intercept, tuple(terms), text + names)
+
+    def _written(self, term: Term, factors: Mapping[str, str]) -> str:
+        name = term.feature
+        if term.kind in ("value", "log"):
+            sign = factor_sign(*self.numeric[name])
+            return added(sign * term.coefficient, factors.get(name, self.factors[name]))
+        label = MISSING if term.category is None else term.category
+        return added(term.coefficient, f"[{name} is {label}]")
+
+    def _terms(self, curve: Curve) -> Iterator[Term]:
+        name = curve.feature
+        if curve.shape == "categories":
+            effects = curve.categories.items()
+            yield from (Term(name, "category", y, category=label) for label, y in effects if y)
+        elif curve.shape != "line":
+            fields = curve.points, curve.slope, curve.log_origin, curve.lower, curve.upper
+            yield Term(name, "curve", 1.0, 0.0, None, *fields)
+        elif curve.slope and curve.log_origin is not None:
+            yield Term(name, "log", curve.slope, curve.log_origin)
+        elif curve.slope:
+            yield Term(name, "value", curve.slope, self.numeric[name][1].mean)
+        if curve.missing:
+            yield Term(name, "missing", curve.missing)
+
+    def _curves(
+        self, curves: Curves, label: str | None, rules: tuple[int, ...] = (), where: str = ""
+    ) -> tuple[Curve, ...]:
+        found = curves_of(curves, self._features, self._encoder)
+        return tuple(replace(each, of_class=label, rules=rules, where=where) for each in found)
+
+    def _own(self, head: SparseNetwork, label: str | None) -> list[Curve]:
+        own, is_flag = list[Curve](), self._encoder.is_flag
+        for curves in sorted(head.rule_curves, key=lambda each: head.rules_of(each).argmax()):
+            rules = tuple((np.flatnonzero(head.rules_of(curves)) + self._first).tolist())
+            where = self._where(rules)
+            for columns in (~is_flag, is_flag):
+                own += self._curves(curves.only(columns), label, rules, where)
+        names = [feature.name for feature in self._features]
+        return sorted(own, key=lambda curve: names.index(curve.feature))
+
+    def _slopes(self, head: SparseNetwork, label: str | None) -> Iterator[Curve]:
+        columns = np.arange(self._encoder.width)
+        for rule, slopes in enumerate(head.consequents[:, 1:], self._first):
+            for column in sorted(np.flatnonzero(slopes).tolist(), key=lambda j: -abs(slopes[j])):
+                yield from self._curves(Curves(slopes * (columns == column)), label, (rule,))
+
+    def _where(self, rules: Sequence[int]) -> str:
+        """By a condition or two that the rows of just these rules meet, or else by number."""
+        is_own = np.isin(np.arange(self._network.n_rules) + self._first, rules)
+        common = {text: sides for text, sides in self._sides.items() if (sides[is_own] > 0).all()}
+        for texts in (*combinations(common, 1), *combinations(common, 2)):
+            where = f"if {' and '.join(texts)}"
+            is_barred = np.min([common[text] for text in texts], axis=0) < 0
+            if is_barred[~is_own].all() and len(where) <= MOST_WHERE_LETTERS:
+                return where
+        return f"{'rules' if rules[1:] else 'rule'} {', '.join(map(str, rules))}"
+
+    @cached_property
+    def _sides(self) -> dict[str, Floats]:
+        """For a condition's text: +1 for the rules that have it, −1 for those with its opposite."""
+        sides, found = self._network.sides, dict[str, Floats]()
+        forks = np.eye(sides.shape[1])
+        for k in np.argsort(-np.count_nonzero(sides, axis=0), kind="stable"):
+            for side in (-1, 1):
+                text = without_fade(*self.premises.of(side * forks[k]))
+                found[text] = found.get(text, 0) + side * sides[:, k]
+        return found
