@@ -74,6 +74,8 @@ class Growth:
 
     def review(self, rules: Rules) -> Rules:
         """Retire the rules that no longer fire, and split one that plainly misses a curve."""
+        if rules.constraints.keeps_structure:
+            return rules
         for member in range(len(rules.predictor.networks)):
             idle = rules.memory.idle_rows[rules.predictor.spans[member]]
             kept = np.flatnonzero(idle <= max(IDLE_ROWS, idle.min()))
@@ -86,6 +88,8 @@ class Growth:
         return rules
 
     def without_empty_rules(self, rules: Rules) -> Rules:
+        if rules.constraints.keeps_conditions:
+            return rules
         for member in range(len(rules.predictor.networks)):
             if (is_empty := np.asarray(learner_for(rules.predictor).is_empty(rules, member))).any():
                 rules = with_rules_kept(rules, member, np.flatnonzero(~is_empty))
@@ -93,7 +97,8 @@ class Growth:
         return rules
 
     def _add_at(self, rules: Rules, regions: Regions, point: Floats) -> Rules:
-        if (direction := regions.separating_direction(point)) is None:
+        direction = regions.separating_direction(point)
+        if direction is None or rules.constraints.keeps_structure:
             return rules
         learner = learner_for(rules.predictor)
         for member, network in enumerate(rules.predictor.networks):
@@ -145,7 +150,7 @@ def _centre(earlier: Floats, values: Floats) -> Floats:
 
 def _are_distinct(network: Network, moments: Floats, errors: Floats) -> bool:
     """Whether there are several rules, and at least half say what no other does on their rows."""
-    gaps = network.consequents - network.consequents[:, None, :]
+    gaps = network.lines - network.lines[:, None, :]
     squares = (gaps @ moments * gaps).sum(axis=2)
     np.fill_diagonal(squares, np.inf)
     distinct = squares.min(axis=1) >= moments[:, 0, 0] * (DISTINCT * errors) ** 2

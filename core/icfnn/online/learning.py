@@ -101,7 +101,8 @@ def learn_block(
     }
     sums = {n: keep * getattr(coverage, n) + new for n, new in latest.items() if new is not None}
     histograms = with_rows_added(coverage.histograms, block.raw, block.strengths)
-    return Rules(predictor, replace(coverage, histograms=histograms, **sums), rules.memory)
+    coverage = replace(coverage, histograms=histograms, **sums)
+    return replace(rules, predictor=predictor, coverage=coverage)
 
 
 def forgetting_factor(

@@ -1,6 +1,6 @@
 """All that a model holds rule by rule, kept in step as rules come and go."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,7 +9,9 @@ from icfnn.model.observed.memory import Memory
 from icfnn.networks.base import Network
 from icfnn.networks.coverage import Coverage
 from icfnn.networks.predictor import Predictor
+from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats, Indices
+from icfnn.online.constraints import Constraints
 
 
 @keep_former_members
@@ -20,11 +22,17 @@ class Rules:
     predictor: Predictor
     coverage: Coverage
     memory: Memory
+    constraints: Constraints = field(default_factory=Constraints)
+    # (R,): the rule of the model before the update that each descends from. None if none changed.
+    origins: Indices | None = None
 
 
 def with_rules_kept(rules: Rules, member: int, kept: Indices) -> Rules:
-    network = rules.predictor.networks[member].take(kept)
-    return regrouped(rules, member, network, kept, np.ones(len(kept)))
+    network, sparse = rules.predictor.networks[member], rules.memory.sparse
+    if sparse and isinstance(network, SparseNetwork):
+        sparse = sparse.with_knots_kept(member, network, kept)
+        rules = replace(rules, memory=replace(rules.memory, sparse=sparse))
+    return regrouped(rules, member, network.take(kept), kept, np.ones(len(kept)))
 
 
 def with_member(rules: Rules, member: int, network: Network) -> Predictor:
@@ -66,6 +74,8 @@ def regrouped(
             curvature_weights=inherited(memory.curvature_weights, is_same),
             sparse=memory.sparse and memory.sparse.take(sources, is_same),
         ),
+        rules.constraints,
+        sources if rules.origins is None else rules.origins[sources],
     )
 
 

@@ -11,6 +11,7 @@ from icfnn.model.report import FEW_ROWS
 from icfnn.numerics.arrays import Floats, Indices, blocks, with_ones
 from icfnn.numerics.blas import one_blas_thread
 from icfnn.online import observations, tracking
+from icfnn.online.constraints import Constraints
 from icfnn.online.growth import Growth
 from icfnn.online.learner import Block
 from icfnn.online.learning import learn_block, learner_for
@@ -72,10 +73,11 @@ def update(
     if tracking.tracks_some(model):
         for part in blocks(len(y), tracking.CHOICE_ROWS):
             model = tracking.with_inputs_chosen(model, raw[part], y[part], _take(weights, part))
-            narrow = loop.learn(*tracking.narrowed(model, raw[part]), y[part], _take(weights, part))
+            narrow, seen = tracking.narrowed(model, raw[part])
+            narrow = loop.learn(narrow, seen, y[part], _take(weights, part), Constraints.of(model))
             model = tracking.with_untracked(narrow, model, raw[part])
     else:
-        model = loop.learn(model, raw, y, weights)
+        model = loop.learn(model, raw, y, weights, Constraints.of(model))
 
     added, retired = loop.growth.added, loop.growth.retired
     changes = (("Added", added), ("Retired", retired))
@@ -92,7 +94,8 @@ def update(
         rules_retired=model.online.rules_retired + retired,
     )
     warnings = (*online.training.warnings, *table.warnings, *of_outliers, *of_order, *notes)
-    return replace(model, online=online, warnings=warnings)
+    report = replace(model.report, recurrence=None) if added or retired else model.report
+    return replace(model, online=online, warnings=warnings, report=report)
 
 
 class _Loop:
@@ -107,12 +110,14 @@ class _Loop:
         self._rng = np.random.default_rng([model.options.seed, before])
         self._before, self._n_rows, self._progress = before, n_rows, progress
 
-    def learn(self, model: Model, raw: Floats, y: Floats, weights: Floats | None) -> Model:
+    def learn(
+        self, model: Model, raw: Floats, y: Floats, weights: Floats | None, constraints: Constraints
+    ) -> Model:
         assert model.online is not None
         online, intervals = model.online, model.intervals.opened_to(y)
         learner, can_grow = learner_for(model.predictor), model.family.learns_premises_online
         predictor = learner.unrounded(model.predictor, online.memory)
-        rules = Rules(predictor, model.coverage.completed(predictor), online.memory)
+        rules = Rules(predictor, model.coverage.completed(predictor), online.memory, constraints)
         scale = intervals.prediction_scale
         for part in blocks(len(y), STEP_ROWS):
             rows, targets, own = raw[part], y[part], _take(weights, part)
@@ -155,4 +160,4 @@ def _take(weights: Floats | None, rows: Indices | slice) -> Floats | None:
 def _widened(rules: Rules, raw: Floats) -> Rules:
     encoder, clipped_rows = widened_encoder(rules.predictor.encoder, raw, rules.memory.clipped_rows)
     memory = replace(rules.memory, clipped_rows=clipped_rows)
-    return Rules(replace(rules.predictor, encoder=encoder), rules.coverage, memory)
+    return replace(rules, predictor=replace(rules.predictor, encoder=encoder), memory=memory)

@@ -10,7 +10,7 @@ from icfnn.families.class_scores import judged_classes
 from icfnn.inputs.encoder import NumericInput
 from icfnn.networks import tree
 from icfnn.networks.coverage import Coverage, Histogram
-from icfnn.networks.curves import Spline, round_knots
+from icfnn.networks.curves import Curves, Spline, round_knots
 from icfnn.networks.predictor import Predictor
 from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import (
@@ -34,7 +34,8 @@ class SparseMemory:
     """
 
     networks: tuple[SparseNetwork, ...]  # here a number that could have a spline has one
-    knot_weights: tuple[Floats, ...]  # for each network, the weight of the rows at each knot
+    # For each network, the weight of the rows at each knot of its `splines`, end to end.
+    knot_weights: tuple[Floats, ...]
     free: Floats  # (R, n + 1): 1 for a rule's intercept and for the slopes that it has
     gradients: Floats  # (R, n + 1): Σ φ·error·[1, x], the evidence for another slope
     working_weights: Floats  # (R,): the mean weight of a row in the rule's sum, which a link varies
@@ -80,9 +81,18 @@ class SparseMemory:
             fits_curves=self.fits_curves[rules],
         )
 
+    def with_knots_kept(
+        self, member: int, network: SparseNetwork, rules: Indices
+    ) -> "SparseMemory":
+        """For `network.take(rules)`, which drops the curves that none of those rules has."""
+        knot_weights, parts = list(self.knot_weights), by_curves(network, self.knot_weights[member])
+        kept = [weights for curves, weights in parts if network.rules_of(curves)[rules].any()]
+        knot_weights[member] = np.concatenate(kept)
+        return replace(self, knot_weights=tuple(knot_weights))
+
     def rearranged(self, sources: Indices) -> "SparseMemory":
         """As `SparseNetwork.rearranged`."""
-        is_kept = (np.isin(each.hinges.columns, sources) for each in self.networks)
+        is_kept = (np.isin(knot_columns(each), sources) for each in self.networks)
         return replace(
             self,
             networks=tuple(network.rearranged(sources) for network in self.networks),
@@ -95,10 +105,12 @@ class SparseMemory:
         """The rules take over what these columns' curves add on average, so that those can go."""
         networks = []
         for network, knot_weights in zip(self.networks, self.knot_weights, strict=True):
-            own, consequents = network.curves.hinges.columns, network.consequents.copy()
-            shares = knot_weights / (np.bincount(own, knot_weights)[own] + 1e-300)
-            consequents[:, 0] += network.curves.slopes[columns] @ means[columns]
-            consequents[:, 0] += (shares * network.curves.values)[np.isin(own, columns)].sum()
+            consequents = network.consequents.copy()
+            for curves, weights in by_curves(network, knot_weights):
+                own, rules = curves.hinges.columns, network.rules_of(curves)
+                shares = weights / (np.bincount(own, weights)[own] + 1e-300)
+                consequents[:, 0] += rules * (curves.slopes[columns] @ means[columns])
+                consequents[:, 0] += rules * (shares * curves.values)[np.isin(own, columns)].sum()
             networks.append(replace(network, consequents=consequents))
         return replace(self, networks=tuple(networks))
 
@@ -112,7 +124,7 @@ class SparseMemory:
             "the unrounded networks do not match the model's",
         )
         for network, knot_weights in zip(self.networks, self.knot_weights, strict=True):
-            require_array("knot_weights", knot_weights, network.curves.hinges.knots.shape, 1e30)
+            require_array("knot_weights", knot_weights, knot_columns(network).shape, 1e30)
             require(knot_weights.min(initial=0) >= 0, "a knot's mass is negative")
         shape = (predictor.n_rules, predictor.encoder.width + 1)
         require_array("free", self.free, shape, 1)
@@ -127,6 +139,18 @@ class SparseMemory:
             np.isin(self.free, (0, 1)).all() and self.free[:, 1:].sum(1).max() <= tree.MAX_SLOPES,
             "a rule's free slopes are not valid",
         )
+
+
+def knot_columns(network: SparseNetwork) -> Indices:
+    """The column of x that each of its `knot_weights` is of."""
+    return np.concatenate([each.hinges.columns for each in (network.curves, *network.rule_curves)])
+
+
+def by_curves(network: SparseNetwork, at_knots: Floats) -> list[tuple[Curves, Floats]]:
+    """The shared curves and then the rules' own, each with its part of a figure for every knot."""
+    parts = network.curves, *network.rule_curves
+    ends = np.cumsum([len(each.values) for each in parts])
+    return list(zip(parts, np.split(at_knots, ends[:-1]), strict=True))
 
 
 def _n_splines(network: SparseNetwork) -> int:
@@ -145,25 +169,54 @@ def _with_knots(
     heads: Predictor, coverage: Coverage
 ) -> tuple[tuple[SparseNetwork, ...], tuple[Floats, ...]]:
     """The networks with more knots, and for each the weight of the rows at its knots."""
-    networks, knot_weights = [], []
-    for network in cast(Sequence[SparseNetwork], heads.networks):
-        known = {spline.column: spline for spline in network.curves.splines}
-        splines, own = [], []
-        for column, (position, each) in enumerate(heads.encoder.numeric.items()):
-            spline, rows = _spline(column, each, coverage.histograms[position], known.get(column))
-            if len(spline.knots) > 2 or spline.values.any():
-                splines.append(spline)
-                own.append(rows)
-        networks.append(replace(network, curves=replace(network.curves, splines=tuple(splines))))
+    networks, knot_weights, start = [], [], 0
+    n_heads, numeric = heads.n_rules // len(coverage.moments), list(heads.encoder.numeric.items())
+    for index, network in enumerate(cast(Sequence[SparseNetwork], heads.networks)):
+        parts, own = [], []
+        for curves, columns in _bendable(network, len(numeric)):
+            # Each network of an ensemble has a share of every row.
+            shares = np.ones(len(coverage.moments))
+            if curves.rules is not None:
+                shares[:] = 0
+                shares[start : start + network.n_rules] = curves.rules * len(heads.spans) / n_heads
+            known, splines = {spline.column: spline for spline in curves.splines}, []
+            for column in np.flatnonzero(columns).tolist():
+                position, each = numeric[column]
+                histogram = coverage.histograms[position]
+                counts = (shares[:, None] * histogram.counts[:, :-1]).sum(axis=0)
+                spline, rows = _spline(column, each, histogram, counts, known.get(column))
+                if len(spline.knots) > 2 or spline.values.any():
+                    splines.append(spline)
+                    own.append(rows)
+            parts.append(replace(curves, splines=tuple(splines)))
+        rule_curves = tuple(each for each in parts[1:] if each.is_used.any())
+        networks.append(replace(network, curves=parts[0], rule_curves=rule_curves))
         knot_weights.append(np.concatenate([np.empty(0), *own]))
+        start += network.n_rules * ((index + 1) % n_heads == 0)
     return tuple(networks), tuple(knot_weights)
 
 
+def _bendable(network: SparseNetwork, n_numeric: int) -> list[tuple[Curves, np.ndarray]]:
+    """Each of its curves, with marks on the numbers that it is to have a spline on.
+
+    Where some rules have a curve of their own, the others get a flat one to share.
+    """
+    parts = [(each, each.is_used[:n_numeric]) for each in (network.curves, *network.rule_curves)]
+    is_left = sum(np.outer(network.rules_of(each), marks) for each, marks in parts) == 0
+    by_rules = {tuple(network.rules_of(each)): marks for each, marks in reversed(parts)}
+    for column in np.flatnonzero(np.any(is_left, axis=0)):
+        rules = 1.0 * np.asarray(is_left)[:, column]
+        if tuple(rules) not in by_rules:
+            by_rules[tuple(rules)] = marks = np.zeros(n_numeric, dtype=bool)
+            parts.append((Curves(np.zeros_like(network.curves.slopes), rules=rules), marks))
+        by_rules[tuple(rules)][column] = True
+    return parts
+
+
 def _spline(
-    column: int, each: NumericInput, histogram: Histogram, trained: Spline | None
+    column: int, each: NumericInput, histogram: Histogram, counts: Floats, trained: Spline | None
 ) -> tuple[Spline, Floats]:
     """The same spline, or a flat one, with more knots. Also gives the rows' weight at each."""
-    counts = histogram.counts[:, :-1].sum(axis=0)
     ranks = np.cumsum(counts) / max(counts.sum(), 1e-100)
     wanted = np.searchsorted(ranks, np.linspace(0, 1, QUANTILES)[1:-1]).clip(max=len(counts) - 1)
     knots = np.unique(each.standardise(np.r_[each.low, histogram.bottoms[wanted], each.high]))

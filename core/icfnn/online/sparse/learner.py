@@ -17,8 +17,8 @@ from icfnn.numerics.arrays import Floats
 from icfnn.online.learner import Block, Learner, Objective
 from icfnn.online.regions import Regions
 from icfnn.online.sparse import reshaping
-from icfnn.online.sparse.publishing import published
-from icfnn.online.sparse.step import Statistics, stepped
+from icfnn.online.sparse.publishing import Earlier, published
+from icfnn.online.sparse.step import Freedom, Statistics, stepped
 from icfnn.online.structure import Rules, regrouped, with_member
 from icfnn.tables.table import Feature
 
@@ -51,8 +51,10 @@ class SparseLearner(Learner):
             )
             of_head = replace(objective, targets=targets[head], weights=weights)
             strengths = n_members * block.strengths[span]
+            network = _network(heads, index)
+            freedom = Freedom.of(network, predictor.encoder, rules.constraints)
             network, known = stepped(
-                _network(heads, index), known, strengths, outputs[head, span], of_head
+                network, known, strengths, outputs[head, span], of_head, freedom
             )
             networks.append(made_monotone(network, predictor.encoder))
             knot_weights.append(known.knot_weights)
@@ -64,7 +66,7 @@ class SparseLearner(Learner):
             working_weights=working_weights,
             fits_curves=fits_curves,
         )
-        return Rules(predictor.with_heads(networks), rules.coverage, memory)
+        return replace(rules, predictor=predictor.with_heads(networks), memory=memory)
 
     def is_idle(self, rules: Rules, block: Block, leading: Floats) -> np.ndarray:
         """An exact rule is of use only while some rows meet its IF."""
@@ -92,7 +94,8 @@ class SparseLearner(Learner):
         region = Regions.of(rules.coverage.moments[own][[rule]], len(mean))
         network = reshaping.split(network, rule, region, direction)
         grown = regrouped(rules, member, network, sources, np.where(sources == rule, 0.5, 1.0))
-        return _with_slopes_freed(grown, member, [rule, -1], np.abs(network.projection[:, -1]))
+        priorities = np.abs(network.projection[:, -1]) * ~rules.constraints.is_curved
+        return _with_slopes_freed(grown, member, [rule, -1], priorities)
 
     def with_slopes_revised(self, rules: Rules, member: int) -> Rules:
         predictor, coverage, memory = rules.predictor, rules.coverage, rules.memory
@@ -108,15 +111,17 @@ class SparseLearner(Learner):
             sparse.gradients[own] / standard_errors[:, None],
             noises / np.maximum(sparse.working_weights[own], 1e-3),
             predictor.encoder,
+            rules.constraints.is_curved,
         )
-        return Rules(with_member(rules, member, network), coverage, _with_sparse(memory, free=free))
+        memory = _with_sparse(memory, free=free)
+        return replace(rules, predictor=with_member(rules, member, network), memory=memory)
 
     def maintained(self, rules: Rules, inputs: Sequence[Feature], raw: Floats, seen: int) -> Rules:
         if seen <= FIRST_KNOT_ROWS or seen.bit_length() == (seen - len(raw)).bit_length():
             return rules
         sparse = _sparse(rules.memory).with_more_knots(rules.predictor, rules.coverage)
         predictor = replace(rules.predictor, networks=sparse.networks)
-        return Rules(predictor, rules.coverage, replace(rules.memory, sparse=sparse))
+        return replace(rules, predictor=predictor, memory=replace(rules.memory, sparse=sparse))
 
     def can_split(self, rules: Rules, member: int) -> np.ndarray:
         network = _network(rules.predictor, member)
@@ -135,9 +140,16 @@ class SparseLearner(Learner):
             coverage.moments[own] / n_heads for own in predictor.spans for _ in range(n_heads)
         ]
         by_head = replace(coverage, moments=np.concatenate(shared))
-        earlier = [_network(before.by_head, index).curves for index in range(len(heads.networks))]
-        networks = published(heads, earlier, by_head, memory, prediction_scale)
-        return Rules(predictor.with_heads(networks), coverage, memory)
+        origins = np.arange(predictor.n_rules) if rules.origins is None else rules.origins
+        earlier = [
+            Earlier(cast(SparseNetwork, head), origins[own] - old.start)
+            for network, old, own in zip(
+                before.networks, before.spans, predictor.spans, strict=True
+            )
+            for head in network.heads
+        ]
+        networks = published(heads, earlier, by_head, memory, prediction_scale, rules.constraints)
+        return replace(rules, predictor=predictor.with_heads(networks), memory=memory)
 
 
 def _network(predictor: Predictor, member: int) -> SparseNetwork:

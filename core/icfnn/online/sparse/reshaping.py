@@ -17,6 +17,7 @@ SPLIT_WIDTH = 0.6  # of a split's soft edge, in standard deviations of the rule'
 NEW_RULE_Z = 12.0  # the |z| of a new rule's condition at its rows, and at the nearest others
 # Chi-squares: a slope's score statistic to come in, and its Wald statistic to stay.
 TO_ENTER, TO_STAY = 7.0, 1.0
+TO_COPY_CURVE = 30.0  # in the place of TO_ENTER, where the rule would print a curve for the slope
 
 
 def split(network: SparseNetwork, rule: int, region: Regions, direction: Floats) -> SparseNetwork:
@@ -75,6 +76,7 @@ def with_slopes_revised(
     scores: Floats,
     noises: Floats,
     encoder: Encoder,
+    is_curved: np.ndarray | np.bool_,
 ) -> tuple[SparseNetwork, Floats]:
     """Each rule may lose its weakest slope, and gain the most promising one.
 
@@ -93,6 +95,7 @@ def with_slopes_revised(
     scores = scores - (explained * scores[rules[:, None], columns][:, :, None]).sum(axis=1)
     score_tests = scores * scores * moments[:, :1, 0] / left * (free == 0)
     score_tests[:, 1:][:, encoder.is_effect] = 0  # such a slope would be a figure for each category
+    score_tests[:, 1:] -= (TO_COPY_CURVE - TO_ENTER) * is_curved
     best = score_tests.argmax(axis=1)
 
     values = network.consequents[rules[:, None], columns]
@@ -127,8 +130,18 @@ def _with_rule(
     condition = np.pad(condition, (0, network.consequents.shape[1] - len(condition)))
     conditions = np.vstack([network.conditions, condition])
     sides = tree.with_split(network.sides, branch)
-    head = Head(np.vstack([network.consequents, network.consequents[parent]]), network.curves)
-    return SparseNetwork.of(conditions, sides, [head], network.family)
+    head = network.head.take(np.append(np.arange(network.n_rules), parent))
+    return rebuilt(network, conditions, sides, head, network.is_hard)
+
+
+def rebuilt(
+    network: SparseNetwork, conditions: Floats, sides: Floats, head: Head, is_kept: np.ndarray
+) -> SparseNetwork:
+    """As `SparseNetwork.of`. The network's marked conditions stay the same to the last bit."""
+    new, kept = SparseNetwork.of(conditions, sides, [head], network.family), np.flatnonzero(is_kept)
+    new.projection[:, kept], new.sides[:, kept] = network.projection[:, kept], sides[:, kept]
+    new.thresholds[kept], new.steepness[kept] = network.thresholds[kept], network.steepness[kept]
+    return new
 
 
 def rule_lengths(network: SparseNetwork, encoder: Encoder) -> Indices:

@@ -11,10 +11,14 @@ import numpy as np
 
 from icfnn.families.base import Family
 from icfnn.families.gaussian import weighted_shortfalls
+from icfnn.inputs.encoder import Encoder
+from icfnn.model.observed.sparse_memory import by_curves, knot_columns
 from icfnn.networks import tree
 from icfnn.networks.sparse import Head, SparseNetwork
-from icfnn.numerics.arrays import Floats
+from icfnn.numerics.arrays import Floats, Indices
+from icfnn.online.constraints import Constraints
 from icfnn.online.learner import INFORMATION_ROWS, RIDGE, Objective, ridged_inverse
+from icfnn.online.sparse.reshaping import rebuilt
 
 LOCALITY = 0.05
 # The information of the parts takes no account of how they make up for each other, and so is too
@@ -35,6 +39,30 @@ class Statistics:
     free: Floats
     fits_curves: Floats
     knot_weights: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Freedom:
+    """Marks what a step may change."""
+
+    columns: np.ndarray  # (n + 1,): of [1, x]
+    curves: np.ndarray  # (curves, n + 1): the level and the slopes of each, the shared ones first
+    knots: np.ndarray
+    conditions: np.ndarray
+
+    @classmethod
+    def of(cls, network: SparseNetwork, encoder: Encoder, constraints: Constraints) -> Self:
+        """An input that is in the rules' own curves learns there, and not in the shared ones."""
+        parts, effects = (network.curves, *network.rule_curves), encoder.effects
+        has = np.array([np.bincount(effects, each.is_used)[effects] > 0 for each in parts])
+        has[0] |= ~has.any(axis=0)
+        is_free = np.broadcast_to(~constraints.is_fixed, encoder.width)
+        return cls(
+            np.append(True, is_free),
+            np.column_stack([np.ones(len(has), dtype=bool), has & is_free]),
+            (is_free & ~constraints.is_straight)[knot_columns(network)],
+            ~(network.is_hard | constraints.keeps_conditions),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +120,11 @@ def stepped(
     strengths: Floats,
     outputs: Floats,
     objective: Objective,
+    freedom: Freedom,
 ) -> tuple[SparseNetwork, Statistics]:
-    extended, curves, moments = objective.extended, network.curves, known.moments
+    extended, moments = objective.extended, known.moments
+    parts = network.curves, *network.rule_curves
+    holders = np.array([network.rules_of(each) for each in parts])
     terms = _Linearized.of(network.family, strengths, outputs, objective)
     learns_premises = network.family.learns_premises_online
     rows, remembered = strengths @ objective.weights, moments[:, 0, 0]
@@ -106,27 +137,32 @@ def stepped(
 
     information = moments * working_weights[:, None, None] + np.diag(objective.penalties)
     rule_gain = RULE_GAIN if learns_premises else 1.0
-    rules = _Lines.of(known.free, information / rule_gain, extended)
+    rules = _Lines.of(known.free * freedom.columns, information / rule_gain, extended)
     # Once rows reach all the rules, none can be left behind by the curves.
     fits_curves = np.ones(network.n_rules) if rows.min() > 0.5 else known.fits_curves
     # The penalty is not forgotten with the rows, so it shrinks the slopes that they supported.
     novelty, consequents = rows / (remembered + 1), network.consequents.copy()
-    slopes = consequents + np.outer(1 - fits_curves, np.append(0, curves.slopes))
+    slopes = consequents.copy()
+    slopes[:, 1:] += (holders * (1 - fits_curves)).T @ np.array([each.slopes for each in parts])
     shrinkage = rules.inverse @ (slopes * objective.penalties)[rules.places][:, :, None]
     renewed = np.minimum(objective.forgotten, novelty) / RULE_GAIN
     consequents[rules.places] -= renewed[:, None] * shrinkage[:, :, 0]
     shifts = (consequents - network.consequents) @ extended
     errors = terms.errors - (terms.jacobian * shifts).sum(axis=0)
 
-    shared = fits_curves @ terms.jacobian
-    straight, hats = extended * shared, curves.hats(extended) * shared
-    of_lines = ridged_inverse(np.tensordot(fits_curves, information, 1)[None], RIDGE)[0] @ straight
+    # Each curve sees the rows of its own rules. The straight parts of all are solved together.
+    fitters, (owners, columns) = holders * fits_curves, np.nonzero(freedom.curves)
+    shared = fitters @ terms.jacobian
+    straight = extended[columns] * shared[owners]
+    of_lines = _joint_inverse(information, fitters[owners], columns) @ straight
+    by_knot = shared.repeat([len(each.values) for each in parts], axis=0)
+    hats = np.vstack([each.hats(extended) for each in parts]) * by_knot * freedom.knots[:, None]
     of_splines = hats / (knot_weights + KNOT_RIDGE)[:, None]
     responses = rules.responses(terms.jacobian) + straight.T @ of_lines + hats.T @ of_splines
-    responses.flat[:: len(shared) + 1] += 1
+    responses.flat[:: len(errors) + 1] += 1
 
     conditions, premise_information = network.conditions.copy(), known.premise_information
-    if moves := network.n_rules > 1 and learns_premises:
+    if moves := learns_premises and freedom.conditions.any():
         missed = tree.misses(conditions @ extended)
         by_z = partial(tree.slopes_by_z, missed, network.miss_weights)
         leverage = by_z(strengths * terms.deviations) / terms.variance**0.5
@@ -134,7 +170,8 @@ def stepped(
         premise_information = (past * premise_information + latest_information) / (past + rows)
         per_row = premise_information / objective.variance + LEAST_INFORMATION
         precisions = np.tensordot(np.abs(network.sides.T) * per_row / PREMISE_GAIN, moments, 1)
-        premises = _Lines.of(_learnable(conditions, objective.n_numeric), precisions, extended)
+        learnable = _learnable(conditions, objective.n_numeric) * freedom.conditions[:, None]
+        premises = _Lines.of(learnable, precisions, extended)
         responses += premises.responses(leverage)
 
     # Step 1. Eq. 14's multipliers, for all rows at once: all the parts share each error.
@@ -149,17 +186,30 @@ def stepped(
     locality = LOCALITY / (1 + LOCALITY * RULE_GAIN * tree.MAX_SLOPES * novelty)
     locality *= learns_premises
     gradients = terms.jacobian * (multipliers - locality[:, None] * terms.deviations)
-    line = of_lines @ multipliers
+    lines = np.zeros(freedom.curves.shape)
+    lines[owners, columns] = of_lines @ multipliers
     consequents[rules.places] += rules.change(gradients)
-    consequents[:, 0] += line[0]
-    curves = curves.moved(line[1:], of_splines @ multipliers)
-    knot_weights = knot_weights + hats @ shared
+    consequents[:, 0] += lines[:, 0] @ holders
+    changes = zip(by_curves(network, of_splines @ multipliers), lines[:, 1:], strict=True)
+    curves, *rule_curves = (each.moved(line, values) for (each, values), line in changes)
+    head = Head(consequents, curves, tuple(rule_curves))
+    knot_weights = knot_weights + (hats * by_knot).sum(axis=1)
     return (
-        SparseNetwork.of(conditions, network.sides, [Head(consequents, curves)], network.family),
+        rebuilt(network, conditions, network.sides, head, ~freedom.conditions),
         Statistics(
             moments, premise_information, working_weights, known.free, fits_curves, knot_weights
         ),
     )
+
+
+def _joint_inverse(information: Floats, fitters: Floats, columns: Indices) -> Floats:
+    """Of the information on m slopes. Each is on one of the `columns`, in its `fitters` (m, R)."""
+    joint = np.zeros((len(columns), len(columns)))
+    for of_rule, marks in zip(information, fitters.T, strict=True):
+        own = np.flatnonzero(marks)
+        joint[own[:, None], own] += of_rule[columns[own, None], columns[own]]
+    inverse: Floats = ridged_inverse(joint[None], RIDGE)[0]
+    return inverse
 
 
 def _within_trust_region(change: Floats, inputs: Floats, leverage: Floats) -> Floats:
