@@ -10,9 +10,11 @@ from icfnn.export.onnx import IR_VERSION, OPSETS
 from icfnn.export.onnx.dates import date_part
 from icfnn.export.onnx.graph import Graph
 from icfnn.inputs.parts import MEANINGS, DatePart
+from icfnn.networks import tree
 from icfnn.networks.dense import DenseNetwork
 from icfnn.tables import Feature, table_from_records
 from tests.core.samples import visits
+from tests.core.shifts import shift_model, with_network
 from tests.onnx_runtime import session_of
 
 FIRST_DAY = np.datetime64("2020-01-01T00:00:00")
@@ -199,3 +201,14 @@ def test_a_part_of_a_date_is_right_in_any_century(part):
     )
     (found,) = session_of(content.SerializeToString()).run(None, {"d": days})
     np.testing.assert_array_equal(found, date.of(days))
+
+
+@pytest.mark.parametrize("steepness", [tree.HARD, 2.0], ids=["hard", "soft"])
+def test_rules_own_curves_agree_right_on_a_threshold_and_beside_it(steepness):
+    model = with_network(shift_model(), steepness=np.full(2, steepness))
+    hours = [hour + gap for hour in (3, 7) for gap in (-1e-9, 0, 1e-9)]
+    assert_agrees(
+        model, rows := [{"hour": h, "load": -1.5, "heat": 0.25, "idle": 0} for h in hours]
+    )
+    if steepness == tree.HARD:
+        assert run(model, rows) == pytest.approx([1.75, 1.75, 3.75, 3.75, 3.75, 2.25], rel=1e-12)

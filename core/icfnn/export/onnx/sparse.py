@@ -35,7 +35,7 @@ def _sums(graph: Graph, network: SparseNetwork, x: str) -> str:
     if network.splines:
         _, columns, knots, turns = network.hinges
         gaps = graph.add("Sub", graph.add("Gather", x, integers(*columns), axis=1), knots)
-        splines = graph.add("Gemm", graph.add("Max", gaps, 0.0), turns[:, None])
+        splines = graph.add("Gemm", graph.add("Max", gaps, 0.0), np.atleast_2d(turns).T)
         values = graph.add("Add", values, splines)
     return values
 
