@@ -11,8 +11,10 @@ from hypothesis import strategies as st
 from sklearn.base import clone
 
 from icfnn import InputError, Limits, Model, update
+from icfnn.model.schema import FORMAT
 from icfnn.tables import table_from_records
 from tests.core.samples import flats
+from tests.core.shifts import shift_model, shifts
 
 # Each is as a release wrote it, after it had learned observations, so that it has every field.
 # Never rewrite one.
@@ -32,7 +34,7 @@ def test_a_stored_document_opens_whole():
     prediction = model.predict_records(ROWS, level=0.9)
     assert prediction.values == pytest.approx([536.78874, 1635.02011])
     assert prediction.upper == pytest.approx([579.92264, 1678.15401])
-    assert holds(json.loads(model.to_json()), json.loads(STORED) | {"format": 5})
+    assert holds(json.loads(model.to_json()), json.loads(STORED) | {"format": FORMAT})
     assert "was not measured" in " ".join(str(model).split())
 
 
@@ -47,7 +49,7 @@ def holds(new, old):
 def test_a_stored_sparse_document_opens_whole():
     model = Model.from_json(SPARSE)
     assert model.predict_records(ROWS).values == pytest.approx([578.79727, 1549.2007])
-    assert holds(json.loads(model.to_json()), json.loads(SPARSE) | {"format": 5})
+    assert holds(json.loads(model.to_json()), json.loads(SPARSE) | {"format": FORMAT})
 
 
 def test_a_stored_document_with_parts_of_dates_opens_whole():
@@ -56,7 +58,7 @@ def test_a_stored_document_with_parts_of_dates_opens_whole():
     assert [*prediction.lower, *prediction.values] == pytest.approx(
         [235.58239, 230.55714, 241.36152, 236.35595]
     )
-    assert holds(json.loads(model.to_json()), json.loads(DATED) | {"format": 5})
+    assert holds(json.loads(model.to_json()), json.loads(DATED) | {"format": FORMAT})
 
 
 def test_a_stored_classifier_opens_whole():
@@ -64,13 +66,13 @@ def test_a_stored_classifier_opens_whole():
     prediction = model.predict_records(ROWS, level=0.99)
     assert prediction.probabilities.max(axis=1) == pytest.approx([0.93248523, 0.95911461])
     assert prediction.sets == [["early", "late"], ["never", "late"]]
-    assert holds(json.loads(model.to_json()), json.loads(CLASSIFIER) | {"format": 5})
+    assert holds(json.loads(model.to_json()), json.loads(CLASSIFIER) | {"format": FORMAT})
 
 
 def test_a_stored_document_that_tracks_some_inputs_opens_whole():
     model = Model.from_json(TRACKING)
     assert model.predict_records(WIDE_ROWS).values == pytest.approx([579.52049, 1707.51453])
-    assert json.loads(model.to_json()) == json.loads(TRACKING)
+    assert holds(json.loads(model.to_json()), json.loads(TRACKING) | {"format": FORMAT})
 
 
 def test_an_estimator_of_format_4_predicts_as_before_and_learns_by_weight():
@@ -160,7 +162,7 @@ def test_a_document_opens_as_an_editor_saved_it(encoding):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('{"format": 6}', "format 6.*Upgrade icfnn"),
+        ('{"format": 7}', "format 7.*Upgrade icfnn"),
         ('{"format": 1}', "Field required"),
         ("[]", "not a valid model document"),
         (STORED[:-50], "Invalid JSON"),
@@ -269,7 +271,47 @@ def test_a_damaged_document_is_refused_or_learns(text, part):
     ],
 )
 def test_a_fault_is_named_by_its_stored_field(path, value, cause):
-    part = document = json.loads(SPARSE)
+    assert_refused(SPARSE, path, value, cause)
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "cause"),
+    [
+        ("predictor.networks.0.rule_curves.0.rules", None, "a curve's rules are not marked"),
+        ("predictor.networks.0.rule_curves.0.rules", [1, 0], "a curve's rules are not marked"),
+        ("predictor.networks.0.rule_curves.0.rules", [0, 0, 0], "a curve's rules are not marked"),
+        ("predictor.networks.0.rule_curves.0.rules.0", 0.5, "a curve's rules are not marked"),
+        ("predictor.networks.0.rule_curves.0.slopes", [], "the curves' slopes has shape"),
+        ("predictor.networks.0.rule_curves.0.bends.0.column", 9, "a bend is not of a numeric"),
+        ("predictor.networks.0.curves.rules", [1, 1, 1], "the shared curves name their rules"),
+        ("predictor.networks.0.curves.bands.0.values.0", -1, "a band is negative"),
+        ("predictor.networks.0.curves.bands.0.values", [], "values has shape"),
+        ("online.memory.sparse.networks.0.rule_curves", [], "masses has shape"),
+        ("report.recurrence.counts", [5], "one count for each rule"),
+        ("report.recurrence.counts.0", 6, "a count of the recurrence is out of range"),
+        ("report.recurrence.fits", 0, "a count of the recurrence is out of range"),
+        ("options.rule_curves", -1, "rule_curves"),
+    ],
+)
+def test_a_fault_in_rules_own_curves_is_named(path, value, cause):
+    assert_refused(update(shift_model(), shifts(50, 1)).to_json(), path, value, cause)
+
+
+@pytest.mark.parametrize("text", DOCUMENTS[:5], ids=range(1, 6))
+def test_an_older_document_has_no_rule_curves(text):
+    assert Model.from_json(Model.from_json(text).to_json()).options.rule_curves == 0
+
+
+@pytest.mark.parametrize("name", ["format1.pickle", "format4.pickle"])
+def test_an_older_estimator_has_no_rule_curves_and_can_be_fitted_again(name):
+    regressor, frame = pickle.loads((SAMPLES / name).read_bytes()), pd.DataFrame(flats(200, seed=5))
+    assert regressor.model_.options.rule_curves == 0
+    rent = frame.pop("rent")
+    assert regressor.fit(frame, rent).score(frame, rent) > 0.99
+
+
+def assert_refused(text, path, value, cause):
+    part = document = json.loads(text)
     *steps, last = (int(step) if step.isdigit() else step for step in path.split("."))
     for step in steps:
         part = part[step]

@@ -136,6 +136,9 @@ class TSKEstimator(BaseEstimator):  # type: ignore[misc]
 
         if isinstance(document := state.get("model_"), str):  # older pickles hold the model itself
             state = state | {"model_": read_fields(Model, document, NO_LIMITS)}
+        elif document is not None:
+            options = replace(document.options, rule_curves=0)
+            state = state | {"model_": replace(document, options=options)}
         if (names := state.get("feature_names_in_")) is not None:
             state = state | {"_columns": tuple(names)}
         super().__setstate__(state)

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from typing import Any, TypeVar
 
@@ -75,6 +76,8 @@ def read_fields(kind: type[T], text: str | bytes, limits: Limits) -> T:
         place = ".".join(map(str, first["loc"])).removeprefix("0.")
         cause = f"{place}: {first['msg']}" if place else first["msg"]
         raise InputError(f"This is not a valid model document: {cause}.") from None
+    if found < 6:  # the option's default is for new models
+        document.options = replace(document.options, rule_curves=0)
     with as_invalid_document():
         return kind(**document.load())
 

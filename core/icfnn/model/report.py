@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from icfnn.families.tally import Tally
+from icfnn.numerics.arrays import require
 from icfnn.tables.table import counted
 
 # Figures from fewer rows than this are rough, and are not set against others.
@@ -61,6 +62,11 @@ class Recurrence:
 
     fits: int
     counts: tuple[int, ...]
+
+    def check(self, n_rules: int) -> None:
+        require(len(self.counts) == n_rules, "the recurrence needs one count for each rule")
+        is_possible = 0 <= min(self.counts) <= max(*self.counts, 1) <= self.fits <= 1e6
+        require(is_possible, "a count of the recurrence is out of range")
 
 
 @dataclass(frozen=True)
