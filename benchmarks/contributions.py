@@ -1,35 +1,50 @@
-"""Contributions beside LightGBM's `pred_contrib`, and beside Shapley values worked out at length.
+"""Contributions beside Shapley values worked out at length, LightGBM's, and an earlier release's.
 
-    python benchmarks/contributions.py DATA
+    python benchmarks/contributions.py DATA [--release FOLDER] [--models FOLDER]
 
-Both have their defaults and one thread, and are timed in processor seconds.
+The release's FOLDER is its `core`, and it explains models that it trains itself. With --models,
+models are kept there and are not trained again. All have their defaults and one thread, and are
+timed in processor seconds.
 """
 
 import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
 import time
 import warnings
 from pathlib import Path
 
 import numpy as np
-from common import geometric_mean, load_table, print_table, split_rows
+from classes import HELD_OUT as HELD_OUT_CLASSES
+from common import geometric_mean, load_classes, load_table, print_table, split_rows, timed
 from contenders import lightgbm
+from tables_report import HELD_OUT as HELD_OUT_TABLES
 from threadpoolctl import threadpool_limits
 
-from icfnn import TSKRegressor
+from icfnn import Model, TSKClassifier, TSKRegressor
 from icfnn.tables import table_from_frame
 
 TABLES = (
     "insurance",
     "concrete",
-    "airfoil",
     "ames",
     "california_housing",
     "bike_hourly",
     "pol",
+    "titanic",
+    "telco_churn",
+    "dry_bean",
+    "airfoil",
     "diamonds",
     "king_county",
+    "german_credit",
+    "vehicle",
 )
-MOST_ROWS, TIMED_ROWS, CHECKED_ROWS, PATHS = 20_000, 2000, 30, 1500
+HELD_OUT = (*HELD_OUT_TABLES, *HELD_OUT_CLASSES)
+MOST_ROWS, TIMED_ROWS, CHECKED_ROWS, PATHS = 20_000, 500, 30, 1500
 
 
 def main():
@@ -38,81 +53,136 @@ def main():
     parser.add_argument("--tables", nargs="+", default=TABLES)
     parser.add_argument("--method", default="sparse")
     parser.add_argument("--ensemble", type=int, default=1)
+    parser.add_argument("--release", type=Path)
+    parser.add_argument("--models", type=Path)
+    parser.add_argument("--as-release", action="store_true", help=argparse.SUPPRESS)
     args = parser.parse_args()
     warnings.simplefilter("ignore")
-    with threadpool_limits(1):
-        rows = [
-            [
-                name,
-                *measure(next(args.data.glob(f"*tables/{name}.csv")), args.method, args.ensemble),
-            ]
-            for name in args.tables
-        ]
-    means = [geometric_mean([row[column] for row in rows]) for column in range(3, 7)]
-    print_table(
-        ["table", "inputs", "rules", "µs a row", "÷ LightGBM", "one row ÷ LightGBM", "error"],
-        [*rows, ["geometric mean", "", "", *means]],
+    with threadpool_limits(1), tempfile.TemporaryDirectory() as scratch:
+        folder = (args.models or Path(scratch)) / ("release" if args.as_release else "present")
+        folder.mkdir(parents=True, exist_ok=True)
+        if args.as_release:
+            for name in sys.stdin:
+                print(json.dumps(measure(name.strip(), folder, args)), flush=True)
+        else:
+            report(dict(side_by_side(folder, args)))
+
+
+def side_by_side(folder, args):
+    """The release takes its turn after each table, so that both meet the same load."""
+    if not args.release:
+        yield from ((name, measure(name, folder, args)) for name in args.tables)
+        return
+    path = os.pathsep.join([str(args.release), os.environ.get("PYTHONPATH", "")])
+    with subprocess.Popen(
+        [sys.executable, *sys.argv, "--as-release"],
+        env=os.environ | {"PYTHONPATH": path},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    ) as release:
+        for name in args.tables:
+            figures = measure(name, folder, args)
+            print(name, file=release.stdin, flush=True)
+            before = json.loads(release.stdout.readline())
+            figures["times as quick"] = before["µs a row"] / figures["µs a row"]
+            figures |= {f"release's {each}": before[each] for each in ("first ms", "error %")}
+            yield name, figures
+
+
+def report(by_table):
+    columns, rows = list(next(iter(by_table.values()))), []
+    for mark, is_held_out in (("", False), (" †", True)):
+        own = {name: each for name, each in by_table.items() if (name in HELD_OUT) == is_held_out}
+        rows += [[name + mark, *each.values()] for name, each in own.items()]
+        if own:
+            means = [geometric_mean([each[c] for each in own.values()]) for c in columns[2:]]
+            rows.append([f"geometric mean{mark}", "", "", *means])
+    print_table(["table", *columns], rows)
+
+
+def measure(name, folder, args):
+    path = next(
+        each
+        for kind in ("tables", "more_tables", "classes")
+        if (each := args.data / kind / f"{name}.csv").exists()
     )
-
-
-def measure(path, method, ensemble):
-    inputs, target = load_table(path, MOST_ROWS)
+    has_classes = path.parent.name == "classes"
+    inputs, target = load_classes(path) if has_classes else load_table(path, MOST_ROWS)
     training, test = split_rows(len(target), round(0.75 * len(target)), 0)
     known, new = inputs.iloc[training], inputs.iloc[np.resize(test, TIMED_ROWS)]
-    ours = TSKRegressor(method=method, ensemble=ensemble, random_state=0).fit(
-        known, target[training]
-    )
-    theirs = lightgbm(0)[0].fit(known, target[training])
-    model, booster, prepared = ours.model_, theirs[-1].booster_, theirs[0].transform(new)
+    document = folder / f"{name}-{args.method}-{args.ensemble}.json"
+    lengthy = document.with_suffix(".npy")
+    if not document.exists():
+        estimator = (TSKClassifier if has_classes else TSKRegressor)(
+            method=args.method, ensemble=args.ensemble, random_state=0
+        )
+        document.write_text(estimator.fit(known, target[training]).model_.to_json())
+        lengthy.unlink(missing_ok=True)
+    model = Model.from_json(document.read_text())
     raw, background = (
         model.reader.from_table(table_from_frame(rows, expect=model.features))[0]
         for rows in (new, known)
     )
-    # Each gets its rows as numbers, so that neither is timed on reading a frame.
+    of_class = model.classes[int(len(model.classes) == 2)] if has_classes else None
+
+    def ours(n_rows):
+        return model.predict_raw(raw[:n_rows], contributions=True, of_class=of_class)
+
+    first = timed(ours, 1, clock=time.process_time)[1]
+    own, own_one = seconds(ours)
+    figures = {"inputs": inputs.shape[1], "rules": model.n_rules}
+    figures |= {"µs a row": 1e6 * own / TIMED_ROWS, "first ms": 1e3 * first}
+    if not args.as_release:
+        others, others_one = seconds(boosted(known, target[training], new, has_classes))
+        figures |= {"÷ LightGBM": own / others, "one row ÷ LightGBM": own_one / others_one}
+    if not lengthy.exists():
+        np.save(lengthy, shapley(model.predictor, raw[:CHECKED_ROWS], background))
+    halves = np.load(lengthy)
+    exact = halves.mean(axis=0)
+    found = np.column_stack(list(ours(CHECKED_ROWS).contributions.values()))
+    # A half differs from the whole by as much as the whole does from the truth.
+    noise, error = (100 * np.abs(a - exact).sum() / np.abs(exact).sum() for a in (halves[0], found))
+    return figures | {"reference's noise %": noise, "error %": error}
+
+
+def boosted(known, target, new, has_classes):
+    """It too gets its rows as numbers, so that neither is timed on reading a frame."""
+    fitted = lightgbm(0, has_classes)[0].fit(known, target)
+    prepared = fitted[0].transform(new)
     codes = prepared.apply(lambda each: each.cat.codes if each.dtype == "category" else each)
-    numbers = codes.to_numpy(float)
-
-    def seconds(n_rows, repeats):
-        calls = (
-            lambda: model.predict_raw(raw[:n_rows], contributions=True),
-            lambda: booster.predict(numbers[:n_rows], pred_contrib=True, num_threads=1),
-        )
-        return [min(processor_seconds(call) for _ in range(repeats)) for call in calls]
-
-    (own, others), (own_one, others_one) = seconds(TIMED_ROWS, 3), seconds(1, 50)
-    found = ours.predict_contributions(new[:CHECKED_ROWS])[1]
-    exact = shapley(model.predictor, raw[:CHECKED_ROWS], background)
-    error = float(np.abs(found - exact).sum() / np.abs(exact).sum())
-    return (
-        inputs.shape[1],
-        model.n_rules,
-        1e6 * own / TIMED_ROWS,
-        own / others,
-        own_one / others_one,
-        error,
-    )
+    booster, numbers = fitted[-1].booster_, codes.to_numpy(float)
+    return lambda n_rows: booster.predict(numbers[:n_rows], pred_contrib=True, num_threads=1)
 
 
-def processor_seconds(call):
-    start = time.process_time()
-    call()
-    return time.process_time() - start
+def seconds(explain):
+    """For many rows, and for one."""
+    return [
+        min(timed(explain, n_rows, clock=time.process_time)[1] for _ in range(repeats))
+        for n_rows, repeats in ((TIMED_ROWS, 2), (1, 30))
+    ]
 
 
 def shapley(predictor, raw, background):
-    """Against the real training rows, along many orders of the features and their opposites."""
+    """Against the real training rows, along many orders of the features and their opposites.
+
+    (2, rows, features): the means of two halves of the paths.
+    """
     rng, n_features = np.random.default_rng(0), raw.shape[1]
     starts = np.tile(background[np.resize(rng.permutation(len(background)), PATHS)], (2, 1))
     ranks = rng.permuted(np.tile(np.arange(n_features), (PATHS, 1)), axis=1)
-    ranks = np.vstack([ranks, n_features - 1 - ranks])
-
-    def of_row(row):
-        steps = [
-            predictor.predict(np.where(ranks < step, row, starts)) for step in range(n_features + 1)
-        ]
-        return np.take_along_axis(np.diff(steps, axis=0).T, ranks, axis=1).mean(axis=0)
-
-    return np.array(list(map(of_row, raw)))
+    # A step that takes over an unused feature changes nothing, so it is left out.
+    used = np.unique(predictor.encoder.owners[predictor.is_used])
+    ranks = np.vstack([ranks, n_features - 1 - ranks])[:, used].argsort().argsort()
+    found = np.zeros((2, *raw.shape))
+    for i, row in enumerate(raw):
+        mixed, steps = starts.copy(), [predictor.predict(starts)]
+        for taken in used[ranks.argsort()].T:
+            mixed[np.arange(len(mixed)), taken] = row[taken]
+            steps.append(predictor.predict(mixed))
+        changes = np.take_along_axis(np.diff(steps, axis=0).T, ranks, axis=1)
+        found[:, i, used] = changes.reshape(PATHS, 2, -1).mean(axis=0)
+    return found
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from icfnn import TrainingOptions, read_table, train
+from icfnn.explaining.coalitions import Coalitions
 from icfnn.networks import tree
 from icfnn.networks.curves import Curves, Spline
 from icfnn.rules.conditions import is_met
@@ -57,6 +58,66 @@ def test_contributions_are_near_the_shapley_values(rows, target, options):
     for background, allowed in ((model.explainer.attributor.reference, 0.08), (training, 0.15)):
         exact = shapley(model, raw, background)
         assert np.linalg.norm(found - exact) < allowed * np.linalg.norm(exact)
+
+
+def tree_model(kind, n_features, scale=1.0):
+    """Three rules on two single inputs, one hard and one soft, whatever the trainer would find."""
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-1, 1, (600, n_features))
+    sums = np.where(x[:, 0] > 0, x[:, 1], -x[:, 2]) + x.sum(axis=1) + rng.normal(0, 0.05, 600)
+    y = {
+        "identity": scale * sums,
+        "clipped": sums.clip(0),
+        "log": scale * np.exp(sums),
+        "logistic": np.where(sums + rng.logistic(0, 0.5, 600) > 0, "yes", "no"),
+    }[kind]
+    table = table_of(**{f"x{j}": each for j, each in enumerate(x.T)}, y=y)
+    model = train(table, "y", options=TrainingOptions(3))
+    network = replace(
+        model.predictor.networks[0],
+        projection=np.eye(n_features, 2),
+        thresholds=np.zeros(2),
+        steepness=np.array([tree.HARD, 5.0]),
+        sides=np.array([[-1.0, 0], [1, -1], [1, 1]]),
+    )
+    return replace(model, predictor=replace(model.predictor, networks=(network,))), x
+
+
+@pytest.mark.parametrize(
+    ("kind", "n_features", "scale"),
+    [
+        ("identity", 5, 1),
+        ("identity", 5, 1e-60),
+        ("identity", 9, 1),
+        ("clipped", 5, 1),
+        ("log", 5, 1e60),
+        ("logistic", 5, 1),
+    ],
+)
+def test_conditions_on_single_inputs_give_close_values_in_any_batch(kind, n_features, scale):
+    model, x = tree_model(kind, n_features, scale)
+    attributor, found = model.explainer.attributor, contributions(model, x[:70])
+    assert isinstance(attributor.estimators[0], Coalitions)
+    exact = shapley(model, x[:4], attributor.reference)
+    assert np.abs(found[:4] - exact).sum() < 0.03 * np.abs(exact).sum()
+    assert contributions(model, x[3:4]) == pytest.approx(found[3:4], rel=0, abs=1e-10 * scale)
+
+
+def test_the_background_has_the_piles_and_the_related_categories_of_the_data():
+    rng = np.random.default_rng(0)
+    porch, is_town = rng.uniform(50, 200, 1000) * (rng.random(1000) < 0.1), rng.random(1000) < 0.5
+    area = rng.normal(100 - 40 * is_town, 10)
+    table = table_of(
+        porch=porch,
+        area=area,
+        place=np.where(is_town, "town", "country"),
+        y=porch + area + 50 * is_town,
+    )
+    porches, areas, places = train(
+        table, "y", options=TrainingOptions(1)
+    ).explainer.background.raw.T
+    assert porches.mean() == pytest.approx(porch.mean(), rel=0.1)
+    assert abs(np.corrcoef(areas, places)[0, 1]) > 0.75
 
 
 def test_they_are_exact_for_two_features_and_0_for_an_unused_one():

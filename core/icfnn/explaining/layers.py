@@ -5,6 +5,8 @@ import numpy as np
 from icfnn.networks.base import Network
 from icfnn.numerics.arrays import Floats, Indices
 
+UNITS_AT_ONCE = 60_000  # they stay in a core's cache
+
 
 class Layer:
     """Its H units are every z and then every η, head by head."""
