@@ -82,3 +82,10 @@ def test_models_with_other_features_are_measured_on_the_same_rows():
     table, options = table_of(**visits()), TrainingOptions(1)
     first, second = (train(table, "y", features=f, options=options) for f in (None, ["fine", "a"]))
     assert first.validation.is_comparable_with(second.validation)
+
+
+@pytest.mark.parametrize("place", [0, 1, 2])
+def test_one_leading_zero_shows_codes_wherever_it_stands(place):
+    codes = [str(10_000 + row % 40) for row in range(2000)]
+    codes[place] = "01234"
+    assert table_of(zip=codes).column("zip").type == "categorical"

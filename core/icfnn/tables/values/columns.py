@@ -115,7 +115,7 @@ class ColumnReader:
             if _are_few(dates.strays, ~np.isnat(dates.values)):
                 return self.date_column(name, cells, dates)
             return None
-        if code := _padded_code(sample):
+        if code := _padded_code(sample, cells):
             self.warnings.append(
                 f"Column {name!r} has leading zeros, as in {code!r}, so it holds codes. "
                 "If it holds numbers, set its type in `types`."
@@ -267,11 +267,13 @@ def _is_numeric(cells: Cells, numbers: Numbers) -> bool:
     return len(np.unique(numbers.values[read])) >= max(_MANY_NUMBERS, 5 * len(words))
 
 
-def _padded_code(sample: list[str]) -> str | None:
+def _padded_code(sample: list[str], cells: Cells) -> str | None:
     """A postal or article code: digits of one length, which is too long for a month or an hour."""
     if not all(text.isdecimal() and len(text) == len(sample[0]) > 4 for text in sample):
         return None
-    return next((text for text in sample if text.startswith("0")), None)
+    # A few may have a leading zero, and a sample would find them in only some orders of the rows.
+    padded = cells.text[np.strings.startswith(cells.text, "0")].tolist() if sample else []
+    return min((t for t in padded if t.isdecimal() and len(t) == len(sample[0])), default=None)
 
 
 def _sentinel_warnings(columns: Sequence[Column]) -> list[str]:
