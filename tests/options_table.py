@@ -6,7 +6,7 @@ from pathlib import Path
 from types import NoneType
 from typing import Literal, get_args, get_origin
 
-from icfnn.options import OPTIONS, WholeNumber, check_column
+from icfnn.options import OPTIONS, Shapes, WholeNumber, check_column
 
 PAGE = Path(__file__).parent.parent / "docs" / "options.md"
 HEAD = "| Option | Flag | Takes | Default | Estimators | Meaning |\n|---|---|---|---|---|---|\n"
@@ -29,7 +29,7 @@ def takes(option):
 def in_words(kind):
     if get_origin(kind) is Literal:
         return ", ".join(f"`{choice}`" for choice in get_args(kind))
-    words = {str: "Text", float: "A number", bool: "True or false"}
+    words = {str: "Text", float: "A number", bool: "True or false", Shapes: "An object"}
     return words.get(kind) or f"`{formatannotation(kind)}`".replace("|", r"\|")
 
 

@@ -15,7 +15,7 @@ from tests.conftest import ROOT
 PAGE = (ROOT / "docs" / "python.md").read_text("utf-8")
 SECTIONS = dict(re.findall(r"(?m)^#+ `([\w.]+)`\n((?:(?!#).*\n)*)", PAGE))
 # They export names for the library's own use.
-INTERNAL_PACKAGES = {"fitting", "forecasting.checking", "training"}
+INTERNAL_PACKAGES = {"fitting", "fitting.knowledge", "forecasting.checking", "training"}
 INTERNAL_MEMBERS = {
     "icfnn.Model": {
         *("branches", "check", "class_position", "coverage", "description", "explainer"),

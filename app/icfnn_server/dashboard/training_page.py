@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
+from urllib.parse import quote
 
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
@@ -11,7 +12,7 @@ from sqlalchemy.orm import Session
 from icfnn.errors import InputError, LimitError
 from icfnn.fitting.selection import select_columns
 from icfnn.limits import Limits
-from icfnn.options import MAX_ENSEMBLE, MAX_RULES, MAX_SEED, Task
+from icfnn.options import MAX_ENSEMBLE, MAX_RULE_CURVES, MAX_RULES, MAX_SEED, Task, TrainingOptions
 from icfnn.tables import ColumnType, Table, describe
 from icfnn.tables.values.targets import reading_for
 from icfnn_server.dashboard.rendering import PageRoute, render
@@ -41,14 +42,29 @@ def show_training(request: Request, name: str = "", job: str = "") -> Response:
     """It starts from the settings of `job`, or else of the newest version of `name`."""
     with request.app.state.service.database.read() as session:
         last, newest = _settings_sent(session, job), _newest(session, name)
+    kept_url = _conditions_url(newest) if newest and not last else None
     last = last or (_settings_of(newest) if newest else None)
     bounds = {
         "rules": MAX_RULES,
         "ensemble": MAX_ENSEMBLE,
         "seed": MAX_SEED,
+        "rule_curves": MAX_RULE_CURVES,
         "description": LONGEST_DESCRIPTION,
     }
-    return render(request, "train.html", name=name, name_rule=NAME_RULE, most=bounds, last=last)
+    start: dict[str, Any] = {
+        "name": name,
+        "last": last,
+        "usual": TrainingOptions(),
+        "kept_url": kept_url,
+    }
+    return render(request, "train.html", name_rule=NAME_RULE, most=bounds, **start)
+
+
+def _conditions_url(version: Version) -> str | None:
+    """None unless its rules are those of one tree."""
+    if (version.options.get("method"), version.options.get("ensemble")) != ("sparse", 1):
+        return None
+    return f"/models/{quote(version.name)}/versions/{version.version}/conditions"
 
 
 @router.get("/name")

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Depends, Request, Response
 
 from icfnn_server.models import routes, transfer
 from icfnn_server.models.schemas import (
+    Conditions,
     Effects,
     EffectsQuery,
     ModelReference,
@@ -47,6 +48,11 @@ def get_effects_by_reference(
     referred: Referred, query: EffectsQuery, service: CurrentService
 ) -> Effects:
     return routes.get_effects(*referred, service, query)
+
+
+@router.get("/{name}/conditions", description=routes.get_conditions.__doc__)
+def get_conditions_by_reference(referred: Referred, service: CurrentService) -> Conditions:
+    return routes.get_conditions(*referred, service)
 
 
 @router.post(

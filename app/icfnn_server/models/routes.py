@@ -12,6 +12,7 @@ from icfnn_server.models.schemas import (
     Alias,
     AliasName,
     AliasTarget,
+    Conditions,
     Effects,
     EffectsOptions,
     EffectsQuery,
@@ -145,6 +146,15 @@ def get_effects(
     effects = model.effects(query.of_class)
     of_class = model.classes[model.class_position(query.of_class)] if model.classes else None
     return Effects(name=name, version=version, effects=effects, of_class=of_class)
+
+
+@router.get("/{name}/versions/{version}/conditions")
+def get_conditions(name: ModelName, version: VersionNumber, service: CurrentService) -> Conditions:
+    """Train with these options to keep the version's conditions, and refit only its numbers."""
+    model = service.models.get(f"{name}:{version}").model
+    return Conditions(
+        name=name, version=version, conditions=model.conditions(), n_rules=model.n_rules
+    )
 
 
 @router.post("/{name}/versions/{version}/evaluate", openapi_extra=EVALUATION_BODY)

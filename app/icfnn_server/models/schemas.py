@@ -67,6 +67,7 @@ _SPELLINGS: dict[str, Any] = {
     "bounds": Annotated[list[StrictFloat | None], BeforeValidator(_from_bounds_text)] | None,
     "monotone": Annotated[dict[str, StrictInt], BeforeValidator(from_json_text)] | None,
     "positive": Label | None,
+    "shapes": Annotated[dict[str, Any], BeforeValidator(from_json_text)] | None,
 }
 
 
@@ -152,6 +153,13 @@ class Rules(_Identity):
 class Effects(_Identity):
     effects: list[Effect] = Field(description="One for each input, the largest first.")
     of_class: str | None = Field(default=None, description="The class whose probability moves.")
+
+
+class Conditions(_Identity):
+    """The training options that keep this version's tree."""
+
+    conditions: list[str] = Field(description="One for each fork, with those that lead to it.")
+    n_rules: int
 
 
 class EvaluationForm(ReadFields):

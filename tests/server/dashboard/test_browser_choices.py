@@ -104,6 +104,59 @@ def test_choices_outlast_a_refusal_and_the_same_file_corrected(page, server, con
     expect(page.locator("#lacks li")).to_have_count(0)
 
 
+def test_knowledge_outlasts_a_mistake_and_a_retraining(page, server, console):
+    console.expected_statuses = {422}
+    data = as_csv(TABLE)
+    visit(page, "/dashboard/train")
+    choose_file(page, data, "known.csv")
+    page.get_by_label("Column to predict").select_option("y")
+    page.get_by_text("What you know of the subject").click()
+    page.get_by_label("Inputs that may act together").select_option("listed")
+    typed = {
+        "Your conditions": "zone > 0\nzone > 1",
+        "Lists that may act together": "a, zone\nb, w",
+        "Shapes of curves": 'a: line\nshop: {"s1":0.5}',
+    }
+    for label, text in typed.items():
+        page.get_by_label(label).fill(text)
+    for label, wrong, refusal in (
+        ("Shapes of curves", "a is straight", "In “Shapes of curves”, write 'a is straight' like"),
+        ("Your conditions", "<b>c</b> > 1", "'<b>c</b>' is not an input"),
+    ):
+        page.get_by_label(label).fill(wrong)
+        press(page, "Train")
+        expect(page.get_by_role("alert")).to_contain_text(refusal)
+        page.get_by_label(label).fill(typed[label])
+    page.get_by_text("Training options").click()
+    page.get_by_label("Rules").fill("3")
+    page.get_by_label("Own curves in a rule").fill("2")
+    press(page, "Train")
+    page.wait_for_url("**/models/known?version=1")
+    options = {
+        "interactions": [["a", "zone"], ["b", "w"]],
+        "shapes": {"a": "line", "shop": {"s1": 0.5}},
+        "rule_curves": 2,
+    }
+    first = ok(server.client.get("/models/known"))["options"]
+    assert first.items() >= (options | {"conditions": ["zone > 0", "zone > 1"]}).items()
+
+    visit(page, "/dashboard/train?name=known")
+    choose_file(page, data)
+    for label, text in typed.items():
+        expect(page.get_by_label(label)).to_be_visible()
+        expect(page.get_by_label(label)).to_have_value(text)
+    page.get_by_label("Inputs that may act together").select_option("")
+    page.get_by_label("Shapes of curves").fill("")
+    page.get_by_label("Keep this version's conditions").check()
+    expect(page.get_by_label("Your conditions")).to_be_disabled()
+    kept = ok(server.client.get("/models/known/conditions"))
+    press(page, "Train")
+    page.wait_for_url("**/models/known?version=2")
+    second = ok(server.client.get("/models/known"))["options"]
+    assert (second["conditions"], second["n_rules"]) == (kept["conditions"], 3)
+    assert second.keys().isdisjoint({"interactions", "shapes"})
+
+
 def test_choices_outlast_a_new_sign_in_and_train_stays_in_reach(page, console):
     console.expected_statuses = {401}
     data = as_csv([row | {f"x{n}": row["a"] * n % 7 for n in range(25)} for row in TABLE])

@@ -26,7 +26,8 @@ def test_a_file_and_its_json_twin_give_the_same_model(client):
         ["a", "b"],
         "trained",
     )
-    assert version["options"] == {"n_rules": 1, "method": "sparse", "ensemble": 1, "seed": 3}
+    options = {"n_rules": 1, "method": "sparse", "ensemble": 1, "seed": 3, "rule_curves": 6}
+    assert version["options"] == options
     assert train(client, "json", seed=3)["metrics"] == version["metrics"]
     assert predict(client, "file")["predictions"] == pytest.approx([-3], abs=0.05)
 
@@ -112,12 +113,28 @@ def test_what_the_user_knows_reaches_the_version_by_form_or_json(client, bounds)
         ({"bounds": [True, 1]}, "bounds[0]"),
         ({"monotone": {"a": 0}}, "1 or -1"),
         ({"monotone": {"shop": 1}}, "no order"),
+        ({"conditions": ["c > 1"]}, "'c' is not an input"),
+        ({"conditions": ["a > 1e9"]}, "no row on one side"),
+        ({"conditions": "a > 1"}, "not valid JSON"),
+        ({"interactions": [["a", "c"]]}, "'c' is not an input"),
+        ({"shapes": {"a": [[0, True], [1, 2]]}}, "The shape of 'a' must be"),
     ],
 )
 def test_a_bad_option_is_refused_before_a_job_is_made(client, fields, cause):
     request = {"name": "m", "target": "y", "rows": KNOWN_ROWS, **fields}
     assert cause in problem(client.post("/models", json=request), 422)["detail"]
     assert ok(client.get("/jobs"))["total"] == 0
+
+
+def test_a_versions_conditions_are_options_for_the_next(client):
+    train(client, n_rules=3)
+    kept = ok(client.get("/models/m/conditions"))
+    assert kept == ok(client.get("/models/m/versions/1/conditions"))
+    assert (len(kept["conditions"]), kept["n_rules"]) == (2, 3)
+    options = {name: kept[name] for name in ("conditions", "n_rules")}
+    assert train(client, **options)["options"].items() >= options.items()
+    train(client, method="fast")
+    assert "dense rules" in problem(client.get("/models/m/conditions"), 422)["detail"]
 
 
 def test_a_version_that_callers_must_change_for_says_so(client):

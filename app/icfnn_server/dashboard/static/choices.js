@@ -2,6 +2,7 @@
 // applies whenever the file has its column.
 
 import { pageData } from "./dom.js";
+import { asFields, listText } from "./knowledge.js";
 import { recall, remember } from "./session.js";
 
 const SEPARATORS = { "\t": "tab", " ": "whitespace" };
@@ -11,10 +12,10 @@ const BY_COLUMN = ["types", "ticks", "effects"];
 function fromSettings({ types = {}, features, monotone = {}, bounds = [], missing, ...fields }) {
   [fields.low, fields.high] = bounds;
   fields.separator = SEPARATORS[fields.separator] ?? fields.separator;
-  fields.missing = missing?.some((each) => /[,"]/.test(each)) ? JSON.stringify(missing) : missing?.join(", ");
+  fields.missing = missing && listText(missing);
   if (fields.n_rules === "auto") delete fields.n_rules;
   return {
-    fields,
+    fields: { ...fields, ...asFields(fields) },
     types: Object.entries(types),
     ticks: (features ?? []).map((name) => [name, true]),
     effects: Object.entries(monotone).map(([name, direction]) => [name, String(direction)]),

@@ -5,6 +5,7 @@ import { byId, failureNote, notes } from "./dom.js";
 import { choose } from "./drops.js";
 import { attempt, clearOutcome, onSubmit, outcomeOf, working } from "./forms.js";
 import { followJob } from "./jobs.js";
+import { asOptions } from "./knowledge.js";
 import { leave } from "./leaving.js";
 import { counted } from "./numbers.js";
 import { TYPES } from "./wording.js";
@@ -21,6 +22,7 @@ const UNREADABLE = [400, 413, 415, 422];
 const [reading, training] = [byId("reading"), byId("training")];
 const { file } = reading.elements;
 const { target, task, positive, name, group, weight } = training.elements;
+const keep = byId("keep"); // only Retrain has it
 const { fields, types, ticks, effects } = choices;
 const [askForPlan, askOfName] = [askLatest(), askLatest()];
 let plan;
@@ -166,6 +168,23 @@ function takeFile() {
   replan();
 }
 
+function showKnowledge() {
+  const { conditions, n_rules, together } = training.elements;
+  conditions.disabled = n_rules.disabled = Boolean(keep?.checked);
+  byId("lists").hidden = together.value !== "listed";
+}
+
+async function addKnowledge(body) {
+  const options = asOptions(training.elements);
+  if (keep?.checked) {
+    const { conditions, n_rules } = await ask("GET", root + keep.dataset.url);
+    Object.assign(options, { conditions, n_rules });
+  }
+  for (const field of ["conditions", "interactions", "shapes"]) body.delete(field);
+  for (const [field, value] of Object.entries(options)) body.set(field, JSON.stringify(value));
+  return body;
+}
+
 function request() {
   const body = new FormData(reading);
   for (const [field, value] of new FormData(training)) body.set(field, value);
@@ -186,16 +205,17 @@ function request() {
 }
 
 const controls = [...reading.elements, ...training.elements].filter(
-  (control) => control.matches("input, select") && control !== file,
+  (control) => control.matches("input, select, textarea") && control !== file,
 );
 for (const control of controls) {
   const field = control.name || control.id;
-  control.value = fields[field] ?? control.value;
+  const state = control === keep ? "checked" : "value";
+  control[state] = fields[field] ?? control[state];
   // A folded option that has been set would act unseen.
   const usual = control.options?.[0]?.value ?? control.defaultValue ?? "";
   if (control.value !== usual) control.closest("details")?.toggleAttribute("open", true);
   control.addEventListener("input", () => {
-    fields[field] = control.value;
+    fields[field] = control[state];
     rememberChoices();
   });
   if (control.form === reading || field in LISTS || control === task) {
@@ -203,6 +223,8 @@ for (const control of controls) {
   }
 }
 byId("columns").addEventListener("change", rememberChoices);
+training.addEventListener("input", showKnowledge);
+showKnowledge();
 byId("resumed").hidden = !isResumed;
 name.addEventListener("input", showUseOfName);
 file.addEventListener("change", takeFile);
@@ -224,7 +246,8 @@ onSubmit(training, async (outcome) => {
     const unread = (await pendingPlan) && (await replan());
     if (unread) throw unread;
     if (problem()) throw new Error(problem());
-    const { content } = await askOnce("POST", `${root}/models`, { body: request() });
+    const body = await addKnowledge(request());
+    const { content } = await askOnce("POST", `${root}/models`, { body });
     const { model, version } = await followJob(content.id, outcome);
     await leave(`${root}/dashboard/models/${encodeURIComponent(model)}?version=${version}`, lacks());
   } finally {

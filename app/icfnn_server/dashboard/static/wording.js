@@ -3,6 +3,7 @@
 // The Train page's controls, of which a model's warnings speak on other pages too.
 const CONTROLS = {
   bounds: "Least possible target” and “Greatest possible",
+  conditions: "Your conditions",
   date_format: "Date format",
   decimal: "Decimal mark",
   encoding: "Encoding",
@@ -10,12 +11,14 @@ const CONTROLS = {
   features: "Input",
   group: "Rows come in groups by",
   header: "Header row",
+  interactions: "Lists that may act together",
   missing: "Also missing",
   monotone: "Effect",
   n_rules: "Rules",
   period: "Period",
   positive: "Class of interest",
   separator: "Separator",
+  shapes: "Shapes of curves",
   sheet: "Sheet",
   target: "Column to predict",
   task: "Taken as",
