@@ -100,14 +100,19 @@ def test_the_text_has_the_very_numbers_and_they_are_short(case):
 
     book = case[0].rulebook()
     for rule in book.rules:
-        assert {abs(term.coefficient) for term in rule.terms} <= numbers_in(rule.formula)
+        for term in rule.terms:
+            own = [added for _, added in term.points] or [term.coefficient]
+            assert {abs(each) for each in own} <= numbers_in(rule.text)
         for each in (each for each in rule.conditions if each.terms):
             fields = [each.low_fade, each.high_fade, *(term.weight for term in each.terms[1:])]
-            if each.feature != "listed" and (each.terms[1:] or each.terms[0].log_origin is None):
+            if "/" in each.text and each.terms[0].log_origin is not None:  # a ratio of logarithms
+                fields = [each.low_fade, each.high_fade]
+            elif each.feature != "listed" and (each.terms[1:] or each.terms[0].log_origin is None):
                 fields += [each.low, each.high]
             assert {abs(field) for field in fields if field} <= numbers_in(each.text)
     for curve in book.networks[0].curves:
-        heights = [*(added for _, added in curve.points), *curve.categories.values()]
+        heights = [curve.slope] if curve.shape == "line" else [added for _, added in curve.points]
+        heights += curve.categories.values()
         assert {abs(each) for each in heights if each} <= numbers_in(curve.text)
     assert not re.search(r"[1-9](\.?\d){7}", str(case[0]))
 
@@ -172,7 +177,7 @@ def test_what_only_adds_up_is_one_rule_and_its_curves():
     values, heights = np.array(bent.points).T
     assert model.n_rules == 1
     assert np.std(heights - np.sin(4 * values)) < 0.05
-    assert (len(straight.points), straight.slope) == (1, pytest.approx(2, abs=0.03))
+    assert (straight.shape, straight.slope) == ("line", pytest.approx(2, abs=0.03))
     assert bent.text.split(", ")[0] in str(model)
 
 

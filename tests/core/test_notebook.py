@@ -11,6 +11,7 @@ import pytest
 
 from icfnn import InputError, TrainingOptions, evaluate, read_table, train, update
 from icfnn.tables import table_from_records
+from tests.core.made_rules import made_model
 from tests.core.samples import flats, plane, table_of
 
 OPTIONS = TrainingOptions(2)
@@ -67,6 +68,14 @@ def test_a_model_shows_its_rules_and_curves_and_names_stay_text():
     assert {chart.findtext("title") for chart in page.iter("svg")} == {name, "k"}
     assert page.findtext(".//pre") == str(model)
     assert b"explaining" not in pickle.dumps(model)
+
+
+def test_an_input_has_one_chart_of_its_own_curves_and_their_bands():
+    page = ElementTree.fromstring(made_model()._repr_html_().replace("<br>", "<br/>"))
+    hour = next(chart for chart in page.iter("svg") if chart.findtext("title") == "hour")
+    assert len(hour.findall("polyline")) == len(hour.findall("polygon")) == 2
+    assert {"if hour ≤ 6", "if hour > 6"} <= set(hour.itertext())
+    assert "found in 3 of 5 trial fits" in set(page.find("table").itertext())
 
 
 def test_evaluation_gives_the_figures_of_the_rows_that_have_a_target(model):

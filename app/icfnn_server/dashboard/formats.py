@@ -127,7 +127,7 @@ def condition_parts(condition: Condition) -> list[tuple[str, str]]:
     text, parts = without_fade(condition), []
     fade = condition.text[len(text) + 1 :]
     # A range starts with a number, in which a name such as "e" or "1" must not be found.
-    is_range = condition.terms and None not in (condition.low, condition.high)
+    is_range = None not in (condition.fade, condition.low, condition.high)
     start = text.index(" < ") if is_range else 0
     names = [term.feature for term in condition.terms] or [condition.feature]
     for name in names:

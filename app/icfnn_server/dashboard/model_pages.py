@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 from icfnn.forecasting.features import meaning_of
 from icfnn.model import Model
 from icfnn.model.report import FEW_ROWS
+from icfnn.rules.sparse.plots import plots_of
 from icfnn_server.dashboard import regions
 from icfnn_server.dashboard.judging import judged
 from icfnn_server.dashboard.rendering import PageRoute, render
@@ -103,6 +104,8 @@ def show_model(
     effects = [effect for effect in model.effects(of_class) if effect.size]
     position, shared = model.class_position(of_class), book.networks[network - 1]
     label = model.classes[position] if model.classes else None
+    encoder = model.predictor.encoder
+    plots = list(plots_of(book, network, label, model.inputs, encoder, MOST_CATEGORIES))
     names = [model.target, *(feature.name for feature in model.inputs)]
     n_networks, online = len(model.predictor.networks), model.online
     is_cut = any(e.type == "categorical" and len(e.values) > MOST_CATEGORIES for e in effects)
@@ -117,7 +120,9 @@ def show_model(
         branches=model.branches(network),
         typicals=(min([0.0, *typicals]), 1.0 if model.classes else max([0.0, *typicals])),
         has_sums=any(len(each.terms) > 1 for rule in book.rules for each in rule.conditions),
-        curves=shared.classes.get(label or "", shared.curves),
+        curves=[each for curves in shared.curves_by_input(label).values() for each in curves],
+        plots=[asdict(plot) for plot in plots[:MOST_EFFECTS]],
+        n_plots=len(plots),
         of_class=label,
         judged=model.report.tally and judged(model.classes, model.report.tally, position),
         effects=[asdict(effect) for effect in effects[:MOST_EFFECTS]],

@@ -28,6 +28,7 @@ from icfnn.options import Task, TrainingOptions
 from icfnn.rules import Rule, Rulebook, book_text, rulebook_of
 from icfnn.rules.sparse.branches import Branch, branches_of
 from icfnn.rules.sparse.paths import paths_of
+from icfnn.rules.sparse.plots import plots_of
 from icfnn.tables import Feature, table_from_records
 from icfnn.tables.reading import Rows, as_table
 from icfnn.tables.values.targets import class_position
@@ -434,12 +435,15 @@ class Model:
         from icfnn.model import notebook
 
         drawn = self.classes[self.family.own_class] if self.classes else None
+        book, encoder = self.rulebook(), self.predictor.encoder
+        plots = list(plots_of(book, 1, drawn, self.inputs, encoder, notebook.MOST_BARS))
         return "".join(
             [
                 notebook.OPENING,
                 notebook.summary(self.target, self.n_rules, self.metrics, self.validation),
                 notebook.warnings(self.warnings),
-                notebook.rules(self.rulebook()),
+                notebook.rules(book),
+                notebook.curves(plots, drawn if self.classes[2:] else None, len(book.networks)),
                 notebook.charts(self.effects(), drawn),
                 notebook.whole_text(str(self)),
                 notebook.CLOSING,

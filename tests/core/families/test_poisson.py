@@ -85,7 +85,7 @@ def test_its_intervals_hold_their_share_and_widen_with_the_rate(model):
 
 def test_its_rules_are_printed_as_exponentials(model):
     text = str(model)
-    assert text.count("IF   a ") == text.count("THEN y = exp(") == model.n_rules == 2
+    assert text.count("IF a ") == text.count("THEN y = exp(") == model.n_rules == 2
 
 
 def test_it_learns_online_that_the_rates_have_doubled(model):

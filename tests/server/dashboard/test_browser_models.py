@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 
 from icfnn import evaluate
 from icfnn.model.report import RuleCount
+from tests.core.made_rules import made_model
 from tests.server.dashboard.browsing import (
     KEY,
     PHONE,
@@ -31,6 +32,20 @@ def choose_axes(page, x, y):
     for label, name in (("Across", x), ("Up", y)):
         page.locator("#axes").get_by_label(label).select_option(label=name)
     settle(page)
+
+
+def test_own_curves_stand_together_with_their_bands(page, server):
+    model = made_model(0, False)
+    import_model(server.client, model.to_json(), "own-curves")
+    visit(page, "/dashboard/models/own-curves")
+    hour = page.locator("[aria-labelledby=plots-title] .curves > div", has_text="if hour > 6")
+    drawn = traces(page, hour.locator(".chart").get_attribute("id"))
+    assert drawn["if hour ≤ 6"]["x"] == pytest.approx([0, 6])  # as far as its rules hold
+    assert drawn["Band, if hour ≤ 6"]["y"][0] == pytest.approx(-0.9)
+    assert len(drawn) == 4
+    for card, rule in zip(page.locator(".rule").all(), model.rules(), strict=True):
+        expect(card.locator("[data-condition]")).to_have_text([c.text for c in rule.conditions])
+    expect(page.locator("#rule-3 [data-recurrence]")).to_have_text("Found in 3 of 5 trial fits.")
 
 
 def test_a_models_page_shows_its_report_and_its_rules_in_light_and_dark(page, add_model):

@@ -32,6 +32,12 @@ const DAY = 86_400_000;
 // As text, since Plotly would move a number of milliseconds into the reader's time zone.
 export const dateOf = (days) => (days === null ? null : new Date(days * DAY).toJSON());
 
+/** Plotly's own are too many for a small chart. */
+export function logTicks(least, most) {
+  const digits = most > 10 * least ? 1 : 2;
+  return [0.1, 0.5, 0.9].map((at) => Number((least * (most / least) ** at).toPrecision(digits)));
+}
+
 export const axis = (title, options = {}) => ({
   ...(title && { title: { text: plain(title, innerWidth < 640 ? 28 : 40), standoff: 10 } }),
   ticklabelstandoff: 5,

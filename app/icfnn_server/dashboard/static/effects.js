@@ -1,6 +1,6 @@
 // How the prediction moves with each input, side by side on one scale.
 
-import { axis, colour, dateOf, draw, plain } from "./charts.js";
+import { axis, colour, dateOf, draw, logTicks, plain } from "./charts.js";
 import { byId, pageData, TINTS } from "./dom.js";
 
 const RARE = 0.005; // of the rows
@@ -32,12 +32,6 @@ function usualHeights({ predictions, shares, type }) {
     const [before, after] = [below, (below += shares[i])];
     return type === "categorical" ? shares[i] > RARE : after > RARE && before < 1 - RARE;
   });
-}
-
-/** Plotly's own are too many for so small a chart. */
-function logTicks(least, most) {
-  const digits = most > 10 * least ? 1 : 2;
-  return [0.1, 0.5, 0.9].map((at) => Number((least * (most / least) ** at).toPrecision(digits)));
 }
 
 function ofNumbers({ type, values, shares, is_logarithmic: isLogarithmic }) {

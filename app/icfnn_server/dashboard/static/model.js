@@ -6,6 +6,7 @@ import "./effects.js";
 const RUNNING_ROWS = 20;
 
 if (byId("regions")) await import("./regions.js");
+if (byId("plots")) await import("./curves.js");
 if (byId("judged")) await import("./classes.js");
 
 const report = pageData("report");

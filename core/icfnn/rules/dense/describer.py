@@ -71,10 +71,10 @@ def notes_of(rules: Sequence[Rule], features: Sequence[Feature], encoder: Encode
             f"approximate: a range holds the middle 80% of the rows where the rule leads. {trust}"
         )
     clipped = [
-        f"{features[i].name} to {show_value(features[i], each.floor, 4)} … "
+        f"{features[i].name} from {show_value(features[i], each.floor, 4)} to "
         f"{show_value(features[i], each.ceiling, 4)}"
         for i, each in encoder.numeric.items()
         if each.floor > each.low or each.ceiling < each.high
     ]
     if clipped:
-        yield f"Extreme values are first held in: {'; '.join(clipped)}."
+        yield f"A value outside its range counts as the nearer end of it: {'; '.join(clipped)}."

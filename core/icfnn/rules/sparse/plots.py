@@ -8,7 +8,7 @@ import numpy as np
 from icfnn.inputs.encoder import Encoder, NumericInput
 from icfnn.rules.book import Curve, Rulebook
 from icfnn.rules.rule import Rule
-from icfnn.rules.sparse.curves import ends_of, heights_at
+from icfnn.rules.sparse.curves import heights_at
 from icfnn.tables.table import ColumnType, Feature
 
 
@@ -19,6 +19,7 @@ class Line:
     heights: list[float]
     lower: list[float]  # the 90% band, if there is one
     upper: list[float]
+    rules: tuple[int, ...] = ()  # that have it, unless it is shared
 
 
 @dataclass(frozen=True)
@@ -63,25 +64,29 @@ def _of_categories(curves: Sequence[Curve], most: int) -> Plot:
     labels.sort(key=lambda label: sum(effects[label]))
     places = list(map(float, range(len(labels))))
     lines = [
-        Line(_label(c), places, [c.categories[name] for name in labels], [], []) for c in curves
+        Line(_label(c), places, [c.categories[name] for name in labels], [], [], c.rules)
+        for c in curves
     ]
     return Plot(curves[0].feature, "categorical", False, labels, lines)
 
 
 def _line(curve: Curve, known: NumericInput, rules: Sequence[Rule]) -> Line:
     """Over the values that training saw, as far as the curve's rules hold there."""
-    ends = known.restore(ends_of(known))
+    ends = np.clip([known.low, known.high], known.floor, known.ceiling)
     if rules:
         lows, highs = np.array([_reach(rule, curve) for rule in rules]).T
         ends = ends.clip(lows.min(), highs.max())
     knots, at_knots = np.array(curve.points).T
     values = np.unique(np.append(knots.clip(*ends), ends))
     heights = heights_at(curve, values)
-    lower, upper = (
-        (heights + np.interp(values, knots, side - at_knots)).tolist() if side else []
-        for side in (curve.lower, curve.upper)
-    )
-    return Line(_label(curve), values.tolist(), heights.tolist(), lower, upper)
+
+    def edge(at_points: Sequence[float]) -> list[float]:
+        if not at_points:
+            return []
+        return list((heights + np.interp(values, knots, at_points - at_knots)).tolist())
+
+    lower, upper = edge(curve.lower), edge(curve.upper)
+    return Line(_label(curve), values.tolist(), heights.tolist(), lower, upper, curve.rules)
 
 
 def _reach(rule: Rule, curve: Curve) -> np.ndarray:
