@@ -114,8 +114,9 @@ def measure(name, folder, args):
     document = folder / f"{name}-{args.method}-{args.ensemble}.json"
     lengthy = document.with_suffix(".npy")
     if not document.exists():
-        estimator = (TSKClassifier if has_classes else TSKRegressor)(
-            method=args.method, ensemble=args.ensemble, random_state=0
+        options = {"ensemble": args.ensemble, "random_state": 0}
+        estimator = (
+            TSKClassifier(**options) if has_classes else TSKRegressor(method=args.method, **options)
         )
         document.write_text(estimator.fit(known, target[training]).model_.to_json())
         lengthy.unlink(missing_ok=True)
@@ -138,12 +139,9 @@ def measure(name, folder, args):
         figures |= {"÷ LightGBM": own / others, "one row ÷ LightGBM": own_one / others_one}
     if not lengthy.exists():
         np.save(lengthy, shapley(model.predictor, raw[:CHECKED_ROWS], background))
-    halves = np.load(lengthy)
-    exact = halves.mean(axis=0)
+    exact = np.load(lengthy)
     found = np.column_stack(list(ours(CHECKED_ROWS).contributions.values()))
-    # A half differs from the whole by as much as the whole does from the truth.
-    noise, error = (100 * np.abs(a - exact).sum() / np.abs(exact).sum() for a in (halves[0], found))
-    return figures | {"reference's noise %": noise, "error %": error}
+    return figures | {"error %": 100 * np.abs(found - exact).sum() / np.abs(exact).sum()}
 
 
 def boosted(known, target, new, has_classes):
@@ -164,24 +162,21 @@ def seconds(explain):
 
 
 def shapley(predictor, raw, background):
-    """Against the real training rows, along many orders of the features and their opposites.
-
-    (2, rows, features): the means of two halves of the paths.
-    """
+    """Against the real training rows, along many orders of the features and their opposites."""
     rng, n_features = np.random.default_rng(0), raw.shape[1]
     starts = np.tile(background[np.resize(rng.permutation(len(background)), PATHS)], (2, 1))
     ranks = rng.permuted(np.tile(np.arange(n_features), (PATHS, 1)), axis=1)
     # A step that takes over an unused feature changes nothing, so it is left out.
     used = np.unique(predictor.encoder.owners[predictor.is_used])
     ranks = np.vstack([ranks, n_features - 1 - ranks])[:, used].argsort().argsort()
-    found = np.zeros((2, *raw.shape))
+    found = np.zeros(raw.shape)
     for i, row in enumerate(raw):
         mixed, steps = starts.copy(), [predictor.predict(starts)]
         for taken in used[ranks.argsort()].T:
             mixed[np.arange(len(mixed)), taken] = row[taken]
             steps.append(predictor.predict(mixed))
         changes = np.take_along_axis(np.diff(steps, axis=0).T, ranks, axis=1)
-        found[:, i, used] = changes.reshape(PATHS, 2, -1).mean(axis=0)
+        found[i, used] = changes.mean(axis=0)
     return found
 
 
