@@ -58,8 +58,9 @@ PRIOR_MOMENTUM = 0.7
 WIDE_COLUMNS_FOR_A_ROW, NEGLIGIBLE_PRIOR_IF_WIDE = 0.18, 0.02
 # In a classifier's fit that keeps all its slopes: their prior at the start, and its least.
 FIRST_SLOPE_PRIOR, KEPT_SLOPE_PRIOR = 1.0, 2.0
-# Dropping weak curves at the end may add the loss of so many rows, and this share of the whole.
-WEAK_CURVE_ROWS, WEAK_CURVE_SHARE = 1.0, 0.0005
+SMOOTH_COSINES = 5  # of a curve that the user calls smooth
+# A shared slope or curve stays if it gains this, and so much for each further degree of freedom.
+INPUT_COST, FREEDOM_COST = 7.0, 1.5
 
 # An epoch
 
@@ -73,16 +74,18 @@ DAMPING_UP, DAMPING_DOWN, LEAST_DAMPING = 8.0, 4.0, 1e-4
 COARSE_COSINES = 2  # only these move while terms are selected, which is several times as quick
 MONOTONE_PENALTY = 1e3  # on a slope of the wrong sign, relative to that slope's precision
 
-# Selecting terms: a rule's slopes, and a condition's inputs
+# Selecting terms: a branch's slopes and curves, and a condition's inputs
 
-TERM_COST = 2.0  # of an input in a condition
-SELECTION_COST = 1.5  # of either, times the logarithm of the number of inputs to choose from
+TERM_COST, SELECTION_COST = 3.0, 1.5  # the second is times the logarithm of the number of inputs
+NEW_INPUT_COST = 6.0  # more, for an input that the model does not use yet
+CURVE_COST = 6.0  # more for a curve than for a slope
+SUM_COST, SUM_PRICE = 16.0, 0.01  # of a further input in a condition
+NUMBER_PRICE, NUMBERS_IN_A_CURVE = 0.0003, 5
 LEAST_LOCAL_NOISE = 0.5  # costs follow the noise where a term acts, down to this share of the usual
 # A term is tried if it promises this share of its cost. Its exact gain is often above the estimate.
 ENTRY_SHARE = 0.4
-NEW_SLOPES = 2  # for a rule in one epoch
-# An input with less than this share of a condition's largest weight only serves a few rows.
-LEAST_TERM_SHARE = 0.04
+NEW_SLOPES, NEW_CURVES = 2, 4  # in one epoch: for each branch, and for them all
+CURVE_CANDIDATES, FIRST_COSINES = 8, 6  # the inputs tried for a new curve, and its first cosines
 
 # Splitting a rule
 
@@ -92,6 +95,8 @@ LEAST_LEAF_ROWS = 10  # on each side of a new condition
 SPLIT_COST = 8.0  # what the best of many splits gains by chance
 # So many inputs may have other slopes in each half, and the best so many count toward the gain.
 SLOPE_CANDIDATES, SLOPES_COUNTED = 12, 2
+SPLIT_COSINES = 3  # of each of the `CURVE_CANDIDATES`, by which the halves may differ too
+NEW_SUBJECT_PRICE = 0.0  # of a condition on an input that none has yet
 SPLIT_FINALISTS = 3  # hard cuts, which are then tried with each fade
 FADES = (0.07, 0.2, 0.6)  # in standard deviations of the input among the rule's rows
 SHARPNESS_COST = 3.0  # times the logarithm of 1 / the fade
@@ -111,8 +116,9 @@ JUMP_SHARE, JUMP_ROWS, JUMP_COST = 0.15, 40, 25.0
 # The errors on each side of a place are compared over this share of the rows, or so many if more.
 WINDOW_SHARE, WINDOW_ROWS = 1 / 64, 6
 # A bound may be made hard if no more than this share of the rows lies within its fade. The nearest
-# so many rows decide where. It then learns no more, and the nearest row is so many fades away.
-FADING_SHARE, NEAR_ROWS, HARD_BOUND_COST, CLEARANCE = 0.03, 300, 8.0, 6.0
+# so many rows decide where. It then learns no more.
+FADING_SHARE, NEAR_ROWS, HARD_BOUND_COST = 0.03, 300, 8.0
+LAST_FADING_SHARE, FADE_COST = 0.1, 2.0  # at the end, it is the fade that must earn its place
 # Thresholds are sought in the labels of so many rows of a rule, while there are so few rules.
 THRESHOLD_ROWS, MAX_THRESHOLD_RULES = 6000, 8
 WIDE_WINDOW_SHARE = 1 / 16  # a class is noisier than an amount, so a wider window is tried too
@@ -130,7 +136,7 @@ PROGRESS_SHARE, PROGRESS_ROWS, MAX_EXTRA_EPOCHS = 0.03, 3.0, 12
 # On a longer table they are slow, and sharpen bounds too early, unless some bound has proved hard.
 LONG_ROWS = 2500
 PRUNING_ROWS, PRUNED_AT_ONCE = 3000, 4
-RULE_COST = 12.0  # about what a rule gains by chance
+RULE_COST, RULE_PRICE = 16.0, 0.003  # the first is about what a rule gains by chance
 GROWTH_ROWS, STREAMING_EPOCHS = 50_000, 2  # any further rows only refine the numbers
 MEMBER_SHARE = 0.8  # of the rows, for each network of an ensemble
 
@@ -139,11 +145,15 @@ MEMBER_SHARE = 0.8  # of the rows, for each network of an ensemble
 # A number may move a prediction by this share of the model's error, or by its standard error.
 ROUNDING_SHARE = 0.015
 MAX_ROUNDING_OF_Z = 0.15
-# A curve's corner must be worth the error's variance on so many rows, and on this share of them.
-CORNER_ROWS, CORNER_SHARE = 1.0, 0.0002
+CORNER_COST, TURN_COST, TURN_PRICE = 2.0, 2.0, 0.001
+OWN_EFFECT_COST = 4.0
 # This share of the weight is spread evenly over the knots, so that the thin ends keep their shape.
 EVEN_CORNER_SHARE = 0.05
-FADE_ROUNDING_SHARE = 0.05
+FADE_ROUNDING_SHARE = 0.2
+# A condition's numbers move by so many standard errors to be round, and by so many to be a ratio.
+ROUNDING_STANDARD_ERRORS, RATIO_STANDARD_ERRORS = 1.5, 2.5
+MAX_WEIGHT_ROUNDING = 0.15  # of the weight
+LEAST_THRESHOLD_ROUNDING, MAX_THRESHOLD_ROUNDING = 0.1, 0.5  # of the fade
 
 # Choosing a model on held-out rows
 
@@ -164,8 +174,6 @@ LARGEST_LOSS_QUANTILE = 0.99  # no row counts for more, or a few in a long tail 
 FEW_CELLS, LATER_LOG_STAGES, LATER_LOG_GAIN = 20_000, 3, 0.04
 # A classifier keeps a slope for every input if that takes this share off the log loss.
 KEPT_GAIN, KEPT_STANDARD_ERRORS = 0.01, 0.5
-# A trial fit to fewer rows gets the last epochs too. With more they are slow, and change little.
-FINISHED_ROWS = 2000
 # With no more folds than this, the final fit goes on from the first fold's. Otherwise the table is
 # small, and it is grown afresh.
 WARM_START_FOLDS = 2

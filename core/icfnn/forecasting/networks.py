@@ -114,7 +114,7 @@ def _fit(target: Target, recipe: Recipe, data: Dataset, checkpoint: Checkpoint) 
         tolerance = Tolerance.of(
             network.family, error, float(spread(data.y)), rms(data.y), len(data)
         )
-        network = rounded(network, predictor.encoder, tolerance, list(x.T))
+        network = rounded(network, predictor.encoder, tolerance)
     return FittedNetwork(target, recipe, data, replace(predictor, networks=(network,)))
 
 

@@ -11,7 +11,7 @@ from icfnn import tuning
 from icfnn.families.base import Family
 from icfnn.inputs.encoder import Encoder, NumericInput
 from icfnn.networks import tree
-from icfnn.networks.curves import Curves, Spline, knot_shares
+from icfnn.networks.curves import Curves, Spline
 from icfnn.networks.monotone import made_monotone
 from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats
@@ -24,7 +24,6 @@ class Tolerance:
 
     of_sums: float
     of_z: float
-    of_corners: float  # the mean square by which leaving one out may move η
 
     @classmethod
     def of(cls, family: Family, rmse: float, deviation: float, size: float, n_rows: float) -> Self:
@@ -34,29 +33,23 @@ class Tolerance:
             max(tuning.ROUNDING_SHARE, 0.5 / math.sqrt(n_rows + 1)), 2 * tuning.ROUNDING_SHARE
         )
         of_z = min(max(0.4 * unexplained, 1e-6), tuning.MAX_ROUNDING_OF_Z)
-        return cls(
-            share * error,
-            of_z,
-            max(tuning.CORNER_ROWS / (n_rows + 1), tuning.CORNER_SHARE) * error**2,
-        )
+        return cls(share * error, of_z)
 
 
 def rounded(
     network: SparseNetwork,
     encoder: Encoder,
     tolerance: Tolerance,
-    seen: Sequence[Floats],
+    seen: Sequence[Floats] | None = None,
     means: Floats | None = None,
-    *,
-    keep_knots: bool = False,
 ) -> SparseNetwork:
-    """`seen` has values of each numeric column of x. No threshold is put on one of them.
+    """`seen` has values of each numeric column of x. No threshold is put on one of them. Without
+    it, the thresholds on numbers are taken to be short already.
 
     Given the `means` of x under each rule (R, n), the intercepts make up for rounded slopes.
     """
     if network.other_heads:
-        arguments = encoder, tolerance, seen, means
-        heads = [rounded(head, *arguments, keep_knots=keep_knots) for head in network.heads]
+        heads = [rounded(head, encoder, tolerance, seen, means) for head in network.heads]
         return network.with_heads(heads)
     inputs = list(encoder.numeric.values())
     scales = np.ones(encoder.width)
@@ -65,7 +58,7 @@ def rounded(
     own = _slopes(consequents[:, 1:], scales, tolerance.of_sums)
     lost, short_curves = consequents[:, 1:] - own, []
     for each in (replace(network.curves, slopes=slopes), *network.rule_curves):
-        intercept, straight, curves = _curves(each, scales, tolerance, None if keep_knots else seen)
+        intercept, straight, curves = _curves(each, scales, tolerance)
         consequents[:, 0] += intercept * network.rules_of(each)
         lost += np.outer(network.rules_of(each), straight)
         short_curves.append(curves)
@@ -78,7 +71,7 @@ def rounded(
     for k, weights in enumerate(projection.T):
         lead = int((weights == 1).argmax())
         if lead < len(inputs):
-            if network.is_hard[k]:
+            if seen is None or network.is_hard[k]:
                 continue
             weights[:], thresholds[k], steepness[k] = _bound(
                 weights, thresholds[k], steepness[k], inputs, tolerance.of_z, seen
@@ -119,15 +112,11 @@ def _slopes(slopes: Floats, scales: Floats, tolerance: float) -> Floats:
     return scales * shortest_each(slopes / scales, tolerance / scales) + 0.0
 
 
-def _curves(
-    curves: Curves, scales: Floats, tolerance: Tolerance, seen: Sequence[Floats] | None
-) -> tuple[float, Floats, Curves]:
+def _curves(curves: Curves, scales: Floats, tolerance: Tolerance) -> tuple[float, Floats, Curves]:
     """Also gives the intercept and the slopes that have gone out of them."""
     slopes, intercept, curved = curves.slopes.copy(), 0.0, []
     for spline in curves.splines:
         knots, heights = spline.knots, spline.values + slopes[spline.column] * spline.knots
-        if seen is not None:
-            knots, heights = _corners(knots, heights, seen[spline.column], tolerance.of_corners)
         if len(knots) > 2:
             heights = shortest_each(heights, tolerance.of_sums)
             rises = np.diff(heights, prepend=np.inf, append=np.inf) != 0
@@ -141,30 +130,6 @@ def _curves(
     lost[[column for column, _, _ in curved]] = 0
     splines = (Spline(j, knots, heights - short[j] * knots) for j, knots, heights in curved)
     return intercept, lost, replace(curves, slopes=short, splines=tuple(splines))
-
-
-def _corners(knots: Floats, heights: Floats, values: Floats, cost: float) -> tuple[Floats, Floats]:
-    """The corners that are worth their cost on these values, moved to fit the whole line best."""
-    weights = (1 - tuning.EVEN_CORNER_SHARE) * knot_shares(
-        knots, values
-    ) + tuning.EVEN_CORNER_SHARE / len(knots)
-    places = (knots - knots[0]) / np.ptp(knots)
-    hinges = np.vstack([np.ones(len(knots)), np.maximum(places - places[:-1, None], 0)])
-    # Row j + 1 of the hinges turns at knot j. The weakest goes first, and the rest make up for it.
-    inverse = np.linalg.inv((hinges * np.sqrt(weights)).T)
-    turns, covariance = inverse @ (heights * np.sqrt(weights)), inverse @ inverse.T
-    is_open = np.arange(len(knots)) >= 2
-    while is_open.any():
-        costs = np.where(is_open, turns * turns / (np.abs(covariance.diagonal()) + 1e-300), np.inf)
-        if costs[weakest := costs.argmin()] > cost:
-            break
-        along = covariance[weakest] / covariance[weakest, weakest]
-        turns -= along * turns[weakest]
-        covariance -= along[:, None] * covariance[weakest]
-        is_open[weakest] = False
-    kept = np.r_[0, np.flatnonzero(is_open) - 1, len(knots) - 1]
-    hats = np.array([np.interp(knots, knots[kept], unit) for unit in np.eye(len(kept))])
-    return knots[kept], np.linalg.solve(hats * weights @ hats.T, hats @ (weights * heights))
 
 
 def _bound(

@@ -75,6 +75,12 @@ def with_split(sides: Floats, branch: Indices) -> Floats:
     return grown
 
 
+def branches(sides: Floats) -> Floats:
+    """(1 + 2k, R): 1 for the rules of the whole tree, and then for those on each side in turn."""
+    halves = np.stack([sides.T < 0, sides.T > 0], axis=1).reshape(-1, len(sides))
+    return np.vstack([np.ones(len(sides)), halves])
+
+
 def last_condition(sides: Floats, rule: int) -> int:
     """The one that separates the rule from its nearest relatives."""
     return int(np.where(sides[rule] != 0, np.count_nonzero(sides, axis=0), np.inf).argmin())

@@ -51,9 +51,7 @@ class GrowthPath:
     def rounded(self, stage: int) -> Predictor:
         """As a model of that stage would be stored."""
         if stage not in self._rounded:
-            ensemble = self.stages[stage]
-            if len(self.rows) < tuning.FINISHED_ROWS:
-                ensemble = list(map(self._finished, ensemble, self._members))
+            ensemble = map(self._finished, self.stages[stage], self._members)
             networks = tuple(map(self.trainer.rounded_network, ensemble))
             self._rounded[stage] = Predictor(self.encoder, networks)
         return self._rounded[stage]

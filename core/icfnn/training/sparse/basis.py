@@ -15,6 +15,7 @@ from icfnn.inputs.encoder import Encoder, NumericInput
 from icfnn.networks.curves import Curves, Spline, knot_shares, round_knots
 from icfnn.numerics.arrays import Floats, Indices, with_ones
 from icfnn.numerics.linear import fit_linear
+from icfnn.training.sparse.knowledge import NO_KNOWLEDGE, Knowledge
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +33,10 @@ class Basis:
     cosines: tuple[Cosines, ...]
     # For each column: the factor by which clustering inflates its coefficient's variance.
     design_effects: Floats
+    knowledge: Knowledge
 
     @classmethod
-    def of(cls, encoder: Encoder, x: Floats) -> "Basis":
+    def of(cls, encoder: Encoder, x: Floats, knowledge: Knowledge = NO_KNOWLEDGE) -> "Basis":
         """`x` are the rows that rules will be grown on, in random order."""
         n_numeric = len(encoder.numeric)
         room = tuning.MAX_BASIS_CELLS // (len(x) * n_numeric + 1)
@@ -45,10 +47,12 @@ class Basis:
             values = x[: tuning.KNOT_SAMPLE_ROWS, column]
             knots = _knots(each, values, most)
             is_continuous[column] = len(knots) > 2
-            if is_continuous[column]:
-                cosines.append(Cosines(column, knots, _cosines(knots, values)))
+            shape = "line" if column in knowledge.given_columns else knowledge.shapes.get(column)
+            if is_continuous[column] and shape != "line":
+                count = tuning.SMOOTH_COSINES if shape == "smooth" else None
+                cosines.append(Cosines(column, knots, _cosines(knots, values)[:count]))
         size = encoder.width + sum(len(each.values) for each in cosines)
-        return cls(encoder, x.mean(axis=0), is_continuous, tuple(cosines), np.ones(size))
+        return cls(encoder, x.mean(axis=0), is_continuous, tuple(cosines), np.ones(size), knowledge)
 
     def clustered(self, x: Floats, y: Floats, clusters: Indices) -> "Basis":
         """For rows that share part of their error with their cluster (Moulton's design effect).
@@ -85,11 +89,16 @@ class Basis:
 
     @cached_property
     def groups(self) -> Indices:
-        """The first column of each set that is shrunk as one."""
+        """For each column, the number of its set. A set is shrunk as one."""
         is_first = np.ones(self.size, dtype=bool)
         for span in (*self.categories, *self.spans):
             is_first[span.start + 1 : span.stop] = False
-        return np.flatnonzero(is_first)
+        return np.cumsum(is_first)
+
+    def group_keys(self, heads: Indices, branches: Indices, columns: Indices) -> Indices:
+        """For coefficients in order: a number that changes where another's set starts."""
+        changes = np.diff([heads, branches, self.groups[columns]], prepend=-1).any(axis=0)
+        return np.cumsum(changes)
 
     @cached_property
     def orders(self) -> Indices:
@@ -97,12 +106,56 @@ class Basis:
         numbers = (np.arange(len(each.values)) + 1 for each in self.cosines)
         return np.concatenate([np.zeros(len(self.means), dtype=np.intp), *numbers])
 
-    def curve_columns(self, column: int) -> np.ndarray:
-        """Marks a column of x and its cosines."""
-        marks: np.ndarray = np.arange(self.size) == column
-        for each, span in zip(self.cosines, self.spans, strict=True):
-            marks[span] = each.column == column
+    @cached_property
+    def columns(self) -> Indices:
+        """The column of x that each is made from."""
+        repeated = (np.full(len(each.values), each.column) for each in self.cosines)
+        return np.concatenate([np.arange(len(self.means)), *repeated])
+
+    def by_input(self, marks: np.ndarray) -> np.ndarray:
+        """(…, size) -> (…, n): marks each column of x that is marked, or has a cosine that is."""
+        found = marks[..., : len(self.means)].copy()
+        if self.cosines:
+            spans = np.logical_or.reduceat(marks, [span.start for span in self.spans], axis=-1)
+            found[..., [each.column for each in self.cosines]] |= spans
+        return found
+
+    @cached_property
+    def first_cosines(self) -> tuple[Indices, np.ndarray]:
+        """For each input that has any: its own column, and then theirs. Marks those that exist."""
+        columns = np.zeros((len(self.cosines), 1 + tuning.FIRST_COSINES), dtype=np.intp)
+        exists = np.zeros(columns.shape, dtype=bool)
+        for row, each in enumerate(self.cosines):
+            own = np.flatnonzero(self.columns == each.column)[: columns.shape[1]]
+            columns[row, : len(own)], exists[row, : len(own)] = own, self.is_open[own]
+        return columns, exists
+
+    @cached_property
+    def is_open(self) -> np.ndarray:
+        """Marks the columns that a curve may have."""
+        steps = [column for column, shape in self.knowledge.shapes.items() if shape == "steps"]
+        steps = [column for column in steps if self.is_continuous[column]]
+        return ~np.isin(np.arange(self.size), [*self.knowledge.given_columns, *steps])
+
+    @cached_property
+    def is_splittable(self) -> np.ndarray:
+        """Marks the columns of x that a condition may be on. It would spoil a shape."""
+        shaped = [*self.knowledge.shapes, *self.knowledge.given_columns]
+        is_shaped = np.isin(np.arange(len(self.means)), shaped) | (self.encoder.directions != 0)
+        return ~(self.encoder.is_flag | is_shaped)
+
+    @cached_property
+    def is_summable(self) -> np.ndarray:
+        """Marks those that a condition may add to others."""
+        is_barred = np.isin(np.arange(len(self.means)), self.knowledge.unsummable)
+        marks: np.ndarray = self.is_continuous & self.is_splittable & ~is_barred
         return marks
+
+    def partners(self, used: np.ndarray) -> np.ndarray:
+        """(…, n) -> (…, n): marks the columns of x that may act together with all those marked."""
+        if (together := self.knowledge.together) is None:
+            return np.ones(used.shape, dtype=bool)
+        return np.asarray(~(used @ ~together.T) @ together)
 
     def expand(self, extended: Floats) -> Floats:
         """(n + 1, N) -> (size, N)."""
@@ -118,10 +171,18 @@ class Basis:
             columns[span] += values[:, :1]
         return columns
 
-    def curves(self, coefficients: Floats) -> tuple[float, Curves]:
-        """An intercept, and curves that are 0 at x = 0 and on average over any categories."""
+    def at_knots(self, column: int, knots: Floats) -> Floats:
+        """(size, knots): the columns that are made from this one of x, at its knots."""
+        values = np.outer(np.arange(self.size) == column, knots)
+        for each, span in zip(self.cosines, self.spans, strict=True):
+            if each.column == column:
+                values[span] = each.values
+        return values
+
+    def curves(self, coefficients: Floats, *, is_shared: bool) -> tuple[float, Curves]:
+        """An intercept, and curves that are 0 at x = 0. Shared categories are 0 on average."""
         slopes = coefficients[: len(self.means)].copy()
-        for span in self.categories:
+        for span in self.categories if is_shared else ():
             slopes[span] -= slopes[span] @ self.means[span]
         intercept, splines = -float(slopes @ self.means), []
         for each, span in zip(self.cosines, self.spans, strict=True):

@@ -14,8 +14,8 @@ from icfnn.training.sparse.parameters import Parameters
 class Constraints:
     """`slopes` · parameters + `offsets` are the slopes that must not be negative.
 
-    There is one for each segment of a curve, alone and with each rule's own slope on top. Only
-    a network of one head has monotone inputs.
+    There is one for each segment of the curve in each rule. Only a network of one head has
+    monotone inputs.
     """
 
     slopes: Floats
@@ -26,18 +26,22 @@ class Constraints:
         basis, signs = params.basis, params.basis.encoder.directions
         if not signs.any():
             return None
-        units, columns = np.nonzero(params.free)
-        blocks = []
+        blocks, (_, branches, active) = [], params.places
         for column in np.flatnonzero(signs).tolist():
-            shared = np.pad(_segment_slopes(params, column), ((0, 0), (0, len(units))))
-            places = basis.size + np.flatnonzero(columns == 1 + column)
-            owns = [np.eye(1, shared.shape[1], place) for place in places.tolist()]
-            blocks += [signs[column] * each for each in (shared, *(shared + own for own in owns))]
-        slopes = np.vstack(blocks)
-        is_learned = np.append(params.moving[0], np.ones(len(units), dtype=bool))
-        offsets = slopes[:, ~is_learned] @ params.curves[~params.moving]
-        is_open = slopes[:, is_learned].any(axis=1)
-        return cls(slopes[is_open][:, is_learned], offsets[is_open]) if is_open.any() else None
+            has_term = params.priors[0][:, basis.columns == column].any(axis=1)
+            sets = params.branches.T * has_term
+            if not basis.knowledge.rule_curves:  # the shared curve is then printed by itself
+                sets = np.vstack([sets, np.eye(1, len(has_term))])
+            segments = signs[column] * _segment_slopes(params, column)
+            for own in np.unique(sets, axis=0):
+                fixed = own @ (params.curves * ~params.moving)[0]
+                blocks.append(
+                    np.column_stack([segments[:, active] * own[branches], segments @ fixed])
+                )
+        slopes, offsets = (both := np.vstack(blocks))[:, :-1], both[:, -1]
+        slopes = np.pad(slopes, ((0, 0), (0, params.levels.size + np.count_nonzero(params.free))))
+        is_open = slopes.any(axis=1)
+        return cls(slopes[is_open], offsets[is_open]) if is_open.any() else None
 
     def as_penalty(self, lower: Floats) -> "Constraints":
         """Scaled so that a violation's square is a loss. `lower` is the Hessian's factor."""
@@ -67,7 +71,7 @@ def _segment_slopes(params: Parameters, column: int) -> Floats:
     basis = params.basis
     slopes = np.eye(1, basis.size, column)
     for each, span in zip(basis.cosines, basis.spans, strict=True):
-        if each.column == column and params.priors[0, span].any():
+        if each.column == column and params.priors[0, :, span].any():
             slopes = slopes.repeat(len(each.knots) - 1, axis=0)
             slopes[:, span] = (np.diff(each.values) / np.diff(each.knots)).T
     return slopes

@@ -12,13 +12,23 @@ import numpy as np
 
 from icfnn import tuning
 from icfnn.families.loss import Derivatives
+from icfnn.training.sparse.candidates import with_candidates
 from icfnn.training.sparse.equations import NormalEquations, Totals
 from icfnn.training.sparse.evidence import with_priors_revised
 from icfnn.training.sparse.fit import Fit
 from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.solving import Problem
-from icfnn.training.sparse.terms import term_costs, terms_to_drop, with_candidates
+from icfnn.training.sparse.terms import (
+    Costs,
+    Term,
+    eliminated,
+    leading_places,
+    marks_of,
+    own_terms,
+    shared_terms,
+    without,
+)
 
 FROZEN = 1e6  # the damping under which conditions barely move
 
@@ -32,42 +42,56 @@ def after(fit: Fit, *epochs: Callable[[Fit], Fit]) -> Fit:
 
 
 def epoch(fit: Fit) -> Fit:
-    params = replace(fit.params, most_cosines=np.inf)
-    problem = _problem(params, fit.rows, fit.derivatives())
+    params, problem = whole_problem(fit)
     return _descended(fit, params, problem, problem.penalty(problem.values))
 
 
+def whole_problem(fit: Fit) -> tuple[Parameters, Problem]:
+    """With every cosine being learned."""
+    params = replace(fit.params, is_coarse=False)
+    return params, _problem(params, fit.rows, fit.derivatives())
+
+
 def epoch_of_terms(fit: Fit) -> Fit:
-    """Promising slopes and inputs come in, and those that gain less than their cost go out."""
-    derivatives, before = fit.derivatives(), fit.params.free
-    costs = term_costs(fit, derivatives)
-    params = replace(fit.params, most_cosines=tuning.COARSE_COSINES)
-    params = with_candidates(params, fit.rows, derivatives, costs)
-    problem = _problem(params, fit.rows, derivatives)
-    estimates, covariance = problem.constrained().posterior()
-    own = slice(n_curves := np.count_nonzero(params.moving), None)
-    dropped = terms_to_drop(params, estimates[own], covariance[own, own], costs)
-    params, free = replace(params, n_new=0), params.free.copy()
-    free[params.free] = ~dropped
-    saved = float(costs @ (before.sum(axis=1) - free.sum(axis=1)))
-    on_curves, penalty = np.zeros(n_curves, dtype=bool), problem.penalty(problem.values)
-    selected = replace(params, free=free, units=params.units * (free == params.free))
-    reduced = problem.without(np.append(on_curves, dropped))
-    revised = _descended(fit, selected, reduced, penalty + saved)
+    """Promising terms come in, and those that gain less than their cost go out."""
+    derivatives, before = fit.derivatives(), replace(fit.params, is_coarse=True)
+    jacobian = before.by_branch(before.by_head(derivatives.jacobian))
+    costs = Costs.of(fit, derivatives, jacobian)
+    params = with_candidates(before, fit.rows, derivatives, jacobian, costs)
+    terms, problem = own_terms(params, costs), _problem(params, fit.rows, derivatives)
+    parts = before.priors[params.places] == 0, np.zeros(params.levels.size, dtype=bool)
+    is_new = np.concatenate([*parts, ~before.free[params.free]])
+    return _selected(fit, replace(params, n_new=0), problem, terms, is_new)
+
+
+def epoch_of_inputs(fit: Fit) -> Fit:
+    """Shared curves go out too, unless the rows bear them out."""
+    params, problem = whole_problem(fit)
+    terms = shared_terms(params, problem, fit)
+    return _selected(fit, params, problem, terms, np.zeros(len(problem.values), dtype=bool))
+
+
+def _selected(
+    fit: Fit, params: Parameters, problem: Problem, terms: list[Term], is_new: np.ndarray
+) -> Fit:
+    """An epoch without the terms that backward elimination drops. `is_new` marks candidates."""
+    is_dropped = eliminated(terms, *problem.constrained().posterior(), leading_places(params))
+    dropped, penalty = marks_of(terms, is_dropped, len(is_new)), problem.penalty(problem.values)
+    were_in = np.array([not is_new[term.places[0]] for term in terms])
+    saved = np.dot([term.cost for term in terms], 1.0 * were_in - ~is_dropped)
+    revised = _descended(fit, without(params, dropped), problem.without(dropped), penalty + saved)
     if revised.loss is not fit.loss:
         return revised
     # The quadratic approximation misjudged the change, so the terms stay as they were.
-    as_before = problem.without(np.append(on_curves, ~before[params.free]))
-    return _descended(fit, replace(params, free=before), as_before, penalty)
+    return _descended(fit, without(params, is_new), problem.without(is_new), penalty)
 
 
 def epoch_of_curves(fit: Fit) -> Fit:
     """The noise is measured anew, and so is how freely each curve may move."""
-    params = replace(fit.params, most_cosines=np.inf)
-    problem = _problem(params, fit.rows, fit.derivatives())
+    params, problem = whole_problem(fit)
     estimates, covariance = problem.posterior()
     fit = _descended(fit, params, problem, problem.penalty(problem.values))
-    n_curves, variances = np.count_nonzero(params.moving), covariance.diagonal()
+    n_curves, variances = len(params.places[0]), covariance.diagonal()
     params = with_priors_revised(fit, estimates[:n_curves], params.noise * variances[:n_curves])
     n_effective = len(estimates) - float(variances @ problem.penalties)
     return Fit.of(replace(params, noise=fit.loss.noise(n_effective)), fit.rows)

@@ -19,34 +19,53 @@ class NormalEquations:
 
     @classmethod
     def of(cls, params: Parameters, rows: Rows, derivatives: Derivatives) -> "NormalEquations":
-        (heads, active), (units, columns) = np.nonzero(params.moving), np.nonzero(params.free)
-        of_curves = params.by_head(derivatives.jacobian).sum(axis=1)
-        size, start = len(active) + len(units), len(active)
-        n_own = np.count_nonzero(units < params.n_consequents)
-        owners = np.append(heads, units[:n_own] // params.n_rules)
-        conditions = units[n_own:] - params.n_consequents
-        hessian, local = np.zeros((size, size)), np.zeros((n_own, len(rows.extended)))
+        (heads, branches, active), (ks, columns) = params.places, np.nonzero(params.free)
+        n_curves, n_levels = len(active), params.levels.size
+        n_linear, size = n_curves + n_levels, n_curves + n_levels + len(ks)
+        owners = np.append(heads, np.arange(n_levels) // params.n_rules)
+        of_curves = params.by_branch(params.by_head(derivatives.jacobian))
+        hessian = np.zeros((size, size))
         for block in blocks(len(rows), GRAM_ROWS):
             inputs = rows.extended[columns, block]
             design = np.empty((size, inputs.shape[1]), dtype=inputs.dtype)
-            shared = of_curves[heads if len(of_curves) > 1 else 0, block]
-            np.multiply(rows.expanded[active, block], shared, out=design[:start])
-            np.multiply(inputs, derivatives.jacobian[units, block], out=design[start:])
+            scales = of_curves[heads, branches, block]
+            np.multiply(rows.expanded[active, block], scales, out=design[:n_curves])
+            design[n_curves:n_linear] = derivatives.jacobian[:n_levels, block]
+            np.multiply(inputs, derivatives.jacobian[n_levels + ks, block], out=design[n_linear:])
             if (terms := derivatives.cross_terms) is None:
                 hessian += design @ design.T
             else:
-                of_heads, of_conditions = design[: len(owners)], inputs[n_own:]
-                hessian += _softmax_gram(terms, block, of_heads, owners, of_conditions, conditions)
-            if params.n_rules > 1:
-                inputs[:n_own] *= derivatives.locality[units[:n_own], block]
-                local += inputs[:n_own] @ rows.extended[:, block].T
-        own = slice(start, start + n_own)
-        hessian[own, own] += local[:, columns[:n_own]] * (units[:n_own, None] == units[:n_own])
+                hessian += _softmax_gram(terms, block, design[:n_linear], owners, inputs, ks)
+        if params.n_rules > 1:
+            own = np.append(np.flatnonzero(branches), np.arange(n_curves, n_linear))
+            hessian[np.ix_(own, own)] += _locality(params, rows, derivatives)
 
-        on_curves = (rows.expanded @ params.by_head(derivatives.gradient).sum(axis=1).T).T
-        on_units = derivatives.gradient @ rows.extended.T
-        gradient = np.append(on_curves[params.moving], on_units[params.free])
-        return cls(hessian, gradient.astype(np.float64))
+        by_rule, on_conditions = (
+            params.by_head(derivatives.gradient),
+            derivatives.gradient[n_levels:],
+        )
+        used, which = np.unique(active, return_inverse=True)
+        on_curves = params.branches @ (by_rule @ rows.expanded[used].T)
+        on_weights = (on_conditions @ rows.extended.T)[params.free]
+        parts = on_curves[heads, branches, which], by_rule.sum(axis=2).ravel(), on_weights
+        return cls(hessian, np.concatenate(parts, dtype=np.float64))
+
+
+def _locality(params: Parameters, rows: Rows, derivatives: Derivatives) -> Floats:
+    """Its curvature among the coefficients of the branches below the first, and the levels."""
+    heads, branches, active = (each[params.places[1] > 0] for each in params.places)
+    used, which = np.unique(active, return_inverse=True)
+    values = np.vstack([rows.expanded[used], rows.extended[:1]])
+    of_levels = np.divmod(np.arange(params.levels.size), params.n_rules)
+    rules = np.vstack([params.branches[branches], np.eye(params.n_rules)[of_levels[1]]])
+    weighted = params.by_branch(params.by_head(derivatives.locality))[heads, branches]
+    weighted *= values[which]
+    products = np.vstack([weighted @ values.T, derivatives.locality @ values.T])
+    products = products[:, np.append(which, np.full(params.levels.size, len(used)))]
+    # Two branches share the rules of the one that lies within the other, or else none.
+    heads = np.append(heads, of_levels[0])
+    is_within = (rules @ (1 - rules.T) == 0) & (heads[:, None] == heads)
+    return np.where(is_within, products, products.T * is_within.T)
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,7 +44,7 @@ class Fit:
 
     def aic(self) -> float:
         size = np.count_nonzero(self.params.priors) + np.count_nonzero(self.params.free)
-        return self.loss.aic(int(size))
+        return self.loss.aic(int(size) + self.params.levels.size)
 
     def with_state(self, **changes: Any) -> "Fit":
         """For changes to the optimiser's state, which leave the forward pass as it is."""
@@ -54,9 +54,12 @@ class Fit:
 def forward(params: Parameters, rows: Rows) -> tuple[Floats, Floats, Floats]:
     """The misses, the strengths, and the sums (H, R, N)."""
     dtype = rows.extended.dtype
-    units = params.units.astype(dtype) @ rows.extended
-    sums, misses = params.by_head(units), tree.misses(units[params.n_consequents :])
-    sums += (params.curves.astype(dtype) @ rows.expanded)[:, None]
+    misses = tree.misses(params.conditions.astype(dtype) @ rows.extended)
+    shared = params.curves[:, 0].astype(dtype) @ rows.expanded + rows.offsets
+    sums = shared[:, None] + params.levels.astype(dtype)[:, :, None]
+    if len(used := np.flatnonzero(params.curves[:, 1:].any(axis=(0, 1)))):
+        by_rule = params.branches[1:].T @ params.curves[:, 1:, used]
+        sums += by_rule.astype(dtype) @ rows.expanded[used]
     strengths = params.miss_weights.astype(dtype) @ (misses * misses)
     # The leading rule has log μ = 0. Tinier shares than these would slow later products.
     np.exp(np.maximum(strengths, -16, out=strengths), out=strengths)

@@ -4,10 +4,18 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from icfnn import tuning
-from icfnn.training.sparse.epochs import FROZEN, after, epoch, epoch_of_curves, epoch_of_terms
-from icfnn.training.sparse.evidence import without_weak_curves
+from icfnn.training.sparse.conditions import with_round_conditions
+from icfnn.training.sparse.epochs import (
+    FROZEN,
+    after,
+    epoch,
+    epoch_of_curves,
+    epoch_of_inputs,
+    epoch_of_terms,
+)
 from icfnn.training.sparse.fit import Fit
-from icfnn.training.sparse.jumps import has_hard_bound, with_hard_bounds
+from icfnn.training.sparse.hardness import is_hard
+from icfnn.training.sparse.jumps import with_hard_bounds
 from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.pruning import pruned, without_empty_rules, without_spare_rules
 from icfnn.training.sparse.splits import best_splits
@@ -53,8 +61,9 @@ def grow(
         yield params
 
 
-def rule_counts_to(n_rules: int) -> list[int]:
-    return [*(count for count in tuning.RULE_COUNTS if count < n_rules), n_rules]
+def rule_counts_to(n_rules: int, first: int = 1) -> list[int]:
+    between = (count for count in tuning.RULE_COUNTS if first < count < n_rules)
+    return sorted({first, *between, max(n_rules, first)})
 
 
 def finished(fit: Fit, n_rules: int | None) -> Fit:
@@ -62,14 +71,20 @@ def finished(fit: Fit, n_rules: int | None) -> Fit:
     if n_rules is None and (fewer := without_spare_rules(fit)) is not fit:
         fit = _refitted(fewer)
     if fit.params.n_rules > 1:
-        fit = after(fit, with_hard_bounds, epoch_of_terms, epoch_of_curves, epoch_of_terms)
+        fit = after(fit, epoch_of_terms, epoch_of_curves, epoch_of_terms)
+        fit = with_hard_bounds(fit, -tuning.FADE_COST * fit.params.noise, tuning.LAST_FADING_SHARE)
     else:
         fit = after(fit, epoch_of_curves, epoch_of_curves)
-    fit = without_empty_rules(epoch(Fit.of(without_weak_curves(fit), fit.rows)), 1)
+    fit = with_round_conditions(epoch_of_inputs(fit))
+    fit = without_empty_rules(epoch(fit), 1)
     while n_rules and (grown := _split(fit, n_rules, 1, force=True)) is not fit:
         # A new condition separates two equal rules, so this epoch barely moves it.
-        refitted = epoch(grown.with_state(damping=FROZEN))
-        fit = refitted if without_empty_rules(refitted, 1) is refitted else grown
+        rounded = with_round_conditions(grown)
+        fit = epoch(
+            rounded
+            if without_empty_rules(rounded, 1) is rounded
+            else grown.with_state(damping=FROZEN)
+        )
     return fit
 
 
@@ -98,9 +113,17 @@ def _refitted(fit: Fit, checkpoint: Checkpoint = lambda: None) -> Fit:
     progress = 1 - tuning.PROGRESS_SHARE - tuning.PROGRESS_ROWS / len(fit.rows)
     is_long = len(fit.rows) >= tuning.LONG_ROWS
     for _ in range(tuning.MAX_EXTRA_EPOCHS):
-        fit = with_hard_bounds(fit, tuning.PROGRESS_SHARE)
-        if fit.total_loss >= progress * before or (is_long and not has_hard_bound(fit.params)):
+        cost = max(
+            tuning.HARD_BOUND_COST * fit.params.noise, tuning.PROGRESS_SHARE * fit.total_loss
+        )
+        fit = with_hard_bounds(fit, cost)
+        if fit.total_loss >= progress * before or (is_long and not _has_hard_bound(fit.params)):
             break
         checkpoint()
         before, fit = fit.total_loss, after(fit, epoch_of_curves, epoch_of_terms)
     return fit
+
+
+def _has_hard_bound(params: Parameters) -> bool:
+    is_bound = params.condition_columns @ params.basis.is_continuous
+    return bool((is_bound & is_hard(params.conditions, params.basis)).any())

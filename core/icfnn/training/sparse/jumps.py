@@ -1,16 +1,17 @@
 """Hard steps, such as a tariff's. Gradients cannot place them: few rows lie near the bound."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from icfnn import tuning
-from icfnn.inputs.encoder import NumericInput
 from icfnn.numerics.arrays import Floats
 from icfnn.numerics.decimals import shortest
+from icfnn.training.sparse.basis import Basis
 from icfnn.training.sparse.fit import Fit
+from icfnn.training.sparse.hardness import fixed_condition
 from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.rows import Rows
+
+_SLACK = 2.0  # in noise variances: what a rounder threshold may lose
 
 
 def largest_jump(x: Floats, errors: Floats, share: float) -> tuple[float, int, float, float]:
@@ -36,68 +37,58 @@ def steep_condition(n_inputs: int, column: int, place: float, width: float) -> F
     return condition
 
 
-def has_hard_bound(params: Parameters) -> bool:
-    """Whether `with_hard_bounds` has placed any."""
-    is_bound = params.conditions[:, 1:][:, params.basis.is_continuous].any(axis=1)
-    return bool((is_bound & ~params.free[params.n_consequents :, 0]).any())
-
-
-def with_hard_bounds(fit: Fit, least_share: float = 0.0) -> Fit:
-    """Each steep bound on one input goes into the best gap between rows, if that is worth its cost.
-
-    A soft bound must also account for `least_share` of the loss.
+def with_hard_bounds(fit: Fit, cost: float, fading_share: float = 0.0) -> Fit:
+    """Each steep bound on one input loses its fade and goes into the best gap between rows, if
+    that gains more than `cost`. At most a `fading_share` of its rows may be within the fade.
     """
-    basis = fit.params.basis
-    inputs = list(basis.encoder.numeric.values())
-    for k, condition in enumerate(fit.params.conditions):
+    basis, fading_share = fit.params.basis, fading_share or tuning.FADING_SHARE
+    for k in range(fit.params.n_given, len(fit.params.conditions)):
+        params, condition = fit.params, fit.params.conditions[k]
         columns = np.flatnonzero(condition[1:])
-        if len(columns) > 1 or not basis.is_continuous[columns[0]]:
+        if len(columns) > 1 or not basis.is_continuous[column := int(columns[0])]:
             continue
-        params, column = fit.params, int(columns[0])
         own = np.flatnonzero(params.sides[fit.leaders, k])
         x = fit.rows.extended[1 + column, own]
         distances = np.abs(condition[0] + condition[1 + column] * x)
-        if not len(own) or np.mean(distances < 1) > tuning.FADING_SHARE:
+        if not len(own) or np.mean(distances < 1) > fading_share:
             continue
-        near = fit.rows.take(own[np.argsort(distances, kind="stable")[: tuning.NEAR_ROWS]])
-        loss = Fit.of(params, near).total_loss
-        cost = max(tuning.HARD_BOUND_COST * params.noise, least_share * fit.total_loss)
-        cost *= params.free[params.n_consequents + k, 0]
-        if loss > cost and (gap := _best_gap(params, k, column, near)):
-            place, clearance = _round_place(inputs[column], *gap)
-            hard = np.zeros_like(condition)
-            hard[[0, 1 + column]] = -place, 1
-            hard *= np.sign(condition[1 + column]) * tuning.CLEARANCE / clearance
-            moved = _with_condition(params, k, hard)
-            if Fit.of(moved, near).total_loss + cost < loss:
+        count = max(tuning.NEAR_ROWS, np.count_nonzero(distances < 3))
+        near = fit.rows.take(own[np.argsort(distances, kind="stable")[:count]])
+        loss, own_cost = Fit.of(params, near).total_loss, cost * params.free[k, 0]
+        if loss > own_cost and (gap := _best_gap(params, k, column, near)):
+            moved = params.with_condition(k, hard_condition(basis, column, *gap))
+            if Fit.of(moved, near).total_loss + own_cost < loss + _SLACK * params.noise:
                 fit = Fit.of(moved, fit.rows)
     return fit
 
 
+def hard_condition(basis: Basis, column: int, below: float, above: float) -> Floats:
+    """x > a threshold that parts these two values, and is short in the user's units."""
+    each = list(basis.encoder.numeric.values())[column]
+    low, high = each.restore(np.array([below, above])).tolist()
+    # x is in float32, so the lower value itself may seem to lie a little too high.
+    low, high = low - 1e-3 * (high - low), high - 0.01 * (high - low)
+    if column in basis.knowledge.whole:
+        low, high = round(low) - 0.1, max(round(high) - 0.9, round(low) + 0.1)
+    place = float(each.scaled(np.array(shortest((low + high) / 2, (high - low) / 2))))
+    return fixed_condition(np.append(-place, np.arange(len(basis.means)) == column), 0)
+
+
 def _best_gap(params: Parameters, k: int, column: int, rows: Rows) -> tuple[float, float] | None:
-    x, sign = rows.extended[1 + column], np.sign(params.conditions[k, 1 + column])
+    """The values on each side of it, and of the gaps beside it that are as good."""
+    x = rows.extended[1 + column]
 
     def losses(side: float) -> Floats:
         always = np.zeros(len(rows.extended))
-        always[[0, 1 + column]] = 1e3 * side * sign, 1e-6 * sign
-        return Fit.of(_with_condition(params, k, always), rows).loss.by_row
+        always[[0, 1 + column]] = 1e3 * side, 1e-6
+        return Fit.of(params.with_condition(k, always), rows).loss.by_row
 
     order = np.argsort(x, kind="stable")
-    totals = np.cumsum((losses(-1) - losses(1))[order], dtype=np.float64)[:-1]
-    totals[np.diff(x[order]) <= 1e-5] = np.inf
-    if not np.isfinite(totals).any():
+    gaps = np.flatnonzero(np.diff(x[order]) > 3e-5)
+    totals = np.cumsum((losses(-1) - losses(1))[order], dtype=np.float64)[gaps]
+    if not len(gaps):
         return None
-    return float(x[order[totals.argmin()]]), float(x[order[totals.argmin() + 1]])
-
-
-def _round_place(each: NumericInput, below: float, above: float) -> tuple[float, float]:
-    """Well inside the gap, and short in the user's units. Also gives how far the rows are."""
-    low, high = each.restore(np.array([below, above])).tolist()
-    place = float(each.scaled(np.array(shortest((low + high) / 2, 0.45 * (high - low)))))
-    return place, max(min(place - below, above - place), 0.01 * (above - below))
-
-
-def _with_condition(params: Parameters, k: int, condition: Floats) -> Parameters:
-    units, free = params.units.copy(), params.free.copy()
-    units[params.n_consequents + k], free[params.n_consequents + k] = condition, False
-    return replace(params, units=units, free=free)
+    worse = np.r_[-1, np.flatnonzero(totals > totals.min() + _SLACK * params.noise), len(gaps)]
+    after = worse.searchsorted(totals.argmin())
+    first, last = gaps[worse[after - 1] + 1], gaps[worse[after] - 1]
+    return float(x[order[first]]), float(x[order[last + 1]])

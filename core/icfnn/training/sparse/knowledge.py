@@ -40,3 +40,6 @@ class Knowledge:
     # Numeric columns that are never added to others: dates, their parts, and codes.
     unsummable: tuple[int, ...] = ()
     whole: tuple[int, ...] = ()  # the numeric columns that hold only whole numbers
+
+
+NO_KNOWLEDGE = Knowledge()

@@ -16,8 +16,8 @@ def pruned(fit: Fit, n_rules: int) -> Fit:
     """Drop the rules whose rows their relatives can best take over."""
     if fit.params.n_rules <= n_rules:
         return fit
-    rest, rows = _on_sample(fit)
-    while rest.n_rules > n_rules:
+    params, (rest, rows) = fit.params, _on_sample(fit)
+    while rest.n_rules > max(n_rules, 1 + rest.n_given):
         rules, losses = np.arange(rest.n_rules), _losses_without_each(rest, rows)
         most = min(rest.n_rules - n_rules, tuning.PRUNED_AT_ONCE)
         dropped: list[int] = []
@@ -25,55 +25,84 @@ def pruned(fit: Fit, n_rules: int) -> Fit:
         for rule in np.argsort(losses, kind="stable")[: 2 * tuning.PRUNED_AT_ONCE]:
             # Each loss was found with all the other rules in place, so no two may be relatives.
             relatives = rest.sides[:, tree.last_condition(rest.sides, rule)] != 0
-            if len(dropped) < most and not touched[relatives].any():
+            if len(dropped) < most and np.isfinite(losses[rule]) and not touched[relatives].any():
                 dropped.append(rule)
                 touched |= relatives
-        rest = rest.take(np.delete(rules, dropped))
-    return Fit.of(replace(rest, curves=fit.params.curves), fit.rows)
+        params, rest = (each.take(np.delete(rules, dropped)) for each in (params, rest))
+    return Fit.of(params, fit.rows)
 
 
 def without_spare_rules(fit: Fit) -> Fit:
     """Drop the rules that gain less than their cost even on the rows that they were fitted to."""
-    rest, sample = _on_sample(fit)
-    cost = tuning.RULE_COST * rest.noise * len(sample) / len(fit.rows)
+    params, (rest, sample) = fit.params, _on_sample(fit)
+    cost = tuning.RULE_COST * rest.noise + tuning.RULE_PRICE * fit.total_loss
     while rest.n_rules > 1:
         losses = _losses_without_each(rest, sample)
-        if min(losses) > _loss_after_refit(rest, sample) + cost:
+        if min(losses) > _loss_after_refit(rest, sample) + cost * len(sample) / len(fit.rows):
             break
-        rest = rest.take(np.delete(np.arange(rest.n_rules), np.argmin(losses)))
-    if rest.n_rules == fit.params.n_rules:
-        return fit
-    return Fit.of(replace(rest, curves=fit.params.curves), fit.rows)
+        kept = np.delete(np.arange(rest.n_rules), np.argmin(losses))
+        params, rest = params.take(kept), rest.take(kept)
+    return fit if params is fit.params else Fit.of(params, fit.rows)
 
 
 def without_empty_rules(fit: Fit, least_rows: int) -> Fit:
     """Drop the rules whose premise almost no row meets any more."""
-    counts = np.bincount(fit.leaders, minlength=fit.params.n_rules)
-    kept = np.flatnonzero(counts >= least_rows / 2)
-    if len(kept) == len(counts):
+    params = fit.params
+    while params.n_rules > 1 + params.n_given:
+        leaders = fit.leaders if params is fit.params else Fit.of(params, fit.rows).leaders
+        counts = np.bincount(leaders, minlength=params.n_rules)
+        empty = [rule for rule in np.flatnonzero(counts < least_rows / 2) if _may_go(params, rule)]
+        if not empty:
+            break
+        params = params.take(np.delete(np.arange(params.n_rules), empty[0]))
+    if params is fit.params:
         return fit
-    return without_empty_rules(epoch(Fit.of(fit.params.take(kept), fit.rows)), least_rows)
+    return without_empty_rules(epoch(Fit.of(params, fit.rows)), least_rows)
+
+
+def _may_go(params: Parameters, rule: int) -> bool:
+    """It would take a condition with it, which must not be the user's."""
+    return tree.last_condition(params.sides, rule) >= params.n_given
 
 
 def _on_sample(fit: Fit) -> tuple[Parameters, Rows]:
-    """The curves will stay as they are, so their sum stands in for the whole basis."""
+    """The shared curves stay as they are, so one column for each head stands in for them.
+
+    So do the cosines of the branches, which are left without a prior.
+    """
     rows = Rows(*(each[..., : tuning.PRUNING_ROWS] for each in vars(fit.rows).values()))
-    summed = fit.params.curves.astype(rows.expanded.dtype) @ rows.expanded
-    params = replace(fit.params, curves=np.eye(len(summed)))
-    return params, replace(rows, extended=rows.extended.copy(), expanded=summed)
+    params, n_heads = fit.params, len(fit.params.curves)
+    used = np.flatnonzero(params.priors[:, 1:].any(axis=(0, 1)))
+    summed = params.curves[:, 0].astype(rows.expanded.dtype) @ rows.expanded
+    curves, priors = np.zeros((2, *params.curves.shape[:2], len(used) + n_heads))
+    curves[:, 1:, : len(used)], curves[:, 0, len(used) :] = (
+        params.curves[:, 1:, used],
+        np.eye(n_heads),
+    )
+    priors[:, 1:, : len(used)] = params.priors[:, 1:, used] * (params.basis.orders[used] == 0)
+    expanded = np.vstack([rows.expanded[used], summed])
+    rows = replace(rows, extended=rows.extended.copy(), expanded=expanded)
+    return replace(params, curves=curves, priors=priors), rows
 
 
 def _losses_without_each(params: Parameters, rows: Rows) -> list[float]:
     rules = np.arange(params.n_rules)
-    return [_loss_after_refit(params.take(np.delete(rules, rule)), rows) for rule in rules]
+    return [
+        _loss_after_refit(params.take(np.delete(rules, rule)), rows)
+        if _may_go(params, rule)
+        else np.inf
+        for rule in rules.tolist()
+    ]
 
 
 def _loss_after_refit(params: Parameters, rows: Rows) -> float:
     loss, gains = Fit.of(params, rows).loss, []
-    heads = params.by_head(params.free), loss.jacobian, loss.residuals
-    for free, jacobian, residuals in zip(*heads, strict=True):
-        rules, columns = np.nonzero(free)
-        design = jacobian[rules] * rows.extended[columns]
+    for priors, jacobian, residuals in zip(
+        params.priors, loss.jacobian, loss.residuals, strict=True
+    ):
+        branches, columns = np.nonzero(priors)
+        by_branch = params.branches[branches].astype(jacobian.dtype) @ jacobian
+        design = np.vstack([jacobian, by_branch * rows.expanded[columns]])
         gradient, gram = design @ residuals, (design @ design.T).astype(np.float64)
         gram += np.diag(1e-4 * gram.diagonal() + params.noise)
         gains.append(float(gradient @ np.linalg.solve(gram, gradient)))

@@ -26,23 +26,23 @@ class Problem:
 
     @classmethod
     def of(cls, params: Parameters, equations: NormalEquations) -> "Problem":
-        units, columns = np.nonzero(params.free)
-        is_consequent = units < params.n_consequents
-        scale, tail = params.family.prior_scale, tuning.PRIOR_TAIL
-        of_slopes = scale * tuning.SLOPE_PRIOR + tail * params.units[params.free] ** 2
-        of_conditions = tuning.CONDITION_PRIOR + tail * np.square(params.units[:, 1:]).sum(axis=1)
-        variances = np.where(is_consequent, of_slopes, of_conditions[units])
-        own = np.where(columns > 0, 1 / variances, is_consequent / (scale * tuning.INTERCEPT_PRIOR))
-        penalties = params.noise * np.append(1 / params.priors[params.moving], own)
-        values, hessian = params.vector, equations.hessian.copy()
+        ks, columns = np.nonzero(params.free)
+        (_, branches, active), values, tail = params.places, params.vector, tuning.PRIOR_TAIL
+        is_own_slope = (branches > 0) & (params.basis.orders[active] == 0)
+        of_curves = params.priors[params.places] + tail * is_own_slope * values[: len(active)] ** 2
+        of_levels = np.full(params.levels.size, params.family.prior_scale * tuning.INTERCEPT_PRIOR)
+        of_weights = tuning.CONDITION_PRIOR + tail * np.square(params.conditions[:, 1:]).sum(axis=1)
+        variances = np.concatenate(
+            [of_curves, of_levels, np.where(columns, of_weights[ks], np.inf)]
+        )
+        penalties, hessian = params.noise / variances, equations.hessian.copy()
         diagonal = np.einsum("ii->i", hessian)
         diagonal += 2e-6 * diagonal + penalties  # the first outweighs the rounding of float32
-        ridges = tuning.CONDITION_RIDGE * params.noise * ~is_consequent
-        diagonal[len(values) - len(units) :] += ridges
+        diagonal[len(values) - len(ks) :] += tuning.CONDITION_RIDGE * params.noise
         gradient = equations.gradient - penalties * values
         if constraints := Constraints.of(params):
             constraints = constraints.as_penalty(_cholesky(hessian))
-        return cls(values, hessian, gradient, penalties, units[~is_consequent], constraints)
+        return cls(values, hessian, gradient, penalties, ks, constraints)
 
     def penalty(self, values: Floats) -> float:
         of_constraints = self.constraints.loss(values) if self.constraints else 0

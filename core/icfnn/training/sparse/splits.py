@@ -10,7 +10,7 @@ from icfnn import tuning
 from icfnn.networks import tree
 from icfnn.numerics.arrays import Floats, Indices, blocks, with_ones
 from icfnn.training.sparse.fit import Fit
-from icfnn.training.sparse.jumps import largest_jump, steep_condition
+from icfnn.training.sparse.jumps import hard_condition, largest_jump, steep_condition
 from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.rows import Rows
 
@@ -42,19 +42,24 @@ def best_splits(fit: Fit, least_rows: int) -> list[Split]:
     splits = []
     for rule in range(params.n_rules):
         own = np.flatnonzero(fit.leaders == rule)
-        if len(own) < 2 * least_rows:
-            continue
         allowed, is_full = open_columns(params, rule)
+        if len(own) < 2 * least_rows or not allowed.any():
+            continue
         seen = own[: tuning.SPLIT_ROWS]
         x = rows.extended[1:].take(seen, axis=1)
+        partners = params.basis.partners((params.sides[rule] != 0) @ params.condition_columns)
+        total_loss = fit.total_loss * len(seen) / len(own)
         found, is_large = [], len(own) >= max(tuning.JUMP_SHARE * len(rows), tuning.JUMP_ROWS)
         squares, information = (np.square(each[:, seen]).sum(axis=1) for each in (errors, jacobian))
         uncertainties = squares * information
         for head in np.argsort(-uncertainties, kind="stable")[: tuning.HEADS_SEARCHED].tolist():
             own_errors, own_jacobian = errors[head, seen], jacobian[head, seen]
             noise = fit.loss.noise_among(own_jacobian, own_errors)
-            leaf = _Leaf(params, head, rule, x, own_errors, own_jacobian, noise)
-            columns = candidates[head]
+            columns = candidates[head][partners[candidates[head]]]
+            cosines = _cosines_of(params, columns)
+            values = rows.expanded[cosines].take(seen, axis=1)
+            own_fit = own_errors, own_jacobian, noise, total_loss
+            leaf = _Leaf(params, head, rule, x, values, params.basis.columns[cosines], *own_fit)
             found.append(leaf.best(allowed, columns, least_rows, may_be_diagonal=not is_full))
             if is_large and not params.family.can_separate:
                 found.append(leaf.at_jump(columns[(allowed & params.basis.is_continuous)[columns]]))
@@ -66,7 +71,8 @@ def best_splits(fit: Fit, least_rows: int) -> list[Split]:
 def open_columns(params: Parameters, rule: int) -> tuple[np.ndarray, bool]:
     """Marks the columns of x that a rule may be split on, and says whether its premise is full."""
     encoder, subjects = params.basis.encoder, params.subjects
-    allowed = ~encoder.is_flag & (encoder.directions == 0)
+    on_path = (params.sides[rule] != 0) @ params.condition_columns
+    allowed = params.basis.is_splittable & params.basis.partners(on_path)
     if is_full := bool(tree.lengths(params.sides, subjects)[rule] >= tree.MAX_CONDITIONS):
         allowed &= np.isin(encoder.owners, subjects[params.sides[rule] != 0])
     return allowed, is_full
@@ -75,15 +81,20 @@ def open_columns(params: Parameters, rule: int) -> tuple[np.ndarray, bool]:
 def _slope_candidates(params: Parameters, rows: Rows, head: int) -> Indices:
     """The inputs that matter most so far."""
     basis = params.basis
-    columns = np.flatnonzero(~basis.encoder.is_effect)
-    if len(columns) <= tuning.SLOPE_CANDIDATES:
-        return columns
-    curves, slopes = params.curves[head], params.by_head(params.units)[head, :, 1:]
-    effects = curves[: len(basis.means)] ** 2 + (slopes**2).mean(axis=0)
-    effects *= rows.extended[1:, : tuning.SPLIT_ROWS].var(axis=1)
-    for each, span in zip(basis.cosines, basis.spans, strict=True):
-        effects[each.column] += 0.5 * curves[span] @ curves[span]
+    columns = np.flatnonzero(~basis.encoder.is_effect & basis.is_open[: len(basis.means)])
+    squares = np.square(params.branches.T @ params.curves[head]).mean(axis=0)
+    effects = np.bincount(basis.columns, squares * rows.expanded[:, : tuning.QUANTILE_ROWS].var(1))
     return columns[np.argsort(-effects[columns], kind="stable")[: tuning.SLOPE_CANDIDATES]]
+
+
+def _cosines_of(params: Parameters, columns: Indices) -> Indices:
+    """The first few of these inputs, by which the halves of a split may differ too."""
+    basis = params.basis
+    is_coarse = (basis.orders > 0) & (basis.orders <= tuning.SPLIT_COSINES)
+    is_own = np.isin(
+        basis.columns, columns[basis.is_continuous[columns]][: tuning.CURVE_CANDIDATES]
+    )
+    return np.flatnonzero(is_coarse & is_own & (basis.knowledge.rule_curves > 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,9 +105,12 @@ class _Leaf:
     head: int
     rule: int
     x: Floats  # (n, N)
+    cosines: Floats  # (m, N)
+    curved: Indices  # the column of x that each of those is made from
     errors: Floats
     jacobian: Floats  # of the prediction by the rule's sum
     noise: float
+    total_loss: float  # of the whole table, on the scale of these rows
 
     @property
     def ridge(self) -> float:
@@ -145,12 +159,16 @@ class _Leaf:
         ).astype(np.float64)
         whole = terms.sum(axis=1, dtype=np.float64)[None]
         parts = self._explained(above) + self._explained(whole - above) - self._explained(whole)
-        strongest = np.argsort(-parts[:, 1:], axis=1, kind="stable")[:, : tuning.SLOPES_COUNTED]
-        slopes = np.take_along_axis(parts[:, 1:], strongest, axis=1)
+        # A cut's own input is bent by its shared curve, which needs no rule.
+        sources = np.append(columns, np.full(len(orderings), -1))[which]
+        parts[:, 1 + len(candidates) :] *= self.curved != sources[:, None]
+        by_input = self._by_input(np.maximum(parts[:, 1:] - 2 * self.noise, 0), candidates)
+        strongest = np.argsort(-by_input, axis=1, kind="stable")[:, : tuning.SLOPES_COUNTED]
         of_clusters = tuning.SPLIT_COST * (self.params.basis.design_effects[columns] - 1)
         costs = self.noise * np.append(of_clusters, n_categories)[which]
-        gains = parts[:, 0] + np.maximum(slopes - 2 * self.noise, 0).sum(axis=1)
-        costs -= tuning.LOOKAHEAD * self._lookahead_gains(above, whole, which, gains)
+        costs += self._novelty_costs(np.append(columns, np.abs(orderings).argmax(axis=1)))[which]
+        gains = parts[:, 0] + np.take_along_axis(by_input, strongest, axis=1).sum(axis=1)
+        costs -= tuning.LOOKAHEAD * self._lookahead_gains(above, whole, which, gains, candidates)
         gains -= costs
         gains[np.minimum(above[:, 0], whole[0, 0] - above[:, 0]) < least_rows] = -np.inf
         ranked = np.argsort(-gains, kind="stable")[: np.count_nonzero(np.isfinite(gains))]
@@ -166,8 +184,35 @@ class _Leaf:
             gaps = values[source] - threshold
             yield _Cut(weights, threshold, gaps, column, candidates[strongest[each]], costs[each])
 
+    def _by_input(self, gains: Floats, candidates: Indices) -> Floats:
+        """From those of the candidates' slopes and then of the cosines."""
+        of_cosines = gains[:, len(candidates) :] @ (self.curved[:, None] == candidates)
+        return gains[:, : len(candidates)] + np.maximum(of_cosines - self._curve_cost, 0)
+
+    @property
+    def _curve_cost(self) -> float:
+        price = tuning.NUMBER_PRICE * tuning.NUMBERS_IN_A_CURVE * self.total_loss
+        return tuning.CURVE_COST * self.noise + price
+
+    def _novelty_costs(self, columns: Indices) -> Floats:
+        """Rules on few inputs are easier to read, and steadier."""
+        owners = self.params.basis.encoder.owners
+        is_new = ~np.isin(owners[columns], owners[self.params.condition_columns.any(axis=0)])
+        return tuning.NEW_SUBJECT_PRICE * self.total_loss * is_new * (self.params.n_rules > 1)
+
     def _split_at(self, cut: _Cut) -> Split:
-        gaps, inputs = cut.gaps, self.x[cut.candidates]
+        split = self._split_with(cut, self.x[cut.candidates])
+        for column in cut.candidates[:1]:
+            if column != cut.column and (own := self.curved == column).any():
+                curved = self._split_with(
+                    cut, np.vstack([self.x[cut.candidates], self.cosines[own]])
+                )
+                gain = curved.gain - self._curve_cost - 2 * self.noise * own.sum()
+                split = replace(curved, gain=gain) if gain > split.gain else split
+        return split
+
+    def _split_with(self, cut: _Cut, inputs: Floats) -> Split:
+        gaps = cut.gaps
         if cut.column is None:
             gain = self._gains(10 * np.sign(gaps)[None], inputs)[0] - cut.cost
             return Split(self.rule, gain, self._crisp(cut), crisp=True)
@@ -182,7 +227,9 @@ class _Leaf:
         have absorbed the marginal effects that distinguish it from a straight split.
         """
         basis = self.params.basis
-        may_enter = basis.is_continuous & (basis.encoder.directions == 0)
+        on_path = (self.params.sides[self.rule] != 0) @ self.params.condition_columns
+        on_path[column] = True
+        may_enter = basis.is_summable & basis.is_summable[column] & basis.partners(on_path)
         other = next((j for j in cut.candidates if j != column and may_enter[j]), None)
         if other is None or (spread := float(self.x[other].std())) < 1e-3:
             return split
@@ -190,7 +237,7 @@ class _Leaf:
         middle = float(self.x[other].mean())
         z = cut.gaps + (tilts[:, None] * (self.x[other] - middle)).astype(cut.gaps.dtype)
         fades = tuning.FADES[1] * np.maximum(z.std(axis=1), 0.3 * z[0].std())
-        curves = self.params.curves[self.head]
+        curves = self.params.branches[:, self.rule] @ self.params.curves[self.head]
         splines = [
             np.interp(self.x[each.column], each.knots, curves[span] @ each.values)
             for each, span in zip(basis.cosines, basis.spans, strict=True)
@@ -198,7 +245,7 @@ class _Leaf:
         ]
         gains = self._gains(z / fades[:, None], self.x[[column, other]], splines)
         best, left = gains.argmax(), float(self.errors @ self.errors) - gains
-        cost = tuning.SPLIT_COST * self.noise
+        cost = tuning.SUM_COST * self.noise + tuning.SUM_PRICE * self.total_loss
         if left[best] >= min(tuning.DIAGONAL_SHARE * left[0], left[0] - cost):
             return split
         condition = np.append(-cut.threshold - tilts[best] * middle, cut.weights)
@@ -207,7 +254,7 @@ class _Leaf:
         return Split(self.rule, gain, condition / fades[best], crisp=False)
 
     def _lookahead_gains(
-        self, above: Floats, whole: Floats, which: Indices, gains: Floats
+        self, above: Floats, whole: Floats, which: Indices, gains: Floats, candidates: Indices
     ) -> Floats:
         """How much more all of an input's thresholds at once would gain than the best one alone."""
         is_first = np.diff(which, prepend=-1) > 0
@@ -216,7 +263,7 @@ class _Leaf:
         between = np.where(is_first[:, None], whole, np.roll(above, 1, axis=0)) - above
         parts = np.add.reduceat(self._explained(between), firsts)
         parts += self._explained(above[firsts + counts - 1]) - self._explained(whole)
-        parts = np.maximum(parts - 2 * self.noise * counts[:, None], 0)
+        parts = np.maximum(parts - 2 * self.noise * counts[:, None], 0)[:, : 1 + len(candidates)]
         best = parts[:, 0] + np.sort(parts[:, 1:], axis=1)[:, -tuning.SLOPES_COUNTED :].sum(axis=1)
         return np.repeat(np.maximum(best - np.maximum.reduceat(gains, firsts), 0), counts)
 
@@ -256,7 +303,7 @@ class _Leaf:
     def _terms(self, candidates: Indices) -> Floats:
         """What is summed on each side: 1, w, w·e, and w·u, w·u² and w·e·u for each candidate u."""
         weights, gradients = self.jacobian * self.jacobian, self.jacobian * self.errors
-        u = self.x[candidates]
+        u = np.vstack([self.x[candidates], self.cosines])
         u -= u.mean(axis=1, keepdims=True)
         weighted = u * weights
         return np.vstack(
@@ -275,6 +322,10 @@ class _Leaf:
         weights, threshold = cut.weights, cut.threshold
         basis, column = self.params.basis, np.flatnonzero(weights)[0]
         span = next((s for s in basis.categories if s.start <= column < s.stop), None)
+        if column < len(basis.encoder.numeric):
+            values = self.x[column]
+            below, above = values[values <= threshold].max(), values[values > threshold].min()
+            return hard_condition(basis, int(column), below, above)
         if span is None:
             gap = np.abs(self.x[column] - threshold).min()
             scale = tree.CRISP**2 if basis.encoder.is_effect[column] else 8 / gap

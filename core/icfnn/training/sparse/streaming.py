@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import reduce
 from operator import add
 
-import numpy as np
-
 from icfnn import tuning
 from icfnn.training.sparse.epochs import descend
 from icfnn.training.sparse.equations import NormalEquations, Totals
@@ -31,7 +29,7 @@ def refined(params: Parameters, by_part: Callable[[Parameters], Sequence[Totals]
     def total(params: Parameters) -> Totals:
         return reduce(add, by_part(params))
 
-    params = replace(params, most_cosines=np.inf, damping=Parameters.damping)
+    params = replace(params, is_coarse=False, damping=Parameters.damping)
     latest = total(params)
     for _ in range(tuning.STREAMING_EPOCHS):
         problem = Problem.of(params, latest)

@@ -1,110 +1,168 @@
-"""Which slopes a rule has, and which inputs a condition: each must gain more than it costs."""
+"""Which slopes and curves a branch has, and which inputs a condition. Each must earn its cost.
 
-from dataclasses import replace
+A *term* is a slope, the cosines of one input, or a further input in a condition. Its cost is what
+chance would gain, and a price for the numbers that it adds to the printed rules.
+"""
+
+import heapq
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from icfnn import tuning
 from icfnn.families.loss import Derivatives
-from icfnn.networks import tree
-from icfnn.numerics.arrays import Floats
+from icfnn.numerics.arrays import Floats, Indices
 from icfnn.training.sparse.fit import Fit
 from icfnn.training.sparse.parameters import Parameters
-from icfnn.training.sparse.rows import Rows
+from icfnn.training.sparse.solving import Problem
 
 
-def term_costs(fit: Fit, derivatives: Derivatives) -> Floats:
-    """Of a term in each unit. Where the errors are larger than elsewhere, so is the cost."""
-    params = fit.params
-    least_noise = tuning.LEAST_LOCAL_NOISE * params.noise
-    noises = fit.loss.noise_by_unit(derivatives.jacobian, params.noise)
-    own = tuning.TERM_COST * (np.arange(len(params.units)) >= params.n_consequents)
-    of_selection = tuning.SELECTION_COST * np.log(len(params.basis.means))
-    return np.asarray((own + of_selection) * np.maximum(noises, least_noise))
+@dataclass(frozen=True, eq=False)
+class Costs:
+    """In units of the loss."""
+
+    slopes: Floats  # (H, B, n)
+    curves: Floats  # (H, B, n): of the cosines of that column of x
+    sums: Floats  # (k,): of each input after a condition's first
+
+    @classmethod
+    def of(cls, fit: Fit, derivatives: Derivatives, jacobian: Floats) -> "Costs":
+        """`jacobian` is by branch. Where the errors are larger than elsewhere, so is the cost."""
+        params, basis = fit.params, fit.params.basis
+
+        def noises(jacobian: Floats) -> Floats:
+            local = fit.loss.noise_by_unit(jacobian, params.noise) * np.ones(len(jacobian))
+            return np.maximum(local, tuning.LEAST_LOCAL_NOISE * params.noise)
+
+        by_branch = noises(jacobian.reshape(-1, jacobian.shape[2])).reshape(len(jacobian), -1, 1)
+        of_choice = tuning.SELECTION_COST * np.log(len(basis.means))
+        is_used = basis.by_input(params.priors.any(axis=(0, 1)))
+        by_chance = by_branch * (tuning.TERM_COST + of_choice + tuning.NEW_INPUT_COST * ~is_used)
+        price = tuning.NUMBER_PRICE * fit.total_loss
+        # A slope on top of a curve is printed as another whole curve.
+        numbers = np.where(is_curved(params), tuning.NUMBERS_IN_A_CURVE, 1)[:, None]
+        numbers = numbers if basis.knowledge.rule_curves else 1
+        of_sums = noises(derivatives.jacobian[params.levels.size :]) * (tuning.SUM_COST + of_choice)
+        return cls(
+            by_chance + price * numbers,
+            by_chance + by_branch * tuning.CURVE_COST + price * tuning.NUMBERS_IN_A_CURVE,
+            of_sums + tuning.SUM_PRICE * fit.total_loss,
+        )
 
 
-def with_candidates(
-    params: Parameters, rows: Rows, derivatives: Derivatives, costs: Floats
-) -> Parameters:
-    """Free, at 0, the most promising weights of each unit."""
-    gains = _gains(params, rows, derivatives)
-    encoder, n_consequents = params.basis.encoder, params.n_consequents
-    gains[params.free | ~params.free[:, :1]] = 0
-    gains[:n_consequents, 1:][:, encoder.is_effect] = 0
-    gains[n_consequents:, 1 + len(encoder.numeric) :] = 0
-    gains[n_consequents:, 1:][:, encoder.directions != 0] = 0
-    free, units = params.free.copy(), np.arange(len(gains))
-    for turn in range(tuning.NEW_SLOPES):
-        best = gains.argmax(axis=1)
-        may_gain = (units < n_consequents) | (turn == 0)
-        chosen = may_gain & (gains[units, best] > tuning.ENTRY_SHARE * costs)
-        free[units[chosen], best[chosen]] = True
-        gains[units, best] = 0
-    # A bound that gains a term no longer merges with others on its input, and may be one too many.
-    before, subjects = params.subjects, replace(params, free=free).subjects
-    for condition in np.flatnonzero(subjects != before)[::-1]:
-        too_long = tree.lengths(params.sides, subjects) > tree.MAX_CONDITIONS
-        if not too_long.any():
-            break
-        if params.sides[too_long, condition].any():
-            subjects[condition] = before[condition]
-            free[n_consequents + condition] = params.free[n_consequents + condition]
-    return replace(params, free=free)
+class Term(NamedTuple):
+    places: Indices  # in `Parameters.vector`
+    cost: float
 
 
-def _gains(params: Parameters, rows: Rows, derivatives: Derivatives) -> Floats:
-    """(H·R + k, n + 1): what each weight would take off the loss, if only its own unit moved."""
-    units, columns = np.nonzero(params.free)
-    places = np.arange(len(units)) - np.searchsorted(units, units)
-    squares, extended = derivatives.jacobian * derivatives.jacobian, rows.extended
-    used = np.zeros((len(squares), places.max() + 1), dtype=np.intp)
-    used[units, places] = columns
-    crossed = np.zeros((*used.shape, len(extended)))
-    weighted = squares[units]
-    weighted *= extended[columns]
-    crossed[units, places] = weighted @ extended.T
-    is_used = np.zeros(used.shape, dtype=bool)
-    is_used[units, places] = True
-    own = np.take_along_axis(crossed, used[:, None, :], axis=2) * is_used[:, None, :]
-    is_consequent = np.arange(len(own)) < params.n_consequents
-    slope_prior = params.family.prior_scale * tuning.SLOPE_PRIOR
-    ridge = params.noise / np.where(is_consequent, slope_prior, tuning.CONDITION_PRIOR)
-    np.einsum("uii->ui", own)[:] += ridge[:, None] + 1e-5 * np.einsum("uii->ui", own) + ~is_used
-    explained = np.linalg.solve(own, crossed)
-    whole = (squares @ (extended * extended).T).astype(np.float64)
-    left = np.maximum(whole - (explained * crossed).sum(axis=1), 1e-4 * whole) + ridge[:, None]
-    gradient = (derivatives.gradient @ extended.T).astype(np.float64)
-    gradient -= (explained * np.take_along_axis(gradient, used, axis=1)[:, :, None]).sum(axis=1)
-    gains: Floats = gradient * gradient / left
-    return gains
+def is_curved(params: Parameters) -> np.ndarray:
+    """(H, n): marks the columns of x that have cosines on any branch."""
+    return params.basis.by_input(params.priors.any(axis=1) & (params.basis.orders > 0))
 
 
-def terms_to_drop(
-    params: Parameters, estimates: Floats, covariance: Floats, costs: Floats
+def own_terms(params: Parameters, costs: Costs) -> list[Term]:
+    """All but the shared curves, and the leading input of each condition."""
+    (heads, branches, active), basis = params.places, params.basis
+    columns, is_cosine = basis.columns[active], basis.orders[active] > 0
+    at = heads, branches, columns
+    by_place = np.where(is_cosine, costs.curves[at], costs.slopes[at])
+    keys = np.ravel_multi_index((*at, is_cosine), (*costs.slopes.shape, 2))
+    terms = [Term(own, by_place[own[0]]) for own in runs(keys) if branches[own[0]]]
+    (ks, weights), start = np.nonzero(params.free), len(active) + params.levels.size
+    is_open = (weights > 0) & (ks < len(params.free) - params.n_new)  # new ones are not fitted yet
+    is_open[leading_places(params) - start] = False
+    return terms + [Term(np.array([start + i]), costs.sums[ks[i]]) for i in np.flatnonzero(is_open)]
+
+
+def shared_terms(params: Parameters, problem: Problem, fit: Fit) -> list[Term]:
+    """The slope, the cosines or the categories of each shared curve."""
+    (_, branches, active), basis = params.places, params.basis
+    freedoms = 1 - problem.posterior()[1].diagonal() * problem.penalties
+    price, terms = tuning.NUMBER_PRICE * fit.total_loss, []
+    for own in runs(basis.group_keys(*params.places)):
+        is_slope = len(own) == 1 and not basis.orders[active[own[0]]]
+        if not branches[own[0]] and not (is_slope and params.least_prior):
+            degrees = float(freedoms[own].sum())
+            by_chance = tuning.INPUT_COST + tuning.FREEDOM_COST * max(degrees - 1, 0)
+            terms.append(Term(own, by_chance * params.noise + price))
+    return terms
+
+
+def leading_places(params: Parameters) -> Indices:
+    """Where the heaviest weight of each condition that is learned stands in the vector."""
+    ks, columns = np.nonzero(params.free)
+    is_leading = columns == 1 + np.abs(params.conditions[:, 1:]).argmax(axis=1)[ks]
+    return len(params.places[0]) + params.levels.size + np.flatnonzero(is_leading)
+
+
+def runs(keys: Indices) -> list[Indices]:
+    """The places of each run of equal keys."""
+    starts = np.flatnonzero(np.diff(keys, prepend=-1)).tolist()
+    return list(map(np.arange, starts, [*starts[1:], len(keys)]))
+
+
+def eliminated(
+    terms: Sequence[Term], estimates: Floats, covariance: Floats, held: Indices
 ) -> np.ndarray:
-    """The units' free weights to drop, by backward elimination."""
-    units, columns = np.nonzero(params.free)
-    terms = np.flatnonzero(columns > 0)
-    units, estimates = units[terms], estimates[terms].copy()
-    covariance = covariance[np.ix_(terms, terms)]
-    is_consequent = units < params.n_consequents
-    most = np.where(is_consequent, tree.MAX_SLOPES, tree.MAX_TERMS)
-    fewest = np.where(is_consequent, 0, 1)
-    counts, costs = np.bincount(units)[units], costs[units]
-    is_new = units >= len(params.units) - params.n_new  # their terms have not been fitted yet
-    fewest[is_new] = tree.MAX_TERMS
-    largest = np.abs(params.units[units, 1:]).max(axis=1)
-    costs[~is_consequent & (np.abs(estimates) < tuning.LEAST_TERM_SHARE * largest)] *= 1e6
-    dropped, gone = np.zeros(len(columns), dtype=bool), np.zeros(len(terms), dtype=bool)
-    while len(terms):
-        ratios = estimates * estimates / np.maximum(covariance.diagonal() * costs, 1e-200)
-        ratios[gone | (counts <= fewest) | ((ratios >= 1) & (counts <= most))] = np.inf
-        if np.isinf(ratios[weakest := ratios.argmin()]):
-            break
-        along = covariance[weakest] / max(covariance[weakest, weakest], 1e-300)
-        estimates -= along * estimates[weakest]
-        covariance -= along[:, None] * covariance[weakest]
-        gone[weakest] = True
-        counts -= units == units[weakest]
-    dropped[terms[gone]] = True
+    """Marks the terms that backward elimination drops, by their Wald statistics.
+
+    The parameters at `held` count as known. A condition's steepness must, or doubt about it would
+    hide how sure its direction is.
+    """
+    places = np.concatenate([*(term.places for term in terms), held])
+    estimates, covariance = estimates[places], covariance[np.ix_(places, places)]
+    ends = np.cumsum([0, *(len(term.places) for term in terms)]).tolist()
+    spans = list(map(slice, ends, ends[1:]))
+
+    def regression(span: slice) -> Floats:
+        block = covariance[span, span]
+        if len(block) == 1:
+            return covariance[span] / max(block.item(), 1e-300)
+        jitter = np.diag(1e-9 * np.abs(block.diagonal()) + 1e-300)
+        return np.linalg.solve(block + jitter, covariance[span])
+
+    def ratio(term: int) -> float:
+        own, block = estimates[spans[term]], covariance[spans[term], spans[term]]
+        if len(own) == 1:
+            return float(own.item() ** 2 / max(block.item() * terms[term].cost, 1e-200))
+        jitter = np.diag(1e-9 * np.abs(block.diagonal()) + 1e-300)
+        return float(own @ np.linalg.solve(block + jitter, own)) / max(terms[term].cost, 1e-200)
+
+    if len(held):
+        covariance -= covariance[ends[-1] :].T @ regression(slice(ends[-1], None))
+    queue, dropped = [(ratio(term), term) for term in range(len(terms))], np.zeros(len(terms), bool)
+    heapq.heapify(queue)
+    while queue and queue[0][0] < 1:
+        stale, term = heapq.heappop(queue)
+        if (fresh := ratio(term)) > stale and (fresh >= 1 or (queue and fresh > queue[0][0])):
+            heapq.heappush(queue, (fresh, term))
+            continue
+        along = regression(spans[term])
+        estimates -= estimates[spans[term]] @ along
+        covariance -= covariance[spans[term]].T.copy() @ along
+        dropped[term] = True
     return dropped
+
+
+def marks_of(terms: Sequence[Term], chosen: np.ndarray, size: int) -> np.ndarray:
+    """Marks the places of the chosen terms, in a vector of this size."""
+    marks = np.zeros(size, dtype=bool)
+    for term in np.flatnonzero(chosen):
+        marks[terms[term].places] = True
+    return marks
+
+
+def without(params: Parameters, dropped: np.ndarray) -> Parameters:
+    """Without the marked places of the vector. Finer cosines go with the others of their curve."""
+    priors, free, basis = params.priors.copy(), params.free.copy(), params.basis
+    heads, branches, active = (each[dropped[: len(each)]] for each in params.places)
+    priors[heads, branches, active] = 0
+    is_cosine = basis.orders[active] > 0
+    at = heads[is_cosine], branches[is_cosine], basis.columns[active[is_cosine]]
+    for head, branch, column in set(zip(*at, strict=True)):
+        priors[head, branch, (basis.columns == column) & (basis.orders > 0)] = 0
+    free[params.free] = ~dropped[len(params.places[0]) + params.levels.size :]
+    conditions = params.conditions * (free == params.free)
+    return replace(params.with_priors(priors), free=free, conditions=conditions)

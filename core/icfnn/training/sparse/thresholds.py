@@ -26,11 +26,13 @@ def split_at_thresholds(fit: Fit, n_rules: int, checkpoint: Callable[[], None]) 
         if (split := max(found, key=lambda each: each.gain, default=None)) is None:
             break
         column = int(np.flatnonzero(split.condition[1:])[0])
-        params = replace(params.without_columns(params.basis.curve_columns(column)), damping=FROZEN)
+        params = params.with_priors(params.priors * (params.basis.columns != column))
+        params = replace(params, damping=FROZEN)
         trial = Fit.of(params.with_split(split.rule, split.condition, crisp=True), fit.rows)
-        trial = converged(with_hard_bounds(converged(trial)))
+        trial = converged(with_hard_bounds(converged(trial), 0))
         checkpoint()
-        trial = with_hard_bounds(with_curves(trial).with_state(damping=Parameters.damping, n_new=0))
+        trial = with_curves(trial).with_state(damping=Parameters.damping, n_new=0)
+        trial = with_hard_bounds(trial, tuning.HARD_BOUND_COST * trial.params.noise)
         if not trial.aic() < fit.aic():
             break
         fit = trial

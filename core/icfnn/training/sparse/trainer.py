@@ -9,6 +9,7 @@ import numpy as np
 from icfnn.families.base import Family
 from icfnn.families.gaussian import Gaussian
 from icfnn.inputs.encoder import Encoder
+from icfnn.networks.curves import summed
 from icfnn.networks.monotone import made_monotone
 from icfnn.networks.rounding import Tolerance, rounded
 from icfnn.networks.sparse import SparseNetwork
@@ -21,6 +22,7 @@ from icfnn.training.sparse.evidence import with_all_slopes_kept
 from icfnn.training.sparse.fit import Fit, forward
 from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.rows import Rows
+from icfnn.training.sparse.simplifying import plain_network
 
 SAMPLE_ROWS = 4000
 
@@ -48,7 +50,7 @@ class Trainer:
     ) -> "Trainer":
         family, (offset, scale) = family.bounded(y, bounds), family.scaling(y, weights)
         targets = (y - offset) / scale
-        rows = rows.with_targets(targets)
+        rows = rows.with_targets(targets, scale)
         scaled = family.for_training(y, offset, scale)
         params = Parameters.constant(basis, scaled, family.null_sums(targets, weights))
         fit = with_curves(Fit.of(params, rows))
@@ -72,7 +74,8 @@ class Trainer:
         return replace(self, family=family, first=first)
 
     def rows_of(self, x: Floats, y: Floats, weights: Floats | None) -> Rows:
-        rows = Rows.of(self.first.basis, x, weights).with_targets((y - self.offset) / self.scale)
+        rows = Rows.of(self.first.basis, x, weights)
+        rows = rows.with_targets((y - self.offset) / self.scale, self.scale)
         return _reweighted(self.first, rows) if self.family.variance_power else rows
 
     def fit(self, params: Parameters, rows: Indices | None = None) -> Fit:
@@ -80,19 +83,29 @@ class Trainer:
         return Fit.of(params, self.rows if rows is None else self.rows.take(rows))
 
     def network(self, params: Parameters) -> SparseNetwork:
-        network = params.network().rescaled(self.scale, self.offset)
-        return made_monotone(replace(network, family=self.family), params.basis.encoder)
+        return self._in_units(params.network())
 
     def rounded_network(self, params: Parameters) -> SparseNetwork:
-        """With short numbers, and its widest rule first."""
-        extended = self.rows.extended[:, :SAMPLE_ROWS].astype(np.float64)
-        network = self.network(params)
-        strengths, outputs = network.forward(extended[1:].T)
+        """As it is printed: with plain curves and short numbers, and its widest rule first."""
+        fit, encoder = self.fit(params), params.basis.encoder
+        network = self._in_units(plain_network(fit), with_given=False)
+        strengths, outputs = network.forward(self.rows.extended[1:, :SAMPLE_ROWS].T.astype(float))
         size = rms((strengths * outputs).sum(axis=0))
         network = network.take(np.argsort(-strengths.sum(axis=1), kind="stable"))
         error = math.sqrt(params.noise) * self.scale
         tolerance = Tolerance.of(self.family, error, self.scale, size, len(self.rows))
-        return rounded(network, params.basis.encoder, tolerance, list(extended[1:]))
+        return self._with_given(rounded(network, encoder, tolerance))
+
+    def _in_units(self, network: SparseNetwork, *, with_given: bool = True) -> SparseNetwork:
+        network = replace(network.rescaled(self.scale, self.offset), family=self.family)
+        network = made_monotone(network, self.first.basis.encoder)
+        return self._with_given(network) if with_given else network
+
+    def _with_given(self, network: SparseNetwork) -> SparseNetwork:
+        given = self.first.basis.knowledge.given
+        return (
+            network if given is None else replace(network, curves=summed([network.curves, given]))
+        )
 
 
 def sparse_epochs(
@@ -114,6 +127,7 @@ def sparse_epochs(
 def _reweighted(first: Parameters, rows: Rows) -> Rows:
     """Each row by its precision, given what the network of one rule predicts for it."""
     family = first.family
-    sizes = family.link.inverse(forward(first, rows)[2])[0] / math.exp(first.units[0, 0])
+    _, strengths, sums = forward(first, rows)
+    sizes = (strengths * family.link.inverse(sums)).sum(axis=0) / math.exp(first.levels.mean())
     roots = np.maximum(sizes, 0.1) ** (-family.variance_power / 2)
     return replace(rows, root_weights=rows.root_weights * roots)

@@ -1,0 +1,44 @@
+"""Thresholds without a fade. Training has them less steep than a network does, to suit float32."""
+
+import math
+
+import numpy as np
+
+from icfnn.networks import tree
+from icfnn.numerics.arrays import Floats
+from icfnn.training.sparse.basis import Basis
+
+_STEEPNESS, _MARGIN = 1e6, 1e-5
+
+
+def fixed_condition(line: Floats, fade: float) -> Floats:
+    """For `line`·[1, x] > 0, whose heaviest weight is about 1. A fade of 0 is a hard threshold."""
+    size, first = np.abs(line[1:]).max(), np.arange(len(line)) == 0
+    if fade:
+        return (line - tree.TIE * size * first) / fade
+    return (line / size - _MARGIN * first) * _STEEPNESS
+
+
+def is_hard(conditions: Floats, basis: Basis) -> np.ndarray:
+    """Marks those that `fixed_condition` has made hard."""
+    weights = conditions[:, 1 : 1 + len(basis.encoder.numeric)]
+    return np.asarray(np.abs(weights).max(axis=1, initial=0) == _STEEPNESS)
+
+
+def exact_conditions(conditions: Floats, basis: Basis, n_given: int) -> Floats:
+    """As a network has them. One without rule curves has a fade for all but the user's own."""
+    exact, inputs = conditions.copy(), list(basis.encoder.numeric.values())
+    for k in np.flatnonzero(is_hard(conditions, basis)):
+        line = conditions[k] / _STEEPNESS
+        line[0] += _MARGIN
+        if basis.knowledge.rule_curves or k < n_given:
+            line[0] -= tree.TIE
+            exact[k] = line * tree.HARD
+            continue
+        each = inputs[column := int(np.abs(line[1:]).argmax())]
+        gap = 10.0 ** math.floor(math.log10(1e-3 * each.scale))
+        if column in basis.knowledge.whole and each.log_origin is None:
+            gap = 0.5
+        line[0] -= gap / each.scale
+        exact[k] = line * each.scale / (gap / 10)
+    return exact
