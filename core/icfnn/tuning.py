@@ -58,6 +58,7 @@ PRIOR_MOMENTUM = 0.7
 WIDE_COLUMNS_FOR_A_ROW, NEGLIGIBLE_PRIOR_IF_WIDE = 0.18, 0.02
 # In a classifier's fit that keeps all its slopes: their prior at the start, and its least.
 FIRST_SLOPE_PRIOR, KEPT_SLOPE_PRIOR = 1.0, 2.0
+STEP_COST, MAX_STEPS = 16.0, 12  # of a curve that the user says has steps
 SMOOTH_COSINES = 5  # of a curve that the user calls smooth
 # A shared slope or curve stays if it gains this, and so much for each further degree of freedom.
 INPUT_COST, FREEDOM_COST = 7.0, 1.5

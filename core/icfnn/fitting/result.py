@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from icfnn.fitting.splitting import Fold, held_out_rows
-from icfnn.model.report import CurvePoint, RuleCount
+from icfnn.model.report import CurvePoint, Recurrence, RuleCount
 from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Floats, Indices
 from icfnn.options import Bounds
@@ -31,3 +31,4 @@ class FitResult:
     rule_counts: list[RuleCount]
     bounds: Bounds  # at which intervals end
     error_columns: Indices | None = None  # of x: those on which their width may depend, or all
+    recurrence: Recurrence | None = None

@@ -11,6 +11,7 @@ from icfnn.fitting.cautions import split_cautions, unshared_classes
 from icfnn.fitting.checks import check_trainable
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.dense.fit import fit_dense
+from icfnn.fitting.knowledge import Given
 from icfnn.fitting.preparation import prepare
 from icfnn.fitting.result import FitResult
 from icfnn.fitting.selection import Selection, select_columns
@@ -95,17 +96,22 @@ def train_selection(
 ) -> Model:
     """Prepare the rows, fit them, and then measure and calibrate on those that were held out."""
     check_trainable(selection, options, limits)
-    fit = fit_sparse if options.method == "sparse" else fit_dense
     with start_workers(selection.inputs.n_rows, progress) as workers:
         prepared = prepare(selection, options, limits)
         most_rules = limits.max_model_size // (options.ensemble * prepared.width**2)
-        result = fit(data := prepared.data, options, most_rules, workers)
+        data = prepared.data
+        if options.method == "sparse":
+            given = Given.of(data, prepared.parts, options)
+            result = fit_sparse(data, given, options, most_rules, workers)
+        else:
+            result = fit_dense(data, options, most_rules, workers)
 
         folds, held_out = result.measured.folds, data[result.measured.rows]
         metrics = measure_folds(data, result.measured, selection.inputs.n_rows)
         report = replace(
             build_report(result.trial, data[folds[0].validation], result.learning_curve),
             rule_counts=tuple(result.rule_counts),
+            recurrence=result.recurrence,
             tally=data.family.tally(held_out.y, result.measured.predictions, held_out.weights),
         )
         intervals = _calibrated(result, data)

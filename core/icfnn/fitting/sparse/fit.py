@@ -9,8 +9,10 @@ from icfnn import tuning
 from icfnn.families.regression import observed_bounds
 from icfnn.fitting.assessment import SAMPLE_ROWS, curve_point
 from icfnn.fitting.dataset import Dataset
+from icfnn.fitting.knowledge import Given
 from icfnn.fitting.result import FitResult
 from icfnn.fitting.sparse.path import GrowthPath, advance, start_trainer
+from icfnn.fitting.sparse.recurrence import recurrence_of
 from icfnn.fitting.sparse.search import CrossValidation
 from icfnn.fitting.splitting import Fold
 from icfnn.fitting.workers import Workers
@@ -27,22 +29,26 @@ ERROR_COLUMNS = 40  # the most on which the width of an interval depends
 
 
 def fit_sparse(
-    data: Dataset, options: TrainingOptions, most_rules: int, workers: Workers
+    data: Dataset, given: Given, options: TrainingOptions, most_rules: int, workers: Workers
 ) -> FitResult:
     """Grow trial networks on each fold, choose a number of rules, and fit that many to all rows."""
     folds = data.splitter.folds(_validation_rows(data))
-    plain = _plain_encoder(data, data[folds[0].training[: tuning.RAW_INPUT_ROWS]], options)
-    encoder = data.with_effects(plain)
-    basis = Basis.of(encoder, encoder.transform(data.raw[: tuning.GROWTH_ROWS]))
-    rule_counts = _rule_counts(data, options, most_rules)
+    first = data[folds[0].training[: tuning.RAW_INPUT_ROWS]]
+    plain = given.encoder(_plain_encoder(data, first, options))
+
+    def basis_of(encoder: Encoder, rows: Dataset) -> Basis:
+        return Basis.of(encoder, encoder.transform(rows.raw), given.knowledge(encoder))
+
+    basis = basis_of(data.with_effects(plain), data[: tuning.GROWTH_ROWS])
+    rule_counts = _rule_counts(data, options, most_rules, basis.knowledge.n_rules)
 
     def start(fold: Fold) -> GrowthPath:
         own = data[rows := fold.training[: tuning.GROWTH_ROWS]]
         if data.times is None:
             own_basis = replace(basis, encoder=own.with_effects(plain))
         else:  # later rows lie beyond its knots and fences, as they will for the final model
-            earlier = own.with_effects(_plain_encoder(own, own, options))
-            own_basis = Basis.of(earlier, earlier.transform(own.raw))
+            earlier = own.with_effects(given.encoder(_plain_encoder(own, own, options)))
+            own_basis = basis_of(earlier, own)
         trainer = start_trainer(own_basis, own, options.bounds)
         return GrowthPath(trainer, rows, options, rule_counts[1:], workers)
 
@@ -67,6 +73,7 @@ def fit_sparse(
         rule_counts=search.summaries(losses, chosen),
         bounds=observed_bounds(data.y, options.bounds),
         error_columns=_influential_columns(final, search.held_out.raw),
+        recurrence=recurrence_of(final, [path.rounded(chosen) for path in search.paths], data.raw),
     )
 
 
@@ -121,10 +128,10 @@ def _plain_encoder(data: Dataset, training: Dataset, options: TrainingOptions) -
     return Encoder(tuple(numeric.get(i, each) for i, each in enumerate(encoder.inputs)))
 
 
-def _rule_counts(data: Dataset, options: TrainingOptions, most_rules: int) -> list[int]:
+def _rule_counts(data: Dataset, options: TrainingOptions, most_rules: int, least: int) -> list[int]:
     if options.n_rules != "auto":
-        return rule_counts_to(options.n_rules)
+        return rule_counts_to(options.n_rules, least)
     usual = tuning.AUTO_RULES if options.ensemble == 1 else tuning.AUTO_RULES_IN_ENSEMBLE
     by_classes = tuning.AUTO_CONSEQUENTS // max(data.family.n_classes, 1)
     most = min(usual, most_rules, len(data) // tuning.ROWS_FOR_A_RULE, by_classes)
-    return rule_counts_to(max(most, 1))
+    return rule_counts_to(most, least)

@@ -83,6 +83,8 @@ class CrossValidation:
     def with_better_start(self) -> "CrossValidation":
         if self.data.family.can_separate:
             return self._with_better_slopes()
+        if self.paths[0].trainer.first.basis.knowledge.given:  # those effects add to the target
+            return self
         if family := self.data.family.alternative(self.data.y, self.options.bounds):
             return self._with_better_family(family)
         return self

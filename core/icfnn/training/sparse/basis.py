@@ -54,6 +54,11 @@ class Basis:
         size = encoder.width + sum(len(each.values) for each in cosines)
         return cls(encoder, x.mean(axis=0), is_continuous, tuple(cosines), np.ones(size), knowledge)
 
+    def with_cosines(self, cosines: tuple[Cosines, ...]) -> "Basis":
+        columns = np.concatenate([np.full(len(each.values), each.column) for each in cosines])
+        of_x = self.design_effects[: len(self.means)]
+        return replace(self, cosines=cosines, design_effects=np.append(of_x, of_x[columns]))
+
     def clustered(self, x: Floats, y: Floats, clusters: Indices) -> "Basis":
         """For rows that share part of their error with their cluster (Moulton's design effect).
 

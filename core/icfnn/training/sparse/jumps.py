@@ -63,15 +63,22 @@ def with_hard_bounds(fit: Fit, cost: float, fading_share: float = 0.0) -> Fit:
 
 
 def hard_condition(basis: Basis, column: int, below: float, above: float) -> Floats:
-    """x > a threshold that parts these two values, and is short in the user's units."""
+    """x > a round threshold that parts these two values."""
+    each = list(basis.encoder.numeric.values())[column]
+    place = float(each.scaled(np.array(round_place(basis, column, below, above))))
+    return fixed_condition(np.append(-place, np.arange(len(basis.means)) == column), 0)
+
+
+def round_place(basis: Basis, column: int, below: float, above: float) -> float:
+    """In the user's units: a short number from one value of x up to, but not at, another."""
     each = list(basis.encoder.numeric.values())[column]
     low, high = each.restore(np.array([below, above])).tolist()
     # x is in float32, so the lower value itself may seem to lie a little too high.
-    low, high = low - 1e-3 * (high - low), high - 0.01 * (high - low)
+    slack = abs(each.restore(np.array(below + 3e-7 * (1 + abs(below)))) - low)
+    low, high = low - slack, high - max(0.01 * (high - low), 50 * slack)
     if column in basis.knowledge.whole:
         low, high = round(low) - 0.1, max(round(high) - 0.9, round(low) + 0.1)
-    place = float(each.scaled(np.array(shortest((low + high) / 2, (high - low) / 2))))
-    return fixed_condition(np.append(-place, np.arange(len(basis.means)) == column), 0)
+    return shortest((low + high) / 2, (high - low) / 2)
 
 
 def _best_gap(params: Parameters, k: int, column: int, rows: Rows) -> tuple[float, float] | None:

@@ -41,5 +41,16 @@ class Knowledge:
     unsummable: tuple[int, ...] = ()
     whole: tuple[int, ...] = ()  # the numeric columns that hold only whole numbers
 
+    @property
+    def n_rules(self) -> int:
+        """That the given conditions make."""
+        return 1 + len({key for path in self.paths for key in fork_keys(path)})
+
+
+def fork_keys(path: tuple[Fork, ...]) -> list[tuple[object, ...]]:
+    """Paths that start alike share those forks, which have the same keys."""
+    steps = [((fork.line + 0.0).tobytes(), fork.fade, fork.side) for fork in path]
+    return [(*steps[:place], step[:2]) for place, step in enumerate(steps)]
+
 
 NO_KNOWLEDGE = Knowledge()

@@ -20,6 +20,7 @@ from icfnn.training.sparse.basis import Basis
 from icfnn.training.sparse.epochs import after, converged, epoch, epoch_of_curves, with_curves
 from icfnn.training.sparse.evidence import with_all_slopes_kept
 from icfnn.training.sparse.fit import Fit, forward
+from icfnn.training.sparse.given import with_given_conditions, with_steps
 from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.simplifying import plain_network
@@ -56,6 +57,7 @@ class Trainer:
         fit = with_curves(Fit.of(params, rows))
         if family.variance_power:
             fit = after(Fit.of(fit.params, _reweighted(fit.params, rows)), epoch_of_curves, epoch)
+        fit = with_given_conditions(with_steps(fit))
         return cls(family, bounds, offset, scale, fit.rows, fit.params)
 
     def with_all_slopes_kept(self) -> "Trainer":
