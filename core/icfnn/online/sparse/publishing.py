@@ -88,7 +88,7 @@ def published(
             network = _significant(network, evidence, is_straight, prunes_knots=False)
         tolerance = Tolerance.of(network.family, error, max(scale, error), size, n_rows)
         means = means_and_scatters(moments)[0]
-        network = rounded(network, encoder, tolerance, seen, means, keep_knots=True)
+        network = rounded(network, encoder, tolerance, seen, means)
         networks.append(_with_given(network, old.network, encoder, constraints))
     return networks
 

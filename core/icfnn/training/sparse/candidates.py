@@ -87,7 +87,9 @@ def _add_curves(
     diagonal += params.noise / variances + 1e-3 * weights.sum(axis=2)[..., None, None]
     gains = (scores * np.linalg.solve(gram, scores[..., None])[..., 0]).sum(axis=3)
     gains -= scores[..., 0] ** 2 / diagonal[..., 0]
-    gains *= worth[:, :, columns[:, 0]] * ~(priors[:, :, columns[:, 1]] > 0)
+    gains *= worth[:, :, columns[:, 0]] * ~(priors[:, :, columns[:, 1:]] * is_real[:, 1:]).any(
+        axis=3
+    )
     for place in np.argsort(-gains, axis=None)[: tuning.NEW_CURVES]:
         head, branch, which = np.unravel_index(place, gains.shape)
         if gains.flat[place] > tuning.ENTRY_SHARE:
@@ -110,7 +112,7 @@ def _with_summands(
     is_barred = ~basis.partners((params.sides != 0) @ used)
     gains *= basis.is_summable & ~((params.sides.T[ks] != 0) @ is_barred)
     for k, own in zip(ks, gains, strict=True):
-        if own.max() > tuning.ENTRY_SHARE * costs.sums[k]:
+        if own.max() > tuning.SUM_ENTRY_SHARE * costs.sums[k]:
             free[k, 1 + own.argmax()] = True
             # It no longer merges with others on its input, and may be one too many.
             subjects = tree.subjects(free[:, 1:] | used, basis.encoder.owners)

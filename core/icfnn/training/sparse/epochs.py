@@ -27,6 +27,7 @@ from icfnn.training.sparse.terms import (
     marks_of,
     own_terms,
     shared_terms,
+    within_limit,
     without,
 )
 
@@ -75,15 +76,23 @@ def _selected(
     fit: Fit, params: Parameters, problem: Problem, terms: list[Term], is_new: np.ndarray
 ) -> Fit:
     """An epoch without the terms that backward elimination drops. `is_new` marks candidates."""
-    is_dropped = eliminated(terms, *problem.constrained().posterior(), leading_places(params))
-    dropped, penalty = marks_of(terms, is_dropped, len(is_new)), problem.penalty(problem.values)
-    were_in = np.array([not is_new[term.places[0]] for term in terms])
-    saved = np.dot([term.cost for term in terms], 1.0 * were_in - ~is_dropped)
-    revised = _descended(fit, without(params, dropped), problem.without(dropped), penalty + saved)
-    if revised.loss is not fit.loss:
-        return revised
-    # The quadratic approximation misjudged the change, so the terms stay as they were.
-    return _descended(fit, without(params, is_new), problem.without(is_new), penalty)
+    posterior = problem.constrained().posterior()
+    terms = within_limit(params, terms, *posterior)
+    is_dropped = eliminated(terms, *posterior, leading_places(params))
+    were_in = np.array([not is_new[term.places[0]] for term in terms], dtype=bool)
+    costs, penalty = [term.cost for term in terms], problem.penalty(problem.values)
+    # Where the quadratic approximation misjudges the change, the old terms stay after all.
+    for chosen in (is_dropped, is_dropped & ~were_in, ~were_in):
+        dropped, saved = (
+            marks_of(terms, chosen, len(is_new)),
+            np.dot(costs, 1.0 * were_in - ~chosen),
+        )
+        revised = _descended(
+            fit, without(params, dropped), problem.without(dropped), penalty + saved
+        )
+        if revised.loss is not fit.loss or (chosen == ~were_in).all():
+            break
+    return revised
 
 
 def epoch_of_curves(fit: Fit) -> Fit:

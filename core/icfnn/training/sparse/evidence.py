@@ -36,7 +36,7 @@ def with_priors_revised(fit: Fit, estimates: Floats, variances: Floats) -> Param
     is_open[:, 0] = basis.is_open
     if not is_open.any():
         return params
-    at = heads, _, columns = np.nonzero(is_open)
+    at = heads, branches, columns = np.nonzero(is_open)
     information, scores = _information_and_scores(fit, is_open)
     # Each column's precision and score, given all the others, and without its own prior.
     before, precisions = params.priors[at], information.copy()
@@ -49,14 +49,15 @@ def with_priors_revised(fit: Fit, estimates: Floats, variances: Floats) -> Param
     least_scale = min(0.3 * params.noise / len(rows), 0.01)
     scales = np.geomspace(least_scale, tuning.LARGEST_PRIOR, tuning.N_PRIOR_SCALES)
     scales *= params.family.prior_scale
-    priors = _priors(basis, at, precisions / design_effects, scores / design_effects, scales)
+    cost = tuning.BEND_COST + tuning.BEND_PRICE * fit.total_loss / params.noise
+    priors = _priors(basis, at, precisions / design_effects, scores / design_effects, scales, cost)
     priors /= design_effects
     is_wide = len(basis.means) > tuning.WIDE_COLUMNS_FOR_A_ROW * len(rows)
     are_slopes_weak, is_slope = is_wide or params.family.can_separate, is_slope[columns]
     of_slopes = tuning.NEGLIGIBLE_PRIOR_IF_WIDE if are_slopes_weak else tuning.NEGLIGIBLE_PRIOR
     least = np.where(is_slope, of_slopes, tuning.NEGLIGIBLE_PRIOR) / information
     if (are_slopes_weak and active.any()) or params.n_rules > 1:
-        momentum = tuning.PRIOR_MOMENTUM
+        momentum = tuning.PRIOR_MOMENTUM * (branches == 0)
         priors = (priors + least) ** (1 - momentum) * (before + least) ** momentum - least
     np.maximum(priors, params.least_prior * is_slope, out=priors)
     priors[priors < least] = 0.0
@@ -98,16 +99,24 @@ def _keep_strongest(priors: Floats, information: Floats, among: Indices, room: i
 
 
 def _priors(
-    basis: Basis, at: tuple[Indices, ...], precisions: Floats, scores: Floats, scales: Floats
+    basis: Basis,
+    at: tuple[Indices, ...],
+    precisions: Floats,
+    scores: Floats,
+    scales: Floats,
+    cost: float,
 ) -> Floats:
-    """`at` has each one's head, branch and column. Groups of a kind share their scales' shares."""
+    """`at` has each one's head, branch and column. Groups of a kind share their scales' shares.
+
+    Each degree of freedom that a cosine takes has this `cost`, as it must be printed and read.
+    """
     starts = np.flatnonzero(np.diff(basis.group_keys(*at), prepend=-1))
     lengths, orders = np.diff(starts, append=len(scores)), basis.orders[at[2]]
     by_decay = (np.outer(np.maximum(orders, 1) ** -decay, scales) for decay in tuning.PRIOR_DECAYS)
     signal = np.hstack([np.zeros((len(scores), 1)), *by_decay]) * precisions[:, None]
     kept = signal / (1 + signal)
     logs = 0.5 * (kept * (scores**2 / precisions)[:, None] - np.log1p(signal))
-    logs = np.add.reduceat(logs, starts)
+    logs = np.add.reduceat(logs - 0.5 * cost * kept * (orders > 0)[:, None], starts)
     posteriors = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -200))
     kinds = np.where(orders[starts] > 0, 2 + (at[1][starts] > 0), lengths > 1)
     for kind in np.unique(kinds):

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from icfnn import tuning
 from icfnn.training.sparse.conditions import with_round_conditions
 from icfnn.training.sparse.epochs import (
@@ -109,7 +111,9 @@ def _refitted(fit: Fit, checkpoint: Checkpoint = lambda: None) -> Fit:
     """A few epochs, and more while the loss falls quickly."""
     for _ in range(tuning.REFITTING_EPOCHS):
         checkpoint()
-        before, fit = fit.total_loss, epoch_of_terms(fit)
+        before, curves, fit = fit.total_loss, _n_own_curves(fit.params), epoch_of_terms(fit)
+        if _n_own_curves(fit.params) > curves:  # it has only its first cosines so far
+            fit = epoch(epoch_of_curves(fit))
     progress = 1 - tuning.PROGRESS_SHARE - tuning.PROGRESS_ROWS / len(fit.rows)
     is_long = len(fit.rows) >= tuning.LONG_ROWS
     for _ in range(tuning.MAX_EXTRA_EPOCHS):
@@ -122,6 +126,10 @@ def _refitted(fit: Fit, checkpoint: Checkpoint = lambda: None) -> Fit:
         checkpoint()
         before, fit = fit.total_loss, after(fit, epoch_of_curves, epoch_of_terms)
     return fit
+
+
+def _n_own_curves(params: Parameters) -> int:
+    return np.count_nonzero(params.priors[:, 1:, params.basis.orders == 1])
 
 
 def _has_hard_bound(params: Parameters) -> bool:

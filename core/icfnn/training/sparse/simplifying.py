@@ -27,8 +27,9 @@ def plain_network(fit: Fit) -> SparseNetwork:
         network = folded(network, params.basis.encoder)
     x, share = fit.rows.extended[1:, :SAMPLE_ROWS], min(SAMPLE_ROWS / len(fit.rows), 1)
     jacobians = fit.loss.jacobian[:, :, :SAMPLE_ROWS].astype(np.float64) / np.sqrt(share)
+    strengths = fit.strengths[:, :SAMPLE_ROWS]
     heads = (
-        _Head(params, head, each, x, jacobians[head], covariance, fit.total_loss).plain()
+        _Head(params, head, each, x, jacobians[head], strengths, covariance, fit.total_loss).plain()
         for head, each in enumerate(network.heads)
     )
     return network.with_heads(list(heads))
@@ -66,39 +67,34 @@ class _Head:
     network: SparseNetwork
     x: Floats  # (n, N)
     jacobian: Floats  # (R, N)
+    strengths: Floats
     covariance: Floats  # of `params.vector`
     total_loss: float
 
     def plain(self) -> SparseNetwork:
         network, basis = self.network, self.params.basis
         parts, n_numeric = (network.curves, *network.rule_curves), len(basis.encoder.numeric)
-        weights = [np.square(network.rules_of(each) @ self.jacobian) for each in parts]
+        rules = np.array(list(map(network.rules_of, parts)))
+        # A row at a bound, or sure of its class, feels no small change. It would feel a large one.
+        least = tuning.LEAST_ROW_WEIGHT * np.square(self.jacobian.sum(axis=0)).mean()
+        weights = np.square(rules @ self.jacobian) + least * np.square(rules @ self.strengths)
         consequents, pieces = network.consequents.copy(), [[] for _ in parts]
         for each, own, found in zip(parts, weights, pieces, strict=True):
             level, slopes = self._of_indicators(each, own)
             consequents[:, 0] += level * network.rules_of(each)
             found.append(Curves(slopes))
         is_used = np.array([each.is_used for each in parts])
-        effects = {}
         for column in np.flatnonzero(is_used[:, :n_numeric].any(axis=0)).tolist():
-            knots = self._knots(column)
-            hats = hats_of(knots, self.x[column])
-            effects[column] = (
-                knots,
-                {
-                    i: _Effect(
-                        network.rules_of(parts[i]),
-                        parts[i].heights(column, knots),
-                        hats @ weights[i],
-                    )
-                    for i in np.flatnonzero(is_used[:, column]).tolist()
-                },
-            )
-        straightened = self._beyond_the_limit(effects)
-        for column, (knots, by_part) in effects.items():
-            plain = self._plain(column, knots, list(by_part.values()), column in straightened)
-            for (i, effect), (level, curves) in zip(by_part.items(), plain, strict=True):
-                consequents[:, 0] += level * effect.rules
+            knots, holders = self._knots(column), np.flatnonzero(is_used[:, column])
+            masses = weights[holders] @ hats_of(knots, self.x[column]).T
+            effects = [
+                _Effect(network.rules_of(parts[i]), parts[i].heights(column, knots), own)
+                for i, own in zip(holders, masses, strict=True)
+            ]
+            for i, (level, curves) in zip(
+                holders, self._plain(column, knots, effects), strict=True
+            ):
+                consequents[:, 0] += level * network.rules_of(parts[i])
                 pieces[i].append(curves)
         shared, *own = (
             summed(found, each.rules) for found, each in zip(pieces, parts, strict=True)
@@ -136,25 +132,14 @@ class _Head:
                 slopes[columns] *= np.abs(self.x[columns]) @ weights > 0
         return level, slopes
 
-    def _beyond_the_limit(self, effects: dict[int, tuple[Floats, dict[int, _Effect]]]) -> list[int]:
-        """The least bent of the inputs that differ between rules, if too many of those are."""
-        bends = {
-            column: sum(each.loss(each.line(knots)) for each in by_part.values())
-            for column, (knots, by_part) in effects.items()
-            if 0 not in by_part
-        }
-        return sorted(bends, key=lambda column: -bends[column])[
-            self.params.basis.knowledge.rule_curves :
-        ]
-
     def _plain(
-        self, column: int, knots: Floats, effects: list[_Effect], is_straight: bool
+        self, column: int, knots: Floats, effects: list[_Effect]
     ) -> Iterator[tuple[float, Curves]]:
         """For each effect: what its rules' levels must gain, and its curve."""
         noise, width = self.params.noise, len(self.x)
         is_steps = not self.params.basis.is_open[column]
         least = tuning.CORNER_COST * noise + self._price
-        bent = [e for e in effects if not is_straight and e.loss(e.line(knots)) > 2 * least]
+        bent = [e for e in effects if e.loss(e.line(knots)) > 2 * least]
         if bent and not is_steps:
             # The thin ends of a curve keep their shape, where the rules have rows at all.
             weights = np.array([each.weights for each in bent])

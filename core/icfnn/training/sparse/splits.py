@@ -13,6 +13,7 @@ from icfnn.training.sparse.fit import Fit
 from icfnn.training.sparse.jumps import hard_condition, largest_jump, steep_condition
 from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.rows import Rows
+from icfnn.training.sparse.terms import used_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ def best_splits(fit: Fit, least_rows: int) -> list[Split]:
     params, rows = fit.params, fit.rows
     jacobian, errors = fit.loss.curve_jacobian, fit.loss.residuals
     candidates = [_slope_candidates(params, rows, head) for head in range(len(errors))]
-    splits = []
+    splits, is_used = [], used_columns(fit)
     for rule in range(params.n_rules):
         own = np.flatnonzero(fit.leaders == rule)
         allowed, is_full = open_columns(params, rule)
@@ -58,7 +59,7 @@ def best_splits(fit: Fit, least_rows: int) -> list[Split]:
             columns = candidates[head][partners[candidates[head]]]
             cosines = _cosines_of(params, columns)
             values = rows.expanded[cosines].take(seen, axis=1)
-            own_fit = own_errors, own_jacobian, noise, total_loss
+            own_fit = own_errors, own_jacobian, noise, total_loss, is_used
             leaf = _Leaf(params, head, rule, x, values, params.basis.columns[cosines], *own_fit)
             found.append(leaf.best(allowed, columns, least_rows, may_be_diagonal=not is_full))
             if is_large and not params.family.can_separate:
@@ -111,6 +112,7 @@ class _Leaf:
     jacobian: Floats  # of the prediction by the rule's sum
     noise: float
     total_loss: float  # of the whole table, on the scale of these rows
+    is_used: np.ndarray  # see `used_columns`
 
     @property
     def ridge(self) -> float:
@@ -198,7 +200,8 @@ class _Leaf:
         """Rules on few inputs are easier to read, and steadier."""
         owners = self.params.basis.encoder.owners
         is_new = ~np.isin(owners[columns], owners[self.params.condition_columns.any(axis=0)])
-        return tuning.NEW_SUBJECT_PRICE * self.total_loss * is_new * (self.params.n_rules > 1)
+        prices = tuning.NEW_SUBJECT_PRICE * self.total_loss * is_new * (self.params.n_rules > 1)
+        return prices + tuning.NEW_INPUT_COST * self.params.noise * ~self.is_used[columns]
 
     def _split_at(self, cut: _Cut) -> Split:
         split = self._split_with(cut, self.x[cut.candidates])

@@ -38,11 +38,13 @@ class Costs:
 
         by_branch = noises(jacobian.reshape(-1, jacobian.shape[2])).reshape(len(jacobian), -1, 1)
         of_choice = tuning.SELECTION_COST * np.log(len(basis.means))
-        is_used = basis.by_input(params.priors.any(axis=(0, 1)))
-        by_chance = by_branch * (tuning.TERM_COST + of_choice + tuning.NEW_INPUT_COST * ~is_used)
+        is_used = used_columns(fit)
+        of_novelty = tuning.NEW_INPUT_COST * params.noise * ~is_used
+        by_chance = by_branch * (tuning.TERM_COST + of_choice) + of_novelty
         price = tuning.NUMBER_PRICE * fit.total_loss
         # A slope on top of a curve is printed as another whole curve.
         numbers = np.where(is_curved(params), tuning.NUMBERS_IN_A_CURVE, 1)[:, None]
+        numbers = np.maximum(numbers, np.bincount(basis.encoder.effects)[basis.encoder.effects])
         numbers = numbers if basis.knowledge.rule_curves else 1
         of_sums = noises(derivatives.jacobian[params.levels.size :]) * (tuning.SUM_COST + of_choice)
         return cls(
@@ -55,6 +57,17 @@ class Costs:
 class Term(NamedTuple):
     places: Indices  # in `Parameters.vector`
     cost: float
+
+
+def used_columns(fit: Fit) -> np.ndarray:
+    """Marks the columns of x whose inputs clearly matter already. A faint curve may be chance."""
+    params, encoder = fit.params, fit.params.basis.encoder
+    sample = slice(tuning.QUANTILE_ROWS)
+    weight = np.square(fit.loss.curve_jacobian).sum(axis=1) / params.noise
+    squares = weight @ np.square(params.branches.T @ params.curves).mean(axis=1)
+    gains = np.bincount(params.basis.columns, squares * fit.rows.expanded[:, sample].var(axis=1))
+    is_used = (gains > tuning.INPUT_COST) | params.condition_columns.any(axis=0)
+    return np.isin(encoder.owners, encoder.owners[is_used])
 
 
 def is_curved(params: Parameters) -> np.ndarray:
@@ -74,6 +87,21 @@ def own_terms(params: Parameters, costs: Costs) -> list[Term]:
     is_open = (weights > 0) & (ks < len(params.free) - params.n_new)  # new ones are not fitted yet
     is_open[leading_places(params) - start] = False
     return terms + [Term(np.array([start + i]), costs.sums[ks[i]]) for i in np.flatnonzero(is_open)]
+
+
+def within_limit(
+    params: Parameters, terms: list[Term], estimates: Floats, covariance: Floats
+) -> list[Term]:
+    """Only so many curved inputs may differ between rules. The weakest others cost too much."""
+    (heads, branches, active), most = params.places, params.basis.knowledge.rule_curves
+    columns, curved = params.basis.columns[active], is_curved(params)
+    strengths = np.zeros(curved.shape)
+    tests = (estimates * estimates / covariance.diagonal())[: len(active)] + 1e-30
+    np.add.at(strengths, (heads, columns), tests * (branches > 0) * curved[heads, columns])
+    ranks = np.argsort(-strengths, axis=1, kind="stable").argsort(axis=1)
+    is_over = ((ranks >= most) & (strengths > 0))[heads, columns] & (branches > 0) & (most > 0)
+    over = set(np.flatnonzero(is_over).tolist())
+    return [term._replace(cost=1e30) if term.places[0] in over else term for term in terms]
 
 
 def shared_terms(params: Parameters, problem: Problem, fit: Fit) -> list[Term]:
