@@ -58,7 +58,6 @@ PRIOR_MOMENTUM = 0.7
 WIDE_COLUMNS_FOR_A_ROW, NEGLIGIBLE_PRIOR_IF_WIDE = 0.18, 0.02
 # In a classifier's fit that keeps all its slopes: their prior at the start, and its least.
 FIRST_SLOPE_PRIOR, KEPT_SLOPE_PRIOR = 1.0, 2.0
-BEND_COST, BEND_PRICE = 0.5, 0.0005  # of each degree of freedom beyond a straight line
 STEP_COST, MAX_STEPS = 16.0, 12  # of a curve that the user says has steps
 SMOOTH_COSINES = 5  # of a curve that the user calls smooth
 # A shared slope or curve stays if it gains this, and so much for each further degree of freedom.
@@ -81,7 +80,7 @@ MONOTONE_PENALTY = 1e3  # on a slope of the wrong sign, relative to that slope's
 TERM_COST, SELECTION_COST = 3.0, 1.5  # the second is times the logarithm of the number of inputs
 NEW_INPUT_COST = 6.0  # more, for an input that the model does not use yet
 CURVE_COST = 6.0  # more for a curve than for a slope
-SUM_COST, SUM_PRICE = 12.0, 0.006  # of a further input in a condition
+SUM_COST, SUM_PRICE = 12.0, 0.004  # of a further input in a condition
 NUMBER_PRICE, NUMBERS_IN_A_CURVE = 0.0003, 5
 LEAST_LOCAL_NOISE = 0.5  # costs follow the noise where a term acts, down to this share of the usual
 # A term is tried if it promises this share of its cost. Its exact gain is often above the estimate.
@@ -147,7 +146,8 @@ MEMBER_SHARE = 0.8  # of the rows, for each network of an ensemble
 # A number may move a prediction by this share of the model's error, or by its standard error.
 ROUNDING_SHARE = 0.015
 MAX_ROUNDING_OF_Z = 0.15
-CORNER_COST, TURN_COST, TURN_PRICE = 2.0, 2.0, 0.001
+CORNER_COST, CORNER_PRICE, TURN_COST, TURN_PRICE = 2.0, 0.0006, 2.0, 0.002
+REFIT_RIDGE = 0.003
 OWN_EFFECT_COST = 4.0
 LEAST_ROW_WEIGHT = 0.1
 # This share of the weight is spread evenly over the knots, so that the thin ends keep their shape.

@@ -24,7 +24,7 @@ def looks_like_codes(values: Floats) -> bool:
     """Whether whole numbers seem to be codes or parts of the calendar, which no sum should hold."""
     known = values[~np.isnan(values)]
     if len(distinct := np.unique(known)) <= FEW_VALUES:
-        return True
+        return bool(distinct.min(initial=0) >= -1)  # or else it is a measurement, with a sign
     low, high = distinct[0], distinct[-1]
     if (low in (0, 1) and high in CYCLE_ENDS) or YEARS[0] <= low <= high <= YEARS[1]:
         return True

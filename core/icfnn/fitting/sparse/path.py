@@ -52,7 +52,9 @@ class GrowthPath:
         """As a model of that stage would be stored."""
         if stage not in self._rounded:
             ensemble = map(self._finished, self.stages[stage], self._members)
-            networks = tuple(map(self.trainer.rounded_network, ensemble))
+            networks = tuple(
+                self.trainer.rounded_network(each, has_bands=False) for each in ensemble
+            )
             self._rounded[stage] = Predictor(self.encoder, networks)
         return self._rounded[stage]
 

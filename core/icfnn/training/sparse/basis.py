@@ -176,6 +176,15 @@ class Basis:
             columns[span] += values[:, :1]
         return columns
 
+    def knots_of(self, column: int) -> Floats:
+        """Of a number. One that has no cosines has its two ends."""
+        for cosines in self.cosines:
+            if cosines.column == column:
+                return cosines.knots
+        each = list(self.encoder.numeric.values())[column]
+        low, high = each.standardise(np.array([each.low, each.high]))
+        return np.array([low, max(high, low + 1e-3)])
+
     def at_knots(self, column: int, knots: Floats) -> Floats:
         """(size, knots): the columns that are made from this one of x, at its knots."""
         values = np.outer(np.arange(self.size) == column, knots)

@@ -49,8 +49,7 @@ def with_priors_revised(fit: Fit, estimates: Floats, variances: Floats) -> Param
     least_scale = min(0.3 * params.noise / len(rows), 0.01)
     scales = np.geomspace(least_scale, tuning.LARGEST_PRIOR, tuning.N_PRIOR_SCALES)
     scales *= params.family.prior_scale
-    cost = tuning.BEND_COST + tuning.BEND_PRICE * fit.total_loss / params.noise
-    priors = _priors(basis, at, precisions / design_effects, scores / design_effects, scales, cost)
+    priors = _priors(basis, at, precisions / design_effects, scores / design_effects, scales)
     priors /= design_effects
     is_wide = len(basis.means) > tuning.WIDE_COLUMNS_FOR_A_ROW * len(rows)
     are_slopes_weak, is_slope = is_wide or params.family.can_separate, is_slope[columns]
@@ -104,19 +103,15 @@ def _priors(
     precisions: Floats,
     scores: Floats,
     scales: Floats,
-    cost: float,
 ) -> Floats:
-    """`at` has each one's head, branch and column. Groups of a kind share their scales' shares.
-
-    Each degree of freedom that a cosine takes has this `cost`, as it must be printed and read.
-    """
+    """`at` has each one's head, branch and column. Groups of a kind share their scales' shares."""
     starts = np.flatnonzero(np.diff(basis.group_keys(*at), prepend=-1))
     lengths, orders = np.diff(starts, append=len(scores)), basis.orders[at[2]]
     by_decay = (np.outer(np.maximum(orders, 1) ** -decay, scales) for decay in tuning.PRIOR_DECAYS)
     signal = np.hstack([np.zeros((len(scores), 1)), *by_decay]) * precisions[:, None]
     kept = signal / (1 + signal)
     logs = 0.5 * (kept * (scores**2 / precisions)[:, None] - np.log1p(signal))
-    logs = np.add.reduceat(logs - 0.5 * cost * kept * (orders > 0)[:, None], starts)
+    logs = np.add.reduceat(logs, starts)
     posteriors = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -200))
     kinds = np.where(orders[starts] > 0, 2 + (at[1][starts] > 0), lengths > 1)
     for kind in np.unique(kinds):

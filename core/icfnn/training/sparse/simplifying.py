@@ -1,4 +1,4 @@
-"""From the curves that were fitted to those that are printed: few points, few turns, and bands."""
+"""From the curves that were fitted to those that are printed, which have few points and turns."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,184 +9,184 @@ from icfnn import tuning
 from icfnn.networks.curves import Curves, Spline, summed
 from icfnn.networks.folding import folded
 from icfnn.networks.sparse import SparseNetwork
-from icfnn.numerics.arrays import Floats, Indices
+from icfnn.numerics.arrays import Floats, blocks
 from icfnn.numerics.polylines import corners, hats_of, with_fewer_turns
+from icfnn.training.sparse.bands import with_bands
+from icfnn.training.sparse.basis import Basis
 from icfnn.training.sparse.epochs import whole_problem
 from icfnn.training.sparse.fit import Fit
-from icfnn.training.sparse.parameters import Parameters
 
-BAND_STANDARD_ERRORS = 1.645  # for 90%
-SAMPLE_ROWS = 20_000
+SAMPLE_ROWS = 6000
+SEEN_SHARE = 1e-3  # of the heaviest knot's weight: with less, a rule has no rows near a knot
 
 
-def plain_network(fit: Fit) -> SparseNetwork:
+def plain_network(fit: Fit, *, has_bands: bool) -> SparseNetwork:
     """On the trainer's scale."""
-    params, problem = whole_problem(fit)
-    network, covariance = params.network(), params.noise * problem.posterior()[1]
-    if params.basis.knowledge.rule_curves:
-        network = folded(network, params.basis.encoder)
-    x, share = fit.rows.extended[1:, :SAMPLE_ROWS], min(SAMPLE_ROWS / len(fit.rows), 1)
-    jacobians = fit.loss.jacobian[:, :, :SAMPLE_ROWS].astype(np.float64) / np.sqrt(share)
-    strengths = fit.strengths[:, :SAMPLE_ROWS]
-    heads = (
-        _Head(params, head, each, x, jacobians[head], strengths, covariance, fit.total_loss).plain()
-        for head, each in enumerate(network.heads)
+    params, sample, basis = fit.params, slice(SAMPLE_ROWS), fit.params.basis
+    fitted = (
+        folded(params.network(), basis.encoder) if basis.knowledge.rule_curves else params.network()
     )
-    return network.with_heads(list(heads))
+    extended, heads = fit.rows.extended[:, sample].astype(np.float64), []
+    if has_bands:
+        params, problem = whole_problem(fit)
+        covariance = params.noise * problem.posterior()[1]
+    for head, (own, jacobian) in enumerate(zip(fitted.heads, fit.loss.jacobian, strict=True)):
+        # A row at a bound, or sure of its class, feels no small change. It would feel a large one.
+        least = tuning.LEAST_ROW_WEIGHT * np.square(jacobian.sum(axis=0)).mean()
+        squares = np.square(jacobian[:, sample]) + least * np.square(fit.strengths[:, sample])
+        jacobian = np.sqrt(squares * (len(fit.rows) / extended.shape[1]), dtype=np.float64)
+        plain = _Simplifier(basis, extended[1:], jacobian, params.noise, fit.total_loss).plain(own)
+        plain = _refitted(plain, own, extended, jacobian)
+        if has_bands:
+            plain = with_bands(plain, own, params, head, covariance, extended[1:], jacobian)
+        heads.append(plain)
+    return fitted.with_heads(heads)
 
 
 @dataclass(frozen=True, eq=False)
 class _Effect:
     """What one number adds in some rules, at its knots."""
 
-    rules: Floats
+    is_shared: bool
+    knots: Floats
     heights: Floats
     weights: Floats  # what a squared change of each height adds to the loss
 
-    def line(self, knots: Floats) -> Floats:
-        """The nearest heights that lie on one."""
-        roots = np.sqrt(self.weights + 1e-9 * self.weights.max() + 1e-100)
-        line: Floats = np.polyval(np.polyfit(knots, self.heights, 1, w=roots), knots)
-        return line
+    @property
+    def slope(self) -> float:
+        offsets = self.knots - np.average(self.knots, weights=self.weights)
+        return float(self.weights @ (offsets * self.heights) / (self.weights @ offsets**2))
 
-    def slope(self, knots: Floats) -> float:
-        """That of the line, with which a curve goes on beyond its ends."""
-        return float(np.diff(self.line(knots)[[0, -1]]).item() / np.ptp(knots))
-
-    def loss(self, heights: Floats | float) -> float:
-        return float(self.weights @ np.square(self.heights - heights))
-
-    def mean(self, heights: Floats) -> Floats:
-        return self.weights @ heights / (self.weights.sum() + 1e-100)
+    def loss_as_line(self, slope: float) -> float:
+        errors = self.heights - slope * self.knots
+        return float(self.weights @ np.square(errors - np.average(errors, weights=self.weights)))
 
 
 @dataclass(frozen=True, eq=False)
-class _Head:
-    params: Parameters
-    head: int
-    network: SparseNetwork
+class _Simplifier:
+    """It leaves the rules' levels for the refit to set right."""
+
+    basis: Basis
     x: Floats  # (n, N)
     jacobian: Floats  # (R, N)
-    strengths: Floats
-    covariance: Floats  # of `params.vector`
+    noise: float
     total_loss: float
 
-    def plain(self) -> SparseNetwork:
-        network, basis = self.network, self.params.basis
-        parts, n_numeric = (network.curves, *network.rule_curves), len(basis.encoder.numeric)
-        rules = np.array(list(map(network.rules_of, parts)))
-        # A row at a bound, or sure of its class, feels no small change. It would feel a large one.
-        least = tuning.LEAST_ROW_WEIGHT * np.square(self.jacobian.sum(axis=0)).mean()
-        weights = np.square(rules @ self.jacobian) + least * np.square(rules @ self.strengths)
-        consequents, pieces = network.consequents.copy(), [[] for _ in parts]
-        for each, own, found in zip(parts, weights, pieces, strict=True):
-            level, slopes = self._of_indicators(each, own)
-            consequents[:, 0] += level * network.rules_of(each)
-            found.append(Curves(slopes))
+    def plain(self, network: SparseNetwork) -> SparseNetwork:
+        parts, n_numeric = (network.curves, *network.rule_curves), len(self.basis.encoder.numeric)
+        weights = np.square(np.array(list(map(network.rules_of, parts))) @ self.jacobian)
+        pieces = [[self._of_indicators(*each)] for each in zip(parts, weights, strict=True)]
         is_used = np.array([each.is_used for each in parts])
         for column in np.flatnonzero(is_used[:, :n_numeric].any(axis=0)).tolist():
-            knots, holders = self._knots(column), np.flatnonzero(is_used[:, column])
+            knots, holders = self.basis.knots_of(column), np.flatnonzero(is_used[:, column])
             masses = weights[holders] @ hats_of(knots, self.x[column]).T
+            masses += 1e-9 * masses.max() + 1e-100
             effects = [
-                _Effect(network.rules_of(parts[i]), parts[i].heights(column, knots), own)
+                _Effect(not i, knots, parts[i].heights(column, knots), own)
                 for i, own in zip(holders, masses, strict=True)
             ]
-            for i, (level, curves) in zip(
-                holders, self._plain(column, knots, effects), strict=True
-            ):
-                consequents[:, 0] += level * network.rules_of(parts[i])
+            for i, curves in zip(holders, self._of_number(column, effects), strict=True):
                 pieces[i].append(curves)
-        shared, *own = (
-            summed(found, each.rules) for found, each in zip(pieces, parts, strict=True)
-        )
-        kept = tuple(each for each in own if each.is_used.any())
-        return replace(network, consequents=consequents, curves=shared, rule_curves=kept)
+        shared, *own = map(summed, pieces, (each.rules for each in parts))
+        return replace(network, curves=shared, rule_curves=tuple(c for c in own if c.is_used.any()))
 
     @property
     def _price(self) -> float:
         return tuning.NUMBER_PRICE * self.total_loss
 
-    def _knots(self, column: int) -> Floats:
-        for cosines in self.params.basis.cosines:
-            if cosines.column == column:
-                return cosines.knots
-        each = list(self.params.basis.encoder.numeric.values())[column]
-        low, high = each.standardise(np.array([each.low, each.high]))
-        return np.array([low, max(high, low + 1e-3)])
+    @property
+    def _least_effect(self) -> float:
+        return tuning.OWN_EFFECT_COST * self.noise + self._price
 
-    def _of_indicators(self, curves: Curves, weights: Floats) -> tuple[float, Floats]:
-        """The slopes of the flags and the categories, and what the rules' levels must gain.
-
-        Some rules have rows of only a few categories, or of one, and need no effect for the rest.
-        """
-        encoder, slopes, level = self.params.basis.encoder, curves.slopes.copy(), 0.0
+    def _of_indicators(self, curves: Curves, weights: Floats) -> Curves:
+        """Some rules have rows of only a few categories, or of one, and need no other's effect."""
+        encoder, slopes = self.basis.encoder, curves.slopes.copy()
         slopes[: len(encoder.numeric)] = 0
         for effect in np.unique(encoder.effects[slopes != 0]) if curves.rules is not None else ():
             columns = np.flatnonzero(encoder.effects == effect)
             added = slopes[columns] @ self.x[columns]
-            mean = weights @ added / (weights.sum() + 1e-100)
-            cost = tuning.OWN_EFFECT_COST * self.params.noise + self._price
-            if weights @ np.square(added - mean) < cost:
-                slopes[columns], level = 0, level + mean
-            else:
-                slopes[columns] *= np.abs(self.x[columns]) @ weights > 0
-        return level, slopes
+            added -= weights @ added / (weights.sum() + 1e-100)
+            slopes[columns] *= weights @ np.square(added) >= self._least_effect
+            slopes[columns] *= np.abs(self.x[columns]) @ weights > 0
+        return Curves(slopes)
 
-    def _plain(
-        self, column: int, knots: Floats, effects: list[_Effect]
-    ) -> Iterator[tuple[float, Curves]]:
-        """For each effect: what its rules' levels must gain, and its curve."""
-        noise, width = self.params.noise, len(self.x)
-        is_steps = not self.params.basis.is_open[column]
-        least = tuning.CORNER_COST * noise + self._price
-        bent = [e for e in effects if e.loss(e.line(knots)) > 2 * least]
+    def _of_number(self, column: int, effects: list[_Effect]) -> Iterator[Curves]:
+        """Those that bend keep the same knots, so that they can be compared."""
+        knots, is_steps = effects[0].knots, not self.basis.is_open[column]
+        cost = tuning.CORNER_COST * self.noise + tuning.CORNER_PRICE * self.total_loss
+        bent = [each for each in effects if each.loss_as_line(each.slope) > 2 * cost]
         if bent and not is_steps:
             # The thin ends of a curve keep their shape, where the rules have rows at all.
             weights = np.array([each.weights for each in bent])
-            is_seen = weights > 1e-3 * weights.max(axis=1, keepdims=True)
+            is_seen = weights > SEEN_SHARE * weights.max(axis=1, keepdims=True)
             weights += tuning.EVEN_CORNER_SHARE * is_seen * weights.mean(axis=1, keepdims=True)
             heights = np.array([each.heights for each in bent])
-            kept, heights = corners(knots, heights, weights, least + len(bent) * self._price)
+            kept, heights = corners(knots, heights, weights, cost * (1 + len(bent)) / 2)
         for effect in effects:
-            level, own = float(effect.mean(effect.heights)), knots
-            is_own, printed = not effect.rules.all(), effect.heights
-            if is_own and effect.loss(level) < tuning.OWN_EFFECT_COST * noise + self._price:
-                yield level, Curves(np.zeros(width))
-                continue
-            if effect in bent and not is_steps:
-                own, masses = knots[kept], hats_of(knots[kept], knots) @ effect.weights
-                cost = tuning.TURN_COST * noise + tuning.TURN_PRICE * self.total_loss
-                printed = with_fewer_turns(heights[bent.index(effect)], masses, cost)
-                seen = np.flatnonzero(masses > 1e-3 * masses.max())
-                own, printed = (each[seen[0] : seen[-1] + 1] for each in (own, printed))
-            if not is_steps and (effect not in bent or len(own) < 3):
-                own, printed = knots[[0, -1]], effect.line(knots)[[0, -1]]
-            slope = 0.0 if is_steps else effect.slope(knots)
-            level = float(np.interp(0, own, printed - slope * own))
-            splines = (Spline(column, own, printed - slope * own - level),) * (len(own) > 2)
-            curves = Curves(slope * (np.arange(width) == column), splines)
-            errors = level + curves.heights(column, knots) - effect.heights
-            points = own if splines or not own[0] < -1e-6 < 1e-6 < own[1] else np.insert(own, 1, 0)
-            band = Spline(column, points, self._band(column, knots, effect, errors, points))
-            yield level - float(effect.mean(errors)), replace(curves, bands=(band,))
+            own, printed, slope = knots[:0], knots[:0], effect.slope
+            if not effect.is_shared and effect.loss_as_line(0) < self._least_effect:
+                slope = 0.0
+            elif is_steps:
+                own, printed, slope = knots, effect.heights, 0.0
+            elif effect in bent:
+                masses = hats_of(knots[kept], knots) @ effect.weights
+                seen = np.flatnonzero(masses > SEEN_SHARE * masses.max())
+                span = slice(seen[0], seen[-1] + 1)
+                of_turn = tuning.TURN_COST * self.noise + tuning.TURN_PRICE * self.total_loss
+                printed = with_fewer_turns(heights[bent.index(effect), span], masses[span], of_turn)
+                own = knots[kept][span]
+            splines = (Spline(column, own, printed - slope * own),) if len(own) > 2 else ()
+            yield Curves(slope * (np.arange(len(self.x)) == column), splines)
 
-    def _band(
-        self, column: int, knots: Floats, effect: _Effect, errors: Floats, points: Floats
-    ) -> Floats:
-        """From the posterior of the curve about its mean, with the mean's own error (Marra and
-        Wood, 2012), and with the `errors` by which the printed curve misses the fitted one.
-        """
-        (heads, branches, active), basis = self.params.places, self.params.basis
-        is_on = self.params.branches[branches, effect.rules.argmax()] > 0
-        if not basis.knowledge.rule_curves:
-            is_on = branches == 0
-        own: Indices = np.flatnonzero(
-            is_on & (heads == self.head) & (basis.columns[active] == column)
-        )
-        values = basis.at_knots(column, knots)[active[own]]
-        values = (values - effect.mean(values.T)[:, None]) @ hats_of(knots, points)
-        variances = np.einsum("ip,ij,jp->p", values, self.covariance[np.ix_(own, own)], values)
-        variances += self.params.noise / (effect.weights.sum() + 1e-100)
-        variances *= basis.design_effects[column]
-        errors = np.interp(points, knots, errors - effect.mean(errors))
-        return BAND_STANDARD_ERRORS * np.sqrt(np.maximum(variances, 0) + errors * errors)
+
+def _refitted(
+    plain: SparseNetwork, fitted: SparseNetwork, extended: Floats, jacobian: Floats
+) -> SparseNetwork:
+    """All its numbers together, by least squares, so that each makes up for what others lost.
+
+    The aim is the fitted network and not the targets, which keeps the priors' shrinkage.
+    """
+    parts, changes, design = [plain.curves, *plain.rule_curves], [], [*jacobian]
+    for part, curves in enumerate(parts):
+        scale = plain.rules_of(curves) @ jacobian
+        for column, heights in _freedoms(curves):
+            changes.append((part, column, heights))
+            x = extended[1 + column]
+            knots = (each.knots for each in curves.splines if each.column == column)
+            design.append(scale * (x if heights is None else np.interp(x, next(knots), heights)))
+    gram, gradient = np.zeros((len(design),) * 2), np.zeros(len(design))
+    for block in blocks(extended.shape[1]):
+        own, gaps = np.array([each[block] for each in design]), fitted.sums(extended[:, block])[0]
+        gaps -= plain.sums(extended[:, block])[0]
+        gram += own @ own.T
+        gradient += own @ (jacobian[:, block] * gaps).sum(axis=0)
+    ridge = np.where(np.arange(len(gram)) < plain.n_rules, 1e-9, tuning.REFIT_RIDGE)
+    steps = np.linalg.solve(gram + np.diag(ridge * gram.diagonal() + 1e-30), gradient)
+    consequents = plain.consequents.copy()
+    consequents[:, 0] += steps[: plain.n_rules]
+    for step, (part, column, heights) in zip(steps[plain.n_rules :], changes, strict=True):
+        curves, is_own = parts[part], parts[part].hinges.columns == column
+        slopes, values = np.zeros(len(curves.slopes)), np.zeros(len(is_own))
+        slopes[column], values[is_own] = (step, 0) if heights is None else (0, step * heights)
+        parts[part] = curves.moved(slopes, values)
+    for part, curves in enumerate(parts):  # each is 0 where x is
+        at_zero = np.array([np.interp(0, each.knots, each.values) for each in curves.splines])
+        lengths = [len(each.knots) for each in curves.splines]
+        parts[part] = curves.moved(0 * curves.slopes, -at_zero.repeat(lengths))
+        consequents[:, 0] += at_zero.sum() * plain.rules_of(curves)
+    return replace(plain, consequents=consequents, curves=parts[0], rule_curves=tuple(parts[1:]))
+
+
+def _freedoms(curves: Curves) -> Iterator[tuple[int, Floats | None]]:
+    """The column of each way in which they may change: a slope, or some heights of a spline.
+
+    Knots of one height keep it, so that no levelled turn comes back.
+    """
+    splines = {spline.column: spline for spline in curves.splines}
+    for column in np.flatnonzero(curves.is_used).tolist():
+        if column not in splines:
+            yield column, None
+            continue
+        heights = curves.heights(column, splines[column].knots)
+        runs = np.cumsum(np.abs(np.diff(heights, prepend=np.inf)) > 1e-12)
+        yield from ((column, 1.0 * (runs == run)) for run in np.unique(runs))

@@ -87,10 +87,10 @@ class Trainer:
     def network(self, params: Parameters) -> SparseNetwork:
         return self._in_units(params.network())
 
-    def rounded_network(self, params: Parameters) -> SparseNetwork:
+    def rounded_network(self, params: Parameters, *, has_bands: bool = True) -> SparseNetwork:
         """As it is printed: with plain curves and short numbers, and its widest rule first."""
         fit, encoder = self.fit(params), params.basis.encoder
-        network = self._in_units(plain_network(fit), with_given=False)
+        network = self._in_units(plain_network(fit, has_bands=has_bands), with_given=False)
         strengths, outputs = network.forward(self.rows.extended[1:, :SAMPLE_ROWS].T.astype(float))
         size = rms((strengths * outputs).sum(axis=0))
         network = network.take(np.argsort(-strengths.sum(axis=1), kind="stable"))
