@@ -80,13 +80,13 @@ MONOTONE_PENALTY = 1e3  # on a slope of the wrong sign, relative to that slope's
 TERM_COST, SELECTION_COST = 3.0, 1.5  # the second is times the logarithm of the number of inputs
 NEW_INPUT_COST = 6.0  # more, for an input that the model does not use yet
 CURVE_COST = 6.0  # more for a curve than for a slope
-SUM_COST, SUM_PRICE = 12.0, 0.004  # of a further input in a condition
-NUMBER_PRICE, NUMBERS_IN_A_CURVE = 0.0003, 5
+SUM_COST, SUM_PRICE = 12.0, 0.005  # of a further input in a condition
+NUMBER_PRICE, NUMBERS_IN_A_CURVE = 0.0004, 5
 LEAST_LOCAL_NOISE = 0.5  # costs follow the noise where a term acts, down to this share of the usual
 # A term is tried if it promises this share of its cost. Its exact gain is often above the estimate.
 ENTRY_SHARE, SUM_ENTRY_SHARE = 0.4, 0.1
 NEW_SLOPES, NEW_CURVES = 2, 4  # in one epoch: for each branch, and for them all
-CURVE_CANDIDATES, FIRST_COSINES = 8, 6  # the inputs tried for a new curve, and its first cosines
+CURVE_CANDIDATES, FIRST_COSINES = 8, 10  # the inputs tried for a new curve, and its first cosines
 
 # Splitting a rule
 
@@ -96,7 +96,8 @@ LEAST_LEAF_ROWS = 10  # on each side of a new condition
 SPLIT_COST = 8.0  # what the best of many splits gains by chance
 # So many inputs may have other slopes in each half, and the best so many count toward the gain.
 SLOPE_CANDIDATES, SLOPES_COUNTED = 12, 2
-SPLIT_COSINES = 3  # of each of the `CURVE_CANDIDATES`, by which the halves may differ too
+OWN_INPUT_PRICE, LEAST_FIRST_COSINES, FINE_COSINES = 0.002, 4, 10
+SPLIT_COSINES = 2  # of each of the `CURVE_CANDIDATES`, by which the halves may differ too
 NEW_SUBJECT_PRICE = 0.0  # of a condition on an input that none has yet
 SPLIT_FINALISTS = 3  # hard cuts, which are then tried with each fade
 FADES = (0.07, 0.2, 0.6)  # in standard deviations of the input among the rule's rows
@@ -119,6 +120,7 @@ WINDOW_SHARE, WINDOW_ROWS = 1 / 64, 6
 # A bound may be made hard if no more than this share of the rows lies within its fade. The nearest
 # so many rows decide where. It then learns no more.
 FADING_SHARE, NEAR_ROWS, HARD_BOUND_COST = 0.03, 300, 8.0
+LEAST_WHOLE_FADE = 0.75
 LAST_FADING_SHARE, FADE_COST = 0.1, 2.0  # at the end, it is the fade that must earn its place
 # Thresholds are sought in the labels of so many rows of a rule, while there are so few rules.
 THRESHOLD_ROWS, MAX_THRESHOLD_RULES = 6000, 8
@@ -137,7 +139,7 @@ PROGRESS_SHARE, PROGRESS_ROWS, MAX_EXTRA_EPOCHS = 0.03, 3.0, 12
 # On a longer table they are slow, and sharpen bounds too early, unless some bound has proved hard.
 LONG_ROWS = 2500
 PRUNING_ROWS, PRUNED_AT_ONCE = 3000, 4
-RULE_COST, RULE_PRICE = 16.0, 0.003  # the first is about what a rule gains by chance
+RULE_COST, RULE_PRICE = 16.0, 0.004  # the first is about what a rule gains by chance
 GROWTH_ROWS, STREAMING_EPOCHS = 50_000, 2  # any further rows only refine the numbers
 MEMBER_SHARE = 0.8  # of the rows, for each network of an ensemble
 
@@ -146,7 +148,7 @@ MEMBER_SHARE = 0.8  # of the rows, for each network of an ensemble
 # A number may move a prediction by this share of the model's error, or by its standard error.
 ROUNDING_SHARE = 0.015
 MAX_ROUNDING_OF_Z = 0.15
-CORNER_COST, CORNER_PRICE, TURN_COST, TURN_PRICE = 2.0, 0.0006, 2.0, 0.002
+CORNER_COST, CORNER_PRICE, TURN_COST, TURN_PRICE = 2.0, 0.0012, 2.0, 0.004
 REFIT_RIDGE = 0.003
 OWN_EFFECT_COST = 4.0
 LEAST_ROW_WEIGHT = 0.1
@@ -165,7 +167,7 @@ VALIDATION_ROWS, MINORITY_ROWS = 800, 200
 AUTO_RULES, AUTO_RULES_IN_ENSEMBLE, ROWS_FOR_A_RULE = 16, 32, 15
 AUTO_CONSEQUENTS = 160  # rules × classes
 # Twice the rules must take this share off the loss, and gain more than noise would.
-DOUBLING_GAIN, DOUBLING_STANDARD_ERRORS = 0.004, 0.3
+DOUBLING_GAIN, DOUBLING_STANDARD_ERRORS = 0.012, 0.5
 # Growth stops after so many rule counts that fail that. But some shapes gain nothing from two
 # rules or three, and much from four.
 PATIENCE, RULES_ALWAYS_TRIED = 2, 4

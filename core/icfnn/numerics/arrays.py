@@ -92,3 +92,9 @@ def resampled_rows(weights: Floats | None) -> Indices | slice:
     unit = max(weights.min(), weights.mean() / 2)
     counts = np.diff(np.floor(np.cumsum(weights / unit) + 0.5), prepend=0)
     return np.random.default_rng(0).permutation(np.arange(len(weights)).repeat(counts.astype(int)))
+
+
+def runs(keys: Indices) -> list[slice]:
+    """Where each run of equal keys stands. No key is negative."""
+    starts = np.flatnonzero(np.diff(keys, prepend=-1)).tolist()
+    return list(map(slice, starts, [*starts[1:], len(keys)]))

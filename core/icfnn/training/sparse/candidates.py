@@ -66,6 +66,8 @@ def _add_curves(
     """The first cosines of an input, with its slope, for the branches where they promise most."""
     basis, scale = params.basis, params.family.prior_scale
     columns, is_real = basis.first_cosines
+    is_coarse = np.arange(columns.shape[1]) <= tuning.LEAST_FIRST_COSINES
+    is_real = is_real & (is_coarse | params.priors[:, 0].any(axis=0)[columns])
     scores = (gradient @ rows.expanded[columns.ravel()].T).reshape(*worth.shape[:2], *columns.shape)
     sizes = (
         np.square(scores[..., 1:] * is_real[:, 1:]).sum(axis=3) / (squares.sum(2) + 1)[..., None]

@@ -79,7 +79,7 @@ def _selected(
     posterior = problem.constrained().posterior()
     terms = within_limit(params, terms, *posterior)
     is_dropped = eliminated(terms, *posterior, leading_places(params))
-    were_in = np.array([not is_new[term.places[0]] for term in terms], dtype=bool)
+    were_in = np.array([not is_new[term.places.start] for term in terms], dtype=bool)
     costs, penalty = [term.cost for term in terms], problem.penalty(problem.values)
     # Where the quadratic approximation misjudges the change, the old terms stay after all.
     for chosen in (is_dropped, is_dropped & ~were_in, ~were_in):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from icfnn.families.loss import CrossTerms, Derivatives
-from icfnn.numerics.arrays import Floats, Indices, blocks
+from icfnn.numerics.arrays import Floats, Indices, blocks, runs
 from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.rows import Rows
 
@@ -24,12 +24,13 @@ class NormalEquations:
         n_linear, size = n_curves + n_levels, n_curves + n_levels + len(ks)
         owners = np.append(heads, np.arange(n_levels) // params.n_rules)
         of_curves = params.by_branch(params.by_head(derivatives.jacobian))
-        hessian = np.zeros((size, size))
+        hessian, sets = np.zeros((size, size)), runs(heads * len(params.branches) + branches)
         for block in blocks(len(rows), GRAM_ROWS):
             inputs = rows.extended[columns, block]
             design = np.empty((size, inputs.shape[1]), dtype=inputs.dtype)
-            scales = of_curves[heads, branches, block]
-            np.multiply(rows.expanded[active, block], scales, out=design[:n_curves])
+            for own in sets:
+                scale = of_curves[heads[own.start], branches[own.start], block]
+                np.multiply(rows.expanded[active[own], block], scale, out=design[own])
             design[n_curves:n_linear] = derivatives.jacobian[:n_levels, block]
             np.multiply(inputs, derivatives.jacobian[n_levels + ks, block], out=design[n_linear:])
             if (terms := derivatives.cross_terms) is None:
@@ -44,10 +45,13 @@ class NormalEquations:
             params.by_head(derivatives.gradient),
             derivatives.gradient[n_levels:],
         )
-        used, which = np.unique(active, return_inverse=True)
-        on_curves = params.branches @ (by_rule @ rows.expanded[used].T)
+        on_curves = (rows.expanded @ by_rule.sum(axis=1).T)[active, heads]
+        if len(own := np.flatnonzero(branches)):
+            used, which = np.unique(active[own], return_inverse=True)
+            by_branch = params.branches @ (by_rule @ rows.expanded[used].T)
+            on_curves[own] = by_branch[heads[own], branches[own], which]
         on_weights = (on_conditions @ rows.extended.T)[params.free]
-        parts = on_curves[heads, branches, which], by_rule.sum(axis=2).ravel(), on_weights
+        parts = on_curves, by_rule.sum(axis=2).ravel(), on_weights
         return cls(hessian, np.concatenate(parts, dtype=np.float64))
 
 
@@ -55,12 +59,14 @@ def _locality(params: Parameters, rows: Rows, derivatives: Derivatives) -> Float
     """Its curvature among the coefficients of the branches below the first, and the levels."""
     heads, branches, active = (each[params.places[1] > 0] for each in params.places)
     used, which = np.unique(active, return_inverse=True)
-    values = np.vstack([rows.expanded[used], rows.extended[:1]])
+    sample = slice(GRAM_ROWS)  # it only guides the step
+    values = np.vstack([rows.expanded[used, sample], rows.extended[:1, sample]])
+    locality = derivatives.locality[:, sample] * (len(rows) / values.shape[1])
     of_levels = np.divmod(np.arange(params.levels.size), params.n_rules)
     rules = np.vstack([params.branches[branches], np.eye(params.n_rules)[of_levels[1]]])
-    weighted = params.by_branch(params.by_head(derivatives.locality))[heads, branches]
+    weighted = params.by_branch(params.by_head(locality))[heads, branches]
     weighted *= values[which]
-    products = np.vstack([weighted @ values.T, derivatives.locality @ values.T])
+    products = np.vstack([weighted @ values.T, locality @ values.T])
     products = products[:, np.append(which, np.full(params.levels.size, len(used)))]
     # Two branches share the rules of the one that lies within the other, or else none.
     heads = np.append(heads, of_levels[0])

@@ -35,7 +35,14 @@ class Fit:
     @cached_property
     def leaders(self) -> Indices:
         """The rule whose premise each row meets."""
-        leaders: Indices = self.strengths.argmax(axis=0)
+        # Strengths would tie on a threshold. A row that lies on one is taken to be just below it.
+        conditions = self.params.conditions.astype(np.float32)
+        margins = 1e-5 * np.abs(conditions[:, 1:]).max(axis=1, keepdims=True, initial=0).clip(
+            max=1e4
+        )
+        signs = np.where(conditions @ self.rows.extended > margins, np.float32(1), np.float32(-1))
+        sides = self.params.sides.astype(np.float32)
+        leaders: Indices = (sides @ signs - np.abs(sides).sum(axis=1, keepdims=True)).argmax(axis=0)
         return leaders
 
     def derivatives(self) -> Derivatives:

@@ -78,7 +78,7 @@ def finished(fit: Fit, n_rules: int | None) -> Fit:
     else:
         fit = after(fit, epoch_of_curves, epoch_of_curves)
     fit = with_round_conditions(epoch_of_inputs(fit))
-    fit = without_empty_rules(epoch(fit), 1)
+    fit = without_empty_rules(epoch(fit), 1 if n_rules else _least_rows(fit, fit.params.n_rules))
     while n_rules and (grown := _split(fit, n_rules, 1, force=True)) is not fit:
         # A new condition separates two equal rules, so this epoch barely moves it.
         rounded = with_round_conditions(grown)
@@ -113,7 +113,7 @@ def _refitted(fit: Fit, checkpoint: Checkpoint = lambda: None) -> Fit:
         checkpoint()
         before, curves, fit = fit.total_loss, _n_own_curves(fit.params), epoch_of_terms(fit)
         if _n_own_curves(fit.params) > curves:  # it has only its first cosines so far
-            fit = epoch(epoch_of_curves(fit))
+            fit = epoch_of_curves(fit)
     progress = 1 - tuning.PROGRESS_SHARE - tuning.PROGRESS_ROWS / len(fit.rows)
     is_long = len(fit.rows) >= tuning.LONG_ROWS
     for _ in range(tuning.MAX_EXTRA_EPOCHS):

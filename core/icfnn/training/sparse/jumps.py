@@ -50,16 +50,28 @@ def with_hard_bounds(fit: Fit, cost: float, fading_share: float = 0.0) -> Fit:
         own = np.flatnonzero(params.sides[fit.leaders, k])
         x = fit.rows.extended[1 + column, own]
         distances = np.abs(condition[0] + condition[1 + column] * x)
-        if not len(own) or np.mean(distances < 1) > fading_share:
+        is_due = params.free[k, 0] and _is_within_a_step(basis, column, condition)
+        if not len(own) or (np.mean(distances < 1) > fading_share and not is_due):
             continue
         count = max(tuning.NEAR_ROWS, np.count_nonzero(distances < 3))
         near = fit.rows.take(own[np.argsort(distances, kind="stable")[:count]])
-        loss, own_cost = Fit.of(params, near).total_loss, cost * params.free[k, 0]
+        loss = Fit.of(params, near).total_loss
+        own_cost = -np.inf if is_due else cost * params.free[k, 0]
         if loss > own_cost and (gap := _best_gap(params, k, column, near)):
             moved = params.with_condition(k, hard_condition(basis, column, *gap))
             if Fit.of(moved, near).total_loss + own_cost < loss + _SLACK * params.noise:
                 fit = Fit.of(moved, fit.rows)
     return fit
+
+
+def _is_within_a_step(basis: Basis, column: int, condition: Floats) -> bool:
+    """Whether it is on whole numbers, and fades in less than the step from one to the next."""
+    each = list(basis.encoder.numeric.values())[column]
+    ends = (np.array([-0.5, 0.5]) - condition[0]) / condition[1 + column]
+    return (
+        column in basis.knowledge.whole
+        and np.ptp(each.restore(ends.clip(-50, 50))) < tuning.LEAST_WHOLE_FADE
+    )
 
 
 def hard_condition(basis: Basis, column: int, below: float, above: float) -> Floats:

@@ -57,7 +57,7 @@ def best_splits(fit: Fit, least_rows: int) -> list[Split]:
             own_errors, own_jacobian = errors[head, seen], jacobian[head, seen]
             noise = fit.loss.noise_among(own_jacobian, own_errors)
             columns = candidates[head][partners[candidates[head]]]
-            cosines = _cosines_of(params, columns)
+            cosines = _cosines_of(params, head, columns)
             values = rows.expanded[cosines].take(seen, axis=1)
             own_fit = own_errors, own_jacobian, noise, total_loss, is_used
             leaf = _Leaf(params, head, rule, x, values, params.basis.columns[cosines], *own_fit)
@@ -88,14 +88,21 @@ def _slope_candidates(params: Parameters, rows: Rows, head: int) -> Indices:
     return columns[np.argsort(-effects[columns], kind="stable")[: tuning.SLOPE_CANDIDATES]]
 
 
-def _cosines_of(params: Parameters, columns: Indices) -> Indices:
+def _cosines_of(params: Parameters, head: int, columns: Indices) -> Indices:
     """The first few of these inputs, by which the halves of a split may differ too."""
     basis = params.basis
-    is_coarse = (basis.orders > 0) & (basis.orders <= tuning.SPLIT_COSINES)
     is_own = np.isin(
         basis.columns, columns[basis.is_continuous[columns]][: tuning.CURVE_CANDIDATES]
     )
-    return np.flatnonzero(is_coarse & is_own & (basis.knowledge.rule_curves > 0))
+    cosines = np.flatnonzero(is_own & (basis.orders > 0) & (basis.knowledge.rule_curves > 0))
+    # A curve with fine detail may differ in that detail too.
+    sizes = np.abs(params.curves[head][:, cosines]).max(axis=0)
+    sizes[basis.orders[cosines] <= tuning.SPLIT_COSINES] = 0
+    is_chosen = basis.orders[cosines] <= tuning.SPLIT_COSINES
+    is_chosen[
+        np.argsort(-sizes, kind="stable")[: min(tuning.FINE_COSINES, np.count_nonzero(sizes))]
+    ] = True
+    return cosines[is_chosen]
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ import numpy as np
 
 from icfnn import tuning
 from icfnn.families.loss import Derivatives
-from icfnn.numerics.arrays import Floats, Indices
+from icfnn.numerics.arrays import Floats, Indices, runs
 from icfnn.training.sparse.fit import Fit
 from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.solving import Problem
@@ -42,6 +42,10 @@ class Costs:
         of_novelty = tuning.NEW_INPUT_COST * params.noise * ~is_used
         by_chance = by_branch * (tuning.TERM_COST + of_choice) + of_novelty
         price = tuning.NUMBER_PRICE * fit.total_loss
+        # The first term of an input takes it out of the shared curves, and into every rule.
+        has_term = basis.by_input(params.priors > 0)
+        is_first = has_term[:, 1:].sum(axis=1, keepdims=True) == has_term
+        by_chance = by_chance + tuning.OWN_INPUT_PRICE * fit.total_loss * is_first
         # A slope on top of a curve is printed as another whole curve.
         numbers = np.where(is_curved(params), tuning.NUMBERS_IN_A_CURVE, 1)[:, None]
         numbers = np.maximum(numbers, np.bincount(basis.encoder.effects)[basis.encoder.effects])
@@ -55,7 +59,7 @@ class Costs:
 
 
 class Term(NamedTuple):
-    places: Indices  # in `Parameters.vector`
+    places: slice  # in `Parameters.vector`
     cost: float
 
 
@@ -82,11 +86,13 @@ def own_terms(params: Parameters, costs: Costs) -> list[Term]:
     at = heads, branches, columns
     by_place = np.where(is_cosine, costs.curves[at], costs.slopes[at])
     keys = np.ravel_multi_index((*at, is_cosine), (*costs.slopes.shape, 2))
-    terms = [Term(own, by_place[own[0]]) for own in runs(keys) if branches[own[0]]]
+    terms = [Term(own, by_place[own.start]) for own in runs(keys) if branches[own.start]]
     (ks, weights), start = np.nonzero(params.free), len(active) + params.levels.size
     is_open = (weights > 0) & (ks < len(params.free) - params.n_new)  # new ones are not fitted yet
     is_open[leading_places(params) - start] = False
-    return terms + [Term(np.array([start + i]), costs.sums[ks[i]]) for i in np.flatnonzero(is_open)]
+    return terms + [
+        Term(slice(start + i, start + i + 1), costs.sums[ks[i]]) for i in np.flatnonzero(is_open)
+    ]
 
 
 def within_limit(
@@ -101,7 +107,7 @@ def within_limit(
     ranks = np.argsort(-strengths, axis=1, kind="stable").argsort(axis=1)
     is_over = ((ranks >= most) & (strengths > 0))[heads, columns] & (branches > 0) & (most > 0)
     over = set(np.flatnonzero(is_over).tolist())
-    return [term._replace(cost=1e30) if term.places[0] in over else term for term in terms]
+    return [term._replace(cost=1e30) if term.places.start in over else term for term in terms]
 
 
 def shared_terms(params: Parameters, problem: Problem, fit: Fit) -> list[Term]:
@@ -110,8 +116,8 @@ def shared_terms(params: Parameters, problem: Problem, fit: Fit) -> list[Term]:
     freedoms = 1 - problem.posterior()[1].diagonal() * problem.penalties
     price, terms = tuning.NUMBER_PRICE * fit.total_loss, []
     for own in runs(basis.group_keys(*params.places)):
-        is_slope = len(own) == 1 and not basis.orders[active[own[0]]]
-        if not branches[own[0]] and not (is_slope and params.least_prior):
+        is_slope = own.stop == own.start + 1 and not basis.orders[active[own.start]]
+        if not branches[own.start] and not (is_slope and params.least_prior):
             degrees = float(freedoms[own].sum())
             by_chance = tuning.INPUT_COST + tuning.FREEDOM_COST * max(degrees - 1, 0)
             terms.append(Term(own, by_chance * params.noise + price))
@@ -125,12 +131,6 @@ def leading_places(params: Parameters) -> Indices:
     return len(params.places[0]) + params.levels.size + np.flatnonzero(is_leading)
 
 
-def runs(keys: Indices) -> list[Indices]:
-    """The places of each run of equal keys."""
-    starts = np.flatnonzero(np.diff(keys, prepend=-1)).tolist()
-    return list(map(np.arange, starts, [*starts[1:], len(keys)]))
-
-
 def eliminated(
     terms: Sequence[Term], estimates: Floats, covariance: Floats, held: Indices
 ) -> np.ndarray:
@@ -139,9 +139,9 @@ def eliminated(
     The parameters at `held` count as known. A condition's steepness must, or doubt about it would
     hide how sure its direction is.
     """
-    places = np.concatenate([*(term.places for term in terms), held])
+    places = np.r_[*(term.places for term in terms), held]
     estimates, covariance = estimates[places], covariance[np.ix_(places, places)]
-    ends = np.cumsum([0, *(len(term.places) for term in terms)]).tolist()
+    ends = np.cumsum([0, *(term.places.stop - term.places.start for term in terms)]).tolist()
     spans = list(map(slice, ends, ends[1:]))
 
     def regression(span: slice) -> Floats:
