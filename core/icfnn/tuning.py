@@ -29,6 +29,7 @@ VARIANCE_POWER = 0.5  # under the log link, the variance rises as the mean to th
 VARIANCE_OF_LOG_ODDS = 16.0  # against that of a standardised target
 # A second-order estimate falls well short of what the log loss will gain, so costs are lower.
 COST_FOR_CLASSES = 0.5
+PRICE_FOR_CLASSES = 0.4
 
 # The knots of a curve
 
@@ -81,7 +82,8 @@ TERM_COST, SELECTION_COST = 3.0, 1.5  # the second is times the logarithm of the
 NEW_INPUT_COST = 6.0  # more, for an input that the model does not use yet
 CURVE_COST = 6.0  # more for a curve than for a slope
 SUM_COST, SUM_PRICE = 12.0, 0.005  # of a further input in a condition
-NUMBER_PRICE, NUMBERS_IN_A_CURVE = 0.0004, 5
+NUMBER_PRICE, NUMBERS_IN_A_CURVE, POINTS_FOR_A_COSINE = 0.0004, 4, 0.6
+SETTLED_SHARE = 0.01
 LEAST_LOCAL_NOISE = 0.5  # costs follow the noise where a term acts, down to this share of the usual
 # A term is tried if it promises this share of its cost. Its exact gain is often above the estimate.
 ENTRY_SHARE, SUM_ENTRY_SHARE = 0.4, 0.1
@@ -150,7 +152,8 @@ ROUNDING_SHARE = 0.015
 MAX_ROUNDING_OF_Z = 0.15
 CORNER_COST, CORNER_PRICE, TURN_COST, TURN_PRICE = 2.0, 0.0012, 2.0, 0.004
 REFIT_RIDGE = 0.003
-OWN_EFFECT_COST = 4.0
+OWN_EFFECT_COST, OWN_EFFECT_PRICE = 4.0, 0.0005
+FAR_CEILING = 0.5
 LEAST_ROW_WEIGHT = 0.1
 # This share of the weight is spread evenly over the knots, so that the thin ends keep their shape.
 EVEN_CORNER_SHARE = 0.05
@@ -167,7 +170,7 @@ VALIDATION_ROWS, MINORITY_ROWS = 800, 200
 AUTO_RULES, AUTO_RULES_IN_ENSEMBLE, ROWS_FOR_A_RULE = 16, 32, 15
 AUTO_CONSEQUENTS = 160  # rules × classes
 # Twice the rules must take this share off the loss, and gain more than noise would.
-DOUBLING_GAIN, DOUBLING_STANDARD_ERRORS = 0.012, 0.5
+DOUBLING_GAIN, DOUBLING_STANDARD_ERRORS = 0.006, 0.3
 # Growth stops after so many rule counts that fail that. But some shapes gain nothing from two
 # rules or three, and much from four.
 PATIENCE, RULES_ALWAYS_TRIED = 2, 4
@@ -182,3 +185,5 @@ KEPT_GAIN, KEPT_STANDARD_ERRORS = 0.01, 0.5
 # With no more folds than this, the final fit goes on from the first fold's. Otherwise the table is
 # small, and it is grown afresh.
 WARM_START_FOLDS = 2
+# A rule is looked for in at least so many trial fits. Those grown only for that have so many rows.
+TRIAL_FITS, TRIAL_ROWS = 3, 2000

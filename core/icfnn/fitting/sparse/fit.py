@@ -73,7 +73,7 @@ def fit_sparse(
         rule_counts=search.summaries(losses, chosen),
         bounds=observed_bounds(data.y, options.bounds),
         error_columns=_influential_columns(final, search.held_out.raw),
-        recurrence=recurrence_of(final, [path.rounded(chosen) for path in search.paths], data.raw),
+        recurrence=recurrence_of(final, _trial_fits(search, chosen), data.raw),
     )
 
 
@@ -81,7 +81,7 @@ def _final_fit(search: CrossValidation, stage: int, basis: Basis) -> Predictor:
     """It goes on from the first fold's, unless the table is small or has a time."""
     data, options, workers, trial = search.data, search.options, search.workers, search.paths[0]
     counts, start = search.rule_counts[1 : stage + 1], None
-    if len(search.folds) > tuning.WARM_START_FOLDS or data.times is not None:
+    if not _is_warm_started(search):
         own = data[rows := np.arange(min(len(data), tuning.GROWTH_ROWS))]
         (trainer,) = workers.map(lambda b: start_trainer(b, own, options.bounds), [basis], 0.72)
         trainer = search.restart(trainer, own) if search.restart else trainer
@@ -95,6 +95,26 @@ def _final_fit(search: CrossValidation, stage: int, basis: Basis) -> Predictor:
     for done in range(1, len(counts) + 1):
         advance([path], workers, 0.72 + 0.13 * done / len(counts))
     return path.finished(data)
+
+
+def _is_warm_started(search: CrossValidation) -> bool:
+    return len(search.folds) <= tuning.WARM_START_FOLDS and search.data.times is None
+
+
+def _trial_fits(search: CrossValidation, stage: int) -> list[Predictor]:
+    """Those of the folds, but for one that the final fit went on from: it would always agree.
+
+    Where that leaves too few, more are grown on samples of the rows.
+    """
+    trial, paths = search.paths[0], search.paths[_is_warm_started(search) :]
+    n_rows, counts = len(trial.rows), search.rule_counts[1 : stage + 1]
+    size = min(n_rows // 2, tuning.TRIAL_ROWS) if n_rows > tuning.TRIAL_ROWS else 3 * n_rows // 4
+    starts = np.linspace(0, n_rows - size, max(tuning.TRIAL_FITS - len(paths), 0)).astype(int)
+
+    def grown(start: int) -> Predictor:
+        return trial.grown_on(np.arange(start, start + size), counts[::-2][::-1])
+
+    return [*(path.predictor(stage) for path in paths), *search.workers.map(grown, starts, 0.97)]
 
 
 def _influential_columns(predictor: Predictor, raw: Floats) -> Indices | None:

@@ -39,9 +39,11 @@ class GrowthPath:
         self._options, self._workers, self._members = options, workers, _members(rows, options)
         self.stages = [start or [trainer.first] * options.ensemble]  # by stage, then by network
         self._rounded: dict[int, Predictor] = {}
-        grow = partial(growth.grow, checkpoint=workers.checkpoint, force=options.n_rules != "auto")
+        self._grow = partial(
+            growth.grow, checkpoint=workers.checkpoint, force=options.n_rules != "auto"
+        )
         self.growing = [
-            grow(params, rule_counts, partial(trainer.fit, rows=own))
+            self._grow(params, rule_counts, partial(trainer.fit, rows=own))
             for params, own in zip(self.stages[0], self._members, strict=True)
         ]
 
@@ -57,6 +59,12 @@ class GrowthPath:
             )
             self._rounded[stage] = Predictor(self.encoder, networks)
         return self._rounded[stage]
+
+    def grown_on(self, rows: Indices, rule_counts: Sequence[int]) -> Predictor:
+        """Another network from the same start, on some of the trainer's rows."""
+        params, fit_of = self.trainer.first, partial(self.trainer.fit, rows=rows)
+        *_, params = params, *self._grow(params, rule_counts, fit_of)
+        return Predictor(self.encoder, (self.trainer.network(params),))
 
     def finished(self, data: Dataset) -> Predictor:
         """The last stage, refined on any rows of `data` that it was not grown on."""

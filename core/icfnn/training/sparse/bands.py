@@ -31,10 +31,11 @@ def with_bands(
     def band(curves: Curves, column: int) -> Spline:
         rules, knots = plain.rules_of(curves), basis.knots_of(column)
         weights = hats_of(knots, x[column]) @ np.square(rules @ jacobian) + 1e-100
-        is_on = params.branches[branches, rules.argmax()] > 0
+        rule = int((rules * np.square(jacobian).sum(axis=1)).argmax())  # it stands for them all
+        is_on = params.branches[branches, rule] > 0
         is_on = is_on if basis.knowledge.rule_curves else branches == 0
         own = np.flatnonzero(is_on & (heads == head) & (basis.columns[active] == column))
-        sources = (c for c in (fitted.curves, *fitted.rule_curves) if fitted.rules_of(c) @ rules)
+        sources = (c for c in (fitted.curves, *fitted.rule_curves) if fitted.rules_of(c)[rule])
         errors = curves.heights(column, knots) - sum(c.heights(column, knots) for c in sources)
         values = np.vstack([errors, basis.at_knots(column, knots)[active[own]]])
         values -= np.average(values, axis=1, weights=weights, keepdims=True)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from icfnn import tuning
 from icfnn.families.loss import Derivatives, Loss
 from icfnn.networks import tree
 from icfnn.numerics.arrays import Floats, Indices
@@ -31,6 +32,12 @@ class Fit:
     @property
     def total_loss(self) -> float:
         return self.loss.total
+
+    @property
+    def price_unit(self) -> float:
+        """Of which prices are shares: see `tuning`."""
+        is_classes = self.params.family.can_separate
+        return self.total_loss * (tuning.PRICE_FOR_CLASSES if is_classes else 1.0)
 
     @cached_property
     def leaders(self) -> Indices:

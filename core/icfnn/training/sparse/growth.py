@@ -111,9 +111,12 @@ def _refitted(fit: Fit, checkpoint: Checkpoint = lambda: None) -> Fit:
     """A few epochs, and more while the loss falls quickly."""
     for _ in range(tuning.REFITTING_EPOCHS):
         checkpoint()
+        was_new = fit.params.n_new > 0
         before, curves, fit = fit.total_loss, _n_own_curves(fit.params), epoch_of_terms(fit)
         if _n_own_curves(fit.params) > curves:  # it has only its first cosines so far
             fit = epoch_of_curves(fit)
+        elif fit.total_loss > (1 - tuning.SETTLED_SHARE) * before and not was_new:
+            break
     progress = 1 - tuning.PROGRESS_SHARE - tuning.PROGRESS_ROWS / len(fit.rows)
     is_long = len(fit.rows) >= tuning.LONG_ROWS
     for _ in range(tuning.MAX_EXTRA_EPOCHS):
@@ -133,5 +136,7 @@ def _n_own_curves(params: Parameters) -> int:
 
 
 def _has_hard_bound(params: Parameters) -> bool:
-    is_bound = params.condition_columns @ params.basis.is_continuous
+    """Other than on whole numbers, where most are."""
+    is_real = ~np.isin(np.arange(len(params.basis.means)), params.basis.knowledge.whole)
+    is_bound = params.condition_columns @ (params.basis.is_continuous & is_real)
     return bool((is_bound & is_hard(params.conditions, params.basis)).any())

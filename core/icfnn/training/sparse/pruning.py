@@ -35,7 +35,7 @@ def pruned(fit: Fit, n_rules: int) -> Fit:
 def without_spare_rules(fit: Fit) -> Fit:
     """Drop the rules that gain less than their cost even on the rows that they were fitted to."""
     params, (rest, sample) = fit.params, _on_sample(fit)
-    cost = tuning.RULE_COST * rest.noise + tuning.RULE_PRICE * fit.total_loss
+    cost = tuning.RULE_COST * rest.noise + tuning.RULE_PRICE * fit.price_unit
     while rest.n_rules > 1:
         losses = _losses_without_each(rest, sample)
         if min(losses) > _loss_after_refit(rest, sample) + cost * len(sample) / len(fit.rows):

@@ -1,7 +1,9 @@
 """From the curves that were fitted to those that are printed, which have few points and turns."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -35,7 +37,7 @@ def plain_network(fit: Fit, *, has_bands: bool) -> SparseNetwork:
         least = tuning.LEAST_ROW_WEIGHT * np.square(jacobian.sum(axis=0)).mean()
         squares = np.square(jacobian[:, sample]) + least * np.square(fit.strengths[:, sample])
         jacobian = np.sqrt(squares * (len(fit.rows) / extended.shape[1]), dtype=np.float64)
-        plain = _Simplifier(basis, extended[1:], jacobian, params.noise, fit.total_loss).plain(own)
+        plain = _Simplifier(basis, extended[1:], jacobian, params.noise, fit.price_unit).plain(own)
         plain = _refitted(plain, own, extended, jacobian)
         if has_bands:
             plain = with_bands(plain, own, params, head, covariance, extended[1:], jacobian)
@@ -47,7 +49,7 @@ def plain_network(fit: Fit, *, has_bands: bool) -> SparseNetwork:
 class _Effect:
     """What one number adds in some rules, at its knots."""
 
-    is_shared: bool
+    rules: Floats
     knots: Floats
     heights: Floats
     weights: Floats  # what a squared change of each height adds to the loss
@@ -56,6 +58,15 @@ class _Effect:
     def slope(self) -> float:
         offsets = self.knots - np.average(self.knots, weights=self.weights)
         return float(self.weights @ (offsets * self.heights) / (self.weights @ offsets**2))
+
+    def merged(self, other: "_Effect") -> tuple[float, "_Effect"]:
+        """What one effect for the rules of both would add to the loss, and that effect."""
+        weights, gaps = self.weights + other.weights, other.heights - self.heights
+        overlaps = self.weights * other.weights / weights
+        gaps = gaps - np.average(gaps, weights=overlaps)
+        heights = self.heights + gaps * other.weights / weights
+        both = _Effect(self.rules + other.rules, self.knots, heights, weights)
+        return float(overlaps @ np.square(gaps)), both
 
     def loss_as_line(self, slope: float) -> float:
         errors = self.heights - slope * self.knots
@@ -70,73 +81,112 @@ class _Simplifier:
     x: Floats  # (n, N)
     jacobian: Floats  # (R, N)
     noise: float
-    total_loss: float
+    price_unit: float
 
     def plain(self, network: SparseNetwork) -> SparseNetwork:
         parts, n_numeric = (network.curves, *network.rule_curves), len(self.basis.encoder.numeric)
         weights = np.square(np.array(list(map(network.rules_of, parts))) @ self.jacobian)
-        pieces = [[self._of_indicators(*each)] for each in zip(parts, weights, strict=True)]
+        pieces: dict[tuple[float, ...], list[Curves]] = defaultdict(list)
+        for each, own in zip(parts, weights, strict=True):
+            pieces[tuple(network.rules_of(each))].append(self._of_indicators(each, own))
         is_used = np.array([each.is_used for each in parts])
         for column in np.flatnonzero(is_used[:, :n_numeric].any(axis=0)).tolist():
             knots, holders = self.basis.knots_of(column), np.flatnonzero(is_used[:, column])
             masses = weights[holders] @ hats_of(knots, self.x[column]).T
             masses += 1e-9 * masses.max() + 1e-100
             effects = [
-                _Effect(not i, knots, parts[i].heights(column, knots), own)
+                _Effect(network.rules_of(parts[i]), knots, parts[i].heights(column, knots), own)
                 for i, own in zip(holders, masses, strict=True)
             ]
-            for i, curves in zip(holders, self._of_number(column, effects), strict=True):
-                pieces[i].append(curves)
-        shared, *own = map(summed, pieces, (each.rules for each in parts))
+            effects = self._fewer(effects)
+            for effect, curves in zip(effects, self._of_number(column, effects), strict=True):
+                pieces[tuple(effect.rules)].append(curves)
+        shared = summed(pieces.pop((1.0,) * network.n_rules))
+        own = (summed(found, np.array(rules)) for rules, found in pieces.items())
         return replace(network, curves=shared, rule_curves=tuple(c for c in own if c.is_used.any()))
 
-    @property
-    def _price(self) -> float:
-        return tuning.NUMBER_PRICE * self.total_loss
+    def _fewer(self, effects: list[_Effect]) -> list[_Effect]:
+        """Those that hardly differ become one, and one that hardly differs from none goes."""
+
+        if effects[0].rules.all():
+            return effects
+        main = max(effects, key=lambda each: each.weights.sum())
+        kept = corners(main.knots, main.heights[None], main.weights[None], self._corner_cost)[0]
+        n_points = max(len(kept), tuning.NUMBERS_IN_A_CURVE)
+
+        def cost(effect: _Effect) -> float:
+            numbers = n_points if self._is_bent(effect) else 1
+            return (
+                tuning.OWN_EFFECT_COST * self.noise
+                + tuning.OWN_EFFECT_PRICE * numbers * self.price_unit
+            )
+
+        def worth(one: _Effect, other: _Effect) -> float:
+            return one.merged(other)[0] / min(costs[one], costs[other])
+
+        costs = {each: cost(each) for each in effects}
+        pairs = {pair: worth(*pair) for pair in combinations(effects, 2)}
+        while pairs and pairs[pair := min(pairs, key=pairs.__getitem__)] < 1:
+            both = pair[0].merged(pair[1])[1]
+            effects, costs[both] = [each for each in effects if each not in pair], cost(both)
+            pairs = {each: ratio for each, ratio in pairs.items() if not set(each) & set(pair)}
+            pairs |= {(each, both): worth(each, both) for each in effects}
+            effects.append(both)
+        return [each for each in effects if each.loss_as_line(0) > costs[each]]
+
+    def _is_bent(self, effect: _Effect) -> bool:
+        return effect.loss_as_line(effect.slope) > 2 * self._corner_cost
 
     @property
-    def _least_effect(self) -> float:
-        return tuning.OWN_EFFECT_COST * self.noise + self._price
+    def _corner_cost(self) -> float:
+        return tuning.CORNER_COST * self.noise + tuning.CORNER_PRICE * self.price_unit
 
     def _of_indicators(self, curves: Curves, weights: Floats) -> Curves:
         """Some rules have rows of only a few categories, or of one, and need no other's effect."""
         encoder, slopes = self.basis.encoder, curves.slopes.copy()
         slopes[: len(encoder.numeric)] = 0
+        cost = tuning.OWN_EFFECT_COST * self.noise + tuning.OWN_EFFECT_PRICE * self.price_unit
         for effect in np.unique(encoder.effects[slopes != 0]) if curves.rules is not None else ():
             columns = np.flatnonzero(encoder.effects == effect)
             added = slopes[columns] @ self.x[columns]
             added -= weights @ added / (weights.sum() + 1e-100)
-            slopes[columns] *= weights @ np.square(added) >= self._least_effect
+            slopes[columns] *= weights @ np.square(added) >= cost
             slopes[columns] *= np.abs(self.x[columns]) @ weights > 0
         return Curves(slopes)
 
     def _of_number(self, column: int, effects: list[_Effect]) -> Iterator[Curves]:
         """Those that bend keep the same knots, so that they can be compared."""
-        knots, is_steps = effects[0].knots, not self.basis.is_open[column]
-        cost = tuning.CORNER_COST * self.noise + tuning.CORNER_PRICE * self.total_loss
-        bent = [each for each in effects if each.loss_as_line(each.slope) > 2 * cost]
-        if bent and not is_steps:
+        knots, is_steps = self.basis.knots_of(column), not self.basis.is_open[column]
+        if (bent := list(filter(self._is_bent, effects))) and not is_steps:
             # The thin ends of a curve keep their shape, where the rules have rows at all.
             weights = np.array([each.weights for each in bent])
             is_seen = weights > SEEN_SHARE * weights.max(axis=1, keepdims=True)
             weights += tuning.EVEN_CORNER_SHARE * is_seen * weights.mean(axis=1, keepdims=True)
             heights = np.array([each.heights for each in bent])
-            kept, heights = corners(knots, heights, weights, cost * (1 + len(bent)) / 2)
+            kept, heights = corners(
+                knots, heights, weights, self._corner_cost * (1 + len(bent)) / 2
+            )
         for effect in effects:
             own, printed, slope = knots[:0], knots[:0], effect.slope
-            if not effect.is_shared and effect.loss_as_line(0) < self._least_effect:
-                slope = 0.0
-            elif is_steps:
-                own, printed, slope = knots, effect.heights, 0.0
+            if is_steps:
+                own, printed = knots, effect.heights
             elif effect in bent:
                 masses = hats_of(knots[kept], knots) @ effect.weights
                 seen = np.flatnonzero(masses > SEEN_SHARE * masses.max())
-                span = slice(seen[0], seen[-1] + 1)
-                of_turn = tuning.TURN_COST * self.noise + tuning.TURN_PRICE * self.total_loss
-                printed = with_fewer_turns(heights[bent.index(effect), span], masses[span], of_turn)
-                own = knots[kept][span]
-            splines = (Spline(column, own, printed - slope * own),) if len(own) > 2 else ()
+                cost = tuning.TURN_COST * self.noise + tuning.TURN_PRICE * self.price_unit
+                own = knots[kept][seen]
+                printed = with_fewer_turns(heights[bent.index(effect), seen], masses[seen], cost)
+            splines = ()
+            if len(own) > 2:
+                slope *= not is_steps and self._extrapolates(column, knots)
+                splines = (Spline(column, own, printed - slope * own),)
             yield Curves(slope * (np.arange(len(self.x)) == column), splines)
+
+    def _extrapolates(self, column: int, knots: Floats) -> bool:
+        """A curve is level beyond its ends, unless its input may go far beyond them, as time may."""
+        each = list(self.basis.encoder.numeric.values())[column]
+        ends = each.restore(knots[[0, -1]])
+        return bool(each.ceiling - ends[1] > tuning.FAR_CEILING * np.ptp(ends))
 
 
 def _refitted(
@@ -161,7 +211,8 @@ def _refitted(
         gram += own @ own.T
         gradient += own @ (jacobian[:, block] * gaps).sum(axis=0)
     ridge = np.where(np.arange(len(gram)) < plain.n_rules, 1e-9, tuning.REFIT_RIDGE)
-    steps = np.linalg.solve(gram + np.diag(ridge * gram.diagonal() + 1e-30), gradient)
+    ridge *= gram.diagonal() + 0.01 * np.square(jacobian).sum() / plain.n_rules
+    steps = np.linalg.solve(gram + np.diag(ridge + 1e-100), gradient)
     consequents = plain.consequents.copy()
     consequents[:, 0] += steps[: plain.n_rules]
     for step, (part, column, heights) in zip(steps[plain.n_rules :], changes, strict=True):

@@ -49,7 +49,7 @@ def best_splits(fit: Fit, least_rows: int) -> list[Split]:
         seen = own[: tuning.SPLIT_ROWS]
         x = rows.extended[1:].take(seen, axis=1)
         partners = params.basis.partners((params.sides[rule] != 0) @ params.condition_columns)
-        total_loss = fit.total_loss * len(seen) / len(own)
+        price_unit = fit.price_unit * len(seen) / len(own)
         found, is_large = [], len(own) >= max(tuning.JUMP_SHARE * len(rows), tuning.JUMP_ROWS)
         squares, information = (np.square(each[:, seen]).sum(axis=1) for each in (errors, jacobian))
         uncertainties = squares * information
@@ -59,7 +59,7 @@ def best_splits(fit: Fit, least_rows: int) -> list[Split]:
             columns = candidates[head][partners[candidates[head]]]
             cosines = _cosines_of(params, head, columns)
             values = rows.expanded[cosines].take(seen, axis=1)
-            own_fit = own_errors, own_jacobian, noise, total_loss, is_used
+            own_fit = own_errors, own_jacobian, noise, price_unit, is_used
             leaf = _Leaf(params, head, rule, x, values, params.basis.columns[cosines], *own_fit)
             found.append(leaf.best(allowed, columns, least_rows, may_be_diagonal=not is_full))
             if is_large and not params.family.can_separate:
@@ -118,7 +118,7 @@ class _Leaf:
     errors: Floats
     jacobian: Floats  # of the prediction by the rule's sum
     noise: float
-    total_loss: float  # of the whole table, on the scale of these rows
+    price_unit: float  # of the whole table, on the scale of these rows
     is_used: np.ndarray  # see `used_columns`
 
     @property
@@ -200,14 +200,14 @@ class _Leaf:
 
     @property
     def _curve_cost(self) -> float:
-        price = tuning.NUMBER_PRICE * tuning.NUMBERS_IN_A_CURVE * self.total_loss
+        price = tuning.NUMBER_PRICE * tuning.NUMBERS_IN_A_CURVE * self.price_unit
         return tuning.CURVE_COST * self.noise + price
 
     def _novelty_costs(self, columns: Indices) -> Floats:
         """Rules on few inputs are easier to read, and steadier."""
         owners = self.params.basis.encoder.owners
         is_new = ~np.isin(owners[columns], owners[self.params.condition_columns.any(axis=0)])
-        prices = tuning.NEW_SUBJECT_PRICE * self.total_loss * is_new * (self.params.n_rules > 1)
+        prices = tuning.NEW_SUBJECT_PRICE * self.price_unit * is_new * (self.params.n_rules > 1)
         return prices + tuning.NEW_INPUT_COST * self.params.noise * ~self.is_used[columns]
 
     def _split_at(self, cut: _Cut) -> Split:
@@ -255,7 +255,7 @@ class _Leaf:
         ]
         gains = self._gains(z / fades[:, None], self.x[[column, other]], splines)
         best, left = gains.argmax(), float(self.errors @ self.errors) - gains
-        cost = tuning.SUM_COST * self.noise + tuning.SUM_PRICE * self.total_loss
+        cost = tuning.SUM_COST * self.noise + tuning.SUM_PRICE * self.price_unit
         if left[best] >= min(tuning.DIAGONAL_SHARE * left[0], left[0] - cost):
             return split
         condition = np.append(-cut.threshold - tilts[best] * middle, cut.weights)

@@ -41,20 +41,23 @@ class Costs:
         is_used = used_columns(fit)
         of_novelty = tuning.NEW_INPUT_COST * params.noise * ~is_used
         by_chance = by_branch * (tuning.TERM_COST + of_choice) + of_novelty
-        price = tuning.NUMBER_PRICE * fit.total_loss
+        price = tuning.NUMBER_PRICE * fit.price_unit
         # The first term of an input takes it out of the shared curves, and into every rule.
         has_term = basis.by_input(params.priors > 0)
         is_first = has_term[:, 1:].sum(axis=1, keepdims=True) == has_term
-        by_chance = by_chance + tuning.OWN_INPUT_PRICE * fit.total_loss * is_first
+        by_chance = by_chance + tuning.OWN_INPUT_PRICE * fit.price_unit * is_first
         # A slope on top of a curve is printed as another whole curve.
-        numbers = np.where(is_curved(params), tuning.NUMBERS_IN_A_CURVE, 1)[:, None]
+        in_use = params.priors.any(axis=1) & (basis.orders > 0)
+        cosines = np.array([np.bincount(basis.columns, each) for each in in_use])[:, None]
+        points = np.maximum(tuning.POINTS_FOR_A_COSINE * cosines, tuning.NUMBERS_IN_A_CURVE)
+        numbers = np.where(cosines, points, 1)
         numbers = np.maximum(numbers, np.bincount(basis.encoder.effects)[basis.encoder.effects])
         numbers = numbers if basis.knowledge.rule_curves else 1
         of_sums = noises(derivatives.jacobian[params.levels.size :]) * (tuning.SUM_COST + of_choice)
         return cls(
             by_chance + price * numbers,
-            by_chance + by_branch * tuning.CURVE_COST + price * tuning.NUMBERS_IN_A_CURVE,
-            of_sums + tuning.SUM_PRICE * fit.total_loss,
+            by_chance + by_branch * tuning.CURVE_COST + price * points,
+            of_sums + tuning.SUM_PRICE * fit.price_unit,
         )
 
 
@@ -114,7 +117,7 @@ def shared_terms(params: Parameters, problem: Problem, fit: Fit) -> list[Term]:
     """The slope, the cosines or the categories of each shared curve."""
     (_, branches, active), basis = params.places, params.basis
     freedoms = 1 - problem.posterior()[1].diagonal() * problem.penalties
-    price, terms = tuning.NUMBER_PRICE * fit.total_loss, []
+    price, terms = tuning.NUMBER_PRICE * fit.price_unit, []
     for own in runs(basis.group_keys(*params.places)):
         is_slope = own.stop == own.start + 1 and not basis.orders[active[own.start]]
         if not branches[own.start] and not (is_slope and params.least_prior):
