@@ -82,7 +82,7 @@ TERM_COST, SELECTION_COST = 3.0, 1.5  # the second is times the logarithm of the
 NEW_INPUT_COST = 6.0  # more, for an input that the model does not use yet
 CURVE_COST = 6.0  # more for a curve than for a slope
 SUM_COST, SUM_PRICE = 12.0, 0.005  # of a further input in a condition
-NUMBER_PRICE, NUMBERS_IN_A_CURVE, POINTS_FOR_A_COSINE = 0.0004, 4, 0.6
+NUMBER_PRICE, NUMBERS_IN_A_CURVE, POINTS_FOR_A_COSINE = 0.0003, 4, 0.3
 SETTLED_SHARE = 0.01
 LEAST_LOCAL_NOISE = 0.5  # costs follow the noise where a term acts, down to this share of the usual
 # A term is tried if it promises this share of its cost. Its exact gain is often above the estimate.
@@ -98,7 +98,7 @@ LEAST_LEAF_ROWS = 10  # on each side of a new condition
 SPLIT_COST = 8.0  # what the best of many splits gains by chance
 # So many inputs may have other slopes in each half, and the best so many count toward the gain.
 SLOPE_CANDIDATES, SLOPES_COUNTED = 12, 2
-OWN_INPUT_PRICE, LEAST_FIRST_COSINES, FINE_COSINES = 0.002, 4, 10
+OWN_INPUT_PRICE, LEAST_FIRST_COSINES, FINE_COSINES = 0.003, 4, 10
 SPLIT_COSINES = 2  # of each of the `CURVE_CANDIDATES`, by which the halves may differ too
 NEW_SUBJECT_PRICE = 0.0  # of a condition on an input that none has yet
 SPLIT_FINALISTS = 3  # hard cuts, which are then tried with each fade
@@ -141,7 +141,7 @@ PROGRESS_SHARE, PROGRESS_ROWS, MAX_EXTRA_EPOCHS = 0.03, 3.0, 12
 # On a longer table they are slow, and sharpen bounds too early, unless some bound has proved hard.
 LONG_ROWS = 2500
 PRUNING_ROWS, PRUNED_AT_ONCE = 3000, 4
-RULE_COST, RULE_PRICE = 16.0, 0.004  # the first is about what a rule gains by chance
+RULE_COST, RULE_PRICE = 16.0, 0.002  # the first is about what a rule gains by chance
 GROWTH_ROWS, STREAMING_EPOCHS = 50_000, 2  # any further rows only refine the numbers
 MEMBER_SHARE = 0.8  # of the rows, for each network of an ensemble
 
@@ -171,6 +171,7 @@ AUTO_RULES, AUTO_RULES_IN_ENSEMBLE, ROWS_FOR_A_RULE = 16, 32, 15
 AUTO_CONSEQUENTS = 160  # rules × classes
 # Twice the rules must take this share off the loss, and gain more than noise would.
 DOUBLING_GAIN, DOUBLING_STANDARD_ERRORS = 0.006, 0.3
+FIRST_RULE_STANDARD_ERRORS = 1.5
 # Growth stops after so many rule counts that fail that. But some shapes gain nothing from two
 # rules or three, and much from four.
 PATIENCE, RULES_ALWAYS_TRIED = 2, 4

@@ -37,15 +37,16 @@ def with_priors_revised(fit: Fit, estimates: Floats, variances: Floats) -> Param
     if not is_open.any():
         return params
     at = heads, branches, columns = np.nonzero(is_open)
-    information, scores = _information_and_scores(fit, is_open)
+    information, scores, noisiness = _information_and_scores(fit, is_open)
     # Each column's precision and score, given all the others, and without its own prior.
     before, precisions = params.priors[at], information.copy()
     active, is_revised = before > 0, is_open[params.priors > 0]
     of_rows = 1 / variances[is_revised] - 1 / before[active]
     precisions[active] = np.maximum(of_rows, 1e-6 * information[active])
     scores[active] = (estimates / variances)[is_revised]
-    # Related rows carry less information. A tighter prior has the same effect as fewer rows.
-    design_effects = basis.design_effects[columns]
+    # Related rows carry less information, and so do noisy ones. A tighter prior has the same
+    # effect as fewer rows.
+    design_effects = basis.design_effects[columns] * noisiness
     least_scale = min(0.3 * params.noise / len(rows), 0.01)
     scales = np.geomspace(least_scale, tuning.LARGEST_PRIOR, tuning.N_PRIOR_SCALES)
     scales *= params.family.prior_scale
@@ -69,9 +70,9 @@ def with_priors_revised(fit: Fit, estimates: Floats, variances: Floats) -> Param
     return params.with_priors(revised)
 
 
-def _information_and_scores(fit: Fit, is_open: np.ndarray) -> tuple[Floats, Floats]:
+def _information_and_scores(fit: Fit, is_open: np.ndarray) -> tuple[Floats, Floats, Floats]:
     """Of the marked coefficients: the precision that each would have if there were no others,
-    and the slope of the log-likelihood.
+    the slope of the log-likelihood, and how much noisier than usual the rows are that inform it.
     """
     params, rows, loss = fit.params, fit.rows, fit.loss
     heads, branches = np.nonzero(is_open.any(axis=2))
@@ -81,15 +82,21 @@ def _information_and_scores(fit: Fit, is_open: np.ndarray) -> tuple[Floats, Floa
         gradient[own] = jacobian[own] * loss.residuals[heads[own]]
     # Under separation only a few rows carry information, and a sample may miss them.
     sample = slice(None if params.family.can_separate else tuning.EVIDENCE_ROWS)
-    columns, squares = rows.expanded[:, sample], np.square(jacobian[:, sample])
-    sums = np.zeros((len(squares), len(columns)))
+    values, squares = rows.expanded[:, sample], np.square(jacobian[:, sample])
+    sums = np.zeros((len(squares), len(values)))
     for block in blocks(squares.shape[1], tuning.EVIDENCE_ROWS):
-        sums += (np.square(columns[:, block]) @ squares[:, block].T).T
+        sums += (np.square(values[:, block]) @ squares[:, block].T).T
     # A category too rare to be in the sample is not known to be any rarer than that.
     sums += squares.mean(axis=1, keepdims=True)
     information = (sums + 1e-20) * (len(rows) / squares.shape[1] / params.noise)
     scores = (rows.expanded @ gradient.T).T.astype(np.float64) / params.noise
-    return information[is_open[heads, branches]], scores[is_open[heads, branches]]
+    # Rows at a bound have no error and no information, and make the usual noise seem too low.
+    noises = np.full(len(jacobian), params.noise)
+    if not params.family.variance_power:
+        noises[:] = fit.loss.noise_by_unit(jacobian, params.noise)
+    which, columns = np.nonzero(is_open[heads, branches])
+    noisiness = np.maximum(noises[which] / params.noise, 1)
+    return information[which, columns], scores[which, columns], noisiness
 
 
 def _keep_strongest(priors: Floats, information: Floats, among: Indices, room: int) -> None:

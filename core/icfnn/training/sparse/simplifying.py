@@ -85,27 +85,33 @@ class _Simplifier:
 
     def plain(self, network: SparseNetwork) -> SparseNetwork:
         parts, n_numeric = (network.curves, *network.rule_curves), len(self.basis.encoder.numeric)
-        weights = np.square(np.array(list(map(network.rules_of, parts))) @ self.jacobian)
+        rules = np.array(list(map(network.rules_of, parts)))
+        weights = np.square(rules @ self.jacobian)
         pieces: dict[tuple[float, ...], list[Curves]] = defaultdict(list)
         for each, own in zip(parts, weights, strict=True):
             pieces[tuple(network.rules_of(each))].append(self._of_indicators(each, own))
         is_used = np.array([each.is_used for each in parts])
         for column in np.flatnonzero(is_used[:, :n_numeric].any(axis=0)).tolist():
             knots, holders = self.basis.knots_of(column), np.flatnonzero(is_used[:, column])
-            masses = weights[holders] @ hats_of(knots, self.x[column]).T
-            masses += 1e-9 * masses.max() + 1e-100
+            masses = self._masses(column, rules[holders])
             effects = [
                 _Effect(network.rules_of(parts[i]), knots, parts[i].heights(column, knots), own)
                 for i, own in zip(holders, masses, strict=True)
             ]
-            effects = self._fewer(effects)
+            effects = self._fewer(column, effects)
             for effect, curves in zip(effects, self._of_number(column, effects), strict=True):
                 pieces[tuple(effect.rules)].append(curves)
         shared = summed(pieces.pop((1.0,) * network.n_rules))
-        own = (summed(found, np.array(rules)) for rules, found in pieces.items())
+        own = (summed(found, np.array(marks)) for marks, found in pieces.items())
         return replace(network, curves=shared, rule_curves=tuple(c for c in own if c.is_used.any()))
 
-    def _fewer(self, effects: list[_Effect]) -> list[_Effect]:
+    def _masses(self, column: int, rules: Floats) -> Floats:
+        """For each of these sets of rules: the weight of its rows at each of that input's knots."""
+        hats = hats_of(self.basis.knots_of(column), self.x[column])
+        masses: Floats = np.square(rules @ self.jacobian) @ hats.T
+        return masses + 1e-9 * masses.max() + 1e-100
+
+    def _fewer(self, column: int, effects: list[_Effect]) -> list[_Effect]:
         """Those that hardly differ become one, and one that hardly differs from none goes."""
 
         if effects[0].rules.all():
@@ -132,6 +138,17 @@ class _Simplifier:
             pairs = {each: ratio for each, ratio in pairs.items() if not set(each) & set(pair)}
             pairs |= {(each, both): worth(each, both) for each in effects}
             effects.append(both)
+        # An input that differs between rules is named in every one of them.
+        rest = 1 - sum(each.rules for each in effects)
+        loss, whole = (
+            0.0,
+            _Effect(rest, main.knots, 0 * main.knots, self._masses(column, rest[None])[0]),
+        )
+        for each in effects:
+            added, whole = whole.merged(each)
+            loss += added
+        if loss < tuning.OWN_INPUT_PRICE * self.price_unit and whole.loss_as_line(0) > cost(whole):
+            return [whole]
         return [each for each in effects if each.loss_as_line(0) > costs[each]]
 
     def _is_bent(self, effect: _Effect) -> bool:

@@ -42,10 +42,6 @@ class Costs:
         of_novelty = tuning.NEW_INPUT_COST * params.noise * ~is_used
         by_chance = by_branch * (tuning.TERM_COST + of_choice) + of_novelty
         price = tuning.NUMBER_PRICE * fit.price_unit
-        # The first term of an input takes it out of the shared curves, and into every rule.
-        has_term = basis.by_input(params.priors > 0)
-        is_first = has_term[:, 1:].sum(axis=1, keepdims=True) == has_term
-        by_chance = by_chance + tuning.OWN_INPUT_PRICE * fit.price_unit * is_first
         # A slope on top of a curve is printed as another whole curve.
         in_use = params.priors.any(axis=1) & (basis.orders > 0)
         cosines = np.array([np.bincount(basis.columns, each) for each in in_use])[:, None]
