@@ -95,7 +95,10 @@ def made_up(truth, seed):
     rng, n_rows = np.random.default_rng(seed), truth.n_rows
     ranges = {"load": (1, 100), "heat": (1, 40), "wear": (0, 10)}
     table = pd.DataFrame({c: rng.uniform(*ends, n_rows).round(2) for c, ends in ranges.items()})
-    table["hour"], table["shift"] = rng.integers(0, 24, n_rows), rng.choice(["day", "night"], n_rows)
+    table["hour"], table["shift"] = (
+        rng.integers(0, 24, n_rows),
+        rng.choice(["day", "night"], n_rows),
+    )
     for idle in range(N_IDLE):
         table[f"idle{idle}"] = rng.normal(size=n_rows).round(3)
     mean = mean_of(truth, table)

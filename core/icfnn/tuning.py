@@ -4,7 +4,8 @@ Code reads each as `tuning.NAME` when it runs, so that `benchmarks/heuristics.py
 heuristic off and measure what it earns. Numerical guards stand beside their code.
 
 x and the target are standardised. A *cost* is the least that a change must take off the summed
-loss, in units of the noise variance.
+loss, in units of the noise variance: it stands for chance. A *price* is a share of the whole loss
+that it must take off besides: it stands for the reader's effort, which more rows do not lessen.
 """
 
 # Inputs
@@ -29,6 +30,7 @@ VARIANCE_POWER = 0.5  # under the log link, the variance rises as the mean to th
 VARIANCE_OF_LOG_ODDS = 16.0  # against that of a standardised target
 # A second-order estimate falls well short of what the log loss will gain, so costs are lower.
 COST_FOR_CLASSES = 0.5
+# A share of the log loss is a larger error than the same share of the squares, so prices are lower.
 PRICE_FOR_CLASSES = 0.4
 
 # The knots of a curve
@@ -82,13 +84,17 @@ TERM_COST, SELECTION_COST = 3.0, 1.5  # the second is times the logarithm of the
 NEW_INPUT_COST = 6.0  # more, for an input that the model does not use yet
 CURVE_COST = 6.0  # more for a curve than for a slope
 SUM_COST, SUM_PRICE = 12.0, 0.005  # of a further input in a condition
-NUMBER_PRICE, NUMBERS_IN_A_CURVE, POINTS_FOR_A_COSINE = 0.0003, 4, 0.3
-SETTLED_SHARE = 0.01
+NUMBER_PRICE = 0.0003  # of each number that a term adds to the printed rules
+# A curve is expected to print at least so many, and so many for each of its cosines.
+NUMBERS_IN_A_CURVE, POINTS_FOR_A_COSINE = 4, 0.3
 LEAST_LOCAL_NOISE = 0.5  # costs follow the noise where a term acts, down to this share of the usual
 # A term is tried if it promises this share of its cost. Its exact gain is often above the estimate.
-ENTRY_SHARE, SUM_ENTRY_SHARE = 0.4, 0.1
+ENTRY_SHARE = 0.4
+SUM_ENTRY_SHARE = 0.1  # the curves have taken up most of what a sum would gain at first
 NEW_SLOPES, NEW_CURVES = 2, 4  # in one epoch: for each branch, and for them all
-CURVE_CANDIDATES, FIRST_COSINES = 8, 10  # the inputs tried for a new curve, and its first cosines
+CURVE_CANDIDATES = 8  # the inputs that are tried for a new curve
+# It starts with so many cosines, and with up to so many if the shared curve has them.
+LEAST_FIRST_COSINES, FIRST_COSINES = 4, 10
 
 # Splitting a rule
 
@@ -98,9 +104,8 @@ LEAST_LEAF_ROWS = 10  # on each side of a new condition
 SPLIT_COST = 8.0  # what the best of many splits gains by chance
 # So many inputs may have other slopes in each half, and the best so many count toward the gain.
 SLOPE_CANDIDATES, SLOPES_COUNTED = 12, 2
-OWN_INPUT_PRICE, LEAST_FIRST_COSINES, FINE_COSINES = 0.003, 4, 10
-SPLIT_COSINES = 2  # of each of the `CURVE_CANDIDATES`, by which the halves may differ too
-NEW_SUBJECT_PRICE = 0.0  # of a condition on an input that none has yet
+# They may also differ in the first cosines of each candidate, and in the largest of all the others.
+SPLIT_COSINES, FINE_COSINES = 2, 10
 SPLIT_FINALISTS = 3  # hard cuts, which are then tried with each fade
 FADES = (0.07, 0.2, 0.6)  # in standard deviations of the input among the rule's rows
 SHARPNESS_COST = 3.0  # times the logarithm of 1 / the fade
@@ -122,7 +127,8 @@ WINDOW_SHARE, WINDOW_ROWS = 1 / 64, 6
 # A bound may be made hard if no more than this share of the rows lies within its fade. The nearest
 # so many rows decide where. It then learns no more.
 FADING_SHARE, NEAR_ROWS, HARD_BOUND_COST = 0.03, 300, 8.0
-LEAST_WHOLE_FADE = 0.75
+LEAST_WHOLE_FADE = 0.75  # on whole numbers, a shorter one becomes hard
+ROUND_BOUND_COST = 2.0  # what a hard bound may lose by being a rounder number
 LAST_FADING_SHARE, FADE_COST = 0.1, 2.0  # at the end, it is the fade that must earn its place
 # Thresholds are sought in the labels of so many rows of a rule, while there are so few rules.
 THRESHOLD_ROWS, MAX_THRESHOLD_RULES = 6000, 8
@@ -135,6 +141,7 @@ SUDDENNESS = 0.6
 RULE_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 OVERGROWTH = 1.5  # rules are split until there are this many times as many as are kept
 FIRST_EPOCHS, REFITTING_EPOCHS = 5, 2  # of the curves alone, and after a change of the rules
+SETTLED_SHARE = 0.01  # the last of those is spared if the one before took less off the loss
 # While an epoch takes this share off the loss, and that of so many rows, more are run. That is
 # rare on a noisy table, and is what lets a bound become as sharp as the rows have it.
 PROGRESS_SHARE, PROGRESS_ROWS, MAX_EXTRA_EPOCHS = 0.03, 3.0, 12
@@ -145,18 +152,24 @@ RULE_COST, RULE_PRICE = 16.0, 0.002  # the first is about what a rule gains by c
 GROWTH_ROWS, STREAMING_EPOCHS = 50_000, 2  # any further rows only refine the numbers
 MEMBER_SHARE = 0.8  # of the rows, for each network of an ensemble
 
+# Making the curves plain
+
+CORNER_COST, CORNER_PRICE = 2.0, 0.0012
+TURN_COST, TURN_PRICE = 10.0, 0.005  # of a change from rising to falling, or back
+# Of an effect that differs between rules. The price is for each of its numbers.
+OWN_EFFECT_COST, OWN_EFFECT_PRICE = 4.0, 0.0007
+OWN_INPUT_PRICE = 0.003  # of an input that is not among the shared curves
+# This share of the weight is spread evenly over the knots, so that the thin ends keep their shape.
+EVEN_CORNER_SHARE = 0.05
+LEAST_ROW_WEIGHT = 0.1  # as a share of the mean
+REFIT_RIDGE = 0.003
+FAR_CEILING = 0.5  # a curve goes on rising if its input may pass its end by this share of its span
+
 # Rounding
 
 # A number may move a prediction by this share of the model's error, or by its standard error.
 ROUNDING_SHARE = 0.015
 MAX_ROUNDING_OF_Z = 0.15
-CORNER_COST, CORNER_PRICE, TURN_COST, TURN_PRICE = 2.0, 0.0012, 2.0, 0.004
-REFIT_RIDGE = 0.003
-OWN_EFFECT_COST, OWN_EFFECT_PRICE = 4.0, 0.0005
-FAR_CEILING = 0.5
-LEAST_ROW_WEIGHT = 0.1
-# This share of the weight is spread evenly over the knots, so that the thin ends keep their shape.
-EVEN_CORNER_SHARE = 0.05
 FADE_ROUNDING_SHARE = 0.2
 # A condition's numbers move by so many standard errors to be round, and by so many to be a ratio.
 ROUNDING_STANDARD_ERRORS, RATIO_STANDARD_ERRORS = 1.5, 2.5
@@ -171,7 +184,7 @@ AUTO_RULES, AUTO_RULES_IN_ENSEMBLE, ROWS_FOR_A_RULE = 16, 32, 15
 AUTO_CONSEQUENTS = 160  # rules × classes
 # Twice the rules must take this share off the loss, and gain more than noise would.
 DOUBLING_GAIN, DOUBLING_STANDARD_ERRORS = 0.006, 0.3
-FIRST_RULE_STANDARD_ERRORS = 1.5
+FIRST_RULE_STANDARD_ERRORS = 1.5  # by which any rules must beat the curves alone
 # Growth stops after so many rule counts that fail that. But some shapes gain nothing from two
 # rules or three, and much from four.
 PATIENCE, RULES_ALWAYS_TRIED = 2, 4

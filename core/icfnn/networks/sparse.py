@@ -68,12 +68,22 @@ class SparseNetwork(Network):
     rule_curves: tuple[Curves, ...] = ()
 
     @classmethod
-    def of(cls, conditions: Floats, sides: Floats, heads: Sequence[Head], family: Family) -> Self:
-        """`conditions` (k, n + 1) take [1, x] to z. The heaviest weight of each becomes 1."""
+    def of(
+        cls,
+        conditions: Floats,
+        sides: Floats,
+        heads: Sequence[Head],
+        family: Family,
+        leads: Indices | int = -1,
+    ) -> Self:
+        """`conditions` (k, n + 1) take [1, x] to z. The weight of each one's leading column
+        becomes 1. Where `leads` has -1, that is the heaviest.
+        """
         weights, (first, *others) = conditions[:, 1:], heads
-        heaviest = weights[np.arange(len(weights)), np.abs(weights).argmax(axis=1)]
-        premises = weights.T / heaviest, -conditions[:, 0] / heaviest, np.abs(heaviest)
-        sides = sides * np.sign(heaviest) + 0.0
+        leads = np.where(np.less(leads, 0), np.abs(weights).argmax(axis=1), leads)
+        leading = weights[np.arange(len(weights)), leads]
+        premises = weights.T / leading, -conditions[:, 0] / leading, np.abs(leading)
+        sides = sides * np.sign(leading) + 0.0
         return cls(*premises, sides, family=family, other_heads=tuple(others), **vars(first))
 
     @property

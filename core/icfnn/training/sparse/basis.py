@@ -147,7 +147,7 @@ class Basis:
         """Marks the columns of x that a condition may be on. It would spoil a shape."""
         shaped = [*self.knowledge.shapes, *self.knowledge.given_columns]
         is_shaped = np.isin(np.arange(len(self.means)), shaped) | (self.encoder.directions != 0)
-        return ~(self.encoder.is_flag | is_shaped)
+        return np.asarray(~(self.encoder.is_flag | is_shaped))
 
     @cached_property
     def is_summable(self) -> np.ndarray:

@@ -34,7 +34,7 @@ def _open_to_branches(params: Parameters) -> np.ndarray:
     on_path = np.abs(branches @ params.sides) == branches.sum(axis=1, keepdims=True)
     allowed = basis.partners(on_path @ params.condition_columns) & ~basis.encoder.is_effect
     curved = is_curved(params)
-    is_own = curved & basis.by_input(params.priors[:, 1:].any(axis=1))
+    is_own = curved & basis.by_input(params.priors[:, 1:].max(axis=1) > 0)
     is_full = is_own.sum(axis=1, keepdims=True) >= (basis.knowledge.rule_curves or np.inf)
     return np.asarray(allowed & ~(is_full & curved & ~is_own)[:, None])
 
@@ -67,7 +67,7 @@ def _add_curves(
     basis, scale = params.basis, params.family.prior_scale
     columns, is_real = basis.first_cosines
     is_coarse = np.arange(columns.shape[1]) <= tuning.LEAST_FIRST_COSINES
-    is_real = is_real & (is_coarse | params.priors[:, 0].any(axis=0)[columns])
+    is_real = is_real & (is_coarse | (params.priors[:, 0].max(axis=0)[columns] > 0))
     scores = (gradient @ rows.expanded[columns.ravel()].T).reshape(*worth.shape[:2], *columns.shape)
     sizes = (
         np.square(scores[..., 1:] * is_real[:, 1:]).sum(axis=3) / (squares.sum(2) + 1)[..., None]

@@ -22,8 +22,8 @@ def with_round_conditions(fit: Fit) -> Fit:
     """They are learned no further."""
     params, basis = fit.params, fit.params.basis
     inputs, ks = list(basis.encoder.numeric.values()), np.nonzero(params.free)[0]
-    is_soft = params.conditions[:, 1 : 1 + len(inputs)].any(axis=1)
-    is_soft &= ~is_hard(params.conditions, basis) & (np.arange(len(is_soft)) >= params.n_given)
+    is_soft = ~is_hard(params.conditions, basis) & (params.leads < 0)
+    is_soft &= params.conditions[:, 1 : 1 + len(inputs)].any(axis=1)
     if not is_soft.any():
         return fit
     covariance = params.noise * whole_problem(fit)[1].posterior()[1]
@@ -37,7 +37,8 @@ def with_round_conditions(fit: Fit) -> Fit:
         weights = _Weights.of(params.conditions[k, used], doubt, [inputs[j - 1] for j in used[1:]])
         line = np.zeros(len(params.conditions[k]))
         line[used], fade = weights.rounded(is_whole=used[1] - 1 in basis.knowledge.whole)
-        params = params.with_condition(k, fixed_condition(line, fade * may_fade))
+        lead = int((line[1:] == 1).argmax())
+        params = params.with_condition(k, fixed_condition(line, fade * may_fade), lead)
     return Fit.of(params, fit.rows)
 
 

@@ -39,7 +39,7 @@ class Constraints:
                     np.column_stack([segments[:, active] * own[branches], segments @ fixed])
                 )
         slopes, offsets = (both := np.vstack(blocks))[:, :-1], both[:, -1]
-        slopes = np.pad(slopes, ((0, 0), (0, params.levels.size + np.count_nonzero(params.free))))
+        slopes = np.pad(slopes, ((0, 0), (0, params.levels.size + int(params.free.sum()))))
         is_open = slopes.any(axis=1)
         return cls(slopes[is_open], offsets[is_open]) if is_open.any() else None
 

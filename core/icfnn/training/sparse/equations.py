@@ -28,9 +28,9 @@ class NormalEquations:
         for block in blocks(len(rows), GRAM_ROWS):
             inputs = rows.extended[columns, block]
             design = np.empty((size, inputs.shape[1]), dtype=inputs.dtype)
-            for own in sets:
-                scale = of_curves[heads[own.start], branches[own.start], block]
-                np.multiply(rows.expanded[active[own], block], scale, out=design[own])
+            for run in sets:
+                scale = of_curves[heads[run.start], branches[run.start], block]
+                np.multiply(rows.expanded[active[run], block], scale, out=design[run])
             design[n_curves:n_linear] = derivatives.jacobian[:n_levels, block]
             np.multiply(inputs, derivatives.jacobian[n_levels + ks, block], out=design[n_linear:])
             if (terms := derivatives.cross_terms) is None:

@@ -1,4 +1,4 @@
-"""Start from what the user knows: the conditions that they gave, and the inputs that act in steps."""
+"""Start from what the user knows: their conditions, and the inputs that act in steps."""
 
 import math
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ from icfnn.training.sparse.parameters import Parameters
 
 
 def with_given_conditions(fit: Fit) -> Fit:
-    """Each splits one rule of its branch. Where there are several, it is the one that gains most."""
+    """Each splits one rule of its branch. Of several, it is the one that gains most."""
     placed: dict[tuple[object, ...], int] = {}
     for path in fit.params.basis.knowledge.paths:
         above: list[tuple[int, int]] = []
@@ -38,8 +38,10 @@ def _split(fit: Fit, fork: Fork, rules: Indices) -> Fit:
     condition = tree.CRISP * fork.line if is_set else fixed_condition(fork.line, fork.fade)
     is_above = condition @ fit.rows.extended > 0
     parted = [rule for rule in rules if len(np.unique(is_above[fit.leaders == rule])) == 2]
+    k, lead = len(params.conditions), -1 if is_set else int((fork.line[1:] == 1).argmax())
     trials = [params.with_split(rule, condition, crisp=True) for rule in parted or rules[:1]]
-    fits = [Fit.of(replace(each, n_given=each.n_rules - 1), fit.rows) for each in trials]
+    trials = [each.with_condition(k, condition, lead) for each in trials]
+    fits = [Fit.of(replace(each, n_given=k + 1), fit.rows) for each in trials]
     return min(map(epoch_of_terms, fits), key=lambda each: each.total_loss)
 
 

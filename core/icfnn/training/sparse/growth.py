@@ -123,7 +123,7 @@ def _refitted(fit: Fit, checkpoint: Checkpoint = lambda: None) -> Fit:
         cost = max(
             tuning.HARD_BOUND_COST * fit.params.noise, tuning.PROGRESS_SHARE * fit.total_loss
         )
-        fit = with_hard_bounds(fit, cost)
+        fit = with_hard_bounds(fit, cost, tuning.FADING_SHARE)
         if fit.total_loss >= progress * before or (is_long and not _has_hard_bound(fit.params)):
             break
         checkpoint()
@@ -132,7 +132,7 @@ def _refitted(fit: Fit, checkpoint: Checkpoint = lambda: None) -> Fit:
 
 
 def _n_own_curves(params: Parameters) -> int:
-    return np.count_nonzero(params.priors[:, 1:, params.basis.orders == 1])
+    return int(np.count_nonzero(params.priors[:, 1:, params.basis.orders == 1]))
 
 
 def _has_hard_bound(params: Parameters) -> bool:

@@ -12,17 +12,17 @@ _STEEPNESS, _MARGIN = 1e6, 1e-5
 
 
 def fixed_condition(line: Floats, fade: float) -> Floats:
-    """For `line`·[1, x] > 0, whose heaviest weight is about 1. A fade of 0 is a hard threshold."""
-    size, first = np.abs(line[1:]).max(), np.arange(len(line)) == 0
+    """For `line`·[1, x] > 0, whose leading weight is 1. A fade of 0 is a hard threshold."""
+    first = np.arange(len(line)) == 0
     if fade:
-        return (line - tree.TIE * size * first) / fade
-    return (line / size - _MARGIN * first) * _STEEPNESS
+        return np.asarray((line - tree.TIE * first) / fade)
+    return np.asarray((line - _MARGIN * first) * _STEEPNESS)
 
 
 def is_hard(conditions: Floats, basis: Basis) -> np.ndarray:
     """Marks those that `fixed_condition` has made hard."""
     weights = conditions[:, 1 : 1 + len(basis.encoder.numeric)]
-    return np.asarray(np.abs(weights).max(axis=1, initial=0) == _STEEPNESS)
+    return np.asarray((weights == _STEEPNESS).any(axis=1))
 
 
 def exact_conditions(conditions: Floats, basis: Basis, n_given: int) -> Floats:
@@ -35,7 +35,7 @@ def exact_conditions(conditions: Floats, basis: Basis, n_given: int) -> Floats:
             line[0] -= tree.TIE
             exact[k] = line * tree.HARD
             continue
-        each = inputs[column := int(np.abs(line[1:]).argmax())]
+        each = inputs[column := int((line[1:] == 1).argmax())]
         gap = 10.0 ** math.floor(math.log10(1e-3 * each.scale))
         if column in basis.knowledge.whole and each.log_origin is None:
             gap = 0.5

@@ -11,8 +11,6 @@ from icfnn.training.sparse.hardness import fixed_condition
 from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.rows import Rows
 
-_SLACK = 2.0  # in noise variances: what a rounder threshold may lose
-
 
 def largest_jump(x: Floats, errors: Floats, share: float) -> tuple[float, int, float, float]:
     """Of these inputs (m, N): where the errors jump most, as a step leaves them under a curve.
@@ -37,11 +35,12 @@ def steep_condition(n_inputs: int, column: int, place: float, width: float) -> F
     return condition
 
 
-def with_hard_bounds(fit: Fit, cost: float, fading_share: float = 0.0) -> Fit:
+def with_hard_bounds(fit: Fit, cost: float, fading_share: float) -> Fit:
     """Each steep bound on one input loses its fade and goes into the best gap between rows, if
     that gains more than `cost`. At most a `fading_share` of its rows may be within the fade.
+    One on whole numbers always does so, if its fade is too short to reach from one to the next.
     """
-    basis, fading_share = fit.params.basis, fading_share or tuning.FADING_SHARE
+    basis = fit.params.basis
     for k in range(fit.params.n_given, len(fit.params.conditions)):
         params, condition = fit.params, fit.params.conditions[k]
         columns = np.flatnonzero(condition[1:])
@@ -59,19 +58,19 @@ def with_hard_bounds(fit: Fit, cost: float, fading_share: float = 0.0) -> Fit:
         own_cost = -np.inf if is_due else cost * params.free[k, 0]
         if loss > own_cost and (gap := _best_gap(params, k, column, near)):
             moved = params.with_condition(k, hard_condition(basis, column, *gap))
-            if Fit.of(moved, near).total_loss + own_cost < loss + _SLACK * params.noise:
+            if (
+                Fit.of(moved, near).total_loss + own_cost
+                < loss + tuning.ROUND_BOUND_COST * params.noise
+            ):
                 fit = Fit.of(moved, fit.rows)
     return fit
 
 
 def _is_within_a_step(basis: Basis, column: int, condition: Floats) -> bool:
-    """Whether it is on whole numbers, and fades in less than the step from one to the next."""
     each = list(basis.encoder.numeric.values())[column]
     ends = (np.array([-0.5, 0.5]) - condition[0]) / condition[1 + column]
-    return (
-        column in basis.knowledge.whole
-        and np.ptp(each.restore(ends.clip(-50, 50))) < tuning.LEAST_WHOLE_FADE
-    )
+    fade = float(np.ptp(each.restore(ends.clip(-50, 50))))
+    return column in basis.knowledge.whole and fade < tuning.LEAST_WHOLE_FADE
 
 
 def hard_condition(basis: Basis, column: int, below: float, above: float) -> Floats:
@@ -107,7 +106,11 @@ def _best_gap(params: Parameters, k: int, column: int, rows: Rows) -> tuple[floa
     totals = np.cumsum((losses(-1) - losses(1))[order], dtype=np.float64)[gaps]
     if not len(gaps):
         return None
-    worse = np.r_[-1, np.flatnonzero(totals > totals.min() + _SLACK * params.noise), len(gaps)]
+    worse = np.r_[
+        -1,
+        np.flatnonzero(totals > totals.min() + tuning.ROUND_BOUND_COST * params.noise),
+        len(gaps),
+    ]
     after = worse.searchsorted(totals.argmin())
     first, last = gaps[worse[after - 1] + 1], gaps[worse[after] - 1]
     return float(x[order[first]]), float(x[order[last + 1]])

@@ -28,6 +28,7 @@ class Parameters:
     sides: Floats  # (R, k)
     conditions: Floats  # (k, n + 1): weights on [1, x], mostly 0
     free: np.ndarray  # those that are learned. A crisp or a hard condition has none
+    leads: Indices  # (k,): the column of x that a fixed sum is written in, or else -1
     levels: Floats  # (H, R)
     curves: Floats  # (H, B, size), on the basis
     priors: Floats  # the variance of each of those before any row is seen; 0 leaves it out
@@ -43,7 +44,7 @@ class Parameters:
         """With an intercept for each head."""
         conditions, levels = np.zeros((0, len(basis.means) + 1)), np.array(intercepts)[:, None]
         curves, priors = np.zeros((2, len(intercepts), 1, basis.size))
-        premises = np.zeros((1, 0)), conditions, conditions != 0
+        premises = np.zeros((1, 0)), conditions, conditions != 0, np.zeros(0, dtype=np.intp)
         return cls(basis, family, *premises, levels, curves, priors, noise=1.0)
 
     @property
@@ -114,20 +115,24 @@ class Parameters:
             sides=tree.with_split(self.sides, np.array([rule])),
             conditions=np.vstack([self.conditions, condition]),
             free=np.vstack([self.free, learned & (not crisp)]),
+            leads=np.append(self.leads, -1),
             levels=np.column_stack([self.levels, self.levels[:, rule]]),
             curves=np.hstack([self.curves, nothing]),
             priors=np.hstack([self.priors, nothing]),
         )
 
-    def with_condition(self, k: int, condition: Floats) -> "Parameters":
+    def with_condition(self, k: int, condition: Floats, lead: int = -1) -> "Parameters":
         """It is learned no further. If it runs against the old one, the sides change places."""
         conditions, free, sides = self.conditions.copy(), self.free.copy(), self.sides.copy()
         order = np.arange(len(self.branches))
         if conditions[k, 1:] @ condition[1:] < 0:
             sides[:, k], order[[2 * k + 1, 2 * k + 2]] = 0.0 - sides[:, k], (2 * k + 2, 2 * k + 1)
         conditions[k], free[k] = condition, False
-        turned = {"sides": sides, "curves": self.curves[:, order], "priors": self.priors[:, order]}
-        return replace(self, conditions=conditions, free=free, **turned)
+        leads = np.where(np.arange(len(free)) == k, lead, self.leads)
+        turned = replace(
+            self, sides=sides, curves=self.curves[:, order], priors=self.priors[:, order]
+        )
+        return replace(turned, conditions=conditions, free=free, leads=leads)
 
     def take(self, rules: Indices) -> "Parameters":
         """The rows of the other rules go to their nearest relatives."""
@@ -139,6 +144,7 @@ class Parameters:
             sides=sides,
             conditions=self.conditions[kept],
             free=self.free[kept],
+            leads=self.leads[kept],
             levels=self.levels[:, rules],
             curves=heirs @ self.curves,
             priors=heirs @ self.priors,
@@ -164,4 +170,4 @@ class Parameters:
                     consequents[:, 1:] += np.outer(rules, curves.slopes)
             heads.append(Head(consequents, shared, tuple(own)))
         conditions = exact_conditions(self.conditions, self.basis, self.n_given)
-        return SparseNetwork.of(conditions, self.sides, heads, self.family)
+        return SparseNetwork.of(conditions, self.sides, heads, self.family, self.leads)

@@ -51,7 +51,8 @@ def without_empty_rules(fit: Fit, least_rows: int) -> Fit:
     while params.n_rules > 1 + params.n_given:
         leaders = fit.leaders if params is fit.params else Fit.of(params, fit.rows).leaders
         counts = np.bincount(leaders, minlength=params.n_rules)
-        empty = [rule for rule in np.flatnonzero(counts < least_rows / 2) if _may_go(params, rule)]
+        empty = np.flatnonzero(counts < least_rows / 2).tolist()
+        empty = [rule for rule in empty if _may_go(params, rule)]
         if not empty:
             break
         params = params.take(np.delete(np.arange(params.n_rules), empty[0]))

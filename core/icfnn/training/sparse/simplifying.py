@@ -11,12 +11,13 @@ from icfnn import tuning
 from icfnn.networks.curves import Curves, Spline, summed
 from icfnn.networks.folding import folded
 from icfnn.networks.sparse import SparseNetwork
-from icfnn.numerics.arrays import Floats, blocks
+from icfnn.numerics.arrays import Floats
 from icfnn.numerics.polylines import corners, hats_of, with_fewer_turns
 from icfnn.training.sparse.bands import with_bands
 from icfnn.training.sparse.basis import Basis
 from icfnn.training.sparse.epochs import whole_problem
 from icfnn.training.sparse.fit import Fit
+from icfnn.training.sparse.refitting import refitted
 
 SAMPLE_ROWS = 6000
 SEEN_SHARE = 1e-3  # of the heaviest knot's weight: with less, a rule has no rows near a knot
@@ -38,7 +39,7 @@ def plain_network(fit: Fit, *, has_bands: bool) -> SparseNetwork:
         squares = np.square(jacobian[:, sample]) + least * np.square(fit.strengths[:, sample])
         jacobian = np.sqrt(squares * (len(fit.rows) / extended.shape[1]), dtype=np.float64)
         plain = _Simplifier(basis, extended[1:], jacobian, params.noise, fit.price_unit).plain(own)
-        plain = _refitted(plain, own, extended, jacobian)
+        plain = refitted(plain, own, extended, jacobian)
         if has_bands:
             plain = with_bands(plain, own, params, head, covariance, extended[1:], jacobian)
         heads.append(plain)
@@ -109,7 +110,8 @@ class _Simplifier:
         """For each of these sets of rules: the weight of its rows at each of that input's knots."""
         hats = hats_of(self.basis.knots_of(column), self.x[column])
         masses: Floats = np.square(rules @ self.jacobian) @ hats.T
-        return masses + 1e-9 * masses.max() + 1e-100
+        masses += 1e-9 * masses.max() + 1e-100
+        return masses
 
     def _fewer(self, column: int, effects: list[_Effect]) -> list[_Effect]:
         """Those that hardly differ become one, and one that hardly differs from none goes."""
@@ -139,7 +141,7 @@ class _Simplifier:
             pairs |= {(each, both): worth(each, both) for each in effects}
             effects.append(both)
         # An input that differs between rules is named in every one of them.
-        rest = 1 - sum(each.rules for each in effects)
+        rest = 1 - np.sum([each.rules for each in effects], axis=0)
         loss, whole = (
             0.0,
             _Effect(rest, main.knots, 0 * main.knots, self._masses(column, rest[None])[0]),
@@ -193,68 +195,14 @@ class _Simplifier:
                 cost = tuning.TURN_COST * self.noise + tuning.TURN_PRICE * self.price_unit
                 own = knots[kept][seen]
                 printed = with_fewer_turns(heights[bent.index(effect), seen], masses[seen], cost)
-            splines = ()
+            splines: tuple[Spline, ...] = ()
             if len(own) > 2:
                 slope *= not is_steps and self._extrapolates(column, knots)
                 splines = (Spline(column, own, printed - slope * own),)
             yield Curves(slope * (np.arange(len(self.x)) == column), splines)
 
     def _extrapolates(self, column: int, knots: Floats) -> bool:
-        """A curve is level beyond its ends, unless its input may go far beyond them, as time may."""
+        """A curve is level beyond its ends, unless its input may go far past them, as time may."""
         each = list(self.basis.encoder.numeric.values())[column]
         ends = each.restore(knots[[0, -1]])
         return bool(each.ceiling - ends[1] > tuning.FAR_CEILING * np.ptp(ends))
-
-
-def _refitted(
-    plain: SparseNetwork, fitted: SparseNetwork, extended: Floats, jacobian: Floats
-) -> SparseNetwork:
-    """All its numbers together, by least squares, so that each makes up for what others lost.
-
-    The aim is the fitted network and not the targets, which keeps the priors' shrinkage.
-    """
-    parts, changes, design = [plain.curves, *plain.rule_curves], [], [*jacobian]
-    for part, curves in enumerate(parts):
-        scale = plain.rules_of(curves) @ jacobian
-        for column, heights in _freedoms(curves):
-            changes.append((part, column, heights))
-            x = extended[1 + column]
-            knots = (each.knots for each in curves.splines if each.column == column)
-            design.append(scale * (x if heights is None else np.interp(x, next(knots), heights)))
-    gram, gradient = np.zeros((len(design),) * 2), np.zeros(len(design))
-    for block in blocks(extended.shape[1]):
-        own, gaps = np.array([each[block] for each in design]), fitted.sums(extended[:, block])[0]
-        gaps -= plain.sums(extended[:, block])[0]
-        gram += own @ own.T
-        gradient += own @ (jacobian[:, block] * gaps).sum(axis=0)
-    ridge = np.where(np.arange(len(gram)) < plain.n_rules, 1e-9, tuning.REFIT_RIDGE)
-    ridge *= gram.diagonal() + 0.01 * np.square(jacobian).sum() / plain.n_rules
-    steps = np.linalg.solve(gram + np.diag(ridge + 1e-100), gradient)
-    consequents = plain.consequents.copy()
-    consequents[:, 0] += steps[: plain.n_rules]
-    for step, (part, column, heights) in zip(steps[plain.n_rules :], changes, strict=True):
-        curves, is_own = parts[part], parts[part].hinges.columns == column
-        slopes, values = np.zeros(len(curves.slopes)), np.zeros(len(is_own))
-        slopes[column], values[is_own] = (step, 0) if heights is None else (0, step * heights)
-        parts[part] = curves.moved(slopes, values)
-    for part, curves in enumerate(parts):  # each is 0 where x is
-        at_zero = np.array([np.interp(0, each.knots, each.values) for each in curves.splines])
-        lengths = [len(each.knots) for each in curves.splines]
-        parts[part] = curves.moved(0 * curves.slopes, -at_zero.repeat(lengths))
-        consequents[:, 0] += at_zero.sum() * plain.rules_of(curves)
-    return replace(plain, consequents=consequents, curves=parts[0], rule_curves=tuple(parts[1:]))
-
-
-def _freedoms(curves: Curves) -> Iterator[tuple[int, Floats | None]]:
-    """The column of each way in which they may change: a slope, or some heights of a spline.
-
-    Knots of one height keep it, so that no levelled turn comes back.
-    """
-    splines = {spline.column: spline for spline in curves.splines}
-    for column in np.flatnonzero(curves.is_used).tolist():
-        if column not in splines:
-            yield column, None
-            continue
-        heights = curves.heights(column, splines[column].knots)
-        runs = np.cumsum(np.abs(np.diff(heights, prepend=np.inf)) > 1e-12)
-        yield from ((column, 1.0 * (runs == run)) for run in np.unique(runs))

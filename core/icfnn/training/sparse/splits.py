@@ -175,7 +175,8 @@ class _Leaf:
         strongest = np.argsort(-by_input, axis=1, kind="stable")[:, : tuning.SLOPES_COUNTED]
         of_clusters = tuning.SPLIT_COST * (self.params.basis.design_effects[columns] - 1)
         costs = self.noise * np.append(of_clusters, n_categories)[which]
-        costs += self._novelty_costs(np.append(columns, np.abs(orderings).argmax(axis=1)))[which]
+        is_new = ~self.is_used[np.append(columns, np.abs(orderings).argmax(axis=1))]
+        costs += tuning.NEW_INPUT_COST * self.params.noise * is_new[which]
         gains = parts[:, 0] + np.take_along_axis(by_input, strongest, axis=1).sum(axis=1)
         costs -= tuning.LOOKAHEAD * self._lookahead_gains(above, whole, which, gains, candidates)
         gains -= costs
@@ -196,19 +197,14 @@ class _Leaf:
     def _by_input(self, gains: Floats, candidates: Indices) -> Floats:
         """From those of the candidates' slopes and then of the cosines."""
         of_cosines = gains[:, len(candidates) :] @ (self.curved[:, None] == candidates)
-        return gains[:, : len(candidates)] + np.maximum(of_cosines - self._curve_cost, 0)
+        return np.asarray(
+            gains[:, : len(candidates)] + np.maximum(of_cosines - self._curve_cost, 0)
+        )
 
     @property
     def _curve_cost(self) -> float:
         price = tuning.NUMBER_PRICE * tuning.NUMBERS_IN_A_CURVE * self.price_unit
         return tuning.CURVE_COST * self.noise + price
-
-    def _novelty_costs(self, columns: Indices) -> Floats:
-        """Rules on few inputs are easier to read, and steadier."""
-        owners = self.params.basis.encoder.owners
-        is_new = ~np.isin(owners[columns], owners[self.params.condition_columns.any(axis=0)])
-        prices = tuning.NEW_SUBJECT_PRICE * self.price_unit * is_new * (self.params.n_rules > 1)
-        return prices + tuning.NEW_INPUT_COST * self.params.noise * ~self.is_used[columns]
 
     def _split_at(self, cut: _Cut) -> Split:
         split = self._split_with(cut, self.x[cut.candidates])

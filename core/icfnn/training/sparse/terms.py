@@ -48,7 +48,7 @@ class Costs:
         points = np.maximum(tuning.POINTS_FOR_A_COSINE * cosines, tuning.NUMBERS_IN_A_CURVE)
         numbers = np.where(cosines, points, 1)
         numbers = np.maximum(numbers, np.bincount(basis.encoder.effects)[basis.encoder.effects])
-        numbers = numbers if basis.knowledge.rule_curves else 1
+        numbers = numbers if basis.knowledge.rule_curves else np.ones_like(numbers)
         of_sums = noises(derivatives.jacobian[params.levels.size :]) * (tuning.SUM_COST + of_choice)
         return cls(
             by_chance + price * numbers,
@@ -146,7 +146,7 @@ def eliminated(
     def regression(span: slice) -> Floats:
         block = covariance[span, span]
         if len(block) == 1:
-            return covariance[span] / max(block.item(), 1e-300)
+            return np.asarray(covariance[span] / max(block.item(), 1e-300))
         jitter = np.diag(1e-9 * np.abs(block.diagonal()) + 1e-300)
         return np.linalg.solve(block + jitter, covariance[span])
 
@@ -176,7 +176,7 @@ def eliminated(
 def marks_of(terms: Sequence[Term], chosen: np.ndarray, size: int) -> np.ndarray:
     """Marks the places of the chosen terms, in a vector of this size."""
     marks = np.zeros(size, dtype=bool)
-    for term in np.flatnonzero(chosen):
+    for term in np.flatnonzero(chosen).tolist():
         marks[terms[term].places] = True
     return marks
 

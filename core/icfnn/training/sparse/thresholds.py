@@ -29,10 +29,12 @@ def split_at_thresholds(fit: Fit, n_rules: int, checkpoint: Callable[[], None]) 
         params = params.with_priors(params.priors * (params.basis.columns != column))
         params = replace(params, damping=FROZEN)
         trial = Fit.of(params.with_split(split.rule, split.condition, crisp=True), fit.rows)
-        trial = converged(with_hard_bounds(converged(trial), 0))
+        trial = converged(with_hard_bounds(converged(trial), 0, tuning.FADING_SHARE))
         checkpoint()
         trial = with_curves(trial).with_state(damping=Parameters.damping, n_new=0)
-        trial = with_hard_bounds(trial, tuning.HARD_BOUND_COST * trial.params.noise)
+        trial = with_hard_bounds(
+            trial, tuning.HARD_BOUND_COST * trial.params.noise, tuning.FADING_SHARE
+        )
         if not trial.aic() < fit.aic():
             break
         fit = trial
