@@ -24,8 +24,9 @@ def icfnn(seed, ensemble=1, classes=False):
         for network in fitted.model_.predictor.networks:
             count += np.count_nonzero(network.projection) + 2 * (network.n_rules - 1)
             for head in network.heads:
-                count += np.count_nonzero(head.consequents) + np.count_nonzero(head.curves.slopes)
-                count += 2 * len(head.curves.values)
+                count += np.count_nonzero(head.consequents)
+                for curves in (head.curves, *head.rule_curves):
+                    count += np.count_nonzero(curves.slopes) + 2 * len(curves.values)
         return count
 
     return (TSKClassifier if classes else TSKRegressor)(ensemble=ensemble, random_state=seed), size

@@ -30,6 +30,7 @@ from tables_report import HELD_OUT as HELD_OUT_TABLES
 from threadpoolctl import threadpool_limits
 
 HELD_OUT = (*HELD_OUT_TABLES, *HELD_OUT_CLASSES)
+MODELS = ("LightGBM", "release", "icfnn")
 MOST_ROWS, MOST_TUNING_ROWS = 20_000, 12_000
 NUMBER = re.compile(r"(?<![\w.])(?:\d{4}-\d\d-\d\d|\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 
@@ -40,7 +41,6 @@ def main():
     parser.add_argument("--release", type=Path, required=True)
     parser.add_argument("--tuning", action="store_true")
     parser.add_argument("--splits", type=int, default=2)
-    parser.add_argument("--processes", type=int, default=1)
     parser.add_argument("--results", type=Path, help="a JSON Lines file to keep results in")
     args = parser.parse_args()
 
@@ -48,16 +48,19 @@ def main():
     results = list(map(json.loads, kept))
     done = {(each["model"], each["table"], each["split"]) for each in results}
     context = multiprocessing.get_context("spawn")
-    for model in ("LightGBM", "release", "icfnn"):
-        tasks = product(table_paths(args.data, args.tuning), range(args.splits))
-        due = [(model, p, s, args.tuning) for p, s in tasks if (model, p.stem, s) not in done]
-        folder = args.release if model == "release" else None
-        with ProcessPoolExecutor(args.processes, context, use_library, (folder,)) as pool:
-            for result in pool.map(run, due):
-                results.append(result)
+    tasks = product(table_paths(args.data, args.tuning), range(args.splits), MODELS)
+    # The models take turns, so that a machine whose speed changes treats them alike.
+    with (
+        ProcessPoolExecutor(1, context, use_library, (args.release,)) as earlier,
+        ProcessPoolExecutor(1, context) as present,
+    ):
+        for path, split, model in tasks:
+            if (model, path.stem, split) not in done:
+                pool = earlier if model == "release" else present
+                results.append(pool.submit(run, (model, path, split, args.tuning)).result())
                 if args.results:
                     with args.results.open("a") as file:
-                        print(json.dumps(result), file=file)
+                        print(json.dumps(results[-1]), file=file)
     report(pd.DataFrame(results))
 
 
@@ -143,9 +146,9 @@ def turns(points):
     return int(np.count_nonzero(np.diff(signs[signs != 0])))
 
 
-def report(results, by_table=True):
+def report(results):
     means = results.groupby(["model", "classes", "table"]).mean()
-    peer, release, own = (means.loc[name] for name in ("LightGBM", "release", "icfnn"))
+    peer, release, own = (means.loc[name] for name in MODELS)
     peer, release = peer.loc[own.index], release.loc[own.index]
     for each in (peer, release, own):
         each["ratio"] = each["error"] / peer["error"]
@@ -156,8 +159,7 @@ def report(results, by_table=True):
         + [f"{release.loc[key, c]:{form}} → {own.loc[key, c]:{form}}" for c, form in shown.items()]
         for key in own.index
     ]
-    if by_table:
-        print_table(["Table", *shown], rows)
+    print_table(["Table", *shown], rows)
     is_held_out = own.index.get_level_values("table").isin(HELD_OUT)
     parts = {"all": slice(None), "tuned on": ~is_held_out, "held out †": is_held_out}
     summaries = {
