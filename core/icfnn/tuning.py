@@ -101,7 +101,7 @@ LEAST_FIRST_COSINES, FIRST_COSINES = 4, 10
 SPLIT_ROWS, QUANTILE_ROWS = 3000, 200  # of one rule
 SPLIT_QUANTILES = (0.04, 0.12, 0.25, 0.37, 0.5, 0.63, 0.75, 0.88, 0.96)
 LEAST_LEAF_ROWS = 10  # on each side of a new condition
-SPLIT_COST = 8.0  # what the best of many splits gains by chance
+SPLIT_COST = 11.0  # what the best of many splits gains by chance
 # So many inputs may have other slopes in each half, and the best so many count toward the gain.
 SLOPE_CANDIDATES, SLOPES_COUNTED = 12, 2
 # They may also differ in the first cosines of each candidate, and in the largest of all the others.

@@ -45,13 +45,19 @@ class CrossValidation:
         for stage, n_rules in enumerate(self.rule_counts):
             self._grow_to(stage)
             losses.append(self._losses(stage))
-            is_stalled = stage - self._best(losses) >= tuning.PATIENCE
+            is_stalled = stage - self.choice(losses, is_final=False) >= tuning.PATIENCE
             is_exact = self.options.n_rules == "auto" and losses[-1].mean() < 1e-10
             if is_exact or (is_stalled and n_rules >= tuning.RULES_ALWAYS_TRIED):
                 break
         return losses
 
-    def choice(self, losses: Sequence[Floats], rows: np.ndarray | slice = slice(None)) -> int:
+    def choice(
+        self,
+        losses: Sequence[Floats],
+        rows: np.ndarray | slice = slice(None),
+        *,
+        is_final: bool = True,
+    ) -> int:
         """The stage that these of the held-out rows would choose."""
         if self.options.n_rules != "auto":
             return len(losses) - 1
@@ -61,15 +67,7 @@ class CrossValidation:
         stage = fewest_as_good(self.rule_counts[: len(losses)], pooled, *least)
         # To have rules at all is a claim that inputs act together, which needs clear evidence.
         is_clear = is_better(pooled[stage], pooled[0], 0, tuning.FIRST_RULE_STANDARD_ERRORS)
-        return stage if is_clear else 0
-
-    def _best(self, losses: Sequence[Floats]) -> int:
-        """The last stage that did better than all before it, by more than a trifle."""
-        means, best = [self.held_out.pooled(each).mean() for each in losses], 0
-        for stage, mean in enumerate(means):
-            is_due = self.options.n_rules != "auto"
-            best = stage if is_due or mean < (1 - tuning.DOUBLING_GAIN) * means[best] else best
-        return best
+        return stage if is_clear or not is_final else 0
 
     def summaries(self, losses: Sequence[Floats], chosen: int) -> list[RuleCount]:
         rows, summary = self.held_out, self.data.family.summary

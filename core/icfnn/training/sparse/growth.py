@@ -57,9 +57,14 @@ def grow(
             fit = grown(fit, n_rules) if fit.params.n_rules < n_rules else fit
             yield without_empty_rules(fit, _least_rows(fit, n_rules))
 
+    is_spent = False  # once nothing was worth a split, nothing will be
     for n_rules in rule_counts:
-        # Only the parameters are kept, since many networks may be growing on copies of the rows.
-        params = min(candidates(fit_of(params), n_rules), key=Fit.aic).params
+        if not is_spent:
+            # Only the parameters are kept, since many networks may grow on copies of the rows.
+            start = fit_of(params)
+            params = min(candidates(start, n_rules), key=Fit.aic).params
+            is_spent = params is start.params and not force and params.n_rules < n_rules
+            del start
         yield params
 
 
