@@ -6,6 +6,8 @@ KEY = "browser-key"
 PATIENCE = 90_000
 DESKTOP = {"width": 960, "height": 640}
 PHONE = {"width": 360, "height": 740}
+EFFECTS = "[aria-labelledby=effects-title] .curves"
+PLOTS = "[aria-labelledby=plots-title] .curves"
 
 
 class Console:

@@ -12,8 +12,10 @@ from icfnn import evaluate
 from icfnn.model.report import RuleCount
 from tests.core.made_rules import made_model
 from tests.server.dashboard.browsing import (
+    EFFECTS,
     KEY,
     PHONE,
+    PLOTS,
     answer,
     assert_fits_a_phone,
     choose_file,
@@ -38,7 +40,7 @@ def test_own_curves_stand_together_with_their_bands(page, server):
     model = made_model(0, False)
     import_model(server.client, model.to_json(), "own-curves")
     visit(page, "/dashboard/models/own-curves")
-    hour = page.locator("[aria-labelledby=plots-title] .curves > div", has_text="if hour > 6")
+    hour = page.locator(f"{PLOTS} > div", has_text="if hour > 6")
     drawn = traces(page, hour.locator(".chart").get_attribute("id"))
     assert drawn["if hour ≤ 6"]["x"] == pytest.approx([0, 6])  # as far as its rules hold
     assert drawn["Band, if hour ≤ 6"]["y"][0] == pytest.approx(-0.9)
@@ -91,7 +93,7 @@ def test_the_size_that_is_marked_as_chosen_is_the_models_own(page, server):
 def test_a_page_draws_each_effect_and_a_dense_ones_adds_its_regions_and_owns_up(page, add_model):
     effects = [effect for effect in odd_model("curves").effects() if effect.size]
     visit(page, add_model("curves", "curves"))
-    expect(page.locator(".curves h3")).to_have_text([effect.feature for effect in effects])
+    expect(page.locator(f"{EFFECTS} h3")).to_have_text([effect.feature for effect in effects])
     drawn = traces(page, "effect-0")["All rows"]
     assert (drawn["x"], drawn["y"]) == (list(effects[0].values), list(effects[0].predictions))
     curve = traces(page, "curve")["Held-out rows"]
@@ -117,8 +119,8 @@ def test_models_of_odd_shapes_draw_predict_and_fit_a_phone(page, add_model, shap
         assert traces(page, "effect-0")["All rows"]["x"][0].startswith("202")
     if shape == "categories":
         ticks = [len(traces(page, f"effect-{i}")["All rows"]["x"]) for i in range(2)]
-        expect(page.locator(".curves .xtick text:visible")).to_have_count(sum(ticks))
-        expect(page.locator(".curves")).to_contain_text("The 12 commonest of 16.")
+        expect(page.locator(f"{EFFECTS} .xtick text:visible")).to_have_count(sum(ticks))
+        expect(page.locator(EFFECTS)).to_contain_text("The 12 commonest of 16.")
     assert_fits_a_phone(page)
 
     visit(page, f"{path}/predict")
@@ -135,7 +137,8 @@ def test_models_of_odd_shapes_draw_predict_and_fit_a_phone(page, add_model, shap
 def test_markup_in_names_stays_text_in_the_page_and_in_its_charts(page, add_model):
     visit(page, add_model("markup", "markup"))
     expect(page.locator("#tree")).to_contain_text(SCRIPT)
-    expect(page.locator(".curves .xtick").filter(has_text="<b>&")).to_have_count(1)
+    for charts in (EFFECTS, PLOTS):
+        expect(page.locator(f"{charts} .xtick").filter(has_text="<b>&")).to_have_count(1)
     visit(page, add_model("dense markup", "markup"))
     expect(page.locator(".heading strong")).to_have_text(TAG)
     expect(page.locator(".shares")).to_contain_text(SCRIPT)
@@ -153,7 +156,7 @@ def test_markup_in_names_stays_text_in_the_page_and_in_its_charts(page, add_mode
     expect(page.locator("#regions .xtitle")).to_have_text(LINK)
     expect(page.locator("#regions .ytitle")).to_have_text(SCRIPT)
     assert set(page.locator("#regions .xtick").all_text_contents()) == {LINK, SHELL, TAG}
-    expect(page.locator(".curves")).to_contain_text(LINK)
+    expect(page.locator(EFFECTS)).to_contain_text(LINK)
     expect(page.locator(".curves h3 a, .points a, .chart a, .rule a, .shares a")).to_have_count(0)
 
 

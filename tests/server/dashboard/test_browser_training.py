@@ -4,6 +4,7 @@ from playwright.sync_api import expect
 
 from tests.core.samples import visits
 from tests.server.dashboard.browsing import (
+    EFFECTS,
     assert_fits_a_phone,
     choose_file,
     column,
@@ -144,7 +145,7 @@ def test_what_the_user_knows_is_set_on_the_page(page, server):
     }
     assert ok(server.client.get("/models/known"))["options"].items() >= known.items()
     expect(page.locator("#validation")).to_contain_text("the latest 100 rows by 'at'")
-    expect(page.locator(".curves h3", has_text="at.hour")).to_be_visible()
+    expect(page.locator(f"{EFFECTS} h3", has_text="at.hour")).to_be_visible()
     settle(page)
     visit(page, "/dashboard/models/known/predict")
     expect(page.locator("input[type=datetime-local]")).to_have_count(1)
