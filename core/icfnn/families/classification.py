@@ -145,7 +145,8 @@ class Classification(Family):
 
     def cautions(self, metrics: Metrics) -> list[str]:
         found, loss = [], metrics.log_loss or 0.0
-        if loss >= (metrics.commonest_log_loss or math.inf):
+        # A model of the shares alone may come out a trifle ahead, by its rounding.
+        if loss >= 0.998 * (metrics.commonest_log_loss or math.inf):
             found.append("On held-out rows the model does no better than the classes' shares.")
         elif loss > 1.03 * (metrics.logistic_log_loss or math.inf) + 1e-3:
             found.append("On held-out rows logistic regression does better than this model.")

@@ -75,8 +75,8 @@ def test_a_policy_is_read_as_its_own_rules():
     (rule,) = (each for each in model.rules() if each.classes["yes"] > 0.5)
     assert "THEN approved is very likely: 100% of these rows" in rule.text
     bounds = {each.feature: (each.low, each.high) for each in rule.conditions}
-    assert np.exp(bounds["income"][0]) == pytest.approx(40_050, abs=100)
-    assert bounds["debt"] == (None, pytest.approx(0.455, abs=0.005))
+    assert np.exp(bounds["income"][0]) == pytest.approx(40_000)
+    assert bounds["debt"] == (None, 0.45)
     assert model.n_rules == 3
 
 

@@ -35,7 +35,9 @@ def paths_of(network: SparseNetwork, features: Sequence[Feature], encoder: Encod
             k = int(
                 ((sides > 0).any(axis=0) & (sides < 0).any(axis=0) & sides.all(axis=0)).argmax()
             )
-            yield " AND ".join([*above, words(k, 1)])
+            # A set of categories is given by the side that names them, however it is coded.
+            (upper,) = premises.of(1.0 * (np.arange(sides.shape[1]) == k))
+            yield " AND ".join([*above, words(k, -1 if upper.others else 1)])
             for side in (-1, 1):
                 yield from within(sides[sides[:, k] == side], [*above, words(k, side)])
 

@@ -54,7 +54,7 @@ class _Weights:
     @classmethod
     def of(cls, weights: Floats, covariance: Floats, inputs: list[NumericInput]) -> "_Weights":
         from_x = np.diag([1.0, *(1 / each.scale for each in inputs)])
-        to_x = np.diag(1 / from_x.diagonal())
+        to_x = np.diag([1.0, *(each.scale for each in inputs)])
         to_x[0, 1:] = [each.mean for each in inputs]
         from_x[0, 1:] = [-each.mean / each.scale for each in inputs]
         return cls(from_x @ weights, from_x @ covariance @ from_x.T, inputs, to_x)
