@@ -124,7 +124,7 @@ def test_an_exported_model_is_imported_under_another_name(page, add_model):
 
 def test_what_the_user_knows_is_set_on_the_page(page, server):
     rows = [row | {SCRIPT: f"batch {i % 20}", "w": 1 + i % 2} for i, row in enumerate(visits(500))]
-    visit(page, "/dashboard/train?name=known")
+    visit(page, "/dashboard/train?name=told")
     choose_file(page, as_csv(rows))
     page.get_by_label("Column to predict").select_option("visitors")
     page.get_by_label("Rows come in groups by").select_option(SCRIPT)
@@ -135,7 +135,7 @@ def test_what_the_user_knows_is_set_on_the_page(page, server):
     page.get_by_label("Effect of price").select_option("-1")
     press(page, "Train")
 
-    page.wait_for_url("**/dashboard/models/known?version=1")
+    page.wait_for_url("**/dashboard/models/told?version=1")
     known = {
         "group": SCRIPT,
         "time": "at",
@@ -143,11 +143,11 @@ def test_what_the_user_knows_is_set_on_the_page(page, server):
         "bounds": [0, None],
         "monotone": {"price": -1},
     }
-    assert ok(server.client.get("/models/known"))["options"].items() >= known.items()
+    assert ok(server.client.get("/models/told"))["options"].items() >= known.items()
     expect(page.locator("#validation")).to_contain_text("the latest 100 rows by 'at'")
     expect(page.locator(f"{EFFECTS} h3", has_text="at.hour")).to_be_visible()
     settle(page)
-    visit(page, "/dashboard/models/known/predict")
+    visit(page, "/dashboard/models/told/predict")
     expect(page.locator("input[type=datetime-local]")).to_have_count(1)
     expect(page.get_by_label("at.hour")).to_have_count(0)
 
