@@ -31,7 +31,8 @@ class Rows(Targets):
 
     def with_targets(self, targets: Floats, scale: float = 1.0) -> Self:
         """They have been divided by `scale`, and so the offsets are."""
-        return replace(self, targets=targets.astype(np.float32), offsets=self.offsets / scale)
+        offsets = self.offsets.astype(np.float64) / scale
+        return replace(self, targets=targets.astype(np.float32), offsets=offsets.astype(np.float32))
 
     def take(self, rows: Indices) -> "Rows":
         return Rows(*(array.take(rows, axis=-1) for array in vars(self).values()))
