@@ -19,8 +19,8 @@ from tests.core.shifts import shift_model, shifts
 # Each is as a release wrote it, after it had learned observations, so that it has every field.
 # Never rewrite one.
 SAMPLES = Path(__file__).parent / "documents"
-DOCUMENTS = [(SAMPLES / f"format{number}.json").read_text("utf-8") for number in range(1, 6)]
-STORED, SPARSE, DATED, CLASSIFIER, TRACKING = DOCUMENTS
+DOCUMENTS = [(SAMPLES / f"format{number}.json").read_text("utf-8") for number in range(1, 7)]
+STORED, SPARSE, DATED, CLASSIFIER, TRACKING, CURVED = DOCUMENTS
 ROWS = [
     {"area": 60, "distance": 2.5, "district": "north", "listed": "2021-03-01", "floor": 2},
     {"area": 120, "distance": 9, "district": None, "listed": "2020-06-15", "floor": None},
@@ -59,6 +59,12 @@ def test_a_stored_document_with_parts_of_dates_opens_whole():
         [235.58239, 230.55714, 241.36152, 236.35595]
     )
     assert holds(json.loads(model.to_json()), json.loads(DATED) | {"format": FORMAT})
+
+
+def test_a_stored_document_with_rule_curves_opens_whole():
+    model = Model.from_json(CURVED)
+    assert model.predict_records(ROWS).values == pytest.approx([878.81489, 1620.70379])
+    assert holds(json.loads(model.to_json()), json.loads(CURVED) | {"format": FORMAT})
 
 
 def test_a_stored_classifier_opens_whole():
@@ -178,7 +184,7 @@ def test_what_is_no_document_is_refused(text, cause):
         Model.from_json(text)
 
 
-@pytest.mark.parametrize("text", DOCUMENTS, ids=range(1, 6))
+@pytest.mark.parametrize("text", DOCUMENTS, ids=range(1, 7))
 def test_a_long_document_opens_as_a_short_one_does(text):
     assert Model.from_json(text + " " * 1_000_000).to_json() == Model.from_json(text).to_json()
 

@@ -30,9 +30,9 @@ def test_the_rule_that_adds_least_is_dropped(by_b, by_c, kept):
 
 def test_a_rule_is_judged_by_what_it_would_add_once_refitted():
     fit = quartered(1.0, 0.3)
-    units = fit.params.units.copy()
-    units[[0, 2], 0] = 0.5  # the two on the left are still alike, as just after a split
-    assert bounded_columns(pruned(Fit.of(replace(fit.params, units=units), fit.rows), 3)) == [0, 1]
+    levels = fit.params.levels.copy()
+    levels[0, [0, 2]] = 0.5  # the two on the left are still alike, as just after a split
+    assert bounded_columns(pruned(Fit.of(replace(fit.params, levels=levels), fit.rows), 3)) == [0, 1]
 
 
 @pytest.mark.parametrize("n_rules", range(1, 9))
@@ -56,7 +56,7 @@ def test_the_curves_are_counted_and_kept():
     fit = after(parted(level_fit(X, truth), *QUARTERS), *[epoch_of_curves] * 12)
     fewer = pruned(fit, 3)
     assert bounded_columns(fewer) == [0, 1]
-    assert np.array_equal(fewer.params.curves, fit.params.curves)
+    assert np.array_equal(fewer.params.curves[:, 0], fit.params.curves[:, 0])
     assert epoch(fewer).loss.residuals.std() == pytest.approx(NOISE, rel=0.1)
 
 
