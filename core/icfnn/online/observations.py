@@ -115,5 +115,16 @@ def rows_to_learn(model: Model, y: Floats, weights: Floats | None) -> tuple[Indi
     if expected < LEAST_CHANGES or changes > GROUPED * expected:
         return rows, []
     order = np.random.default_rng([model.options.seed, len(y)]).permutation(len(y))
+    if model.options.rule_curves:  # older documents keep the order that they had
+        order = order[_evenly_by_class(y[order])]
     note = "The rows came grouped by their class, so they were learned in a random order."
     return rows[order], [note]
+
+
+def _evenly_by_class(y: Floats) -> Indices:
+    """An order in which no block has more than its share of a class, which would skew it."""
+    places = np.empty(len(y))
+    for label in np.unique(y):
+        own = y == label
+        places[own] = (np.arange(own.sum()) + 0.5) / own.sum()
+    return np.argsort(places, kind="stable")
