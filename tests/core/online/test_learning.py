@@ -105,9 +105,15 @@ def test_the_document_does_not_grow_with_history(trained):
 
 
 def test_the_targets_unit_is_irrelevant(trained, method):
+    def crease(a, b):  # it needs both rules, so that rounding does not decide where they part
+        return np.abs(a + b)
+
+    def moved(a, b):
+        return moved_bend(a + b, b)
+
     scale = 1e-60
-    first, rows, later = stream(400, 0), stream(600, 1, moved_bend), stream(600, 2, moved_bend)
-    expected = error(fed(trained(), rows), later)
+    first, rows, later = stream(400, 0, crease), stream(600, 1, moved), stream(600, 2, moved)
+    expected = error(fed(trained(crease), rows), later)
     for table in (first, rows, later):
         table.column("y").values[:] *= scale
     model = fed(train(first, "y", options=TrainingOptions(2, method)), rows)

@@ -146,7 +146,9 @@ def test_a_rules_own_effects_take_in_a_new_category():
         y = np.where(a > 0, 5 + kind, 0) + NOISE * rng.normal(size=n_rows)
         return table_of(a=a, kind=np.array([*"pqrs"])[kind], y=y)
 
-    model = as_folded(train(table(600, 0, 3), "y", options=TrainingOptions(2)))
+    model = train(table(600, 0, 3), "y", options=TrainingOptions(2, conditions=["a > 0"]))
+    model = with_options(model, conditions=TrainingOptions().conditions)
+    assert network_of(model).rule_curves
     model = fed(model, table(4000, 1, 4), 500)
     rows = [{"a": a, "kind": "s"} for a in (-1, 1)]
     assert model.predict_records(rows).values == pytest.approx([0, 8], abs=0.3)

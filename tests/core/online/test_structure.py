@@ -84,7 +84,7 @@ def test_data_that_keeps_moving_is_followed_by_a_bounded_model(trained):
 
 
 def test_no_rule_is_added_past_the_limit_on_a_models_size(trained):
-    rows = stream(1000, 1, elsewhere, shift=14)
+    rows = stream(1000, 1, elsewhere, shift=20)  # far from a curve's level end, too
     model = update(trained(), rows, limits=Limits(max_model_size=8))
     assert model.n_rules == 2
     assert error(model, rows) < 0.1 * error(trained(), rows)
