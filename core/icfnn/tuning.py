@@ -106,6 +106,7 @@ SPLIT_COST = 11.0  # what the best of many splits gains by chance
 SLOPE_CANDIDATES, SLOPES_COUNTED = 12, 2
 # They may also differ in the first cosines of each candidate, and in the largest of all the others.
 SPLIT_COSINES, FINE_COSINES = 2, 10
+CURVE_SHARE = 0.8  # so much counts of what they gain by that, since slopes are plainer
 SPLIT_FINALISTS = 3  # hard cuts, which are then tried with each fade
 FADES = (0.07, 0.2, 0.6)  # in standard deviations of the input among the rule's rows
 SHARPNESS_COST = 3.0  # times the logarithm of 1 / the fade
@@ -184,6 +185,7 @@ AUTO_RULES, AUTO_RULES_IN_ENSEMBLE, ROWS_FOR_A_RULE = 16, 32, 15
 AUTO_CONSEQUENTS = 160  # rules × classes
 # Twice the rules must take this share off the loss, and gain more than noise would.
 DOUBLING_GAIN, DOUBLING_STANDARD_ERRORS = 0.006, 0.3
+CHOICE_LOSS_QUANTILE = 0.998  # no row counts for more in that choice
 FIRST_RULE_STANDARD_ERRORS = 1.5  # by which any rules must beat the curves alone
 # Growth stops after so many rule counts that fail that. But some shapes gain nothing from two
 # rules or three, and much from four.

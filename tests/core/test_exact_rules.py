@@ -86,7 +86,7 @@ def test_a_rule_is_short(case):
     for rule in case[0].rules():
         assert rule.exact
         assert len(rule.conditions) <= 5
-        assert len(rule.terms) <= 5
+        assert sum(term.kind == "curve" for term in rule.terms) <= case[0].options.rule_curves
         assert all(len(each.terms) <= 3 for each in rule.conditions)
         alone = [each.feature for each in rule.conditions if len(each.terms) <= 1]
         assert len(alone) == len(set(alone))
@@ -136,9 +136,12 @@ def test_the_cases_have_every_kind_of_part():
     conditions = [each for rule in book.rules for each in rule.conditions]
     assert book.networks[0].link.name == "log"
     assert {"town", "kind"} <= {each.feature for each in conditions if not each.terms}
-    assert any(len(each.terms) > 1 for each in conditions)
-    assert any(curve.log_origin is not None for curve in book.networks[0].curves)
-    assert any(curve.missing for curve in book.networks[0].curves)
+    curves = [*book.networks[0].curves, *book.networks[0].rule_curves]
+    assert any(curve.log_origin is not None for curve in curves)
+    assert any(curve.missing for curve in curves)
+    assert any(term.kind == "curve" for rule in book.rules for term in rule.terms)
+    rules = train(table_from_records(capped(900, 0)), "y", options=TrainingOptions(16)).rules()
+    assert any(len(each.terms) > 1 for rule in rules for each in rule.conditions)
 
 
 def test_a_planted_step_and_its_slopes_read_back():

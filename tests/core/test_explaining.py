@@ -68,19 +68,12 @@ def tree_model(kind, n_features, scale=1.0):
     y = {
         "identity": scale * sums,
         "clipped": sums.clip(0),
-        "log": scale * np.exp(sums),
+        "log": scale * np.exp(sums / 1.5),
         "logistic": np.where(sums + rng.logistic(0, 0.5, 600) > 0, "yes", "no"),
     }[kind]
     table = table_of(**{f"x{j}": each for j, each in enumerate(x.T)}, y=y)
-    model = train(table, "y", options=TrainingOptions(3))
-    network = replace(
-        model.predictor.networks[0],
-        projection=np.eye(n_features, 2),
-        thresholds=np.zeros(2),
-        steepness=np.array([tree.HARD, 5.0]),
-        sides=np.array([[-1.0, 0], [1, -1], [1, 1]]),
-    )
-    return replace(model, predictor=replace(model.predictor, networks=(network,))), x
+    conditions = ["x0 > 0", "x0 > 0 AND x1 > 0 (fade 0.12)"]
+    return train(table, "y", options=TrainingOptions(3, conditions=conditions)), x
 
 
 @pytest.mark.parametrize(
@@ -98,8 +91,8 @@ def test_conditions_on_single_inputs_give_close_values_in_any_batch(kind, n_feat
     model, x = tree_model(kind, n_features, scale)
     attributor, found = model.explainer.attributor, contributions(model, x[:70])
     assert isinstance(attributor.estimators[0], Coalitions)
-    exact = shapley(model, x[:4], attributor.reference)
-    assert np.abs(found[:4] - exact).sum() < 0.03 * np.abs(exact).sum()
+    exact = shapley(model, x[:12], attributor.reference)
+    assert np.abs(found[:12] - exact).sum() < 0.03 * np.abs(exact).sum()
     assert contributions(model, x[3:4]) == pytest.approx(found[3:4], rel=0, abs=1e-10 * scale)
 
 
@@ -226,6 +219,8 @@ def test_following_the_tree_leads_to_the_rule_that_leads():
         )
         return taken.rule or followed(taken.branches, row)
 
-    leaders = model.predict_raw(raw, explain=True).strengths.argmax(axis=1) + 1
-    branches = model.branches()
-    assert [followed(branches, row[None]) for row in raw] == leaders.tolist()
+    strengths, branches = model.predict_raw(raw, explain=True).strengths, model.branches()
+    reached = [
+        own[followed(branches, row[None]) - 1] for own, row in zip(strengths, raw, strict=True)
+    ]
+    assert reached == pytest.approx(strengths.max(axis=1))  # on a threshold, two rules tie

@@ -160,7 +160,8 @@ def test_a_prediction_is_a_possible_one_and_lies_in_its_interval_or_set(model):
         likeliest = [model.classes[each] for each in prediction.probabilities.argmax(axis=1)]
         assert [each[0] for each in prediction.sets] == list(prediction.values) == likeliest
         return
-    assert prediction.lower.min() == 0
+    # Dense rules go on falling beyond the data, and reach the bound. Sparse curves level off.
+    assert prediction.lower.min() >= 0 if model.predictor.is_sparse else prediction.lower.min() == 0
     assert (prediction.lower <= prediction.values).all()
     assert (prediction.values <= prediction.upper).all()
 

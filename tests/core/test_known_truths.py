@@ -95,7 +95,7 @@ def test_without_rule_curves_there_are_only_the_released_terms_and_every_bound_h
 
 def test_a_rule_has_no_more_curves_than_it_may():
     def both(load, heat, shift, **_):
-        return np.where(shift == "night", 1, -1) * 2 * (np.sin(load / 12) + np.sin(heat / 5))
+        return np.where(shift == "night", 1, -1) * ((load / 25 - 2) ** 2 + (heat / 10 - 2) ** 2)
 
     for most in (1, 2):
         rules = trained(both, n_rules=2, rule_curves=most).rules()

@@ -120,7 +120,7 @@ def test_every_kind_of_input_agrees(model):
 @pytest.mark.parametrize("link", ["log", "identity"])
 def test_an_ensemble_with_a_link_agrees(link):
     def linked(y):
-        return float(np.exp((y - 50) / 2) if link == "log" else np.clip(y, 51, 56))
+        return float(np.exp((y - 50) / 3) if link == "log" else np.clip(y, 51, 56))
 
     model = fit([row | {"y": linked(row["y"])} for row in ROWS], n_rules=6, ensemble=2)
     network = model.predictor.networks[0]

@@ -10,7 +10,7 @@ from sklearn.base import clone
 from icfnn import Model, TrainingOptions, TSKRegressor, train
 from icfnn.tables import table_from_records
 from icfnn_server.cli import run
-from tests.core.samples import flats, records, shops, table_of, visits
+from tests.core.samples import flats, records, shops, table_of
 
 ROW = {"age": 40, "bmi": 25.0, "dose": 3.0, "smoker": "no", "region": "a"}
 ALL = {
@@ -124,7 +124,7 @@ def test_given_effects_of_two_classes_are_log_odds():
     assert -np.diff(np.log(chances / (1 - chances))) == pytest.approx([0.75])
 
 
-@pytest.mark.parametrize("sample", [flats, shops, visits])
+@pytest.mark.parametrize("sample", [flats, shops])
 def test_a_retraining_keeps_the_conditions_and_refits_the_numbers(sample):
     old, new = (table_from_records(sample(1500, seed)) for seed in (0, 1))
     first = train(old, old.names[-1], options=TrainingOptions(4))

@@ -32,7 +32,10 @@ def test_a_rule_is_judged_by_what_it_would_add_once_refitted():
     fit = quartered(1.0, 0.3)
     levels = fit.params.levels.copy()
     levels[0, [0, 2]] = 0.5  # the two on the left are still alike, as just after a split
-    assert bounded_columns(pruned(Fit.of(replace(fit.params, levels=levels), fit.rows), 3)) == [0, 1]
+    assert bounded_columns(pruned(Fit.of(replace(fit.params, levels=levels), fit.rows), 3)) == [
+        0,
+        1,
+    ]
 
 
 @pytest.mark.parametrize("n_rules", range(1, 9))

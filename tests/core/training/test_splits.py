@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from icfnn import tuning
 from icfnn.networks.tree import MAX_CONDITIONS
 from icfnn.training.sparse.splits import best_splits, open_columns
 from tests.core.training.made_up import inputs, level_fit, parted
@@ -48,7 +49,8 @@ def test_the_gain_is_what_the_split_takes_off_the_loss():
     fit = level_fit(X, kinds, categories=kinds)
     (split,) = best_splits(fit, 10)
     refitted = parted(fit, (0, 3, 0.5))
-    assert split.gain == pytest.approx(fit.total_loss - refitted.total_loss, rel=0.02)
+    cost = tuning.NEW_INPUT_COST * fit.params.noise + tuning.SPLIT_COST * fit.total_loss / len(X)
+    assert split.gain + cost == pytest.approx(fit.total_loss - refitted.total_loss, rel=0.02)
 
 
 def test_noise_seldom_promises_a_gain_and_never_a_large_one():

@@ -62,7 +62,13 @@ class CrossValidation:
         if self.options.n_rules != "auto":
             return len(losses) - 1
         judges = self.held_out[rows]
-        pooled = [judges.pooled(each[rows]) for each in losses]
+        # A row or two on the wrong side of a sharp step must not decide.
+        caps = (
+            np.quantile(each[rows], tuning.CHOICE_LOSS_QUANTILE, method="lower") for each in losses
+        )
+        pooled = [
+            judges.pooled(each[rows].clip(max=cap)) for each, cap in zip(losses, caps, strict=True)
+        ]
         least = tuning.DOUBLING_GAIN, tuning.DOUBLING_STANDARD_ERRORS
         stage = fewest_as_good(self.rule_counts[: len(losses)], pooled, *least)
         # To have rules at all is a claim that inputs act together, which needs clear evidence.

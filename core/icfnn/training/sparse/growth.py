@@ -107,6 +107,8 @@ def _split(fit: Fit, n_rules: int, least_rows: int, *, force: bool) -> Fit:
     for split in best_splits(fit, least_rows)[: n_rules - params.n_rules]:
         if force or split.gain > 0:
             params = params.with_split(split.rule, split.condition, crisp=split.crisp)
+            is_replaced = (params.basis.columns == split.straightens) & (params.basis.orders > 0)
+            params = params.with_priors(params.priors * ~is_replaced)
     if params is fit.params:
         return fit
     return Fit.of(replace(params, damping=Parameters.damping), fit.rows)

@@ -33,7 +33,7 @@ def refitted(
         gram += own @ own.T
         gradient += own @ (jacobian[:, block] * gaps).sum(axis=0)
     ridge = np.where(np.arange(len(gram)) < plain.n_rules, 1e-9, tuning.REFIT_RIDGE)
-    ridge *= gram.diagonal() + 0.01 * np.square(jacobian).sum() / plain.n_rules
+    ridge *= gram.diagonal() + 0.1 * np.square(jacobian).sum() / plain.n_rules
     steps = np.linalg.solve(gram + np.diag(ridge + 1e-100), gradient)
     consequents = plain.consequents.copy()
     consequents[:, 0] += steps[: plain.n_rules]

@@ -38,7 +38,10 @@ def plain_network(fit: Fit, *, has_bands: bool) -> SparseNetwork:
         least = tuning.LEAST_ROW_WEIGHT * np.square(jacobian.sum(axis=0)).mean()
         squares = np.square(jacobian[:, sample]) + least * np.square(fit.strengths[:, sample])
         jacobian = np.sqrt(squares * (len(fit.rows) / extended.shape[1]), dtype=np.float64)
-        plain = _Simplifier(basis, extended[1:], jacobian, params.noise, fit.price_unit).plain(own)
+        n_cosines = np.bincount(basis.columns, params.priors[head].any(axis=0) & (basis.orders > 0))
+        plain = _Simplifier(
+            basis, extended[1:], jacobian, n_cosines, params.noise, fit.price_unit
+        ).plain(own)
         plain = refitted(plain, own, extended, jacobian)
         if has_bands:
             plain = with_bands(plain, own, params, head, covariance, extended[1:], jacobian)
@@ -81,6 +84,7 @@ class _Simplifier:
     basis: Basis
     x: Floats  # (n, N)
     jacobian: Floats  # (R, N)
+    n_cosines: Floats  # (n,): that each input was fitted with
     noise: float
     price_unit: float
 
@@ -100,6 +104,8 @@ class _Simplifier:
                 for i, own in zip(holders, masses, strict=True)
             ]
             effects = self._fewer(column, effects)
+            if network.projection[column].any():
+                effects = [own for each in effects for own in self._within_rules(column, each)]
             for effect, curves in zip(effects, self._of_number(column, effects), strict=True):
                 pieces[tuple(effect.rules)].append(curves)
         shared = summed(pieces.pop((1.0,) * network.n_rules))
@@ -153,6 +159,21 @@ class _Simplifier:
             return [whole]
         return [each for each in effects if each.loss_as_line(0) > costs[each]]
 
+    def _within_rules(self, column: int, effect: _Effect) -> list[_Effect]:
+        """For an input of the conditions. What only tells rules apart is left to their levels."""
+        weights, x = np.square(self.jacobian[effect.rules > 0]), self.x[column]
+        both = np.array([x, np.interp(x, effect.knots, effect.heights)])
+        sums = weights @ both.T
+        squares = both * weights.sum(axis=0) @ both.T
+        squares -= sums.T / (weights.sum(axis=1) + 1e-100) @ sums
+        slope = squares[0, 1] / max(squares[0, 0], 1e-9 * weights.sum() + 1e-100)
+        by_chance = tuning.INPUT_COST + self.n_cosines[column]
+        cost = 2 * self._corner_cost + by_chance * self.noise
+        if squares[1, 1] < cost:
+            return []
+        is_line = squares[1, 1] - slope * squares[0, 1] < cost and self.basis.is_open[column]
+        return [replace(effect, heights=slope * effect.knots) if is_line else effect]
+
     def _is_bent(self, effect: _Effect) -> bool:
         return effect.loss_as_line(effect.slope) > 2 * self._corner_cost
 
@@ -180,7 +201,8 @@ class _Simplifier:
             # The thin ends of a curve keep their shape, where the rules have rows at all.
             weights = np.array([each.weights for each in bent])
             is_seen = weights > SEEN_SHARE * weights.max(axis=1, keepdims=True)
-            weights += tuning.EVEN_CORNER_SHARE * is_seen * weights.mean(axis=1, keepdims=True)
+            shares = tuning.EVEN_CORNER_SHARE * np.where(is_seen, 1, 0.05)
+            weights += shares * weights.mean(axis=1, keepdims=True)
             heights = np.array([each.heights for each in bent])
             kept, heights = corners(
                 knots, heights, weights, self._corner_cost * (1 + len(bent)) / 2

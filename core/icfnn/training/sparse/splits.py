@@ -22,6 +22,7 @@ class Split:
     gain: float
     condition: Floats
     crisp: bool
+    straightens: int | None = None  # the column of x whose cosines the split takes the place of
 
 
 class _Cut(NamedTuple):
@@ -63,7 +64,8 @@ def best_splits(fit: Fit, least_rows: int) -> list[Split]:
             leaf = _Leaf(params, head, rule, x, values, params.basis.columns[cosines], *own_fit)
             found.append(leaf.best(allowed, columns, least_rows, may_be_diagonal=not is_full))
             if is_large and not params.family.can_separate:
-                found.append(leaf.at_jump(columns[(allowed & params.basis.is_continuous)[columns]]))
+                columns = columns[(allowed & params.basis.is_continuous)[columns]]
+                found += [leaf.at_jump(columns), *map(leaf.at_hidden_jump, columns.tolist())]
         if split := max(filter(None, found), key=lambda each: each.gain, default=None):
             splits.append(replace(split, gain=split.gain * len(own) / len(seen)))
     return sorted(splits, key=lambda split: -split.gain)
@@ -151,6 +153,29 @@ class _Leaf:
         condition = steep_condition(len(self.x), columns[which], place, width)
         return Split(self.rule, gain - tuning.SPLIT_COST * self.noise, condition, crisp=False)
 
+    def at_hidden_jump(self, column: int) -> Split | None:
+        """Cosines can mimic a step so well that the errors show none. It must beat them all."""
+        basis, x = self.params.basis, self.x[column]
+        curves = self.params.branches[:, self.rule] @ self.params.curves[self.head]
+        curves, knots = (
+            curves * (basis.columns == column) * (basis.orders > 0),
+            basis.knots_of(column),
+        )
+        if np.count_nonzero(curves) <= tuning.LEAST_FIRST_COSINES:
+            return None
+        errors = self.errors + self.jacobian * np.interp(
+            x, knots, curves @ basis.at_knots(column, knots)
+        )
+        size, _, place, width = largest_jump(x[None], errors, tuning.WINDOW_SHARE)
+        design = np.array([np.ones(len(x)), x, x > place]) * self.jacobian
+        errors -= np.linalg.lstsq(design.T, errors)[0] @ design
+        gain = float(self.errors @ self.errors - errors @ errors)
+        gain += 2 * self.noise * np.count_nonzero(curves)  # as in the AIC
+        if gain <= 0 or size <= tuning.JUMP_COST * self.noise:
+            return None
+        condition = steep_condition(len(self.x), column, place, width / tuning.WINDOW_ROWS)
+        return Split(self.rule, gain, condition, False, column)
+
     def _cuts(self, allowed: np.ndarray, candidates: Indices, least_rows: int) -> Iterator[_Cut]:
         """The finalists, each on another input. All are judged at once, from sums on each side."""
         columns = np.flatnonzero(allowed)
@@ -214,7 +239,9 @@ class _Leaf:
                     cut, np.vstack([self.x[cut.candidates], self.cosines[own]])
                 )
                 gain = curved.gain - self._curve_cost - 2 * self.noise * own.sum()
-                split = replace(curved, gain=gain) if gain > split.gain else split
+                if gain > split.gain:
+                    gain = split.gain + tuning.CURVE_SHARE * (gain - split.gain)
+                    split = replace(curved, gain=gain)
         return split
 
     def _split_with(self, cut: _Cut, inputs: Floats) -> Split:
