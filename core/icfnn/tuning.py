@@ -114,7 +114,7 @@ HEADS_SEARCHED = 3  # in each rule: those of the classes that it predicts worst
 # An input that matters all along its range is credited this share of what further splits promise.
 LOOKAHEAD = 0.7
 # A new condition is diagonal only if that leaves less than this share of what a straight one does.
-DIAGONAL_SHARE = 0.75
+DIAGONAL_SHARE, DIAGONAL_COST = 0.75, 6.0
 # Where a number's bound matters for some categories only, the rules read better if those are
 # split first. They are, if that gains this share as much.
 CATEGORY_SHARE = 0.75

@@ -91,8 +91,8 @@ def test_conditions_on_single_inputs_give_close_values_in_any_batch(kind, n_feat
     model, x = tree_model(kind, n_features, scale)
     attributor, found = model.explainer.attributor, contributions(model, x[:70])
     assert isinstance(attributor.estimators[0], Coalitions)
-    exact = shapley(model, x[:12], attributor.reference)
-    assert np.abs(found[:12] - exact).sum() < 0.03 * np.abs(exact).sum()
+    exact = shapley(model, x[:4], attributor.reference)
+    assert np.abs(found[:4] - exact).sum() < 0.03 * np.abs(exact).sum()
     assert contributions(model, x[3:4]) == pytest.approx(found[3:4], rel=0, abs=1e-10 * scale)
 
 

@@ -232,17 +232,20 @@ class _Leaf:
         return tuning.CURVE_COST * self.noise + price
 
     def _split_at(self, cut: _Cut) -> Split:
-        split = self._split_with(cut, self.x[cut.candidates])
-        for column in cut.candidates[:1]:
+        """With slopes, or with curves too for the inputs where those gain more than they cost."""
+        inputs = self.x[cut.candidates]
+        plain = best = self._split_with(cut, inputs)
+        cost = 0.0
+        for column in cut.candidates:
             if column != cut.column and (own := self.curved == column).any():
-                curved = self._split_with(
-                    cut, np.vstack([self.x[cut.candidates], self.cosines[own]])
+                more = np.vstack([inputs, self.cosines[own]])
+                curved, dearer = (
+                    self._split_with(cut, more),
+                    cost + self._curve_cost + 2 * self.noise * own.sum(),
                 )
-                gain = curved.gain - self._curve_cost - 2 * self.noise * own.sum()
-                if gain > split.gain:
-                    gain = split.gain + tuning.CURVE_SHARE * (gain - split.gain)
-                    split = replace(curved, gain=gain)
-        return split
+                if curved.gain - dearer > best.gain - cost:
+                    inputs, best, cost = more, curved, dearer
+        return replace(best, gain=plain.gain + tuning.CURVE_SHARE * (best.gain - cost - plain.gain))
 
     def _split_with(self, cut: _Cut, inputs: Floats) -> Split:
         gaps = cut.gaps
@@ -278,7 +281,7 @@ class _Leaf:
         ]
         gains = self._gains(z / fades[:, None], self.x[[column, other]], splines)
         best, left = gains.argmax(), float(self.errors @ self.errors) - gains
-        cost = tuning.SUM_COST * self.noise + tuning.SUM_PRICE * self.price_unit
+        cost = tuning.DIAGONAL_COST * self.noise + tuning.SUM_PRICE * self.price_unit
         if left[best] >= min(tuning.DIAGONAL_SHARE * left[0], left[0] - cost):
             return split
         condition = np.append(-cut.threshold - tilts[best] * middle, cut.weights)
