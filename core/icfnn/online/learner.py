@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from icfnn.inputs.encoder import Encoder
 from icfnn.model.observed.memory import Memory
 from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Floats
@@ -76,6 +77,10 @@ class Learner(ABC):
 
     def published(self, rules: Rules, before: Predictor, prediction_scale: float) -> Rules:
         """With the networks that the next model has."""
+        return rules
+
+    def widened(self, rules: Rules, before: Encoder) -> Rules:
+        """After the encoder has taken in rows beyond what it knew `before`."""
         return rules
 
     def with_slopes_revised(self, rules: Rules, member: int) -> Rules:

@@ -17,7 +17,7 @@ from icfnn.online.learner import Block
 from icfnn.online.learning import learn_block, learner_for
 from icfnn.online.scoring import scored, with_blank_record
 from icfnn.online.structure import Rules
-from icfnn.online.widening import widened_encoder, with_new_categories
+from icfnn.online.widening import clipped_weights, widened_encoder, with_new_categories
 from icfnn.tables import reading
 from icfnn.tables.table import counted
 
@@ -127,6 +127,8 @@ class _Loop:
             robust: Floats = np.ones(len(rows))
             if can_grow:
                 rules, robust = self.growth.follow_outliers(rules, extended)
+                if constraints.rule_curves:
+                    robust = robust * clipped_weights(rules.predictor.encoder, rows)
             # Predict them, and calibrate the intervals on the errors.
             strengths, outputs = rules.predictor.forward_all(x)
             predictions = model.family.blend(strengths, outputs)
@@ -158,6 +160,8 @@ def _take(weights: Floats | None, rows: Indices | slice) -> Floats | None:
 
 
 def _widened(rules: Rules, raw: Floats) -> Rules:
-    encoder, clipped_rows = widened_encoder(rules.predictor.encoder, raw, rules.memory.clipped_rows)
+    before = rules.predictor.encoder
+    encoder, clipped_rows = widened_encoder(before, raw, rules.memory.clipped_rows)
     memory = replace(rules.memory, clipped_rows=clipped_rows)
-    return replace(rules, predictor=replace(rules.predictor, encoder=encoder), memory=memory)
+    rules = replace(rules, predictor=replace(rules.predictor, encoder=encoder), memory=memory)
+    return rules if encoder is before else learner_for(rules.predictor).widened(rules, before)

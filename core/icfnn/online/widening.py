@@ -25,6 +25,7 @@ MOST_CODES = 2 * MAX_ONE_HOT
 # rows have passed it. Fewer are taken for outliers.
 ROWS_TO_MOVE_FENCE = 10
 FURTHEST_X = 1e9
+NEAR_FENCE = 2.0  # how far past it, in x, a row still counts in full
 
 
 def with_new_categories(
@@ -128,6 +129,19 @@ def widened_encoder(encoder: Encoder, raw: Floats, clipped_rows: Floats) -> tupl
             each = replace(each, ceiling=_fence(each, own[beyond[1, index]], 1))
         inputs[position] = each
     return Encoder(tuple(inputs)), np.where(due, 0.0, clipped_rows)
+
+
+def clipped_weights(encoder: Encoder, raw: Floats) -> Floats:
+    """Less than 1 for a row far past a fence, which once clipped would not look like an outlier."""
+    furthest, numbers = np.full(len(raw), NEAR_FENCE), encoder.numbers
+    values = raw.T[numbers.positions]
+    is_clipped = ((values < numbers.floor) | (values > numbers.ceiling)).any(axis=1)
+    for index in np.flatnonzero(is_clipped):
+        each, own = encoder.numeric[int(numbers.positions[index])], values[index]
+        x = each.scaled(own if each.log_origin is None else np.maximum(own, each.floor))
+        furthest = np.fmax(furthest, np.abs(x - each.standardise(own)))
+    weights: Floats = np.square(NEAR_FENCE / np.minimum(furthest, FURTHEST_X))
+    return weights
 
 
 def widened_link(link: Link, targets: Floats, bounds: Bounds | None) -> Link:

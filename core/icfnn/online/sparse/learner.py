@@ -7,6 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from icfnn.inputs.encoder import Encoder
 from icfnn.model.observed.memory import Memory
 from icfnn.model.observed.sparse_memory import SparseMemory
 from icfnn.networks import tree
@@ -23,6 +24,7 @@ from icfnn.online.structure import Rules, regrouped, with_member
 from icfnn.tables.table import Feature
 
 FIRST_KNOT_ROWS = 100  # knots are added each time that the rows have doubled since
+FEW_ROWS = 50  # of training, which then cannot tell a step from a slope
 
 
 class SparseLearner(Learner):
@@ -117,11 +119,29 @@ class SparseLearner(Learner):
         return replace(rules, predictor=with_member(rules, member, network), memory=memory)
 
     def maintained(self, rules: Rules, inputs: Sequence[Feature], raw: Floats, seen: int) -> Rules:
+        if seen == len(raw):
+            rules = _with_steps_loosened(rules, seen)
         if seen <= FIRST_KNOT_ROWS or seen.bit_length() == (seen - len(raw)).bit_length():
             return rules
         sparse = _sparse(rules.memory).with_more_knots(rules.predictor, rules.coverage)
         predictor = replace(rules.predictor, networks=sparse.networks)
         return replace(rules, predictor=predictor, memory=replace(rules.memory, sparse=sparse))
+
+    def widened(self, rules: Rules, before: Encoder) -> Rules:
+        """A folded rule has no slope that would go on where an input was clipped until now."""
+        predictor, constraints = rules.predictor, rules.constraints
+        if not constraints.rule_curves:
+            return rules
+        old, new = _fences(before), _fences(predictor.encoder)
+        is_fixed = np.broadcast_to(constraints.is_fixed, before.width)[: len(old), None]
+        new, heads = np.where(is_fixed, old, new), predictor.by_head
+        longer = [
+            reshaping.with_curves_continued(_network(heads, index), weights, old, new)
+            for index, weights in enumerate(_sparse(rules.memory).knot_weights)
+        ]
+        networks, knot_weights = zip(*longer, strict=True)
+        memory = _with_sparse(rules.memory, knot_weights=knot_weights)
+        return replace(rules, predictor=predictor.with_heads(networks), memory=memory)
 
     def can_split(self, rules: Rules, member: int) -> np.ndarray:
         network = _network(rules.predictor, member)
@@ -156,12 +176,31 @@ def _network(predictor: Predictor, member: int) -> SparseNetwork:
     return cast(SparseNetwork, predictor.networks[member])
 
 
+def _fences(encoder: Encoder) -> Floats:
+    """(numbers, 2): the x at which each is clipped."""
+    return np.array(
+        [e.standardise(np.array([e.floor, e.ceiling])) for e in encoder.numeric.values()]
+    )
+
+
 def _sparse(memory: Memory) -> SparseMemory:
     return cast(SparseMemory, memory.sparse)
 
 
 def _with_sparse(memory: Memory, **changes: Any) -> Memory:
     return replace(memory, sparse=replace(_sparse(memory), **changes))
+
+
+def _with_steps_loosened(rules: Rules, seen: int) -> Rules:
+    """Few rows pay for a step where more would show a slope, and no curve can undo a step."""
+    constraints, trained_rows = rules.constraints, rules.coverage.moments[:, 0, 0].sum() - seen
+    if trained_rows > FEW_ROWS or constraints.keeps_structure or not constraints.rule_curves:
+        return rules
+    for member in range(len(rules.predictor.networks)):
+        network = _network(rules.predictor, member)
+        for rule, weights in enumerate(np.abs(network.sides) @ np.abs(network.projection.T)):
+            rules = _with_slopes_freed(rules, member, [rule], weights * ~constraints.is_curved)
+    return rules
 
 
 def _with_slopes_freed(rules: Rules, member: int, which: list[int], priorities: Floats) -> Rules:

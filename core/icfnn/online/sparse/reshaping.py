@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.inputs.encoder import Encoder
+from icfnn.model.observed.sparse_memory import LEAST_GAP, MOST_KNOTS, by_curves
 from icfnn.networks import tree
+from icfnn.networks.curves import Spline
 from icfnn.networks.sparse import Head, SparseNetwork
 from icfnn.numerics.arrays import Floats, Indices, with_ones
 from icfnn.online.learner import ridged_inverse
@@ -14,6 +16,7 @@ from icfnn.online.regions import EDGE, Regions
 # An input is left out of a new condition if it counts for less than this share of the main one.
 MINOR = 0.4
 SPLIT_WIDTH = 0.6  # of a split's soft edge, in standard deviations of the rule's rows
+HEADING = 1.5  # the stretch of x at a spline's end whose slope it continues
 NEW_RULE_Z = 12.0  # the |z| of a new rule's condition at its rows, and at the nearest others
 # Chi-squares: a slope's score statistic to come in, and its Wald statistic to stay.
 TO_ENTER, TO_STAY = 7.0, 1.0
@@ -58,6 +61,33 @@ def with_rule_at(
         if rule_lengths(grown, encoder).max() <= tree.MAX_CONDITIONS:
             return grown, parent
     return None
+
+
+def with_curves_continued(
+    network: SparseNetwork, knot_weights: Floats, old: Floats, new: Floats
+) -> tuple[SparseNetwork, Floats]:
+    """A spline that ended at an `old` fence goes on to the `new` one, as it was heading."""
+    parts, all_weights = [], [np.empty(0)]
+    for curves, at_knots in by_curves(network, knot_weights):
+        splines = []
+        for spline in curves.splines:
+            j, knots, values = spline.column, spline.knots, spline.values
+            weights = at_knots[curves.hinges.columns == j]
+            for end, side in ((0, -1), (-1, 1)):
+                was_near = side * (old[j, end] - knots[end]) < LEAST_GAP
+                gap = side * (new[j, end] - knots[end])
+                if was_near and gap > LEAST_GAP and len(knots) < MOST_KNOTS:
+                    # The last piece alone may be short, and rests on few rows.
+                    rise = values[end] - np.interp(knots[end] - side * HEADING, knots, values)
+                    place = len(knots) * (side > 0)
+                    values = np.insert(values, place, values[end] + rise * gap / HEADING)
+                    knots = np.insert(knots, place, new[j, end])
+                    weights = np.insert(weights, place, 0.0)
+            splines.append(Spline(j, knots, values))
+            all_weights.append(weights)
+        parts.append(replace(curves, splines=tuple(splines)))
+    longer = replace(network, curves=parts[0], rule_curves=tuple(parts[1:]))
+    return longer, np.concatenate(all_weights)
 
 
 def with_room_for(free: Floats, priorities: Floats) -> Floats:
