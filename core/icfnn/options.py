@@ -269,7 +269,7 @@ class TrainingOptions:
     rule_curves: int = _option(
         6,
         "How many curves a rule may have of its own. With 0, a rule only has slopes, which add to "
-        "the shared curves, and every threshold has a fade.",
+        "the shared curves, and every threshold that training finds has a fade.",
         WholeNumber(0, MAX_RULE_CURVES),
     )
     conditions: list[str] | None = _option(

@@ -85,13 +85,10 @@ def finished(fit: Fit, n_rules: int | None) -> Fit:
     fit = with_round_conditions(epoch_of_inputs(fit))
     fit = without_empty_rules(epoch(fit), 1 if n_rules else _least_rows(fit, fit.params.n_rules))
     while n_rules and (grown := _split(fit, n_rules, 1, force=True)) is not fit:
-        # A new condition separates two equal rules, so this epoch barely moves it.
-        rounded = with_round_conditions(grown)
-        fit = epoch(
-            rounded
-            if without_empty_rules(rounded, 1) is rounded
-            else grown.with_state(damping=FROZEN)
-        )
+        fit = with_round_conditions(grown)
+        if without_empty_rules(fit, 1) is not fit:  # a round threshold would leave a rule no rows
+            fit = grown.with_state(damping=FROZEN)
+        fit = epoch(fit)
     return fit
 
 
