@@ -61,14 +61,13 @@ class CrossValidation:
         """The stage that these of the held-out rows would choose."""
         if self.options.n_rules != "auto":
             return len(losses) - 1
-        judges = self.held_out[rows]
-        # A row or two on the wrong side of a sharp step must not decide.
-        caps = (
-            np.quantile(each[rows], tuning.CHOICE_LOSS_QUANTILE, method="lower") for each in losses
-        )
-        pooled = [
-            judges.pooled(each[rows].clip(max=cap)) for each, cap in zip(losses, caps, strict=True)
-        ]
+        judges, own = self.held_out[rows], [each[rows] for each in losses]
+        # A row or two on the wrong side of a sharp step must not decide. But a classifier's largest
+        # losses are its confident mistakes, which are just what shows that it has too many rules.
+        if not self.data.family.can_separate:
+            share = tuning.CHOICE_LOSS_QUANTILE
+            own = [each.clip(max=np.quantile(each, share, method="lower")) for each in own]
+        pooled = list(map(judges.pooled, own))
         least = tuning.DOUBLING_GAIN, tuning.DOUBLING_STANDARD_ERRORS
         stage = fewest_as_good(self.rule_counts[: len(losses)], pooled, *least)
         # To have rules at all is a claim that inputs act together, which needs clear evidence.
