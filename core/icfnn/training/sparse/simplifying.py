@@ -84,7 +84,7 @@ class _Simplifier:
     basis: Basis
     x: Floats  # (n, N)
     jacobian: Floats  # (R, N)
-    n_cosines: Floats  # (n,): that each input was fitted with
+    n_cosines: np.ndarray  # (n,): that each input was fitted with
     noise: float
     price_unit: float
 
