@@ -130,6 +130,10 @@ class Encoder:
     def numeric(self) -> dict[int, NumericInput]:
         return {i: each for i, each in enumerate(self.inputs) if isinstance(each, NumericInput)}
 
+    def number_at(self, column: int) -> NumericInput:
+        """The one that this column of x holds."""
+        return self.numeric[int(self.owners[column])]
+
     @cached_property
     def categorical(self) -> dict[int, CategoricalInput]:
         return {i: each for i, each in enumerate(self.inputs) if isinstance(each, CategoricalInput)}

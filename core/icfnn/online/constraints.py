@@ -41,8 +41,7 @@ class Constraints:
         columns = slice(None) if tracked is None else tracked > 0
         return cls(
             rule_curves=options.rule_curves * is_folded,
-            keeps_structure=bool(options.conditions or given)
-            or getattr(options, "interactions", None) is not None,
+            keeps_structure=bool(options.conditions or given) or options.interactions is not None,
             keeps_conditions=bool(options.conditions),
             is_fixed=np.array([each not in ("line", "smooth") for each in shapes])[columns],
             is_straight=np.array([each == "line" for each in shapes])[columns],

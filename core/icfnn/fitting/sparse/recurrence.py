@@ -9,7 +9,7 @@ from icfnn.model.report import Recurrence
 from icfnn.networks import tree
 from icfnn.networks.predictor import Predictor
 from icfnn.networks.sparse import SparseNetwork
-from icfnn.numerics.arrays import Floats, with_ones
+from icfnn.numerics.arrays import Floats
 
 SAME_ROWS = 0.75  # the least share of two rules' rows that both must have, to count as one rule
 SAMPLE_ROWS = 5000
@@ -28,9 +28,9 @@ def recurrence_of(final: Predictor, trials: Sequence[Predictor], raw: Floats) ->
 
 def _rows_of(predictor: Predictor, raw: Floats, *, of_branches: bool) -> Floats:
     """(rules or branches, N): 1 for the rows that meet the IF."""
-    extended, marks = with_ones(predictor.encoder.transform(raw)), []
+    x, marks = predictor.encoder.transform(raw), []
     for network in cast(Sequence[SparseNetwork], predictor.networks):
-        leaders = network.log_memberships(extended).argmax(axis=0)
+        leaders = network.leaders(x)
         sets = tree.branches(network.sides) if of_branches else np.eye(network.n_rules)
         # The whole tree is every fit's, and stands for a rule only if it has no other.
         marks.append(sets[int(of_branches and network.n_rules > 1) :, leaders])

@@ -21,6 +21,7 @@ from icfnn.numerics.arrays import (
     require_array,
     with_intercept,
 )
+from icfnn.numerics.polylines import hats_of
 
 # Knots are put at so many quantiles, where a spline has none near by and not too many in all.
 QUANTILES, LEAST_GAP, MOST_KNOTS = 7, 0.25, 32
@@ -229,5 +230,4 @@ def _spline(
         knots = np.union1d(trained.knots, knots[gaps > LEAST_GAP][:room])
         values = np.interp(knots, trained.knots, trained.values)
     middles = each.standardise((histogram.bottoms + histogram.tops) / 2)
-    hats = np.array([np.interp(middles, knots, unit) for unit in np.eye(len(knots))])
-    return Spline(column, knots, values), hats @ counts
+    return Spline(column, knots, values), hats_of(knots, middles) @ counts

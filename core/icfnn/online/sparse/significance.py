@@ -8,6 +8,7 @@ import numpy as np
 
 from icfnn.networks.curves import Curves, Spline
 from icfnn.numerics.arrays import Floats
+from icfnn.numerics.polylines import hats_of
 
 # A slope, a spline or a knot comes in at so many standard errors. There are many more curves that
 # only some rules could have, and so more that would pass by chance.
@@ -114,6 +115,6 @@ def _with_fewer_knots(spline: Spline, weights: Floats, old_knots: Floats) -> Spl
         if (ratios := rises / needed[kept]).min() >= 1:
             break
         del kept[ratios.argmin()]
-    hats = np.array([np.interp(knots, knots[kept], unit) for unit in np.eye(len(kept))])
+    hats = hats_of(knots[kept], knots)
     fitted = np.linalg.solve(hats * weights @ hats.T, hats @ (weights * values))
     return Spline(spline.column, knots[kept], fitted)

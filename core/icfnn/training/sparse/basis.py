@@ -181,7 +181,7 @@ class Basis:
         for cosines in self.cosines:
             if cosines.column == column:
                 return cosines.knots
-        each = list(self.encoder.numeric.values())[column]
+        each = self.encoder.number_at(column)
         low, high = each.standardise(np.array([each.low, each.high]))
         return np.array([low, max(high, low + 1e-3)])
 

@@ -91,7 +91,7 @@ def _gaps(
 
 def _steps(basis: Basis, cosines: Cosines, gaps: list[tuple[float, float]], x: Floats) -> Cosines:
     """Each rises from a round number to the next whole one, or else almost at once."""
-    each = list(basis.encoder.numeric.values())[cosines.column]
+    each = basis.encoder.number_at(cosines.column)
     feet = np.array([round_place(basis, cosines.column, *gap) for gap in gaps])
     rises = each.restore(np.array(gaps)[:, 1]) - feet
     if cosines.column in basis.knowledge.whole:

@@ -67,7 +67,7 @@ def with_hard_bounds(fit: Fit, cost: float, fading_share: float) -> Fit:
 
 
 def _is_within_a_step(basis: Basis, column: int, condition: Floats) -> bool:
-    each = list(basis.encoder.numeric.values())[column]
+    each = basis.encoder.number_at(column)
     ends = (np.array([-0.5, 0.5]) - condition[0]) / condition[1 + column]
     fade = float(np.ptp(each.restore(ends.clip(-50, 50))))
     return column in basis.knowledge.whole and fade < tuning.LEAST_WHOLE_FADE
@@ -75,14 +75,14 @@ def _is_within_a_step(basis: Basis, column: int, condition: Floats) -> bool:
 
 def hard_condition(basis: Basis, column: int, below: float, above: float) -> Floats:
     """x > a round threshold that parts these two values."""
-    each = list(basis.encoder.numeric.values())[column]
+    each = basis.encoder.number_at(column)
     place = float(each.scaled(np.array(round_place(basis, column, below, above))))
     return fixed_condition(np.append(-place, np.arange(len(basis.means)) == column), 0)
 
 
 def round_place(basis: Basis, column: int, below: float, above: float) -> float:
     """In the user's units: a short number from one value of x up to, but not at, another."""
-    each = list(basis.encoder.numeric.values())[column]
+    each = basis.encoder.number_at(column)
     low, high = each.restore(np.array([below, above])).tolist()
     # x is in float32, so the lower value itself may seem to lie a little too high.
     slack = abs(each.restore(np.array(below + 3e-7 * (1 + abs(below)))) - low)

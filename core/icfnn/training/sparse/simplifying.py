@@ -225,6 +225,6 @@ class _Simplifier:
 
     def _extrapolates(self, column: int, knots: Floats) -> bool:
         """A curve is level beyond its ends, unless its input may go far past them, as time may."""
-        each = list(self.basis.encoder.numeric.values())[column]
+        each = self.basis.encoder.number_at(column)
         ends = each.restore(knots[[0, -1]])
         return bool(each.ceiling - ends[1] > tuning.FAR_CEILING * np.ptp(ends))
