@@ -1,7 +1,6 @@
 """Lines that run straight from knot to knot, and how to make them simpler."""
 
 import numpy as np
-import scipy  # it loads `optimize` on first use, which spares a process that only predicts
 
 from icfnn.numerics.arrays import Floats, Indices
 
@@ -45,6 +44,8 @@ def with_fewer_turns(heights: Floats, weights: Floats, cost: float) -> Floats:
     >>> with_fewer_turns(np.array([0.0, 2, 1, 5, 0]), np.ones(5), 1).tolist()
     [0.0, 1.5, 1.5, 5.0, 0.0]
     """
+    from scipy.optimize import isotonic_regression  # slow to import, and predicting needs none
+
     weights, heights = weights + 1e-8 * weights.max() + 1e-100, heights.copy()
     while True:
         moves = np.flatnonzero(np.diff(heights))
@@ -54,9 +55,7 @@ def with_fewer_turns(heights: Floats, weights: Floats, cost: float) -> Floats:
         for run, first in enumerate(firsts if len(firsts) > 1 else ()):
             span = slice(ends[max(run - 1, 0)], ends[min(run + 2, len(firsts))] + 1)
             own = heights[span], weights[span]
-            level = scipy.optimize.isotonic_regression(
-                own[0], weights=own[1], increasing=not rises[first]
-            ).x
+            level = isotonic_regression(own[0], weights=own[1], increasing=not rises[first]).x
             n_turns = 1 + (0 < run < len(firsts) - 1)
             trials.append((own[1] @ np.square(own[0] - level) / n_turns, span, level))
         if not trials or (best := min(trials, key=lambda trial: trial[0]))[0] >= cost:
