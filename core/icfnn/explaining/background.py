@@ -22,17 +22,19 @@ class Background:
 
 
 def background_of(predictor: Predictor, coverage: Coverage) -> Background:
-    """Within each rule of the first network, inputs have their spread and their correlations.
+    """Within each rule of each network, inputs have their spread and their correlations.
 
     Correlated normal scores choose among each input's own values, as in a Gaussian copula.
     """
-    encoder, network, shares = predictor.encoder, predictor.networks[0], coverage.shares
-    shares = shares[: network.n_rules] / max(shares[: network.n_rules].sum(), 1e-300)
+    encoder, network = predictor.encoder, predictor.networks[0]
+    strengths = np.bincount(encoder.owners, network.sensitivities())
+    positions = np.argsort(-strengths, kind="stable")[:CORRELATED_INPUTS]
+    # Histograms give a row mostly to its strongest rule, so `coverage.shares` would distort them.
+    shares = coverage.histograms[positions[0]].counts.sum(axis=1)
+    shares = shares / max(shares.sum(), 1e-300)
     sizes = np.maximum(np.round(ROWS * shares), LEAST_FOR_A_RULE).astype(np.intp)
     rules = np.repeat(range(len(sizes)), sizes)
     spans = np.split(np.arange(sizes.sum()), sizes.cumsum()[:-1])
-    strengths = np.bincount(encoder.owners, network.sensitivities())
-    positions = np.argsort(-strengths, kind="stable")[:CORRELATED_INPUTS]
     # Each input is read as one number. For a category that is its effect, which orders the labels.
     # It must not depend on the class that is explained, or the classes' effects would not add up.
     slopes = max((head.lines[:, 1:].mean(axis=0) for head in network.heads), key=np.ptp)
