@@ -7,6 +7,7 @@ import pytest
 
 from icfnn import TrainingOptions, read_table, train
 from icfnn.explaining.coalitions import Coalitions
+from icfnn.explaining.design import design
 from icfnn.networks import tree
 from icfnn.networks.curves import Curves, Spline
 from icfnn.rules.conditions import is_met
@@ -36,7 +37,8 @@ def shapley(model, raw, background):
 
 
 def contributions(model, raw):
-    found = model.predict_raw(raw, contributions=True).contributions
+    of_class = model.classes[model.family.own_class] if model.classes else None
+    found = model.predict_raw(raw, contributions=True, of_class=of_class).contributions
     return np.column_stack(list(found.values()))
 
 
@@ -70,6 +72,7 @@ def tree_model(kind, n_features, scale=1.0):
         "clipped": sums.clip(0),
         "log": scale * np.exp(sums / 1.5),
         "logistic": np.where(sums + rng.logistic(0, 0.5, 600) > 0, "yes", "no"),
+        "softmax": np.array(list("abc"))[np.digitize(sums + rng.logistic(0, 0.3, 600), [-1, 1])],
     }[kind]
     table = table_of(**{f"x{j}": each for j, each in enumerate(x.T)}, y=y)
     conditions = ["x0 > 0", "x0 > 0 AND x1 > 0 (fade 0.12)"]
@@ -85,6 +88,7 @@ def tree_model(kind, n_features, scale=1.0):
         ("clipped", 5, 1),
         ("log", 5, 1e60),
         ("logistic", 5, 1),
+        ("softmax", 5, 1),
     ],
 )
 def test_conditions_on_single_inputs_give_close_values_in_any_batch(kind, n_features, scale):
@@ -94,6 +98,54 @@ def test_conditions_on_single_inputs_give_close_values_in_any_batch(kind, n_feat
     exact = shapley(model, x[:4], attributor.reference)
     assert np.abs(found[:4] - exact).sum() < 0.03 * np.abs(exact).sum()
     assert contributions(model, x[3:4]) == pytest.approx(found[3:4], rel=0, abs=1e-10 * scale)
+
+
+@pytest.mark.parametrize(
+    ("kind", "steepness"),
+    [
+        ("identity", 3),
+        ("identity", tree.HARD),
+        ("clipped", 3),
+        ("log", 3),
+        ("logistic", 3),
+        ("softmax", 3),
+    ],
+)
+def test_sums_in_conditions_give_close_values_in_any_batch(kind, steepness):
+    model, x = tree_model(kind, 5)
+    network = replace(
+        model.predictor.networks[0],
+        projection=np.array([[1, 0, 0.8, -0.6, 0], [0.7, 1, 0, 0, 0]]).T,
+        steepness=np.full(2, float(steepness)),
+    )
+    model = replace(model, predictor=replace(model.predictor, networks=(network,)))
+    attributor, found = model.explainer.attributor, contributions(model, x[:70])
+    assert isinstance(attributor.estimators[0], Coalitions)
+    exact = shapley(model, x[:8], attributor.reference)
+    assert np.abs(found[:8] - exact).sum() < 0.05 * np.abs(exact).sum()
+    assert contributions(model, x[3:4]) == pytest.approx(found[3:4], rel=0, abs=1e-10)
+    assert np.isfinite(contributions(model, x[:8] * 1e100)).all()
+
+
+@pytest.mark.parametrize("n_players", [4, 8, 30, 200])
+def test_a_design_is_exact_for_pairs_and_close_for_three_important_players(n_players):
+    members, coefficients = design(0.5 ** np.arange(n_players))
+    assert not members[:, 0].any()
+    alone, players = np.linspace(-1, 1, n_players), np.arange(n_players)
+    worths = alone @ members + 2 * members[0] * members[-1]
+    assert worths @ coefficients == pytest.approx(
+        alone + np.isin(players, players[[0, -1]]), abs=1e-4
+    )
+    values = 3 * members[:3].prod(axis=0) @ coefficients
+    assert values == pytest.approx(1.0 * (players < 3), abs=0.03)
+    assert values.sum() == pytest.approx(3)
+
+
+def test_a_wide_fade_does_not_distort_the_background():
+    a, b = np.random.default_rng(0).uniform(0, 1, (2, 600))
+    options = TrainingOptions(2, conditions=["a > 0.8 (fade 0.2)"])
+    background = train(table_of(a=a, b=b, y=a * b), "y", options=options).explainer.background
+    assert background.weights @ background.raw[:, 0] == pytest.approx(a.mean(), abs=0.01)
 
 
 def test_the_background_has_the_piles_and_the_related_categories_of_the_data():

@@ -1,15 +1,12 @@
 """Each feature's part in a prediction: its Shapley value, against rows like the training rows."""
 
 from itertools import pairwise
-from typing import TypeGuard
 
 import numpy as np
 
 from icfnn.explaining.background import Background
 from icfnn.explaining.coalitions import Coalitions
 from icfnn.explaining.paths import Paths
-from icfnn.networks import tree
-from icfnn.networks.base import Network
 from icfnn.networks.predictor import Predictor
 from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats, Indices, blocks, spread
@@ -32,13 +29,13 @@ class Attributor:
         self.used = np.unique(owners[is_used])
         players, n_players = np.where(is_used, self.used.searchsorted(owners), -1), len(self.used)
         networks = predictor.networks if n_players else ()
-        separable = [each for each in networks if _is_separable(each, players)]
-        is_separable = len(separable) == len(networks)
+        sparse = [each for each in networks if isinstance(each, SparseNetwork)]
+        has_paths = len(sparse) < len(networks) or n_players > MOST_PLAYERS
         n_units = sum(len(each.conditions) + each.n_rules * len(each.heads) for each in networks)
         n_rows = int(
-            np.clip(ROWS_TIMES_RULES // predictor.n_rules, *ROWS_FOR_COALITIONS)
-            if is_separable
-            else np.clip(UNITS_FOR_A_ROW // (2 * n_players * n_units), *ROWS_FOR_PATHS)
+            np.clip(UNITS_FOR_A_ROW // (2 * n_players * n_units), *ROWS_FOR_PATHS)
+            if has_paths
+            else np.clip(ROWS_TIMES_RULES // predictor.n_rules, *ROWS_FOR_COALITIONS)
         )
         self.reference = background.raw[
             _representatives(predictor, background, mean_target, n_rows)
@@ -46,9 +43,9 @@ class Attributor:
         self.baseline = float(predictor.predict(self.reference).mean())
         x = predictor.encoder.transform(self.reference)
         self.estimators: list[Coalitions] | list[Paths] = (
-            [Coalitions(each, players, x) for each in separable]
-            if is_separable
-            else [Paths(each, players, x) for each in networks]
+            [Paths(each, players, x) for each in networks]
+            if has_paths
+            else [Coalitions(each, players, x) for each in sparse]
         )
 
     def contributions(self, raw: Floats, predictions: Floats) -> Floats:
@@ -64,14 +61,6 @@ class Attributor:
             parts[np.arange(len(x)), np.abs(parts).argmax(axis=1)] += remainder
             found[many, self.used] = parts
         return found
-
-
-def _is_separable(network: Network, players: Indices) -> TypeGuard[SparseNetwork]:
-    """Whether `Coalitions` apply. A softmax, or a sum in a condition, would need too many nodes."""
-    if not isinstance(network, SparseNetwork) or network.other_heads:
-        return False
-    subjects = tree.subjects(network.projection.T != 0, players)
-    return bool((subjects >= 0).all() and players.max() < MOST_PLAYERS)
 
 
 def _representatives(

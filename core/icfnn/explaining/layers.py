@@ -25,8 +25,9 @@ class Layer:
 
     def parts(self, x: Floats) -> Floats:
         """(N, n) -> (H, N, p): what each player adds to each unit."""
-        products = self.weights[:, None] * x[:, self.columns]
-        parts: Floats = np.add.reduceat(products, self.starts, axis=2)
+        parts: Floats = self.weights[:, None] * x[:, self.columns]
+        if len(self.starts) < len(self.columns):
+            parts = np.add.reduceat(parts, self.starts, axis=2)
         first, n_rules = len(self.network.conditions), self.network.n_rules
         for head, turns in zip(self.network.heads, self.turns, strict=True):
             if turns.size:
