@@ -1,10 +1,11 @@
 """Contributions beside Shapley values worked out at length, LightGBM's, and an earlier release's.
 
-    python benchmarks/contributions.py DATA [--release FOLDER] [--models FOLDER]
+    python benchmarks/contributions.py DATA [--release FOLDER] [--models FOLDER] [--paths N]
 
 The release's FOLDER is its `core`, and it explains models that it trains itself. With --models,
 models are kept there and are not trained again. All have their defaults and one thread, and are
-timed in processor seconds.
+timed in processor seconds. The reference values are sampled along N pairs of paths, and their own
+noise counts as error.
 """
 
 import argparse
@@ -34,6 +35,7 @@ TABLES = (
     "california_housing",
     "bike_hourly",
     "pol",
+    "kin8nm",
     "titanic",
     "telco_churn",
     "dry_bean",
@@ -44,7 +46,7 @@ TABLES = (
     "vehicle",
 )
 HELD_OUT = (*HELD_OUT_TABLES, *HELD_OUT_CLASSES)
-MOST_ROWS, TIMED_ROWS, CHECKED_ROWS, PATHS = 20_000, 500, 30, 1500
+MOST_ROWS, TIMED_ROWS, CHECKED_ROWS = 20_000, 500, 30
 
 
 def main():
@@ -53,6 +55,7 @@ def main():
     parser.add_argument("--tables", nargs="+", default=TABLES)
     parser.add_argument("--method", default="sparse")
     parser.add_argument("--ensemble", type=int, default=1)
+    parser.add_argument("--paths", type=int, default=1500)
     parser.add_argument("--release", type=Path)
     parser.add_argument("--models", type=Path)
     parser.add_argument("--as-release", action="store_true", help=argparse.SUPPRESS)
@@ -112,14 +115,15 @@ def measure(name, folder, args):
     training, test = split_rows(len(target), round(0.75 * len(target)), 0)
     known, new = inputs.iloc[training], inputs.iloc[np.resize(test, TIMED_ROWS)]
     document = folder / f"{name}-{args.method}-{args.ensemble}.json"
-    lengthy = document.with_suffix(".npy")
+    lengthy = document.with_suffix(f".{args.paths}.npy")
     if not document.exists():
         options = {"ensemble": args.ensemble, "random_state": 0}
         estimator = (
             TSKClassifier(**options) if has_classes else TSKRegressor(method=args.method, **options)
         )
         document.write_text(estimator.fit(known, target[training]).model_.to_json())
-        lengthy.unlink(missing_ok=True)
+        for stale in folder.glob(f"{document.stem}.*.npy"):
+            stale.unlink()
     model = Model.from_json(document.read_text())
     raw, background = (
         model.reader.from_table(table_from_frame(rows, expect=model.features))[0]
@@ -138,7 +142,7 @@ def measure(name, folder, args):
         others, others_one = seconds(boosted(known, target[training], new, has_classes))
         figures |= {"÷ LightGBM": own / others, "one row ÷ LightGBM": own_one / others_one}
     if not lengthy.exists():
-        np.save(lengthy, shapley(model.predictor, raw[:CHECKED_ROWS], background))
+        np.save(lengthy, shapley(model.predictor, raw[:CHECKED_ROWS], background, args.paths))
     exact = np.load(lengthy)
     found = np.column_stack(list(ours(CHECKED_ROWS).contributions.values()))
     return figures | {"error %": 100 * np.abs(found - exact).sum() / np.abs(exact).sum()}
@@ -161,11 +165,11 @@ def seconds(explain):
     ]
 
 
-def shapley(predictor, raw, background):
+def shapley(predictor, raw, background, n_paths):
     """Against the real training rows, along many orders of the features and their opposites."""
     rng, n_features = np.random.default_rng(0), raw.shape[1]
-    starts = np.tile(background[np.resize(rng.permutation(len(background)), PATHS)], (2, 1))
-    ranks = rng.permuted(np.tile(np.arange(n_features), (PATHS, 1)), axis=1)
+    starts = np.tile(background[np.resize(rng.permutation(len(background)), n_paths)], (2, 1))
+    ranks = rng.permuted(np.tile(np.arange(n_features), (n_paths, 1)), axis=1)
     # A step that takes over an unused feature changes nothing, so it is left out.
     used = np.unique(predictor.encoder.owners[predictor.is_used])
     ranks = np.vstack([ranks, n_features - 1 - ranks])[:, used].argsort().argsort()
