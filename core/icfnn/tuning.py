@@ -60,11 +60,14 @@ PRIOR_MOMENTUM = 0.7
 # detect may add up to much there, so fewer are left out.
 WIDE_COLUMNS_FOR_A_ROW, NEGLIGIBLE_PRIOR_IF_WIDE = 0.18, 0.02
 # In a classifier's fit that keeps all its slopes: their prior at the start, and its least.
-FIRST_SLOPE_PRIOR, KEPT_SLOPE_PRIOR = 1.0, 2.0
+FIRST_SLOPE_PRIOR, KEPT_SLOPE_PRIOR = 1.0, 1.0
 STEP_COST, MAX_STEPS = 16.0, 12  # of a curve that the user says has steps
 SMOOTH_COSINES = 5  # of a curve that the user calls smooth
 # A shared slope or curve stays if it gains this, and so much for each further degree of freedom.
 INPUT_COST, FREEDOM_COST = 7.0, 1.5
+INPUT_COST_SHARES, JOINT_COST = (1.0, 0.6, 0.35), 1.5
+SHARED_COST, SHARED_FREEDOM, SHARED_NUMBERS = 1.0, 0.5, 2.0
+FINAL_CURVES = 0
 
 # An epoch
 
@@ -83,7 +86,8 @@ MONOTONE_PENALTY = 1e3  # on a slope of the wrong sign, relative to that slope's
 TERM_COST, SELECTION_COST = 3.0, 1.5  # the second is times the logarithm of the number of inputs
 NEW_INPUT_COST = 6.0  # more, for an input that the model does not use yet
 CURVE_COST = 6.0  # more for a curve than for a slope
-SUM_COST, SUM_PRICE = 12.0, 0.005  # of a further input in a condition
+SUM_COST, SUM_PRICE = 12.0, 0.005  # of a second input in a condition
+SUMMAND_PRICE = 0.0015  # of each after that
 NUMBER_PRICE = 0.0003  # of each number that a term adds to the printed rules
 # A curve is expected to print at least so many, and so many for each of its cosines.
 NUMBERS_IN_A_CURVE, POINTS_FOR_A_COSINE = 4, 0.3
@@ -123,6 +127,7 @@ CATEGORY_SHARE = 0.75
 
 # Jumps are sought in rules with this share of the rows, and so many. Any row could be the place.
 JUMP_SHARE, JUMP_ROWS, JUMP_COST = 0.15, 40, 25.0
+REPLACED_SHARE = 0.85  # of the rows: where steps must stand in for a curve, if it is to go
 # The errors on each side of a place are compared over this share of the rows, or so many if more.
 WINDOW_SHARE, WINDOW_ROWS = 1 / 64, 6
 # A bound may be made hard if no more than this share of the rows lies within its fade. The nearest
@@ -155,14 +160,15 @@ MEMBER_SHARE = 0.8  # of the rows, for each network of an ensemble
 
 # Making the curves plain
 
-CORNER_COST, CORNER_PRICE = 2.0, 0.0012
+CORNER_COST, CORNER_PRICE = 1.0, 0.0012
 TURN_COST, TURN_PRICE = 10.0, 0.005  # of a change from rising to falling, or back
 # Of an effect that differs between rules. The price is for each of its numbers.
-OWN_EFFECT_COST, OWN_EFFECT_PRICE = 4.0, 0.0007
+OWN_EFFECT_COST, OWN_EFFECT_PRICE = 2.0, 0.0007
+CONSTANT_EFFECT_COST = 0.5  # a rule keeps an own effect only if it varies by more among its rows
 OWN_INPUT_PRICE = 0.003  # of an input that is not among the shared curves
 # This share of the weight is spread evenly over the knots, so that the thin ends keep their shape.
 EVEN_CORNER_SHARE = 0.05
-LEAST_ROW_WEIGHT = 0.1  # as a share of the mean
+LEAST_ROW_WEIGHT = 0.2  # as a share of the mean
 REFIT_RIDGE = 0.003
 FAR_CEILING = 0.5  # a curve goes on rising if its input may pass its end by this share of its span
 
@@ -186,10 +192,10 @@ AUTO_CONSEQUENTS = 160  # rules × classes
 # Twice the rules must take this share off the loss, and gain more than noise would.
 DOUBLING_GAIN, DOUBLING_STANDARD_ERRORS = 0.006, 0.3
 CHOICE_LOSS_QUANTILE = 0.998  # no row counts for more in that choice
-FIRST_RULE_STANDARD_ERRORS = 1.5  # by which any rules must beat the curves alone
+FIRST_RULE_STANDARD_ERRORS = 0.5  # by which any rules must beat the curves alone
 # Growth stops after so many rule counts that fail that. But some shapes gain nothing from two
 # rules or three, and much from four.
-PATIENCE, RULES_ALWAYS_TRIED = 2, 4
+PATIENCE, RULES_ALWAYS_TRIED = 3, 4
 # The log link is taken if its curves leave clearly less of the squared error than the identity's.
 LOG_GAIN, LOG_STANDARD_ERRORS = 0.08, 1.0
 LARGEST_LOSS_QUANTILE = 0.99  # no row counts for more, or a few in a long tail would decide

@@ -1,6 +1,7 @@
 """Numbers, lists and sums as the rules write them."""
 
 from collections.abc import Iterable, Sequence
+from string import ascii_uppercase
 
 import numpy as np
 
@@ -90,3 +91,12 @@ def listed(text: str) -> list[str]:
 def summands(formula: str) -> list[str]:
     """The pieces of a sum, each with its sign."""
     return formula.replace(" + ", "\0+ ").replace(" − ", "\0− ").split("\0")
+
+
+def letters(index: int) -> str:
+    """The name of the one at this place in a list.
+
+    >>> letters(0), letters(25), letters(26)
+    ('A', 'Z', 'AA')
+    """
+    return (letters(index // 26 - 1) if index >= 26 else "") + ascii_uppercase[index % 26]

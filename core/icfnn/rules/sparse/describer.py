@@ -34,7 +34,7 @@ class SparseDescriber(Describer[SparseNetwork]):
             share = float(self.counts[blank.number - 1] / self.counts.sum())  # that meet its IF
             conditions = sums.premises.of(network.binding[own])
             rule = replace(blank, share=share, conditions=conditions, exact=True)
-            yield self._with_then(rule, sums.scores(rule.number, sums.long))
+            yield self._with_then(rule, sums.scores(rule.number))
 
     def _with_then(self, rule: Rule, sums: Sequence[Score]) -> Rule:
         """`sums` has one for each head."""
@@ -58,11 +58,11 @@ class SparseDescriber(Describer[SparseNetwork]):
 
     def _blocks(self, network: SparseNetwork, rules: Sequence[Rule], sums: Sums) -> Iterator[str]:
         """The whole network's text, which says each thing once."""
-        apart, factors = sums.apart(), sums.abbreviations()
+        apart, factors = list(map(sums.labelled, sums.apart)), sums.abbreviations
 
         def leaf(number: int, width: int) -> Iterator[str]:
             rule = rules[number - rules[0].number]
-            rule = self._with_then(rule, sums.scores(number, apart, factors))
+            rule = self._with_then(rule, sums.scores(number, in_whole=True))
             first, *others = listed(", ".join(self._heading(rule)))
             yield wrapped(first, others, 2, width)
             yield from self._then(rule, "THEN", width)
@@ -80,7 +80,7 @@ class SparseDescriber(Describer[SparseNetwork]):
         }
         for title, curves in sections.items():
             if curves:
-                yield listing(title, curves, sums.numeric, factors, len(rules))
+                yield listing(title, curves, sums.numeric, factors)
         if factors:
             meanings = (
                 f"{short} = {sums.factors[name][1:-1]}"

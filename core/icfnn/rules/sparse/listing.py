@@ -25,10 +25,9 @@ def listing(
     curves: Sequence[Curve],
     numeric: Mapping[str, Numeric],
     factors: Mapping[str, str],
-    n_rules: int,
 ) -> str:
     """`factors` has the short names of some inputs' factors."""
-    groups = [(name, own, _labels(own, n_rules)) for name, own in by_input(curves).items()]
+    groups = [(name, own, _labels(own)) for name, own in by_input(curves).items()]
     widths = [len(name) for name, _, labels in groups if labels == [""]]
     width = min(max(widths, default=0), _NAME_WIDTH)
     lines = [title]
@@ -61,17 +60,8 @@ def listing(
     return "\n".join(lines)
 
 
-def _labels(curves: Sequence[Curve], n_rules: int) -> list[str]:
-    """Each one's class and rules. The longest list of rules is left out if it is all the rest."""
-    wheres = [each.where for each in curves]
-    for label in {each.of_class for each in curves}:
-        own = {i: each for i, each in enumerate(curves) if each.of_class == label}
-        rules = [rule for each in own.values() for rule in each.rules]
-        lists = [i for i in own if wheres[i].startswith("rules")]
-        if lists and len(rules) == len(set(rules)) == n_rules:
-            wheres[max(lists, key=lambda i: len(own[i].rules))] = "the other rules"
-    pairs = zip(curves, wheres, strict=True)
-    return [", ".join(filter(None, [each.of_class, where])) for each, where in pairs]
+def _labels(curves: Sequence[Curve]) -> list[str]:
+    return [", ".join(filter(None, [each.of_class, each.where])) for each in curves]
 
 
 def _sketches(curves: Sequence[Curve], each: NumericInput) -> list[str]:

@@ -1,11 +1,10 @@
 """The conditions of a sparse network as an indented text, each of them once."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from string import ascii_uppercase
 
 from icfnn.rules.conditions import Condition
 from icfnn.rules.sparse.branches import Branch
-from icfnn.rules.wording import WIDTH, either, listed, wrapped
+from icfnn.rules.wording import WIDTH, either, letters, listed, wrapped
 
 MOST_LABELS = 5  # a longer list of categories is given a name
 _GUIDE = "│ "
@@ -19,7 +18,7 @@ def outline(branches: Sequence[Branch], leaf: Callable[[int, int], Iterable[str]
     def name(labels: tuple[str, ...]) -> str:
         if len(labels) <= MOST_LABELS:
             return either(labels)
-        return f"in list {lists.setdefault(labels, _letters(len(lists)))}"
+        return f"in list {lists.setdefault(labels, letters(len(lists)))}"
 
     def lines(siblings: Sequence[Branch], word: str, width: int) -> Iterator[str]:
         inner = max(width - len(_GUIDE), _LEAST_WIDTH)
@@ -47,18 +46,10 @@ def _tests(
         return [(each, each.brief.text) for each in siblings]
     rest = max(siblings, key=lambda each: (each.brief.others, len(each.brief.categories)))
     named = [(each, name(each.brief.categories)) for each in siblings if each is not rest]
-    named.append((rest, f"not {' or '.join(text for _, text in named)}"))
+    named.append((rest, f"not {named[0][1]}" if len(named) == 1 else "anything else"))
     return [(each, f"{each.brief.feature} is {text}") for each, text in named]
 
 
 def _printed(condition: Condition) -> tuple[str, ...]:
     """The labels that its own text has."""
     return min(condition.categories, condition.excluded or condition.categories, key=len)
-
-
-def _letters(index: int) -> str:
-    """
-    >>> _letters(0), _letters(25), _letters(26)
-    ('A', 'Z', 'AA')
-    """
-    return (_letters(index // 26 - 1) if index >= 26 else "") + ascii_uppercase[index % 26]

@@ -18,7 +18,7 @@ from icfnn.rules.conditions import MISSING, without_fade
 from icfnn.rules.rule import Score, Term
 from icfnn.rules.sparse.conditions import Premises
 from icfnn.rules.sparse.curves import centred_factor, curves_of, factor_sign
-from icfnn.rules.wording import added, number
+from icfnn.rules.wording import added, letters, number
 from icfnn.tables.table import Feature
 
 MOST_TERMS = 2  # an effect of more is named in a sum, and written out apart from it
@@ -49,11 +49,9 @@ class Sums:
         # Those of a network that is not folded, which come on top of its shared curves.
         self.slopes = [curve for label, head in heads for curve in self._slopes(head, label)]
 
-    def scores(
-        self, rule: int, named: Sequence[Curve], factors: Mapping[str, str] | None = None
-    ) -> list[Score]:
-        """For each head of the rule with this number. The formulas only name the `named`."""
-        return [self._score(rule, head, named, factors or {}) for head in range(len(self._labels))]
+    def scores(self, rule: int, *, in_whole: bool = False) -> list[Score]:
+        """For each head of the rule with this number: by itself, or in the whole network's text."""
+        return [self._score(rule, head, in_whole) for head in range(len(self._labels))]
 
     @cached_property
     def long(self) -> list[Curve]:
@@ -64,18 +62,30 @@ class Sums:
             if each.shape in ("points", "steps") or len(list(self._terms(each))) > MOST_TERMS
         ]
 
+    @cached_property
     def apart(self) -> list[Curve]:
-        """Those that the whole network's text has apart from its sums: the long ones, the others
-        of their inputs, and those that would be repeated.
+        """Those that the whole network's text has apart from its sums: the long ones, and the
+        effects of categories that would be repeated.
         """
-        inputs = {each.feature for each in self.long}
         return [
             each
             for each in self.own
-            if (each.feature in inputs or each.rules[1:])
-            and (each.shape != "line" or each.slope)  # a missing flag always stands in the sum
+            if _is_among(each, self.long) or (each.shape == "categories" and each.rules[1:])
         ]
 
+    def labelled(self, curve: Curve) -> Curve:
+        """One of those apart, whose `where` says briefly how to find it from a sum."""
+        where = curve.where if curve.where.startswith("if ") else ""
+        return replace(curve, where=", ".join(filter(None, [self._letter(curve), where])))
+
+    def _letter(self, curve: Curve) -> str:
+        """It tells an input's curves apart, unless a condition or two says where each holds."""
+        own = [c for c in self.apart if (c.feature, c.of_class) == (curve.feature, curve.of_class)]
+        if len(own) == 1 or all(each.where.startswith("if ") for each in own):
+            return ""
+        return letters([each is curve for each in own].index(True)).lower()
+
+    @cached_property
     def abbreviations(self) -> dict[str, str]:
         """Short names for the factors whose centre the whole network's text would repeat."""
         curves = [*(c for each in self.shared for c in each), *self.own, *self.slopes]
@@ -87,16 +97,16 @@ class Sums:
         }
         return {name: f"Δ{text}" for name, text in plain.items() if text != self.factors[name]}
 
-    def _score(
-        self, rule: int, head: int, named: Sequence[Curve], factors: Mapping[str, str]
-    ) -> Score:
+    def _score(self, rule: int, head: int, in_whole: bool) -> Score:
+        named, factors = (self.apart, self.abbreviations) if in_whole else (self.long, {})
         intercept = tidy(self._network.heads[head].consequents[rule - self._first, 0])
         terms, text, names, label = [], number(intercept), "", self._labels[head]
         for curve in (*self.slopes, *self.own):
             if rule not in curve.rules or curve.of_class != label:
                 continue
-            is_named = any(curve is each for each in named)
-            names += f" + curve({curve.feature})" * is_named
+            if is_named := _is_among(curve, named):
+                letter = self._letter(curve) if in_whole else ""
+                names += f" + curve{'_' * bool(letter)}{letter}({curve.feature})"
             for term in self._terms(curve):
                 terms.append(term)
                 if term.kind == "log":
@@ -173,3 +183,7 @@ class Sums:
                 text = without_fade(*self.premises.of(side * forks[k]))
                 found[text] = found.get(text, 0) + side * sides[:, k]
         return found
+
+
+def _is_among(curve: Curve, curves: Sequence[Curve]) -> bool:
+    return any(curve is each for each in curves)

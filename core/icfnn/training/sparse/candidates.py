@@ -114,7 +114,7 @@ def _with_summands(
     is_barred = ~basis.partners((params.sides != 0) @ used)
     gains *= basis.is_summable & ~((params.sides.T[ks] != 0) @ is_barred)
     for k, own in zip(ks, gains, strict=True):
-        if own.max() > tuning.SUM_ENTRY_SHARE * costs.sums[k]:
+        if own.max() > tuning.SUM_ENTRY_SHARE * costs.sums[k, int(used[k].sum() > 1)]:
             free[k, 1 + own.argmax()] = True
             # It no longer merges with others on its input, and may be one too many.
             subjects = tree.subjects(free[:, 1:] | used, basis.encoder.owners)

@@ -17,6 +17,7 @@ from icfnn.training.sparse.equations import NormalEquations, Totals
 from icfnn.training.sparse.evidence import with_priors_revised
 from icfnn.training.sparse.fit import Fit
 from icfnn.training.sparse.parameters import Parameters
+from icfnn.training.sparse.relevance import shared_terms
 from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.solving import Problem
 from icfnn.training.sparse.terms import (
@@ -26,7 +27,6 @@ from icfnn.training.sparse.terms import (
     leading_places,
     marks_of,
     own_terms,
-    shared_terms,
     within_limit,
     without,
 )

@@ -39,6 +39,15 @@ class Fit:
         is_classes = self.params.family.can_separate
         return self.total_loss * (tuning.PRICE_FOR_CLASSES if is_classes else 1.0)
 
+    @property
+    def usual_loss(self) -> float:
+        """Of a row: the noise, or far less where classes hardly overlap. It is the unit for the
+        cost of what its prior has shrunk already, since to drop that loses as much on new rows.
+        """
+        if not self.params.family.can_separate:
+            return self.params.noise
+        return min(self.params.noise, self.total_loss / float(self.rows.weights.sum()))
+
     @cached_property
     def leaders(self) -> Indices:
         """The rule whose premise each row meets."""

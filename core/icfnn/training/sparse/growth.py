@@ -78,10 +78,10 @@ def finished(fit: Fit, n_rules: int | None) -> Fit:
     if n_rules is None and (fewer := without_spare_rules(fit)) is not fit:
         fit = _refitted(fewer)
     if fit.params.n_rules > 1:
-        fit = after(fit, epoch_of_terms, epoch_of_curves, epoch_of_terms)
+        fit = after(fit, epoch_of_terms, *[epoch_of_curves, epoch_of_terms] * tuning.FINAL_CURVES)
         fit = with_hard_bounds(fit, -tuning.FADE_COST * fit.params.noise, tuning.LAST_FADING_SHARE)
     else:
-        fit = after(fit, epoch_of_curves, epoch_of_curves)
+        fit = after(fit, *[epoch_of_curves] * tuning.FINAL_CURVES)
     fit = with_round_conditions(epoch_of_inputs(fit))
     fit = without_empty_rules(epoch(fit), 1 if n_rules else _least_rows(fit, fit.params.n_rules))
     while n_rules and (grown := _split(fit, n_rules, 1, force=True)) is not fit:
@@ -101,11 +101,17 @@ def _split(fit: Fit, n_rules: int, least_rows: int, *, force: bool) -> Fit:
     params = fit.params
     if params.n_rules >= n_rules:
         return fit
-    for split in best_splits(fit, least_rows)[: n_rules - params.n_rules]:
+    splits = best_splits(fit, least_rows)[: n_rules - params.n_rules]
+    shares, replaced = fit.strengths.mean(axis=1), np.zeros(len(params.basis.means))
+    for split in splits:
         if force or split.gain > 0:
             params = params.with_split(split.rule, split.condition, crisp=split.crisp)
-            is_replaced = (params.basis.columns == split.straightens) & (params.basis.orders > 0)
-            params = params.with_priors(params.priors * ~is_replaced)
+            if split.straightens is not None:
+                replaced[split.straightens] += shares[split.rule]
+    # A curve goes only if steps take its place nearly everywhere.
+    if (is_replaced := replaced > tuning.REPLACED_SHARE).any():
+        is_replaced = is_replaced[params.basis.columns] & (params.basis.orders > 0)
+        params = params.with_priors(params.priors * ~is_replaced)
     if params is fit.params:
         return fit
     return Fit.of(replace(params, damping=Parameters.damping), fit.rows)

@@ -48,12 +48,15 @@ def with_hard_bounds(fit: Fit, cost: float, fading_share: float) -> Fit:
             continue
         own = np.flatnonzero(params.sides[fit.leaders, k])
         x = fit.rows.extended[1 + column, own]
-        distances = np.abs(condition[0] + condition[1 + column] * x)
+        distances = np.abs(z := condition[0] + condition[1 + column] * x)
         is_due = params.free[k, 0] and _is_within_a_step(basis, column, condition)
         if not len(own) or (np.mean(distances < 1) > fading_share and not is_due):
             continue
         count = max(tuning.NEAR_ROWS, np.count_nonzero(distances < 3))
-        near = fit.rows.take(own[np.argsort(distances, kind="stable")[:count]])
+        # Those of one common value may be all the nearest, and would leave no gap to choose.
+        order, is_above = np.argsort(distances, kind="stable"), z > 0
+        nearest = (order[is_above[order] == side][: count // 2] for side in (False, True))
+        near = fit.rows.take(own[np.unique(np.concatenate([order[:count], *nearest]))])
         loss = Fit.of(params, near).total_loss
         own_cost = -np.inf if is_due else cost * params.free[k, 0]
         if loss > own_cost and (gap := _best_gap(params, k, column, near)):

@@ -20,7 +20,7 @@ from icfnn.training.sparse.fit import Fit
 from icfnn.training.sparse.refitting import refitted
 
 SAMPLE_ROWS = 6000
-SEEN_SHARE = 1e-3  # of the heaviest knot's weight: with less, a rule has no rows near a knot
+SEEN_SHARE, SEEN_ROWS = 1e-3, 0.1  # of the heaviest knot's weight, and of a usual row's
 
 
 def plain_network(fit: Fit, *, has_bands: bool) -> SparseNetwork:
@@ -40,7 +40,7 @@ def plain_network(fit: Fit, *, has_bands: bool) -> SparseNetwork:
         jacobian = np.sqrt(squares * (len(fit.rows) / extended.shape[1]), dtype=np.float64)
         n_cosines = np.bincount(basis.columns, params.priors[head].any(axis=0) & (basis.orders > 0))
         plain = _Simplifier(
-            basis, extended[1:], jacobian, n_cosines, params.noise, fit.price_unit
+            basis, extended[1:], jacobian, n_cosines, fit.usual_loss, fit.price_unit
         ).plain(own)
         plain = refitted(plain, own, extended, jacobian)
         if has_bands:
@@ -91,10 +91,15 @@ class _Simplifier:
     def plain(self, network: SparseNetwork) -> SparseNetwork:
         parts, n_numeric = (network.curves, *network.rule_curves), len(self.basis.encoder.numeric)
         rules = np.array(list(map(network.rules_of, parts)))
-        weights = np.square(rules @ self.jacobian)
+        weights, effects_of = np.square(rules @ self.jacobian), self.basis.encoder.effects
         pieces: dict[tuple[float, ...], list[Curves]] = defaultdict(list)
         for each, own in zip(parts, weights, strict=True):
-            pieces[tuple(network.rules_of(each))].append(self._of_indicators(each, own))
+            plain = self._of_indicators(each, own)
+            pieces.setdefault(tuple(network.rules_of(each)), [Curves(0 * plain.slopes)])
+            for effect in np.unique(effects_of[plain.slopes != 0]):
+                slopes = plain.slopes * (effects_of == effect)
+                varying = self._where_it_varies(network.rules_of(each), slopes @ self.x)
+                pieces[tuple(varying)].append(Curves(slopes))
         is_used = np.array([each.is_used for each in parts])
         for column in np.flatnonzero(is_used[:, :n_numeric].any(axis=0)).tolist():
             knots, holders = self.basis.knots_of(column), np.flatnonzero(is_used[:, column])
@@ -105,12 +110,22 @@ class _Simplifier:
             ]
             effects = self._fewer(column, effects)
             if network.projection[column].any():
-                effects = [own for each in effects for own in self._within_rules(column, each)]
+                effects = self._within_rules(column, effects)
             for effect, curves in zip(effects, self._of_number(column, effects), strict=True):
-                pieces[tuple(effect.rules)].append(curves)
+                added = curves.heights(column, self.x[column])
+                pieces[tuple(self._where_it_varies(effect.rules, added))].append(curves)
         shared = summed(pieces.pop((1.0,) * network.n_rules))
-        own = (summed(found, np.array(marks)) for marks, found in pieces.items())
+        own = (summed(found, np.array(marks)) for marks, found in pieces.items() if any(marks))
         return replace(network, curves=shared, rule_curves=tuple(c for c in own if c.is_used.any()))
+
+    def _where_it_varies(self, rules: Floats, added: Floats) -> Floats:
+        """Of the rules that have an own effect, those whose level could not stand in for it."""
+        if rules.all():
+            return rules
+        weights = np.square(self.jacobian)
+        means = weights @ added / (weights.sum(axis=1) + 1e-100)
+        squares = (weights * np.square(added - means[:, None])).sum(axis=1)
+        return rules * (squares > tuning.CONSTANT_EFFECT_COST * self.noise)
 
     def _masses(self, column: int, rules: Floats) -> Floats:
         """For each of these sets of rules: the weight of its rows at each of that input's knots."""
@@ -159,20 +174,29 @@ class _Simplifier:
             return [whole]
         return [each for each in effects if each.loss_as_line(0) > costs[each]]
 
-    def _within_rules(self, column: int, effect: _Effect) -> list[_Effect]:
+    def _within_rules(self, column: int, effects: list[_Effect]) -> list[_Effect]:
         """For an input of the conditions. What only tells rules apart is left to their levels."""
-        weights, x = np.square(self.jacobian[effect.rules > 0]), self.x[column]
-        both = np.array([x, np.interp(x, effect.knots, effect.heights)])
-        sums = weights @ both.T
-        squares = both * weights.sum(axis=0) @ both.T
-        squares -= sums.T / (weights.sum(axis=1) + 1e-100) @ sums
-        slope = squares[0, 1] / max(squares[0, 0], 1e-9 * weights.sum() + 1e-100)
-        by_chance = tuning.INPUT_COST + self.n_cosines[column]
-        cost = 2 * self._corner_cost + by_chance * self.noise
-        if squares[1, 1] < cost:
+        x, slopes, size, bend = self.x[column], [], 0.0, 0.0
+        for effect in effects:
+            weights = np.square(self.jacobian[effect.rules > 0])
+            both = np.array([x, np.interp(x, effect.knots, effect.heights)])
+            sums = weights @ both.T
+            squares = both * weights.sum(axis=0) @ both.T
+            squares -= sums.T / (weights.sum(axis=1) + 1e-100) @ sums
+            slopes.append(squares[0, 1] / max(squares[0, 0], 1e-9 * weights.sum() + 1e-100))
+            size, bend = size + squares[1, 1], bend + squares[1, 1] - slopes[-1] * squares[0, 1]
+        cost = 2 * self._corner_cost + (tuning.INPUT_COST + self.n_cosines[column]) * self.noise
+        if size < cost:
             return []
-        is_line = squares[1, 1] - slope * squares[0, 1] < cost and self.basis.is_open[column]
-        return [replace(effect, heights=slope * effect.knots) if is_line else effect]
+        if bend < cost and self.basis.is_open[column]:
+            return [replace(e, heights=s * e.knots) for e, s in zip(effects, slopes, strict=True)]
+        return effects
+
+    def _is_seen(self, masses: Floats) -> np.ndarray:
+        """Marks the knots that have any rows near them. One common value may outweigh them all."""
+        of_a_row = np.square(self.jacobian.sum(axis=0)).mean()
+        least = np.minimum(SEEN_SHARE * masses.max(axis=-1, keepdims=True), SEEN_ROWS * of_a_row)
+        return np.asarray(masses > least)
 
     def _is_bent(self, effect: _Effect) -> bool:
         return effect.loss_as_line(effect.slope) > 2 * self._corner_cost
@@ -200,8 +224,7 @@ class _Simplifier:
         if (bent := list(filter(self._is_bent, effects))) and not is_steps:
             # The thin ends of a curve keep their shape, where the rules have rows at all.
             weights = np.array([each.weights for each in bent])
-            is_seen = weights > SEEN_SHARE * weights.max(axis=1, keepdims=True)
-            shares = tuning.EVEN_CORNER_SHARE * np.where(is_seen, 1, 0.05)
+            shares = tuning.EVEN_CORNER_SHARE * np.where(self._is_seen(weights), 1, 0.05)
             weights += shares * weights.mean(axis=1, keepdims=True)
             heights = np.array([each.heights for each in bent])
             kept, heights = corners(
@@ -213,7 +236,7 @@ class _Simplifier:
                 own, printed = knots, effect.heights
             elif effect in bent:
                 masses = hats_of(knots[kept], knots) @ effect.weights
-                seen = np.flatnonzero(masses > SEEN_SHARE * masses.max())
+                seen = np.flatnonzero(self._is_seen(masses))
                 cost = tuning.TURN_COST * self.noise + tuning.TURN_PRICE * self.price_unit
                 own = knots[kept][seen]
                 printed = with_fewer_turns(heights[bent.index(effect), seen], masses[seen], cost)

@@ -16,7 +16,6 @@ from icfnn.families.loss import Derivatives
 from icfnn.numerics.arrays import Floats, Indices, runs
 from icfnn.training.sparse.fit import Fit
 from icfnn.training.sparse.parameters import Parameters
-from icfnn.training.sparse.solving import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +24,7 @@ class Costs:
 
     slopes: Floats  # (H, B, n)
     curves: Floats  # (H, B, n): of the cosines of that column of x
-    sums: Floats  # (k,): of each input after a condition's first
+    sums: Floats  # (k, 2): of a condition's second input, and of each after that
 
     @classmethod
     def of(cls, fit: Fit, derivatives: Derivatives, jacobian: Floats) -> "Costs":
@@ -53,7 +52,7 @@ class Costs:
         return cls(
             by_chance + price * numbers,
             by_chance + by_branch * tuning.CURVE_COST + price * points,
-            of_sums + tuning.SUM_PRICE * fit.price_unit,
+            of_sums[:, None] + np.array([tuning.SUM_PRICE, tuning.SUMMAND_PRICE]) * fit.price_unit,
         )
 
 
@@ -89,8 +88,10 @@ def own_terms(params: Parameters, costs: Costs) -> list[Term]:
     (ks, weights), start = np.nonzero(params.free), len(active) + params.levels.size
     is_open = (weights > 0) & (ks < len(params.free) - params.n_new)  # new ones are not fitted yet
     is_open[leading_places(params) - start] = False
+    ranks = np.argsort(-np.abs(params.conditions[:, 1:]), kind="stable").argsort()[ks, weights - 1]
+    by_weight = costs.sums[ks, 1 * (ranks > 1)]
     return terms + [
-        Term(slice(start + i, start + i + 1), costs.sums[ks[i]]) for i in np.flatnonzero(is_open)
+        Term(slice(start + i, start + i + 1), by_weight[i]) for i in np.flatnonzero(is_open)
     ]
 
 
@@ -107,20 +108,6 @@ def within_limit(
     is_over = ((ranks >= most) & (strengths > 0))[heads, columns] & (branches > 0) & (most > 0)
     over = set(np.flatnonzero(is_over).tolist())
     return [term._replace(cost=1e30) if term.places.start in over else term for term in terms]
-
-
-def shared_terms(params: Parameters, problem: Problem, fit: Fit) -> list[Term]:
-    """The slope, the cosines or the categories of each shared curve."""
-    (_, branches, active), basis = params.places, params.basis
-    freedoms = 1 - problem.posterior()[1].diagonal() * problem.penalties
-    price, terms = tuning.NUMBER_PRICE * fit.price_unit, []
-    for own in runs(basis.group_keys(*params.places)):
-        is_slope = own.stop == own.start + 1 and not basis.orders[active[own.start]]
-        if not branches[own.start] and not (is_slope and params.least_prior):
-            degrees = float(freedoms[own].sum())
-            by_chance = tuning.INPUT_COST + tuning.FREEDOM_COST * max(degrees - 1, 0)
-            terms.append(Term(own, by_chance * params.noise + price))
-    return terms
 
 
 def leading_places(params: Parameters) -> Indices:
