@@ -117,7 +117,8 @@ def fitted(name, seed):
 
     warnings.simplefilter("ignore")
     table, y = made_up(truth := TRUTHS[name], seed)
-    return table, (TSKClassifier if truth.is_classes else TSKRegressor)().fit(table, y).model_
+    estimator = TSKClassifier if truth.is_classes else TSKRegressor
+    return table, estimator(random_state=seed).fit(table, y).model_
 
 
 def run(task):

@@ -39,6 +39,9 @@ MAX_KNOTS, ROWS_FOR_A_KNOT, KNOT_SAMPLE_ROWS = 32, 12, 4000
 # A wide table has so many knots for each row in all, and at least so many for each input.
 KNOTS_FOR_A_ROW, KNOTS_IF_WIDE = 10, 8
 MAX_BASIS_CELLS = 40_000_000  # rows × cosines
+# Knots are this share of the bulk's span apart, or a curve would learn the quirks of single values.
+# On a long table the share is that of so many rows.
+KNOT_GAP, KNOT_GAP_ROWS = 0.015, 35
 EVEN_KNOT_SHARE = 0.25  # the others follow the rows, which would leave long tails without any
 
 # The smoothness of a curve, by empirical Bayes
@@ -63,11 +66,17 @@ WIDE_COLUMNS_FOR_A_ROW, NEGLIGIBLE_PRIOR_IF_WIDE = 0.18, 0.02
 FIRST_SLOPE_PRIOR, KEPT_SLOPE_PRIOR = 1.0, 1.0
 STEP_COST, MAX_STEPS = 16.0, 12  # of a curve that the user says has steps
 SMOOTH_COSINES = 5  # of a curve that the user calls smooth
-# A shared slope or curve stays if it gains this, and so much for each further degree of freedom.
+
+# Which inputs matter
+
+# An input stays if it gains this, and so much for each further degree of freedom.
 INPUT_COST, FREEDOM_COST = 7.0, 1.5
-INPUT_COST_SHARES, JOINT_COST = (1.0, 0.6, 0.35), 1.5
-SHARED_COST, SHARED_FREEDOM, SHARED_NUMBERS = 1.0, 0.5, 2.0
-FINAL_CURVES = 0
+# Those that go may together gain that for one input, and this for each degree of freedom.
+# Otherwise these shares of the costs are tried.
+JOINT_COST, INPUT_COST_SHARES = 1.5, (1.0, 0.6, 0.35)
+# Of a slope or a curve of an input that stays. Then for each degree of freedom: its further cost,
+# and the numbers that it is expected to print.
+SHARED_COST, SHARED_FREEDOM_COST, NUMBERS_FOR_A_FREEDOM = 1.0, 0.5, 2.0
 
 # An epoch
 
@@ -86,7 +95,7 @@ MONOTONE_PENALTY = 1e3  # on a slope of the wrong sign, relative to that slope's
 TERM_COST, SELECTION_COST = 3.0, 1.5  # the second is times the logarithm of the number of inputs
 NEW_INPUT_COST = 6.0  # more, for an input that the model does not use yet
 CURVE_COST = 6.0  # more for a curve than for a slope
-SUM_COST, SUM_PRICE = 12.0, 0.005  # of a second input in a condition
+SUM_COST, SUM_PRICE = 12.0, 0.006  # of a second input in a condition
 SUMMAND_PRICE = 0.0015  # of each after that
 NUMBER_PRICE = 0.0003  # of each number that a term adds to the printed rules
 # A curve is expected to print at least so many, and so many for each of its cosines.
@@ -138,6 +147,7 @@ ROUND_BOUND_COST = 2.0  # what a hard bound may lose by being a rounder number
 LAST_FADING_SHARE, FADE_COST = 0.1, 2.0  # at the end, it is the fade that must earn its place
 # Thresholds are sought in the labels of so many rows of a rule, while there are so few rules.
 THRESHOLD_ROWS, MAX_THRESHOLD_RULES = 6000, 8
+RULES_WITHOUT_THRESHOLDS = 2  # with more rules than this, they are sought only if one has paid
 WIDE_WINDOW_SHARE = 1 / 16  # a class is noisier than an amount, so a wider window is tried too
 # A rise that is spread over a wide window has less than this share of itself in a narrow one.
 SUDDENNESS = 0.6
@@ -154,14 +164,18 @@ PROGRESS_SHARE, PROGRESS_ROWS, MAX_EXTRA_EPOCHS = 0.03, 3.0, 12
 # On a longer table they are slow, and sharpen bounds too early, unless some bound has proved hard.
 LONG_ROWS = 2500
 PRUNING_ROWS, PRUNED_AT_ONCE = 3000, 4
-RULE_COST, RULE_PRICE = 16.0, 0.002  # the first is about what a rule gains by chance
+RULE_COST, RULE_PRICE = 16.0, 0.004  # the first is about what a rule gains by chance
+# Among so few rules, one that gains less than so many times that is judged by a whole refit.
+DOUBTFUL_RULES, DOUBTFUL_GAIN = 4, 8.0
 GROWTH_ROWS, STREAMING_EPOCHS = 50_000, 2  # any further rows only refine the numbers
 MEMBER_SHARE = 0.8  # of the rows, for each network of an ensemble
 
 # Making the curves plain
 
-CORNER_COST, CORNER_PRICE = 1.0, 0.0012
+CORNER_COST, CORNER_PRICE = 1.0, 0.001
 TURN_COST, TURN_PRICE = 10.0, 0.005  # of a change from rising to falling, or back
+# A curve with more turns than this zigzags. Its corners and turns cost so many times as much.
+PLAIN_TURNS, ZIGZAG_COST = 2, 4.0
 # Of an effect that differs between rules. The price is for each of its numbers.
 OWN_EFFECT_COST, OWN_EFFECT_PRICE = 2.0, 0.0007
 CONSTANT_EFFECT_COST = 0.5  # a rule keeps an own effect only if it varies by more among its rows

@@ -37,9 +37,19 @@ def corners(knots: Floats, heights: Floats, weights: Floats, cost: float) -> tup
     return kept, np.linalg.solve(weighted @ hats.T, weighted @ heights[:, :, None])[:, :, 0]
 
 
-def with_fewer_turns(heights: Floats, weights: Floats, cost: float) -> Floats:
+def count_turns(heights: Floats) -> int:
+    """How often a line goes from rising to falling, or back.
+
+    >>> count_turns(np.array([0.0, 2, 2, 1, 5]))
+    2
+    """
+    steps = np.diff(heights)
+    return int(np.count_nonzero(np.diff(steps[steps != 0] > 0)))
+
+
+def with_fewer_turns(heights: Floats, weights: Floats, cost: float, least: int = 0) -> Floats:
     """Each rise or fall is levelled if it takes less than `cost` for each turn off the weighted
-    squared error.
+    squared error, while there are more turns than `least`.
 
     >>> with_fewer_turns(np.array([0.0, 2, 1, 5, 0]), np.ones(5), 1).tolist()
     [0.0, 1.5, 1.5, 5.0, 0.0]
@@ -52,7 +62,7 @@ def with_fewer_turns(heights: Floats, weights: Floats, cost: float) -> Floats:
         rises = np.diff(heights)[moves] > 0
         firsts = np.flatnonzero(np.diff(rises, prepend=~rises[:1]))
         ends, trials = np.r_[0, moves[firsts[1:]], len(heights) - 1], []
-        for run, first in enumerate(firsts if len(firsts) > 1 else ()):
+        for run, first in enumerate(firsts if len(firsts) > 1 + least else ()):
             span = slice(ends[max(run - 1, 0)], ends[min(run + 2, len(firsts))] + 1)
             own = heights[span], weights[span]
             level = isotonic_regression(own[0], weights=own[1], increasing=not rises[first]).x

@@ -9,6 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from icfnn.inputs.encoder import Encoder
+from icfnn.networks import tree
 from icfnn.networks.curves import Curves
 from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats
@@ -165,23 +166,28 @@ class Sums:
     def _where(self, rules: Sequence[int]) -> str:
         """By a condition or two that the rows of just these rules meet, or else by number."""
         is_own = np.isin(np.arange(self._network.n_rules) + self._first, rules)
-        common = {text: sides for text, sides in self._sides.items() if (sides[is_own] > 0).all()}
-        for texts in (*combinations(common, 1), *combinations(common, 2)):
-            where = f"if {' and '.join(texts)}"
-            is_barred = np.min([common[text] for text in texts], axis=0) < 0
-            if is_barred[~is_own].all() and len(where) <= MOST_WHERE_LETTERS:
-                return where
+        common = [(path, s) for path, s in self._sides.values() if (s[is_own] > 0).all()]
+        for chosen in (*combinations(common, 1), *combinations(common, 2)):
+            paths, sides = map(np.array, zip(*chosen, strict=True))
+            if (sides.min(axis=0) < 0)[~is_own].all():
+                path = tree.binding(paths.sum(axis=0)[None], self._network.conditions)[0]
+                where = f"if {' and '.join(map(without_fade, self.premises.of(path)))}"
+                if len(where) <= MOST_WHERE_LETTERS:
+                    return where
         return f"{'rules' if rules[1:] else 'rule'} {', '.join(map(str, rules))}"
 
     @cached_property
-    def _sides(self) -> dict[str, Floats]:
-        """For a condition's text: +1 for the rules that have it, −1 for those with its opposite."""
-        sides, found = self._network.sides, dict[str, Floats]()
+    def _sides(self) -> dict[str, tuple[Floats, Floats]]:
+        """For a condition's text: a path that has only it, and then +1 for the rules that have it
+        and −1 for those with its opposite.
+        """
+        sides, found = self._network.sides, dict[str, tuple[Floats, Floats]]()
         forks = np.eye(sides.shape[1])
         for k in np.argsort(-np.count_nonzero(sides, axis=0), kind="stable"):
             for side in (-1, 1):
                 text = without_fade(*self.premises.of(side * forks[k]))
-                found[text] = found.get(text, 0) + side * sides[:, k]
+                path, known = found.get(text, (side * forks[k], 0))
+                found[text] = path, known + side * sides[:, k]
         return found
 
 

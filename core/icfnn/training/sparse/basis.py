@@ -156,6 +156,13 @@ class Basis:
         marks: np.ndarray = self.is_continuous & self.is_splittable & ~is_barred
         return marks
 
+    def summands(self, column: int) -> np.ndarray:
+        """Marks those that may be added to this one. Nobody can read a number plus a logarithm."""
+        is_logged = np.zeros(len(self.means), dtype=bool)
+        numeric = self.encoder.numeric.values()
+        is_logged[: len(numeric)] = [each.log_origin is not None for each in numeric]
+        return np.asarray(self.is_summable & (is_logged == is_logged[column]))
+
     def partners(self, used: np.ndarray) -> np.ndarray:
         """(…, n) -> (…, n): marks the columns of x that may act together with all those marked."""
         if (together := self.knowledge.together) is None:
@@ -216,8 +223,19 @@ def _knots(each: NumericInput, values: Floats, most: int) -> Floats:
         places = (1 - even) * ranks / np.ptp(ranks) + even * distinct / np.ptp(distinct)
         wanted = np.linspace(places[0], places[-1], most)
         distinct = distinct[np.unique(np.searchsorted(places, wanted).clip(max=len(places) - 1))]
+        gap = min(tuning.KNOT_GAP, tuning.KNOT_GAP_ROWS / len(values))
+        distinct = _apart(distinct, gap * np.ptp(np.quantile(values, [0.05, 0.95])))
     distinct = distinct[np.diff(distinct, prepend=-np.inf) > 1e-4]
     return round_knots(each, distinct) if len(distinct) > 2 else distinct
+
+
+def _apart(knots: Floats, gap: float) -> Floats:
+    """Both ends, and those between that leave this gap."""
+    kept = [knots[0]]
+    for knot in knots[1:-1]:
+        if min(knot - kept[-1], knots[-1] - knot) >= gap:
+            kept.append(knot)
+    return np.array([*kept, knots[-1]])
 
 
 def _cosines(knots: Floats, values: Floats) -> Floats:

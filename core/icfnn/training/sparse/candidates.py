@@ -112,7 +112,8 @@ def _with_summands(
     squares = np.square(derivatives.jacobian[units])
     gains = _gains(free[ks], squares, derivatives.gradient[units], rows.extended, ridge)
     is_barred = ~basis.partners((params.sides != 0) @ used)
-    gains *= basis.is_summable & ~((params.sides.T[ks] != 0) @ is_barred)
+    gains *= [basis.summands(column) for column in used[ks].argmax(axis=1)]
+    gains *= ~((params.sides.T[ks] != 0) @ is_barred)
     for k, own in zip(ks, gains, strict=True):
         if own.max() > tuning.SUM_ENTRY_SHARE * costs.sums[k, int(used[k].sum() > 1)]:
             free[k, 1 + own.argmax()] = True

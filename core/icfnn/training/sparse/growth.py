@@ -50,21 +50,26 @@ def grow(
         fit = pruned(without_empty_rules(fit, least_rows), n_rules)
         return without_empty_rules(_refitted(fit, checkpoint), least_rows)
 
-    def candidates(start: Fit, n_rules: int) -> Iterator[Fit]:
-        yield grown(start, n_rules)
-        # A classifier may do better to split first at the thresholds in its labels.
-        if (fit := split_at_thresholds(start, n_rules, checkpoint)) is not start:
-            fit = grown(fit, n_rules) if fit.params.n_rules < n_rules else fit
-            yield without_empty_rules(fit, _least_rows(fit, n_rules))
+    def at_thresholds(start: Fit, n_rules: int) -> Fit:
+        """A classifier may do better to split first at the thresholds in its labels."""
+        if (fit := split_at_thresholds(start, n_rules, checkpoint)) is start:
+            return start
+        fit = grown(fit, n_rules) if fit.params.n_rules < n_rules else fit
+        return without_empty_rules(fit, _least_rows(fit, n_rules))
 
     is_spent = False  # once nothing was worth a split, nothing will be
+    has_thresholds = False
     for n_rules in rule_counts:
         if not is_spent:
             # Only the parameters are kept, since many networks may grow on copies of the rows.
-            start = fit_of(params)
-            params = min(candidates(start, n_rules), key=Fit.aic).params
-            is_spent = params is start.params and not force and params.n_rules < n_rules
-            del start
+            fit = grown(start := fit_of(params), n_rules)
+            if has_thresholds or start.params.n_rules <= tuning.RULES_WITHOUT_THRESHOLDS:
+                other = at_thresholds(start, n_rules)
+                if other is not start and other.aic() < fit.aic():
+                    fit, has_thresholds = other, True
+                del other
+            params, is_spent = fit.params, fit is start and not force and params.n_rules < n_rules
+            del start, fit
         yield params
 
 
@@ -78,10 +83,8 @@ def finished(fit: Fit, n_rules: int | None) -> Fit:
     if n_rules is None and (fewer := without_spare_rules(fit)) is not fit:
         fit = _refitted(fewer)
     if fit.params.n_rules > 1:
-        fit = after(fit, epoch_of_terms, *[epoch_of_curves, epoch_of_terms] * tuning.FINAL_CURVES)
+        fit = epoch_of_terms(fit)
         fit = with_hard_bounds(fit, -tuning.FADE_COST * fit.params.noise, tuning.LAST_FADING_SHARE)
-    else:
-        fit = after(fit, *[epoch_of_curves] * tuning.FINAL_CURVES)
     fit = with_round_conditions(epoch_of_inputs(fit))
     fit = without_empty_rules(epoch(fit), 1 if n_rules else _least_rows(fit, fit.params.n_rules))
     while n_rules and (grown := _split(fit, n_rules, 1, force=True)) is not fit:

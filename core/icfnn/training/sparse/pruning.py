@@ -38,9 +38,14 @@ def without_spare_rules(fit: Fit) -> Fit:
     cost = tuning.RULE_COST * rest.noise + tuning.RULE_PRICE * fit.price_unit
     while rest.n_rules > 1:
         losses = _losses_without_each(rest, sample)
-        if min(losses) > _loss_after_refit(rest, sample) + cost * len(sample) / len(fit.rows):
-            break
+        gain = (min(losses) - _loss_after_refit(rest, sample)) * len(fit.rows) / len(sample)
         kept = np.delete(np.arange(rest.n_rules), np.argmin(losses))
+        if cost < gain < tuning.DOUBTFUL_GAIN * cost and 2 < rest.n_rules <= tuning.DOUBTFUL_RULES:
+            # A rule may only be shifting the bound above it, which could as well move itself.
+            whole, less = (Fit.of(each, fit.rows) for each in (params, params.take(kept)))
+            gain = epoch(epoch(less)).total_loss - epoch(whole).total_loss
+        if gain > cost:
+            break
         params, rest = params.take(kept), rest.take(kept)
     return fit if params is fit.params else Fit.of(params, fit.rows)
 

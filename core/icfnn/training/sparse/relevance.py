@@ -28,9 +28,10 @@ def shared_terms(params: Parameters, problem: Problem, fit: Fit) -> list[Term]:
     for own in runs(basis.group_keys(*params.places)):
         if is_open[own.start]:
             degrees = float(freedoms[own].sum())
-            cost = (tuning.SHARED_COST + tuning.SHARED_FREEDOM * degrees) * fit.usual_loss
-            numbers = degrees if basis.orders[active[own.start]] else own.stop - own.start
-            cost += tuning.NUMBER_PRICE * fit.price_unit * (1 + tuning.SHARED_NUMBERS * numbers)
+            cost = (tuning.SHARED_COST + tuning.SHARED_FREEDOM_COST * degrees) * fit.usual_loss
+            size = degrees if basis.orders[active[own.start]] else own.stop - own.start
+            numbers = 1 + tuning.NUMBERS_FOR_A_FREEDOM * size
+            cost += tuning.NUMBER_PRICE * numbers * fit.price_unit
             terms.append(Term(own, cost + idle.get(owners[own.start], 0)))
     return terms
 

@@ -12,7 +12,7 @@ from icfnn.networks.curves import Curves, Spline, summed
 from icfnn.networks.folding import folded
 from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats
-from icfnn.numerics.polylines import corners, hats_of, with_fewer_turns
+from icfnn.numerics.polylines import corners, count_turns, hats_of, with_fewer_turns
 from icfnn.training.sparse.bands import with_bands
 from icfnn.training.sparse.basis import Basis
 from icfnn.training.sparse.epochs import whole_problem
@@ -237,14 +237,26 @@ class _Simplifier:
             elif effect in bent:
                 masses = hats_of(knots[kept], knots) @ effect.weights
                 seen = np.flatnonzero(self._is_seen(masses))
-                cost = tuning.TURN_COST * self.noise + tuning.TURN_PRICE * self.price_unit
-                own = knots[kept][seen]
-                printed = with_fewer_turns(heights[bent.index(effect), seen], masses[seen], cost)
+                own, printed = self._smooth(
+                    knots[kept][seen], heights[bent.index(effect), seen], masses[seen]
+                )
             splines: tuple[Spline, ...] = ()
             if len(own) > 2:
                 slope *= not is_steps and self._extrapolates(column, knots)
                 splines = (Spline(column, own, printed - slope * own),)
             yield Curves(slope * (np.arange(len(self.x)) == column), splines)
+
+    def _smooth(self, knots: Floats, heights: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """Zigzags are often the quirks of a few rows that repeat, so they need more evidence."""
+        cost, price = tuning.TURN_COST * self.noise, tuning.TURN_PRICE * self.price_unit
+        if count_turns(heights) > tuning.PLAIN_TURNS:
+            heights = with_fewer_turns(
+                heights, weights, tuning.ZIGZAG_COST * cost, tuning.PLAIN_TURNS
+            )
+            of_corner = tuning.ZIGZAG_COST * tuning.CORNER_COST * self.noise
+            kept, (heights,) = corners(knots, heights[None], weights[None], of_corner)
+            knots, weights = knots[kept], hats_of(knots[kept], knots) @ weights
+        return knots, with_fewer_turns(heights, weights, cost + price)
 
     def _extrapolates(self, column: int, knots: Floats) -> bool:
         """A curve is level beyond its ends, unless its input may go far past them, as time may."""

@@ -265,13 +265,14 @@ class _Leaf:
         basis = self.params.basis
         on_path = (self.params.sides[self.rule] != 0) @ self.params.condition_columns
         on_path[column] = True
-        may_enter = basis.is_summable & basis.is_summable[column] & basis.partners(on_path)
+        may_enter = basis.summands(column) & basis.is_summable[column] & basis.partners(on_path)
         other = next((j for j in cut.candidates if j != column and may_enter[j]), None)
         if other is None or (spread := float(self.x[other].std())) < 1e-3:
             return split
-        tilts = np.array([0, -1, 1]) * float(cut.gaps.std()) / spread
-        middle = float(self.x[other].mean())
-        z = cut.gaps + (tilts[:, None] * (self.x[other] - middle)).astype(cut.gaps.dtype)
+        # A diagonal turns about the straight threshold, or about the middle of the rows.
+        tilts = np.array([0, -1, 1, -1, 1]) * float(cut.gaps.std()) / spread
+        shifts = tilts * self.x[other].mean() + np.array([0, 0, 0, 1, 1]) * cut.gaps.mean()
+        z = cut.gaps + (tilts[:, None] * self.x[other] - shifts[:, None]).astype(cut.gaps.dtype)
         fades = tuning.FADES[1] * np.maximum(z.std(axis=1), 0.3 * z[0].std())
         curves = self.params.branches[:, self.rule] @ self.params.curves[self.head]
         splines = [
@@ -284,7 +285,7 @@ class _Leaf:
         cost = tuning.DIAGONAL_COST * self.noise + tuning.SUM_PRICE * self.price_unit
         if left[best] >= min(tuning.DIAGONAL_SHARE * left[0], left[0] - cost):
             return split
-        condition = np.append(-cut.threshold - tilts[best] * middle, cut.weights)
+        condition = np.append(-cut.threshold - shifts[best], cut.weights)
         condition[1 + other] = tilts[best]
         gain = split.gain + gains[best] - gains[0]
         return Split(self.rule, gain, condition / fades[best], crisp=False)
