@@ -43,6 +43,7 @@ MAX_BASIS_CELLS = 40_000_000  # rows × cosines
 # On a long table the share is that of so many rows.
 KNOT_GAP, KNOT_GAP_ROWS = 0.015, 35
 EVEN_KNOT_SHARE = 0.25  # the others follow the rows, which would leave long tails without any
+EVEN_KNOT_SHARE_IF_SMOOTH = 0.7  # or a few cosines could still rise steeply where rows are dense
 
 # The smoothness of a curve, by empirical Bayes
 
@@ -136,7 +137,7 @@ CATEGORY_SHARE = 0.75
 
 # Jumps are sought in rules with this share of the rows, and so many. Any row could be the place.
 JUMP_SHARE, JUMP_ROWS, JUMP_COST = 0.15, 40, 25.0
-REPLACED_SHARE = 0.85  # of the rows: where steps must stand in for a curve, if it is to go
+REPLACED_SHARE = 0.85  # of a branch's rows: where steps must stand in for a curve, if it is to go
 # The errors on each side of a place are compared over this share of the rows, or so many if more.
 WINDOW_SHARE, WINDOW_ROWS = 1 / 64, 6
 # A bound may be made hard if no more than this share of the rows lies within its fade. The nearest
@@ -207,9 +208,9 @@ AUTO_CONSEQUENTS = 160  # rules × classes
 DOUBLING_GAIN, DOUBLING_STANDARD_ERRORS = 0.006, 0.3
 CHOICE_LOSS_QUANTILE = 0.998  # no row counts for more in that choice
 FIRST_RULE_STANDARD_ERRORS = 0.5  # by which any rules must beat the curves alone
-# Growth stops after so many rule counts that fail that. But some shapes gain nothing from two
-# rules or three, and much from four.
-PATIENCE, RULES_ALWAYS_TRIED = 3, 4
+# Growth stops after so many rule counts that fail that. Some shapes gain nothing from two rules or
+# three, and much from four.
+PATIENCE = 3
 # The log link is taken if its curves leave clearly less of the squared error than the identity's.
 LOG_GAIN, LOG_STANDARD_ERRORS = 0.08, 1.0
 LARGEST_LOSS_QUANTILE = 0.99  # no row counts for more, or a few in a long tail would decide

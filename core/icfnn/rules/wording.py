@@ -100,3 +100,11 @@ def letters(index: int) -> str:
     ('A', 'Z', 'AA')
     """
     return (letters(index // 26 - 1) if index >= 26 else "") + ascii_uppercase[index % 26]
+
+
+def clipping_note(limits: Iterable[str]) -> str:
+    """Each of the `limits` names an input and its two ends."""
+    return (
+        "A value beyond its limits, which may be a little wider than the data, counts as the "
+        f"nearer one: {'; '.join(limits)}."
+    )

@@ -125,7 +125,7 @@ def test_an_ensemble_with_a_link_agrees(link):
     model = fit([row | {"y": linked(row["y"])} for row in ROWS], n_rules=6, ensemble=2)
     network = model.predictor.networks[0]
     assert (network.link.name, network.link.is_plain) == (link, False)
-    assert network.curves.splines
+    assert any(each.splines for each in (network.curves, *network.rule_curves))
     assert_agrees(model, NEW_ROWS)
 
 

@@ -42,12 +42,12 @@ class CrossValidation:
     def losses_by_stage(self) -> list[Floats]:
         """Grow while that helps. Gives the losses of the held-out rows at each stage."""
         losses = []
-        for stage, n_rules in enumerate(self.rule_counts):
+        for stage in range(len(self.rule_counts)):
             self._grow_to(stage)
             losses.append(self._losses(stage))
             is_stalled = stage - self.choice(losses, is_final=False) >= tuning.PATIENCE
             is_exact = self.options.n_rules == "auto" and losses[-1].mean() < 1e-10
-            if is_exact or (is_stalled and n_rules >= tuning.RULES_ALWAYS_TRIED):
+            if is_exact or is_stalled:
                 break
         return losses
 
@@ -70,6 +70,9 @@ class CrossValidation:
         pooled = list(map(judges.pooled, own))
         least = tuning.DOUBLING_GAIN, tuning.DOUBLING_STANDARD_ERRORS
         stage = fewest_as_good(self.rule_counts[: len(losses)], pooled, *least)
+        # A further rule can be the simpler model, as where it takes the place of a cliff in a curve.
+        if 0 < stage < len(losses) - 1 and self._size(stage + 1) < self._size(stage):
+            stage += is_better(pooled[stage + 1], pooled[stage], 0, 0)
         # To have rules at all is a claim that inputs act together, which needs clear evidence.
         is_clear = is_better(pooled[stage], pooled[0], 0, tuning.FIRST_RULE_STANDARD_ERRORS)
         return stage if is_clear or not is_final else 0
@@ -143,6 +146,9 @@ class CrossValidation:
             return GrowthPath(trainer, path.rows, self.options, self.rule_counts[1:], self.workers)
 
         return replace(self, paths=self.workers.map(again, self.paths, 0.1), restart=restart)
+
+    def _size(self, stage: int) -> int:
+        return sum(params.size for path in self.paths for params in path.stages[stage])
 
     def _grow_to(self, stage: int) -> None:
         for n_rules in self.rule_counts[len(self.paths[0].stages) : stage + 1]:

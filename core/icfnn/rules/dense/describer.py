@@ -11,7 +11,7 @@ from icfnn.rules.book import Shared
 from icfnn.rules.dense.conditions import conditions_of, correlations_of
 from icfnn.rules.dense.formula import formula_of
 from icfnn.rules.rule import Coordinate, Premise, Rule
-from icfnn.rules.wording import summands, wrapped
+from icfnn.rules.wording import clipping_note, summands, wrapped
 from icfnn.tables.table import Feature
 
 # A premise's text is rounded as that of a rule whose error is this.
@@ -77,4 +77,4 @@ def notes_of(rules: Sequence[Rule], features: Sequence[Feature], encoder: Encode
         if each.floor > each.low or each.ceiling < each.high
     ]
     if clipped:
-        yield f"A value outside its range counts as the nearer end of it: {'; '.join(clipped)}."
+        yield clipping_note(clipped)

@@ -11,7 +11,7 @@ from icfnn.rules.conditions import Condition, without_fade
 from icfnn.rules.rule import Rule
 from icfnn.rules.sparse.conditions import FAR, is_binary
 from icfnn.rules.sparse.curves import heights_at
-from icfnn.rules.wording import raw_value
+from icfnn.rules.wording import clipping_note, raw_value
 from icfnn.tables.table import Feature
 
 
@@ -63,7 +63,7 @@ def of_inputs(
         if f.name in sloped or _clipping_matters(f.name, each, curves, conditions)
     ]
     if clipped:
-        yield f"A value outside its range counts as the nearer end of it: {'; '.join(clipped)}."
+        yield clipping_note(clipped)
     if fills := [f"{raw_value(f, e.fill)} for {f.name}" for f, e in used if e.flag_missing]:
         yield f"Where a number is missing, use its median: {'; '.join(fills)}."
 

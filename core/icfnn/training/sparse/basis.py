@@ -45,9 +45,10 @@ class Basis:
         is_continuous, cosines = np.zeros(encoder.width, dtype=bool), []
         for column, each in enumerate(encoder.numeric.values()):
             values = x[: tuning.KNOT_SAMPLE_ROWS, column]
-            knots = _knots(each, values, most)
-            is_continuous[column] = len(knots) > 2
             shape = "line" if column in knowledge.given_columns else knowledge.shapes.get(column)
+            even = tuning.EVEN_KNOT_SHARE_IF_SMOOTH if shape == "smooth" else tuning.EVEN_KNOT_SHARE
+            knots = _knots(each, values, most, even)
+            is_continuous[column] = len(knots) > 2
             if is_continuous[column] and shape != "line":
                 count = tuning.SMOOTH_COSINES if shape == "smooth" else None
                 cosines.append(Cosines(column, knots, _cosines(knots, values)[:count]))
@@ -215,11 +216,11 @@ class Basis:
         return intercept, Curves(slopes, tuple(splines))
 
 
-def _knots(each: NumericInput, values: Floats, most: int) -> Floats:
+def _knots(each: NumericInput, values: Floats, most: int, even: float) -> Floats:
     distinct, counts = np.unique(values, return_counts=True)
     if len(distinct) > most:
         capped = np.minimum(counts, len(values) / most)  # one common value needs only one knot
-        ranks, even = np.cumsum(capped) - capped / 2, tuning.EVEN_KNOT_SHARE
+        ranks = np.cumsum(capped) - capped / 2
         places = (1 - even) * ranks / np.ptp(ranks) + even * distinct / np.ptp(distinct)
         wanted = np.linspace(places[0], places[-1], most)
         distinct = distinct[np.unique(np.searchsorted(places, wanted).clip(max=len(places) - 1))]

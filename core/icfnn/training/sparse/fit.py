@@ -66,8 +66,7 @@ class Fit:
         return self.loss.derivatives(partial(tree.slopes_by_z, self.misses, weights))
 
     def aic(self) -> float:
-        size = np.count_nonzero(self.params.priors) + np.count_nonzero(self.params.free)
-        return self.loss.aic(int(size) + self.params.levels.size)
+        return self.loss.aic(self.params.size)
 
     def with_state(self, **changes: Any) -> "Fit":
         """For changes to the optimiser's state, which leave the forward pass as it is."""

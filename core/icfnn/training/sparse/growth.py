@@ -1,6 +1,6 @@
 """The growth loop: the curves first, and then more and more rules. See docs/method.md, "Growth"."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,7 +20,7 @@ from icfnn.training.sparse.hardness import is_hard
 from icfnn.training.sparse.jumps import with_hard_bounds
 from icfnn.training.sparse.parameters import Parameters
 from icfnn.training.sparse.pruning import pruned, without_empty_rules, without_spare_rules
-from icfnn.training.sparse.splits import best_splits
+from icfnn.training.sparse.splits import Split, best_splits
 from icfnn.training.sparse.thresholds import split_at_thresholds
 
 # Called now and then. It may raise, to cancel.
@@ -105,19 +105,26 @@ def _split(fit: Fit, n_rules: int, least_rows: int, *, force: bool) -> Fit:
     if params.n_rules >= n_rules:
         return fit
     splits = best_splits(fit, least_rows)[: n_rules - params.n_rules]
-    shares, replaced = fit.strengths.mean(axis=1), np.zeros(len(params.basis.means))
+    splits = [split for split in splits if force or split.gain > 0]
+    params = _straightened(fit, splits)
     for split in splits:
-        if force or split.gain > 0:
-            params = params.with_split(split.rule, split.condition, crisp=split.crisp)
-            if split.straightens is not None:
-                replaced[split.straightens] += shares[split.rule]
-    # A curve goes only if steps take its place nearly everywhere.
-    if (is_replaced := replaced > tuning.REPLACED_SHARE).any():
-        is_replaced = is_replaced[params.basis.columns] & (params.basis.orders > 0)
-        params = params.with_priors(params.priors * ~is_replaced)
+        params = params.with_split(split.rule, split.condition, crisp=split.crisp)
     if params is fit.params:
         return fit
     return Fit.of(replace(params, damping=Parameters.damping), fit.rows)
+
+
+def _straightened(fit: Fit, splits: Sequence[Split]) -> Parameters:
+    """A branch loses a curve if steps take its place in nearly all of that branch's rows."""
+    params, basis = fit.params, fit.params.basis
+    shares, replaced = fit.strengths.mean(axis=1), np.zeros((params.n_rules, len(basis.means)))
+    for split in splits:
+        if split.straightens is not None:
+            replaced[split.rule, split.straightens] = shares[split.rule]
+    if not replaced.any():
+        return params
+    is_replaced = params.branches @ (replaced - tuning.REPLACED_SHARE * shares[:, None]) > 0
+    return params.with_priors(params.priors * ~(is_replaced[:, basis.columns] & (basis.orders > 0)))
 
 
 def _refitted(fit: Fit, checkpoint: Checkpoint = lambda: None) -> Fit:

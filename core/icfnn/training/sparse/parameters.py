@@ -51,6 +51,11 @@ class Parameters:
     def n_rules(self) -> int:
         return len(self.sides)
 
+    @property
+    def size(self) -> int:
+        """How many numbers are learned."""
+        return int(np.count_nonzero(self.priors) + np.count_nonzero(self.free) + self.levels.size)
+
     @cached_property
     def branches(self) -> Floats:
         """(B, R): 1 for the rules on each."""

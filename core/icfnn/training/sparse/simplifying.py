@@ -213,8 +213,10 @@ class _Simplifier:
         for effect in np.unique(encoder.effects[slopes != 0]) if curves.rules is not None else ():
             columns = np.flatnonzero(encoder.effects == effect)
             added = slopes[columns] @ self.x[columns]
-            added -= weights @ added / (weights.sum() + 1e-100)
-            slopes[columns] *= weights @ np.square(added) >= cost
+            mean = weights @ added / (weights.sum() + 1e-100)
+            if len(columns) > 1 and slopes[columns].all():  # what they all add is the level's
+                slopes[columns] -= mean
+            slopes[columns] *= weights @ np.square(added - mean) >= cost
             slopes[columns] *= np.abs(self.x[columns]) @ weights > 0
         return Curves(slopes)
 
