@@ -63,6 +63,7 @@ HEURISTICS = {
     "A cost on sharp conditions": {"SHARPNESS_COST": 0},
     "Lookahead": {"LOOKAHEAD": 0},
     "Diagonal splits": {"DIAGONAL_SHARE": -inf},
+    "Sorting categories by their slopes": {"CATEGORY_SLOPES": 0},
     "Categories first": {"CATEGORY_SHARE": inf},
     "Jumps in the errors": {"JUMP_SHARE": inf},
     "Hard bounds": {"FADING_SHARE": -1},

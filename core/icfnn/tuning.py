@@ -121,6 +121,7 @@ SLOPE_CANDIDATES, SLOPES_COUNTED = 12, 2
 # They may also differ in the first cosines of each candidate, and in the largest of all the others.
 SPLIT_COSINES, FINE_COSINES = 2, 10
 CURVE_SHARE = 0.8  # so much counts of what they gain by that, since slopes are plainer
+CATEGORY_SLOPES = 2  # categories are also sorted by their slopes on so many of the candidates
 SPLIT_FINALISTS = 3  # hard cuts, which are then tried with each fade
 FADES = (0.07, 0.2, 0.6)  # in standard deviations of the input among the rule's rows
 SHARPNESS_COST = 3.0  # times the logarithm of 1 / the fade

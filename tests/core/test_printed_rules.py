@@ -1,6 +1,7 @@
 """Rules with curves of their own and hard thresholds: their reply, and how they read."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -105,3 +106,16 @@ def test_the_whole_text_says_each_thing_once():
         assert text.count(once) == 1, once
     assert "water from 100 to 260" in text
     assert "age from" not in text  # its curve is level at both ends
+
+
+def test_curves_that_no_condition_or_two_can_place_are_found_by_a_letter():
+    model = made_model()
+    network = model.predictor.networks[0]
+    hours = [each for each in network.rule_curves if each.splines and each.rules.sum() in (2, 5)]
+    odd = np.arange(network.n_rules) % 2
+    own = tuple(replace(each, rules=1.0 * (odd == side)) for side, each in enumerate(hours[:2]))
+    predictor = replace(model.predictor, networks=(replace(network, rule_curves=own),))
+    text = " ".join(str(replace(model, predictor=predictor)).split())
+    found = dict(re.findall(r"Rule (\d):.*?curve_(\w)\(hour\)", text))
+    assert found == dict(zip("1234567", "abababa", strict=True))
+    assert re.search(r"0 8 23 a \S+ −1 \+1.5 \+0.5 b \S+ −2 \+0.5 \+1", text)

@@ -179,7 +179,7 @@ class _Leaf:
     def _cuts(self, allowed: np.ndarray, candidates: Indices, least_rows: int) -> Iterator[_Cut]:
         """The finalists, each on another input. All are judged at once, from sums on each side."""
         columns = np.flatnonzero(allowed)
-        orderings, n_categories = self._category_orders(allowed)
+        orderings, n_categories = self._category_orders(allowed, candidates)
         values = np.vstack([self.x[columns], orderings.astype(self.x.dtype) @ self.x])
         which, thresholds = _thresholds(values)
         if not len(which):
@@ -207,7 +207,9 @@ class _Leaf:
         gains -= costs
         gains[np.minimum(above[:, 0], whole[0, 0] - above[:, 0]) < least_rows] = -np.inf
         ranked = np.argsort(-gains, kind="stable")[: np.count_nonzero(np.isfinite(gains))]
-        best_of_each_input = ranked[np.sort(np.unique(which[ranked], return_index=True)[1])]
+        of_orderings = self.params.basis.encoder.owners[np.abs(orderings).argmax(axis=1)]
+        subjects = np.append(columns, -1 - of_orderings)[which]
+        best_of_each_input = ranked[np.sort(np.unique(subjects[ranked], return_index=True)[1])]
         for each in best_of_each_input[: tuning.SPLIT_FINALISTS]:
             source, threshold, column = which[each], float(thresholds[each]), None
             if source < len(columns):
@@ -320,22 +322,25 @@ class _Leaf:
         gains: Floats = np.square(whitened[:, size:, 0]).sum(axis=1)
         return gains
 
-    def _category_orders(self, allowed: np.ndarray) -> tuple[Floats, Floats]:
-        """For each input of several categories, weights that sort them by their mean error.
+    def _category_orders(self, allowed: np.ndarray, candidates: Indices) -> tuple[Floats, Floats]:
+        """For each input of several categories, weights that sort them by their mean error, and
+        by the slope of their errors on each of the first candidates.
 
         Also gives what such a choice gains by chance, in noise variances.
         """
         categories = self.params.basis.categories
         spans = [span for span in categories if span.stop - span.start > 3 and allowed[span.start]]
-        orderings, n_categories = np.zeros((len(spans), len(self.x))), np.zeros(len(spans))
-        if spans:
-            squares = self.jacobian * self.jacobian
-            sizes = self.x @ squares
-            sums = self.x @ (self.errors * self.jacobian)
-            means = sums / (np.abs(sizes) + 3 * squares.mean() + 1e-30)
-            for row, span in enumerate(spans):
-                orderings[row, span], n_categories[row] = means[span], np.count_nonzero(sizes[span])
-        return orderings, n_categories
+        numbers = candidates[self.params.basis.is_continuous[candidates]]
+        inputs = self.x[numbers[: tuning.CATEGORY_SLOPES]]
+        jacobians = with_ones((inputs - inputs.mean(axis=1, keepdims=True)).T) * self.jacobian
+        orderings = np.zeros((len(spans), len(jacobians), len(self.x)))
+        n_categories, squares = np.zeros(orderings.shape[:2]), np.square(jacobians)
+        for row, span in enumerate(spans):
+            sizes, sums = squares @ self.x[span].T, (jacobians * self.errors) @ self.x[span].T
+            least = 3 * squares.mean(axis=1, keepdims=True) + 1e-30
+            orderings[row, :, span] = sums / (np.abs(sizes) + least)
+            n_categories[row] = np.count_nonzero(sizes[0])
+        return orderings.reshape(-1, len(self.x)), n_categories.ravel()
 
     def _terms(self, candidates: Indices) -> Floats:
         """What is summed on each side: 1, w, w·e, and w·u, w·u² and w·e·u for each candidate u."""
