@@ -70,7 +70,7 @@ class CrossValidation:
         pooled = list(map(judges.pooled, own))
         least = tuning.DOUBLING_GAIN, tuning.DOUBLING_STANDARD_ERRORS
         stage = fewest_as_good(self.rule_counts[: len(losses)], pooled, *least)
-        # A further rule can be the simpler model, as where it takes the place of a cliff in a curve.
+        # A further rule can be the simpler model, as where it replaces a cliff in a curve.
         if 0 < stage < len(losses) - 1 and self._size(stage + 1) < self._size(stage):
             stage += is_better(pooled[stage + 1], pooled[stage], 0, 0)
         # To have rules at all is a claim that inputs act together, which needs clear evidence.

@@ -225,7 +225,7 @@ def _knots(each: NumericInput, values: Floats, most: int, even: float) -> Floats
         wanted = np.linspace(places[0], places[-1], most)
         distinct = distinct[np.unique(np.searchsorted(places, wanted).clip(max=len(places) - 1))]
         gap = min(tuning.KNOT_GAP, tuning.KNOT_GAP_ROWS / len(values))
-        distinct = _apart(distinct, gap * np.ptp(np.quantile(values, [0.05, 0.95])))
+        distinct = _apart(distinct, gap * float(np.ptp(np.quantile(values, [0.05, 0.95]))))
     distinct = distinct[np.diff(distinct, prepend=-np.inf) > 1e-4]
     return round_knots(each, distinct) if len(distinct) > 2 else distinct
 

@@ -52,7 +52,7 @@ def with_hard_bounds(fit: Fit, cost: float, fading_share: float) -> Fit:
         is_due = params.free[k, 0] and _is_within_a_step(basis, column, condition)
         if not len(own) or (np.mean(distances < 1) > fading_share and not is_due):
             continue
-        count = max(tuning.NEAR_ROWS, np.count_nonzero(distances < 3))
+        count = max(tuning.NEAR_ROWS, int(np.count_nonzero(distances < 3)))
         # Those of one common value may be all the nearest, and would leave no gap to choose.
         order, is_above = np.argsort(distances, kind="stable"), z > 0
         nearest = (order[is_above[order] == side][: count // 2] for side in (False, True))

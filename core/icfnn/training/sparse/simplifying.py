@@ -125,7 +125,7 @@ class _Simplifier:
         weights = np.square(self.jacobian)
         means = weights @ added / (weights.sum(axis=1) + 1e-100)
         squares = (weights * np.square(added - means[:, None])).sum(axis=1)
-        return rules * (squares > tuning.CONSTANT_EFFECT_COST * self.noise)
+        return np.where(squares > tuning.CONSTANT_EFFECT_COST * self.noise, rules, 0.0)
 
     def _masses(self, column: int, rules: Floats) -> Floats:
         """For each of these sets of rules: the weight of its rows at each of that input's knots."""
