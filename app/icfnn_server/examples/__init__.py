@@ -3,7 +3,6 @@
 from importlib.resources import files
 
 from icfnn.fitting import train
-from icfnn.options import TrainingOptions
 from icfnn.tables import read_table
 from icfnn.tables.prices import read_prices
 from icfnn_server.database import Database
@@ -25,7 +24,7 @@ def add_examples(database: Database, settings: Settings) -> None:
     with database.read() as session:
         has_model = session.get(ModelRow, MODEL)
     if not has_model:
-        model = train(read_table(_data("cars.csv")), "mpg", options=TrainingOptions(n_rules=3))
+        model = train(read_table(_data("cars.csv")), "mpg")
         draft = Draft.of(model, MODEL)
         with database.write() as session:
             add_version(session, draft, "trained")
