@@ -1,12 +1,15 @@
 """On made-up tables with idle columns, the printed rules are the truth that made them."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from icfnn import TrainingOptions, train
+from icfnn import TrainingOptions, read_table, train
 from tests.core.samples import table_of
 
 N_ROWS = 1500
+CARS = Path(__file__).parents[2] / "app/icfnn_server/examples/cars.csv"
 
 
 def trained(mean, seed=0, **options):
@@ -100,3 +103,23 @@ def test_a_rule_has_no_more_curves_than_it_may():
     for most in (1, 2):
         rules = trained(both, n_rules=2, rule_curves=most).rules()
         assert max(sum(term.kind == "curve" for term in rule.terms) for rule in rules) == most
+
+
+def test_rules_differ_in_the_time_only_by_a_slope():
+    def bend(**options):
+        model, load = trained(regimes, n_rules=2, **options), np.linspace(5, 95)
+        rows = {name: np.full(50, 5) for name in ("heat", "hour", "idle0", "idle1", "idle2")}
+        day, night = (
+            model.predict(table_of(load=load, shift=[shift] * 50, **rows)).values
+            for shift in ("day", "night")
+        )
+        return np.std(night - day - np.polyval(np.polyfit(load, night - day, 1), load))
+
+    assert bend() > 1.5
+    assert bend(time="load", conditions=["shift is night"]) < 0.3
+
+
+def test_an_input_that_only_a_trial_fit_used_has_no_importance():
+    model = train(read_table(CARS), "mpg")
+    important = {name for name, share in model.report.importance.items() if share}
+    assert {"weight", "model_year"} <= important <= inputs_of(model)

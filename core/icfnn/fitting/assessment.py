@@ -68,7 +68,10 @@ def curve_point(
     )
 
 
-def build_report(predictor: Predictor, held_out: Dataset, curve: list[CurvePoint]) -> Report:
+def build_report(
+    predictor: Predictor, held_out: Dataset, curve: list[CurvePoint], final: Predictor | None = None
+) -> Report:
+    """Of a trial fit. An input that the `final` one does not use has no importance."""
     sample = held_out[: min(SAMPLE_ROWS, max(100, 40_000 // len(held_out.columns)))]
 
     def loss(predictions: Floats) -> float:
@@ -76,7 +79,8 @@ def build_report(predictor: Predictor, held_out: Dataset, curve: list[CurvePoint
 
     predicted, shuffled = predictor.predictions(sample.raw), sample.raw.copy()
     rises, before = np.zeros(len(sample.columns)), loss(predicted)
-    for position in np.unique(predictor.encoder.owners[predictor.is_used]):
+    used, kept = (each.encoder.owners[each.is_used] for each in (predictor, final or predictor))
+    for position in np.intersect1d(used, kept):
         values = sample.raw[:, position]
         shuffled[:, position] = np.roll(values, 1)  # the rows are in random order already
         rises[position] = max(loss(predictor.predictions(shuffled)) - before, 0)

@@ -109,7 +109,9 @@ def train_selection(
         folds, held_out = result.measured.folds, data[result.measured.rows]
         metrics = measure_folds(data, result.measured, selection.inputs.n_rows)
         report = replace(
-            build_report(result.trial, data[folds[0].validation], result.learning_curve),
+            build_report(
+                result.trial, data[folds[0].validation], result.learning_curve, result.final
+            ),
             rule_counts=tuple(result.rule_counts),
             recurrence=result.recurrence,
             tally=data.family.tally(held_out.y, result.measured.predictions, held_out.weights),

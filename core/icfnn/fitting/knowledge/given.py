@@ -16,6 +16,7 @@ from icfnn.inputs.plain import indicators, with_logarithm
 from icfnn.inputs.scaling import SAMPLE_ROWS
 from icfnn.networks.curves import Curves, Spline
 from icfnn.options import TrainingOptions
+from icfnn.tables.table import fold
 from icfnn.training.sparse.knowledge import Fork, Knowledge
 
 
@@ -26,6 +27,7 @@ class Given:
     positions: dict[str, int]  # of the inputs, by name
     whole: frozenset[str]
     unsummable: frozenset[str]
+    trends: frozenset[str]
 
     @classmethod
     def of(cls, data: Dataset, parts: Sequence[DatePart], options: TrainingOptions) -> "Given":
@@ -37,7 +39,8 @@ class Given:
         unsummable.update(column.name for column in data.columns if column.type == "date")
         unsummable.update(part.feature.name for part in parts if part.feature.name in numbers)
         positions = {name: position for position, name in enumerate(data.names)}
-        return cls(stated, options.rule_curves, positions, whole, frozenset(unsummable))
+        trends = frozenset(name for name in numbers if fold(name) == fold(options.time or ""))
+        return cls(stated, options.rule_curves, positions, whole, frozenset(unsummable), trends)
 
     def encoder(self, plain: Encoder) -> Encoder:
         """One in whose terms the options can be stated exactly."""
@@ -78,6 +81,7 @@ class Given:
             given=self._curves(encoder) if given_columns else None,
             given_columns=given_columns,
             unsummable=tuple(sorted(column[name] for name in self.unsummable)),
+            trends=tuple(column[name] for name in self.trends),
             whole=tuple(sorted(column[name] for name in self.whole)),
         )
 

@@ -24,6 +24,8 @@ def with_candidates(
     allowed, priors = _open_to_branches(params), params.priors.copy()
     _add_slopes(params, priors[:, 1:], rows, squares, gradient, allowed / costs.slopes[:, 1:])
     if params.basis.knowledge.rule_curves and params.basis.cosines:
+        # The end of time's curve decides all later rows, and one branch has too few to show it.
+        allowed[..., params.basis.knowledge.trends] = False
         _add_curves(params, priors[:, 1:], rows, squares, gradient, allowed / costs.curves[:, 1:])
     return replace(params, priors=priors, free=_with_summands(params, rows, derivatives, costs))
 

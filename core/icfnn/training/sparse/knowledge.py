@@ -39,6 +39,7 @@ class Knowledge:
     given_columns: tuple[int, ...] = ()
     # Numeric columns that are never added to others: dates, their parts, and codes.
     unsummable: tuple[int, ...] = ()
+    trends: tuple[int, ...] = ()  # the column of the `time`, if that is an input
     whole: tuple[int, ...] = ()  # the numeric columns that hold only whole numbers
 
     @property
