@@ -54,7 +54,7 @@ HEURISTICS = {
     "Leaving constant effects to the levels": {"CONSTANT_EFFECT_COST": -1},
     "Keeping curves that steps replace only in part": {"REPLACED_SHARE": 0},
     "Levelling small turns": {"TURN_COST": 0, "TURN_PRICE": 0},
-    "Merging own curves": {"OWN_EFFECT_COST": 0, "OWN_EFFECT_PRICE": 0, "OWN_INPUT_PRICE": 0},
+    "Merging own curves": {"OWN_EFFECT_COST": 1e-9, "OWN_EFFECT_PRICE": 0, "OWN_INPUT_PRICE": 0},
     "Refitting the plain curves": {"REFIT_RIDGE": 1e9},
     "A least weight for each row": {"LEAST_ROW_WEIGHT": 0},
     "Finer cosines in a split": {"FINE_COSINES": 0},
