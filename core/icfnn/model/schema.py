@@ -26,7 +26,7 @@ from icfnn.numerics.arrays import require, require_array
 from icfnn.options import TrainingOptions
 from icfnn.tables.table import Feature
 
-FORMAT = 6
+FORMAT = 7
 
 
 class NumericInput(Stored, of=encoder.NumericInput):
