@@ -30,6 +30,8 @@ class Evaluation:
     auc: float | None = None
     accuracy: float | None = None
     confusion: dict[str, dict[str, float]] | None = None  # by the true class, then the predicted
+    average_precision: float | None = None
+    commonest_average_precision: float | None = None
 
 
 def evaluate(
@@ -52,7 +54,8 @@ def evaluate(
     -------
     Evaluation
         It has `rmse`, `mae`, `r2`, `interval_coverage`, `interval_width` and `warnings`. A
-        classifier's also has `log_loss`, `auc`, `accuracy` and `confusion`.
+        classifier's also has `log_loss`, `auc`, `accuracy` and `confusion`, and with two classes
+        `average_precision`.
     """
     table = as_table(table, observed_columns(model))
     target = table.column(model.target)

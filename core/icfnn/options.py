@@ -121,6 +121,12 @@ def _is_text(value: object) -> bool:
     return isinstance(value, str)
 
 
+def _check_probability(name: str, value: object) -> float:
+    if not _is_number(value) or not 0 < value < 1:
+        raise _refusal(name, "a probability above 0 and below 1, such as 0.2", value)
+    return float(value)
+
+
 def _check_bounds(name: str, given: object) -> Bounds:
     def end(value: object, infinity: float) -> float | None:
         if value is None or value == infinity:
@@ -289,6 +295,13 @@ class TrainingOptions:
         "For each input named, the form of its curve: `line`, `steps` or `smooth`. Or your own "
         "points, or an effect for each category, which training leaves as given.",
         _check_shapes,
+    )
+    threshold: float | None = _option(
+        None,
+        "Of two classes, the probability of the positive one from which it is the label. By "
+        "default, the label is the likelier class.",
+        _check_probability,
+        estimators=("classification",),
     )
 
     def __post_init__(self) -> None:

@@ -148,6 +148,9 @@ class Rules(_Identity):
         default_factory=list, description="What is done to each number first."
     )
     notes: list[str] = Field(default_factory=list, description="How to read the rules, in words.")
+    threshold: float | None = Field(
+        default=None, description="The probability from which the second class is the label."
+    )
 
 
 class Effects(_Identity):
@@ -185,6 +188,10 @@ class Scores(_Identity):
     accuracy: float | None = None
     confusion: dict[str, dict[str, float]] | None = Field(
         default=None, description="Rows by their true class, and then by the one predicted."
+    )
+    average_precision: float | None = Field(default=None, description="Only of two classes.")
+    commonest_average_precision: float | None = Field(
+        default=None, description="That of guessing: the positive class's share of the rows."
     )
     is_training_file: bool = Field(description="If so, the figures flatter the version.")
     warnings: list[str]

@@ -35,6 +35,11 @@ class Metrics(BaseModel):
     commonest_log_loss: float | None = None
     commonest_auc: float | None = None
     commonest_accuracy: float | None = None
+    average_precision: float | None = Field(default=None, description="Only of two classes.")
+    logistic_average_precision: float | None = None
+    commonest_average_precision: float | None = Field(
+        default=None, description="That of guessing: the positive class's share of the rows."
+    )
 
 
 class Summary(BaseModel):

@@ -10,6 +10,7 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from icfnn.errors import InputError
 from icfnn.estimator.base import TSKEstimator, warn, with_options
+from icfnn.families.class_scores import decisions
 from icfnn.families.label_sets import LabelSets
 from icfnn.limits import DEFAULT_LIMITS
 from icfnn.numerics.arrays import Floats
@@ -141,7 +142,7 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
     """Classification by a few readable fuzzy rules, with calibrated probabilities.
 
     X is as for `TSKRegressor`. The rules are always sparse. With two classes they give the
-    probability of `classes_[1]`, and `monotone` is about that.
+    probability of `classes_[1]`, and `monotone` and `threshold` are about that.
 
     Parameters
     ----------
@@ -204,7 +205,7 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
         return self
 
     def predict(self, X: Any) -> NDArray[Any]:
-        """Predict the likeliest label of each row.
+        """Predict the label of each row: the likeliest, unless there is a `threshold`.
 
         Parameters
         ----------
@@ -216,8 +217,8 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
         ndarray of shape (rows,)
         """
         raw = self._raw(X)
-        likeliest = self.model_.predictor.predictions(raw).argmax(axis=1)
-        labels: NDArray[Any] = self.classes_[likeliest]
+        chosen = decisions(self.model_.predictor.predictions(raw), self.model_.options.threshold)
+        labels: NDArray[Any] = self.classes_[chosen]
         return labels
 
     def predict_proba(self, X: Any) -> Floats:

@@ -84,6 +84,11 @@ class Family(ABC):
     def with_link(self, link: Link) -> Self:
         return replace(self, link=link)
 
+    def with_threshold(self, threshold: float | None) -> Self:
+        """With the probability from which the second of two classes is the label."""
+        require(threshold is None, "only a model of two classes has a threshold")
+        return self
+
     # The target
 
     @abstractmethod

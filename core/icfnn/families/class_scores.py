@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from icfnn.numerics.arrays import Floats, rms
+from icfnn.numerics.arrays import Floats, Indices, rms
 
 
 def of_true_class(y: Floats, by_class: NDArray[Any]) -> NDArray[Any]:
@@ -28,8 +28,22 @@ def log_loss(y: Floats, probabilities: Floats, weights: Floats | None = None) ->
     return float(np.average(log_losses(y, probabilities), weights=weights))
 
 
-def accuracy(y: Floats, probabilities: Floats, weights: Floats | None = None) -> float:
-    return float(np.average(probabilities.argmax(axis=1) == y, weights=weights))
+def decisions(probabilities: Floats, threshold: float | None = None) -> Indices:
+    """The position of each row's label: the second class from the threshold on, or the likeliest.
+
+    >>> rows = np.array([[0.8, 0.2], [0.5, 0.5], [0.1, 0.9]])
+    >>> decisions(rows).tolist(), decisions(rows, 0.5).tolist()
+    ([0, 0, 1], [0, 1, 1])
+    """
+    if threshold is None:
+        return probabilities.argmax(axis=1)
+    return (probabilities[:, 1] >= threshold).astype(np.intp)
+
+
+def accuracy(
+    y: Floats, probabilities: Floats, weights: Floats | None = None, threshold: float | None = None
+) -> float:
+    return float(np.average(decisions(probabilities, threshold) == y, weights=weights))
 
 
 def judged_classes(n_classes: int) -> range:
@@ -39,12 +53,15 @@ def judged_classes(n_classes: int) -> range:
 
 def auc(y: Floats, probabilities: Floats, weights: Floats | None = None) -> float | None:
     """The mean, over the classes that have rows, of the area for each against all the others."""
-    weights, areas = np.ones(len(y)) if weights is None else weights, []
-    for each in judged_classes(probabilities.shape[1]):
-        ranks = np.unique(probabilities[:, each], return_inverse=True)[1]
-        others, members = (np.bincount(ranks, weights * ((y == each) == side)) for side in (0, 1))
-        areas.append(area(1.0 * others, 1.0 * members))
-    return mean_area(areas)
+    judged = judged_classes(probabilities.shape[1])
+    return mean_area([area(*by_probability(y, probabilities, weights, each)) for each in judged])
+
+
+def by_probability(y: Floats, probabilities: Floats, weights: Floats | None, own: int) -> Floats:
+    """The rows of other classes, and then those of this one, at each probability, ascending."""
+    weights = np.ones(len(y)) if weights is None else weights
+    ranks = np.unique(probabilities[:, own], return_inverse=True)[1]
+    return np.array([np.bincount(ranks, weights * ((y == own) == side)) for side in (0, 1)], float)
 
 
 def area(others: Floats, members: Floats) -> float | None:
@@ -57,6 +74,21 @@ def area(others: Floats, members: Floats) -> float | None:
         return None
     below = (np.cumsum(others) - others / 2) / others.sum()
     return min(float(members @ below / members.sum()), 1.0)
+
+
+def precision_scores(others: Floats, members: Floats) -> dict[str, float | None]:
+    """From counts as for `area`: the average precision, and that of guessing.
+
+    >>> precision_scores(np.array([5.0, 1.0]), np.array([1.0, 1.0]))
+    {'average_precision': 0.375, 'commonest_average_precision': 0.25}
+    """
+    average = share = None
+    if others.any() and members.any():
+        found, flagged = (np.cumsum(each[::-1])[::-1] for each in (members, others + members))
+        precisions = found / np.where(members > 0, flagged, 1.0)
+        average = min(float(members @ precisions / found[0]), 1.0)
+        share = float(found[0] / flagged[0])
+    return {"average_precision": average, "commonest_average_precision": share}
 
 
 def mean_area(areas: list[float | None]) -> float | None:

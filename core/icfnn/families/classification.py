@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,12 +13,15 @@ from icfnn.families.base import Family, HeldOut, History, Sample
 from icfnn.families.class_scores import (
     accuracy,
     auc,
+    by_probability,
     class_shares,
+    decisions,
     error_scores,
     judged_classes,
     log_loss,
     log_losses,
     of_true_class,
+    precision_scores,
     skill,
 )
 from icfnn.families.conformal import Conformal
@@ -53,6 +56,7 @@ class Classification(Family):
     baseline_rows = 50_000
     learns_premises_online = False  # all the heads share them, and each takes its own step
     least_working_weight = 0.02  # however near 0 or 1 a rule's probability has been
+    threshold: float | None = None  # without one, the label is the likeliest class
 
     def read(self, target: Column, labels: Sequence[str]) -> Floats:
         return class_positions(target, labels)
@@ -117,7 +121,9 @@ class Classification(Family):
     def scores(self, y: Floats, predictions: Floats, weights: Floats | None) -> dict[str, Any]:
         rows = y, predictions, weights
         errors = dict(zip(("rmse", "mae", "r2"), error_scores(*rows), strict=True))
-        return errors | {each.__name__: each(*rows) for each in (log_loss, auc, accuracy)}
+        found = errors | {each.__name__: each(*rows) for each in (log_loss, auc)}
+        found["accuracy"] = accuracy(*rows, self.threshold)
+        return found | (precision_scores(*by_probability(*rows, 1)) if self.n_classes == 2 else {})
 
     def baselines(self, training: Sample, new: Floats) -> list[Floats]:
         """Logistic regression, and each class's share of the training rows."""
@@ -130,15 +136,16 @@ class Classification(Family):
     def metrics(
         self, rows: Sample, predictions: Floats, baselines: Sequence[Floats], n_rows: int
     ) -> Metrics:
-        ours, logistic, commonest = (
-            self.scores(rows.y, each, rows.weights) for each in (predictions, *baselines)
-        )
-        commonest["auc"] = None if ours["auc"] is None else 0.5
+        y, weights, shares = rows.y, rows.weights, baselines[1]
+        ours, logistic = (self.scores(y, each, weights) for each in (predictions, baselines[0]))
+        logistic.pop("commonest_average_precision", None)
         return Metrics(
             **ours,
             **{f"linear_{name}": logistic.pop(name) for name in ("rmse", "mae", "r2")},
             **{f"logistic_{name}": figure for name, figure in logistic.items()},
-            **{f"commonest_{name}": commonest[name] for name in logistic},
+            commonest_log_loss=log_loss(y, shares, weights),
+            commonest_auc=None if ours["auc"] is None else 0.5,
+            commonest_accuracy=accuracy(y, shares, weights),
             n_rows=n_rows,
             n_held_out=len(rows.y),
         )
@@ -158,14 +165,15 @@ class Classification(Family):
         return of_true_class(y, predictions)
 
     def tally(self, y: Floats, predictions: Floats, weights: Floats | None) -> Tally:
-        return Tally.of(y, predictions, weights)
+        return Tally.of(y, predictions, weights, self.threshold)
 
     def calibrate(self, rows: HeldOut) -> Conformal:
-        return LabelSets.of(rows.y, rows.predictions, rows.weights)
+        sets = LabelSets.of(rows.y, rows.predictions, rows.weights)
+        return replace(sets, threshold=self.threshold)
 
     def prediction(self, predictions: Floats, labels: tuple[str, ...]) -> Prediction:
-        likeliest = np.array(labels, dtype=object)[predictions.argmax(axis=1)]
-        return Prediction(likeliest, [], classes=labels, probabilities=predictions)
+        chosen = np.array(labels, dtype=object)[decisions(predictions, self.threshold)]
+        return Prediction(chosen, [], classes=labels, probabilities=predictions)
 
     def working_terms(
         self, strengths: Floats, outputs: Floats, errors: Floats, weights: Floats, unit: float
@@ -196,9 +204,12 @@ class Classification(Family):
         share = min(float(weights.sum() / tally.confusion.sum()), 1.0)
         rmse, mae, _ = error_scores(y, predictions, weights)
         rmse, means = pooled_rms(before.rmse, rmse, share), {"mae": mae}
-        for prefix, each in (("", predictions), ("commonest_", class_shares(counts, len(y)))):
-            means |= {prefix + f.__name__: f(y, each, weights) for f in (log_loss, accuracy)}
-        pooled = {name: pooled_mean(getattr(before, name), means[name], share) for name in means}
+        means["log_loss"] = log_loss(y, predictions, weights)
+        means["accuracy"] = accuracy(y, predictions, weights, self.threshold)
+        shares = class_shares(counts, len(y))
+        means |= {f"commonest_{f.__name__}": f(y, shares, weights) for f in (log_loss, accuracy)}
+        pooled: dict[str, Any] = precision_scores(*tally.counts[0]) if self.n_classes == 2 else {}
+        pooled |= {name: pooled_mean(getattr(before, name), means[name], share) for name in means}
         return Metrics(
             rmse,
             r2=skill(rmse, tally.confusion.sum(axis=1)),
@@ -249,8 +260,12 @@ class Binomial(Classification):
 
     link: Link = LogitLink()  # noqa: RUF009
     n_classes: int = 2
+    threshold: float | None = None
     own_class = 1
     most_indicators = MOST_INDICATORS
+
+    def with_threshold(self, threshold: float | None) -> Self:
+        return replace(self, threshold=threshold)
 
     def null_sums(self, y: Floats, weights: Floats | None) -> list[float]:
         return list(np.diff(np.log(self._counts(y, weights) + 0.5)))

@@ -2,6 +2,7 @@
 
 A row's score is 0 if its own class was the likeliest, and otherwise the probability that went to
 other classes. A set has each class whose score would be within a quantile of out-of-sample ones.
+It also has the label that a threshold gives, as an interval has its prediction.
 """
 
 from dataclasses import dataclass, replace
@@ -9,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from icfnn.families.class_scores import of_true_class
+from icfnn.families.class_scores import decisions, of_true_class
 from icfnn.families.conformal import (
     Conformal,
     conformal_quantile,
@@ -25,6 +26,7 @@ from icfnn.numerics.arrays import Floats, require, require_array
 @dataclass(frozen=True, eq=False)
 class LabelSets(Conformal):
     scores: Floats  # ascending
+    threshold: float | None = None  # the model's
     prediction_scale = 1.0
 
     @classmethod
@@ -36,7 +38,10 @@ class LabelSets(Conformal):
     def members(self, probabilities: Floats, level: float) -> tuple[np.ndarray, list[str]]:
         """(N, classes): marks the classes in each row's set."""
         most, warnings = conformal_quantile(self.scores, level, "set")
-        return _scores(probabilities) <= most, warnings
+        members = _scores(probabilities) <= most
+        if self.threshold is not None:
+            members[np.arange(len(members)), decisions(probabilities, self.threshold)] = True
+        return members, warnings
 
     def add_to(self, prediction: Prediction, encoder: Encoder, raw: Floats, level: float) -> None:
         assert prediction.probabilities is not None

@@ -38,6 +38,10 @@ class Metrics:
     commonest_log_loss: float | None = None
     commonest_auc: float | None = None
     commonest_accuracy: float | None = None
+    # Only two classes have these. The last is the positive class's share of the rows.
+    average_precision: float | None = None
+    logistic_average_precision: float | None = None
+    commonest_average_precision: float | None = None
 
     @property
     def headline(self) -> tuple[str, float]:

@@ -1,11 +1,11 @@
 """Rows counted by their predicted and their actual classes. Tallies add up."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icfnn.families.class_scores import area, judged_classes, mean_area
+from icfnn.families.class_scores import area, decisions, judged_classes, mean_area
 from icfnn.numerics.arrays import Floats, require, require_array
 
 # The upper end of each bin of probability: every hundredth, and finer where rare classes lie.
@@ -31,11 +31,17 @@ class Tally:
     sums: Floats  # (classes, bins): of their probabilities
 
     @classmethod
-    def of(cls, y: Floats, probabilities: Floats, weights: Floats | None = None) -> "Tally":
+    def of(
+        cls,
+        y: Floats,
+        probabilities: Floats,
+        weights: Floats | None = None,
+        threshold: float | None = None,
+    ) -> "Tally":
         weights = np.ones(len(y)) if weights is None else weights
         n_classes = probabilities.shape[1]
         confusion, counts, sums = np.zeros((n_classes, n_classes)), [], []
-        np.add.at(confusion, (y.astype(np.intp), probabilities.argmax(axis=1)), weights)
+        np.add.at(confusion, (y.astype(np.intp), decisions(probabilities, threshold)), weights)
         for each in judged_classes(n_classes):
             bins = EDGES.searchsorted(probabilities[:, each])
             sides = (weights * (y != each), weights * (y == each))
@@ -50,6 +56,16 @@ class Tally:
     def auc(self) -> float | None:
         """Rows in one bin count as tied."""
         return mean_area([area(*each) for each in self.counts])
+
+    def at(self, threshold: float | None) -> tuple["Tally", float]:
+        """Of two classes: with the confusion at another threshold, and the rows that are in doubt.
+
+        Those are the rows of a bin that the threshold cuts, which are taken to lie evenly in it.
+        """
+        cut, starts = 0.5 if threshold is None else threshold, np.r_[0.0, EDGES[:-1]]
+        above = ((EDGES - cut) / (EDGES - starts)).round(9).clip(0, 1)
+        confusion = self.counts[0] @ np.column_stack([1 - above, above])
+        return replace(self, confusion=confusion), float(self.counts[0][:, above % 1 > 0].sum())
 
     def by_label(self, labels: Sequence[str]) -> dict[str, dict[str, float]]:
         """The confusion matrix."""

@@ -25,9 +25,8 @@ def measure(predictor: Predictor, training: Dataset, held_out: Dataset) -> Metri
     return family.metrics(held_out, predictor.predictions(held_out.raw), baselines, n_rows)
 
 
-def measure_folds(data: Dataset, measured: OutOfFold, n_rows: int) -> Metrics:
+def measure_folds(data: Dataset, family: Family, measured: OutOfFold, n_rows: int) -> Metrics:
     """The baselines are fitted and measured on the same folds."""
-    family = data.family
     by_fold = [
         family.baselines(data[fold.training[: family.baseline_rows]], data.raw[fold.validation])
         for fold in measured.folds

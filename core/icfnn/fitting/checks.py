@@ -15,6 +15,7 @@ from icfnn.fitting.splitting import FOLDS, LEAST_TRAINING_ROWS
 from icfnn.inputs.parts import DatePart
 from icfnn.inputs.plain import MOST_INDICATORS
 from icfnn.limits import DEFAULT_LIMITS, Limits
+from icfnn.model.threshold import check_two_classes
 from icfnn.numerics.arrays import LARGEST, Indices
 from icfnn.options import Bounds, TrainingOptions
 from icfnn.tables import Column
@@ -41,6 +42,8 @@ def check_trainable(
         _check_magnitude(column)
     _check_rows(selection, options)
     _check_task(selection, options)
+    if options.threshold is not None:
+        check_two_classes(selection.target.name, len(selection.target.labels))
     _check_bounds(selection, options)
     _check_monotone(selection, options)
     n_forks, width = _check_knowledge(selection, options, limits)

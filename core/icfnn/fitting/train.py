@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from icfnn.errors import WrongTypeError
-from icfnn.families.base import HeldOut
+from icfnn.families.base import Family, HeldOut
 from icfnn.families.conformal import Conformal
 from icfnn.fitting.assessment import build_report, measure_folds, metric_cautions, validation_of
 from icfnn.fitting.cautions import split_cautions, unshared_classes
@@ -107,22 +107,23 @@ def train_selection(
             result = fit_dense(data, options, most_rules, workers)
 
         folds, held_out = result.measured.folds, data[result.measured.rows]
-        metrics = measure_folds(data, result.measured, selection.inputs.n_rows)
+        family = result.final.family.with_threshold(options.threshold)
+        metrics = measure_folds(data, family, result.measured, selection.inputs.n_rows)
         report = replace(
             build_report(
                 result.trial, data[folds[0].validation], result.learning_curve, result.final
             ),
             rule_counts=tuple(result.rule_counts),
             recurrence=result.recurrence,
-            tally=data.family.tally(held_out.y, result.measured.predictions, held_out.weights),
+            tally=family.tally(held_out.y, result.measured.predictions, held_out.weights),
         )
-        intervals = _calibrated(result, data)
+        intervals = _calibrated(result, data, family)
 
         warnings = [*prepared.warnings, *_missing_rules(result.final, options)]
         warnings += unshared_classes(data, folds, selection.target.labels)
         if data.splitter.is_random:
             warnings += split_cautions(selection, prepared, report.importance, metrics.r2)
-        warnings += metric_cautions(metrics, result.final.family)
+        warnings += metric_cautions(metrics, family)
         return Model(
             name=None,
             target_feature=Feature.of(selection.target),
@@ -142,7 +143,7 @@ def train_selection(
         )
 
 
-def _calibrated(result: FitResult, data: Dataset) -> Conformal:
+def _calibrated(result: FitResult, data: Dataset, family: Family) -> Conformal:
     final, rows = result.final, data[result.calibrating.rows]
     held_out = HeldOut(
         final.encoder.transform(rows.raw),
@@ -155,7 +156,7 @@ def _calibrated(result: FitResult, data: Dataset) -> Conformal:
         columns=result.error_columns,
         bounds=result.bounds,
     )
-    return final.family.calibrate(held_out)
+    return family.calibrate(held_out)
 
 
 def _coverage(result: FitResult, data: Dataset, intervals: Conformal) -> Coverage:

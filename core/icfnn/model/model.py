@@ -12,6 +12,7 @@ from icfnn.explaining.effects import Effect
 from icfnn.explaining.explainer import Explainer, add_explanations
 from icfnn.families.base import Family
 from icfnn.families.conformal import Conformal
+from icfnn.families.label_sets import LabelSets
 from icfnn.families.metrics import Metrics
 from icfnn.families.prediction import Prediction
 from icfnn.inputs.parts import DatePart
@@ -20,6 +21,7 @@ from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.model.observed.state import Online
 from icfnn.model.observed.status import Status, status_of
 from icfnn.model.report import Report, TrainingFile, Validation
+from icfnn.model.threshold import check_two_classes, recounted
 from icfnn.networks.coverage import Coverage
 from icfnn.networks.predictor import Predictor
 from icfnn.networks.sparse import SparseNetwork
@@ -81,9 +83,10 @@ class Model:
         """Either "regression" or "classification"."""
         return self.family.task
 
-    @property
+    @cached_property
     def family(self) -> Family:
-        return self.predictor.family
+        """That of its networks, which know nothing of the threshold, with it."""
+        return self.predictor.family.with_threshold(self.options.threshold)
 
     @property
     def inputs(self) -> tuple[Feature, ...]:
@@ -185,7 +188,7 @@ class Model:
         """As `predict`, for the raw matrix that `reader` gives."""
         chosen = None if of_class is None else self.class_position(of_class)
         predictor = self.predictor
-        prediction = predictor.family.prediction(predictor.predictions(raw), self.classes)
+        prediction = self.family.prediction(predictor.predictions(raw), self.classes)
         if level is not None:
             self.intervals.add_to(prediction, predictor.encoder, raw, level)
         if explain or contributions:
@@ -290,6 +293,7 @@ class Model:
             classes=self.classes,
             recurrences=recurrence.counts if recurrence else (),
             trial_fits=recurrence.fits if recurrence else None,
+            threshold=self.options.threshold,
         )
         return replace(book, notes=[*book.notes, *(part.note for part in self.parts)])
 
@@ -320,6 +324,33 @@ class Model:
         Model
         """
         return replace(self, name=name)
+
+    def with_threshold(self, threshold: float | None) -> "Model":
+        """Make a copy with another `threshold`. Its rules and probabilities stay as they are.
+
+        Parameters
+        ----------
+        threshold : float or None
+            The probability of the second class from which it is the label. None gives the likelier.
+
+        Returns
+        -------
+        Model
+            Its accuracy is counted again, on the same rows.
+
+        Raises
+        ------
+        InputError
+            Unless the model has two classes.
+        """
+        options = replace(self.options, threshold=threshold)
+        check_two_classes(self.target, len(self.classes))
+        if options == self.options:
+            return self
+        assert isinstance(self.intervals, LabelSets)
+        sets = replace(self.intervals, threshold=options.threshold)
+        figures = recounted(self.metrics, self.report, self.warnings, options.threshold)
+        return replace(self, options=options, intervals=sets, **figures)
 
     def to_json(self) -> str:
         """Write the model document, which every later release can open.

@@ -6,7 +6,7 @@ long as a class here takes them to the same fields. Public classes that only hol
 the formats before it meant.
 """
 
-from dataclasses import field
+from dataclasses import field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -297,7 +297,8 @@ class Document(Stored):
         loaded, is_classifier = self.loaded_fields(), bool(self.classes)
         has_own = (self.intervals is None) == is_classifier == (self.sets is not None)
         require(has_own, "a regression needs intervals, and a classifier needs sets")
-        sets = loaded.pop("sets")
+        if sets := loaded.pop("sets"):
+            sets = replace(sets, threshold=self.options.threshold)
         return loaded | {"intervals": sets or loaded["intervals"]}
 
     @classmethod

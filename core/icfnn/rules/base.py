@@ -28,8 +28,9 @@ class Describer(ABC, Generic[Kind]):
         classes: Sequence[str],
         recurrences: Sequence[int] = (),
         trial_fits: int | None = None,
+        threshold: float | None = None,
     ) -> None:
-        self.recurrences, self.trial_fits = recurrences, trial_fits
+        self.recurrences, self.trial_fits, self.threshold = recurrences, trial_fits, threshold
         self.target, self.features, self.classes = target, features, classes
         self.predictor, self.encoder, self.with_premises = predictor, predictor.encoder, premises
         self.networks = cast(Sequence[Kind], predictor.networks)
@@ -46,7 +47,7 @@ class Describer(ABC, Generic[Kind]):
             Preparation(self.features[i].name, each.fill, each.floor, each.ceiling)
             for i, each in self.encoder.numeric.items()
         ]
-        return Rulebook(rules, networks, inputs, list(self._notes(rules, networks)))
+        return Rulebook(rules, networks, inputs, list(self._notes(rules, networks)), self.threshold)
 
     def rules(self) -> list[Rule]:
         rules: list[Rule] = []

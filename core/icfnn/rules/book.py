@@ -155,9 +155,12 @@ class Rulebook:
         There is one for each number or date.
     notes : list of str
         They say how to read the rest.
+    threshold : float or None
+        The probability from which the second of two classes is the label, if not the likelier.
     """
 
     rules: list[Rule]
     networks: list[Shared]
     inputs: list[Preparation]
     notes: list[str]
+    threshold: float | None = None

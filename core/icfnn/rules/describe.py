@@ -27,6 +27,7 @@ def rulebook_of(
     classes: Sequence[str] = (),
     recurrences: Sequence[int] = (),
     trial_fits: int | None = None,
+    threshold: float | None = None,
 ) -> Rulebook:
     """Describe a model's rules and what they share. `Model.rulebook` is easier to call.
 
@@ -36,13 +37,15 @@ def rulebook_of(
         As for `describe_rules`.
     recurrences, trial_fits : sequence of int, int, optional
         How many of the trial fits found each rule, and how many there were.
+    threshold : float, optional
+        That of a model of two classes.
 
     Returns
     -------
     Rulebook
     """
     return _describer(predictor)(
-        target, features, predictor, coverage, premises, classes, recurrences, trial_fits
+        target, features, predictor, coverage, premises, classes, recurrences, trial_fits, threshold
     ).rulebook()
 
 

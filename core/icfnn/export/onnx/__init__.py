@@ -61,14 +61,21 @@ def _amounts(graph: Graph, model: Model, x: str) -> tuple[list[ValueInfoProto], 
 
 def _classes(graph: Graph, model: Model, x: str) -> tuple[list[ValueInfoProto], dict[str, str]]:
     mean = _mean(graph, model, x, sparse.probabilities)
-    likeliest = graph.add("ArgMax", mean, axis=1, keepdims=0)
-    graph.add("Gather", np.array(model.classes, dtype=object), likeliest, output=model.target)
+    metadata = {"classes": json.dumps(model.classes)}
+    if (threshold := model.options.threshold) is None:
+        chosen = graph.add("ArgMax", mean, axis=1, keepdims=0)
+    else:
+        second = graph.add("Gather", mean, np.array(1, dtype=np.int64), axis=1)
+        is_second = graph.add("GreaterOrEqual", second, threshold)
+        chosen = graph.add("Cast", is_second, to=TensorProto.INT64)
+        metadata["threshold"] = repr(threshold)
+    graph.add("Gather", np.array(model.classes, dtype=object), chosen, output=model.target)
     name = graph.add("Identity", mean, output=free_name("probabilities", graph.reserved))
     outputs = [
-        _tensor(model.target, TensorProto.STRING, "The likeliest class."),
+        _tensor(model.target, TensorProto.STRING, "The predicted class."),
         _tensor(name, TensorProto.DOUBLE, "Of each class.", len(model.classes)),
     ]
-    return outputs, {"classes": json.dumps(model.classes)}
+    return outputs, metadata
 
 
 def _mean(graph: Graph, model: Model, x: str, forward: Callable[[Graph, Any, str], str]) -> str:

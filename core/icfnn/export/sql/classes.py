@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 
-from icfnn.export.sql.dialects import comment
+from icfnn.export.sql.dialects import comment, number
 from icfnn.export.sql.sparse import SparseWriter
 from icfnn.export.sql.writer import Step, check_columns
 from icfnn.families.links import MAX_LOG_ODDS
@@ -17,12 +17,17 @@ class _ClassWriter(SparseWriter):
     def columns(self) -> dict[str, str]:
         classes, probabilities = self.model.classes, self._by_class("class")
         most = self.dialect.call(self.dialect.greatest, *probabilities)
-        labels = zip(probabilities, map(self.dialect.text, classes), strict=True)
-        cases = "".join(f"\n  WHEN {probability} THEN {label}" for probability, label in labels)
+        labels = list(map(self.dialect.text, classes))
+        if (threshold := self.book.threshold) is None:
+            pairs = zip(probabilities, labels, strict=True)
+            cases = most + "".join(f"\n  WHEN {each} THEN {label}" for each, label in pairs)
+        else:
+            is_second = f"{probabilities[1]} >= {number(threshold)}"
+            cases = f"WHEN {is_second} THEN {labels[1]} ELSE {labels[0]}"
         column = free_name("probability", {each.name.lower() for each in self.model.features})
         chosen = 1 if self.of_class is None and len(classes) == 2 else self.of_class
         probability = most if chosen is None else probabilities[chosen]
-        return {"prediction": f"CASE {most}{cases} END", column: probability}
+        return {"prediction": f"CASE {cases} END", column: probability}
 
     def _steps(self) -> list[Step]:
         columns = (

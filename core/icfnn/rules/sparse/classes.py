@@ -33,6 +33,8 @@ class ClassDescriber(SparseDescriber):
         shares = {label: count / total for label, count in rows} if total > 1e-3 else {}
         is_alone = not rule.conditions and any(each.formula.endswith("curves") for each in sums)
         verdict = _verdict(self.target, shares, is_alone=is_alone)
+        if self.threshold is not None and shares and not is_alone:
+            verdict += f", {_against(shares[self.classes[1]], self.threshold)}"
         rule = replace(rule, classes=shares, verdict=verdict)
         if len(sums) == 1:
             subject = self.target if _is_yes_or_no(self.classes) else self.classes[1]
@@ -61,6 +63,12 @@ class ClassDescriber(SparseDescriber):
             else "A rule's probability of a class is exp(its score) ÷ the sum of that for all "
             "classes."
         )
+        if self.threshold is not None:
+            yield (
+                f"The threshold is {_exact_percent(self.threshold)}: a row gets the label "
+                f"{self.classes[1]} if its own probability is at least that, and otherwise "
+                f"{self.classes[0]}."
+            )
         yield (
             "The share after a THEN is counted among the training rows that meet its IF. The sum "
             "below it tells those rows apart."
@@ -98,6 +106,21 @@ def _verdict(target: str, shares: Mapping[str, float], *, is_alone: bool = False
     return f"{target} is {words} {label}: {_share_text(share)} of these rows" + (
         f" ({named})" if named else ""
     )
+
+
+def _against(share: float, threshold: float) -> str:
+    """Where a rule's share of rows lies, as far as its printed figure shows.
+
+    >>> _against(0.29, 0.2), _against(0.198, 0.2)
+    ('above the threshold of 20%', 'near the threshold of 20%')
+    """
+    side = "above" if share > threshold else "below"
+    side = "near" if _share_text(share) == _share_text(threshold) else side
+    return f"{side} the threshold of {_exact_percent(threshold)}"
+
+
+def _exact_percent(share: float) -> str:
+    return f"{100 * share:.12g}%"
 
 
 def _is_yes_or_no(classes: Iterable[str]) -> bool:
