@@ -8,17 +8,18 @@ import numpy as np
 
 from icfnn.errors import InputError, LimitError
 from icfnn.fitting.dependence import explained_share
+from icfnn.fitting.leaks import leak_warnings
 from icfnn.fitting.ordering import Hashes, content_of, random_order, row_hashes
 from icfnn.fitting.roles import Roles
+from icfnn.fitting.target_codes import code_warnings
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.numerics.arrays import Indices
 from icfnn.tables.cells import Cells
 from icfnn.tables.names import number_in_name, words_in
 from icfnn.tables.table import Column, Feature, Table, counted, quote_some
 from icfnn.tables.values.labels import read_labels, with_labels
-from icfnn.tables.values.targets import as_target, hint_of_classes
+from icfnn.tables.values.targets import as_target, hint_of_classes, hint_of_na
 
-_GIVEAWAY = 0.995
 _TREND = 0.1
 _FEWEST_TO_JUDGE, _JUDGED_ROWS = 10, 100_000
 _ADVICE = "To use one anyway, name it in `features`"
@@ -119,7 +120,7 @@ def select_columns(
                 )
 
     counters = {c.name for c in table.columns if c is not roles.time and _counts_rows(c)}
-    warnings, rows, goal = list(table.warnings), None, typed
+    warnings, rows, goal = [*table.warnings, *hint_of_na(goal, typed)], None, typed
     if task is None and goal.type == "numeric":
         warnings += hint_of_classes(goal)
     if (unknown := goal.missing).any():
@@ -163,8 +164,11 @@ def select_columns(
     in_table = tuple(usable[name] for name in table.names if name in usable)
     selection = Selection(Table(tuple(inputs)), goal, (), roles, rows, unused, in_table)
     sample = selection.order()[:_JUDGED_ROWS]
-    goal, is_timed = goal.take(sample), time is not None
-    notes += filter(None, (_caution(c.take(sample), goal, is_timed=is_timed) for c in inputs))
+    if goal.type == "numeric":
+        notes += code_warnings(goal, inputs)
+    goal, inputs = goal.take(sample), [column.take(sample) for column in inputs]
+    notes += leak_warnings(inputs, goal)
+    notes += filter(None, (_caution(c, goal, is_timed=time is not None) for c in inputs))
     return replace(selection, warnings=(*warnings, *notes))
 
 
@@ -260,14 +264,7 @@ def _caution(column: Column, goal: Column, *, is_timed: bool) -> str | None:
     name = column.name
     if np.count_nonzero(~column.missing) < _FEWEST_TO_JUDGE:
         return None
-    share = explained_share(column, goal)
-    if share >= _GIVEAWAY:
-        return (
-            f"Column {name!r} all but gives the target away: alone, it explains {share:.1%} of "
-            f"{goal.name!r}. If it is not known before the target is, leave it out with "
-            "`features`, or the accuracy will be too good to be true."
-        )
-    if column.type == "date" and share >= _TREND and not is_timed:
+    if column.type == "date" and not is_timed and explained_share(column, goal) >= _TREND:
         return used_as_trend(name)
     if column.type == "numeric" and _is_named_id(column) and not (column.values % 1 > 0).any():
         return used_as_quantity(name)

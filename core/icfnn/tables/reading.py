@@ -1,6 +1,7 @@
 """Bytes, JSON rows or a data frame in; a typed table out."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any, Protocol
 
@@ -11,8 +12,9 @@ from icfnn.tables.formats.frame import is_frame, read_frame
 from icfnn.tables.formats.records import read_records
 from icfnn.tables.formats.source import Source, content_of
 from icfnn.tables.options import DEFAULT_OPTIONS, ReadOptions
-from icfnn.tables.table import Feature, Table
+from icfnn.tables.table import Feature, Table, fold
 from icfnn.tables.values.columns import type_columns
+from icfnn.tables.values.labels import as_written
 
 
 class Frame(Protocol):
@@ -35,9 +37,9 @@ _HINTS = {
 def as_table(
     table: Rows, expect: Sequence[Feature] = (), options: ReadOptions = DEFAULT_OPTIONS
 ) -> Table:
-    """A `Table` is as it is. A data frame, or a list of rows keyed by column, is read."""
+    """A `Table` is not read again. A data frame, or a list of rows keyed by column, is read."""
     if isinstance(table, Table):
-        return table
+        return _with_labels_as_written(table, expect)
     if isinstance(table, list | tuple) and all(isinstance(row, Mapping) for row in table):
         return table_from_records(table, options, expect=expect)
     if is_frame(table):
@@ -49,6 +51,20 @@ def as_table(
         "The rows must be a pandas or Polars data frame, a list of dicts, or what read_table "
         f"gives, not {kind}. {hint}".rstrip()
     )
+
+
+def _with_labels_as_written(table: Table, expect: Sequence[Feature]) -> Table:
+    """For a table that was read without `expect`, and so took the labels 1.1 and 1.10 for one."""
+    if not any(column.written for column in table.columns):
+        return table
+    labelled = {fold(f.name): f for f in expect if f.type == "categorical" and not f.is_code}
+    columns = (
+        as_written(column, na_is_label=feature.na_is_label)
+        if (feature := labelled.get(fold(column.name)))
+        else column
+        for column in table.columns
+    )
+    return replace(table, columns=tuple(columns))
 
 
 def read_table(

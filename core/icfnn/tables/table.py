@@ -72,6 +72,8 @@ class Column:
         Its name as it was written, if that had to be tidied.
     strays : ndarray of shape (n_rows,) or None
         The text of each cell that could not be read as a number, and "" for the others.
+    written : Column or None
+        Its cells as labels, if it has few values and lost some spelling, such as 0410 or NA.
     """
 
     name: str
@@ -87,6 +89,7 @@ class Column:
     is_code: bool = False
     header: str | None = None
     strays: NDArray[Any] | None = None
+    written: "Column | None" = None
 
     @property
     def is_binary(self) -> bool:
@@ -105,7 +108,8 @@ class Column:
 
     def take(self, rows: NDArray[Any] | slice) -> "Column":
         strays = None if self.strays is None else self.strays[rows]
-        return replace(self, values=self.values[rows], strays=strays)
+        written = self.written and self.written.take(rows)
+        return replace(self, values=self.values[rows], strays=strays, written=written)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from icfnn.tables.table import Column, ColumnType, Feature, Table, counted, posi
 from icfnn.tables.values.dates import AmbiguousDatesError, Dates, read_dates, six_digit_format
 from icfnn.tables.values.datetimes import is_date, parse_formatted
 from icfnn.tables.values.durations import SECONDS_IN, parse_duration
-from icfnn.tables.values.labels import TRUTHS, as_categories, read_labels
+from icfnn.tables.values.labels import TRUTHS, as_categories, read_labels, with_written
 from icfnn.tables.values.marks import DecimalMarks
 from icfnn.tables.values.missing import blank_markers, is_missing_value, marker_numbers
 from icfnn.tables.values.numerals import any_numeral, unflagged
@@ -104,6 +104,7 @@ class ColumnReader:
             dates = read_dates(name, cells, self.options.date_format, trained_format)
             column = self.date_column(name, cells, dates, trained)
         column = column or read_labels(name, cells, kind, trained, self.warnings)
+        column = column if trained else with_written(column, cells)
         return replace(column, missing_markers=markers)
 
     def _infer(

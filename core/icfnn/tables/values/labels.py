@@ -16,6 +16,8 @@ from icfnn.tables.values.numerals import any_numeral
 TRUTHS = {"false": 0, "true": 1, "no": 0, "yes": 1}
 
 _FEWEST_TEXTS = 10
+_MOST_WRITTEN = 100  # values in a sample of a column that may hold classes
+_PADDED = re.compile(r"0\d[\d.]*|\d+\.\d+0")
 _WHOLE_NUMBER = re.compile(r"-?\d+\.0")
 _REGIONS = frozenset({"EU", "EMEA", "APAC", "LATAM", "SA", "AF", "OC", "US", "GB", "ZA"})
 
@@ -61,6 +63,39 @@ def read_labels(
             "They count as one."
         )
     return Column(name, "categorical", recoded[codes], tuple(labels), na_is_label=na_is_label)
+
+
+def with_written(column: Column, cells: Cells) -> Column:
+    """Keep what reading lost, since nobody has yet said which column holds the classes."""
+    text = cells.text
+    if column.type not in ("numeric", "categorical") or not text.strides[0]:
+        return column
+    if column.type == "numeric" and len(set(cells.sample().spelled())) > _MOST_WRITTEN:
+        return column
+    is_lost = not column.na_is_label and (text[column.missing] == "NA").any()
+    if not (is_lost or (column.type == "numeric" and _may_be_padded(text).any())):
+        return column
+    feature = Feature(column.name, "categorical", na_is_label=True)
+    return replace(column, written=read_labels(column.name, cells, "categorical", feature, []))
+
+
+def as_written(column: Column, *, na_is_label: bool) -> Column:
+    """With the labels that its cells had, if they were kept."""
+    if (written := column.written) is None:
+        return column
+    if written.na_is_label and not na_is_label:
+        kept = [i for i, label in enumerate(written.labels) if label != "NA"]
+        written = replace(with_labels(written, kept), na_is_label=False)
+    return replace(written, missing_markers=column.missing_markers, is_declared=column.is_declared)
+
+
+def is_padded(label: str) -> bool:
+    """Whether it is digits with a zero that a number would drop.
+
+    >>> [is_padded(label) for label in ("0410", "1.10", "10", "0.5", "1.0")]
+    [True, True, False, False, False]
+    """
+    return _PADDED.fullmatch(label) is not None
 
 
 def as_categories(column: Column) -> Column:
@@ -110,6 +145,16 @@ def value_of(label: str) -> float | None:
         return truth
     numeral = any_numeral(label)
     return None if numeral is None or numeral.unit or numeral.scaled else numeral.value
+
+
+def _may_be_padded(text: np.ndarray) -> np.ndarray:
+    """As `is_padded`, for many cells that are numbers."""
+    strings = np.strings
+    lengths, points = strings.str_len(text), strings.find(text, ".")
+    has_leading = strings.startswith(text, "0") & (lengths > 1) & (points != 1)
+    return np.asarray(
+        has_leading | (strings.endswith(text, "0") & (points >= 0) & (lengths - points > 2))
+    )
 
 
 def _label(text: str) -> str:

@@ -12,7 +12,14 @@ from icfnn.tables.cells import spell
 from icfnn.tables.names import words_in
 from icfnn.tables.options import ReadOptions
 from icfnn.tables.table import Column, fold, quote_some
-from icfnn.tables.values.labels import as_categories, positions_among, value_of, with_labels
+from icfnn.tables.values.labels import (
+    as_categories,
+    as_written,
+    is_padded,
+    positions_among,
+    value_of,
+    with_labels,
+)
 from icfnn.tables.values.numerals import is_number
 
 # So many numbers among a few words are amounts with some cells that could not be read.
@@ -22,6 +29,12 @@ _DENIALS = frozenset({"no", "not", "non", "-", "−"})
 
 def as_target(column: Column, task: str | None, positive: str | None, limits: Limits) -> Column:
     """A numeric column, or a categorical one whose labels are the classes in their order."""
+    if (
+        task == "classification"
+        and column.written
+        and not (column.is_declared and not column.labels)
+    ):
+        column = as_written(column, na_is_label=_is_na_a_class(column.written.labels))
     if column.missing.all():
         raise InputError(f"The target {column.name!r} has no values.", column=column.name)
     if task == "classification" or (task is None and column.type != "numeric"):
@@ -40,6 +53,16 @@ def reading_for(target: str, task: str | None, options: ReadOptions) -> ReadOpti
     if task != "classification" or fold(target) in map(fold, types):
         return options
     return replace(options, types={**types, target: "categorical"})
+
+
+def hint_of_na(read: Column, target: Column) -> list[str]:
+    """If `as_target` has made a class of what was read as missing."""
+    if read.na_is_label or not target.na_is_label:
+        return []
+    return [
+        f"The classes of {target.name!r} are codes, so 'NA' is one too. If it means that there is "
+        "no value, add it to `missing`."
+    ]
 
 
 def hint_of_classes(column: Column) -> list[str]:
@@ -98,6 +121,14 @@ def class_position(named: object, classes: Sequence[str], option: str) -> int:
             f"{quote_some(classes, 20)}."
         )
     return position
+
+
+def _is_na_a_class(labels: Sequence[str]) -> bool:
+    """It is among other codes. Among words or plain numbers it is how R writes a gap."""
+    others = [label for label in labels if label != "NA"]
+    if any(map(is_padded, others)):
+        return True
+    return len(others) > 2 and "".join(others).isupper()
 
 
 def _check_labelled(column: Column, *, is_asked: bool) -> None:
