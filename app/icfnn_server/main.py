@@ -6,7 +6,7 @@ from importlib.metadata import metadata
 
 from fastapi import FastAPI
 
-from icfnn_server import health
+from icfnn_server import exports, health
 from icfnn_server.access.guard import AccessGuard
 from icfnn_server.dashboard import routes as dashboard
 from icfnn_server.jobs import routes as jobs
@@ -43,6 +43,7 @@ ROUTERS = (
     models.router,
     transfer.router,
     referring.router,
+    exports.router,
     observations.router,
     jobs.router,
     uploads.router,

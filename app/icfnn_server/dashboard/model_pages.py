@@ -100,7 +100,6 @@ def show_model(
         book.rules[places.start : places.stop],
         (model.online.training if model.online else model).metrics,
     )
-    typicals = [rule.typical for rule in rules if rule.typical is not None]
     effects = [effect for effect in model.effects(of_class) if effect.size]
     position, shared = model.class_position(of_class), book.networks[network - 1]
     label = model.classes[position] if model.classes else None
@@ -115,11 +114,10 @@ def show_model(
         "model.html",
         **vars(shown),
         features=model.inputs,
+        names=names,
         meanings={name: meaning_of(name) for name in names if shown.version.origin == "stock"},
         rules=rules,
         branches=model.branches(network),
-        typicals=(min([0.0, *typicals]), 1.0 if model.classes else max([0.0, *typicals])),
-        has_sums=any(len(each.terms) > 1 for rule in book.rules for each in rule.conditions),
         curves=[each for curves in shared.curves_by_input(label).values() for each in curves],
         plots=[asdict(plot) for plot in plots[:MOST_EFFECTS]],
         n_plots=len(plots),

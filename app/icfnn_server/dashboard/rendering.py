@@ -8,11 +8,10 @@ from typing import Any
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 from fastapi.routing import APIRoute
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.concurrency import run_in_threadpool
 
 from icfnn_server.dashboard.assets import asset_path, map_style_ids
-from icfnn_server.dashboard.formats import FILTERS
+from icfnn_server.dashboard.templating import templates
 from icfnn_server.web.problems import EXPECTED, Problem, answer_failure
 
 # Plotly makes an empty <style>, and fills it through the CSSOM.
@@ -27,24 +26,19 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
 }
 
-_templates = Environment(
-    loader=PackageLoader("icfnn_server.dashboard"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-_templates.filters.update({each.__name__: each for each in FILTERS})
-
 
 def render(request: Request, template: str, status: int = 200, **context: object) -> Response:
     root = request.scope["root_path"]
-    page = _templates.get_template(template).render(
-        root=root,
-        asset=lambda name: root + asset_path(name),
-        map_style_ids=map_style_ids,
-        needs_key=request.app.state.service.keys.required,
-        **context,
+    page = (
+        templates()
+        .get_template(template)
+        .render(
+            root=root,
+            asset=lambda name: root + asset_path(name),
+            map_style_ids=map_style_ids,
+            needs_key=request.app.state.service.keys.required,
+            **context,
+        )
     )
     return HTMLResponse(page, status, _HEADERS)
 

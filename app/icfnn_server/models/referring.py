@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Request, Response
 
-from icfnn_server.models import routes, transfer
+from icfnn_server.models import routes
 from icfnn_server.models.schemas import (
     Conditions,
     Effects,
@@ -64,12 +64,3 @@ async def evaluate_version_by_reference(
     referred: Referred, request: Request, service: CurrentService
 ) -> Scores:
     return await routes.evaluate_version(*referred, request, service)
-
-
-@router.get(
-    "/{name}/export", description=transfer.export_version.__doc__, responses=transfer.EXPORTED
-)
-def export_version_by_reference(
-    referred: Referred, options: transfer.ExportQuery, service: CurrentService
-) -> Response:
-    return transfer.export_version(*referred, options, service)
