@@ -25,7 +25,7 @@ class Limits:
     max_unpacked_bytes: int = _limit(512 * MIB, "bytes that a file or its cells unpack to")
     max_rows: int = _limit(5_000_000, "rows in a table")
     max_columns: int = _limit(2_000, "columns in a table")
-    max_categories: int = _limit(1_000, "categories in a column used as an input")
+    max_categories: int = _limit(20_000, "categories in a column used as an input")
     max_json_depth: int = _limit(32, "levels of JSON nesting")
     max_model_size: int = _limit(16_000_000, "rules × inputs², summed over an ensemble")
     max_explained_bytes: int = _limit(256 * MIB, "bytes of explanations in one reply")

@@ -10,6 +10,7 @@ from icfnn.fitting.screening import SCREENED_ROWS, Screen, by_cell, by_curve, ce
 from icfnn.numerics.arrays import Floats, Indices
 
 FEWEST_CODES, ROWS_FOR_A_CODE = 5, 3
+LEAST_ROWS_FOR_A_CODE = 2  # as for labels, which count as text if they repeat less
 CODES_FOR_A_KNOT, KNOTS = 3, (3, 8)
 LEAST_GAIN = 0.03  # of the squared error that a curve leaves
 # Neighbouring levels differ by this share of what any two do, in squares. A smooth curve has about
@@ -38,7 +39,7 @@ def possible_codes(data: Dataset, exempt: Collection[str], most_codes: int) -> l
 
     def is_possible(values: Floats, most: int) -> bool:
         known = values[~np.isnan(values)]
-        most = min(most, len(known) // ROWS_FOR_A_CODE)
+        most = min(most, len(known) // LEAST_ROWS_FOR_A_CODE)
         return not (known % 1).any() and FEWEST_CODES <= len(np.unique(known)) <= most
 
     return [

@@ -13,14 +13,14 @@ from icfnn.fitting.roles import Roles
 from icfnn.fitting.selection import Selection
 from icfnn.fitting.splitting import FOLDS, Splitter
 from icfnn.inputs.encoder import Encoder
-from icfnn.inputs.plain import with_short_effects
+from icfnn.inputs.random_effects import coded_inputs, cross_fitted, with_random_effects
 from icfnn.inputs.raw import raw_column
 from icfnn.inputs.scaling import fit_encoder
 from icfnn.numerics.arrays import Floats, Indices
 from icfnn.tables import Column
 from icfnn.tables.values.labels import with_labels
 
-_BY_ROW = ("raw", "y", "weights", "groups", "times", "rows", "hashes")
+_BY_ROW = ("raw", "y", "weights", "groups", "times", "rows", "hashes", "codes")
 # A row with less than this share of the mean weight is not looked at where all count alike.
 LIGHT_WEIGHT = 0.05
 
@@ -33,6 +33,7 @@ class Dataset(Sample):
     rows: Indices | None = None  # where each stood in the table
     family: Family = Gaussian()  # noqa: RUF009
     hashes: Hashes | None = None  # of each row's content
+    codes: Floats | None = None  # cross-fitted: see `with_effects`
 
     @classmethod
     def of(cls, selection: Selection, seed: int) -> "Dataset":
@@ -103,9 +104,23 @@ class Dataset(Sample):
     def encoder(self, *, reshape: bool) -> Encoder:
         return fit_encoder(self.columns, self.raw, self.y, reshape=reshape)
 
-    def with_effects(self, plain: Encoder) -> Encoder:
-        """The encoder, with the effects that its inputs of many categories have in these rows."""
-        return with_short_effects(plain, self.raw, self.y, self.weights)
+    def with_effects(self, plain: Encoder) -> tuple["Dataset", Encoder]:
+        """The encoder, with the effects that its inputs of many categories have in these rows.
+
+        The rows that come with it are `encoded` as a network should learn them.
+        """
+        if not coded_inputs(plain):
+            return self, plain
+        family = self.family.alternative(self.y, None) or self.family
+        units = np.arange(len(self)) if self.groups is None else self.groups
+        is_multiplicative = family.link.is_multiplicative
+        encoder, codes = with_random_effects(
+            plain, self.raw, self.y, self.weights, units, is_multiplicative=is_multiplicative
+        )
+        return replace(self, codes=codes), encoder
+
+    def encoded(self, encoder: Encoder) -> Floats:
+        return cross_fitted(encoder, self.raw, self.codes)
 
 
 def splitter_of(roles: Roles, rows: Indices, seed: int) -> Splitter:

@@ -36,10 +36,10 @@ def fit_recipe(recipe: Recipe, data: Dataset, seed: tuple[int, ...], watch: Watc
     """One network, with its widest rule first. All that it knows comes from `data`."""
     data = replace(data[resampled_rows(data.weights)], weights=None)
     if recipe.method == "sparse":
-        encoder = data.with_effects(data.family.encoder(data, data))
+        data, encoder = data.with_effects(data.family.encoder(data, data))
     else:
         encoder = data.encoder(reshape=recipe.reshape)
-    x = encoder.transform(data.raw)
+    x = data.encoded(encoder)
     network = fit_network(
         x,
         data.y,

@@ -129,18 +129,28 @@ def with_effects(encoder: Encoder, raw: Floats, y: Floats) -> Encoder:
 
 
 def shrunk_means(rows: np.ndarray, residuals: Floats, size: int) -> Floats:
-    """Each category's random effect, from a one-way analysis of variance; 0 if it finds none."""
+    """Each category's random effect; 0 if there is no sign of any."""
     residuals = residuals - residuals.mean()
     counts = np.bincount(rows, minlength=size)
-    sums = np.bincount(rows, residuals, minlength=size)
-    seen = np.count_nonzero(counts)
+    effects: Floats = np.bincount(rows, residuals, size) / (counts + prior_weight(rows, residuals))
+    return effects + 0.0
+
+
+def prior_weight(rows: np.ndarray, residuals: Floats, weights: Floats | None = None) -> float:
+    """The weight of rows at which a category's mean is half believed.
+
+    It comes from a one-way analysis of variance of centred residuals, and is infinite if that finds
+    no effects.
+    """
+    weighted = residuals if weights is None else weights * residuals
+    masses, sums = np.bincount(rows, weights), np.bincount(rows, weighted)
+    seen = np.count_nonzero(masses)
     if not 1 < seen < len(rows):
-        return np.zeros(size)
-    explained = (sums * sums / np.maximum(counts, 1)).sum()
+        return np.inf
+    explained = (sums * sums / np.where(masses, masses, 1)).sum()
     between = explained / (seen - 1)
-    within = max(residuals @ residuals - explained, 1e-12 * explained) / (len(rows) - seen)
+    within = max(weighted @ residuals - explained, 1e-12 * explained) / (len(rows) - seen)
     chance = 2 * np.sqrt(2 / (seen - 1) + 2 / (len(rows) - seen))  # two standard errors of F
     if between <= within * (1 + chance):
-        return np.zeros(size)
-    effects: Floats = sums / (counts + within / (between - within) * len(rows) / seen)
-    return effects
+        return np.inf
+    return float(within / (between - within) * masses.sum() / seen)

@@ -49,7 +49,7 @@ def told(table=TABLE, target="y", **options):
     prepared = prepare(selection, options, DEFAULT_LIMITS)
     data = prepared.data
     given = Given.of(data, prepared.parts, options)
-    encoder = data.with_effects(given.encoder(data.family.encoder(data, data)))
+    _, encoder = data.with_effects(given.encoder(data.family.encoder(data, data)))
     data = data[np.argsort(data.rows)]
     return given.knowledge(encoder), encoder, data
 

@@ -37,18 +37,20 @@ def fit_sparse(
     plain = given.encoder(_plain_encoder(data, first, options))
 
     def basis_of(encoder: Encoder, rows: Dataset) -> Basis:
-        return Basis.of(encoder, encoder.transform(rows.raw), given.knowledge(encoder))
+        return Basis.of(encoder, rows.encoded(encoder), given.knowledge(encoder))
 
-    basis = basis_of(data.with_effects(plain), data[: tuning.GROWTH_ROWS])
+    data, encoder = data.with_effects(plain)
+    basis = basis_of(encoder, data[: tuning.GROWTH_ROWS])
     rule_counts = _rule_counts(data, options, most_rules, basis.knowledge.n_rules)
 
     def start(fold: Fold) -> GrowthPath:
         own = data[rows := fold.training[: tuning.GROWTH_ROWS]]
         if data.times is None:
-            own_basis = replace(basis, encoder=own.with_effects(plain))
+            own, encoder = own.with_effects(plain)
+            own_basis = replace(basis, encoder=encoder)
         else:  # later rows lie beyond its knots and fences, as they will for the final model
-            earlier = own.with_effects(given.encoder(_plain_encoder(own, own, options)))
-            own_basis = basis_of(earlier, own)
+            own, encoder = own.with_effects(given.encoder(_plain_encoder(own, own, options)))
+            own_basis = basis_of(encoder, own)
         trainer = start_trainer(own_basis, own, options.bounds)
         return GrowthPath(trainer, rows, options, rule_counts[1:], workers)
 
@@ -88,7 +90,7 @@ def _final_fit(search: CrossValidation, stage: int, basis: Basis) -> Predictor:
     else:
         rows = np.arange(min(len(data), len(trial.rows) + tuning.GROWTH_ROWS // 2))
         own, basis = data[: len(rows)], replace(trial.trainer.first.basis, encoder=basis.encoder)
-        x = basis.encoder.transform(own.raw)
+        x = own.encoded(basis.encoder)
         trainer = trial.trainer.moved_to(basis, x, own.y, own.weights)
         counts, start = counts[-1:], trial.stages[stage]
     path = GrowthPath(trainer, rows, options, counts, workers, start)

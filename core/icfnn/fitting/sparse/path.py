@@ -88,7 +88,7 @@ class GrowthPath:
             for block in blocks(len(part), PIECE_ROWS):
                 self._workers.checkpoint()
                 piece = part[block]
-                yield trainer.rows_of(self.encoder.transform(piece.raw), piece.y, piece.weights)
+                yield trainer.rows_of(piece.encoded(self.encoder), piece.y, piece.weights)
 
         def by_part(params: Parameters) -> list[Totals]:
             return self._workers.map(lambda p: streaming.totals_of(params, pieces(p)), parts, 0.95)
@@ -105,7 +105,7 @@ def advance(paths: Sequence[GrowthPath], workers: Workers, until: float) -> None
 
 
 def start_trainer(basis: Basis, rows: Dataset, bounds: Bounds | None) -> Trainer:
-    x = basis.encoder.transform(rows.raw)
+    x = rows.encoded(basis.encoder)
     if (clusters := rows.splitter.clusters) is not None:
         basis = basis.clustered(x, rows.as_amounts()[0].y, clusters)
     own = Rows.of(basis, x, rows.weights)

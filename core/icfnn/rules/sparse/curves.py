@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
+from icfnn.inputs.random_effects import MOST_LISTED
 from icfnn.networks.curves import Curves
 from icfnn.numerics.arrays import Floats
 from icfnn.numerics.decimals import tidy
@@ -16,6 +17,7 @@ from icfnn.rules.wording import either, number, raw_value, shifted, signed
 from icfnn.tables.table import Feature
 
 STEP = 1e-5  # in x. Two points that are no further apart are read as one step
+EXTREMES = 5  # the categories that are printed at each end of a list that is too long
 
 
 def curves_of(curves: Curves, features: Sequence[Feature], encoder: Encoder) -> tuple[Curve, ...]:
@@ -167,12 +169,22 @@ def _of_categories(feature: Feature, each: CategoricalInput, slopes: Floats) -> 
     if 0 in by_effect:
         parts.append("any other: 0")
     has_lists = any(len(labels) > 2 for y, labels in by_effect.items() if y)
+    text = ("; " if has_lists else ", ").join(parts)
+    if sum(map(bool, effects)) > MOST_LISTED:
+        text = _extremes(shown, others)
     return Curve(
         feature.name,
-        ("; " if has_lists else ", ").join(parts),
+        text,
         max(by_effect) - min(by_effect),
         categories=by_label,
         missing=missing,
         others=others,
         shape="categories",
     )
+
+
+def _extremes(effects: Sequence[tuple[str, float]], others: float) -> str:
+    ranked = [f"{label}: {signed(y)}" for label, y in sorted(effects, key=lambda pair: pair[1])]
+    between = f"{len(ranked) - 2 * EXTREMES:,} more between these (the JSON has them all)"
+    rest = f"any other: {signed(others)}"
+    return ", ".join([*ranked[:EXTREMES], between, *ranked[-EXTREMES:], rest])

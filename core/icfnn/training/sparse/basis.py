@@ -12,6 +12,7 @@ import numpy as np
 
 from icfnn import tuning
 from icfnn.inputs.encoder import Encoder, NumericInput
+from icfnn.inputs.random_effects import MOST_LISTED, coded_inputs
 from icfnn.networks.curves import Curves, Spline, knot_shares, round_knots
 from icfnn.numerics.arrays import Floats, Indices, with_ones
 from icfnn.numerics.linear import fit_linear
@@ -145,10 +146,14 @@ class Basis:
 
     @cached_property
     def is_splittable(self) -> np.ndarray:
-        """Marks the columns of x that a condition may be on. It would spoil a shape."""
+        """Marks the columns of x that a condition may be on.
+
+        It would spoil a shape, and nobody could read a list of hundreds of categories.
+        """
         shaped = [*self.knowledge.shapes, *self.knowledge.given_columns]
         is_shaped = np.isin(np.arange(len(self.means)), shaped) | (self.encoder.directions != 0)
-        return np.asarray(~(self.encoder.is_flag | is_shaped))
+        is_crowded = np.isin(self.encoder.owners, coded_inputs(self.encoder, MOST_LISTED))
+        return np.asarray(~(self.encoder.is_flag | is_shaped | is_crowded))
 
     @cached_property
     def is_summable(self) -> np.ndarray:
