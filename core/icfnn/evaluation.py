@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from icfnn.errors import InputError
+from icfnn.inputs.partition import partition
 from icfnn.model import Model
 from icfnn.model.report import FEW_ROWS
+from icfnn.model.segments import ScoredRows, Segment
 from icfnn.numerics.arrays import LARGEST
 from icfnn.online.observations import observed_columns, weight_column
+from icfnn.tables.names import match_names
 from icfnn.tables.reading import Rows, as_table
-from icfnn.tables.table import counted
+from icfnn.tables.table import Column, InferredFeature, Table, counted
 
 
 @dataclass(frozen=True)
@@ -32,10 +35,20 @@ class Evaluation:
     confusion: dict[str, dict[str, float]] | None = None  # by the true class, then the predicted
     average_precision: float | None = None
     commonest_average_precision: float | None = None
+    by: str | None = None
+    of_class: str | None = None  # that the segments and deciles speak of, if it is one for all rows
+    segments: tuple[Segment, ...] = ()
+    deciles: tuple[Segment, ...] = ()
 
 
 def evaluate(
-    model: Model, table: Rows, *, level: float = 0.9, sha256: str | None = None
+    model: Model,
+    table: Rows,
+    *,
+    level: float = 0.9,
+    sha256: str | None = None,
+    by: str | None = None,
+    of_class: str | None = None,
 ) -> Evaluation:
     """Score a model on rows whose target is known. Nothing is learned.
 
@@ -44,20 +57,28 @@ def evaluate(
     model : Model
         A trained model.
     table : Table, data frame or list of dict
-        Rows without a target are left out. Read a file with `expect=observed_columns(model)`.
+        Rows without a target are left out. Read a file with `expect=observed_columns(model, by)`.
     level : float, default=0.9
         Of the intervals or the sets of labels that are judged.
     sha256 : str, optional
         The hash of the table's file, for a warning if the model was trained on that very file.
+    by : str, optional
+        Any column of the table. Each of its values, ranges or periods is scored as a segment.
+    of_class : str, optional
+        The class whose share is set against its probability. By default, the second of two, or
+        else each row's likeliest.
 
     Returns
     -------
     Evaluation
         It has `rmse`, `mae`, `r2`, `interval_coverage`, `interval_width` and `warnings`. A
         classifier's also has `log_loss`, `auc`, `accuracy` and `confusion`, and with two classes
-        `average_precision`.
+        `average_precision`. Its `segments` and its `deciles` of the prediction are each a
+        `Segment`.
     """
-    table = as_table(table, observed_columns(model))
+    chosen = None if of_class is None else model.class_position(of_class)
+    table = as_table(table, observed_columns(model, by))
+    column = None if by is None else _segment_column(table, by)
     target = table.column(model.target)
     if target.missing.all() or not (model.classes or target.type == "numeric"):
         lacking = "labels" if model.classes else "numbers"
@@ -87,6 +108,9 @@ def evaluate(
     if is_own:
         warnings.insert(0, "The model was trained on this very file, so these figures flatter it.")
     tally = model.family.tally(y, predictions, weights)
+    counts = np.ones(len(y)) if weights is None else weights
+    rows = ScoredRows(model.family, y, predictions, counts, is_covered, widths, chosen, weights)
+    is_one_class = chosen is not None or len(model.classes) == 2
     return Evaluation(
         rows=len(y),
         level=level,
@@ -95,5 +119,13 @@ def evaluate(
         warnings=tuple(warnings),
         is_training_file=is_own,
         confusion=tally.by_label(model.classes) if tally else None,
+        by=column.name if column else None,
+        of_class=model.classes[model.class_position(of_class)] if is_one_class else None,
+        segments=rows.segments(partition(column.take(is_known), counts)) if column else (),
+        deciles=rows.deciles(),
         **model.family.scores(y, predictions, weights),
     )
+
+
+def _segment_column(table: Table, by: str) -> Column:
+    return table.column(match_names([InferredFeature(by, "text")], table.names, [])[0])

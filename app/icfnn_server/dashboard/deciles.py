@@ -9,6 +9,7 @@ from markupsafe import Markup
 from icfnn.families.deciles import Decile, deciles_of
 from icfnn.model import Model
 from icfnn.model.charts import as_number, as_percent, decile_chart
+from icfnn.model.segments import ratio_of
 from icfnn.tables.table import counted
 from icfnn_server.dashboard.formats import ABSENT, number, percent
 
@@ -22,7 +23,7 @@ class ByDecile:
 
 
 def by_decile(model: Model) -> ByDecile | None:
-    deciles = [each for each in _of_sample(model) if each.weight]
+    deciles = [each for each in model.report.deciles or _of_sample(model) if each.weight]
     if not deciles:
         return None
     total = reduce(Decile.__add__, deciles)
@@ -30,8 +31,8 @@ def by_decile(model: Model) -> ByDecile | None:
     def cells(label: str, each: Decile) -> list[str]:
         means = each.actual, each.expected
         shown = [percent(mean, 1) if model.classes else number(mean) for mean in means]
-        ratio = f"{each.actual / each.expected:.2f}" if min(means) >= 0 < each.expected else ABSENT
-        return [label, f"{each.rows:,}", *shown, ratio]
+        ratio = ratio_of(*means)
+        return [label, f"{each.rows:,}", *shown, ABSENT if ratio is None else f"{ratio:,.2f}"]
 
     return ByDecile(
         _caption(model, total.rows),
@@ -59,7 +60,12 @@ def _caption(model: Model, n_rows: int) -> str:
         order, shown = f"their probability of {model.classes[1]}", "the share that were so"
     else:
         order, shown = "their prediction", f"their mean {model.target}"
+    groups = (
+        "in the ranges that training found of"
+        if model.online and model.report.deciles
+        else "in tenths by"
+    )
     return (
-        f"{rows}, in tenths by {order}. The points are {shown}. If the model is right, the line "
+        f"{rows}, {groups} {order}. The points are {shown}. If the model is right, the line "
         "passes through about nine bars in ten."
     )

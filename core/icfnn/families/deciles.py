@@ -66,7 +66,10 @@ def decile_ends(expected: Floats, weights: Floats) -> Floats:
     order = np.argsort(expected, kind="stable")
     below = np.cumsum(weights[order]) / weights.sum()
     tenths = np.arange(1, N_DECILES + 1) / N_DECILES
-    return np.unique(expected[order[below.searchsorted(tenths - 1e-9)]])
+    ranked = expected[order]
+    ends = ranked[below.searchsorted(tenths - 1e-9)]
+    # Equal rows may get predictions that differ in their last bits.
+    return np.unique(ranked[ranked.searchsorted(ends + 1e-13 * np.abs(ends), side="right") - 1])
 
 
 def decile_of(expected: Floats, ends: Floats) -> Indices:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from icfnn.errors import WrongTypeError
 from icfnn.families.base import Family, HeldOut
 from icfnn.families.conformal import Conformal
+from icfnn.families.deciles import deciles_of, outcomes
 from icfnn.fitting.assessment import build_report, measure_folds, metric_cautions, validation_of
 from icfnn.fitting.cautions import split_cautions, unshared_classes
 from icfnn.fitting.checks import check_trainable
@@ -116,6 +117,9 @@ def train_selection(
             rule_counts=tuple(result.rule_counts),
             recurrence=result.recurrence,
             tally=family.tally(held_out.y, result.measured.predictions, held_out.weights),
+            deciles=deciles_of(
+                *outcomes(held_out.y, result.measured.predictions), held_out.weights
+            ),
         )
         intervals = _calibrated(result, data, family)
 

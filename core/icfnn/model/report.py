@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from icfnn.families.deciles import Decile, check_deciles
 from icfnn.families.tally import Tally
 from icfnn.numerics.arrays import require
 from icfnn.tables.table import counted
@@ -91,6 +92,10 @@ class Report:
     tally: Tally | None = None  # of a classifier: all the rows that its metrics are of
     weights: tuple[float, ...] = ()  # of the sample, once it is of observations
     recurrence: Recurrence | None = None  # until observations add or retire a rule
+    deciles: tuple[Decile, ...] = ()  # of all the rows that the metrics are of
+
+    def __post_init__(self) -> None:
+        check_deciles(self.deciles)
 
     @property
     def sample_weights(self) -> tuple[float, ...]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from icfnn.families import intervals, label_sets, links, tally
 from icfnn.families.choice import stored_family
+from icfnn.families.deciles import Decile
 from icfnn.families.metrics import Metrics
 from icfnn.inputs import encoder
 from icfnn.inputs.parts import DatePart
@@ -191,6 +192,7 @@ class Report(Stored, of=report.Report):
     tally: Tally | None = None
     weights: tuple[float, ...] = ()
     recurrence: Recurrence | None = None
+    deciles: tuple[Decile, ...] = ()
 
 
 class Training(Stored, of=state.Training):

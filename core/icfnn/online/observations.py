@@ -7,7 +7,17 @@ from icfnn.fitting.checks import check_within
 from icfnn.fitting.roles import check_weights
 from icfnn.model import Model
 from icfnn.numerics.arrays import LARGEST, Floats, Indices
-from icfnn.tables.table import Column, Feature, OptionalFeature, Table, counted, fold
+from icfnn.options import check_column
+from icfnn.tables.names import skeleton
+from icfnn.tables.table import (
+    Column,
+    Feature,
+    InferredFeature,
+    OptionalFeature,
+    Table,
+    counted,
+    fold,
+)
 
 MOST_WEIGHT = 100.0
 # An error of so many usual ones is named, unless more than this share of the rows have one.
@@ -17,13 +27,15 @@ GROUPED, LEAST_CHANGES = 0.25, 12
 UNLIKELY = 1e-6  # the probability of a batch of one class, below which it gets a warning
 
 
-def observed_columns(model: Model) -> tuple[Feature, ...]:
+def observed_columns(model: Model, by: str | None = None) -> tuple[Feature, ...]:
     """The columns to read for `update` or `evaluate`.
 
     Parameters
     ----------
     model : Model
         A trained model.
+    by : str, optional
+        One more column, by which `evaluate` is to part the rows.
 
     Returns
     -------
@@ -31,7 +43,13 @@ def observed_columns(model: Model) -> tuple[Feature, ...]:
         Its features, its target and any weight. Give them to `read_table` as `expect`.
     """
     weight = [OptionalFeature(model.options.weight, "numeric")] if model.options.weight else []
-    return (*model.features, model.target_feature, *weight)
+    return _with_column((*model.features, model.target_feature, *weight), by)
+
+
+def _with_column(features: tuple[Feature, ...], name: str | None) -> tuple[Feature, ...]:
+    if name is None or skeleton(check_column("by", name)) in (skeleton(f.name) for f in features):
+        return features
+    return (*features, InferredFeature(name, "text"))
 
 
 def weight_column(model: Model, table: Table, needed: np.ndarray) -> Column | None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.families.base import History
+from icfnn.families.deciles import Decile, deciles_of, outcomes
 from icfnn.families.metrics import pooled_rms
 from icfnn.fitting.assessment import metric_cautions
 from icfnn.inputs.raw import UNKNOWN
@@ -32,7 +33,8 @@ def with_blank_record(model: Model) -> Model:
     predictor = model.predictor.narrowed(model.coverage.tracked)
     coverage = model.coverage.narrowed(model.predictor.encoder)
     sparse = SparseMemory.fresh(predictor, coverage) if predictor.is_sparse else None
-    report = replace(model.report, actual=(), predicted=(), tally=None)
+    deciles = tuple(Decile(each.high) for each in model.report.deciles)
+    report = replace(model.report, actual=(), predicted=(), tally=None, deciles=deciles)
     return replace(
         model,
         metrics=replace(model.metrics, n_held_out=0),
@@ -84,6 +86,9 @@ def scored(model: Model, raw: Floats, y: Floats, weights: Floats | None = None) 
     )
     tally = family.tally(y, predictions, weights)
     tally = tally + report.tally if tally and report.tally else tally
+    deciles = report.deciles and deciles_of(
+        *outcomes(y, predictions), weights * model.mean_weight, report.deciles
+    )
     learned = None if model.coverage.classes is None else model.coverage.classes.sum(axis=0)
     history = History(
         share, record.target_mean, record.target_deviation, tally, _linear(model, raw), learned
@@ -97,6 +102,7 @@ def scored(model: Model, raw: Floats, y: Floats, weights: Floats | None = None) 
             predicted=_latest(report.predicted, family.plotted(y, predictions)),
             weights=_latest(report.sample_weights, weights),
             tally=tally,
+            deciles=deciles,
         ),
         online=replace(model.online, record=record),
         validation=Validation.plain("observed", model.metrics.n_held_out + len(y)),

@@ -5,7 +5,14 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from icfnn.errors import InputError
-from icfnn.tables.table import Feature, OptionalFeature, fold, quote_some, unaccented
+from icfnn.tables.table import (
+    Feature,
+    InferredFeature,
+    OptionalFeature,
+    fold,
+    quote_some,
+    unaccented,
+)
 
 _LONGEST_NAME = 500
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\ufeff\ud800-\udfff]")
@@ -104,11 +111,15 @@ def match_names(expect: Sequence[Feature], names: Sequence[str], warnings: list[
                 )
             if matches:
                 found[wanted] = matches[0]
-    if absent := [feature.name for feature in expect if feature.name not in found]:
+    if absent := [feature for feature in expect if feature.name not in found]:
+        needed = [feature.name for feature in absent if not isinstance(feature, InferredFeature)]
+        fault = (
+            f"The model needs {quote_some(needed, 20)}, but the"
+            if needed
+            else f"There is no column {absent[0].name!r:.80}. The"
+        )
         raise InputError(
-            f"The model needs {quote_some(absent, 20)}, but the columns are "
-            f"{quote_some(names, 20) or 'none'}.",
-            column=absent[0],
+            f"{fault} columns are {quote_some(names, 20) or 'none'}.", column=absent[0].name
         )
     if loose := [wanted for wanted, name in found.items() if fold(wanted) != fold(name)]:
         warnings.append(f"Took {quote_some(map(found.__getitem__, loose))} as {quote_some(loose)}.")

@@ -145,6 +145,10 @@ class OptionalFeature(Feature):
     """A column that is read if the file has it."""
 
 
+class InferredFeature(Feature):
+    """A column that the model does not know, whose type is found from its cells."""
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Typed columns of equal length, as `read_table` gives them.

@@ -11,7 +11,17 @@ from icfnn.errors import InputError
 from icfnn.tables.cells import TEXT, Cells, Coded, Mask, RawTable
 from icfnn.tables.names import match_names, match_positions, without_absent_options, words_in
 from icfnn.tables.options import ReadOptions
-from icfnn.tables.table import Column, ColumnType, Feature, Table, counted, position_of, quote_some
+from icfnn.tables.table import (
+    Column,
+    ColumnType,
+    Feature,
+    InferredFeature,
+    Table,
+    counted,
+    fold,
+    position_of,
+    quote_some,
+)
 from icfnn.tables.values.dates import AmbiguousDatesError, Dates, read_dates, six_digit_format
 from icfnn.tables.values.datetimes import is_date, parse_formatted
 from icfnn.tables.values.durations import SECONDS_IN, parse_duration
@@ -45,7 +55,9 @@ def type_columns(
         expect = without_absent_options(expect, names)
         found = (match_names if raw.has_header else match_positions)(expect, names, warnings)
         columns = [
-            reader.read(name, feature.type, feature)
+            replace(reader.read(name, _given_type(raw, options, name)), name=feature.name)
+            if isinstance(feature, InferredFeature)
+            else reader.read(name, feature.type, feature)
             for name, feature in zip(found, expect, strict=True)
         ]
     else:
@@ -66,6 +78,11 @@ def type_columns(
                 "more columns, set `separator`, and `header` if there are notes above the names."
             )
     return Table(tuple(columns), tuple(warnings))
+
+
+def _given_type(raw: RawTable, options: ReadOptions, name: str) -> ColumnType | None:
+    given = (kind for other, kind in (options.types or {}).items() if fold(other) == fold(name))
+    return next(given, "categorical" if name in raw.categorical else None)
 
 
 class ColumnReader:
