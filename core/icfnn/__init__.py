@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from icfnn.errors import InputError, LimitError, ModelWarning
     from icfnn.estimator import TSKClassifier, TSKRegressor
     from icfnn.evaluation import evaluate
-    from icfnn.families.prediction import Prediction
+    from icfnn.families.prediction import Prediction, Reason
     from icfnn.fitting.train import train
     from icfnn.limits import Limits
     from icfnn.model import Model
@@ -25,6 +25,7 @@ __all__ = [
     "ModelWarning",
     "Prediction",
     "ReadOptions",
+    "Reason",
     "TSKClassifier",
     "TSKRegressor",
     "TrainingOptions",
@@ -45,6 +46,7 @@ __getattr__ = forward_names(
     ModelWarning="icfnn.errors:ModelWarning",
     Prediction="icfnn.families.prediction:Prediction",
     ReadOptions="icfnn.tables:ReadOptions",
+    Reason="icfnn.families.prediction:Reason",
     TSKClassifier="icfnn.estimator:TSKClassifier",
     TSKRegressor="icfnn.estimator:TSKRegressor",
     TrainingOptions="icfnn.options:TrainingOptions",

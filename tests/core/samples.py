@@ -70,6 +70,17 @@ def tenants(n_rows=300, seed=0, labels=("no", "yes")):
     return [row | {"leaves": labels[place]} for row, place in zip(rows, places, strict=True)]
 
 
+def loans(n_rows=600, seed=0):
+    """About one in six defaults: more with arrears, a low income or a boat."""
+    rng = np.random.default_rng(seed)
+    arrears = rng.integers(1, 6, n_rows) * (rng.random(n_rows) < 0.3)
+    income = rng.integers(200, 800, n_rows) * 100
+    purpose = rng.choice(["home", "car", "=boat"], n_rows, p=[0.6, 0.2, 0.2])
+    log_odds = 0.7 * arrears - income / 20_000 + 1.5 * (purpose == "=boat") - 0.8
+    defaults = np.where(rng.logistic(size=n_rows) < log_odds, "yes", "no")
+    return records(arrears=arrears, income=income, purpose=purpose, defaults=defaults)
+
+
 def plane(n_rows, seed=0):
     """Columns in which the best RMSE is 1."""
     a, b, noise = np.random.default_rng(seed).normal(size=(3, n_rows))

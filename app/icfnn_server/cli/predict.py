@@ -3,7 +3,7 @@ import io
 import shutil
 import sys
 from itertools import islice
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich.table import Table
@@ -70,6 +70,9 @@ def predict(
         bool, typer.Option("--contributions", help="Add each input's part in each prediction.")
     ] = False,
     of_class: OfClass = None,
+    reasons: Annotated[
+        int, typer.Option(metavar="N", help="Add up to this many reasons for each prediction.")
+    ] = 0,
     json: AsJson = False,
     reading: Reading,
 ) -> None:
@@ -85,20 +88,23 @@ def predict(
     model, data = read_model(model_file, limits), read_file(file, limits)
     with progress_bar("Predicting"):
         table = read_table(data, reading.options, expect=model.features, limits=limits)
-        check_size(model, table.n_rows, limits, explain=explain, contributions=contributions)
-        prediction = model.predict(
-            table, level=level, explain=explain, contributions=contributions, of_class=of_class
-        )
+        parts: dict[str, Any] = {
+            "explain": explain,
+            "contributions": contributions,
+            "reasons": reasons,
+        }
+        check_size(model, table.n_rows, limits, **parts)
+        prediction = model.predict(table, level=level, of_class=of_class, **parts)
         if json:
             content = as_json({"model": model.name, **json_members(prediction)})
         else:
-            added = added_columns(prediction)
+            added = added_columns(prediction, reasons)
             content = predictions_csv(
                 data, reading.options, added, expect=model.features, limits=limits
             ).encode()
     warn(prediction.warnings)
     if output is None and not json and sys.stdout.isatty():
-        show(_first_rows(prediction, content, level))
+        show(_first_rows(prediction, content, level, reasons), *_first_reasons(prediction))
         if (hidden := table.n_rows - SHOWN_ROWS) > 0:
             tell(f"{counted(hidden, 'more row')}. Add -o predictions.csv to get them all.", "\n")
     elif output is None or output == STANDARD_STREAM:
@@ -115,7 +121,9 @@ def _check_files(model_file: str, file: str, output: str | None) -> None:
     check_output(output, model_file, file)
 
 
-def _first_rows(prediction: "Prediction", content: bytes, level: float | None) -> Table:
+def _first_rows(
+    prediction: "Prediction", content: bytes, level: float | None, reasons: int
+) -> Table:
     """The predictions, after as many of the file's own columns as the terminal has room for."""
     from icfnn_server.predictions.results import added_columns
 
@@ -140,7 +148,8 @@ def _first_rows(prediction: "Prediction", content: bytes, level: float | None) -
 
     csv.field_size_limit(2**31 - 1)
     lines = csv.reader(io.TextIOWrapper(io.BytesIO(content), "utf-8", newline=""))
-    own = list(zip(*islice(lines, SHOWN_ROWS + 1), strict=True))[: -len(added_columns(prediction))]
+    n_added = len(added_columns(prediction, reasons))
+    own = list(zip(*islice(lines, SHOWN_ROWS + 1), strict=True))[:-n_added]
     room = shutil.get_terminal_size().columns - len("row")
     room -= sum(max(map(len, column)) + 3 for column in results)
     shown = []
@@ -155,21 +164,35 @@ def _first_rows(prediction: "Prediction", content: bytes, level: float | None) -
     headers, *body = zip(*columns, strict=True)
     table = grid("row", *(header.plain for header in headers))
     table.columns[0].style, table.columns[1 + len(shown)].style = "dim", "bold"
-    for words in table.columns[
-        len(table.columns) - bool(parts) - (prediction.strengths is not None) :
-    ]:
+    n_worded = bool(parts) + (prediction.strengths is not None)
+    for words in table.columns[len(table.columns) - n_worded :]:
         words.justify = "left"
     for number, row in enumerate(body, start=1):
         table.add_row(str(number), *row)
     return table
 
 
+def _first_reasons(prediction: "Prediction") -> list[Table]:
+    if prediction.reasons is None:
+        return []
+    table = grid("row")
+    table.add_column("reasons, the strongest first", overflow="fold")
+    table.columns[0].style, table.show_header = "dim", True
+    for number, reasons in enumerate(prediction.reasons[:SHOWN_ROWS], start=1):
+        for place, text in enumerate([each.text for each in reasons] or ["-"]):
+            table.add_row("" if place else str(number), plain(text))
+    return [table]
+
+
 def _class_columns(
     prediction: "Prediction", probabilities: "Floats", level: float | None
 ) -> list[list[str]]:
-    chances = probabilities[:SHOWN_ROWS].max(axis=1).tolist()
+    labels = prediction.values[:SHOWN_ROWS]
+    chances = probabilities[
+        range(len(labels)), list(map(prediction.classes.index, labels))
+    ].tolist()
     columns = [
-        ["prediction", *(label[:CELL_WIDTH] for label in prediction.values[:SHOWN_ROWS])],
+        ["prediction", *(label[:CELL_WIDTH] for label in labels)],
         ["probability", *(f"{min(chance, 0.999):.1%}" for chance in chances)],
     ]
     if level is not None and prediction.sets is not None:

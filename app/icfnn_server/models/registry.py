@@ -11,16 +11,17 @@ from icfnn.model import Model
 from icfnn.tables.table import quote_some
 from icfnn_server.database import announce, lock
 from icfnn_server.errors import ConflictError, NotFoundError
-from icfnn_server.jobs.queue import lock_queue, orphan_jobs
+from icfnn_server.jobs.queue import NewJob, lock_queue, orphan_jobs, run_once
+from icfnn_server.jobs.tables import JobRow
 from icfnn_server.models.catalog import describe_version, get_model, get_version, version_numbers
 from icfnn_server.models.schemas import Alias, Version
 from icfnn_server.models.summary import Summary
 from icfnn_server.versions.cache import MODEL_CHANGED
-from icfnn_server.versions.finding import find_version
+from icfnn_server.versions.finding import find_version, load_model
 from icfnn_server.versions.names import Reference
 from icfnn_server.versions.tables import AliasRow, ModelRow, Origin, VersionRow
 
-_JOB_KINDS = "train", "observe", "import"
+_JOB_KINDS = "train", "observe", "import", "threshold"
 
 
 @dataclass(frozen=True)
@@ -36,13 +37,17 @@ class Draft:
         return cls(name, model.renamed(name).to_json(), Summary.of(model))
 
 
+def with_threshold(name: str, document: str, threshold: float | None) -> Draft:
+    return Draft.of(load_model(document).with_threshold(threshold), name)
+
+
 def add_version(
     session: Session, draft: Draft, origin: Origin, parent: int | None = None
 ) -> Version:
     model, summary = _begin_change(session, draft.name), draft.summary
-    if origin in ("trained", "imported"):
+    if origin in ("trained", "imported", "threshold"):
         with suppress(NotFoundError):
-            changes = _changes_for_callers(get_model(session, draft.name), summary)
+            changes = _changes_for_callers(get_model(session, draft.name), summary, origin)
             summary = summary.model_copy(update={"warnings": [*summary.warnings, *changes]})
     model.last_version += 1
     session.add(model)
@@ -60,7 +65,27 @@ def add_version(
     return describe_version(row, aliases={})
 
 
-def _changes_for_callers(before: Version, now: Summary) -> Iterator[str]:
+def add_version_once(
+    session: Session,
+    kind: str,
+    key: str | None,
+    draft: Draft,
+    origin: Origin,
+    parent: int | None = None,
+) -> Version:
+    """A request of this `kind` that is sent again with its key gets the version that it made."""
+    if key is None:
+        return add_version(session, draft, origin, parent)
+
+    def add(job: JobRow) -> None:
+        version = add_version(session, draft, origin, parent)
+        job.result, job.version = version.model_dump(mode="json"), version.version
+
+    job = NewJob(kind, {}, draft.document.encode(), model=draft.name, unique_key=key)
+    return Version.model_validate(run_once(session, job, add).result)
+
+
+def _changes_for_callers(before: Version, now: Summary, origin: Origin) -> Iterator[str]:
     """Those who ask for a model by its name alone get its newest version at once."""
     old, new = before.feature_types, now.feature_types
     changes = [f"predicts {now.target!r}, not {before.target!r}"] * (now.target != before.target)
@@ -68,6 +93,9 @@ def _changes_for_callers(before: Version, now: Summary) -> Iterator[str]:
         changes.append(
             f"gives the labels {quote_some(now.classes, 20)}" if now.classes else "gives numbers"
         )
+    had, has = (each.options.get("threshold") for each in (before, now))
+    if had != has and not changes and origin != "threshold":
+        changes.append(f"has the threshold {has:g}" if has else f"lacks the threshold of {had:g}")
     for words, names in (
         ("needs {} in every request", [name for name in new if name not in old]),
         ("no longer uses {}", [name for name in old if name not in new]),

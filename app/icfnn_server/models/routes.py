@@ -2,6 +2,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import PlainTextResponse
+from sqlalchemy.orm import Session
 from starlette.concurrency import run_in_threadpool
 
 from icfnn_server.jobs.reports import ACCEPTED, answer_with_job
@@ -24,6 +25,7 @@ from icfnn_server.models.schemas import (
     RulesOptions,
     RulesQuery,
     Scores,
+    Threshold,
     TrainingForm,
     TrainingRequest,
     Version,
@@ -32,7 +34,7 @@ from icfnn_server.models.schemas import (
 from icfnn_server.models.training import submit_training
 from icfnn_server.service import CurrentService, Service
 from icfnn_server.versions.finding import find_version, read_document
-from icfnn_server.versions.names import Reference
+from icfnn_server.versions.names import Reference, version_path
 from icfnn_server.web.accepting import prefers
 from icfnn_server.web.bodies import documented_body, read_body
 from icfnn_server.web.disconnecting import while_connected
@@ -168,6 +170,34 @@ async def evaluate_version(
     with while_connected(request):
         found = await service.offload.run(size, evaluate_body, body, document, limits)
     return Scores(name=name, version=version, **vars(found))
+
+
+@router.post("/{name}/versions/{version}/threshold", status_code=201)
+async def change_threshold(
+    name: ModelName,
+    version: VersionNumber,
+    wanted: Threshold,
+    request: Request,
+    response: Response,
+    service: CurrentService,
+    idempotency_key: IdempotencyKey = None,
+) -> Version:
+    """Add a copy of this version, of two classes, with another threshold. Nothing is trained."""
+    document = await run_in_threadpool(stored_document, service, name, version)
+    draft = await service.offload.run(
+        len(document), registry.with_threshold, name, document, wanted.threshold
+    )
+
+    def add(session: Session) -> Version:
+        added = registry.add_version_once(
+            session, "threshold", idempotency_key, draft, "threshold", version
+        )
+        find_version(session, Reference(name, version))  # under the lock, lest it was deleted
+        return added
+
+    added = await service.write(add, len(draft.document))
+    response.headers["Location"] = request.scope["root_path"] + version_path(name, added.version)
+    return added
 
 
 def stored_document(service: Service, name: str, version: int) -> str:

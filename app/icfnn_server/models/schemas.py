@@ -213,6 +213,17 @@ class EffectsOptions(Fields):
 EffectsQuery = Annotated[EffectsOptions, Query()]
 
 
+class Threshold(Fields):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"threshold": 0.2}]})
+
+    threshold: float | None = Field(
+        gt=0,
+        lt=1,
+        description="The probability from which the second class is the label. With null, the "
+        "label is the likelier class.",
+    )
+
+
 class AliasTarget(Fields):
     model_config = ConfigDict(json_schema_extra={"examples": [{"version": 1}]})
 

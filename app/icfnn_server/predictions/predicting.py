@@ -45,7 +45,8 @@ async def predict(
         with while_connected(caller):
             request = await service.offload.run(body.size, read, body)
     size, arguments = body.size, (body, request, as_csv, service.settings.limits)
-    is_slow = as_csv or body.form is not None or request.has_read_options or request.contributions
+    has_parts = request.contributions or request.reasons
+    is_slow = as_csv or body.form is not None or request.has_read_options or has_parts
     if not is_slow and size * (EXPLAIN_RATIO if request.explain else 1) <= INLINE_BYTES:
         return await answer(service, request.model, size, _reply, *arguments)
     with while_connected(caller):
@@ -88,7 +89,11 @@ def _without_rows(body: Body) -> PredictionForm:
 
 
 def _predict(model: Model, body: Body, request: PredictionForm, limits: Limits) -> Prediction:
-    parts = {"explain": request.explain, "contributions": request.contributions}
+    parts: dict[str, Any] = {
+        "explain": request.explain,
+        "contributions": request.contributions,
+        "reasons": request.reasons,
+    }
     asked: dict[str, Any] = {"level": request.level, "of_class": request.of_class, **parts}
     if isinstance(request, PredictionRequest):
         limits.check("max_rows", len(request.rows), "The request")
@@ -112,7 +117,7 @@ def _reply(
         return json_reply(loaded, prediction)
     sent = _as_sent(loaded.model, body, request, limits)
     sent = with_decimal_points(sent, request.read_options, loaded.model.features)
-    text = csv_text(sent, added_columns(prediction))
+    text = csv_text(sent, added_columns(prediction, request.reasons))
     return csv_reply(loaded, text, prediction)
 
 

@@ -15,6 +15,7 @@ from icfnn.numerics.arrays import blocks
 
 # Of JSON, for a rule's part in a row, and for a feature's beside its name.
 RULE_BYTES, FEATURE_BYTES = 75, 24
+REASON_BYTES = 120  # beside its feature's name, which it has twice
 CELLS_AT_ONCE = 20_000
 
 
@@ -25,6 +26,7 @@ def check_size(
     *,
     explain: bool = False,
     contributions: bool = False,
+    reasons: int = 0,
     times: int = 1,
 ) -> None:
     """Refuse a reply that would be too large, before any of it is worked out.
@@ -32,8 +34,10 @@ def check_size(
     `times` is how often the reply gives something for each class.
     """
     size = explain * RULE_BYTES * model.n_rules
-    if contributions:
-        size += sum(len(to_json(feature.name)) + FEATURE_BYTES for feature in model.features)
+    if contributions or reasons:  # reasons are picked from all the contributions
+        names = sorted((len(to_json(feature.name)) for feature in model.features), reverse=True)
+        size += sum(name + FEATURE_BYTES for name in names)
+        size += sum(2 * name + REASON_BYTES for name in names[:reasons])
     verb = "Explaining" if size else "Giving the probabilities of"
     if len(model.classes) > 2:
         size += times * sum(len(to_json(label)) + FEATURE_BYTES for label in model.classes)
@@ -119,6 +123,8 @@ def _by_row(prediction: Prediction) -> Iterator[tuple[str, Callable[[slice], lis
         yield "explanations", explanations
     if parts is not None:
         yield "contributions", partial(keyed, parts)
+    if prediction.reasons is not None:
+        yield "reasons", prediction.reasons.__getitem__
 
 
 def keyed(columns: dict[str, NDArray[Any]], rows: slice) -> list[Any]:
@@ -126,7 +132,8 @@ def keyed(columns: dict[str, NDArray[Any]], rows: slice) -> list[Any]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
 
 
-def added_columns(prediction: Prediction) -> dict[str, NDArray[Any]]:
+def added_columns(prediction: Prediction, reasons: int = 0) -> dict[str, NDArray[Any]]:
+    """Each of the `reasons` that were asked for has a column, whether or not a row fills it."""
     columns = {"prediction": prediction.values}
     if prediction.lower is not None and prediction.upper is not None:
         columns["lower"], columns["upper"] = prediction.lower, prediction.upper
@@ -135,6 +142,9 @@ def added_columns(prediction: Prediction) -> dict[str, NDArray[Any]]:
         columns |= {f"probability_{label}": each for label, each in by_class}
     if prediction.sets is not None:
         columns["set"] = np.array(list(map(" | ".join, prediction.sets)), dtype=object)
+    for place in range(reasons):
+        texts = [own[place].text if own[place:] else "" for own in prediction.reasons or ()]
+        columns[f"reason_{place + 1}"] = np.array(texts, dtype=object)
     if prediction.explained is not None:
         columns["explained"] = np.array(prediction.explained, dtype=object)
     if prediction.strengths is not None and prediction.outputs is not None:

@@ -2,6 +2,8 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from icfnn.explaining.reasons import MAX_REASONS
+from icfnn.families.prediction import Reason
 from icfnn_server.models.schemas import EXAMPLE_MODEL, EXAMPLE_ROW
 from icfnn_server.uploads.reading import ReadFields, WithRows
 from icfnn_server.web.fields import Label
@@ -20,6 +22,9 @@ class PredictionForm(ReadFields):
     of_class: Label | None = Field(
         default=None,
         description="The class to explain. By default the second of two, or each row's likeliest.",
+    )
+    reasons: int = Field(
+        default=0, ge=0, le=MAX_REASONS, description="The most reasons to give for each row."
     )
 
 
@@ -65,5 +70,8 @@ class Predictions(BaseModel):
     contributions: list[dict[str, float]] = Field(
         default_factory=list,
         description="By feature. With `baseline` they add up to the prediction.",
+    )
+    reasons: list[list[Reason]] = Field(
+        default_factory=list, description="Only with `reasons`. The strongest comes first."
     )
     warnings: list[str]

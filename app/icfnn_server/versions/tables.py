@@ -6,7 +6,7 @@ from sqlalchemy.orm import Mapped, mapped_column
 
 from icfnn_server.database import Base, utc_now
 
-Origin = Literal["trained", "imported", "observations", "stock"]
+Origin = Literal["trained", "imported", "observations", "stock", "threshold"]
 
 
 class ModelRow(Base):

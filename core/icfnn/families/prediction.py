@@ -8,6 +8,25 @@ from numpy.typing import NDArray
 from icfnn.numerics.arrays import Floats
 
 
+@dataclass(frozen=True, slots=True)
+class Reason:
+    """An input that pushed a row towards its prediction.
+
+    Attributes
+    ----------
+    feature : str
+        The input's name.
+    contribution : float
+        What it added to the probability of the row's label, or to its amount.
+    text : str
+        Such as "months_in_arrears is 4, where 0 is usual".
+    """
+
+    feature: str
+    contribution: float
+    text: str
+
+
 @dataclass(slots=True)
 class Prediction:
     """A model's answers for some rows. A field that was not asked for is None.
@@ -37,6 +56,8 @@ class Prediction:
         With `level`: a classifier's plausible labels, the likeliest first.
     explained : list of str
         The class that is explained for each row.
+    reasons : list of list of Reason
+        With `reasons`: each row's, the strongest first. A row may have fewer, or none.
     """
 
     values: NDArray[Any]
@@ -51,3 +72,4 @@ class Prediction:
     probabilities: Floats | None = None
     sets: list[list[str]] | None = None
     explained: list[str] | None = None
+    reasons: list[list[Reason]] | None = None

@@ -10,6 +10,7 @@ import numpy as np
 from icfnn.errors import InputError
 from icfnn.explaining.effects import Effect
 from icfnn.explaining.explainer import Explainer, add_explanations
+from icfnn.explaining.reasons import reasons_for
 from icfnn.families.base import Family
 from icfnn.families.conformal import Conformal
 from icfnn.families.label_sets import LabelSets
@@ -120,6 +121,7 @@ class Model:
         explain: bool = False,
         contributions: bool = False,
         of_class: str | None = None,
+        reasons: int = 0,
     ) -> Prediction:
         """Predict the target of each row.
 
@@ -133,6 +135,8 @@ class Model:
             They ask for each rule's part in the prediction, and for each feature's.
         of_class : str, optional
             The class to explain. By default, the second of two, or else each row's likeliest.
+        reasons : int, default=0
+            The most reasons to give for each row's prediction, in words.
 
         Returns
         -------
@@ -140,7 +144,12 @@ class Model:
         """
         raw, warnings = self.reader.from_table(as_table(table, self.features))
         prediction = self.predict_raw(
-            raw, level=level, explain=explain, contributions=contributions, of_class=of_class
+            raw,
+            level=level,
+            explain=explain,
+            contributions=contributions,
+            of_class=of_class,
+            reasons=reasons,
         )
         prediction.warnings[:0] = warnings
         return prediction
@@ -153,6 +162,7 @@ class Model:
         explain: bool = False,
         contributions: bool = False,
         of_class: str | None = None,
+        reasons: int = 0,
     ) -> Prediction:
         """As `predict`, and quicker for a few rows.
 
@@ -160,7 +170,7 @@ class Model:
         ----------
         rows : sequence of dict
             Keyed by column. None is a missing value.
-        level, explain, contributions, of_class
+        level, explain, contributions, of_class, reasons
             As for `predict`.
 
         Returns
@@ -169,11 +179,21 @@ class Model:
         """
         if (raw := self.reader.from_plain_records(rows)) is not None:
             return self.predict_raw(
-                raw, level=level, explain=explain, contributions=contributions, of_class=of_class
+                raw,
+                level=level,
+                explain=explain,
+                contributions=contributions,
+                of_class=of_class,
+                reasons=reasons,
             )
         table = table_from_records(rows, expect=self.features)
         return self.predict(
-            table, level=level, explain=explain, contributions=contributions, of_class=of_class
+            table,
+            level=level,
+            explain=explain,
+            contributions=contributions,
+            of_class=of_class,
+            reasons=reasons,
         )
 
     def predict_raw(
@@ -184,6 +204,7 @@ class Model:
         explain: bool = False,
         contributions: bool = False,
         of_class: str | None = None,
+        reasons: int = 0,
     ) -> Prediction:
         """As `predict`, for the raw matrix that `reader` gives."""
         chosen = None if of_class is None else self.class_position(of_class)
@@ -200,6 +221,10 @@ class Model:
                 chosen,
                 rules=explain,
                 features=self.features if contributions else (),
+            )
+        if reasons:
+            prediction.reasons = reasons_for(
+                prediction, raw, self.explainer_of, self.features, reasons
             )
         return prediction
 
