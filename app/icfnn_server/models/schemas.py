@@ -219,8 +219,7 @@ class Threshold(Fields):
     threshold: float | None = Field(
         gt=0,
         lt=1,
-        description="The probability from which the second class is the label. With null, the "
-        "label is the likelier class.",
+        description="The probability from which the second class is the label, or null for none.",
     )
 
 

@@ -1,23 +1,19 @@
 """Models enter as documents."""
 
 import json
-from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 from pydantic_core import from_json
-from sqlalchemy.orm import Session
 
 from icfnn._compat import forward_names
 from icfnn.errors import LimitError
 from icfnn.limits import Limits
 from icfnn.model import Model
 from icfnn_server.errors import InvalidError, MalformedError
-from icfnn_server.jobs.queue import NewJob, run_once
 from icfnn_server.jobs.schemas import IdempotencyKey
-from icfnn_server.jobs.tables import JobRow
-from icfnn_server.models.registry import Draft, add_version
+from icfnn_server.models.registry import Draft, add_version_once
 from icfnn_server.models.schemas import Version
 from icfnn_server.service import CurrentService
 from icfnn_server.versions.names import NAME_RULE, Name, is_name, version_path
@@ -50,22 +46,13 @@ async def import_version(
     draft = await service.offload.run(
         body.size, _read_upload, body, options.name or name, service.settings.limits
     )
-    version = await service.write(partial(_import, draft, idempotency_key), len(draft.document))
+    version = await service.write(
+        lambda session: add_version_once(session, "import", idempotency_key, draft, "imported"),
+        len(draft.document),
+    )
     path = version_path(version.name, version.version)
     response.headers["Location"] = request.scope["root_path"] + path
     return version
-
-
-def _import(draft: Draft, key: str | None, session: Session) -> Version:
-    if key is None:
-        return add_version(session, draft, "imported")
-
-    def add(job: JobRow) -> None:
-        version = add_version(session, draft, "imported")
-        job.result, job.version = version.model_dump(mode="json"), version.version
-
-    job = NewJob("import", {}, draft.document.encode(), model=draft.name, unique_key=key)
-    return Version.model_validate(run_once(session, job, add).result)
 
 
 def _read_upload(body: Body, name: str | None, limits: Limits) -> Draft:

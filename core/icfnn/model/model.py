@@ -223,9 +223,7 @@ class Model:
                 features=self.features if contributions else (),
             )
         if reasons:
-            prediction.reasons = reasons_for(
-                prediction, raw, self.explainer_of, self.features, reasons
-            )
+            prediction.reasons = reasons_for(prediction, raw, self.explainer_of, reasons)
         return prediction
 
     def header_of(self, feature: str) -> str:
@@ -369,9 +367,9 @@ class Model:
             Unless the model has two classes.
         """
         options = replace(self.options, threshold=threshold)
-        check_two_classes(self.target, len(self.classes))
         if options == self.options:
             return self
+        check_two_classes(self.target, len(self.classes))
         assert isinstance(self.intervals, LabelSets)
         sets = replace(self.intervals, threshold=options.threshold)
         figures = recounted(self.metrics, self.report, self.warnings, options.threshold)

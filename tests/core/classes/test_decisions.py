@@ -175,6 +175,16 @@ def test_reasons_are_in_plain_words(model):
     assert approved[0].text == "arrears is 0"
 
 
+def test_a_usual_value_that_would_be_worse_is_not_named(model):
+    usual, n_unnamed = round(np.median([row["income"] for row in ROWS])), 0
+    found = model.with_threshold(0.9).predict(NEW, reasons=3)
+    for row, label, reasons in zip(NEW, found.values, found.reasons, strict=True):
+        for each in (each for each in reasons if each.feature == "income" and label == "no"):
+            assert ("usual" in each.text) == (row["income"] > usual)
+            n_unnamed += row["income"] < usual
+    assert n_unnamed
+
+
 @pytest.mark.parametrize("target", ["purpose", "income"])
 def test_more_classes_and_amounts_have_reasons_too(target):
     rows = [row | {"income": row["income"] + 3e4 * len(row["purpose"])} for row in ROWS[:200]]
