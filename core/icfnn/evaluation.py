@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from icfnn.errors import InputError
+from icfnn.inputs.exposure import unexposed_warnings, weights_of_rows
 from icfnn.inputs.partition import partition
 from icfnn.model import Model
 from icfnn.model.report import FEW_ROWS
 from icfnn.model.segments import ScoredRows, Segment
 from icfnn.numerics.arrays import LARGEST
-from icfnn.online.observations import observed_columns, weight_column
+from icfnn.online.observations import observed_columns, roles_in
 from icfnn.tables.names import match_names
 from icfnn.tables.reading import Rows, as_table
 from icfnn.tables.table import Column, InferredFeature, Table, counted
@@ -39,6 +40,12 @@ class Evaluation:
     of_class: str | None = None  # that the segments and deciles speak of, if it is one for all rows
     segments: tuple[Segment, ...] = ()
     deciles: tuple[Segment, ...] = ()
+    deviance: float | None = None
+    null_deviance: float | None = None
+    deviance_explained: float | None = None
+    gini: float | None = None
+    mean_prediction: float | None = None
+    balance: float | None = None
 
 
 def evaluate(
@@ -74,7 +81,8 @@ def evaluate(
         It has `rmse`, `mae`, `r2`, `interval_coverage`, `interval_width` and `warnings`. A
         classifier's also has `log_loss`, `auc`, `accuracy` and `confusion`, and with two classes
         `average_precision`. Its `segments` and its `deciles` of the prediction are each a
-        `Segment`.
+        `Segment`. The losses for counts and amounts add `deviance`, `deviance_explained`, `gini`
+        and `balance`.
     """
     chosen = None if of_class is None else model.class_position(of_class)
     table = as_table(table, observed_columns(model, by))
@@ -90,13 +98,17 @@ def evaluate(
         )
         raise InputError(fault, row=row, column=target.name)
     (raw, warnings), is_known = model.reader.from_table(table), ~target.missing
-    y, predictions = y[is_known], model.predictor.predictions(raw)[is_known]
+    roles = roles_in(model, table, needed=is_known)
+    if roles.exposure:
+        warnings += unexposed_warnings(target, roles.exposure)
+    roles = roles.take(np.flatnonzero(is_known))
+    (y, weights), predictions = roles.rates(y[is_known]), model.predictor.predictions(raw)[is_known]
+    given, exposures = (each.values if each else None for each in (roles.weight, roles.exposure))
+    by_row = weights_of_rows(weights, exposures)
     is_covered, widths, of_level = model.intervals.cover(
-        y, predictions, model.predictor.encoder, raw[is_known], level
+        y, predictions, model.predictor.encoder, raw[is_known], level, exposures
     )
     warnings += of_level
-    weight = weight_column(model, table, needed=is_known)
-    weights = None if weight is None else weight.values[is_known]
     if not is_known.all():
         warnings.append(
             f"Left out {counted(table.n_rows - len(y), 'row')} with no value for the target "
@@ -109,13 +121,15 @@ def evaluate(
         warnings.insert(0, "The model was trained on this very file, so these figures flatter it.")
     tally = model.family.tally(y, predictions, weights)
     counts = np.ones(len(y)) if weights is None else weights
-    rows = ScoredRows(model.family, y, predictions, counts, is_covered, widths, chosen, weights)
+    rows = ScoredRows(
+        model.family, y, predictions, counts, is_covered, widths, chosen, given, exposures
+    )
     is_one_class = chosen is not None or len(model.classes) == 2
     return Evaluation(
         rows=len(y),
         level=level,
-        interval_coverage=float(np.average(is_covered, weights=weights)),
-        interval_width=float(np.average(widths, weights=weights)),
+        interval_coverage=float(np.average(is_covered, weights=by_row)),
+        interval_width=float(np.average(widths, weights=by_row)),
         warnings=tuple(warnings),
         is_training_file=is_own,
         confusion=tally.by_label(model.classes) if tally else None,

@@ -17,6 +17,8 @@ from icfnn.errors import InputError
 
 Method = Literal["sparse", "fast", "paper", "backprop"]
 Task = Literal["regression", "classification"]
+LossName = Literal["squared", "poisson", "gamma", "tweedie"]
+LinkChoice = Literal["auto", "identity", "log"]
 Shape = Literal["line", "steps", "smooth"]
 # A point is a value, which is text if it is a date, and its effect.
 Shapes = dict[str, Shape | list[list[float | str]] | dict[str, float]]
@@ -141,6 +143,13 @@ def _check_bounds(name: str, given: object) -> Bounds:
     if low is not None and high is not None and low >= high:
         raise InputError(f"{name} must be [low, high], but {low:g} is not below {high:g}.")
     return low, high
+
+
+def _check_power(name: str, value: object) -> float:
+    if not _is_number(value) or not 1 < value < 2:
+        expected = "between 1 and 2, such as 1.5 (1 is the loss 'poisson', and 2 is 'gamma')"
+        raise _refusal(name, expected, value)
+    return float(value)
 
 
 def _check_directions(name: str, given: object) -> dict[str, int] | None:
@@ -303,6 +312,34 @@ class TrainingOptions:
         _check_probability,
         estimators=("classification",),
     )
+    loss: LossName | None = _option(
+        None,
+        "For a numeric target: `poisson` for counts, `gamma` for amounts above 0, or `tweedie` for "
+        "amounts with zeros. By default it is `squared`, or with an `exposure` it follows the "
+        "target.",
+        _one_of(LossName),
+        estimators=("regression",),
+    )
+    power: float | None = _option(
+        None,
+        "The power of the `tweedie` loss, between 1 and 2. By default it is estimated.",
+        _check_power,
+        estimators=("regression",),
+    )
+    link: LinkChoice = _option(
+        "auto",
+        "With `identity` the inputs' effects add, and with `log` they multiply. `auto` tries both "
+        "for the squared loss, and is `log` for the others.",
+        _one_of(LinkChoice),
+        estimators=("regression",),
+    )
+    exposure: str | None = _option(
+        None,
+        "A column such as policy years. It is not an input. The rules give a rate, and a "
+        "prediction is that rate times the row's exposure.",
+        check_column,
+        estimators=("regression",),
+    )
 
     def __post_init__(self) -> None:
         for option in OPTIONS:
@@ -312,6 +349,10 @@ class TrainingOptions:
         for name in ("monotone", "conditions", "interactions", "shapes"):
             if getattr(self, name) is not None and self.method != "sparse":
                 raise InputError(f"{name} needs the method 'sparse', not {self.method!r}.")
+        if self.link == "log" and self.method != "sparse":
+            raise InputError(f"The log link needs the method 'sparse', not {self.method!r}.")
+        if self.power is not None and self.loss != "tweedie":
+            raise InputError("power is for the loss 'tweedie'. Set that loss, or leave power out.")
 
 
 def _type_text(kind: Any) -> str:

@@ -192,6 +192,7 @@ FAR_CEILING = 0.5  # a curve goes on rising if its input may pass its end by thi
 
 # A number may move a prediction by this share of the model's error, or by its standard error.
 ROUNDING_SHARE = 0.015
+LARGEST_RELATIVE_ERROR = 0.35  # of a count or an amount: no more of its error counts for that
 MAX_ROUNDING_OF_Z = 0.15
 FADE_ROUNDING_SHARE = 0.2
 # A condition's numbers move by so many standard errors to be round, and by so many to be a ratio.

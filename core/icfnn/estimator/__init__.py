@@ -51,7 +51,7 @@ class TSKRegressor(RegressorMixin, TSKEstimator):  # type: ignore[misc]
         Parameters
         ----------
         X : array or data frame of shape (rows, features)
-            The inputs.
+            The inputs, and the column that `exposure` names, if any.
         y : array of shape (rows,)
             The targets.
         sample_weight : array of shape (rows,), optional
@@ -94,8 +94,9 @@ class TSKRegressor(RegressorMixin, TSKEstimator):  # type: ignore[misc]
         -------
         ndarray of shape (rows,)
         """
-        raw = self._raw(X)
-        return self.model_.predictor.predict(raw)
+        raw, exposures = self._read(X)
+        rates = self.model_.predictor.predict(raw)
+        return rates if exposures is None else rates * exposures
 
     def predict_interval(self, X: Any, level: float = 0.9) -> tuple[Floats, Floats]:
         """Predict an interval for the target of each row.
@@ -111,14 +112,14 @@ class TSKRegressor(RegressorMixin, TSKEstimator):  # type: ignore[misc]
         -------
         lower, upper : ndarray of shape (rows,)
         """
-        raw = self._raw(X)
-        prediction = self.model_.predict_raw(raw, level=level)
+        raw, exposures = self._read(X)
+        prediction = self.model_.predict_raw(raw, level=level, exposures=exposures)
         warn(prediction.warnings)
         assert prediction.lower is not None
         assert prediction.upper is not None
         return prediction.lower, prediction.upper
 
-    def predict_contributions(self, X: Any) -> tuple[float, Floats]:
+    def predict_contributions(self, X: Any) -> tuple[float | Floats, Floats]:
         """Split each prediction into a baseline and a part for each feature.
 
         Parameters
@@ -129,12 +130,12 @@ class TSKRegressor(RegressorMixin, TSKEstimator):  # type: ignore[misc]
         Returns
         -------
         baseline : float
+            With an `exposure`, it is an array with one for each row.
         contributions : ndarray of shape (rows, features)
             With the baseline, each row adds up to its prediction.
         """
-        baseline, contributions = self._contributions(self._raw(X))
-        assert isinstance(baseline, float)
-        return baseline, contributions
+        raw, exposures = self._read(X)
+        return self._contributions(raw, exposures=exposures)
 
 
 @with_options("classification")

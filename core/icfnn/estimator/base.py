@@ -17,6 +17,7 @@ from icfnn.fitting import train_selection
 from icfnn.fitting.checks import MIN_ROWS
 from icfnn.fitting.roles import Roles
 from icfnn.fitting.selection import Selection, text_as_categories
+from icfnn.inputs.exposure import exposures_to_predict, unexposed_warnings
 from icfnn.limits import NO_LIMITS
 from icfnn.model import Model
 from icfnn.numerics.arrays import Floats
@@ -97,11 +98,16 @@ class TSKEstimator(BaseEstimator):  # type: ignore[misc]
         weight = name if weights else None
         options = TrainingOptions(**given, seed=self._seed(), weight=weight, task=task)
         everything = Table((*inputs.columns, *weights))
-        roles = Roles.of(everything, target, options.group, options.time, options.weight)
-        inputs = replace(inputs, columns=tuple(c for c in inputs.columns if c is not roles.group))
+        roles = Roles.of(
+            everything, target, options.group, options.time, options.weight, options.exposure
+        )
+        kept = (c for c in inputs.columns if c not in (roles.group, roles.exposure))
+        inputs = replace(inputs, columns=tuple(kept))
         if not inputs.columns:
             raise InputError("No column is left to predict from.")
-        self.model_ = train_selection(Selection(inputs, target, inputs.warnings, roles), options)
+        found = unexposed_warnings(target, roles.exposure) if roles.exposure else []
+        selection = Selection(inputs, target, (*inputs.warnings, *found), roles)
+        self.model_ = train_selection(selection, options)
         warn(self.model_.warnings, depth=4)
 
     def _update(self, inputs: Table, target: Column, sample_weight: Any) -> None:
@@ -113,8 +119,12 @@ class TSKEstimator(BaseEstimator):  # type: ignore[misc]
         self.model_ = update(model, replace(inputs, columns=(*inputs.columns, target, *weights)))
         warn((each for each in self.model_.warnings if each not in model.warnings), depth=4)
 
-    def _contributions(self, raw: Floats, of_class: Any = None) -> tuple[float | Floats, Floats]:
-        prediction = self.model_.predict_raw(raw, contributions=True, of_class=of_class)
+    def _contributions(
+        self, raw: Floats, of_class: Any = None, exposures: Floats | None = None
+    ) -> tuple[float | Floats, Floats]:
+        prediction = self.model_.predict_raw(
+            raw, contributions=True, of_class=of_class, exposures=exposures
+        )
         assert prediction.baseline is not None
         assert prediction.contributions is not None
         return prediction.baseline, np.column_stack(list(prediction.contributions.values()))
@@ -154,22 +164,27 @@ class TSKEstimator(BaseEstimator):  # type: ignore[misc]
         return int(check_random_state(self.random_state).randint(MAX_SEED, dtype=np.uint32))
 
     def _raw(self, X: Any) -> Floats:
+        return self._read(X, depth=5)[0]
+
+    def _read(self, X: Any, depth: int = 4) -> tuple[Floats, Floats | None]:
+        """The raw matrix, and the exposures if there are any."""
         if self._can_skip_validation(X):
-            return np.asarray(X)
+            return np.asarray(X), None
         check_is_fitted(self)
-        raw, found = self.model_.reader.from_table(self._table(X), leeway=LEEWAY)
-        warn(found, depth=4)
-        return raw
+        raw, found = self.model_.reader.from_table(table := self._table(X), leeway=LEEWAY)
+        exposures, of_exposures = exposures_to_predict(table, self.model_.exposure_feature)
+        warn(found + of_exposures, depth)
+        return raw, exposures
 
     def _table(self, X: Any) -> Table:
         model = self.model_
         if self._columns and _has_names(X):
-            return table_from_frame(X, expect=model.features)
+            return table_from_frame(X, expect=model.columns)
         if self._columns and isinstance(X, np.ndarray) and X.dtype == object and X.ndim == 2:
             import pandas as pd  # late, as it is slow to import
 
             validate_data(self, X, reset=False, skip_check_array=True)
-            return table_from_frame(pd.DataFrame(X, columns=self._columns), expect=model.features)
+            return table_from_frame(pd.DataFrame(X, columns=self._columns), expect=model.columns)
         if not all(each.type == "numeric" or each.is_code for each in model.features):
             raise InputError("This model has categories or dates, so X must be a data frame.")
         numbers = validate_data(self, X, reset=False, **_AS_NUMBERS)

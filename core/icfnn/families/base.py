@@ -18,7 +18,7 @@ from icfnn.families.tally import Tally
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.scaling import MAX_ONE_HOT
 from icfnn.numerics.arrays import Floats, Indices, require
-from icfnn.options import Bounds, Task, TrainingOptions
+from icfnn.options import Bounds, LossName, Task, TrainingOptions
 from icfnn.tables.table import Column, ColumnType
 
 
@@ -44,6 +44,8 @@ class HeldOut(NamedTuple):
     is_timed: bool  # the folds are periods
     columns: Indices | None  # of x: those on which the errors' size may depend, or all
     bounds: Bounds  # of the target
+    given_bounds: Bounds | None = None  # the user's
+    exposures: Floats | None = None  # y is then a rate. They are no part of the weights
 
 
 class History(NamedTuple):
@@ -55,6 +57,7 @@ class History(NamedTuple):
     tally: Tally | None
     linear: Floats  # a least-squares line's predictions for the latest
     class_counts: Floats | None  # of the rows learned before them
+    earlier_mean: float  # of the targets before them
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,8 @@ class Family(ABC):
     # Whether inputs may determine the target all but exactly. Most rows then carry no
     # information on a coefficient, and a step shows in the targets and not in the residuals.
     can_separate: ClassVar[bool] = False
+    has_uneven_information: ClassVar[bool] = False  # a few rows may carry most of it
+    is_balanced: ClassVar[bool] = False  # the training rows' predictions add up to their total
     most_indicators: ClassVar[float] = MAX_ONE_HOT  # more categories are coded by their effects
     screening_threshold: ClassVar[float] = 2.5  # in standard errors, to take numbers as codes
     baseline_rows: ClassVar[int] = 200_000
@@ -89,11 +94,24 @@ class Family(ABC):
         require(threshold is None, "only a model of two classes has a threshold")
         return self
 
+    @property
+    def loss_name(self) -> LossName | None:
+        """As the option `loss` names it. Classes have none."""
+        return None
+
+    @property
+    def has_factors(self) -> bool:
+        """Whether effects are rounded and printed as factors, and not as their logarithms."""
+        return False
+
     # The target
 
     @abstractmethod
     def read(self, target: Column, labels: Sequence[str]) -> Floats:
         """y for new rows. NaN is a missing one."""
+
+    def check_range(self, target: Column, rows: Indices | None = None) -> None:  # noqa: B027
+        """Raise `InputError` for a value that the loss cannot take. `rows` are as in the table."""
 
     def as_outputs(self, y: Floats) -> Floats:
         """(heads, N): what the output of each head should be."""
@@ -124,6 +142,10 @@ class Family(ABC):
     @abstractmethod
     def null_sums(self, y: Floats, weights: Floats | None) -> list[float]:
         """Each head's η in the best constant model, for y on the trainer's scale."""
+
+    def null_noise(self, loss: Loss) -> float:
+        """The dispersion around the best constant model, which has this loss."""
+        return 1.0
 
     @abstractmethod
     def encoder(self, rows: Sample, training: Sample) -> Encoder:
@@ -174,10 +196,6 @@ class Family(ABC):
         """(N,): those by which fits are compared on held-out rows."""
 
     @abstractmethod
-    def summary(self, y: Floats, losses: Floats, weights: Floats | None) -> dict[str, float]:
-        """From `losses`: the figures of a `RuleCount`."""
-
-    @abstractmethod
     def mean_loss(self, y: Floats, predictions: Floats, weights: Floats | None) -> float: ...
 
     @abstractmethod
@@ -217,6 +235,10 @@ class Family(ABC):
         require(is_own, "a regression has a classifier's figures")
 
     # Online learning
+
+    def is_erratic(self, metrics: Metrics) -> bool:
+        """Whether huge errors are usual, and so are neither mistakes nor signs of a change."""
+        return False
 
     @abstractmethod
     def working_terms(

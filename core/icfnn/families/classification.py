@@ -35,7 +35,7 @@ from icfnn.families.prediction import Prediction
 from icfnn.families.tally import Tally
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.plain import MOST_INDICATORS, fit_plain_encoder, with_short_effects
-from icfnn.numerics.arrays import Floats, Indices, require, rms
+from icfnn.numerics.arrays import Floats, Indices, require
 from icfnn.options import TrainingOptions
 from icfnn.tables.table import Column
 from icfnn.tables.values.targets import class_positions
@@ -50,7 +50,7 @@ class Classification(Family):
 
     task = "classification"
     target_type = "categorical"
-    is_discrete = has_fixed_dispersion = can_separate = True
+    is_discrete = has_fixed_dispersion = can_separate = has_uneven_information = True
     has_outliers = False
     screening_threshold = 3.5  # a straight fit to 0 and 1 leaves patterns of its own
     baseline_rows = 50_000
@@ -75,6 +75,9 @@ class Classification(Family):
         holds = f"The target {target.name!r} holds classes"
         if given.method != "sparse":
             raise InputError(f"{holds}, which need the method 'sparse', not {given.method!r}.")
+        for name in ("loss", "exposure", "link"):
+            if getattr(given, name) not in (None, "auto"):
+                raise InputError(f"{holds}, but `{name}` is for a numeric target.")
         if given.bounds is not None:
             raise InputError(f"{holds}, so it cannot have bounds.")
         if given.monotone and self.n_classes > 2:
@@ -110,10 +113,6 @@ class Classification(Family):
 
     def losses(self, y: Floats, predictions: Floats) -> Floats:
         return log_losses(y, predictions)
-
-    def summary(self, y: Floats, losses: Floats, weights: Floats | None) -> dict[str, float]:
-        mean = float(np.average(losses, weights=weights))
-        return {"rmse": rms(np.expm1(-losses), weights), "log_loss": mean}
 
     def mean_loss(self, y: Floats, predictions: Floats, weights: Floats | None) -> float:
         return log_loss(y, predictions, weights)

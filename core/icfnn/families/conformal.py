@@ -20,12 +20,28 @@ class Conformal(ABC):
     prediction_scale: float  # the predictions' standard deviation
 
     @abstractmethod
-    def add_to(self, prediction: Prediction, encoder: Encoder, raw: Floats, level: float) -> None:
-        """Give the prediction of these rows its intervals or sets, and their warnings."""
+    def add_to(
+        self,
+        prediction: Prediction,
+        encoder: Encoder,
+        raw: Floats,
+        level: float,
+        exposures: Floats | None = None,
+    ) -> None:
+        """Give the prediction of these rows its intervals or sets, and their warnings.
+
+        With `exposures`, predictions and targets are rates, and intervals are of totals.
+        """
 
     @abstractmethod
     def cover(
-        self, y: Floats, predictions: Floats, encoder: Encoder, raw: Floats, level: float
+        self,
+        y: Floats,
+        predictions: Floats,
+        encoder: Encoder,
+        raw: Floats,
+        level: float,
+        exposures: Floats | None = None,
     ) -> tuple[np.ndarray, Floats, list[str]]:
         """Marks the targets that are inside. Also gives each row's width, and the warnings."""
 
@@ -37,6 +53,7 @@ class Conformal(ABC):
         x: Floats,
         weights: Floats | None,
         rng: np.random.Generator,
+        exposures: Floats | None = None,
     ) -> Self:
         """With the scores of these observations. A training row has a weight of 1."""
 

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from icfnn import tuning
+from icfnn.errors import InputError
 from icfnn.families.base import Family
 from icfnn.families.links import HEADROOM, IdentityLink, Link, LogLink
 from icfnn.families.loss import ChainRule, Derivatives, Loss, Targets
@@ -15,7 +16,8 @@ from icfnn.families.regression import Regression, observed_bounds
 from icfnn.inputs.scaling import skew
 from icfnn.numerics.arrays import Floats, rms, spread
 from icfnn.numerics.decimals import shortest
-from icfnn.options import Bounds
+from icfnn.options import Bounds, LossName, TrainingOptions
+from icfnn.tables.table import Column
 
 LEAST_NOISE = 1e-12
 
@@ -25,6 +27,10 @@ class Gaussian(Regression):
     """With the identity link: effects add."""
 
     link: Link = IdentityLink()  # noqa: RUF009
+
+    @property
+    def loss_name(self) -> LossName:
+        return "squared"
 
     def loss(self, strengths: Floats, sums: Floats, rows: Targets) -> Loss:
         return SquaredError(self.link, strengths, sums, rows)
@@ -64,6 +70,14 @@ class LogLinkGaussian(Gaussian):
     """
 
     link: Link = LogLink()  # noqa: RUF009
+
+    def check_options(self, target: Column, weight: Column | None, given: TrainingOptions) -> None:
+        if target.values.min() < 0 or not target.values.max():
+            raise InputError(
+                f"The log link is for amounts of 0 or more, of which some are above 0, but "
+                f"{target.name!r} runs from {target.values.min():g} to {target.values.max():g}.",
+                column=target.name,
+            )
 
     def null_sums(self, y: Floats, weights: Floats | None) -> list[float]:
         return list(map(math.log, super().null_sums(y, weights)))

@@ -6,6 +6,7 @@ each side. Scores keep their signs, so an interval is skewed as the errors are.
 """
 
 import math
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -70,8 +71,45 @@ class Boundary:
         require(is_sound, "an end of the intervals is out of range")
 
 
+class AmountIntervals(Conformal):
+    """What the kinds of interval share."""
+
+    @abstractmethod
+    def ends(
+        self, rates: Floats, encoder: Encoder, raw: Floats, level: float, exposures: Floats | None
+    ) -> tuple[tuple[Floats, Floats], list[str]]:
+        """The lower and the upper one of each row's total, and the warnings."""
+
+    def add_to(
+        self,
+        prediction: Prediction,
+        encoder: Encoder,
+        raw: Floats,
+        level: float,
+        exposures: Floats | None = None,
+    ) -> None:
+        ends, prediction.warnings = self.ends(prediction.values, encoder, raw, level, exposures)
+        prediction.lower, prediction.upper = ends
+
+    def cover(
+        self,
+        y: Floats,
+        predictions: Floats,
+        encoder: Encoder,
+        raw: Floats,
+        level: float,
+        exposures: Floats | None = None,
+    ) -> tuple[np.ndarray, Floats, list[str]]:
+        (lower, upper), warnings = self.ends(predictions, encoder, raw, level, exposures)
+        # A count that was divided by its exposure may not come back quite whole.
+        totals, slack = (
+            (y, 0.0) if exposures is None else (y * exposures, 1e-12 * abs(y * exposures))
+        )
+        return (lower <= totals + slack) & (totals - slack <= upper), upper - lower, warnings
+
+
 @dataclass(frozen=True, eq=False)
-class Intervals(Conformal):
+class Intervals(AmountIntervals):
     prediction_mean: float
     prediction_scale: float
     weights: Floats  # of the logarithm of the error's size, on `_terms`
@@ -82,16 +120,6 @@ class Intervals(Conformal):
     low: Boundary | None = None
     high: Boundary | None = None
 
-    def add_to(self, prediction: Prediction, encoder: Encoder, raw: Floats, level: float) -> None:
-        ends, prediction.warnings = self._ends(prediction.values, encoder, raw, level)
-        prediction.lower, prediction.upper = ends
-
-    def cover(
-        self, y: Floats, predictions: Floats, encoder: Encoder, raw: Floats, level: float
-    ) -> tuple[np.ndarray, Floats, list[str]]:
-        (lower, upper), warnings = self._ends(predictions, encoder, raw, level)
-        return (lower <= y) & (y <= upper), upper - lower, warnings
-
     def updated(
         self,
         y: Floats,
@@ -99,9 +127,11 @@ class Intervals(Conformal):
         x: Floats,
         weights: Floats | None,
         rng: np.random.Generator,
+        exposures: Floats | None = None,
     ) -> Self:
         """The errors' expected size moves quickly, and new scores replace random old ones."""
-        signed = ((y - predictions) / (self.error_sizes(x, predictions) + 1e-150)).clip(-1e40, 1e40)
+        errors = (y - predictions) * (1.0 if exposures is None else np.sqrt(exposures))
+        signed = (errors / (self.error_sizes(x, predictions) + 1e-150)).clip(-1e40, 1e40)
         if weights is not None:
             if not len(rows := drawn_by_weight(weights, rng)):
                 return self
@@ -155,17 +185,21 @@ class Intervals(Conformal):
         low, high = (_at_rank(scores, rank + shift) for rank in (first, last))
         return (min(low, 0.0), max(high, 0.0)), warnings
 
-    def _ends(
-        self, predictions: Floats, encoder: Encoder, raw: Floats, level: float
+    def ends(
+        self, rates: Floats, encoder: Encoder, raw: Floats, level: float, exposures: Floats | None
     ) -> tuple[tuple[Floats, Floats], list[str]]:
         (multiples, warnings), sizes = self.multiples(level), np.empty(len(raw))
         for block in blocks(len(raw), 8 * BLOCK_ROWS):
-            sizes[block] = self.error_sizes(encoder.transform(raw[block]), predictions[block])
-        lower, upper = (predictions + multiple * sizes for multiple in multiples)
+            sizes[block] = self.error_sizes(encoder.transform(raw[block]), rates[block])
+        if exposures is not None:
+            sizes /= np.sqrt(np.maximum(exposures, 1e-100))
+        lower, upper = (rates + multiple * sizes for multiple in multiples)
         if low := self.low:
-            lower = np.where(low.reaches(predictions), low.bound, np.maximum(lower, low.bound))
+            lower = np.where(low.reaches(rates), low.bound, np.maximum(lower, low.bound))
         if high := self.high:
-            upper = np.where(high.reaches(predictions), high.bound, np.minimum(upper, high.bound))
+            upper = np.where(high.reaches(rates), high.bound, np.minimum(upper, high.bound))
+        if exposures is not None:
+            lower, upper = lower * exposures, upper * exposures
         return (lower, upper), warnings
 
     def error_sizes(self, x: Floats, predictions: Floats) -> Floats:

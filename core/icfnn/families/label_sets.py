@@ -43,7 +43,14 @@ class LabelSets(Conformal):
             members[np.arange(len(members)), decisions(probabilities, self.threshold)] = True
         return members, warnings
 
-    def add_to(self, prediction: Prediction, encoder: Encoder, raw: Floats, level: float) -> None:
+    def add_to(
+        self,
+        prediction: Prediction,
+        encoder: Encoder,
+        raw: Floats,
+        level: float,
+        exposures: Floats | None = None,
+    ) -> None:
         assert prediction.probabilities is not None
         members, prediction.warnings = self.members(prediction.probabilities, level)
         order = np.argsort(-prediction.probabilities, axis=1, kind="stable")
@@ -52,7 +59,13 @@ class LabelSets(Conformal):
         prediction.sets = [row[:size] for row, size in zip(ranked, sizes, strict=True)]
 
     def cover(
-        self, y: Floats, predictions: Floats, encoder: Encoder, raw: Floats, level: float
+        self,
+        y: Floats,
+        predictions: Floats,
+        encoder: Encoder,
+        raw: Floats,
+        level: float,
+        exposures: Floats | None = None,
     ) -> tuple[np.ndarray, Floats, list[str]]:
         members, warnings = self.members(predictions, level)
         return of_true_class(y, members), members.sum(axis=1), warnings
@@ -64,6 +77,7 @@ class LabelSets(Conformal):
         x: Floats,
         weights: Floats | None,
         rng: np.random.Generator,
+        exposures: Floats | None = None,
     ) -> Self:
         rows = drawn_by_weight(np.ones(len(y)) if weights is None else weights, rng)
         new = of_true_class(y, _scores(np.minimum(predictions, 1.0)))[rows]

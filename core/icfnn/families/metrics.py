@@ -42,15 +42,28 @@ class Metrics:
     average_precision: float | None = None
     logistic_average_precision: float | None = None
     commonest_average_precision: float | None = None
+    # Only the Poisson, gamma and Tweedie losses have these. With an exposure, every figure is
+    # of rates, and each row counts by its exposure.
+    deviance: float | None = None  # its mean
+    null_deviance: float | None = None  # of the one rate that these rows have
+    linear_deviance: float | None = None  # of a generalised linear model
+    deviance_explained: float | None = None  # 1 − deviance / null_deviance
+    gini: float | None = None
+    mean_prediction: float | None = None
+    balance: float | None = None  # the predictions' total ÷ the targets'
 
     @property
     def headline(self) -> tuple[str, float]:
         """The name and the value of the figure by which models are compared. Less is better."""
+        if self.deviance is not None:
+            return "deviance", self.deviance
         return ("RMSE", self.rmse) if self.log_loss is None else ("log loss", self.log_loss)
 
     @property
     def explains_something(self) -> bool:
         chance = max(self.n_held_out, 1) ** -0.5
+        if self.deviance is not None:  # rare events leave most of it unexplained in any model
+            return (self.deviance_explained or 0) > (3 * chance) ** 2
         return self.r2 is not None and self.r2 > max(NOTHING_EXPLAINED, chance)
 
 
@@ -63,6 +76,20 @@ def score(
     deviation = rms(actual - np.average(actual, weights=weights), weights)
     mae = float(np.average(np.abs(errors), weights=weights))
     return rmse, mae, r_squared(rmse, deviation, np.abs(actual).max())
+
+
+def gini(actual: Floats, predicted: Floats, weights: Floats | None = None) -> float | None:
+    """Twice the area between the diagonal and the Lorenz curve of rows in order of prediction.
+
+    >>> gini(np.array([0.0, 0, 0, 4]), np.array([1.0, 2, 3, 4])), gini(np.arange(4.0), np.ones(4))
+    (0.75, 0.0)
+    """
+    weights = np.ones(len(actual)) if weights is None else weights
+    ties = np.unique(predicted, return_inverse=True)[1]
+    sizes, amounts = np.bincount(ties, weights), np.bincount(ties, weights * actual)
+    if not amounts.any():
+        return None
+    return 1 - float(sizes @ (2 * np.cumsum(amounts) - amounts) / (sizes.sum() * amounts.sum()))
 
 
 def r_squared(rmse: float, deviation: float, size: float) -> float | None:

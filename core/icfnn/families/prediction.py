@@ -45,7 +45,7 @@ class Prediction:
         With `explain`: each rule's weight and result. Their products add up to the prediction.
     baseline : float or ndarray of shape (n_rows,)
         With `contributions`: a typical prediction. It is an array if each row has its own class
-        explained.
+        explained, or its own exposure.
     contributions : dict of str to ndarray of shape (n_rows,)
         What each feature adds to the baseline.
     classes : tuple of str
@@ -73,3 +73,12 @@ class Prediction:
     sets: list[list[str]] | None = None
     explained: list[str] | None = None
     reasons: list[list[Reason]] | None = None
+
+    def multiply(self, exposures: Floats) -> None:
+        """From rates to totals. The intervals are of totals already."""
+        self.values = self.values * exposures
+        if self.outputs is not None:
+            self.outputs = self.outputs * exposures[:, None]
+        if self.baseline is not None and self.contributions is not None:
+            self.baseline = self.baseline * exposures
+            self.contributions = {name: c * exposures for name, c in self.contributions.items()}

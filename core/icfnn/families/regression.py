@@ -60,9 +60,6 @@ class Regression(Family):
         losses: Floats = np.square((predictions - y) / spread(y))
         return losses
 
-    def summary(self, y: Floats, losses: Floats, weights: Floats | None) -> dict[str, float]:
-        return {"rmse": float(spread(y)) * rms(np.sqrt(losses), weights)}
-
     def mean_loss(self, y: Floats, predictions: Floats, weights: Floats | None) -> float:
         return rms(predictions - y, weights) ** 2
 
@@ -97,6 +94,8 @@ class Regression(Family):
             # The folds' fits have quirks that blur a sharp edge of the errors. Where the final one
             # does hardly better on rows that it has learned, its own errors serve.
             predictions, errors = rows.refitted, factor * (rows.refitted - rows.y)
+        if rows.exposures is not None:  # a rate is the surer, the longer it was observed
+            errors = errors * np.sqrt(rows.exposures)
         low, high = (b if b is None else Boundary.of(b, predictions, rows.y) for b in rows.bounds)
         return calibrate(
             rows.x,

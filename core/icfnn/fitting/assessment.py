@@ -62,9 +62,8 @@ def curve_point(
         predictor.family.scores(rows.y, predictor.predictions(rows.raw), rows.weights)
         for rows in (training[:SAMPLE_ROWS], held_out[:SAMPLE_ROWS])
     )
-    return CurvePoint(
-        done, seen["rmse"], unseen["rmse"], seen.get("log_loss"), unseen.get("log_loss")
-    )
+    losses = (each.get(name) for name in ("log_loss", "deviance") for each in (seen, unseen))
+    return CurvePoint(done, seen["rmse"], unseen["rmse"], *losses)
 
 
 def build_report(

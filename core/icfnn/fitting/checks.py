@@ -75,7 +75,7 @@ def _check_rows(selection: Selection, options: TrainingOptions) -> None:
     for option, column in vars(roles).items():
         if getattr(options, option) is not None and column is None:
             raise InputError(f"`{option}` is set, but the columns were selected without it.")
-    if weight := roles.weight:
+    if weight := roles.whole_weight:
         rows = rows[weight.values > 0]
         if (count := int((weight.values > 1e-6 * weight.values.max()).sum())) < MIN_WEIGHTY_ROWS:
             raise InputError(
@@ -100,16 +100,17 @@ def _check_rows(selection: Selection, options: TrainingOptions) -> None:
 
 
 def _check_task(selection: Selection, options: TrainingOptions) -> None:
-    family = family_for(selection.target)
+    family = family_for(selection.target, options)
     if options.task not in (None, family.task):
         raise InputError("`task` is set, but the columns were selected without it.")
-    family.check_options(selection.target, selection.roles.weight, options)
+    family.check_range(selection.target, selection.rows)
+    family.check_options(selection.target, selection.roles.whole_weight, options)
 
 
 def _check_bounds(selection: Selection, options: TrainingOptions) -> None:
-    target, weight = selection.target, selection.roles.weight
-    values = target.values if weight is None else np.where(weight.values > 0, target.values, np.nan)
-    check_within(options.bounds, replace(target, values=values), selection.rows)
+    rates, weights = selection.roles.rates(selection.target.values)
+    values = rates if weights is None else np.where(weights > 0, rates, np.nan)
+    check_within(options.bounds, replace(selection.target, values=values), selection.rows)
 
 
 def check_within(bounds: Bounds | None, target: Column, rows: Indices | None = None) -> None:
@@ -151,7 +152,7 @@ def _check_knowledge(
 ) -> tuple[int, int]:
     """Gives the number of forks that the conditions make, and the most columns that x needs."""
     if not (options.conditions or options.interactions or options.shapes):
-        return 0, width_of(selection)
+        return 0, width_of(selection, options=options)
     data = Dataset.of(selection, options.seed)
     stated = Statements.of(data, options)
     check_statements(stated, options, data.family.n_classes)
@@ -159,7 +160,9 @@ def _check_knowledge(
         limits.check("max_categories", len(stated.inputs.categories(name)[0]), f"Column {name!r}")
     if (name := selection.target.name) in (part.feature.name for part in stated.parts):
         raise InputError(f"The target {name!r} cannot be an input too.", column=name)
-    return stated.n_forks, width_of(selection, stated.codes, stated.parts, stated.categories)
+    return stated.n_forks, width_of(
+        selection, stated.codes, stated.parts, stated.categories, options
+    )
 
 
 def width_of(
@@ -167,12 +170,13 @@ def width_of(
     codes: Collection[int] = (),
     parts: Sequence[DatePart] = (),
     named: Mapping[str, Collection[int]] | None = None,
+    options: TrainingOptions | None = None,
 ) -> int:
     """The most columns that x can have, with the inputs at `codes` as categories.
 
     `named` has the categories that options name, each of which needs an indicator.
     """
-    inputs, most_labels = selection.inputs, family_for(selection.target).most_indicators
+    inputs, most_labels = selection.inputs, family_for(selection.target, options).most_indicators
     columns = [as_categories(c) if i in codes else c for i, c in enumerate(inputs.columns)]
     columns += [part.column for part in parts]
     flags = sum(bool(inputs.column(part.date).missing.any()) for part in parts)

@@ -25,6 +25,7 @@ def without_copies(data: Dataset) -> tuple[Dataset, list[str]]:
     if all(is_id):
         return data, []
     inputs = [values for values, skipped in zip(data.raw.T, is_id, strict=True) if not skipped]
+    inputs += [] if data.exposures is None else [data.exposures]
     cells = hashed(*inputs)
     keys = cells + hashed(data.y)
     if (np.diff(np.sort(keys)) != 0).all():

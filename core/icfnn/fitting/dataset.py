@@ -20,7 +20,7 @@ from icfnn.numerics.arrays import Floats, Indices
 from icfnn.tables import Column
 from icfnn.tables.values.labels import with_labels
 
-_BY_ROW = ("raw", "y", "weights", "groups", "times", "rows", "hashes", "codes")
+_BY_ROW = ("raw", "y", "weights", "groups", "times", "rows", "hashes", "exposures", "codes")
 # A row with less than this share of the mean weight is not looked at where all count alike.
 LIGHT_WEIGHT = 0.05
 
@@ -33,6 +33,7 @@ class Dataset(Sample):
     rows: Indices | None = None  # where each stood in the table
     family: Family = Gaussian()  # noqa: RUF009
     hashes: Hashes | None = None  # of each row's content
+    exposures: Floats | None = None  # y is then a rate, and they are part of the weights
     codes: Floats | None = None  # cross-fitted: see `with_effects`
 
     @classmethod
@@ -48,7 +49,8 @@ class Dataset(Sample):
 
     @classmethod
     def _in_order(cls, selection: Selection, order: Indices, seed: int) -> "Dataset":
-        weight = selection.roles.weight
+        exposure = selection.roles.exposure
+        y, weights = selection.roles.rates(selection.target.values.astype(np.float64, copy=False))
         columns = [_with_sorted_labels(column) for column in selection.inputs.columns]
         raw = np.empty((len(order), len(columns)), order="F")
         for position, column in enumerate(columns):
@@ -57,13 +59,14 @@ class Dataset(Sample):
         return cls(
             tuple(column.take(slice(0)) for column in columns),
             raw,
-            selection.target.values[order].astype(np.float64, copy=False),
-            None if weight is None else weight.values[order],
+            y[order],
+            None if weights is None else weights[order],
             splitter.groups,
             splitter.times,
             order if selection.rows is None else selection.rows[order],
             family_for(selection.target),
             selection.hashes[order],
+            None if exposure is None else exposure.values[order],
         )
 
     def __len__(self) -> int:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from icfnn.families.choice import family_for, loss_hints
+from icfnn.families.tweedie import Tweedie
 from icfnn.fitting.checks import width_of
 from icfnn.fitting.codes import found_codes, possible_codes
 from icfnn.fitting.copies import without_copies
@@ -39,7 +41,9 @@ class Prepared:
 
 def prepare(selection: Selection, options: TrainingOptions, limits: Limits) -> Prepared:
     notes = list(selection.warnings)
-    data = _merged(Dataset.of(selection, options.seed), options.seed, notes)
+    family = family_for(selection.target, options)
+    data = _merged(replace(Dataset.of(selection, options.seed), family=family), options.seed, notes)
+    notes += loss_hints(selection.target, options)
     notes += _rare_classes(data, selection.target.labels)
     if data.family.has_outliers:
         data = _without_outliers(data, selection.target.name, options.bounds or (None, None), notes)
@@ -63,7 +67,9 @@ def prepare(selection: Selection, options: TrainingOptions, limits: Limits) -> P
             taken = [*data.names, selection.target.name, *(part.feature.name for part in parts)]
             parts += found_parts(screen, dates, taken)
         rules = stated.n_forks + 1 if options.n_rules == "auto" else options.n_rules
-        width = width_of(selection, [*codes, *stated.codes], [*{*parts, *stated.parts}], named)
+        width = width_of(
+            selection, [*codes, *stated.codes], [*{*parts, *stated.parts}], named, options
+        )
         if options.ensemble * rules * width**2 > limits.max_model_size:
             names = [*(data.names[i] for i in codes), *dict.fromkeys(part.date for part in parts)]
             notes.append(
@@ -83,7 +89,9 @@ def prepare(selection: Selection, options: TrainingOptions, limits: Limits) -> P
     )
     columns = (*data.columns, *(part.column for part in parts))
     data = replace(data, columns=columns, raw=with_parts(data.raw, data.names, parts))
-    width = width_of(selection, codes, parts, named)
+    width = width_of(selection, codes, parts, named, options)
+    if isinstance(family, Tweedie) and family.loss_name == "tweedie" and options.power is None:
+        data = replace(data, family=family.with_power_of(data[: family.baseline_rows]))
     return Prepared(data, features, tuple(parts), tuple(notes), width)
 
 

@@ -1,14 +1,13 @@
 """The columns that say how a table's rows belong together, and how much each counts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from icfnn.errors import InputError
-from icfnn.numerics.arrays import LARGEST, Indices
+from icfnn.inputs.exposure import as_rates, check_multipliers
+from icfnn.numerics.arrays import LARGEST, Floats, Indices
 from icfnn.tables.table import Column, Table
-from icfnn.tables.values.columns import is_not
-from icfnn.tables.values.numerals import is_number
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,15 +15,23 @@ class Roles:
     group: Column | None = None
     time: Column | None = None
     weight: Column | None = None
+    exposure: Column | None = None
 
     @classmethod
     def of(
-        cls, table: Table, target: Column, group: str | None, time: str | None, weight: str | None
+        cls,
+        table: Table,
+        target: Column,
+        group: str | None,
+        time: str | None,
+        weight: str | None,
+        exposure: str | None = None,
     ) -> "Roles":
         roles = cls(
             _column(table, target, "group", group),
             _column(table, target, "time", time),
             _column(table, target, "weight", weight),
+            _column(table, target, "exposure", exposure),
         )
         if (order := roles.time) and order.type not in ("date", "numeric"):
             raise InputError(
@@ -32,40 +39,49 @@ class Roles:
                 f"{order.type}. Set `date_format`, or its type in `types`.",
                 column=order.name,
             )
-        if roles.weight:
-            check_weights(roles.weight, needed=~target.missing)
+        if roles.weight and roles.weight is roles.exposure:
+            raise InputError(
+                f"{roles.weight.name!r} cannot be both the exposure and the weight. An exposure "
+                "already makes a row count for more, so leave `weight` out.",
+                column=roles.weight.name,
+            )
+        roles.check(needed=~target.missing)
         return roles
+
+    def check(self, needed: np.ndarray) -> None:
+        """The weights and the exposures of the marked rows."""
+        for noun, column in (("weight", self.weight), ("exposure", self.exposure)):
+            if column:
+                check_multipliers(column, noun, needed)
+                if not (column.values[needed] > 1 / LARGEST).any():
+                    raise InputError(
+                        f"Every {noun} in {column.name!r} is zero.", column=column.name
+                    )
+        if (whole := self.whole_weight) and not (whole.values[needed] > 0).any():
+            raise InputError("No row has both a weight and an exposure.", column=whole.name)
+
+    @property
+    def whole_weight(self) -> Column | None:
+        """The weight times the exposure."""
+        if self.exposure is None:
+            return self.weight
+        return replace(self.weight or self.exposure, values=self.rates(self.exposure.values)[1])
+
+    def rates(self, totals: Floats) -> tuple[Floats, Floats | None]:
+        """The targets for one unit of exposure, and their weights."""
+        weights, exposures = (
+            each.values if each else None for each in (self.weight, self.exposure)
+        )
+        return as_rates(totals, weights, exposures)
 
     @property
     def mean_weight(self) -> float:
         """Of the rows that have any."""
-        return float(self.weight.values[self.weight.values > 0].mean()) if self.weight else 1.0
+        weight = self.whole_weight
+        return float(weight.values[weight.values > 0].mean()) if weight else 1.0
 
     def take(self, rows: Indices) -> "Roles":
         return Roles(*(column and column.take(rows) for column in vars(self).values()))
-
-
-def check_weights(column: Column, needed: np.ndarray) -> None:
-    name, values = column.name, column.values
-    if column.type != "numeric":
-        word = next((label for label in column.labels if not is_number(label)), None)
-        cause = f": {is_not('number', word)}" if word else ""
-        raise InputError(
-            f"The weight column {name!r} must hold numbers, but it is {column.type}{cause}.",
-            column=name,
-        )
-    for is_bad, fault in (
-        (column.missing, "the weight is missing"),
-        (values < 0, "the weight {:g} is negative"),
-        (values > LARGEST, "the weight {:g} is too large"),
-    ):
-        if len(rows := np.flatnonzero(is_bad & needed)):
-            row, problem = int(rows[0]) + 1, fault.format(values[rows[0]])
-            if column.strays is not None and (cell := column.strays[rows[0]]):
-                problem = f"the weight {is_not('number', cell)}"
-            raise InputError(f"In row {row:,}, column {name!r}: {problem}.", row=row, column=name)
-    if not (values[needed] > 1 / LARGEST).any():
-        raise InputError(f"Every weight in {name!r} is zero.", column=name)
 
 
 def _column(table: Table, target: Column, option: str, name: str | None) -> Column | None:

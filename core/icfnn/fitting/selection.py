@@ -12,6 +12,7 @@ from icfnn.fitting.leaks import leak_warnings
 from icfnn.fitting.ordering import Hashes, content_of, random_order, row_hashes
 from icfnn.fitting.roles import Roles
 from icfnn.fitting.target_codes import code_warnings
+from icfnn.inputs.exposure import unexposed_warnings
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.numerics.arrays import Indices
 from icfnn.tables.cells import Cells
@@ -45,7 +46,7 @@ class Selection:
     warnings : tuple of str
         The table's own, and then the selection's.
     roles : Roles
-        The `group`, `time` and `weight` columns.
+        The `group`, `time`, `weight` and `exposure` columns.
     rows : ndarray or None
         Where each row stood in the table, if some were dropped.
     unused : tuple of Column
@@ -69,8 +70,8 @@ class Selection:
     def order(self, seed: int = 0) -> Indices:
         """The rows that have any weight, in a random order that their content decides."""
         roles, rows = self.roles, np.arange(self.inputs.n_rows)
-        if roles.weight:
-            rows = rows[roles.weight.values > 0]
+        if weight := roles.whole_weight:
+            rows = rows[weight.values > 0]
         ties = (content_of(column)[rows] for column in vars(roles).values() if column)
         return rows[random_order(self.hashes[rows], seed, *ties)]
 
@@ -86,6 +87,7 @@ def select_columns(
     weight: str | None = None,
     task: str | None = None,
     positive: str | None = None,
+    exposure: str | None = None,
 ) -> Selection:
     """Show which columns training would use, without training.
 
@@ -99,7 +101,7 @@ def select_columns(
         By default every usable column is an input. One that is named here need only vary.
     limits : Limits, optional
         The largest sizes to accept.
-    group, time, weight, task, positive : str, optional
+    group, time, weight, task, positive, exposure : str, optional
         As in `TrainingOptions`.
 
     Returns
@@ -108,12 +110,18 @@ def select_columns(
     """
     goal = table.column(target)
     typed = as_target(goal, task, positive, limits)
-    roles = Roles.of(table, goal, group=group, time=time, weight=weight)
+    roles = Roles.of(table, goal, group=group, time=time, weight=weight, exposure=exposure)
+    apart = {
+        "target": goal,
+        "group": roles.group,
+        "weight": roles.weight,
+        "exposure": roles.exposure,
+    }
     if features is None:
-        chosen = [c for c in table.columns if c not in (goal, roles.group, roles.weight)]
+        chosen = [c for c in table.columns if c not in apart.values()]
     else:
         chosen = list(dict.fromkeys(map(table.column, features)))
-        for role, column in (("target", goal), ("group", roles.group), ("weight", roles.weight)):
+        for role, column in apart.items():
             if column is not None and column in chosen:
                 raise InputError(
                     f"The {role} {column.name!r} cannot be a feature too.", column=column.name
@@ -121,7 +129,9 @@ def select_columns(
 
     counters = {c.name for c in table.columns if c is not roles.time and _counts_rows(c)}
     warnings, rows, goal = [*table.warnings, *hint_of_na(goal, typed)], None, typed
-    if task is None and goal.type == "numeric":
+    if roles.exposure and goal.type == "numeric":
+        warnings += unexposed_warnings(goal, roles.exposure)
+    elif task is None and goal.type == "numeric":
         warnings += hint_of_classes(goal)
     if (unknown := goal.missing).any():
         warnings.append(
@@ -154,7 +164,7 @@ def select_columns(
     notes = [f"Set aside {quote_some(names, 20)}: {why}." for why, names in set_aside.items()]
     if not inputs:
         raise InputError(" ".join(["No column is left to predict from.", *notes]))
-    used = {goal.name, *(column.name for column in inputs), roles.weight and roles.weight.name}
+    used = {each.name for each in (goal, *inputs, roles.weight, roles.exposure) if each}
     unused = tuple(column for column in table.columns if column.name not in used)
     usable = {column.name: column for column in inputs}
     for column in map(_without_unused_labels, unused if features is not None else ()):

@@ -18,6 +18,7 @@ from icfnn.fitting.result import FitResult
 from icfnn.fitting.selection import Selection, select_columns
 from icfnn.fitting.sparse.fit import fit_sparse
 from icfnn.fitting.workers import Progress, start_workers
+from icfnn.inputs.exposure import weights_of_rows
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.model import Model
 from icfnn.networks.coverage import Coverage, is_wide, measure_coverage, needed_columns
@@ -86,7 +87,9 @@ def select_for(
 ) -> Selection:
     roles = {"group": options.group, "time": options.time, "weight": options.weight}
     task = {"task": options.task, "positive": options.positive}
-    return select_columns(table, target, features, limits=limits, **roles, **task)
+    return select_columns(
+        table, target, features, limits=limits, exposure=options.exposure, **roles, **task
+    )
 
 
 def train_selection(
@@ -121,13 +124,14 @@ def train_selection(
                 *outcomes(held_out.y, result.measured.predictions), held_out.weights
             ),
         )
-        intervals = _calibrated(result, data, family)
+        intervals = _calibrated(result, data, family, options)
 
         warnings = [*prepared.warnings, *_missing_rules(result.final, options)]
         warnings += unshared_classes(data, folds, selection.target.labels)
         if data.splitter.is_random:
             warnings += split_cautions(selection, prepared, report.importance, metrics.r2)
         warnings += metric_cautions(metrics, family)
+        exposure = selection.roles.exposure
         return Model(
             name=None,
             target_feature=Feature.of(selection.target),
@@ -143,22 +147,29 @@ def train_selection(
             validation=validation_of(held_out, len(folds), selection.roles),
             mean_weight=selection.roles.mean_weight,
             classes=selection.target.labels,
-            headers=tuple((c.name, c.header) for c in selection.inputs.columns if c.header),
+            headers=tuple(
+                (c.name, c.header) for c in (*selection.inputs.columns, exposure) if c and c.header
+            ),
+            exposure_feature=exposure and Feature.of(exposure),
         )
 
 
-def _calibrated(result: FitResult, data: Dataset, family: Family) -> Conformal:
+def _calibrated(
+    result: FitResult, data: Dataset, family: Family, options: TrainingOptions
+) -> Conformal:
     final, rows = result.final, data[result.calibrating.rows]
     held_out = HeldOut(
         final.encoder.transform(rows.raw),
         rows.y,
-        rows.weights,
+        weights_of_rows(rows.weights, rows.exposures),
         result.calibrating.predictions,
         refitted=final.predictions(rows.raw) if data.splitter.is_random else None,
         folds=rows.splitter.parts(),
         is_timed=data.times is not None and data.groups is None,
         columns=result.error_columns,
         bounds=result.bounds,
+        given_bounds=options.bounds,
+        exposures=rows.exposures,
     )
     return family.calibrate(held_out)
 

@@ -16,6 +16,7 @@ from icfnn.families.conformal import Conformal
 from icfnn.families.label_sets import LabelSets
 from icfnn.families.metrics import Metrics
 from icfnn.families.prediction import Prediction
+from icfnn.inputs.exposure import exposures_to_predict, plain_exposures
 from icfnn.inputs.parts import DatePart
 from icfnn.inputs.raw import RawReader
 from icfnn.limits import DEFAULT_LIMITS, Limits
@@ -34,6 +35,7 @@ from icfnn.rules.sparse.paths import paths_of
 from icfnn.rules.sparse.plots import plots_of
 from icfnn.tables import Feature, table_from_records
 from icfnn.tables.reading import Rows, as_table
+from icfnn.tables.table import OptionalFeature
 from icfnn.tables.values.targets import class_position
 
 
@@ -78,6 +80,7 @@ class Model:
     classes: tuple[str, ...] = ()
     # Pairs of a feature's name and its name in the training table, where that had to be tidied.
     headers: tuple[tuple[str, str], ...] = ()
+    exposure_feature: Feature | None = None
 
     @property
     def task(self) -> Task:
@@ -93,6 +96,13 @@ class Model:
     def inputs(self) -> tuple[Feature, ...]:
         """What the rules speak of: the features, and then the parts of their dates."""
         return (*self.features, *(part.feature for part in self.parts))
+
+    @cached_property
+    def columns(self) -> tuple[Feature, ...]:
+        """The columns to read in rows to predict: the features, and any exposure."""
+        if self.exposure_feature is None:
+            return self.features
+        return (*self.features, OptionalFeature(**vars(self.exposure_feature)))
 
     @property
     def target(self) -> str:
@@ -128,7 +138,7 @@ class Model:
         Parameters
         ----------
         table : Table, data frame or list of dict
-            Read a file with `expect=model.features`.
+            Read a file with `expect=model.columns`.
         level : float, optional
             Such as 0.9. It asks for intervals, or for a classifier's sets of labels.
         explain, contributions : bool, default=False
@@ -142,16 +152,18 @@ class Model:
         -------
         Prediction
         """
-        raw, warnings = self.reader.from_table(as_table(table, self.features))
+        raw, warnings = self.reader.from_table(table := as_table(table, self.columns))
+        exposures, of_exposures = exposures_to_predict(table, self.exposure_feature)
         prediction = self.predict_raw(
             raw,
+            exposures=exposures,
             level=level,
             explain=explain,
             contributions=contributions,
             of_class=of_class,
             reasons=reasons,
         )
-        prediction.warnings[:0] = warnings
+        prediction.warnings[:0] = warnings + of_exposures
         return prediction
 
     def predict_records(
@@ -177,16 +189,20 @@ class Model:
         -------
         Prediction
         """
-        if (raw := self.reader.from_plain_records(rows)) is not None:
+        exposure = self.exposure_feature
+        exposures = None if exposure is None else plain_exposures(rows, exposure)
+        is_plain = exposure is None or exposures is not None
+        if is_plain and (raw := self.reader.from_plain_records(rows)) is not None:
             return self.predict_raw(
                 raw,
+                exposures=exposures,
                 level=level,
                 explain=explain,
                 contributions=contributions,
                 of_class=of_class,
                 reasons=reasons,
             )
-        table = table_from_records(rows, expect=self.features)
+        table = table_from_records(rows, expect=self.columns)
         return self.predict(
             table,
             level=level,
@@ -205,13 +221,14 @@ class Model:
         contributions: bool = False,
         of_class: str | None = None,
         reasons: int = 0,
+        exposures: Floats | None = None,
     ) -> Prediction:
         """As `predict`, for the raw matrix that `reader` gives."""
         chosen = None if of_class is None else self.class_position(of_class)
         predictor = self.predictor
         prediction = self.family.prediction(predictor.predictions(raw), self.classes)
         if level is not None:
-            self.intervals.add_to(prediction, predictor.encoder, raw, level)
+            self.intervals.add_to(prediction, predictor.encoder, raw, level, exposures)
         if explain or contributions:
             add_explanations(
                 prediction,
@@ -224,6 +241,8 @@ class Model:
             )
         if reasons:
             prediction.reasons = reasons_for(prediction, raw, self.explainer_of, reasons)
+        if exposures is not None:
+            prediction.multiply(exposures)
         return prediction
 
     def header_of(self, feature: str) -> str:
@@ -435,6 +454,9 @@ class Model:
         require(len(names) == len(self.inputs) + 1, "two columns have the same name")
         written = {self.target, *(self.header_of(feature.name) for feature in self.features)}
         require(len(written) == len(self.features) + 1, "two columns have the same header")
+        if exposure := self.exposure_feature:
+            is_own = exposure.name not in names and self.header_of(exposure.name) not in written
+            require(is_own and exposure.type == kind == "numeric", "the exposure is wrong")
         for part, each in zip(self.parts, encoder.inputs[len(self.features) :], strict=True):
             part.check(self.features, each)
         require(1e-300 < self.mean_weight < 1e300, "mean_weight is out of range")

@@ -45,6 +45,8 @@ class CurvePoint:
     held_out_rmse: float
     training_log_loss: float | None = None
     held_out_log_loss: float | None = None
+    training_deviance: float | None = None
+    held_out_deviance: float | None = None
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class RuleCount:
     rmse: float
     is_chosen: bool
     log_loss: float | None = None
+    deviance: float | None = None
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from icfnn.families import intervals, label_sets, links, tally
+from icfnn.families import hurdle, intervals, label_sets, links, tally
 from icfnn.families.choice import stored_family
 from icfnn.families.deciles import Decile
 from icfnn.families.metrics import Metrics
@@ -28,6 +28,11 @@ from icfnn.options import TrainingOptions
 from icfnn.tables.table import Feature
 
 FORMAT = 7
+_UNCERTAINTIES = {
+    "intervals": intervals.Intervals,
+    "hurdle": hurdle.HurdleIntervals,
+    "sets": label_sets.LabelSets,
+}
 
 
 class NumericInput(Stored, of=encoder.NumericInput):
@@ -94,13 +99,16 @@ class Network(Stored, of=base.Network):
     link: Link = field(default_factory=Link)
     rivals: tuple[Head, ...] = ()
     rule_curves: tuple[Curves, ...] = ()
+    power: float | None = None
 
     def load(self) -> base.Network:
-        family = stored_family(self.link.name, self.link.low, self.link.high, 1 + len(self.rivals))
+        link = self.link
+        family = stored_family(link.name, link.low, link.high, 1 + len(self.rivals), self.power)
         if self.sides is None:
             is_linear = (
                 self.curves is None and self.link.name == "identity" and not self.rule_curves
             )
+            require(self.power is None, "only a sparse network has a power")
             require(is_linear, "only a sparse network has curves")
             premises = self.projection, self.centres, self.transforms, self.shapes
             return DenseNetwork(*premises, self.consequents, family)
@@ -118,17 +126,20 @@ class Network(Stored, of=base.Network):
 
     @classmethod
     def dump(cls, source: Any, **given: Any) -> Self:
-        link = source.link
-        read_back = stored_family(link.name, link.low, link.high, len(source.heads))
+        link, power = source.link, getattr(source.family, "power", None)
+        read_back = stored_family(link.name, link.low, link.high, len(source.heads), power)
         require(read_back == source.family, "The format has no name for this family yet.")
         if not source.is_sparse:
-            return super().dump(source, sides=None, curves=None, rivals=(), rule_curves=())
+            return super().dump(
+                source, sides=None, curves=None, rivals=(), rule_curves=(), power=None
+            )
         return super().dump(
             source,
             centres=source.thresholds[None],
             transforms=np.diag(source.steepness)[None],
             shapes=np.ones(source.n_rules),
             rivals=source.other_heads,
+            power=power,
         )
 
 
@@ -153,6 +164,19 @@ class Intervals(Stored, of=intervals.Intervals):
     signs: Vector | None = None
     low: End | None = None
     high: End | None = None
+
+
+class HurdleIntervals(Stored, of=hurdle.HurdleIntervals):
+    prediction_mean: float
+    prediction_scale: float
+    power: float
+    frequency: float | None
+    dispersion: float
+    heterogeneity: float
+    is_whole: bool
+    scores: Vector
+    low: float
+    high: float | None
 
 
 class LabelSets(Stored, of=label_sets.LabelSets):
@@ -293,17 +317,25 @@ class Document(Stored):
     classes: tuple[str, ...] = ()
     sets: LabelSets | None = None
     headers: tuple[tuple[str, str], ...] = ()
+    hurdle: HurdleIntervals | None = None
+    exposure_feature: Feature | None = None
 
     def load(self) -> dict[str, Any]:
         """The fields of a `Model`, whose `intervals` may be sets of labels."""
-        loaded, is_classifier = self.loaded_fields(), bool(self.classes)
-        has_own = (self.intervals is None) == is_classifier == (self.sets is not None)
-        require(has_own, "a regression needs intervals, and a classifier needs sets")
-        if sets := loaded.pop("sets"):
-            sets = replace(sets, threshold=self.options.threshold)
-        return loaded | {"intervals": sets or loaded["intervals"]}
+        loaded = self.loaded_fields()
+        kinds = {name: loaded.pop(name) for name in _UNCERTAINTIES}
+        own = "hurdle" if any(each.power for each in self.predictor.networks) else "intervals"
+        own = "sets" if self.classes else own
+        has_own = [name for name, each in kinds.items() if each is not None] == [own]
+        require(has_own, "a regression needs intervals or a hurdle, and a classifier needs sets")
+        if self.classes:
+            kinds[own] = replace(kinds[own], threshold=self.options.threshold)
+        return loaded | {"intervals": kinds[own]}
 
     @classmethod
     def dump(cls, source: Any, **given: Any) -> Self:
-        own, other = ("sets", "intervals") if source.classes else ("intervals", "sets")
-        return super().dump(source, **{own: source.intervals, other: None})
+        own = source.intervals
+        kinds = {
+            name: own if isinstance(own, each) else None for name, each in _UNCERTAINTIES.items()
+        }
+        return super().dump(source, **kinds)

@@ -6,6 +6,7 @@ import numpy as np
 
 from icfnn.families.base import Family
 from icfnn.families.deciles import compared, decile_ends, decile_of, outcomes
+from icfnn.inputs.exposure import weights_of_rows
 from icfnn.inputs.partition import Partition
 from icfnn.numerics.arrays import Floats, Indices
 
@@ -90,6 +91,7 @@ class ScoredRows:
         means = compared(*outcomes(y, predictions, self.of_class), weights)
         actual, expected, error = (scale * each for each in means)
         scores = self.family.scores(y, predictions, weights)
+        by_row = weights_of_rows(weights, None if self.exposures is None else self.exposures[rows])
         return Segment(
             label,
             len(rows),
@@ -99,8 +101,8 @@ class ScoredRows:
             expected,
             ratio_of(actual, expected),
             error,
-            float(np.average(self.is_covered[rows], weights=weights)),
-            float(np.average(self.widths[rows], weights=weights)),
+            float(np.average(self.is_covered[rows], weights=by_row)),
+            float(np.average(self.widths[rows], weights=by_row)),
             **{name: scores.get(name) for name in _SCORES},
         )
 

@@ -24,6 +24,7 @@ class Tolerance:
 
     of_sums: float
     of_z: float
+    has_factors: bool = False  # it is exp(η) that must be short
 
     @classmethod
     def of(cls, family: Family, rmse: float, deviation: float, size: float, n_rows: float) -> Self:
@@ -33,7 +34,7 @@ class Tolerance:
             max(tuning.ROUNDING_SHARE, 0.5 / math.sqrt(n_rows + 1)), 2 * tuning.ROUNDING_SHARE
         )
         of_z = min(max(0.4 * unexplained, 1e-6), tuning.MAX_ROUNDING_OF_Z)
-        return cls(share * error, of_z)
+        return cls(share * error, of_z, family.has_factors)
 
 
 def rounded(
@@ -55,16 +56,19 @@ def rounded(
     scales = np.ones(encoder.width)
     scales[: len(inputs)] = [each.scale for each in inputs]
     consequents, slopes = _categories_in_intercepts(network, encoder)
-    own = _slopes(consequents[:, 1:], scales, tolerance.of_sums)
+    steps = _factor_steps(encoder) * tolerance.has_factors
+    own = _slopes(consequents[:, 1:], scales, steps, tolerance.of_sums)
     lost, short_curves = consequents[:, 1:] - own, []
     for each in (replace(network.curves, slopes=slopes), *network.rule_curves):
-        intercept, straight, curves = _curves(each, scales, tolerance)
+        intercept, straight, curves = _curves(each, scales, steps, tolerance)
         consequents[:, 0] += intercept * network.rules_of(each)
         lost += np.outer(network.rules_of(each), straight)
         short_curves.append(curves)
     if means is not None:
         consequents[:, 0] += (lost * means).sum(axis=1)
-    consequents[:, 0] = shortest_each(consequents[:, 0], tolerance.of_sums / 2)
+    consequents[:, 0] = short_effects(
+        consequents[:, 0], tolerance.of_sums / 2, tolerance.has_factors
+    )
     consequents[:, 1:] = own
     projection, thresholds = network.projection.copy(), network.thresholds.copy()
     steepness = network.steepness.copy()
@@ -91,6 +95,27 @@ def rounded(
     return made_monotone(short, encoder)
 
 
+def short_effects(effects: Floats, tolerances: Floats | float, as_factors: bool) -> Floats:
+    """Numbers that add to η. As factors, it is their exponentials that are made short."""
+    if not as_factors:
+        return shortest_each(effects, tolerances)
+    factors = np.exp(effects.clip(-300, 300))
+    return np.log(shortest_each(factors, factors * np.minimum(tolerances, 0.5)))
+
+
+def factor_step(each: NumericInput) -> float:
+    """The round change of an input for which a slope is read as a factor."""
+    return float(10.0 ** math.floor(math.log10(each.scale) + (0.5 if each.scale < 1 else 0)))
+
+
+def _factor_steps(encoder: Encoder) -> Floats:
+    """For each column of x. A power has none, and neither has a multiple of categories' effects."""
+    steps = 1.0 * ~encoder.is_effect
+    for column, each in enumerate(encoder.numeric.values()):
+        steps[column] = factor_step(each) * (each.log_origin is None)
+    return steps
+
+
 def _categories_in_intercepts(network: SparseNetwork, encoder: Encoder) -> tuple[Floats, Floats]:
     """An input that has one category in each rule needs no curve. Gives the consequents too."""
     consequents, slopes = network.consequents.copy(), network.curves.slopes.copy()
@@ -108,24 +133,33 @@ def _categories_in_intercepts(network: SparseNetwork, encoder: Encoder) -> tuple
     return consequents, slopes
 
 
-def _slopes(slopes: Floats, scales: Floats, tolerance: float) -> Floats:
-    return scales * shortest_each(slopes / scales, tolerance / scales) + 0.0
+def _slopes(slopes: Floats, scales: Floats, steps: Floats, tolerance: float) -> Floats:
+    """Where a column has a step, the slope is a factor for that step."""
+    short = scales * shortest_each(slopes / scales, tolerance / scales) + 0.0
+    if steps.any():
+        runs = np.where(steps > 0, steps / scales, 1.0)
+        short = np.where(
+            steps > 0, short_effects(slopes * runs, tolerance * runs, True) / runs, short
+        )
+    return short
 
 
-def _curves(curves: Curves, scales: Floats, tolerance: Tolerance) -> tuple[float, Floats, Curves]:
+def _curves(
+    curves: Curves, scales: Floats, steps: Floats, tolerance: Tolerance
+) -> tuple[float, Floats, Curves]:
     """Also gives the intercept and the slopes that have gone out of them."""
     slopes, intercept, curved = curves.slopes.copy(), 0.0, []
     for spline in curves.splines:
         knots, heights = spline.knots, spline.values + slopes[spline.column] * spline.knots
         if len(knots) > 2:
-            heights = shortest_each(heights, tolerance.of_sums)
+            heights = short_effects(heights, tolerance.of_sums, tolerance.has_factors)
             rises = np.diff(heights, prepend=np.inf, append=np.inf) != 0
             is_corner = rises[:-1] | rises[1:]
             curved.append((spline.column, knots[is_corner], heights[is_corner]))
         else:
             slopes[spline.column] = (heights[1] - heights[0]) / (knots[1] - knots[0])
             intercept += heights[0] - slopes[spline.column] * knots[0]
-    short = _slopes(slopes, scales, tolerance.of_sums / 2)
+    short = _slopes(slopes, scales, steps, tolerance.of_sums / 2)
     lost = slopes - short
     lost[[column for column, _, _ in curved]] = 0
     splines = (Spline(j, knots, heights - short[j] * knots) for j, knots, heights in curved)

@@ -1,16 +1,17 @@
 """Rows whose target is known, read and checked for the model that will learn them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from icfnn.errors import InputError
 from icfnn.fitting.checks import check_within
-from icfnn.fitting.roles import check_weights
+from icfnn.fitting.roles import Roles
 from icfnn.model import Model
 from icfnn.numerics.arrays import LARGEST, Floats, Indices
 from icfnn.options import check_column
 from icfnn.tables.names import skeleton
 from icfnn.tables.table import (
-    Column,
     Feature,
     InferredFeature,
     OptionalFeature,
@@ -40,10 +41,11 @@ def observed_columns(model: Model, by: str | None = None) -> tuple[Feature, ...]
     Returns
     -------
     tuple of Feature
-        Its features, its target and any weight. Give them to `read_table` as `expect`.
+        Its features, its target, and any weight or exposure, for `read_table`'s `expect`.
     """
     weight = [OptionalFeature(model.options.weight, "numeric")] if model.options.weight else []
-    return _with_column((*model.features, model.target_feature, *weight), by)
+    exposure = [model.exposure_feature] if model.exposure_feature else []
+    return _with_column((*model.features, model.target_feature, *weight, *exposure), by)
 
 
 def _with_column(features: tuple[Feature, ...], name: str | None) -> tuple[Feature, ...]:
@@ -52,18 +54,18 @@ def _with_column(features: tuple[Feature, ...], name: str | None) -> tuple[Featu
     return (*features, InferredFeature(name, "text"))
 
 
-def weight_column(model: Model, table: Table, needed: np.ndarray) -> Column | None:
-    """If the model and the table both have one."""
-    name = model.options.weight
-    if name is None or fold(name) not in map(fold, table.names):
-        return None
-    check_weights(column := table.column(name), needed)
-    return column
+def roles_in(model: Model, table: Table, needed: np.ndarray) -> Roles:
+    """The model's exposure, and its weight if the table has one."""
+    name, exposure = model.options.weight, model.exposure_feature
+    weight = table.column(name) if name and fold(name) in map(fold, table.names) else None
+    roles = Roles(weight=weight, exposure=exposure and table.column(exposure.name))
+    roles.check(needed)
+    return roles
 
 
 def read_weights(model: Model, table: Table) -> Floats | None:
     """As multiples of a training row's."""
-    column = weight_column(model, table, needed=np.ones(table.n_rows, dtype=bool))
+    column = roles_in(model, table, np.ones(table.n_rows, dtype=bool)).whole_weight
     if column is None:
         return None
     capped: Floats = column.values.clip(max=MOST_WEIGHT * model.mean_weight)
@@ -71,7 +73,7 @@ def read_weights(model: Model, table: Table) -> Floats | None:
 
 
 def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:
-    """The raw matrix and the targets, or `InputError` if any row cannot be learned."""
+    """The raw matrix and the targets, as rates, or `InputError` if any row cannot be learned."""
     target = table.column(model.target)
     if not table.n_rows:
         raise InputError("There are no rows.")
@@ -81,8 +83,8 @@ def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:
             f"Row {row} has no value for the target {target.name!r}.", row=row, column=target.name
         )
     y = model.family.read(target, model.classes)
-    check_within(model.options.bounds, target)
-    read_weights(model, table)
+    y = roles_in(model, table, ~missing).rates(y)[0]
+    check_within(model.options.bounds, replace(target, values=y))
     raw = model.reader.from_table(table)[0]
     if (huge := np.abs(np.column_stack([raw[:, : len(model.features)], y])) > LARGEST).any():
         row, position = np.argwhere(huge)[0].tolist()
@@ -95,9 +97,15 @@ def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:
     return raw, y
 
 
+def is_erratic(model: Model) -> bool:
+    """As `Family.is_erratic`, by what training measured."""
+    metrics = model.online.training.metrics if model.online else model.metrics
+    return model.family.is_erratic(metrics)
+
+
 def outlier_warnings(model: Model, raw: Floats, y: Floats) -> list[str]:
     """Of a few huge errors. Many are a change in the data, which is what updates are for."""
-    if model.classes:
+    if model.classes or is_erratic(model):
         return []
     usual = model.online.memory.usual_variance**0.5 if model.online else model.metrics.rmse
     predictions = model.predictor.predict(raw)

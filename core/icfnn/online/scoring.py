@@ -49,7 +49,13 @@ def with_blank_record(model: Model) -> Model:
     )
 
 
-def scored(model: Model, raw: Floats, y: Floats, weights: Floats | None = None) -> Model:
+def scored(
+    model: Model,
+    raw: Floats,
+    y: Floats,
+    weights: Floats | None = None,
+    exposures: Floats | None = None,
+) -> Model:
     """The same predictor, with these rows in its metrics, its report and its record.
 
     `weights` are multiples of a training row's.
@@ -70,7 +76,8 @@ def scored(model: Model, raw: Floats, y: Floats, weights: Floats | None = None) 
         return keep * before + float((decayed * rows).sum())
 
     predictions, family, report = model.predictor.predictions(raw), model.family, model.report
-    is_covered = model.intervals.cover(y, predictions, encoder, raw, LEVEL)[0]
+    is_covered = model.intervals.cover(y, predictions, encoder, raw, LEVEL, exposures)[0]
+    earlier_mean = record.target_mean
     record = Record(
         updates=record.updates + 1,
         target_mean=record.target_mean + share * shift,
@@ -91,7 +98,13 @@ def scored(model: Model, raw: Floats, y: Floats, weights: Floats | None = None) 
     )
     learned = None if model.coverage.classes is None else model.coverage.classes.sum(axis=0)
     history = History(
-        share, record.target_mean, record.target_deviation, tally, _linear(model, raw), learned
+        share,
+        record.target_mean,
+        record.target_deviation,
+        tally,
+        _linear(model, raw),
+        learned,
+        earlier_mean,
     )
     return replace(
         model,

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from icfnn.inputs.exposure import unexposed_warnings, weights_of_rows
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.model import Model
 from icfnn.model.report import FEW_ROWS
@@ -59,12 +60,16 @@ def update(
     table = reading.as_table(table, observations.observed_columns(model))
     raw, y = observations.read_observations(model, table)
     weights = observations.read_weights(model, table)
+    exposure = model.exposure_feature and table.column(model.exposure_feature.name)
     of_outliers = observations.outlier_warnings(model, raw, y)
+    if exposure:
+        of_outliers += unexposed_warnings(table.column(model.target), exposure)
     rows, of_order = observations.rows_to_learn(model, y, weights)
     if not np.array_equal(rows, np.arange(len(y))):
         table, raw, y, weights = table.take(rows), raw[rows], y[rows], _take(weights, rows)
+    exposures = exposure.values[rows] if exposure else None
 
-    model = scored(model if model.online else with_blank_record(model), raw, y, weights)
+    model = scored(model if model.online else with_blank_record(model), raw, y, weights, exposures)
     wider, notes = with_new_categories(model, table, raw, limits)
     if wider is not model:
         model, raw = wider, wider.reader.from_table(table)[0]
@@ -74,10 +79,11 @@ def update(
         for part in blocks(len(y), tracking.CHOICE_ROWS):
             model = tracking.with_inputs_chosen(model, raw[part], y[part], _take(weights, part))
             narrow, seen = tracking.narrowed(model, raw[part])
-            narrow = loop.learn(narrow, seen, y[part], _take(weights, part), Constraints.of(model))
+            own = y[part], _take(weights, part), _take(exposures, part)
+            narrow = loop.learn(narrow, seen, *own, Constraints.of(model))
             model = tracking.with_untracked(narrow, model, raw[part])
     else:
-        model = loop.learn(model, raw, y, weights, Constraints.of(model))
+        model = loop.learn(model, raw, y, weights, exposures, Constraints.of(model))
 
     added, retired = loop.growth.added, loop.growth.retired
     changes = (("Added", added), ("Retired", retired))
@@ -111,7 +117,13 @@ class _Loop:
         self._before, self._n_rows, self._progress = before, n_rows, progress
 
     def learn(
-        self, model: Model, raw: Floats, y: Floats, weights: Floats | None, constraints: Constraints
+        self,
+        model: Model,
+        raw: Floats,
+        y: Floats,
+        weights: Floats | None,
+        exposures: Floats | None,
+        constraints: Constraints,
     ) -> Model:
         assert model.online is not None
         online, intervals = model.online, model.intervals.opened_to(y)
@@ -132,7 +144,9 @@ class _Loop:
             # Predict them, and calibrate the intervals on the errors.
             strengths, outputs = rules.predictor.forward_all(x)
             predictions = model.family.blend(strengths, outputs)
-            intervals = intervals.updated(targets, predictions, x, own, self._rng)
+            exposed = _take(exposures, part)
+            by_row = weights_of_rows(own, exposed)
+            intervals = intervals.updated(targets, predictions, x, by_row, self._rng, exposed)
             # Learn them.
             own = np.ones(len(rows)) if own is None else own
             block = Block(rows, extended, targets, own, robust, strengths, outputs, predictions)

@@ -9,6 +9,7 @@ import numpy as np
 from icfnn import tuning
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.workers import Workers
+from icfnn.networks.balance import balanced
 from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Indices, blocks
 from icfnn.options import Bounds, TrainingOptions
@@ -77,7 +78,11 @@ class GrowthPath:
         if not is_whole:
             trainer = trainer.bounded_by(data.y)
             ensemble = [self._refined(trainer, params, data) for params in ensemble]
-        return Predictor(self.encoder, tuple(map(trainer.rounded_network, ensemble)))
+        networks = list(map(trainer.rounded_network, ensemble))
+        if trainer.family.is_balanced and not is_whole:
+            rows = lambda block: self.encoder.transform(data.raw[block]), data.y, data.weights
+            networks = [balanced(each, *rows) for each in networks]
+        return Predictor(self.encoder, tuple(networks))
 
     def _finished(self, params: Parameters, rows: Indices | None) -> Parameters:
         n_rules = None if self._options.n_rules == "auto" else self._options.n_rules

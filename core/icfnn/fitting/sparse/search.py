@@ -78,11 +78,12 @@ class CrossValidation:
         return stage if is_clear or not is_final else 0
 
     def summaries(self, losses: Sequence[Floats], chosen: int) -> list[RuleCount]:
-        rows, summary = self.held_out, self.data.family.summary
-        return [
-            RuleCount(count, is_chosen=stage == chosen, **summary(rows.y, each, rows.weights))
-            for stage, (count, each) in enumerate(zip(self.rule_counts, losses, strict=False))
-        ]
+        rows, found = self.held_out, []
+        for stage, count in enumerate(self.rule_counts[: len(losses)]):
+            scores = self.data.family.scores(rows.y, self._predictions(stage), rows.weights)
+            others = map(scores.get, ("log_loss", "deviance"))
+            found.append(RuleCount(count, scores["rmse"], stage == chosen, *others))
+        return found
 
     def out_of_fold(self, losses: Sequence[Floats]) -> OutOfFold:
         """Each row at the stage that other rows choose: its own choice would bias its error."""
@@ -100,6 +101,8 @@ class CrossValidation:
     def with_better_start(self) -> "CrossValidation":
         if self.data.family.can_separate:
             return self._with_better_slopes()
+        if self.options.link != "auto":
+            return self
         if self.paths[0].trainer.first.basis.knowledge.given:  # those effects add to the target
             return self
         if family := self.data.family.alternative(self.data.y, self.options.bounds):

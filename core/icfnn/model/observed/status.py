@@ -37,6 +37,8 @@ class Status:
     rules_retired: int
     log_loss: float | None = None  # of a classifier
     expected_log_loss: float | None = None
+    deviance: float | None = None  # under the Poisson, gamma or Tweedie loss
+    expected_deviance: float | None = None
 
 
 def status_of(

@@ -80,8 +80,8 @@ def _information_and_scores(fit: Fit, is_open: np.ndarray) -> tuple[Floats, Floa
     if len(own := np.flatnonzero(branches)):
         jacobian[own] = params.by_branch(loss.jacobian)[heads[own], branches[own]]
         gradient[own] = jacobian[own] * loss.residuals[heads[own]]
-    # Under separation only a few rows carry information, and a sample may miss them.
-    sample = slice(None if params.family.can_separate else tuning.EVIDENCE_ROWS)
+    # A sample may miss the few rows that carry the information.
+    sample = slice(None if params.family.has_uneven_information else tuning.EVIDENCE_ROWS)
     values, squares = rows.expanded[:, sample], np.square(jacobian[:, sample])
     sums = np.zeros((len(squares), len(values)))
     for block in blocks(squares.shape[1], tuning.EVIDENCE_ROWS):

@@ -30,7 +30,7 @@ class Rows(Targets):
         )
 
     def with_targets(self, targets: Floats, scale: float = 1.0) -> Self:
-        """They have been divided by `scale`, and so the offsets are."""
+        """`scale` is that by which the sums have been divided, and so the offsets are."""
         offsets = self.offsets.astype(np.float64) / scale
         return replace(self, targets=targets.astype(np.float32), offsets=offsets.astype(np.float32))
 

@@ -9,6 +9,7 @@ import numpy as np
 from icfnn.families.base import Family
 from icfnn.families.gaussian import Gaussian
 from icfnn.inputs.encoder import Encoder
+from icfnn.networks.balance import balanced
 from icfnn.networks.curves import summed
 from icfnn.networks.monotone import made_monotone
 from icfnn.networks.rounding import Tolerance, rounded
@@ -51,10 +52,11 @@ class Trainer:
     ) -> "Trainer":
         family, (offset, scale) = family.bounded(y, bounds), family.scaling(y, weights)
         targets = (y - offset) / scale
-        rows = rows.with_targets(targets, scale)
+        rows = rows.with_targets(targets, family.link.rescaled(scale, offset)[1])
         scaled = family.for_training(y, offset, scale)
         params = Parameters.constant(basis, scaled, family.null_sums(targets, weights))
-        fit = with_curves(Fit.of(params, rows))
+        fit = Fit.of(params, rows)
+        fit = with_curves(fit.with_state(noise=family.null_noise(fit.loss)))
         if family.variance_power:
             fit = after(Fit.of(fit.params, _reweighted(fit.params, rows)), epoch_of_curves, epoch)
         fit = with_given_conditions(with_steps(fit))
@@ -77,7 +79,8 @@ class Trainer:
 
     def rows_of(self, x: Floats, y: Floats, weights: Floats | None) -> Rows:
         rows = Rows.of(self.first.basis, x, weights)
-        rows = rows.with_targets((y - self.offset) / self.scale, self.scale)
+        of_sums = self.family.link.rescaled(self.scale, self.offset)[1]
+        rows = rows.with_targets((y - self.offset) / self.scale, of_sums)
         return _reweighted(self.first, rows) if self.family.variance_power else rows
 
     def fit(self, params: Parameters, rows: Indices | None = None) -> Fit:
@@ -96,7 +99,11 @@ class Trainer:
         network = network.take(np.argsort(-strengths.sum(axis=1), kind="stable"))
         error = math.sqrt(params.noise) * self.scale
         tolerance = Tolerance.of(self.family, error, self.scale, size, len(self.rows))
-        return self._with_given(rounded(network, encoder, tolerance))
+        network = self._with_given(rounded(network, encoder, tolerance))
+        if not self.family.is_balanced:
+            return network
+        x, y = self.rows.extended[1:].T, self.scale * self.rows.targets.astype(float)
+        return balanced(network, lambda block: x[block].astype(float), y, self.rows.weights)
 
     def _in_units(self, network: SparseNetwork, *, with_given: bool = True) -> SparseNetwork:
         network = replace(network.rescaled(self.scale, self.offset), family=self.family)
