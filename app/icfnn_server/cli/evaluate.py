@@ -1,13 +1,36 @@
+from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich.table import Table
 
 from icfnn_server.cli.files import check_one_from_stdin, read_file, read_model
 from icfnn_server.cli.layout import CLASS_HEADS, class_figures, figure, grid, level_name, percent
-from icfnn_server.cli.options import AsJson, ModelFile, Reading, TableFile, with_option_groups
+from icfnn_server.cli.options import (
+    AsJson,
+    ModelFile,
+    OfClass,
+    Reading,
+    TableFile,
+    with_option_groups,
+)
 from icfnn_server.cli.terminal import as_json, plain, show, warn, write_stdout
+
+if TYPE_CHECKING:
+    from icfnn.evaluation import Evaluation
+    from icfnn.model.segments import Segment
+
+_HEADS = {
+    "exposure": "Exposure",
+    "actual": "Actual",
+    "expected": "Expected",
+    "ratio": "Ratio",
+    "log_loss": "Log loss",
+    "deviance": "Deviance",
+    "rmse": "RMSE",
+    "interval_coverage": "Covered",
+}
 
 
 @with_option_groups
@@ -18,6 +41,14 @@ def evaluate(
     level: Annotated[
         float, typer.Option(metavar="SHARE", help="The share that intervals or sets should cover.")
     ] = 0.9,
+    by: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="Also score each value or range of this column."),
+    ] = None,
+    deciles: Annotated[
+        bool, typer.Option("--deciles", help="Also score each decile of the prediction.")
+    ] = False,
+    of_class: OfClass = None,
     json: AsJson = False,
     reading: Reading,
 ) -> None:
@@ -31,23 +62,59 @@ def evaluate(
     check_one_from_stdin(model_file, file)
     limits = load_settings().limits
     model, data = read_model(model_file, limits), read_file(file, limits)
-    table = read_table(data, reading.options, expect=observed_columns(model), limits=limits)
-    found = evaluation.evaluate(model, table, level=level, sha256=hash_of(data))
+    table = read_table(data, reading.options, expect=observed_columns(model, by), limits=limits)
+    found = evaluation.evaluate(
+        model, table, level=level, sha256=hash_of(data), by=by, of_class=of_class
+    )
     warn(found.warnings)
     if json:
         write_stdout(as_json({"name": model.name, **asdict(found)}))
         return
+    parts = [_segments(found.by, found.segments, found)] if found.by else []
+    parts += [_segments("Decile", found.deciles, found)] if deciles else []
     if found.confusion is not None:
         scores = grid("On", *CLASS_HEADS, f"In the {level_name(level)} set")
         covered = percent(found.interval_coverage)
         scores.add_row(counted(found.rows, "row"), *class_figures(found), covered)
-        show(scores, _confusion(found.confusion))
+        show(scores, _confusion(found.confusion), *parts)
         return
     scores = grid("On", "RMSE", "MAE", "R²", f"Inside the {level_name(level)} interval")
     errors = (figure(error, found.rmse) for error in (found.rmse, found.mae))
     covered = percent(found.interval_coverage)
     scores.add_row(counted(found.rows, "row"), *errors, figure(found.r2, 1), covered)
-    show(scores)
+    show(scores, *parts)
+
+
+def _segments(head: str, segments: Sequence["Segment"], whole: "Evaluation") -> Table:
+    """A column's figures all have the decimal places that suit its largest."""
+
+    def cells(name: str) -> list[str]:
+        values = [getattr(each, name) for each in segments]
+        if name == "interval_coverage":
+            return list(map(percent, values))
+        if name in ("actual", "expected"):
+            if whole.confusion:
+                return ["-" if each is None else f"{each:.1%}" for each in values]
+            return [figure(each, largest("expected")) for each in values]
+        if name == "ratio":
+            return [figure(each, 1, digits=3) for each in values]
+        return [figure(each, largest(name)) for each in values]
+
+    def largest(name: str) -> float:
+        return max(abs(getattr(each, name) or 0.0) for each in segments)
+
+    has = {name for each in segments for name, value in vars(each).items() if value is not None}
+    error = next(name for name in ("log_loss", "deviance", "rmse") if name in has)
+    shown = ("exposure", "actual", "expected", "ratio", error, "interval_coverage")
+    names = [name for name in shown if name in has]
+    table = grid(plain(head), "Rows", *(_HEADS[name] for name in names))
+    for segment, *figures in zip(segments, *map(cells, names), strict=True):
+        table.add_row(plain(segment.label[:60]), f"{segment.rows:,}", *figures)
+    if whole.confusion:
+        of_class = "the likeliest class" if whole.of_class is None else repr(whole.of_class)
+        table.caption = plain(f"Actual and expected are shares of {of_class}.")
+        table.caption_justify = "left"
+    return table
 
 
 def _confusion(rows: dict[str, dict[str, float]]) -> Table:

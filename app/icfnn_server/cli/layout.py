@@ -39,7 +39,7 @@ def level_name(level: float) -> str:
     return f"{100 * level:g}%"
 
 
-def grid(label: str, *headers: str) -> Table:
+def grid(label: str | Text, *headers: str) -> Table:
     """A table with no lines: a column of labels, and then columns of figures."""
     table = Table(box=None, padding=(0, 0, 0, 3), pad_edge=False, header_style="dim")
     table.show_header = bool(label or any(headers))

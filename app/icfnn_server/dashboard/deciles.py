@@ -1,5 +1,6 @@
 """Actual against expected by decile, as a model's page and its report show it."""
 
+import math
 from dataclasses import dataclass
 from functools import reduce
 
@@ -23,7 +24,7 @@ class ByDecile:
 
 
 def by_decile(model: Model) -> ByDecile | None:
-    deciles = [each for each in model.report.deciles or _of_sample(model) if each.weight]
+    deciles = [each for each in model.report.deciles or _of_older(model) if each.weight]
     if not deciles:
         return None
     total = reduce(Decile.__add__, deciles)
@@ -42,30 +43,37 @@ def by_decile(model: Model) -> ByDecile | None:
     )
 
 
-def _of_sample(model: Model) -> tuple[Decile, ...]:
-    """Older documents have only a sample, which of more than two classes says too little."""
+def _of_older(model: Model) -> tuple[Decile, ...]:
+    """A document from before format 7 has only a sample, and a tally of each class."""
+    if model.classes[2:] and model.report.tally:
+        return tuple(
+            Decile(p, round(n), n, point.observed, p, math.sqrt(max(p * (1 - p), 0) / n))
+            for point in model.report.tally.calibration()[0]
+            for p, n in [(point.predicted, point.rows)]
+        )
     actual, plotted = np.array(model.report.actual), np.array(model.report.predicted)
-    if model.classes[2:] or not len(actual):
-        return ()
     expected = np.where(actual == 1, plotted, 1 - plotted) if model.classes else plotted
-    return deciles_of(actual, expected, np.array(model.report.sample_weights))
+    return (
+        deciles_of(actual, expected, np.array(model.report.sample_weights)) if len(actual) else ()
+    )
 
 
 def _caption(model: Model, n_rows: int) -> str:
-    rows = counted(n_rows, "observed row" if model.online else "held-out row")
-    rows = f"All {rows}" if n_rows >= model.metrics.n_held_out else f"A sample of {rows}"
-    if model.classes[2:]:
+    noun, n_all = "observed row" if model.online else "held-out row", model.metrics.n_held_out
+    is_stored, is_tallied = bool(model.report.deciles), bool(model.classes[2:])
+    rows = f"All {counted(n_all, noun)}"
+    if n_rows < n_all and not (is_stored or is_tallied):
+        rows = f"A sample of {counted(n_rows, noun)}"
+    if is_tallied and is_stored:
         order, shown = "the probability of their likeliest class", "how often that class was right"
     elif model.classes:
-        order, shown = f"their probability of {model.classes[1]}", "the share that were so"
+        label = model.classes[model.family.own_class]
+        order, shown = f"their probability of {label}", "the share of that class"
     else:
         order, shown = "their prediction", f"their mean {model.target}"
-    groups = (
-        "in the ranges that training found of"
-        if model.online and model.report.deciles
-        else "in tenths by"
-    )
+    # Observations are counted between the ends that training found.
+    are_tenths = not model.online if is_stored else not is_tallied
     return (
-        f"{rows}, {groups} {order}. The points are {shown}. If the model is right, the line "
-        "passes through about nine bars in ten."
+        f"{rows}, {'in tenths' if are_tenths else 'grouped'} by {order}. The points are {shown}. "
+        "If the model is right, the line passes through about nine bars in ten."
     )

@@ -15,11 +15,14 @@ PROBABILITY_BYTES = 24  # scoring holds each in three forms at once
 
 def evaluate_body(body: Body, document: str, limits: Limits) -> Evaluation:
     model, request = load_model(document), body.parse(EvaluationForm, EvaluationRequest)
-    table = table_in(body, request, limits, observed_columns(model))
+    table = table_in(body, request, limits, observed_columns(model, request.by))
     limits.check(
         "max_unpacked_bytes",
         table.n_rows * len(model.classes) * PROBABILITY_BYTES,
         f"Scoring {table.n_rows:,} rows in {len(model.classes)} classes",
     )
     declare_rows(model, table.n_rows)
-    return evaluate(model, table, level=request.level, sha256=hash_of(content_of(body, request)))
+    sha256 = hash_of(content_of(body, request))
+    return evaluate(
+        model, table, level=request.level, sha256=sha256, by=request.by, of_class=request.of_class
+    )

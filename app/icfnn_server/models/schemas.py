@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from icfnn.explaining.effects import Effect
+from icfnn.model.segments import Segment
 from icfnn.options import OPTIONS, Option, TrainingOptions, WholeNumber
 from icfnn.rules import Preparation, Rule, Shared
 from icfnn_server.database import MAX_INTEGER
@@ -167,6 +168,10 @@ class Conditions(_Identity):
 
 class EvaluationForm(ReadFields):
     level: float = Field(default=0.9, gt=0, lt=1, description="Of the intervals that are judged.")
+    by: str | None = Field(default=None, description="Any column, to score each of its segments.")
+    of_class: Label | None = Field(
+        default=None, description="By default the second of two classes, or each row's likeliest."
+    )
 
 
 class EvaluationRequest(WithRows, EvaluationForm):
@@ -193,6 +198,10 @@ class Scores(_Identity):
     commonest_average_precision: float | None = Field(
         default=None, description="That of guessing: the positive class's share of the rows."
     )
+    by: str | None = None
+    of_class: str | None = Field(default=None, description="That the next two speak of.")
+    segments: list[Segment] = Field(default=[], description="For each value or range of `by`.")
+    deciles: list[Segment] = Field(default=[], description="By the prediction, the lowest first.")
     is_training_file: bool = Field(description="If so, the figures flatter the version.")
     warnings: list[str]
 

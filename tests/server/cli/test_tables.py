@@ -227,6 +227,19 @@ def test_evaluate_scores_a_file_and_knows_the_training_one(icfnn):
     assert (reply["rows"], reply["rmse"], reply["warnings"]) == (60, pytest.approx(3, abs=0.1), [])
 
 
+def test_evaluate_shows_segments_and_deciles(icfnn):
+    Path("new.csv").write_bytes(as_csv([r | {"shop": "[b]" * (i % 2)} for i, r in enumerate(ROWS)]))
+    lines = icfnn("evaluate m.json new.csv --by shop --deciles").out.splitlines()
+    starts = [line.split()[:2] for line in lines]
+    assert all(each in starts for each in (["[b]", "30"], ["(blank)", "30"], ["Decile", "Rows"]))
+
+
+def test_export_writes_a_report_for_a_name_that_ends_so(icfnn):
+    icfnn("export m.json -o m.html")
+    assert Path("m.html").read_text("utf-8") == icfnn("export m.json --format html").out
+    assert "Actual against expected" in Path("m.html").read_text("utf-8")
+
+
 def test_export_writes_sql_for_a_name_that_ends_so(icfnn):
     icfnn("export m.json -o m.sql --dialect postgresql --table sums --db-schema mine")
     assert Path("m.sql").read_text("utf-8").endswith('FROM "mine"."sums" AS t\n')

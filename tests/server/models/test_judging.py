@@ -50,6 +50,18 @@ def test_evaluate_scores_new_rows_stores_nothing_and_knows_the_training_file(cli
     assert "'y'" in problem(refused, 422)["detail"]
 
 
+def test_evaluate_parts_the_rows_by_any_column(client):
+    train(client, rows=ROWS)
+    rows = [row | {"shop": "ab"[i % 2], "y": row["y"] + i % 2} for i, row in enumerate(ROWS)]
+    scores = ok(client.post("/models/m/evaluate", json={"rows": rows, "by": "shop"}))
+    gaps = {each["label"]: each["actual"] - each["expected"] for each in scores["segments"]}
+    assert gaps == pytest.approx({"a": 0, "b": 1}, abs=0.05)
+    assert [each["rows"] for each in scores["deciles"]] == [10] * 10
+    assert ok(client.post("/models/m/evaluate", **upload(as_csv(rows), by="shop"))) == scores
+    refused = client.post("/models/m/evaluate", json={"rows": ROWS, "by": "shop"})
+    assert "There is no column 'shop'" in problem(refused, 422)["detail"]
+
+
 @pytest.mark.parametrize("reference", ["m@live", "m:1"])
 def test_a_reference_serves_wherever_a_version_is_read(client, reference):
     train(client, rows=ROWS)

@@ -1,22 +1,26 @@
-// Two versions, scored on one file, and the aliases.
+// One or two versions, scored on a file, and the aliases.
 
 import { ask } from "./api.js";
 import { byId, element, notes, pageData } from "./dom.js";
 import { clearOutcome, onSubmit, working } from "./forms.js";
 import { leave } from "./leaving.js";
 import { chance, counted, number, percent } from "./numbers.js";
+import { segmentTable } from "./segments.js";
 
 const { url, aliases, fewRows } = pageData("model");
 const [pair, scoring, pointing] = ["pair", "same-file", "alias"].map(byId);
+const lists = pair && [pair.elements.version, pair.elements.against];
 
 function change(own, other) {
   const share = (100 * (own - other)) / other;
   return other ? `${share < 0 ? "−" : "+"}${Math.abs(share).toFixed(1)}%` : "";
 }
 
-function comparison(own, other, isAlike) {
+/** Of one version, or of two. */
+function comparison(all) {
+  const [own, other] = all;
   const isFair =
-    isAlike &&
+    own.predicts === other?.predicts &&
     own.rows === other.rows &&
     own.rows >= fewRows &&
     !own.is_training_file &&
@@ -26,12 +30,12 @@ function comparison(own, other, isAlike) {
       "tr",
       { class: "differs" },
       element("th", { scope: "row" }, label),
-      ...[own, other].map((each) => element("td", { class: "number" }, write(each[field]))),
+      ...all.map((each) => element("td", { class: "number" }, write(each[field]))),
       element("td", { class: "number" }, isCompared && isFair ? change(own[field], other[field]) : ""),
     );
   const plainly = (value) => (value === null ? "–" : number(value));
   const figures =
-    own.confusion && other.confusion
+    all.every((each) => each.confusion)
       ? [
           ["Log loss", "log_loss", plainly, true],
           ["AUC", "auc", plainly],
@@ -46,7 +50,7 @@ function comparison(own, other, isAlike) {
           ["Inside the 90% interval", "interval_coverage", percent],
           ["The interval's mean width", "interval_width", plainly, true],
         ];
-  const heads = [`Version ${own.version}`, `Version ${other.version}`, "Change"];
+  const heads = [...all.map((each) => `Version ${each.version}`), other ? "Change" : ""];
   return element(
     "table",
     { class: "comparison", id: "on-file" },
@@ -71,7 +75,6 @@ async function score(version, body) {
 }
 
 if (pair) {
-  const lists = [pair.elements.version, pair.elements.against];
   function showPair() {
     const isShown = lists.every((list) => list.selectedOptions[0].defaultSelected);
     byId("compared").hidden = !isShown;
@@ -80,19 +83,28 @@ if (pair) {
   }
   pair.onchange = showPair;
   pair.onreset = () => setTimeout(showPair); // the lists are reset after the event
-
-  onSubmit(scoring, async (outcome) => {
-    outcome.replaceChildren(working("Scoring…"));
-    const body = new FormData(scoring);
-    pair.inert = true;
-    const both = Promise.all(lists.map(({ value }) => score(value, body)));
-    const [own, other] = await both.finally(() => (pair.inert = false));
-    const warnings = [own, other].flatMap(({ version, warnings }) =>
-      warnings.map((text) => `Version ${version}: ${text}`),
-    );
-    outcome.replaceChildren(comparison(own, other, own.predicts === other.predicts), ...notes(warnings));
-  });
 }
+
+function breakdown(scores) {
+  const { version, by, segments, deciles } = scores;
+  const part = (title, isOpen, table) =>
+    element("details", { class: "more", open: isOpen }, element("summary", {}, `Version ${version} by ${title}`), ...table);
+  return [
+    ...(by === null ? [] : [part(by, true, segmentTable(by, segments, scores))]),
+    part("decile of the prediction", by === null && !pair, segmentTable("Decile", deciles, scores)),
+  ];
+}
+
+onSubmit(scoring, async (outcome) => {
+  outcome.replaceChildren(working("Scoring…"));
+  const body = new FormData(scoring);
+  const versions = pair ? lists.map(({ value }) => value) : [scoring.dataset.version];
+  pair?.setAttribute("inert", "");
+  const asked = Promise.all(versions.map((each) => score(each, body)));
+  const all = await asked.finally(() => pair?.removeAttribute("inert"));
+  const warnings = all.flatMap(({ version, warnings }) => warnings.map((text) => `Version ${version}: ${text}`));
+  outcome.replaceChildren(comparison(all), ...notes(warnings), ...all.flatMap(breakdown));
+});
 
 const { alias, version } = pointing.elements;
 const targetIn = (known) => new Map(Object.entries(known)).get(alias.value);
