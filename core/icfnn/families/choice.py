@@ -69,7 +69,7 @@ def stored_family(
 ) -> Family:
     """A document names the link, and the power if the family has one."""
     known = Gaussian(), LogLinkGaussian(), Binomial(), Multinomial(n_classes=n_heads)
-    family = next(each for each in known if each.link.name == name)
+    family: Family = next(each for each in known if each.link.name == name)
     require(n_heads > 2 if name == "softmax" else n_heads == 1, "the rivals are wrong")
     require(not family.n_classes or low is high is None, "the link of a classifier has bounds")
     if power is not None:

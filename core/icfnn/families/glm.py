@@ -57,7 +57,7 @@ def fit_power(y: Floats, means: Floats, weights: Floats | None) -> float:
 
     pearson = float(np.mean(weights * np.square(y - means) / means**1.5))
     start = np.array([1.5, np.log(max(pearson, 1e-6))])
-    options = {"xatol": 0.004, "initial_simplex": np.add(start, [[0, 0], [0.1, 0], [0, -0.7]])}
+    options = {"xatol": 0.004, "initial_simplex": start + np.array([[0, 0], [0.1, 0], [0, -0.7]])}
     bounds = [_POWERS, (start[1] - 8, start[1] + 8)]
     best = minimize(profile, start, method="Nelder-Mead", bounds=bounds, options=options)
     return round(float(best.x[0]), 2)

@@ -103,8 +103,8 @@ class HurdleIntervals(AmountIntervals):
         require_array("scores", self.scores, (len(self.scores),), 1)
         require(len(self.scores), "the intervals have no scores")
         require((np.diff(self.scores, prepend=0) >= 0).all(), "scores do not ascend from 0")
-        positive = (self.prediction_mean, self.prediction_scale, self.heterogeneity)
-        positive += (1.0 if self.frequency is None else self.frequency, self.dispersion)
+        positive = [self.prediction_mean, self.prediction_scale, self.heterogeneity]
+        positive += [1.0 if self.frequency is None else self.frequency, self.dispersion]
         is_sound = all(1e-150 < each < 1e120 for each in positive) and 1 <= self.power <= 2
         is_sound &= 0 <= self.low <= (1e120 if self.high is None else self.high) <= 1e120
         require(is_sound, "a number of the intervals is out of range")
@@ -144,7 +144,8 @@ class HurdleIntervals(AmountIntervals):
     ) -> Floats:
         """Ties are broken at random, so that a right distribution gives uniform ranks."""
         before, after = self._steps(totals, rates, exposures)
-        return (before + (after - before) * rng.random(len(totals))).clip(0, 1)
+        ranks: Floats = before + (after - before) * rng.random(len(totals))
+        return ranks.clip(0, 1)
 
 
 def _chance_of_any(events: Floats, heterogeneity: float) -> Floats:

@@ -61,9 +61,9 @@ class Metrics:
 
     @property
     def explains_something(self) -> bool:
-        chance = max(self.n_held_out, 1) ** -0.5
         if self.deviance is not None:  # rare events leave most of it unexplained in any model
-            return (self.deviance_explained or 0) > (3 * chance) ** 2
+            return (self.deviance_explained or 0) > 9 / max(self.n_held_out, 1)
+        chance = max(self.n_held_out, 1) ** -0.5
         return self.r2 is not None and self.r2 > max(NOTHING_EXPLAINED, chance)
 
 

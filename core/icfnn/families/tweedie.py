@@ -80,6 +80,15 @@ class Tweedie(Regression):
         loss = f"The loss {self.loss_name!r}"
         if given.method != "sparse":
             raise InputError(f"{loss} needs the method 'sparse', not {given.method!r}.")
+        for name, shape in (given.shapes or {}).items() if self.has_factors else ():
+            points = [] if isinstance(shape, str | dict) else shape
+            effects = shape.values() if isinstance(shape, dict) else (float(y) for _, y in points)
+            if (least := min(effects, default=1)) <= 0:
+                raise InputError(
+                    f"{loss} takes the effects in `shapes` as factors, such as 1.2, so they must "
+                    f"be above 0, but {name!r} has {least:g}.",
+                    column=name,
+                )
         if not (target.values[slice(None) if weight is None else weight.values > 0] > 0).any():
             raise InputError(
                 f"{loss} needs some rows in which {target.name!r} is above 0.", column=target.name
@@ -184,10 +193,11 @@ class Tweedie(Regression):
     def working_terms(
         self, strengths: Floats, outputs: Floats, errors: Floats, weights: Floats, unit: float
     ) -> tuple[Floats, Floats, Floats]:
-        sizes = np.maximum((strengths * outputs).sum(axis=0) / unit, 1e-6)
-        jacobian = strengths * self.link.derivative(outputs) / unit
+        sizes: Floats = np.maximum((strengths * outputs).sum(axis=0) / unit, 1e-6)
+        jacobian: Floats = strengths * self.link.derivative(outputs) / unit
         if not self.link.is_multiplicative:
-            jacobian, sizes = strengths, sizes / sizes.mean()
+            jacobian = strengths
+            sizes /= sizes.mean()
         # As in training, a target far above its mean has a larger curvature.
         excess = errors / (strengths * outputs).sum(axis=0).clip(min=1e-300)
         raised = max(float(np.average(1 + excess / 2, weights=weights + 1e-30)), 1.0)

@@ -1,6 +1,7 @@
 """The columns that say how a table's rows belong together, and how much each counts."""
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -65,7 +66,8 @@ class Roles:
         """The weight times the exposure."""
         if self.exposure is None:
             return self.weight
-        return replace(self.weight or self.exposure, values=self.rates(self.exposure.values)[1])
+        weights = cast(Floats, self.rates(self.exposure.values)[1])
+        return replace(self.weight or self.exposure, values=weights)
 
     def rates(self, totals: Floats) -> tuple[Floats, Floats | None]:
         """The targets for one unit of exposure, and their weights."""

@@ -100,7 +100,8 @@ def short_effects(effects: Floats, tolerances: Floats | float, as_factors: bool)
     if not as_factors:
         return shortest_each(effects, tolerances)
     factors = np.exp(effects.clip(-300, 300))
-    return np.log(shortest_each(factors, factors * np.minimum(tolerances, 0.5)))
+    logs: Floats = np.log(shortest_each(factors, factors * np.minimum(tolerances, 0.5)))
+    return logs
 
 
 def factor_step(each: NumericInput) -> float:

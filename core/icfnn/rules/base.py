@@ -29,7 +29,9 @@ class Describer(ABC, Generic[Kind]):
         recurrences: Sequence[int] = (),
         trial_fits: int | None = None,
         threshold: float | None = None,
+        exposure: str | None = None,
     ) -> None:
+        self.exposure = exposure
         self.recurrences, self.trial_fits, self.threshold = recurrences, trial_fits, threshold
         self.target, self.features, self.classes = target, features, classes
         self.predictor, self.encoder, self.with_premises = predictor, predictor.encoder, premises
@@ -47,7 +49,8 @@ class Describer(ABC, Generic[Kind]):
             Preparation(self.features[i].name, each.fill, each.floor, each.ceiling)
             for i, each in self.encoder.numeric.items()
         ]
-        return Rulebook(rules, networks, inputs, list(self._notes(rules, networks)), self.threshold)
+        notes = [*self._of_exposure(), *self._notes(rules, networks)]
+        return Rulebook(rules, networks, inputs, notes, self.threshold)
 
     def rules(self) -> list[Rule]:
         rules: list[Rule] = []
@@ -87,7 +90,7 @@ class Describer(ABC, Generic[Kind]):
 
     def _heading(self, rule: Rule) -> Iterator[str]:
         share = percent(min(rule.share * len(self.networks), 1))
-        yield f"Rule {rule.number}: covers {share} of the rows"
+        yield f"Rule {rule.number}: covers {share} of the {'exposure' if self.exposure else 'rows'}"
         yield from self._figures(rule)
         if rule.recurrence is not None:
             yield recurrence(rule)
@@ -97,7 +100,8 @@ class Describer(ABC, Generic[Kind]):
             # A target such as a year needs more digits than its error does.
             digits = 4 + sum(abs(rule.typical) > rule.rmse * 10**power for power in range(3, 9))
             yield f"typically {number(float(f'{rule.typical:.{digits}g}'))}"
-        yield f"RMSE {number(float(f'{rule.rmse:.4g}'))}"
+        if not self.predictor.family.is_balanced:  # a rare event's error is mostly chance
+            yield f"RMSE {number(float(f'{rule.rmse:.4g}'))}"
 
     def _closing(self, rule: Rule, network: Kind) -> Iterator[str]:
         """The lines after the conditions."""
@@ -105,6 +109,13 @@ class Describer(ABC, Generic[Kind]):
 
     def _then(self, rule: Rule, start: str, width: int) -> Iterator[str]:
         yield wrapped(start, summands(rule.formula), len(start) + 3, width)
+
+    def _of_exposure(self) -> Iterator[str]:
+        if self.exposure:
+            yield (
+                f"Each figure is a rate, for an exposure of 1. A prediction is its row's rate times "
+                f"its value of {self.exposure}."
+            )
 
     def _bounds(self, subject: str) -> Iterator[str]:
         ends = {"below": self.predictor.link.low, "above": self.predictor.link.high}

@@ -28,6 +28,7 @@ def rulebook_of(
     recurrences: Sequence[int] = (),
     trial_fits: int | None = None,
     threshold: float | None = None,
+    exposure: str | None = None,
 ) -> Rulebook:
     """Describe a model's rules and what they share. `Model.rulebook` is easier to call.
 
@@ -39,13 +40,24 @@ def rulebook_of(
         How many of the trial fits found each rule, and how many there were.
     threshold : float, optional
         That of a model of two classes.
+    exposure : str, optional
+        The name of that column, if the model has one.
 
     Returns
     -------
     Rulebook
     """
     return _describer(predictor)(
-        target, features, predictor, coverage, premises, classes, recurrences, trial_fits, threshold
+        target,
+        features,
+        predictor,
+        coverage,
+        premises,
+        classes,
+        recurrences,
+        trial_fits,
+        threshold,
+        exposure,
     ).rulebook()
 
 

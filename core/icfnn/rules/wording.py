@@ -89,8 +89,8 @@ def listed(text: str) -> list[str]:
 
 
 def summands(formula: str) -> list[str]:
-    """The pieces of a sum, each with its sign."""
-    return formula.replace(" + ", "\0+ ").replace(" − ", "\0− ").split("\0")
+    """The pieces of a sum or a product, each with its sign."""
+    return formula.replace(" + ", "\0+ ").replace(" − ", "\0− ").replace(" × ", "\0× ").split("\0")
 
 
 def letters(index: int) -> str:

@@ -13,25 +13,29 @@ from icfnn.numerics.decimals import tidy
 from icfnn.rules.book import Curve
 from icfnn.rules.conditions import MISSING
 from icfnn.rules.sparse.conditions import is_binary
-from icfnn.rules.wording import either, number, raw_value, shifted, signed
+from icfnn.rules.sparse.effects import FACTORS, Addends
+from icfnn.rules.wording import either, number, raw_value, shifted
 from icfnn.tables.table import Feature
 
 STEP = 1e-5  # in x. Two points that are no further apart are read as one step
 EXTREMES = 5  # the categories that are printed at each end of a list that is too long
 
 
-def curves_of(curves: Curves, features: Sequence[Feature], encoder: Encoder) -> tuple[Curve, ...]:
+def curves_of(
+    curves: Curves, features: Sequence[Feature], encoder: Encoder, words: Addends
+) -> tuple[Curve, ...]:
     """One for each input that adds anything, the widest first."""
     found = []
     for position in dict.fromkeys(encoder.owners[curves.is_used].tolist()):
         feature, each = features[position], encoder.inputs[position]
         columns = encoder.columns[position]
         if isinstance(each, CategoricalInput):
-            found.append(_of_categories(feature, each, curves.slopes[columns]))
+            found.append(_of_categories(feature, each, curves.slopes[columns], words))
         else:
             flag = encoder.flags.get(position)
             missing = 0.0 if flag is None else tidy(curves.slopes[flag])
-            found.append(_of_numbers(feature, each, curves, columns.start, missing))
+            curve = _of_numbers(feature, each, curves, columns.start, missing)
+            found.append(replace(curve, text="; ".join(_parts(curve, feature, each, words))))
     return tuple(sorted(found, key=lambda curve: -curve.span))
 
 
@@ -132,46 +136,52 @@ def _of_numbers(
     is_step, is_flat = _is_step(each, values), np.diff([y for _, y in curve.points]) == 0
     if is_step.any() and (is_step | is_flat).all() and not goes_on(curve, each):
         curve = replace(curve, shape="steps")
-    return replace(curve, text="; ".join(_parts(curve, feature, each)))
+    return curve
 
 
-def _parts(curve: Curve, feature: Feature, each: NumericInput) -> Iterator[str]:
+def _parts(curve: Curve, feature: Feature, each: NumericInput, words: Addends) -> Iterator[str]:
     values, heights = zip(*curve.points, strict=True)
     if curve.shape == "steps":
         steps = (
-            f"up to {raw_value(feature, values[i])}: {signed(heights[i])}"
+            f"up to {raw_value(feature, values[i])}: {words.effect(heights[i])}"
             if _is_closed(values[i], values[i + 1])
-            else f"below {raw_value(feature, values[i + 1])}: {signed(heights[i])}"
+            else f"below {raw_value(feature, values[i + 1])}: {words.effect(heights[i])}"
             for i in np.flatnonzero(np.diff(heights)).tolist()
         )
-        yield ", then ".join([*steps, signed(heights[-1])])
+        yield ", then ".join([*steps, words.effect(heights[-1])])
     elif curve.shape == "points":
         places = places_of(feature, each, values)
-        yield ", ".join(f"{x}: {signed(y)}" for x, y in zip(places, heights, strict=True))
+        yield ", ".join(f"{x}: {words.effect(y)}" for x, y in zip(places, heights, strict=True))
         if each.log_origin is not None:
             yield "on a log scale"
         if goes_on(curve, each):
-            yield f"slope {signed(curve.slope)} beyond"
+            yield f"slope {words.slope(curve.slope, each)} beyond"
     elif curve.slope:
-        yield f"{signed(curve.slope * factor_sign(feature, each))}·{centred_factor(feature, each)}"
+        slope, centre = curve.slope * factor_sign(feature, each), raw_value(feature, _centre(each))
+        if words is FACTORS and is_binary(feature, each):
+            yield f"{words.effect(slope)} if {int(factor_sign(feature, each) > 0)}"
+        else:
+            yield words.line(slope, centred_factor(feature, each), centre, each)
     if curve.missing:
-        yield f"{signed(curve.missing)} if missing"
+        yield f"{words.effect(curve.missing)} if missing"
 
 
-def _of_categories(feature: Feature, each: CategoricalInput, slopes: Floats) -> Curve:
+def _of_categories(
+    feature: Feature, each: CategoricalInput, slopes: Floats, words: Addends
+) -> Curve:
     *effects, missing, others = map(tidy, (each.codes @ slopes).tolist())
     by_label = dict(zip(each.labels, effects, strict=True))
     shown = [*by_label.items(), *([(MISSING, missing)] if missing != others else [])]
     by_effect: dict[float, list[str]] = {}
     for label, effect in sorted(shown, key=lambda pair: pair[1]):
         by_effect.setdefault(effect, []).append(label)
-    parts = [f"{either(labels)}: {signed(y)}" for y, labels in by_effect.items() if y]
+    parts = [f"{either(labels)}: {words.effect(y)}" for y, labels in by_effect.items() if y]
     if 0 in by_effect:
-        parts.append("any other: 0")
+        parts.append(f"any other: {words.effect(0)}")
     has_lists = any(len(labels) > 2 for y, labels in by_effect.items() if y)
     text = ("; " if has_lists else ", ").join(parts)
     if sum(map(bool, effects)) > MOST_LISTED:
-        text = _extremes(shown, others)
+        text = _extremes(shown, others, words)
     return Curve(
         feature.name,
         text,
@@ -183,8 +193,10 @@ def _of_categories(feature: Feature, each: CategoricalInput, slopes: Floats) -> 
     )
 
 
-def _extremes(effects: Sequence[tuple[str, float]], others: float) -> str:
-    ranked = [f"{label}: {signed(y)}" for label, y in sorted(effects, key=lambda pair: pair[1])]
+def _extremes(effects: Sequence[tuple[str, float]], others: float, words: Addends) -> str:
+    ranked = [
+        f"{label}: {words.effect(y)}" for label, y in sorted(effects, key=lambda pair: pair[1])
+    ]
     between = f"{len(ranked) - 2 * EXTREMES:,} more between these (the JSON has them all)"
-    rest = f"any other: {signed(others)}"
+    rest = f"any other: {words.effect(others)}"
     return ", ".join([*ranked[:EXTREMES], between, *ranked[-EXTREMES:], rest])

@@ -38,8 +38,18 @@ class SparseDescriber(Describer[SparseNetwork]):
 
     def _with_then(self, rule: Rule, sums: Sequence[Score]) -> Rule:
         """`sums` has one for each head."""
-        formula = f"{self.target} = {self.predictor.link.written(sums[0].formula, Printed())}"
+        formula = sums[0].formula
+        if not self.predictor.family.has_factors:
+            formula = self.predictor.link.written(formula, Printed())
+        formula = f"{self.target} = {self._exposed(formula)}"
         return replace(rule, intercept=sums[0].intercept, terms=sums[0].terms, formula=formula)
+
+    def _exposed(self, rate: str) -> str:
+        if self.exposure is None:
+            return rate
+        return (
+            f"{self.exposure} × {f'({rate})' if self.predictor.link.name == 'identity' else rate}"
+        )
 
     def _closing(self, rule: Rule, network: SparseNetwork) -> Iterator[str]:
         yield from super()._closing(rule, network)
@@ -71,7 +81,7 @@ class SparseDescriber(Describer[SparseNetwork]):
             yield from outline(branches, leaf)
         else:
             yield "\n".join(leaf(rules[0].number, WIDTH))
-        adds = "adds to each class's score" if network.other_heads else "adds"
+        adds = "adds to each class's score" if network.other_heads else sums.words.verb
         sections = {
             f"Own curves: what curve(input) {adds}, in the rules that have it": apart,
             f"{'Shared curves' if sums.own else 'Curves'}: what each input {adds}, in every rule": [
@@ -80,7 +90,7 @@ class SparseDescriber(Describer[SparseNetwork]):
         }
         for title, curves in sections.items():
             if curves:
-                yield listing(title, curves, sums.numeric, factors)
+                yield listing(title, curves, sums.numeric, factors, sums.words)
         if factors:
             meanings = (
                 f"{short} = {sums.factors[name][1:-1]}"
@@ -99,8 +109,8 @@ class SparseDescriber(Describer[SparseNetwork]):
                 "Each trial fit saw only a part of the rows. A rule that few of them found is one "
                 "of several ways to describe the data."
             )
-        yield from notes.of_curves(networks)
-        yield from self._bounds("A rule's result")
+        yield from notes.of_curves(networks, self.predictor.family.has_factors)
+        yield from self._bounds("A rule's rate" if self.exposure else "A rule's result")
         numeric = [(self.features[i].name, each) for i, each in self.encoder.numeric.items()]
         for direction, verb in ((1, "falls"), (-1, "rises")):
             if names := [name for name, each in numeric if each.direction == direction]:

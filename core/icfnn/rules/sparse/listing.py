@@ -8,7 +8,8 @@ from icfnn.inputs.encoder import NumericInput
 from icfnn.rules.book import Curve, by_input
 from icfnn.rules.conditions import MISSING
 from icfnn.rules.sparse.curves import centred_factor, ends_of, goes_on, heights_at, places_of
-from icfnn.rules.wording import WIDTH, listed, signed, wrapped
+from icfnn.rules.sparse.effects import Addends
+from icfnn.rules.wording import WIDTH, listed, wrapped
 from icfnn.tables.table import Feature
 
 _BARS = "▁▂▃▄▅▆▇█"
@@ -25,6 +26,7 @@ def listing(
     curves: Sequence[Curve],
     numeric: Mapping[str, Numeric],
     factors: Mapping[str, str],
+    words: Addends,
 ) -> str:
     """`factors` has the short names of some inputs' factors."""
     groups = [(name, own, _labels(own)) for name, own in by_input(curves).items()]
@@ -47,7 +49,7 @@ def listing(
             f"    {label:{widest}}  {sketch} " if sketch else f"    {label:{widest}} "
             for label, sketch in zip(labels, sketches, strict=True)
         ]
-        headings, rows = _cells(own, known)
+        headings, rows = _cells(own, known, words)
         is_logged = rows and own[0].log_origin is not None
         lines.append(f"  {name}{', on a log scale' if is_logged else ''}")
         indent = min(len(starts[0]) + 1, WIDTH // 2)
@@ -75,7 +77,7 @@ def _sketches(curves: Sequence[Curve], each: NumericInput) -> list[str]:
 
 
 def _cells(
-    curves: Sequence[Curve], known: Numeric | None
+    curves: Sequence[Curve], known: Numeric | None, words: Addends
 ) -> tuple[list[str], dict[int, list[str]]]:
     """A table's headings, and the cells of the curves that are in it, if a table is shorter."""
     if known:
@@ -84,22 +86,27 @@ def _cells(
         if not 0 < len(values) <= _MOST_HEADINGS * sum(map(len, tables.values())):
             return [], {}
         headings = places_of(*known, values)
-        rows = {i: [signed(t[x]) if x in t else "·" for x in values] for i, t in tables.items()}
-        extras = {"slope beyond": [c.slope * goes_on(c, known[1]) for c in curves]}
+        rows = {
+            i: [words.effect(t[x]) if x in t else "·" for x in values] for i, t in tables.items()
+        }
+        slopes = [c.slope * goes_on(c, known[1]) for c in curves]
+        extras = {"slope beyond": [(each, words.slope(each, known[1])) for each in slopes]}
     else:
         labels = [name for name in curves[0].categories if any(c.categories[name] for c in curves)]
         n_effects = sum(bool(y) for each in curves for y in each.categories.values())
         if not 0 < len(labels) <= _MOST_HEADINGS * n_effects:
             return [], {}
         headings = labels
-        rows = {i: [signed(c.categories[name]) for name in labels] for i, c in enumerate(curves)}
+        rows = {
+            i: [words.effect(c.categories[name]) for name in labels] for i, c in enumerate(curves)
+        }
         extras = {}
-    extras[f"if {MISSING}"] = [each.missing for each in curves]
+    extras[f"if {MISSING}"] = [(each.missing, words.effect(each.missing)) for each in curves]
     for heading, numbers in extras.items():
-        if any(numbers[i] for i in rows):
+        if any(numbers[i][0] for i in rows):
             headings.append(heading)
             for i, cells in rows.items():
-                cells.append(signed(numbers[i]))
+                cells.append(numbers[i][1])
     return headings, rows
 
 

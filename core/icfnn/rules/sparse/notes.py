@@ -33,11 +33,17 @@ def of_conditions(rules: Sequence[Rule]) -> Iterator[str]:
         yield "days(…) counts from 1970-01-01."
 
 
-def of_curves(networks: Sequence[Shared]) -> Iterator[str]:
+def of_curves(networks: Sequence[Shared], has_factors: bool) -> Iterator[str]:
+    if has_factors and any("for each" in each.text for each in networks):
+        yield (
+            "A factor for each step compounds: two steps above multiply by it twice, and one step "
+            "below divides by it."
+        )
     if any(curve.shape == "points" for curve in _curves(networks)):
         has_gaps = any("  ·" in each.text for each in networks)
+        runs = "changes by an even percentage" if has_factors else "runs straight"
         yield (
-            "A curve runs straight from each of its points to the next, and is level beyond them "
+            f"A curve {runs} from each of its points to the next, and is level beyond them "
             "unless it gives a slope." + " In a table, · marks where it has no point." * has_gaps
         )
 

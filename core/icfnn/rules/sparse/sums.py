@@ -17,9 +17,10 @@ from icfnn.numerics.decimals import tidy
 from icfnn.rules.book import Curve
 from icfnn.rules.conditions import MISSING, without_fade
 from icfnn.rules.rule import Score, Term
-from icfnn.rules.sparse.conditions import Premises
+from icfnn.rules.sparse.conditions import Premises, is_binary
 from icfnn.rules.sparse.curves import centred_factor, curves_of, factor_sign
-from icfnn.rules.wording import added, letters, number
+from icfnn.rules.sparse.effects import ADDENDS, FACTORS
+from icfnn.rules.wording import letters
 from icfnn.tables.table import Feature
 
 MOST_TERMS = 2  # an effect of more is named in a sum, and written out apart from it
@@ -40,6 +41,7 @@ class Sums:
         """`first` is the number of its first rule."""
         self._network, self._first = network, first
         self._features, self._encoder = features, encoder
+        self.words = FACTORS if network.family.has_factors else ADDENDS
         self.premises = Premises(network, features, encoder)
         self.numeric = {features[i].name: (features[i], e) for i, e in encoder.numeric.items()}
         self.factors = {name: centred_factor(*each) for name, each in self.numeric.items()}
@@ -89,6 +91,8 @@ class Sums:
     @cached_property
     def abbreviations(self) -> dict[str, str]:
         """Short names for the factors whose centre the whole network's text would repeat."""
+        if self.words is FACTORS:
+            return {}
         curves = [*(c for each in self.shared for c in each), *self.own, *self.slopes]
         counts = Counter(each.feature for each in curves if each.shape == "line" and each.slope)
         plain = {
@@ -101,13 +105,13 @@ class Sums:
     def _score(self, rule: int, head: int, in_whole: bool) -> Score:
         named, factors = (self.apart, self.abbreviations) if in_whole else (self.long, {})
         intercept = tidy(self._network.heads[head].consequents[rule - self._first, 0])
-        terms, text, names, label = [], number(intercept), "", self._labels[head]
+        terms, text, names, label = [], self.words.level(intercept), "", self._labels[head]
         for curve in (*self.slopes, *self.own):
             if rule not in curve.rules or curve.of_class != label:
                 continue
             if is_named := _is_among(curve, named):
                 letter = self._letter(curve) if in_whole else ""
-                names += f" + curve{'_' * bool(letter)}{letter}({curve.feature})"
+                names += f"{self.words.plus}curve{'_' * bool(letter)}{letter}({curve.feature})"
             for term in self._terms(curve):
                 terms.append(term)
                 if term.kind == "log":
@@ -115,16 +119,20 @@ class Sums:
                 if not is_named:
                     text += self._written(term, factors)
         if self.shared[head]:
-            names += " + shared curves" if self.own else " + curves"
+            names += self.words.plus + ("shared curves" if self.own else "curves")
         return Score(intercept, tuple(terms), text + names)
 
     def _written(self, term: Term, factors: Mapping[str, str]) -> str:
         name = term.feature
         if term.kind in ("value", "log"):
             sign = factor_sign(*self.numeric[name])
-            return added(sign * term.coefficient, factors.get(name, self.factors[name]))
+            feature, each = self.numeric[name]
+            if self.words is FACTORS and is_binary(feature, each):
+                return self.words.marked(sign * term.coefficient, f"{name} is {int(sign > 0)}")
+            centred = factors.get(name, self.factors[name])
+            return self.words.sloped(sign * term.coefficient, centred, each)
         label = MISSING if term.category is None else term.category
-        return added(term.coefficient, f"[{name} is {label}]")
+        return self.words.marked(term.coefficient, f"{name} is {label}")
 
     def _terms(self, curve: Curve) -> Iterator[Term]:
         name = curve.feature
@@ -144,7 +152,7 @@ class Sums:
     def _curves(
         self, curves: Curves, label: str | None, rules: tuple[int, ...] = (), where: str = ""
     ) -> tuple[Curve, ...]:
-        found = curves_of(curves, self._features, self._encoder)
+        found = curves_of(curves, self._features, self._encoder, self.words)
         return tuple(replace(each, of_class=label, rules=rules, where=where) for each in found)
 
     def _own(self, head: SparseNetwork, label: str | None) -> list[Curve]:
