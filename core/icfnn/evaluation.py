@@ -102,11 +102,11 @@ def evaluate(
     if roles.exposure:
         warnings += unexposed_warnings(target, roles.exposure)
     roles = roles.take(np.flatnonzero(is_known))
-    (y, weights), predictions = roles.rates(y[is_known]), model.predictor.predictions(raw)[is_known]
+    (y, weights), predictions = roles.rates(y[is_known]), model.predictions(raw)[is_known]
     given, exposures = (each.values if each else None for each in (roles.weight, roles.exposure))
     by_row = weights_of_rows(weights, exposures)
-    is_covered, widths, of_level = model.intervals.cover(
-        y, predictions, model.predictor.encoder, raw[is_known], level, exposures
+    is_covered, widths, of_level = model.uncertainty.cover(
+        y, predictions, raw[is_known], level, exposures
     )
     warnings += of_level
     if not is_known.all():

@@ -7,6 +7,33 @@ import numpy as np
 
 
 def predict(reply, row):
+    return over_completions(amount, reply, row)
+
+
+def probabilities(reply, row):
+    """Of a classifier, in the order of its classes."""
+    return over_completions(shares, reply, row)
+
+
+def over_completions(function, reply, row):
+    gaps = [each for each in reply["imputations"] if is_gap(each, cell_of(row, each["feature"]))]
+    if not gaps:
+        return function(reply, row)
+    weights = {}
+    for draw in range(len(gaps[0]["values"])):
+        cells = tuple((each["feature"], each["values"][draw]) for each in gaps)
+        weights[cells] = weights.get(cells, 0) + math.prod(each["weights"][draw] for each in gaps)
+    results = [function(reply, row | dict(cells)) for cells in weights]
+    return np.average(results, axis=0, weights=list(weights.values()))
+
+
+def is_gap(imputation, cell):
+    if cell is None:
+        return imputation["if_missing"]
+    return bool(imputation["categories"]) and str(cell) not in imputation["categories"]
+
+
+def amount(reply, row):
     means = []
     for network in reply["networks"]:
         rules = [rule for rule in reply["rules"] if rule["network"] == network["number"]]
@@ -16,8 +43,7 @@ def predict(reply, row):
     return np.mean(means)
 
 
-def probabilities(reply, row):
-    """Of a classifier, in the order of its classes."""
+def shares(reply, row):
     means = []
     for network in reply["networks"]:
         rules = [rule for rule in reply["rules"] if rule["network"] == network["number"]]

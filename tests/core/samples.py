@@ -110,3 +110,14 @@ def flats(n_rows=300, seed=0):
         floor=np.where(rng.random(n_rows) < 0.1, None, floor),
         rent=rent.round(),
     )
+
+
+def patients(n_rows, seed=0):
+    """Smokers cost more, and far more above a BMI of 30. No cell is missing."""
+    rng = np.random.default_rng(seed)
+    smokes, region = rng.random(n_rows) < 0.2, rng.choice(["east", "north", "west"], n_rows)
+    bmi, age = rng.normal(30, 5, n_rows).round(1), rng.integers(18, 65, n_rows)
+    cost = 0.2 * age + 2 * (region == "west") + smokes * (12 + 20 * (bmi > 30))
+    cost += rng.normal(0, 0.5, n_rows)
+    smoker = np.where(smokes, "yes", "no")
+    return records(smoker=smoker, region=region, bmi=bmi, age=age, cost=cost.round(2))

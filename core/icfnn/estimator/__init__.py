@@ -11,7 +11,6 @@ from sklearn.utils.multiclass import check_classification_targets
 from icfnn.errors import InputError
 from icfnn.estimator.base import TSKEstimator, warn, with_options
 from icfnn.families.class_scores import decisions
-from icfnn.families.label_sets import LabelSets
 from icfnn.limits import DEFAULT_LIMITS
 from icfnn.numerics.arrays import Floats
 from icfnn.tables import Column
@@ -94,8 +93,7 @@ class TSKRegressor(RegressorMixin, TSKEstimator):  # type: ignore[misc]
         -------
         ndarray of shape (rows,)
         """
-        raw, exposures = self._read(X)
-        rates = self.model_.predictor.predict(raw)
+        rates, exposures = self._predictions(X)
         return rates if exposures is None else rates * exposures
 
     def predict_interval(self, X: Any, level: float = 0.9) -> tuple[Floats, Floats]:
@@ -217,8 +215,8 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
         -------
         ndarray of shape (rows,)
         """
-        raw = self._raw(X)
-        chosen = decisions(self.model_.predictor.predictions(raw), self.model_.options.threshold)
+        probabilities, _ = self._predictions(X)
+        chosen = decisions(probabilities, self.model_.options.threshold)
         labels: NDArray[Any] = self.classes_[chosen]
         return labels
 
@@ -234,8 +232,7 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
         -------
         ndarray of shape (rows, classes)
         """
-        raw = self._raw(X)
-        return self.model_.predictor.predictions(raw)
+        return self._predictions(X)[0]
 
     def predict_sets(self, X: Any, level: float = 0.9) -> NDArray[np.bool_]:
         """Predict a set of plausible labels for each row.
@@ -253,10 +250,7 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
             True for each of `classes_` that is in the row's set.
         """
         raw = self._raw(X)
-        assert isinstance(self.model_.intervals, LabelSets)
-        members, found = self.model_.intervals.members(
-            self.model_.predictor.predictions(raw), level
-        )
+        members, found = self.model_.uncertainty.members(self.model_.predictions(raw), raw, level)
         warn(found)
         return members
 

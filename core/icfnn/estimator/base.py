@@ -163,6 +163,13 @@ class TSKEstimator(BaseEstimator):  # type: ignore[misc]
             return int(self.random_state)
         return int(check_random_state(self.random_state).randint(MAX_SEED, dtype=np.uint32))
 
+    def _predictions(self, X: Any) -> tuple[Floats, Floats | None]:
+        """As the family takes them, and the exposures if there are any."""
+        if self._can_skip_validation(X):  # it has no gaps
+            return self.model_.predictor.predictions(X), None
+        raw, exposures = self._read(X, depth=5)
+        return self.model_.predictions(raw), exposures
+
     def _raw(self, X: Any) -> Floats:
         return self._read(X, depth=5)[0]
 

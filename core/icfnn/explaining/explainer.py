@@ -11,10 +11,13 @@ from icfnn.explaining.background import Background, background_of
 from icfnn.explaining.contributions import Attributor
 from icfnn.explaining.effects import Effect, effects_of
 from icfnn.families.prediction import Prediction
+from icfnn.inputs.imputation import Imputer
 from icfnn.networks.coverage import Coverage
 from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Floats, blocks
 from icfnn.tables.table import Feature
+
+EXPLAINED_COMPLETIONS = 8  # of a row with gaps. Each costs as much as a row
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,7 @@ class Explainer:
     features: Sequence[int]  # each input's
     predictor: Predictor
     coverage: Coverage
+    imputer: Imputer
     of_class: int = 0  # of a classifier: the one whose probability the predictor gives
 
     @cached_property
@@ -36,6 +40,44 @@ class Explainer:
     @cached_property
     def effects(self) -> list[Effect]:
         return effects_of(self.inputs, self.predictor, self.coverage, self.background)
+
+    def predict(self, raw: Floats) -> Floats:
+        return self.imputer.mean(self.predictor.predict, raw)
+
+    def by_rule(self, raw: Floats) -> Floats:
+        """(2, N, R): each rule's strength and output. Their products add up to the prediction."""
+
+        def forward(rows: Floats) -> Floats:
+            x = self.predictor.encoder.transform(rows)
+            return np.array(self.predictor.forward(x)).transpose(0, 2, 1)
+
+        found = np.empty((2, len(raw), self.predictor.n_rules))
+        for block in blocks(len(raw)):
+            found[:, block] = forward(raw[block])
+        for each in self.imputer.completions(raw):
+            strengths, outputs = forward(each.raw)
+            means = each.mean(strengths)
+            found[:, each.rows] = means, each.mean(strengths * outputs) / means
+        return found
+
+    def contributions(self, raw: Floats, predictions: Floats) -> Floats:
+        """(N, features). With the baseline, each row adds up to its prediction.
+
+        A row with gaps has the mean of some completions. Its gaps tell next to nothing, so they
+        share only what that leaves over.
+        """
+        attributor, gaps = self.attributor, self.imputer.gaps(raw)
+        found, is_whole = np.empty((len(raw), attributor.n_features)), ~gaps.any(axis=1)
+        found[is_whole] = attributor.contributions(raw[is_whole], predictions[is_whole])
+        owners = [self.features[each.position] for each in self.imputer.draws]
+        for completions in self.imputer.completions(raw):
+            each, rows = completions.thinned(EXPLAINED_COMPLETIONS), completions.rows
+            parts = each.mean(attributor.contributions(each.raw, self.predictor.predict(each.raw)))
+            is_gap = gaps[rows] @ np.equal.outer(owners, np.arange(parts.shape[1]))
+            parts[is_gap] = 0.0
+            remainders = predictions[rows] - attributor.baseline - parts.sum(axis=1)
+            found[rows] = parts + is_gap * (remainders / is_gap.sum(axis=1))[:, None]
+        return found
 
     @property
     def _mean(self) -> float:
@@ -68,12 +110,10 @@ def add_explanations(
     parts, baselines = np.empty((len(raw), len(features))), np.empty(len(raw))
     for position in np.unique(classes).tolist():
         explainer, rows = explainer_of(position), np.flatnonzero(classes == position)
-        own = explainer.predictor
-        for block in blocks(len(rows) * rules):
-            strengths, outputs = own.forward(own.encoder.transform(raw[rows[block]]))
-            by_rule[:, rows[block]] = strengths.T, outputs.T
+        if rules:
+            by_rule[:, rows] = explainer.by_rule(raw[rows])
         if features:
-            parts[rows] = explainer.attributor.contributions(raw[rows], values[rows])
+            parts[rows] = explainer.contributions(raw[rows], values[rows])
             baselines[rows] = explainer.attributor.baseline
     if rules:
         prediction.strengths, prediction.outputs = by_rule

@@ -40,8 +40,8 @@ def _reasons(
     explainer: Explainer, raw: Floats, sides: Floats | None, most: int
 ) -> list[list[Reason]]:
     """`sides` has 1 for a row whose label is the explained class, and −1 for the other of two."""
-    values = explainer.predictor.predict(raw)
-    parts = explainer.attributor.contributions(raw, values)
+    values = explainer.predict(raw)
+    parts = explainer.contributions(raw, values)
     signs = np.sign(parts.sum(axis=1)) if sides is None else sides
     pushes = signs[:, None] * parts
     stated = parts if sides is None else pushes
@@ -59,7 +59,7 @@ def _reasons(
             # An input may push where its usual value would push harder. To name that would mislead.
             changed = raw[rows]
             changed[:, position] = usual
-            falls = signs[rows] * (values[rows] - explainer.predictor.predict(changed))
+            falls = signs[rows] * (values[rows] - explainer.predict(changed))
             (shown,) = _texts(explainer, position, np.array([usual]))
             for each in np.flatnonzero((falls > 0) & (raw[rows, position] != usual)):
                 texts[each] += f", where {shown} is usual"

@@ -7,8 +7,6 @@ from typing import Self
 import numpy as np
 
 from icfnn.errors import InputError
-from icfnn.families.prediction import Prediction
-from icfnn.inputs.encoder import Encoder
 from icfnn.numerics.arrays import Floats, Indices
 
 MAX_SCORES, ONLINE_SCORES = 1999, 1000
@@ -20,32 +18,6 @@ class Conformal(ABC):
     prediction_scale: float  # the predictions' standard deviation
 
     @abstractmethod
-    def add_to(
-        self,
-        prediction: Prediction,
-        encoder: Encoder,
-        raw: Floats,
-        level: float,
-        exposures: Floats | None = None,
-    ) -> None:
-        """Give the prediction of these rows its intervals or sets, and their warnings.
-
-        With `exposures`, predictions and targets are rates, and intervals are of totals.
-        """
-
-    @abstractmethod
-    def cover(
-        self,
-        y: Floats,
-        predictions: Floats,
-        encoder: Encoder,
-        raw: Floats,
-        level: float,
-        exposures: Floats | None = None,
-    ) -> tuple[np.ndarray, Floats, list[str]]:
-        """Marks the targets that are inside. Also gives each row's width, and the warnings."""
-
-    @abstractmethod
     def updated(
         self,
         y: Floats,
@@ -55,7 +27,10 @@ class Conformal(ABC):
         rng: np.random.Generator,
         exposures: Floats | None = None,
     ) -> Self:
-        """With the scores of these observations. A training row has a weight of 1."""
+        """With the scores of these observations. A training row has a weight of 1.
+
+        With `exposures`, predictions and targets are rates.
+        """
 
     @abstractmethod
     def check(self, n_inputs: int) -> None: ...

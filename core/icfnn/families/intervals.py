@@ -21,7 +21,6 @@ from icfnn.families.conformal import (
     typical,
     with_room,
 )
-from icfnn.families.prediction import Prediction
 from icfnn.inputs.encoder import Encoder
 from icfnn.numerics.arrays import (
     BLOCK_ROWS,
@@ -79,33 +78,6 @@ class AmountIntervals(Conformal):
         self, rates: Floats, encoder: Encoder, raw: Floats, level: float, exposures: Floats | None
     ) -> tuple[tuple[Floats, Floats], list[str]]:
         """The lower and the upper one of each row's total, and the warnings."""
-
-    def add_to(
-        self,
-        prediction: Prediction,
-        encoder: Encoder,
-        raw: Floats,
-        level: float,
-        exposures: Floats | None = None,
-    ) -> None:
-        ends, prediction.warnings = self.ends(prediction.values, encoder, raw, level, exposures)
-        prediction.lower, prediction.upper = ends
-
-    def cover(
-        self,
-        y: Floats,
-        predictions: Floats,
-        encoder: Encoder,
-        raw: Floats,
-        level: float,
-        exposures: Floats | None = None,
-    ) -> tuple[np.ndarray, Floats, list[str]]:
-        (lower, upper), warnings = self.ends(predictions, encoder, raw, level, exposures)
-        # A count that was divided by its exposure may not come back quite whole.
-        totals, slack = (
-            (y, 0.0) if exposures is None else (y * exposures, 1e-12 * abs(y * exposures))
-        )
-        return (lower <= totals + slack) & (totals - slack <= upper), upper - lower, warnings
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,8 +18,6 @@ from icfnn.families.conformal import (
     evenly_weighted,
     with_room,
 )
-from icfnn.families.prediction import Prediction
-from icfnn.inputs.encoder import Encoder
 from icfnn.numerics.arrays import Floats, require, require_array
 
 
@@ -42,33 +40,6 @@ class LabelSets(Conformal):
         if self.threshold is not None:
             members[np.arange(len(members)), decisions(probabilities, self.threshold)] = True
         return members, warnings
-
-    def add_to(
-        self,
-        prediction: Prediction,
-        encoder: Encoder,
-        raw: Floats,
-        level: float,
-        exposures: Floats | None = None,
-    ) -> None:
-        assert prediction.probabilities is not None
-        members, prediction.warnings = self.members(prediction.probabilities, level)
-        order = np.argsort(-prediction.probabilities, axis=1, kind="stable")
-        ranked = np.array(prediction.classes, dtype=object)[order].tolist()
-        sizes = members.sum(axis=1).tolist()
-        prediction.sets = [row[:size] for row, size in zip(ranked, sizes, strict=True)]
-
-    def cover(
-        self,
-        y: Floats,
-        predictions: Floats,
-        encoder: Encoder,
-        raw: Floats,
-        level: float,
-        exposures: Floats | None = None,
-    ) -> tuple[np.ndarray, Floats, list[str]]:
-        members, warnings = self.members(predictions, level)
-        return of_true_class(y, members), members.sum(axis=1), warnings
 
     def updated(
         self,

@@ -12,6 +12,7 @@ from icfnn.fitting.cautions import split_cautions, unshared_classes
 from icfnn.fitting.checks import check_trainable
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.dense.fit import fit_dense
+from icfnn.fitting.draws import draws_of
 from icfnn.fitting.knowledge import Given
 from icfnn.fitting.preparation import prepare
 from icfnn.fitting.result import FitResult
@@ -151,6 +152,8 @@ def train_selection(
                 (c.name, c.header) for c in (*selection.inputs.columns, exposure) if c and c.header
             ),
             exposure_feature=exposure and Feature.of(exposure),
+            draws=draws_of(result.final, data),
+            allows_for_trends=True,
         )
 
 

@@ -5,8 +5,8 @@ in days since 1970 (NaN if missing), or the position of a category among the mod
 past the last if missing, and UNKNOWN if new.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,7 @@ from icfnn.tables.values.datetimes import DAY
 from icfnn.tables.values.labels import as_categories, positions_among
 
 UNKNOWN = -1
+_UNWIDENED = "Its interval or set does not allow for that, until the model is trained again"
 
 
 def raw_column(column: Column) -> Floats:
@@ -47,6 +48,9 @@ class RawReader:
     features: tuple[Feature, ...]
     encoder: Encoder
     parts: tuple[DatePart, ...] = ()
+    # For true warnings, by a feature's position: whether a missing value is a gap, if it has draws.
+    drawn: Mapping[int, bool] = field(default_factory=dict)
+    unused: frozenset[int] = frozenset()
 
     def from_table(self, table: Table, *, leeway: float = 0.0) -> tuple[Floats, list[str]]:
         """A value is warned of once it lies beyond its known range by `leeway` times that range."""
@@ -107,10 +111,29 @@ class RawReader:
                 value, low, high = (show_value(feature, each) for each in numbers)
                 problem = f"{value} lies outside the training data ({low} to {high})"
                 warnings.append(_warning(feature, outside, problem))
-            if not known.flag_missing and len(missing := np.flatnonzero(np.isnan(values))):
-                problem = f"missing, so the median {show_value(feature, known.fill)} is used"
-                warnings.append(_warning(feature, missing, problem))
-        return warnings
+        return [*warnings, *self._missing_warnings(raw)]
+
+    def _missing_warnings(self, raw: Floats) -> Iterator[str]:
+        """Of the inputs for which training has not learned what a missing value means."""
+        for position in self._unlearned:
+            values, blank = raw[:, position], self._missing[position]
+            if len(rows := np.flatnonzero(np.isnan(values) | (values == blank))):
+                yield _warning(self.features[position], rows, f"missing, {self._outcome(position)}")
+
+    def _outcome(self, position: int) -> str:
+        """What becomes of a value that the model knows nothing of."""
+        if position in self.unused:
+            return "but the model does not use this column"
+        if position in self.drawn:
+            known = self.encoder.categorical.get(position)
+            values = (
+                f"the categories {quote_some(known.labels)}" if known else "its training values"
+            )
+            return f"so the prediction is the mean over {values}, and is less certain"
+        if position in self.encoder.numeric:
+            median = show_value(self.features[position], self.encoder.numeric[position].fill)
+            return f"so the median {median} is used. {_UNWIDENED}"
+        return f"so the prediction is a guess, perhaps that of a common category. {_UNWIDENED}"
 
     def _positions(self, position: int, column: Column, warnings: list[str]) -> Indices:
         known = self.encoder.categorical[position].labels
@@ -118,15 +141,25 @@ class RawReader:
         positions: Indices = np.array([*lookup, len(known)], dtype=np.intp)[column.values]
         if len(rows := np.flatnonzero(positions == UNKNOWN)):
             first, *others = dict.fromkeys(column.labels[i] for i in column.values[rows[:1000]])
-            problem = f"{first[:80]!r} is not in the training data, so it counts as an average row"
-            also = f" (as do {quote_some(others)})" if others else ""
-            warnings.append(_warning(self.features[position], rows, problem + also))
+            also = f" (nor {'are' if others[1:] else 'is'} {quote_some(others)})" if others else ""
+            problem = f"{first[:80]!r} is not in the training data{also}, {self._outcome(position)}"
+            warnings.append(_warning(self.features[position], rows, problem))
         return positions
 
     @cached_property
     def _ranges(self) -> tuple[Floats, Floats]:
         low, high = self.encoder.numbers.low[:, 0], self.encoder.numbers.high[:, 0]
         return (low + high) / 2, (high - low) / 2
+
+    @cached_property
+    def _unlearned(self) -> list[int]:
+        def is_unlearned(position: int) -> bool:
+            if (known := self.encoder.categorical.get(position)) is None:
+                return not self.encoder.numeric[position].flag_missing
+            is_like_new = position not in self.unused and not known.codes[len(known.labels)].any()
+            return self.drawn.get(position, is_like_new)
+
+        return list(filter(is_unlearned, range(len(self.features))))
 
     @cached_property
     def _missing(self) -> list[float]:

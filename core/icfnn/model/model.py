@@ -17,6 +17,7 @@ from icfnn.families.label_sets import LabelSets
 from icfnn.families.metrics import Metrics
 from icfnn.families.prediction import Prediction
 from icfnn.inputs.exposure import exposures_to_predict, plain_exposures
+from icfnn.inputs.imputation import Draws, Imputer
 from icfnn.inputs.parts import DatePart
 from icfnn.inputs.raw import RawReader
 from icfnn.limits import DEFAULT_LIMITS, Limits
@@ -24,16 +25,18 @@ from icfnn.model.observed.state import Online
 from icfnn.model.observed.status import Status, status_of
 from icfnn.model.report import Report, TrainingFile, Validation
 from icfnn.model.threshold import check_two_classes, recounted
+from icfnn.model.uncertainty import Uncertainty
 from icfnn.networks.coverage import Coverage
 from icfnn.networks.predictor import Predictor
 from icfnn.networks.sparse import SparseNetwork
 from icfnn.numerics.arrays import Floats, require
 from icfnn.options import Task, TrainingOptions
 from icfnn.rules import Rule, Rulebook, book_text, rulebook_of
+from icfnn.rules.imputations import GAPS_NOTE, imputations_of
 from icfnn.rules.sparse.branches import Branch, branches_of
 from icfnn.rules.sparse.paths import paths_of
 from icfnn.rules.sparse.plots import plots_of
-from icfnn.tables import Feature, table_from_records
+from icfnn.tables import Feature, fold, table_from_records
 from icfnn.tables.reading import Rows, as_table
 from icfnn.tables.table import OptionalFeature
 from icfnn.tables.values.targets import class_position
@@ -81,6 +84,8 @@ class Model:
     # Pairs of a feature's name and its name in the training table, where that had to be tidied.
     headers: tuple[tuple[str, str], ...] = ()
     exposure_feature: Feature | None = None
+    draws: tuple[Draws, ...] = ()  # that complete a row with gaps
+    allows_for_trends: bool = False  # whether intervals widen outside the training data
 
     @property
     def task(self) -> Task:
@@ -193,15 +198,8 @@ class Model:
         exposures = None if exposure is None else plain_exposures(rows, exposure)
         is_plain = exposure is None or exposures is not None
         if is_plain and (raw := self.reader.from_plain_records(rows)) is not None:
-            return self.predict_raw(
-                raw,
-                exposures=exposures,
-                level=level,
-                explain=explain,
-                contributions=contributions,
-                of_class=of_class,
-                reasons=reasons,
-            )
+            asked = level, explain, contributions, of_class, reasons
+            return self._predict(raw, exposures, True, *asked)
         table = table_from_records(rows, expect=self.columns)
         return self.predict(
             table,
@@ -224,11 +222,32 @@ class Model:
         exposures: Floats | None = None,
     ) -> Prediction:
         """As `predict`, for the raw matrix that `reader` gives."""
+        return self._predict(
+            raw, exposures, False, level, explain, contributions, of_class, reasons
+        )
+
+    def predictions(self, raw: Floats) -> Floats:
+        """As `Predictor.predictions`, but a row with gaps gets the mean of its completions."""
+        return self.imputer.mean(self.predictor.predictions, raw)
+
+    def _predict(
+        self,
+        raw: Floats,
+        exposures: Floats | None,
+        is_plain: bool,
+        level: float | None,
+        explain: bool,
+        contributions: bool,
+        of_class: str | None,
+        reasons: int,
+    ) -> Prediction:
+        """Plain rows have no gaps and lie within the data, which saves looking."""
         chosen = None if of_class is None else self.class_position(of_class)
-        predictor = self.predictor
-        prediction = self.family.prediction(predictor.predictions(raw), self.classes)
+        values = self.predictor.predictions(raw) if is_plain else self.predictions(raw)
+        prediction = self.family.prediction(values, self.classes)
         if level is not None:
-            self.intervals.add_to(prediction, predictor.encoder, raw, level, exposures)
+            uncertainty = self._plain_uncertainty if is_plain else self.uncertainty
+            uncertainty.add_to(prediction, raw, level, exposures)
         if explain or contributions:
             add_explanations(
                 prediction,
@@ -337,7 +356,9 @@ class Model:
             trial_fits=recurrence.fits if recurrence else None,
             threshold=self.options.threshold,
         )
-        return replace(book, notes=[*book.notes, *(part.note for part in self.parts)])
+        imputations = imputations_of(self.inputs, self.imputer)
+        notes = [*book.notes, *(part.note for part in self.parts), *[GAPS_NOTE] * bool(imputations)]
+        return replace(book, notes=notes, imputations=imputations)
 
     def to_text(self, *, premises: bool = False) -> str:
         """The rules, as `print` shows them.
@@ -459,6 +480,10 @@ class Model:
             require(is_own and exposure.type == kind == "numeric", "the exposure is wrong")
         for part, each in zip(self.parts, encoder.inputs[len(self.features) :], strict=True):
             part.check(self.features, each)
+        for draws in self.draws:
+            draws.check(encoder)
+        n_drawn = len({each.position for each in self.draws})
+        require(n_drawn == len(self.draws), "an input has two sets of draws")
         require(1e-300 < self.mean_weight < 1e300, "mean_weight is out of range")
         counts = (self.metrics.n_rows, self.metrics.n_held_out)
         require(all(0 <= count <= 1e12 for count in counts), "a count of rows is out of range")
@@ -485,7 +510,30 @@ class Model:
 
     @cached_property
     def reader(self) -> RawReader:
-        return RawReader(self.features, self.predictor.encoder, self.parts)
+        encoder, owners = self.predictor.encoder, self.feature_positions
+        used = frozenset(owners[i] for i in encoder.owners[self.predictor.is_used].tolist())
+        drawn = {owners[each.position]: each.if_missing for each in self.imputer.draws}
+        return RawReader(self.features, encoder, self.parts, drawn, frozenset(owners) - used)
+
+    @cached_property
+    def imputer(self) -> Imputer:
+        """For the inputs that it still uses, since observations may have dropped some."""
+        encoder = self.predictor.encoder
+        used = set(encoder.owners[self.predictor.is_used].tolist())
+        return Imputer(tuple(each for each in self.draws if each.position in used), encoder)
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty:
+        names = [fold(feature.name) for feature in self.features]
+        time = fold(self.options.time or "")
+        position = names.index(time) if time in names else None
+        return Uncertainty(
+            self.intervals, self.predictor, self.imputer, self.allows_for_trends, position
+        )
+
+    @cached_property
+    def _plain_uncertainty(self) -> Uncertainty:
+        return Uncertainty(self.intervals, self.predictor, Imputer((), self.predictor.encoder))
 
     @property
     def feature_positions(self) -> list[int]:
@@ -503,7 +551,7 @@ class Model:
         if position not in made:
             predictor, coverage = self.predictor.of_class(position), self.coverage
             made[position] = Explainer(
-                self.inputs, self.feature_positions, predictor, coverage, position
+                self.inputs, self.feature_positions, predictor, coverage, self.imputer, position
             )
         return made[position]
 

@@ -15,7 +15,7 @@ from icfnn.families import hurdle, intervals, label_sets, links, tally
 from icfnn.families.choice import stored_family
 from icfnn.families.deciles import Decile
 from icfnn.families.metrics import Metrics
-from icfnn.inputs import encoder
+from icfnn.inputs import encoder, imputation
 from icfnn.inputs.parts import DatePart
 from icfnn.model import report
 from icfnn.model.observed import correlations, drift, memory, sparse_memory, state
@@ -55,6 +55,13 @@ class CategoricalInput(Stored, of=encoder.CategoricalInput):
 
 class Encoder(Stored, of=encoder.Encoder):
     inputs: tuple[NumericInput | CategoricalInput, ...]
+
+
+class Draws(Stored, of=imputation.Draws):
+    position: int
+    values: Vector
+    weights: Vector
+    if_missing: bool
 
 
 class Bend(Stored, of=curves.Spline):
@@ -319,6 +326,8 @@ class Document(Stored):
     headers: tuple[tuple[str, str], ...] = ()
     hurdle: HurdleIntervals | None = None
     exposure_feature: Feature | None = None
+    draws: tuple[Draws, ...] = ()
+    allows_for_trends: bool = False
 
     def load(self) -> dict[str, Any]:
         """The fields of a `Model`, whose `intervals` may be sets of labels."""

@@ -75,8 +75,8 @@ def scored(
         # Sums of the same length round alike, so that no part can exceed the whole.
         return keep * before + float((decayed * rows).sum())
 
-    predictions, family, report = model.predictor.predictions(raw), model.family, model.report
-    is_covered = model.intervals.cover(y, predictions, encoder, raw, LEVEL, exposures)[0]
+    predictions, family, report = model.predictions(raw), model.family, model.report
+    is_covered = model.uncertainty.cover(y, predictions, raw, LEVEL, exposures)[0]
     earlier_mean = record.target_mean
     record = Record(
         updates=record.updates + 1,

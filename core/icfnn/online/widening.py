@@ -31,7 +31,7 @@ NEAR_FENCE = 2.0  # how far past it, in x, a row still counts in full
 def with_new_categories(
     model: Model, table: Table, raw: Floats, limits: Limits
 ) -> tuple[Model, list[str]]:
-    """Each gets a column of x, as far as there is room, and starts out as an average row."""
+    """Each gets a column of x, as far as there is room, and starts out with no effect."""
     notes = []
     for position in model.predictor.encoder.categorical:
         if not (unknown := raw[:, position] == UNKNOWN).any():
@@ -53,7 +53,7 @@ def with_new_categories(
         if left := labels[room:]:
             notes.append(
                 f"Column {name!r} has no room for more categories, so {quote_some(left)} "
-                "will count as an average row until the model is trained again."
+                "will count as new until the model is trained again."
             )
     return model, notes
 

@@ -142,6 +142,32 @@ class Preparation:
 
 
 @dataclass(frozen=True)
+class Imputation:
+    """The training values that complete a row in which an input has a gap.
+
+    The i-th completion takes the i-th value for each gap, and the product of their weights. The
+    row's prediction is the weighted mean of those of its completions.
+
+    Attributes
+    ----------
+    feature : str
+        The input's name.
+    values, weights : tuple
+        Every input has equally many. A date is in days since 1970.
+    if_missing : bool
+        Whether a missing value is a gap. Otherwise the rules have learned what it means.
+    categories : tuple of str
+        The known labels. Any other is a gap.
+    """
+
+    feature: str
+    values: tuple[float, ...] | tuple[str, ...]
+    weights: tuple[float, ...]
+    if_missing: bool
+    categories: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Rulebook:
     """All that it takes to work out a model's predictions by hand.
 
@@ -157,6 +183,8 @@ class Rulebook:
         They say how to read the rest.
     threshold : float or None
         The probability from which the second of two classes is the label, if not the likelier.
+    imputations : list of Imputation
+        They come before all else, for a row with a new category or a missing value.
     """
 
     rules: list[Rule]
@@ -164,3 +192,4 @@ class Rulebook:
     inputs: list[Preparation]
     notes: list[str]
     threshold: float | None = None
+    imputations: list[Imputation] = field(default_factory=list)

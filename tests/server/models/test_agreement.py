@@ -18,7 +18,7 @@ from icfnn import Model, ReadOptions, TrainingOptions, read_table, train
 from icfnn.export import to_onnx, to_sql
 from icfnn.tables import table_from_records
 from icfnn.tables.names import tidy
-from tests.core.samples import flats, tenants
+from tests.core.samples import flats, patients, tenants
 from tests.onnx_runtime import session_of
 from tests.server.databases import fresh_database
 
@@ -167,6 +167,21 @@ def test_every_way_to_predict_agrees(postgresql, seed):
     new += [{names[2]: value} for value in [*TINY, 1e300, -1.7e308]]
     rows += [rows[0] | each for each in new]
     assert_all_agree(Model.from_json(model.to_json()), rows, postgresql)
+
+
+@pytest.mark.parametrize(("n_classes", "method"), KINDS)
+def test_so_do_they_on_blanks_that_training_never_saw(postgresql, n_classes, method):
+    rows = [
+        row | {"share": f"2024-01-{1 + i % 28:02}", "cost": row["cost"] + 9 * (i % 7 == 5)}
+        for i, row in enumerate(patients(200))
+    ]
+    if n_classes:
+        rows = [row | {"cost": "abc"[int(row["cost"] / 7) % n_classes]} for row in rows]
+    model = train(rows, "cost", options=TrainingOptions(2, method))
+    rng = np.random.default_rng(0)
+    rows = [{k: None if rng.random() < 0.3 else v for k, v in row.items()} for row in rows[:40]]
+    assert model.imputer.draws
+    assert_all_agree(model, [*rows, rows[0] | {"smoker": "Y"}], postgresql)
 
 
 @pytest.mark.parametrize("number", [1, 2, 4])

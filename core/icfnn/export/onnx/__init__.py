@@ -3,13 +3,15 @@
 import json
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from onnx import TensorProto, ValueInfoProto, helper
 
 from icfnn.export.onnx import dense, sparse
-from icfnn.export.onnx.graph import Graph
+from icfnn.export.onnx.graph import Graph, integers
+from icfnn.export.onnx.imputation import mean_over_completions
 from icfnn.export.onnx.inputs import encode
 from icfnn.export.onnx.labels import ML_DOMAIN
 from icfnn.model import Model
@@ -36,9 +38,10 @@ def to_onnx(model: Model) -> bytes:
     require(all(names), "A model with a nameless column cannot be exported as ONNX.")
     graph, encoder = Graph(reserved=names), model.predictor.encoder
     unused = set(encoder.categorical) - set(encoder.owners[model.predictor.is_used].tolist())
-    x = encode(graph, features, encoder, parts, unused)
+    raw, x = encode(graph, features, encoder, parts, unused)
+    mean = mean_over_completions(graph, model.imputer, raw, x, partial(_mean, graph, model))
     inputs = [_tensor(feature.name, *_TENSORS[feature.type]) for feature in features]
-    outputs, metadata = (_classes if model.family.n_classes else _amounts)(graph, model, x)
+    outputs, metadata = (_classes if model.family.n_classes else _amounts)(graph, model, mean)
     has_text = len(unused) < len(encoder.categorical)
     opsets = _OPSETS_FOR_TEXT if has_text else OPSETS
     whole = helper.make_model(
@@ -52,15 +55,13 @@ def to_onnx(model: Model) -> bytes:
     return content
 
 
-def _amounts(graph: Graph, model: Model, x: str) -> tuple[list[ValueInfoProto], dict[str, str]]:
-    mean = _mean(graph, model, x, sparse.predict if model.predictor.is_sparse else dense.predict)
-    link = model.family.link
+def _amounts(graph: Graph, model: Model, mean: str) -> tuple[list[ValueInfoProto], dict[str, str]]:
+    link, mean = model.family.link, graph.add("Squeeze", mean, integers(1))
     graph.add("Identity", graph.clip(mean, link.low, link.high), output=model.target)
     return [_tensor(model.target, TensorProto.DOUBLE, "The prediction.")], {}
 
 
-def _classes(graph: Graph, model: Model, x: str) -> tuple[list[ValueInfoProto], dict[str, str]]:
-    mean = _mean(graph, model, x, sparse.probabilities)
+def _classes(graph: Graph, model: Model, mean: str) -> tuple[list[ValueInfoProto], dict[str, str]]:
     metadata = {"classes": json.dumps(model.classes)}
     if (threshold := model.options.threshold) is None:
         chosen = graph.add("ArgMax", mean, axis=1, keepdims=0)
@@ -78,9 +79,15 @@ def _classes(graph: Graph, model: Model, x: str) -> tuple[list[ValueInfoProto], 
     return outputs, metadata
 
 
-def _mean(graph: Graph, model: Model, x: str, forward: Callable[[Graph, Any, str], str]) -> str:
+def _mean(graph: Graph, model: Model, x: str) -> str:
+    """Of the networks: (N, classes), or (N, 1) for amounts."""
+    forward: Callable[[Graph, Any, str], str] = (
+        sparse.predict if model.predictor.is_sparse else dense.predict
+    )
+    forward = sparse.probabilities if model.classes else forward
     members = [forward(graph, network, x) for network in model.predictor.networks]
-    return graph.add("Div", graph.add("Sum", *members), float(len(members)))
+    mean = graph.add("Div", graph.add("Sum", *members), float(len(members)))
+    return mean if model.classes else graph.add("Unsqueeze", mean, integers(1))
 
 
 def _tensor(name: str, element_type: int, meaning: str, *columns: int) -> ValueInfoProto:

@@ -22,14 +22,17 @@ def encode(
     encoder: Encoder,
     parts: Sequence[DatePart] = (),
     unused: Container[int] = (),
-) -> str:
-    """An (N,) input for each feature -> x (N, n). `unused` are positions that have no effect."""
+) -> tuple[list[str], str]:
+    """An (N,) input for each feature -> each input's raw column, and x (N, n).
+
+    `unused` are positions that have no effect.
+    """
     raw = [_raw(graph, each, encoder.inputs[i], i not in unused) for i, each in enumerate(features)]
     by_name = dict(zip((each.name for each in features), raw, strict=True))
     raw += [date_part(graph, replace(part, date=by_name[part.date])) for part in parts]
     columns = _numbers(graph, raw, encoder) if encoder.numeric else []
     columns += [graph.add("Gather", each.codes, raw[i]) for i, each in encoder.categorical.items()]
-    return graph.add("Concat", *columns, axis=1)
+    return raw, graph.add("Concat", *columns, axis=1)
 
 
 def _numbers(graph: Graph, raw: Sequence[str], encoder: Encoder) -> list[str]:

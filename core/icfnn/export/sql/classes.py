@@ -31,7 +31,8 @@ class _ClassWriter(SparseWriter):
 
     def _steps(self) -> list[Step]:
         columns = (
-            f"{comment(label)}\n{self._probability(place)} AS {self._own('class', place)}"
+            f"{comment(label)}\n{self._over_completions(self._probability(place))} "
+            f"AS {self._own('class', place)}"
             for place, label in enumerate(self.model.classes, 1)
         )
         return [*super()._steps(), ("classes", "Their probabilities.", columns)]

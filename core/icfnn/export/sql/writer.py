@@ -7,7 +7,9 @@ from functools import partial
 from icfnn.errors import InputError
 from icfnn.export.sql.dialects import Dialect, comment, number
 from icfnn.export.sql.expressions import flag, indented, linear, logged, shifted, summed, times
+from icfnn.export.sql.imputation import Completion
 from icfnn.export.sql.inputs import Inputs
+from icfnn.inputs.imputation import N_DRAWS
 from icfnn.model import Model
 from icfnn.numerics.arrays import LEAST_LOG
 from icfnn.rules import Coordinate, Curve, Rule, Score, Shared, Term
@@ -27,6 +29,8 @@ class Writer(ABC):
         self.model, self.dialect, self.of_class = model, dialect, of_class
         self.inputs, self.link = Inputs(model, dialect), model.family.link
         self.book = model.rulebook(premises=True)
+        imputations = self.book.imputations
+        self.completion = Completion(imputations, self.inputs, dialect) if imputations else None
         self.networks = [
             [rule for rule in self.book.rules if rule.network == shared.number]
             for shared in self.book.networks
@@ -34,21 +38,25 @@ class Writer(ABC):
 
     def columns(self) -> dict[str, str]:
         """Those that the query adds, each in terms of the last step."""
-        return {"prediction": self._clip(self._mean())}
+        return {"prediction": self._over_completions(self._clip(self._mean()))}
 
     def lines(self, column: str) -> Iterator[str]:
         """Of the query for one of the `columns`."""
-        before = None
+        before, completion, n_rows = None, self.completion, 1
         for step, meaning, each in self._steps():
-            columns = list(each)
-            check_columns(len(columns) + 2 * len(self.inputs.known) * (step == "curves"))
+            columns, source = list(each), before
+            check_columns(len(columns) + 2 * len(self.inputs.known) * (step in ("curves", "gaps")))
             if not columns:
                 continue
+            if completion and before and step == "completions":
+                source, n_rows = completion.joined(before), N_DRAWS
+            elif completion and n_rows > 1 and columns[0] != "*" and step != "classes":
+                columns.append(completion.weight)
             yield f"{'WITH ' if before is None else '), '}{step} AS ( {comment(meaning)}"
             yield "  SELECT"
             yield from indented(indented([",\n".join(columns)]))
             # Without the OFFSET, a database copies each expression into every place that uses it.
-            yield f"  {f'FROM {before} ' if before else ''}LIMIT 1 OFFSET 0"
+            yield from indented([f"{f'FROM {source} ' if source else ''}LIMIT {n_rows} OFFSET 0"])
             before = step
         yield ")"
         yield f"SELECT {column}"
@@ -60,11 +68,24 @@ class Writer(ABC):
     def _steps(self) -> list[Step]:
         return [
             ("cells", "NULL is a missing value.", self.inputs.cells()),
-            ("inputs", "Gaps are filled, and far values are clipped.", self.inputs.prepared()),
+            *self._completing_steps(),
+            ("inputs", "Missing numbers are filled, and far ones clipped.", self.inputs.prepared()),
             ("curves", "What each input adds, in every rule.", self._curves()),
             ("rules", "How far the row is from each IF, and what each THEN says.", self._rules()),
             ("weights", "A rule whose IF is met weighs 1.", self._weights()),
         ]
+
+    def _completing_steps(self) -> list[Step]:
+        if (completion := self.completion) is None:
+            return []
+        return [
+            ("gaps", "A new category, or a missing value that was not learned.", completion.gaps()),
+            ("counted", "Their number.", completion.count()),
+            ("completions", "A row with gaps gets each row of d in turn.", completion.completed()),
+        ]
+
+    def _over_completions(self, value: str) -> str:
+        return value if self.completion is None else self._clip(self.completion.mean(value))
 
     def _curves(self) -> Iterable[str]:
         return ()
