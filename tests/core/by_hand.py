@@ -16,8 +16,7 @@ def probabilities(reply, row):
 
 
 def over_completions(function, reply, row):
-    gaps = [each for each in reply["imputations"] if is_gap(each, cell_of(row, each["feature"]))]
-    if not gaps:
+    if not (gaps := gaps_in(reply, row)):
         return function(reply, row)
     weights = {}
     for draw in range(len(gaps[0]["values"])):
@@ -25,6 +24,10 @@ def over_completions(function, reply, row):
         weights[cells] = weights.get(cells, 0) + math.prod(each["weights"][draw] for each in gaps)
     results = [function(reply, row | dict(cells)) for cells in weights]
     return np.average(results, axis=0, weights=list(weights.values()))
+
+
+def gaps_in(reply, row):
+    return [each for each in reply["imputations"] if is_gap(each, cell_of(row, each["feature"]))]
 
 
 def is_gap(imputation, cell):

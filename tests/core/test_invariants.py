@@ -148,6 +148,7 @@ def test_the_rules_alone_give_every_output_and_prediction(model):
         return
     outputs = [[by_hand.output(reply, rule, row) for rule in reply["rules"]] for row in ROWS]
     is_free = (expected.values > 0) | model.predictor.is_sparse  # dense rules are held together
+    is_free &= [not by_hand.gaps_in(reply, row) for row in ROWS]  # or else outputs are means
     assert np.array(outputs)[is_free] == pytest.approx(expected.outputs[is_free], rel=1e-9)
     assert [by_hand.predict(reply, row) for row in ROWS] == pytest.approx(expected.values, rel=1e-9)
 

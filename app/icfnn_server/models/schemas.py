@@ -17,7 +17,7 @@ from pydantic import (
 from icfnn.explaining.effects import Effect
 from icfnn.model.segments import Segment
 from icfnn.options import OPTIONS, Option, TrainingOptions, WholeNumber
-from icfnn.rules import Preparation, Rule, Shared
+from icfnn.rules import Imputation, Preparation, Rule, Shared
 from icfnn_server.database import MAX_INTEGER
 from icfnn_server.models.summary import Summary
 from icfnn_server.uploads.reading import ReadFields, WithRows
@@ -151,6 +151,9 @@ class Rules(_Identity):
     notes: list[str] = Field(default_factory=list, description="How to read the rules, in words.")
     threshold: float | None = Field(
         default=None, description="The probability from which the second class is the label."
+    )
+    imputations: list[Imputation] = Field(
+        default_factory=list, description="The values that complete a row with gaps."
     )
 
 
