@@ -34,6 +34,7 @@ MAX_SEED = 2**32 - 1
 MAX_BOUND = 1e100
 MAX_ENTRIES = 256  # conditions, lists of interactions, or points of one curve
 MAX_CONDITION_LENGTH = 50_000
+MAX_CODES, MAX_ORDERED = 30, 1000  # for one column
 
 
 class Option(NamedTuple):
@@ -210,6 +211,51 @@ def _check_shapes(name: str, given: object) -> Shapes | None:
     return {str(column): checked(column, shape) for column, shape in given.items()} or None
 
 
+def _lists_by_column(
+    name: str, given: object, example: str, is_item: Callable[[Any], bool]
+) -> dict[str, Sequence[Any]]:
+    if not isinstance(given, Mapping) or not all(map(_is_text, given)):
+        raise _refusal(name, f"like {example}", given)
+    lists = {
+        str(c): each.tolist() if hasattr(each, "tolist") else each for c, each in given.items()
+    }
+    for column, items in lists.items():
+        if not _is_list(items, is_item):
+            raise InputError(
+                f"{name} must be like {example}, but {column!r} has {items!r:.80}.", column=column
+            )
+    return lists
+
+
+def _check_special(name: str, given: object) -> dict[str, list[float]]:
+    lists = _lists_by_column(name, given, '{"months": [-9, -8]}', _is_number)
+    for column, codes in lists.items():
+        if len(codes) > MAX_CODES:
+            raise InputError(
+                f"{name} can have at most {MAX_CODES} codes for {column!r}, not {len(codes):,}.",
+                column=column,
+            )
+    return {c: list(dict.fromkeys(float(e) + 0.0 for e in codes)) for c, codes in lists.items()}
+
+
+def _check_orders(name: str, given: object) -> dict[str, list[str]] | None:
+    def is_label(value: object) -> bool:
+        return _is_text(value) or _is_number(value)
+
+    def spelled(label: str | float) -> str:
+        return str(label) if isinstance(label, str) else f"{label:.15g}"
+
+    lists = _lists_by_column(name, given, '{"grade": ["A", "B", "C"]}', is_label)
+    for column, labels in lists.items():
+        if len(labels) == 1 or len(labels) > MAX_ORDERED:
+            raise InputError(
+                f"{name} needs from 2 to {MAX_ORDERED:,} labels for {column!r}, not "
+                f"{len(labels):,}.",
+                column=column,
+            )
+    return {column: list(map(spelled, labels)) for column, labels in lists.items()} or None
+
+
 @dataclass(frozen=True)
 class TrainingOptions:
     """How to train a model, and what is known of its table.
@@ -340,15 +386,31 @@ class TrainingOptions:
         check_column,
         estimators=("regression",),
     )
+    special: dict[str, list[float]] | None = _option(
+        None,
+        "For each input named, the numbers that are codes and not quantities. Each has an effect "
+        "of its own. In other inputs, codes such as -9 or 999 are found. An empty list turns that "
+        "off for one input, and `{}` for all.",
+        _check_special,
+    )
+    ordered: dict[str, list[str]] | None = _option(
+        None,
+        "For each input named, its categories from the lowest to the highest. It then has a curve "
+        "and thresholds, and may be `monotone`. A data frame's ordered column needs no option, "
+        "and an empty list makes it plain categories.",
+        _check_orders,
+    )
 
     def __post_init__(self) -> None:
         for option in OPTIONS:
             value = getattr(self, option.name)
             if value is not None or option.default is not None:
                 object.__setattr__(self, option.name, option.check(option.name, value))
-        for name in ("monotone", "conditions", "interactions", "shapes"):
+        for name in ("monotone", "conditions", "interactions", "shapes", "ordered"):
             if getattr(self, name) is not None and self.method != "sparse":
                 raise InputError(f"{name} needs the method 'sparse', not {self.method!r}.")
+        if any((self.special or {}).values()) and self.method != "sparse":
+            raise InputError(f"special needs the method 'sparse', not {self.method!r}.")
         if self.link == "log" and self.method != "sparse":
             raise InputError(f"The log link needs the method 'sparse', not {self.method!r}.")
         if self.power is not None and self.loss != "tweedie":

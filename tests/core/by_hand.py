@@ -16,6 +16,9 @@ def probabilities(reply, row):
 
 
 def over_completions(function, reply, row):
+    for each in reply["inputs"]:
+        if each["order"] and row[each["feature"]] not in each["order"]:
+            row = row | {each["feature"]: None}
     if not (gaps := gaps_in(reply, row)):
         return function(reply, row)
     weights = {}
@@ -149,6 +152,10 @@ def interpolated(reply, curve, row):
 def number(reply, feature, row):
     (known,) = (each for each in reply["inputs"] if each["feature"] == feature)
     value = known["fill"] if cell_of(row, feature) is None else cell_of(row, feature)
+    if value in known["order"]:
+        value = known["order"].index(value)
+    if value in known["special"]:
+        value = known["fill"]
     if isinstance(value, str):
         value = (datetime.fromisoformat(value) - datetime(1970, 1, 1)) / timedelta(days=1)
     return min(max(value, known["floor"]), known["ceiling"])
@@ -158,6 +165,8 @@ def cell_of(row, feature):
     if feature in row:
         return row[feature]
     column, _, part = feature.rpartition(".")
+    if part == "code":
+        return "none" if row[column] is None else f"{row[column]:g}"
     if row[column] is None:
         return None
     moment = datetime.fromisoformat(row[column])

@@ -69,6 +69,7 @@ _SPELLINGS: dict[str, Any] = {
     "monotone": Annotated[dict[str, StrictInt], BeforeValidator(from_json_text)] | None,
     "positive": Label | None,
     "shapes": Annotated[dict[str, Any], BeforeValidator(from_json_text)] | None,
+    "ordered": Annotated[dict[str, list[Label]], BeforeValidator(from_json_text)] | None,
 }
 
 

@@ -1,6 +1,6 @@
 """How the prediction moves with each input, while the others stay as the rows have them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,13 +45,18 @@ class Effect:
     missing: float | None = None  # the prediction without a value, if training had such rows
     rules: tuple[RuleEffect, ...] = ()  # if rules differ, those that differ most
     is_logarithmic: bool = False  # the values are evenly spread on a log scale
+    is_ordered: bool = False  # they are categories that have an order
 
 
 def effects_of(
-    inputs: Sequence[Feature], predictor: Predictor, coverage: Coverage, background: Background
+    inputs: Sequence[Feature],
+    predictor: Predictor,
+    coverage: Coverage,
+    background: Background,
+    codes: Mapping[int, int] | None = None,
 ) -> list[Effect]:
-    """The largest first."""
-    rows = _Rows(predictor, background)
+    """The largest first. `codes` are as in `Explainer`."""
+    rows = _Rows(predictor, background, codes or {})
     found = (rows.effect(i, each, coverage.histograms[i]) for i, each in enumerate(inputs))
     return sorted(found, key=lambda effect: -effect.size)
 
@@ -59,7 +64,9 @@ def effects_of(
 class _Rows:
     """Some background rows for each rule."""
 
-    def __init__(self, predictor: Predictor, background: Background) -> None:
+    def __init__(
+        self, predictor: Predictor, background: Background, codes: Mapping[int, int]
+    ) -> None:
         encoder, first = predictor.encoder, predictor.networks[0]
         leaders = first.forward(encoder.transform(background.raw))[0].argmax(axis=0)
         shares = np.bincount(leaders, background.weights, first.n_rules)
@@ -75,13 +82,19 @@ class _Rows:
         layers = (Layer(each, np.zeros(encoder.width, np.intp)) for each in predictor.networks)
         self.units = [layer.offsets[:, None] + layer.parts(self.x)[:, :, 0] for layer in layers]
         self.deviation = predictor.predict(raw).std()
+        # What setting one input does to another: a quantity is no code, and a code no quantity.
+        self.implied: dict[int, dict[int, float]] = {}
+        for number, code in codes.items():
+            self.implied[number] = {code: len(encoder.categorical[code].labels) - 1}
+            self.implied[code] = {number: encoder.numeric[number].fill}
 
     def effect(self, position: int, feature: Feature, histogram: Histogram) -> Effect:
         known = self.predictor.encoder.inputs[position]
         values: tuple[float, ...] | tuple[str, ...]
         if isinstance(known, NumericInput):
-            grid = self._grid(position, known, histogram)
-            counts, values = _counts_near(grid, histogram), tuple(grid.tolist())
+            places = np.arange(float(len(feature.order)))
+            grid = places if feature.order else self._grid(position, known, histogram)
+            counts, values = _counts_near(grid, histogram), feature.order or tuple(grid.tolist())
             grid, is_ordered, is_logarithmic = np.append(grid, np.nan), True, known.log_origin == 0
         else:
             grid, is_ordered, is_logarithmic = np.arange(len(known.labels) + 1.0), False, False
@@ -103,14 +116,16 @@ class _Rows:
             float(common[-1]) if histogram.counts[:, -1].sum() > 0.5 else None,
             self._by_rule(table[:-1], common[:-1], counts, is_ordered) if is_compared else (),
             is_logarithmic,
+            bool(feature.order),
         )
 
     def _predictions(self, position: int, grid: Floats) -> Floats:
         """(values, N)."""
         encoder, table = self.predictor.encoder, np.zeros((len(grid), len(self.raw)))
-        players = np.where(encoder.owners == position, 0, -1)
+        implied = self.implied.get(position, {})
+        players = np.where(np.isin(encoder.owners, [position, *implied]), 0, -1)
         moved = np.tile(self.raw[0], (len(grid), 1))
-        moved[:, position] = grid
+        moved[:, position], moved[:, list(implied)] = grid, list(implied.values())
         x = encoder.transform(moved)
         for network, units in zip(self.predictor.networks, self.units, strict=True):
             layer = Layer(network, players)

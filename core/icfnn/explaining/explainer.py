@@ -39,7 +39,13 @@ class Explainer:
 
     @cached_property
     def effects(self) -> list[Effect]:
-        return effects_of(self.inputs, self.predictor, self.coverage, self.background)
+        return effects_of(self.inputs, self.predictor, self.coverage, self.background, self.codes)
+
+    @cached_property
+    def codes(self) -> dict[int, int]:
+        """The position of a number that has special codes -> that of the input which holds them."""
+        pairs = enumerate(self.features)
+        return {own: i for i, own in pairs if i != own and self.inputs[own].type == "numeric"}
 
     def predict(self, raw: Floats) -> Floats:
         return self.imputer.mean(self.predictor.predict, raw)

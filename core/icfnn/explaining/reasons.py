@@ -8,6 +8,7 @@ import numpy as np
 from icfnn.explaining.background import is_whole
 from icfnn.explaining.explainer import Explainer
 from icfnn.families.prediction import Prediction, Reason
+from icfnn.inputs.parts import NO_CODE
 from icfnn.inputs.raw import show_value
 from icfnn.numerics.arrays import Floats
 from icfnn.options import WholeNumber
@@ -55,13 +56,19 @@ def _reasons(
             explainer.inputs[position].name,
             _texts(explainer, position, raw[rows, position]),
         )
+        is_quantity = np.ones(len(rows), dtype=bool)
+        if (code := explainer.codes.get(position)) is not None:
+            codes = _texts(explainer, code, raw[rows, code])
+            is_quantity = np.array(codes) == NO_CODE
+            for each in np.flatnonzero(~is_quantity):
+                texts[each] = f"the code {codes[each]}"
         if (usual := _usual(explainer, position)) is not None:
             # An input may push where its usual value would push harder. To name that would mislead.
             changed = raw[rows]
             changed[:, position] = usual
             falls = signs[rows] * (values[rows] - explainer.predict(changed))
             (shown,) = _texts(explainer, position, np.array([usual]))
-            for each in np.flatnonzero((falls > 0) & (raw[rows, position] != usual)):
+            for each in np.flatnonzero(is_quantity & (falls > 0) & (raw[rows, position] != usual)):
                 texts[each] += f", where {shown} is usual"
         for row, place, text in zip(rows.tolist(), places.tolist(), texts, strict=True):
             found[row][place] = Reason(name, float(stated[row, position]), f"{name} is {text}")

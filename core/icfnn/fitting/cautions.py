@@ -35,13 +35,15 @@ def split_cautions(
     explained = min(max(r2 or 0, 1e-9), 0.99)
     lenient = min(LEAST_IMPORTANCE, LEAST_RISE * (1 - explained) / (2 * explained))
     for feature, column in zip(prepared.features, selection.inputs.columns, strict=True):
-        parts = [each.feature.name for each in prepared.parts if each.date == feature.name]
+        parts = [each.feature.name for each in prepared.parts if each.source == feature.name]
         is_suspect = feature.type == "date" or _is_named_as_group(column)
         least = lenient if is_suspect else LEAST_IMPORTANCE
         if sum(importance[name] for name in (feature.name, *parts)) < least:
             continue
         if feature.type == "date":
             yield used_as_trend(feature.name)
+        elif feature.order:
+            continue
         elif (feature.type == "categorical" or _is_named_as_group(column)) and _n_groups(column):
             yield _as_group(column)
     for column in selection.unused:

@@ -8,11 +8,11 @@ import numpy as np
 from icfnn.errors import InputError
 from icfnn.families.choice import family_for
 from icfnn.fitting.dataset import Dataset, splitter_of
-from icfnn.fitting.knowledge.checks import check_statements
-from icfnn.fitting.knowledge.statements import Statements
+from icfnn.fitting.ordered import with_places
 from icfnn.fitting.selection import Selection
+from icfnn.fitting.special import checked_statements, declared_codes, found_codes
 from icfnn.fitting.splitting import FOLDS, LEAST_TRAINING_ROWS
-from icfnn.inputs.parts import DatePart
+from icfnn.inputs.parts import AnyPart
 from icfnn.inputs.plain import MOST_INDICATORS
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.model.threshold import check_two_classes
@@ -33,6 +33,7 @@ def check_trainable(
     selection: Selection, options: TrainingOptions, limits: Limits = DEFAULT_LIMITS
 ) -> int:
     """Raise `InputError` if training cannot work. Gives the most rules that the limits allow."""
+    selection = with_places(selection, options)
     n_rows = selection.inputs.n_rows
     if n_rows < MIN_ROWS:
         raise InputError(
@@ -142,7 +143,11 @@ def _check_monotone(selection: Selection, options: TrainingOptions) -> None:
                 column=name,
             ) from None
         if column.type == "categorical" or column.name in seen:
-            fault = " twice" if column.name in seen else ", whose categories have no order"
+            fault = (
+                " twice"
+                if column.name in seen
+                else ", whose categories have no order. Give them one in `ordered`"
+            )
             raise InputError(f"monotone names {column.name!r}{fault}.", column=column.name)
         seen.add(column.name)
 
@@ -151,24 +156,24 @@ def _check_knowledge(
     selection: Selection, options: TrainingOptions, limits: Limits
 ) -> tuple[int, int]:
     """Gives the number of forks that the conditions make, and the most columns that x needs."""
-    if not (options.conditions or options.interactions or options.shapes):
+    if not (options.conditions or options.interactions or options.shapes or options.special):
         return 0, width_of(selection, options=options)
     data = Dataset.of(selection, options.seed)
-    stated = Statements.of(data, options)
-    check_statements(stated, options, data.family.n_classes)
+    declared = declared_codes(data, options, selection.target.name)
+    found = list(found_codes(data, options, selection.target.name))
+    stated, _ = checked_statements(data, options, declared, found)
     for name in stated.categories:
         limits.check("max_categories", len(stated.inputs.categories(name)[0]), f"Column {name!r}")
     if (name := selection.target.name) in (part.feature.name for part in stated.parts):
         raise InputError(f"The target {name!r} cannot be an input too.", column=name)
-    return stated.n_forks, width_of(
-        selection, stated.codes, stated.parts, stated.categories, options
-    )
+    parts: list[AnyPart] = [*declared, *stated.parts]
+    return stated.n_forks, width_of(selection, stated.codes, parts, stated.categories, options)
 
 
 def width_of(
     selection: Selection,
     codes: Collection[int] = (),
-    parts: Sequence[DatePart] = (),
+    parts: Sequence[AnyPart] = (),
     named: Mapping[str, Collection[int]] | None = None,
     options: TrainingOptions | None = None,
 ) -> int:
@@ -179,7 +184,7 @@ def width_of(
     inputs, most_labels = selection.inputs, family_for(selection.target, options).most_indicators
     columns = [as_categories(c) if i in codes else c for i, c in enumerate(inputs.columns)]
     columns += [part.column for part in parts]
-    flags = sum(bool(inputs.column(part.date).missing.any()) for part in parts)
+    flags = sum(bool(inputs.column(part.source).missing.any()) for part in parts)
     return sum(_width(c, most_labels, (named or {}).get(c.name, ())) for c in columns) + flags
 
 

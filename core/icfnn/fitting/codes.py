@@ -46,7 +46,7 @@ def possible_codes(data: Dataset, exempt: Collection[str], most_codes: int) -> l
         position
         for position, (column, values) in enumerate(zip(data.columns, data.raw.T, strict=True))
         if column.type == "numeric"
-        and not (column.is_declared or column.unit or column.name in exempt)
+        and not (column.is_declared or column.unit or column.order or column.name in exempt)
         and is_possible(values[:SCREENED_ROWS], most_codes)
         and (len(values) <= SCREENED_ROWS or is_possible(values, most_codes))
     ]

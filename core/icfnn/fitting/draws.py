@@ -1,9 +1,12 @@
 """Choose the training values with which a model will complete rows that have gaps."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from icfnn.fitting.dataset import Dataset
 from icfnn.inputs.imputation import LEAST_WEIGHT, N_DRAWS, Draws
+from icfnn.inputs.parts import AnyPart, CodePart
 from icfnn.networks.predictor import Predictor
 from icfnn.numerics.arrays import Floats, Indices
 
@@ -11,11 +14,15 @@ SAMPLE_ROWS = 100_000
 TRIED_ORDERS, COMPARED_INPUTS = 200, 8
 
 
-def draws_of(predictor: Predictor, data: Dataset) -> tuple[Draws, ...]:
+def draws_of(
+    predictor: Predictor, data: Dataset, parts: Sequence[AnyPart] = ()
+) -> tuple[Draws, ...]:
     """For the inputs that it uses. Together they are a Latin hypercube sample."""
     encoder, sample, rng = predictor.encoder, data[:SAMPLE_ROWS], np.random.default_rng(0)
     sizes = np.bincount(encoder.owners, predictor.networks[0].sensitivities())
-    used = np.unique(encoder.owners[predictor.is_used])
+    first = len(encoder.inputs) - len(parts)
+    gapless = [i for i, part in enumerate(parts, first) if isinstance(part, CodePart)]
+    used = np.setdiff1d(encoder.owners[predictor.is_used], gapless)
     candidates = rng.permuted(np.tile(np.arange(N_DRAWS), (TRIED_ORDERS, 1)), axis=1)
     found, orders = [], list[Indices]()
     for position in used[np.argsort(-sizes[used], kind="stable")].tolist():

@@ -7,23 +7,24 @@ import numpy as np
 
 from icfnn.families.choice import family_for, loss_hints
 from icfnn.families.tweedie import Tweedie
+from icfnn.fitting import special
 from icfnn.fitting.checks import width_of
 from icfnn.fitting.codes import found_codes, possible_codes
 from icfnn.fitting.copies import without_copies
 from icfnn.fitting.dataset import Dataset
-from icfnn.fitting.knowledge.statements import Statements
 from icfnn.fitting.ordering import random_order
 from icfnn.fitting.outliers import outlying_rows
 from icfnn.fitting.screening import SCREENED_ROWS, Screen
 from icfnn.fitting.seasons import found_parts
 from icfnn.fitting.selection import Selection, used_as_quantity
-from icfnn.inputs.parts import DatePart, with_parts
+from icfnn.inputs.parts import AnyPart, CodePart, DatePart
 from icfnn.inputs.raw import raw_column
 from icfnn.limits import Limits
 from icfnn.numerics.arrays import Floats
 from icfnn.options import Bounds, TrainingOptions
 from icfnn.tables import Column, Feature
 from icfnn.tables.table import counted, quote_some
+from icfnn.tables.values.columns import READ_AS_NUMBER, sentinel_warnings
 from icfnn.tables.values.labels import as_categories
 
 NAMED_ROWS = 10
@@ -34,7 +35,7 @@ FEW_OF_A_CLASS = 5
 class Prepared:
     data: Dataset  # its columns are the features, and then the parts
     features: tuple[Feature, ...]
-    parts: tuple[DatePart, ...]
+    parts: tuple[AnyPart, ...]
     warnings: tuple[str, ...]
     width: int  # the most columns that x can have
 
@@ -52,25 +53,35 @@ def prepare(selection: Selection, options: TrainingOptions, limits: Limits) -> P
     # A monotone input must stay a number, and its parts would move the prediction both ways.
     monotone = [selection.inputs.column(name).name for name in options.monotone or ()]
     time = [selection.roles.time.name] if selection.roles.time else []
-    stated = Statements.of(data, options)
+    declared = special.declared_codes(data, options, selection.target.name)
+    apart = list(special.found_codes(data, options, selection.target.name))
+    stated, apart = special.checked_statements(data, options, declared, apart)
     named = stated.categories
+
+    def fits(codes: list[int], parts: list[AnyPart]) -> bool:
+        rules = stated.n_forks + 1 if options.n_rules == "auto" else options.n_rules
+        parts = [*declared, *{*parts, *stated.parts}]
+        width = width_of(selection, [*codes, *stated.codes], parts, named, options)
+        return options.ensemble * rules * width**2 <= limits.max_model_size
+
+    if apart and not fits([], [*apart]):
+        stated, apart = special.checked_statements(data, options, declared, [])
     data = _with_codes(data, stated.codes)
-    codes = possible_codes(data, [*monotone, *time, *stated.quantities], limits.max_categories)
+    exempt = [*monotone, *time, *stated.quantities, *(part.source for part in declared)]
+    exempt += (part.source for part in apart if part.feature.name in named)
+    codes = possible_codes(data, exempt, limits.max_categories)
     dates = [i for i, c in enumerate(data.columns) if c.type == "date" and c.name not in monotone]
     parts: list[DatePart] = []
     if codes or dates:
-        sample = data[data.splitter.folds(1)[0].training[:SCREENED_ROWS]]
+        screened = special.with_parts_added(data, [*declared, *apart])
+        sample = screened[data.splitter.folds(1)[0].training[:SCREENED_ROWS]]
         screens = [Screen.of(each) for each in sample.as_amounts()]
         least = data.family.screening_threshold
         codes = sorted({found for each in screens for found in found_codes(each, codes, least)})
         for screen in screens if dates else ():
             taken = [*data.names, selection.target.name, *(part.feature.name for part in parts)]
             parts += found_parts(screen, dates, taken)
-        rules = stated.n_forks + 1 if options.n_rules == "auto" else options.n_rules
-        width = width_of(
-            selection, [*codes, *stated.codes], [*{*parts, *stated.parts}], named, options
-        )
-        if options.ensemble * rules * width**2 > limits.max_model_size:
+        if not fits(codes, [*parts, *apart]):
             names = [*(data.names[i] for i in codes), *dict.fromkeys(part.date for part in parts)]
             notes.append(
                 "The model would predict better with codes or parts of dates from "
@@ -80,19 +91,37 @@ def prepare(selection: Selection, options: TrainingOptions, limits: Limits) -> P
             codes, parts = [], []
         data = _with_codes(data, codes)
         notes += (_taken_as_codes(data.columns[position]) for position in codes)
-    codes, parts = [*codes, *stated.codes], list(dict.fromkeys([*parts, *stated.parts]))
+    apart = [part for part in apart if data.names.index(part.source) not in codes]
+    notes = _without_sentinels(notes, selection, [*declared, *apart])
+    notes += special.code_warnings(data, declared, apart)
+    codes = [*codes, *stated.codes]
+    added: tuple[AnyPart, ...] = (*dict.fromkeys([*parts, *stated.parts]), *declared, *apart)
     outdated = [used_as_quantity(data.names[position]) for position in codes]
     notes = [note for note in notes if note not in outdated]
-    features = tuple(
-        replace(Feature.of(column), type=kind.type, is_code=kind.is_code)
-        for column, kind in zip(selection.inputs.columns, data.columns, strict=True)
-    )
-    columns = (*data.columns, *(part.column for part in parts))
-    data = replace(data, columns=columns, raw=with_parts(data.raw, data.names, parts))
-    width = width_of(selection, codes, parts, named, options)
+    features = tuple(map(_feature, selection.inputs.columns, data.columns))
+    data = special.with_parts_added(data, added)
+    width = width_of(selection, codes, added, named, options)
     if isinstance(family, Tweedie) and family.loss_name == "tweedie" and options.power is None:
         data = replace(data, family=family.with_power_of(data[: family.baseline_rows]))
-    return Prepared(data, features, tuple(parts), tuple(notes), width)
+    return Prepared(data, features, added, tuple(notes), width)
+
+
+def _feature(selected: Column, prepared: Column) -> Feature:
+    """Callers send labels for an ordered input, though training sees their places."""
+    feature = replace(Feature.of(selected), is_code=prepared.is_code, order=prepared.order)
+    if selected.order:
+        return replace(feature, type="categorical", is_binary=False)
+    return replace(feature, type=prepared.type)
+
+
+def _without_sentinels(notes: list[str], selection: Selection, parts: list[CodePart]) -> list[str]:
+    """The reader warns of a value such as -999, which may since have been taken as a code."""
+    others = [note for note in notes if not note.endswith(READ_AS_NUMBER)]
+    if not parts or others == notes:
+        return notes
+    coded = {part.source for part in parts}
+    columns = (*selection.inputs.columns, selection.target)
+    return others + sentinel_warnings([column for column in columns if column.name not in coded])
 
 
 def _merged(data: Dataset, seed: int, notes: list[str]) -> Dataset:

@@ -23,6 +23,7 @@ from icfnn.tables.values.targets import as_target, hint_of_classes, hint_of_na
 
 _TREND = 0.1
 _FEWEST_TO_JUDGE, _JUDGED_ROWS = 10, 100_000
+_MOST_PHRASES, _MOST_WORDS = 1000, 5
 _ADVICE = "To use one anyway, name it in `features`"
 _ROW_ID = f"an id or row number, not a measurement. {_ADVICE}"
 _ID_WORDS = frozenset({"id", "uuid", "guid", "pk", "rowid", "userid", "identifier"})
@@ -231,7 +232,7 @@ def _lack_of_variety(column: Column) -> str | None:
 
 
 def _unfitness(column: Column, among: Sequence[Column], limits: Limits) -> str | None:
-    if column.type == "text":
+    if column.type == "text" or _is_prose(column):
         return f"text that seldom repeats, such as names or ids. {_ADVICE}"
     if column.type == "numeric" and _is_row_id(column, among):
         return _ROW_ID
@@ -240,6 +241,13 @@ def _unfitness(column: Column, among: Sequence[Column], limits: Limits) -> str |
     except LimitError as error:
         return str(error).removesuffix(".")
     return None
+
+
+def _is_prose(column: Column) -> bool:
+    """Sentences may recur, as stock replies do, but so many of them name no kinds."""
+    if len(column.labels) <= _MOST_PHRASES:
+        return False
+    return bool(np.median([len(label.split()) for label in column.labels]) > _MOST_WORDS)
 
 
 def _counts_rows(column: Column) -> bool:

@@ -14,6 +14,7 @@ from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.dense.fit import fit_dense
 from icfnn.fitting.draws import draws_of
 from icfnn.fitting.knowledge import Given
+from icfnn.fitting.ordered import with_ordered_text, with_places
 from icfnn.fitting.preparation import prepare
 from icfnn.fitting.result import FitResult
 from icfnn.fitting.selection import Selection, select_columns
@@ -88,6 +89,7 @@ def select_for(
 ) -> Selection:
     roles = {"group": options.group, "time": options.time, "weight": options.weight}
     task = {"task": options.task, "positive": options.positive}
+    table = with_ordered_text(table, options)
     return select_columns(
         table, target, features, limits=limits, exposure=options.exposure, **roles, **task
     )
@@ -100,6 +102,7 @@ def train_selection(
     progress: Progress | None = None,
 ) -> Model:
     """Prepare the rows, fit them, and then measure and calibrate on those that were held out."""
+    selection = with_places(selection, options)
     check_trainable(selection, options, limits)
     with start_workers(selection.inputs.n_rows, progress) as workers:
         prepared = prepare(selection, options, limits)
@@ -152,7 +155,7 @@ def train_selection(
                 (c.name, c.header) for c in (*selection.inputs.columns, exposure) if c and c.header
             ),
             exposure_feature=exposure and Feature.of(exposure),
-            draws=draws_of(result.final, data),
+            draws=draws_of(result.final, data, prepared.parts),
             allows_for_trends=True,
         )
 

@@ -1,6 +1,9 @@
-"""The parts of a date, as inputs of their own. Callers send the date alone."""
+"""Inputs that are taken from a column: the parts of a date, and the codes among numbers.
 
-from collections.abc import Sequence
+Callers send the column alone.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,6 +11,7 @@ import numpy as np
 
 from icfnn.inputs.encoder import CategoricalInput, NumericInput
 from icfnn.numerics.arrays import Floats, require
+from icfnn.tables.cells import spell
 from icfnn.tables.table import Column, Feature
 from icfnn.tables.values.datetimes import DAY
 
@@ -21,12 +25,20 @@ MEANINGS: dict[Part, str] = {
     "day_of_year": "the day of the year, from 1 to 366",
 }
 FIRST_WEEKDAY = WEEKDAYS.index("Thursday")  # that of 1970-01-01
+NO_CODE = "none"
 
 
 @dataclass(frozen=True)
 class DatePart:
     date: str  # the feature's name
     part: Part
+
+    @property
+    def source(self) -> str:
+        return self.date
+
+    def taken_from(self, source: str) -> "DatePart":
+        return DatePart(source, self.part)
 
     @property
     def column(self) -> Column:
@@ -69,8 +81,63 @@ class DatePart:
         require(isinstance(known, NumericInput) or known.labels == WEEKDAYS, "a weekday is unknown")
 
 
-def with_parts(raw: Floats, names: Sequence[str], parts: Sequence[DatePart]) -> Floats:
-    """`names` are those of the columns that `raw` has so far."""
+@dataclass(frozen=True)
+class CodePart:
+    """Which of its `special` codes a number is, as a category. The last label is for none."""
+
+    source: str  # the feature's name
+    codes: tuple[float, ...]
+
+    def taken_from(self, source: str) -> "CodePart":
+        return CodePart(source, self.codes)
+
+    @property
+    def column(self) -> Column:
+        """Without rows."""
+        labels = (*map(spell, self.codes), NO_CODE)
+        return Column(f"{self.source}.code", "categorical", np.empty(0, dtype=np.int32), labels)
+
+    @property
+    def feature(self) -> Feature:
+        return Feature.of(self.column)
+
+    def of(self, values: Floats) -> Floats:
+        """The number's raw column -> the part's.
+
+        >>> CodePart("", (-9, -8)).of(np.array([-8, 3, np.nan])).tolist()
+        [1.0, 2.0, 2.0]
+        """
+        places = np.full(len(values), float(len(self.codes)))
+        for place, code in enumerate(self.codes):
+            places[values == code] = place
+        return places
+
+    def check(self, features: Sequence[Feature], known: NumericInput | CategoricalInput) -> None:
+        is_found = any((each.name, each.type) == (self.source, "numeric") for each in features)
+        is_sound = bool(np.isfinite(self.codes).all()) and len(set(self.codes)) == len(self.codes)
+        require(is_found and is_sound and self.codes, "special codes are not those of a number")
+        is_known = isinstance(known, CategoricalInput) and known.labels == self.column.labels
+        require(is_known, "a special code is unknown")
+
+
+AnyPart = DatePart | CodePart
+
+
+def with_parts(
+    raw: Floats,
+    names: Sequence[str],
+    parts: Sequence[AnyPart],
+    fills: Mapping[int, float] | None = None,
+) -> Floats:
+    """`names` are those of the columns that `raw` has so far.
+
+    A code is no quantity, so the one of the `fills` at its column's position takes its place.
+    """
     if not parts:
         return raw
-    return np.vstack([raw.T, *(each.of(raw[:, names.index(each.date)]) for each in parts)]).T
+    columns = np.vstack([raw.T, *(each.of(raw[:, names.index(each.source)]) for each in parts)])
+    for part, places in zip(parts, columns[len(names) :], strict=True):
+        if isinstance(part, CodePart) and fills:
+            position = names.index(part.source)
+            columns[position, places < len(part.codes)] = fills[position]
+    return columns.T

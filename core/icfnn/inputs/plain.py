@@ -36,6 +36,8 @@ def fit_plain_encoder(
         tuple(
             _categories(column.labels, values, most_labels)
             if column.type == "categorical"
+            else _places(values, len(column.order))
+            if column.order
             else _numeric(values, reshape=reshape, is_date=column.type == "date")
             for column, values in zip(columns, raw.T, strict=True)
         )
@@ -104,6 +106,13 @@ def _numeric(column: Floats, *, reshape: bool, is_date: bool) -> NumericInput:
         return _logged(each, values)
     middle = float(math.floor(each.fill)) if is_date else shortest(each.fill, 0.3 * each.scale)
     return replace(each, mean=middle)
+
+
+def _places(column: Floats, n_labels: int) -> NumericInput:
+    """Of ordered categories. Every number that the rules print for them is then a label's."""
+    each = numeric_input(column, None, may_log=False)
+    middle = float(math.floor(each.fill))
+    return replace(each, floor=0.0, ceiling=n_labels - 1.0, fill=middle, mean=middle)
 
 
 def with_logarithm(each: NumericInput, known: Floats, is_logged: bool) -> NumericInput:

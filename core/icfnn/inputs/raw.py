@@ -1,8 +1,8 @@
 """Tables and JSON rows -> the raw matrix, with a warning for all that training never saw.
 
-There is a raw column for each feature, and then for each part of a date. It holds a number, a date
-in days since 1970 (NaN if missing), or the position of a category among the model's labels: one
-past the last if missing, and UNKNOWN if new.
+There is a raw column for each feature, and then for each part. It holds a number, a date in days
+since 1970 or an ordered category's place (NaN if missing), or the position of a category among the
+model's labels: one past the last if missing, and UNKNOWN if new.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,7 +13,7 @@ import numpy as np
 
 from icfnn.errors import InputError
 from icfnn.inputs.encoder import Encoder
-from icfnn.inputs.parts import DatePart, with_parts
+from icfnn.inputs.parts import AnyPart, CodePart, with_parts
 from icfnn.numerics.arrays import Floats, Indices
 from icfnn.tables.table import Column, Feature, Table, quote_some
 from icfnn.tables.values.datetimes import DAY
@@ -38,6 +38,8 @@ def show_value(feature: Feature, value: float, digits: int = 6) -> str:
     >>> show_value(Feature("day", "date"), 365), show_value(Feature("n", "numeric"), 1234567.8, 3)
     ('1971-01-01', '1230000')
     """
+    if feature.order:
+        return feature.order[min(max(round(value), 0), len(feature.order) - 1)]
     if feature.type == "date" and abs(value) < 3e6:
         return str(np.datetime64(round(value), "D"))
     return f"{float(f'{value:.{digits}g}'):.15g}"
@@ -47,19 +49,21 @@ def show_value(feature: Feature, value: float, digits: int = 6) -> str:
 class RawReader:
     features: tuple[Feature, ...]
     encoder: Encoder
-    parts: tuple[DatePart, ...] = ()
+    parts: tuple[AnyPart, ...] = ()
     # For true warnings, by a feature's position: whether a missing value is a gap, if it has draws.
     drawn: Mapping[int, bool] = field(default_factory=dict)
     unused: frozenset[int] = frozenset()
 
     def from_table(self, table: Table, *, leeway: float = 0.0) -> tuple[Floats, list[str]]:
         """A value is warned of once it lies beyond its known range by `leeway` times that range."""
-        raw = np.empty((table.n_rows, len(self.features)), order="F")
+        raw: Floats = np.empty((table.n_rows, len(self.features)), order="F")
         warnings = list(table.warnings)
         for position, feature in enumerate(self.features):
             column = table.column(feature.name)
             if bool(column.labels) != (feature.type == "categorical") and column.missing.all():
                 raw[:, position] = self._missing[position]
+            elif feature.order and column.type != "date":
+                raw[:, position] = _places(feature, as_categories(column), warnings)
             elif feature.type == "categorical" and column.type != "date":
                 raw[:, position] = self._positions(position, as_categories(column), warnings)
             elif column.type == feature.type:
@@ -70,8 +74,9 @@ class RawReader:
                     f"{feature.type}. Read the table with expect=model.features.",
                     column=feature.name,
                 )
-        warnings += self.range_warnings(raw, leeway)
-        return with_parts(raw, [feature.name for feature in self.features], self.parts), warnings
+        fills = {position: fill for position, _, fill in self._coded.values()}
+        raw = with_parts(raw, [feature.name for feature in self.features], self.parts, fills)
+        return raw, warnings + self.range_warnings(raw, leeway)
 
     def from_plain_records(self, rows: Sequence[Mapping[str, object]]) -> Floats | None:
         """The shortcut for rows that need neither parsing nor a warning; None for any others."""
@@ -82,10 +87,14 @@ class RawReader:
                     value = row[name]
                     if labels is not None:
                         cells.append(labels[value if type(value) is str else _label(value)])
-                    elif (type(value) is float or type(value) is int) and low <= value <= high:
+                    elif (type(value) is float or type(value) is int) and (
+                        low <= value <= high or value in self._coded[name][1]
+                    ):
                         cells.append(value)
                     else:
                         return None
+                if self.parts:
+                    self._add_codes(cells)
         except (KeyError, TypeError):
             return None
         return np.array(cells, dtype=np.float64).reshape(len(rows), -1) if rows else None
@@ -93,7 +102,8 @@ class RawReader:
     def is_plain(self, numbers: Floats, leeway: float) -> bool:
         """Whether a matrix with a column for each feature is a raw one, and needs no warning."""
         numeric = self.encoder.numbers
-        if not numbers.shape[1] == len(numeric.positions) == len(self.encoder.inputs):
+        is_whole = numbers.shape[1] == len(numeric.positions) == len(self.encoder.inputs)
+        if not is_whole or self._has_order:
             return False
         middles, halves = self._ranges
         is_near = abs(numbers - middles) <= (1 + 2 * leeway) * halves
@@ -146,6 +156,28 @@ class RawReader:
             warnings.append(_warning(self.features[position], rows, problem))
         return positions
 
+    def _add_codes(self, cells: list[object]) -> None:
+        """`with_parts`, for the row that `cells` end with. It has no date, so it has no other."""
+        start = len(cells) - len(self.features)
+        for position, places, fill in self._coded.values():
+            cells.append(place := places.get(cells[start + position], len(places)))
+            if place < len(places):
+                cells[start + position] = fill
+
+    @cached_property
+    def _coded(self) -> dict[str, tuple[int, dict[object, int], float]]:
+        """For each feature that has special codes: its position, their places, and its fill."""
+        names, coded = [feature.name for feature in self.features], {}
+        for part in (each for each in self.parts if isinstance(each, CodePart)):
+            position = names.index(part.source)
+            places: dict[object, int] = {code: i for i, code in enumerate(part.codes)}
+            coded[part.source] = position, places, self.encoder.numeric[position].fill
+        return coded
+
+    @cached_property
+    def _has_order(self) -> bool:
+        return any(feature.order for feature in self.features)
+
     @cached_property
     def _ranges(self) -> tuple[Floats, Floats]:
         low, high = self.encoder.numbers.low[:, 0], self.encoder.numbers.high[:, 0]
@@ -176,11 +208,25 @@ class RawReader:
             if feature.type == "numeric" and not feature.missing_markers:
                 known = self.encoder.numeric[position]
                 plain.append((feature.name, None, known.low, known.high))
+            elif feature.order:
+                known = self.encoder.numeric[position]
+                places = enumerate(feature.order)
+                seen = {label: i for i, label in places if known.low <= i <= known.high}
+                plain.append((feature.name, seen, 0, 0))
             else:  # with no labels, a date or a possible marker always takes the long way
                 categories = self.encoder.categorical.get(position)
                 labels = categories.labels if categories else ()
                 plain.append((feature.name, {label: i for i, label in enumerate(labels)}, 0, 0))
         return plain
+
+
+def _places(feature: Feature, column: Column, warnings: list[str]) -> Floats:
+    places = np.array([*positions_among(column.labels, feature.order), np.nan])[column.values]
+    if len(rows := np.flatnonzero(places == UNKNOWN)):
+        first = column.labels[column.values[rows[0]]]
+        problem = f"{first[:80]!r} has no place in the column's order, so it counts as missing"
+        warnings.append(_warning(feature, rows, problem))
+    return np.where(places == UNKNOWN, np.nan, places)
 
 
 def _label(value: object) -> str:

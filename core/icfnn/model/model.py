@@ -18,7 +18,7 @@ from icfnn.families.metrics import Metrics
 from icfnn.families.prediction import Prediction
 from icfnn.inputs.exposure import exposures_to_predict, plain_exposures
 from icfnn.inputs.imputation import Draws, Imputer
-from icfnn.inputs.parts import DatePart
+from icfnn.inputs.parts import AnyPart
 from icfnn.inputs.raw import RawReader
 from icfnn.limits import DEFAULT_LIMITS, Limits
 from icfnn.model.observed.state import Online
@@ -33,6 +33,7 @@ from icfnn.numerics.arrays import Floats, require
 from icfnn.options import Task, TrainingOptions
 from icfnn.rules import Rule, Rulebook, book_text, rulebook_of
 from icfnn.rules.imputations import GAPS_NOTE, imputations_of
+from icfnn.rules.inputs import with_input_notes
 from icfnn.rules.sparse.branches import Branch, branches_of
 from icfnn.rules.sparse.paths import paths_of
 from icfnn.rules.sparse.plots import plots_of
@@ -75,7 +76,7 @@ class Model:
     coverage: Coverage
     report: Report
     online: Online | None = None  # once it has learned observations
-    parts: tuple[DatePart, ...] = ()
+    parts: tuple[AnyPart, ...] = ()
     validation: Validation | None = None
     mean_weight: float = 1.0  # of the training rows: an observation of this weight counts as one
     training_file: TrainingFile | None = None
@@ -99,7 +100,7 @@ class Model:
 
     @property
     def inputs(self) -> tuple[Feature, ...]:
-        """What the rules speak of: the features, and then the parts of their dates."""
+        """What the rules speak of: the features, and then their dates' parts and codes."""
         return (*self.features, *(part.feature for part in self.parts))
 
     @cached_property
@@ -357,7 +358,8 @@ class Model:
             threshold=self.options.threshold,
         )
         imputations = imputations_of(self.inputs, self.imputer)
-        notes = [*book.notes, *(part.note for part in self.parts), *[GAPS_NOTE] * bool(imputations)]
+        book = with_input_notes(book, self.inputs, self.parts)
+        notes = [*book.notes, *[GAPS_NOTE] * bool(imputations)]
         return replace(book, notes=notes, imputations=imputations)
 
     def to_text(self, *, premises: bool = False) -> str:
@@ -464,6 +466,12 @@ class Model:
         types = [
             "categorical" if i in encoder.categorical else "" for i in range(len(encoder.inputs))
         ]
+        for position, feature in enumerate(self.features):
+            if feature.order:
+                require(position in encoder.numeric, "an ordered input is not one of places")
+                is_sound = len(set(feature.order)) == len(feature.order) > 1
+                require(is_sound and self.predictor.is_sparse, "an input's order is wrong")
+                types[position] = "categorical"
         require(
             types == [f.type if f.type in ("categorical", "text") else "" for f in self.inputs],
             "the features do not match the encoder's inputs",
@@ -539,7 +547,7 @@ class Model:
     def feature_positions(self) -> list[int]:
         """For each of the `inputs`, that of the feature which it is made from."""
         names = [feature.name for feature in self.features]
-        return [*range(len(names)), *(names.index(part.date) for part in self.parts)]
+        return [*range(len(names)), *(names.index(part.source) for part in self.parts)]
 
     @property
     def explainer(self) -> Explainer:

@@ -16,7 +16,7 @@ from icfnn.families.choice import stored_family
 from icfnn.families.deciles import Decile
 from icfnn.families.metrics import Metrics
 from icfnn.inputs import encoder, imputation
-from icfnn.inputs.parts import DatePart
+from icfnn.inputs.parts import CodePart, DatePart
 from icfnn.model import report
 from icfnn.model.observed import correlations, drift, memory, sparse_memory, state
 from icfnn.model.report import CurvePoint, Recurrence, RuleCount, TrainingFile, Validation
@@ -316,7 +316,7 @@ class Document(Stored):
     coverage: Coverage
     report: Report
     online: Online | None = None
-    parts: tuple[DatePart, ...] = ()
+    parts: tuple[DatePart | CodePart, ...] = ()
     validation: Validation | None = None
     mean_weight: float = 1.0
     training_file: TrainingFile | None = None

@@ -133,12 +133,18 @@ class Preparation:
         The input's name.
     fill, floor, ceiling : float
         A missing value becomes `fill`, and every value is clipped to the other two.
+    special : tuple of float
+        Codes, which become `fill` too. The input of this name and ".code" tells them apart.
+    order : tuple of str
+        If the input is an ordered category, its labels. Each counts as its place, from 0.
     """
 
     feature: str
     fill: float
     floor: float
     ceiling: float
+    special: tuple[float, ...] = ()
+    order: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -178,7 +184,7 @@ class Rulebook:
     networks : list of Shared
         An ensemble has more than one, and gives their mean.
     inputs : list of Preparation
-        There is one for each number or date.
+        There is one for each number, date or ordered category.
     notes : list of str
         They say how to read the rest.
     threshold : float or None

@@ -1,5 +1,6 @@
 """Numbers, lists and sums as the rules write them."""
 
+import math
 from collections.abc import Iterable, Sequence
 from string import ascii_uppercase
 
@@ -45,11 +46,14 @@ def shifted(name: str, origin: float) -> str:
 
 
 def raw_value(feature: Feature, value: float) -> str:
-    """In full, and a date as a date.
+    """In full, a date as a date, and an ordered category's place as its label.
 
     >>> raw_value(Feature("day", "date"), 365), raw_value(Feature("day", "date"), 365.5)
     ('1971-01-01', '1971-01-01T12:00')
     """
+    if feature.order:
+        place = min(max(math.floor(value), 0), len(feature.order) - 1)
+        return feature.order[place] + signed(round(value - place, 12)) * (value != place)
     if feature.type != "date" or abs(value) >= 3e6:
         return number(value)
     moment = np.datetime64(round(value * DAY * 1000), "ms")

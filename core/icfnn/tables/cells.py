@@ -142,6 +142,7 @@ class RawTable:
     categorical: set[str] = field(default_factory=set)  # columns that the format declares so
     coded: dict[str, Coded] = field(default_factory=dict)
     headers: dict[str, str] = field(default_factory=dict)  # as written, if tidying changed them
+    orders: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of ordered categories
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))

@@ -74,6 +74,8 @@ class Column:
         The text of each cell that could not be read as a number, and "" for the others.
     written : Column or None
         Its cells as labels, if it has few values and lost some spelling, such as 0410 or NA.
+    order : tuple of str
+        Its categories from the lowest to the highest, if they have an order.
     """
 
     name: str
@@ -90,6 +92,7 @@ class Column:
     header: str | None = None
     strays: NDArray[Any] | None = None
     written: "Column | None" = None
+    order: tuple[str, ...] = ()
 
     @property
     def is_binary(self) -> bool:
@@ -124,6 +127,8 @@ class Feature:
         How its text was read for training, as in `Column`.
     is_binary : bool
         Whether it held 0 and 1 alone, so that false and true can stand for them.
+    order : tuple of str
+        Its categories from the lowest to the highest, if the model takes them in order.
     """
 
     name: str
@@ -135,6 +140,7 @@ class Feature:
     na_is_label: bool = False
     is_binary: bool = False
     is_code: bool = False
+    order: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, column: Column) -> "Feature":

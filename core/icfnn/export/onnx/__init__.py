@@ -33,7 +33,7 @@ _TENSORS = {
 
 def to_onnx(model: Model) -> bytes:
     features = [replace(each, name=model.header_of(each.name)) for each in model.features]
-    parts = [replace(each, date=model.header_of(each.date)) for each in model.parts]
+    parts = [each.taken_from(model.header_of(each.source)) for each in model.parts]
     names = [model.target, *(feature.name for feature in features)]
     require(all(names), "A model with a nameless column cannot be exported as ONNX.")
     graph, encoder = Graph(reserved=names), model.predictor.encoder
@@ -42,7 +42,7 @@ def to_onnx(model: Model) -> bytes:
     mean = mean_over_completions(graph, model.imputer, raw, x, partial(_mean, graph, model))
     inputs = [_tensor(feature.name, *_TENSORS[feature.type]) for feature in features]
     outputs, metadata = (_classes if model.family.n_classes else _amounts)(graph, model, mean)
-    has_text = len(unused) < len(encoder.categorical)
+    has_text = any(f.type == "categorical" and i not in unused for i, f in enumerate(model.inputs))
     opsets = _OPSETS_FOR_TEXT if has_text else OPSETS
     whole = helper.make_model(
         helper.make_graph(graph.nodes, model.name or "model", inputs, outputs, graph.constants),

@@ -7,11 +7,11 @@ import numpy as np
 from onnx import TensorProto
 
 from icfnn.export.onnx.dates import date_part, in_whole_seconds
-from icfnn.export.onnx.graph import Graph, integers
+from icfnn.export.onnx.graph import Graph, Operand, integers
 from icfnn.export.onnx.labels import exact_row, row_of
 from icfnn.export.spellings import Spellings, missing_numbers
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
-from icfnn.inputs.parts import DatePart
+from icfnn.inputs.parts import AnyPart, CodePart
 from icfnn.numerics.arrays import Floats
 from icfnn.tables.table import Feature
 
@@ -20,7 +20,7 @@ def encode(
     graph: Graph,
     features: Sequence[Feature],
     encoder: Encoder,
-    parts: Sequence[DatePart] = (),
+    parts: Sequence[AnyPart] = (),
     unused: Container[int] = (),
 ) -> tuple[list[str], str]:
     """An (N,) input for each feature -> each input's raw column, and x (N, n).
@@ -29,10 +29,30 @@ def encode(
     """
     raw = [_raw(graph, each, encoder.inputs[i], i not in unused) for i, each in enumerate(features)]
     by_name = dict(zip((each.name for each in features), raw, strict=True))
-    raw += [date_part(graph, replace(part, date=by_name[part.date])) for part in parts]
+    for part in parts:
+        values = by_name[part.source]
+        if isinstance(part, CodePart):
+            position = raw.index(values)
+            places, raw[position] = _without_codes(graph, values, part, encoder.numeric[position])
+            raw.append(places)
+        else:
+            raw.append(date_part(graph, replace(part, date=values)))
     columns = _numbers(graph, raw, encoder) if encoder.numeric else []
     columns += [graph.add("Gather", each.codes, raw[i]) for i, each in encoder.categorical.items()]
     return raw, graph.add("Concat", *columns, axis=1)
+
+
+def _without_codes(
+    graph: Graph, values: str, part: CodePart, known: NumericInput
+) -> tuple[str, str]:
+    """Each code's row of the part's `codes`, and the numbers with the fill in their place."""
+    places: Operand = integers(len(part.codes))
+    quantities = values
+    for place, code in enumerate(part.codes):
+        is_code = graph.add("Equal", values, code)
+        places = graph.add("Where", is_code, integers(place), places)
+        quantities = graph.add("Where", is_code, known.fill, quantities)
+    return str(places), quantities
 
 
 def _numbers(graph: Graph, raw: Sequence[str], encoder: Encoder) -> list[str]:
@@ -66,6 +86,9 @@ def _raw(
     """A row of `codes`, or a number with NaN for the user's own markers, such as -200."""
     if isinstance(known, CategoricalInput):
         return (row_of if is_used else exact_row)(graph, Spellings(feature, known.labels))
+    if feature.order:
+        places = np.append(np.arange(len(feature.order)), [np.nan, np.nan])
+        return graph.add("Gather", places, row_of(graph, Spellings(feature, feature.order)))
     is_date = feature.type == "date"
     values = in_whole_seconds(graph, feature.name) if is_date else feature.name
     for marker in missing_numbers(feature):

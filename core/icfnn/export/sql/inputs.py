@@ -1,12 +1,13 @@
 """A table's cells -> the inputs that the rules speak of, as `RawReader` and `Encoder` make them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import cast
 
 from icfnn.export.spellings import Spellings, missing_numbers
 from icfnn.export.sql.dialects import Dialect, name, number
 from icfnn.export.sql.labels import label_in
-from icfnn.inputs.encoder import CategoricalInput
-from icfnn.inputs.parts import WEEKDAYS
+from icfnn.inputs.encoder import CategoricalInput, NumericInput
+from icfnn.inputs.parts import WEEKDAYS, CodePart
 from icfnn.model import Model
 from icfnn.tables.names import free_name
 from icfnn.tables.table import Feature
@@ -51,24 +52,38 @@ class Inputs:
     def cells(self) -> Iterator[str]:
         parts = {part.feature.name: part for part in self._model.parts}
         features = {feature.name: feature for feature in self._model.features}
+        coded = {part.source: part for part in parts.values() if isinstance(part, CodePart)}
         for feature in self._model.inputs:
             if feature.name not in self.known:
                 continue
             part = parts.get(feature.name)
-            source = features[part.date if part else feature.name]
+            source = features[part.source if part else feature.name]
             cell = f"{ROW}.{name(self._model.header_of(source.name))}"
             if source.type == "date" and (markers := missing_numbers(source)):
                 is_marker = f"{self._dialect.days(cell)} IN ({', '.join(map(number, markers))})"
                 cell = f"CASE WHEN {is_marker} THEN NULL ELSE {cell} END"
-            if part and part.part == "weekday":
+            if isinstance(part, CodePart):
+                *labels, none = map(self._dialect.text, part.column.labels)
+                cases = zip(map(number, part.codes), labels, strict=True)
+                read = _looked_up(self._number(cell, source), cases, none)
+            elif part and part.part == "weekday":
                 days = (f"WHEN {(i + 1) % 7} THEN '{day}'" for i, day in enumerate(WEEKDAYS))
                 read = f"CASE {self._dialect.part(cell, part.part)} {' '.join(days)} END"
             elif part:
                 read = self._dialect.part(cell, part.part)
             elif feature.name in self.labels:
                 read = label_in(cell, Spellings(feature, self.labels[feature.name]), self._dialect)
+            elif feature.order:
+                label = label_in(cell, Spellings(feature, feature.order), self._dialect)
+                places = map(number, range(len(feature.order)))
+                cases = zip(map(self._dialect.text, feature.order), places, strict=True)
+                read = _looked_up(label, cases, "NULL")
             else:
                 read = self._number(cell, feature)
+                if feature.name in coded:
+                    fill = number(cast(NumericInput, self.known[feature.name]).fill)
+                    codes = map(number, coded[feature.name].codes)
+                    read = _looked_up(read, ((code, fill) for code in codes), read)
             yield f"{read} AS {self.value(feature.name)}"
 
     def prepared(self) -> Iterator[str]:
@@ -97,3 +112,8 @@ class Inputs:
         for marker in missing_numbers(feature):
             read = f"nullif({read}, {number(marker)})"
         return read
+
+
+def _looked_up(value: str, cases: Iterable[tuple[str, str]], otherwise: str) -> str:
+    lines = "".join(f"\n  WHEN {key} THEN {result}" for key, result in cases)
+    return f"CASE {value}{lines}\n  ELSE {otherwise} END"

@@ -14,11 +14,12 @@ import numpy as np
 
 from icfnn.errors import InputError
 from icfnn.fitting.knowledge.inputs import Inputs
+from icfnn.inputs.parts import CodePart
 from icfnn.numerics.arrays import LARGEST, Floats
 from icfnn.rules.wording import raw_value
 from icfnn.tables.table import Feature, fold
 from icfnn.tables.values.datetimes import DAY
-from icfnn.tables.values.labels import TRUTHS
+from icfnn.tables.values.labels import TRUTHS, as_categories
 
 T = TypeVar("T")
 
@@ -103,7 +104,12 @@ def read_path(text: str, inputs: Inputs) -> list[Step]:
 
 
 def read_value(text: str, column_name: str, inputs: Inputs) -> float:
-    """A number, or for an input of dates a date, as its raw column would hold it."""
+    """A number, a date or an ordered category, as its input's raw column would hold it."""
+    if inputs.columns[column_name].order:
+        place = inputs.category(column_name, text)
+        if place < len(inputs.columns[column_name].order):
+            return float(place)
+        raise InputError(f"A missing value has no place in {column_name!r}.", column=column_name)
     if inputs.columns[column_name].type == "date":
         with suppress(ValueError):
             if _DATE.fullmatch(text):
@@ -147,6 +153,9 @@ def _steps(text: str, inputs: Inputs) -> list[Step]:
     for verb in verbs:
         if name := inputs.find(text[: verb.start()].strip()):
             return _membership(name, verb[0].strip(), text[verb.end() :].strip(), inputs)
+    for name in (name for name, column in inputs.columns.items() if column.order):
+        if steps := _ordered_bounds(name, text, inputs):
+            return steps
     if _COMPARISON.search(text):
         return _bounds(text, inputs)
     if verbs:
@@ -155,7 +164,16 @@ def _steps(text: str, inputs: Inputs) -> list[Step]:
 
 
 def _membership(name: str, verb: str, rest: str, inputs: Inputs) -> list[Step]:
+    for part in inputs.parts.values():
+        if isinstance(part, CodePart) and part.source == name:
+            with suppress(InputError):
+                return _membership(part.feature.name, verb, rest, inputs)
     column = inputs.columns[name]
+    if column.order:
+        with suppress(InputError):  # any other set of labels takes them as plain categories
+            if verb in ("is", "=", "=="):
+                return _equality(name, read_value(rest, name, inputs), 1, inputs)
+        column = as_categories(column)
     is_binary = replace(column, values=inputs.values(name)).is_binary
     # `is` takes other numbers for codes, which the part of a date cannot be.
     is_number = column.type != "categorical" and (verb != "is" or name in inputs.parts or is_binary)
@@ -186,6 +204,31 @@ def _equality(name: str, value: float, side: int, inputs: Inputs) -> list[Step]:
     return steps if side > 0 else [Step(steps[0].test, -steps[0].side)]
 
 
+def _ordered_bounds(name: str, text: str, inputs: Inputs) -> list[Step]:
+    """Such as `grade ≤ C` or `A < grade ≤ C`. There are none if the text is of another input."""
+    sign, fade = _COMPARISON.pattern, _FADE.search(text)
+    text = text[: fade.start()].rstrip() if fade and not fade["log"] else text
+    found = re.fullmatch(rf"(?:(.+?) ?{sign} ?)?{re.escape(name)}(?: ?{sign} ?(.+))?", text, re.I)
+    if not found:
+        return []
+    steps, ends = [], ((found[1], found[2], "<≤"), (found[4], found[3], ">≥"))
+    for (label, written, above), width in zip(
+        (e for e in ends if e[0]), _fades(fade), strict=False
+    ):
+        is_above, may_equal = written[0] in above, written not in "<>"
+        place = read_value(label, name, inputs) - (is_above == may_equal and not width)
+        steps.append(Step(Threshold((Term(name),), place, width), 1 if is_above else -1))
+    return steps
+
+
+def _fades(fade: re.Match[str] | None) -> list[float]:
+    """Of a condition's first end and its second."""
+    if not fade:
+        return [0.0, 0.0]
+    first, second = (_number(each) for each in (fade["first"], fade["second"] or fade["first"]))
+    return [first * (fade["end"] != "upper "), second * (fade["end"] != "lower ")]
+
+
 def _bounds(text: str, inputs: Inputs) -> list[Step]:
     fade = _FADE.search(text)
     pieces = _COMPARISON.split(text[: fade.start()] if fade else text)
@@ -199,14 +242,11 @@ def _bounds(text: str, inputs: Inputs) -> list[Step]:
         value, sign, *pieces = pieces
         ends.insert(0, (value.strip(), sign[0] in "<≤", sign not in "<>"))
     subject, factor = _subject("".join(pieces).strip(), inputs)
-    fades = [0.0, 0.0]
     if fade:
-        first, second = (_number(each) for each in (fade["first"], fade["second"] or fade["first"]))
-        fades = [first * (fade["end"] != "upper "), second * (fade["end"] != "lower ")]
         subject = replace(subject, is_log_fade=bool(fade["log"]))
     _check_subject(subject, inputs)
     steps = []
-    for (value, is_above, may_equal), width in zip(ends, fades, strict=False):
+    for (value, is_above, may_equal), width in zip(ends, _fades(fade), strict=False):
         threshold = read_value(value, subject.names[0], inputs) / factor
         test = replace(subject, value=threshold, fade=width / abs(factor))
         if threshold <= 0 and (test.is_ratio or (test.is_log_fade and not test.terms[0].is_logged)):
@@ -258,10 +298,16 @@ def _check_subject(test: Threshold, inputs: Inputs) -> None:
         raise InputError("A log fade is for one input or a ratio. Write 'fade' for a sum.")
     for name, _, is_logged in test.terms:
         column = inputs.columns[name]
+        if column.order:
+            raise InputError(
+                f"{name!r} holds categories in order, which have no sum. Write it like "
+                f"'{name} ≤ {column.order[0][:80]}'.",
+                column=name,
+            )
         if column.type == "categorical":
             raise InputError(
                 f"{name!r} holds categories, which have no threshold. Write it like "
-                f"'{name} is {column.labels[0][:80]}'.",
+                f"'{name} is {column.labels[0][:80]}', or list them in `ordered`.",
                 column=name,
             )
         is_positive = column.type == "numeric" and not (inputs.values(name) <= 0).any()

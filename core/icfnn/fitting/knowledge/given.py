@@ -11,7 +11,7 @@ from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.knowledge.conditions import Among, Step, Term, Threshold
 from icfnn.fitting.knowledge.statements import Statements
 from icfnn.inputs.encoder import Encoder, NumericInput
-from icfnn.inputs.parts import DatePart
+from icfnn.inputs.parts import AnyPart, CodePart
 from icfnn.inputs.plain import indicators, with_logarithm
 from icfnn.inputs.scaling import SAMPLE_ROWS
 from icfnn.networks.curves import Curves, Spline
@@ -30,13 +30,15 @@ class Given:
     trends: frozenset[str]
 
     @classmethod
-    def of(cls, data: Dataset, parts: Sequence[DatePart], options: TrainingOptions) -> "Given":
+    def of(cls, data: Dataset, parts: Sequence[AnyPart], options: TrainingOptions) -> "Given":
         """`data` is prepared, so that its last columns are the `parts`."""
         stated = Statements.of(data, options, parts)
         numbers = {c.name: stated.inputs.values(c.name) for c in data.columns if not c.labels}
         whole = frozenset(name for name, values in numbers.items() if not (values % 1 > 0).any())
         unsummable = {name for name in whole if looks_like_codes(numbers[name][:SAMPLE_ROWS])}
-        unsummable.update(column.name for column in data.columns if column.type == "date")
+        unsummable.update(
+            column.name for column in data.columns if column.type == "date" or column.order
+        )
         unsummable.update(part.feature.name for part in parts if part.feature.name in numbers)
         positions = {name: position for position, name in enumerate(data.names)}
         trends = frozenset(name for name in numbers if fold(name) == fold(options.time or ""))
@@ -73,6 +75,7 @@ class Given:
         paths = (tuple(self._fork(step, encoder) for step in p) for p in stated.paths.values())
         spans = (encoder.columns[self.positions[n]] for n in (*stated.points, *stated.effects))
         given_columns = tuple(sorted(j for span in spans for j in range(span.start, span.stop)))
+        coded = (name for name, part in stated.inputs.parts.items() if isinstance(part, CodePart))
         return Knowledge(
             rule_curves=self.rule_curves,
             paths=tuple(paths),
@@ -83,6 +86,8 @@ class Given:
             unsummable=tuple(sorted(column[name] for name in self.unsummable)),
             trends=tuple(column[name] for name in self.trends),
             whole=tuple(sorted(column[name] for name in self.whole)),
+            ordered=tuple(j for name, j in column.items() if stated.inputs.columns[name].order),
+            references=tuple(encoder.columns[self.positions[name]].stop - 1 for name in coded),
         )
 
     def _unclipped(

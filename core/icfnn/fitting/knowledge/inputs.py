@@ -1,4 +1,4 @@
-"""The inputs that an option may name: a table's columns, and the parts of its dates."""
+"""The inputs that an option may name: a table's columns, and the parts that are taken from them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 
 from icfnn.errors import InputError
 from icfnn.fitting.dataset import Dataset
-from icfnn.inputs.parts import DatePart, Part
+from icfnn.inputs.parts import AnyPart, DatePart, Part
 from icfnn.inputs.raw import raw_column
 from icfnn.numerics.arrays import Floats, Indices
 from icfnn.rules.conditions import MISSING
@@ -17,12 +17,12 @@ from icfnn.tables.values.labels import as_categories, positions_among
 
 
 class Inputs:
-    def __init__(self, data: Dataset, added: Sequence[DatePart] = ()) -> None:
+    def __init__(self, data: Dataset, added: Sequence[AnyPart] = ()) -> None:
         self._names, self._raw = data.names, dict(zip(data.names, data.raw.T, strict=True))
         dates = (column.name for column in data.columns if column.type == "date")
         parts = (DatePart(date, part) for date in dates for part in get_args(Part))
         self.absent = {p.feature.name: p for p in parts if p.feature.name not in self._raw}
-        self.parts = self.absent | {part.feature.name: part for part in added}
+        self.parts: dict[str, AnyPart] = {**self.absent, **{p.feature.name: p for p in added}}
         self.columns = {
             c.name: c for c in (*data.columns, *(p.column for p in self.absent.values()))
         }
@@ -44,7 +44,7 @@ class Inputs:
     def values(self, name: str) -> Floats:
         """Its raw column."""
         if name not in self._raw:
-            self._raw[name] = self.parts[name].of(self._raw[self.parts[name].date])
+            self._raw[name] = self.parts[name].of(self._raw[self.parts[name].source])
         values: Floats = self._raw[name]
         return values
 

@@ -11,7 +11,7 @@ from icfnn.errors import InputError
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.knowledge.conditions import Among, Step, Threshold, read_path, read_value
 from icfnn.fitting.knowledge.inputs import Inputs
-from icfnn.inputs.parts import DatePart
+from icfnn.inputs.parts import AnyPart, DatePart
 from icfnn.numerics.arrays import Floats
 from icfnn.options import Shape, TrainingOptions
 
@@ -29,7 +29,7 @@ class Statements:
 
     @classmethod
     def of(
-        cls, data: Dataset, options: TrainingOptions, parts: Sequence[DatePart] = ()
+        cls, data: Dataset, options: TrainingOptions, parts: Sequence[AnyPart] = ()
     ) -> "Statements":
         """`parts` are those that are among the columns already."""
         inputs, lists = Inputs(data, parts), None
@@ -85,9 +85,9 @@ class Statements:
         return [part for name, part in self.inputs.absent.items() if name in named]
 
     def list_has(self, names: set[str], name: str) -> bool:
-        """A date brings its parts."""
+        """A column brings its parts."""
         return name in names or (
-            name in self.inputs.parts and self.inputs.parts[name].date in names
+            name in self.inputs.parts and self.inputs.parts[name].source in names
         )
 
     def logarithms(self) -> dict[str, bool]:

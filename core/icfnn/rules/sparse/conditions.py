@@ -85,6 +85,7 @@ def _bound(network: SparseNetwork, k: int, features: Sequence[Feature], encoder:
         offsets.append(weight * each.mean)
         factor = feature.name if each.log_origin is None else f"ln({feature.name})"
         is_days = feature.type == "date" and column != first
+        factor = f"place({factor})" if feature.order and columns[1:] else factor
         parts.append(added(weight, f"days({factor})" if is_days else factor) if parts else factor)
     size = max(map(abs, offsets))
     # The threshold may stand a tie above the number that was meant, which is then the shorter.
@@ -93,9 +94,9 @@ def _bound(network: SparseNetwork, k: int, features: Sequence[Feature], encoder:
     powers = [math.exp(min(each, 700)) for each in choices]
     power = _shortest_of(tidy(each, each * 4 * max(1, size)) for each in powers)
     fade = 0.0 if network.is_hard[k] else tidy(lead.scale / network.steepness[k])
-    bound = _Bound(
-        tuple(terms), threshold, fade, "".join(parts), raw_value(lead_feature, threshold)
-    )
+    is_sum_of_places = lead_feature.order and terms[1:]
+    shown = number(threshold) if is_sum_of_places else raw_value(lead_feature, threshold)
+    bound = _Bound(tuple(terms), threshold, fade, "".join(parts), shown)
     names = "/".join(term.feature for term in terms)
     if [(t.weight, t.log_origin) for t in terms] in ([(1, 0)], [(1, 0), (-1, 0)]):
         bound = replace(bound, subject=names, fade_words=("log fade", ""))

@@ -18,6 +18,7 @@ from icfnn.rules.wording import either, number, raw_value, shifted
 from icfnn.tables.table import Feature
 
 STEP = 1e-5  # in x. Two points that are no further apart are read as one step
+MOST_ON_A_LINE = 10  # of more ordered categories, only the ends are printed
 EXTREMES = 5  # the categories that are printed at each end of a list that is too long
 
 
@@ -51,6 +52,8 @@ def centred_factor(feature: Feature, each: NumericInput) -> str:
         return f"[{feature.name} is 0]"
     if each.log_origin is not None:
         return f"ln({feature.name})" if centre == 1 else f"ln({feature.name}/{number(centre)})"
+    if feature.order:
+        return f"({feature.name} in steps from {raw_value(feature, centre)})"
     if feature.type == "date":
         return f"({feature.name} in days from {raw_value(feature, centre)})"
     return f"({shifted(feature.name, centre)})" if centre else feature.name
@@ -156,6 +159,16 @@ def _parts(curve: Curve, feature: Feature, each: NumericInput, words: Addends) -
             yield "on a log scale"
         if goes_on(curve, each):
             yield f"slope {words.slope(curve.slope, each)} beyond"
+    elif curve.slope and feature.order and words is not FACTORS:  # whose powers are not short
+        size = len(feature.order)
+        shown = list(range(size)) if size <= MOST_ON_A_LINE else [0, size - 1]
+        added = heights_at(curve, np.array(shown, dtype=float)).tolist()
+        pairs = zip(shown, added, strict=True)
+        yield ", ".join(
+            f"{feature.order[i]}: {words.effect(tidy(y, curve.span))}" for i, y in pairs
+        )
+        if len(shown) < size:
+            yield f"{words.effect(curve.slope)} for each step"
     elif curve.slope:
         slope, centre = curve.slope * factor_sign(feature, each), raw_value(feature, _centre(each))
         if words is FACTORS and is_binary(feature, each):
@@ -181,7 +194,7 @@ def _of_categories(
     has_lists = any(len(labels) > 2 for y, labels in by_effect.items() if y)
     text = ("; " if has_lists else ", ").join(parts)
     if sum(map(bool, effects)) > MOST_LISTED:
-        text = _extremes(shown, others, words)
+        text = _extremes(shown, words)
     return Curve(
         feature.name,
         text,
@@ -193,10 +206,9 @@ def _of_categories(
     )
 
 
-def _extremes(effects: Sequence[tuple[str, float]], others: float, words: Addends) -> str:
+def _extremes(effects: Sequence[tuple[str, float]], words: Addends) -> str:
     ranked = [
         f"{label}: {words.effect(y)}" for label, y in sorted(effects, key=lambda pair: pair[1])
     ]
     between = f"{len(ranked) - 2 * EXTREMES:,} more between these (the JSON has them all)"
-    rest = f"any other: {words.effect(others)}"
-    return ", ".join([*ranked[:EXTREMES], between, *ranked[-EXTREMES:], rest])
+    return ", ".join([*ranked[:EXTREMES], between, *ranked[-EXTREMES:]])

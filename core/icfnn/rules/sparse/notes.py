@@ -65,7 +65,7 @@ def of_inputs(
         f"{f.name} from {raw_value(f, each.floor)} to {raw_value(f, each.ceiling)}"
         for f, each in used
         if each.ceiling - each.floor < 1e6 * each.scale or each.log_origin is not None
-        if not is_binary(f, each)
+        if not (is_binary(f, each) or f.order)
         if f.name in sloped or _clipping_matters(f.name, each, curves, conditions)
     ]
     if clipped:

@@ -1,11 +1,12 @@
 """A network's curves as lines to draw, with those of one input together."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from icfnn.inputs.encoder import Encoder, NumericInput
+from icfnn.numerics.arrays import Floats
 from icfnn.rules.book import Curve, Rulebook
 from icfnn.rules.rule import Rule
 from icfnn.rules.sparse.curves import heights_at
@@ -48,6 +49,8 @@ def plots_of(
         kind, known = features[positions[name]].type, encoder.numeric.get(positions[name])
         if known is None:
             yield _of_categories(curves, most_labels)
+        elif order := features[positions[name]].order:
+            yield _of_order(curves, order, most_labels)
         elif drawn := [each for each in curves if each.shape != "line" or each.slope]:
             lines = [_line(each, known, [book.rules[i - 1] for i in each.rules]) for each in drawn]
             yield Plot(name, kind, known.log_origin is not None, [], lines)
@@ -70,14 +73,26 @@ def _of_categories(curves: Sequence[Curve], most: int) -> Plot:
     return Plot(curves[0].feature, "categorical", False, labels, lines)
 
 
+def _of_order(curves: Sequence[Curve], order: Sequence[str], most: int) -> Plot:
+    """In their order. Of too many, some that are evenly spread over it."""
+    places = np.unique(np.linspace(0, len(order) - 1, most).round())
+    lines = [
+        replace(_at(each, places), values=list(map(float, range(len(places))))) for each in curves
+    ]
+    return Plot(curves[0].feature, "categorical", False, [order[int(i)] for i in places], lines)
+
+
 def _line(curve: Curve, known: NumericInput, rules: Sequence[Rule]) -> Line:
     """Over the values that training saw, as far as the curve's rules hold there."""
     ends = np.clip([known.low, known.high], known.floor, known.ceiling)
     if rules:
         lows, highs = np.array([_reach(rule, curve) for rule in rules]).T
         ends = ends.clip(lows.min(), highs.max())
+    return _at(curve, np.unique(np.append(np.array(curve.points)[:, 0].clip(*ends), ends)))
+
+
+def _at(curve: Curve, values: Floats) -> Line:
     knots, at_knots = np.array(curve.points).T
-    values = np.unique(np.append(knots.clip(*ends), ends))
     heights = heights_at(curve, values)
 
     def edge(at_points: Sequence[float]) -> list[float]:

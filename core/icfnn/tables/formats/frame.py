@@ -23,11 +23,19 @@ def read_frame(frame: Any, warnings: list[str]) -> RawTable:
         {name: _cells(column) for name, column in columns.items()},
         categorical={name for name, column in columns.items() if column.dtype.name == "category"},
         headers=changed_headers(names, header),
+        orders={
+            name: tuple(_cells(column.cat.categories.to_series()).spelled())
+            for name, column in columns.items()
+            if column.dtype.name == "category" and column.cat.ordered
+        },
     )
 
 
 def _as_pandas(series: Any) -> Any:
-    return series.to_arrow().to_pandas(date_as_object=False)
+    converted = series.to_arrow().to_pandas(date_as_object=False)
+    if type(series.dtype).__name__ == "Enum":  # the one type of Polars that has an order of its own
+        return converted.cat.set_categories(series.dtype.categories.to_list(), ordered=True)
+    return converted.cat.as_unordered() if converted.dtype.name == "category" else converted
 
 
 def _cells(series: Any) -> Cells:

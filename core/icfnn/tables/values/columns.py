@@ -32,6 +32,11 @@ from icfnn.tables.values.numerals import any_numeral, unflagged
 from icfnn.tables.values.numeric import Numbers, find_sentinel, read_numbers
 from icfnn.tables.values.periods import period_of
 
+READ_AS_NUMBER = (
+    "lies far from all other values, and was read as a number. If it means that there is no value, "
+    "add it to `missing`."
+)
+
 _STRAY_SHARE = 0.1
 _MANY_NUMBERS = 20
 _LETTERED = re.compile(r"\d{1,3}([A-Za-z+])")
@@ -68,10 +73,11 @@ def type_columns(
                 reader.read(name, types.get(name)),
                 is_declared=name in types,
                 header=raw.headers.get(name),
+                order=raw.orders.get(name, ()) if types.get(name) == "categorical" else (),
             )
             for name in names
         ]
-        warnings += _sentinel_warnings(columns)
+        warnings += sentinel_warnings(columns)
         if len(columns) == 1 and columns[0].labels and raw.separator and not options.separator:
             warnings.append(
                 f"The file was read as a single column of text, {names[0][:60]!r}. If it has "
@@ -294,13 +300,11 @@ def _padded_code(sample: list[str], cells: Cells) -> str | None:
     return min((t for t in padded if t.isdecimal() and len(t) == len(sample[0])), default=None)
 
 
-def _sentinel_warnings(columns: Sequence[Column]) -> list[str]:
+def sentinel_warnings(columns: Sequence[Column]) -> list[str]:
     names = defaultdict(list)
     for column in columns:
         if column.type == "numeric" and (sentinel := find_sentinel(column.values)):
             names[sentinel].append(column.name)
     return [
-        f"In {quote_some(found)}, {sentinel} lies far from all other values, and was read as a "
-        "number. If it means that there is no value, add it to `missing`."
-        for sentinel, found in names.items()
+        f"In {quote_some(found)}, {sentinel} {READ_AS_NUMBER}" for sentinel, found in names.items()
     ]

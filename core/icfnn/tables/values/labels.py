@@ -99,9 +99,15 @@ def is_padded(label: str) -> bool:
 
 
 def as_categories(column: Column) -> Column:
-    """Each number of a numeric column becomes a label. Any other column stays as it is."""
+    """Each number of a numeric column becomes a label. Any other column stays as it is.
+
+    The places of ordered categories get their labels back.
+    """
     if column.type != "numeric":
         return column
+    if column.order:
+        codes = np.nan_to_num(column.values, nan=-1).astype(np.int32)
+        return replace(column, type="categorical", values=codes, labels=column.order, order=())
     numbers = np.unique(column.values[~column.missing])
     codes = np.where(column.missing, -1, np.searchsorted(numbers, column.values)).astype(np.int32)
     labels = tuple(map(spell, numbers.tolist()))

@@ -207,10 +207,14 @@ class Basis:
         return values
 
     def curves(self, coefficients: Floats, *, is_shared: bool) -> tuple[float, Curves]:
-        """An intercept, and curves that are 0 at x = 0. Shared categories are 0 on average."""
+        """An intercept, and curves that are 0 at x = 0.
+
+        Shared categories are 0 on average, or at their reference if they have one.
+        """
         slopes = coefficients[: len(self.means)].copy()
         for span in self.categories if is_shared else ():
-            slopes[span] -= slopes[span] @ self.means[span]
+            has_reference = span.stop - 1 in self.knowledge.references
+            slopes[span] -= slopes[span][-1] if has_reference else slopes[span] @ self.means[span]
         intercept, splines = -float(slopes @ self.means), []
         for each, span in zip(self.cosines, self.spans, strict=True):
             if coefficients[span].any():

@@ -36,7 +36,10 @@ def with_round_conditions(fit: Fit) -> Fit:
         doubt = covariance[np.ix_(own, own)] if len(own) else np.diag(np.full(len(used), 1e-4))
         weights = _Weights.of(params.conditions[k, used], doubt, [inputs[j - 1] for j in used[1:]])
         line = np.zeros(len(params.conditions[k]))
-        line[used], fade = weights.rounded(is_whole=used[1] - 1 in basis.knowledge.whole)
+        if used[1] - 1 in basis.knowledge.ordered and not weights.fades_over_steps:
+            line[used], fade = weights.after_whole_number(), 0.0
+        else:
+            line[used], fade = weights.rounded(is_whole=used[1] - 1 in basis.knowledge.whole)
         lead = int((line[1:] == 1).argmax())
         params = params.with_condition(k, fixed_condition(line, fade * may_fade), lead)
     return Fit.of(params, fit.rows)
@@ -88,6 +91,18 @@ class _Weights:
         self.mean[0] = -threshold
         line = self.to_x @ self.mean / each.scale
         return line, shortest(fade, tuning.FADE_ROUNDING_SHARE * fade) / each.scale
+
+    @property
+    def fades_over_steps(self) -> bool:
+        """Of one input of places: whether a fade at a whole one of them would say the same."""
+        return bool(
+            abs(self.mean[1]) < 1 and -self.mean[0] / self.mean[1] > 1 + 1 / abs(self.mean[1])
+        )
+
+    def after_whole_number(self) -> Floats:
+        """The line on [1, x] that parts the whole numbers of its one input as this one does."""
+        line = np.array([-math.floor(-self.mean[0] / self.mean[1]), 1.0])
+        return np.asarray(self.to_x @ line / self.inputs[0].scale)
 
     def _room(self, place: int) -> float:
         return tuning.ROUNDING_STANDARD_ERRORS * math.sqrt(max(self.covariance[place, place], 0))

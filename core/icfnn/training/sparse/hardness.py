@@ -31,11 +31,12 @@ def exact_conditions(conditions: Floats, basis: Basis, n_given: int) -> Floats:
     for k in np.flatnonzero(is_hard(conditions, basis)):
         line = conditions[k] / _STEEPNESS
         line[0] += _MARGIN
-        if basis.knowledge.rule_curves or k < n_given:
+        column = int((line[1:] == 1).argmax())
+        if basis.knowledge.rule_curves or k < n_given or column in basis.knowledge.ordered:
             line[0] -= tree.TIE
             exact[k] = line * tree.HARD
             continue
-        each = inputs[column := int((line[1:] == 1).argmax())]
+        each = inputs[column]
         gap = 10.0 ** math.floor(math.log10(1e-3 * each.scale))
         if column in basis.knowledge.whole and each.log_origin is None:
             gap = 0.5

@@ -41,6 +41,8 @@ class Knowledge:
     unsummable: tuple[int, ...] = ()
     trends: tuple[int, ...] = ()  # the column of the `time`, if that is an input
     whole: tuple[int, ...] = ()  # the numeric columns that hold only whole numbers
+    ordered: tuple[int, ...] = ()  # those that hold ordered categories, whose thresholds are labels
+    references: tuple[int, ...] = ()  # indicators, against which their inputs' others are read
 
     @property
     def n_rules(self) -> int:
