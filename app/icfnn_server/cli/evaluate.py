@@ -6,7 +6,14 @@ import typer
 from rich.table import Table
 
 from icfnn_server.cli.files import check_one_from_stdin, read_file, read_model
-from icfnn_server.cli.layout import CLASS_HEADS, class_figures, figure, grid, level_name, percent
+from icfnn_server.cli.layout import (
+    class_figures,
+    figure,
+    grid,
+    level_name,
+    percent,
+    threshold_lines,
+)
 from icfnn_server.cli.options import (
     AsJson,
     ModelFile,
@@ -73,10 +80,13 @@ def evaluate(
     parts = [_segments(found.by, found.segments, found)] if found.by else []
     parts += [_segments("Decile", found.deciles, found)] if deciles else []
     if found.confusion is not None:
-        scores = grid("On", *CLASS_HEADS, f"In the {level_name(level)} set")
+        scores = grid("On", *class_figures(found), f"In the {level_name(level)} set")
         covered = percent(found.interval_coverage)
-        scores.add_row(counted(found.rows, "row"), *class_figures(found), covered)
-        show(scores, _confusion(found.confusion), *parts)
+        scores.add_row(counted(found.rows, "row"), *class_figures(found).values(), covered)
+        remarks = threshold_lines(model)
+        if (share := found.commonest_average_precision) is not None:
+            remarks.append(plain(f"Guessing has an average precision of {figure(share, 1)}."))
+        show(scores, *remarks, _confusion(found.confusion), *parts)
         return
     scores = grid("On", "RMSE", "MAE", "R²", f"Inside the {level_name(level)} interval")
     errors = (figure(error, found.rmse) for error in (found.rmse, found.mae))

@@ -1,13 +1,16 @@
 """Figures and tables, laid out for people."""
 
 import math
+from typing import TYPE_CHECKING
 
 from rich.table import Table
 from rich.text import Text
 
-from icfnn_server.cli.terminal import escaped
+from icfnn_server.cli.terminal import escaped, plain
 
-CLASS_HEADS = ("Log loss", "AUC", "Accuracy")
+if TYPE_CHECKING:
+    from icfnn.model import Model
+
 _RULE_STYLES = {
     r"(?m)^(Network \d+|(Own c|Shared c|C)urves\b)|(^|(?<=│ ))Rule \d+": "bold",
     r"(?m)(^ *|(?<=│ ))(IF|AND|THEN)\b": "bold cyan",
@@ -29,10 +32,23 @@ def percent(share: float | None) -> str:
     return "-" if share is None else f"{share:.0%}"
 
 
-def class_figures(scores: object, prefix: str = "") -> list[str]:
-    """Under `CLASS_HEADS`, from the fields of `scores` whose names start with `prefix`."""
-    loss, auc, accuracy = (getattr(scores, prefix + n) for n in ("log_loss", "auc", "accuracy"))
-    return [figure(loss, 1), figure(auc, 1), f"{accuracy:.1%}"]
+def class_figures(scores: object, prefix: str = "") -> dict[str, str]:
+    """By their headings: the fields of `scores` whose names start with `prefix`."""
+    names = {"Log loss": "log_loss", "AUC": "auc"}
+    if getattr(scores, "average_precision", None) is not None:
+        names["Avg. precision"] = "average_precision"
+    figures = {head: figure(getattr(scores, prefix + name), 1) for head, name in names.items()}
+    accuracy = getattr(scores, prefix + "accuracy")
+    return figures | {"Accuracy": "-" if accuracy is None else f"{accuracy:.1%}"}
+
+
+def threshold_lines(model: "Model") -> list[Text]:
+    """One, or none."""
+    if (threshold := model.options.threshold) is None:
+        return []
+    return [
+        plain(f"The label is {model.classes[1]} from a probability of {level_name(threshold)}.")
+    ]
 
 
 def level_name(level: float) -> str:

@@ -17,7 +17,7 @@ from icfnn_server.cli.files import (
     read_model,
     write_file,
 )
-from icfnn_server.cli.layout import figure, grid, level_name, percent
+from icfnn_server.cli.layout import figure, grid, level_name, percent, threshold_lines
 from icfnn_server.cli.options import (
     AsJson,
     ModelFile,
@@ -104,7 +104,8 @@ def predict(
             ).encode()
     warn(prediction.warnings)
     if output is None and not json and sys.stdout.isatty():
-        show(_first_rows(prediction, content, level, reasons), *_first_reasons(prediction))
+        rows = _first_rows(prediction, content, level, reasons)
+        show(rows, *threshold_lines(model), *_first_reasons(prediction))
         if (hidden := table.n_rows - SHOWN_ROWS) > 0:
             tell(f"{counted(hidden, 'more row')}. Add -o predictions.csv to get them all.", "\n")
     elif output is None or output == STANDARD_STREAM:

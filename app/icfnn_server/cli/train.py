@@ -10,7 +10,14 @@ from rich.text import Text
 
 from icfnn.options import TrainingOptions
 from icfnn_server.cli.files import STANDARD_STREAM, check_output, read_file, write_file
-from icfnn_server.cli.layout import CLASS_HEADS, class_figures, figure, grid, percent, styled_rules
+from icfnn_server.cli.layout import (
+    class_figures,
+    figure,
+    grid,
+    percent,
+    styled_rules,
+    threshold_lines,
+)
 from icfnn_server.cli.options import (
     AsJson,
     Reading,
@@ -106,17 +113,18 @@ def _headline(model: "Model") -> Text:
     facts += f" of {len(model.classes)} classes" * bool(model.classes)
     assert model.validation is not None
     measured = plain(f"Measured on {model.validation.text}")
-    return Text.assemble(plain(model.target, "bold"), facts, "\n", measured)
+    first = Text.assemble(plain(model.target, "bold"), facts)
+    return Text("\n").join([first, measured, *threshold_lines(model)])
 
 
 def _errors(model: "Model") -> Table:
     metrics = model.metrics
     measured = f"On {metrics.n_held_out:,} held-out rows"
     if model.classes:
-        table = grid(measured, *CLASS_HEADS)
+        table = grid(measured, *class_figures(metrics))
         for label, prefix in CLASSIFIERS:
             style = "" if prefix else "bold"
-            table.add_row(label, *class_figures(metrics, prefix), style=style)
+            table.add_row(label, *class_figures(metrics, prefix).values(), style=style)
         return table
     table = grid(measured, "RMSE", "MAE", "R²")
     for label, rmse, mae, r2, style in (

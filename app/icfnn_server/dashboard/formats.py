@@ -49,6 +49,11 @@ def percent(share: float | None, decimals: int = 0) -> str:
     return _with_minus(f"{share:,.{decimals}%}")
 
 
+def exact_percent(share: float) -> str:
+    """For a figure that the user chose."""
+    return f"{100 * share:.12g}%"
+
+
 def change(new: float | None, old: float | None, decimals: int = 1) -> str:
     if new is None or not old:
         return ABSENT
@@ -147,6 +152,7 @@ FILTERS = (
     score,
     price,
     percent,
+    exact_percent,
     change,
     against_linear,
     figure_heads,

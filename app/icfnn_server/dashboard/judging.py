@@ -7,8 +7,10 @@ from typing import Any
 from icfnn.families.tally import EDGES, Tally
 
 
-def judged(classes: Sequence[str], tally: Tally, of_class: int) -> dict[str, Any]:
-    """Two classes also have their rows by probability, so that the page can move the threshold."""
+def judged(
+    classes: Sequence[str], tally: Tally, of_class: int, threshold: float | None
+) -> dict[str, Any]:
+    """Two classes also have their confusion at each threshold where the tally gives it exactly."""
     own = of_class if len(classes) > 2 else 0
     found = {
         "label": classes[of_class if len(classes) > 2 else 1],
@@ -16,5 +18,9 @@ def judged(classes: Sequence[str], tally: Tally, of_class: int) -> dict[str, Any
         "calibration": [asdict(point) for point in tally.calibration()[own]],
     }
     if len(classes) == 2:
-        return found | {"edges": EDGES.tolist(), "counts": tally.counts[0].tolist()}
+        matrices = {each: tally.at(each)[0].confusion for each in EDGES[:-1].round(9).tolist()}
+        matrices[current := threshold or 0.5] = tally.confusion
+        stops = sorted(matrices)
+        found["stops"] = [{"threshold": at, "matrix": matrices[at].tolist()} for at in stops]
+        found["current"] = stops.index(current)
     return found

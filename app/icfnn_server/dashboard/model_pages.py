@@ -122,7 +122,8 @@ def show_model(
         plots=[asdict(plot) for plot in plots[:MOST_EFFECTS]],
         n_plots=len(plots),
         of_class=label,
-        judged=model.report.tally and judged(model.classes, model.report.tally, position),
+        judged=model.report.tally
+        and judged(model.classes, model.report.tally, position, model.options.threshold),
         effects=[asdict(effect) for effect in effects[:MOST_EFFECTS]],
         n_effects=len(effects),
         most_categories=MOST_CATEGORIES,

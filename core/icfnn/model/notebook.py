@@ -21,6 +21,9 @@ _CELL = '<td style="text-align:left;vertical-align:top">'
 def summary(target: str, n_rules: int, metrics: Metrics, validation: Validation | None) -> str:
     name, figure = metrics.headline
     measured = f", on {validation.text}" if validation else ""
+    if (precision := metrics.average_precision) is not None:
+        chance = metrics.commonest_average_precision or 0.0
+        measured += f". Its average precision is {precision:.3f}, where guessing gets {chance:.3f}"
     return (
         f"<p><b>{escape(target)}</b>: {counted(n_rules, 'rule')}, "
         f"with {'an' if metrics.log_loss is None else 'a'} {name} of {figure:.4g}"

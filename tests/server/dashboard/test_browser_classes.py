@@ -2,7 +2,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 from icfnn import Model, TrainingOptions, train, update
-from tests.core.samples import tenants
+from tests.core.samples import loans, tenants
 from tests.server.dashboard.browsing import (
     assert_fits_a_phone,
     choose_file,
@@ -47,6 +47,42 @@ def test_two_classes_are_trained_and_judged_at_any_threshold(page, server):
     assert (moved.sum(axis=1) == 0).all()
     assert moved[0, 1] > 0
     assert_fits_a_phone(page)
+
+
+def test_a_threshold_is_chosen_by_costs_saved_explained_and_kept(page, server):
+    model = train(loans(300), "defaults", options=TrainingOptions(n_rules=1))
+    import_model(server.client, model.to_json(), "loans")
+    visit(page, "/dashboard/models/loans")
+    expect(page.locator("#scores")).to_contain_text(f"{model.metrics.average_precision:.3f}")
+    save = page.get_by_role("button", name="Save as a new version")
+    page.get_by_label("Cost of a miss").fill("-9")
+    expect(page.locator("#advice")).to_contain_text("above 0")
+    expect(save).to_be_disabled()
+    page.get_by_label("Cost of a miss").fill("9")
+    page.reload()
+    settle(page)
+    confusion = model.with_threshold(0.1).report.tally.confusion
+    alarms, misses = confusion[0, 1], confusion[1, 0]
+    figures = ["10%", *(f"{each:.0f}" for each in (alarms, misses, alarms + 9 * misses))]
+    expect(page.locator("#outcomes tbody tr").last.locator("td")).to_have_text(figures)
+    save.click()
+    page.wait_for_url("**/models/loans?version=2")
+    settle(page)
+    expect(page.locator("#scores")).to_contain_text("Accuracy at 10%")
+    assert (matrix(page) == confusion).all()
+
+    visit(page, "/dashboard/models/loans/predict")
+    page.get_by_label("arrears", exact=True).fill("2")
+    expect(page.locator("#reasons li").first).to_have_text("arrears is 2, where 0 is usual")
+    expect(page.locator("#prediction")).to_have_text("yes")
+    expect(page.locator("#chances li").first).to_contain_text("no")  # though it is the likelier
+
+    visit(page, "/dashboard/train?name=loans")
+    choose_file(page, as_csv(loans(100)))
+    expect(page.get_by_label("Threshold")).to_have_value("0.1")
+    press(page, "Train")
+    page.wait_for_url("**/models/loans?version=3")
+    expect(page.locator("#threshold-shown")).to_have_text("10%")
 
 
 def test_several_classes_stay_text_on_every_page(page, server):

@@ -1,12 +1,13 @@
 // How a classifier did: its calibration, and its confusion matrix at a threshold.
 
 import { axis, colour, draw, plain } from "./charts.js";
+import { offerCosts } from "./costs.js";
 import { byId, pageData } from "./dom.js";
-import { chance, counted } from "./numbers.js";
+import { chance, counted, exactPercent } from "./numbers.js";
 
 const STANDARD_ERRORS = 2;
 
-const { label, calibration, confusion, edges, counts } = pageData("judged");
+const { label, calibration, confusion, stops, current } = pageData("judged");
 const total = (values) => values.reduce((a, b) => a + b, 0);
 
 draw("calibration", () => {
@@ -57,22 +58,21 @@ function showMatrix(matrix) {
 }
 
 function showThreshold() {
-  const place = byId("threshold").valueAsNumber;
-  const matrix = counts.map((bins) => [total(bins.slice(0, place + 1)), total(bins.slice(place + 1))]);
+  const { threshold, matrix } = stops[byId("threshold").valueAsNumber];
   const [[passed, falseAlarms], [missed, found]] = matrix;
   const [flagged, rows] = [falseAlarms + found, total(matrix.flat())];
   const shares = [flagged / rows, found / flagged, found / (found + missed), (passed + found) / rows];
   byId("at-threshold")
     .querySelectorAll(".figure")
     .forEach((figure, i) => (figure.textContent = Number.isNaN(shares[i]) ? "–" : chance(shares[i])));
-  const shown = `${Number((100 * edges[place]).toPrecision(5))}%`;
-  byId("threshold-shown").textContent = byId("threshold").ariaValueText = shown;
+  byId("threshold-shown").textContent = byId("threshold").ariaValueText = exactPercent(threshold);
   showMatrix(matrix);
 }
 
-if (edges) {
+if (stops) {
   byId("threshold").addEventListener("input", showThreshold);
   showThreshold();
+  offerCosts(stops, current, byId("threshold"));
 } else {
   showMatrix(confusion);
 }

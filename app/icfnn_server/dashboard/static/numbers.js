@@ -17,6 +17,9 @@ export function number(value, scale = value / 10, { padded = false } = {}) {
 
 export const percent = (share) => `${Math.round(100 * share)}%`;
 
+/** For a figure that the user chose. */
+export const exactPercent = (share) => `${Number((100 * share).toPrecision(12))}%`;
+
 /** To a tenth of a per cent. What is neither none nor all is never rounded to look so. */
 export function chance(share) {
   if (share > 0 && share < 0.0005) return "<0.1%";

@@ -7,6 +7,7 @@ import { waterfall } from "./waterfall.js";
 
 const MOST_RULES_SHOWN = 6;
 const MOST_CLASSES_SHOWN = 6;
+const MOST_REASONS_SHOWN = 4;
 const LEAST_STRENGTH_SHOWN = 0.005;
 
 const model = pageData("model");
@@ -74,12 +75,12 @@ function showAmount({ predictions: [value], lower: [lower], upper: [upper] }) {
   return shown;
 }
 
-function showClass({ predictions: [label], probabilities: [chances], sets: [set], explained }) {
+function showClass({ predictions: [label], probabilities: [chances], sets: [set], reasons: [reasons], explained }) {
   const ranked = Object.entries(chances).sort((a, b) => b[1] - a[1]);
   const line = ([name, share]) =>
     element(
       "li",
-      {},
+      { "data-predicted": name === label },
       element("span", { class: "clipped", title: name }, name),
       element("span", { class: "remark" }, chance(share)),
       element("progress", { value: share, "aria-hidden": "true" }),
@@ -88,6 +89,9 @@ function showClass({ predictions: [label], probabilities: [chances], sets: [set]
   byId("interval").textContent =
     `Its set is: ${set.join(", ")}. At least ${percent(level.value)} of sets should hold the true class.`;
   byId("chances").replaceChildren(...ranked.slice(0, MOST_CLASSES_SHOWN).map(line));
+  byId("reasons-title").textContent = `Main reasons for ${label}`;
+  byId("reasons").replaceChildren(...reasons.map(({ text }) => element("li", {}, text)));
+  byId("no-reasons").hidden = reasons.length > 0;
   byId("made").textContent = `What made the probability of ${explained[0]}`;
   return chance;
 }
@@ -124,6 +128,7 @@ async function predict() {
     const values = model.fields.map((field, place) => [field.name, valueOf(field, inputs[place])]);
     const rows = [Object.fromEntries(values)];
     const asked = { level: Number(level.value), explain: true, contributions: true };
+    if (byId("reasons")) asked.reasons = MOST_REASONS_SHOWN;
     const request = { model: model.reference, rows, ...asked };
     byId("curl").textContent = curl(request);
     byId("copy").textContent = "Copy";
@@ -134,11 +139,12 @@ async function predict() {
   } catch (error) {
     if (ownTurn !== turn) return;
     byId("prediction").textContent = "–";
-    for (const id of ["interval", "chances", "waterfall", "fired", "unfired"]) byId(id)?.replaceChildren();
+    for (const id of ["interval", "chances", "reasons", "waterfall", "fired", "unfired"]) byId(id)?.replaceChildren();
     byId("others").hidden = true;
+    byId("no-reasons")?.toggleAttribute("hidden", true);
     byId("warnings").replaceChildren(failureNote(error));
   }
-  const said = [byId("prediction"), answer.querySelector("#chances .remark")];
+  const said = [byId("prediction"), answer.querySelector("#chances [data-predicted] .remark")];
   byId("in-sight").textContent = said.flatMap((each) => each?.textContent ?? []).join(" · ");
   answer.ariaBusy = null;
 }

@@ -77,6 +77,7 @@ function offerClasses() {
   const offered = classes.length === 2 ? classes : [];
   positive.replaceChildren(...offered.map((each) => new Option(each, each, false, each === chosen)));
   byId("positive").hidden = positive.disabled = !offered.length;
+  byId("threshold").hidden = training.elements.threshold.disabled = !offered.length;
   byId("bounds").hidden = classes.length > 0;
 }
 

@@ -39,6 +39,7 @@ function comparison(all) {
       ? [
           ["Log loss", "log_loss", plainly, true],
           ["AUC", "auc", plainly],
+          ...(all.every((each) => each.average_precision) ? [["Average precision", "average_precision", plainly]] : []),
           ["Accuracy", "accuracy", chance],
           ["In the 90% set", "interval_coverage", percent],
           ["Labels in a set", "interval_width", plainly, true],

@@ -22,6 +22,7 @@ const CONTROLS = {
   sheet: "Sheet",
   target: "Column to predict",
   task: "Taken as",
+  threshold: "Threshold",
   time: "Rows follow in time by",
   types: "Type",
   weight: "Rows are weighted by",
