@@ -202,6 +202,14 @@ class Scores(_Identity):
     commonest_average_precision: float | None = Field(
         default=None, description="That of guessing: the positive class's share of the rows."
     )
+    deviance: float | None = Field(
+        default=None, description="Only with the Poisson, gamma or Tweedie loss, as the rest."
+    )
+    null_deviance: float | None = Field(default=None, description="Of one rate for all the rows.")
+    deviance_explained: float | None = None
+    gini: float | None = None
+    mean_prediction: float | None = None
+    balance: float | None = Field(default=None, description="The predicted total ÷ the actual one.")
     by: str | None = None
     of_class: str | None = Field(default=None, description="That the next two speak of.")
     segments: list[Segment] = Field(default=[], description="For each value or range of `by`.")

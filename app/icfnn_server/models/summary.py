@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field, model_validator
 from icfnn.model import Model
 from icfnn.model.observed.status import Status
 from icfnn.model.report import TrainingFile, Validation
-from icfnn.options import Task
+from icfnn.options import LossName, Task
 from icfnn.tables import ColumnType
 
 
@@ -40,6 +40,15 @@ class Metrics(BaseModel):
     commonest_average_precision: float | None = Field(
         default=None, description="That of guessing: the positive class's share of the rows."
     )
+    deviance: float | None = Field(
+        default=None, description="Only with the Poisson, gamma or Tweedie loss, as the rest."
+    )
+    null_deviance: float | None = Field(default=None, description="Of one rate for all the rows.")
+    linear_deviance: float | None = None
+    deviance_explained: float | None = None
+    gini: float | None = None
+    mean_prediction: float | None = None
+    balance: float | None = Field(default=None, description="The predicted total ÷ the actual one.")
 
 
 class Summary(BaseModel):
@@ -48,6 +57,8 @@ class Summary(BaseModel):
     target: str
     task: Task = "regression"
     classes: list[str] = Field(default=[], description="Of two, the rules speak of the second.")
+    loss: LossName | None = Field(default=None, description="That a numeric target was given.")
+    power: float | None = Field(default=None, description="Of that loss, unless it is squared.")
     features: list[str]
     feature_types: dict[str, ColumnType]
     n_rules: int
@@ -79,6 +90,8 @@ class Summary(BaseModel):
             target=model.target,
             task=model.task,
             classes=list(model.classes),
+            loss=model.family.loss_name,
+            power=getattr(model.family, "power", None),
             features=[feature.name for feature in model.features],
             feature_types={feature.name: feature.type for feature in model.features},
             n_rules=model.n_rules,

@@ -101,7 +101,7 @@ def _predict(model: Model, body: Body, request: PredictionForm, limits: Limits) 
         declare_rows(model, len(request.rows), **parts)
         if isinstance(request.rows, list) and not request.has_read_options:
             return model.predict_records(request.rows, **asked)
-    table = table_in(body, request, limits, model.features)
+    table = table_in(body, request, limits, model.columns)
     check_size(model, table.n_rows, limits, **parts)
     declare_rows(model, table.n_rows, **parts)
     return model.predict(table, **asked)
@@ -116,15 +116,15 @@ def _reply(
     if not as_csv:
         return json_reply(loaded, prediction)
     sent = _as_sent(loaded.model, body, request, limits)
-    sent = with_decimal_points(sent, request.read_options, loaded.model.features)
+    sent = with_decimal_points(sent, request.read_options, loaded.model.columns)
     text = csv_text(sent, added_columns(prediction, request.reasons))
     return csv_reply(loaded, text, prediction)
 
 
 def _as_sent(model: Model, body: Body, request: PredictionForm, limits: Limits) -> RawTable:
     if not isinstance(request, PredictionRequest):
-        return read_raw(body.data, request.read_options, model.features, limits, [])
+        return read_raw(body.data, request.read_options, model.columns, limits, [])
     if not isinstance(request.rows, list):
-        return raw_in_blocks(request.rows, model.features, limits, [])
+        return raw_in_blocks(request.rows, model.columns, limits, [])
     # An `encoding` or a `header` in the request says nothing of this text.
-    return read_raw(content_of(body, request), ReadOptions(), model.features, limits, [])
+    return read_raw(content_of(body, request), ReadOptions(), model.columns, limits, [])

@@ -65,7 +65,8 @@ class Predictions(BaseModel):
         default_factory=list, description="Only with `explain`."
     )
     baseline: float | list[float] = Field(
-        default=0, description="Only with `contributions`. A list if each row has its own class."
+        default=0,
+        description="Only with `contributions`. A list if rows differ in class or exposure.",
     )
     contributions: list[dict[str, float]] = Field(
         default_factory=list,

@@ -156,7 +156,7 @@ def v2_model_metadata(name: ModelReference, service: CurrentService) -> ModelMet
         versions = catalog.version_numbers(session, loaded.name)
     inputs = [
         TensorMetadata(name=feature.name, datatype="FP64" if feature.type == "numeric" else "BYTES")
-        for feature in loaded.model.features
+        for feature in loaded.model.columns
     ]
     metadata = ModelMetadata(name=loaded.name, versions=list(map(str, versions)), inputs=inputs)
     if classes := loaded.model.classes:

@@ -125,7 +125,7 @@ def mlflow_version(name: ModelReference, service: CurrentService) -> str:
 
 
 def _score_csv(loaded: LoadedVersion, body: Body, limits: Limits) -> Reply:
-    table = read_table(body.data, expect=loaded.model.features, limits=limits)
+    table = read_table(body.data, expect=loaded.model.columns, limits=limits)
     check_size(loaded.model, table.n_rows, limits)
     declare_rows(loaded.model, table.n_rows)
     return _reply(loaded, loaded.model.predict(table))

@@ -49,7 +49,7 @@ def check_distinct(names: Sequence[str]) -> None:
 
 
 def feature_names(model: Model) -> list[str]:
-    return [feature.name for feature in model.features]
+    return [feature.name for feature in model.columns]
 
 
 def predict_rows(
@@ -63,7 +63,7 @@ def predict_rows(
     if isinstance(rows, list):
         return model.predict_records(list(map(_without_nan, rows)), level=level)
     known = LongList(len(rows), lambda: map(_without_nan, rows))
-    return model.predict(table_of(known, DEFAULT_OPTIONS, model.features, limits), level=level)
+    return model.predict(table_of(known, DEFAULT_OPTIONS, model.columns, limits), level=level)
 
 
 def _without_nan(row: Any) -> Any:

@@ -154,7 +154,7 @@ def train_selection(
             headers=tuple(
                 (c.name, c.header) for c in (*selection.inputs.columns, exposure) if c and c.header
             ),
-            exposure_feature=exposure and Feature.of(exposure),
+            exposure_feature=Feature.of(exposure) if exposure else None,
             draws=draws_of(result.final, data, prepared.parts),
             allows_for_trends=True,
         )

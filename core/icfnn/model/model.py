@@ -52,7 +52,7 @@ class Model:
     name : str or None
         Its name in the service.
     features : tuple of Feature
-        The columns that callers send.
+        The inputs that callers send.
     options : TrainingOptions
         Those that it was trained with.
     metrics : Metrics
@@ -356,6 +356,7 @@ class Model:
             recurrences=recurrence.counts if recurrence else (),
             trial_fits=recurrence.fits if recurrence else None,
             threshold=self.options.threshold,
+            exposure=self.exposure_feature.name if self.exposure_feature else None,
         )
         imputations = imputations_of(self.inputs, self.imputer)
         book = with_input_notes(book, self.inputs, self.parts)

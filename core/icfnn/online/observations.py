@@ -58,7 +58,7 @@ def roles_in(model: Model, table: Table, needed: np.ndarray) -> Roles:
     """The model's exposure, and its weight if the table has one."""
     name, exposure = model.options.weight, model.exposure_feature
     weight = table.column(name) if name and fold(name) in map(fold, table.names) else None
-    roles = Roles(weight=weight, exposure=exposure and table.column(exposure.name))
+    roles = Roles(weight=weight, exposure=table.column(exposure.name) if exposure else None)
     roles.check(needed)
     return roles
 

@@ -113,7 +113,7 @@ class Describer(ABC, Generic[Kind]):
     def _of_exposure(self) -> Iterator[str]:
         if self.exposure:
             yield (
-                f"Each figure is a rate, for an exposure of 1. A prediction is its row's rate times "
+                "The figures are rates, for an exposure of 1. A prediction is its row's rate times "
                 f"its value of {self.exposure}."
             )
 

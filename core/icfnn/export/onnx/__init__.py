@@ -32,15 +32,16 @@ _TENSORS = {
 
 
 def to_onnx(model: Model) -> bytes:
-    features = [replace(each, name=model.header_of(each.name)) for each in model.features]
     parts = [each.taken_from(model.header_of(each.source)) for each in model.parts]
-    names = [model.target, *(feature.name for feature in features)]
+    columns = [replace(each, name=model.header_of(each.name)) for each in model.columns]
+    names = [model.target, *(column.name for column in columns)]
+    features = columns[: len(model.features)]
     require(all(names), "A model with a nameless column cannot be exported as ONNX.")
     graph, encoder = Graph(reserved=names), model.predictor.encoder
     unused = set(encoder.categorical) - set(encoder.owners[model.predictor.is_used].tolist())
     raw, x = encode(graph, features, encoder, parts, unused)
     mean = mean_over_completions(graph, model.imputer, raw, x, partial(_mean, graph, model))
-    inputs = [_tensor(feature.name, *_TENSORS[feature.type]) for feature in features]
+    inputs = [_tensor(column.name, *_TENSORS[column.type]) for column in columns]
     outputs, metadata = (_classes if model.family.n_classes else _amounts)(graph, model, mean)
     has_text = any(f.type == "categorical" and i not in unused for i, f in enumerate(model.inputs))
     opsets = _OPSETS_FOR_TEXT if has_text else OPSETS
@@ -57,7 +58,12 @@ def to_onnx(model: Model) -> bytes:
 
 def _amounts(graph: Graph, model: Model, mean: str) -> tuple[list[ValueInfoProto], dict[str, str]]:
     link, mean = model.family.link, graph.add("Squeeze", mean, integers(1))
-    graph.add("Identity", graph.clip(mean, link.low, link.high), output=model.target)
+    prediction = graph.clip(mean, link.low, link.high)
+    if model.exposure_feature:
+        exposure = model.header_of(model.exposure_feature.name)
+        exposure = graph.add("Where", graph.add("IsNaN", exposure), 1.0, exposure)
+        prediction = graph.add("Mul", prediction, exposure)
+    graph.add("Identity", prediction, output=model.target)
     return [_tensor(model.target, TensorProto.DOUBLE, "The prediction.")], {}
 
 

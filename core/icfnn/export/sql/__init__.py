@@ -23,7 +23,8 @@ def to_sql(
     Parameters
     ----------
     model : Model
-        Only the columns that it uses are read.
+        Only the columns that it uses are read, and its exposure. Where that is NULL, the rate is
+        predicted.
     dialect : {"sqlite", "postgresql"}, default="sqlite"
         The database that will run the query.
     table, db_schema : str, optional
@@ -43,10 +44,10 @@ def to_sql(
     chosen = None if of_class is None else model.class_position(of_class)
     writer = _writer(model)(model, DIALECTS[dialect], chosen)
     purpose = comment(f"Predicts {model.target}. Each step has one row, for the row of {ROW}.")
-    queries = []
+    queries, times = [], writer.inputs.times_exposure()
     for column, value in writer.columns().items():
         lines = writer.dialect.wrapped(list(writer.lines(value)))
-        queries.append("\n".join(["(", *indented([purpose, *lines]), f") AS {column}"]))
+        queries.append("\n".join(["(", *indented([purpose, *lines]), f"){times} AS {column}"]))
     whole = source if db_schema is None else f"{name(db_schema)}.{source}"
     return f"SELECT {ROW}.*, {', '.join(queries)}\nFROM {whole} AS {ROW}\n"
 

@@ -101,6 +101,13 @@ class Inputs:
             if known.flag_missing:
                 yield f"{value} IS NULL AS {self.is_missing(feature)}"
 
+    def times_exposure(self) -> str:
+        """What turns a rate into the row's prediction."""
+        if (feature := self._model.exposure_feature) is None:
+            return ""
+        cell = f"{ROW}.{name(self._model.header_of(feature.name))}"
+        return f" * coalesce({self._number(cell, feature)}, 1.0)"
+
     def _number(self, cell: str, feature: Feature) -> str:
         if feature.type == "date":
             return self._dialect.days(cell)

@@ -28,6 +28,7 @@ class Given:
     whole: frozenset[str]
     unsummable: frozenset[str]
     trends: frozenset[str]
+    has_factors: bool  # the user's effects are written so too
 
     @classmethod
     def of(cls, data: Dataset, parts: Sequence[AnyPart], options: TrainingOptions) -> "Given":
@@ -42,7 +43,15 @@ class Given:
         unsummable.update(part.feature.name for part in parts if part.feature.name in numbers)
         positions = {name: position for position, name in enumerate(data.names)}
         trends = frozenset(name for name in numbers if fold(name) == fold(options.time or ""))
-        return cls(stated, options.rule_curves, positions, whole, frozenset(unsummable), trends)
+        return cls(
+            stated,
+            options.rule_curves,
+            positions,
+            whole,
+            frozenset(unsummable),
+            trends,
+            data.family.has_factors,
+        )
 
     def encoder(self, plain: Encoder) -> Encoder:
         """One in whose terms the options can be stated exactly."""
@@ -128,14 +137,15 @@ class Given:
 
     def _curves(self, encoder: Encoder) -> Curves:
         slopes, splines = np.zeros(encoder.width), []
+        added = np.log if self.has_factors else np.array
         for name, effects in self.stated.effects.items():
             position = self.positions[name]
             codes = encoder.categorical[position].codes[list(effects)]
-            slopes[encoder.columns[position]] = np.array(list(effects.values())) @ codes
+            slopes[encoder.columns[position]] = added(list(effects.values())) @ codes
         for name, (values, heights) in self.stated.points.items():
             position = self.positions[name]
             knots = encoder.numeric[position].scaled(values)
-            splines.append(Spline(encoder.columns[position].start, knots, heights))
+            splines.append(Spline(encoder.columns[position].start, knots, added(heights)))
         return Curves(slopes, tuple(sorted(splines, key=lambda spline: spline.column)))
 
 
