@@ -6,15 +6,17 @@ import numpy as np
 
 from icfnn.errors import InputError
 from icfnn.inputs.exposure import unexposed_warnings, weights_of_rows
-from icfnn.inputs.partition import partition
+from icfnn.inputs.partition import Partition, partition
+from icfnn.inputs.parts import CodePart
 from icfnn.model import Model
 from icfnn.model.report import FEW_ROWS
 from icfnn.model.segments import ScoredRows, Segment
-from icfnn.numerics.arrays import LARGEST
+from icfnn.numerics.arrays import LARGEST, Floats
 from icfnn.online.observations import observed_columns, roles_in
 from icfnn.tables.names import match_names
 from icfnn.tables.reading import Rows, as_table
-from icfnn.tables.table import Column, InferredFeature, Table, counted
+from icfnn.tables.table import Column, InferredFeature, Table, counted, fold
+from icfnn.tables.values.labels import positions_among, with_labels
 
 
 @dataclass(frozen=True)
@@ -135,10 +137,22 @@ def evaluate(
         confusion=tally.by_label(model.classes) if tally else None,
         by=column.name if column else None,
         of_class=model.classes[model.class_position(of_class)] if is_one_class else None,
-        segments=rows.segments(partition(column.take(is_known), counts)) if column else (),
+        segments=rows.segments(_partition(model, column.take(is_known), counts)) if column else (),
         deciles=rows.deciles(),
         **model.family.scores(y, predictions, weights),
     )
+
+
+def _partition(model: Model, column: Column, weights: Floats) -> Partition:
+    """An input keeps its order, and its special codes stay out of the ranges."""
+    name = fold(column.name)
+    order = next((each.order for each in model.features if fold(each.name) == name), ())
+    if order and column.labels:
+        places = np.array(positions_among(column.labels, order)) % (len(order) + 1)  # new ones last
+        column = with_labels(column, np.argsort(places, kind="stable").tolist())
+    parts = (p for p in model.parts if isinstance(p, CodePart) and fold(p.source) == name)
+    codes = [code for part in parts for code in part.codes if column.type == "numeric"]
+    return partition(column, weights, codes)
 
 
 def _segment_column(table: Table, by: str) -> Column:

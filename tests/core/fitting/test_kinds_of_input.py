@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from icfnn import InputError, Model, TrainingOptions, TSKRegressor, train, update
+from icfnn import InputError, Model, TrainingOptions, TSKRegressor, evaluate, train, update
 from icfnn.export import to_onnx, to_sql
 from icfnn.fitting.special import codes_among
 from tests.core import by_hand
@@ -297,6 +297,12 @@ def test_contributions_go_to_the_columns_that_were_sent(case):
     found = model.predict(rows, contributions=True)
     assert list(found.contributions) == [feature.name for feature in model.features]
     assert found.baseline + sum(found.contributions.values()) == pytest.approx(found.values)
+
+
+def test_segments_keep_the_order_and_part_the_codes(graded):
+    by_grade, by_months = (evaluate(graded, loans(300, 1), by=by) for by in ("grade", "months"))
+    assert [each.label for each in by_grade.segments] == GRADES
+    assert [each.label for each in by_months.segments[-3:]] == ["-9 (code)", "50 (code)", "(blank)"]
 
 
 def test_reasons_name_a_code_and_a_label(graded):

@@ -8,6 +8,7 @@ import numpy as np
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
 from icfnn.inputs.random_effects import MOST_LISTED
 from icfnn.networks.curves import Curves
+from icfnn.networks.rounding import factor_step
 from icfnn.numerics.arrays import Floats
 from icfnn.numerics.decimals import tidy
 from icfnn.rules.book import Curve
@@ -159,7 +160,11 @@ def _parts(curve: Curve, feature: Feature, each: NumericInput, words: Addends) -
             yield "on a log scale"
         if goes_on(curve, each):
             yield f"slope {words.slope(curve.slope, each)} beyond"
-    elif curve.slope and feature.order and words is not FACTORS:  # whose powers are not short
+    elif curve.slope and feature.order and words is FACTORS:  # whose powers are not short
+        step, centre = factor_step(each), raw_value(feature, each.mean)
+        steps = "step" if step == 1 else f"{number(step)} steps"
+        yield f"{words.effect(curve.slope * step)} for each {steps} above {centre}"
+    elif curve.slope and feature.order:
         size = len(feature.order)
         shown = list(range(size)) if size <= MOST_ON_A_LINE else [0, size - 1]
         added = heights_at(curve, np.array(shown, dtype=float)).tolist()
