@@ -79,6 +79,18 @@ def test_intervals_and_sets_cover_rows_with_gaps(model, classifier, gap):
     assert evaluate(replace(model, draws=()), rows).interval_coverage < 0.85
 
 
+def test_counts_with_an_exposure_are_spanned_too():
+    rng, years = np.random.default_rng(0), 1.0 + np.arange(len(ROWS)) % 4
+    pairs = zip(ROWS, years.tolist(), strict=True)
+    rows = [row | {"years": n, "cost": int(rng.poisson(n * row["cost"]))} for row, n in pairs]
+    model = train(rows, "cost", options=TrainingOptions(2, loss="poisson", exposure="years"))
+    cells = [{}, {"smoker": "yes"}, {"smoker": None}, {"age": 64}, {"age": 200}]
+    found = model.predict([ROW | {"years": 3} | each for each in cells], level=0.9)
+    assert found.values[2] == pytest.approx(found.values[:2] @ [1 - SMOKERS, SMOKERS], rel=0.05)
+    assert (found.lower[2], found.upper[2]) == (found.lower[0], found.upper[1])
+    assert found.upper[4] > 3 * 0.2 * 200 > found.upper[3]
+
+
 def test_a_blank_that_training_saw_keeps_what_was_learned_of_it():
     blanks = changed(ROWS[:60], smoker=None, cost=100.0)
     model = train(blanks + ROWS[60:], "cost", options=TrainingOptions(2))
@@ -97,12 +109,14 @@ def test_the_rules_reply_alone_gives_the_same(model, classifier):
 
 @pytest.mark.parametrize("kind", ["model", "classifier"])
 def test_explanations_add_up_and_a_gap_is_no_reason(request, kind):
-    found = request.getfixturevalue(kind).predict(GAPPED, explain=True, contributions=True)
+    model = request.getfixturevalue(kind)
+    found = model.predict(GAPPED, explain=True, contributions=True, reasons=4)
     values = found.values if kind == "model" else found.probabilities[:, 1]
     assert (found.strengths * found.outputs).sum(axis=1) == pytest.approx(values)
     assert found.strengths.sum(axis=1) == pytest.approx(1)
     assert found.baseline + sum(found.contributions.values()) == pytest.approx(values)
     assert np.abs(found.contributions["smoker"][::4]).max() < 0.2 * np.ptp(values)
+    assert found.reasons[3] == []
 
 
 def test_the_estimators_agree(model, classifier):

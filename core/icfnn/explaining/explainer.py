@@ -50,6 +50,13 @@ class Explainer:
     def predict(self, raw: Floats) -> Floats:
         return self.imputer.mean(self.predictor.predict, raw)
 
+    def gaps(self, raw: Floats) -> np.ndarray:
+        """(N, features)."""
+        found = np.zeros((len(raw), max(self.features) + 1), dtype=bool)
+        for each, is_gap in zip(self.imputer.draws, self.imputer.gaps(raw).T, strict=True):
+            found[:, self.features[each.position]] |= is_gap
+        return found
+
     def by_rule(self, raw: Floats) -> Floats:
         """(2, N, R): each rule's strength and output. Their products add up to the prediction."""
 
@@ -72,14 +79,13 @@ class Explainer:
         A row with gaps has the mean of some completions. Its gaps tell next to nothing, so they
         share only what that leaves over.
         """
-        attributor, gaps = self.attributor, self.imputer.gaps(raw)
+        attributor, gaps = self.attributor, self.gaps(raw)
         found, is_whole = np.empty((len(raw), attributor.n_features)), ~gaps.any(axis=1)
         found[is_whole] = attributor.contributions(raw[is_whole], predictions[is_whole])
-        owners = [self.features[each.position] for each in self.imputer.draws]
         for completions in self.imputer.completions(raw):
             each, rows = completions.thinned(EXPLAINED_COMPLETIONS), completions.rows
             parts = each.mean(attributor.contributions(each.raw, self.predictor.predict(each.raw)))
-            is_gap = gaps[rows] @ np.equal.outer(owners, np.arange(parts.shape[1]))
+            is_gap = gaps[rows]
             parts[is_gap] = 0.0
             remainders = predictions[rows] - attributor.baseline - parts.sum(axis=1)
             found[rows] = parts + is_gap * (remainders / is_gap.sum(axis=1))[:, None]

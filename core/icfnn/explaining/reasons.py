@@ -44,7 +44,7 @@ def _reasons(
     values = explainer.predict(raw)
     parts = explainer.contributions(raw, values)
     signs = np.sign(parts.sum(axis=1)) if sides is None else sides
-    pushes = signs[:, None] * parts
+    pushes = np.where(explainer.gaps(raw), 0.0, signs[:, None] * parts)  # a gap is no reason
     stated = parts if sides is None else pushes
     ranked = np.argsort(-pushes, axis=1, kind="stable")[:, :most]
     least = LEAST_SHARE * np.abs(parts).sum(axis=1, keepdims=True)

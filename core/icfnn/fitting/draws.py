@@ -60,7 +60,8 @@ def _stratified(shares: Floats) -> tuple[Indices, Floats]:
     """
 
     def quantiles(masses: Floats, count: int) -> Indices:
-        return (masses.cumsum() / masses.sum()).searchsorted((np.arange(count) + 0.5) / count)
+        steps = (np.arange(count) + 0.5) / count
+        return np.asarray((masses.cumsum() / masses.sum()).searchsorted(steps))
 
     if len(shares) > N_DRAWS:
         return quantiles(shares, N_DRAWS), np.ones(N_DRAWS)

@@ -54,6 +54,10 @@ class Dialect(ABC):
         """The lines of a query for one value, as they stand among the columns."""
         return query
 
+    def listed(self, rows: str, has_all: str) -> str:
+        """A table of these rows. Unless `has_all`, it may be cut after the first to save time."""
+        return f"(VALUES\n{rows}\n)"
+
     @abstractmethod
     def trimmed(self, cell: str) -> str:
         """As text without spaces around it, which compares exactly whatever the collation."""
@@ -131,6 +135,9 @@ class PostgreSQL(Dialect):
             *query,
             ") LIMIT 1",
         ]
+
+    def listed(self, rows: str, has_all: str) -> str:
+        return f"LATERAL (VALUES\n{rows}\nLIMIT CASE WHEN {has_all} THEN NULL ELSE 1 END)"
 
     def trimmed(self, cell: str) -> str:
         spaces = "".join(rf"\u{ord(each):04x}" for each in SPACES)

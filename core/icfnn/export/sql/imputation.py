@@ -56,9 +56,9 @@ class Completion:
             *([number(math.log(w)) for w in each.weights] for each in self._weighted),
         ]
         rows = ",\n".join(f"({', '.join(row)})" for row in zip(*columns, strict=True))
-        table = "\n".join(indented([rows]))
-        is_needed = f"d.column1 = 1 OR c.{self._n_gaps} > 0"
-        return f"{step} AS c CROSS JOIN (VALUES\n{table}\n) AS d WHERE {is_needed}"
+        has_gaps = f"c.{self._n_gaps} > 0"
+        table = self._dialect.listed("\n".join(indented([rows])), has_gaps)
+        return f"{step} AS c CROSS JOIN {table} AS d WHERE d.column1 = 1 OR {has_gaps}"
 
     def mean(self, value: str) -> str:
         return f"sum({self.weight} * ({value})) / sum({self.weight})"
