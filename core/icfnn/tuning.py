@@ -32,6 +32,8 @@ VARIANCE_OF_LOG_ODDS = 16.0  # against that of a standardised target
 COST_FOR_CLASSES = 0.5
 # A share of the log loss is a larger error than the same share of the squares, so prices are lower.
 PRICE_FOR_CLASSES = 0.4
+# Most of the deviance of claims is chance, and a price list is read for its small effects too.
+PRICE_FOR_DEVIANCE = 0.1
 
 # The knots of a curve
 
@@ -114,6 +116,7 @@ LEAST_FIRST_COSINES, FIRST_COSINES = 4, 10
 
 SPLIT_ROWS, QUANTILE_ROWS = 3000, 200  # of one rule
 SPLIT_QUANTILES = (0.04, 0.12, 0.25, 0.37, 0.5, 0.63, 0.75, 0.88, 0.96)
+NOISY_ROWS = 20_000  # in place of those for a split or for pruning, if one row says little
 LEAST_LEAF_ROWS = 10  # on each side of a new condition
 SPLIT_COST = 11.0  # what the best of many splits gains by chance
 # So many inputs may have other slopes in each half, and the best so many count toward the gain.
@@ -178,6 +181,8 @@ CORNER_COST, CORNER_PRICE = 1.0, 0.001
 TURN_COST, TURN_PRICE = 10.0, 0.005  # of a change from rising to falling, or back
 # A curve with more turns than this zigzags. Its corners and turns cost so many times as much.
 PLAIN_TURNS, ZIGZAG_COST = 2, 4.0
+# A price list has a factor for each of so few values, which are often codes. A turn costs less.
+FEW_LEVELS, LEVEL_TURN_COST = 10, 2.0
 # Of an effect that differs between rules. The price is for each of its numbers.
 OWN_EFFECT_COST, OWN_EFFECT_PRICE = 2.0, 0.0007
 CONSTANT_EFFECT_COST = 0.5  # a rule keeps an own effect only if it varies by more among its rows
@@ -208,6 +213,7 @@ AUTO_RULES, AUTO_RULES_IN_ENSEMBLE, ROWS_FOR_A_RULE = 16, 32, 15
 AUTO_CONSEQUENTS = 160  # rules × classes
 # Twice the rules must take this share off the loss, and gain more than noise would.
 DOUBLING_GAIN, DOUBLING_STANDARD_ERRORS = 0.006, 0.3
+DOUBLING_GAIN_FOR_DEVIANCE = 0.001
 CHOICE_LOSS_QUANTILE = 0.998  # no row counts for more in that choice
 FIRST_RULE_STANDARD_ERRORS = 0.5  # by which any rules must beat the curves alone
 # Growth stops after so many rule counts that fail that. Some shapes gain nothing from two rules or

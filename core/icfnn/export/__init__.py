@@ -22,7 +22,8 @@ def to_onnx(model: Model) -> bytes:
     bytes
         The content of an .onnx file. It has an input for each feature and an output for the
         target, named after their columns. An exposure is one more input. A classifier's target is
-        the label. It also gives `probabilities`, with a column for each of the `classes` that its metadata lists.
+        the label. It also gives `probabilities`, with a column for each of the `classes` that its
+        metadata lists.
     """
     from icfnn.export import onnx  # late, as onnx is slow to import
 

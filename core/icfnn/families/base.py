@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
+from icfnn import tuning
 from icfnn.families.conformal import Conformal
 from icfnn.families.links import Link
 from icfnn.families.loss import Loss, Targets
@@ -167,6 +168,20 @@ class Family(ABC):
     def prior_scale(self) -> float:
         """The variance of η, by which the priors of curves and consequents are multiplied."""
         return 1.0
+
+    @property
+    def price_share(self) -> float:
+        """Of the loss: that of which prices are shares."""
+        return 1.0
+
+    @property
+    def doubling_gain(self) -> float:
+        """The share of the held-out loss that twice the rules must take off."""
+        return tuning.DOUBLING_GAIN
+
+    def sample_size(self, usual: int) -> int:
+        """The rows on which to judge a split or a rule, where `usual` would do for squares."""
+        return usual
 
     @property
     def variance_power(self) -> float:

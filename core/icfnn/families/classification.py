@@ -101,6 +101,10 @@ class Classification(Family):
     def prior_scale(self) -> float:
         return tuning.VARIANCE_OF_LOG_ODDS
 
+    @property
+    def price_share(self) -> float:
+        return tuning.PRICE_FOR_CLASSES
+
     def error_of_sums(self, rmse: float, deviation: float, size: float) -> tuple[float, float]:
         return ERROR_OF_LOG_ODDS, 1.0
 

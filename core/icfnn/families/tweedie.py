@@ -132,6 +132,17 @@ class Tweedie(Regression):
     def for_training(self, y: Floats, offset: float, scale: float) -> Self:
         return self.with_link(self.link.rescaled(1 / scale, 0.0)[0])
 
+    @property
+    def price_share(self) -> float:
+        return tuning.PRICE_FOR_DEVIANCE
+
+    @property
+    def doubling_gain(self) -> float:
+        return tuning.DOUBLING_GAIN_FOR_DEVIANCE
+
+    def sample_size(self, usual: int) -> int:
+        return tuning.NOISY_ROWS
+
     def error_of_sums(self, rmse: float, deviation: float, size: float) -> tuple[float, float]:
         """One row says little of a rare event, but a price is still read to the percent."""
         share = min(rmse / size, tuning.LARGEST_RELATIVE_ERROR)

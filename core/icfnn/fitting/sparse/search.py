@@ -68,7 +68,7 @@ class CrossValidation:
             share = tuning.CHOICE_LOSS_QUANTILE
             own = [each.clip(max=np.quantile(each, share, method="lower")) for each in own]
         pooled = list(map(judges.pooled, own))
-        least = tuning.DOUBLING_GAIN, tuning.DOUBLING_STANDARD_ERRORS
+        least = self.data.family.doubling_gain, tuning.DOUBLING_STANDARD_ERRORS
         stage = fewest_as_good(self.rule_counts[: len(losses)], pooled, *least)
         # A further rule can be the simpler model, as where it replaces a cliff in a curve.
         if 0 < stage < len(losses) - 1 and self._size(stage + 1) < self._size(stage):

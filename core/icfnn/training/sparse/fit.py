@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from icfnn import tuning
 from icfnn.families.loss import Derivatives, Loss
 from icfnn.networks import tree
 from icfnn.numerics.arrays import Floats, Indices
@@ -36,8 +35,7 @@ class Fit:
     @property
     def price_unit(self) -> float:
         """Of which prices are shares: see `tuning`."""
-        is_classes = self.params.family.can_separate
-        return self.total_loss * (tuning.PRICE_FOR_CLASSES if is_classes else 1.0)
+        return self.total_loss * self.params.family.price_share
 
     @property
     def usual_loss(self) -> float:

@@ -40,7 +40,13 @@ def plain_network(fit: Fit, *, has_bands: bool) -> SparseNetwork:
         jacobian = np.sqrt(squares * (len(fit.rows) / extended.shape[1]), dtype=np.float64)
         n_cosines = np.bincount(basis.columns, params.priors[head].any(axis=0) & (basis.orders > 0))
         plain = _Simplifier(
-            basis, extended[1:], jacobian, n_cosines, fit.usual_loss, fit.price_unit
+            basis,
+            extended[1:],
+            jacobian,
+            n_cosines,
+            fit.usual_loss,
+            fit.price_unit,
+            params.family.has_factors,
         ).plain(own)
         plain = refitted(plain, own, extended, jacobian)
         if has_bands:
@@ -87,6 +93,7 @@ class _Simplifier:
     n_cosines: np.ndarray  # (n,): that each input was fitted with
     noise: float
     price_unit: float
+    has_factors: bool
 
     def plain(self, network: SparseNetwork) -> SparseNetwork:
         parts, n_numeric = (network.curves, *network.rule_curves), len(self.basis.encoder.numeric)
@@ -240,7 +247,7 @@ class _Simplifier:
                 masses = hats_of(knots[kept], knots) @ effect.weights
                 seen = np.flatnonzero(self._is_seen(masses))
                 own, printed = self._smooth(
-                    knots[kept][seen], heights[bent.index(effect), seen], masses[seen]
+                    knots[kept][seen], heights[bent.index(effect), seen], masses[seen], len(knots)
                 )
             splines: tuple[Spline, ...] = ()
             if len(own) > 2:
@@ -248,10 +255,14 @@ class _Simplifier:
                 splines = (Spline(column, own, printed - slope * own),)
             yield Curves(slope * (np.arange(len(self.x)) == column), splines)
 
-    def _smooth(self, knots: Floats, heights: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    def _smooth(
+        self, knots: Floats, heights: Floats, weights: Floats, n_values: int
+    ) -> tuple[Floats, Floats]:
         """Zigzags are often the quirks of a few rows that repeat, so they need more evidence."""
         cost, price = tuning.TURN_COST * self.noise, tuning.TURN_PRICE * self.price_unit
-        if count_turns(heights) > tuning.PLAIN_TURNS:
+        if self.has_factors and n_values <= tuning.FEW_LEVELS:
+            cost = tuning.LEVEL_TURN_COST * self.noise
+        elif count_turns(heights) > tuning.PLAIN_TURNS:
             heights = with_fewer_turns(
                 heights, weights, tuning.ZIGZAG_COST * cost, tuning.PLAIN_TURNS
             )
