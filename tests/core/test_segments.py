@@ -119,7 +119,8 @@ def test_a_classifier_sets_the_share_of_a_class_against_its_probability(labels):
 
 
 def test_a_model_keeps_the_deciles_of_all_its_held_out_rows_and_then_of_its_observations(model):
-    assert sum(each.rows for each in model.report.deciles) == model.metrics.n_held_out
+    assert sum(each.rows for each in model.report.deciles) == model.metrics.n_held_out == 200
+    assert sum(each.weight for each in model.report.deciles) == pytest.approx(399)
     assert Model.from_json(model.to_json()).report.deciles == model.report.deciles
     rows = [row | {"w": 4} for row in flats(40, seed=2)]
     deciles = update(update(model, rows[:25]), rows[25:]).report.deciles

@@ -29,16 +29,24 @@ def by_decile(model: Model) -> ByDecile | None:
         return None
     total = reduce(Decile.__add__, deciles)
 
+    has_exposure = model.exposure_feature is not None
+
     def cells(label: str, each: Decile) -> list[str]:
         means = each.actual, each.expected
         shown = [percent(mean, 1) if model.classes else number(mean) for mean in means]
+        if has_exposure:
+            shown[:0] = [number(each.weight * factor) for factor in (1, *means)]
         ratio = ratio_of(*means)
         return [label, f"{each.rows:,}", *shown, ABSENT if ratio is None else f"{ratio:,.2f}"]
 
+    heads = ["Actual", "Expected"]
+    if has_exposure:
+        exposure = "Weighted exposure" if model.options.weight else "Exposure"
+        heads = [exposure, *heads, "Actual rate", "Expected rate"]
     return ByDecile(
         _caption(model, total.rows),
         Markup(decile_chart(deciles, as_percent if model.classes else as_number)),
-        ["Decile", "Rows", "Actual", "Expected", "Actual ÷ expected"],
+        ["Decile", "Rows", *heads, "Ratio"],
         [*(cells(str(i), each) for i, each in enumerate(deciles, 1)), cells("All", total)],
     )
 
@@ -69,6 +77,8 @@ def _caption(model: Model, n_rows: int) -> str:
     elif model.classes:
         label = model.classes[model.family.own_class]
         order, shown = f"their probability of {label}", "the share of that class"
+    elif model.exposure_feature:
+        order, shown = "their predicted rate", f"their {model.target} for each unit of exposure"
     else:
         order, shown = "their prediction", f"their mean {model.target}"
     # Observations are counted between the ends that training found.

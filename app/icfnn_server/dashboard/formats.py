@@ -74,13 +74,26 @@ def against_linear(version: Summary) -> str:
         return "Too few rows"
     if version.classes:
         return versus(version.metrics.log_loss, version.metrics.logistic_log_loss)
+    if version.metrics.deviance is not None:
+        return versus(version.metrics.deviance, version.metrics.linear_deviance)
     return versus(version.metrics.rmse, version.metrics.linear_rmse)
 
 
-def figure_heads(versions: Sequence[Summary]) -> tuple[str, str]:
+def headline(version: Summary) -> list[tuple[str, str]]:
+    """The error and the skill by which a list shows it: the name of each, and its figure."""
+    metrics = version.metrics
+    if version.classes:
+        return [("Log loss", score(metrics.log_loss)), ("AUC", score(metrics.auc))]
+    if metrics.deviance is not None:
+        explained = percent(metrics.deviance_explained, 1)
+        return [("Deviance", number(metrics.deviance)), ("Explained", explained)]
+    return [("RMSE", number(metrics.rmse)), ("R²", score(metrics.r2))]
+
+
+def figure_heads(versions: Sequence[Summary]) -> tuple[str, ...]:
     """Of the two columns of figures in a list."""
-    are_classifiers = bool(versions) and all(each.classes for each in versions)
-    return ("Log loss", "AUC") if are_classifiers else ("RMSE", "R²")
+    heads = {tuple(name for name, _ in headline(each)) for each in versions}
+    return heads.pop() if len(heads) == 1 else ("RMSE", "R²")
 
 
 def commonest(shares: Mapping[str, float]) -> tuple[str, float | None]:
@@ -120,7 +133,7 @@ def with_short(text: str, names: Iterable[str]) -> str:
 def formula_terms(formula: str) -> list[tuple[str, str]]:
     """Each term as its coefficient, if it leads with one, and the rest. Nothing is left out."""
     terms = []
-    for term in re.split(r" (?=[+−] )", formula):
+    for term in re.split(r" (?=[+−×] )", formula):
         coefficient = re.match(r"([+−] [0-9.e+-]+(?=·))?", term)
         end = coefficient.end() if coefficient else 0
         terms.append((term[:end], term[end:]))
@@ -155,6 +168,7 @@ FILTERS = (
     exact_percent,
     change,
     against_linear,
+    headline,
     figure_heads,
     commonest,
     has_enough_rows,

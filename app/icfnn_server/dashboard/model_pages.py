@@ -13,6 +13,7 @@ from icfnn.model import Model
 from icfnn.model.report import FEW_ROWS
 from icfnn.rules.sparse.plots import plots_of
 from icfnn_server.dashboard import regions
+from icfnn_server.dashboard.deciles import by_decile
 from icfnn_server.dashboard.judging import judged
 from icfnn_server.dashboard.rendering import PageRoute, render
 from icfnn_server.dashboard.what_if import conditions_met, what_if_fields
@@ -115,6 +116,9 @@ def show_model(
         **vars(shown),
         features=model.inputs,
         names=names,
+        family=model.family,
+        # A scatter of rare events says nothing.
+        deciles=None if model.metrics.deviance is None else by_decile(model),
         meanings={name: meaning_of(name) for name in names if shown.version.origin == "stock"},
         rules=rules,
         branches=model.branches(network),
@@ -137,7 +141,9 @@ def show_model(
         importance=sorted(model.report.importance.items(), key=lambda item: -item[1]),
         explains_something=trained.explains_something,
         report=asdict(replace(model.report, tally=None)),
-        linear=trained.logistic_log_loss if model.classes else trained.linear_rmse,
+        linear=trained.logistic_log_loss
+        if model.classes
+        else trained.linear_deviance or trained.linear_rmse,
     )
 
 

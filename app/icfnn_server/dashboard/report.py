@@ -9,14 +9,16 @@ from pathlib import Path
 
 from markupsafe import Markup
 
+from icfnn.inputs.parts import CodePart
 from icfnn.inputs.raw import show_value
 from icfnn.model import Model
-from icfnn.model.charts import Writer, as_number, as_percent, curve_charts, plot_of
+from icfnn.model.charts import Writer, as_factor, as_number, as_percent, curve_charts, plot_of
 from icfnn.options import OPTIONS
 from icfnn.rules import Rule, Rulebook
 from icfnn.rules.book import Curve
 from icfnn.rules.sparse.branches import Branch
 from icfnn.rules.sparse.plots import Plot, plots_of
+from icfnn.tables.cells import spell
 from icfnn.tables.table import counted
 from icfnn_server.dashboard.deciles import by_decile
 from icfnn_server.dashboard.templating import templates
@@ -76,6 +78,7 @@ def to_html(
         made=made,
         version=summary or Summary.of(model),
         names=[],
+        family=model.family,
         inputs=sorted(_inputs(model), key=lambda each: -each.importance),
         explains_something=trained.metrics.explains_something,
         options=list(_options(model)),
@@ -112,7 +115,7 @@ def _charts(label: str | None, plots: Sequence[Plot], most: int, write: Writer) 
 
 def _curves(model: Model, book: Rulebook, label: str | None, most: int) -> _Charts:
     plots = plots_of(book, 1, label, model.inputs, model.predictor.encoder, MOST_CATEGORIES)
-    return _charts(label, list(plots), most, as_number)
+    return _charts(label, list(plots), most, as_factor if model.family.has_factors else as_number)
 
 
 def _effects(model: Model, label: str | None, most: int) -> _Charts:
@@ -122,10 +125,15 @@ def _effects(model: Model, label: str | None, most: int) -> _Charts:
 
 def _inputs(model: Model) -> Iterator[_Input]:
     encoder = model.predictor.encoder
+    coded = {part.source: part.codes for part in model.parts if isinstance(part, CodePart)}
     for position, feature in enumerate(model.inputs):
         counts = model.coverage.histograms[position].counts.sum(axis=0)
-        if known := encoder.numeric.get(position):
+        if feature.order:
+            values = " < ".join(feature.order)
+        elif known := encoder.numeric.get(position):
             values = " to ".join(show_value(feature, end) for end in (known.low, known.high))
+            if codes := coded.get(feature.name):
+                values += f", and the codes {', '.join(map(spell, map(float, codes)))}"
         else:
             labels = encoder.categorical[position].labels
             values = ", ".join(labels[:MOST_CATEGORIES])

@@ -34,6 +34,7 @@ class PlanForm(ReadFields):
     group: str | None = None
     time: str | None = None
     weight: str | None = None
+    exposure: str | None = None
     task: Task | None = None
 
 
@@ -129,7 +130,7 @@ def plan(body: Body, limits: Limits) -> dict[str, Any]:
         facts.update(unit=column.unit, date_format=column.date_format)
     if problem or fields.target not in table.names:
         return preview
-    roles = {"group": fields.group, "time": fields.time, "weight": fields.weight}
+    roles = {role: getattr(fields, role) for role in ("group", "time", "weight", "exposure")}
     roles = {role: name for role, name in roles.items() if name in table.names}
     try:
         selection = select_columns(table, fields.target, limits=limits, task=fields.task, **roles)

@@ -30,12 +30,17 @@ class Field:
     high: str = ""
     step: str = ""
     labels: tuple[str, ...] = ()
+    is_exposure: bool = False
 
 
 def what_if_fields(model: Model) -> list[Field]:
-    """The inputs that matter most come first. A date stands for its parts too."""
+    """Any exposure, and then the inputs by their importance. A date stands for its parts too."""
     owners = model.feature_positions
-    return [_field(model, each) for each in dict.fromkeys(owners[i] for i in by_importance(model))]
+    positions = dict.fromkeys(owners[i] for i in by_importance(model))
+    fields = [_field(model, each) for each in positions]
+    if exposure := model.exposure_feature:
+        fields.insert(0, Field(exposure.name, "number", "1", exposure.unit, is_exposure=True))
+    return fields
 
 
 def conditions_met(model: Model, row: Mapping[str, object]) -> list[list[bool]]:

@@ -4,11 +4,13 @@ import numpy as np
 
 from icfnn._compat import forward_names
 from icfnn.families.base import Family
+from icfnn.families.deciles import Decile, deciles_of, outcomes
 from icfnn.families.metrics import Metrics
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.ordering import hashed
 from icfnn.fitting.result import OutOfFold
 from icfnn.fitting.roles import Roles
+from icfnn.fitting.selection import Selection
 from icfnn.inputs.raw import show_value
 from icfnn.model.report import FEW_ROWS, CurvePoint, Report, Validation
 from icfnn.networks.predictor import Predictor
@@ -33,6 +35,15 @@ def measure_folds(data: Dataset, family: Family, measured: OutOfFold, n_rows: in
     ]
     baselines = list(map(np.concatenate, zip(*by_fold, strict=True)))
     return family.metrics(data[measured.rows], measured.predictions, baselines, n_rows)
+
+
+def measure_deciles(data: Dataset, measured: OutOfFold, selection: Selection) -> tuple[Decile, ...]:
+    """Their weights are in the table's own units, which training has rescaled."""
+    given = selection.roles.whole_weight
+    total = float(given.values.sum()) if given else selection.inputs.n_rows
+    weights = np.ones(len(data)) if data.weights is None else data.weights
+    weights = weights[measured.rows] * (total / weights.sum())
+    return deciles_of(*outcomes(data.y[measured.rows], measured.predictions), weights)
 
 
 def validation_of(held_out: Dataset, n_folds: int, roles: Roles) -> Validation:

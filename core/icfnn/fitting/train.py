@@ -6,8 +6,13 @@ from dataclasses import replace
 from icfnn.errors import WrongTypeError
 from icfnn.families.base import Family, HeldOut
 from icfnn.families.conformal import Conformal
-from icfnn.families.deciles import deciles_of, outcomes
-from icfnn.fitting.assessment import build_report, measure_folds, metric_cautions, validation_of
+from icfnn.fitting.assessment import (
+    build_report,
+    measure_deciles,
+    measure_folds,
+    metric_cautions,
+    validation_of,
+)
 from icfnn.fitting.cautions import split_cautions, unshared_classes
 from icfnn.fitting.checks import check_trainable
 from icfnn.fitting.dataset import Dataset
@@ -124,9 +129,7 @@ def train_selection(
             rule_counts=tuple(result.rule_counts),
             recurrence=result.recurrence,
             tally=family.tally(held_out.y, result.measured.predictions, held_out.weights),
-            deciles=deciles_of(
-                *outcomes(held_out.y, result.measured.predictions), held_out.weights
-            ),
+            deciles=measure_deciles(data, result.measured, selection),
         )
         intervals = _calibrated(result, data, family, options)
 

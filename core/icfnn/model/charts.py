@@ -167,6 +167,9 @@ def _dots(plot: Plot, x: _Axis, bottom: float, ticks: Ticks, write: Writer) -> I
         yield _text(x.start - 8, middle + 3.5, label, 'text-anchor="end"', LABEL_LETTERS)
         for line, colour in _coloured(plot):
             height = line.heights[place]
+            if line.lower:
+                band = f"M{x(line.lower[place])},{middle}H{x(line.upper[place])}"
+                yield f'<path d="{band}" stroke="{colour}" stroke-width="7" stroke-opacity="0.2"/>'
             yield _dot(x(height), middle, colour, f"{label}: {write(height)}")
 
 

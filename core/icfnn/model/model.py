@@ -576,7 +576,12 @@ class Model:
                 notebook.summary(self.target, self.n_rules, self.metrics, self.validation),
                 notebook.warnings(self.warnings),
                 notebook.rules(book),
-                notebook.curves(plots, drawn if self.classes[2:] else None, len(book.networks)),
+                notebook.curves(
+                    plots,
+                    drawn if self.classes[2:] else None,
+                    len(book.networks),
+                    self.family.has_factors,
+                ),
                 notebook.charts(self.effects(), drawn),
                 notebook.whole_text(str(self)),
                 notebook.CLOSING,

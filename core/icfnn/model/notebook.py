@@ -5,7 +5,7 @@ from html import escape
 
 from icfnn.explaining.effects import Effect
 from icfnn.families.metrics import Metrics
-from icfnn.model.charts import as_number, as_percent, curve_charts, plot_of
+from icfnn.model.charts import as_factor, as_number, as_percent, curve_charts, plot_of
 from icfnn.model.report import Validation
 from icfnn.rules import Rule, Rulebook
 from icfnn.rules.sparse.plots import Plot
@@ -24,9 +24,17 @@ def summary(target: str, n_rules: int, metrics: Metrics, validation: Validation 
     if (precision := metrics.average_precision) is not None:
         chance = metrics.commonest_average_precision or 0.0
         measured += f". Its average precision is {precision:.3f}, where guessing gets {chance:.3f}"
+    if metrics.deviance is not None:
+        figures = {
+            "share explained": metrics.deviance_explained,
+            "Gini": metrics.gini,
+            "balance": metrics.balance,
+        }
+        known = (f"{label} is {each:.3f}" for label, each in figures.items() if each is not None)
+        measured += "".join(f". Its {each}" for each in known)
     return (
         f"<p><b>{escape(target)}</b>: {counted(n_rules, 'rule')}, "
-        f"with {'an' if metrics.log_loss is None else 'a'} {name} of {figure:.4g}"
+        f"with {'an' if name == 'RMSE' else 'a'} {name} of {figure:.4g}"
         f"{escape(measured)}.</p>"
     )
 
@@ -51,13 +59,13 @@ def charts(effects: Sequence[Effect], of_class: str | None) -> str:
     return _charts(f"The mean {drawn} at each value of an input", curve_charts(plots, write))
 
 
-def curves(plots: Sequence[Plot], of_class: str | None, n_networks: int) -> str:
+def curves(plots: Sequence[Plot], of_class: str | None, n_networks: int, are_factors: bool) -> str:
     """Of the first network. `of_class` names the score that they add to, if each class has one."""
     total = "a THEN" if of_class is None else f"the score of {escape(of_class)}"
     total += " in the first network" * (n_networks > 1)
-    return _charts(
-        f"What each input adds to {total}, with 90% bands", curve_charts(plots[:MOST_CHARTS])
-    )
+    does = f"multiplies {total} by" if are_factors else f"adds to {total}"
+    drawn = curve_charts(plots[:MOST_CHARTS], as_factor if are_factors else as_number)
+    return _charts(f"What each input {does}, with 90% bands", drawn)
 
 
 def whole_text(text: str) -> str:

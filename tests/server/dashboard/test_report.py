@@ -77,6 +77,14 @@ def test_a_classifier_has_a_report_before_and_after_it_learns_observations(label
     assert assert_whole(update(model, tenants(40, 1, labels))).says("All 40 observed rows")
 
 
+def test_a_report_gives_the_threshold_the_codes_and_the_order():
+    rows = [row | {"floor": -9} if i % 5 == 0 else row for i, row in enumerate(tenants(150))]
+    known = {"special": {"floor": [-9]}, "ordered": {"district": ["south", "north", "old town"]}}
+    page = assert_whole(train(rows, "leaves", options=TrainingOptions(1, threshold=0.2, **known)))
+    said = ("reaches 20%", "Average precision", "and the codes -9", "south < north < old town")
+    assert all(map(page.says, said))
+
+
 def test_names_stay_text_and_stay_whole():
     page = assert_whole(odd_model("markup"))
     assert all(map(page.says, (SCRIPT, LINK, TAG)))

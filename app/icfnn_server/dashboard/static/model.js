@@ -11,7 +11,11 @@ if (byId("judged")) await import("./classes.js");
 
 const report = pageData("report");
 // What the model is judged by: its name, and how its fields end.
-const [LOSS, FIELD] = report.classifies ? ["Log loss", "log_loss"] : ["RMSE", "rmse"];
+const [LOSS, FIELD] = report.classifies
+  ? ["Log loss", "log_loss"]
+  : report.deviates
+    ? ["Deviance", "deviance"]
+    : ["RMSE", "rmse"];
 
 const dotted = (x, y, options) => ({
   x,

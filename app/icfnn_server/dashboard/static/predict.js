@@ -68,10 +68,14 @@ function firedRow({ rule, strength, output }, shown, met) {
 
 /** Each of these two gives what writes the figures of the explanation. */
 function showAmount({ predictions: [value], lower: [lower], upper: [upper] }) {
-  const shown = (each) => number(each, upper - lower, { padded: true });
+  // The mean of a rare event is far smaller than its interval.
+  const shown = (each) => number(each, model.isSkewed ? value : upper - lower, { padded: true });
+  const share = (model.isSkewed ? "At least " : "") + percent(level.value);
   byId("prediction").textContent = shown(value);
   byId("interval").textContent =
-    `${percent(level.value)} of outcomes should fall between ${shown(lower)} and ${shown(upper)}.`;
+    model.isSkewed && lower === 0 && upper <= value
+      ? `This is a mean. ${share} of outcomes should be no more, as most are 0.`
+      : `${share} of outcomes should fall between ${shown(lower)} and ${shown(upper)}.`;
   return shown;
 }
 

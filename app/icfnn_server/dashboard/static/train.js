@@ -16,12 +16,13 @@ const LISTS = {
   group: Object.keys(TYPES),
   time: ["date", "numeric"],
   weight: ["numeric"],
+  exposure: ["numeric"],
 };
 const UNREADABLE = [400, 413, 415, 422];
 
 const [reading, training] = [byId("reading"), byId("training")];
 const { file } = reading.elements;
-const { target, task, positive, name, group, weight } = training.elements;
+const { target, task, positive, name, group, weight, exposure, loss, link, power } = training.elements;
 const keep = byId("keep"); // only Retrain has it
 const { fields, types, ticks, effects } = choices;
 const [askForPlan, askOfName] = [askLatest(), askLatest()];
@@ -81,8 +82,14 @@ function offerClasses() {
   byId("bounds").hidden = classes.length > 0;
 }
 
+function offerLosses() {
+  loss.disabled = link.disabled = Boolean(plan?.classes.length);
+  power.disabled = loss.disabled || loss.value !== "tweedie";
+  for (const control of [loss, link, power]) control.labels[0].hidden = control.disabled;
+}
+
 const roleOf = ({ name }) =>
-  Object.entries({ Target: target, Group: group, Weight: weight }).find(
+  Object.entries({ Target: target, Group: group, Weight: weight, Exposure: exposure }).find(
     ([, select]) => select.value === name,
   )?.[0];
 
@@ -119,6 +126,7 @@ function whereToFind(warnings) {
 function showPlan() {
   for (const [field, kinds] of Object.entries(LISTS)) offerColumns(field, kinds);
   offerClasses();
+  offerLosses();
   const advice = target.length > 1 ? [] : ["No column holds numbers or classes to predict. Change one's type."];
   byId("warnings").replaceChildren(...notes([...plan.warnings, ...whereToFind(plan.warnings), ...advice]));
   byId("shape").textContent =
@@ -226,6 +234,7 @@ for (const control of controls) {
 byId("columns").addEventListener("change", rememberChoices);
 training.addEventListener("input", showKnowledge);
 showKnowledge();
+loss.addEventListener("change", offerLosses);
 byId("resumed").hidden = !isResumed;
 name.addEventListener("input", showUseOfName);
 file.addEventListener("change", takeFile);

@@ -34,6 +34,14 @@ function comparison(all) {
       element("td", { class: "number" }, isCompared && isFair ? change(own[field], other[field]) : ""),
     );
   const plainly = (value) => (value === null ? "–" : number(value));
+  // One rate for all rows has the same deviance only under the same loss.
+  const isOneLoss = own.null_deviance === other?.null_deviance;
+  const ofDeviance = [
+    ["Deviance", "deviance", plainly, isOneLoss],
+    ["Deviance explained", "deviance_explained", (share) => (share === null ? "–" : chance(share))],
+    ["Gini", "gini", plainly],
+    ["Balance", "balance", plainly],
+  ];
   const figures =
     all.every((each) => each.confusion)
       ? [
@@ -45,6 +53,7 @@ function comparison(all) {
           ["Labels in a set", "interval_width", plainly, true],
         ]
       : [
+          ...(all.some((each) => each.deviance !== null) ? ofDeviance : []),
           ["RMSE", "rmse", plainly, true],
           ["MAE", "mae", plainly, true],
           ["R²", "r2", plainly],
