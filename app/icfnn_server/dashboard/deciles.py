@@ -29,11 +29,14 @@ def by_decile(model: Model) -> ByDecile | None:
         return None
     total = reduce(Decile.__add__, deciles)
 
+    # A target such as a year needs more digits to tell its deciles apart.
+    span = float(np.ptp([each.expected for each in deciles])) or math.inf
+    digits = 4 + sum(abs(total.expected) > span * 10**power for power in range(1, 9))
     has_exposure = model.exposure_feature is not None
 
     def cells(label: str, each: Decile) -> list[str]:
         means = each.actual, each.expected
-        shown = [percent(mean, 1) if model.classes else number(mean) for mean in means]
+        shown = [percent(mean, 1) if model.classes else number(mean, digits) for mean in means]
         if has_exposure:
             shown[:0] = [number(each.weight * factor) for factor in (1, *means)]
         ratio = ratio_of(*means)

@@ -63,7 +63,8 @@ def _of_numbers(values: Floats) -> Partition:
     distinct, places, counts = np.unique(values, return_inverse=True, return_counts=True)
     if len(distinct) <= MOST_VALUES:
         return Partition(list(map(spell, distinct.tolist())), places)
-    is_whole, least = bool((distinct == distinct.round()).all()), float(distinct[0])
+    is_whole = ((distinct == distinct.round()) & (np.abs(distinct) < 1e15)).all()
+    least = float(distinct[0])
     is_piled = bool(counts[0] >= len(values) / N_RANGES)
     edges = _round_edges(values[values > least] if is_piled else values)
     if is_whole:

@@ -28,7 +28,15 @@ Ticks = list[tuple[float, str]]
 
 
 def as_number(value: float) -> str:
-    short = f"{value:,.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:z.4g}"
+    """A round number is written in full, so that close ticks differ.
+
+    >>> [as_number(each) for each in (2020.25, -1 / 3, 25_000.0, 3e9)]
+    ['2020.25', '−0.3333', '25,000', '3e+09']
+    """
+    exact = (n for n in range(4, 13) if math.isclose(float(f"{value:.{n}g}"), value, rel_tol=1e-14))
+    short = f"{value:z.{next(exact, 4)}g}"
+    if 1e4 <= abs(value) < 1e7:
+        short = f"{float(short):,.12g}"
     return short.replace("-", "−", value < 0)
 
 
@@ -109,7 +117,7 @@ def decile_chart(deciles: Sequence[Decile], write: Writer = as_number) -> str:
 def _chart(plot: Plot, low: float, high: float, ticks: Ticks, write: Writer) -> str:
     if plot.labels:
         bottom = TOP + LINE * len(plot.labels)
-        left = 12 + LETTER * min(max(*map(len, plot.labels), 6), LABEL_LETTERS)
+        left = 20 + LETTER * min(max(*map(len, plot.labels), 6), LABEL_LETTERS)
         marks = list(_dots(plot, _Axis(low, high, left, WIDTH - RIGHT), bottom, ticks, write))
     else:
         bottom, y = BOTTOM, _Axis(low, high, BOTTOM, TOP)
