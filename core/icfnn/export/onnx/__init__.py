@@ -87,10 +87,9 @@ def _classes(graph: Graph, model: Model, mean: str) -> tuple[list[ValueInfoProto
 
 def _mean(graph: Graph, model: Model, x: str) -> str:
     """Of the networks: (N, classes), or (N, 1) for amounts."""
-    forward: Callable[[Graph, Any, str], str] = (
-        sparse.predict if model.predictor.is_sparse else dense.predict
-    )
-    forward = sparse.probabilities if model.classes else forward
+    forward: Callable[[Graph, Any, str], str] = sparse.probabilities
+    if not model.classes:
+        forward = sparse.predict if model.predictor.is_sparse else dense.predict
     members = [forward(graph, network, x) for network in model.predictor.networks]
     mean = graph.add("Div", graph.add("Sum", *members), float(len(members)))
     return mean if model.classes else graph.add("Unsqueeze", mean, integers(1))
