@@ -46,9 +46,8 @@ def threshold_lines(model: "Model") -> list[Text]:
     """One, or none."""
     if (threshold := model.options.threshold) is None:
         return []
-    return [
-        plain(f"The label is {model.classes[1]} from a probability of {level_name(threshold)}.")
-    ]
+    start = f"The threshold is {level_name(threshold)}: from that probability up"
+    return [plain(f"{start}, the label is {model.classes[1]}.")]
 
 
 def level_name(level: float) -> str:

@@ -1,6 +1,6 @@
 """A model's predictions for some rows, with as much as was asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import NDArray
@@ -82,3 +82,8 @@ class Prediction:
         if self.baseline is not None and self.contributions is not None:
             self.baseline = self.baseline * exposures
             self.contributions = {name: c * exposures for name, c in self.contributions.items()}
+        if self.reasons is not None:
+            self.reasons = [
+                [replace(each, contribution=each.contribution * exposure) for each in own]
+                for own, exposure in zip(self.reasons, exposures.tolist(), strict=True)
+            ]

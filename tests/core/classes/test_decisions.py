@@ -175,6 +175,22 @@ def test_reasons_are_in_plain_words(model):
     assert approved[0].text == "arrears is 0"
 
 
+def test_a_gap_is_no_reason(model):
+    gaps = [row | {"income": None, "purpose": "plane"} for row in NEW[:50]]
+    found = model.predict(gaps, reasons=3).reasons
+    assert {each.feature for own in found for each in own} == {"arrears"}
+
+
+def test_the_reasons_for_a_total_are_of_that_total():
+    rows = [row | {"years": 1 + place % 3} for place, row in enumerate(ROWS[:200])]
+    rate = train(rows, "arrears", options=TrainingOptions(1, exposure="years"))
+    found = rate.predict(rows, contributions=True, reasons=1)
+    pairs = [(row, each) for row, own in enumerate(found.reasons) for each in own]
+    assert len(pairs) > 100
+    for row, each in pairs:
+        assert each.contribution == pytest.approx(found.contributions[each.feature][row])
+
+
 def test_a_usual_value_that_would_be_worse_is_not_named(model):
     usual, n_unnamed = round(np.median([row["income"] for row in ROWS])), 0
     found = model.with_threshold(0.9).predict(NEW, reasons=3)

@@ -247,11 +247,16 @@ def test_export_writes_sql_for_a_name_that_ends_so(icfnn):
 
 def test_a_classifier_is_trained_judged_and_used(icfnn):
     Path("table.csv").write_bytes(as_csv(labelled_rows(0, 1)))
-    shown = icfnn(f"{TRAIN} --task classification --positive 0 -o c.json").out
+    shown = icfnn(f"{TRAIN} --task classification --positive 0 --threshold 0.1 -o c.json").out
     assert "Logistic regression" in shown
     assert f"{saved('c.json').metrics.log_loss:.3f}" in shown
     assert "log-odds of 0 =" in icfnn("rules c.json").out
-    assert "Most often mistaken for" in icfnn("evaluate c.json table.csv").out
+    judged = icfnn("evaluate c.json table.csv").out
+    assert "Most often mistaken for" in judged
+    assert all("threshold is 10%" in each and "Avg. precision" in each for each in (shown, judged))
+    reason = icfnn("predict c.json table.csv --json --reasons 1").json["reasons"][0][0]["text"]
+    assert reason in icfnn("predict c.json table.csv --reasons 1").out.splitlines()[1]
+    assert reason in icfnn("predict c.json table.csv --reasons 1", terminal=True).out
     reply = icfnn("predict c.json table.csv --json --contributions --of-class 1").json
     assert (reply["predictions"][0], reply["explained"][0]) == ("0", "1")
     head = icfnn("predict c.json table.csv --level 0.9 --contributions", terminal=True).out

@@ -83,6 +83,7 @@ def test_a_threshold_is_chosen_by_costs_saved_explained_and_kept(page, server):
     press(page, "Train")
     page.wait_for_url("**/models/loans?version=3")
     expect(page.locator("#threshold-shown")).to_have_text("10%")
+    assert_fits_a_phone(page)
 
 
 def test_several_classes_stay_text_on_every_page(page, server):

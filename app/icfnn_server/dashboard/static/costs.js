@@ -29,6 +29,7 @@ export function offerCosts(stops, current, slider) {
 
   function advice(costs) {
     if (!costs) return "Each cost must be a number above 0.";
+    if (!inputs.some(({ value }) => value)) return "";
     const [falseAlarm, miss] = costs.map((cost) => number(cost));
     const exact = exactPercent(Number((costs[0] / (costs[0] + costs[1])).toPrecision(3)));
     const nearest = exactPercent(stops[advised(costs)].threshold);
@@ -39,7 +40,7 @@ export function offerCosts(stops, current, slider) {
   function show() {
     const [costs, chosen] = [givenCosts(), slider.valueAsNumber];
     const totals = stops.map(mistakesOf).map(([alarms, misses]) => costs && costs[0] * alarms + costs[1] * misses);
-    const shown = [["This version", current], ...(chosen === current ? [] : [["Chosen", chosen]])];
+    const shown = [["Now", current], ...(chosen === current ? [] : [["Chosen", chosen]])];
     const cell = (text) => element("td", { class: "number" }, text);
     const cost = (place) => (costs ? number(totals[place], totals[place]) : "–");
     const row = ([name, place]) => {
@@ -90,10 +91,13 @@ function costChart(stops, totals, marked) {
   });
   // Flagging nearly every row may cost so much that the rest of the line would look level.
   const most = Math.min(Math.max(...totals), 2 * Math.max(...marked.map(([, place]) => totals[place])));
+  // The thresholds of a rare class would all lie against the axis.
+  const least = Math.min(...marked.map(([, place]) => thresholds[place]));
+  const scale = least < 0.05 ? { type: "log", range: [Math.log10(least / 10), 0], dtick: 1 } : { range: [-0.02, 1.02] };
   return {
     traces: [line, ...marked.map(mark)],
     layout: {
-      xaxis: axis("Threshold", { tickformat: ".0%", range: [-0.02, 1.02] }),
+      xaxis: axis("Threshold", { tickformat: ".4~%", ...scale }),
       yaxis: axis("Cost of the mistakes", { range: [0, 1.08 * (most || Math.max(...totals) || 1)] }),
       showlegend: true,
     },
