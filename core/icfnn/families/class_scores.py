@@ -36,7 +36,7 @@ def decisions(probabilities: Floats, threshold: float | None = None) -> Indices:
     ([0, 0, 1], [0, 1, 1])
     """
     if threshold is None:
-        return probabilities.argmax(axis=1)
+        return np.asarray(probabilities.argmax(axis=1))
     return (probabilities[:, 1] >= threshold).astype(np.intp)
 
 
