@@ -209,6 +209,7 @@ LEAST_THRESHOLD_ROUNDING, MAX_THRESHOLD_ROUNDING = 0.1, 0.5  # of the fade
 
 # Folds are added until they hold so many rows, and so many outside the commonest class.
 VALIDATION_ROWS, MINORITY_ROWS = 800, 200
+NOISY_VALIDATION_ROWS = 8000
 AUTO_RULES, AUTO_RULES_IN_ENSEMBLE, ROWS_FOR_A_RULE = 16, 32, 15
 AUTO_CONSEQUENTS = 160  # rules × classes
 # Twice the rules must take this share off the loss, and gain more than noise would.

@@ -129,10 +129,14 @@ def _influential_columns(predictor: Predictor, raw: Floats) -> Indices | None:
 
 
 def _validation_rows(data: Dataset) -> int:
+    # Where one row says little, it takes more of them, unless the table is small and so slow.
+    usual = tuning.VALIDATION_ROWS
+    if len(data) > tuning.NOISY_VALIDATION_ROWS and data.family.sample_size(usual) > usual:
+        usual = tuning.NOISY_VALIDATION_ROWS
     if (strata := data.splitter.strata) is None:
-        return tuning.VALIDATION_ROWS
+        return usual
     rarer = len(data) - np.bincount(strata).max()
-    return max(tuning.VALIDATION_ROWS, round(tuning.MINORITY_ROWS * len(data) / max(rarer, 1)))
+    return max(usual, round(tuning.MINORITY_ROWS * len(data) / max(rarer, 1)))
 
 
 def _plain_encoder(data: Dataset, training: Dataset, options: TrainingOptions) -> Encoder:
