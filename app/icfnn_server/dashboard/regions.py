@@ -103,6 +103,8 @@ def _axis(model: Model, position: int) -> Axis:
         names, _ = _category_counts(model, position)
         shown = [labels[name] if name is not None else "(others)" for name in names]
         return Axis(feature.name, "categorical", shown)
+    if feature.order:
+        return Axis(feature.name, "categorical", list(feature.order))
     title = f"{feature.name} ({feature.unit})" if feature.unit else feature.name
     return Axis(title, "date" if feature.type == "date" else "numeric")
 

@@ -8,10 +8,12 @@ from typing import Literal
 import numpy as np
 
 from icfnn.explaining import background
+from icfnn.inputs.parts import CodePart
 from icfnn.inputs.raw import show_value
 from icfnn.model import Model
 from icfnn.rules.conditions import is_met
 from icfnn.tables import table_from_records
+from icfnn.tables.cells import spell
 from icfnn.tables.values.datetimes import DAY
 from icfnn_server.dashboard.regions import by_importance
 
@@ -30,6 +32,7 @@ class Field:
     high: str = ""
     step: str = ""
     labels: tuple[str, ...] = ()
+    codes: tuple[str, ...] = ()  # a number's special ones
     is_exposure: bool = False
 
 
@@ -61,6 +64,8 @@ def _field(model: Model, position: int) -> Field:
         labels = encoder.categorical[position].labels
         return Field(feature.name, "select", str(commonest), labels=labels)
     known = encoder.numeric[position]
+    if feature.order:
+        return Field(feature.name, "select", str(round(known.fill)), labels=feature.order)
     is_whole = background.is_whole(histogram)
     numbers = round(known.fill) if is_whole else known.fill, known.low, known.high
     if feature.type == "date" and not is_whole and max(map(abs, numbers)) < 3e6:
@@ -73,4 +78,6 @@ def _field(model: Model, position: int) -> Field:
     value, low, high = (show_value(feature, number, digits) for number in numbers)
     kind: Literal["date", "number"] = "date" if feature.type == "date" else "number"
     step = f"1e{max(power, 0) if is_whole else power}"
-    return Field(feature.name, kind, value, feature.unit, low, high, step)
+    parts = (each for each in model.parts if isinstance(each, CodePart))
+    codes = tuple(spell(c) for part in parts if part.source == feature.name for c in part.codes)
+    return Field(feature.name, kind, value, feature.unit, low, high, step, codes=codes)

@@ -99,7 +99,9 @@ class _Rows:
         else:
             grid, is_ordered, is_logarithmic = np.arange(len(known.labels) + 1.0), False, False
             counts, values = histogram.counts[:, :-1], known.labels
-        table = self._predictions(position, grid)
+        table = self._predictions(position, grid, self.implied.get(position, {}))
+        if position in self.implied and not isinstance(known, NumericInput):
+            table[-2:] = self._predictions(position, grid[-2:], {})  # with no code, any quantity
         common = table @ self.members.sum(axis=0)
         shares = counts.sum(axis=0) / max(histogram.counts.sum(), 1e-300)
         offsets = table[:-1] - shares @ table[:-1] / max(shares.sum(), 1e-300)
@@ -119,10 +121,9 @@ class _Rows:
             bool(feature.order),
         )
 
-    def _predictions(self, position: int, grid: Floats) -> Floats:
+    def _predictions(self, position: int, grid: Floats, implied: Mapping[int, float]) -> Floats:
         """(values, N)."""
         encoder, table = self.predictor.encoder, np.zeros((len(grid), len(self.raw)))
-        implied = self.implied.get(position, {})
         players = np.where(np.isin(encoder.owners, [position, *implied]), 0, -1)
         moved = np.tile(self.raw[0], (len(grid), 1))
         moved[:, position], moved[:, list(implied)] = grid, list(implied.values())

@@ -299,6 +299,14 @@ def test_contributions_go_to_the_columns_that_were_sent(case):
     assert found.baseline + sum(found.contributions.values()) == pytest.approx(found.values)
 
 
+def test_a_code_s_effect_is_set_against_all_the_quantities(graded):
+    frame = loans(2000, 1).dropna()
+    frame = frame[~frame.months.isin([-9, 50])]
+    means = [graded.predict(frame.assign(months=m)).values.mean() for m in (-9, 50, frame.months)]
+    effect = next(each for each in graded.effects() if each.feature == "months.code")
+    assert np.diff(effect.predictions) == pytest.approx(np.diff(means), abs=0.5)
+
+
 def test_segments_keep_the_order_and_part_the_codes(graded):
     by_grade, by_months = (evaluate(graded, loans(300, 1), by=by) for by in ("grade", "months"))
     assert [each.label for each in by_grade.segments] == GRADES

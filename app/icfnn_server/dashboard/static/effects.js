@@ -27,11 +27,18 @@ const mayTilt = effects.some(
 
 /** A curve's far ends, where next to no row lies, must not flatten all the others. */
 function usualHeights({ predictions, shares, type }) {
+  if (type === "categorical" && shares.every((share) => share <= 2 * RARE)) {
+    return commonest(shares).map((pick) => predictions[pick]);
+  }
   let below = 0;
   return predictions.filter((_, i) => {
     const [before, after] = [below, (below += shares[i])];
     return type === "categorical" ? shares[i] > RARE : after > RARE && before < 1 - RARE;
   });
+}
+
+function commonest(shares) {
+  return [...shares.keys()].sort((a, b) => shares[b] - shares[a]).slice(0, mostCategories);
 }
 
 function ofNumbers({ type, values, shares, is_logarithmic: isLogarithmic }) {
@@ -56,10 +63,10 @@ function ofNumbers({ type, values, shares, is_logarithmic: isLogarithmic }) {
   };
 }
 
-/** The commonest, in the order of their predictions. Weekdays keep their own. */
-function ofCategories({ values, shares, predictions }) {
-  const picks = [...values.keys()].sort((a, b) => shares[b] - shares[a]).slice(0, mostCategories);
-  picks.sort((a, b) => (values[0] === "Monday" ? a - b : predictions[a] - predictions[b]));
+/** The commonest, in the order of their predictions. Weekdays and grades keep their own. */
+function ofCategories({ values, shares, predictions, is_ordered: isOrdered }) {
+  const picks = commonest(shares);
+  picks.sort((a, b) => (isOrdered || values[0] === "Monday" ? a - b : predictions[a] - predictions[b]));
   const x = [...picks.keys()];
   return {
     picks,

@@ -5,7 +5,7 @@ import { byId, failureNote, notes } from "./dom.js";
 import { choose } from "./drops.js";
 import { attempt, clearOutcome, onSubmit, outcomeOf, working } from "./forms.js";
 import { followJob } from "./jobs.js";
-import { asOptions } from "./knowledge.js";
+import { asOptions, FIELDS, hasOrder } from "./knowledge.js";
 import { leave } from "./leaving.js";
 import { counted } from "./numbers.js";
 import { TYPES } from "./wording.js";
@@ -22,7 +22,8 @@ const UNREADABLE = [400, 413, 415, 422];
 
 const [reading, training] = [byId("reading"), byId("training")];
 const { file } = reading.elements;
-const { target, task, positive, name, group, weight, exposure, loss, link, power } = training.elements;
+const { target, task, positive, name, group, weight, exposure, loss, link, power, ordered } =
+  training.elements;
 const keep = byId("keep"); // only Retrain has it
 const { fields, types, ticks, effects } = choices;
 const [askForPlan, askOfName] = [askLatest(), askLatest()];
@@ -98,7 +99,8 @@ function isInput(column) {
   return !roleOf(column) && (ticks.get(column.name) ?? (isUsual && !choices.isListed));
 }
 
-const isOrdered = ({ type }) => plan.classes.length <= 2 && (type === "numeric" || type === "date");
+const isOrdered = ({ name, type }) =>
+  plan.classes.length <= 2 && (type === "numeric" || type === "date" || hasOrder(ordered.value, name));
 
 function rowOf(column, place) {
   const role = roleOf(column);
@@ -178,9 +180,10 @@ function takeFile() {
 }
 
 function showKnowledge() {
-  const { conditions, n_rules, together } = training.elements;
+  const { conditions, n_rules, together, coded } = training.elements;
   conditions.disabled = n_rules.disabled = Boolean(keep?.checked);
   byId("lists").hidden = together.value !== "listed";
+  byId("codes").hidden = Boolean(coded.value);
 }
 
 async function addKnowledge(body) {
@@ -189,7 +192,7 @@ async function addKnowledge(body) {
     const { conditions, n_rules } = await ask("GET", root + keep.dataset.url);
     Object.assign(options, { conditions, n_rules });
   }
-  for (const field of ["conditions", "interactions", "shapes"]) body.delete(field);
+  for (const field of FIELDS) body.delete(field);
   for (const [field, value] of Object.entries(options)) body.set(field, JSON.stringify(value));
   return body;
 }
@@ -233,6 +236,7 @@ for (const control of controls) {
 }
 byId("columns").addEventListener("change", rememberChoices);
 training.addEventListener("input", showKnowledge);
+ordered.addEventListener("input", () => byId("columns").replaceChildren(...plan.columns.map(rowOf)));
 showKnowledge();
 loss.addEventListener("change", offerLosses);
 byId("resumed").hidden = !isResumed;
