@@ -34,6 +34,9 @@ COST_FOR_CLASSES = 0.5
 PRICE_FOR_CLASSES = 0.4
 # Most of the deviance of claims is chance, and a price list is read for its small effects too.
 PRICE_FOR_DEVIANCE = 0.1
+# One row then says little. Samples grow by this times the squared coefficient of variation, up to
+# so many times.
+ROWS_FOR_VARIATION, MOST_SAMPLE_GROWTH = 2.0, 10.0
 
 # The knots of a curve
 
@@ -116,7 +119,6 @@ LEAST_FIRST_COSINES, FIRST_COSINES = 4, 10
 
 SPLIT_ROWS, QUANTILE_ROWS = 3000, 200  # of one rule
 SPLIT_QUANTILES = (0.04, 0.12, 0.25, 0.37, 0.5, 0.63, 0.75, 0.88, 0.96)
-NOISY_ROWS = 20_000  # in place of those for a split or for pruning, if one row says little
 LEAST_LEAF_ROWS = 10  # on each side of a new condition
 SPLIT_COST = 11.0  # what the best of many splits gains by chance
 # So many inputs may have other slopes in each half, and the best so many count toward the gain.
@@ -209,7 +211,6 @@ LEAST_THRESHOLD_ROUNDING, MAX_THRESHOLD_ROUNDING = 0.1, 0.5  # of the fade
 
 # Folds are added until they hold so many rows, and so many outside the commonest class.
 VALIDATION_ROWS, MINORITY_ROWS = 800, 200
-NOISY_VALIDATION_ROWS = 8000
 AUTO_RULES, AUTO_RULES_IN_ENSEMBLE, ROWS_FOR_A_RULE = 16, 32, 15
 AUTO_CONSEQUENTS = 160  # rules × classes
 # Twice the rules must take this share off the loss, and gain more than noise would.

@@ -179,8 +179,8 @@ class Family(ABC):
         """The share of the held-out loss that twice the rules must take off."""
         return tuning.DOUBLING_GAIN
 
-    def sample_size(self, usual: int) -> int:
-        """The rows on which to judge a split or a rule, where `usual` would do for squares."""
+    def sample_size(self, usual: int, variation: float) -> int:
+        """The rows on which to judge a choice, given the squared coefficient of variation."""
         return usual
 
     @property

@@ -5,8 +5,8 @@ held-out row's score is the rank of its target in that distribution. An interval
 quantiles that hold the wanted share of those scores, so the distribution need not be right.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import product
 from typing import Self
 
 import numpy as np
@@ -18,7 +18,7 @@ from icfnn.inputs.encoder import Encoder
 from icfnn.numerics.arrays import Floats, require, require_array, spread
 
 _HETEROGENEITIES = (1e-6, 1e-3, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
-_DISPERSION_SHARES = np.geomspace(1e-3, 3, 12)  # of Pearson's estimate
+_DISPERSION_SHARES = np.geomspace(1e-3, 3, 12).tolist()  # of Pearson's estimate
 _FITTED_ROWS = 4000
 _LOGISTIC_DEVIATION = np.pi / 3**0.5
 _EDGE = 1e-12
@@ -44,16 +44,12 @@ class HurdleIntervals(AmountIntervals):
         exposures = np.ones(len(rows.y)) if rows.exposures is None else rows.exposures
         rates, totals = np.maximum(rows.predictions, 1e-100), rows.y * exposures
         mean, scale = float(np.average(rates, weights=exposures)), float(spread(rates))
-        is_whole = bool(np.allclose(totals, totals.round(), rtol=1e-12, atol=1e-9))
+        is_whole = bool(np.allclose(totals, totals.round(), rtol=1e-12, atol=0))
         blank = cls(mean, scale, power, None, 0.0, 0.0, is_whole, np.empty(0))
-        sizes = blank._sizes(rates, exposures)
-        pearson = float(np.mean(sizes * np.square(rows.y / rates - 1))) + _EDGE
         sample = tuple(each[:_FITTED_ROWS] for each in (totals, rates, exposures))
-        frequencies = {k: _frequency(sizes, k, np.mean(totals == 0)) for k in _HETEROGENEITIES}
-        tried = (
-            replace(blank, frequency=frequencies[k], dispersion=share * pearson, heterogeneity=k)
-            for k, share in product(_HETEROGENEITIES, _DISPERSION_SHARES.tolist())
-        )
+        # At power 1, a larger total is one of more events, and not of larger ones.
+        kinds = (replace(blank, power=each) for each in dict.fromkeys([power, 1.0]))
+        tried = (each for kind in kinds for each in kind._candidates(totals, rates, exposures))
         best = max(tried, key=lambda each: each._log_likelihood(*sample))
         scores = best._ranks(totals, rates, exposures, np.random.default_rng(0))
         shares = np.ones(len(scores)) if rows.weights is None else rows.weights
@@ -109,6 +105,15 @@ class HurdleIntervals(AmountIntervals):
         is_sound &= 0 <= self.low <= (1e120 if self.high is None else self.high) <= 1e120
         require(is_sound, "a number of the intervals is out of range")
 
+    def _candidates(self, totals: Floats, rates: Floats, exposures: Floats) -> Iterator[Self]:
+        sizes = self._sizes(rates, exposures)
+        pearson = float(np.mean(sizes * np.square(totals / exposures / rates - 1))) + _EDGE
+        for k in _HETEROGENEITIES:
+            own = replace(
+                self, heterogeneity=k, frequency=_frequency(sizes, k, np.mean(totals == 0))
+            )
+            yield from (replace(own, dispersion=each * pearson) for each in _DISPERSION_SHARES)
+
     def _sizes(self, rates: Floats, exposures: Floats) -> Floats:
         sizes: Floats = exposures * (rates / self.prediction_mean) ** (2 - self.power)
         return sizes.clip(1e-100, 1e100)
@@ -149,7 +154,8 @@ class HurdleIntervals(AmountIntervals):
 
 
 def _chance_of_any(events: Floats, heterogeneity: float) -> Floats:
-    return -np.expm1(-np.log1p(heterogeneity * events) / heterogeneity)
+    chances: Floats = -np.expm1(-np.log1p(heterogeneity * events) / heterogeneity)
+    return chances
 
 
 def _frequency(sizes: Floats, heterogeneity: float, zeros: float) -> float | None:

@@ -140,8 +140,9 @@ class Tweedie(Regression):
     def doubling_gain(self) -> float:
         return tuning.DOUBLING_GAIN_FOR_DEVIANCE
 
-    def sample_size(self, usual: int) -> int:
-        return tuning.NOISY_ROWS
+    def sample_size(self, usual: int, variation: float) -> int:
+        growth = min(tuning.ROWS_FOR_VARIATION * variation, tuning.MOST_SAMPLE_GROWTH)
+        return round(usual * max(growth, 1))
 
     def error_of_sums(self, rmse: float, deviation: float, size: float) -> tuple[float, float]:
         """One row says little of a rare event, but a price is still read to the percent."""

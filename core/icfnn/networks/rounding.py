@@ -111,7 +111,7 @@ def factor_step(each: NumericInput) -> float:
 
 def _factor_steps(encoder: Encoder) -> Floats:
     """For each column of x. A power has none, and neither has a multiple of categories' effects."""
-    steps = 1.0 * ~encoder.is_effect
+    steps: Floats = 1.0 * ~encoder.is_effect
     for column, each in enumerate(encoder.numeric.values()):
         steps[column] = factor_step(each) * (each.log_origin is None)
     return steps

@@ -90,6 +90,8 @@ def learn_block(
     rules = replace(rules, memory=memory)
     rules = learner_for(rules.predictor).stepped(rules, block, objective, keep * coverage.moments)
     predictor = rules.predictor
+    if family.is_balanced:  # its lower bound keeps rates above 0, though targets reach that
+        bounds = predictor.link.low, bounds[1] if bounds else None
     if (link := widened_link(predictor.link, targets, bounds)) is not predictor.link:
         networks = tuple(each.with_link(link) for each in predictor.networks)
         predictor = replace(predictor, networks=networks)

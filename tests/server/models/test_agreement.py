@@ -18,6 +18,7 @@ from icfnn import Model, ReadOptions, TrainingOptions, read_table, train
 from icfnn.export import to_onnx, to_sql
 from icfnn.tables import table_from_records
 from icfnn.tables.names import tidy
+from tests.core.families.portfolios import INPUTS, policies
 from tests.core.samples import flats, patients, tenants
 from tests.onnx_runtime import session_of
 from tests.server.databases import fresh_database
@@ -84,7 +85,7 @@ def by_onnx(model, rows):
         return (moment - datetime(1970, 1, 1)) / timedelta(days=1)
 
     session, feed = session_of(to_onnx(model)), {}
-    for feature, each in zip(model.features, session.get_inputs(), strict=True):
+    for feature, each in zip(model.columns, session.get_inputs(), strict=True):
         cells = [row[each.name] for row in rows]
         if feature.type == "categorical":
             feed[each.name] = np.array(["" if c is None else str(c) for c in cells], dtype=object)
@@ -228,3 +229,12 @@ def test_postgresql_does_not_find_the_query_worth_compiling(postgresql):
         cursor.execute(f"EXPLAIN (FORMAT JSON) {to_sql(model, 'postgresql', 'data')}")
         cost = cursor.fetchone()[0][0]["Plan"]["Total Cost"]
     assert cost < 100_000  # the default of jit_above_cost
+
+
+@pytest.mark.parametrize(("target", "link"), [("claims", "identity"), ("cost", "log")])
+def test_an_exposure_multiplies_the_rate_everywhere(target, link, postgresql):
+    options = TrainingOptions(n_rules=2, exposure="years", link=link)
+    model = train(policies(1500), target, features=INPUTS, options=options)
+    rows = policies(30, seed=1)[[*INPUTS, "years"]].astype({"age": float, "bonus": float})
+    first, second, *others = rows.to_dict("records")
+    assert_all_agree(model, [first | {"years": None}, second | {"car": None}, *others], postgresql)

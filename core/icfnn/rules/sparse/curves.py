@@ -162,8 +162,8 @@ def _parts(curve: Curve, feature: Feature, each: NumericInput, words: Addends) -
             yield f"slope {words.slope(curve.slope, each)} beyond"
     elif curve.slope and feature.order and words is FACTORS:  # whose powers are not short
         step, centre = factor_step(each), raw_value(feature, each.mean)
-        steps = "step" if step == 1 else f"{number(step)} steps"
-        yield f"{words.effect(curve.slope * step)} for each {steps} above {centre}"
+        unit = "step" if step == 1 else f"{number(step)} steps"
+        yield f"{words.effect(curve.slope * step)} for each {unit} above {centre}"
     elif curve.slope and feature.order:
         size = len(feature.order)
         shown = list(range(size)) if size <= MOST_ON_A_LINE else [0, size - 1]

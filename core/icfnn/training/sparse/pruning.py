@@ -76,12 +76,8 @@ def _on_sample(fit: Fit) -> tuple[Parameters, Rows]:
 
     So do the cosines of the branches, which are left without a prior.
     """
-    rows = Rows(
-        *(
-            each[..., : fit.params.family.sample_size(tuning.PRUNING_ROWS)]
-            for each in vars(fit.rows).values()
-        )
-    )
+    n_rows = fit.params.family.sample_size(tuning.PRUNING_ROWS, fit.params.noise)
+    rows = Rows(*(each[..., :n_rows] for each in vars(fit.rows).values()))
     params, n_heads = fit.params, len(fit.params.curves)
     used = np.flatnonzero(params.priors[:, 1:].any(axis=(0, 1)))
     summed = params.curves[:, 0].astype(rows.expanded.dtype) @ rows.expanded

@@ -47,7 +47,7 @@ def best_splits(fit: Fit, least_rows: int) -> list[Split]:
         allowed, is_full = open_columns(params, rule)
         if len(own) < 2 * least_rows or not allowed.any():
             continue
-        seen = own[: params.family.sample_size(tuning.SPLIT_ROWS)]
+        seen = own[: params.family.sample_size(tuning.SPLIT_ROWS, params.noise)]
         x = rows.extended[1:].take(seen, axis=1)
         partners = params.basis.partners((params.sides[rule] != 0) @ params.condition_columns)
         price_unit = fit.price_unit * len(seen) / len(own)
