@@ -168,7 +168,7 @@ def test_a_document_opens_as_an_editor_saved_it(encoding):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('{"format": 7}', "format 7.*Upgrade icfnn"),
+        ('{"format": 8}', "format 8.*Upgrade icfnn"),
         ('{"format": 1}', "Field required"),
         ("[]", "not a valid model document"),
         (STORED[:-50], "Invalid JSON"),

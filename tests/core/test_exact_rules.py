@@ -20,7 +20,7 @@ def reply_of(model):
 
 
 def capped(n_rows, seed):
-    a, b, c = np.random.default_rng(seed).normal(size=(3, n_rows)).round(2)
+    a, b, c = np.random.default_rng(seed + 1).normal(size=(3, n_rows)).round(2)
     return records(a=a, b=b, c=c, y=np.clip(a * b + np.sin(2 * c) + a, -1, 2))
 
 

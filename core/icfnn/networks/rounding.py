@@ -100,8 +100,8 @@ def short_effects(effects: Floats, tolerances: Floats | float, as_factors: bool)
     if not as_factors:
         return shortest_each(effects, tolerances)
     factors = np.exp(effects.clip(-300, 300))
-    logs: Floats = np.log(shortest_each(factors, factors * np.minimum(tolerances, 0.5)))
-    return logs
+    logs = np.log(shortest_each(factors, factors * np.clip(tolerances, 1e-6, 0.5)))
+    return np.where(np.abs(logs) < 1e-12, 0.0, logs)  # a factor of 1 must be no effect at all
 
 
 def factor_step(each: NumericInput) -> float:

@@ -213,6 +213,13 @@ def test_pooled_figures_are_those_of_all_the_observations():
     assert both.deviance_explained == pytest.approx(explained)
 
 
+def test_exact_rates_leave_no_factor_of_one():
+    rows = TRAINING[:400].assign(cost=TRAINING.rate * TRAINING.years)
+    model = trained(rows, "cost")
+    assert not re.search(r"idle|\(1 if|× 1\^", model.rulebook().networks[0].text)
+    assert Model.from_json(update(model, rows[:50]).to_json()).metrics.deviance < 1e-6
+
+
 def test_given_effects_are_factors():
     shapes = {"area": {"city": 2, "town": 1, "village": 0.5}, "bonus": [[0, 1.5], [9, 0.6]]}
     model = trained(TRAINING[:2000], "claims", shapes=shapes)
