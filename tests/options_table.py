@@ -29,6 +29,8 @@ def takes(option):
 def in_words(kind):
     if get_origin(kind) is Literal:
         return ", ".join(f"`{choice}`" for choice in get_args(kind))
+    if get_origin(kind) is dict and get_origin(get_args(kind)[1]) is list:
+        return "An object of lists"
     words = {str: "Text", float: "A number", bool: "True or false", Shapes: "An object"}
     return words.get(kind) or f"`{formatannotation(kind)}`".replace("|", r"\|")
 
