@@ -16,10 +16,10 @@ from tests.options_table import current_page
 
 NEW = {
     "past": ["a, or so"],
-    "ordered": {"a": ["low", "high"]},
-    "loss": "gamma",
-    "power": 1.5,
-    "exposure": "years",
+    "stages": {"a": ["low", "high"]},
+    "norm": "gamma",
+    "decay": 1.5,
+    "tenure": "years",
     "horizon": 7,
 }
 AS_TEXT = {name: each if isinstance(each, str) else json.dumps(each) for name, each in NEW.items()}
@@ -34,7 +34,7 @@ def check_the_api():
     assert options_in(Body(as_json)) == TrainingOptions(**NEW)
     assert options_in(Body(b"", needed | AS_TEXT)) == TrainingOptions(**NEW)
     assert options_in(Body(b"", needed)) == TrainingOptions()
-    for name, wrong in {"horizon": "10", "loss": "l3", "ordered": '["a"]'}.items():
+    for name, wrong in {"horizon": "10", "norm": "l3", "stages": '["a"]'}.items():
         with pytest.raises(InvalidError, match=name):
             options_in(Body(b"", needed | {name: wrong}))
     horizon = TrainingForm.model_json_schema()["properties"]["horizon"]
@@ -47,7 +47,7 @@ def check_the_command_line():
     assert run([*train, *(f"--{name}={text}" for name, text in AS_TEXT.items())]) == 0
     assert Model.from_json(Path("m.json").read_bytes()).options == TrainingOptions(1, **NEW)
     assert run([*train, "--horizon=10"]) == run([*train, "--past=a"]) == 1
-    assert run([*train, "--loss=l3"]) == 2
+    assert run([*train, "--norm=l3"]) == 2
 
 
 def check_the_estimators():
@@ -55,13 +55,13 @@ def check_the_estimators():
     X = np.arange(60.0)[:, None]
     regressor = clone(TSKRegressor(1, random_state=0, **given)).fit(X, np.sqrt(X[:, 0]))
     assert regressor.model_.options == TrainingOptions(1, **given)
-    assert NEW.keys() - TSKClassifier().get_params().keys() == {"power", "horizon"}
+    assert NEW.keys() - TSKClassifier().get_params().keys() == {"decay", "horizon"}
 
 
 def check_the_reference():
     for owner in (TrainingOptions, TSKRegressor, TSKClassifier):
-        assert "\nloss : 'l2' or 'gamma', default='l2'\n    Loss.\n" in owner.__doc__
-    assert "| `exposure` | `--exposure` | A column | None | Both | Years |" in current_page()
+        assert "\nnorm : 'l2' or 'gamma', default='l2'\n    Norm.\n" in owner.__doc__
+    assert "| `tenure` | `--tenure` | A column | None | Both | Years |" in current_page()
 
 
 if __name__ == "__main__":

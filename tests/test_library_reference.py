@@ -21,7 +21,7 @@ INTERNAL_MEMBERS = {
         *("branches", "check", "class_position", "coverage", "description", "explainer"),
         *("explainer_of", "feature_positions", "inputs", "intervals", "mean_weight", "online"),
         *("parts", "predict_raw", "predictor", "reader", "report", "family", "target_feature"),
-        *("header_of", "headers", "training_file"),
+        *("exposure_feature", "header_of", "headers", "training_file"),
         *("allows_for_trends", "draws", "imputer", "predictions", "uncertainty"),
     }
 }

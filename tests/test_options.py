@@ -18,10 +18,10 @@ from tests.options_table import PAGE, current_page
 
 NEW_FIELDS = """\
     past: list[str] | None = _option(None, "Known so far.", lambda _, value: value)
-    ordered: dict[str, list[str]] | None = _option(None, "In order.", lambda _, value: value)
-    loss: Literal["l2", "gamma"] = _option("l2", "Loss.", _one_of(Literal["l2", "gamma"]))
-    power: float | None = _option(None, "Tweedie's.", lambda _, value: value, ("regression",))
-    exposure: str | None = _option(None, "Years.", check_column)
+    stages: dict[str, list[str]] | None = _option(None, "In order.", lambda _, value: value)
+    norm: Literal["l2", "gamma"] = _option("l2", "Norm.", _one_of(Literal["l2", "gamma"]))
+    decay: float | None = _option(None, "A number.", lambda _, value: value, ("regression",))
+    tenure: str | None = _option(None, "Years.", check_column)
     horizon: int | None = _option(None, "Steps.", WholeNumber(1, 9), ())
 
 """

@@ -19,13 +19,17 @@ from tests.core.shifts import shift_model, shifts
 # Each is as a release wrote it, after it had learned observations, so that it has every field.
 # Never rewrite one.
 SAMPLES = Path(__file__).parent / "documents"
-DOCUMENTS = [(SAMPLES / f"format{number}.json").read_text("utf-8") for number in range(1, 7)]
-STORED, SPARSE, DATED, CLASSIFIER, TRACKING, CURVED = DOCUMENTS
+DOCUMENTS = [(SAMPLES / f"format{number}.json").read_text("utf-8") for number in range(1, 8)]
+STORED, SPARSE, DATED, CLASSIFIER, TRACKING, CURVED, PRICED = DOCUMENTS
 ROWS = [
     {"area": 60, "distance": 2.5, "district": "north", "listed": "2021-03-01", "floor": 2},
     {"area": 120, "distance": 9, "district": None, "listed": "2020-06-15", "floor": None},
 ]
 WIDE_ROWS = [row | {"spare": "code 1", "other": 0.5} for row in ROWS]
+POLICIES = [
+    {"age": -9, "car": "fast", "grade": "C", "years": 0.5},
+    {"age": 40, "car": "van", "grade": "A", "years": 2},
+]
 VISITS = [{"at": "2020-02-29T13:30", "shop": 107, "price": 4}, {"at": None, "shop": 1, "price": 2}]
 
 
@@ -65,6 +69,15 @@ def test_a_stored_document_with_rule_curves_opens_whole():
     model = Model.from_json(CURVED)
     assert model.predict_records(ROWS).values == pytest.approx([878.81489, 1620.70379])
     assert holds(json.loads(model.to_json()), json.loads(CURVED) | {"format": FORMAT})
+
+
+def test_a_stored_price_list_opens_whole():
+    model = Model.from_json(PRICED)
+    prediction = model.predict_records(POLICIES, level=0.9)
+    assert [*prediction.values, *prediction.upper] == pytest.approx(
+        [7119.06242, 18419.84024, 17516.62607, 51992.99172]
+    )
+    assert holds(json.loads(model.to_json()), json.loads(PRICED) | {"format": FORMAT})
 
 
 def test_a_stored_classifier_opens_whole():
@@ -184,7 +197,7 @@ def test_what_is_no_document_is_refused(text, cause):
         Model.from_json(text)
 
 
-@pytest.mark.parametrize("text", DOCUMENTS, ids=range(1, 7))
+@pytest.mark.parametrize("text", DOCUMENTS, ids=range(1, 8))
 def test_a_long_document_opens_as_a_short_one_does(text):
     assert Model.from_json(text + " " * 1_000_000).to_json() == Model.from_json(text).to_json()
 
@@ -218,7 +231,7 @@ def test_a_damaged_document_is_refused_or_works(place, damage):
     try:
         model = Model.from_json(json.dumps(document))
         prediction = model.predict_records(
-            VISITS if which == 2 else WIDE_ROWS if which == 4 else ROWS, level=0.9
+            {2: VISITS, 4: WIDE_ROWS, 6: POLICIES}.get(which, ROWS), level=0.9
         )
     except InputError:
         return

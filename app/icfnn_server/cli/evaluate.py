@@ -8,6 +8,7 @@ from rich.table import Table
 from icfnn_server.cli.files import check_one_from_stdin, read_file, read_model
 from icfnn_server.cli.layout import (
     class_figures,
+    deviance_figures,
     figure,
     grid,
     level_name,
@@ -88,10 +89,12 @@ def evaluate(
             remarks.append(plain(f"Guessing has an average precision of {figure(share, 1)}."))
         show(scores, *remarks, _confusion(found.confusion), *parts)
         return
-    scores = grid("On", "RMSE", "MAE", "R²", f"Inside the {level_name(level)} interval")
-    errors = (figure(error, found.rmse) for error in (found.rmse, found.mae))
+    errors = {"RMSE": figure(found.rmse), "MAE": figure(found.mae, found.rmse)}
+    figures = errors | {"R²": figure(found.r2, 1)}
+    figures = figures if found.deviance is None else deviance_figures(found)
+    scores = grid("On", *figures, f"Inside the {level_name(level)} interval")
     covered = percent(found.interval_coverage)
-    scores.add_row(counted(found.rows, "row"), *errors, figure(found.r2, 1), covered)
+    scores.add_row(counted(found.rows, "row"), *figures.values(), covered)
     show(scores, *parts)
 
 

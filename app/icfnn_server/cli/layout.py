@@ -9,6 +9,8 @@ from rich.text import Text
 from icfnn_server.cli.terminal import escaped, plain
 
 if TYPE_CHECKING:
+    from icfnn.evaluation import Evaluation
+    from icfnn.families.metrics import Metrics
     from icfnn.model import Model
 
 _RULE_STYLES = {
@@ -40,6 +42,17 @@ def class_figures(scores: object, prefix: str = "") -> dict[str, str]:
     figures = {head: figure(getattr(scores, prefix + name), 1) for head, name in names.items()}
     accuracy = getattr(scores, prefix + "accuracy")
     return figures | {"Accuracy": "-" if accuracy is None else f"{accuracy:.1%}"}
+
+
+def deviance_figures(scores: "Metrics | Evaluation") -> dict[str, str]:
+    """By their headings."""
+    explained = scores.deviance_explained
+    return {
+        "Deviance": figure(scores.deviance),
+        "Explained": "-" if explained is None else f"{explained:z.1%}",
+        "Gini": figure(scores.gini, 1),
+        "Balance": figure(scores.balance, 1),
+    }
 
 
 def threshold_lines(model: "Model") -> list[Text]:

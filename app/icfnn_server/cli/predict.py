@@ -87,7 +87,7 @@ def predict(
     limits = load_settings().limits
     model, data = read_model(model_file, limits), read_file(file, limits)
     with progress_bar("Predicting"):
-        table = read_table(data, reading.options, expect=model.features, limits=limits)
+        table = read_table(data, reading.options, expect=model.columns, limits=limits)
         parts: dict[str, Any] = {
             "explain": explain,
             "contributions": contributions,
@@ -100,7 +100,7 @@ def predict(
         else:
             added = added_columns(prediction, reasons)
             content = predictions_csv(
-                data, reading.options, added, expect=model.features, limits=limits
+                data, reading.options, added, expect=model.columns, limits=limits
             ).encode()
     warn(prediction.warnings)
     if output is None and not json and sys.stdout.isatty():

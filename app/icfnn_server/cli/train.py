@@ -12,6 +12,7 @@ from icfnn.options import TrainingOptions
 from icfnn_server.cli.files import STANDARD_STREAM, check_output, read_file, write_file
 from icfnn_server.cli.layout import (
     class_figures,
+    deviance_figures,
     figure,
     grid,
     percent,
@@ -111,6 +112,8 @@ def _headline(model: "Model") -> Text:
     rules, inputs = counted(model.n_rules, "rule"), counted(len(model.features), "input")
     facts = f": {rules} on {inputs}, from {counted(model.metrics.n_rows, 'row')}"
     facts += f" of {len(model.classes)} classes" * bool(model.classes)
+    if model.metrics.deviance is not None:
+        facts += f", with the {model.family.loss_name} loss"
     assert model.validation is not None
     measured = plain(f"Measured on {model.validation.text}")
     first = Text.assemble(plain(model.target, "bold"), facts)
@@ -125,6 +128,12 @@ def _errors(model: "Model") -> Table:
         for label, prefix in CLASSIFIERS:
             style = "" if prefix else "bold"
             table.add_row(label, *class_figures(metrics, prefix).values(), style=style)
+        return table
+    if metrics.deviance is not None:
+        table = grid(measured, *deviance_figures(metrics))
+        table.add_row("This model", *deviance_figures(metrics).values(), style="bold")
+        table.add_row("Generalised linear model", figure(metrics.linear_deviance, metrics.deviance))
+        table.add_row("One rate for all", figure(metrics.null_deviance, metrics.deviance))
         return table
     table = grid(measured, "RMSE", "MAE", "R²")
     for label, rmse, mae, r2, style in (

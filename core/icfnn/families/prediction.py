@@ -74,16 +74,19 @@ class Prediction:
     explained: list[str] | None = None
     reasons: list[list[Reason]] | None = None
 
-    def multiply(self, exposures: Floats) -> None:
-        """From rates to totals. The intervals are of totals already."""
-        self.values = self.values * exposures
-        if self.outputs is not None:
-            self.outputs = self.outputs * exposures[:, None]
-        if self.baseline is not None and self.contributions is not None:
-            self.baseline = self.baseline * exposures
-            self.contributions = {name: c * exposures for name, c in self.contributions.items()}
-        if self.reasons is not None:
-            self.reasons = [
-                [replace(each, contribution=each.contribution * exposure) for each in own]
-                for own, exposure in zip(self.reasons, exposures.tolist(), strict=True)
-            ]
+
+def to_totals(prediction: Prediction, exposures: Floats) -> None:
+    """From rates to totals. The intervals are of totals already."""
+    prediction.values = prediction.values * exposures
+    if prediction.outputs is not None:
+        prediction.outputs = prediction.outputs * exposures[:, None]
+    if prediction.baseline is not None and prediction.contributions is not None:
+        prediction.baseline = prediction.baseline * exposures
+        prediction.contributions = {
+            name: c * exposures for name, c in prediction.contributions.items()
+        }
+    if prediction.reasons is not None:
+        prediction.reasons = [
+            [replace(each, contribution=each.contribution * exposure) for each in own]
+            for own, exposure in zip(prediction.reasons, exposures.tolist(), strict=True)
+        ]

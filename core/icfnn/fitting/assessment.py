@@ -81,7 +81,8 @@ def build_report(
     predictor: Predictor, held_out: Dataset, curve: list[CurvePoint], final: Predictor | None = None
 ) -> Report:
     """Of a trial fit. An input that the `final` one does not use has no importance."""
-    sample = held_out[: min(SAMPLE_ROWS, max(100, 40_000 // len(held_out.columns)))]
+    usual = min(SAMPLE_ROWS, max(100, 40_000 // len(held_out.columns)))
+    sample = held_out[: held_out.sample_size(usual)]
 
     def loss(predictions: Floats) -> float:
         return predictor.family.mean_loss(sample.y, predictions, sample.weights)

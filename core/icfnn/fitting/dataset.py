@@ -16,7 +16,7 @@ from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.random_effects import coded_inputs, cross_fitted, with_random_effects
 from icfnn.inputs.raw import raw_column
 from icfnn.inputs.scaling import fit_encoder
-from icfnn.numerics.arrays import Floats, Indices
+from icfnn.numerics.arrays import Floats, Indices, rms
 from icfnn.tables import Column
 from icfnn.tables.values.labels import with_labels
 
@@ -83,6 +83,12 @@ class Dataset(Sample):
     @property
     def splitter(self) -> Splitter:
         return Splitter(len(self), self.groups, self.times, self.family.strata(self.y))
+
+    def sample_size(self, usual: int) -> int:
+        """As `Family.sample_size`, for targets that vary as these do."""
+        mean = float(np.average(self.y, weights=self.weights))
+        variation = min(rms(self.y - mean, self.weights) / (abs(mean) + 1e-100), 1e3) ** 2
+        return self.family.sample_size(usual, variation)
 
     def as_amounts(self) -> list["Dataset"]:
         """For a rough look by least squares."""

@@ -15,7 +15,7 @@ from icfnn.families.base import Family
 from icfnn.families.conformal import Conformal
 from icfnn.families.label_sets import LabelSets
 from icfnn.families.metrics import Metrics
-from icfnn.families.prediction import Prediction
+from icfnn.families.prediction import Prediction, to_totals
 from icfnn.inputs.exposure import exposures_to_predict, plain_exposures
 from icfnn.inputs.imputation import Draws, Imputer
 from icfnn.inputs.parts import AnyPart
@@ -103,7 +103,7 @@ class Model:
         """What the rules speak of: the features, and then their dates' parts and codes."""
         return (*self.features, *(part.feature for part in self.parts))
 
-    @cached_property
+    @property
     def columns(self) -> tuple[Feature, ...]:
         """The columns to read in rows to predict: the features, and any exposure."""
         if self.exposure_feature is None:
@@ -262,7 +262,7 @@ class Model:
         if reasons:
             prediction.reasons = reasons_for(prediction, raw, self.explainer_of, reasons)
         if exposures is not None:
-            prediction.multiply(exposures)
+            to_totals(prediction, exposures)
         return prediction
 
     def header_of(self, feature: str) -> str:

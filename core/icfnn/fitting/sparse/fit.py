@@ -18,7 +18,7 @@ from icfnn.fitting.splitting import Fold
 from icfnn.fitting.workers import Workers
 from icfnn.inputs.encoder import Encoder
 from icfnn.networks.predictor import Predictor
-from icfnn.numerics.arrays import Floats, Indices, rms
+from icfnn.numerics.arrays import Floats, Indices
 from icfnn.options import TrainingOptions
 from icfnn.tables.table import fold as folded
 from icfnn.tables.table import position_of
@@ -129,9 +129,7 @@ def _influential_columns(predictor: Predictor, raw: Floats) -> Indices | None:
 
 
 def _validation_rows(data: Dataset) -> int:
-    mean = float(np.average(data.y, weights=data.weights))
-    variation = min(rms(data.y - mean, data.weights) / (abs(mean) + 1e-100), 1e3) ** 2
-    usual = data.family.sample_size(tuning.VALIDATION_ROWS, variation)
+    usual = data.sample_size(tuning.VALIDATION_ROWS)
     if (strata := data.splitter.strata) is None:
         return usual
     rarer = len(data) - np.bincount(strata).max()

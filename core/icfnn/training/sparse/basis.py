@@ -252,7 +252,8 @@ def _cosines(knots: Floats, values: Floats) -> Floats:
     n_knots, orders = len(knots), np.arange(1, len(knots) - 1)
     # On even knots the slope is a sum of the odd cosines, so it can stand in only for one of those.
     # Among many knots, the finest has too tight a prior to be missed.
-    orders[-1] += n_knots % 2 and n_knots <= tuning.FEW_LEVELS
+    if n_knots % 2 and n_knots <= tuning.FEW_LEVELS:
+        orders[-1] += np.allclose(np.diff(knots), np.diff(knots)[::-1], rtol=0.01)
     cosines = np.cos(np.pi * np.outer(orders, np.linspace(0, 1, n_knots)))
     shares = knot_shares(knots, values)
     centred = knots - shares @ knots
