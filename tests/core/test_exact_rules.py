@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import cache
 
 import numpy as np
 import pytest
@@ -41,6 +42,12 @@ def with_odd_cells(rows):
     return rows + odd
 
 
+@cache
+def trained(make, n_rules):
+    rows = make(900, 0)
+    return train(table_from_records(rows), [*rows[0]][-1], options=TrainingOptions(n_rules))
+
+
 @pytest.fixture(
     scope="module",
     params=[
@@ -54,8 +61,7 @@ def with_odd_cells(rows):
 )
 def case(request):
     make, n_rules, observed = request.param
-    rows = make(900, 0)
-    model = train(table_from_records(rows), [*rows[0]][-1], options=TrainingOptions(n_rules))
+    model = trained(make, n_rules)
     if observed:
         model = update(model, table_from_records(make(observed, 2)))
     return Model.from_json(model.to_json()), with_odd_cells(make(150, 1))
@@ -132,8 +138,7 @@ def test_an_update_gives_no_rule_a_slope_on_the_effects_of_many_categories():
 
 
 def test_the_cases_have_every_kind_of_part():
-    model = train(table_from_records(shops(900)), "takings", options=TrainingOptions(12))
-    book = model.rulebook()
+    book = trained(shops, 12).rulebook()
     conditions = [each for rule in book.rules for each in rule.conditions]
     assert book.networks[0].link.name == "log"
     assert {"town", "kind"} <= {each.feature for each in conditions if not each.terms}
@@ -141,7 +146,7 @@ def test_the_cases_have_every_kind_of_part():
     assert any(curve.log_origin is not None for curve in curves)
     assert any(curve.missing for curve in curves)
     assert any(term.kind == "curve" for rule in book.rules for term in rule.terms)
-    rules = train(table_from_records(capped(900, 0)), "y", options=TrainingOptions(16)).rules()
+    rules = trained(capped, 16).rules()
     assert any(len(each.terms) > 1 for rule in rules for each in rule.conditions)
 
 

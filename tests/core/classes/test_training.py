@@ -151,7 +151,7 @@ def test_what_cannot_work_is_refused_by_name(y, options, cause):
 
 def test_a_higher_limit_allows_more_classes():
     kinds = np.arange(240) % 52
-    rows = records(shop=[f"shop {i}" for i in kinds], y=[f"k{i}" for i in kinds])
+    rows = records(shop=[f"shop {i % 13}" for i in kinds], y=[f"k{i}" for i in kinds])
     model = train(rows, "y", options=TrainingOptions(n_rules=1), limits=Limits(max_classes=52))
     assert len(model.classes) == 52
     assert model.metrics.log_loss < 0.8 * model.metrics.commonest_log_loss

@@ -109,7 +109,9 @@ def test_with_a_group_the_error_is_that_on_new_groups(method):
 def test_without_it_the_column_is_named(features, spelling, name):
     columns = patients(40)
     columns[name] = list(map(spelling, columns.pop("patient").tolist()))
-    model = train(table_of(**columns), "y", features=features)
+    # A column that is left out is judged without the rules, of which many would be tried.
+    options = TrainingOptions(1 if features else "auto")
+    model = train(table_of(**columns), "y", features=features, options=options)
     assert f"set `group` to {name!r}" in warnings_of(model)
 
 

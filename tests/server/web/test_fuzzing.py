@@ -44,7 +44,8 @@ def fuzz(operation, mode, url, existing):
     @settings(max_examples=EXAMPLES, phases=[Phase.generate], suppress_health_check=HealthCheck)
     @given(operation.as_strategy(generation_mode=mode))
     def send_case(case):
-        for path in (case.path_parameters, {name: existing[name] for name in case.path_parameters}):
+        real = {name: existing[name] for name in case.path_parameters}
+        for path in (case.path_parameters, real) if real else [real]:
             case.path_parameters = path
             reply = case.call(base_url=url, timeout=120)
             case.validate_response(reply, checks=[not_a_server_error])
