@@ -33,7 +33,8 @@ def leak_warnings(inputs: Sequence[Column], target: Column) -> list[str]:
             f"{_ADVICE}"
         )
     for column in inputs:
-        if column.name not in terms and (how := _alone(column, target) or _gaps(column, target)):
+        how = _alone(column, target) or _gaps(column, target) or _zeros(column, target)
+        if how and column.name not in terms:
             warnings.append(
                 f"Column {column.name!r} all but gives the target away: {how}. If it is not known "
                 f"before the target is, {_ADVICE}"
@@ -64,6 +65,20 @@ def _gaps(column: Column, target: Column) -> str | None:
                 f"it is {state} {'almost ' * bool(exceptions)}only where {target.name!r} is {shown}"
             )
     return None
+
+
+def _zeros(column: Column, target: Column) -> str | None:
+    """Whether it tells which targets are 0, as the cost of claims does for their number."""
+    if target.type != "numeric" or column.type == "date":
+        return None
+    is_zero = target.values == 0
+    if (rarer := min(is_zero.sum(), (~is_zero).sum())) < FEWEST_ROWS:
+        return None
+    own = np.where(column.missing, np.inf, column.values)
+    is_marked = own == np.sort(own[is_zero])[is_zero.sum() // 2]
+    if np.count_nonzero(is_marked != is_zero) > EXCEPTION_SHARE * rarer:
+        return None
+    return f"it tells in which rows {target.name!r} is 0"
 
 
 def _formula(inputs: Sequence[Column], target: Column) -> tuple[list[str], str] | None:

@@ -110,3 +110,12 @@ def test_the_cure_for_codes_works_and_its_effect_on_inputs_is_told():
 )
 def test_counts_caps_and_price_lists_are_not_codes(y):
     assert not warnings_of("no answer", x=OTHER, y=y)
+
+
+@pytest.mark.parametrize("share", [0.05, 0.9])
+def test_a_column_that_tells_which_targets_are_0_is_named(share):
+    claims = (share > CHANCE) * SCALE
+    for told, y in ((claims * NET, claims), (claims, claims * NET), (claims > 0, claims * NET)):
+        (warning,) = warnings_of("target away", other=OTHER, told=told, y=y)
+        assert warning.startswith("Column 'told' all but gives")
+    assert not warnings_of("target away", cover=(1.1 * share + 0.02 > CHANCE) * NET, y=claims)
