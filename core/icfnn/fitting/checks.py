@@ -12,6 +12,7 @@ from icfnn.fitting.ordered import with_places
 from icfnn.fitting.selection import Selection
 from icfnn.fitting.special import checked_statements, declared_codes, found_codes
 from icfnn.fitting.splitting import FOLDS, LEAST_TRAINING_ROWS
+from icfnn.inputs.exposure import rate_name
 from icfnn.inputs.parts import AnyPart
 from icfnn.inputs.plain import MOST_INDICATORS
 from icfnn.limits import DEFAULT_LIMITS, Limits
@@ -111,11 +112,17 @@ def _check_task(selection: Selection, options: TrainingOptions) -> None:
 def _check_bounds(selection: Selection, options: TrainingOptions) -> None:
     rates, weights = selection.roles.rates(selection.target.values)
     values = rates if weights is None else np.where(weights > 0, rates, np.nan)
-    check_within(options.bounds, replace(selection.target, values=values), selection.rows)
+    target = replace(selection.target, values=values)
+    check_within(options.bounds, target, selection.rows, selection.roles.exposure)
 
 
-def check_within(bounds: Bounds | None, target: Column, rows: Indices | None = None) -> None:
-    """`rows` are where the targets stood in their table."""
+def check_within(
+    bounds: Bounds | None,
+    target: Column,
+    rows: Indices | None = None,
+    exposure: Column | None = None,
+) -> None:
+    """`rows` are where the targets stood in their table. With an `exposure`, they are rates."""
     low, high = bounds or (None, None)
     values = target.values
     least, most = -np.inf if low is None else low, np.inf if high is None else high
@@ -124,8 +131,9 @@ def check_within(bounds: Bounds | None, target: Column, rows: Indices | None = N
         shown = ", ".join("null" if end is None else f"{end:.15g}" for end in (low, high))
         more = f", as for {counted(len(outside) - 1, 'more row')}" if len(outside) > 1 else ""
         raise InputError(
-            f"In row {row:,}, the target {target.name!r} is {values[outside[0]]:.15g}, which is "
-            f"outside the bounds [{shown}]{more}.",
+            f"In row {row:,}, the {'rate' if exposure else 'target'} "
+            f"{rate_name(target.name, exposure)} is {values[outside[0]]:.15g}, which is outside "
+            f"the bounds [{shown}]{more}.",
             row=row,
             column=target.name,
         )

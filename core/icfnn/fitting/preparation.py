@@ -17,6 +17,7 @@ from icfnn.fitting.outliers import outlying_rows
 from icfnn.fitting.screening import SCREENED_ROWS, Screen
 from icfnn.fitting.seasons import found_parts
 from icfnn.fitting.selection import Selection, used_as_quantity
+from icfnn.inputs.exposure import rate_name
 from icfnn.inputs.parts import AnyPart, CodePart, DatePart
 from icfnn.inputs.raw import raw_column
 from icfnn.limits import Limits
@@ -47,7 +48,8 @@ def prepare(selection: Selection, options: TrainingOptions, limits: Limits) -> P
     notes += loss_hints(selection.target, options)
     notes += _rare_classes(data, selection.target.labels)
     if data.family.has_outliers:
-        data = _without_outliers(data, selection.target.name, options.bounds or (None, None), notes)
+        shown = rate_name(selection.target.name, selection.roles.exposure)
+        data = _without_outliers(data, shown, options.bounds or (None, None), notes)
     data = replace(data, weights=_effective_weights(data))
 
     # A monotone input must stay a number, and its parts would move the prediction both ways.
@@ -152,7 +154,7 @@ def _without_outliers(data: Dataset, target: str, bounds: Bounds, notes: list[st
     listed = ", ".join(f"row {row + 1} ({value:.6g})" for row, value in named[:NAMED_ROWS])
     more = f" and {len(named) - NAMED_ROWS} more" if named[NAMED_ROWS:] else ""
     notes.append(
-        f"Left out {counted(len(outliers), 'row')} whose {target!r} looks like a mistake: "
+        f"Left out {counted(len(outliers), 'row')} whose {target} looks like a mistake: "
         f"{listed}{more}. All others lie between {rest.y.min():.6g} and {rest.y.max():.6g}, and "
         "the model and its metrics are of those. If such values are real, give `bounds` that "
         "hold them."

@@ -92,3 +92,8 @@ def unexposed_warnings(target: Column, exposure: Column) -> list[str]:
         f"Left out {counted(int(is_left.sum()), 'row')} whose {exposure.name!r} is 0, first row "
         f"{is_left.argmax() + 1:,}.{lost}"
     ]
+
+
+def rate_name(target: str, exposure: Column | Feature | None) -> str:
+    """What a message calls the figures that `as_rates` gives."""
+    return f"{target!r} ÷ {exposure.name!r}" if exposure else repr(target)

@@ -57,13 +57,14 @@ class RawReader:
     def from_table(self, table: Table, *, leeway: float = 0.0) -> tuple[Floats, list[str]]:
         """A value is warned of once it lies beyond its known range by `leeway` times that range."""
         raw: Floats = np.empty((table.n_rows, len(self.features)), order="F")
-        warnings = list(table.warnings)
+        warnings, unlisted = list(table.warnings), {}
         for position, feature in enumerate(self.features):
             column = table.column(feature.name)
             if bool(column.labels) != (feature.type == "categorical") and column.missing.all():
                 raw[:, position] = self._missing[position]
             elif feature.order and column.type != "date":
-                raw[:, position] = _places(feature, as_categories(column), warnings)
+                raw[:, position] = self._places(position, as_categories(column), warnings)
+                unlisted[position] = np.isnan(raw[:, position]) & ~column.missing
             elif feature.type == "categorical" and column.type != "date":
                 raw[:, position] = self._positions(position, as_categories(column), warnings)
             elif column.type == feature.type:
@@ -76,7 +77,8 @@ class RawReader:
                 )
         fills = {position: fill for position, _, fill in self._coded.values()}
         raw = with_parts(raw, [feature.name for feature in self.features], self.parts, fills)
-        return raw, warnings + self.range_warnings(raw, leeway)
+        warnings += self.range_warnings(raw, leeway)
+        return raw, [*warnings, *self._missing_warnings(raw, unlisted)]
 
     def from_plain_records(self, rows: Sequence[Mapping[str, object]]) -> Floats | None:
         """The shortcut for rows that need neither parsing nor a warning; None for any others."""
@@ -121,13 +123,17 @@ class RawReader:
                 value, low, high = (show_value(feature, each) for each in numbers)
                 problem = f"{value} lies outside the training data ({low} to {high})"
                 warnings.append(_warning(feature, outside, problem))
-        return [*warnings, *self._missing_warnings(raw)]
+        return warnings
 
-    def _missing_warnings(self, raw: Floats) -> Iterator[str]:
-        """Of the inputs for which training has not learned what a missing value means."""
+    def _missing_warnings(self, raw: Floats, unlisted: Mapping[int, np.ndarray]) -> Iterator[str]:
+        """Of the inputs for which training has not learned what a missing value means.
+
+        The rows whose labels are `unlisted` in an input's order have had their warning.
+        """
         for position in self._unlearned:
             values, blank = raw[:, position], self._missing[position]
-            if len(rows := np.flatnonzero(np.isnan(values) | (values == blank))):
+            is_blank = (np.isnan(values) | (values == blank)) ^ unlisted.get(position, False)
+            if len(rows := np.flatnonzero(is_blank)):
                 yield _warning(self.features[position], rows, f"missing, {self._outcome(position)}")
 
     def _outcome(self, position: int) -> str:
@@ -155,6 +161,17 @@ class RawReader:
             problem = f"{first[:80]!r} is not in the training data{also}, {self._outcome(position)}"
             warnings.append(_warning(self.features[position], rows, problem))
         return positions
+
+    def _places(self, position: int, column: Column, warnings: list[str]) -> Floats:
+        feature = self.features[position]
+        places = np.array([*positions_among(column.labels, feature.order), np.nan])[column.values]
+        if len(rows := np.flatnonzero(places == UNKNOWN)):
+            first = column.labels[column.values[rows[0]]]
+            is_gap = position in self._unlearned
+            outcome = self._outcome(position) if is_gap else "so it counts as missing"
+            problem = f"{first[:80]!r} has no place in the column's order, {outcome}"
+            warnings.append(_warning(feature, rows, problem))
+        return np.where(places == UNKNOWN, np.nan, places)
 
     def _add_codes(self, cells: list[object]) -> None:
         """`with_parts`, for the row that `cells` end with. It has no date, so it has no other."""
@@ -218,15 +235,6 @@ class RawReader:
                 labels = categories.labels if categories else ()
                 plain.append((feature.name, {label: i for i, label in enumerate(labels)}, 0, 0))
         return plain
-
-
-def _places(feature: Feature, column: Column, warnings: list[str]) -> Floats:
-    places = np.array([*positions_among(column.labels, feature.order), np.nan])[column.values]
-    if len(rows := np.flatnonzero(places == UNKNOWN)):
-        first = column.labels[column.values[rows[0]]]
-        problem = f"{first[:80]!r} has no place in the column's order, so it counts as missing"
-        warnings.append(_warning(feature, rows, problem))
-    return np.where(places == UNKNOWN, np.nan, places)
 
 
 def _label(value: object) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from icfnn.errors import InputError
 from icfnn.fitting.checks import check_within
 from icfnn.fitting.roles import Roles
+from icfnn.inputs.exposure import rate_name
 from icfnn.model import Model
 from icfnn.numerics.arrays import LARGEST, Floats, Indices
 from icfnn.options import check_column
@@ -83,8 +84,8 @@ def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:
             f"Row {row} has no value for the target {target.name!r}.", row=row, column=target.name
         )
     y = model.family.read(target, model.classes)
-    y = roles_in(model, table, ~missing).rates(y)[0]
-    check_within(model.options.bounds, replace(target, values=y))
+    y = (roles := roles_in(model, table, ~missing)).rates(y)[0]
+    check_within(model.options.bounds, replace(target, values=y), exposure=roles.exposure)
     raw = model.reader.from_table(table)[0]
     if (huge := np.abs(np.column_stack([raw[:, : len(model.features)], y])) > LARGEST).any():
         row, position = np.argwhere(huge)[0].tolist()
@@ -108,14 +109,15 @@ def outlier_warnings(model: Model, raw: Floats, y: Floats) -> list[str]:
     if model.classes or is_erratic(model):
         return []
     usual = model.online.memory.usual_variance**0.5 if model.online else model.metrics.rmse
-    predictions = model.predictor.predict(raw)
+    predictions = model.predictions(raw)
     limit = max(OUTLIER * usual, 3 * model.intervals.prediction_scale)
     rows = np.flatnonzero(np.abs(predictions - y) > limit)
     if not 0 < len(rows) <= max(OUTLIER_SHARE * len(y), 1):
         return []
     more = f", as for {counted(len(rows) - 1, 'more row')}" if len(rows) > 1 else ""
+    name = rate_name(model.target, model.exposure_feature)
     return [
-        f"In row {rows[0] + 1:,}, {model.target!r} is {y[rows[0]]:.6g} where "
+        f"In row {rows[0] + 1:,}, {name} is {y[rows[0]]:.6g} where "
         f"{predictions[rows[0]]:.6g} was predicted{more}. That looks like a mistake, so it was "
         "learned as a much smaller error. It counts in full in the metrics."
     ]

@@ -309,3 +309,15 @@ def test_a_number_of_three_values_may_have_a_peak():
     assert model.predict(pd.DataFrame({"grade": [1, 2, 3]})).values == pytest.approx(
         [0, 1, 0], abs=0.08
     )
+
+
+def test_messages_call_a_rate_a_rate():
+    frame = policies(200)
+    with pytest.raises(InputError, match="the rate 'claims' ÷ 'years' is"):
+        train(frame, "claims", options=TrainingOptions(exposure="years", bounds=(0, 1)))
+    frame["used"] = frame.years * frame.age
+    frame.loc[7, "used"] *= 1000
+    options = TrainingOptions(1, exposure="years", loss="squared")
+    model = train(frame, "used", features=["age"], options=options)
+    assert any("whose 'used' ÷ 'years' looks like a mistake" in each for each in model.warnings)
+    assert any("row 8, 'used' ÷ 'years' is" in each for each in update(model, frame).warnings)

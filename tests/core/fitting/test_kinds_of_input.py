@@ -167,7 +167,9 @@ def test_an_order_is_printed_by_its_labels(graded):
     assert list(effect.values) == GRADES
     assert (np.diff(effect.predictions) > 0).all()
     row = {"grade": "awful", "amount": 1, "months": 1}
-    assert "'awful' has no place in the column's order" in graded.predict([row]).warnings[0]
+    unlisted, blank = graded.predict([row, row | {"grade": None}]).warnings
+    assert "'awful' has no place in the column's order, so the prediction is the mean" in unlisted
+    assert blank.startswith("In row 2, column 'grade': missing")
 
 
 @pytest.mark.parametrize(
