@@ -52,3 +52,17 @@ def test_an_order_and_codes_are_trained_kept_and_offered(page, server, console):
     page.wait_for_url("**/models/loans?version=2")
     kept = options | {"special": {}}
     assert ok(server.client.get("/models/loans"))["options"].items() >= kept.items()
+
+
+def test_long_labels_leave_room_for_the_names_of_columns(page):
+    frame = loans(40, 0).assign(occupation=["Self-employed, or a company's director", "Other"] * 20)
+    size = page.viewport_size
+    visit(page, "/dashboard/train")
+    choose_file(page, frame.to_csv(index=False).encode(), "loans.csv")
+    page.set_viewport_size({"width": 920, "height": 800})
+    try:
+        name = page.locator("#columns .tick > span", has_text="occupation")
+        assert name.bounding_box()["height"] < 30
+        assert page.evaluate("document.documentElement.scrollWidth") == 920
+    finally:
+        page.set_viewport_size(size)
