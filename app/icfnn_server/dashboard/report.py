@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import cache
 from pathlib import Path
 
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from icfnn.inputs.parts import CodePart
 from icfnn.inputs.raw import show_value
@@ -17,6 +17,8 @@ from icfnn.options import OPTIONS
 from icfnn.rules import Rule, Rulebook
 from icfnn.rules.book import Curve
 from icfnn.rules.sparse.branches import Branch
+from icfnn.rules.sparse.curves import is_abridged
+from icfnn.rules.sparse.effects import ADDENDS, FACTORS
 from icfnn.rules.sparse.plots import Plot, plots_of
 from icfnn.tables.cells import spell
 from icfnn.tables.table import counted
@@ -69,6 +71,7 @@ def to_html(
     curves = [_curves(model, book, each, most) for each in drawn]
     # Effects would repeat the curves of a lone rule, and double the pages of many classes.
     has_effects = model.n_rules > len(classes) == 1 or not any(each.drawn for each in curves)
+    summary = summary or Summary.of(model)
     template = templates(whole=True).get_template("report.html")
     return template.render(
         policy=POLICY,
@@ -76,7 +79,7 @@ def to_html(
         name=name,
         number=number,
         made=made,
-        version=summary or Summary.of(model),
+        version=summary,
         names=[],
         family=model.family,
         inputs=sorted(_inputs(model), key=lambda each: -each.importance),
@@ -89,7 +92,8 @@ def to_html(
         curves=[each for each in curves if each.drawn],
         effects=[_effects(model, each, most) for each in drawn if has_effects],
         most_classes=MOST_CLASSES,
-        most_categories=MOST_CATEGORIES,
+        listings=list(_listings(model, book)),
+        warnings=list(map(_with_code, summary.warnings)),
         notes=book.notes,
     )
 
@@ -107,6 +111,19 @@ def _networks(model: Model, book: Rulebook, classes: Sequence[str | None]) -> It
             for label in classes
         }
         yield _Network(book.rules[span], model.branches(shared.number), curves)
+
+
+def _listings(model: Model, book: Rulebook) -> Iterator[tuple[Curve, list[tuple[str, str]]]]:
+    """The effects of an input that has too many categories for its curve to print them."""
+    words, shared = FACTORS if model.family.has_factors else ADDENDS, book.networks[0]
+    for curve in (*shared.curves, *shared.rule_curves):
+        if is_abridged(curve.categories.values()):
+            yield curve, [(label, words.effect(y)) for label, y in curve.categories.items()]
+
+
+def _with_code(text: str) -> Markup:
+    """A warning puts an option's name between backticks."""
+    return Markup(re.sub(r"`([a-z_]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _charts(label: str | None, plots: Sequence[Plot], most: int, write: Writer) -> _Charts:
@@ -145,8 +162,8 @@ def _inputs(model: Model) -> Iterator[_Input]:
 
 
 def _options(model: Model) -> Iterator[tuple[str, object, bool, str]]:
-    """Those that have a value, and first those that were changed from their default."""
+    """Those that have a value and bear on its task, and first those that were changed."""
     given = [(each, getattr(model.options, each.name)) for each in OPTIONS]
     for option, value in sorted(given, key=lambda each: each[1] == each[0].default):
-        if value is not None:
+        if value is not None and model.task in (option.estimators or (model.task,)):
             yield option.name, value, value == option.default, option.description.replace("`", "")

@@ -81,7 +81,9 @@ def plot_of(effect: Effect, most_labels: int) -> Plot:
         labels, heights = [str(effect.values[i]) for i in shown], [heights[i] for i in shown]
     values = list(map(float, range(len(labels)) if labels else effect.values))
     line = Line("", values, heights, [], [])
-    return Plot(effect.feature, effect.type, effect.is_logarithmic, labels, [line])
+    n_all = len(effect.values)
+    note = f"The {len(labels)} commonest of {n_all:,}" if len(values) < n_all else ""
+    return Plot(effect.feature, effect.type, effect.is_logarithmic, labels, [line], note)
 
 
 def decile_chart(deciles: Sequence[Decile], write: Writer = as_number) -> str:
@@ -123,6 +125,9 @@ def _chart(plot: Plot, low: float, high: float, ticks: Ticks, write: Writer) -> 
         bottom, y = BOTTOM, _Axis(low, high, BOTTOM, TOP)
         marks = [*_gridlines(ticks, y, WIDTH), *_lines(plot, y)]
     bottom += LINE + 2
+    if plot.note:
+        bottom += LINE
+        marks.append(_text(0, bottom, plot.note, 'fill-opacity="0.7"'))
     for line, colour in _coloured(plot):
         if line.label and (line.rules or plot.lines[1:]):
             bottom += LINE

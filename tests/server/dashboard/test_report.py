@@ -7,7 +7,9 @@ import pytest
 from playwright.sync_api import expect
 
 from icfnn import Model, TrainingOptions, train, update
+from icfnn.rules.wording import signed
 from icfnn_server.dashboard.report import to_html
+from tests.core.fitting.test_kinds_of_input import shops
 from tests.core.made_rules import made_model
 from tests.core.samples import tenants
 from tests.server.dashboard.browsing import assert_fits_a_phone, choose_file, press, visit
@@ -42,7 +44,8 @@ def assert_whole(model):
     assert "url(" not in html
     assert page.tags.count("article") == model.n_rules
     assert "svg" in page.tags
-    texts = [*model.warnings, *book.notes, "Actual against expected"]
+    texts = [each.replace("`", "") for each in model.warnings]
+    texts += [*book.notes, "Actual against expected"]
     for rule in book.rules:
         texts += [each.text for each in rule.conditions]
         texts += [each.formula for each in rule.scores.values() or [rule]]
@@ -83,6 +86,16 @@ def test_a_report_gives_the_threshold_the_codes_and_the_order():
     page = assert_whole(train(rows, "leaves", options=TrainingOptions(1, threshold=0.2, **known)))
     said = ("reaches 20%", "Average precision", "and the codes -9", "south < north < old town")
     assert all(map(page.says, said))
+    assert not page.says("squared loss")
+
+
+def test_a_report_lists_every_one_of_many_categories_and_says_which_it_draws():
+    model = train(shops(1200, 0)[0], "y", features=["shop", "x"], options=TrainingOptions(1))
+    page = assert_whole(model)
+    (curve,) = (each for each in model.rulebook().networks[0].curves if each.categories)
+    assert page.says("".join(f"{label}{signed(y)}" for label, y in curve.categories.items()))
+    assert page.says(f"The 8 lowest and 8 highest of {len(curve.categories)}")
+    assert not page.says("`")
 
 
 def test_names_stay_text_and_stay_whole():

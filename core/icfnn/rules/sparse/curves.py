@@ -1,6 +1,6 @@
 """The curves of a sparse network, in the user's units."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -198,7 +198,7 @@ def _of_categories(
         parts.append(f"any other: {words.effect(0)}")
     has_lists = any(len(labels) > 2 for y, labels in by_effect.items() if y)
     text = ("; " if has_lists else ", ").join(parts)
-    if sum(map(bool, effects)) > MOST_LISTED:
+    if is_abridged(effects):
         text = _extremes(shown, words)
     return Curve(
         feature.name,
@@ -209,6 +209,11 @@ def _of_categories(
         others=others,
         shape="categories",
     )
+
+
+def is_abridged(effects: Iterable[float]) -> bool:
+    """Whether a curve's text gives only the extremes of these categories' effects."""
+    return sum(map(bool, effects)) > MOST_LISTED
 
 
 def _extremes(effects: Sequence[tuple[str, float]], words: Addends) -> str:

@@ -30,6 +30,7 @@ class Plot:
     is_logarithmic: bool
     labels: list[str]  # the categories that are drawn
     lines: list[Line]
+    note: str = ""  # which categories those are, if they are not all
 
 
 def plots_of(
@@ -61,16 +62,18 @@ def _label(curve: Curve) -> str:
 
 
 def _of_categories(curves: Sequence[Curve], most: int) -> Plot:
-    """Those with the largest effects, in the order of their effects."""
-    effects = {label: [each.categories[label] for each in curves] for label in curves[0].categories}
-    labels = sorted(effects, key=lambda label: -max(map(abs, effects[label])))[:most]
-    labels.sort(key=lambda label: sum(effects[label]))
+    """In the order of their effects. Of too many, the lowest and the highest."""
+    labels = sorted(curves[0].categories, key=lambda name: sum(c.categories[name] for c in curves))
+    note, half = "", most // 2
+    if len(labels) > most:
+        note = f"The {half} lowest and {half} highest of {len(labels):,}"
+        labels = labels[:half] + labels[-half:]
     places = list(map(float, range(len(labels))))
     lines = [
         Line(_label(c), places, [c.categories[name] for name in labels], [], [], c.rules)
         for c in curves
     ]
-    return Plot(curves[0].feature, "categorical", False, labels, lines)
+    return Plot(curves[0].feature, "categorical", False, labels, lines, note)
 
 
 def _of_order(curves: Sequence[Curve], order: Sequence[str], most: int) -> Plot:
@@ -79,7 +82,9 @@ def _of_order(curves: Sequence[Curve], order: Sequence[str], most: int) -> Plot:
     lines = [
         replace(_at(each, places), values=list(map(float, range(len(places))))) for each in curves
     ]
-    return Plot(curves[0].feature, "categorical", False, [order[int(i)] for i in places], lines)
+    note = f"{len(places)} of its {len(order):,} labels" * (len(places) < len(order))
+    labels = [order[int(i)] for i in places]
+    return Plot(curves[0].feature, "categorical", False, labels, lines, note)
 
 
 def _line(curve: Curve, known: NumericInput, rules: Sequence[Rule]) -> Line:
