@@ -175,6 +175,11 @@ class Family(ABC):
         return 1.0
 
     @property
+    def term_cost_share(self) -> float:
+        """Of the usual cost of a rule's own slope or curve."""
+        return 1.0
+
+    @property
     def doubling_gain(self) -> float:
         """The share of the held-out loss that twice the rules must take off."""
         return tuning.DOUBLING_GAIN

@@ -137,6 +137,10 @@ class Tweedie(Regression):
         return tuning.PRICE_FOR_DEVIANCE
 
     @property
+    def term_cost_share(self) -> float:
+        return tuning.TERM_COST_FOR_DEVIANCE
+
+    @property
     def doubling_gain(self) -> float:
         return tuning.DOUBLING_GAIN_FOR_DEVIANCE
 
