@@ -34,7 +34,8 @@ from icfnn.families.metrics import DEGRADED, Metrics, pooled_mean, pooled_rms, s
 from icfnn.families.prediction import Prediction
 from icfnn.families.tally import Tally
 from icfnn.inputs.encoder import Encoder
-from icfnn.inputs.plain import MOST_INDICATORS, fit_plain_encoder, with_short_effects
+from icfnn.inputs.plain import MOST_INDICATORS, fit_plain_encoder
+from icfnn.inputs.random_effects import encoded_for_line
 from icfnn.numerics.arrays import Floats, Indices, require
 from icfnn.options import TrainingOptions
 from icfnn.tables.table import Column
@@ -132,8 +133,8 @@ class Classification(Family):
         """Logistic regression, and each class's share of the training rows."""
         columns, raw, y, weights = training.columns, training.raw, training.y, training.weights
         plain = fit_plain_encoder(columns, raw, reshape=False, most_labels=self.most_indicators)
-        encode = with_short_effects(plain, raw, y, weights).transform
-        logistic = logistic_probabilities(encode(raw), y, weights, self.n_classes, encode(new))
+        encoder, x = encoded_for_line(plain, raw, y, weights)
+        logistic = logistic_probabilities(x, y, weights, self.n_classes, encoder.transform(new))
         return [logistic, class_shares(self._counts(y, weights), len(new))]
 
     def metrics(

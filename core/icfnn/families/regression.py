@@ -16,6 +16,7 @@ from icfnn.families.metrics import DEGRADED, Metrics, pooled_mean, pooled_rms, r
 from icfnn.families.prediction import Prediction
 from icfnn.inputs.encoder import Encoder
 from icfnn.inputs.plain import fit_plain_encoder, with_linear_inputs_raw
+from icfnn.inputs.random_effects import encoded_for_line
 from icfnn.inputs.scaling import fit_encoder
 from icfnn.numerics.arrays import Floats, blocks, resampled_rows, rms, spread, with_ones
 from icfnn.numerics.linear import fit_linear
@@ -71,7 +72,8 @@ class Regression(Family):
         rows = resampled_rows(training.weights)
         raw, y = training.raw[rows], training.y[rows]
         encoder = fit_encoder(training.columns, raw, y, reshape=False)
-        line = fit_linear(encoder.transform(raw), y, ridge=False)[None]
+        encoder, x = encoded_for_line(encoder, raw, y, None)
+        line = fit_linear(x, y, ridge=False)[None]
         parts = [line @ with_ones(encoder.transform(new[block])) for block in blocks(len(new))]
         return [np.hstack(parts)[0]]
 

@@ -23,7 +23,8 @@ from icfnn.families.metrics import DEGRADED, Metrics, gini, pooled_mean
 from icfnn.families.regression import Regression
 from icfnn.families.tally import Tally
 from icfnn.inputs.encoder import Encoder
-from icfnn.inputs.plain import MOST_INDICATORS, fit_plain_encoder, with_short_effects
+from icfnn.inputs.plain import MOST_INDICATORS, fit_plain_encoder
+from icfnn.inputs.random_effects import encoded_for_line
 from icfnn.numerics.arrays import Floats, Indices, require
 from icfnn.numerics.decimals import shortest
 from icfnn.options import Bounds, LossName, TrainingOptions
@@ -174,9 +175,9 @@ class Tweedie(Regression):
         """A generalised linear model, with this loss and the log link."""
         columns, raw, y, weights = training.columns, training.raw, training.y, training.weights
         plain = fit_plain_encoder(columns, raw, most_labels=self.most_indicators)
-        encode = with_short_effects(plain, raw, y, weights).transform
+        encoder, x = encoded_for_line(plain, raw, y, weights, is_multiplicative=True)
         scale = _mean(y, weights)
-        return [scale * linear_means(encode(raw), y / scale, weights, self.power, encode(new))]
+        return [scale * linear_means(x, y / scale, weights, self.power, encoder.transform(new))]
 
     def metrics(
         self, rows: Sample, predictions: Floats, baselines: Sequence[Floats], n_rows: int

@@ -12,8 +12,8 @@ import numpy as np
 
 from icfnn import tuning
 from icfnn.inputs.encoder import CategoricalInput, Encoder, NumericInput
-from icfnn.inputs.scaling import MAX_ONE_HOT, SAMPLE_ROWS, numeric_input, skew, with_effects
-from icfnn.numerics.arrays import Floats, Indices, resampled_rows, spread
+from icfnn.inputs.scaling import MAX_ONE_HOT, SAMPLE_ROWS, numeric_input, skew
+from icfnn.numerics.arrays import Floats, Indices, spread
 from icfnn.numerics.decimals import shortest
 from icfnn.tables.table import Column
 
@@ -27,7 +27,7 @@ def fit_plain_encoder(
     reshape: bool = True,
     most_labels: float = MAX_ONE_HOT,
 ) -> Encoder:
-    """It has seen no target, and needs `with_short_effects` before use.
+    """It has seen no target, and needs `with_random_effects` before use.
 
     With `reshape`, a long right tail is taken in logarithms and outliers are clipped. An input
     of more than `most_labels` categories is coded by their effects.
@@ -42,14 +42,6 @@ def fit_plain_encoder(
             for column, values in zip(columns, raw.T, strict=True)
         )
     )
-
-
-def with_short_effects(encoder: Encoder, raw: Floats, y: Floats, weights: Floats | None) -> Encoder:
-    """As `with_effects`. The codes are rounded, since the rules print their multiples."""
-    rows = resampled_rows(weights)
-    encoder = with_effects(encoder, raw[rows], y[rows])
-    short = {i: replace(c, codes=c.codes.round(2) + 0.0) for i, c in encoder.categorical.items()}
-    return Encoder(tuple(short.get(i, each) for i, each in enumerate(encoder.inputs)))
 
 
 def identity_encoder(x: Floats) -> Encoder:

@@ -80,6 +80,23 @@ def cross_fitted(encoder: Encoder, raw: Floats, codes: Floats | None) -> Floats:
     return x
 
 
+def encoded_for_line(
+    encoder: Encoder,
+    raw: Floats,
+    y: Floats,
+    weights: Floats | None,
+    *,
+    is_multiplicative: bool = False,
+) -> tuple[Encoder, Floats]:
+    """The encoder with its effects, and x. A baseline that overfitted would flatter a model."""
+    if not coded_inputs(encoder):
+        return encoder, encoder.transform(raw)
+    encoder, codes = with_random_effects(
+        encoder, raw, y, weights, np.arange(len(y)), is_multiplicative=is_multiplicative
+    )
+    return encoder, cross_fitted(encoder, raw, codes)
+
+
 def _columns(encoder: Encoder) -> list[int]:
     return [encoder.columns[position].start for position in coded_inputs(encoder)]
 

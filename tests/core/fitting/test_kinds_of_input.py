@@ -321,3 +321,18 @@ def test_reasons_name_a_code_and_a_label(graded):
         "grade is superb",
         "months is the code -9",
     }
+
+
+@pytest.mark.parametrize("loss", [None, "poisson"])
+def test_a_baseline_does_not_overfit_many_categories(loss):
+    rng = np.random.default_rng(0)
+    shop = rng.integers(0, 300, 1500)
+    counts = rng.poisson(0.5 * rng.lognormal(0, 0.5, 300)[shop])
+    frame = pd.DataFrame(
+        {"shop": [f"S{each}" for each in shop], "y": counts if loss else counts > 0}
+    )
+    metrics = fit(frame, loss=loss).metrics
+    if loss:
+        assert metrics.linear_deviance < 1.01 * metrics.null_deviance
+    else:
+        assert metrics.logistic_log_loss < 1.01 * metrics.commonest_log_loss
