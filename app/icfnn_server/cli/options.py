@@ -127,7 +127,7 @@ def _spelling(option: Option) -> _Spelling:
     if option.name in special:
         return special[option.name]
     if option.is_json:
-        return _Spelling(str | None, "JSON", partial(_from_json, _flag(option)))
+        return _Spelling(str | None, "JSON", partial(_from_json, option))
     if option.check is check_column:
         return _Spelling(option.annotation, "COLUMN")
     metavars = {int: "N", float: "NUMBER", str: "TEXT"}
@@ -154,11 +154,16 @@ def _training_options(**flags: Any) -> TrainingOptions:
     return TrainingOptions(**{each.name: _spelling(each).parse(flags[each.name]) for each in given})
 
 
-def _from_json(flag: str, text: str) -> Any:
+def _from_json(option: Option, text: str) -> Any:
     try:
         return json.loads(text)
     except (ValueError, RecursionError):
-        raise InputError(f"{flag} takes JSON, not {text!r:.80}.") from None
+        refusal = f"{_flag(option)} takes JSON, not {text!r:.80}."
+    try:
+        option.check("It", text)
+    except InputError as error:  # which has an example
+        refusal = f"{_flag(option)} takes JSON. {error}"
+    raise InputError(refusal)
 
 
 def _bounds(text: str) -> Bounds:
