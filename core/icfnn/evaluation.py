@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from icfnn.errors import InputError
-from icfnn.inputs.exposure import unexposed_warnings, weights_of_rows
+from icfnn.inputs.exposure import exposed, unexposed_warnings, weights_of_rows
 from icfnn.inputs.partition import Partition, partition
 from icfnn.inputs.parts import CodePart
 from icfnn.model import Model
@@ -93,14 +93,15 @@ def evaluate(
     if target.missing.all() or not (model.classes or target.type == "numeric"):
         lacking = "labels" if model.classes else "numbers"
         raise InputError(f"The target {target.name!r} has no {lacking}.", column=target.name)
-    if (huge := np.abs(y := model.family.read(target, model.classes)) > LARGEST).any():
+    roles = roles_in(model, table, needed=~target.missing)
+    counting = exposed(target, roles.exposure)
+    if (huge := np.abs(y := model.family.read(counting, model.classes)) > LARGEST).any():
         row = int(huge.argmax()) + 1
         fault = (
             f"In row {row:,}, column {target.name!r}: a value beyond {LARGEST:g} cannot be scored."
         )
         raise InputError(fault, row=row, column=target.name)
-    (raw, warnings), is_known = model.reader.from_table(table), ~target.missing
-    roles = roles_in(model, table, needed=is_known)
+    (raw, warnings), is_known = model.reader.from_table(table), ~counting.missing
     if roles.exposure:
         warnings += unexposed_warnings(target, roles.exposure)
     roles = roles.take(np.flatnonzero(is_known))
@@ -111,10 +112,10 @@ def evaluate(
         y, predictions, raw[is_known], level, exposures
     )
     warnings += of_level
-    if not is_known.all():
+    if (is_blank := target.missing).any():
         warnings.append(
-            f"Left out {counted(table.n_rows - len(y), 'row')} with no value for the target "
-            f"{target.name!r}, first row {is_known.argmin() + 1:,}."
+            f"Left out {counted(int(is_blank.sum()), 'row')} with no value for the target "
+            f"{target.name!r}, first row {is_blank.argmax() + 1:,}."
         )
     if len(y) < FEW_ROWS:
         warnings.append(f"The figures rest on only {counted(len(y), 'row')}, so they are rough.")

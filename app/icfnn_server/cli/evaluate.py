@@ -123,10 +123,12 @@ def _segments(head: str, segments: Sequence["Segment"], whole: "Evaluation") -> 
     table = grid(plain(head), "Rows", *(_HEADS[name] for name in names))
     for segment, *figures in zip(segments, *map(cells, names), strict=True):
         table.add_row(plain(segment.label[:60]), f"{segment.rows:,}", *figures)
+    remarks = ["Rows count by their weights."] * ("weight" in has)
     if whole.confusion:
         of_class = "the likeliest class" if whole.of_class is None else repr(whole.of_class)
-        table.caption = plain(f"Actual and expected are shares of {of_class}.")
-        table.caption_justify = "left"
+        remarks.append(f"Actual and expected are shares of {of_class}.")
+    if remarks:
+        table.caption, table.caption_justify = plain(" ".join(remarks)), "left"
     return table
 
 

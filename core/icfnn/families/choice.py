@@ -24,7 +24,7 @@ _MANY_ZEROS = 0.2
 def family_for(target: Column, options: TrainingOptions | None = None) -> Family:
     """The one that training starts from. It may take its `alternative` instead."""
     if not target.labels:
-        return _for_amounts(target.values, options or TrainingOptions())
+        return _for_amounts(target.values[~target.missing], options or TrainingOptions())
     return Binomial() if len(target.labels) == 2 else Multinomial(n_classes=len(target.labels))
 
 

@@ -12,7 +12,7 @@ from icfnn.fitting.ordered import with_places
 from icfnn.fitting.selection import Selection
 from icfnn.fitting.special import checked_statements, declared_codes, found_codes
 from icfnn.fitting.splitting import FOLDS, LEAST_TRAINING_ROWS
-from icfnn.inputs.exposure import rate_name
+from icfnn.inputs.exposure import exposed, rate_name
 from icfnn.inputs.parts import AnyPart
 from icfnn.inputs.plain import MOST_INDICATORS
 from icfnn.limits import DEFAULT_LIMITS, Limits
@@ -102,10 +102,10 @@ def _check_rows(selection: Selection, options: TrainingOptions) -> None:
 
 
 def _check_task(selection: Selection, options: TrainingOptions) -> None:
-    family = family_for(selection.target, options)
+    family = family_for(target := exposed(selection.target, selection.roles.exposure), options)
     if options.task not in (None, family.task):
         raise InputError("`task` is set, but the columns were selected without it.")
-    family.check_range(selection.target, selection.rows)
+    family.check_range(target, selection.rows)
     family.check_options(selection.target, selection.roles.whole_weight, options)
 
 

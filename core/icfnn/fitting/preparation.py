@@ -17,7 +17,7 @@ from icfnn.fitting.outliers import outlying_rows
 from icfnn.fitting.screening import SCREENED_ROWS, Screen
 from icfnn.fitting.seasons import found_parts
 from icfnn.fitting.selection import Selection, used_as_quantity
-from icfnn.inputs.exposure import rate_name
+from icfnn.inputs.exposure import exposed, rate_name
 from icfnn.inputs.parts import AnyPart, CodePart, DatePart
 from icfnn.inputs.raw import raw_column
 from icfnn.limits import Limits
@@ -43,7 +43,7 @@ class Prepared:
 
 def prepare(selection: Selection, options: TrainingOptions, limits: Limits) -> Prepared:
     notes = list(selection.warnings)
-    family = family_for(selection.target, options)
+    family = family_for(exposed(selection.target, selection.roles.exposure), options)
     data = _merged(replace(Dataset.of(selection, options.seed), family=family), options.seed, notes)
     notes += loss_hints(selection.target, options)
     notes += _rare_classes(data, selection.target.labels)

@@ -1,6 +1,7 @@
 """A row's exposure, such as its policy years. The networks give a rate for one unit of it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -79,6 +80,13 @@ def weights_of_rows(weights: Floats | None, exposures: Floats | None) -> Floats 
     own = np.divide(weights, exposures, out=np.zeros(len(weights)), where=weights > 0)
     scaled: Floats = own / own.mean()
     return scaled
+
+
+def exposed(target: Column, exposure: Column | None) -> Column:
+    """Missing in the rows that have no exposure, since their targets say nothing of a rate."""
+    if exposure is None or target.type != "numeric":
+        return target
+    return replace(target, values=np.where(exposure.values > 1 / LARGEST, target.values, np.nan))
 
 
 def unexposed_warnings(target: Column, exposure: Column) -> list[str]:

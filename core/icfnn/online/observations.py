@@ -7,8 +7,9 @@ import numpy as np
 from icfnn.errors import InputError
 from icfnn.fitting.checks import check_within
 from icfnn.fitting.roles import Roles
-from icfnn.inputs.exposure import rate_name
+from icfnn.inputs.exposure import exposed, rate_name
 from icfnn.model import Model
+from icfnn.model.observed.status import STANDARD_ERRORS
 from icfnn.numerics.arrays import LARGEST, Floats, Indices
 from icfnn.options import check_column
 from icfnn.tables.names import skeleton
@@ -21,6 +22,7 @@ from icfnn.tables.table import (
     fold,
 )
 
+IMBALANCE = 0.1  # the share by which a total may be off, beyond chance, without a warning
 MOST_WEIGHT = 100.0
 # An error of so many usual ones is named, unless more than this share of the rows have one.
 OUTLIER, OUTLIER_SHARE = 30.0, 0.02
@@ -74,7 +76,10 @@ def read_weights(model: Model, table: Table) -> Floats | None:
 
 
 def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:
-    """The raw matrix and the targets, as rates, or `InputError` if any row cannot be learned."""
+    """The raw matrix and the targets, or `InputError` if any row cannot be learned.
+
+    With an exposure the targets are rates, and NaN where it is 0.
+    """
     target = table.column(model.target)
     if not table.n_rows:
         raise InputError("There are no rows.")
@@ -83,8 +88,9 @@ def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:
         raise InputError(
             f"Row {row} has no value for the target {target.name!r}.", row=row, column=target.name
         )
-    y = model.family.read(target, model.classes)
-    y = (roles := roles_in(model, table, ~missing)).rates(y)[0]
+    roles = roles_in(model, table, ~missing)
+    totals = model.family.read(exposed(target, roles.exposure), model.classes)
+    y = np.where(np.isnan(totals), np.nan, roles.rates(totals)[0])
     check_within(model.options.bounds, replace(target, values=y), exposure=roles.exposure)
     raw = model.reader.from_table(table)[0]
     if (huge := np.abs(np.column_stack([raw[:, : len(model.features)], y])) > LARGEST).any():
@@ -120,6 +126,26 @@ def outlier_warnings(model: Model, raw: Floats, y: Floats) -> list[str]:
         f"In row {rows[0] + 1:,}, {name} is {y[rows[0]]:.6g} where "
         f"{predictions[rows[0]]:.6g} was predicted{more}. That looks like a mistake, so it was "
         "learned as a much smaller error. It counts in full in the metrics."
+    ]
+
+
+def balance_warnings(model: Model, raw: Floats, y: Floats, weights: Floats | None) -> list[str]:
+    """Of a total that is far from the expected one. The deviance even falls if claims do."""
+    if not model.family.is_balanced:
+        return []
+    weights = np.ones(len(y)) if weights is None else weights
+    predictions = model.predictions(raw)
+    actual, expected = float(weights @ y), float(weights @ predictions)
+    # A batch without claims has small errors by luck, and one large claim is no trend.
+    usual = (model.online.training if model.online else model).metrics.rmse * weights.sum() ** 0.5
+    error = max(usual, np.hypot.reduce(weights * (y - predictions)))
+    if abs(actual - expected) <= IMBALANCE * expected + STANDARD_ERRORS * error:
+        return []
+    names = " and ".join(repr(f.name) for f in (model.target_feature, model.exposure_feature) if f)
+    return [
+        f"In these rows, {model.target!r} adds up to {actual / expected:.3g} times what was "
+        "predicted, which is more than chance explains. They were learned, so check the units of "
+        f"{names}. If the change is real, train again, since updates may follow it slowly."
     ]
 
 

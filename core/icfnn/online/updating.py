@@ -68,6 +68,7 @@ def update(
     if not np.array_equal(rows, np.arange(len(y))):
         table, raw, y, weights = table.take(rows), raw[rows], y[rows], _take(weights, rows)
     exposures = exposure.values[rows] if exposure else None
+    of_outliers += observations.balance_warnings(model, raw, y, weights)
 
     model = scored(model if model.online else with_blank_record(model), raw, y, weights, exposures)
     wider, notes = with_new_categories(model, table, raw, limits)

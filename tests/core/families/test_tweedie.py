@@ -321,3 +321,31 @@ def test_messages_call_a_rate_a_rate():
     model = train(frame, "used", features=["age"], options=options)
     assert any("whose 'used' ÷ 'years' looks like a mistake" in each for each in model.warnings)
     assert any("row 8, 'used' ÷ 'years' is" in each for each in update(model, frame).warnings)
+
+
+def test_the_cost_of_one_claim_is_learned_from_a_whole_portfolio():
+    frame, options = policies(600), TrainingOptions(1, exposure="claims")
+    claimed = frame[frame.claims > 0]
+    whole, part = (train(f, "cost", features=["age"], options=options) for f in (frame, claimed))
+    assert whole.family.loss_name == "gamma"
+    assert whole.predict(claimed).values == pytest.approx(part.predict(claimed).values)
+    scored, alone = (evaluate(whole, each, by="area") for each in (frame, claimed))
+    assert (scored.deviance, scored.segments) == (alone.deviance, alone.segments)
+    assert update(whole, frame).metrics == update(whole, claimed).metrics
+
+
+@pytest.mark.parametrize("target", ["claims", "cost"])
+def test_observations_whose_total_is_far_off_are_warned_of(target):
+    options = TrainingOptions(1, exposure="years")
+    model = train(policies(1500), target, features=["bonus", "area"], options=options)
+
+    def is_warned(frame):
+        return any("times what was predicted" in each for each in update(model, frame).warnings)
+
+    later = policies(1500, 1)
+    assert is_warned(policies(1500, 1, base=0.1))
+    assert is_warned(later.assign(years=later.years / 12))
+    assert not is_warned(later)
+    assert not is_warned(later[later.claims == 0].head(20))
+    later.loc[0, target] = later[target].sum()
+    assert not is_warned(later)
