@@ -34,8 +34,8 @@ COST_FOR_CLASSES = 0.5
 PRICE_FOR_CLASSES = 0.4
 # Most of the deviance of claims is chance, and a price list is read for its small effects too.
 PRICE_FOR_DEVIANCE = 0.1
-# Its local noise includes the very interactions that terms would explain, so they cost less.
-TERM_COST_FOR_DEVIANCE = 0.25
+# In rows of large exposure, the local noise is mostly what a term would explain. So much counts.
+LOCAL_NOISE_FOR_DEVIANCE = 0.25
 # One row then says little. Samples grow by this times the squared coefficient of variation, up to
 # so many times.
 ROWS_FOR_VARIATION, MOST_SAMPLE_GROWTH = 2.0, 10.0

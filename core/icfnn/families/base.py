@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
+import numpy as np
+
 from icfnn import tuning
 from icfnn.families.conformal import Conformal
 from icfnn.families.links import Link
@@ -174,10 +176,9 @@ class Family(ABC):
         """Of the loss: that of which prices are shares."""
         return 1.0
 
-    @property
-    def term_cost_share(self) -> float:
-        """Of the usual cost of a rule's own slope or curve."""
-        return 1.0
+    def noise_of_terms(self, local: Floats, usual: float) -> Floats:
+        """That in which their costs are counted, given the noise where each acts."""
+        return np.maximum(local, tuning.LEAST_LOCAL_NOISE * usual)
 
     @property
     def doubling_gain(self) -> float:

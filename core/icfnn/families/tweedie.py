@@ -137,9 +137,8 @@ class Tweedie(Regression):
     def price_share(self) -> float:
         return tuning.PRICE_FOR_DEVIANCE
 
-    @property
-    def term_cost_share(self) -> float:
-        return tuning.TERM_COST_FOR_DEVIANCE
+    def noise_of_terms(self, local: Floats, usual: float) -> Floats:
+        return np.maximum(tuning.LOCAL_NOISE_FOR_DEVIANCE * local, usual)
 
     @property
     def doubling_gain(self) -> float:

@@ -11,7 +11,7 @@ def test_an_order_and_codes_are_trained_kept_and_offered(page, server, console):
     console.expected_statuses = {422}
     data = loans(300, 0).to_csv(index=False).encode()
     visit(page, "/dashboard/train")
-    choose_file(page, data, "loans.csv")
+    choose_file(page, data, "graded.csv")
     page.get_by_label("Column to predict").select_option("y")
     page.get_by_text("What you know of the subject").click()
     typed = {
@@ -30,35 +30,35 @@ def test_an_order_and_codes_are_trained_kept_and_offered(page, server, console):
         expect(page.get_by_role("alert")).to_contain_text(refusal)
         page.get_by_label(label).fill(typed[label])
     press(page, "Train")
-    page.wait_for_url("**/models/loans?version=1")
+    page.wait_for_url("**/models/graded?version=1")
     options = {
         "ordered": {"grade": GRADES},
         "special": {"months": [-9, 50], "amount": []},
         "monotone": {"grade": 1},
     }
-    assert ok(server.client.get("/models/loans"))["options"].items() >= options.items()
+    assert ok(server.client.get("/models/graded"))["options"].items() >= options.items()
 
-    visit(page, "/dashboard/models/loans/predict")
+    visit(page, "/dashboard/models/graded/predict")
     expect(page.get_by_label("grade").locator("option")).to_have_text([*GRADES, "(missing)"])
     expect(page.get_by_text("Or a code: -9, 50")).to_be_visible()
 
-    visit(page, "/dashboard/train?name=loans")
+    visit(page, "/dashboard/train?name=graded")
     choose_file(page, data)
     for label, text in typed.items():
         expect(page.get_by_label(label)).to_have_value(text)
     expect(page.get_by_label("Effect of grade")).to_have_value("1")
     page.get_by_label("Codes among numbers").select_option("none")
     press(page, "Train")
-    page.wait_for_url("**/models/loans?version=2")
+    page.wait_for_url("**/models/graded?version=2")
     kept = options | {"special": {}}
-    assert ok(server.client.get("/models/loans"))["options"].items() >= kept.items()
+    assert ok(server.client.get("/models/graded"))["options"].items() >= kept.items()
 
 
 def test_long_labels_leave_room_for_the_names_of_columns(page):
     frame = loans(40, 0).assign(occupation=["Self-employed, or a company's director", "Other"] * 20)
     size = page.viewport_size
     visit(page, "/dashboard/train")
-    choose_file(page, frame.to_csv(index=False).encode(), "loans.csv")
+    choose_file(page, frame.to_csv(index=False).encode(), "graded.csv")
     page.set_viewport_size({"width": 920, "height": 800})
     try:
         name = page.locator("#columns .tick > span", has_text="occupation")

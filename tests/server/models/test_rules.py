@@ -15,8 +15,8 @@ def backend():
 
 @pytest.mark.parametrize(
     ("options", "query"),
-    [({"n_rules": "auto"}, ""), ({"n_rules": 2, "method": "fast"}, "?premises=true")],
-    ids=["by default", "dense, with its premises"],
+    [({"n_rules": 3}, ""), ({"n_rules": 2, "method": "fast"}, "?premises=true")],
+    ids=["sparse", "dense, with its premises"],
 )
 def test_the_reply_alone_gives_every_prediction(client, options, query):
     train(client, rows=ROWS, target="takings", **options)

@@ -27,7 +27,7 @@ def test_a_file_and_its_json_twin_give_the_same_model(client):
         "trained",
     )
     options = {"n_rules": 1, "method": "sparse", "ensemble": 1, "seed": 3, "rule_curves": 6}
-    assert version["options"] == options
+    assert version["options"] == options | {"link": "auto"}
     assert train(client, "json", seed=3)["metrics"] == version["metrics"]
     assert predict(client, "file")["predictions"] == pytest.approx([-3], abs=0.05)
 

@@ -33,10 +33,9 @@ class Costs:
 
         def noises(jacobian: Floats) -> Floats:
             local = fit.loss.noise_by_unit(jacobian, params.noise) * np.ones(len(jacobian))
-            return np.maximum(local, tuning.LEAST_LOCAL_NOISE * params.noise)
+            return params.family.noise_of_terms(local, params.noise)
 
         by_branch = noises(jacobian.reshape(-1, jacobian.shape[2])).reshape(len(jacobian), -1, 1)
-        by_branch = by_branch * params.family.term_cost_share
         of_choice = tuning.SELECTION_COST * np.log(len(basis.means))
         is_used = used_columns(fit)
         of_novelty = tuning.NEW_INPUT_COST * params.noise * ~is_used
