@@ -138,7 +138,7 @@ class Tweedie(Regression):
         return tuning.PRICE_FOR_DEVIANCE
 
     def noise_of_terms(self, local: Floats, usual: float) -> Floats:
-        return np.maximum(tuning.LOCAL_NOISE_FOR_DEVIANCE * local, usual)
+        return (tuning.LOCAL_NOISE_FOR_DEVIANCE * local).clip(min=usual)
 
     @property
     def doubling_gain(self) -> float:
