@@ -43,6 +43,10 @@ MODELS = {
     "seven classes": ("dry_bean", 1500, {}),
     "threshold": ("made up classes", 1200, {"weight": "weight"}),
     "wide classes": ("wide classes", 300, {}),
+    "counts": ("made up counts", 1200, {"exposure": "years", "weight": "weight"}),
+    "counts that add": ("made up counts", 1200, {"loss": "poisson", "link": "identity"}),
+    "costs": ("made up costs", 1200, {"loss": "tweedie", "exposure": "years"}),
+    "gamma": ("insurance", 900, {"loss": "gamma"}),
     "fast": ("airfoil", 700, {"method": "fast"}),
     "fast ensemble": ("insurance", 700, {"method": "fast", "ensemble": 2, "n_rules": 3}),
     "linear": ("made up", 600, {"method": "fast", "n_rules": 1, "weight": "weight"}),
@@ -99,7 +103,7 @@ def outputs(model, rows):
         return {
             "document": model.to_json(),
             "predictions": repr([model.predict(rows[:n], **asked) for n in (1, 20)]),
-            "evaluation": repr(evaluate(model, rows)),
+            "evaluation": repr(evaluate(model, rows, by=model.features[0].name)),
             "status": repr(model.status),
             "rules": json.dumps(asdict(model.rulebook(premises=True))),
             "text": f"{model!r}{model}{model._repr_html_()}",
@@ -139,6 +143,11 @@ def table_named(data, name):
             frame.loc[1500::7, "kind"] = "s"
     else:
         return pd.read_csv(next(data.glob(f"*/{name}.csv")))
+    if name in ("made up counts", "made up costs"):
+        frame["years"] = rng.uniform(0, 1, n_rows).round(1)  # some are 0
+        y = rng.poisson(frame.years * np.exp(y.clip(upper=4) / 3))
+        y = rng.gamma(y, 500.0) if name.endswith("costs") else y
+        frame.loc[frame.c > 8.5, "a"] = -9  # a special code
     if name == "made up classes":
         y = (frame.c - 6.5) * np.where(rng.random(len(y)) < 0.03, -1, 1)
     return frame.assign(y=np.where(y > 0, "yes", "no") if name.endswith("classes") else y)
