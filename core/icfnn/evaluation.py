@@ -7,7 +7,7 @@ import numpy as np
 from icfnn.errors import InputError
 from icfnn.inputs.exposure import exposed, unexposed_warnings, weights_of_rows
 from icfnn.inputs.partition import Partition, partition
-from icfnn.inputs.parts import CodePart
+from icfnn.inputs.parts import special_codes
 from icfnn.model import Model
 from icfnn.model.report import FEW_ROWS
 from icfnn.model.segments import ScoredRows, Segment
@@ -146,13 +146,13 @@ def evaluate(
 
 def _partition(model: Model, column: Column, weights: Floats) -> Partition:
     """An input keeps its order, and its special codes stay out of the ranges."""
-    name = fold(column.name)
-    order = next((each.order for each in model.features if fold(each.name) == name), ())
-    if order and column.labels:
+    feature = next((each for each in model.features if fold(each.name) == fold(column.name)), None)
+    if feature is None:
+        return partition(column, weights)
+    if (order := feature.order) and column.labels:
         places = np.array(positions_among(column.labels, order)) % (len(order) + 1)  # new ones last
         column = with_labels(column, np.argsort(places, kind="stable").tolist())
-    parts = (p for p in model.parts if isinstance(p, CodePart) and fold(p.source) == name)
-    codes = [code for part in parts for code in part.codes if column.type == "numeric"]
+    codes = special_codes(model.parts).get(feature.name, ()) if column.type == "numeric" else ()
     return partition(column, weights, codes)
 
 

@@ -8,10 +8,11 @@ from urllib.parse import quote
 
 from markupsafe import Markup
 
+from icfnn.model.observed.status import Status
 from icfnn.model.report import FEW_ROWS
 from icfnn.rules import Condition
 from icfnn.rules.conditions import without_fade
-from icfnn.rules.wording import recurrence
+from icfnn.rules.wording import exact_percent, recurrence
 from icfnn.tables.table import counted
 from icfnn_server.models.summary import Summary
 
@@ -47,11 +48,6 @@ def percent(share: float | None, decimals: int = 0) -> str:
     if 1 - step / 2 <= share < 1:
         return f">{1 - step:.{decimals}%}"
     return _with_minus(f"{share:,.{decimals}%}")
-
-
-def exact_percent(share: float) -> str:
-    """For a figure that the user chose."""
-    return f"{100 * share:.12g}%"
 
 
 def change(new: float | None, old: float | None, decimals: int = 1) -> str:
@@ -156,6 +152,15 @@ def condition_parts(condition: Condition) -> list[tuple[str, str]]:
     return [*parts, (text + " " * bool(fade), "words"), (fade, "fade")]
 
 
+def running_loss(status: Status) -> tuple[str, float | None, float | None]:
+    """The name of the figure by which a version is monitored, and it now and at training."""
+    if status.log_loss is not None:
+        return "log loss", status.log_loss, status.expected_log_loss
+    if status.deviance is not None:
+        return "deviance", status.deviance, status.expected_deviance
+    return "RMSE", status.rmse, status.expected_rmse
+
+
 def _with_minus(text: str) -> str:
     return re.sub("^-", "−", text)
 
@@ -169,6 +174,7 @@ FILTERS = (
     change,
     against_linear,
     headline,
+    running_loss,
     figure_heads,
     commonest,
     has_enough_rows,

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from markupsafe import Markup, escape
 
-from icfnn.inputs.parts import CodePart
+from icfnn.inputs.parts import special_codes
 from icfnn.inputs.raw import show_value
 from icfnn.model import Model
 from icfnn.model.charts import Writer, as_factor, as_number, as_percent, curve_charts, plot_of
@@ -142,7 +142,7 @@ def _effects(model: Model, label: str | None, most: int) -> _Charts:
 
 def _inputs(model: Model) -> Iterator[_Input]:
     encoder = model.predictor.encoder
-    coded = {part.source: part.codes for part in model.parts if isinstance(part, CodePart)}
+    coded = special_codes(model.parts)
     for position, feature in enumerate(model.inputs):
         counts = model.coverage.histograms[position].counts.sum(axis=0)
         if feature.order:

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from icfnn.explaining import background
-from icfnn.inputs.parts import CodePart
+from icfnn.inputs.parts import special_codes
 from icfnn.inputs.raw import show_value
 from icfnn.model import Model
 from icfnn.rules.conditions import is_met
@@ -78,6 +78,5 @@ def _field(model: Model, position: int) -> Field:
     value, low, high = (show_value(feature, number, digits) for number in numbers)
     kind: Literal["date", "number"] = "date" if feature.type == "date" else "number"
     step = f"1e{max(power, 0) if is_whole else power}"
-    parts = (each for each in model.parts if isinstance(each, CodePart))
-    codes = tuple(spell(c) for part in parts if part.source == feature.name for c in part.codes)
+    codes = tuple(map(spell, special_codes(model.parts).get(feature.name, ())))
     return Field(feature.name, kind, value, feature.unit, low, high, step, codes=codes)

@@ -10,7 +10,7 @@ import numpy as np
 
 from icfnn import tuning
 from icfnn.families.links import Link
-from icfnn.families.loss import ChainRule, Derivatives, Loss, Targets
+from icfnn.families.loss import ChainRule, Derivatives, LossWithDispersion, Targets
 from icfnn.numerics.arrays import Floats
 
 _LEAST = 1e-12  # of a scaled rate, and of the dispersion
@@ -29,7 +29,7 @@ def unit_deviance(y: Floats, means: Floats, power: float) -> Floats:
     return deviances
 
 
-class Deviance(Loss):
+class Deviance(LossWithDispersion):
     """For the locality's share of it, each rule is scored by its own output.
 
     The dispersion is estimated, as in quasi-likelihood, so counts may vary more than Poisson's.
@@ -83,13 +83,7 @@ class Deviance(Loss):
         return max(mean / max(1 - n_parameters / n_rows, 0.2), _LEAST)
 
     def noise_by_unit(self, jacobian: Floats, noise: float) -> Floats:
-        squares = jacobian * jacobian
-        local: Floats = squares @ np.square(self.residuals[0]) / (squares.sum(axis=1) + 1e-20)
-        return np.maximum(local, noise)
-
-    def noise_among(self, jacobian: Floats, residuals: Floats) -> float:
-        squares = jacobian * jacobian
-        return float(squares @ np.square(residuals)) / (float(squares.sum()) + 1e-30)
+        return np.maximum(self._mean_squares(jacobian), noise)
 
     @cached_property
     def _slopes(self) -> Floats:

@@ -11,7 +11,7 @@ from icfnn import tuning
 from icfnn.errors import InputError
 from icfnn.families.base import Family
 from icfnn.families.links import HEADROOM, IdentityLink, Link, LogLink
-from icfnn.families.loss import ChainRule, Derivatives, Loss, Targets
+from icfnn.families.loss import ChainRule, Derivatives, Loss, LossWithDispersion, Targets
 from icfnn.families.regression import Regression, observed_bounds
 from icfnn.inputs.scaling import skew
 from icfnn.numerics.arrays import Floats, rms, spread
@@ -112,7 +112,7 @@ class LogLinkGaussian(Gaussian):
         return jacobian, errors.clip(-unit * sizes, 2 * unit * sizes), root_weights
 
 
-class SquaredError(Loss):
+class SquaredError(LossWithDispersion):
     def __init__(self, link: Link, strengths: Floats, sums: Floats, rows: Targets) -> None:
         self._link, self._strengths, self._rows = link, strengths, rows
         self._outputs = link.inverse(sums)
@@ -171,14 +171,9 @@ class SquaredError(Loss):
         return max(self._squares / freedom, LEAST_NOISE)
 
     def noise_by_unit(self, jacobian: Floats, noise: float) -> Floats:
-        squares = jacobian * jacobian
-        local: Floats = squares @ self.by_row / (squares.sum(axis=1) + 1e-20)
+        local = self._mean_squares(jacobian)
         local *= noise / max(self._squares / self._n_rows, 1e-30)
         return local
-
-    def noise_among(self, jacobian: Floats, residuals: Floats) -> float:
-        squares = jacobian * jacobian
-        return float(squares @ np.square(residuals)) / (float(squares.sum()) + 1e-30)
 
     def aic(self, n_parameters: int) -> float:
         return len(self._rows) * math.log(self.total + 1e-30) + 2 * n_parameters

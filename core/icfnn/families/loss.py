@@ -13,6 +13,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from icfnn.numerics.arrays import Floats
 
 # Takes derivatives by the rules' log memberships (R, N) to those by the conditions (k, N).
@@ -105,3 +107,17 @@ class Loss(ABC):
     def aic(self, n_parameters: int) -> float:
         """Akaike's information criterion."""
         return self.total + 2 * n_parameters
+
+
+class LossWithDispersion(Loss):
+    """Of one head, whose noise is estimated from the residuals, and may differ between rows."""
+
+    def noise_among(self, jacobian: Floats, residuals: Floats) -> float:
+        squares = jacobian * jacobian
+        return float(squares @ np.square(residuals)) / (float(squares.sum()) + 1e-30)
+
+    def _mean_squares(self, jacobian: Floats) -> Floats:
+        """Of the residuals, where each unit acts."""
+        squares = jacobian * jacobian
+        means: Floats = squares @ np.square(self.residuals[0]) / (squares.sum(axis=1) + 1e-20)
+        return means

@@ -161,12 +161,9 @@ class Tweedie(Regression):
         return float(np.average(self._deviances(y, predictions), weights=weights))
 
     def scores(self, y: Floats, predictions: Floats, weights: Floats | None) -> dict[str, Any]:
-        mean, expected = (float(np.average(each, weights=weights)) for each in (y, predictions))
-        null = self.mean_loss(y, np.full(len(y), mean), weights)
-        found = _ratios(self.mean_loss(y, predictions, weights), null, expected, mean)
         return (
             super().scores(y, predictions, weights)
-            | found
+            | self._deviance_scores(y, predictions, weights)
             | {"gini": gini(y, predictions, weights)}
         )
 
@@ -209,13 +206,15 @@ class Tweedie(Regression):
     def working_terms(
         self, strengths: Floats, outputs: Floats, errors: Floats, weights: Floats, unit: float
     ) -> tuple[Floats, Floats, Floats]:
-        sizes: Floats = np.maximum((strengths * outputs).sum(axis=0) / unit, 1e-6)
-        jacobian: Floats = strengths * self.link.derivative(outputs) / unit
-        if not self.link.is_multiplicative:
+        means = (strengths * outputs).sum(axis=0)
+        sizes: Floats = np.maximum(means / unit, 1e-6)
+        if self.link.is_multiplicative:
+            jacobian: Floats = strengths * self.link.derivative(outputs) / unit
+        else:
             jacobian = strengths
             sizes /= sizes.mean()
         # As in training, a target far above its mean has a larger curvature.
-        excess = errors / (strengths * outputs).sum(axis=0).clip(min=1e-300)
+        excess = errors / means.clip(min=1e-300)
         raised = max(float(np.average(1 + excess / 2, weights=weights + 1e-30)), 1.0)
         return jacobian, errors / raised, np.sqrt(weights * sizes**-self.power)
 
@@ -224,7 +223,7 @@ class Tweedie(Regression):
     ) -> Metrics:
         """Gini's index is left out, since it needs all the rows in order."""
         share, mean = history.share, np.array([history.target_mean])
-        new = self.scores(y, predictions, weights)
+        new = self._deviance_scores(y, predictions, weights)
         # The deviance about the whole mean is that within each part, and that of the parts' means.
         means = np.array([history.earlier_mean, np.average(y, weights=weights)])
         between = self._deviances(means.clip(min=1e-300), mean) @ [1 - share, share]
@@ -245,6 +244,13 @@ class Tweedie(Regression):
         figures["deviance"] = float(np.average(losses, weights=weights))
         allowed *= max(usual, 1e-12 * (expected.null_deviance or 0)) / DEGRADED
         return losses, allowed, figures | {"expected_deviance": usual}
+
+    def _deviance_scores(
+        self, y: Floats, predictions: Floats, weights: Floats | None
+    ) -> dict[str, Any]:
+        mean, expected = (float(np.average(each, weights=weights)) for each in (y, predictions))
+        null = self.mean_loss(y, np.full(len(y), mean), weights)
+        return _ratios(self.mean_loss(y, predictions, weights), null, expected, mean)
 
     def _deviances(self, y: Floats, predictions: Floats) -> Floats:
         return unit_deviance(y, np.maximum(predictions, 1e-100), self.power)

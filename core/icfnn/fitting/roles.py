@@ -1,12 +1,11 @@
 """The columns that say how a table's rows belong together, and how much each counts."""
 
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
 from icfnn.errors import InputError
-from icfnn.inputs.exposure import as_rates, check_multipliers
+from icfnn.inputs.exposure import check_multipliers
 from icfnn.numerics.arrays import LARGEST, Floats, Indices
 from icfnn.tables.table import Column, Table
 
@@ -63,18 +62,21 @@ class Roles:
 
     @property
     def whole_weight(self) -> Column | None:
-        """The weight times the exposure."""
+        """The weight times the exposure. No exposure gives no weight."""
         if self.exposure is None:
             return self.weight
-        weights = cast(Floats, self.rates(self.exposure.values)[1])
+        exposures = np.where(self.exposure.values > 1 / LARGEST, self.exposure.values, 0.0)
+        weights = self.weight.values * exposures if self.weight else exposures
         return replace(self.weight or self.exposure, values=weights)
 
     def rates(self, totals: Floats) -> tuple[Floats, Floats | None]:
-        """The targets for one unit of exposure, and their weights."""
-        weights, exposures = (
-            each.values if each else None for each in (self.weight, self.exposure)
-        )
-        return as_rates(totals, weights, exposures)
+        """The targets for one unit of exposure, and their weights. These are learned and scored."""
+        weights = whole.values if (whole := self.whole_weight) else None
+        if self.exposure is None:
+            return totals, weights
+        exposures, rates = self.exposure.values, np.zeros(len(totals))
+        np.divide(totals, exposures, out=rates, where=exposures > 1 / LARGEST)
+        return rates, weights
 
     @property
     def mean_weight(self) -> float:

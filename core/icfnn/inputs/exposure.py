@@ -62,19 +62,8 @@ def check_multipliers(column: Column, noun: str, needed: np.ndarray) -> None:
             )
 
 
-def as_rates(
-    totals: Floats, weights: Floats | None, exposures: Floats | None
-) -> tuple[Floats, Floats | None]:
-    """The targets and the weights that are learned and scored. No exposure gives no weight."""
-    if exposures is None:
-        return totals, weights
-    rates = np.divide(totals, exposures, out=np.zeros(len(totals)), where=exposures > 1 / LARGEST)
-    exposures = np.where(exposures > 1 / LARGEST, exposures, 0.0)
-    return rates, exposures if weights is None else weights * exposures
-
-
 def weights_of_rows(weights: Floats | None, exposures: Floats | None) -> Floats | None:
-    """Without the exposures that `as_rates` put into them. Each row has one interval."""
+    """Without the exposures that `Roles.whole_weight` put into them. Each row has one interval."""
     if weights is None or exposures is None:
         return weights
     own = np.divide(weights, exposures, out=np.zeros(len(weights)), where=weights > 0)
@@ -90,7 +79,7 @@ def exposed(target: Column, exposure: Column | None) -> Column:
 
 
 def unexposed_warnings(target: Column, exposure: Column) -> list[str]:
-    """Of the rows that `as_rates` gives no weight."""
+    """Of the rows that have a target, but no exposure and so no weight."""
     is_left = (exposure.values <= 1 / LARGEST) & ~target.missing
     if not is_left.any():
         return []
@@ -103,5 +92,5 @@ def unexposed_warnings(target: Column, exposure: Column) -> list[str]:
 
 
 def rate_name(target: str, exposure: Column | Feature | None) -> str:
-    """What a message calls the figures that `as_rates` gives."""
+    """What a message calls the figures that `Roles.rates` gives."""
     return f"{target!r} ÷ {exposure.name!r}" if exposure else repr(target)

@@ -123,6 +123,11 @@ class CodePart:
 AnyPart = DatePart | CodePart
 
 
+def special_codes(parts: Sequence[AnyPart]) -> dict[str, tuple[float, ...]]:
+    """By the name of the feature that holds them."""
+    return {part.source: part.codes for part in parts if isinstance(part, CodePart)}
+
+
 def with_parts(
     raw: Floats,
     names: Sequence[str],

@@ -53,14 +53,14 @@ def learn_block(
     # How large are the errors now? If they have grown, the past is forgotten faster.
     least = family.least_variance(prediction_scale)
     usual, rows = max(memory.usual_variance, least), (block.y, block.predictions)
-    size = typical(np.abs(family.residuals(*rows)), math.sqrt(max(usual, memory.variance)))
-    if is_erratic := family.is_erratic(training.metrics):
-        size = math.inf
+    if family.is_erratic(training.metrics):  # so few rows say nothing of the variance
+        size, mean_square = math.inf, usual
+    else:
+        size = typical(np.abs(family.residuals(*rows)), math.sqrt(max(usual, memory.variance)))
+        squares = np.square(family.winsorize(*rows, LARGEST_IN_VARIANCE * size)[1])
+        mean_square = float(squares @ weights) / n_rows
     targets, errors = family.winsorize(*rows, LARGEST_LEARNED * size)
-    squares = np.square(family.winsorize(*rows, LARGEST_IN_VARIANCE * size)[1])
-    decay, mean_square = math.exp(-n_rows / LATEST_ROWS), float(squares @ weights) / n_rows
-    if is_erratic:  # so few rows say nothing of the variance
-        mean_square = usual
+    decay = math.exp(-n_rows / LATEST_ROWS)
     variance = max(decay * memory.variance + (1 - decay) * mean_square, least)
     keep = forgetting_factor(coverage, n_rows, training, variance / usual)
     usual *= (variance / usual) ** -math.expm1(-n_rows / USUAL_ROWS)

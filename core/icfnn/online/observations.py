@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.errors import InputError
+from icfnn.families.metrics import Metrics
 from icfnn.fitting.checks import check_within
 from icfnn.fitting.roles import Roles
 from icfnn.inputs.exposure import exposed, rate_name
@@ -104,15 +105,13 @@ def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:
     return raw, y
 
 
-def is_erratic(model: Model) -> bool:
-    """As `Family.is_erratic`, by what training measured."""
-    metrics = model.online.training.metrics if model.online else model.metrics
-    return model.family.is_erratic(metrics)
+def _at_training(model: Model) -> Metrics:
+    return model.online.training.metrics if model.online else model.metrics
 
 
 def outlier_warnings(model: Model, raw: Floats, y: Floats) -> list[str]:
     """Of a few huge errors. Many are a change in the data, which is what updates are for."""
-    if model.classes or is_erratic(model):
+    if model.classes or model.family.is_erratic(_at_training(model)):
         return []
     usual = model.online.memory.usual_variance**0.5 if model.online else model.metrics.rmse
     predictions = model.predictions(raw)
@@ -137,7 +136,7 @@ def balance_warnings(model: Model, raw: Floats, y: Floats, weights: Floats | Non
     predictions = model.predictions(raw)
     actual, expected = float(weights @ y), float(weights @ predictions)
     # A batch without claims has small errors by luck, and one large claim is no trend.
-    usual = (model.online.training if model.online else model).metrics.rmse * weights.sum() ** 0.5
+    usual = _at_training(model).rmse * weights.sum() ** 0.5
     error = max(usual, np.hypot.reduce(weights * (y - predictions)))
     if abs(actual - expected) <= IMBALANCE * expected + STANDARD_ERRORS * error:
         return []

@@ -61,14 +61,14 @@ def update(
     raw, y = observations.read_observations(model, table)
     weights = observations.read_weights(model, table)
     exposure = model.exposure_feature and table.column(model.exposure_feature.name)
-    of_outliers = observations.outlier_warnings(model, raw, y)
+    of_targets = observations.outlier_warnings(model, raw, y)
     if exposure:
-        of_outliers += unexposed_warnings(table.column(model.target), exposure)
+        of_targets += unexposed_warnings(table.column(model.target), exposure)
     rows, of_order = observations.rows_to_learn(model, y, weights)
     if not np.array_equal(rows, np.arange(len(y))):
         table, raw, y, weights = table.take(rows), raw[rows], y[rows], _take(weights, rows)
     exposures = exposure.values[rows] if exposure else None
-    of_outliers += observations.balance_warnings(model, raw, y, weights)
+    of_targets += observations.balance_warnings(model, raw, y, weights)
 
     model = scored(model if model.online else with_blank_record(model), raw, y, weights, exposures)
     wider, notes = with_new_categories(model, table, raw, limits)
@@ -100,7 +100,7 @@ def update(
         rules_added=model.online.rules_added + added,
         rules_retired=model.online.rules_retired + retired,
     )
-    warnings = (*online.training.warnings, *table.warnings, *of_outliers, *of_order, *notes)
+    warnings = (*online.training.warnings, *table.warnings, *of_targets, *of_order, *notes)
     report = replace(model.report, recurrence=None) if added or retired else model.report
     return replace(model, online=online, warnings=warnings, report=report)
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from icfnn.inputs.parts import NO_CODE, AnyPart, CodePart, DatePart
+from icfnn.inputs.parts import NO_CODE, AnyPart, DatePart, special_codes
 from icfnn.rules.book import Rulebook
 from icfnn.rules.wording import number
 from icfnn.tables.table import Feature
@@ -13,7 +13,7 @@ def with_input_notes(
     book: Rulebook, features: Sequence[Feature], parts: Sequence[AnyPart]
 ) -> Rulebook:
     """Of the parts of dates, special codes, and ordered categories."""
-    codes = {part.source: part.codes for part in parts if isinstance(part, CodePart)}
+    codes = special_codes(parts)
     orders = {feature.name: feature.order for feature in features if feature.order}
     inputs = [
         replace(each, special=codes.get(each.feature, ()), order=orders.get(each.feature, ()))

@@ -68,6 +68,11 @@ def percent(share: float) -> str:
     return f"{share:.0%}" if share >= 0.01 else "under 1%"
 
 
+def exact_percent(share: float) -> str:
+    """For a figure that the user chose."""
+    return f"{100 * share:.12g}%"
+
+
 def recurrence(rule: Rule) -> str:
     """How often the rule recurred, or nothing if that is not known."""
     if rule.recurrence is None:

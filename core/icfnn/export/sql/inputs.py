@@ -7,7 +7,7 @@ from icfnn.export.spellings import Spellings, missing_numbers
 from icfnn.export.sql.dialects import Dialect, name, number
 from icfnn.export.sql.labels import label_in
 from icfnn.inputs.encoder import CategoricalInput, NumericInput
-from icfnn.inputs.parts import WEEKDAYS, CodePart
+from icfnn.inputs.parts import WEEKDAYS, CodePart, special_codes
 from icfnn.model import Model
 from icfnn.tables.names import free_name
 from icfnn.tables.table import Feature
@@ -52,7 +52,7 @@ class Inputs:
     def cells(self) -> Iterator[str]:
         parts = {part.feature.name: part for part in self._model.parts}
         features = {feature.name: feature for feature in self._model.features}
-        coded = {part.source: part for part in parts.values() if isinstance(part, CodePart)}
+        coded = special_codes(self._model.parts)
         for feature in self._model.inputs:
             if feature.name not in self.known:
                 continue
@@ -82,7 +82,7 @@ class Inputs:
                 read = self._number(cell, feature)
                 if feature.name in coded:
                     fill = number(cast(NumericInput, self.known[feature.name]).fill)
-                    codes = map(number, coded[feature.name].codes)
+                    codes = map(number, coded[feature.name])
                     read = _looked_up(read, ((code, fill) for code in codes), read)
             yield f"{read} AS {self.value(feature.name)}"
 

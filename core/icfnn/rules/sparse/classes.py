@@ -8,7 +8,7 @@ from icfnn.numerics.arrays import Floats
 from icfnn.rules.book import Shared
 from icfnn.rules.rule import Rule, Score
 from icfnn.rules.sparse.describer import SparseDescriber
-from icfnn.rules.wording import listed, summands, wrapped
+from icfnn.rules.wording import exact_percent, listed, summands, wrapped
 from icfnn.tables.values.labels import value_of
 
 # From each share of the rows upward.
@@ -65,7 +65,7 @@ class ClassDescriber(SparseDescriber):
         )
         if self.threshold is not None:
             yield (
-                f"The threshold is {_exact_percent(self.threshold)}: a row gets the label "
+                f"The threshold is {exact_percent(self.threshold)}: a row gets the label "
                 f"{self.classes[1]} if its own probability is at least that, and otherwise "
                 f"{self.classes[0]}."
             )
@@ -116,11 +116,7 @@ def _against(share: float, threshold: float) -> str:
     """
     side = "above" if share > threshold else "below"
     side = "near" if _share_text(share) == _share_text(threshold) else side
-    return f"{side} the threshold of {_exact_percent(threshold)}"
-
-
-def _exact_percent(share: float) -> str:
-    return f"{100 * share:.12g}%"
+    return f"{side} the threshold of {exact_percent(threshold)}"
 
 
 def _is_yes_or_no(classes: Iterable[str]) -> bool:
