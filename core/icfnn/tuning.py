@@ -36,8 +36,8 @@ PRICE_FOR_CLASSES = 0.4
 PRICE_FOR_DEVIANCE = 0.1
 # In rows of large exposure, the local noise is mostly what a term would explain. So much counts.
 LOCAL_NOISE_FOR_DEVIANCE = 0.25
-# One row then says little. Samples grow by this times the squared coefficient of variation, up to
-# so many times.
+# Where claims are rare, one row says little. Samples grow by this times the squared coefficient of
+# variation, up to so many times.
 ROWS_FOR_VARIATION, MOST_SAMPLE_GROWTH = 2.0, 10.0
 
 # The knots of a curve

@@ -26,7 +26,7 @@ class Metrics(BaseModel):
     linear_r2: float | None
     n_rows: int
     n_held_out: int
-    log_loss: float | None = Field(default=None, description="Only a classifier has the rest.")
+    log_loss: float | None = Field(default=None, description="For a classifier, as the next eight.")
     auc: float | None = None
     accuracy: float | None = None
     logistic_log_loss: float | None = None

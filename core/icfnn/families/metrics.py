@@ -17,7 +17,7 @@ class Metrics:
     """In the target's units. R² and AUC are None where the held-out targets do not vary.
 
     For a classifier, a row's error is the probability that went to other classes, and the linear
-    fit is logistic regression. Only a classifier has the figures from `log_loss` on.
+    fit is logistic regression. Only a classifier has log losses, AUCs and accuracies.
     """
 
     rmse: float
