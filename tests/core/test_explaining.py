@@ -10,6 +10,7 @@ from icfnn.explaining.coalitions import Coalitions
 from icfnn.explaining.design import design
 from icfnn.networks import tree
 from icfnn.networks.curves import Curves, Spline
+from icfnn.networks.predictor import Predictor
 from icfnn.rules.conditions import is_met
 from icfnn.tables import table_from_records
 from tests.core.samples import flats, shops, table_of, visits
@@ -60,6 +61,26 @@ def test_contributions_are_near_the_shapley_values(rows, target, options):
     for background, allowed in ((model.explainer.attributor.reference, 0.08), (training, 0.15)):
         exact = shapley(model, raw, background)
         assert np.linalg.norm(found - exact) < allowed * np.linalg.norm(exact)
+
+
+def test_they_do_not_depend_on_what_differs_between_processors(monkeypatch):
+    """That is the last bits of a sum, and the signs of eigenvectors."""
+    rng = np.random.default_rng(0)
+    raw = 1.0 * rng.integers(0, 6, (400, 3))  # of few values, so that predictions tie
+    a, b, c = raw.T
+    y = a + np.where(b > 2, c, -c) + rng.normal(0, 0.1, 400)
+    model = train(table_of(a=a, b=b, c=c, y=y), "y", options=TrainingOptions(2))
+    expected = contributions(model, raw)
+    eigh, predict = np.linalg.eigh, Predictor.predict
+
+    def blurred(values):
+        return values * rng.normal(1, 1e-15, values.shape)
+
+    monkeypatch.setattr(np.linalg, "eigh", lambda matrix: (eigh(matrix)[0], -eigh(matrix)[1]))
+    monkeypatch.setattr(Predictor, "predict", lambda *given: blurred(predict(*given)))
+    histograms = (replace(each, counts=blurred(each.counts)) for each in model.coverage.histograms)
+    other = replace(model, coverage=replace(model.coverage, histograms=tuple(histograms)))
+    assert contributions(other, raw) == pytest.approx(expected, abs=1e-6 * np.abs(expected).max())
 
 
 def tree_model(kind, n_features, scale=1.0):

@@ -73,7 +73,8 @@ def _mixing(covariance: Floats, values: Floats, scores: Floats) -> Floats:
     correlations = (covariance / units / units[:, None]).clip(-1, 1)
     np.fill_diagonal(correlations, 1.0)
     variances, axes = np.linalg.eigh(correlations)
-    mixing: Floats = axes * np.sqrt(np.maximum(variances, 1e-12))
+    # The symmetric root is unique, where the axes and their signs differ between processors.
+    mixing: Floats = axes * np.sqrt(np.maximum(variances, 1e-12)) @ axes.T
     return mixing
 
 

@@ -17,6 +17,7 @@ UNITS_FOR_A_ROW, ROWS_FOR_PATHS = 24_000, (28, 160)
 ROWS_TIMES_RULES, ROWS_FOR_COALITIONS = 6000, (160, 1000)
 MOST_PLAYERS = 200  # with more, paths are as quick as coalitions
 ROWS_AT_ONCE = 64
+DECIMALS = 8  # of the standardised statistics by which reference rows are picked
 
 
 class Attributor:
@@ -85,10 +86,11 @@ def _representatives(
     statistics = np.column_stack(
         [statistics - weights @ statistics, (predictions - mean_target) / unit]
     )
-    ranked = np.argsort(predictions, kind="stable")
-    ends = (
-        np.cumsum(weights[ranked]).searchsorted(np.arange(count + 1) / count).clip(max=len(x) - 1)
-    )
+    # Ties are common, and the last bits, which differ between processors, must not settle them.
+    statistics = statistics.round(DECIMALS)
+    ranked = np.argsort(statistics[:, -1], kind="stable")
+    shares = np.arange(count + 1) / count - 10.0**-DECIMALS
+    ends = np.cumsum(weights[ranked]).searchsorted(shares).clip(max=len(x) - 1)
     strata = [ranked[start : max(stop, start + 1)] for start, stop in pairwise(ends.tolist())]
     picked = np.array([rows[len(rows) // 2] for rows in strata])
     total = statistics[picked].sum(axis=0)
