@@ -58,6 +58,14 @@ def test_a_frames_columns_are_matched_by_name(on_frame):
         regressor.predict(np.zeros((1, 5)))
 
 
+def test_a_column_of_text_that_was_empty_in_training_takes_a_label():
+    x = np.linspace(0, 1, 60)
+    frame = pd.DataFrame({"x": x, "pool": pd.Series([None] * 59 + ["good"], dtype="string")})
+    fitted = TSKRegressor().fit(frame[:50], 3 * x[:50])
+    with pytest.warns(ModelWarning, match="'good' is not in the training data"):
+        assert fitted.predict(frame[59:].assign(x=0.5)) == pytest.approx(1.5, abs=0.01)
+
+
 def test_arrays_and_frames_agree():
     frame = pd.DataFrame(X, columns=["a", "b"])
     by_array, by_frame = (

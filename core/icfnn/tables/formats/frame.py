@@ -21,7 +21,7 @@ def read_frame(frame: Any, warnings: list[str]) -> RawTable:
     columns = dict(zip(names, series, strict=True))
     return RawTable(
         {name: _cells(column) for name, column in columns.items()},
-        categorical={name for name, column in columns.items() if column.dtype.name == "category"},
+        categorical={name for name, column in columns.items() if _holds_categories(column)},
         headers=changed_headers(names, header),
         orders={
             name: tuple(_cells(column.cat.categories.to_series()).spelled())
@@ -29,6 +29,12 @@ def read_frame(frame: Any, warnings: list[str]) -> RawTable:
             if column.dtype.name == "category" and column.cat.ordered
         },
     )
+
+
+def _holds_categories(series: Any) -> bool:
+    """A column of text with no values has only its type to show that it is not of numbers."""
+    is_empty_text = series.dtype.name in ("str", "string") and series.isna().all()
+    return bool(series.dtype.name == "category" or is_empty_text)
 
 
 def _as_pandas(series: Any) -> Any:
