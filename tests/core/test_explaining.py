@@ -260,6 +260,15 @@ def test_an_effect_is_the_true_curve_with_where_the_data_lies():
     assert effects["floor"].missing is not None
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_effects_are_at_the_level_of_the_mean_prediction(seed):
+    rows = flats(seed=seed)
+    model = train(rows, "rent", options=TrainingOptions(1))
+    floor = next(each for each in model.effects() if each.feature == "floor")
+    level, values = np.average(floor.predictions, weights=floor.shares), model.predict(rows).values
+    assert level == pytest.approx(values.mean(), abs=0.01 * values.std())
+
+
 def test_smoking_makes_most_of_a_smokers_charge_and_changes_what_bmi_does(shared_data):
     model = train(read_table(shared_data / "tables/insurance.csv"), "charges")
     row = {

@@ -13,6 +13,9 @@ CORRELATED_INPUTS = 100  # the strongest; any others are drawn each by itself
 # An end bin reaches out to the furthest value ever seen, but its rows lie near its inner edge.
 TAIL_POWER = 4
 LEAST_FIDELITY = 0.6
+# Rows are picked by standardised values of so many decimals. Ties are common, and the last bits,
+# which differ between processors, must not settle them.
+DECIMALS = 8
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from icfnn.explaining.background import Background
+from icfnn.explaining.background import DECIMALS, Background
 from icfnn.explaining.coalitions import Coalitions
 from icfnn.explaining.paths import Paths
 from icfnn.networks.predictor import Predictor
@@ -17,7 +17,6 @@ UNITS_FOR_A_ROW, ROWS_FOR_PATHS = 24_000, (28, 160)
 ROWS_TIMES_RULES, ROWS_FOR_COALITIONS = 6000, (160, 1000)
 MOST_PLAYERS = 200  # with more, paths are as quick as coalitions
 ROWS_AT_ONCE = 64
-DECIMALS = 8  # of the standardised statistics by which reference rows are picked
 
 
 class Attributor:
@@ -86,7 +85,6 @@ def _representatives(
     statistics = np.column_stack(
         [statistics - weights @ statistics, (predictions - mean_target) / unit]
     )
-    # Ties are common, and the last bits, which differ between processors, must not settle them.
     statistics = statistics.round(DECIMALS)
     ranked = np.argsort(statistics[:, -1], kind="stable")
     shares = np.arange(count + 1) / count - 10.0**-DECIMALS

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icfnn.explaining.background import Background, is_whole
+from icfnn.explaining.background import DECIMALS, Background, is_whole
 from icfnn.explaining.layers import Layer
 from icfnn.inputs.encoder import NumericInput
 from icfnn.networks import tree
 from icfnn.networks.coverage import Coverage, Histogram
 from icfnn.networks.predictor import Predictor
-from icfnn.numerics.arrays import Floats, blocks
+from icfnn.numerics.arrays import Floats, Indices, blocks, spread
 from icfnn.tables.table import ColumnType, Feature
 
 POINTS = 41
@@ -53,10 +53,14 @@ def effects_of(
     predictor: Predictor,
     coverage: Coverage,
     background: Background,
-    codes: Mapping[int, int] | None = None,
+    predictions: Floats,
+    codes: Mapping[int, int],
 ) -> list[Effect]:
-    """The largest first. `codes` are as in `Explainer`."""
-    rows = _Rows(predictor, background, codes or {})
+    """The largest first. The background's `predictions` choose among its rows.
+
+    `codes` are as in `Explainer`.
+    """
+    rows = _Rows(predictor, background, predictions, codes)
     found = (rows.effect(i, each, coverage.histograms[i]) for i, each in enumerate(inputs))
     return sorted(found, key=lambda effect: -effect.size)
 
@@ -65,13 +69,19 @@ class _Rows:
     """Some background rows for each rule."""
 
     def __init__(
-        self, predictor: Predictor, background: Background, codes: Mapping[int, int]
+        self,
+        predictor: Predictor,
+        background: Background,
+        predictions: Floats,
+        codes: Mapping[int, int],
     ) -> None:
         encoder, first = predictor.encoder, predictor.networks[0]
         leaders = first.forward(encoder.transform(background.raw))[0].argmax(axis=0)
         shares = np.bincount(leaders, background.weights, first.n_rules)
+        # Evenly through the predictions, since so few rows by chance would miss their mean.
+        ranked = np.argsort((predictions / spread(predictions)).round(DECIMALS), kind="stable")
         picks = [
-            np.flatnonzero(leaders == rule)[: max(ROWS_FOR_A_RULE, round(ROWS * share))]
+            _evenly(ranked[leaders[ranked] == rule], max(ROWS_FOR_A_RULE, round(ROWS * share)))
             for rule, share in enumerate(shares.tolist())
         ]
         raw, leaders = background.raw[np.concatenate(picks)], leaders[np.concatenate(picks)]
@@ -183,6 +193,12 @@ class _Rows:
         if not any(gap > least for gap, _, _ in largest):
             return ()
         return tuple(sorted((effect for *_, effect in largest), key=lambda each: each.rule))
+
+
+def _evenly(rows: Indices, most: int) -> Indices:
+    """The middle one of each of so many equal stretches."""
+    count = min(most, len(rows))
+    return rows[(2 * np.arange(count) + 1) * len(rows) // (2 * count or 1)]
 
 
 def _counts_near(grid: Floats, histogram: Histogram) -> Floats:

@@ -24,10 +24,14 @@ EXPLAINED_COMPLETIONS = 8  # of a row with gaps. Each costs as much as a row
 class Explainer:
     inputs: Sequence[Feature]
     features: Sequence[int]  # each input's
-    predictor: Predictor
+    stored: Predictor  # as the model has it, whichever class is explained
     coverage: Coverage
     imputer: Imputer
     of_class: int = 0  # of a classifier: the one whose probability the predictor gives
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        return self.stored.of_class(self.of_class)
 
     @cached_property
     def background(self) -> Background:
@@ -39,7 +43,11 @@ class Explainer:
 
     @cached_property
     def effects(self) -> list[Effect]:
-        return effects_of(self.inputs, self.predictor, self.coverage, self.background, self.codes)
+        # The same for every class, so that their effects add up to 1.
+        predictions = self.stored.predict(self.background.raw)
+        return effects_of(
+            self.inputs, self.predictor, self.coverage, self.background, predictions, self.codes
+        )
 
     @cached_property
     def codes(self) -> dict[int, int]:

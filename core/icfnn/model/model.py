@@ -558,7 +558,7 @@ class Model:
         """Of that class's probability. A regression has one explainer, at 0."""
         made = _EXPLAINERS.setdefault(self, {})
         if position not in made:
-            predictor, coverage = self.predictor.of_class(position), self.coverage
+            predictor, coverage = self.predictor, self.coverage
             made[position] = Explainer(
                 self.inputs, self.feature_positions, predictor, coverage, self.imputer, position
             )
