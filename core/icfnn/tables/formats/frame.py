@@ -33,7 +33,7 @@ def read_frame(frame: Any, warnings: list[str]) -> RawTable:
 
 def _holds_categories(series: Any) -> bool:
     """A column of text with no values has only its type to show that it is not of numbers."""
-    is_empty_text = series.dtype.name in ("str", "string") and series.isna().all()
+    is_empty_text = series.dtype.name in ("str", "string") and series.array.isna().all()
     return bool(series.dtype.name == "category" or is_empty_text)
 
 
