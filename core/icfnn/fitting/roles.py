@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from icfnn.errors import InputError
-from icfnn.inputs.exposure import check_multipliers
+from icfnn.inputs.exposure import check_multipliers, has_exposure
 from icfnn.numerics.arrays import LARGEST, Floats, Indices
 from icfnn.tables.table import Column, Table
 
@@ -65,7 +65,7 @@ class Roles:
         """The weight times the exposure. No exposure gives no weight."""
         if self.exposure is None:
             return self.weight
-        exposures = np.where(self.exposure.values > 1 / LARGEST, self.exposure.values, 0.0)
+        exposures = np.where(has_exposure(self.exposure), self.exposure.values, 0.0)
         weights = self.weight.values * exposures if self.weight else exposures
         return replace(self.weight or self.exposure, values=weights)
 
@@ -74,8 +74,8 @@ class Roles:
         weights = whole.values if (whole := self.whole_weight) else None
         if self.exposure is None:
             return totals, weights
-        exposures, rates = self.exposure.values, np.zeros(len(totals))
-        np.divide(totals, exposures, out=rates, where=exposures > 1 / LARGEST)
+        rates = np.zeros(len(totals))
+        np.divide(totals, self.exposure.values, out=rates, where=has_exposure(self.exposure))
         return rates, weights
 
     @property

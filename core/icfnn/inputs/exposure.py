@@ -71,11 +71,16 @@ def weights_of_rows(weights: Floats | None, exposures: Floats | None) -> Floats 
     return scaled
 
 
+def has_exposure(exposure: Column) -> np.ndarray:
+    """Marks the rows whose exposure is large enough to divide by."""
+    return np.asarray(exposure.values > 1 / LARGEST)
+
+
 def exposed(target: Column, exposure: Column | None) -> Column:
     """Missing in the rows that have no exposure, since their targets say nothing of a rate."""
     if exposure is None or target.type != "numeric":
         return target
-    return replace(target, values=np.where(exposure.values > 1 / LARGEST, target.values, np.nan))
+    return replace(target, values=np.where(has_exposure(exposure), target.values, np.nan))
 
 
 def unexposed_warnings(target: Column, exposure: Column) -> list[str]:

@@ -558,9 +558,13 @@ class Model:
         """Of that class's probability. A regression has one explainer, at 0."""
         made = _EXPLAINERS.setdefault(self, {})
         if position not in made:
-            predictor, coverage = self.predictor, self.coverage
             made[position] = Explainer(
-                self.inputs, self.feature_positions, predictor, coverage, self.imputer, position
+                self.inputs,
+                self.feature_positions,
+                self.predictor,
+                self.coverage,
+                self.imputer,
+                position,
             )
         return made[position]
 
