@@ -5,6 +5,7 @@ from icfnn._compat import forward_modules
 forward_modules(
     {
         "icfnn_server.jobs.broker_url": "icfnn_server.settings.broker_url",
+        "icfnn_server.jobs.upkeep": "icfnn_server.jobs.chores",
         "icfnn_server.models.cache": "icfnn_server.versions.cache",
         "icfnn_server.models.names": "icfnn_server.versions.names",
         "icfnn_server.models.tables": "icfnn_server.versions.tables",

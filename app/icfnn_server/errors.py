@@ -2,6 +2,7 @@
 
 import errno
 from collections.abc import Mapping
+from typing import Literal
 
 from sqlalchemy import exc
 
@@ -10,6 +11,37 @@ from icfnn.errors import InputError, LimitError
 DATABASE_AWAY = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 # The last two are what SQLite makes of a quota, or of a limit on the size of a file.
 SQLITE_NO_ROOM = ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE")
+# The `code` of an error that has none of its own, by its status. Clients rely on every code.
+GENERAL_CODES = {
+    400: "malformed_request",
+    401: "unauthorized",
+    403: "forbidden",
+    404: "not_found",
+    405: "method_not_allowed",
+    409: "conflict",
+    413: "too_large",
+    415: "unsupported_media_type",
+    422: "invalid_request",
+    429: "queue_full",
+    500: "internal_error",
+    502: "price_source_failed",
+    503: "unavailable",
+    507: "disk_full",
+}
+Code = Literal[
+    "alias_not_found",
+    "database_unavailable",
+    "idempotency_key_reused",
+    "invalid_data",
+    "job_cancelled",
+    "job_not_found",
+    "model_not_found",
+    "stock_not_found",
+    "suspect_batch",
+    "upkeep_not_found",
+    "version_in_use",
+    "version_not_found",
+]
 
 
 class ServiceError(Exception):
@@ -25,17 +57,20 @@ class ServiceError(Exception):
         row: int | None = None,
         column: str | None = None,
         headers: Mapping[str, str] | None = None,
+        code: Code | None = None,
     ) -> None:
         super().__init__(detail)
         self.detail = _storable(detail)
         self.status = status or self.status
+        self.code = code or GENERAL_CODES.get(self.status, GENERAL_CODES[self.status // 100 * 100])
         self.row = row
         self.column = column and _storable(column)
         self.headers = dict(headers or {})
 
     def members(self) -> dict[str, int | str]:
         """What a problem document, or a failed job, records of this error."""
-        members = {name: getattr(self, name) for name in ("status", "detail", "row", "column")}
+        names = "status", "code", "detail", "row", "column"
+        members = {name: getattr(self, name) for name in names}
         return {name: value for name, value in members.items() if value is not None}
 
 
@@ -79,12 +114,17 @@ def translate(error: Exception) -> ServiceError:
     if isinstance(error, ServiceError):
         return error
     if isinstance(error, InputError):
-        status = 413 if isinstance(error, LimitError) else 422
-        return ServiceError(str(error), status=status, row=error.row, column=error.column)
+        if isinstance(error, LimitError):
+            return ServiceError(str(error), status=413, row=error.row, column=error.column)
+        return InvalidError(str(error), row=error.row, column=error.column, code="invalid_data")
     if _is_disk_full(error):
         return ServiceError("The server's disk is full.", status=507)
     if isinstance(error, DATABASE_AWAY):
-        return UnavailableError("The database is not available.", headers={"Retry-After": "5"})
+        return UnavailableError(
+            "The database is not available.",
+            headers={"Retry-After": "5"},
+            code="database_unavailable",
+        )
     if isinstance(error, MemoryError):
         return ServiceError("The server ran out of memory.")
     return ServiceError(f"An unexpected {type(error).__name__} occurred. The log has the details.")

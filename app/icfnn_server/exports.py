@@ -1,7 +1,6 @@
 """A stored version leaves as a document, ONNX, SQL or a report."""
 
 from typing import Annotated, Any, Literal
-from urllib.parse import quote
 
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
@@ -19,6 +18,7 @@ from icfnn_server.models.schemas import ModelName, VersionNumber
 from icfnn_server.models.transfer import DOCUMENT
 from icfnn_server.service import CurrentService
 from icfnn_server.versions.finding import load_model
+from icfnn_server.web.accepting import attachment
 from icfnn_server.web.fields import Fields
 from icfnn_server.web.queries import NO_STRAY_QUERY
 
@@ -78,8 +78,3 @@ def export_version_by_reference(
     referred: Referred, options: ExportQuery, service: CurrentService
 ) -> Response:
     return export_version(*referred, options, service)
-
-
-def attachment(filename: str) -> dict[str, str]:
-    plain = quote(filename, safe="")
-    return {"Content-Disposition": f"attachment; filename=\"{plain}\"; filename*=UTF-8''{plain}"}

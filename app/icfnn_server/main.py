@@ -8,9 +8,14 @@ from fastapi import FastAPI
 
 from icfnn_server import exports, health
 from icfnn_server.access.guard import AccessGuard
+from icfnn_server.alerts import routes as alerts
+from icfnn_server.alerts.sending import sending_alerts
+from icfnn_server.answers import routes as answers
+from icfnn_server.answers.chores import log_chores
 from icfnn_server.dashboard import routes as dashboard
 from icfnn_server.jobs import routes as jobs
 from icfnn_server.jobs.dispatch import dispatching
+from icfnn_server.jobs.scheduling import scheduling
 from icfnn_server.logs import configure_logging
 from icfnn_server.memory import spare_address_space
 from icfnn_server.migrate import migrate
@@ -26,7 +31,10 @@ from icfnn_server.protocols import inference, mlflow
 from icfnn_server.service import Service
 from icfnn_server.settings import Settings, load_settings
 from icfnn_server.stocks import routes as stocks
-from icfnn_server.stocks.schedule import stock_schedule
+from icfnn_server.stocks import schedule
+from icfnn_server.stocks.alerting import watching_stocks
+from icfnn_server.upkeep import plans
+from icfnn_server.upkeep import routes as upkeep
 from icfnn_server.uploads import routes as uploads
 from icfnn_server.versions.cache import REFRESH_SECONDS
 from icfnn_server.web.guard import RequestGuard
@@ -45,13 +53,26 @@ ROUTERS = (
     transfer.router,
     referring.router,
     observations.router,
+    answers.router,
+    upkeep.router,
+    alerts.router,
     jobs.router,
     uploads.router,
     stocks.router,
     dashboard.router,
 )
 # The order of the API's documentation, in which its examples can be run.
-TAGS = ("models", "predictions", "protocols", "stocks", "jobs", "tables", "health")
+TAGS = (
+    "models",
+    "predictions",
+    "track record",
+    "protocols",
+    "stocks",
+    "jobs",
+    "alerts",
+    "tables",
+    "health",
+)
 ENTRANCE = dashboard.ENTRANCE
 
 
@@ -62,7 +83,10 @@ def background_tasks(service: Service) -> Iterator[AbstractContextManager[object
     yield every(10, service.offload.retire_idle)
     yield every(1, service.counters.restore_files)
     yield dispatching(service.database, service.settings)
-    yield stock_schedule(service.database, service.settings)
+    yield scheduling(service.database, service.settings, schedule.enqueue_due, plans.enqueue_due)
+    yield log_chores(service)
+    yield watching_stocks(service.database)
+    yield sending_alerts(service.database, service.settings)
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:

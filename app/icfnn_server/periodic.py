@@ -3,7 +3,8 @@
 import logging
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from functools import wraps
 
 from icfnn_server.errors import DATABASE_AWAY
 
@@ -44,6 +45,18 @@ def every(
         stopping.set()
         pause.set()
         thread.join()
+
+
+def until_done(seconds: float, chore: Callable[[], bool]) -> AbstractContextManager[None]:
+    """As `every`, for a chore that does a little at a time and says whether more is left."""
+    woken = threading.Event()
+
+    @wraps(chore)
+    def go_on() -> None:
+        if chore():
+            woken.set()
+
+    return every(seconds, go_on, woken)
 
 
 def log_failure(activity: str, error: Exception) -> None:

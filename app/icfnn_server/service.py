@@ -1,6 +1,7 @@
 """What one serving process holds: its settings, connections and caches."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, TypeVar
 
 import anyio
@@ -11,8 +12,10 @@ from icfnn.limits import MIB
 from icfnn_server.access.keys import Keyring
 from icfnn_server.counting.counters import Counters
 from icfnn_server.database import Database
+from icfnn_server.grouping import GroupCommit
 from icfnn_server.offload import Offloader
 from icfnn_server.settings import Settings
+from icfnn_server.versions.appending import append_answers
 from icfnn_server.versions.cache import ModelCache
 from icfnn_server.web.spool import SPOOL_BYTES
 
@@ -27,6 +30,7 @@ class Service:
         self.database = Database(settings.database_url)
         self.models = ModelCache(self.database, settings.model_cache_mib * MIB)
         self.offload = Offloader(settings)
+        self.answers = GroupCommit(partial(append_answers, self.database))
         self._large_writes = anyio.CapacityLimiter(1)
 
     async def write(self, change: Callable[[Session], T], size: int = 0) -> T:
@@ -44,6 +48,7 @@ class Service:
 
     def close(self) -> None:
         self.offload.close()
+        self.answers.close()
         self.database.close()
 
 

@@ -13,6 +13,7 @@ from icfnn.model.report import FEW_ROWS
 from icfnn.model.segments import ScoredRows, Segment
 from icfnn.numerics.arrays import LARGEST, Floats
 from icfnn.online.observations import observed_columns, roles_in
+from icfnn.online.repeats import has_learned
 from icfnn.tables.names import match_names
 from icfnn.tables.reading import Rows, as_table
 from icfnn.tables.table import Column, InferredFeature, Table, counted, fold
@@ -122,6 +123,8 @@ def evaluate(
     is_own = model.training_file is not None and model.training_file.sha256 == sha256
     if is_own:
         warnings.insert(0, "The model was trained on this very file, so these figures flatter it.")
+    elif is_own := has_learned(model, table):
+        warnings.insert(0, "The model has learned these very rows, so these figures flatter it.")
     tally = model.family.tally(y, predictions, weights)
     counts = np.ones(len(y)) if weights is None else weights
     rows = ScoredRows(

@@ -19,8 +19,8 @@ from tests.core.shifts import shift_model, shifts
 # Each is as a release wrote it, after it had learned observations, so that it has every field.
 # Never rewrite one.
 SAMPLES = Path(__file__).parent / "documents"
-DOCUMENTS = [(SAMPLES / f"format{number}.json").read_text("utf-8") for number in range(1, 8)]
-STORED, SPARSE, DATED, CLASSIFIER, TRACKING, CURVED, PRICED = DOCUMENTS
+DOCUMENTS = [(SAMPLES / f"format{number}.json").read_text("utf-8") for number in range(1, 9)]
+STORED, SPARSE, DATED, CLASSIFIER, TRACKING, CURVED, PRICED, OBSERVED = DOCUMENTS
 ROWS = [
     {"area": 60, "distance": 2.5, "district": "north", "listed": "2021-03-01", "floor": 2},
     {"area": 120, "distance": 9, "district": None, "listed": "2020-06-15", "floor": None},
@@ -78,6 +78,13 @@ def test_a_stored_price_list_opens_whole():
         [7119.06242, 18419.84024, 17516.62607, 51992.99172]
     )
     assert holds(json.loads(model.to_json()), json.loads(PRICED) | {"format": FORMAT})
+
+
+def test_a_stored_document_still_knows_the_batch_that_it_learned():
+    model = Model.from_json(OBSERVED)
+    batch = [{"a": i, "y": 2 * i + i % 3} for i in range(10)]
+    assert "already learned" in update(model, batch).warnings[0]
+    assert holds(json.loads(model.to_json()), json.loads(OBSERVED) | {"format": FORMAT})
 
 
 def test_a_stored_classifier_opens_whole():
@@ -181,7 +188,7 @@ def test_a_document_opens_as_an_editor_saved_it(encoding):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('{"format": 8}', "format 8.*Upgrade icfnn"),
+        ('{"format": 9}', "format 9.*Upgrade icfnn"),
         ('{"format": 1}', "Field required"),
         ("[]", "not a valid model document"),
         (STORED[:-50], "Invalid JSON"),
@@ -197,7 +204,7 @@ def test_what_is_no_document_is_refused(text, cause):
         Model.from_json(text)
 
 
-@pytest.mark.parametrize("text", DOCUMENTS, ids=range(1, 8))
+@pytest.mark.parametrize("text", DOCUMENTS, ids=range(1, 9))
 def test_a_long_document_opens_as_a_short_one_does(text):
     assert Model.from_json(text + " " * 1_000_000).to_json() == Model.from_json(text).to_json()
 

@@ -1,6 +1,7 @@
 import os
 import socket
 from contextlib import ExitStack, closing
+from datetime import datetime
 from functools import cache
 
 import pytest
@@ -9,7 +10,7 @@ from fastapi.testclient import TestClient
 from icfnn.fitting import train
 from icfnn.options import TrainingOptions
 from icfnn.tables import table_from_records
-from icfnn_server import main
+from icfnn_server import database, main
 from icfnn_server.database import Database
 from icfnn_server.migrate import migrate
 from icfnn_server.settings import Settings
@@ -120,3 +121,21 @@ def start_server(database_url, tmp_path):
             return server
 
         yield start
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """The service's time, which stands still until it is set."""
+
+    class Clock(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return cls.instant
+
+        @classmethod
+        def set(cls, utc):
+            cls.instant = datetime.fromisoformat(f"{utc}Z")
+
+    Clock.set("2024-07-03 23:00")
+    monkeypatch.setattr(database, "datetime", Clock)
+    return Clock

@@ -4,10 +4,12 @@ import csv
 import io
 import pickle
 import time
+from typing import get_args
 
 import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 
+from icfnn_server.errors import GENERAL_CODES, Code
 from icfnn_server.jobs.claims import claim_next
 from icfnn_server.jobs.handlers import HANDLERS
 from icfnn_server.jobs.running import run_job
@@ -70,6 +72,7 @@ def problem(response, status):
     assert response.headers["content-type"] == "application/problem+json"
     assert document["status"] == status
     assert document["title"]
+    assert document["code"] in (GENERAL_CODES[status], *get_args(Code))
     return document
 
 

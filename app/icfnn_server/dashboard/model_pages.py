@@ -1,5 +1,6 @@
 """The list of models, and each model's three pages."""
 
+from collections import defaultdict
 from dataclasses import asdict, dataclass, replace
 from datetime import timedelta
 from typing import Annotated, Any
@@ -12,6 +13,7 @@ from icfnn.forecasting.features import meaning_of
 from icfnn.model import Model
 from icfnn.model.report import FEW_ROWS
 from icfnn.rules.sparse.plots import plots_of
+from icfnn_server.alerts.tables import ConditionRow
 from icfnn_server.dashboard import regions
 from icfnn_server.dashboard.deciles import by_decile
 from icfnn_server.dashboard.judging import judged
@@ -31,6 +33,7 @@ MOST_EFFECTS = 12
 MOST_CATEGORIES = 12
 FAILURES_SHOWN_FOR = timedelta(days=1)
 MOST_FAILURES = 20
+MOST_MOVES = 20
 
 Offset = Annotated[int, Query(ge=0, le=MAX_INTEGER)]
 Number = Annotated[int | None, Query(ge=1, le=MAX_INTEGER)]
@@ -69,7 +72,16 @@ def show_models(request: Request, service: CurrentService, offset: Offset = 0) -
         jobs = _open_jobs(session)  # first, so that one that ends meanwhile shows as its model
         paging = Paging(limit=PAGE_SIZE, offset=offset)
         models = catalog.list_models(session, paging, with_stocks=False)
-    return render(request, "models.html", models=models, jobs=jobs)
+        troubles = _troubles(session)
+    return render(request, "models.html", models=models, jobs=jobs, troubles=troubles)
+
+
+def _troubles(session: Session) -> dict[str | None, set[str]]:
+    """By model: the conditions of its served versions that have had an alert."""
+    found, kinds = defaultdict(set), ConditionRow.kind.in_(("degraded", "drifted"))
+    for row in session.scalars(select(ConditionRow).where(kinds)):
+        found[row.model].add(str(row.kind))
+    return found
 
 
 def _open_jobs(session: Session) -> list[Job]:
@@ -193,6 +205,11 @@ def show_versions(
         neighbours = [n for n in reversed(numbers) if n < own] + [n for n in numbers if n > own]
         against = against or next(iter(neighbours), None)
         other = catalog.get_version(session, name, against) if against else None
+        latest = Paging(limit=MOST_MOVES)
+        histories = {
+            alias: catalog.list_alias_moves(session, name, alias, latest)
+            for alias in catalog.aliases_of(session, [name])[name]
+        }
     return render(
         request,
         "versions.html",
@@ -200,6 +217,7 @@ def show_versions(
         versions=versions,
         numbers=numbers,
         other=other,
+        histories=histories,
         few_rows=FEW_ROWS,
     )
 

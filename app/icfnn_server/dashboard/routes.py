@@ -8,6 +8,7 @@ from icfnn_server.dashboard import (
     api_page,
     assets,
     model_pages,
+    record_pages,
     signing_in,
     stock_pages,
     training_page,
@@ -18,7 +19,7 @@ from icfnn_server.errors import NotFoundError
 ENTRANCE = Entrance(sign_in=signing_in.SIGN_IN, static=assets.STATIC)
 
 router = APIRouter(include_in_schema=False, route_class=PageRoute)
-for part in (assets, api_page, signing_in, model_pages, training_page, stock_pages):
+for part in (assets, api_page, signing_in, model_pages, record_pages, training_page, stock_pages):
     router.include_router(part.router)
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from time import sleep
 
 from icfnn_server.database import Database
-from icfnn_server.jobs.upkeep import queue_upkeep
+from icfnn_server.jobs.chores import queue_upkeep
 from icfnn_server.jobs.workers import local_workers
 from icfnn_server.settings import Settings
 

@@ -21,6 +21,7 @@ from icfnn_server.settings import Settings
 HANDLERS = {
     "train": "icfnn_server.models.training:run_training",
     "observe": "icfnn_server.observations.learning:run_observations",
+    "upkeep": "icfnn_server.upkeep.running:run_upkeep",
     "refresh": "icfnn_server.stocks.refreshing:run_refresh",
     "backtest": "icfnn_server.stocks.backtesting:run_backtest",
 }

@@ -13,6 +13,7 @@ from pydantic_core import to_json
 from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
+from icfnn_server.alerts.raising import Condition, begin_condition, end_condition, raise_alert
 from icfnn_server.database import announce, lock, utc_now
 from icfnn_server.errors import BusyError, ConflictError, InvalidError, NotFoundError, ServiceError
 from icfnn_server.jobs.tables import UNFINISHED, JobInputRow, JobRow, JobStatus
@@ -110,11 +111,15 @@ def _holder_of_key(session: Session, row: JobRow) -> JobRow | None:
     if not row.unique_key or (earlier := session.scalar(holder)) is None:
         return None
     if row.fingerprint != earlier.fingerprint:
-        raise InvalidError("This Idempotency-Key was already used for a different request.")
+        raise InvalidError(
+            "This Idempotency-Key was already used for a different request.",
+            code="idempotency_key_reused",
+        )
     if earlier.orphaned:
         raise ConflictError(
             f"This Idempotency-Key belongs to job {earlier.id}, whose model or version has "
-            "since been deleted. To do the work again, send a new key."
+            "since been deleted. To do the work again, send a new key.",
+            code="idempotency_key_reused",
         )
     problem = earlier.problem if earlier.status == "failed" else None
     if problem and problem["status"] >= HTTPStatus.INTERNAL_SERVER_ERROR and not row.background:
@@ -137,7 +142,7 @@ def get_job(session: Session, job_id: str, *, for_update: bool = False) -> JobRo
     query = select(JobRow).filter_by(id=job_id)
     job = session.scalar(query.with_for_update() if for_update else query)
     if job is None:
-        raise NotFoundError(f"There is no job {job_id!r}.")
+        raise NotFoundError(f"There is no job {job_id!r}.", code="job_not_found")
     return job
 
 
@@ -166,6 +171,8 @@ def orphan_jobs(
         finish(session, job, "cancelled")
     keyed = update(JobRow).where(*theirs, JobRow.unique_key.is_not(None))
     session.execute(keyed.values(orphaned=True))
+    for kind in kinds if version is None else ():
+        end_condition(session, "job_failed", f"{kind} {model}", None)
 
 
 def finish(
@@ -177,6 +184,20 @@ def finish(
     job.problem = error.members() if error else None
     job.token = job.lease_until = None
     session.execute(delete(JobInputRow).filter_by(job_id=job.id))
+    _alert_of_end(session, job)
+
+
+def _alert_of_end(session: Session, job: JobRow) -> None:
+    """A scheduled job may fail again and again, which is one condition until one succeeds."""
+    subject, details = f"{job.kind} {job.model}", {"job": job.id, "kind": job.kind}
+    if job.status == "succeeded":
+        end_condition(session, "job_failed", subject, f"A {job.kind} job of {job.model} succeeded.")
+    elif job.status == "failed":
+        message = f"A {job.kind} job of {job.model} failed. {job.error}"
+        if job.background:
+            begin_condition(session, Condition("job_failed", subject, job.model, message, details))
+        else:
+            raise_alert(session, "job_failed", job.model, message, details)
 
 
 def forget_jobs(session: Session, finished_before: datetime) -> None:

@@ -64,7 +64,7 @@ async def answer_with_job(
     if not wait or job.status in UNFINISHED:
         return JSONResponse(Job.model_validate(job).model_dump(mode="json"), 202, headers)
     if job.status == "cancelled":
-        raise ConflictError(f"Job {job.id} was cancelled.", headers=headers)
+        raise ConflictError(f"Job {job.id} was cancelled.", headers=headers, code="job_cancelled")
     if job.problem:
         raise ServiceError(**job.problem, headers=headers)
     if status == 201:

@@ -7,10 +7,10 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from icfnn._compat import forward_names
-from icfnn_server.models.schemas import Version
+from icfnn_server.models.schemas import AliasMove, Version
 from icfnn_server.versions.finding import find_version
 from icfnn_server.versions.names import Reference, stock_model_name
-from icfnn_server.versions.tables import AliasRow, VersionRow
+from icfnn_server.versions.tables import AliasMoveRow, AliasRow, VersionRow
 from icfnn_server.web.paging import Page, Paging
 
 __getattr__ = forward_names(
@@ -62,6 +62,15 @@ def list_versions(session: Session, name: str, paging: Paging) -> Page[Version]:
     query = select(VersionRow).filter_by(name=name).order_by(VersionRow.version.desc())
     rows, total = paging.fetch(session, query)
     return paging.page([_with_own_aliases(row, aliases) for row in rows], total)
+
+
+def list_alias_moves(session: Session, name: str, alias: str, paging: Paging) -> Page[AliasMove]:
+    """Newest first. An alias that was removed still has its history."""
+    query = select(AliasMoveRow).filter_by(name=name, alias=alias)
+    rows, total = paging.fetch(session, query.order_by(AliasMoveRow.position.desc()))
+    if not total:
+        find_version(session, Reference(name, alias=alias))
+    return paging.page([AliasMove.model_validate(row) for row in rows], total)
 
 
 def version_numbers(session: Session, name: str) -> list[int]:

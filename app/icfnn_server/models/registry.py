@@ -3,25 +3,34 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import timedelta
 
-from sqlalchemy import delete, select
+from sqlalchemy import delete, exists, select
 from sqlalchemy.orm import Session
 
 from icfnn.model import Model
 from icfnn.tables.table import quote_some
-from icfnn_server.database import announce, lock
+from icfnn_server.database import announce, lock, utc_now
 from icfnn_server.errors import ConflictError, NotFoundError
 from icfnn_server.jobs.queue import NewJob, lock_queue, orphan_jobs, run_once
 from icfnn_server.jobs.tables import JobRow
 from icfnn_server.models.catalog import describe_version, get_model, get_version, version_numbers
 from icfnn_server.models.schemas import Alias, Version
 from icfnn_server.models.summary import Summary
+from icfnn_server.settings import ANSWER_RETENTION_DAYS
 from icfnn_server.versions.cache import MODEL_CHANGED
 from icfnn_server.versions.finding import find_version, load_model
 from icfnn_server.versions.names import Reference
-from icfnn_server.versions.tables import AliasRow, ModelRow, Origin, VersionRow
+from icfnn_server.versions.tables import (
+    AliasMoveRow,
+    AliasRow,
+    AnswerRow,
+    ModelRow,
+    Origin,
+    VersionRow,
+)
 
-_JOB_KINDS = "train", "observe", "import", "threshold"
+_JOB_KINDS = "train", "observe", "import", "threshold", "upkeep"
 
 
 @dataclass(frozen=True)
@@ -59,6 +68,8 @@ def add_version(
         parent=parent,
         summary=summary.model_dump(),
         document=draft.document,
+        seen_answer=model.last_answer,
+        seen_batch=model.last_batch,
     )
     session.add(row)
     session.flush()
@@ -113,12 +124,12 @@ def _changes_for_callers(before: Version, now: Summary, origin: Origin) -> Itera
 
 
 def delete_model(session: Session, name: str) -> None:
-    """Its unfinished jobs are cancelled with it."""
+    """Its log, its upkeep and its aliases' histories go with it, and its jobs are cancelled."""
     orphan_jobs(session, name, _JOB_KINDS)
-    _begin_change(session, name)
+    _begin_change(session, name).erasures = ModelRow.erasures + 1
     find_version(session, Reference(name))
-    session.execute(delete(AliasRow).filter_by(name=name))
-    session.execute(delete(VersionRow).filter_by(name=name))
+    for table in (AnswerRow, AliasMoveRow, AliasRow, VersionRow):
+        session.execute(delete(table).filter_by(name=name))
 
 
 def delete_version(session: Session, name: str, version: int) -> None:
@@ -130,41 +141,82 @@ def delete_version(session: Session, name: str, version: int) -> None:
     if aliases := get_version(session, name, version).aliases:
         raise ConflictError(
             f"Version {version} of {name!r} has the alias {quote_some(aliases)}. "
-            "Move or delete the alias first."
+            "Move or delete the alias first.",
+            code="version_in_use",
+        )
+    if session.scalar(select(select(AnswerRow).filter_by(name=name, version=version).exists())):
+        raise ConflictError(
+            f"Version {version} of {name!r} has logged answers, which only it can explain. Erase "
+            f"them first, with DELETE /models/{name}/predictions?version={version}.",
+            code="version_in_use",
         )
     session.execute(delete(VersionRow).filter_by(name=name, version=version))
 
 
-def prune_versions(session: Session, name: str, origin: Origin, keep: int) -> None:
-    """Delete the versions of this origin, but for the newest `keep` and any with an alias."""
+def prune_versions(
+    session: Session,
+    name: str,
+    origin: Origin,
+    keep: int,
+    retention_days: int = ANSWER_RETENTION_DAYS,
+) -> None:
+    """Delete the versions of this origin, but for the newest `keep` and those that have served.
+
+    Those have an alias, had one within `retention_days`, or have logged answers.
+    """
     _begin_change(session, name)
     of_origin = select(VersionRow.version).filter_by(name=name, origin=origin)
     old = of_origin.order_by(VersionRow.version.desc()).offset(keep)
     aliased = select(AliasRow.version).filter_by(name=name)
+    since = utc_now() - timedelta(days=retention_days)
+    left = select(AliasMoveRow.previous).filter_by(name=name)
+    left = left.where(AliasMoveRow.at >= since, AliasMoveRow.previous.is_not(None))
     session.execute(
         delete(VersionRow).where(
-            VersionRow.name == name, VersionRow.version.in_(old), VersionRow.version.not_in(aliased)
+            VersionRow.name == name,
+            VersionRow.version.in_(old),
+            VersionRow.version.not_in(aliased),
+            VersionRow.version.not_in(left),
+            ~exists().where(AnswerRow.name == name, AnswerRow.version == VersionRow.version),
         )
     )
 
 
-def set_alias(session: Session, name: str, alias: str, version: int) -> Alias:
+def set_alias(
+    session: Session, name: str, alias: str, version: int, reason: str | None = None
+) -> Alias:
     _begin_change(session, name)
     find_version(session, Reference(name, version))
+    previous = session.scalar(select(AliasRow.version).filter_by(name=name, alias=alias))
+    if previous != version:
+        reason = reason or ("Set on request." if previous is None else "Moved on request.")
+        _note_move(session, Reference(name, version, alias), previous, reason)
     session.merge(AliasRow(name=name, alias=alias, version=version))
     return Alias(name=name, alias=alias, version=version)
 
 
 def delete_alias(session: Session, name: str, alias: str) -> None:
     _begin_change(session, name)
-    find_version(session, Reference(name, alias=alias))
+    removed = Reference(name, alias=alias)
+    _note_move(session, removed, find_version(session, removed).version, "Removed on request.")
     session.execute(delete(AliasRow).filter_by(name=name, alias=alias))
+
+
+def lock_model(session: Session, name: str) -> None:
+    """Until this transaction ends, no other changes the model, its outcomes or its record."""
+    lock(session, f"model {name}")
+
+
+def _note_move(session: Session, moved: Reference, previous: int | None, reason: str) -> None:
+    session.add(AliasMoveRow(**vars(moved), previous=previous, reason=reason))
 
 
 def _begin_change(session: Session, name: str) -> ModelRow:
     """The model's row, or a new one that is not stored unless the caller adds it."""
-    lock(session, f"model {name}")
-    model = session.get(ModelRow, name) or ModelRow(name=name, last_version=0, revision=0)
+    lock_model(session, name)
+    # The row's own lock holds back new answers, so that what is found of the log stays true.
+    model = session.get(ModelRow, name, with_for_update={"key_share": True})
+    model = model or ModelRow(name=name, last_version=0, revision=0)
     model.revision += 1
     announce(session, MODEL_CHANGED)
     return model

@@ -11,6 +11,7 @@ from icfnn_server.models import catalog, registry
 from icfnn_server.models.evaluating import evaluate_body
 from icfnn_server.models.schemas import (
     Alias,
+    AliasMove,
     AliasName,
     AliasTarget,
     Conditions,
@@ -93,7 +94,7 @@ def get_model(name: ModelReference, service: CurrentService) -> Version:
 
 @router.delete("/{name}", status_code=204)
 def delete_model(name: ModelName, service: CurrentService) -> None:
-    """Delete every version and alias, and cancel its jobs. No version number is used again."""
+    """Delete its versions, aliases and log, and cancel its jobs. No version number is reused."""
     with service.database.write() as session:
         registry.delete_model(session, name)
 
@@ -113,7 +114,7 @@ def get_version(name: ModelName, version: VersionNumber, service: CurrentService
 
 @router.delete("/{name}/versions/{version}", status_code=204)
 def delete_version(name: ModelName, version: VersionNumber, service: CurrentService) -> None:
-    """Gives 409 while an alias points to it."""
+    """Gives 409 while an alias points to it, or it has logged answers."""
     with service.database.write() as session:
         registry.delete_version(session, name, version)
 
@@ -212,7 +213,16 @@ def set_alias(
 ) -> Alias:
     """Make or move an alias. Predict with it as `NAME@ALIAS`."""
     with service.database.write() as session:
-        return registry.set_alias(session, name, alias, target.version)
+        return registry.set_alias(session, name, alias, target.version, target.reason)
+
+
+@router.get("/{name}/aliases/{alias}/history")
+def get_alias_history(
+    name: ModelName, alias: AliasName, paging: PagingQuery, service: CurrentService
+) -> Page[AliasMove]:
+    """Each move, newest first. To go back, set the alias to the move's `previous` version."""
+    with service.database.read() as session:
+        return catalog.list_alias_moves(session, name, alias, paging)
 
 
 @router.delete("/{name}/aliases/{alias}", status_code=204)

@@ -214,7 +214,9 @@ class Scores(_Identity):
     of_class: str | None = Field(default=None, description="That the next two speak of.")
     segments: list[Segment] = Field(default=[], description="For each value or range of `by`.")
     deciles: list[Segment] = Field(default=[], description="By the prediction, the lowest first.")
-    is_training_file: bool = Field(description="If so, the figures flatter the version.")
+    is_training_file: bool = Field(
+        description="If it has learned these rows, the figures flatter it."
+    )
     warnings: list[str]
 
 
@@ -248,7 +250,22 @@ class AliasTarget(Fields):
     model_config = ConfigDict(json_schema_extra={"examples": [{"version": 1}]})
 
     version: int = Field(ge=1, le=MAX_INTEGER, strict=True)
+    reason: str | None = Field(
+        default=None,
+        max_length=LONGEST_DESCRIPTION,
+        pattern=r"^[^\x00]*$",
+        description="Kept in the alias's history.",
+    )
 
 
 class Alias(_Identity):
     alias: str
+
+
+class AliasMove(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    at: datetime
+    version: int | None = Field(description="Where it has pointed since. Null if it was removed.")
+    previous: int | None
+    reason: str

@@ -8,6 +8,7 @@ from prometheus_client.core import GaugeMetricFamily
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from icfnn_server.answers.gauges import served_gauges
 from icfnn_server.database import Database, utc_now
 from icfnn_server.errors import DATABASE_AWAY
 from icfnn_server.jobs.handlers import HANDLERS
@@ -52,6 +53,7 @@ GAUGES: tuple[Callable[[Session], Iterator[Metric]], ...] = (
     job_gauges,
     model_gauges,
     observation_gauges,
+    served_gauges,
     stock_gauges,
 )
 

@@ -26,7 +26,7 @@ def observation_gauges(session: Session) -> Iterator[Metric]:
     later = aliased(VersionRow)
     is_newest = ~exists().where(later.name == VersionRow.name, later.version > VersionRow.version)
     query = select(VersionRow.name, VersionRow.summary).where(
-        VersionRow.origin.in_(("observations", "imported", "threshold")), is_newest
+        VersionRow.origin.in_(("observations", "imported", "threshold", "upkeep")), is_newest
     )
     statuses = {name: summary.get("online") for name, summary in session.execute(query)}
     for suffix, field, meaning in _GAUGES:

@@ -1,30 +1,37 @@
 """A batch of observations, and the version that it is for."""
 
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from icfnn.limits import Limits
 from icfnn.model import Model
-from icfnn.online.observations import observed_columns
+from icfnn.online.observations import observed_columns, read_observations, read_weights
+from icfnn.online.screening import suspicion
 from icfnn.tables import Table
-from icfnn_server.errors import ConflictError, NotFoundError
-from icfnn_server.observations.schemas import ObservationsRequest
-from icfnn_server.uploads.reading import ReadFields, table_in
-from icfnn_server.versions.tables import VersionRow
+from icfnn_server.errors import InvalidError
+from icfnn_server.observations.schemas import ObservationsForm, ObservationsRequest
+from icfnn_server.uploads.reading import table_in
+from icfnn_server.versions.finding import find_learner
+from icfnn_server.versions.names import Reference
 from icfnn_server.web.bodies import Body
 
 
 def newest_document(session: Session, name: str) -> tuple[int, str]:
-    """With its version. One query, since a version may be pruned between two."""
-    query = select(VersionRow.version, VersionRow.document, VersionRow.origin).filter_by(name=name)
-    row = session.execute(query.order_by(VersionRow.version.desc()).limit(1)).first()
-    if row is None:
-        raise NotFoundError(f"There is no model {name!r}.")
-    if row.origin == "stock":
-        raise ConflictError(f"The model {name!r} is a stock's, and learns from its prices alone.")
+    """With its version. `name` may also be `NAME:3` or `NAME@ALIAS`, for that one."""
+    row = find_learner(session, Reference.parse(name))
     return row.version, row.document
 
 
 def read_batch(body: Body, model: Model, limits: Limits) -> Table:
-    fields = body.parse(ReadFields, ObservationsRequest)
+    fields = body.parse(ObservationsForm, ObservationsRequest)
     return table_in(body, fields, limits, observed_columns(model))
+
+
+def check_rows(model: Model, table: Table, *, force: bool) -> None:
+    """Refuse a row that cannot be learned, and hold back a batch that would ruin the model."""
+    raw, y = read_observations(model, table)
+    if not force and (doubt := suspicion(model, raw, y, read_weights(model, table))):
+        raise InvalidError(
+            f"{doubt} Nothing was learned. Correct the rows, or if the change is real, send them "
+            "again with `force` set to true.",
+            code="suspect_batch",
+        )

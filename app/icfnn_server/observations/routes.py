@@ -2,11 +2,10 @@ from fastapi import APIRouter, Request, Response
 
 from icfnn_server.jobs.reports import ACCEPTED, answer_with_job
 from icfnn_server.jobs.schemas import IdempotencyKey, WaitingQuery
-from icfnn_server.models.schemas import ModelName, Version
-from icfnn_server.observations.schemas import ObservationsRequest
+from icfnn_server.models.schemas import ModelReference, Version
+from icfnn_server.observations.schemas import ObservationsForm, ObservationsRequest
 from icfnn_server.observations.submitting import submit_observations
 from icfnn_server.service import CurrentService
-from icfnn_server.uploads.reading import ReadFields
 from icfnn_server.web.bodies import documented_body, read_body
 
 router = APIRouter(prefix="/models", tags=["models"])
@@ -18,15 +17,15 @@ router = APIRouter(prefix="/models", tags=["models"])
     response_model=Version,
     response_description="With `?wait=true`, the version that has learned the rows.",
     responses=ACCEPTED,
-    openapi_extra=documented_body(ReadFields, ObservationsRequest),
+    openapi_extra=documented_body(ObservationsForm, ObservationsRequest),
 )
 async def add_observations(
-    name: ModelName,
+    name: ModelReference,
     request: Request,
     waiting: WaitingQuery,
     service: CurrentService,
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
-    """Make a new version from the newest one and rows whose target is now known."""
+    """Make a new version from the one named, by default the newest, and rows with targets."""
     job = await submit_observations(service, name, await read_body(request), idempotency_key)
     return await answer_with_job(request, service, job, wait=waiting.wait, status=201)

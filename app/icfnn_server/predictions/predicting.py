@@ -4,22 +4,27 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Concatenate, ParamSpec
 
+import numpy as np
 from fastapi import Request
+from sqlalchemy.exc import IntegrityError
 from starlette.concurrency import run_in_threadpool
 
 from icfnn.limits import MIB, Limits
 from icfnn.model import Model, Prediction
-from icfnn.tables import ReadOptions
+from icfnn.tables import ReadOptions, Table
 from icfnn.tables.cells import RawTable
 from icfnn.tables.formats import read_raw
 from icfnn.tables.writing import with_decimal_points
+from icfnn_server.answers.ids import repeat_warnings
 from icfnn_server.offload import THREAD_BYTES
+from icfnn_server.predictions import recording
 from icfnn_server.predictions.replies import Reply, csv_reply, csv_text, json_reply
 from icfnn_server.predictions.results import added_columns, check_size
 from icfnn_server.predictions.schemas import PredictionForm, PredictionRequest
 from icfnn_server.service import Service
 from icfnn_server.uploads.reading import content_of, table_in
 from icfnn_server.uploads.records import raw_in_blocks
+from icfnn_server.versions.appending import NewAnswers
 from icfnn_server.versions.cache import LoadedVersion
 from icfnn_server.versions.timing import declare_rows
 from icfnn_server.web.bodies import Body
@@ -38,6 +43,20 @@ async def predict(
     service: Service, body: Body, *, as_csv: bool = False, caller: Request | None = None
 ) -> Reply:
     """Work that leaves the event loop is stopped if `caller` disconnects."""
+    reply = await _answer_body(service, body, as_csv, caller)
+    if reply.answers is None:
+        return reply
+    try:
+        await recording.store(service, reply.answers)
+    except IntegrityError:  # another process has just deleted the version that answered
+        await run_in_threadpool(service.models.refresh)
+        reply = await _answer_body(service, body, as_csv, caller)
+        assert reply.answers is not None
+        await recording.store(service, reply.answers)
+    return reply
+
+
+async def _answer_body(service: Service, body: Body, as_csv: bool, caller: Request | None) -> Reply:
     if body.form is not None or body.length <= INLINE_BYTES:
         request = _parse(body)
     else:
@@ -88,7 +107,10 @@ def _without_rows(body: Body) -> PredictionForm:
     return PredictionForm(**request.model_dump(exclude={"rows"}))
 
 
-def _predict(model: Model, body: Body, request: PredictionForm, limits: Limits) -> Prediction:
+def _predict(
+    model: Model, body: Body, request: PredictionForm, limits: Limits, table: Table | None
+) -> Prediction:
+    """`table` is the request's, if it has been read already."""
     parts: dict[str, Any] = {
         "explain": request.explain,
         "contributions": request.contributions,
@@ -99,9 +121,9 @@ def _predict(model: Model, body: Body, request: PredictionForm, limits: Limits) 
         limits.check("max_rows", len(request.rows), "The request")
         check_size(model, len(request.rows), limits, **parts)
         declare_rows(model, len(request.rows), **parts)
-        if isinstance(request.rows, list) and not request.has_read_options:
+        if isinstance(request.rows, list) and not (table or request.has_read_options):
             return model.predict_records(request.rows, **asked)
-    table = table_in(body, request, limits, model.columns)
+    table = table or table_in(body, request, limits, model.columns)
     check_size(model, table.n_rows, limits, **parts)
     declare_rows(model, table.n_rows, **parts)
     return model.predict(table, **asked)
@@ -112,13 +134,23 @@ def _reply(
 ) -> Reply:
     if body.form is None and not isinstance(request, PredictionRequest):
         request = _parse(body)
-    prediction = _predict(loaded.model, body, request, limits)
-    if not as_csv:
-        return json_reply(loaded, prediction)
-    sent = _as_sent(loaded.model, body, request, limits)
-    sent = with_decimal_points(sent, request.read_options, loaded.model.columns)
-    text = csv_text(sent, added_columns(prediction, request.reasons))
-    return csv_reply(loaded, text, prediction)
+    asked = recording.read_asked(loaded.model, body, request, limits) if request.is_logged else None
+    prediction = _predict(loaded.model, body, request, limits, asked.table if asked else None)
+    if asked:
+        prediction.warnings += repeat_warnings(asked.ids, "Only its last answer will be scored.")
+    if as_csv:
+        sent = _as_sent(loaded.model, body, request, limits)
+        sent = with_decimal_points(sent, request.read_options, loaded.model.columns)
+        added = added_columns(prediction, request.reasons)
+        if asked and request.id_column is None:
+            added = {"id": np.array(asked.ids, dtype=object)} | added
+        reply = csv_reply(loaded, csv_text(sent, added), prediction)
+    else:
+        reply = json_reply(loaded, prediction, asked.ids if asked else None)
+    if asked:
+        entries = recording.entries_of(asked, prediction, request.level)
+        reply.answers = NewAnswers(loaded.name, loaded.version, entries)
+    return reply
 
 
 def _as_sent(model: Model, body: Body, request: PredictionForm, limits: Limits) -> RawTable:

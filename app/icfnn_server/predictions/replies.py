@@ -14,6 +14,7 @@ from icfnn.numerics.arrays import blocks
 from icfnn.tables.cells import RawTable
 from icfnn.tables.writing import table_csv
 from icfnn_server.predictions import results
+from icfnn_server.versions.appending import NewAnswers
 from icfnn_server.versions.cache import LoadedVersion
 from icfnn_server.web.spool import Spool
 
@@ -26,6 +27,7 @@ class Reply:
     rows: int
     media_type: str = "application/json"
     headers: dict[str, str] | None = None
+    answers: NewAnswers | None = None  # to be logged before this is sent
 
     def response(self) -> Response:
         if isinstance(self.content, bytes):
@@ -34,10 +36,14 @@ class Reply:
         return StreamingResponse(self.content.chunks(), 200, headers, self.media_type)
 
 
-def json_reply(loaded: LoadedVersion, prediction: Prediction) -> Reply:
+def json_reply(
+    loaded: LoadedVersion, prediction: Prediction, ids: list[str] | None = None
+) -> Reply:
     """What `Predictions` describes, without the cost of validating it."""
-    text = results.json_text({"model": loaded.name, "version": loaded.version}, prediction)
-    return Reply(text, len(prediction.values))
+    first: dict[str, object] = {"model": loaded.name, "version": loaded.version}
+    if ids is not None:
+        first["ids"] = ids
+    return Reply(results.json_text(first, prediction), len(prediction.values))
 
 
 def csv_reply(loaded: LoadedVersion, text: str | bytes, prediction: Prediction) -> Reply:

@@ -23,6 +23,8 @@ async def predict(request: Request) -> Response:
 
     With `Accept: text/csv` the reply is the input with the predictions added to it. The version
     and the warnings are then in the headers `Icfnn-Version` and `Icfnn-Warnings`.
+
+    With `id_column` or `log`, the answers are stored before they are sent.
     """
     await refuse_stray_query(request)  # the shortcut to this route runs no dependency
     as_csv = prefers(header(request, b"accept"), "text/csv")

@@ -26,6 +26,16 @@ class PredictionForm(ReadFields):
     reasons: int = Field(
         default=0, ge=0, le=MAX_REASONS, description="The most reasons to give for each row."
     )
+    id_column: str | None = Field(
+        default=None, description="Log each answer under the id that this column holds."
+    )
+    log: bool | None = Field(
+        default=None, description="Log each answer, under an id that the service makes if need be."
+    )
+
+    @property
+    def is_logged(self) -> bool:
+        return self.id_column is not None if self.log is None else self.log
 
 
 class PredictionRequest(WithRows, PredictionForm):
@@ -49,6 +59,7 @@ class Predictions(BaseModel):
 
     model: str
     version: int
+    ids: list[str] = Field(default_factory=list, description="Only of logged answers.")
     predictions: list[float] | list[str] = Field(description="Numbers, or a classifier's labels.")
     probabilities: list[dict[str, float]] = Field(
         default_factory=list, description="By class. Only from a classifier."

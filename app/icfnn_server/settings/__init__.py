@@ -41,6 +41,8 @@ else:
     )
 
 
+ANSWER_RETENTION_DAYS = 400  # so that an answer can be set beside that of a year before
+
 _URL_PASSWORD = re.compile(r"://[^:/]*:(.+)@|password=([^&]+)")
 
 
@@ -62,6 +64,12 @@ def _check_host(name: str) -> str:
     if not re.fullmatch(r"\*|[\w.-]+|[0-9a-f.]*:[0-9a-f.]*:[0-9a-f:.]*", name, re.ASCII):
         raise ValueError("give names or addresses alone, with no scheme, port or brackets")
     return name
+
+
+def _check_webhook(url: SecretStr) -> SecretStr:
+    if not re.fullmatch(r"https?://[^\s/?#]+[^\s]*", url.get_secret_value()):
+        raise ValueError("it must be an address that starts with http:// or https://")
+    return url
 
 
 Key = Annotated[SecretStr, AfterValidator(_check_key)]
@@ -132,7 +140,20 @@ class Settings(StockSettings, LimitSettings):
         default=20,
         gt=0,
         le=1_000_000,
-        description="Versions made from observations that each model keeps, aliased ones aside.",
+        description="Versions made from observations, and by upkeep, that each model keeps, "
+        "besides those that have served.",
+    )
+    answer_retention_days: int = Field(
+        default=ANSWER_RETENTION_DAYS,
+        gt=0,
+        le=36500,
+        description="How long logged answers are kept, and versions that an alias has left.",
+    )
+    webhook_url: Annotated[SecretStr, AfterValidator(_check_webhook)] | None = Field(
+        default=None, description="The `http://` or `https://` address that alerts are posted to."
+    )
+    webhook_secret: SecretStr | None = Field(
+        default=None, description="Signs the alerts. By default, one that the service makes."
     )
     job_workers: int = Field(
         default=2,

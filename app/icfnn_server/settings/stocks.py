@@ -21,7 +21,7 @@ class StockSettings(BaseSettings):
         1, ge=0, description="The first pause before a fetch that you asked for is tried again."
     )
     schedule_seconds: float = Field(
-        5, ge=0, description="How often to look for stocks that are due. 0 turns the schedule off."
+        5, ge=0, description="How often to look for due stocks and upkeep. 0 turns schedules off."
     )
     stock_versions_kept: int = Field(
         10, ge=1, description="Automatic versions kept of each stock's models, aliased ones aside."

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 from pydantic import TypeAdapter
-from sqlalchemy import func, select
+from sqlalchemy import select
 from sqlalchemy.orm import Session, aliased
 
 from icfnn.forecasting import PriceSeries, check_prices
@@ -34,7 +34,9 @@ def find_stock(session: Session, symbol: str, *, for_update: bool = False) -> St
     symbol = normal_symbol(symbol)
     stock = session.get(StockRow, symbol, with_for_update=for_update or None)
     if stock is None:
-        raise NotFoundError(f"There is no stock {symbol}. Add it to the watch list first.")
+        raise NotFoundError(
+            f"There is no stock {symbol}. Add it to the watch list first.", code="stock_not_found"
+        )
     return stock
 
 
@@ -58,9 +60,13 @@ def list_stocks(session: Session, paging: Paging) -> Page[Stock]:
 
 
 def count_stale(session: Session) -> int:
-    """Stocks whose price service is overdue. Uploads are the user's to keep fresh."""
+    return len(stale_stocks(session))
+
+
+def stale_stocks(session: Session) -> dict[str, str | None]:
+    """Those whose price service is overdue, with their errors. Uploads are the user's to renew."""
     overdue = StockRow.source != "upload", StockRow.stale_at <= utc_now()
-    return session.execute(select(func.count()).where(*overdue)).scalar_one()
+    return dict(session.execute(select(StockRow.symbol, StockRow.last_error).where(*overdue)).all())
 
 
 def list_prices(session: Session, symbol: str, wanted: DatedPaging) -> Page[Price]:

@@ -16,6 +16,7 @@ from icfnn_server.errors import ServiceError, translate
 from icfnn_server.jobs.claims import ClaimLostError
 from icfnn_server.jobs.handlers import Outcome, RetryLaterError, Store, Work
 from icfnn_server.models.registry import Draft, add_version, prune_versions
+from icfnn_server.settings import Settings
 from icfnn_server.stocks import catalog
 from icfnn_server.stocks.calendars import TradingDay
 from icfnn_server.stocks.feeds import Target
@@ -70,7 +71,7 @@ def run_refresh(work: Work) -> Store:
         if row is None:
             assert trained is not None  # a forecast that was settled stays so within an edition
             _withdraw_later_forecasts(session, current, target.day)
-            row = _save(session, current, target, trained, work.settings.stock_versions_kept)
+            row = _save(session, current, target, trained, work.settings)
         forecast = catalog.describe_forecast(row)
         if outage:
             forecast.warnings.append(str(_note_failure(current, outage)))
@@ -124,11 +125,12 @@ def _train(work: Work, stock: StockRow, prices: PriceSeries, target: Target) -> 
 
 
 def _save(
-    session: Session, stock: StockRow, target: Target, trained: _Trained, versions_kept: int
+    session: Session, stock: StockRow, target: Target, trained: _Trained, settings: Settings
 ) -> ForecastRow:
     version, volatility_version = (add_version(session, d, "stock").version for d in trained.drafts)
+    kept, days = settings.stock_versions_kept, settings.answer_retention_days
     for draft in trained.drafts:
-        prune_versions(session, draft.name, "stock", versions_kept)
+        prune_versions(session, draft.name, "stock", kept, days)
     now, warnings = utc_now(), list(stock.warnings)
     if target.missed:
         warnings.append(

@@ -72,12 +72,12 @@ def set_options(
 
 
 def delete_stock(session: Session, symbol: str) -> None:
-    """Its jobs, prices, forecasts and model versions go with it, but for versions with an alias."""
+    """Its jobs, prices, forecasts and model versions go with it, but for versions in use."""
     names = catalog.model_names(normal_symbol(symbol))
     orphan_jobs(session, names[0], ("refresh", "backtest"))
     stock = catalog.find_stock(session, symbol, for_update=True)
     for name in names:
-        prune_versions(session, name, "stock", keep=0)
+        prune_versions(session, name, "stock", keep=0, retention_days=0)
     # A model's row outlives it, and so shows that the stock was once here.
     if session.get(ModelRow, names[0]) is None:
         session.add(ModelRow(name=names[0], last_version=0, revision=0))

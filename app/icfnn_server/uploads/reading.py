@@ -6,10 +6,13 @@ from pydantic import BeforeValidator, FailFast, Field
 from pydantic_core import to_json
 
 from icfnn.limits import Limits
-from icfnn.tables import ColumnType, Feature, ReadOptions, Table, read_table
+from icfnn.tables import ColumnType, Feature, ReadOptions, Table
+from icfnn.tables.cells import RawTable
+from icfnn.tables.formats import read_raw
 from icfnn.tables.options import Period
+from icfnn.tables.values.columns import type_columns
 from icfnn_server.database import MAX_INTEGER
-from icfnn_server.uploads.records import table_of
+from icfnn_server.uploads.records import cells_of
 from icfnn_server.web.bodies import Body
 from icfnn_server.web.fields import Fields, ValueList, from_json_text
 from icfnn_server.web.long_lists import batches
@@ -74,6 +77,20 @@ def table_in(
 ) -> Table:
     """The table of a body, whichever way it came. `fields` is what the body parsed to."""
     options = options or fields.read_options
+    warnings: list[str] = []
+    raw = cells_in(body, fields, limits, expect, options, warnings)
+    return type_columns(raw, options, expect, warnings)
+
+
+def cells_in(
+    body: Body,
+    fields: ReadFields,
+    limits: Limits,
+    expect: Sequence[Feature],
+    options: ReadOptions,
+    warnings: list[str],
+) -> RawTable:
+    """Every column of a body's table, as it was written."""
     if isinstance(fields, WithRows):
-        return table_of(fields.rows, options, expect, limits)
-    return read_table(body.data, options, expect=expect, limits=limits)
+        return cells_of(fields.rows, expect, limits, warnings)
+    return read_raw(body.data, options, expect, limits, warnings)

@@ -7,7 +7,7 @@ import numpy as np
 
 from icfnn.errors import InputError
 from icfnn.limits import Limits
-from icfnn.tables import Feature, ReadOptions, Table, table_from_records
+from icfnn.tables import Feature, ReadOptions, Table
 from icfnn.tables.cells import Cells, RawTable, check_shape
 from icfnn.tables.formats.delimited import CELL_BYTES
 from icfnn.tables.formats.records import read_records
@@ -18,10 +18,18 @@ from icfnn_server.web import long_lists
 def table_of(
     rows: Collection[Any], options: ReadOptions, expect: Sequence[Feature], limits: Limits
 ) -> Table:
-    if isinstance(rows, list):
-        return table_from_records(rows, options, expect=expect, limits=limits)
     warnings: list[str] = []
-    return type_columns(raw_in_blocks(rows, expect, limits, warnings), options, expect, warnings)
+    return type_columns(cells_of(rows, expect, limits, warnings), options, expect, warnings)
+
+
+def cells_of(
+    rows: Collection[Any], expect: Sequence[Feature], limits: Limits, warnings: list[str]
+) -> RawTable:
+    if not len(rows):
+        raise InputError("There are no rows.")
+    if isinstance(rows, list):
+        return read_records(rows, expect, limits, warnings, strict=True)
+    return raw_in_blocks(rows, expect, limits, warnings)
 
 
 def raw_in_blocks(

@@ -83,6 +83,9 @@ class ModelCache:
             with self._changing:
                 return self.peek(reference) or self._add(session, reference, parsed)
 
+    def model(self, name: str, version: int) -> Model:
+        return self.get(f"{name}:{version}").model
+
     def refresh(self) -> None:
         """Drop the references that now mean another version. Without a database, keep them."""
         with suppress(*DATABASE_AWAY), self._database.read() as session:

@@ -1,12 +1,12 @@
 from datetime import datetime
 from typing import Any, Literal
 
-from sqlalchemy import ForeignKey, ForeignKeyConstraint, Text
+from sqlalchemy import BigInteger, ForeignKey, ForeignKeyConstraint, Index, Text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from icfnn_server.database import Base, utc_now
 
-Origin = Literal["trained", "imported", "observations", "stock", "threshold"]
+Origin = Literal["trained", "imported", "observations", "stock", "threshold", "upkeep"]
 
 
 class ModelRow(Base):
@@ -17,6 +17,11 @@ class ModelRow(Base):
     name: Mapped[str] = mapped_column(primary_key=True)
     last_version: Mapped[int]
     revision: Mapped[int]  # goes up with each change, for caches to notice
+    # Its log's counters. Each number is taken under this row's lock, and so commits in order.
+    last_answer: Mapped[int] = mapped_column(BigInteger, server_default="0")
+    last_batch: Mapped[int] = mapped_column(BigInteger, server_default="0")  # of outcomes
+    summarised: Mapped[int] = mapped_column(BigInteger, server_default="0")  # up to this answer
+    erasures: Mapped[int] = mapped_column(BigInteger, server_default="0")
 
 
 class VersionRow(Base):
@@ -29,6 +34,9 @@ class VersionRow(Base):
     created_at: Mapped[datetime] = mapped_column(default=utc_now)
     summary: Mapped[dict[str, Any]]
     document: Mapped[str] = mapped_column(deferred=True)
+    # It may have learned the outcomes of answers up to this one that came up to this batch.
+    seen_answer: Mapped[int] = mapped_column(BigInteger, server_default="0")
+    seen_batch: Mapped[int] = mapped_column(BigInteger, server_default="0")
 
 
 class AliasRow(Base):
@@ -40,3 +48,37 @@ class AliasRow(Base):
     name: Mapped[str] = mapped_column(primary_key=True)
     alias: Mapped[str] = mapped_column(primary_key=True)
     version: Mapped[int]
+
+
+class AliasMoveRow(Base):
+    __tablename__ = "alias_moves"
+    __table_args__ = (Index(None, "name", "alias", "position"),)
+
+    position: Mapped[int] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    alias: Mapped[str]
+    at: Mapped[datetime] = mapped_column(default=utc_now)
+    version: Mapped[int | None]  # None if the alias was removed
+    previous: Mapped[int | None]
+    reason: Mapped[str]
+
+
+class AnswerRow(Base):
+    """A logged answer, which never changes. Its foreign key keeps the version that gave it."""
+
+    __tablename__ = "answers"
+    __table_args__ = (
+        ForeignKeyConstraint(["name", "version"], ["versions.name", "versions.version"]),
+        Index(None, "name", "id", "position"),
+        Index(None, "name", "version", "position"),
+        Index(None, "name", "at"),
+    )
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    position: Mapped[int] = mapped_column(BigInteger, primary_key=True)
+    id: Mapped[str]
+    at: Mapped[datetime]
+    version: Mapped[int]
+    # JSON objects. They are text, so that writing and exporting them parses nothing.
+    inputs: Mapped[str]
+    answer: Mapped[str]

@@ -1,4 +1,6 @@
-"""Which form of reply a caller has asked for."""
+"""Which form of reply a caller has asked for, and the name of one that is a file."""
+
+from urllib.parse import quote
 
 
 def prefers(accept: str, media_type: str) -> bool:
@@ -12,3 +14,8 @@ def prefers(accept: str, media_type: str) -> bool:
             float(weight) if weight.replace(".", "", 1).isdecimal() else 1
         )
     return weights.get(media_type, 0) > weights.get("application/json", 0)
+
+
+def attachment(filename: str) -> dict[str, str]:
+    plain = quote(filename, safe="")
+    return {"Content-Disposition": f"attachment; filename=\"{plain}\"; filename*=UTF-8''{plain}"}

@@ -33,6 +33,7 @@ class Problem(BaseModel):
     type: str = "about:blank"
     title: str
     status: int
+    code: str = Field(default="", description="The kind of error, in a word that never changes.")
     detail: str = Field(description="The cause, and what to do about it.")
     row: int | None = Field(default=None, description="The row at fault, counted from 1.")
     column: str | None = Field(default=None, description="The column at fault.")

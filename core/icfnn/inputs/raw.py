@@ -53,6 +53,7 @@ class RawReader:
     # For true warnings, by a feature's position: whether a missing value is a gap, if it has draws.
     drawn: Mapping[int, bool] = field(default_factory=dict)
     unused: frozenset[int] = frozenset()
+    time: int | None = None  # the position of the feature whose later values are to be expected
 
     def from_table(self, table: Table, *, leeway: float = 0.0) -> tuple[Floats, list[str]]:
         """A value is warned of once it lies beyond its known range by `leeway` times that range."""
@@ -116,14 +117,19 @@ class RawReader:
         for position, feature in enumerate(self.features):
             if (known := self.encoder.numeric.get(position)) is None:
                 continue
-            values, room = raw[:, position], leeway * (known.high - known.low)
-            is_outside = (values < known.low - room) | (values > known.high + room)
-            if len(outside := np.flatnonzero(is_outside)):
-                numbers = values[outside[0]], known.low, known.high
+            if len(outside := np.flatnonzero(self.is_outside(raw, position, leeway))):
+                numbers = raw[outside[0], position], known.low, known.high
                 value, low, high = (show_value(feature, each) for each in numbers)
                 problem = f"{value} lies outside the training data ({low} to {high})"
                 warnings.append(_warning(feature, outside, problem))
         return warnings
+
+    def is_outside(self, raw: Floats, position: int, leeway: float = 0.0) -> np.ndarray:
+        """Marks a numeric input's values beyond its known range. Time may always move on."""
+        known, values = self.encoder.numeric[position], raw[:, position]
+        room = leeway * (known.high - known.low)
+        is_above = (values > known.high + room) & (position != self.time)
+        return np.asarray((values < known.low - room) | is_above)
 
     def _missing_warnings(self, raw: Floats, unlisted: Mapping[int, np.ndarray]) -> Iterator[str]:
         """Of the inputs for which training has not learned what a missing value means.

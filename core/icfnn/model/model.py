@@ -21,6 +21,7 @@ from icfnn.inputs.imputation import Draws, Imputer
 from icfnn.inputs.parts import AnyPart
 from icfnn.inputs.raw import RawReader
 from icfnn.limits import DEFAULT_LIMITS, Limits
+from icfnn.model.observed.drift import Clock
 from icfnn.model.observed.state import Online
 from icfnn.model.observed.status import Status, status_of
 from icfnn.model.report import Report, TrainingFile, Validation
@@ -125,9 +126,8 @@ class Model:
         """How it is doing on the observations that it has learned, if there are any."""
         if self.online is None:
             return None
-        return status_of(
-            self.online, self.report, self.metrics.n_held_out, self.inputs, self.family
-        )
+        rows = self.metrics.n_held_out
+        return status_of(self.online, self.report, rows, self.inputs, self.family, self.clocks)
 
     def predict(
         self,
@@ -522,7 +522,8 @@ class Model:
         encoder, owners = self.predictor.encoder, self.feature_positions
         used = frozenset(owners[i] for i in encoder.owners[self.predictor.is_used].tolist())
         drawn = {owners[each.position]: each.if_missing for each in self.imputer.draws}
-        return RawReader(self.features, encoder, self.parts, drawn, frozenset(owners) - used)
+        unused = frozenset(owners) - used
+        return RawReader(self.features, encoder, self.parts, drawn, unused, self._time)
 
     @cached_property
     def imputer(self) -> Imputer:
@@ -533,11 +534,24 @@ class Model:
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
-        names = [fold(feature.name) for feature in self.features]
-        time = fold(self.options.time or "")
-        position = names.index(time) if time in names else None
         return Uncertainty(
-            self.intervals, self.predictor, self.imputer, self.allows_for_trends, position
+            self.intervals, self.predictor, self.imputer, self.allows_for_trends, self._time
+        )
+
+    @property
+    def _time(self) -> int | None:
+        """The position of the feature that is the option `time`, if one is."""
+        names, time = [fold(each.name) for each in self.features], fold(self.options.time or "")
+        return names.index(time) if time in names else None
+
+    @property
+    def clocks(self) -> tuple[Clock, ...]:
+        """The inputs that may move on with time, and not drift."""
+        owners, time = self.feature_positions, self._time
+        return tuple(
+            Clock(tuple(i for i, owner in enumerate(owners) if owner == position), position == time)
+            for position, feature in enumerate(self.features)
+            if position == time or feature.type == "date"
         )
 
     @cached_property

@@ -27,7 +27,7 @@ from icfnn.numerics.arrays import require, require_array
 from icfnn.options import TrainingOptions
 from icfnn.tables.table import Feature
 
-FORMAT = 7
+FORMAT = 8
 _UNCERTAINTIES = {
     "intervals": intervals.Intervals,
     "hurdle": hurdle.HurdleIntervals,
@@ -248,6 +248,7 @@ class Observed(Stored, of=state.Record):
     outside: float
     inputs: tuple[InputWatch, ...]
     weight: float | None = None
+    batches: tuple[str, ...] = ()
 
 
 class SparseMemory(

@@ -22,12 +22,16 @@ class Constraints:
     is_straight: np.ndarray | np.bool_ = np.False_
     # A rule's new slope on one of these would print a copy of a whole curve.
     is_curved: np.ndarray | np.bool_ = np.False_
+    # Dates and the `time`. A new rule for "from now on" would take all later rows from the others.
+    is_clock: np.ndarray | np.bool_ = np.False_
 
     @classmethod
     def of(cls, model: Model) -> Self:
-        if not model.predictor.is_sparse:
-            return cls()
         options, encoder, tracked = model.options, model.predictor.encoder, model.coverage.tracked
+        columns = slice(None) if tracked is None else tracked > 0
+        is_clock = np.isin(encoder.owners, [clock.positions[0] for clock in model.clocks])[columns]
+        if not model.predictor.is_sparse:
+            return cls(is_clock=is_clock)
         heads = cast(tuple[SparseNetwork, ...], model.predictor.by_head.networks)
         is_folded = options.rule_curves > 0 and not any(h.consequents[:, 1:].any() for h in heads)
         is_curved = np.any([curved_columns(head, encoder).any(axis=0) for head in heads], axis=0)
@@ -38,7 +42,6 @@ class Constraints:
             for text, shape in (options.shapes or {}).items()
         }
         shapes = [given.get(names[owner], "smooth") for owner in encoder.owners]
-        columns = slice(None) if tracked is None else tracked > 0
         return cls(
             rule_curves=options.rule_curves * is_folded,
             keeps_structure=bool(options.conditions or given) or options.interactions is not None,
@@ -46,6 +49,7 @@ class Constraints:
             is_fixed=np.array([each not in ("line", "smooth") for each in shapes])[columns],
             is_straight=np.array([each == "line" for each in shapes])[columns],
             is_curved=is_curved[columns] & is_folded,
+            is_clock=is_clock,
         )
 
 

@@ -50,6 +50,7 @@ class Growth:
         """
         inputs = extended[: len(rules.memory.outlier_sums)]
         regions = Regions.of(rules.coverage.moments, len(inputs) - 1).nonempty()
+        regions = regions.unbounded(rules.constraints.is_clock)
         outlyingness = regions.outlyingness(inputs[1:])
         is_outlier = outlyingness > 1
         outliers = math.exp(-inputs.shape[1] / RECENT_ROWS) * rules.memory.outlier_sums
@@ -117,8 +118,9 @@ class Growth:
         moments, errors = rules.coverage.moments[own], rules.coverage.errors[own]
         squares, n_numeric = rules.memory.curvature_weights[own], len(rules.memory.outlier_sums) - 1
         regions = Regions.of(moments, n_numeric)
-        # No condition may hold a monotone input.
-        free = np.flatnonzero(rules.predictor.encoder.directions[:n_numeric] == 0)
+        # No new condition may hold a monotone input, or the time.
+        is_free = (rules.predictor.encoder.directions == 0) & ~rules.constraints.is_clock
+        free = np.flatnonzero(is_free[:n_numeric])
         if not len(free):
             return rules
         curvatures, directions = regions.curvatures(rules.memory.curvatures[own], free)

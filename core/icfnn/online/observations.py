@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from icfnn.errors import InputError
-from icfnn.families.metrics import Metrics
 from icfnn.fitting.checks import check_within
 from icfnn.fitting.roles import Roles
 from icfnn.inputs.exposure import exposed, rate_name
 from icfnn.model import Model
 from icfnn.model.observed.status import STANDARD_ERRORS
 from icfnn.numerics.arrays import LARGEST, Floats, Indices
+from icfnn.online.scoring import at_training
 from icfnn.options import check_column
 from icfnn.tables.names import skeleton
 from icfnn.tables.table import (
@@ -49,11 +49,14 @@ def observed_columns(model: Model, by: str | None = None) -> tuple[Feature, ...]
     """
     weight = [OptionalFeature(model.options.weight, "numeric")] if model.options.weight else []
     exposure = [model.exposure_feature] if model.exposure_feature else []
-    return _with_column((*model.features, model.target_feature, *weight, *exposure), by)
+    return with_column((*model.features, model.target_feature, *weight, *exposure), by)
 
 
-def _with_column(features: tuple[Feature, ...], name: str | None) -> tuple[Feature, ...]:
-    if name is None or skeleton(check_column("by", name)) in (skeleton(f.name) for f in features):
+def with_column(
+    features: tuple[Feature, ...], name: str | None, option: str = "by"
+) -> tuple[Feature, ...]:
+    """With the column that an option names, unless it is one of them."""
+    if name is None or skeleton(check_column(option, name)) in (skeleton(f.name) for f in features):
         return features
     return (*features, InferredFeature(name, "text"))
 
@@ -105,13 +108,9 @@ def read_observations(model: Model, table: Table) -> tuple[Floats, Floats]:
     return raw, y
 
 
-def _at_training(model: Model) -> Metrics:
-    return model.online.training.metrics if model.online else model.metrics
-
-
 def outlier_warnings(model: Model, raw: Floats, y: Floats) -> list[str]:
     """Of a few huge errors. Many are a change in the data, which is what updates are for."""
-    if model.classes or model.family.is_erratic(_at_training(model)):
+    if model.classes or model.family.is_erratic(at_training(model).metrics):
         return []
     usual = model.online.memory.usual_variance**0.5 if model.online else model.metrics.rmse
     predictions = model.predictions(raw)
@@ -136,7 +135,7 @@ def balance_warnings(model: Model, raw: Floats, y: Floats, weights: Floats | Non
     predictions = model.predictions(raw)
     actual, expected = float(weights @ y), float(weights @ predictions)
     # A batch without claims has small errors by luck, and one large claim is no trend.
-    usual = _at_training(model).rmse * weights.sum() ** 0.5
+    usual = at_training(model).metrics.rmse * weights.sum() ** 0.5
     error = max(usual, np.hypot.reduce(weights * (y - predictions)))
     if abs(actual - expected) <= IMBALANCE * expected + STANDARD_ERRORS * error:
         return []

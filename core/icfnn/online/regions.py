@@ -1,6 +1,6 @@
 """Where each rule's rows lie among the numeric inputs, and what that says of a new rule."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from icfnn.numerics.arrays import Floats, Indices
 
 # Added to each variance, so that a slight move across a thin region is not a far one.
 ADDED_VARIANCE = 0.05
+UNBOUNDED_VARIANCE = 1e8
 # A rule's region ends this many standard deviations from its mean.
 EDGE = 2.5
 LEAST_SEPARATION = 3.5  # of a new rule from every region, in the same units
@@ -30,6 +31,12 @@ class Regions:
         # The second term outweighs the rounding of a region that lies very far out.
         added = ADDED_VARIANCE + 1e-12 * np.trace(scaled, axis1=1, axis2=2)[:, None, None]
         return cls(weights, means, covariances + added * np.eye(n_numeric))
+
+    def unbounded(self, marks: np.ndarray | np.bool_) -> "Regions":
+        """With no end along the marked columns of x, so that no value there is outside."""
+        n_numeric = self.means.shape[1]
+        is_free = np.resize(marks, n_numeric) if np.any(marks) else np.zeros(n_numeric, dtype=bool)
+        return replace(self, covariances=self.covariances + np.diag(UNBOUNDED_VARIANCE * is_free))
 
     def nonempty(self) -> "Regions":
         return self.take(np.flatnonzero(self.weights >= min(1.0, self.weights.max())))

@@ -23,13 +23,30 @@ LEVEL = 0.9  # of the intervals whose coverage is recorded
 KEPT_ROWS = WINDOWS[-1]
 
 
-def with_blank_record(model: Model) -> Model:
-    """A trained model, with its held-out figures set aside and no row observed yet."""
-    checked = float(model.coverage.error_weights.sum())
-    variance = float(model.coverage.squared_errors.sum()) / max(checked, 1.0)
+def at_training(model: Model) -> Training:
+    """What its training measured, whether or not it has learned observations since."""
+    if model.online:
+        return model.online.training
     outdated = metric_cautions(model.metrics, model.family)
     warnings = tuple(each for each in model.warnings if each not in outdated)
-    monitors = tuple(map(DriftMonitor.of, model.coverage.histograms))
+    checked = float(model.coverage.error_weights.sum())
+    return Training(model.metrics, warnings, math.sqrt(_checked_variance(model)), checked)
+
+
+def drift_monitors(model: Model) -> tuple[DriftMonitor, ...]:
+    """One for each of its inputs."""
+    if model.online:
+        return model.online.record.inputs
+    return tuple(map(DriftMonitor.of, model.coverage.histograms))
+
+
+def _checked_variance(model: Model) -> float:
+    checked = float(model.coverage.error_weights.sum())
+    return float(model.coverage.squared_errors.sum()) / max(checked, 1.0)
+
+
+def with_blank_record(model: Model) -> Model:
+    """A trained model, with its held-out figures set aside and no row observed yet."""
     predictor = model.predictor.narrowed(model.coverage.tracked)
     coverage = model.coverage.narrowed(model.predictor.encoder)
     sparse = SparseMemory.fresh(predictor, coverage) if predictor.is_sparse else None
@@ -40,9 +57,9 @@ def with_blank_record(model: Model) -> Model:
         metrics=replace(model.metrics, n_held_out=0),
         report=report,
         online=Online(
-            Training(model.metrics, warnings, math.sqrt(variance), checked),
-            Record(0, 0.0, 0.0, 0.0, 0.0, 0.0, monitors),
-            replace(Memory.fresh(predictor, variance), sparse=sparse),
+            at_training(model),
+            Record(0, 0.0, 0.0, 0.0, 0.0, 0.0, drift_monitors(model)),
+            replace(Memory.fresh(predictor, _checked_variance(model)), sparse=sparse),
             rules_added=0,
             rules_retired=0,
         ),
@@ -90,6 +107,7 @@ def scored(
             for position, monitor in enumerate(record.inputs)
         ),
         weight=total,
+        batches=record.batches,
     )
     tally = family.tally(y, predictions, weights)
     tally = tally + report.tally if tally and report.tally else tally
@@ -128,9 +146,10 @@ def _latest(earlier: tuple[float, ...], values: Floats) -> tuple[float, ...]:
 
 def _is_outside(model: Model, raw: Floats) -> np.ndarray:
     encoder = model.predictor.encoder
-    values = raw.T[encoder.numbers.positions]
-    beyond = (values < encoder.numbers.low) | (values > encoder.numbers.high)
-    outside = np.asarray(beyond.any(axis=0))
+    clocks = {each for clock in model.clocks if clock.is_declared for each in clock.positions[1:]}
+    outside = np.zeros(len(raw), dtype=bool)
+    for position in encoder.numeric.keys() - clocks:
+        outside |= model.reader.is_outside(raw, position)
     for position in encoder.categorical:
         outside |= raw[:, position] == UNKNOWN
     return outside

@@ -16,13 +16,19 @@ from icfnn.online.constraints import Constraints
 from icfnn.online.growth import Growth
 from icfnn.online.learner import Block
 from icfnn.online.learning import learn_block, learner_for
+from icfnn.online.repeats import has_learned, with_batch_noted
 from icfnn.online.scoring import scored, with_blank_record
+from icfnn.online.screening import suspicion
 from icfnn.online.structure import Rules
 from icfnn.online.widening import clipped_weights, widened_encoder, with_new_categories
 from icfnn.tables import reading
 from icfnn.tables.table import counted
 
 STEP_ROWS = 100  # in a block
+LEARNED_AGAIN = (
+    "The model had already learned these very rows, so they now count twice, and the metrics "
+    "flatter it. If they were sent by mistake, go back to the model from before this update."
+)
 
 
 @one_blas_thread()
@@ -57,11 +63,14 @@ def update(
     InputError
         If any row cannot be learned.
     """
-    table = reading.as_table(table, observations.observed_columns(model))
+    batch = table = reading.as_table(table, observations.observed_columns(model))
     raw, y = observations.read_observations(model, table)
     weights = observations.read_weights(model, table)
     exposure = model.exposure_feature and table.column(model.exposure_feature.name)
-    of_targets = observations.outlier_warnings(model, raw, y)
+    of_targets = [LEARNED_AGAIN] * has_learned(model, table)
+    of_targets += observations.outlier_warnings(model, raw, y)
+    if doubt := suspicion(model, raw, y, weights):
+        of_targets.append(f"{doubt} They were learned, which harms the model if they are wrong.")
     if exposure:
         of_targets += unexposed_warnings(table.column(model.target), exposure)
     rows, of_order = observations.rows_to_learn(model, y, weights)
@@ -71,6 +80,7 @@ def update(
     of_targets += observations.balance_warnings(model, raw, y, weights)
 
     model = scored(model if model.online else with_blank_record(model), raw, y, weights, exposures)
+    model = with_batch_noted(model, batch)
     wider, notes = with_new_categories(model, table, raw, limits)
     if wider is not model:
         model, raw = wider, wider.reader.from_table(table)[0]

@@ -76,6 +76,11 @@ class Cells:
         has_text = self.text.astype(np.bool_)
         return has_text if self.numbers is None else has_text | ~np.isnan(self.numbers)
 
+    @property
+    def is_inexact(self) -> Mask:
+        """Marks the stored numbers that are too large for a float to hold every digit."""
+        return np.abs(self.stored_numbers()) >= _EXACT_INTEGERS
+
     def stored_numbers(self) -> NDArray[np.float64]:
         return np.full(len(self), np.nan) if self.numbers is None else self.numbers.copy()
 
@@ -186,7 +191,7 @@ def _cell(value: object) -> str | float:
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
     if isinstance(value, int | np.integer):
-        return float(value) if abs(int(value)) <= _EXACT_INTEGERS else str(Decimal(int(value)))
+        return float(value) if abs(int(value)) < _EXACT_INTEGERS else str(Decimal(int(value)))
     if isinstance(value, float | np.floating | Decimal):
         return float(value)
     if isinstance(value, date):

@@ -1,4 +1,4 @@
-"""CSV that is safe to open in a spreadsheet."""
+"""Write a table as CSV that is safe to open in a spreadsheet, or as JSON's values."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -14,7 +14,7 @@ from icfnn.tables.formats import read_raw
 from icfnn.tables.formats.source import Source, content_of
 from icfnn.tables.names import free_name, match_names, match_positions, without_absent_options
 from icfnn.tables.options import ReadOptions
-from icfnn.tables.table import Feature
+from icfnn.tables.table import Column, Feature
 from icfnn.tables.values.marks import DecimalMarks
 from icfnn.tables.values.missing import is_missing_value
 from icfnn.tables.values.numerals import (
@@ -124,6 +124,22 @@ def _with_points(cells: Cells) -> Cells:
         for text in spellings
     ]
     return replace(cells, text=np.array(changed, TEXT)[codes])
+
+
+def plain_values(column: Column) -> list[Any]:
+    """As JSON holds them. They read as the same values again, with no reading options."""
+    if column.type == "date":
+        return [text or None for text in Cells.of_times(column.values).spelled()]
+    if column.type == "numeric":
+        return [_plain_number(value) for value in column.values.tolist()]
+    labels = [_plain_number(float(each)) if column.is_code else each for each in column.labels]
+    return [None if place < 0 else labels[place] for place in column.values.tolist()]
+
+
+def _plain_number(value: float) -> float | None:
+    if value != value:
+        return None
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value
 
 
 def table_csv(raw: RawTable, added: Mapping[str, NDArray[Any]]) -> str:

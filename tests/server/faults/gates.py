@@ -1,6 +1,6 @@
-"""Hold real training jobs at a chosen stage, so that a fault is sure to strike in mid-job.
+"""Hold real jobs at a chosen stage, so that a fault is sure to strike in mid-job.
 
-The stages are "work", before the training, and "store", when the version is written but not yet
+The stages are "work", before the training or the upkeep, and "store", when the version is written but not yet
 committed.
 """
 
@@ -8,6 +8,7 @@ import os
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from pkgutil import resolve_name
 
 import pytest
 
@@ -17,6 +18,7 @@ from tests.server.support import eventually
 SITECUSTOMIZE = f"""
 from icfnn_server.jobs.handlers import HANDLERS
 HANDLERS["train"] = "{__name__}:train_through_gate"
+HANDLERS["upkeep"] = "{__name__}:upkeep_through_gate"
 """
 
 
@@ -57,11 +59,17 @@ def gated(folder, root):
 
 
 def train_through_gate(work):
+    return _through_gate(work, "icfnn_server.models.training:run_training")
+
+
+def upkeep_through_gate(work):
+    return _through_gate(work, "icfnn_server.upkeep.running:run_upkeep")
+
+
+def _through_gate(work, handler):
     gate = Gate(Path(os.environ["ICFNN_TEST_GATE"]))
     gate.pass_through("work")
-    from icfnn_server.models.training import run_training
-
-    store = run_training(work)
+    store = resolve_name(handler)(work)
 
     def store_through_gate(session):
         outcome = store(session)

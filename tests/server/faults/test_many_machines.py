@@ -9,7 +9,14 @@ import redis
 from icfnn_server.database import Database, utc_now
 from icfnn_server.jobs.broker import QUEUE
 from icfnn_server.jobs.queue import get_job
-from tests.server.faults.audit import audit, check_twenty_trainings_at_once
+from tests.server.answers.support import plan, serve, tell
+from tests.server.faults.audit import (
+    answers_until_killed,
+    audit,
+    audit_log,
+    audit_promotion,
+    check_twenty_trainings_at_once,
+)
 from tests.server.faults.daemons import PASSWORD, private_postgres, private_redis, worker
 from tests.server.faults.gates import gated
 from tests.server.servers import Server
@@ -86,6 +93,21 @@ def cluster(shared_cluster):
 
 def test_twenty_simultaneous_trainings_of_one_name(cluster):
     check_twenty_trainings_at_once([server.client for server in cluster.servers], "twenty")
+
+
+def test_kill_9_of_a_server_as_it_logs_and_of_a_worker_as_upkeep_promotes(cluster):
+    client, victim = cluster.client, cluster.servers[1]
+    serve(client, name="kept"), plan(client, "kept")
+    clients = [client, victim.client]
+    answered = answers_until_killed(clients, "kept", lambda: victim.stop(signal.SIGKILL))
+    audit_log(client, "kept", answered)
+    tell(client, answered, "kept")
+    cluster.gate.close("store")
+    job = ok(client.post("/models/kept/upkeep/run"), 202)
+    _, parent = cluster.gate.next_held()
+    next(each for each in cluster.workers if each.process.pid == parent).stop(signal.SIGKILL)
+    cluster.gate.open()
+    audit_promotion(client, "kept", job)
 
 
 def test_messages_that_are_delivered_twice(cluster):

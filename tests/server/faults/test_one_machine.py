@@ -11,7 +11,14 @@ from pathlib import Path
 import httpx2
 import pytest
 
-from tests.server.faults.audit import audit, check_twenty_trainings_at_once
+from tests.server.answers.support import plan, serve, tell
+from tests.server.faults.audit import (
+    answers_until_killed,
+    audit,
+    audit_log,
+    audit_promotion,
+    check_twenty_trainings_at_once,
+)
 from tests.server.faults.daemons import worker
 from tests.server.faults.gates import gated
 from tests.server.support import (
@@ -54,6 +61,21 @@ def test_kill_9_of_a_job_and_then_of_the_server_as_they_store(gate, start_server
         database.execute("BEGIN IMMEDIATE")  # possible once the job's process has followed it
     gate.open()
     assert audit(start_server(job_lease_seconds=4).client, "m", accepted)[0]["attempts"] == 3
+
+
+def test_kill_9_as_answers_are_logged_and_then_as_upkeep_promotes(gate, start_server, client):
+    server = start_server(job_workers=0)
+    serve(client), plan(client)
+    answered = answers_until_killed([server.client], "m", lambda: server.stop(signal.SIGKILL))
+    audit_log(client, "m", answered)
+    tell(client, answered)
+    gate.close("store")
+    job = ok(start_server().client.post("/models/m/upkeep/run"), 202)
+    child, _ = gate.next_held()
+    assert predict(client, "m@production")["version"] == 1
+    os.kill(child, signal.SIGKILL)
+    gate.open()
+    audit_promotion(client, "m", job)
 
 
 def test_twenty_simultaneous_trainings_of_one_name(start_server):

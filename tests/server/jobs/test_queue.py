@@ -5,12 +5,12 @@ import pytest
 from sqlalchemy import func, select
 
 from icfnn_server.database import utc_now
+from icfnn_server.jobs.chores import LOOKS_PER_LEASE, LeaseWatch
 from icfnn_server.jobs.claims import claim_next, holding, record_death, renew_lease
 from icfnn_server.jobs.handlers import HANDLERS
 from icfnn_server.jobs.queue import forget_jobs
 from icfnn_server.jobs.running import run_job
 from icfnn_server.jobs.tables import JobInputRow
-from icfnn_server.jobs.upkeep import LOOKS_PER_LEASE, LeaseWatch
 from icfnn_server.models.registry import Draft
 from tests.server.support import ROWS, job_when, ok, problem, run_jobs, submit
 

@@ -19,6 +19,7 @@ from tests.server.support import (
     problem,
     run_jobs,
     scrape,
+    train,
     upload,
 )
 
@@ -93,12 +94,45 @@ def test_one_bad_row_refuses_the_batch(client, bad, column):
 
 
 @on_sqlite
-def test_only_a_users_model_by_its_plain_name_takes_observations(client, service, document):
+def test_only_a_users_model_takes_observations(client, service, document):
     with service.database.write() as session:
         add_version(session, Draft.of(load_model(document), "stock~A"), "stock")
-    for name, status in [("other", 404), ("m:1", 404), ("stock~A", 409)]:
+    for name, status in [("other", 404), ("m:2", 404), ("m@live", 404), ("stock~A", 409)]:
         problem(client.post(f"/models/{name}/observations", json={"rows": ROWS}), status)
     assert "'y'" in problem(client.post(PATH, json={"rows": [ROW]}), 422)["detail"]
+
+
+@on_sqlite
+def test_a_bad_batch_is_held_back_unless_it_is_insisted_on(client):
+    wrong = [row | {"y": 100 * row["y"]} for row in ROWS]
+    refusal = problem(client.post(PATH, json={"rows": wrong}), 422)
+    assert (refusal["code"], ok(client.get("/jobs"))["total"]) == ("suspect_batch", 0)
+    job = ok(client.post(PATH, **upload(as_csv(wrong), force="true")), 202)
+    assert "another unit" in " ".join(finish_job(client, job)["warnings"])
+
+
+@on_sqlite
+def test_after_going_back_learning_goes_on_from_the_version_named(client):
+    observe(client, RAISED)
+    for version in (2, 1):
+        ok(client.put("/models/m/aliases/production", json={"version": version}))
+    assert "send the rows to m@production" in observe(client)["warnings"][-1]
+    job = ok(client.post("/models/m@production/observations", json={"rows": ROWS}), 202)
+    version = finish_job(client, job)
+    assert (version["version"], version["parent"], version["online"]["updates"]) == (4, 1, 1)
+
+
+@on_sqlite
+def test_rows_that_were_learned_before_get_a_warning(client):
+    def flatters(reply):
+        return "flatter" in " ".join(reply["warnings"])
+
+    train(client)
+    assert flatters(observe(client))
+    batch = noisy_rows(30)
+    assert not flatters(observe(client, batch))
+    assert flatters(ok(client.post("/models/m/evaluate", **upload(as_csv(batch[::-1], ";")))))
+    assert flatters(observe(client, batch[::-1]))
 
 
 def test_old_versions_are_pruned_but_for_aliased_and_trained_ones(client):

@@ -1,9 +1,6 @@
-from datetime import datetime
-
 import pytest
 
 from icfnn.forecasting import networks
-from icfnn_server import database
 from tests.server.stocks.provider import Provider
 from tests.server.support import remembering
 
@@ -22,24 +19,6 @@ def provider(monkeypatch):
         for name, value in server.environment.items():
             monkeypatch.setenv(name, value)
         yield server
-
-
-@pytest.fixture
-def clock(monkeypatch):
-    """The service's time, which stands still until it is set."""
-
-    class Clock(datetime):
-        @classmethod
-        def now(cls, tz=None):
-            return cls.instant
-
-        @classmethod
-        def set(cls, utc):
-            cls.instant = datetime.fromisoformat(f"{utc}Z")
-
-    Clock.set("2024-07-03 23:00")
-    monkeypatch.setattr(database, "datetime", Clock)
-    return Clock
 
 
 @pytest.fixture

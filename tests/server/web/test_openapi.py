@@ -1,11 +1,13 @@
 import re
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
+from icfnn_server.errors import GENERAL_CODES, Code
 from tests.server.support import ok
 
-SPINE = ("models", "predictions", "protocols", "jobs", "tables", "health")
+SPINE = ("models", "predictions", "track record", "protocols", "jobs", "tables", "health")
 
 
 @pytest.fixture
@@ -87,3 +89,10 @@ def test_every_schema_name_of_both_releases_is_there(client):
     schemas = ok(client.get("/openapi.json"))["components"]["schemas"]
     assert [name for name in released if name not in schemas] == []
     assert set(schemas["Scores"]["required"]) == {"predictions", "model", "version", "warnings"}
+
+
+def test_the_reference_lists_every_code_of_an_error(pytestconfig):
+    text = (pytestconfig.rootpath / "docs" / "api.md").read_text()
+    section = text.partition("## Errors")[2].partition("\n## ")[0]
+    listed = re.findall(r"^\| \d{3} \| `(\w+)`", section, re.MULTILINE)
+    assert sorted(listed) == sorted([*GENERAL_CODES.values(), *get_args(Code)])

@@ -48,6 +48,16 @@ export const axis = (title, options = {}) => ({
   ...options,
 });
 
+/** A line to compare with. */
+export const dotted = (x, y, options) => ({
+  x,
+  y,
+  mode: "lines",
+  line: { color: colour("muted"), width: 1, dash: "dot" },
+  hoverinfo: "skip",
+  ...options,
+});
+
 /** `figure` gives `{traces, layout}`. It is called again when the colours change. */
 export async function draw(id, figure) {
   const chart = byId(id);

@@ -68,10 +68,10 @@ function asObject(form, fields) {
   const typed = (name, text) => {
     const { dataset } = form.elements[name];
     if ("list" in dataset) return text.match(/[^\s,;]+/g) ?? [];
-    return "number" in dataset ? Number(text) : text;
+    return "number" in dataset ? Number(text) : text || null;
   };
   const given = [...fields]
-    .filter(([name, text]) => text || "list" in form.elements[name].dataset)
+    .filter(([name, text]) => text || ["list", "nullable"].some((kind) => kind in form.elements[name].dataset))
     .map(([name, text]) => [name, typed(name, text)]);
   return given.length ? Object.fromEntries(given) : undefined;
 }

@@ -1,4 +1,4 @@
-import { axis, colour, draw, plain } from "./charts.js";
+import { axis, colour, dotted, draw, plain } from "./charts.js";
 import { byId, pageData } from "./dom.js";
 import { counted, number } from "./numbers.js";
 import "./effects.js";
@@ -16,15 +16,6 @@ const [LOSS, FIELD] = report.classifies
   : report.deviates
     ? ["Deviance", "deviance"]
     : ["RMSE", "rmse"];
-
-const dotted = (x, y, options) => ({
-  x,
-  y,
-  mode: "lines",
-  line: { color: colour("muted"), width: 1, dash: "dot" },
-  hoverinfo: "skip",
-  ...options,
-});
 
 const errorLine = (name, x, y, tint) => ({
   name,

@@ -63,6 +63,8 @@ const PHRASES = [
     /is not valid: list should have at most (\d+) items after validation/,
     (_, most) => `takes at most ${most} values`,
   ],
+  [/with `force` set to true/, () => "with “Learn them even if they look like a mistake” ticked"],
+  [/run upkeep with `force`/, () => "press “Run with those too”"],
   [/name it in `features`/, () => "tick it as an input"],
   [/leave it out with `features`/, () => "untick it as an input"],
   [/name fewer features/, () => "tick fewer inputs"],

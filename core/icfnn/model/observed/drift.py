@@ -1,6 +1,7 @@
 """How far each input's recent values have moved from those of the training rows."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +37,11 @@ class DriftMonitor:
         return cls(edges, trained, np.zeros_like(trained))
 
     def after(self, values: Floats, n_labels: int, keep: float, weights: Floats) -> "DriftMonitor":
+        """With these rows among the recent ones, of which `keep` stay."""
+        counts = self.counts(values, n_labels, weights)
+        return DriftMonitor(self.edges, self.trained, keep * self.recent + counts)
+
+    def counts(self, values: Floats, n_labels: int, weights: Floats) -> Floats:
         """`values` is a raw column, of a model that now has `n_labels` labels for it."""
         missing = len(self.trained) - 1
         if len(self.edges):
@@ -45,8 +51,7 @@ class DriftMonitor:
             bins = values.astype(np.intp)
             bins[(values < 0) | (values >= missing)] = missing - 1
             bins[values == n_labels] = missing
-        counts = np.bincount(bins, weights, minlength=missing + 1)
-        return DriftMonitor(self.edges, self.trained, keep * self.recent + counts)
+        return np.bincount(bins, weights, minlength=missing + 1).astype(np.float64)
 
     def drift(self) -> float:
         """The share of recent rows that would have to move, beyond those that chance explains.
@@ -71,3 +76,26 @@ class DriftMonitor:
         for counts in (self.trained, self.recent):
             require_array("a watched input's counts", counts, (size,))
             require(counts.min() >= 0 and counts.sum() > 1e-9, "a watched input has no rows")
+
+
+@dataclass(frozen=True)
+class Clock:
+    """An input that may only tell the time: the model's `time`, or any date."""
+
+    positions: tuple[int, ...]  # among the inputs: its own, and then those of its parts
+    is_declared: bool  # as the option `time`
+
+
+def drift_by_input(
+    names: Sequence[str], monitors: Sequence[DriftMonitor], clocks: Sequence[Clock]
+) -> dict[str, float]:
+    """The largest first. Time moving on is not drift, so a clock and its parts get 0.
+
+    A date that was not declared counts as a clock once most of its values are past the training's.
+    """
+    drifts = [monitor.drift() for monitor in monitors]
+    for clock in clocks:
+        recent = monitors[clock.positions[0]].recent
+        if clock.is_declared or 2 * recent[-2] > recent.sum():
+            drifts = [0.0 if at in clock.positions else each for at, each in enumerate(drifts)]
+    return dict(sorted(zip(names, drifts, strict=True), key=lambda item: -item[1]))

@@ -36,6 +36,7 @@ class Record:
     outside: float  # the data learned until then
     inputs: tuple[DriftMonitor, ...]  # one for each feature
     weight: float | None = None  # of all the rows. None in formats 1 to 4, where each counted as 1
+    batches: tuple[str, ...] = ()  # a fingerprint of each of the latest, to know one sent again
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from icfnn.families.base import Family
+from icfnn.model.observed.drift import Clock, drift_by_input
 from icfnn.model.observed.state import Online, Training
 from icfnn.model.report import Report
 from icfnn.numerics.arrays import Floats
@@ -42,12 +43,17 @@ class Status:
 
 
 def status_of(
-    online: Online, report: Report, observed_rows: int, features: Sequence[Feature], family: Family
+    online: Online,
+    report: Report,
+    observed_rows: int,
+    features: Sequence[Feature],
+    family: Family,
+    clocks: Sequence[Clock] = (),
 ) -> Status:
     actual, predicted = np.array(report.actual), np.array(report.predicted)
     weights, record = np.array(report.sample_weights), online.record
     degraded, figures = monitored(family, actual, predicted, weights, online.training)
-    drifts = {f.name: monitor.drift() for f, monitor in zip(features, record.inputs, strict=True)}
+    drifts = drift_by_input([each.name for each in features], record.inputs, clocks)
     return Status(
         degraded=degraded,
         expected_rmse=online.training.rmse,
@@ -57,7 +63,7 @@ def status_of(
         interval_coverage=record.covered / record.recent,
         outside_share=record.outside / record.recent,
         input_drift=max(drifts.values()),
-        feature_drift=dict(sorted(drifts.items(), key=lambda item: -item[1])),
+        feature_drift=drifts,
         rules_added=online.rules_added,
         rules_retired=online.rules_retired,
         **figures,
@@ -71,10 +77,7 @@ def monitored(
 
     Also gives the family's figures for a `Status`.
     """
-    expected, n_checked = replace(training.metrics, rmse=training.rmse), training.checked_rows
-    losses, allowed, figures = family.monitor(
-        actual, predicted, weights, expected, max(n_checked, 1)
-    )
+    losses, allowed, figures = monitored_losses(family, actual, predicted, weights, training)
     for size in WINDOWS if len(losses) >= WINDOWS[0] else ():
         window, total = losses[-size:], weights[-size:].sum()
         shares = weights[-size:] / total
@@ -83,3 +86,11 @@ def monitored(
         if total >= LEAST_WEIGHT and mean - STANDARD_ERRORS * standard_error > allowed:
             return True, figures
     return False, figures
+
+
+def monitored_losses(
+    family: Family, actual: Floats, predicted: Floats, weights: Floats, training: Training
+) -> tuple[Floats, float, dict[str, Any]]:
+    """`Family.monitor`, against what training measured."""
+    expected = replace(training.metrics, rmse=training.rmse)
+    return family.monitor(actual, predicted, weights, expected, max(training.checked_rows, 1))

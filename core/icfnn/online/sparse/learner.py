@@ -77,6 +77,7 @@ class SparseLearner(Learner):
     def with_rule_at(self, rules: Rules, member: int, point: Floats, direction: Floats) -> Rules:
         network, own = _network(rules.predictor, member), rules.predictor.spans[member]
         regions = Regions.of(rules.coverage.moments[own], len(point))
+        regions = regions.unbounded(rules.constraints.is_clock)
         found = reshaping.with_rule_at(network, rules.predictor.encoder, regions, point)
         if found is None:
             return rules

@@ -66,7 +66,10 @@ class _Converter:
         if pa.types.is_float32(kind) or pa.types.is_decimal(kind):
             array = array.cast(pa.string()).cast(pa.float64())  # so that 0.1 stays 0.1
         if pa.types.is_floating(array.type) or pa.types.is_integer(array.type):
-            return Cells.of_numbers(array.to_numpy(zero_copy_only=False))
+            cells = Cells.of_numbers(array.to_numpy(zero_copy_only=False))
+            # A float would round so large an integer, which may be an id.
+            if pa.types.is_floating(array.type) or not cells.is_inexact.any():
+                return cells
         return Cells.of_values(array.to_pylist())
 
     def _count(self, lengths: Any) -> None:

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 
 from sqlalchemy import select
 
+from icfnn_server.alerts.raising import forget_alerts
 from icfnn_server.database import Database, utc_now
 from icfnn_server.jobs.claims import record_death
 from icfnn_server.jobs.queue import forget_jobs
@@ -49,8 +50,10 @@ class LeaseWatch:
 @contextmanager
 def queue_upkeep(database: Database, settings: Settings) -> Iterator[None]:
     def forget_old_jobs() -> None:
+        before = utc_now() - timedelta(days=settings.job_retention_days)
         with database.write() as session:
-            forget_jobs(session, utc_now() - timedelta(days=settings.job_retention_days))
+            forget_jobs(session, before)
+            forget_alerts(session, before)
 
     leases = LeaseWatch(database, settings)
     with (

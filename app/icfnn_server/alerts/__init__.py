@@ -1,0 +1,1 @@
+"""Tell the operator's webhook when something changes for the worse, or recovers."""

@@ -1,0 +1,84 @@
+"""Raise an alert when a served version degrades or its inputs drift, and when that ends.
+
+A condition ends only well inside the bound that began it, so that no alert flickers.
+"""
+
+from collections.abc import Collection
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from icfnn.monitoring.health import RECENT_ROWS, Health, Promise
+from icfnn_server.alerts.raising import Condition
+from icfnn_server.alerts.tables import ConditionKind
+from icfnn_server.alerts.watching import Findings, Key, watch
+from icfnn_server.answers.served import Served, served_versions
+from icfnn_server.database import Database
+from icfnn_server.versions.tables import VersionRow
+
+DRIFTED, SETTLED = 0.1, 0.05  # of `input_drift`
+
+
+def watch_versions(database: Database) -> None:
+    watch(database, ["degraded", "drifted"], _find)
+
+
+def _find(session: Session, active: Collection[Key]) -> Findings:
+    found, served = Findings(), served_versions(session)
+    for each in served:
+        _of_errors(each, found)
+        _of_inputs(each, found)
+    listed = {each.reference for each in served}
+    for kind, name in active:  # a model whose newest version has had no rows yet
+        if name not in listed and session.scalar(
+            select(VersionRow.version).filter_by(name=name).limit(1)
+        ):
+            found.undecided.add((kind, name))
+    return found
+
+
+def _of_errors(served: Served, found: Findings) -> None:
+    key: Key = "degraded", served.reference
+    health = Health(**served.watch.health) if served.watch and served.watch.health else None
+    if not (served.watch and health and (health.degraded or health.is_sound)):
+        found.undecided.add(key)
+        return
+    metric, error, expected = health.against(Promise(**served.watch.promise))
+    figures = (
+        f"On its latest {health.rows} outcomes its {metric} is {error:.4g}, where training "
+        f"measured {expected:.4g}."
+    )
+    if health.degraded:
+        details = {"metric": metric, "error": error, "expected": expected}
+        found.holding.append(_condition("degraded", served, f"has degraded. {figures}", details))
+    else:
+        found.ended[key] = f"{_named(served)} is no longer degraded. {figures}"
+
+
+def _of_inputs(served: Served, found: Findings) -> None:
+    key: Key = "drifted", served.reference
+    drift = served.watch.drift if served.watch else None
+    if drift and (moved := {name: each for name, each in drift.items() if each > DRIFTED}):
+        listed = ", ".join(f"{name!r} by {each:.0%}" for name, each in list(moved.items())[:5])
+        news = f"gets inputs unlike those that it was trained on. They have moved: {listed}."
+        found.holding.append(_condition("drifted", served, news, {"feature_drift": moved}))
+    elif (
+        drift
+        and max(drift.values()) < SETTLED
+        and served.watch
+        and served.watch.drift_rows >= RECENT_ROWS // 2
+    ):
+        found.ended[key] = f"{_named(served)} gets inputs like those of its training again."
+    else:
+        found.undecided.add(key)
+
+
+def _condition(
+    kind: ConditionKind, served: Served, news: str, more: dict[str, object]
+) -> Condition:
+    details = {"alias": served.alias, "version": served.version} | more
+    return Condition(kind, served.reference, served.name, f"{_named(served)} {news}", details)
+
+
+def _named(served: Served) -> str:
+    return f"{served.reference} (version {served.version})"

@@ -1,0 +1,158 @@
+"""Take in outcomes by id, and score the answers that they belong to."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+from sqlalchemy import delete, insert, select, update
+from sqlalchemy.orm import Session
+
+from icfnn.model import Model
+from icfnn.monitoring.health import marks_of
+from icfnn.monitoring.rows import Outcomes
+from icfnn.online.screening import suspicion
+from icfnn.tables.table import counted, quote_some
+from icfnn_server.answers import summaries, watches
+from icfnn_server.answers.reading import Reported
+from icfnn_server.answers.schemas import OutcomesReceipt
+from icfnn_server.answers.summaries import HAS_OUTCOME, Loader
+from icfnn_server.answers.tables import OutcomeRow
+from icfnn_server.database import Database
+from icfnn_server.models.registry import lock_model
+from icfnn_server.versions.cache import LoadedVersion
+from icfnn_server.versions.tables import AnswerRow, ModelRow
+
+IDS_AT_ONCE = 1000  # in one transaction, which on SQLite holds up new answers
+MOST_LISTED = 100
+
+
+@dataclass
+class _Intake:
+    """One request's outcomes on their way in. They are for the target of `reference`."""
+
+    name: str
+    reference: Model
+    load: Loader
+    matched: set[str] = field(default_factory=set)
+    replaced: set[str] = field(default_factory=set)
+    doubt: str | None = None
+
+    def store(self, session: Session, cells: dict[str, str]) -> None:
+        lock_model(session, self.name)
+        batch = session.get_one(ModelRow, self.name).last_batch + 1
+        rows = [row for own in self._answers(session, cells) for row in _changes(own, cells, batch)]
+        if not rows:
+            return
+        if corrected := [each for each in rows if each.answer.cells is not None]:
+            self.replaced.update(each.answer.id for each in corrected)
+            positions = OutcomeRow.position.in_([each.position for each in corrected])
+            session.execute(delete(OutcomeRow).filter_by(name=self.name).where(positions))
+        scored = [each for each in rows if each.counts]
+        for bucket, own in summaries.by_bucket(scored).items():
+            self._score(session, bucket, own)
+        session.execute(insert(OutcomeRow), [each.values(self.name) for each in rows])
+        for version in {each.version for each in scored}:
+            model = self.load(self.name, version)
+            watch = watches.watch_of(session, self.name, version, model)
+            watches.renew_health(session, watch, model)
+        # Last, since new answers wait for this row from here until the commit.
+        session.execute(update(ModelRow).filter_by(name=self.name).values(last_batch=batch))
+
+    def _answers(self, session: Session, cells: dict[str, str]) -> list[list[Any]]:
+        """Those of each id that has any, the oldest first, with the outcomes that they have."""
+        own = AnswerRow.id, AnswerRow.position, AnswerRow.version, AnswerRow.at, AnswerRow.inputs
+        query = select(*own, OutcomeRow.cells, OutcomeRow.counts, OutcomeRow.batch)
+        query = query.outerjoin(OutcomeRow, HAS_OUTCOME)
+        found = session.execute(query.where(AnswerRow.name == self.name, AnswerRow.id.in_(cells)))
+        answers, by_id = sorted(found, key=lambda each: each.position), defaultdict(list)
+        fitting = set(filter(self._has_target, {each.version for each in answers}))
+        for answer in answers:
+            if answer.version in fitting:
+                by_id[answer.id].append(answer)
+        self.matched.update(by_id)
+        return list(by_id.values())
+
+    def _has_target(self, version: int) -> bool:
+        model = self.load(self.name, version)
+        return (model.target, model.task) == (self.reference.target, self.reference.task)
+
+    def _score(self, session: Session, bucket: summaries.Bucket, rows: list["_Change"]) -> None:
+        model, answers = self.load(self.name, bucket.version), [each.answer for each in rows]
+        outcomes = summaries.scored(model, answers, (each.cells for each in rows))
+        if outcomes:
+            self._mark(model, rows, outcomes)
+        sums = summaries.sums_of_outcomes(model, answers, outcomes)
+        summaries.add_to_summary(session, self.name, bucket, sums)
+        if any(each.cells is not None for each in answers):
+            summaries.mark_stale(session, self.name, [bucket])
+
+    def _mark(self, model: Model, rows: list["_Change"], outcomes: Outcomes) -> None:
+        for place, marks in zip(outcomes.rows.tolist(), marks_of(model, outcomes), strict=True):
+            rows[place].marks = summaries.packed(marks)
+        self.doubt = self.doubt or suspicion(model, outcomes.raw, outcomes.y, outcomes.weights)
+
+
+@dataclass
+class _Change:
+    """The outcome that an answer is to have."""
+
+    answer: Any
+    cells: str
+    counts: bool
+    batch: int | None
+    marks: bytes | None = None
+
+    def __post_init__(self) -> None:
+        self.position, self.version, self.at = (
+            self.answer.position,
+            self.answer.version,
+            self.answer.at,
+        )
+
+    def values(self, name: str) -> dict[str, Any]:
+        own = "position", "version", "cells", "counts", "batch", "marks"
+        return {"name": name} | {column: getattr(self, column) for column in own}
+
+
+def _changes(answers: list[Any], by_id: dict[str, str], batch: int) -> list[_Change]:
+    """For one id. An answer that came after its outcome is never scored: it may have learned it."""
+    cells = by_id[answers[0].id]
+    if any(each.cells is not None for each in answers):
+        changed = (each for each in answers if each.cells != cells)
+        return [_Change(each, cells, bool(each.counts), each.batch) for each in changed]
+    latest = {each.version: each for each in answers}
+    return [
+        _Change(each, cells, each is latest[each.version], batch if each is answers[-1] else None)
+        for each in answers
+    ]
+
+
+def store_outcomes(
+    database: Database, load: Loader, loaded: LoadedVersion, reported: Reported
+) -> OutcomesReceipt:
+    """In several transactions. If it fails part-way, sending the same again completes it."""
+    intake, ids = _Intake(loaded.name, loaded.model, load), list(reported.cells)
+    for start in range(0, len(ids), IDS_AT_ONCE):
+        with database.write() as session:
+            intake.store(
+                session, {id_: reported.cells[id_] for id_ in ids[start : start + IDS_AT_ONCE]}
+            )
+    unmatched, warnings = [each for each in ids if each not in intake.matched], reported.warnings
+    if unmatched:
+        warnings.append(
+            f"No answer of {loaded.model.target!r} is logged for {counted(len(unmatched), 'id')}, "
+            f"such as {quote_some(unmatched[:3])}, so those outcomes were not stored. Ids must be "
+            "written alike: 007 is not 7."
+        )
+    if intake.doubt:
+        warnings.append(
+            f"{intake.doubt} They count in the track record, but upkeep leaves them out. If they "
+            "are wrong, send the right values with the same ids."
+        )
+    return OutcomesReceipt(
+        matched=len(intake.matched),
+        unmatched=len(unmatched),
+        replaced=len(intake.replaced),
+        unmatched_ids=unmatched[:MOST_LISTED],
+        warnings=warnings,
+    )

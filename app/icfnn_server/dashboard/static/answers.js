@@ -1,0 +1,15 @@
+// The inputs' parts in each logged answer.
+
+import { pageData } from "./dom.js";
+import { chance, number } from "./numbers.js";
+import { waterfall } from "./waterfall.js";
+
+const bodies = document.querySelectorAll(".waterfall tbody");
+
+pageData("explained").forEach(({ inputs, explanation }, place) => {
+  const { baseline, contributions, explained } = explanation;
+  const size = Math.max(...[baseline, ...Object.values(contributions)].map(Math.abs));
+  const shown = explained === null ? (value) => number(value, size) : chance;
+  const valueOf = (name) => String(inputs[name] ?? "missing");
+  bodies[place].replaceChildren(...waterfall(baseline, contributions, shown, valueOf));
+});

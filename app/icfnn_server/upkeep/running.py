@@ -1,0 +1,83 @@
+"""One run of upkeep: challenge the served version, and move the alias if the challenger wins."""
+
+from datetime import timedelta
+
+from sqlalchemy.orm import Session
+
+from icfnn.monitoring.challenging import Challenge, challenge
+from icfnn_server.alerts.raising import raise_alert
+from icfnn_server.database import utc_now
+from icfnn_server.jobs.handlers import Outcome, RetryLaterError, Store, Work
+from icfnn_server.models import registry
+from icfnn_server.models.registry import Draft
+from icfnn_server.upkeep.cases import read_cases
+from icfnn_server.upkeep.plans import find_plan
+from icfnn_server.upkeep.schemas import Run
+from icfnn_server.upkeep.tables import PlanRow
+from icfnn_server.versions.finding import find_learner, find_version, load_model
+from icfnn_server.versions.names import Reference
+from icfnn_server.versions.tables import ModelRow, VersionRow
+
+
+def run_upkeep(work: Work) -> Store:
+    name, limits = work.payload["name"], work.settings.limits
+    with work.database.read() as session:
+        plan = find_plan(session, name)
+        served = find_learner(session, reference := Reference(name, alias=plan.alias))
+        batch, logged = session.get_one(ModelRow, name).last_batch, None
+        if not (is_idle := work.payload["scheduled"] and plan.last_batch == batch):
+            model = load_model(served.document)
+            logged = read_cases(session, served, model, plan.alias, plan.learn, batch, limits)
+    if logged:
+        screens = not work.payload["force"]
+        tried = challenge(model, logged.cases, plan.learn, limits, work.progress, screens=screens)
+    elif is_idle:
+        tried = Challenge("No outcome has come since the last run.")
+    else:
+        tried = Challenge(f"The log has no outcomes that are new to version {served.version}.")
+    draft = None
+    if tried.winner:
+        tried.winner.check()  # one that could not be opened would take the alias out of service
+        draft = Draft.of(tried.winner, name)
+
+    def store(session: Session) -> Outcome:
+        registry.lock_model(session, name)
+        now = find_plan(session, name)
+        is_same = (now.alias, now.learn) == (plan.alias, plan.learn)
+        if not is_same or find_version(session, reference).version != served.version:
+            raise RetryLaterError("The alias or its upkeep changed during the run.", timedelta())
+        promoted = None
+        if draft and logged:
+            promoted = _promote(session, now, served.version, draft, tried.reason)
+            promoted.seen_answer = logged.positions[tried.first_test_row] - 1
+            promoted.seen_batch = batch
+            kept, days = (
+                work.settings.observation_versions_kept,
+                work.settings.answer_retention_days,
+            )
+            registry.prune_versions(session, name, "upkeep", kept, days)
+        run = Run(
+            job=work.claim.job_id if work.claim else None,
+            at=utc_now(),
+            promoted=promoted is not None,
+            challenger=promoted.version if promoted else None,
+            reason=tried.reason,
+            served=served.version,
+            learned_rows=tried.learned_rows,
+            left_out_rows=tried.left_out_rows,
+            comparison=tried.comparison,
+        )
+        now.last_run, now.last_batch = run.model_dump(mode="json"), batch
+        return Outcome(now.last_run, run.challenger)
+
+    return store
+
+
+def _promote(session: Session, plan: PlanRow, served: int, draft: Draft, reason: str) -> VersionRow:
+    name, alias = plan.name, plan.alias
+    version = registry.add_version(session, draft, "upkeep", served).version
+    registry.set_alias(session, name, alias, version, f"Promoted by upkeep. {reason}")
+    message = f"{name}@{alias} has moved from version {served} to version {version}. {reason}"
+    details = {"alias": alias, "version": version, "previous": served}
+    raise_alert(session, "promoted", name, message, details)
+    return session.get_one(VersionRow, (name, version))

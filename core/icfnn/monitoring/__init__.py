@@ -1,0 +1,1 @@
+"""How a served model does on new rows, and whether another would do better."""
