@@ -61,13 +61,13 @@ def icfnn(scratch):
 
 
 @contextmanager
-def running(contender, scratch):
+def running(contender, scratch, pinned=True):
     """Gives the server's process group and a client for it."""
     inherited = {name: text for name, text in os.environ.items() if not name.startswith("ICFNN_")}
     log = scratch / f"{contender.port}.log"
     with log.open("wb") as output:
         process = subprocess.Popen(
-            ["taskset", "-c", str(SERVER_CORE), *contender.command],
+            ["taskset", "-c", str(SERVER_CORE)] * pinned + contender.command,
             env=inherited | contender.variables,
             cwd=scratch,
             stdout=output,

@@ -1,7 +1,6 @@
 """What one serving process holds: its settings, connections and caches."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Annotated, TypeVar
 
 import anyio
@@ -15,7 +14,7 @@ from icfnn_server.database import Database
 from icfnn_server.grouping import GroupCommit
 from icfnn_server.offload import Offloader
 from icfnn_server.settings import Settings
-from icfnn_server.versions.appending import append_answers
+from icfnn_server.versions.appending import Appender
 from icfnn_server.versions.cache import ModelCache
 from icfnn_server.web.spool import SPOOL_BYTES
 
@@ -30,7 +29,8 @@ class Service:
         self.database = Database(settings.database_url)
         self.models = ModelCache(self.database, settings.model_cache_mib * MIB)
         self.offload = Offloader(settings)
-        self.answers = GroupCommit(partial(append_answers, self.database))
+        self._appender = Appender(self.database)
+        self.answers = GroupCommit(self._appender.append)
         self._large_writes = anyio.CapacityLimiter(1)
 
     async def write(self, change: Callable[[Session], T], size: int = 0) -> T:
@@ -49,6 +49,7 @@ class Service:
     def close(self) -> None:
         self.offload.close()
         self.answers.close()
+        self._appender.close()
         self.database.close()
 
 

@@ -1,6 +1,6 @@
 """The ids by which answers and outcomes meet. They are text, and stay as they were written."""
 
-import os
+import random
 import time
 from collections import Counter
 
@@ -11,11 +11,13 @@ from icfnn.tables.table import InferredFeature, counted
 
 LONGEST_ID = 200
 
+_random = random.Random()  # its own, so that no seeding repeats an id
+
 
 def new_ids(count: int) -> list[str]:
     """They rise with time, which suits their index. With the letter, none can pass for a number."""
-    start, noise = f"p{time.time_ns() // 10**6:012x}", os.urandom(10 * count).hex()
-    return [start + noise[place : place + 20] for place in range(0, len(noise), 20)]
+    now = time.time_ns() // 10**6
+    return [f"p{now:012x}{_random.getrandbits(80):020x}" for _ in range(count)]
 
 
 def plain_id(value: object) -> str | None:

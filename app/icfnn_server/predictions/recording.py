@@ -82,5 +82,8 @@ def _answers(found: Prediction, level: float | None) -> Iterator[dict[str, Any]]
 
 
 async def store(service: Service, answers: NewAnswers) -> None:
+    if len(answers.rows) <= ROWS_AT_ONCE:
+        return await service.answers.add(answers)
     for part in blocks(len(answers.rows), ROWS_AT_ONCE):
         await service.answers.add(NewAnswers(answers.name, answers.version, answers.rows[part]))
+    return None

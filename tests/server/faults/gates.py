@@ -1,6 +1,6 @@
 """Hold real jobs at a chosen stage, so that a fault is sure to strike in mid-job.
 
-The stages are "work", before the training or the upkeep, and "store", when the version is written but not yet
+The stages are "work", before it starts, and "store", when the version is written but not yet
 committed.
 """
 
