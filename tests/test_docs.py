@@ -56,6 +56,20 @@ def test_guides_print_what_they_show(server, folder, names):
         follow(page, folder, server.url)
 
 
+def test_the_replay_runs_on_a_short_year(server, shared_data, folder):
+    """The page shows the whole year's output, which takes minutes. `benchmarks/upkeep.py` has it."""
+    header, *rows = (shared_data / "more_tables/bike_hourly.csv").read_text().splitlines()
+    kept = [
+        *(row for row in rows[::7] if row < "2012"),
+        *(r for r in rows if "2012" < r < "2012-01-14"),
+    ]
+    (folder / "hour.csv").write_text("\n".join([header, *kept]))
+    page = re.sub(r"(?s)```text.*?```", "", read("docs/online.md"))
+    printed = follow(page, folder, server.url)
+    for words in ("Promoted by upkeep", "and it was", "another unit", "24 outcomes were corrected"):
+        assert words in printed
+
+
 def test_the_readmes_requests_suit_the_original_auto_mpg(server, shared_data, folder):
     """Its origins are codes, where the bundled copy has names."""
     original = shlex.quote(str(shared_data / "tables/auto_mpg.csv"))

@@ -15,6 +15,7 @@ from icfnn_server.database import Base, Database, announce, lock
 from icfnn_server.jobs.queue import NewJob, enqueue, get_job
 from icfnn_server.migrate import migrate
 from icfnn_server.setup_error import SetupError
+from tests.server.answers.support import ask_and_tell, record
 from tests.server.databases import outage, restore
 from tests.server.support import ok, predict, problem, run_jobs
 
@@ -63,6 +64,11 @@ def test_a_released_database_opens_whole_with_its_queued_jobs(database_url, star
     assert [each["validation"]["method"] for each in versions] == ["observed", "random"]
     assert ok(client.get("/models/queued"))["version"] == 1
     assert client.get("/dashboard/models/m?version=1").status_code == 200
+    [move] = ok(client.get("/models/m/aliases/production/history"))["items"]
+    assert (move["version"], move["previous"]) == (reply["version"], None)
+    row = {"id": "x", "a": 0.3, "b": 0.6, "y": 0.2}
+    ask_and_tell(client, [row])
+    assert record(client)["overall"]["rmse"] == pytest.approx(0.2 - reply["predictions"][0])
 
 
 def test_a_database_from_a_newer_release_is_refused(service):

@@ -91,7 +91,7 @@ def _verdict(found: Comparison) -> str:
     if found.is_better:
         verdict = "better beyond chance"
     else:
-        verdict = "better, but within chance" if found.challenger < found.served else "no better"
+        verdict = "too small a gain to rely on" if found.challenger < found.served else "no better"
     return (
         f"On the latest {counted(found.rows, 'row')}, which neither had learned, its "
         f"{found.metric} is {found.challenger:.4g} against the served version's "

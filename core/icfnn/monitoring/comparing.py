@@ -8,12 +8,16 @@ import numpy as np
 from icfnn.model import Model
 from icfnn.monitoring.rows import Outcomes
 from icfnn.numerics.arrays import Floats
+from icfnn.online.scoring import at_training
 from icfnn.tables.table import Table
 
 # The test rows are the latest. More would show a smaller gain, but keep more from being learned.
 FEWEST_TEST_ROWS, TEST_SHARE, MOST_TEST_ROWS = 30, 0.25, 20_000
 FEWEST_LEARNED_ROWS = 10
 STANDARD_ERRORS = 2.0
+# A smaller share of the loss is not worth new rules. Without it, a challenger that hardly differs
+# would win by chance in one run of forty, since its gains have so little noise.
+LEAST_GAIN = 0.02
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,7 @@ class Comparison:
     metric: str  # RMSE, log loss or deviance
     served: float
     challenger: float
-    standard_errors: float  # by which the challenger's mean loss is the lower
+    standard_errors: float  # by which its gain exceeds the least that is worth having
 
     @property
     def is_better(self) -> bool:
@@ -47,9 +51,19 @@ def compare(served: Model, challenger: Model, table: Table) -> Comparison:
     y, weights, both = outcomes.y, outcomes.weights, (outcomes.predictions, theirs)
     metric = served.metrics.headline[0]
     before, after = (family.scores(y, p, weights)[metric.lower().replace(" ", "_")] for p in both)
-    gains = family.losses(y, both[0]) - family.losses(y, both[1])
+    gains = (1 - _least_gain(served)) * family.losses(y, both[0]) - family.losses(y, both[1])
     is_noticeable = before - after > 1e-9 * np.abs(y).max() or after >= before
     return Comparison(len(y), metric, before, after, is_noticeable * _z_score(gains, weights))
+
+
+def _least_gain(served: Model) -> float:
+    """Less where a model explains less than it leaves, as any model of rare events does."""
+    metrics = at_training(served).metrics
+    explained = metrics.r2 if metrics.deviance is None else metrics.deviance_explained
+    if metrics.log_loss is not None and metrics.commonest_log_loss:
+        explained = 1 - metrics.log_loss / metrics.commonest_log_loss
+    explained = min(max(explained or 0.0, 0.0), 0.5)
+    return LEAST_GAIN * explained / (1 - explained)
 
 
 def _z_score(gains: Floats, weights: Floats) -> float:

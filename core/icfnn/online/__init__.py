@@ -1,4 +1,4 @@
-"""Learn from outcomes as they arrive. `updating.update` is the way in; docs/online.md explains."""
+"""Learn from outcomes as they arrive. `updating.update` is the way in; README.md explains."""
 
 from icfnn._compat import forward_names
 

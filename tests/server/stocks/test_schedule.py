@@ -8,11 +8,13 @@ from sqlalchemy import update
 from icfnn.forecasting import PriceSeries
 from icfnn_server.database import utc_now
 from icfnn_server.jobs.claims import claim_next
+from icfnn_server.stocks.alerting import watch_stocks
 from icfnn_server.stocks.calendars import Calendar
 from icfnn_server.stocks.catalog import count_stale
 from icfnn_server.stocks.schedule import enqueue_due
 from icfnn_server.stocks.tables import StockRow
 from tests.core.forecasting.walks import random_walk
+from tests.server.answers.support import events
 from tests.server.stocks.provider import Reply
 from tests.server.stocks.support import failed_refresh, follow, listed, live_until, send, tick
 from tests.server.support import eventually, ok
@@ -148,8 +150,9 @@ def test_a_day_assumed_open_that_brings_no_bar_is_a_holiday(client, clock, provi
 
 
 @sqlite_only
-def test_an_outage_is_not_taken_for_a_holiday(client, clock, provider):
+def test_an_outage_is_not_taken_for_a_holiday(client, service, clock, provider):
     def stale_since():
+        watch_stocks(service.database)
         return ok(client.get("/stocks/ACME"))["stale_since"]
 
     provider.prices["ACME"] = random_walk(100, end="2040-02-08")
@@ -162,6 +165,7 @@ def test_an_outage_is_not_taken_for_a_holiday(client, clock, provider):
     provider.replies.clear()  # it answers, and has no bar, so the day was a holiday after all
     live_until(client, clock, "2040-02-10 03:00")
     assert stale_since() is None
+    assert sorted(events(client)) == ["job_failed", "recovered", "recovered", "stock_stale"]
 
 
 @sqlite_only
