@@ -57,7 +57,7 @@ def test_guides_print_what_they_show(server, folder, names):
 
 
 def test_the_replay_runs_on_a_short_year(server, shared_data, folder):
-    """The page shows the whole year's output, which takes minutes. `benchmarks/upkeep.py` has it."""
+    """The page shows the output of the whole year, which would take minutes."""
     header, *rows = (shared_data / "more_tables/bike_hourly.csv").read_text().splitlines()
     kept = [
         *(row for row in rows[::7] if row < "2012"),

@@ -14,9 +14,9 @@ from icfnn.tables.table import Table
 # The test rows are the latest. More would show a smaller gain, but keep more from being learned.
 FEWEST_TEST_ROWS, TEST_SHARE, MOST_TEST_ROWS = 30, 0.25, 20_000
 FEWEST_LEARNED_ROWS = 10
-STANDARD_ERRORS = 2.0
+STANDARD_ERRORS = 1.645  # a one-sided test at 5%
 # A smaller share of the loss is not worth new rules. Without it, a challenger that hardly differs
-# would win by chance in one run of forty, since its gains have so little noise.
+# would win by chance in one run of twenty, since its gains have so little noise.
 LEAST_GAIN = 0.02
 
 
