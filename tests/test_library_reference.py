@@ -19,7 +19,15 @@ INTERNAL_PACKAGES = {"fitting", "fitting.knowledge", "forecasting.checking", "tr
 INTERNAL_MEMBERS = {
     "icfnn.Model": {
         *("branches", "check", "class_position", "coverage", "description", "explainer"),
-        *("explainer_of", "feature_positions", "inputs", "intervals", "mean_weight", "online"),
+        *(
+            "clocks",
+            "explainer_of",
+            "feature_positions",
+            "inputs",
+            "intervals",
+            "mean_weight",
+            "online",
+        ),
         *("parts", "predict_raw", "predictor", "reader", "report", "family", "target_feature"),
         *("exposure_feature", "header_of", "headers", "training_file"),
         *("allows_for_trends", "draws", "imputer", "predictions", "uncertainty"),

@@ -28,8 +28,11 @@ EXPORTED_AT_ONCE = 2000
 def list_answers(session: Session, load: Loader, name: str, wanted: AnswerListing) -> Page[Answer]:
     """Newest first."""
     answers = latest_answers(session, name, wanted)
-    for each in answers[:MOST_EXPLAINED] if wanted.id is not None else ():
-        each.explanation = _explanation(load(name, each.version), each)
+    if wanted.id is not None:
+        outcome = next((each.outcome for each in answers if each.outcome is not None), None)
+        for each in answers[:MOST_EXPLAINED]:
+            each.outcome = outcome if each.outcome is None else each.outcome
+            each.explanation = _explanation(load(name, each.version), each)
     count = select(func.count()).where(AnswerRow.name == name, *wanted.conditions())
     return wanted.page(answers, session.execute(count).scalar_one())
 

@@ -7,11 +7,9 @@ from sqlalchemy import delete, select, update
 from icfnn_server.answers.schemas import AnswerFilter
 from icfnn_server.answers.summaries import by_bucket, mark_stale
 from icfnn_server.database import Database, utc_now
-from icfnn_server.models.registry import lock_model
+from icfnn_server.models.registry import ERASED_AT_ONCE, lock_model
 from icfnn_server.settings import Settings
 from icfnn_server.versions.tables import AnswerRow, ModelRow
-
-ERASED_AT_ONCE = 2000  # in one transaction, which on SQLite holds up new answers
 
 
 def erase_answers(database: Database, name: str, wanted: AnswerFilter) -> None:

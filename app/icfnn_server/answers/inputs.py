@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import numpy as np
 from pydantic_core import from_json, to_json
 
 from icfnn.limits import NO_LIMITS
@@ -11,7 +12,6 @@ from icfnn.model import Model
 from icfnn.monitoring.retraining import wanted_features
 from icfnn.tables import Column, Feature, ReadOptions, Table, fold, table_from_records
 from icfnn.tables.cells import RawTable, blocks
-from icfnn.tables.options import DEFAULT_OPTIONS
 from icfnn.tables.values.columns import ColumnReader
 from icfnn.tables.writing import plain_values
 
@@ -67,12 +67,20 @@ def with_outcomes(inputs: Iterable[str], outcomes: Iterable[str]) -> list[Record
 
 def logged_table(model: Model, records: Sequence[Record], *, with_target: bool = False) -> Table:
     """The model's columns and its weight. Every record must have all its features."""
-    expect = [*model.features, *[model.target_feature] * with_target]
+    expect = [each for each in model.features if each.type != "date"]
+    expect += [model.target_feature] * with_target
     multipliers = [name for name in (model.options.weight, _exposure(model)) if name]
     expect += [Feature(name, "numeric") for name in multipliers]
     if multipliers:
         records = [row | {n: _number(row.get(n)) for n in multipliers} for row in records]
-    return table_from_records(records, DEFAULT_OPTIONS, expect=expect, limits=NO_LIMITS)
+    columns = table_from_records(records, expect=expect, limits=NO_LIMITS).columns if expect else ()
+    # The reader would doubt a year such as 9999, which a caller's `date_format` lets in.
+    dates = (
+        Column(each.name, "date", np.array([row[each.name] for row in records], "datetime64[s]"))
+        for each in model.features
+        if each.type == "date"
+    )
+    return Table((*columns, *dates))
 
 
 def _exposure(model: Model) -> str | None:

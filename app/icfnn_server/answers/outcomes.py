@@ -4,12 +4,12 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from sqlalchemy import delete, insert, select, update
 from sqlalchemy.orm import Session
 
 from icfnn.model import Model
 from icfnn.monitoring.health import marks_of
-from icfnn.monitoring.rows import Outcomes
 from icfnn.online.screening import suspicion
 from icfnn.tables.table import counted, quote_some
 from icfnn_server.answers import summaries, watches
@@ -40,18 +40,19 @@ class _Intake:
     def store(self, session: Session, cells: dict[str, str]) -> None:
         lock_model(session, self.name)
         batch = session.get_one(ModelRow, self.name).last_batch + 1
-        rows = [row for own in self._answers(session, cells) for row in _changes(own, cells, batch)]
+        rows = [row for own in self._answers(session, cells) for row in _changes(own, cells)]
         if not rows:
             return
         if corrected := [each for each in rows if each.answer.cells is not None]:
             self.replaced.update(each.answer.id for each in corrected)
             positions = OutcomeRow.position.in_([each.position for each in corrected])
             session.execute(delete(OutcomeRow).filter_by(name=self.name).where(positions))
-        scored = [each for each in rows if each.counts]
-        for bucket, own in summaries.by_bucket(scored).items():
-            self._score(session, bucket, own)
-        session.execute(insert(OutcomeRow), [each.values(self.name) for each in rows])
-        for version in {each.version for each in scored}:
+        versions = {each.version for each in rows if each.counts}
+        for version in versions:
+            self._score(session, version, [r for r in rows if r.counts and r.version == version])
+        shared = {"name": self.name, "batch": batch}
+        session.execute(insert(OutcomeRow), [shared | each.values() for each in rows])
+        for version in versions:
             model = self.load(self.name, version)
             watch = watches.watch_of(session, self.name, version, model)
             watches.renew_health(session, watch, model)
@@ -61,7 +62,7 @@ class _Intake:
     def _answers(self, session: Session, cells: dict[str, str]) -> list[list[Any]]:
         """Those of each id that has any, the oldest first, with the outcomes that they have."""
         own = AnswerRow.id, AnswerRow.position, AnswerRow.version, AnswerRow.at, AnswerRow.inputs
-        query = select(*own, OutcomeRow.cells, OutcomeRow.counts, OutcomeRow.batch)
+        query = select(*own, OutcomeRow.cells, OutcomeRow.counts, OutcomeRow.first_answer)
         query = query.outerjoin(OutcomeRow, HAS_OUTCOME)
         found = session.execute(query.where(AnswerRow.name == self.name, AnswerRow.id.in_(cells)))
         answers, by_id = sorted(found, key=lambda each: each.position), defaultdict(list)
@@ -76,20 +77,21 @@ class _Intake:
         model = self.load(self.name, version)
         return (model.target, model.task) == (self.reference.target, self.reference.task)
 
-    def _score(self, session: Session, bucket: summaries.Bucket, rows: list["_Change"]) -> None:
-        model, answers = self.load(self.name, bucket.version), [each.answer for each in rows]
-        outcomes = summaries.scored(model, answers, (each.cells for each in rows))
-        if outcomes:
-            self._mark(model, rows, outcomes)
-        sums = summaries.sums_of_outcomes(model, answers, outcomes)
-        summaries.add_to_summary(session, self.name, bucket, sums)
-        if any(each.cells is not None for each in answers):
-            summaries.mark_stale(session, self.name, [bucket])
-
-    def _mark(self, model: Model, rows: list["_Change"], outcomes: Outcomes) -> None:
-        for place, marks in zip(outcomes.rows.tolist(), marks_of(model, outcomes), strict=True):
-            rows[place].marks = summaries.packed(marks)
-        self.doubt = self.doubt or suspicion(model, outcomes.raw, outcomes.y, outcomes.weights)
+    def _score(self, session: Session, version: int, rows: list["_Change"]) -> None:
+        """It gives each of these rows, of one version, its marks."""
+        model, parts = self.load(self.name, version), []
+        for bucket, own in summaries.by_bucket(rows).items():
+            answers = [each.answer for each in own]
+            if outcomes := summaries.scored(model, answers, (each.cells for each in own)):
+                parts.append((outcomes.raw, outcomes.y, outcomes.weights))
+                for place, marks in zip(outcomes.rows, marks_of(model, outcomes), strict=True):
+                    own[place].marks = summaries.packed(marks)
+            sums = summaries.sums_of_outcomes(model, answers, outcomes)
+            summaries.add_to_summary(session, self.name, bucket, sums)
+            if any(each.cells is not None for each in answers):
+                summaries.mark_stale(session, self.name, [bucket])
+        if parts and not self.doubt:
+            self.doubt = suspicion(model, *map(np.concatenate, zip(*parts, strict=True)))
 
 
 @dataclass
@@ -99,32 +101,26 @@ class _Change:
     answer: Any
     cells: str
     counts: bool
-    batch: int | None
+    first_answer: int
     marks: bytes | None = None
 
     def __post_init__(self) -> None:
-        self.position, self.version, self.at = (
-            self.answer.position,
-            self.answer.version,
-            self.answer.at,
-        )
+        answer = self.answer
+        self.position, self.version, self.at = answer.position, answer.version, answer.at
 
-    def values(self, name: str) -> dict[str, Any]:
-        own = "position", "version", "cells", "counts", "batch", "marks"
-        return {"name": name} | {column: getattr(self, column) for column in own}
+    def values(self) -> dict[str, Any]:
+        own = "position", "version", "cells", "counts", "first_answer", "marks"
+        return {column: getattr(self, column) for column in own}
 
 
-def _changes(answers: list[Any], by_id: dict[str, str], batch: int) -> list[_Change]:
+def _changes(answers: list[Any], by_id: dict[str, str]) -> list[_Change]:
     """For one id. An answer that came after its outcome is never scored: it may have learned it."""
     cells = by_id[answers[0].id]
-    if any(each.cells is not None for each in answers):
+    if earlier := next((each for each in answers if each.cells is not None), None):
         changed = (each for each in answers if each.cells != cells)
-        return [_Change(each, cells, bool(each.counts), each.batch) for each in changed]
-    latest = {each.version: each for each in answers}
-    return [
-        _Change(each, cells, each is latest[each.version], batch if each is answers[-1] else None)
-        for each in answers
-    ]
+        return [_Change(each, cells, bool(each.counts), earlier.first_answer) for each in changed]
+    latest, first = {each.version: each for each in answers}, answers[0].position
+    return [_Change(each, cells, each is latest[each.version], first) for each in answers]
 
 
 def store_outcomes(

@@ -15,7 +15,7 @@ def _of_version() -> ForeignKeyConstraint:
 
 
 class OutcomeRow(Base):
-    """Of one answer. Every answer with the same id has a copy."""
+    """Of one answer. Each answer that its id had when it came has a copy."""
 
     __tablename__ = "outcomes"
     __table_args__ = (
@@ -23,6 +23,7 @@ class OutcomeRow(Base):
             ["name", "position"], ["answers.name", "answers.position"], ondelete="CASCADE"
         ),
         Index(None, "name", "version", "position"),
+        Index(None, "name", "first_answer"),
         Index(None, "name", "batch"),
     )
 
@@ -32,8 +33,8 @@ class OutcomeRow(Base):
     cells: Mapped[str]  # a JSON object: the target, and any weight or exposure that came with it
     # It is its version's last answer for the id before the outcome came, and so is scored.
     counts: Mapped[bool]
-    # The batch in which the id's outcome first came. Only the copy that upkeep learns has one.
-    batch: Mapped[int | None] = mapped_column(BigInteger)
+    first_answer: Mapped[int] = mapped_column(BigInteger)  # the position of the id's earliest
+    batch: Mapped[int] = mapped_column(BigInteger)  # in which it came, or was last corrected
     marks: Mapped[bytes | None]  # its row of `marks_of`, if it was scored
 
 

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 from icfnn.model import Model
 from icfnn.tables.table import quote_some
-from icfnn_server.database import announce, lock, utc_now
+from icfnn_server.database import Database, announce, lock, utc_now
 from icfnn_server.errors import ConflictError, NotFoundError
 from icfnn_server.jobs.queue import NewJob, lock_queue, orphan_jobs, run_once
 from icfnn_server.jobs.tables import JobRow
@@ -30,6 +30,7 @@ from icfnn_server.versions.tables import (
     VersionRow,
 )
 
+ERASED_AT_ONCE = 2000  # answers in one transaction, which on SQLite holds up new ones
 _JOB_KINDS = "train", "observe", "import", "threshold", "upkeep"
 
 
@@ -61,6 +62,7 @@ def add_version(
     model.last_version += 1
     session.add(model)
     session.flush()
+    source = None if parent is None else session.get(VersionRow, (draft.name, parent))
     row = VersionRow(
         name=draft.name,
         version=model.last_version,
@@ -68,8 +70,9 @@ def add_version(
         parent=parent,
         summary=summary.model_dump(),
         document=draft.document,
+        learned_answer=source.learned_answer if source else model.last_answer,
+        learned_batch=source.learned_batch if source else model.last_batch,
         seen_answer=model.last_answer,
-        seen_batch=model.last_batch,
     )
     session.add(row)
     session.flush()
@@ -130,6 +133,17 @@ def delete_model(session: Session, name: str) -> None:
     find_version(session, Reference(name))
     for table in (AnswerRow, AliasMoveRow, AliasRow, VersionRow):
         session.execute(delete(table).filter_by(name=name))
+
+
+def empty_log(database: Database, name: str) -> None:
+    """Before a model is deleted. In one transaction, a long log would hold up every new answer."""
+    oldest = select(AnswerRow.position).filter_by(name=name).order_by(AnswerRow.position)
+    while True:
+        with database.write() as session:
+            lock_model(session, name)
+            if (end := session.scalar(oldest.offset(ERASED_AT_ONCE).limit(1))) is None:
+                return
+            session.execute(delete(AnswerRow).filter_by(name=name).where(AnswerRow.position < end))
 
 
 def delete_version(session: Session, name: str, version: int) -> None:

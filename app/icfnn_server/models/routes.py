@@ -95,6 +95,7 @@ def get_model(name: ModelReference, service: CurrentService) -> Version:
 @router.delete("/{name}", status_code=204)
 def delete_model(name: ModelName, service: CurrentService) -> None:
     """Delete its versions, aliases and log, and cancel its jobs. No version number is reused."""
+    registry.empty_log(service.database, name)
     with service.database.write() as session:
         registry.delete_model(session, name)
 

@@ -1,7 +1,7 @@
 """The logged outcomes from which a version's challenger is made."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ MOST_ROWS, MOST_CELLS = 200_000, 4_000_000  # of which the latest are used
 @dataclass(frozen=True)
 class LoggedCases:
     cases: Cases
-    positions: list[int]  # of their answers
+    positions: list[int]  # of their ids' first answers
 
 
 def read_cases(
@@ -39,27 +39,33 @@ def read_cases(
     """Those that had come by this batch. An update gets only those that are new to the version."""
     most = min(MOST_ROWS, MOST_CELLS // len(model.features), limits.max_rows)
     versions = _versions_like(session, served)
-    usable = OutcomeRow.batch <= batch, OutcomeRow.version.in_(versions)
+    usable = (
+        OutcomeRow.counts.is_(True),
+        OutcomeRow.batch <= batch,
+        OutcomeRow.version.in_(versions),
+    )
     if learning == "online":
         # Two queries, since each has an index of its own.
-        later = _latest(
-            session, served.name, most, *usable, OutcomeRow.position > served.seen_answer
-        )
-        came_late = OutcomeRow.batch > served.seen_batch, OutcomeRow.position <= served.seen_answer
-        rows = [*_latest(session, served.name, most - len(later), *usable, *came_late), *later]
+        is_later = OutcomeRow.first_answer > served.learned_answer
+        later = _latest(session, served.name, most, *usable, is_later)
+        came_late = OutcomeRow.batch > served.learned_batch, ~is_later
+        found = [*_latest(session, served.name, most - len(later), *usable, *came_late), *later]
     else:
-        rows = _latest(session, served.name, most, *usable)
-    records = with_outcomes((each.inputs for each in rows), (each.cells for each in rows))
-    needed = {each.name for each in model.features}  # which another version may not have logged
-    is_whole = [needed <= each.keys() for each in records]
-    rows, records = list(compress(rows, is_whole)), list(compress(records, is_whole))
-    if not rows:
+        found = _latest(session, served.name, most, *usable)
+    # Several versions may have answered one id, and not each has logged all that this one needs.
+    needed = {each.name for each in model.features}
+    merged = with_outcomes((each.inputs for each in found), (each.cells for each in found))
+    by_id = {
+        row.first_answer: (row, record)
+        for row, record in zip(found, merged, strict=True)
+        if needed <= record.keys()
+    }
+    if not by_id:
         return None
-    positions, batches = (
-        np.array(each) for each in zip(*((r.position, r.batch) for r in rows), strict=True)
-    )
+    rows, records = zip(*by_id.values(), strict=True)
+    positions, batches = np.array(list(by_id)), np.array([each.batch for each in rows])
+    is_new = (positions > served.learned_answer) | (batches > served.learned_batch)
     can_test = positions > served.seen_answer
-    is_new = can_test | (batches > served.seen_batch)
     if went_back := _going_back(session, served.name, alias):
         can_test &= np.logical_and.accumulate([each.at > went_back.at for each in rows[::-1]])[::-1]
     table = logged_table(model, records, with_target=True)
@@ -70,10 +76,10 @@ def read_cases(
 def _latest(session: Session, name: str, most: int, *wanted: ColumnElement[bool]) -> list[Any]:
     """The oldest first."""
     query = select(
-        AnswerRow.position, AnswerRow.at, AnswerRow.inputs, OutcomeRow.cells, OutcomeRow.batch
+        OutcomeRow.first_answer, AnswerRow.at, AnswerRow.inputs, OutcomeRow.cells, OutcomeRow.batch
     )
     query = query.join(OutcomeRow, HAS_OUTCOME).where(OutcomeRow.name == name, *wanted)
-    return list(session.execute(query.order_by(OutcomeRow.position.desc()).limit(most)))[::-1]
+    return list(session.execute(query.order_by(OutcomeRow.first_answer.desc()).limit(most)))[::-1]
 
 
 def _versions_like(session: Session, served: VersionRow) -> list[int]:
@@ -97,9 +103,15 @@ def _going_back(session: Session, name: str, alias: str) -> AliasMoveRow | None:
     return move if move and (move.version or 0) < (move.previous or 0) else None
 
 
-def _with_other_columns(model: Model, table: Table, records: list[Record]) -> Table:
-    names = [name for name in other_columns(model) if name not in table.names]
-    if not (names := [name for name in names if any(name in row for row in records)]):
+def _with_other_columns(model: Model, table: Table, records: Sequence[Record]) -> Table:
+    """An input that the version has lost can come back only if every caller still sends it."""
+    names = [
+        name
+        for name in other_columns(model)
+        if name not in table.names
+        and (any if name == model.options.group else all)(name in row for row in records)
+    ]
+    if not names:
         return table
     texts = [{name: _as_cell(row.get(name)) for name in names} for row in records]
     others = table_from_records(texts, limits=NO_LIMITS)

@@ -1,6 +1,7 @@
 """One run of upkeep: challenge the served version, and move the alias if the challenger wins."""
 
 from datetime import timedelta
+from typing import Any
 
 from sqlalchemy.orm import Session
 
@@ -11,7 +12,6 @@ from icfnn_server.jobs.handlers import Outcome, RetryLaterError, Store, Work
 from icfnn_server.models import registry
 from icfnn_server.models.registry import Draft
 from icfnn_server.upkeep.cases import read_cases
-from icfnn_server.upkeep.plans import find_plan
 from icfnn_server.upkeep.schemas import Run
 from icfnn_server.upkeep.tables import PlanRow
 from icfnn_server.versions.finding import find_learner, find_version, load_model
@@ -22,7 +22,8 @@ from icfnn_server.versions.tables import ModelRow, VersionRow
 def run_upkeep(work: Work) -> Store:
     name, limits = work.payload["name"], work.settings.limits
     with work.database.read() as session:
-        plan = find_plan(session, name)
+        if (plan := session.get(PlanRow, name)) is None:
+            return lambda _: Outcome(_run(work, Challenge("Its alias has been removed.")))
         served = find_learner(session, reference := Reference(name, alias=plan.alias))
         batch, logged = session.get_one(ModelRow, name).last_batch, None
         if not (is_idle := work.payload["scheduled"] and plan.last_batch == batch):
@@ -42,35 +43,41 @@ def run_upkeep(work: Work) -> Store:
 
     def store(session: Session) -> Outcome:
         registry.lock_model(session, name)
-        now = find_plan(session, name)
-        is_same = (now.alias, now.learn) == (plan.alias, plan.learn)
-        if not is_same or find_version(session, reference).version != served.version:
+        now = session.get(PlanRow, name)
+        is_same = now is not None and (now.alias, now.learn) == (plan.alias, plan.learn)
+        if now is None or not is_same or find_version(session, reference).version != served.version:
             raise RetryLaterError("The alias or its upkeep changed during the run.", timedelta())
         promoted = None
         if draft and logged:
             promoted = _promote(session, now, served.version, draft, tried.reason)
-            promoted.seen_answer = logged.positions[tried.first_test_row] - 1
-            promoted.seen_batch = batch
+            promoted.learned_answer = logged.positions[tried.first_test_row] - 1
+            promoted.learned_batch, promoted.seen_answer = batch, promoted.learned_answer
             kept, days = (
                 work.settings.observation_versions_kept,
                 work.settings.answer_retention_days,
             )
             registry.prune_versions(session, name, "upkeep", kept, days)
-        run = Run(
-            job=work.claim.job_id if work.claim else None,
-            at=utc_now(),
-            promoted=promoted is not None,
-            challenger=promoted.version if promoted else None,
-            reason=tried.reason,
-            served=served.version,
-            learned_rows=tried.learned_rows,
-            left_out_rows=tried.left_out_rows,
-            comparison=tried.comparison,
-        )
-        now.last_run, now.last_batch = run.model_dump(mode="json"), batch
-        return Outcome(now.last_run, run.challenger)
+        version = promoted.version if promoted else None
+        now.last_run, now.last_batch = _run(work, tried, served.version, version), batch
+        return Outcome(now.last_run, version)
 
     return store
+
+
+def _run(
+    work: Work, tried: Challenge, served: int | None = None, promoted: int | None = None
+) -> dict[str, Any]:
+    return Run(
+        job=work.claim.job_id if work.claim else None,
+        at=utc_now(),
+        promoted=promoted is not None,
+        challenger=promoted,
+        reason=tried.reason,
+        served=served,
+        learned_rows=tried.learned_rows,
+        left_out_rows=tried.left_out_rows,
+        comparison=tried.comparison,
+    ).model_dump(mode="json")
 
 
 def _promote(session: Session, plan: PlanRow, served: int, draft: Draft, reason: str) -> VersionRow:

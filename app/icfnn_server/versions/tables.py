@@ -34,9 +34,11 @@ class VersionRow(Base):
     created_at: Mapped[datetime] = mapped_column(default=utc_now)
     summary: Mapped[dict[str, Any]]
     document: Mapped[str] = mapped_column(deferred=True)
-    # It may have learned the outcomes of answers up to this one that came up to this batch.
+    # It counts as having learned the outcomes of answers up to this one, that came by this batch.
+    learned_answer: Mapped[int] = mapped_column(BigInteger, server_default="0")
+    learned_batch: Mapped[int] = mapped_column(BigInteger, server_default="0")
+    # It may have met the rows up to this answer in some other way, so they cannot test it.
     seen_answer: Mapped[int] = mapped_column(BigInteger, server_default="0")
-    seen_batch: Mapped[int] = mapped_column(BigInteger, server_default="0")
 
 
 class AliasRow(Base):

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from icfnn.errors import InputError
 from icfnn.limits import Limits
 from icfnn.model import Model
 from icfnn.monitoring import comparing
@@ -13,13 +14,11 @@ from icfnn.monitoring.comparing import Comparison, compare
 from icfnn.monitoring.retraining import retrain
 from icfnn.monitoring.rows import Outcomes, with_roles_filled
 from icfnn.numerics.arrays import Indices
-from icfnn.online.screening import gross_errors, suspicion
+from icfnn.online.screening import FEWEST_ROWS, gross_errors, suspicion
 from icfnn.online.updating import update
 from icfnn.tables.table import Table, counted, quote_some
 
 Learning = Literal["online", "retrain"]
-
-SCREENED_ROWS = 20  # batches that are smaller are screened together
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +63,11 @@ def challenge(
     if learning == "online":
         challenger = update(served, learned, limits=limits, progress=progress)
     else:
-        challenger = retrain(served, learned, limits, progress)
+        try:
+            challenger = retrain(served, learned, limits, progress)
+        except InputError as error:  # such as an option for an input that has not varied yet
+            reason = f"No challenger can be trained on the outcomes so far. {error}"
+            return Challenge(reason + doubt, left_out_rows=left_out)
     if lost := [label for label in served.classes if label not in challenger.classes]:
         reason = f"The outcomes have too few rows of the class {quote_some(lost)} to train on."
         return Challenge(reason + doubt, left_out_rows=left_out)
@@ -109,11 +112,14 @@ def _usable_rows(
     is_left = (y < (-np.inf if low is None else low)) | (y > (np.inf if high is None else high))
     doubts = ["Some lie outside the model's bounds."] * bool(is_left.any())
     if screens:
-        for own in _blocks(batches[outcomes.rows]):
+        is_gross = gross_errors(served, y, outcomes.predictions)
+        for block in _blocks(batches[outcomes.rows]):
+            # Where gross errors are the minority, the other rows are judged without them.
+            own = block if is_gross[block].mean() > 0.5 else block[~is_gross[block]]
             if doubt := suspicion(served, outcomes.raw[own], y[own], outcomes.weights[own]):
                 is_left[own] = True
                 doubts.append(doubt)
-        is_left |= gross_errors(served, y, outcomes.predictions)
+        is_left |= is_gross
     if not (left_out := int(is_left.sum())):
         return outcomes.rows, 0, ""
     doubt = doubts[-1] if doubts else "They are far from anything that the model expects."
@@ -124,9 +130,13 @@ def _usable_rows(
 
 def _blocks(batches: Indices) -> Iterator[Indices]:
     """The rows of each batch. A mistake such as a wrong unit is one of a whole batch."""
-    order = np.argsort(batches, kind="stable")
-    start = 0
-    for end in [*(np.flatnonzero(np.diff(batches[order])) + 1).tolist(), len(order)]:
-        if end - start >= SCREENED_ROWS or end == len(order):
-            yield order[start:end]
-            start = end
+    order, small = np.argsort(batches, kind="stable"), list[Indices]()
+    for own in np.split(order, np.flatnonzero(np.diff(batches[order])) + 1):
+        if len(own) >= FEWEST_ROWS:
+            yield own
+            continue
+        small.append(own)  # these say more together
+        if sum(map(len, small)) >= FEWEST_ROWS:
+            yield np.concatenate(small)
+            small.clear()
+    yield from small

@@ -11,10 +11,13 @@ from icfnn.model import Model
 from icfnn.model.report import TrainingFile
 from icfnn.tables.table import Column, Table, fold
 
+_NO_FILE = ""  # in the place of a training file's hash
+
 
 def wanted_features(model: Model) -> list[str]:
-    """Its features, and any others that were asked for but did not vary in its table."""
-    asked = model.training_file.settings.get("features") if model.training_file else None
+    """Its features, and any that it lost in a retraining because they did not vary just then."""
+    source = model.training_file
+    asked = source.settings.get("features") if source and source.sha256 == _NO_FILE else None
     own = {fold(each.name): each.name for each in model.features}
     others = [name for name in asked if fold(name) not in own] if isinstance(asked, list) else []
     return [*own.values(), *others]
@@ -67,5 +70,7 @@ def retrain(
         headers=tuple(pair for pair in model.headers if pair[0] in names),
         options=replace(new.options, group=model.options.group),
         warnings=(*new.warnings, *warnings),
-        training_file=TrainingFile(None, "", table.n_rows, {"features": wanted_features(model)}),
+        training_file=TrainingFile(
+            None, _NO_FILE, table.n_rows, {"features": wanted_features(model)}
+        ),
     )

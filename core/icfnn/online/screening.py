@@ -10,13 +10,15 @@ from icfnn.inputs.exposure import rate_name
 from icfnn.inputs.raw import show_value
 from icfnn.model import Model
 from icfnn.model.observed.status import STANDARD_ERRORS
-from icfnn.numerics.arrays import Floats, rms
+from icfnn.numerics.arrays import Floats
 from icfnn.online.observations import OUTLIER, OUTLIER_SHARE
 from icfnn.online.scoring import at_training
+from icfnn.tables.table import counted
 
 FEWEST_ROWS = 10  # that can show a fault of the batch as a whole
 GROSS_SPREADS = 10.0  # a gross error is above so many standard deviations of the predictions
 WRONG_UNIT = 8.0  # the factor between the sizes of the targets and of their predictions
+FEW_ROWS_ERRORS = 10.0  # in usual errors: what fewer rows must also be off by, to show that
 FAR_RANGES = 5.0  # an input this many times its known range beyond it has another unit
 WORSE_THAN_GUESSING = 2.0  # in log loss
 
@@ -36,22 +38,24 @@ def suspicion(model: Model, raw: Floats, y: Floats, weights: Floats | None) -> s
     weights = np.ones(len(y)) if weights is None else weights
     raw, y, weights = (each[weights > 0] for each in (raw, y, weights))
     predictions = model.predictions(raw)
-    if len(y) < FEWEST_ROWS:
-        return _of_gross_errors(model, y, predictions)
-    if found := _of_far_inputs(model, raw):
+    if not len(y):
+        return None
+    is_few = len(y) < FEWEST_ROWS
+    if not is_few and (found := _of_far_inputs(model, raw)):
         return found
     if model.classes:
-        return _of_labels(model, y, predictions, weights)
+        return None if is_few else _of_labels(model, y, predictions, weights)
     return _of_unit(model, y, predictions, weights) or _of_gross_errors(model, y, predictions)
 
 
 def _of_gross_errors(model: Model, y: Floats, predictions: Floats) -> str | None:
-    """A few are learned as much smaller errors, and so do no harm."""
+    """A few among sound rows are learned as much smaller errors, and so do no harm."""
     rows = np.flatnonzero(gross_errors(model, y, predictions))
-    if len(rows) <= max(OUTLIER_SHARE * len(y), 1):
+    if len(rows) <= max(OUTLIER_SHARE * len(y), 1) and len(rows) < len(y):
         return None
+    name = rate_name(model.target, model.exposure_feature)
     return (
-        f"In {len(rows):,} of {len(y):,} rows, {rate_name(model.target, model.exposure_feature)} "
+        f"In {len(rows):,} of {counted(len(y), 'row')}, {name} "
         f"is far from anything that the model expects, such as {y[rows[0]]:.6g} where "
         f"{predictions[rows[0]]:.6g} was predicted."
     )
@@ -65,14 +69,16 @@ def _of_unit(model: Model, y: Floats, predictions: Floats, weights: Floats) -> s
     if model.family.is_erratic(training.metrics):  # one large claim, or none, is nothing odd
         errors = weights * (y - predictions)
         chance = max(training.rmse * weights.sum() ** 0.5, np.hypot.reduce(errors))
-        is_clear = abs(errors.sum()) > STANDARD_ERRORS * chance
-    else:
-        is_clear = rms(y - predictions, weights) > 2 * training.rmse
+        is_clear = len(y) >= FEWEST_ROWS and abs(errors.sum()) > STANDARD_ERRORS * chance
+    else:  # in most rows, so that one outlier is not taken for a fault of all
+        least = 2.0 if len(y) >= FEWEST_ROWS else FEW_ROWS_ERRORS
+        errors = np.sort(np.abs(y - predictions))
+        is_clear = errors[(len(y) - 1) // 2] > least * training.rmse
     if not is_clear:
         return None
     return (
-        f"In {len(y):,} rows, {name} is about {actual:.4g} in size where {expected:.4g} was "
-        "predicted, as if it had another unit."
+        f"In {counted(len(y), 'row')}, {name} is about {actual:.4g} in size where "
+        f"{expected:.4g} was predicted, as if it had another unit."
     )
 
 

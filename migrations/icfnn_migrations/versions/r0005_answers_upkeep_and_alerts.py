@@ -14,7 +14,7 @@ down_revision = "0004"
 def upgrade() -> None:
     for table, counters in (
         ("models", ("last_answer", "last_batch", "summarised", "erasures")),
-        ("versions", ("seen_answer", "seen_batch")),
+        ("versions", ("learned_answer", "learned_batch", "seen_answer")),
     ):
         for name in counters:
             op.add_column(table, sa.Column(name, sa.BigInteger, nullable=False, server_default="0"))
@@ -57,11 +57,13 @@ def _add_log() -> None:
         "outcomes",
         *_required(name=sa.Text, position=sa.BigInteger, version=sa.Integer),
         *_required(cells=sa.Text, counts=sa.Boolean),
-        *_optional(batch=sa.BigInteger, marks=sa.LargeBinary),
+        *_required(first_answer=sa.BigInteger, batch=sa.BigInteger),
+        *_optional(marks=sa.LargeBinary),
         sa.PrimaryKeyConstraint("name", "position", name="pk_outcomes"),
         _belongs("outcomes", "answers", "position", "CASCADE"),
     )
     _index("outcomes", "name", "version", "position")
+    _index("outcomes", "name", "first_answer")
     _index("outcomes", "name", "batch")
 
 

@@ -45,7 +45,8 @@ def doubt_of(rows, count=100, seed=1, **changes):
     ("rows", "changes", "words"),
     [
         (turbine, {"y": lambda y: 100 * y}, "another unit"),
-        (turbine, {"y": lambda y: 100 * y, "count": 3}, "far from anything"),
+        (turbine, {"y": lambda y: 100 * y, "count": 1}, "another unit"),
+        (turbine, {"y": lambda y: y / 100, "count": 3}, "another unit"),
         (turbine, {"y": lambda y: y / 1000}, "another unit"),
         (turbine, {"y": lambda y: 0.0}, "another unit"),
         (turbine, {"y": lambda y: -200 if y > 135 else y}, "far from anything"),

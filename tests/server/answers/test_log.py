@@ -8,6 +8,7 @@ import pytest
 
 from icfnn import ReadOptions, TrainingOptions, read_table, train
 from icfnn_server.answers.erasing import erase_expired
+from icfnn_server.models import registry
 from tests.server.answers.support import (
     ask,
     ask_and_tell,
@@ -132,6 +133,16 @@ def test_logged_inputs_are_read_again_as_they_were_the_first_time(client):
 
 
 @on_sqlite
+def test_a_date_that_stands_for_never_can_be_logged_and_scored(client):
+    rows = [{"id": i, "end": f"{i % 28 + 1:02}/03/2020", "y": i % 28} for i in range(60)]
+    table = read_table(as_csv(rows), ReadOptions(date_format="%d/%m/%Y"))
+    serve(client, train(table, "y", options=TrainingOptions(n_rules=1)).to_json(), "dated")
+    ask_and_tell(client, [rows[0] | {"end": "31/12/9999"}, rows[1] | {"end": None}], "dated")
+    assert logged(client, "dated", id="0")[0]["inputs"] == {"end": "9999-12-31"}
+    assert record(client, "dated")["overall"]["outcomes"] == 2
+
+
+@on_sqlite
 def test_a_classifiers_answer_keeps_its_probabilities_and_reasons(client):
     rows = [row | {"id": i} for i, row in enumerate(labelled_rows("01", "1"))]
     options = TrainingOptions(n_rules=1, task="classification")
@@ -206,7 +217,8 @@ def test_a_version_is_kept_while_it_has_answers_or_lately_had_an_alias(clock, cl
     assert [each["version"] for each in logged(client)] == [5]
 
 
-def test_a_later_model_of_the_same_name_starts_with_nothing(client):
+def test_a_later_model_of_the_same_name_starts_with_nothing(client, monkeypatch):
+    monkeypatch.setattr(registry, "ERASED_AT_ONCE", 8)
     ask_and_tell(client, cases(30, shift=2))
     ok(client.put("/models/m/upkeep", json={}))
     ok(client.delete("/models/m"), 204)

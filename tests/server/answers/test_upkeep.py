@@ -17,7 +17,17 @@ from tests.server.answers.support import (
     serve,
     tell,
 )
-from tests.server.support import as_csv, job_when, ok, predict, problem, run_jobs, upload
+from tests.server.support import (
+    as_csv,
+    finish_job,
+    import_model,
+    job_when,
+    ok,
+    predict,
+    problem,
+    run_jobs,
+    upload,
+)
 
 on_sqlite = pytest.mark.parametrize("backend", ["sqlite"])
 MIDDLE = [{"a": 0.5, "b": 0.5}]
@@ -86,6 +96,42 @@ def test_a_bad_batch_is_left_out_until_it_is_corrected(client, factor):
     assert tell(client, cases(200, 2, shift=0.5))["replaced"] == 200
     run = run_upkeep(client)
     assert (run["promoted"], run["left_out_rows"]) == (True, 0)
+
+
+@on_sqlite
+def test_only_the_bad_rows_are_left_out_and_their_corrections_are_learned_later(clock, client):
+    plan(client)
+    for row in (bad := cases(15, factor=0.01)):
+        ask(client, [row])
+        clock.instant += timedelta(hours=1)
+    assert "another unit" in tell(client, bad)["warnings"][0]
+    ask_and_tell(client, [*cases(10, 2, factor=100), *cases(200, 3, shift=0.5)])
+    run = run_upkeep(client)
+    assert (run["promoted"], run["left_out_rows"], run["learned_rows"]) == (True, 25, 150)
+    tell(client, cases(15, shift=0.5))
+    assert run_upkeep(client)["learned_rows"] == 15 + 50 - 30
+
+
+@on_sqlite
+def test_an_id_that_several_versions_answered_is_learned_once_and_then_tests_nothing(client):
+    plan(client)
+    for features in (["a", "b"], ["a"]):
+        import_model(client, train(cases(30), "y", features=features).to_json())
+    for version in (1, 2, 3):
+        ask(client, rows := cases(200, shift=0.5), model=f"m:{version}")
+    tell(client, rows)
+    assert run_upkeep(client)["learned_rows"] == 150
+    assert run_upkeep(client)["learned_rows"] == 20
+
+
+@on_sqlite
+def test_a_version_from_observations_has_yet_to_learn_the_outcomes_before_it(client):
+    plan(client)
+    ask_and_tell(client, cases(200, shift=0.5))
+    finish_job(client, ok(client.post("/models/m/observations", json={"rows": cases(5, 2)}), 202))
+    point(client, 2)
+    ask_and_tell(client, cases(30, 3, shift=0.5))
+    assert run_upkeep(client)["learned_rows"] == 200
 
 
 @on_sqlite

@@ -268,11 +268,17 @@ def test_versions_are_compared_an_alias_is_moved_and_the_model_is_deleted(page, 
     assert server.client.get("/models/moved").status_code == 404
 
 
-def test_observations_show_the_running_error_the_drift_and_the_flag(page, add_model, server):
+def test_observations_show_the_running_error_the_drift_and_the_flag(
+    page, add_model, server, console
+):
     visit(page, add_model("one-rule", "watched") + "/versions")
     rows = [{**row, "b": row["b"] + 5, "y": row["y"] + 50} for row in rows_of("one-rule")]
     press(page, "Add observations")
     choose_file(page.get_by_role("dialog"), as_csv(rows))
+    console.expected_statuses.add(422)
+    press(page, "Learn them")
+    expect(page.get_by_role("alert")).to_contain_text("even if they look like a mistake” ticked")
+    page.get_by_label("Learn them even if").check()
     press(page, "Learn them")
     page.wait_for_url("**/watched")
     settle(page)

@@ -56,10 +56,10 @@ def test_from_outcomes_to_a_promotion_and_back(page, server, console):
 
 
 def test_an_id_is_looked_up_explained_and_erased(page, server):
-    serve(server.client, name="told")
+    serve(server.client, name="asked")
     rows = [cases(1)[0] | {"id": MARKUP}, *cases(1, seed=2)]
-    told = ask(server.client, rows, "told")["predictions"][0]
-    visit(page, "/dashboard/models/told/track-record")
+    told = ask(server.client, rows, "asked")["predictions"][0]
+    visit(page, "/dashboard/models/asked/track-record")
     page.get_by_role("search").get_by_label("Id").fill("nobody")
     press(page, "Look it up")
     expect(page.get_by_text("No answer has this id")).to_be_visible()
@@ -70,4 +70,4 @@ def test_an_id_is_looked_up_explained_and_erased(page, server):
     assert_fits_a_phone(page)
     answer(page, "Erase this id", yes=True)
     expect(page.locator("#latest tbody tr")).to_have_count(1)
-    assert [each["id"] for each in logged(server.client, "told")] == ["2-0"]
+    assert [each["id"] for each in logged(server.client, "asked")] == ["2-0"]

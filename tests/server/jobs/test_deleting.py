@@ -164,7 +164,7 @@ def test_rows_checked_against_one_model_are_not_queued_for_the_next(client, docu
             registry.add_version(session, registry.Draft.of(load_model(document), "m"), "imported")
 
     import_model(client, document)
-    monkeypatch.setattr(submitting, "read_observations", replace_the_model)
+    monkeypatch.setattr(submitting, "check_rows", replace_the_model)
     reply = client.post("/models/m/observations", json={"rows": ROWS[:3]})
     assert "was deleted" in problem(reply, 404)["detail"]
     assert listed(client, "/jobs") == []

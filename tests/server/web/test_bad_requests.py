@@ -192,6 +192,7 @@ def test_no_route_ignores_a_query(client):
         if not template.startswith(("/health", "/ready", "/metrics", "/v2")):
             path = re.sub("{.*?}", "1", template.replace("{name}", "m"))
             for method in methods:
-                reply = client.request(method, f"{path}?version=1")
-                assert "'version'" in problem(reply, 422)["detail"], (method, path)
+                stray = "versions" if template.endswith("/predictions") else "version"
+                reply = client.request(method, f"{path}?{stray}=1")
+                assert repr(stray) in problem(reply, 422)["detail"], (method, path)
     assert stored(client) == before
