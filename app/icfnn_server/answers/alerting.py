@@ -8,7 +8,7 @@ from collections.abc import Collection
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from icfnn.monitoring.health import RECENT_ROWS, Health, Promise
+from icfnn.monitoring.health import RECENT_ROWS, Health
 from icfnn_server.alerts.raising import Condition
 from icfnn_server.alerts.tables import ConditionKind
 from icfnn_server.alerts.watching import Findings, Key, watch
@@ -40,19 +40,16 @@ def _find(session: Session, active: Collection[Key]) -> Findings:
 def _of_errors(served: Served, found: Findings) -> None:
     key: Key = "degraded", served.reference
     health = Health(**served.watch.health) if served.watch and served.watch.health else None
-    if not (served.watch and health and (health.degraded or health.is_sound)):
-        found.undecided.add(key)
-        return
-    metric, error, expected = health.against(Promise(**served.watch.promise))
-    figures = (
-        f"On its latest {health.rows} outcomes its {metric} is {error:.4g}, where training "
-        f"measured {expected:.4g}."
-    )
-    if health.degraded:
-        details = {"metric": metric, "error": error, "expected": expected}
-        found.holding.append(_condition("degraded", served, f"has degraded. {figures}", details))
+    if served.watch and health and health.degraded:
+        errors = {name: getattr(health, name) for name in ("rmse", "log_loss", "deviance")}
+        news = f"has degraded. {health.summary}"
+        found.holding.append(
+            _condition("degraded", served, news, {**errors, **served.watch.promise})
+        )
+    elif health and health.is_sound:
+        found.ended[key] = f"{_named(served)} is no longer degraded. {health.summary}"
     else:
-        found.ended[key] = f"{_named(served)} is no longer degraded. {figures}"
+        found.undecided.add(key)
 
 
 def _of_inputs(served: Served, found: Findings) -> None:

@@ -163,6 +163,7 @@ class Recent(BaseModel):
     """On a version's latest 500 outcomes, which include any observations."""
 
     rows: int
+    summary: str = Field(description="In words. If it is degraded, of the stretch that is worst.")
     rmse: float
     mae: float
     log_loss: float | None

@@ -6,7 +6,7 @@ from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
 from icfnn_server.answers.tables import WatchRow
-from icfnn_server.versions.tables import AliasRow, VersionRow
+from icfnn_server.versions.tables import AliasMoveRow, AliasRow, VersionRow
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,14 @@ class Served:
 
 
 def served_versions(session: Session) -> list[Served]:
-    """A newest version is listed only if it has a watch, and no alias."""
+    """A newest version is listed only if it has a watch, and has never had an alias."""
     has_watch = (WatchRow.name == AliasRow.name) & (WatchRow.version == AliasRow.version)
     aliased = select(AliasRow.name, AliasRow.alias, AliasRow.version, WatchRow)
     newest = select(WatchRow).where(
         ~exists().where(VersionRow.name == WatchRow.name, VersionRow.version > WatchRow.version),
-        ~exists().where(has_watch),
+        ~exists().where(
+            AliasMoveRow.name == WatchRow.name, AliasMoveRow.version == WatchRow.version
+        ),
     )
     return [
         *(Served(*row) for row in session.execute(aliased.outerjoin(WatchRow, has_watch))),

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from icfnn.families.metrics import DEGRADED
 from icfnn.model import Model
 from icfnn.model.observed.status import WINDOWS, monitored, monitored_losses
 from icfnn.monitoring.rows import Outcomes
 from icfnn.numerics.arrays import Floats
 from icfnn.online.scoring import at_training
+from icfnn.tables.table import counted
 
 RECENT_ROWS = WINDOWS[-1]
 MARKS = 5
@@ -34,7 +36,8 @@ class Health:
 
     rows: int
     degraded: bool
-    is_sound: bool  # they are enough to judge by, and their error is clearly within the promise
+    is_sound: bool  # they are enough to judge by, and their error is within the promise
+    summary: str  # in a sentence. If it is degraded, that is of the stretch which is the worst
     interval_coverage: float
     rmse: float
     mae: float
@@ -45,25 +48,29 @@ class Health:
     def of(cls, model: Model, marks: Floats) -> "Health":
         """From `marks_of` some rows, the oldest first."""
         actual, plotted, weights, is_covered, by_row = marks[-RECENT_ROWS:].T
-        rows = model.family, actual, plotted, weights, at_training(model)
-        degraded, figures = monitored(*rows)
-        losses, allowed, _ = monitored_losses(*rows)
-        is_within = np.average(losses, weights=weights) <= allowed
+        training, n_rows = at_training(model), len(actual)
+        degraded, figures = monitored(model.family, actual, plotted, weights, training)
+        metric = training.metrics.headline[0]
+        field = metric.lower().replace(" ", "_")
+        expected = getattr(Promise.of(model), f"expected_{field}")
+
+        def error_on(size: int) -> float:
+            latest = actual[-size:], plotted[-size:], weights[-size:]
+            return float(monitored_losses(model.family, *latest, training)[2][field])
+
+        size = max((min(each, n_rows) for each in WINDOWS), key=error_on) if degraded else n_rows
+        is_within = figures[field] <= DEGRADED * expected or figures["rmse"] < 1e-6 * actual.std()
         return cls(
-            rows=len(actual),
+            rows=n_rows,
             degraded=degraded,
-            is_sound=bool(len(actual) >= WINDOWS[1] and is_within and not degraded),
+            is_sound=bool(n_rows >= WINDOWS[1] and is_within and not degraded),
+            summary=(
+                f"On its latest {counted(size, 'outcome')} its {metric} is {error_on(size):.4g}, "
+                f"where training measured {expected:.4g}."
+            ),
             interval_coverage=float(np.average(is_covered, weights=by_row)),
             **{name: each for name, each in figures.items() if not name.startswith("expected_")},
         )
-
-    def against(self, promise: Promise) -> tuple[str, float, float]:
-        """The name of the figure that `degraded` goes by, its value, and the expected one."""
-        if self.deviance is not None:
-            return "deviance", self.deviance, promise.expected_deviance or 0.0
-        if self.log_loss is not None:
-            return "log loss", self.log_loss, promise.expected_log_loss or 0.0
-        return "RMSE", self.rmse, promise.expected_rmse
 
 
 def marks_of(model: Model, outcomes: Outcomes) -> Floats:

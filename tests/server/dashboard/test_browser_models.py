@@ -295,7 +295,5 @@ def test_observations_show_the_running_error_the_drift_and_the_flag(
     assert_fits_a_phone(page)
 
     visit(page, "/")
-    expect(page.locator("tr").filter(has_text="Degraded").get_by_role("link")).to_have_text(
-        "watched"
-    )
+    expect(page.locator("tr").filter(has_text="watched")).to_contain_text("Degraded")
     assert_fits_a_phone(page)

@@ -158,7 +158,7 @@ def test_deleting_the_only_version_cancels_observations_but_no_training(client, 
 
 
 def test_rows_checked_against_one_model_are_not_queued_for_the_next(client, document, monkeypatch):
-    def replace_the_model(*_):
+    def replace_the_model(*_, **__):
         with client.app.state.service.database.write() as session:
             registry.delete_model(session, "m")
             registry.add_version(session, registry.Draft.of(load_model(document), "m"), "imported")
