@@ -21,6 +21,7 @@ from common import print_table, rmse
 from icfnn import Model, update
 
 DELAY_DAYS = 3
+FIRST_SEED = 100  # lower ones were used to choose the least gain
 INPUTS = "season,mnth,hr,holiday,weekday,workingday,weathersit,temp,atemp,hum,windspeed"
 TRAININGS = {
     "the date as `time`": {"time": "dteday"},
@@ -173,7 +174,7 @@ def main():
                 [[*row, row[1] / min(peer, row[3], row[5])] for row in rows],
             )
         if options.streams:
-            halves = np.array_split(np.arange(options.streams), 2)
+            halves = np.array_split(FIRST_SEED + np.arange(options.streams), 2)
             found = np.vstack(list(pool.map(steady, halves)))
             kinds = ["normal noise", "heavy tails", "two classes", "counts"]
             parts = {name: found[place::4] for place, name in enumerate(kinds)} | {"all": found}

@@ -31,9 +31,10 @@ function figure(name, own, { write, bound, boundName, count, yaxis }) {
   const line = dotted(x, known.map(bound), { name: boundName });
   // One point makes no line.
   const alone = { mode: "markers", marker: { symbol: "line-ew-open", size: 40, color: colour("muted") } };
+  const ticks = x.length > 1 ? { nticks: 5 } : { tickvals: x, tickformat: "%e %b %Y, %H:%M" };
   return {
     traces: [points, x.length > 1 ? line : { ...line, ...alone }],
-    layout: { xaxis: axis("", { type: "date", showgrid: false, nticks: 5 }), yaxis: axis("", yaxis) },
+    layout: { xaxis: axis("", { type: "date", showgrid: false, ...ticks }), yaxis: axis("", yaxis) },
   };
 }
 
