@@ -110,6 +110,17 @@ def lock(session: Session, name: str) -> None:
         session.execute(sa.select(sa.func.pg_advisory_xact_lock(key)))
 
 
+def analyse_if_doubled(session: Session, table: type[Base], before: int, after: int) -> None:
+    """`before` and `after` count what has been added to it.
+
+    Until autovacuum has measured a table that grows fast, PostgreSQL takes it for a small one, and
+    sorts all of it to find the latest rows.
+    """
+    has_doubled = before.bit_length() < after.bit_length()
+    if has_doubled and session.connection().dialect.name == "postgresql":
+        session.execute(sa.text(f"ANALYZE (SKIP_LOCKED) {table.__tablename__}"))
+
+
 def _create_engine(text: str) -> sa.Engine:
     try:
         url = sa.make_url(_with_hosts_in_query(text))

@@ -17,7 +17,7 @@ from icfnn_server.answers.reading import Reported
 from icfnn_server.answers.schemas import OutcomesReceipt
 from icfnn_server.answers.summaries import HAS_OUTCOME, Loader
 from icfnn_server.answers.tables import OutcomeRow
-from icfnn_server.database import Database
+from icfnn_server.database import Database, analyse_if_doubled
 from icfnn_server.models.registry import lock_model
 from icfnn_server.versions.cache import LoadedVersion
 from icfnn_server.versions.tables import AnswerRow, ModelRow
@@ -56,6 +56,7 @@ class _Intake:
             model = self.load(self.name, version)
             watch = watches.watch_of(session, self.name, version, model)
             watches.renew_health(session, watch, model)
+        analyse_if_doubled(session, OutcomeRow, (batch - 1) // 8, batch // 8)
         # Last, since new answers wait for this row from here until the commit.
         session.execute(update(ModelRow).filter_by(name=self.name).values(last_batch=batch))
 

@@ -11,7 +11,7 @@ from sqlalchemy import select, update
 from icfnn_server.answers import summaries, watches
 from icfnn_server.answers.summaries import Loader
 from icfnn_server.answers.tables import SummaryRow
-from icfnn_server.database import Database
+from icfnn_server.database import Database, analyse_if_doubled
 from icfnn_server.models.registry import lock_model
 from icfnn_server.versions.tables import AnswerRow, ModelRow
 
@@ -75,6 +75,8 @@ def _add_new_answers(database: Database, load: Loader, name: str) -> int:
             for version, model in models.items():
                 watch = watches.watch_of(session, name, version, model)
                 watches.renew_drift(watch, latest[version])
+            steps = (each // ANSWERS_AT_ONCE for each in (log.summarised, reached))
+            analyse_if_doubled(session, AnswerRow, *steps)
             # Last, since new answers wait for this row from here until the commit.
             session.execute(update(ModelRow).filter_by(name=name).values(summarised=reached))
         return reached

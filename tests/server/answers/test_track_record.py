@@ -146,3 +146,14 @@ def test_observations_watch_the_pinned_version_and_not_only_the_newest(client):
     assert gauges["icfnn_served_degraded production m 1"] == 1
     [found] = record(client)["versions"]
     assert (found["predictions"], found["degraded"], found["recent"]["rows"]) == (0, True, 500)
+
+
+@pytest.mark.parametrize("backend", ["postgresql"])
+def test_postgresql_is_told_how_a_log_has_grown(client, monkeypatch):
+    monkeypatch.setattr(summarising, "ANSWERS_AT_ONCE", 20)
+    monkeypatch.setattr(outcomes, "IDS_AT_ONCE", 5)
+    ask_and_tell(client, cases(80, 1))
+    query = "SELECT relname, reltuples FROM pg_class WHERE oid IN (%s::regclass, %s::regclass)"
+    with client.app.state.service.database.engine.connect() as connection:
+        sizes = dict(connection.exec_driver_sql(query, ("answers", "outcomes")).all())
+    assert sizes == {"answers": 80, "outcomes": 80}
