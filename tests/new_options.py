@@ -15,12 +15,12 @@ from icfnn_server.web.bodies import Body
 from tests.options_table import current_page
 
 NEW = {
-    "past": ["a, or so"],
+    "known": ["a, or so"],
     "stages": {"a": ["low", "high"]},
     "norm": "gamma",
     "decay": 1.5,
     "tenure": "years",
-    "horizon": 7,
+    "reach": 7,
 }
 AS_TEXT = {name: each if isinstance(each, str) else json.dumps(each) for name, each in NEW.items()}
 
@@ -34,11 +34,11 @@ def check_the_api():
     assert options_in(Body(as_json)) == TrainingOptions(**NEW)
     assert options_in(Body(b"", needed | AS_TEXT)) == TrainingOptions(**NEW)
     assert options_in(Body(b"", needed)) == TrainingOptions()
-    for name, wrong in {"horizon": "10", "norm": "l3", "stages": '["a"]'}.items():
+    for name, wrong in {"reach": "10", "norm": "l3", "stages": '["a"]'}.items():
         with pytest.raises(InvalidError, match=name):
             options_in(Body(b"", needed | {name: wrong}))
-    horizon = TrainingForm.model_json_schema()["properties"]["horizon"]
-    assert (horizon["description"], horizon["anyOf"][0]["maximum"]) == ("Steps.", 9)
+    reach = TrainingForm.model_json_schema()["properties"]["reach"]
+    assert (reach["description"], reach["anyOf"][0]["maximum"]) == ("Steps.", 9)
 
 
 def check_the_command_line():
@@ -46,16 +46,16 @@ def check_the_command_line():
     train = ["train", "t.csv", "--target", "y", "--n-rules", "1", "-o", "m.json"]
     assert run([*train, *(f"--{name}={text}" for name, text in AS_TEXT.items())]) == 0
     assert Model.from_json(Path("m.json").read_bytes()).options == TrainingOptions(1, **NEW)
-    assert run([*train, "--horizon=10"]) == run([*train, "--past=a"]) == 1
+    assert run([*train, "--reach=10"]) == run([*train, "--known=a"]) == 1
     assert run([*train, "--norm=l3"]) == 2
 
 
 def check_the_estimators():
-    given = {name: value for name, value in NEW.items() if name != "horizon"}
+    given = {name: value for name, value in NEW.items() if name != "reach"}
     X = np.arange(60.0)[:, None]
     regressor = clone(TSKRegressor(1, random_state=0, **given)).fit(X, np.sqrt(X[:, 0]))
     assert regressor.model_.options == TrainingOptions(1, **given)
-    assert NEW.keys() - TSKClassifier().get_params().keys() == {"decay", "horizon"}
+    assert NEW.keys() - TSKClassifier().get_params().keys() == {"decay", "reach"}
 
 
 def check_the_reference():

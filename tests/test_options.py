@@ -17,12 +17,12 @@ from tests.conftest import ROOT
 from tests.options_table import PAGE, current_page
 
 NEW_FIELDS = """\
-    past: list[str] | None = _option(None, "Known so far.", lambda _, value: value)
+    known: list[str] | None = _option(None, "Known so far.", lambda _, value: value)
     stages: dict[str, list[str]] | None = _option(None, "In order.", lambda _, value: value)
     norm: Literal["l2", "gamma"] = _option("l2", "Norm.", _one_of(Literal["l2", "gamma"]))
     decay: float | None = _option(None, "A number.", lambda _, value: value, ("regression",))
     tenure: str | None = _option(None, "Years.", check_column)
-    horizon: int | None = _option(None, "Steps.", WholeNumber(1, 9), ())
+    reach: int | None = _option(None, "Steps.", WholeNumber(1, 9), ())
 
 """
 
@@ -103,5 +103,5 @@ def test_a_new_option_needs_only_its_field(tmp_path):
     environment = os.environ | {"PYTHONPATH": path}
     run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
-    assert "--horizon must be a whole number from 1 to 9" in run.stderr
-    assert "--past takes JSON" in run.stderr
+    assert "--reach must be a whole number from 1 to 9" in run.stderr
+    assert "--known takes JSON" in run.stderr

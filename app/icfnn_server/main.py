@@ -13,6 +13,7 @@ from icfnn_server.alerts.sending import sending_alerts
 from icfnn_server.answers import routes as answers
 from icfnn_server.answers.chores import log_chores
 from icfnn_server.dashboard import routes as dashboard
+from icfnn_server.forecasts import routes as forecasts
 from icfnn_server.jobs import routes as jobs
 from icfnn_server.jobs.dispatch import dispatching
 from icfnn_server.jobs.scheduling import scheduling
@@ -52,6 +53,7 @@ ROUTERS = (
     exports.router,
     transfer.router,
     referring.router,
+    forecasts.router,
     observations.router,
     answers.router,
     upkeep.router,

@@ -15,9 +15,11 @@ if TYPE_CHECKING:
     from icfnn.online.observations import observed_columns
     from icfnn.online.updating import update
     from icfnn.options import TrainingOptions
+    from icfnn.series.forecasts import Forecasts
     from icfnn.tables import ReadOptions, read_table
 
 __all__ = [
+    "Forecasts",
     "InputError",
     "LimitError",
     "Limits",
@@ -39,6 +41,7 @@ __all__ = [
 # Each name is imported on first use, so that `import icfnn` costs nothing.
 __getattr__ = forward_names(
     __name__,
+    Forecasts="icfnn.series.forecasts:Forecasts",
     InputError="icfnn.errors:InputError",
     LimitError="icfnn.errors:LimitError",
     Limits="icfnn.limits:Limits",

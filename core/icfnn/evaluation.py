@@ -5,15 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from icfnn.errors import InputError
+from icfnn.fitting.series.backtest import scorable
+from icfnn.fitting.series.sampling import rolling_cases
 from icfnn.inputs.exposure import exposed, unexposed_warnings, weights_of_rows
 from icfnn.inputs.partition import Partition, partition
 from icfnn.inputs.parts import special_codes
+from icfnn.limits import DEFAULT_LIMITS
 from icfnn.model import Model
 from icfnn.model.report import FEW_ROWS
 from icfnn.model.segments import ScoredRows, Segment
 from icfnn.numerics.arrays import LARGEST, Floats
+from icfnn.online.extending import Extension
 from icfnn.online.observations import observed_columns, roles_in
 from icfnn.online.repeats import has_learned
+from icfnn.series.inputs import Builder
 from icfnn.tables.names import match_names
 from icfnn.tables.reading import Rows, as_table
 from icfnn.tables.table import Column, InferredFeature, Table, counted, fold
@@ -62,6 +67,8 @@ def evaluate(
 ) -> Evaluation:
     """Score a model on rows whose target is known. Nothing is learned.
 
+    A forecaster is scored on the rows that follow its history, from each origin among them.
+
     Parameters
     ----------
     model : Model
@@ -89,6 +96,8 @@ def evaluate(
     """
     chosen = None if of_class is None else model.class_position(of_class)
     table = as_table(table, observed_columns(model, by))
+    if model.series:
+        return _of_forecaster(model, table, level, by)
     column = None if by is None else _segment_column(table, by)
     target = table.column(model.target)
     if target.missing.all() or not (model.classes or target.type == "numeric"):
@@ -157,6 +166,35 @@ def _partition(model: Model, column: Column, weights: Floats) -> Partition:
         column = with_labels(column, np.argsort(places, kind="stable").tolist())
     codes = special_codes(model.parts).get(feature.name, ()) if column.type == "numeric" else ()
     return partition(column, weights, codes)
+
+
+def _of_forecaster(model: Model, table: Table, level: float, by: str | None) -> Evaluation:
+    """The rows after each series' history are forecast from rolling origins."""
+    if by is not None:
+        model.refuse_forecaster("It is scored as a whole, so leave `by` out.")
+    extension = Extension.of(model, table, DEFAULT_LIMITS)
+    state, history = extension.state, extension.history
+    lasts = history.firsts.copy()
+    lasts[: len(state.history.series)] = state.history.lasts + state.history.start - history.start
+    is_origin = history.is_known & (np.arange(history.values.shape[1]) >= lasts[:, None])
+    if not len(cases := rolling_cases(history, state.design.horizon, is_origin, history.end)):
+        raise InputError(
+            "A forecaster is scored on the rows that follow its history, which ends at "
+            f"{state.history.written([state.history.end - 1])[0]}. None of these is within its "
+            "horizon of a known value."
+        )
+    rows, y = Builder(state.design, history).rows(cases), cases.at_target(history.values)
+    results = model.engine.results(rows)
+    lower, upper, of_level = state.ends(rows, results, level)
+    rough = f"The figures rest on only {counted(len(y), 'forecast')}, so they are rough."
+    return Evaluation(
+        rows=len(y),
+        level=level,
+        interval_coverage=float(np.mean((lower <= y) & (y <= upper))),
+        interval_width=float(np.mean(upper - lower)),
+        warnings=(*extension.warnings, *of_level, *[rough] * (len(y) < FEW_ROWS)),
+        **model.family.scores(y, scorable(model.family, state.forecasts(rows, results)), None),
+    )
 
 
 def _segment_column(table: Table, by: str) -> Column:

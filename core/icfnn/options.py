@@ -6,6 +6,7 @@ table in docs/options.md all follow from the fields of `TrainingOptions`.
 # ruff: noqa: RUF009
 
 import inspect
+import re
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -34,6 +35,7 @@ MAX_SEED = 2**32 - 1
 MAX_BOUND = 1e100
 MAX_ENTRIES = 256  # conditions, lists of interactions, or points of one curve
 MAX_CONDITION_LENGTH = 50_000
+MAX_HORIZON = 1000
 MAX_CODES, MAX_ORDERED = 30, 1000  # for one column
 
 
@@ -177,6 +179,19 @@ def _check_conditions(name: str, given: object) -> list[str] | None:
     if any(len(text) > MAX_CONDITION_LENGTH for text in given):
         raise InputError(f"A condition can have at most {MAX_CONDITION_LENGTH:,} characters.")
     return list(map(str, given)) or None
+
+
+def _check_columns(name: str, given: object) -> list[str] | None:
+    if not _is_list(given, _is_text):
+        raise _refusal(name, 'a list of columns, like ["visitors"]', given)
+    _check_count(name, given)
+    return list(map(str, given)) or None
+
+
+def _check_place(name: str, value: object) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise _refusal(name, "a country's code, such as 'US' or 'AU-VIC'", value)
+    return re.sub(r"[\s_/:,-]+", "-", value.strip(), count=1)
 
 
 def _check_interactions(name: str, given: object) -> list[list[str]]:
@@ -400,6 +415,32 @@ class TrainingOptions:
         "and an empty list makes it plain categories.",
         _check_orders,
     )
+    horizon: int | None = _option(
+        None,
+        "With `time`, it makes a forecaster of so many steps ahead.",
+        WholeNumber(1, MAX_HORIZON),
+        estimators=(),
+    )
+    series: str | None = _option(
+        None,
+        "A forecaster's column that tells its series apart, such as the shop.",
+        check_column,
+        estimators=(),
+    )
+    past: list[str] | None = _option(
+        None,
+        "A forecaster's inputs that are known only up to the present. Its other inputs are known "
+        "ahead, and each forecast needs their coming values.",
+        _check_columns,
+        estimators=(),
+    )
+    holidays: str | None = _option(
+        None,
+        "The country whose public holidays a forecaster learns, such as `US`, or with a region, "
+        "`AU-VIC`.",
+        _check_place,
+        estimators=(),
+    )
 
     def __post_init__(self) -> None:
         for option in OPTIONS:
@@ -415,6 +456,23 @@ class TrainingOptions:
             raise InputError(f"The log link needs the method 'sparse', not {self.method!r}.")
         if self.power is not None and self.loss != "tweedie":
             raise InputError("power is for the loss 'tweedie'. Set that loss, or leave power out.")
+        self._check_forecaster()
+
+    def _check_forecaster(self) -> None:
+        if self.horizon is None:
+            for name in ("series", "past", "holidays"):
+                if getattr(self, name) is not None:
+                    raise InputError(f"{name} is for a forecaster. Set `horizon` and `time` too.")
+            return
+        if self.time is None:
+            raise InputError("horizon needs `time`, the column that holds each row's date.")
+        if self.group is not None:
+            raise InputError("A forecaster takes no group. Name that column in `series` instead.")
+        for name in ("weight", "exposure", "positive", "threshold"):
+            if getattr(self, name) is not None:
+                raise InputError(f"A forecaster takes no {name}. Leave out either it or `horizon`.")
+        if self.task == "classification":
+            raise InputError("A forecaster predicts numbers, so its task cannot be classification.")
 
 
 def _type_text(kind: Any) -> str:

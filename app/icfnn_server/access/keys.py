@@ -24,7 +24,7 @@ PREDICT = Role(
     "predictions",
     re.compile(
         "POST /predict"
-        "|POST /models/[^/]+/invocations"
+        "|POST /models/[^/]+/(invocations|forecast)"
         "|GET /models/[^/]+/(ping|health|version)"
         "|(GET|POST) /v2(/.*)?"
         "|GET /stocks/[^/]+/forecast"

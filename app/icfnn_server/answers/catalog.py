@@ -7,7 +7,8 @@ import numpy as np
 from sqlalchemy import Select, func, select
 from sqlalchemy.orm import Session
 
-from icfnn.model import Model
+from icfnn.model import Model, Prediction
+from icfnn.tables import Table
 from icfnn.tables.names import free_name
 from icfnn.tables.writing import write_csv
 from icfnn_server.answers.inputs import Record, logged_table, other_columns, parsed
@@ -116,7 +117,11 @@ def _flat(fields: Record) -> Record:
 
 
 def _explanation(model: Model, answer: Answer) -> Explanation:
-    found = model.predict(logged_table(model, [answer.inputs]), explain=True, contributions=True)
+    table = logged_table(model, [answer.inputs])
+    if model.series:
+        found = _explained_forecast(model, table)
+    else:
+        found = model.predict(table, explain=True, contributions=True)
     strengths, outputs = (np.asarray(each)[0].tolist() for each in (found.strengths, found.outputs))
     parts = zip(model.rules(), strengths, outputs, strict=True)
     rules = [
@@ -136,3 +141,17 @@ def _explanation(model: Model, answer: Answer) -> Explanation:
         rules=sorted(rules, key=lambda rule: -rule.strength),
         explained=found.explained[0] if found.explained else None,
     )
+
+
+def _explained_forecast(model: Model, table: Table) -> Prediction:
+    """Its level stands in the place of a typical prediction."""
+    rows = model.engine.recalled(table)
+    found = model.predict_raw(model.reader.from_table(rows.table)[0], explain=True)
+    parts, by_input = model.engine.parts(rows, found.values)
+    found.baseline, found.contributions = (
+        parts["level"],
+        {n: parts[n] for n in ("seasons", "holidays")},
+    )
+    for name, each in by_input.items():
+        found.contributions[free_name(name, set(found.contributions))] = each
+    return found

@@ -3,6 +3,7 @@
 import random
 import time
 from collections import Counter
+from collections.abc import Sequence
 
 from icfnn.errors import InputError
 from icfnn.tables.cells import RawTable
@@ -18,6 +19,13 @@ def new_ids(count: int) -> list[str]:
     """They rise with time, which suits their index. With the letter, none can pass for a number."""
     now = time.time_ns() // 10**6
     return [f"p{now:012x}{_random.getrandbits(80):020x}" for _ in range(count)]
+
+
+def forecast_ids(series: Sequence[str] | None, times: Sequence[object]) -> list[str]:
+    """Every forecast of one step of one series has the same, so one observation scores them all."""
+    if series is None:
+        return list(map(str, times))
+    return [f"{name}/{time}" for name, time in zip(series, times, strict=True)]
 
 
 def plain_id(value: object) -> str | None:

@@ -22,6 +22,8 @@ _OTHERS: WeakKeyDictionary[Model, list[str]] = WeakKeyDictionary()
 
 def other_columns(model: Model) -> list[str]:
     """Those that predicting does not need, but scoring or retraining does. They are optional."""
+    if model.series:  # its features stand in for the columns that they were made from
+        return [each.name for each in model.features if each not in model.columns]
     if model not in _OTHERS:
         own, options = {fold(each.name) for each in model.columns}, model.options
         wanted = (*wanted_features(model), options.weight, options.group)
@@ -67,7 +69,12 @@ def with_outcomes(inputs: Iterable[str], outcomes: Iterable[str]) -> list[Record
 
 def logged_table(model: Model, records: Sequence[Record], *, with_target: bool = False) -> Table:
     """The model's columns and its weight. Every record must have all its features."""
-    expect = [each for each in model.features if each.type != "date"]
+    features = model.features
+    if model.series:
+        time, series = model.series.columns.time, model.series.columns.series
+        features += (Feature(time.name, time.type),)
+        features += (Feature(series.name, "categorical", na_is_label=True),) if series else ()
+    expect = [each for each in features if each.type != "date"]
     expect += [model.target_feature] * with_target
     multipliers = [name for name in (model.options.weight, _exposure(model)) if name]
     expect += [Feature(name, "numeric") for name in multipliers]
@@ -77,7 +84,7 @@ def logged_table(model: Model, records: Sequence[Record], *, with_target: bool =
     # The reader would doubt a year such as 9999, which a caller's `date_format` lets in.
     dates = (
         Column(each.name, "date", np.array([row[each.name] for row in records], "datetime64[s]"))
-        for each in model.features
+        for each in features
         if each.type == "date"
     )
     return Table((*columns, *dates))

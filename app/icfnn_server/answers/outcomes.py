@@ -91,7 +91,7 @@ class _Intake:
             summaries.add_to_summary(session, self.name, bucket, sums)
             if any(each.cells is not None for each in answers):
                 summaries.mark_stale(session, self.name, [bucket])
-        if parts and not self.doubt:
+        if parts and not (self.doubt or model.series):
             self.doubt = suspicion(model, *map(np.concatenate, zip(*parts, strict=True)))
 
 

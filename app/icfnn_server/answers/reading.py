@@ -58,7 +58,8 @@ def read_outcomes(body: Body, loaded: LoadedVersion, limits: Limits) -> Reported
 def _outcome_columns(model: Model) -> tuple[Feature, ...]:
     """A weight or an exposure may be known only with the outcome, such as a policy's years."""
     weight = [OptionalFeature(model.options.weight, "numeric")] if model.options.weight else []
-    return (model.target_feature, *weight, *model.columns[len(model.features) :])
+    exposure = [OptionalFeature(**vars(model.exposure_feature))] if model.exposure_feature else []
+    return (model.target_feature, *weight, *exposure)
 
 
 def _check(model: Model, target: Column, multipliers: Sequence[Column]) -> None:

@@ -75,6 +75,8 @@ def _add_new_answers(database: Database, load: Loader, name: str) -> int:
             for version, model in models.items():
                 watch = watches.watch_of(session, name, version, model)
                 watches.renew_drift(watch, latest[version])
+                if model.series:
+                    watches.renew_health(session, watch, model)
             steps = (each // ANSWERS_AT_ONCE for each in (log.summarised, reached))
             analyse_if_doubled(session, AnswerRow, *steps)
             # Last, since new answers wait for this row from here until the commit.

@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 from pydantic import TypeAdapter
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from icfnn.model import Model
@@ -15,7 +15,7 @@ from icfnn.monitoring.rows import Outcomes
 from icfnn.numerics.arrays import Floats
 from icfnn_server.answers.summaries import counted_inputs, packed, unpacked
 from icfnn_server.answers.tables import OutcomeRow, WatchRow
-from icfnn_server.versions.tables import AnswerRow
+from icfnn_server.versions.tables import AnswerRow, VersionRow
 
 _TRAINED_INPUTS = TypeAdapter(TrainedInputs)
 
@@ -50,7 +50,7 @@ def renew_drift(watch: WatchRow, counts: Floats | None) -> None:
 
 def renew_health(session: Session, watch: WatchRow, model: Model) -> None:
     """After a change to its logged outcomes, which then count as later than any observations."""
-    _set_health(watch, model, _marks_in(watch.observed_marks), _logged_marks(session, watch))
+    _set_health(watch, model, _marks_in(watch.observed_marks), _logged_marks(session, watch, model))
 
 
 def note_observations(session: Session, watch: WatchRow, model: Model, rows: Outcomes) -> None:
@@ -61,7 +61,7 @@ def note_observations(session: Session, watch: WatchRow, model: Model, rows: Out
         keep = math.exp(-len(rows.y) / RECENT_ROWS)
         counts += earlier * np.where(np.arange(len(counts)) == 1, keep * keep, keep)
     watch.observed_marks, watch.observed_inputs = packed(marks), packed(counts)
-    _set_health(watch, model, _logged_marks(session, watch), marks)
+    _set_health(watch, model, _logged_marks(session, watch, model), marks)
     renew_drift(watch, counts)
 
 
@@ -70,8 +70,15 @@ def _set_health(watch: WatchRow, model: Model, earlier: Floats, later: Floats) -
     watch.health = asdict(Health.of(model, marks)) if len(marks) else None
 
 
-def _logged_marks(session: Session, watch: WatchRow) -> Floats:
-    query = select(OutcomeRow.marks).filter_by(name=watch.name, version=watch.version)
+def _logged_marks(session: Session, watch: WatchRow, model: Model) -> Floats:
+    """A forecaster's version forecasts only once, so those that it came from count too."""
+    query = select(OutcomeRow.marks).filter_by(name=watch.name)
+    if model.series:
+        first = select(func.max(VersionRow.version)).filter_by(name=watch.name)
+        first = first.where(VersionRow.version <= watch.version, VersionRow.parent.is_(None))
+        query = query.where(OutcomeRow.version.between(session.scalar(first) or 0, watch.version))
+    else:
+        query = query.filter_by(version=watch.version)
     query = query.where(OutcomeRow.marks.is_not(None)).order_by(OutcomeRow.position.desc())
     latest = session.scalars(query.limit(RECENT_ROWS))
     return _marks_in(b"".join(filter(None, latest)))[::-1]

@@ -10,6 +10,7 @@ from icfnn.errors import InputError
 from icfnn_server.cli.layout import figure, grid, level_name, styled_rules
 from icfnn_server.cli.options import AsJson, Reading, with_option_groups
 from icfnn_server.cli.prices import Modelling, Stock
+from icfnn_server.cli.series import Asked, forecast_series, is_model_file
 from icfnn_server.cli.terminal import as_json, plain, progress_bar, show, tell, warn, write_stdout
 
 if TYPE_CHECKING:
@@ -27,10 +28,18 @@ def forecast(
         str, typer.Option(metavar="N,N", help="Trading days ahead to cover as well, or none.")
     ] = "5,21",
     rules: Annotated[bool, typer.Option("--rules", help="Show the rules behind it.")] = False,
+    asked: Asked,
     json: AsJson = False,
     reading: Reading,
 ) -> None:
-    """Forecast the next trading day's close and later ones, with intervals."""
+    """Forecast a model's next steps, or a stock's next close and later ones, with intervals."""
+    if is_model_file(stock.name):
+        return forecast_series(stock.name, asked, modelling.level, reading, rules=rules, json=json)
+    if asked != Asked():
+        raise InputError(
+            "--rows, --series, --contributions and --output are for a model's file. To make one, "
+            "use icfnn train with --time and --horizon."
+        )
     from icfnn.forecasting import fit_forecaster
     from icfnn_server.stocks.feeds import Target
     from icfnn_server.stocks.horizons import forecast_ahead
@@ -59,15 +68,16 @@ def forecast(
             **({"networks": models["rules"].rulebook().networks} if models else {}),
             "warnings": warnings,
         }
-        write_stdout(as_json(result))
-        return
+        return write_stdout(as_json(result))
     when = f": the close of {day.date:%A} {day.date}, by the {calendar.name} calendar"
     blocks: list[Text | Table] = [Text.assemble(plain(stock.title, "bold"), when), _figures(made)]
     blocks += [_later(made, ahead)] if ahead else []
     for key, model in models.items():
         blocks += [Text(_RULE_TITLES[key], "bold underline"), styled_rules(str(model))]
     show(*blocks)
-    tell("Few forecasts beat the last close. See whether these do with icfnn backtest.", "\n")
+    return tell(
+        "Few forecasts beat the last close. See whether these do with icfnn backtest.", "\n"
+    )
 
 
 def _days(text: str) -> tuple[int, ...]:

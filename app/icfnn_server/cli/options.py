@@ -4,6 +4,7 @@ import csv
 import inspect
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, is_dataclass
 from functools import partial, wraps
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
@@ -123,6 +124,8 @@ def _spelling(option: Option) -> _Spelling:
         "bounds": _Spelling(str | None, "LOW,HIGH", _bounds),
         "monotone": _Spelling(list[str] | None, "COLUMN=1|-1", _directions),
         "positive": _Spelling(str | None, "LABEL"),
+        "past": _Spelling(list[str] | None, "A,B", _columns),
+        "holidays": _Spelling(str | None, "COUNTRY"),
     }
     if option.name in special:
         return special[option.name]
@@ -175,6 +178,14 @@ def _bounds(text: str) -> Bounds:
             f"--bounds takes LOW,HIGH, such as 0,100 or 0,null, not {text!r}."
         ) from None
     return low, high
+
+
+def _columns(values: list[str]) -> Any:
+    """With commas between them, or as the API's JSON."""
+    with suppress(ValueError):
+        if len(values) == 1 and values[0].startswith("["):
+            return json.loads(values[0])
+    return split_lists(values)
 
 
 def _directions(values: list[str]) -> Any:

@@ -33,7 +33,8 @@ class Stock:
         str,
         typer.Argument(
             metavar="FILE|SYMBOL",
-            help="A file of daily prices, - for standard input, or a symbol such as AAPL.",
+            help="A file of daily prices, - for standard input, or a symbol such as AAPL. "
+            "forecast also takes a model's JSON document.",
         ),
     ]
     source: Annotated[
@@ -103,7 +104,7 @@ class Modelling:
     """The defaults are those of `ForecastOptions`, which cannot be imported without NumPy."""
 
     level: Annotated[
-        float, typer.Option(metavar="SHARE", help="The share of closes that intervals cover.")
+        float, typer.Option(metavar="SHARE", help="The share of outcomes that intervals cover.")
     ] = 0.9
     lags: Annotated[int, typer.Option(metavar="N", help="Past days used as inputs.")] = 3
     n_rules: RuleCount = "2"

@@ -58,7 +58,7 @@ def train(
     json: AsJson = False,
     reading: Reading,
 ) -> None:
-    """Train a model on a table. Its error is shown beside a linear fit's."""
+    """Train a model on a table. Its error is shown beside a linear fit's, or seasonal naive's."""
     check_output(output, file)
     model = _fit(file, reading, target, split_lists(features), options)
     model = replace(
@@ -95,7 +95,7 @@ def _fit(
     data = read_file(file, limits)
     with progress_bar("Training") as progress:
         table = icfnn.read_table(
-            data, reading_for(target, options.task, reading.options), limits=limits
+            data, reading_for(target, options.task, reading.options, options.series), limits=limits
         )
         name = None if file == STANDARD_STREAM else file
         source = training_file(name, hash_of(data), table.n_rows, reading.options, features)
@@ -123,6 +123,16 @@ def _headline(model: "Model") -> Text:
 def _errors(model: "Model") -> Table:
     metrics = model.metrics
     measured = f"On {metrics.n_held_out:,} held-out rows"
+    if model.series:
+        table = grid(f"On {metrics.n_held_out:,} forecasts", "MAE", "Seasonal naive's")
+        naive, steps = metrics.seasonal_naive_mae, model.series.by_step
+        table.add_row(
+            "All steps", *(figure(e, metrics.mae) for e in (metrics.mae, naive)), style="bold"
+        )
+        for each in dict.fromkeys([steps[0], steps[len(steps) // 2], steps[-1]]):
+            errors = (figure(e, metrics.mae) for e in (each.mae, each.seasonal_naive_mae))
+            table.add_row(f"Step {each.step}", *errors)
+        return table
     if model.classes:
         table = grid(measured, *class_figures(metrics))
         for label, prefix in CLASSIFIERS:
@@ -146,6 +156,9 @@ def _errors(model: "Model") -> Table:
 
 
 def _importance(model: "Model") -> Table | Text:
+    if model.series:
+        step = model.series.history.timeline.name
+        return Text(f"It forecasts {model.options.horizon} steps of one {step}.")
     if not model.metrics.explains_something:
         return Text("It explains next to nothing, so its inputs are not ranked.")
     shares = list(model.report.importance.items())

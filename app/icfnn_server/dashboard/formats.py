@@ -68,6 +68,8 @@ def versus(error: float | None, baseline: float | None) -> str:
 def against_linear(version: Summary) -> str:
     if not has_enough_rows(version):
         return "Too few rows"
+    if version.forecaster:
+        return versus(version.metrics.mae, version.metrics.seasonal_naive_mae)
     if version.classes:
         return versus(version.metrics.log_loss, version.metrics.logistic_log_loss)
     if version.metrics.deviance is not None:

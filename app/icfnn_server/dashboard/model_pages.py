@@ -4,8 +4,10 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass, replace
 from datetime import timedelta
 from typing import Annotated, Any
+from urllib.parse import quote
 
 from fastapi import APIRouter, Body, Depends, Query, Request, Response
+from fastapi.responses import RedirectResponse
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
@@ -13,11 +15,13 @@ from icfnn.forecasting.features import meaning_of
 from icfnn.model import Model
 from icfnn.model.report import FEW_ROWS
 from icfnn.rules.sparse.plots import plots_of
+from icfnn.series.describing import result_name
 from icfnn_server.alerts.tables import ConditionRow
 from icfnn_server.dashboard import regions
 from icfnn_server.dashboard.deciles import by_decile
 from icfnn_server.dashboard.judging import judged
 from icfnn_server.dashboard.rendering import PageRoute, render
+from icfnn_server.dashboard.series import recent_past
 from icfnn_server.dashboard.what_if import conditions_met, what_if_fields
 from icfnn_server.database import MAX_INTEGER, utc_now
 from icfnn_server.errors import NotFoundError
@@ -106,6 +110,7 @@ def show_model(
     model: ShownModel,
     network: Number = None,
     of_class: str | None = None,
+    series: str | None = None,
 ) -> Response:
     network = network or 1
     places, book = _rules_of(model, network), model.rulebook()
@@ -118,7 +123,8 @@ def show_model(
     label = model.classes[position] if model.classes else None
     encoder = model.predictor.encoder
     plots = list(plots_of(book, network, label, model.inputs, encoder, MOST_CATEGORIES))
-    names = [model.target, *(feature.name for feature in model.inputs)]
+    names = [result_name(model.series) if model.series else model.target]
+    names += (feature.name for feature in model.inputs)
     n_networks, online = len(model.predictor.networks), model.online
     is_cut = any(e.type == "categorical" and len(e.values) > MOST_CATEGORIES for e in effects)
     is_partial = len(effects) > MOST_EFFECTS or len(model.classes) > 2 or n_networks > 1
@@ -130,7 +136,7 @@ def show_model(
         names=names,
         family=model.family,
         # A scatter of rare events says nothing.
-        deciles=None if model.metrics.deviance is None else by_decile(model),
+        deciles=None if model.metrics.deviance is None or model.series else by_decile(model),
         meanings={name: meaning_of(name) for name in names if shown.version.origin == "stock"},
         rules=rules,
         branches=model.branches(network),
@@ -147,11 +153,13 @@ def show_model(
         size=_size_at_training(model, len(rules)),
         inherited=online.training.warnings if online else (),
         notes=book.notes,
+        baseline=book.baseline,
+        past=recent_past(model.series, series) if model.series else None,
         network=network,
         n_networks=n_networks,
         pair=None if model.predictor.is_sparse else regions.telling_pair(model, places),
         importance=sorted(model.report.importance.items(), key=lambda item: -item[1]),
-        explains_something=trained.explains_something,
+        explains_something=bool(effects) if model.series else trained.explains_something,
         report=asdict(replace(model.report, tally=None)),
         linear=trained.logistic_log_loss
         if model.classes
@@ -170,6 +178,9 @@ def get_regions(
 
 @router.get("/dashboard/models/{name}/predict")
 def show_what_if(request: Request, shown: ShownVersion, model: ShownModel) -> Response:
+    if model.series:  # its forecast is on its first page
+        page = request.url.path.removesuffix("/predict")
+        return RedirectResponse(f"{quote(page)}?version={shown.version.version}")
     rules = model.rules()
     return render(
         request,

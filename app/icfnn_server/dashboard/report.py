@@ -95,6 +95,7 @@ def to_html(
         listings=list(_listings(model, book)),
         warnings=list(map(_with_code, summary.warnings)),
         notes=book.notes,
+        baseline=book.baseline,
     )
 
 

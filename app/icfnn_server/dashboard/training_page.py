@@ -12,7 +12,15 @@ from sqlalchemy.orm import Session
 from icfnn.errors import InputError, LimitError
 from icfnn.fitting.selection import select_columns
 from icfnn.limits import Limits
-from icfnn.options import MAX_ENSEMBLE, MAX_RULE_CURVES, MAX_RULES, MAX_SEED, Task, TrainingOptions
+from icfnn.options import (
+    MAX_ENSEMBLE,
+    MAX_HORIZON,
+    MAX_RULE_CURVES,
+    MAX_RULES,
+    MAX_SEED,
+    Task,
+    TrainingOptions,
+)
 from icfnn.tables import ColumnType, Table, describe
 from icfnn.tables.values.targets import reading_for
 from icfnn_server.dashboard.rendering import PageRoute, render
@@ -35,6 +43,7 @@ class PlanForm(ReadFields):
     time: str | None = None
     weight: str | None = None
     exposure: str | None = None
+    series: str | None = None
     task: Task | None = None
 
 
@@ -49,6 +58,7 @@ def show_training(request: Request, name: str = "", job: str = "") -> Response:
         "rules": MAX_RULES,
         "ensemble": MAX_ENSEMBLE,
         "seed": MAX_SEED,
+        "horizon": MAX_HORIZON,
         "rule_curves": MAX_RULE_CURVES,
         "description": LONGEST_DESCRIPTION,
     }
@@ -103,9 +113,8 @@ def _settings_sent(session: Session, job_id: str) -> dict[str, Any] | None:
 
 def _settings_of(version: Version) -> dict[str, Any]:
     """Of a version that does not record them, the features are those that it has."""
-    given = (
-        version.training_file.settings if version.training_file else {"features": version.features}
-    )
+    own = {} if version.forecaster else {"features": version.features}
+    given = version.training_file.settings if version.training_file else own
     return {**given, **version.options, "target": version.target, "version": version.version}
 
 

@@ -1,8 +1,9 @@
-"""An example model and an example stock, for `icfnn serve --examples`. README.md credits them."""
+"""An example model, forecaster and stock, for `icfnn serve --examples`. README.md credits them."""
 
 from importlib.resources import files
 
 from icfnn.fitting import train
+from icfnn.options import TrainingOptions
 from icfnn.tables import read_table
 from icfnn.tables.prices import read_prices
 from icfnn_server.database import Database
@@ -17,17 +18,22 @@ from icfnn_server.stocks.watch_list import lock_stock, set_options
 from icfnn_server.versions.tables import ModelRow
 
 MODEL, STOCK = "cars", "IBM"
+_MODELS = {
+    MODEL: ("mpg", TrainingOptions()),
+    "births": ("births", TrainingOptions(time="date", horizon=28, holidays="US")),
+}
 
 
 def add_examples(database: Database, settings: Settings) -> None:
     """Each is added only if nothing has ever had its name, so one that was deleted stays so."""
-    with database.read() as session:
-        has_model = session.get(ModelRow, MODEL)
-    if not has_model:
-        model = train(read_table(_data("cars.csv")), "mpg")
-        draft = Draft.of(model, MODEL)
-        with database.write() as session:
-            add_version(session, draft, "trained")
+    for name, (target, options) in _MODELS.items():
+        with database.read() as session:
+            has_model = session.get(ModelRow, name)
+        if not has_model:
+            model = train(read_table(_data(f"{name}.csv")), target, options=options)
+            draft = Draft.of(model, name)
+            with database.write() as session:
+                add_version(session, draft, "trained")
     with database.write() as session:
         lock_queue(session)
         if not (lock_stock(session, STOCK) or session.get(ModelRow, model_names(STOCK)[0])):

@@ -1,6 +1,6 @@
 """Change the registry. Changes to one model take turns, and each is announced to the caches."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
@@ -101,8 +101,10 @@ def add_version_once(
 
 def _changes_for_callers(before: Version, now: Summary, origin: Origin) -> Iterator[str]:
     """Those who ask for a model by its name alone get its newest version at once."""
-    old, new = before.feature_types, now.feature_types
+    old, new = _asked_of_callers(before), _asked_of_callers(now)
     changes = [f"predicts {now.target!r}, not {before.target!r}"] * (now.target != before.target)
+    if bool(now.forecaster) != bool(before.forecaster):
+        changes.append("is a forecaster" if now.forecaster else "is no forecaster")
     if set(now.classes) != set(before.classes):
         changes.append(
             f"gives the labels {quote_some(now.classes, 20)}" if now.classes else "gives numbers"
@@ -124,6 +126,12 @@ def _changes_for_callers(before: Version, now: Summary, origin: Origin) -> Itera
             f"Unlike version {before.version}, this one {'; it '.join(changes)}. Callers that are "
             f"not ready for that can ask for {before.name}:{before.version}, or for an alias."
         )
+
+
+def _asked_of_callers(version: Summary) -> Mapping[str, str]:
+    """The columns that they send, with their types. A forecaster makes its other inputs itself."""
+    own = version.forecaster
+    return dict.fromkeys(own.known_ahead, "") if own else version.feature_types
 
 
 def delete_model(session: Session, name: str) -> None:

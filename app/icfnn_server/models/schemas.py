@@ -68,6 +68,7 @@ _SPELLINGS: dict[str, Any] = {
     "bounds": Annotated[list[StrictFloat | None], BeforeValidator(_from_bounds_text)] | None,
     "monotone": Annotated[dict[str, StrictInt], BeforeValidator(from_json_text)] | None,
     "positive": Label | None,
+    "past": TextList | None,
     "shapes": Annotated[dict[str, Any], BeforeValidator(from_json_text)] | None,
     "ordered": Annotated[dict[str, list[Label]], BeforeValidator(from_json_text)] | None,
 }
@@ -155,6 +156,9 @@ class Rules(_Identity):
     )
     imputations: list[Imputation] = Field(
         default_factory=list, description="The values that complete a row with gaps."
+    )
+    baseline: list[str] = Field(
+        default_factory=list, description="Of a forecaster: what the rules adjust, in words."
     )
 
 

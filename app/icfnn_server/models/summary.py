@@ -9,6 +9,8 @@ from icfnn.model import Model
 from icfnn.model.observed.status import Status
 from icfnn.model.report import TrainingFile, Validation
 from icfnn.options import LossName, Task
+from icfnn.series.describing import season_names
+from icfnn.series.state import SeriesState, StepScores
 from icfnn.tables import ColumnType
 
 
@@ -49,6 +51,40 @@ class Metrics(BaseModel):
     gini: float | None = None
     mean_prediction: float | None = None
     balance: float | None = Field(default=None, description="The predicted total ÷ the actual one.")
+    seasonal_naive_rmse: float | None = Field(
+        default=None, description="Only of a forecaster, as the next: repeating the last season."
+    )
+    seasonal_naive_mae: float | None = None
+
+
+class Forecaster(BaseModel):
+    """What a model with a `horizon` found in its series."""
+
+    step: str = Field(description="Such as `hour`, `working day` or `15 minutes`.")
+    step_seconds: float = Field(description="Its mean length, or 0 if the times are numbers.")
+    seasons: list[str] = Field(description="Those of its baseline, such as `weekly`.")
+    n_series: int
+    first_time: str | int | float
+    last_time: str | int | float = Field(description="Of its history. Forecasts follow it.")
+    known_ahead: list[str] = Field(description="The columns that a forecast's rows must have.")
+    past: list[str]
+    by_step: list[StepScores] = Field(description="The metrics for each step ahead.")
+
+    @staticmethod
+    def of(state: SeriesState) -> "Forecaster":
+        history = state.history
+        first, last = history.written([int(history.firsts.min()), history.end - 1])
+        return Forecaster(
+            step=history.timeline.name,
+            step_seconds=history.timeline.seconds,
+            seasons=season_names(state),
+            n_series=len(history.series),
+            first_time=first,
+            last_time=last,
+            known_ahead=list(state.design.ahead),
+            past=[name for name, _ in state.design.past],
+            by_step=list(state.by_step),
+        )
 
 
 class Summary(BaseModel):
@@ -71,6 +107,7 @@ class Summary(BaseModel):
         default=None, description="What it was trained on, before any observations."
     )
     description: str | None = Field(default=None, description="The note given with its training.")
+    forecaster: Forecaster | None = Field(default=None, description="If it has a `horizon`.")
 
     @model_validator(mode="before")
     @classmethod
@@ -104,4 +141,5 @@ class Summary(BaseModel):
             warnings=list(model.warnings),
             training_file=model.training_file,
             description=model.description,
+            forecaster=Forecaster.of(model.series) if model.series else None,
         )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from sqlalchemy.orm import Session
 
-from icfnn.fitting import check_trainable, select_for, train
+from icfnn.fitting.train import check_table, train
 from icfnn.limits import Limits
 from icfnn.options import TrainingOptions
 from icfnn.tables import Table
@@ -35,8 +35,7 @@ async def submit_training(service: Service, body: Body, key: str | None = None) 
 def check_training(body: Body, limits: Limits) -> str:
     """The name of the model that the request would train."""
     request, options, table = _read(body, limits)
-    selection = select_for(options, table, request.target, request.features, limits)
-    check_trainable(selection, options, limits)
+    check_table(table, request.target, request.features, options, limits)
     return request.name
 
 
@@ -69,5 +68,5 @@ def run_training(work: Work) -> Store:
 def _read(body: Body, limits: Limits) -> tuple[TrainingForm, TrainingOptions, Table]:
     request = body.parse(TrainingForm, TrainingRequest)
     read_options, options = request.read_options, request.options
-    reading = reading_for(request.target, options.task, read_options)
+    reading = reading_for(request.target, options.task, read_options, options.series)
     return request, options, table_in(body, request, limits, options=reading)

@@ -19,9 +19,11 @@ from icfnn_server.jobs.handlers import Outcome, RetryLaterError, Store, Work
 from icfnn_server.models.catalog import aliases_of, version_numbers
 from icfnn_server.models.provenance import hash_of
 from icfnn_server.models.registry import Draft, add_version, lock_model, prune_versions
+from icfnn_server.observations.forecasts import score_forecasts
 from icfnn_server.observations.reading import newest_document, read_batch
 from icfnn_server.observations.schemas import ObservationsForm, ObservationsRequest
 from icfnn_server.uploads.reading import content_of
+from icfnn_server.versions.cache import LoadedVersion
 from icfnn_server.versions.finding import find_version, load_model, read_document
 from icfnn_server.versions.names import Reference
 from icfnn_server.versions.tables import AliasMoveRow, AliasRow
@@ -37,12 +39,14 @@ def run_observations(work: Work) -> Store:
     model = load_model(document)
     table = read_batch(body, model, settings.limits)
     sha256 = hash_of(content_of(body, body.parse(ObservationsForm, ObservationsRequest)))
-    if _was_trained_on(model, sha256) and not has_learned(model, table):
+    if _was_trained_on(model, sha256) and not (model.series or has_learned(model, table)):
         warnings.append(LEARNED_AGAIN)
     updated = update(model, table, limits=settings.limits, progress=work.progress)
     updated.check()  # a version that could not be opened again would take the model out of service
     draft = Draft.of(replace(updated, warnings=(*updated.warnings, *warnings)), name)
-    scored = list(_scored_by_served(work, name, body, sha256))
+    scored = [] if model.series else list(_scored_by_served(work, name, body, sha256))
+    if model.series:
+        score_forecasts(work, LoadedVersion(name, parent, model, len(document)), table)
 
     def store(session: Session) -> Outcome:
         lock_model(session, name)
@@ -76,6 +80,8 @@ def _scored_by_served(
         with suppress(InputError, NotFoundError):
             with work.database.read() as session:
                 model = load_model(read_document(session, name, number))
+            if model.series:
+                continue
             table = read_batch(body, model, work.settings.limits)
             is_new = not (_was_trained_on(model, sha256) or has_learned(model, table))
             if is_new and (rows := Outcomes.of(model, table)):

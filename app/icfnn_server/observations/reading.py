@@ -4,6 +4,7 @@ from sqlalchemy.orm import Session
 
 from icfnn.limits import Limits
 from icfnn.model import Model
+from icfnn.online.extending import Extension
 from icfnn.online.observations import observed_columns, read_observations, read_weights
 from icfnn.online.screening import suspicion
 from icfnn.tables import Table
@@ -26,10 +27,14 @@ def read_batch(body: Body, model: Model, limits: Limits) -> Table:
     return table_in(body, fields, limits, observed_columns(model))
 
 
-def check_rows(model: Model, table: Table, *, force: bool) -> None:
+def check_rows(model: Model, table: Table, limits: Limits, *, force: bool) -> None:
     """Refuse a row that cannot be learned, and hold back a batch that would ruin the model."""
-    raw, y = read_observations(model, table)
-    if not force and (doubt := suspicion(model, raw, y, read_weights(model, table))):
+    if model.series:
+        doubt = Extension.of(model, table, limits).doubt
+    else:
+        raw, y = read_observations(model, table)
+        doubt = None if force else suspicion(model, raw, y, read_weights(model, table))
+    if doubt and not force:
         raise InvalidError(
             f"{doubt} Nothing was learned. Correct the rows, or if the change is real, send them "
             "again with `force` set to true.",

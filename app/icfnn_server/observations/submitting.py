@@ -55,4 +55,4 @@ async def submit_observations(
 def check_batch(body: Body, document: str, limits: Limits) -> None:
     model, request = load_model(document), body.parse(ObservationsForm, ObservationsRequest)
     table = table_in(body, request, limits, observed_columns(model))
-    check_rows(model, table, force=request.force)
+    check_rows(model, table, limits, force=request.force)

@@ -1,6 +1,6 @@
 """Answer a request for predictions, in the place that suits its cost."""
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import Any, Concatenate, ParamSpec
 
@@ -11,6 +11,7 @@ from starlette.concurrency import run_in_threadpool
 
 from icfnn.limits import MIB, Limits
 from icfnn.model import Model, Prediction
+from icfnn.model.model import PREDICTS_NO_ROWS
 from icfnn.tables import ReadOptions, Table
 from icfnn.tables.cells import RawTable
 from icfnn.tables.formats import read_raw
@@ -43,14 +44,19 @@ async def predict(
     service: Service, body: Body, *, as_csv: bool = False, caller: Request | None = None
 ) -> Reply:
     """Work that leaves the event loop is stopped if `caller` disconnects."""
-    reply = await _answer_body(service, body, as_csv, caller)
+    return await logged(service, lambda: _answer_body(service, body, as_csv, caller))
+
+
+async def logged(service: Service, reply_to: Callable[[], Awaitable[Reply]]) -> Reply:
+    """A reply, once any answers that it has for the log are stored."""
+    reply = await reply_to()
     if reply.answers is None:
         return reply
     try:
         await recording.store(service, reply.answers)
     except IntegrityError:  # another process has just deleted the version that answered
         await run_in_threadpool(service.models.refresh)
-        reply = await _answer_body(service, body, as_csv, caller)
+        reply = await reply_to()
         assert reply.answers is not None
         await recording.store(service, reply.answers)
     return reply
@@ -132,6 +138,7 @@ def _predict(
 def _reply(
     loaded: LoadedVersion, body: Body, request: PredictionForm, as_csv: bool, limits: Limits
 ) -> Reply:
+    loaded.model.refuse_forecaster(PREDICTS_NO_ROWS)
     if body.form is None and not isinstance(request, PredictionRequest):
         request = _parse(body)
     asked = recording.read_asked(loaded.model, body, request, limits) if request.is_logged else None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from sqlalchemy import ColumnElement, select
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, undefer
 
 from icfnn.limits import NO_LIMITS, Limits
 from icfnn.model import Model
@@ -73,6 +73,15 @@ def read_cases(
     return LoggedCases(Cases(table, batches, is_new, can_test), positions.tolist())
 
 
+def find_observer(session: Session, served: VersionRow, alias: str) -> VersionRow | None:
+    """The newest that observations have made since this one, and since any going back."""
+    query = select(VersionRow).filter_by(name=served.name, origin="observations")
+    query = query.where(VersionRow.version > served.version).options(undefer(VersionRow.document))
+    if went_back := _going_back(session, served.name, alias):
+        query = query.where(VersionRow.created_at > went_back.at)
+    return session.scalar(query.order_by(VersionRow.version.desc()).limit(1))
+
+
 def _latest(session: Session, name: str, most: int, *wanted: ColumnElement[bool]) -> list[Any]:
     """The oldest first."""
     query = select(
@@ -91,6 +100,7 @@ def _versions_like(session: Session, served: VersionRow) -> list[int]:
         version
         for version, other in session.execute(query.where(logged))
         if other["target"] == own["target"]
+        and not other.get("forecaster")
         and bool(other.get("classes")) == bool(own.get("classes"))
         and all(types.get(name, kind) == kind for name, kind in other["feature_types"].items())
     ]

@@ -6,12 +6,13 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from icfnn.monitoring.challenging import Challenge, challenge
+from icfnn.monitoring.renewing import renew
 from icfnn_server.alerts.raising import raise_alert
 from icfnn_server.database import utc_now
 from icfnn_server.jobs.handlers import Outcome, RetryLaterError, Store, Work
 from icfnn_server.models import registry
 from icfnn_server.models.registry import Draft
-from icfnn_server.upkeep.cases import read_cases
+from icfnn_server.upkeep.cases import find_observer, read_cases
 from icfnn_server.upkeep.schemas import Run
 from icfnn_server.upkeep.tables import PlanRow
 from icfnn_server.versions.finding import find_learner, find_version, load_model
@@ -26,10 +27,16 @@ def run_upkeep(work: Work) -> Store:
             return lambda _: Outcome(_run(work, Challenge("Its alias has been removed.")))
         served = find_learner(session, reference := Reference(name, alias=plan.alias))
         batch, logged = session.get_one(ModelRow, name).last_batch, None
-        if not (is_idle := work.payload["scheduled"] and plan.last_batch == batch):
+        is_idle = work.payload["scheduled"] and plan.last_batch == batch
+        if is_forecaster := bool(served.summary.get("forecaster")):
+            observer = find_observer(session, served, plan.alias)
+        elif not is_idle:
             model = load_model(served.document)
             logged = read_cases(session, served, model, plan.alias, plan.learn, batch, limits)
-    if logged:
+    if is_forecaster:
+        later = load_model(observer.document) if observer else None
+        tried = renew(load_model(served.document), later, plan.learn, limits, work.progress)
+    elif logged:
         screens = not work.payload["force"]
         tried = challenge(model, logged.cases, plan.learn, limits, work.progress, screens=screens)
     elif is_idle:
@@ -47,11 +54,17 @@ def run_upkeep(work: Work) -> Store:
         is_same = now is not None and (now.alias, now.learn) == (plan.alias, plan.learn)
         if now is None or not is_same or find_version(session, reference).version != served.version:
             raise RetryLaterError("The alias or its upkeep changed during the run.", timedelta())
+        # Later observations go on from the newest version, which must not lack any.
+        if is_forecaster and _number(find_observer(session, served, plan.alias)) != _number(
+            observer
+        ):
+            raise RetryLaterError("Observations came during the run.", timedelta())
         promoted = None
-        if draft and logged:
+        if draft:
             promoted = _promote(session, now, served.version, draft, tried.reason)
-            promoted.learned_answer = logged.positions[tried.first_test_row] - 1
-            promoted.learned_batch, promoted.seen_answer = batch, promoted.learned_answer
+            if logged:
+                promoted.learned_answer = logged.positions[tried.first_test_row] - 1
+                promoted.learned_batch, promoted.seen_answer = batch, promoted.learned_answer
             kept, days = (
                 work.settings.observation_versions_kept,
                 work.settings.answer_retention_days,
@@ -62,6 +75,10 @@ def run_upkeep(work: Work) -> Store:
         return Outcome(now.last_run, version)
 
     return store
+
+
+def _number(version: VersionRow | None) -> int | None:
+    return version.version if version else None
 
 
 def _run(

@@ -93,12 +93,14 @@ def _refusal(error: ValidationError, schema: type[BaseModel]) -> ServiceError:
     return invalid_fields(error.errors(include_url=False, include_input=False), schema.model_fields)
 
 
-async def read_body(request: Request) -> Body:
+async def read_body(request: Request, *, required: bool = True) -> Body:
     media_type = header(request, b"content-type").lower()
     limits = request.scope["app"].state.service.settings.limits
     if media_type.startswith(FORM):
         return await _read_form(request, limits)
     data = await read_bytes(request, without=BOM_UTF8)
+    if not (required or len(data)):
+        data = b"{}"
     # `curl -d` labels JSON as a form unless it is told otherwise.
     if "json" not in media_type and not data[:1024].lstrip().startswith(b"{"):
         raise ServiceError(
@@ -154,7 +156,10 @@ async def _read_form(request: Request, limits: Limits) -> Body:
 
 
 def documented_body(
-    form_schema: type[BaseModel] | None, json_schema: type[BaseModel] | None = None
+    form_schema: type[BaseModel] | None,
+    json_schema: type[BaseModel] | None = None,
+    *,
+    required: bool = True,
 ) -> dict[str, Any]:
     """The `openapi_extra` of a route that reads its own body."""
     content = {}
@@ -166,7 +171,7 @@ def documented_body(
         form["properties"] = {"file": file, **form["properties"]}
         form["required"] = ["file", *form.get("required", ())]
         content[FORM] = {"schema": form}
-    return {"requestBody": {"required": True, "content": content}}
+    return {"requestBody": {"required": required, "content": content}}
 
 
 def _self_contained(schema: type[BaseModel]) -> dict[str, Any]:

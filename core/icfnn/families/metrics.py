@@ -51,6 +51,9 @@ class Metrics:
     gini: float | None = None
     mean_prediction: float | None = None
     balance: float | None = None  # the predictions' total ÷ the targets'
+    # Only a forecaster has these, and it has no linear fit. They are of repeating the last season.
+    seasonal_naive_rmse: float | None = None
+    seasonal_naive_mae: float | None = None
 
     @property
     def headline(self) -> tuple[str, float]:

@@ -15,6 +15,7 @@ from icfnn.errors import InputError
 from icfnn.limits import NO_LIMITS, Limits
 from icfnn.model.schema import FORMAT, Document
 from icfnn.model.stored import STORED_NAMES
+from icfnn.series.history import check_size
 
 _SMALL_BYTES = 200_000
 
@@ -76,6 +77,9 @@ def read_fields(kind: type[T], text: str | bytes, limits: Limits) -> T:
         place = ".".join(map(str, first["loc"])).removeprefix("0.")
         cause = f"{place}: {first['msg']}" if place else first["msg"]
         raise InputError(f"This is not a valid model document: {cause}.") from None
+    if series := document.series:
+        own, horizon = series.history, max(series.design.horizon, 0)
+        check_size(len(own.columns), len(own.series), own.length + horizon, limits)
     if found < 6:  # the option's default is for new models
         document.options = replace(document.options, rule_curves=0)
     with as_invalid_document():

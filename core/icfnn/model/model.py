@@ -38,10 +38,19 @@ from icfnn.rules.inputs import with_input_notes
 from icfnn.rules.sparse.branches import Branch, branches_of
 from icfnn.rules.sparse.paths import paths_of
 from icfnn.rules.sparse.plots import plots_of
+from icfnn.series import describing
+from icfnn.series.forecasting import Engine
+from icfnn.series.forecasts import Forecasts
+from icfnn.series.state import SeriesState
 from icfnn.tables import Feature, fold, table_from_records
 from icfnn.tables.reading import Rows, as_table
 from icfnn.tables.table import OptionalFeature
 from icfnn.tables.values.targets import class_position
+
+PREDICTS_NO_ROWS = (
+    "It does not predict rows. Ask for a forecast, with POST /models/NAME/forecast, "
+    "`icfnn forecast` or `Model.forecast`."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,6 +97,7 @@ class Model:
     exposure_feature: Feature | None = None
     draws: tuple[Draws, ...] = ()  # that complete a row with gaps
     allows_for_trends: bool = False  # whether intervals widen outside the training data
+    series: SeriesState | None = None  # of a forecaster, whose `features` are made from it
 
     @property
     def task(self) -> Task:
@@ -106,7 +116,12 @@ class Model:
 
     @property
     def columns(self) -> tuple[Feature, ...]:
-        """The columns to read in rows to predict: the features, and any exposure."""
+        """The columns to read in rows to predict: the features, and any exposure.
+
+        A forecaster's are its time, its series and the inputs that are known ahead.
+        """
+        if self.series:
+            return self.engine.columns
         if self.exposure_feature is None:
             return self.features
         return (*self.features, OptionalFeature(**vars(self.exposure_feature)))
@@ -158,6 +173,7 @@ class Model:
         -------
         Prediction
         """
+        self.refuse_forecaster(PREDICTS_NO_ROWS)
         raw, warnings = self.reader.from_table(table := as_table(table, self.columns))
         exposures, of_exposures = exposures_to_predict(table, self.exposure_feature)
         prediction = self.predict_raw(
@@ -195,6 +211,7 @@ class Model:
         -------
         Prediction
         """
+        self.refuse_forecaster(PREDICTS_NO_ROWS)
         exposure = self.exposure_feature
         exposures = None if exposure is None else plain_exposures(rows, exposure)
         is_plain = exposure is None or exposures is not None
@@ -226,6 +243,62 @@ class Model:
         return self._predict(
             raw, exposures, False, level, explain, contributions, of_class, reasons
         )
+
+    def forecast(
+        self,
+        rows: Rows | None = None,
+        *,
+        level: float = 0.9,
+        contributions: bool = False,
+        series: Sequence[str] | None = None,
+        horizon: int | None = None,
+    ) -> Forecasts:
+        """Forecast the steps that follow each series' history. The model needs a `horizon`.
+
+        Parameters
+        ----------
+        rows : Table, data frame or list of dict, optional
+            The coming steps' inputs, if the rules use any that are known ahead. Read a file with
+            `expect=model.columns`.
+        level : float, default=0.9
+            The share of outcomes that the intervals should hold.
+        contributions : bool, default=False
+            Split each forecast into its level, seasons, holidays and inputs.
+        series : sequence of str, optional
+            The series to forecast. By default, all.
+        horizon : int, optional
+            Fewer steps than the model's own.
+
+        Returns
+        -------
+        Forecasts
+
+        Raises
+        ------
+        InputError
+            If the model is no forecaster, or a coming step lacks its row.
+        """
+        engine = self.engine
+        table = None if rows is None else as_table(rows, engine.columns)
+        names = (
+            None if series is None else [series] if isinstance(series, str) else [*map(str, series)]
+        )
+        return engine.forecast(table, level, names, horizon, contributions=contributions)
+
+    @cached_property
+    def engine(self) -> Engine:
+        if self.series is None:
+            raise InputError(
+                f"This model of {self.target!r} predicts rows, and is no forecaster. To forecast, "
+                "train it with `time` and `horizon`."
+            )
+        return Engine(self.series, self.reader, self.predictions)
+
+    def refuse_forecaster(self, remark: str) -> None:
+        if self.series:
+            raise InputError(
+                f"This model is a forecaster, which makes its inputs from its history. {remark}"
+            )
 
     def predictions(self, raw: Floats) -> Floats:
         """As `Predictor.predictions`, but a row with gaps gets the mean of its completions."""
@@ -347,7 +420,7 @@ class Model:
         """
         recurrence = self.report.recurrence
         book = rulebook_of(
-            self.target,
+            describing.result_name(self.series) if self.series else self.target,
             self.inputs,
             self.predictor,
             self.coverage,
@@ -361,6 +434,9 @@ class Model:
         imputations = imputations_of(self.inputs, self.imputer)
         book = with_input_notes(book, self.inputs, self.parts)
         notes = [*book.notes, *[GAPS_NOTE] * bool(imputations)]
+        if self.series:
+            notes = [describing.input_note(self.series)] * (len(self.features) > 1) + notes
+            book = replace(book, baseline=describing.baseline_notes(self.series))
         return replace(book, notes=notes, imputations=imputations)
 
     def to_text(self, *, premises: bool = False) -> str:
@@ -498,6 +574,8 @@ class Model:
         require(all(0 <= count <= 1e12 for count in counts), "a count of rows is out of range")
         require(len(self.report.actual) == len(self.report.predicted), "the sample is uneven")
         self._check_figures()
+        if self.series:
+            self._check_series(self.series)
         self.coverage.check(self.predictor)
         if (tracked := self.coverage.tracked) is not None:
             require(tracked[self.intervals.is_used].all(), "the intervals' inputs are not tracked")
@@ -506,6 +584,18 @@ class Model:
             require(not self.report.weights, "the sample's weights are wrong")
         else:
             self.online.check(self.predictor, self.metrics, self.report, self.coverage.tracked)
+
+    def _check_series(self, state: SeriesState) -> None:
+        state.check()
+        is_plain = not (self.online or self.classes or self.exposure_feature)
+        is_own = (self.target_feature, self.options.horizon) == (
+            state.columns.target,
+            state.design.horizon,
+        )
+        require(is_plain and is_own, "the forecaster does not match its model")
+        kinds = {e.name: "categorical" if e.labels else "numeric" for e in state.first_inputs()}
+        is_made = (kinds.get(f.name) in ("numeric", f.type) for f in self.features)
+        require(all(is_made), "the forecaster does not make the rules' inputs")
 
     def _check_figures(self) -> None:
         family, report = self.family, self.report
@@ -593,6 +683,7 @@ class Model:
                 notebook.OPENING,
                 notebook.summary(self.target, self.n_rules, self.metrics, self.validation),
                 notebook.warnings(self.warnings),
+                notebook.paragraphs(book.baseline),
                 notebook.rules(book),
                 notebook.curves(
                     plots,

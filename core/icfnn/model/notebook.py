@@ -43,6 +43,10 @@ def warnings(texts: Sequence[str]) -> str:
     return "".join(f"<p>Warning: {escape(text)}</p>" for text in texts)
 
 
+def paragraphs(texts: Sequence[str]) -> str:
+    return "".join(f"<p>{escape(text)}</p>" for text in texts)
+
+
 def rules(book: Rulebook) -> str:
     heads = "".join(
         f'<th style="text-align:left">{each}</th>'

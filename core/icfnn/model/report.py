@@ -16,7 +16,7 @@ FEW_ROWS = 30
 class Validation:
     """Which rows the metrics are of. Each was predicted by a fit that had not seen it."""
 
-    method: Literal["random", "group", "time", "observed"]
+    method: Literal["random", "group", "time", "observed", "rolling"]
     rows: int
     text: str  # the same in words
     folds: int = 1  # the fits that shared those rows between them

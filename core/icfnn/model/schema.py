@@ -20,6 +20,7 @@ from icfnn.inputs.parts import CodePart, DatePart
 from icfnn.model import report
 from icfnn.model.observed import correlations, drift, memory, sparse_memory, state
 from icfnn.model.report import CurvePoint, Recurrence, RuleCount, TrainingFile, Validation
+from icfnn.model.series_schema import Series
 from icfnn.model.stored import Matrices, Matrix, Stored, SymmetricMatrices, Vector
 from icfnn.networks import base, coverage, curves, predictor, sparse
 from icfnn.networks.dense import DenseNetwork
@@ -27,7 +28,7 @@ from icfnn.numerics.arrays import require, require_array
 from icfnn.options import TrainingOptions
 from icfnn.tables.table import Feature
 
-FORMAT = 8
+FORMAT = 9
 _UNCERTAINTIES = {
     "intervals": intervals.Intervals,
     "hurdle": hurdle.HurdleIntervals,
@@ -329,6 +330,7 @@ class Document(Stored):
     exposure_feature: Feature | None = None
     draws: tuple[Draws, ...] = ()
     allows_for_trends: bool = False
+    series: Series | None = None
 
     def load(self) -> dict[str, Any]:
         """The fields of a `Model`, whose `intervals` may be sets of labels."""

@@ -26,7 +26,7 @@ class TrainedInputs:
     def of(cls, model: Model) -> "TrainedInputs":
         binned = _binned(model)
         return cls(
-            [each.name for each in model.inputs],
+            [each.name for each in model.inputs[: len(binned)]],
             [np.bincount(groups, monitor.trained).tolist() for monitor, groups in binned],
             [bool(len(monitor.edges)) for monitor, _ in binned],
             list(model.clocks),
@@ -34,7 +34,7 @@ class TrainedInputs:
 
     def drift(self, counts: Floats) -> dict[str, float]:
         """By input, the largest first, from a sum of `count_inputs`. Empty without any rows."""
-        if not (n_rows := effective_rows(counts)):
+        if not (self.names and (n_rows := effective_rows(counts))):
             return {}
         ends = np.cumsum([len(each) for each in self.counts])[:-1]
         parts = np.split(counts[2:] * (n_rows / counts[0]), ends)
@@ -64,7 +64,12 @@ _BINNED: WeakKeyDictionary[Model, list[tuple[DriftMonitor, Indices]]] = WeakKeyD
 
 
 def _binned(model: Model) -> list[tuple[DriftMonitor, Indices]]:
-    """Each input's monitor, and the bin here of each of its bins."""
+    """Each input's monitor, and the bin here of each of its bins.
+
+    A forecaster has none: the few steps of one forecast are never like a whole history.
+    """
+    if model.series:
+        return []
     if model not in _BINNED:
         _BINNED[model] = [(each, _groups(each)) for each in drift_monitors(model)]
     return _BINNED[model]

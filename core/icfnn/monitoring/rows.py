@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from icfnn.errors import InputError
+from icfnn.fitting.series.backtest import scorable
 from icfnn.inputs.exposure import has_exposure
 from icfnn.model import Model
 from icfnn.numerics.arrays import LARGEST, Floats, Indices
@@ -33,6 +34,8 @@ class Outcomes:
     @classmethod
     def of(cls, model: Model, table: Table) -> "Outcomes | None":
         """None if no row counts."""
+        if model.series:
+            return cls._of_forecasts(model, table)
         table, exposure = with_roles_filled(model, table), model.exposure_feature
         raw, weights = model.reader.from_table(table)[0], row_weights(model, table)
         y = np.where(weights > 0, _targets(model, table.column(model.target)), np.nan)
@@ -47,6 +50,19 @@ class Outcomes:
         is_covered = model.uncertainty.cover(y, predictions, raw, LEVEL, exposures)[0]
         by_row = weights[rows] if exposures is None else weights[rows] / exposures
         return cls(rows, raw, y, predictions, weights[rows], is_covered, by_row)
+
+    @classmethod
+    def _of_forecasts(cls, model: Model, table: Table) -> "Outcomes | None":
+        """The rows are those that the forecaster logged."""
+        y, engine = _targets(model, table.column(model.target)), model.engine
+        if not len(kept := np.flatnonzero(np.abs(y) <= LARGEST)):
+            return None
+        rows, y = engine.recalled(table.take(kept)), y[kept]
+        raw = model.reader.from_table(rows.table)[0]
+        results, ones = model.predictions(raw), np.ones(len(y))
+        lower, upper, _ = engine.state.ends(rows, results, LEVEL)
+        forecasts = scorable(model.family, engine.state.forecasts(rows, results))
+        return cls(kept, raw, y, forecasts, ones, (lower <= y) & (y <= upper), ones)
 
 
 def with_roles_filled(model: Model, table: Table) -> Table:

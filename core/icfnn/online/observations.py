@@ -47,6 +47,8 @@ def observed_columns(model: Model, by: str | None = None) -> tuple[Feature, ...]
     tuple of Feature
         Its features, its target, and any weight or exposure, for `read_table`'s `expect`.
     """
+    if model.series:
+        return with_column(model.series.columns.observed, by)
     weight = [OptionalFeature(model.options.weight, "numeric")] if model.options.weight else []
     exposure = [model.exposure_feature] if model.exposure_feature else []
     return with_column((*model.features, model.target_feature, *weight, *exposure), by)

@@ -27,6 +27,9 @@ def at_training(model: Model) -> Training:
     """What its training measured, whether or not it has learned observations since."""
     if model.online:
         return model.online.training
+    if model.series:  # its forecasts share their errors, so each origin counts as one row
+        n_origins = model.metrics.n_held_out / model.series.design.horizon
+        return Training(model.metrics, model.warnings, model.metrics.rmse, n_origins)
     outdated = metric_cautions(model.metrics, model.family)
     warnings = tuple(each for each in model.warnings if each not in outdated)
     checked = float(model.coverage.error_weights.sum())

@@ -13,6 +13,7 @@ from icfnn.numerics.arrays import Floats, Indices, blocks, with_ones
 from icfnn.numerics.blas import one_blas_thread
 from icfnn.online import observations, tracking
 from icfnn.online.constraints import Constraints
+from icfnn.online.extending import extend
 from icfnn.online.growth import Growth
 from icfnn.online.learner import Block
 from icfnn.online.learning import learn_block, learner_for
@@ -41,6 +42,8 @@ def update(
 ) -> Model:
     """Let a model predict some rows, and then learn them in their order.
 
+    A forecaster adds them to its history instead, and keeps its rules and its metrics.
+
     Parameters
     ----------
     model : Model
@@ -64,6 +67,8 @@ def update(
         If any row cannot be learned.
     """
     batch = table = reading.as_table(table, observations.observed_columns(model))
+    if model.series:
+        return extend(model, table, limits)
     raw, y = observations.read_observations(model, table)
     weights = observations.read_weights(model, table)
     exposure = model.exposure_feature and table.column(model.exposure_feature.name)

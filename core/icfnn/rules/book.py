@@ -191,6 +191,8 @@ class Rulebook:
         The probability from which the second of two classes is the label, if not the likelier.
     imputations : list of Imputation
         They come before all else, for a row with a new category or a missing value.
+    baseline : list of str
+        Of a forecaster: the baseline that the rules adjust, in words.
     """
 
     rules: list[Rule]
@@ -199,3 +201,4 @@ class Rulebook:
     notes: list[str]
     threshold: float | None = None
     imputations: list[Imputation] = field(default_factory=list)
+    baseline: list[str] = field(default_factory=list)

@@ -104,7 +104,7 @@ def book_text(
     -------
     str
     """
-    blocks = []
+    blocks = [textwrap.fill(note, WIDTH) for note in book.baseline]
     for shared in book.networks:
         if len(book.networks) > 1:
             blocks.append(f"Network {shared.number} of {len(book.networks)}")

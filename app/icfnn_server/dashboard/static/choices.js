@@ -13,6 +13,7 @@ function fromSettings({ types = {}, features, monotone = {}, bounds = [], missin
   [fields.low, fields.high] = bounds;
   fields.separator = SEPARATORS[fields.separator] ?? fields.separator;
   fields.missing = missing && listText(missing);
+  fields.past &&= listText(fields.past);
   if (fields.n_rules === "auto") delete fields.n_rules;
   return {
     fields: { ...fields, ...asFields(fields) },

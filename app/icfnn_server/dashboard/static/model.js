@@ -7,6 +7,7 @@ const RUNNING_ROWS = 20;
 
 if (byId("regions")) await import("./regions.js");
 if (byId("plots")) await import("./curves.js");
+if (byId("forecast")) await import("./forecast.js");
 if (byId("judged")) await import("./classes.js");
 
 const report = pageData("report");

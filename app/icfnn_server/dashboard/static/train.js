@@ -17,6 +17,7 @@ const LISTS = {
   time: ["date", "numeric"],
   weight: ["numeric"],
   exposure: ["numeric"],
+  series: Object.keys(TYPES),
 };
 const UNREADABLE = [400, 413, 415, 422];
 
@@ -24,6 +25,7 @@ const [reading, training] = [byId("reading"), byId("training")];
 const { file } = reading.elements;
 const { target, task, positive, name, group, weight, exposure, loss, link, power, ordered } =
   training.elements;
+const { time, horizon, series } = training.elements;
 const keep = byId("keep"); // only Retrain has it
 const { fields, types, ticks, effects } = choices;
 const [askForPlan, askOfName] = [askLatest(), askLatest()];
@@ -89,10 +91,17 @@ function offerLosses() {
   for (const control of [loss, link, power]) control.labels[0].hidden = control.disabled;
 }
 
+function offerForecasting() {
+  byId("ahead").hidden = horizon.disabled = !time.value || Boolean(plan?.classes.length);
+  const isForecaster = !horizon.disabled && Boolean(horizon.value);
+  byId("forecasting").hidden = !isForecaster;
+  for (const control of byId("forecasting").querySelectorAll("[name]")) control.disabled = !isForecaster;
+  for (const control of [group, weight, exposure]) control.labels[0].hidden = control.disabled = isForecaster;
+}
+
+const ROLES = { Target: target, Group: group, Weight: weight, Exposure: exposure, Series: series };
 const roleOf = ({ name }) =>
-  Object.entries({ Target: target, Group: group, Weight: weight, Exposure: exposure }).find(
-    ([, select]) => select.value === name,
-  )?.[0];
+  Object.entries(ROLES).find(([, select]) => !select.disabled && select.value === name)?.[0];
 
 function isInput(column) {
   const isUsual = plan.inputs?.includes(column.name) ?? column.type !== "text";
@@ -129,6 +138,7 @@ function showPlan() {
   for (const [field, kinds] of Object.entries(LISTS)) offerColumns(field, kinds);
   offerClasses();
   offerLosses();
+  offerForecasting();
   const advice = target.length > 1 ? [] : ["No column holds numbers or classes to predict. Change one's type."];
   byId("warnings").replaceChildren(...notes([...plan.warnings, ...whereToFind(plan.warnings), ...advice]));
   byId("shape").textContent =
@@ -239,6 +249,7 @@ training.addEventListener("input", showKnowledge);
 ordered.addEventListener("input", () => byId("columns").replaceChildren(...plan.columns.map(rowOf)));
 showKnowledge();
 loss.addEventListener("change", offerLosses);
+horizon.addEventListener("input", showPlan);
 byId("resumed").hidden = !isResumed;
 name.addEventListener("input", showUseOfName);
 file.addEventListener("change", takeFile);

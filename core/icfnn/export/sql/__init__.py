@@ -38,6 +38,7 @@ def to_sql(
     str
         A SELECT of the table's rows with a column `prediction`, and a classifier's `probability`.
     """
+    model.refuse_forecaster("SQL cannot hold that. Export it as JSON, which the library opens.")
     if dialect not in DIALECTS:
         raise InputError(f"dialect must be 'sqlite' or 'postgresql', not {dialect!r}.")
     source = name(table) if table is not None else name(model.name or "data")

@@ -47,12 +47,14 @@ def as_target(column: Column, task: str | None, positive: str | None, limits: Li
     return column
 
 
-def reading_for(target: str, task: str | None, options: ReadOptions) -> ReadOptions:
-    """Classes are read as they are written: as numbers, 1.1 and 1.10 would be one."""
-    types = options.types or {}
-    if task != "classification" or fold(target) in map(fold, types):
+def reading_for(
+    target: str, task: str | None, options: ReadOptions, series: str | None = None
+) -> ReadOptions:
+    """Classes and series' names are read as written: as numbers, 1.1 and 1.10 would be one."""
+    types, labelled = options.types or {}, target if task == "classification" else series
+    if labelled is None or fold(labelled) in map(fold, types):
         return options
-    return replace(options, types={**types, target: "categorical"})
+    return replace(options, types={**types, labelled: "categorical"})
 
 
 def hint_of_na(read: Column, target: Column) -> list[str]:

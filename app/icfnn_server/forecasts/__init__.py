@@ -1,0 +1,1 @@
+"""Forecast the next steps of a model that has a horizon."""

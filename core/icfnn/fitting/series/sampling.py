@@ -1,0 +1,49 @@
+"""Which forecasts of a history to learn from, and which to test on."""
+
+import numpy as np
+
+from icfnn import tuning
+from icfnn.numerics.arrays import Floats
+from icfnn.series.history import History
+from icfnn.series.smoothing import Cases
+
+
+def training_cases(
+    history: History,
+    horizon: int,
+    warm_up: int,
+    most: int,
+    repeats: int,
+    seed: int,
+    priority: Floats | None = None,
+) -> Cases:
+    """Each value is forecast from at most `repeats` origins, since they all share its noise.
+
+    A series' first `warm_up` steps are no origins. Steps of a higher `priority` are likelier.
+    """
+    rng = np.random.default_rng(seed)
+    ages = np.arange(history.is_known.shape[1]) - history.firsts[:, None]
+    series, targets = (
+        np.tile(e, repeats) for e in np.nonzero(history.is_known & (ages >= warm_up))
+    )
+    if len(series) > most:
+        keys = rng.exponential(size=len(series)) / (1 if priority is None else priority[targets])
+        chosen = np.sort(np.argpartition(keys, most)[:most])
+        series, targets = series[chosen], targets[chosen]
+    steps = rng.integers(1, 1 + np.minimum(horizon, ages[series, targets] - warm_up + 1))
+    distinct = np.unique(np.column_stack([series, targets - steps, steps]), axis=0)
+    return Cases(*distinct.T)
+
+
+def rolling_cases(history: History, horizon: int, is_origin: np.ndarray, end: int) -> Cases:
+    """Every known step before `end`, from the steps that are marked and have a value."""
+    series, origins = np.nonzero((history.is_known & is_origin)[:, : end - 1])
+    most = tuning.BACKTEST_CASES
+    if len(series) * horizon > most:  # a regular stride could meet the same weekday each time
+        chosen = np.random.default_rng(0).choice(
+            len(series), max(most // horizon, 1), replace=False
+        )
+        series, origins = series[np.sort(chosen)], origins[np.sort(chosen)]
+    cases = Cases.ahead(series, origins, horizon)
+    cases = cases[cases.targets < end]
+    return cases[cases.at_target(history.is_known).astype(bool)]

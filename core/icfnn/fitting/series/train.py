@@ -1,0 +1,199 @@
+"""The whole of a forecaster's training."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from icfnn import tuning
+from icfnn.families.metrics import Metrics
+from icfnn.families.regression import natural_bounds
+from icfnn.fitting.assessment import PLOTTED_ROWS
+from icfnn.fitting.series import baseline
+from icfnn.fitting.series.backtest import Backtest, scorable
+from icfnn.fitting.series.preparation import Prepared
+from icfnn.fitting.series.rules import fit_rules
+from icfnn.fitting.series.sampling import rolling_cases
+from icfnn.fitting.workers import Progress
+from icfnn.limits import Limits
+from icfnn.model import Model
+from icfnn.model.report import Validation
+from icfnn.numerics.arrays import Floats
+from icfnn.numerics.blas import one_blas_thread
+from icfnn.options import TrainingOptions
+from icfnn.series.history import History
+from icfnn.series.inputs import Builder, Design, Rows
+from icfnn.series.intervals import StepIntervals, error_units
+from icfnn.series.smoothing import Cases
+from icfnn.series.state import SeriesState, within
+from icfnn.tables.table import counted, quote_some
+
+_FEW_ORIGINS = 10
+_VALUES_TO_CALIBRATE = 200
+
+
+def train_forecaster(
+    prepared: Prepared, options: TrainingOptions, limits: Limits, progress: Progress | None
+) -> Model:
+    """It is trained twice in the same way: without the latest steps to test it, and then on all."""
+    history, horizon = prepared.history, options.horizon or 1
+    known, cut = history.values[history.is_known], _first_held_out(history, horizon)
+    bounds = natural_bounds(known, options.bounds)
+    fitted = (
+        _fit(history.until(end), prepared, options, limits, _part(progress, half))
+        for half, end in enumerate((cut, history.end))
+    )
+
+    design, trial = next(fitted)
+    scale = design.scale
+    rows = Builder(design, history).rows(
+        rolling_cases(history, horizon, _from(history, _origin_before(history, cut)), history.end)
+    )
+    scaled = scale.adjusted(
+        rows.baseline, trial.predictions(trial.reader.from_table(rows.table)[0])
+    )
+    backtest = Backtest.of(
+        history, rows.cases, within(scale.back(scaled, rows.sizes), bounds), design.periods
+    )
+
+    design, model = next(fitted)
+    metrics = backtest.metrics(model.family, len(known))
+    warnings = (
+        *prepared.warnings,
+        *_of_short_series(history, design),
+        *_cautions(backtest, metrics, history),
+    )
+    state = SeriesState(
+        prepared.columns,
+        history,
+        design,
+        _calibrated(Builder(design, history), rows.cases, backtest.forecasts, cut),
+        bounds,
+        is_whole=design.scale.kind == "rate" and not (known % 1).any(),
+        by_step=backtest.by_step(),
+        naive_period=backtest.naive_period,
+        n_warnings=len(warnings),
+    )
+    sample = np.random.default_rng(0).permutation(len(scaled))[:PLOTTED_ROWS]
+    report = replace(
+        model.report,
+        actual=tuple(backtest.actual[sample].tolist()),
+        predicted=tuple(scorable(model.family, backtest.forecasts[sample]).tolist()),
+        learning_curve=(),
+        rule_counts=(),
+        deciles=(),
+    )
+    return replace(
+        model,
+        target_feature=prepared.columns.target,
+        options=options,
+        metrics=metrics,
+        warnings=warnings,
+        report=report,
+        validation=_validation(backtest, prepared, cut),
+        mean_weight=1.0,
+        series=state,
+    )
+
+
+def _fit(
+    history: History,
+    prepared: Prepared,
+    options: TrainingOptions,
+    limits: Limits,
+    progress: Progress | None,
+) -> tuple[Design, Model]:
+    with one_blas_thread():
+        design = baseline.choose_design(history, prepared, options)
+    return design, fit_rules(Builder(design, history), options, limits, progress)
+
+
+def _part(progress: Progress | None, half: int) -> Progress | None:
+    return None if progress is None else lambda done: progress((half + done) / 2)
+
+
+def _first_held_out(history: History, horizon: int) -> int:
+    """Counted in values, so that a panel's few oldest series do not decide."""
+    span = baseline.longest_span(history)
+    share = min(max(tuning.BACKTEST_SHARE, 2 * horizon / span), tuning.MOST_BACKTEST_SHARE)
+    steps = np.nonzero(history.is_known)[1]
+    # The longest series must have values on both sides.
+    longest = np.flatnonzero(history.is_known[history.is_known.sum(axis=1).argmax()])
+    return int(np.clip(np.quantile(steps, 1 - share, method="higher"), longest[6], longest[-2]))
+
+
+def _from(history: History, first: int) -> np.ndarray:
+    return np.arange(history.values.shape[1]) >= first
+
+
+def _origin_before(history: History, cut: int) -> int:
+    return int(np.flatnonzero(history.is_known[:, :cut].any(axis=0))[-1])
+
+
+def _calibrated(builder: Builder, cases: Cases, forecasts: Floats, cut: int) -> StepIntervals:
+    """On the backtest's errors. Where those are few, the baseline's earlier ones are added."""
+    history, design = builder.history, builder.design
+
+    def errors_of(rows: Rows, forecasts: Floats) -> Floats:
+        actual = design.scale.forward(rows.cases.at_target(history.values), rows.sizes)
+        return np.abs(actual - forecasts) / error_units(design.scale, rows, forecasts)
+
+    rows = builder.rows(cases)
+    errors, steps = errors_of(rows, design.scale.forward(forecasts, rows.sizes)), cases.steps
+    if (n_values := int(history.is_known[:, cut:].sum())) < _VALUES_TO_CALIBRATE:
+        first = max(
+            int(history.firsts.min()) + baseline.warm_up(history, design),
+            cut - _VALUES_TO_CALIBRATE,
+        )
+        earlier = rolling_cases(history, design.horizon, _from(history, first), cut)
+        if len(earlier):
+            rows = builder.rows(earlier)
+            errors = np.append(errors, errors_of(rows, design.scale.held(rows.baseline)))
+            steps = np.append(steps, earlier.steps)
+            n_values += int(history.is_known[:, first + 1 : cut].sum())
+    return StepIntervals.of(errors, steps, design.horizon, n_values)
+
+
+def _validation(backtest: Backtest, prepared: Prepared, cut: int) -> Validation:
+    count, since = len(backtest.actual), prepared.history.written([cut])[0]
+    text = (
+        f"{counted(count, 'forecast')} from {counted(backtest.n_origins, 'rolling origin')}, of "
+        f"values from {since} on"
+    )
+    return Validation("rolling", count, text, columns=(prepared.columns.time.name,))
+
+
+def _of_short_series(history: History, design: Design) -> Iterator[str]:
+    noun, span = history.timeline.noun, baseline.longest_span(history)
+    for cycle, period in baseline.calendar_periods(history).items():
+        if period not in design.periods:
+            yield (
+                f"The history spans {counted(span, noun)}, which is too short to learn a season of "
+                f"a {cycle}: that takes {2 * period:,}. If there is one, the forecasts miss it."
+            )
+    period = max(design.periods, default=0)
+    if young := [
+        history.series[i] for i in np.flatnonzero(history.lasts - history.firsts + 1 < period)
+    ]:
+        yield (
+            f"The series {quote_some(young)} are younger than a season of {counted(period, noun)}, "
+            "so they borrow the others' season."
+        )
+
+
+def _cautions(backtest: Backtest, metrics: Metrics, history: History) -> Iterator[str]:
+    if backtest.n_origins < _FEW_ORIGINS:
+        yield (
+            f"The metrics and the intervals rest on only {counted(backtest.n_origins, 'origin')}, "
+            "so they are rough."
+        )
+    naive = metrics.seasonal_naive_mae or 0.0
+    if metrics.mae >= 0.98 * naive and metrics.mae > 1e-9 * np.abs(backtest.actual).max():
+        period, noun = backtest.naive_period, history.timeline.noun
+        repeated = (
+            "the last value" if period == 1 else f"the value of {counted(period, noun)} before"
+        )
+        yield (
+            f"In the backtest, the model is no better than seasonal naive, which repeats "
+            f"{repeated}. Its MAE is {metrics.mae:.4g} against {naive:.4g}."
+        )

@@ -1,0 +1,123 @@
+"""A forecaster's baseline in words, to be read with its rules."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from icfnn.numerics.arrays import Floats, Indices
+from icfnn.series.calendar import MONTHS, WEEKDAYS, Calendar
+from icfnn.series.smoothing import Season
+from icfnn.series.state import SeriesState
+from icfnn.tables.table import counted, quote_some
+
+_SEASONS = {"day": "daily", "week": "weekly", "year": "yearly"}
+
+
+def result_name(state: SeriesState) -> str:
+    """What the rules give."""
+    return "factor" if state.design.scale.kind == "rate" else "adjustment"
+
+
+def season_names(state: SeriesState) -> list[str]:
+    """Such as "daily" and "weekly", the shortest first."""
+    return [_name_of(state, each) for each in reversed(state.design.smoothing.seasons)]
+
+
+def baseline_notes(state: SeriesState) -> list[str]:
+    """They stand before the rules."""
+    return [" ".join(_of_forecast(state)), " ".join(_of_baseline(state)), *_profiles(state)]
+
+
+def input_note(state: SeriesState) -> str:
+    scale, noun = state.design.scale, state.history.timeline.noun
+    units = {
+        "log": "in about percent: 100 × the logarithm of their ratio",
+        "identity": f"in the units of {state.columns.target.name}",
+        "relative": "in percent of the series' mean size",
+        "rate": "in percent of the baseline and the series' mean together",
+    }[scale.kind]
+    return (
+        f'An input such as "last {noun}" or "same …, last …" says how far the series then stood '
+        f'above its baseline, {units}. So do "season" and "earlier years".'
+    )
+
+
+def _name_of(state: SeriesState, season: Season) -> str:
+    cycles = {steps: name for name, steps in state.history.timeline.cycles.items()}
+    return _SEASONS.get(cycles.get(season.period, ""), f"{season.period}-step")
+
+
+def _of_forecast(state: SeriesState) -> Iterator[str]:
+    target, scale = state.columns.target.name, state.design.scale
+    yield f"A forecast of {target} is a baseline, which the rules below adjust:"
+    if scale.kind == "log" and scale.offset:
+        yield (
+            f"{target} + c = (baseline + c) × exp(adjustment / 100), where c is {scale.offset:.0%} "
+            "of the series' mean. So an adjustment of 10 adds about 10%."
+        )
+    else:
+        yield {
+            "log": f"{target} = baseline × exp(adjustment / 100). So 10 adds about 10%.",
+            "identity": f"{target} = baseline + adjustment.",
+            "relative": f"{target} = baseline + adjustment × the series' mean size / 100.",
+            "rate": f"{target} = baseline × factor.",
+        }[scale.kind]
+
+
+def _of_baseline(state: SeriesState) -> Iterator[str]:
+    design, noun = state.design, state.history.timeline.noun
+    smoothing = design.smoothing
+
+    def steps(memory: float) -> str:
+        return f"the last {noun}" if memory < 1.5 else f"about the last {round(memory):,} {noun}s"
+
+    level = f"The baseline's level is that of {steps(smoothing.recent_memory)}"
+    if smoothing.lasting_memory != smoothing.recent_memory:
+        level += (
+            f", and goes halfway to that of {steps(smoothing.lasting_memory)} in every "
+            f"{counted(round(smoothing.half_life), noun)}"
+        )
+    yield f"{level}."
+    if share := smoothing.trend_share:
+        part = "the" if share == 1 else f"{share:.0%} of the"
+        memory = smoothing.trend_memory
+        span = "the whole history" if memory >= state.history.end else steps(memory)
+        yield f"It follows {part} trend of {span}."
+    if names := season_names(state):
+        yield f"It has a {' and a '.join(names)} season."
+    sources = {each.name: each.source or each.name for each in state.first_inputs()}
+    if adjusted := list(dict.fromkeys(sources[each.name] for each in design.effects)):
+        yield f"The effects of {quote_some(adjusted, 10)} are taken out of the history first."
+
+
+def _profiles(state: SeriesState) -> Iterator[str]:
+    """The seasons as they now stand: by hour, weekday or month, over the longest one."""
+    history, design = state.history, state.design
+    if not (seasons := design.smoothing.seasons) or history.timeline.unit == "number":
+        return
+    period, cycles = seasons[0].period, history.timeline.cycles
+    index = state.seasons - state.seasons.mean()
+    calendar = Calendar(history.timeline, history.start + history.end, period)
+    whose = ", in the mean of the series" * (len(history.series) > 1)
+    if period == cycles.get("year"):
+        yield f"By month{whose}: {_listed(state, index, calendar.months, MONTHS)}."
+    if period == cycles.get("week"):
+        yield f"By weekday{whose}: {_listed(state, index, calendar.weekdays, WEEKDAYS)}."
+    if "day" in cycles:
+        hours = calendar.hours.astype(np.intp), tuple(f"{hour}:00" for hour in range(24))
+        yield f"By hour{whose}: {_listed(state, index, *hours)}."
+
+
+def _listed(state: SeriesState, index: Floats, places: Indices, labels: tuple[str, ...]) -> str:
+    def written(mean: float) -> str:
+        kind = state.design.scale.kind
+        percent = 100 * np.expm1(min(mean / 100, 50)) if kind == "log" else mean
+        text = (
+            f"{float(f'{mean:.3g}'):+.15g}"
+            if kind == "identity"
+            else f"{round(percent):+d}%".replace("+0%", "0%")
+        )
+        return text.replace("-", "−")
+
+    means = ((labels[each], float(index[places == each].mean())) for each in np.unique(places))
+    return ", ".join(f"{label} {written(mean)}" for label, mean in means)
