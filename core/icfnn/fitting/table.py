@@ -56,14 +56,21 @@ def train_selection(
     options: TrainingOptions,
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress | None = None,
+    *,
     most_rules: int = MAX_RULES,
+    weighs_rules: bool = True,
 ) -> Model:
-    """Prepare the rows, fit them, and then measure and calibrate on those that were held out."""
+    """Prepare the rows, fit them, and then measure and calibrate on those that were held out.
+
+    Without `weighs_rules`, the weights serve only the fit, and not each rule's share and error.
+    """
     selection = with_places(selection, options)
     check_trainable(selection, options, limits)
     with start_workers(selection.inputs.n_rows, progress) as workers:
         prepared = prepare(selection, options, limits)
-        most_rules = min(most_rules, limits.max_model_size // (options.ensemble * prepared.width**2))
+        most_rules = min(
+            most_rules, limits.max_model_size // (options.ensemble * prepared.width**2)
+        )
         data = prepared.data
         if options.method == "sparse":
             given = Given.of(data, prepared.parts, options)
@@ -100,7 +107,9 @@ def train_selection(
             warnings=tuple(dict.fromkeys(warnings)),
             predictor=result.final,
             intervals=intervals,
-            coverage=_coverage(result, data, intervals),
+            coverage=_coverage(
+                result, data if weighs_rules else replace(data, weights=None), intervals
+            ),
             report=report,
             parts=prepared.parts,
             validation=validation_of(held_out, len(folds), selection.roles),

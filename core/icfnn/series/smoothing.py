@@ -161,8 +161,7 @@ class Smoother:
         period = season.period
 
         def detrended() -> Floats:
-            values = self._detrended(self.deseasonalised(tuple(before)), period)
-            return self._held_near(values, _usual(values, period))
+            return self._detrended(self.deseasonalised(tuple(before)), period)
 
         def own() -> Floats:
             values = self._once(("detrended", *before, period), detrended)
@@ -185,7 +184,10 @@ class Smoother:
 
     def _without_spikes(self, values: Floats) -> Floats:
         period = self._longest
-        season = _usual(self._detrended(values, period), period) if period > 1 else 0 * values
+        season = 0 * values
+        if period > 1:
+            earlier = range(period, 6 * period, period)
+            season = filters.median_of_lags(self._detrended(values, period), earlier, 2)
         return self._held_near(
             values, season + filters.median_of_lags(values - season, range(1, 4), 2)
         )
@@ -213,7 +215,3 @@ class Smoother:
         if key not in self._kept:
             self._kept[key] = compute()
         return self._kept[key]
-
-
-def _usual(values: Floats, period: int) -> Floats:
-    return filters.median_of_lags(values, range(period, 6 * period, period), 2)

@@ -1,6 +1,6 @@
 """Choose a history's scale, seasons and smoothing, by the error of its own past forecasts."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -68,9 +68,7 @@ def choose_design(history: History, prepared: Prepared, options: TrainingOptions
         effects=(),
         smoothing=_usual_smoothing(periods, history),
     )
-    search = _best(
-        _Search(replace(blank, scale=scale), searched, options.seed) for scale in _scales(history, options)
-    )
+    search = _best(blank, _scales(history, options), searched, options.seed)
     design, values = search.design, search.builder.smoother.values
     period, most = max(periods, default=1), 2 * options.horizon
     leads = (
@@ -85,15 +83,15 @@ def choose_design(history: History, prepared: Prepared, options: TrainingOptions
     return replace(design, past=tuple(leads))
 
 
-def _best(searches: Iterable["_Search"]) -> "_Search":
-    """After a sweep of each. The first is the usual choice, which another must clearly beat."""
-    best = None
-    for each in searches:
-        each.sweep()
-        if best is None or each.error < best.error * (1 - each.least_gain):
-            best = each
-    assert best is not None
+def _best(design: Design, scales: list[Scale], history: History, seed: int) -> "_Search":
+    """The first scale is the usual choice, which another must clearly beat."""
+    best = _Search(replace(design, scale=scales[0]), history, seed)
     best.sweep()
+    best.sweep()
+    for scale in scales[1:]:
+        other = _Search(replace(design, scale=scale, smoothing=best.smoothing), history, seed)
+        other.sweep()
+        best = other if other.error < best.error * (1 - best.least_gain) else best
     return best
 
 
@@ -119,15 +117,15 @@ class _Search:
         self._sizes = builder.sizes[cases.series]
         n_values = len(np.unique(cases.series * history.end + cases.targets))
         self.least_gain = tuning.SEARCH_GAIN / np.sqrt(max(n_values, 1))
-        self.best, self._errors = design.smoothing, dict[Smoothing, float]()
+        self.smoothing, self._errors = design.smoothing, dict[Smoothing, float]()
 
     @property
     def design(self) -> Design:
-        return replace(self.builder.design, smoothing=self.best)
+        return replace(self.builder.design, smoothing=self.smoothing)
 
     @property
     def error(self) -> float:
-        return self._error(self.best)
+        return self._error(self.smoothing)
 
     def sweep(self) -> None:
         for coordinate in (
@@ -139,11 +137,13 @@ class _Search:
             self._shifts,
         ):
             for place in range(
-                len(self.best.seasons) if coordinate in (self._seasons, self._shares) else 1
+                len(self.smoothing.seasons) if coordinate in (self._seasons, self._shares) else 1
             ):
-                found = min(coordinate(self.best, place), key=self._error, default=self.best)
+                found = min(
+                    coordinate(self.smoothing, place), key=self._error, default=self.smoothing
+                )
                 if self._error(found) < self.error * (1 - self.least_gain):
-                    self.best = found
+                    self.smoothing = found
 
     def _error(self, smoothing: Smoothing) -> float:
         """Absolute, with each series' errors as shares of its size. Counts need their mean."""

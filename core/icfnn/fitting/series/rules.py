@@ -96,7 +96,9 @@ def _train(
         table, names["result"], inputs.names, limits=limits, task="regression", **named
     )
     options = replace(options, **named)  # type: ignore[arg-type]
-    return train_selection(selection, options, limits, progress, tuning.SERIES_RULES)
+    return train_selection(
+        selection, options, limits, progress, most_rules=tuning.SERIES_RULES, weighs_rules=False
+    )
 
 
 def _weights(builder: Builder, rows: Rows, misses: Floats) -> Floats:
