@@ -79,7 +79,7 @@ def mlforecast(case, past, coming):
     from mlforecast.target_transforms import Differences, LocalStandardScaler
 
     season = case.seasons[0]
-    is_slow = case.frequency in ("MS", "QS") and past.groupby("series").size().min() > season
+    is_slow = case.frequency in ("MS", "QS") and int(past.groupby("series").size().min()) > season
     lags = {1, 2, 3, season, 2 * season, *(each for each in case.seasons if each <= 168)}
     parts = {"h": ["hour", "dayofweek", "month"], "D": ["dayofweek", "dayofyear"]}
     model = MLForecast(
