@@ -46,7 +46,17 @@ def test_the_readme_prints_what_it_shows(server, folder):
 
 
 @pytest.mark.parametrize(
-    "names", ["tables explaining", "classes", "pricing", "real-tables", "rules", "stocks", "python"]
+    "names",
+    [
+        "tables explaining",
+        "classes",
+        "pricing",
+        "real-tables",
+        "rules",
+        "series",
+        "stocks",
+        "python",
+    ],
 )
 def test_guides_print_what_they_show(server, folder, names):
     """Pages that are named together go on from one another."""

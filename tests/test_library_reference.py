@@ -31,6 +31,7 @@ INTERNAL_MEMBERS = {
         *("parts", "predict_raw", "predictor", "reader", "report", "family", "target_feature"),
         *("exposure_feature", "header_of", "headers", "training_file"),
         *("allows_for_trends", "draws", "imputer", "predictions", "uncertainty"),
+        *("engine", "refuse_forecaster", "series"),
     }
 }
 

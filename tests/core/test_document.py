@@ -87,6 +87,16 @@ def test_a_stored_document_still_knows_the_batch_that_it_learned():
     assert holds(json.loads(model.to_json()), json.loads(OBSERVED) | {"format": FORMAT})
 
 
+def test_a_stored_forecaster_opens_whole():
+    text = (SAMPLES / "format9.json").read_text("utf-8")
+    model = Model.from_json(text)
+    found = model.forecast([{"date": "2023-03-03", "shop": "007", "promo": 1}], horizon=1)
+    assert [*found.values, *found.upper] == pytest.approx([33.703755, 40.070983])
+    written, stored = json.loads(model.to_json()), json.loads(text) | {"format": FORMAT}
+    del stored["series"]["history"]["cells"]  # another zlib may pack them otherwise
+    assert holds(written, stored)
+
+
 def test_a_stored_classifier_opens_whole():
     model = Model.from_json(CLASSIFIER)
     prediction = model.predict_records(ROWS, level=0.99)

@@ -146,7 +146,8 @@ def show_model(
         of_class=label,
         judged=model.report.tally
         and judged(model.classes, model.report.tally, position, model.options.threshold),
-        effects=[asdict(effect) for effect in effects[:MOST_EFFECTS]],
+        # Their scale is that of common rows, which would cut off a forecaster's holidays.
+        effects=[] if model.series and plots else list(map(asdict, effects[:MOST_EFFECTS])),
         n_effects=len(effects),
         most_categories=MOST_CATEGORIES,
         is_all_drawn=bool(effects) and not (is_cut or is_partial),

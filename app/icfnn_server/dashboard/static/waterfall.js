@@ -4,8 +4,8 @@ import { element } from "./dom.js";
 
 const MOST_STEPS = 9;
 
-/** Rows for a table. `shown` writes a number, and `valueOf` an input's value. */
-export function waterfall(baseline, contributions, shown, valueOf) {
+/** Rows for a table. `shown` writes a number, and `valueOf` an input's value. `start` names the first. */
+export function waterfall(baseline, contributions, shown, valueOf, start = ["Baseline", "an average row"]) {
   const parts = Object.entries(contributions)
     .filter(([, part]) => part)
     .sort((a, b) => Math.abs(b[1]) - Math.abs(a[1]))
@@ -36,7 +36,7 @@ export function waterfall(baseline, contributions, shown, valueOf) {
 
   const level = (name, remark, at) => row(name, remark, at, at, shown(at), "level");
   return [
-    level("Baseline", "an average row", baseline),
+    level(...start, baseline),
     ...parts.map(({ name, remark, part }, i) => {
       const [sign, tone] = part > 0 ? ["+", "up"] : ["−", "down"];
       return row(name, remark, levels[i], levels[i + 1], sign + shown(Math.abs(part)), tone);

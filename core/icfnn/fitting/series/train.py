@@ -176,8 +176,8 @@ def _of_short_series(history: History, design: Design) -> Iterator[str]:
         history.series[i] for i in np.flatnonzero(history.lasts - history.firsts + 1 < period)
     ]:
         yield (
-            f"The series {quote_some(young)} are younger than a season of {counted(period, noun)}, "
-            "so they borrow the others' season."
+            f"Some series are younger than a season of {counted(period, noun)}, so they borrow "
+            f"the others' season: {quote_some(young)}."
         )
 
 
