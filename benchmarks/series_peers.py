@@ -99,8 +99,7 @@ def mlforecast(case, past, coming):
 
 def lightgbm_on_our_inputs(model, found):
     """In the place of the rules: it adjusts the same baseline, from the same inputs."""
-    from icfnn.fitting.series.baseline import warm_up
-    from icfnn.fitting.series.sampling import training_cases
+    from icfnn.fitting.series.sampling import training_cases, warm_up
     from icfnn.series.inputs import Builder
     from icfnn.series.state import within
 

@@ -243,6 +243,8 @@ TRIAL_FITS, TRIAL_ROWS = 3, 2000
 SPIKE_SIZE, HELD_SIZE = 7.0, 2.0
 # The levels start afresh once the mean of so many steps moves by so many times its usual change.
 SHIFT_STEPS, SHIFT_SIZE = 7, 7.0
+OUTAGE_SHARE = 0.3  # a brief run of zeros is skipped where a smaller share has been 0 before
+YEAR_WINDOW_WEEKS, YEARS_FOR_A_SEASON = 3, 1.5
 TREND_DAMPING = 0.98  # for each step ahead
 VOLATILITY_MEMORY = 24
 EARLIER_YEARS = 4

@@ -157,8 +157,8 @@ def _errors(model: "Model") -> Table:
 
 def _importance(model: "Model") -> Table | Text:
     if model.series:
-        step = model.series.history.timeline.name
-        return Text(f"It forecasts {model.options.horizon} steps of one {step}.")
+        step = model.series.history.timeline.length
+        return Text(f"It forecasts {model.options.horizon} steps of {step}.")
     if not model.metrics.explains_something:
         return Text("It explains next to nothing, so its inputs are not ranked.")
     shares = list(model.report.importance.items())

@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 from icfnn.monitoring.challenging import Challenge, challenge
 from icfnn.monitoring.renewing import renew
 from icfnn_server.alerts.raising import raise_alert
+from icfnn_server.answers.watches import renew_health, watch_of
 from icfnn_server.database import utc_now
 from icfnn_server.jobs.handlers import Outcome, RetryLaterError, Store, Work
 from icfnn_server.models import registry
@@ -62,6 +63,9 @@ def run_upkeep(work: Work) -> Store:
         promoted = None
         if draft:
             promoted = _promote(session, now, served.version, draft, tried.reason)
+            if is_forecaster and tried.winner:  # it inherits how its forecasts have done
+                watch = watch_of(session, name, promoted.version, tried.winner)
+                renew_health(session, watch, tried.winner)
             if logged:
                 promoted.learned_answer = logged.positions[tried.first_test_row] - 1
                 promoted.learned_batch, promoted.seen_answer = batch, promoted.learned_answer

@@ -13,9 +13,11 @@ from icfnn.series import reading
 from icfnn.series.history import History
 from icfnn.series.reading import Placed
 from icfnn.series.state import SeriesState
+from icfnn.series.timeline import YEAR
 from icfnn.tables.table import Table, counted, quote_some
 
 _SUSPECT_FACTOR = 5.0
+_CLOSED_STEPS = 7  # so many zeros may be a closure
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,20 @@ class Extension:
     @property
     def doubt(self) -> str | None:
         """Why the batch looks like a mistake, such as one of units. Growth does not look so."""
+        return self._doubt_of_times() or self._doubt_of_values()
+
+    def _doubt_of_times(self) -> str | None:
+        history, positions = self.state.history, self.rows.positions
+        last, timeline = history.start + history.end - 1, history.timeline
+        times = np.union1d([last], positions[positions > last])
+        gaps = np.diff(times)
+        is_long = (gaps > 2) & (gaps * timeline.seconds > 0.9 * YEAR)
+        if not is_long.any():
+            return None
+        start, end = timeline.written(times[is_long.argmax() :][:2])
+        return f"The time jumps from {start} to {end}, with no rows between. Check its year."
+
+    def _doubt_of_values(self) -> str | None:
         before, rows = self.state.history, self.rows
         places = {name: place for place, name in enumerate(before.series)}
         series = np.array([places.get(name, -1) for name in rows.names])[rows.places]
@@ -51,7 +67,7 @@ class Extension:
         low, high = (each(before.values, axis=1)[series] for each in (np.nanmin, np.nanmax))
         size = np.maximum(np.abs(low), np.abs(high))
         is_far = (np.abs(y) > _SUSPECT_FACTOR * size) & (size > 0)
-        is_far |= (low > 0) & (y < low / _SUSPECT_FACTOR) & ((y != 0) | (len(y) > 3))
+        is_far |= (low > 0) & (y < low / _SUSPECT_FACTOR) & ((y != 0) | (len(y) > _CLOSED_STEPS))
         if 2 * is_far.sum() <= len(y):
             return None
         first = int(is_far.argmax())
@@ -68,7 +84,7 @@ class Extension:
             yield f"{doubt} They were added, which harms the forecasts if they are wrong."
         shift, (n_series, length) = before.start - after.start, before.values.shape
         overlap = after.values[:n_series, shift : shift + length]
-        if n_changed := int((before.is_known & (overlap != before.values)).sum()):
+        if n_changed := int((np.abs(overlap - before.values) > 0).sum()):
             yield f"Corrected {counted(n_changed, 'value')} that the history already had."
         if new := after.series[n_series:]:
             yield f"Added the series {quote_some(new)}."

@@ -20,7 +20,10 @@ def result_name(state: SeriesState) -> str:
 
 def season_names(state: SeriesState) -> list[str]:
     """Such as "daily" and "weekly", the shortest first."""
-    return [_name_of(state, each) for each in reversed(state.design.smoothing.seasons)]
+    return [
+        _name_of(state, each)
+        for each in sorted(state.design.smoothing.seasons, key=lambda e: e.period)
+    ]
 
 
 def baseline_notes(state: SeriesState) -> list[str]:
@@ -44,7 +47,8 @@ def input_note(state: SeriesState) -> str:
 
 def _name_of(state: SeriesState, season: Season) -> str:
     cycles = {steps: name for name, steps in state.history.timeline.cycles.items()}
-    return _SEASONS.get(cycles.get(season.period, ""), f"{season.period}-step")
+    cycle = "year" if season.window > 1 else cycles.get(season.period, "")
+    return _SEASONS.get(cycle, f"{season.period}-step")
 
 
 def _of_forecast(state: SeriesState) -> Iterator[str]:
@@ -95,15 +99,15 @@ def _profiles(state: SeriesState) -> Iterator[str]:
     history, design = state.history, state.design
     if not (seasons := design.smoothing.seasons) or history.timeline.unit == "number":
         return
-    period, cycles = seasons[0].period, history.timeline.cycles
+    period, names = max(each.period for each in seasons), season_names(state)
     index = state.seasons - state.seasons.mean()
     calendar = Calendar(history.timeline, history.start + history.end, period)
     whose = ", in the mean of the series" * (len(history.series) > 1)
-    if period == cycles.get("year"):
+    if "yearly" in names:
         yield f"By month{whose}: {_listed(state, index, calendar.months, MONTHS)}."
-    if period == cycles.get("week"):
+    if "weekly" in names:
         yield f"By weekday{whose}: {_listed(state, index, calendar.weekdays, WEEKDAYS)}."
-    if "day" in cycles:
+    if "day" in history.timeline.cycles:
         hours = calendar.hours.astype(np.intp), tuple(f"{hour}:00" for hour in range(24))
         yield f"By hour{whose}: {_listed(state, index, *hours)}."
 

@@ -54,6 +54,17 @@ class History:
         """The number of steps up to the last target."""
         return int(self.lasts.max()) + 1
 
+    @property
+    def span(self) -> int:
+        """The steps of the longest series."""
+        return int((self.lasts - self.firsts).max()) + 1
+
+    @cached_property
+    def is_informative(self) -> np.ndarray:
+        """As `is_known`, but without series that have always been 0, unless all have."""
+        has_others = (self.is_known & (self.values != 0)).any(axis=1, keepdims=True)
+        return self.is_known & has_others if has_others.any() else self.is_known
+
     def of(self, column: str) -> Floats:
         values: Floats = self.cells[self.columns.index(column)]
         return values

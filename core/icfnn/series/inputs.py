@@ -22,6 +22,8 @@ from icfnn.series.timeline import WEEK, YEAR
 from icfnn.tables.names import free_name
 from icfnn.tables.table import Table, counted
 
+NO_ERROR = 1e-9  # the volatility of a series that has never strayed from its baseline
+
 
 @dataclass(frozen=True, eq=False)
 class Design:
@@ -60,6 +62,11 @@ class Rows:
     @property
     def baseline(self) -> Floats:
         return self.level + self.season
+
+    @property
+    def have_erred(self) -> np.ndarray:
+        """Marks the rows whose series had varied by their origin. Others can teach nothing."""
+        return self.volatility > NO_ERROR
 
     @property
     def table(self) -> Table:
@@ -107,8 +114,21 @@ class Builder:
         values, is_known = self.scaled - self.effects, self.history.is_known[:, : self.history.end]
         # A series that begins with holidays has nothing else to go by.
         is_skipped = self.is_holiday & np.logical_or.accumulate(is_known & ~self.is_holiday, axis=1)
-        values[is_skipped] = np.nan
+        values[is_skipped | self._outages] = np.nan
         return Smoother(values, self.design.periods, has_spikes=self.design.scale.kind != "rate")
+
+    @property
+    def _outages(self) -> np.ndarray:
+        """Marks the first few zeros in a row, at steps that seldom have one. A rate has none."""
+        values, cycles = self.history.values[:, : self.history.end], self._timeline.cycles
+        is_zero = values == 0
+        if self.design.scale.kind == "rate" or not is_zero.any():
+            return np.zeros(values.shape, dtype=bool)
+        period = max(self.design.periods, default=1)
+        shares = lagged(filters.smoothed_by_phase(is_zero + 0 * values, period, 8), period)
+        longest = cycles.get("day") or cycles.get("week") or 2
+        is_brief = moving_mean(is_zero + 0 * values, longest + 1) < 1
+        return np.asarray(is_zero & is_brief & (shares < tuning.OUTAGE_SHARE))
 
     def with_drivers(self, rows: Rows) -> Rows:
         """Rows of the same targets, with this history's values of the inputs known ahead."""
@@ -189,7 +209,7 @@ class Builder:
         return f"{noun} and weekday" if "day" in self._timeline.cycles else "weekday"
 
     def _of_earlier_years(self, cases: Cases, week: int) -> Iterator[Input]:
-        """How far the series then rose above the baseline that it had at this origin's date."""
+        """How far the series then rose above its baseline, unless that has a year of its own."""
         smoothing, smoother = self.design.smoothing, self.smoother
         values = smoother.deseasonalised(smoothing.seasons)
         weeks = moving_mean(values, week)
@@ -203,7 +223,8 @@ class Builder:
             departure = self.design.scale.departure
             rises[earlier, rows] = departure(around, smoother.forecast(smoothing, then)[0])
             peaks[earlier, rows] = departure(then.at_target(with_spikes), around)
-        for name, found in (("week", rises), (self._phase("year"), peaks)):
+        both = ("week", rises), (self._phase("year"), peaks)
+        for name, found in both[any(each.window > 1 for each in smoothing.seasons) :]:
             # One year alone is a weak guide, so the mean is shrunk.
             means = or_else(found).sum(axis=0) / ((~np.isnan(found)).sum(axis=0) + 0.5)
             yield Input(f"same {name}, earlier years", "seasons", means, neutral=0.0)
@@ -253,4 +274,4 @@ class Builder:
         shared = or_else(filters.mean_of(np.where(counts > 0, own, np.nan)), 1.0)
         lasting = or_else(filters.smoothed(errors, 10 * memory))
         blended: Floats = (counts * (0.8 * own + 0.2 * lasting) + 2 * shared) / (counts + 2)
-        return blended.clip(min=1e-9)
+        return blended.clip(min=NO_ERROR)

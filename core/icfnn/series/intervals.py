@@ -1,6 +1,7 @@
 """Conformal intervals for each step ahead, which follow each series' recent errors."""
 
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from icfnn.series.inputs import Rows
 from icfnn.series.scale import Scale
 
 _SPREAD_QUANTILE, _FEWEST_SCORES = 0.85, 10
+# Of normal errors, in units of their mean size.
+_NORMAL_SCORES = np.array([1.25 * NormalDist().inv_cdf(0.5 + i / 200) for i in range(1, 100)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,8 @@ class StepIntervals:
         """From the sizes of the errors on so many unseen values, in their rows' units."""
         from scipy.optimize import isotonic_regression
 
+        if not len(errors):  # a series that has never erred may yet do so, as a random walk does
+            return cls(np.sqrt(np.arange(1, horizon + 1)), _NORMAL_SCORES)
         order = np.argsort(steps, kind="stable")
         errors, steps = errors[order], steps[order]
         seen, counts = np.unique(steps, return_counts=True)

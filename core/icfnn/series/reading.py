@@ -16,6 +16,8 @@ from icfnn.tables.values.labels import as_categories, as_written, positions_amon
 from icfnn.tables.writing import plain_values
 
 _HOUR_WORDS = frozenset({"h", "hh", "hr", "hour", "hours"})
+_MONTH_LEEWAY = 5 * DAY  # a month's last working day is still its end
+_LAUNCH_STEPS = 12
 _LONG_GAP, _GAP_RATIO, _LEAST_FILL = 100, 3, 0.1
 
 
@@ -113,7 +115,7 @@ def place_rows(
     if is_closed.any():
         row = int(is_closed.argmax())
         raise InputError(
-            f"In row {row + 1:,}, {time.name!r} is {_shown(time, row)}. The series has never had "
+            f"In row {row + 1:,}, {time.name!r} is {_shown(time, row)}. The series has seldom had "
             "that time of the week, so it is no step of this model. Leave the row out, or train "
             "again on a table that has such rows.",
             row=row + 1,
@@ -135,7 +137,15 @@ def first_history(table: Table, columns: Columns, limits: Limits) -> tuple[Histo
     """Of a training table. Rows without a target may give inputs that are known ahead."""
     time, wanted = times_in(table, columns), (columns.target, *columns.inputs)
     timeline = Timeline.of(time)
-    start = int(timeline.positions(time.values[:1])[0][0])
+    positions, is_closed = timeline.positions(time.values)
+    if is_closed.any():
+        row = int(is_closed.argmax())
+        note = (
+            f"Left out {counted(int(is_closed.sum()), 'row')} at a time of the week that seldom "
+            f"has one, first {_shown(time, row)} in row {row + 1:,}."
+        )
+        table = replace(table.take(~is_closed), warnings=(*table.warnings, note))
+    start = int(positions[0])
     names = tuple(each.name for each in wanted)
     blank = History(timeline, start, (), names, ((),) * len(names), np.empty((len(names), 0, 0)))
     placed = place_rows(table, columns, blank, wanted)
@@ -162,7 +172,22 @@ def extended(
         warnings.append(f"Left out the series {quote_some(empty)}, with no value for the target.")
     placed = placed.take(is_kept)
     _check_span(history, placed, columns, limits)
-    return placed.added_to(history), warnings
+    return _without_launches(placed.added_to(history), warnings), warnings
+
+
+def _without_launches(history: History, warnings: list[str]) -> History:
+    """Zeros before a series' first sale are no part of it, if chance cannot explain so many."""
+    is_other = history.is_known & (history.values != 0)
+    is_early = history.is_known & ~np.logical_or.accumulate(is_other, axis=1)
+    n_early, n_later = is_early.sum(axis=1), (history.is_known & ~is_early).sum(axis=1)
+    is_launch = (n_later >= _LAUNCH_STEPS) & (n_early * is_other.sum(axis=1) > 6 * n_later)
+    if not is_launch.any():
+        return history
+    names = [history.series[each] for each in np.flatnonzero(is_launch)]
+    whose = f" of the series {quote_some(names)}" * any(names)
+    warnings.append(f"The zeros at the start{whose} are left out, as the time before a launch.")
+    history.cells[0, is_early & is_launch[:, None]] = np.nan  # these cells are a new copy
+    return replace(history)
 
 
 def gap_warnings(history: History, since: Indices | None = None) -> list[str]:
@@ -198,8 +223,8 @@ def _check_span(history: History, placed: Placed, columns: Columns, limits: Limi
         )
     if len(positions) < _LEAST_FILL * span:
         raise InputError(
-            f"The times in {name!r} are not regular: their usual step is one "
-            f"{history.timeline.name}, but only {len(positions):,} of {span:,} such steps have a "
+            f"The times in {name!r} are not regular: their usual step is "
+            f"{history.timeline.length}, but only {len(positions):,} of {span:,} such steps have a "
             "row. Give one row for each hour, day, week or month, or set `date_format`.",
             column=name,
         )
@@ -235,16 +260,25 @@ def _as_known(column: Column, known: Sequence[str]) -> Column:
 
 
 def _moved_rows(time: Column, timeline: Timeline, positions: Indices) -> Iterator[str]:
-    if timeline.unit == "month":
-        return
     distance = np.abs((timeline.times(positions) - time.values).astype(np.float64))
-    if (is_moved := distance > 0.05 * timeline.step).any():
-        row = int(is_moved.argmax())
-        yield (
-            f"The step is one {timeline.name}. {time.name!r} lies between two steps in "
-            f"{counted(int(is_moved.sum()), 'row')}, so the nearest is used: {_shown(time, row)} "
-            f"in row {row + 1:,} counts as {timeline.written(positions[[row]])[0]}."
-        )
+    is_moved = distance > (_MONTH_LEEWAY if timeline.unit == "month" else 0.05 * timeline.step)
+    if not is_moved.any():
+        return
+    row = int(is_moved.argmax())
+    seen = (
+        f"The step is {timeline.length}, but {time.name!r} lies between two steps in "
+        f"{counted(int(is_moved.sum()), 'row')}"
+    )
+    if (
+        timeline.unit == "second"
+        and timeline.step > DAY
+        and is_moved.sum() > max(len(distance) / 2, 5)
+    ):
+        raise InputError(f"{seen}. Give one row for each day, week or month.", column=time.name)
+    yield (
+        f"{seen}. So {_shown(time, row)} in row {row + 1:,} counts as "
+        f"{timeline.written(positions[[row]])[0]}."
+    )
 
 
 def _without_repeats(

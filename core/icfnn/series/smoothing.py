@@ -4,7 +4,7 @@ Every array has a row for each series and a column for each step, and holds what
 """
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,13 +25,14 @@ class Season:
     memory: float  # in periods
     own: float = 1.0
     shared: float = 0.0
+    window: int = 1  # the neighbouring steps that an index is the mean of, as in a year of days
 
 
 @dataclass(frozen=True)
 class Smoothing:
     """The memories are in steps. A forecast starts at the recent level and fades to the lasting."""
 
-    seasons: tuple[Season, ...]  # the longest first. Each is of what those before it leave
+    seasons: tuple[Season, ...]  # each is of what those before it leave
     recent_memory: float
     lasting_memory: float
     half_life: float  # of that fading
@@ -44,6 +45,7 @@ class Smoothing:
         memories += [number for each in self.seasons for number in (each.memory, each.period)]
         shares = [self.trend_share, *(s for each in self.seasons for s in (each.own, each.shared))]
         require(all(1 <= each <= LONGEST_MEMORY for each in memories), "a memory is out of range")
+        require(all(1 <= e.window < e.period for e in self.seasons), "a window is out of range")
         require(len(self.seasons) <= 2 and all(0 <= s <= 1 for s in shares), "a share is wrong")
 
 
@@ -108,8 +110,9 @@ class Smoother:
             level = level + trend * damping * (1 - damping**cases.steps) / (1 - damping)
         seasons, total = smoothing.seasons, np.zeros(len(cases))
         for count, season in enumerate(seasons, 1):
+            centred = replace(cases, steps=cases.steps + season.window // 2)
             index, shared = (
-                cases.in_phase(e, season.period) for e in self._indices(seasons[:count])
+                centred.in_phase(e, season.period) for e in self._indices(seasons[:count])
             )
             # A series' own first indices rest on the whole of its first period.
             is_young = cases.origins + 1 < self._starts[cases.series] + season.period
@@ -134,7 +137,7 @@ class Smoother:
             return self.values
 
         def compute() -> Floats:
-            index = lagged(self._indices(seasons)[0], seasons[-1].period)
+            index = lagged(self._indices(seasons)[0], seasons[-1].period - seasons[-1].window // 2)
             return self.deseasonalised(seasons[:-1]) - or_else(index)
 
         return self._once(("deseasonalised", seasons), compute)
@@ -161,7 +164,12 @@ class Smoother:
         period = season.period
 
         def detrended() -> Floats:
-            return self._detrended(self.deseasonalised(tuple(before)), period)
+            values = self._detrended(self.deseasonalised(tuple(before)), period)
+            if season.window == 1:
+                return values
+            return np.where(
+                self._in_first(season.window), np.nan, moving_mean(values, season.window)
+            )
 
         def own() -> Floats:
             values = self._once(("detrended", *before, period), detrended)

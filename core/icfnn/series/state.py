@@ -50,7 +50,7 @@ class SeriesState:
     def seasons(self) -> Floats:
         """The sum of the seasons in the coming period, in the mean of the current series."""
         history, smoothing = self.history, self.design.smoothing
-        period = smoothing.seasons[0].period
+        period = max(each.period for each in smoothing.seasons)
         series = np.flatnonzero(history.lasts == history.end - 1)[:_MOST_AVERAGED]
         history = history.part(series, 0, history.end)
         cases = Cases.ahead(np.arange(len(series)), history.lasts, period)

@@ -24,7 +24,7 @@ _ROUND_STEPS = np.concatenate(
 )
 _SECONDS = {WEEK: "week", DAY: "day", HOUR: "hour", MINUTE: "minute", 1: "second"}
 _MONTHS = {12: "year", 3: "quarter", 1: "month"}
-_WEEKS_TO_SEE_CLOSING = 3
+_WEEKS_TO_SEE_CLOSING, _RARE_SLOT = 3, 0.1
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,12 @@ class Timeline:
             )
         if time.type == "numeric":
             step = float(f"{_commonest(np.diff(times)):.9g}")
+            if 190_000 < times[0] < times[-1] < 220_000 and (times % 100 <= 53).all():
+                raise InputError(
+                    f"{time.name!r} seems to hold a year with a week or a month, such as "
+                    f"{times[0]:.0f}. Give dates, or for months set `date_format` to %Y%m.",
+                    column=time.name,
+                )
             return cls("number", step, float(times[0] % step))
         seconds = times.astype(np.int64) - _MONDAY
         gaps = np.diff(seconds)
@@ -73,7 +79,8 @@ class Timeline:
         steps, per_week = self._steps(times), WEEK / self.step
         if per_week % 1 or np.ptp(steps) + 1 < (_WEEKS_TO_SEE_CLOSING - 0.5) * per_week:
             return self
-        slots = np.unique(steps % int(per_week))
+        slots, counts = np.unique(steps % int(per_week), return_counts=True)
+        slots = slots[counts > _RARE_SLOT * counts.max()]
         # With few rows for each slot, one may be empty by chance.
         is_closed = len(slots) < per_week and len(steps) >= 0.7 * len(slots) * (
             np.ptp(steps) / per_week
@@ -95,6 +102,11 @@ class Timeline:
     def noun(self) -> str:
         """As `name`, if that can be counted."""
         return "step" if self.name[0].isdigit() else self.name
+
+    @property
+    def length(self) -> str:
+        """Such as "one hour" or "15 minutes"."""
+        return self.name if self.name[0].isdigit() else f"one {self.name}"
 
     @property
     def seconds(self) -> float:

@@ -140,6 +140,54 @@ def test_a_shifted_level_is_followed_and_a_spike_is_not():
     assert_near_the_week(forecaster(spiked), within=0.07)
 
 
+def test_a_closure_is_no_new_level():
+    closed = update(of_sales(), sales(204)[200:].assign(y=0.0))
+    assert_near_the_week(closed)
+    assert_near_the_week(update(closed, sales(206)[204:]), within=0.06)
+    assert update(closed, sales(230)[204:].assign(y=0.0)).forecast().values.max() < 1
+
+
+def test_series_that_are_zero_or_were_leave_the_intervals_alone():
+    launched = sales(seed=1).assign(shop="launched")
+    launched.loc[:99, "y"] = 0.0
+    rows = pd.concat([launched, sales().assign(shop="shut", y=0.0)])
+    model = forecaster(rows, series="shop")
+    found = model.forecast()
+    assert (found.upper / found.lower)[:7] == pytest.approx(1.1, abs=0.05)
+    assert found.upper[7:].max() < 0.01
+    assert "'launched' are left out" in model.warnings[0]
+
+
+def test_a_series_that_has_never_erred_may_do_so():
+    counts = np.random.default_rng(0).poisson(20, 10)
+    model = update(forecaster(sales(30).assign(y=0)), sales(40)[30:].assign(y=counts))
+    assert 5 < model.forecast().upper[0] - model.forecast().lower[0] < 50
+
+
+def test_intervals_allow_for_the_inputs():
+    rows = shops().query("shop == '12'").drop(columns="shop")
+    model = forecaster(rows)
+    found = model.forecast([{"date": "2023-07-21", "promo": 1}], horizon=1)
+    assert found.upper / found.lower == pytest.approx(1.11, abs=0.04)
+
+
+def test_a_year_of_days_is_a_season_and_a_rival():
+    rows = sales(1275, noise=0.02)
+    rows["y"] *= 1 + 0.5 * np.sin(2 * np.pi * np.arange(1275) / 365.25)
+    model = forecaster(rows[:1095], 180)
+    assert np.abs(model.forecast().values / rows.y[1095:] - 1).mean() < 0.03
+    assert model.series.naive_period == 364
+    assert "a weekly and a yearly season" in " ".join(str(model).split())
+
+
+def test_monotone_holds_for_all_that_is_made_from_a_column():
+    rng, hours = np.random.default_rng(0), pd.date_range("2024-01-01", periods=600, freq="h")
+    x = 10 + rng.normal(size=600)
+    model = forecaster(pd.DataFrame({"date": hours, "x": x, "y": 5 * x}), 1, monotone={"x": -1})
+    low, high = (model.forecast([{"date": "2024-01-26T00:00", "x": x}]).values for x in (9, 11))
+    assert high <= low
+
+
 def test_counts_with_many_zeros():
     rng, dates = np.random.default_rng(0), pd.date_range("2023-01-02", periods=400)
     sizes = np.linspace(0.2, 1.0, 5)
@@ -198,6 +246,7 @@ def test_observations_extend_and_correct_the_history():
         "Corrected 2 values that the history already had.",
     )
     assert "Check its unit" in update(model, later.assign(y=later.y * 1000)).warnings[0]
+    assert "Check its year" in update(model, [{"date": "2024-07-21", "y": 99}]).warnings[0]
     with pytest.raises(InputError, match="jumps from 2023-07-20 to 2032-07-21"):
         update(model, [{"date": "2032-07-21", "y": 1}])
 

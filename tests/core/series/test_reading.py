@@ -81,6 +81,14 @@ def test_an_hour_in_a_column_of_its_own():
     assert not found.columns.inputs
 
 
+def test_one_saturday_makes_no_working_day():
+    found = prepared(
+        at(pd.bdate_range("2024-01-01", "2024-06-28").insert(5, pd.Timestamp("2024-01-06")))
+    )
+    assert found.history.written([found.history.end]) == ["2024-07-01"]
+    assert "first 2024-01-06 in row 6" in found.warnings[0]
+
+
 def test_a_copied_row_is_dropped():
     found = prepared(pd.concat([sales(30), sales(30)[4:5]]))
     assert found.history.values[0].tolist() == sales(30).y.tolist()
@@ -102,6 +110,8 @@ def changed(row, **cells):
         (changed(5, date=pd.Timestamp("1923-01-07")), {}, "jumps from 1923-01-07.* in row 6"),
         (changed(5, date=pd.NaT), {}, "Row 6 has no value for 'date'"),
         (at(np.r_[0, 1, 2, 3, np.arange(10, 30) ** 2]), {}, "not regular"),
+        (at(np.r_[202140:202153, 202201:202220]), {}, "a year with a week or a month"),
+        (at(pd.date_range("2020-01-01", periods=60, freq="SMS")), {}, "between two steps"),
         (sales(11), {}, "at least 12 values"),
         (sales(20), {"horizon": 21}, "horizon of 21 days"),
         (sales(20).assign(y="a"), {}, "must hold numbers"),

@@ -10,7 +10,7 @@ import pytest
 from icfnn_server.answers.erasing import erase_expired
 from tests.core.series.made import coming, of_sales, of_shops, sales, shops
 from tests.server.answers.support import events, logged, plan, point, record, run_upkeep, serve
-from tests.server.support import as_csv, bearer, finish_job, ok, problem, train, upload
+from tests.server.support import as_csv, bearer, finish_job, ok, problem, scrape, train, upload
 
 on_sqlite = pytest.mark.parametrize("backend", ["sqlite"])
 
@@ -100,6 +100,9 @@ def test_the_errors_of_successive_versions_raise_one_alert(client):
     assert record(client)["versions"][0]["degraded"]
     ok(client.delete("/models/m/predictions?id=none"), 204)
     assert events(client) == ["degraded"]
+    plan(client)
+    promoted = run_upkeep(client)["challenger"]
+    assert scrape(client)[f"icfnn_served_degraded production m {promoted}"] == 1
 
 
 @on_sqlite

@@ -7,7 +7,6 @@ import numpy as np
 
 from icfnn.families.base import Family
 from icfnn.families.metrics import Metrics, score
-from icfnn.fitting.series.baseline import calendar_periods
 from icfnn.numerics.arrays import Floats
 from icfnn.series import filters
 from icfnn.series.history import History
@@ -32,7 +31,9 @@ class Backtest:
         """Of several seasons, the one that does best is the rival."""
         values, actual = history.values[:, : history.end], cases.at_target(history.values)
         last = cases.at_origin(filters.smoothed(values, 1))
-        own = {p for p in (*calendar_periods(history).values(), *periods) if p < history.end}
+        own = {
+            p for p in (*history.timeline.cycles.values(), *periods) if p <= cases.origins.min() + 1
+        }
         naive = {
             p: filters.or_else(cases.in_phase(filters.smoothed_by_phase(values, p, 1), p), last)
             for p in sorted(own or {1})

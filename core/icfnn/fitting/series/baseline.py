@@ -1,14 +1,13 @@
 """Choose a history's scale, seasons and smoothing, by the error of its own past forecasts."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from icfnn import tuning
-from icfnn.fitting.series.effects import fit_effects, lead_of
+from icfnn.fitting.series.effects import lead_of
 from icfnn.fitting.series.preparation import Prepared
-from icfnn.fitting.series.sampling import training_cases
+from icfnn.fitting.series.search import search_smoothing
 from icfnn.numerics.arrays import Indices
 from icfnn.options import TrainingOptions
 from icfnn.series.filters import or_else
@@ -16,40 +15,23 @@ from icfnn.series.history import History
 from icfnn.series.inputs import Builder, Design
 from icfnn.series.scale import Scale
 from icfnn.series.smoothing import LONGEST_MEMORY, Season, Smoothing
+from icfnn.tables.table import fold
 
-_MEMORIES = (1, 1.25, 1.6, 2.2, 3, 5, 8, 14, 25, 50, 100, 250, 1000)
-_SEASON_MEMORIES = (1.5, 2.5, 4, 7, 12, 30)
-_SEASON_SHARES = ((1, 0), (0.8, 0), (0.5, 0), (0, 0)), ((0.7, 0.3), (0.4, 0.6), (0, 1))
 _OFFSET = 0.1
 _LONGEST_FOUND_PERIOD = 400
 
 
 def calendar_periods(history: History) -> dict[str, int]:
-    """Those that smoothing can follow. A year of days is left to the rules."""
+    """Those that smoothing can follow. A year of days is tried apart from them."""
     cycles = history.timeline.cycles
     has_week = "week" in cycles or history.timeline.seconds < 5 * 86_400
     return {name: steps for name, steps in cycles.items() if name != "year" or not has_week}
 
 
-def longest_span(history: History) -> int:
-    return int((history.lasts - history.firsts).max()) + 1
-
-
-def has_many_zeros(history: History) -> bool:
-    known = history.values[history.is_known]
-    return bool(known.min() >= 0 and known.max() > 0 and np.mean(known == 0) >= tuning.MANY_ZEROS)
-
-
-def warm_up(history: History, design: Design) -> int:
-    """The steps that a series needs before it can be forecast as later ones will be."""
-    period = max(design.periods, default=1)
-    return min(period + max(period // 4, 3), max(longest_span(history) * 2 // 3, 1))
-
-
 def choose_design(history: History, prepared: Prepared, options: TrainingOptions) -> Design:
     """`history` is the prepared one, or an earlier part of it."""
     assert options.horizon is not None
-    past, span = prepared.past, longest_span(prepared.history)
+    past, span = prepared.past, prepared.history.span
     searched, others = _searched(history), [n for n in history.columns[1:] if n not in past]
     fixed = tuple(name for name in others if _is_fixed(history, name))
     ahead = tuple(name for name in others if name not in fixed)
@@ -60,7 +42,11 @@ def choose_design(history: History, prepared: Prepared, options: TrainingOptions
         keys=tuple(each.name for each in prepared.columns.keys),
         ahead=ahead,
         fixed=fixed,
-        relative=tuple(name for name in ahead if _differs_in_size(history, name)),
+        relative=tuple(
+            name
+            for name in ahead
+            if _differs_in_size(history, name) and not _has_own_numbers(name, options)
+        ),
         past=tuple((name, 0) for name in past),
         trained_until=history.start + history.end,
         periods=periods,
@@ -68,129 +54,15 @@ def choose_design(history: History, prepared: Prepared, options: TrainingOptions
         effects=(),
         smoothing=_usual_smoothing(periods, history),
     )
-    search = _best(blank, _scales(history, options), searched, options.seed)
-    design, values = search.design, search.builder.smoother.values
-    period, most = max(periods, default=1), 2 * options.horizon
-    leads = (
-        (
-            n,
-            0
-            if history.labels_of(n)
-            else lead_of(values, searched.of(n)[:, : searched.end], period, most),
-        )
-        for n in past
-    )
-    return replace(design, past=tuple(leads))
+    design = search_smoothing(blank, _scales(history, options), searched, options.seed)
+    return replace(design, past=tuple((name, _lead(name, design, searched)) for name in past))
 
 
-def _best(design: Design, scales: list[Scale], history: History, seed: int) -> "_Search":
-    """The first scale is the usual choice, which another must clearly beat."""
-    best = _Search(replace(design, scale=scales[0]), history, seed)
-    best.sweep()
-    best.sweep()
-    for scale in scales[1:]:
-        other = _Search(replace(design, scale=scale, smoothing=best.smoothing), history, seed)
-        other.sweep()
-        best = other if other.error < best.error * (1 - best.least_gain) else best
-    return best
-
-
-class _Search:
-    """Coordinate descent over the smoothing, on one scale."""
-
-    def __init__(self, design: Design, history: History, seed: int) -> None:
-        plain = Builder(design, history)
-        if plain.drivers:
-            values = np.where(plain.is_holiday, np.nan, plain.scaled)
-            effects = fit_effects(values, plain.drivers, max(design.periods, default=1))
-            design = replace(design, effects=effects)
-        self.builder = builder = Builder(design, history)
-        repeats = min(design.horizon, 12)
-        cases = training_cases(
-            history, design.horizon, warm_up(history, design), tuning.SEARCHED_CASES, repeats, seed
-        )
-        self._cases = cases = cases[~builder.is_holiday[cases.targets]]
-        self._actual, self._effects = (
-            cases.at_target(history.values),
-            cases.at_target(builder.effects),
-        )
-        self._sizes = builder.sizes[cases.series]
-        n_values = len(np.unique(cases.series * history.end + cases.targets))
-        self.least_gain = tuning.SEARCH_GAIN / np.sqrt(max(n_values, 1))
-        self.smoothing, self._errors = design.smoothing, dict[Smoothing, float]()
-
-    @property
-    def design(self) -> Design:
-        return replace(self.builder.design, smoothing=self.smoothing)
-
-    @property
-    def error(self) -> float:
-        return self._error(self.smoothing)
-
-    def sweep(self) -> None:
-        for coordinate in (
-            self._levels,
-            self._fades,
-            self._seasons,
-            self._shares,
-            self._trends,
-            self._shifts,
-        ):
-            for place in range(
-                len(self.smoothing.seasons) if coordinate in (self._seasons, self._shares) else 1
-            ):
-                found = min(
-                    coordinate(self.smoothing, place), key=self._error, default=self.smoothing
-                )
-                if self._error(found) < self.error * (1 - self.least_gain):
-                    self.smoothing = found
-
-    def _error(self, smoothing: Smoothing) -> float:
-        """Absolute, with each series' errors as shares of its size. Counts need their mean."""
-        if smoothing not in self._errors:
-            scale = self.builder.design.scale
-            level, season = self.builder.smoother.forecast(smoothing, self._cases)
-            forecasts = scale.back(or_else(level) + season + self._effects, self._sizes)
-            errors = np.abs(forecasts - self._actual) / self._sizes
-            errors = errors**2 if scale.kind == "rate" else errors
-            self._errors[smoothing] = float(errors.clip(max=100).sum())
-        return self._errors[smoothing]
-
-    def _levels(self, own: Smoothing, _: int) -> Iterator[Smoothing]:
-        for memory in _MEMORIES:
-            yield replace(own, recent_memory=memory, lasting_memory=memory)
-            yield replace(own, recent_memory=min(memory, own.recent_memory), lasting_memory=memory)
-            yield replace(own, recent_memory=memory, lasting_memory=max(memory, own.lasting_memory))
-
-    def _fades(self, own: Smoothing, _: int) -> Iterator[Smoothing]:
-        for half_life in (1, 2, 4, 8, 16, 32):
-            for lasting in (m for m in _MEMORIES[4::2] if m > own.recent_memory):
-                yield replace(own, half_life=half_life, lasting_memory=lasting)
-            yield replace(own, half_life=half_life)
-
-    def _seasons(self, own: Smoothing, place: int) -> Iterator[Smoothing]:
-        return (_with_season(own, place, memory=memory) for memory in _SEASON_MEMORIES)
-
-    def _shares(self, own: Smoothing, place: int) -> Iterator[Smoothing]:
-        alone, pooled = _SEASON_SHARES
-        for mine, shared in (*alone, *pooled * (len(self.builder.sizes) > 1)):
-            yield _with_season(own, place, own=mine, shared=shared)
-
-    def _trends(self, own: Smoothing, _: int) -> Iterator[Smoothing]:
-        yield replace(own, trend_share=0)
-        period = max(self.builder.design.periods, default=4)
-        for memory in (period, 3 * period, 10 * period, 50 * period):
-            for share in (0.5, 1):
-                yield replace(own, trend_memory=min(memory, LONGEST_MEMORY), trend_share=share)
-
-    def _shifts(self, own: Smoothing, _: int) -> Iterator[Smoothing]:
-        yield replace(own, follows_shifts=not own.follows_shifts)
-
-
-def _with_season(smoothing: Smoothing, place: int, **changes: float) -> Smoothing:
-    seasons = list(smoothing.seasons)
-    seasons[place] = replace(seasons[place], **changes)  # type: ignore[arg-type]
-    return replace(smoothing, seasons=tuple(seasons))
+def _lead(name: str, design: Design, history: History) -> int:
+    if history.labels_of(name):
+        return 0
+    values, leader = Builder(design, history).smoother.values, history.of(name)[:, : history.end]
+    return lead_of(values, leader, max(design.periods, default=1), 2 * design.horizon)
 
 
 def _usual_smoothing(periods: tuple[int, ...], history: History) -> Smoothing:
@@ -203,9 +75,11 @@ def _usual_smoothing(periods: tuple[int, ...], history: History) -> Smoothing:
 
 def _scales(history: History, options: TrainingOptions) -> list[Scale]:
     """The usual one comes first."""
-    if options.loss not in (None, "squared") or (not options.loss and has_many_zeros(history)):
+    known = history.values[history.is_informative]
+    least = known.min()
+    has_many_zeros = least == 0 and known.any() and np.mean(known == 0) >= tuning.MANY_ZEROS
+    if options.loss not in (None, "squared") or (has_many_zeros and not options.loss):
         return [Scale("rate")]
-    least = np.nanmin(history.values)
     additive = Scale("identity" if len(history.series) == 1 else "relative")
     if options.link == "identity" or least < 0:
         return [additive]
@@ -218,7 +92,7 @@ def _periods(history: History, span: int) -> tuple[int, ...]:
     if history.timeline.unit == "number":
         return _found_period(history)
     periods = calendar_periods(history).values()
-    fitting = (p for p in periods if 2 * p <= span and p < longest_span(history))
+    fitting = (p for p in periods if 2 * p <= span and p < history.span)
     return tuple(sorted(fitting, reverse=True))
 
 
@@ -228,7 +102,7 @@ def _found_period(history: History) -> tuple[int, ...]:
     changes = or_else(changes / (np.abs(or_else(changes)).mean(axis=1, keepdims=True) + 1e-100))
     changes -= changes.mean(axis=1, keepdims=True)
     levels = changes.cumsum(axis=1)
-    lags = np.arange(1, min(longest_span(history) // 3, _LONGEST_FOUND_PERIOD) + 2)
+    lags = np.arange(1, min(history.span // 3, _LONGEST_FOUND_PERIOD) + 2)
     # The variogram of a seasonal series dips at its period, and that of a wandering one does not.
     spreads = np.array([np.abs(levels[:, lag:] - levels[:, :-lag]).mean() for lag in lags])
     dips = 1 - spreads / (np.maximum.accumulate(spreads) + 1e-100)
@@ -264,3 +138,9 @@ def _differs_in_size(history: History, name: str) -> bool:
         return False
     logs = np.log(values)
     return bool(np.nanmean(logs, axis=1).std() > np.nanstd(logs, axis=1).mean())
+
+
+def _has_own_numbers(name: str, options: TrainingOptions) -> bool:
+    """Whether an option speaks of the column's values, which must then stay as they are."""
+    named = (*(options.conditions or ()), *(options.shapes or ()), *(options.special or ()))
+    return any(fold(name) in fold(text) for text in named)

@@ -53,8 +53,8 @@ def lead_of(values: Floats, leader: Floats, period: int, most: int) -> int:
     """The steps by which an input's surprises come before the target's, or 0 if none is clear."""
     y, x = (or_else(np.diff(_unexpected(each, period))) for each in (values, leader))
     leads = range(1, min(most, y.shape[1] // 3) + 1)
-    size = np.sqrt(np.sum(y * y) * np.sum(x * x) / max(np.count_nonzero(y), 1)) + 1e-100
-    scores = [abs(float(np.sum(y[:, lead:] * x[:, :-lead]) / size)) for lead in leads]
+    size = float(np.linalg.norm(y) * np.linalg.norm(x)) / max(int(np.count_nonzero(y)), 1) ** 0.5
+    scores = [abs(float(np.sum(y[:, k:] * x[:, :-k]))) / (size + 1e-100) for k in leads]
     return int(np.argmax(scores)) + 1 if max(scores, default=0) > _LEAD_STANDARD_ERRORS else 0
 
 

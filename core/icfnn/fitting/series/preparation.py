@@ -113,7 +113,7 @@ def _inputs(
 
 
 def _check(history: History, time: Column, options: TrainingOptions) -> None:
-    longest, noun = int(history.is_known.sum(axis=1).max()), history.timeline.noun
+    longest, noun = int(history.is_informative.sum(axis=1).max()), history.timeline.noun
     whose = "the longest series has" if len(history.series) > 1 else "the series has"
     if longest < FEWEST_VALUES:
         raise InputError(
@@ -122,8 +122,8 @@ def _check(history: History, time: Column, options: TrainingOptions) -> None:
     if (options.horizon or 0) > longest:
         raise InputError(
             f"A horizon of {counted(options.horizon or 0, noun)} needs at least as many values, "
-            f"and {whose} {longest}. The horizon counts steps, and a step here is one "
-            f"{history.timeline.name}."
+            f"and {whose} {longest}. The horizon counts steps, and a step here is "
+            f"{history.timeline.length}."
         )
     if options.link == "log" and np.nanmin(history.values) < 0:
         name = history.columns[0]

@@ -1,5 +1,6 @@
 """Fit the rules that adjust a baseline. They are trained as those of any table are."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -7,18 +8,17 @@ import numpy as np
 from icfnn import tuning
 from icfnn.fitting.assessment import PLOTTED_ROWS
 from icfnn.fitting.selection import select_columns
-from icfnn.fitting.series.baseline import warm_up
-from icfnn.fitting.series.sampling import training_cases
+from icfnn.fitting.series.sampling import training_cases, warm_up
 from icfnn.fitting.table import train_selection
 from icfnn.fitting.workers import Progress
 from icfnn.limits import Limits
 from icfnn.model import Model
 from icfnn.numerics.arrays import Floats, spread
-from icfnn.options import LossName, TrainingOptions
+from icfnn.options import TrainingOptions
 from icfnn.series.filters import or_else
 from icfnn.series.inputs import Builder, Rows
 from icfnn.tables.names import free_name
-from icfnn.tables.table import Column, Table
+from icfnn.tables.table import Column, Table, fold
 
 FEWEST_ROWS = 40
 
@@ -30,19 +30,41 @@ def fit_rules(
     design, history = builder.design, builder.history
     priority = np.where(builder.is_holiday, tuning.HOLIDAY_PRIORITY, 1.0)
     sizes = tuning.SERIES_ROWS, min(tuning.ROWS_FOR_A_VALUE, design.horizon)
+    first = warm_up(history, design)
     rows = builder.rows(
-        training_cases(
-            history, design.horizon, warm_up(history, design), *sizes, options.seed, priority
-        )
+        training_cases(history, design.horizon, first, *sizes, options.seed, priority)
     )
+    rows = rows[rows.have_erred] if design.scale.kind == "rate" else rows
     actual = design.scale.forward(rows.cases.at_target(history.values), rows.sizes)
-    if (
-        len(actual) < FEWEST_ROWS
-        or not np.ptp(actual - rows.baseline) > 1e-9 * np.abs(actual).max()
-    ):
+    misses = actual - rows.baseline
+    if len(actual) < FEWEST_ROWS or not np.ptp(misses) > 1e-9 * np.abs(actual).max():
         return _unchanging(builder, limits)
-    times: Floats = rows.cases.targets.astype(np.float64)
-    own = replace(
+    own, roles = _for_rows(options, rows), {"time": rows.cases.targets.astype(np.float64)}
+    if design.scale.kind == "rate":
+        is_whole = not (history.values[history.is_known] % 1).any()
+        own = replace(own, loss=options.loss or ("poisson" if is_whole else "tweedie"), link="log")
+        # Small series count as much as large ones, so a row's noise is that of a usual series.
+        usual = float(np.median(rows.sizes)) / 100
+        exposures = {"exposure": design.scale.held(rows.baseline) * usual}
+        model = _train(rows, actual * usual, roles | exposures, own, limits, progress)
+        return replace(model, exposure_feature=None)
+    own, weights = (
+        replace(own, link="identity", bounds=(None, None)),
+        _weights(builder, rows, misses),
+    )
+    model = _train(rows, misses, roles | {"weight": weights}, own, limits, progress)
+    return model if _has_say(options) or _helps(model) else _unchanging(builder, limits)
+
+
+def _for_rows(options: TrainingOptions, rows: Rows) -> TrainingOptions:
+    """What is said of one of the user's columns holds for every input that is made from it."""
+
+    def made_from(name: str) -> list[str]:
+        return [e.name for e in rows.inputs if fold(e.source or "") == fold(name)] or [name]
+
+    monotone = {each: sign for n, sign in (options.monotone or {}).items() for each in made_from(n)}
+    lists = options.interactions
+    return replace(
         options,
         horizon=None,
         series=None,
@@ -52,35 +74,15 @@ def fit_rules(
         bounds=None,
         task="regression",
         special=options.special or {},
+        monotone=monotone or None,
+        interactions=lists and [[e for name in names for e in made_from(name)] for names in lists],
     )
-    if design.scale.kind == "rate":
-        is_whole = not (history.values[history.is_known] % 1).any()
-        loss: LossName = options.loss or ("poisson" if is_whole else "tweedie")
-        exposures = design.scale.held(rows.baseline) / 100
-        # Small series count as much as large ones, so a row's noise is that of a usual series.
-        usual = float(np.median(rows.sizes))
-        columns = {"time": times, "exposure": exposures * usual}
-        model = _train(
-            rows,
-            actual / 100 * usual,
-            columns,
-            replace(own, loss=loss, link="log"),
-            limits,
-            progress,
-        )
-        return replace(model, exposure_feature=None)
-    misses = actual - rows.baseline
-    columns = {"time": times, "weight": _weights(builder, rows, misses)}
-    model = _train(
-        rows, misses, columns, replace(own, link="identity", bounds=(None, None)), limits, progress
-    )
-    return model if _has_say(options) or _helps(model) else _unchanging(builder, limits)
 
 
 def _train(
     rows: Rows,
     y: Floats,
-    roles: dict[str, Floats],
+    roles: Mapping[str, Floats],
     options: TrainingOptions,
     limits: Limits,
     progress: Progress | None,
@@ -88,7 +90,7 @@ def _train(
     inputs = rows.table
     names = {role: free_name(role, set(inputs.names)) for role in (*roles, "result")}
     added = (
-        Column(names[role], "numeric", values) for role, values in (roles | {"result": y}).items()
+        Column(names[role], "numeric", values) for role, values in {**roles, "result": y}.items()
     )
     named = {role: names[role] for role in roles}
     table = Table((*inputs.columns, *added))

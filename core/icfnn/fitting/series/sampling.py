@@ -5,7 +5,14 @@ import numpy as np
 from icfnn import tuning
 from icfnn.numerics.arrays import Floats
 from icfnn.series.history import History
+from icfnn.series.inputs import Design
 from icfnn.series.smoothing import Cases
+
+
+def warm_up(history: History, design: Design) -> int:
+    """The steps that a series needs before it can be forecast as later ones will be."""
+    period = max(design.periods, default=1)
+    return min(period + max(period // 4, 3), max(history.span * 2 // 3, 1))
 
 
 def training_cases(
@@ -24,7 +31,7 @@ def training_cases(
     rng = np.random.default_rng(seed)
     ages = np.arange(history.is_known.shape[1]) - history.firsts[:, None]
     series, targets = (
-        np.tile(e, repeats) for e in np.nonzero(history.is_known & (ages >= warm_up))
+        np.tile(e, repeats) for e in np.nonzero(history.is_informative & (ages >= warm_up))
     )
     if len(series) > most:
         keys = rng.exponential(size=len(series)) / (1 if priority is None else priority[targets])
@@ -37,7 +44,7 @@ def training_cases(
 
 def rolling_cases(history: History, horizon: int, is_origin: np.ndarray, end: int) -> Cases:
     """Every known step before `end`, from the steps that are marked and have a value."""
-    series, origins = np.nonzero((history.is_known & is_origin)[:, : end - 1])
+    series, origins = np.nonzero((history.is_informative & is_origin)[:, : end - 1])
     most = tuning.BACKTEST_CASES
     if len(series) * horizon > most:  # a regular stride could meet the same weekday each time
         chosen = np.random.default_rng(0).choice(

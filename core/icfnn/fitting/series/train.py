@@ -13,7 +13,7 @@ from icfnn.fitting.series import baseline
 from icfnn.fitting.series.backtest import Backtest, scorable
 from icfnn.fitting.series.preparation import Prepared
 from icfnn.fitting.series.rules import fit_rules
-from icfnn.fitting.series.sampling import rolling_cases
+from icfnn.fitting.series.sampling import rolling_cases, warm_up
 from icfnn.fitting.workers import Progress
 from icfnn.limits import Limits
 from icfnn.model import Model
@@ -24,7 +24,6 @@ from icfnn.options import TrainingOptions
 from icfnn.series.history import History
 from icfnn.series.inputs import Builder, Design, Rows
 from icfnn.series.intervals import StepIntervals, error_units
-from icfnn.series.smoothing import Cases
 from icfnn.series.state import SeriesState, within
 from icfnn.tables.table import counted, quote_some
 
@@ -39,24 +38,15 @@ def train_forecaster(
     history, horizon = prepared.history, options.horizon or 1
     known, cut = history.values[history.is_known], _first_held_out(history, horizon)
     bounds = natural_bounds(known, options.bounds)
-    fitted = (
-        _fit(history.until(end), prepared, options, limits, _part(progress, half))
-        for half, end in enumerate((cut, history.end))
+    design, trial = _fit(history.until(cut), prepared, options, limits, _part(progress, 0))
+    cases = rolling_cases(
+        history, horizon, _from(history, _origin_before(history, cut)), history.end
     )
+    rows = Builder(design, history).rows(cases)
+    forecasts = within(design.scale.back(_adjusted(trial, design, rows), rows.sizes), bounds)
+    backtest = Backtest.of(history, cases, forecasts, design.periods)
 
-    design, trial = next(fitted)
-    scale = design.scale
-    rows = Builder(design, history).rows(
-        rolling_cases(history, horizon, _from(history, _origin_before(history, cut)), history.end)
-    )
-    scaled = scale.adjusted(
-        rows.baseline, trial.predictions(trial.reader.from_table(rows.table)[0])
-    )
-    backtest = Backtest.of(
-        history, rows.cases, within(scale.back(scaled, rows.sizes), bounds), design.periods
-    )
-
-    design, model = next(fitted)
+    design, model = _fit(history.until(history.end), prepared, options, limits, _part(progress, 1))
     metrics = backtest.metrics(model.family, len(known))
     warnings = (
         *prepared.warnings,
@@ -67,14 +57,14 @@ def train_forecaster(
         prepared.columns,
         history,
         design,
-        _calibrated(Builder(design, history), rows.cases, backtest.forecasts, cut),
+        _calibrated(Builder(design, history), model, backtest, cut),
         bounds,
         is_whole=design.scale.kind == "rate" and not (known % 1).any(),
         by_step=backtest.by_step(),
         naive_period=backtest.naive_period,
         n_warnings=len(warnings),
     )
-    sample = np.random.default_rng(0).permutation(len(scaled))[:PLOTTED_ROWS]
+    sample = np.random.default_rng(0).permutation(len(cases))[:PLOTTED_ROWS]
     report = replace(
         model.report,
         actual=tuple(backtest.actual[sample].tolist()),
@@ -114,11 +104,11 @@ def _part(progress: Progress | None, half: int) -> Progress | None:
 
 def _first_held_out(history: History, horizon: int) -> int:
     """Counted in values, so that a panel's few oldest series do not decide."""
-    span = baseline.longest_span(history)
+    span = history.span
     share = min(max(tuning.BACKTEST_SHARE, 2 * horizon / span), tuning.MOST_BACKTEST_SHARE)
-    steps = np.nonzero(history.is_known)[1]
+    steps = np.nonzero(history.is_informative)[1]
     # The longest series must have values on both sides.
-    longest = np.flatnonzero(history.is_known[history.is_known.sum(axis=1).argmax()])
+    longest = np.flatnonzero(history.is_known[history.is_informative.sum(axis=1).argmax()])
     return int(np.clip(np.quantile(steps, 1 - share, method="higher"), longest[6], longest[-2]))
 
 
@@ -127,31 +117,33 @@ def _from(history: History, first: int) -> np.ndarray:
 
 
 def _origin_before(history: History, cut: int) -> int:
-    return int(np.flatnonzero(history.is_known[:, :cut].any(axis=0))[-1])
+    return int(np.flatnonzero(history.is_informative[:, :cut].any(axis=0))[-1])
 
 
-def _calibrated(builder: Builder, cases: Cases, forecasts: Floats, cut: int) -> StepIntervals:
-    """On the backtest's errors. Where those are few, the baseline's earlier ones are added."""
+def _adjusted(rules: Model, design: Design, rows: Rows) -> Floats:
+    results = rules.predictions(rules.reader.from_table(rows.table)[0])
+    return design.scale.adjusted(rows.baseline, results)
+
+
+def _calibrated(builder: Builder, rules: Model, backtest: Backtest, cut: int) -> StepIntervals:
+    """On the backtest's errors. Where those are few, the final model's earlier ones are added."""
     history, design = builder.history, builder.design
-
-    def errors_of(rows: Rows, forecasts: Floats) -> Floats:
-        actual = design.scale.forward(rows.cases.at_target(history.values), rows.sizes)
-        return np.abs(actual - forecasts) / error_units(design.scale, rows, forecasts)
-
-    rows = builder.rows(cases)
-    errors, steps = errors_of(rows, design.scale.forward(forecasts, rows.sizes)), cases.steps
-    if (n_values := int(history.is_known[:, cut:].sum())) < _VALUES_TO_CALIBRATE:
+    rows = builder.rows(backtest.cases)
+    parts, first = [(rows, design.scale.forward(backtest.forecasts, rows.sizes))], cut - 1
+    if history.is_informative[:, cut:].sum() < _VALUES_TO_CALIBRATE:
         first = max(
-            int(history.firsts.min()) + baseline.warm_up(history, design),
-            cut - _VALUES_TO_CALIBRATE,
+            int(history.firsts.min()) + warm_up(history, design), cut - _VALUES_TO_CALIBRATE
         )
-        earlier = rolling_cases(history, design.horizon, _from(history, first), cut)
-        if len(earlier):
-            rows = builder.rows(earlier)
-            errors = np.append(errors, errors_of(rows, design.scale.held(rows.baseline)))
-            steps = np.append(steps, earlier.steps)
-            n_values += int(history.is_known[:, first + 1 : cut].sum())
-    return StepIntervals.of(errors, steps, design.horizon, n_values)
+        if len(earlier := rolling_cases(history, design.horizon, _from(history, first), cut)):
+            parts.append((rows := builder.rows(earlier), _adjusted(rules, design, rows)))
+    errors, steps = [], []
+    for rows, forecasts in parts:
+        actual = design.scale.forward(rows.cases.at_target(history.values), rows.sizes)
+        scores = np.abs(actual - forecasts) / error_units(design.scale, rows, forecasts)
+        errors.append(scores[rows.have_erred])
+        steps.append(rows.cases.steps[rows.have_erred])
+    n_values = int(history.is_informative[:, min(first + 1, cut) :].sum())
+    return StepIntervals.of(np.concatenate(errors), np.concatenate(steps), design.horizon, n_values)
 
 
 def _validation(backtest: Backtest, prepared: Prepared, cut: int) -> Validation:
@@ -164,13 +156,16 @@ def _validation(backtest: Backtest, prepared: Prepared, cut: int) -> Validation:
 
 
 def _of_short_series(history: History, design: Design) -> Iterator[str]:
-    noun, span = history.timeline.noun, baseline.longest_span(history)
+    noun, span = history.timeline.noun, history.span
     for cycle, period in baseline.calendar_periods(history).items():
         if period not in design.periods:
             yield (
                 f"The history spans {counted(span, noun)}, which is too short to learn a season of "
                 f"a {cycle}: that takes {2 * period:,}. If there is one, the forecasts miss it."
             )
+    is_holiday = Builder(design, history).is_holiday
+    if is_holiday.any() and not history.is_known[:, : history.end][:, is_holiday].any():
+        yield "The history has no value on any holiday, so one is forecast as a usual day."
     period = max(design.periods, default=0)
     if young := [
         history.series[i] for i in np.flatnonzero(history.lasts - history.firsts + 1 < period)
