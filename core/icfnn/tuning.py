@@ -239,12 +239,12 @@ TRIAL_FITS, TRIAL_ROWS = 3, 2000
 
 # Series: the baseline
 
-# A value that lies so many usual deviations from what was expected is smoothed as the second many.
+# A value beyond the first number of usual deviations is a spike, and counts as the second.
 SPIKE_SIZE, HELD_SIZE = 7.0, 2.0
 # The levels start afresh once the mean of so many steps moves by so many times its usual change.
 SHIFT_STEPS, SHIFT_SIZE = 7, 7.0
 OUTAGE_SHARE = 0.3  # a brief run of zeros is skipped where a smaller share has been 0 before
-YEAR_WINDOW_WEEKS, YEARS_FOR_A_SEASON = 3, 1.5
+YEARS_FOR_A_SEASON = 1.5  # of days
 TREND_DAMPING = 0.98  # for each step ahead
 VOLATILITY_MEMORY = 24
 EARLIER_YEARS = 4
@@ -258,9 +258,9 @@ EFFECT_COST, EFFECT_MEMORY = 4.0, 10  # the first is for each of an effect's num
 
 SERIES_ROWS, ROWS_FOR_A_VALUE = 6000, 4
 SERIES_RULES = 4  # the most that `auto` tries. Rows that share a value make more look worthwhile
-SERIES_RULES_GAIN = 1.5  # of the baseline's error on held-out rows, or it is left as it is
+# Rules must take this share off the error, divided by √(held-out rows), while those are few.
+SERIES_RULES_GAIN = 1.5
 HUBER_SIZE = 1.0  # times the median error
-HOLIDAY_PRIORITY = 4.0  # where rows are sampled, a holiday's are so many times as likely
 MANY_ZEROS = 0.2
 # The backtest holds out this share of the steps, or two horizons up to the second share.
 BACKTEST_SHARE, MOST_BACKTEST_SHARE, BACKTEST_CASES = 0.2, 0.35, 20_000

@@ -91,7 +91,7 @@ def test_a_stored_forecaster_opens_whole():
     text = (SAMPLES / "format9.json").read_text("utf-8")
     model = Model.from_json(text)
     found = model.forecast([{"date": "2023-03-03", "shop": "007", "promo": 1}], horizon=1)
-    assert [*found.values, *found.upper] == pytest.approx([33.703755, 40.070983])
+    assert [*found.values, *found.upper] == pytest.approx([33.703755, 34.991523])
     written, stored = json.loads(model.to_json()), json.loads(text) | {"format": FORMAT}
     del stored["series"]["history"]["cells"]  # another zlib may pack them otherwise
     assert holds(written, stored)
@@ -198,7 +198,7 @@ def test_a_document_opens_as_an_editor_saved_it(encoding):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('{"format": 9}', "format 9.*Upgrade icfnn"),
+        ('{"format": 10}', "format 10.*Upgrade icfnn"),
         ('{"format": 1}', "Field required"),
         ("[]", "not a valid model document"),
         (STORED[:-50], "Invalid JSON"),

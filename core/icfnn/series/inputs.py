@@ -209,7 +209,7 @@ class Builder:
         return f"{noun} and weekday" if "day" in self._timeline.cycles else "weekday"
 
     def _of_earlier_years(self, cases: Cases, week: int) -> Iterator[Input]:
-        """How far the series then rose above its baseline, unless that has a year of its own."""
+        """How far the series then rose above the baseline that it had at this origin's date."""
         smoothing, smoother = self.design.smoothing, self.smoother
         values = smoother.deseasonalised(smoothing.seasons)
         weeks = moving_mean(values, week)
@@ -223,8 +223,7 @@ class Builder:
             departure = self.design.scale.departure
             rises[earlier, rows] = departure(around, smoother.forecast(smoothing, then)[0])
             peaks[earlier, rows] = departure(then.at_target(with_spikes), around)
-        both = ("week", rises), (self._phase("year"), peaks)
-        for name, found in both[any(each.window > 1 for each in smoothing.seasons) :]:
+        for name, found in (("week", rises), (self._phase("year"), peaks)):
             # One year alone is a weak guide, so the mean is shrunk.
             means = or_else(found).sum(axis=0) / ((~np.isnan(found)).sum(axis=0) + 0.5)
             yield Input(f"same {name}, earlier years", "seasons", means, neutral=0.0)

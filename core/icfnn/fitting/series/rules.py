@@ -28,12 +28,9 @@ def fit_rules(
 ) -> Model:
     """A model of a table of the builder's rows. Where rules do not help, it changes nothing."""
     design, history = builder.design, builder.history
-    priority = np.where(builder.is_holiday, tuning.HOLIDAY_PRIORITY, 1.0)
     sizes = tuning.SERIES_ROWS, min(tuning.ROWS_FOR_A_VALUE, design.horizon)
     first = warm_up(history, design)
-    rows = builder.rows(
-        training_cases(history, design.horizon, first, *sizes, options.seed, priority)
-    )
+    rows = builder.rows(training_cases(history, design.horizon, first, *sizes, options.seed))
     rows = rows[rows.have_erred] if design.scale.kind == "rate" else rows
     actual = design.scale.forward(rows.cases.at_target(history.values), rows.sizes)
     misses = actual - rows.baseline

@@ -3,7 +3,6 @@
 import numpy as np
 
 from icfnn import tuning
-from icfnn.numerics.arrays import Floats
 from icfnn.series.history import History
 from icfnn.series.inputs import Design
 from icfnn.series.smoothing import Cases
@@ -22,11 +21,10 @@ def training_cases(
     most: int,
     repeats: int,
     seed: int,
-    priority: Floats | None = None,
 ) -> Cases:
     """Each value is forecast from at most `repeats` origins, since they all share its noise.
 
-    A series' first `warm_up` steps are no origins. Steps of a higher `priority` are likelier.
+    A series' first `warm_up` steps are no origins.
     """
     rng = np.random.default_rng(seed)
     ages = np.arange(history.is_known.shape[1]) - history.firsts[:, None]
@@ -34,8 +32,7 @@ def training_cases(
         np.tile(e, repeats) for e in np.nonzero(history.is_informative & (ages >= warm_up))
     )
     if len(series) > most:
-        keys = rng.exponential(size=len(series)) / (1 if priority is None else priority[targets])
-        chosen = np.sort(np.argpartition(keys, most)[:most])
+        chosen = np.sort(rng.choice(len(series), most, replace=False))
         series, targets = series[chosen], targets[chosen]
     steps = rng.integers(1, 1 + np.minimum(horizon, ages[series, targets] - warm_up + 1))
     distinct = np.unique(np.column_stack([series, targets - steps, steps]), axis=0)

@@ -95,7 +95,7 @@ class _Search:
             return
         period = round(YEAR / history.timeline.seconds)
         if history.span >= tuning.YEARS_FOR_A_SEASON * period:
-            year = Season(period, 4, window=tuning.YEAR_WINDOW_WEEKS * cycles["week"])
+            year = Season(period, 4, window=cycles["week"])
             for share in (0.6, 1):
                 yield replace(own, seasons=(*own.seasons, replace(year, own=share)))
 
