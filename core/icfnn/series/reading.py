@@ -1,5 +1,6 @@
 """From a table's rows, as they come, to places in a history."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -151,7 +152,8 @@ def first_history(table: Table, columns: Columns, limits: Limits) -> tuple[Histo
     placed = place_rows(table, columns, blank, wanted)
     blank = replace(blank, start=int(placed.positions.min()))
     history, warnings = extended(blank, placed, columns, limits)
-    order = np.argsort(history.series, kind="stable")
+    # Shop 2 comes before shop 10.
+    order = np.argsort([re.sub(r"\d+", lambda n: n[0].zfill(20), each) for each in history.series])
     return history.part(order, int(history.firsts.min()), history.cells.shape[2]), warnings
 
 

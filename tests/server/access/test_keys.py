@@ -42,6 +42,7 @@ def test_a_predict_key_reaches_predictions_alone(client):
         *(f"GET /models/1/{probe}" for probe in ("ping", "health", "version")),
         "POST /predict",
         "POST /models/1/invocations",
+        "POST /models/1/forecast",
         "GET /stocks/1/forecast",
     }
     assert {"GET /v2/models/1", "POST /v2/models/1/infer"} <= let_in

@@ -162,7 +162,7 @@ def test_the_examples_stay_deleted(client, service):
         stocks, models = listed(client, "/stocks"), listed(client, "/models")
         return [each["symbol"] for each in stocks] + [each["name"] for each in models]
 
-    assert names() == names() == ["IBM", "births", "cars"]
+    assert names() == names() == ["IBM", "cars", "births"]
     for path in "/stocks/IBM", "/models/births", "/models/cars":
         ok(client.delete(path), 204)
     assert names() == []

@@ -60,8 +60,8 @@ def test_the_examples_run_in_order(start_app):
             params=examples_of(operation, "query"),
             json=replies["export_version"] if is_import else example_body(spec, operation),
         )
-        # The job has ended by then, and the example model has no classes.
-        refusal = {"cancel_job": 409, "change_threshold": 422}.get(name)
+        # The job has ended by then, and the example model has no classes and no horizon.
+        refusal = {"cancel_job": 409, "change_threshold": 422, "forecast_steps": 422}.get(name)
         assert reply.status_code == (refusal or int(min(operation["responses"]))), reply.text
         replies[name] = reply.json() if reply.text.startswith("{") else None
     assert replies["predict"]["predictions"] == pytest.approx([200 + 18 * 64], rel=0.1)

@@ -28,7 +28,9 @@ def fit_rules(
 ) -> Model:
     """A model of a table of the builder's rows. Where rules do not help, it changes nothing."""
     design, history = builder.design, builder.history
-    sizes = tuning.SERIES_ROWS, min(tuning.ROWS_FOR_A_VALUE, design.horizon)
+    # A rare count is nearly all noise, which its copies would pass off as evidence.
+    repeats = 1 if design.scale.kind == "rate" else min(tuning.ROWS_FOR_A_VALUE, design.horizon)
+    sizes = tuning.SERIES_ROWS, repeats
     first = warm_up(history, design)
     rows = builder.rows(training_cases(history, design.horizon, first, *sizes, options.seed))
     rows = rows[rows.have_erred] if design.scale.kind == "rate" else rows
