@@ -181,7 +181,7 @@ def print_speed(cases):
 def shops(count):
     """Three years of made-up daily sales. Gives the seconds to train, and the peak of memory."""
     rng, days = np.random.default_rng(0), pd.date_range("2021-01-01", periods=1095)
-    seasons = 0.2 * (days.dayofweek > 4) + 0.2 * np.sin(2 * np.pi * days.dayofyear / 365)
+    seasons = 0.2 * (days.day_of_week > 4) + 0.2 * np.sin(2 * np.pi * days.dayofyear / 365)
     logs = rng.normal(4, 1, (count, 1)) + rng.normal(0, 0.01, (count, len(days))).cumsum(axis=1)
     sales = rng.poisson(np.exp(logs + seasons.to_numpy())).ravel()
     names = np.repeat([f"shop {each}" for each in range(count)], len(days))

@@ -12,7 +12,7 @@ WEEK = np.array([1.0, 1.0, 1.0, 1.0, 1.2, 1.5, 0.6])  # from Monday
 
 def sales(days=200, seed=0, size=100.0, noise=0.03, start="2023-01-02"):
     dates = pd.date_range(start, periods=days)
-    factors = WEEK[dates.dayofweek] * np.exp(np.random.default_rng(seed).normal(0, noise, days))
+    factors = WEEK[dates.day_of_week] * np.exp(np.random.default_rng(seed).normal(0, noise, days))
     return pd.DataFrame({"date": dates, "y": (size * factors).round(3)})
 
 
@@ -48,4 +48,4 @@ def of_shops():
 
 
 def weekly_truth(times, size=100.0):
-    return size * WEEK[pd.DatetimeIndex(times).dayofweek]
+    return size * WEEK[pd.DatetimeIndex(times).day_of_week]

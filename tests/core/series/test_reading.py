@@ -20,7 +20,7 @@ def at(times):
 
 
 OPEN_HOURS = pd.date_range("2024-01-01", "2024-02-02 23:00", freq="h").to_series()
-OPEN_HOURS = OPEN_HOURS[OPEN_HOURS.dt.hour.between(9, 16) & (OPEN_HOURS.dt.dayofweek < 5)]
+OPEN_HOURS = OPEN_HOURS[OPEN_HOURS.dt.hour.between(9, 16) & (OPEN_HOURS.dt.day_of_week < 5)]
 JITTER = pd.to_timedelta(np.random.default_rng(0).integers(-20, 20, 100), "s")
 
 
