@@ -34,7 +34,8 @@ def forecast(
 ) -> None:
     """Forecast a model's next steps, or a stock's next close and later ones, with intervals."""
     if is_model_file(stock.name):
-        return forecast_series(stock.name, asked, modelling.level, reading, rules=rules, json=json)
+        forecast_series(stock.name, asked, modelling.level, reading, rules=rules, json=json)
+        return
     if asked != Asked():
         raise InputError(
             "--rows, --series, --contributions and --output are for a model's file. To make one, "
@@ -68,16 +69,15 @@ def forecast(
             **({"networks": models["rules"].rulebook().networks} if models else {}),
             "warnings": warnings,
         }
-        return write_stdout(as_json(result))
+        write_stdout(as_json(result))
+        return
     when = f": the close of {day.date:%A} {day.date}, by the {calendar.name} calendar"
     blocks: list[Text | Table] = [Text.assemble(plain(stock.title, "bold"), when), _figures(made)]
     blocks += [_later(made, ahead)] if ahead else []
     for key, model in models.items():
         blocks += [Text(_RULE_TITLES[key], "bold underline"), styled_rules(str(model))]
     show(*blocks)
-    return tell(
-        "Few forecasts beat the last close. See whether these do with icfnn backtest.", "\n"
-    )
+    tell("Few forecasts beat the last close. See whether these do with icfnn backtest.", "\n")
 
 
 def _days(text: str) -> tuple[int, ...]:

@@ -44,9 +44,11 @@ def run_observations(work: Work) -> Store:
     updated = update(model, table, limits=settings.limits, progress=work.progress)
     updated.check()  # a version that could not be opened again would take the model out of service
     draft = Draft.of(replace(updated, warnings=(*updated.warnings, *warnings)), name)
-    scored = [] if model.series else list(_scored_by_served(work, name, body, sha256))
+    scored = []
     if model.series:
         score_forecasts(work, LoadedVersion(name, parent, model, len(document)), table)
+    else:
+        scored = list(_scored_by_served(work, name, body, sha256))
 
     def store(session: Session) -> Outcome:
         lock_model(session, name)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from sqlalchemy import ColumnElement, select
-from sqlalchemy.orm import Session, undefer
+from sqlalchemy.orm import Session
 
 from icfnn.limits import NO_LIMITS, Limits
 from icfnn.model import Model
@@ -73,10 +73,10 @@ def read_cases(
     return LoggedCases(Cases(table, batches, is_new, can_test), positions.tolist())
 
 
-def find_observer(session: Session, served: VersionRow, alias: str) -> VersionRow | None:
-    """The newest that observations have made since this one, and since any going back."""
-    query = select(VersionRow).filter_by(name=served.name, origin="observations")
-    query = query.where(VersionRow.version > served.version).options(undefer(VersionRow.document))
+def find_observer(session: Session, served: VersionRow, alias: str) -> int | None:
+    """The newest version that observations have made since this one, and since any going back."""
+    query = select(VersionRow.version).filter_by(name=served.name, origin="observations")
+    query = query.where(VersionRow.version > served.version)
     if went_back := _going_back(session, served.name, alias):
         query = query.where(VersionRow.created_at > went_back.at)
     return session.scalar(query.order_by(VersionRow.version.desc()).limit(1))

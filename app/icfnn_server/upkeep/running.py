@@ -16,7 +16,7 @@ from icfnn_server.models.registry import Draft
 from icfnn_server.upkeep.cases import find_observer, read_cases
 from icfnn_server.upkeep.schemas import Run
 from icfnn_server.upkeep.tables import PlanRow
-from icfnn_server.versions.finding import find_learner, find_version, load_model
+from icfnn_server.versions.finding import find_learner, find_version, load_model, read_document
 from icfnn_server.versions.names import Reference
 from icfnn_server.versions.tables import ModelRow, VersionRow
 
@@ -31,11 +31,12 @@ def run_upkeep(work: Work) -> Store:
         is_idle = work.payload["scheduled"] and plan.last_batch == batch
         if is_forecaster := bool(served.summary.get("forecaster")):
             observer = find_observer(session, served, plan.alias)
+            observed = read_document(session, name, observer) if observer else None
         elif not is_idle:
             model = load_model(served.document)
             logged = read_cases(session, served, model, plan.alias, plan.learn, batch, limits)
     if is_forecaster:
-        later = load_model(observer.document) if observer else None
+        later = load_model(observed) if observed else None
         tried = renew(load_model(served.document), later, plan.learn, limits, work.progress)
     elif logged:
         screens = not work.payload["force"]
@@ -56,9 +57,7 @@ def run_upkeep(work: Work) -> Store:
         if now is None or not is_same or find_version(session, reference).version != served.version:
             raise RetryLaterError("The alias or its upkeep changed during the run.", timedelta())
         # Later observations go on from the newest version, which must not lack any.
-        if is_forecaster and _number(find_observer(session, served, plan.alias)) != _number(
-            observer
-        ):
+        if is_forecaster and find_observer(session, served, plan.alias) != observer:
             raise RetryLaterError("Observations came during the run.", timedelta())
         promoted = None
         if draft:
@@ -79,10 +78,6 @@ def run_upkeep(work: Work) -> Store:
         return Outcome(now.last_run, version)
 
     return store
-
-
-def _number(version: VersionRow | None) -> int | None:
-    return version.version if version else None
 
 
 def _run(

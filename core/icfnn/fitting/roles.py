@@ -88,13 +88,18 @@ class Roles:
         return Roles(*(column and column.take(rows) for column in vars(self).values()))
 
 
+def named_column(table: Table, option: str, name: str) -> Column:
+    """An error says which option named it."""
+    try:
+        return table.column(name)
+    except InputError as error:
+        raise InputError(f"Cannot use `{option}`. {error}", column=name) from None
+
+
 def _column(table: Table, target: Column, option: str, name: str | None) -> Column | None:
     if name is None:
         return None
-    try:
-        column = table.column(name)
-    except InputError as error:
-        raise InputError(f"Cannot use `{option}`. {error}", column=name) from None
+    column = named_column(table, option, name)
     if column is target:
         raise InputError(f"The target {target.name!r} cannot be the {option} too.", column=name)
     if column.missing.all():

@@ -258,7 +258,7 @@ class Model:
         Parameters
         ----------
         rows : Table, data frame or list of dict, optional
-            The coming steps' inputs, if the rules use any that are known ahead. Read a file with
+            The coming steps' inputs, if the model has any that are known ahead. Read a file with
             `expect=model.columns`.
         level : float, default=0.9
             The share of outcomes that the intervals should hold.

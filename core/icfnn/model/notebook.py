@@ -40,7 +40,7 @@ def summary(target: str, n_rules: int, metrics: Metrics, validation: Validation 
 
 
 def warnings(texts: Sequence[str]) -> str:
-    return "".join(f"<p>Warning: {escape(text)}</p>" for text in texts)
+    return paragraphs([f"Warning: {text}" for text in texts])
 
 
 def paragraphs(texts: Sequence[str]) -> str:

@@ -9,6 +9,7 @@ from icfnn.errors import InputError
 from icfnn.fitting.checks import check_within
 from icfnn.limits import Limits
 from icfnn.model import Model
+from icfnn.numerics.arrays import Indices
 from icfnn.series import reading
 from icfnn.series.history import History
 from icfnn.series.reading import Placed
@@ -61,8 +62,7 @@ class Extension:
 
     def _doubt_of_values(self) -> str | None:
         before, rows = self.state.history, self.rows
-        places = {name: place for place, name in enumerate(before.series)}
-        series = np.array([places.get(name, -1) for name in rows.names])[rows.places]
+        series = _series_in(before, rows)
         y, series = rows.columns[0].values[series >= 0], series[series >= 0]
         low, high = (each(before.values, axis=1)[series] for each in (np.nanmin, np.nanmax))
         size = np.maximum(np.abs(low), np.abs(high))
@@ -92,9 +92,7 @@ class Extension:
             after, np.append(before.lasts + shift, after.firsts[n_series:])
         )
         given = {each.name for each in rows.columns if not each.missing.all()}
-        series = np.array([after.series.index(n) if n in after.series else 0 for n in rows.names])[
-            rows.places
-        ]
+        series = _series_in(after, rows)
         steps, fixed = rows.positions - after.start, self.state.design.fixed
         absent = (n for n in after.columns[1:] if n not in given and n not in fixed)
         if lacking := [n for n in absent if np.isnan(after.of(n)[series, steps]).any()]:
@@ -107,6 +105,12 @@ class Extension:
                 "The target has never been negative before. No forecast will be, until the model "
                 "is trained again."
             )
+
+
+def _series_in(history: History, rows: Placed) -> Indices:
+    """The place of each row's series, or -1 for one that the history lacks."""
+    places = {name: place for place, name in enumerate(history.series)}
+    return np.array([places.get(name, -1) for name in rows.names])[rows.places]
 
 
 def extend(model: Model, table: Table, limits: Limits) -> Model:

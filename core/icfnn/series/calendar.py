@@ -7,10 +7,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from icfnn.errors import InputError
+from icfnn.inputs.parts import FIRST_WEEKDAY
 from icfnn.numerics.arrays import Floats, Indices
-from icfnn.series.timeline import DAY, HOUR, WEEK, Timeline
+from icfnn.series.timeline import HOUR, WEEK, Timeline
+from icfnn.tables.values.datetimes import DAY
 
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 MONTHS = (
     *("January", "February", "March", "April", "May", "June", "July", "August", "September"),
     *("October", "November", "December"),
@@ -66,7 +67,8 @@ class Calendar:
 
     @property
     def weekdays(self) -> Indices:
-        return _weekdays(self._days)
+        weekdays: Indices = (self._days.astype(np.intp) + FIRST_WEEKDAY) % 7
+        return weekdays
 
     @property
     def months(self) -> Indices:
@@ -123,8 +125,3 @@ class Calendar:
         found = sorted(pair for y in years for pair in holidays_in(self.place, y).items())
         days = np.array([day for day, _ in found], dtype="M8[D]")
         return days, [name for _, name in found]
-
-
-def _weekdays(days: np.ndarray) -> Indices:
-    weekdays: Indices = (days.astype(np.intp) + 3) % 7
-    return weekdays

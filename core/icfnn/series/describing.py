@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from icfnn.inputs.parts import WEEKDAYS
 from icfnn.numerics.arrays import Floats, Indices
-from icfnn.series.calendar import MONTHS, WEEKDAYS, Calendar
+from icfnn.series.calendar import MONTHS, Calendar
 from icfnn.series.smoothing import Season
 from icfnn.series.state import SeriesState
 from icfnn.tables.table import counted, quote_some
@@ -89,8 +90,9 @@ def _of_baseline(state: SeriesState) -> Iterator[str]:
         yield f"It follows {part} trend of {span}."
     if names := season_names(state):
         yield f"It has a {' and a '.join(names)} season."
-    sources = {each.name: each.source or each.name for each in state.first_inputs()}
-    if adjusted := list(dict.fromkeys(sources[each.name] for each in design.effects)):
+    if design.effects:
+        sources = {each.name: each.source or each.name for each in state.first_inputs()}
+        adjusted = list(dict.fromkeys(sources[each.name] for each in design.effects))
         yield f"The effects of {quote_some(adjusted, 10)} are taken out of the history first."
 
 

@@ -71,9 +71,11 @@ class Engine:
             rows, cases, is_given = rows[is_asked], cases[is_asked], is_given[is_asked]
         if not is_given.all():
             raise self._lack_of_rows(cases, is_given)
-        results = self.results(rows)
+        raw = self.reader.from_table(rows.table)[0]
+        results = self.predictions(raw)
         lower, upper, of_level = state.ends(rows, results, level)
         parts, by_input = self.parts(rows, results) if contributions else (None, None)
+        warnings += [*self._of_inputs(rows, raw), *_of_ended(history, cases), *of_level]
         return Forecasts(
             times=history.written(cases.targets),
             series=[history.series[i] for i in cases.series] if state.columns.series else None,
@@ -85,7 +87,7 @@ class Engine:
             contributions=parts,
             input_contributions=by_input,
             inputs=rows.table,
-            warnings=[*warnings, *self._of_inputs(rows), *_of_ended(history, cases), *of_level],
+            warnings=warnings,
         )
 
     def recalled(self, table: Table) -> Rows:
@@ -174,10 +176,10 @@ class Engine:
             column=self.needed[0],
         )
 
-    def _of_inputs(self, rows: Rows) -> Iterator[str]:
+    def _of_inputs(self, rows: Rows, raw: Floats) -> Iterator[str]:
         """Only of the user's own, since the others are sure to go beyond their range at times."""
-        reader, raw = self.reader, self.reader.from_table(rows.table)[0]
-        by_name, history = {each.name: each for each in rows.inputs}, self.state.history
+        reader, history = self.reader, self.state.history
+        by_name = {each.name: each for each in rows.inputs}
         for position, feature in enumerate(reader.features):
             own = by_name[feature.name]
             if own.source not in self.needed or position in reader.unused:

@@ -10,9 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from icfnn import tuning
+from icfnn.inputs.parts import WEEKDAYS
 from icfnn.numerics.arrays import Floats
 from icfnn.series import filters
-from icfnn.series.calendar import KINDS_OF_DAY, WEEKDAYS, Calendar
+from icfnn.series.calendar import KINDS_OF_DAY, Calendar
 from icfnn.series.drivers import Effect, Input, calendar_drivers, own_drivers
 from icfnn.series.filters import lagged, moving_mean, or_else
 from icfnn.series.history import History, column_of

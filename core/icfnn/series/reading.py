@@ -10,9 +10,10 @@ from icfnn.errors import InputError
 from icfnn.limits import Limits
 from icfnn.numerics.arrays import LARGEST, Indices
 from icfnn.series.history import History, check_size
-from icfnn.series.timeline import DAY, HOUR, Timeline
+from icfnn.series.timeline import HOUR, Timeline
 from icfnn.tables.names import words_in
 from icfnn.tables.table import Column, Feature, OptionalFeature, Table, counted, fold, quote_some
+from icfnn.tables.values.datetimes import DAY
 from icfnn.tables.values.labels import as_categories, as_written, positions_among
 from icfnn.tables.writing import plain_values
 

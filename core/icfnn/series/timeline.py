@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from icfnn.errors import InputError
 from icfnn.numerics.arrays import Indices, require
 from icfnn.tables.table import Column
+from icfnn.tables.values.datetimes import DAY
 
 Times = NDArray[Any]  # datetime64[s], or plain numbers
 
-MINUTE, HOUR, DAY, WEEK = 60, 3600, 86_400, 604_800
+MINUTE, HOUR, WEEK = 60, 3600, 7 * DAY
 YEAR = 365.2425 * DAY
 MONTH_END = 31
 _MONDAY = 4 * DAY  # the first after 1970 began

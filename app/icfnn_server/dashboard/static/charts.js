@@ -48,6 +48,17 @@ export const axis = (title, options = {}) => ({
   ...options,
 });
 
+/** One point makes no line, so it gets a marker of that `size`. */
+export const solid = (name, x, y, tint, { size, ...options }) => ({
+  name,
+  x,
+  y,
+  mode: x.length > 1 ? "lines" : "markers",
+  line: { color: colour(tint), width: 2 },
+  marker: { color: colour(tint), size },
+  ...options,
+});
+
 /** A line to compare with. */
 export const dotted = (x, y, options) => ({
   x,

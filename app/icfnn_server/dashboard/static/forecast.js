@@ -1,7 +1,7 @@
 // A forecaster's history, its forecast with the interval, and its error at each step ahead.
 
 import { askLatest, send } from "./api.js";
-import { axis, colour, draw } from "./charts.js";
+import { axis, colour, draw, solid } from "./charts.js";
 import { byId, element, failureNote, notes, pageData } from "./dom.js";
 import { onSubmit, outcomeOf } from "./forms.js";
 import { number } from "./numbers.js";
@@ -11,16 +11,8 @@ const [form, numbers, download] = ["coming", "numbers", "download"].map(byId);
 const askForForecast = askLatest();
 const hasFile = () => Boolean(form.elements.file?.files.length);
 
-const line = (name, x, y, tint, options) => ({
-  name,
-  x,
-  y,
-  mode: x.length > 1 ? "lines" : "markers",
-  line: { color: colour(tint), width: 2 },
-  marker: { color: colour(tint) },
-  yhoverformat: ",.5~r",
-  ...options,
-});
+const line = (name, x, y, tint, options) =>
+  solid(name, x, y, tint, { yhoverformat: ",.5~r", ...options });
 
 function forecastFigure(forecasts) {
   const column = (name) => forecasts.map((each) => each[name]);

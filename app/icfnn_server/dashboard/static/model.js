@@ -1,4 +1,4 @@
-import { axis, colour, dotted, draw, plain } from "./charts.js";
+import { axis, colour, dotted, draw, plain, solid } from "./charts.js";
 import { byId, pageData } from "./dom.js";
 import { counted, number } from "./numbers.js";
 import "./effects.js";
@@ -18,15 +18,7 @@ const [LOSS, FIELD] = report.classifies
     ? ["Deviance", "deviance"]
     : ["RMSE", "rmse"];
 
-const errorLine = (name, x, y, tint) => ({
-  name,
-  x,
-  y,
-  mode: x.length > 1 ? "lines" : "markers",
-  line: { color: colour(tint), width: 2 },
-  marker: { color: colour(tint), size: 9 },
-  yhoverformat: ".4~g",
-});
+const errorLine = (name, x, y, tint) => solid(name, x, y, tint, { size: 9, yhoverformat: ".4~g" });
 
 function fitFigure() {
   const { actual, predicted, target } = report;

@@ -1,7 +1,6 @@
 """Forecast from many origins in turn, and set the errors beside those of seasonal naive."""
 
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -46,11 +45,10 @@ class Backtest:
         return len(np.unique(self.cases.origins))
 
     def metrics(self, family: Family, n_rows: int) -> Metrics:
-        known = {each.name for each in fields(Metrics)}
-        scores: dict[str, Any] = family.scores(self.actual, scorable(family, self.forecasts), None)
+        scores = family.scores(self.actual, scorable(family, self.forecasts), None)
         rmse, mae, _ = score(self.actual, self.naive)
         return Metrics(
-            **{name: each for name, each in scores.items() if name in known},
+            **scores,
             linear_rmse=None,
             linear_mae=None,
             linear_r2=None,

@@ -16,6 +16,7 @@ from icfnn.series.inputs import Builder, Design
 from icfnn.series.scale import Scale
 from icfnn.series.smoothing import LONGEST_MEMORY, Season, Smoothing
 from icfnn.tables.table import fold
+from icfnn.tables.values.datetimes import DAY
 
 _OFFSET = 0.1
 _LONGEST_FOUND_PERIOD = 400
@@ -24,7 +25,7 @@ _LONGEST_FOUND_PERIOD = 400
 def calendar_periods(history: History) -> dict[str, int]:
     """Those that smoothing can follow. A year of days is tried apart from them."""
     cycles = history.timeline.cycles
-    has_week = "week" in cycles or history.timeline.seconds < 5 * 86_400
+    has_week = "week" in cycles or history.timeline.seconds < 5 * DAY
     return {name: steps for name, steps in cycles.items() if name != "year" or not has_week}
 
 

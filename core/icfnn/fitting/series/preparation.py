@@ -8,7 +8,7 @@ import numpy as np
 from icfnn.errors import InputError
 from icfnn.families.choice import family_for
 from icfnn.fitting.checks import check_within
-from icfnn.fitting.roles import Roles
+from icfnn.fitting.roles import Roles, named_column
 from icfnn.fitting.selection import select_columns
 from icfnn.limits import Limits
 from icfnn.options import TrainingOptions
@@ -72,10 +72,7 @@ def prepare_series(
 
 
 def _named(table: Table, option: str, name: str, taken: Sequence[Column]) -> Column:
-    try:
-        column = table.column(name)
-    except InputError as error:
-        raise InputError(f"Cannot use `{option}`. {error}", column=name) from None
+    column = named_column(table, option, name)
     if column in taken:
         raise InputError(
             f"`{option}` cannot name {column.name!r}, which is the target, the time or the series.",
@@ -95,8 +92,8 @@ def _inputs(
     """They are chosen as a table's are."""
     time = keys[0]
     named = None if features is None else [*map(table.column, features), *past]
-    others = [each for each in named or table.columns if each not in (*keys, target)]
-    others = list(dict.fromkeys(others if named != [] else ()))
+    offered = dict.fromkeys(table.columns if named is None else named)
+    others = [each for each in offered if each not in (*keys, target)]
     warnings = []
     if dates := [each.name for each in others if each.type == "date"]:
         warnings.append(f"Set aside {quote_some(dates)}: a forecaster takes no dates as inputs.")

@@ -47,17 +47,18 @@ def train_forecaster(
     backtest = Backtest.of(history, cases, forecasts, design.periods)
 
     design, model = _fit(history.until(history.end), prepared, options, limits, _part(progress, 1))
+    builder = Builder(design, history)
     metrics = backtest.metrics(model.family, len(known))
     warnings = (
         *prepared.warnings,
-        *_of_short_series(history, design),
+        *_of_short_series(builder),
         *_cautions(backtest, metrics, history),
     )
     state = SeriesState(
         prepared.columns,
         history,
         design,
-        _calibrated(Builder(design, history), model, backtest, cut),
+        _calibrated(builder, model, backtest, cut),
         bounds,
         is_whole=design.scale.kind == "rate" and not (known % 1).any(),
         by_step=backtest.by_step(),
@@ -155,7 +156,8 @@ def _validation(backtest: Backtest, prepared: Prepared, cut: int) -> Validation:
     return Validation("rolling", count, text, columns=(prepared.columns.time.name,))
 
 
-def _of_short_series(history: History, design: Design) -> Iterator[str]:
+def _of_short_series(builder: Builder) -> Iterator[str]:
+    history, design = builder.history, builder.design
     noun, span = history.timeline.noun, history.span
     for cycle, period in baseline.calendar_periods(history).items():
         if period not in design.periods:
@@ -163,7 +165,7 @@ def _of_short_series(history: History, design: Design) -> Iterator[str]:
                 f"The history spans {counted(span, noun)}, which is too short to learn a season of "
                 f"a {cycle}: that takes {2 * period:,}. If there is one, the forecasts miss it."
             )
-    is_holiday = Builder(design, history).is_holiday
+    is_holiday = builder.is_holiday
     if is_holiday.any() and not history.is_known[:, : history.end][:, is_holiday].any():
         yield "The history has no value on any holiday, so one is forecast as a usual day."
     period = max(design.periods, default=0)
