@@ -1,9 +1,9 @@
 """What logging costs a one-row request, and what a large log costs its readers.
 
-    python benchmarks/answer_log.py [--postgres URL] [--before CHECKOUT] [--answers 5000000]
+    python benchmarks/answer_log.py [--postgres URL] [--answers 5000000]
 
 Needs Linux, two cores and wrk. URL is a PostgreSQL server on which a database may be made and
-dropped. CHECKOUT is another commit of the project, whose unlogged requests are measured too.
+dropped.
 """
 
 import argparse
@@ -41,11 +41,11 @@ def database(server_url):
 
 
 @contextmanager
-def service(server_url, **variables):
+def service(server_url):
     """A server with the model `m`: how to call it, its processes, a client and its folder."""
     with TemporaryDirectory() as folder, database(server_url) as settings:
         own = serving.icfnn(scratch := Path(folder))
-        own = replace(own, variables=own.variables | settings | variables)
+        own = replace(own, variables=own.variables | settings)
         with serving.running(own, scratch) as (group, client):
             serving.train(client, "m", serving.table(2000), wait=True, n_rules=5)
             yield own, group, client, scratch
@@ -53,20 +53,12 @@ def service(server_url, **variables):
 
 def rates(server_url, options):
     """The service's summing of the log runs meanwhile, so its cost is in the logged rate."""
-    with ExitStack() as servers:
-        own, group, client, scratch = servers.enter_context(service(server_url))
-        kinds = {
-            "unlogged": (own, group),
-            "logged": (replace(own, body=own.body | {"log": True}), group),
-        }
-        if options.before:
-            folders = (options.before.resolve() / each for each in ("core", "app", "migrations"))
-            earlier = service(server_url, PYTHONPATH=os.pathsep.join(map(str, folders)))
-            kinds["unlogged, before"] = servers.enter_context(earlier)[:2]
+    with service(server_url) as (own, group, client, scratch):
+        kinds = {"unlogged": own, "logged": replace(own, body=own.body | {"log": True})}
         runs = {name: [] for name in kinds}
         for _ in range(options.rounds + 1):
-            for name, pair in kinds.items():
-                runs[name].append(serving.load(*pair, options, scratch))
+            for name, kind in kinds.items():
+                runs[name].append(serving.load(kind, group, options, scratch))
                 client.get("/models/m/track-record").raise_for_status()  # leaves no work over
     results = {name: serving.medians(own[1:]) for name, own in runs.items()}
     return [
@@ -122,7 +114,6 @@ def reading(server_url, options):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--postgres")
-    parser.add_argument("--before", type=Path)
     parser.add_argument("--answers", type=int, default=5_000_000, help="0 leaves that part out")
     parser.add_argument("--seconds", type=int, default=5, help="of each measurement")
     parser.add_argument("--rounds", type=int, default=5, help="the median is shown")

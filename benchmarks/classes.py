@@ -7,7 +7,6 @@ measured is kept, and is not measured again.
 """
 
 import argparse
-import json
 import time
 import warnings
 from itertools import product
@@ -15,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import geometric_mean, load_classes, print_table, split_rows, timed
+from common import geometric_mean, keep, kept_results, load_classes, print_table, split_rows, timed
 from contenders import ebm, icfnn, least_squares, lightgbm
 from sklearn.metrics import log_loss
 from threadpoolctl import threadpool_limits
@@ -35,17 +34,13 @@ def main():
     args = parser.parse_args()
     warnings.simplefilter("ignore")
 
-    kept = args.results.read_text().splitlines() if args.results and args.results.exists() else []
-    results = [json.loads(line) for line in kept]
+    results = kept_results(args.results)
     done = {(each["table"], each["model"], each["split"]) for each in results}
     paths = sorted(args.data.glob("classes/*.csv"), key=lambda path: path.stat().st_size)
     for split, path, model in product(range(args.splits), paths, args.models):
         if (path.stem, model, split) not in done:
-            results.append({"table": path.stem, "model": model, "split": split})
-            results[-1] |= run(model, path, split)
-            if args.results:
-                with args.results.open("a") as file:
-                    print(json.dumps(results[-1]), file=file)
+            result = {"table": path.stem, "model": model, "split": split}
+            keep(result | run(model, path, split), results, args.results)
     report(pd.DataFrame(results))
 
 

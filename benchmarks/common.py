@@ -1,5 +1,6 @@
 """What the benchmarks of tables share: loading, splitting, timing and printing."""
 
+import json
 import resource
 import sys
 import time
@@ -49,6 +50,20 @@ def timed(function, *arguments, clock=time.perf_counter):
     start = clock()
     result = function(*arguments)
     return result, clock() - start
+
+
+def kept_results(path):
+    """What earlier runs have left in this JSON Lines file, if there is one."""
+    lines = path.read_text().splitlines() if path and path.exists() else []
+    return [json.loads(line) for line in lines]
+
+
+def keep(result, results, path):
+    """Add it to the list, and at once to the file, so that an interrupted run loses nothing."""
+    results.append(result)
+    if path:
+        with path.open("a") as file:
+            print(json.dumps(result), file=file)
 
 
 def peak_mib():

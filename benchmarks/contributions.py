@@ -1,18 +1,13 @@
-"""Contributions beside Shapley values worked out at length, LightGBM's, and an earlier release's.
+"""Contributions beside Shapley values worked out at length, and beside LightGBM's.
 
-    python benchmarks/contributions.py DATA [--release FOLDER] [--models FOLDER] [--paths N]
+    python benchmarks/contributions.py DATA [--models FOLDER] [--paths N]
 
-The release's FOLDER is its `core`, and it explains models that it trains itself. With --models,
-models are kept there and are not trained again. All have their defaults and one thread, and are
-timed in processor seconds. The reference values are sampled along N pairs of paths, and their own
-noise counts as error.
+With --models, models are kept there and are not trained again. All have their defaults and one
+thread, and are timed in processor seconds. The reference values are sampled along N pairs of paths,
+and their own noise counts as error.
 """
 
 import argparse
-import json
-import os
-import subprocess
-import sys
 import tempfile
 import time
 import warnings
@@ -56,41 +51,13 @@ def main():
     parser.add_argument("--method", default="sparse")
     parser.add_argument("--ensemble", type=int, default=1)
     parser.add_argument("--paths", type=int, default=1500)
-    parser.add_argument("--release", type=Path)
     parser.add_argument("--models", type=Path)
-    parser.add_argument("--as-release", action="store_true", help=argparse.SUPPRESS)
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     with threadpool_limits(1), tempfile.TemporaryDirectory() as scratch:
-        folder = (args.models or Path(scratch)) / ("release" if args.as_release else "present")
+        folder = args.models or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        if args.as_release:
-            for name in sys.stdin:
-                print(json.dumps(measure(name.strip(), folder, args)), flush=True)
-        else:
-            report(dict(side_by_side(folder, args)))
-
-
-def side_by_side(folder, args):
-    """The release takes its turn after each table, so that both meet the same load."""
-    if not args.release:
-        yield from ((name, measure(name, folder, args)) for name in args.tables)
-        return
-    path = os.pathsep.join([str(args.release), os.environ.get("PYTHONPATH", "")])
-    with subprocess.Popen(
-        [sys.executable, *sys.argv, "--as-release"],
-        env=os.environ | {"PYTHONPATH": path},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        text=True,
-    ) as release:
-        for name in args.tables:
-            figures = measure(name, folder, args)
-            print(name, file=release.stdin, flush=True)
-            before = json.loads(release.stdout.readline())
-            figures["times as quick"] = before["µs a row"] / figures["µs a row"]
-            figures |= {f"release's {each}": before[each] for each in ("first ms", "error %")}
-            yield name, figures
+        report({name: measure(name, folder, args) for name in args.tables})
 
 
 def report(by_table):
@@ -138,9 +105,8 @@ def measure(name, folder, args):
     own, own_one = seconds(ours)
     figures = {"inputs": inputs.shape[1], "rules": model.n_rules}
     figures |= {"µs a row": 1e6 * own / TIMED_ROWS, "first ms": 1e3 * first}
-    if not args.as_release:
-        others, others_one = seconds(boosted(known, target[training], new, has_classes))
-        figures |= {"÷ LightGBM": own / others, "one row ÷ LightGBM": own_one / others_one}
+    others, others_one = seconds(boosted(known, target[training], new, has_classes))
+    figures |= {"÷ LightGBM": own / others, "one row ÷ LightGBM": own_one / others_one}
     if not lengthy.exists():
         np.save(lengthy, shapley(model.predictor, raw[:CHECKED_ROWS], background, args.paths))
     exact = np.load(lengthy)

@@ -8,13 +8,13 @@ With --results, what has been measured is kept, and is not measured again.
 """
 
 import argparse
-import json
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from itertools import product
 from math import inf
+from operator import itemgetter
 from pathlib import Path
 from unittest.mock import patch
 
@@ -22,7 +22,16 @@ import classes
 import numpy as np
 import pandas as pd
 import tables_report
-from common import load_classes, load_table, print_table, rmse, split_rows, timed
+from common import (
+    keep,
+    kept_results,
+    load_classes,
+    load_table,
+    print_table,
+    rmse,
+    split_rows,
+    timed,
+)
 from sklearn.metrics import log_loss
 from threadpoolctl import threadpool_limits
 
@@ -92,17 +101,14 @@ def main():
     held_out = (*tables_report.HELD_OUT, *classes.HELD_OUT)
     paths = [*args.data.glob("*tables/*.csv"), *args.data.glob("classes/*.csv")]
     paths = {path.stem: path for path in sorted(paths) if (path.stem in held_out) == args.held_out}
-    kept = args.results.read_text().splitlines() if args.results and args.results.exists() else []
-    results = {(r["split"], r["off"], r["table"]): r for r in map(json.loads, kept)}
+    results, task_of = kept_results(args.results), itemgetter("split", "off", "table")
+    done = set(map(task_of, results))
     wanted = list(product(range(args.splits), [ALL_ON, *args.only], paths))
-    due = [(*task[:2], paths[task[2]]) for task in wanted if task not in results]
+    due = [(*task[:2], paths[task[2]]) for task in wanted if task not in done]
     with ProcessPoolExecutor(args.processes) as pool:
         for result in pool.map(run, due):
-            results[result["split"], result["off"], result["table"]] = result
-            if args.results:
-                with args.results.open("a") as file:
-                    print(json.dumps(result), file=file)
-    report(pd.DataFrame(results[task] for task in wanted))
+            keep(result, results, args.results)
+    report(pd.DataFrame(each for each in results if task_of(each) in wanted))
 
 
 @cache

@@ -1,24 +1,22 @@
 """Made-up tables whose truth is known, each with five idle columns: is that truth what is printed?
 
-    python benchmarks/known_truths.py [--release FOLDER] [--first-seed N]
+    python benchmarks/known_truths.py [--first-seed N]
 
 A fit is right if it has the true inputs and no others, in the fewest rules that state the truth.
-A product has no such count, so there only the inputs are judged. FOLDER is the `core` folder of an
-earlier release, to be measured instead. Seeds below 100 are for tuning.
+A product has no such count, so there only the inputs are judged. Seeds below 100 are for tuning.
 """
 
 import argparse
-import multiprocessing
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from common import print_table
-from readability import use_library
+
+from icfnn import TSKClassifier, TSKRegressor
 
 N_IDLE, NOISE = 5, 1.0
 
@@ -80,14 +78,12 @@ TRUTHS = {
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--release", type=Path)
     parser.add_argument("--first-seed", type=int, default=100)
     parser.add_argument("--fits", type=int, default=10)
     parser.add_argument("--processes", type=int, default=1)
     args = parser.parse_args()
     tasks = product(TRUTHS, range(args.first_seed, args.first_seed + args.fits))
-    context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(args.processes, context, use_library, (args.release,)) as pool:
+    with ProcessPoolExecutor(args.processes) as pool:
         report(pd.DataFrame(pool.map(run, tasks)))
 
 
@@ -113,8 +109,6 @@ def mean_of(truth, table):
 
 
 def fitted(name, seed):
-    from icfnn import TSKClassifier, TSKRegressor
-
     warnings.simplefilter("ignore")
     table, y = made_up(truth := TRUTHS[name], seed)
     estimator = TSKClassifier if truth.is_classes else TSKRegressor

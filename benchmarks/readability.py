@@ -1,21 +1,17 @@
-"""How short, steady and accurate the rules are, beside an earlier release and LightGBM.
+"""How short and how steady the rules are.
 
-    python benchmarks/readability.py DATA --release FOLDER [--results FILE] [--tuning]
+    python benchmarks/readability.py DATA [--results FILE] [--tuning]
 
-FOLDER is the `core` folder of that release. On each 75/25 split of each table, each model is fitted
-twice, to different nine tenths of the training rows. With --tuning, the tables that are held out
-are left alone, and so are the test rows of the others. With --results, what has been measured is
-kept, and is not measured again.
+On each 75/25 split of each table, icfnn and LightGBM are each fitted twice, to different nine
+tenths of the training rows. With --tuning, the tables that are held out are left alone, and so are
+the test rows of the others. With --results, what has been measured is kept, and is not measured
+again.
 """
 
 import argparse
-import json
-import multiprocessing
 import re
-import sys
 import time
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from pathlib import Path
 
@@ -23,14 +19,24 @@ import numpy as np
 import pandas as pd
 from classes import FLOOR
 from classes import HELD_OUT as HELD_OUT_CLASSES
-from common import geometric_mean, load_classes, load_table, print_table, rmse, split_rows, timed
+from common import (
+    geometric_mean,
+    keep,
+    kept_results,
+    load_classes,
+    load_table,
+    print_table,
+    rmse,
+    split_rows,
+    timed,
+)
 from contenders import icfnn, lightgbm
 from sklearn.metrics import log_loss
 from tables_report import HELD_OUT as HELD_OUT_TABLES
 from threadpoolctl import threadpool_limits
 
 HELD_OUT = (*HELD_OUT_TABLES, *HELD_OUT_CLASSES)
-MODELS = ("LightGBM", "release", "icfnn")
+MODELS = ("LightGBM", "icfnn")
 MOST_ROWS, MOST_TUNING_ROWS = 20_000, 12_000
 NUMBER = re.compile(r"(?<![\w.])(?:\d{4}-\d\d-\d\d|\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 
@@ -38,29 +44,17 @@ NUMBER = re.compile(r"(?<![\w.])(?:\d{4}-\d\d-\d\d|\d+(?:\.\d+)?(?:e[-+]?\d+)?)"
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--release", type=Path, required=True)
     parser.add_argument("--tuning", action="store_true")
     parser.add_argument("--splits", type=int, default=2)
     parser.add_argument("--results", type=Path, help="a JSON Lines file to keep results in")
     args = parser.parse_args()
 
-    kept = args.results.read_text().splitlines() if args.results and args.results.exists() else []
-    results = list(map(json.loads, kept))
+    results = kept_results(args.results)
     done = {(each["model"], each["table"], each["split"]) for each in results}
-    context = multiprocessing.get_context("spawn")
-    tasks = product(table_paths(args.data, args.tuning), range(args.splits), MODELS)
-    # The models take turns, so that a machine whose speed changes treats them alike.
-    with (
-        ProcessPoolExecutor(1, context, use_library, (args.release,)) as earlier,
-        ProcessPoolExecutor(1, context) as present,
-    ):
-        for path, split, model in tasks:
-            if (model, path.stem, split) not in done:
-                pool = earlier if model == "release" else present
-                results.append(pool.submit(run, (model, path, split, args.tuning)).result())
-                if args.results:
-                    with args.results.open("a") as file:
-                        print(json.dumps(results[-1]), file=file)
+    paths = table_paths(args.data, args.tuning)
+    for path, split, model in product(paths, range(args.splits), MODELS):
+        if (model, path.stem, split) not in done:
+            keep(run(model, path, split, args.tuning), results, args.results)
     report(pd.DataFrame(results))
 
 
@@ -69,14 +63,8 @@ def table_paths(data, tuning):
     return [path for path in paths if not (tuning and path.stem in HELD_OUT)]
 
 
-def use_library(folder):
-    if folder:
-        sys.path.insert(0, str(folder))
-
-
-def run(task):
+def run(model, path, split, tuning):
     warnings.simplefilter("ignore")
-    model, path, split, tuning = task
     is_classes = path.parent.name == "classes"
     if is_classes:
         inputs, y = load_classes(path)
@@ -148,26 +136,17 @@ def turns(points):
 
 def report(results):
     means = results.groupby(["model", "classes", "table"]).mean()
-    peer, release, own = (means.loc[name] for name in MODELS)
-    peer, release = peer.loc[own.index], release.loc[own.index]
-    for each in (peer, release, own):
-        each["ratio"] = each["error"] / peer["error"]
-    shown = {"ratio": ".3f", "rules": ".0f", "numbers": ".0f", "turns": ".0f", "sums": ".1f"}
-    shown |= {"dice": ".2f", "gap": ".2f", "seconds": ".1f"}
-    rows = [
-        [key[1] + " †" * (key[1] in HELD_OUT)]
-        + [f"{release.loc[key, c]:{form}} → {own.loc[key, c]:{form}}" for c, form in shown.items()]
-        for key in own.index
-    ]
+    peer, own = (means.loc[name] for name in MODELS)
+    peer = peer.loc[own.index]
+    own["ratio"] = own["error"] / peer["error"]
+    shown = ["ratio", "rules", "numbers", "turns", "sums", "dice", "gap", "seconds"]
+    rows = [[name + " †" * (name in HELD_OUT), *row] for (_, name), *row in own[shown].itertuples()]
     print_table(["Table", *shown], rows)
     is_held_out = own.index.get_level_values("table").isin(HELD_OUT)
-    parts = {"all": slice(None), "tuned on": ~is_held_out, "held out †": is_held_out}
-    summaries = {
-        f"{name}, {part}": summary(each[rows], peer[rows])
-        for part, rows in (parts.items() if is_held_out.any() else [("tuned on", slice(None))])
-        for name, each in (("Release", release), ("Now", own))
-    }
-    table = pd.DataFrame(summaries)
+    parts = {"tuned on": ~is_held_out}
+    if is_held_out.any():
+        parts |= {"held out †": is_held_out, "all": slice(None)}
+    table = pd.DataFrame({name: summary(own[rows], peer[rows]) for name, rows in parts.items()})
     print_table(["", *table], list(table.itertuples()))
 
 

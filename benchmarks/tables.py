@@ -7,7 +7,6 @@ With --results, an interrupted run goes on where it stopped.
 """
 
 import argparse
-import json
 import multiprocessing
 import os
 import resource
@@ -18,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import load_table, peak_mib, rmse, split_rows, timed
+from common import keep, kept_results, load_table, peak_mib, rmse, split_rows, timed
 from contenders import CONTENDERS
 from tables_report import plot, report
 
@@ -43,18 +42,14 @@ def main():
     args = parser.parse_args()
     os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1"))
 
-    kept = args.results.read_text().splitlines() if args.results and args.results.exists() else []
-    results = [json.loads(line) for line in kept]
+    results = kept_results(args.results)
     paths = {path for name in args.tables for path in args.data.glob(f"*tables/{name}.csv")}
     for path in sorted(paths, key=lambda path: path.stat().st_size):
         for model in args.models:
             done = {r["split"] for r in results if (r["table"], r["model"]) == (path.stem, model)}
             splits = [split for split in range(args.splits) if split not in done]
             for result in run_apart(model, path, splits, args):
-                results.append(result)
-                if args.results:
-                    with args.results.open("a") as file:
-                        print(json.dumps(result), file=file)
+                keep(result, results, args.results)
     chosen = pd.DataFrame(r for r in results if r["table"] in {path.stem for path in paths})
     if "rmse" not in chosen:
         raise SystemExit("No model finished.")
