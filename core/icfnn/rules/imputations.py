@@ -7,8 +7,9 @@ from icfnn.rules.book import Imputation
 from icfnn.tables.table import Feature
 
 GAPS_NOTE = (
-    "For a new category, or a missing value where training saw too few, predict the row with each "
-    "value that the input had in training, and take the mean by their shares."
+    "If a row has a new category, or lacks a value that was seldom or never missing in training, "
+    "predict it once with each value that the input had in training. Then average those "
+    "predictions, weighted by how common each value was."
 )
 
 

@@ -22,15 +22,20 @@ def with_input_notes(
     notes = [*book.notes, *(part.note for part in parts if isinstance(part, DatePart))]
     if coded := [each for each in inputs if each.special]:
         medians = (
-            f"{number(each.fill)} for {each.feature} ({', '.join(map(number, each.special))})"
+            f"{number(each.fill)} for {each.feature} (in place of "
+            f"{', '.join(map(number, each.special))})"
             for each in coded
         )
         notes.append(
-            f"{coded[0].feature}.code is the special code that {coded[0].feature} holds, or "
-            f"{NO_CODE}{', and likewise for the others' * bool(coded[1:])}. A code is no quantity, "
-            f"so in all else use the median in its place: {'; '.join(medians)}."
+            f'{coded[0].feature}.code is the special code in {coded[0].feature}, or "{NO_CODE}" if '
+            f"that is an ordinary number{', and likewise for the others' * bool(coded[1:])}. A "
+            "code is not a quantity, so wherever the rules use the number itself, use its median "
+            f"instead: {'; '.join(medians)}."
         )
-    notes += (f"{name} goes up in even steps: {', '.join(own)}." for name, own in orders.items())
+    notes += (
+        f"The categories of {name} count as evenly spaced steps, in this order: {', '.join(own)}."
+        for name, own in orders.items()
+    )
     if any("place(" in each.text for rule in book.rules for each in rule.conditions) and orders:
-        notes.append("place(…) counts those steps from 0.")
+        notes.append("place(…) is a category's position in that order, counted from 0.")
     return replace(book, inputs=inputs, notes=notes)

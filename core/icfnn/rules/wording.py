@@ -114,6 +114,6 @@ def letters(index: int) -> str:
 def clipping_note(limits: Iterable[str]) -> str:
     """Each of the `limits` names an input and its two ends."""
     return (
-        "A value beyond its limits, which may be a little wider than the data, counts as the "
-        f"nearer one: {'; '.join(limits)}."
+        "An input beyond its limits is treated as if it were at the nearer limit. The limits may "
+        f"be a little wider than the training data: {'; '.join(limits)}."
     )

@@ -35,14 +35,14 @@ def baseline_notes(state: SeriesState) -> list[str]:
 def input_note(state: SeriesState) -> str:
     scale, noun = state.design.scale, state.history.timeline.noun
     units = {
-        "log": "in about percent: 100 × the logarithm of their ratio",
+        "log": "roughly in percent (100 × the logarithm of their ratio)",
         "identity": f"in the units of {state.columns.target.name}",
-        "relative": "in percent of the series' mean size",
-        "rate": "in percent of the baseline and the series' mean together",
+        "relative": "as a percentage of the series' mean size",
+        "rate": "as a percentage of the baseline plus the series' mean",
     }[scale.kind]
     return (
-        f'An input such as "last {noun}" or "same …, last …" says how far the series then stood '
-        f'above its baseline, {units}. So do "season" and "earlier years".'
+        f'The inputs "last {noun}", "season" and "same …" are not values of the series. Each says '
+        f"how far above its baseline the series was at that time, {units}."
     )
 
 
@@ -62,7 +62,10 @@ def _of_forecast(state: SeriesState) -> Iterator[str]:
         )
     else:
         yield {
-            "log": f"{target} = baseline × exp(adjustment / 100). So 10 adds about 10%.",
+            "log": (
+                f"{target} = baseline × exp(adjustment / 100). So an adjustment of 10 adds about "
+                "10%."
+            ),
             "identity": f"{target} = baseline + adjustment.",
             "relative": f"{target} = baseline + adjustment × the series' mean size / 100.",
             "rate": f"{target} = baseline × factor.",
@@ -76,11 +79,11 @@ def _of_baseline(state: SeriesState) -> Iterator[str]:
     def steps(memory: float) -> str:
         return f"the last {noun}" if memory < 1.5 else f"about the last {round(memory):,} {noun}s"
 
-    level = f"The baseline's level is that of {steps(smoothing.recent_memory)}"
+    level = f"The baseline starts at the level of {steps(smoothing.recent_memory)}"
     if smoothing.lasting_memory != smoothing.recent_memory:
         level += (
-            f", and goes halfway to that of {steps(smoothing.lasting_memory)} in every "
-            f"{counted(round(smoothing.half_life), noun)}"
+            f". Further ahead it moves towards the level of {steps(smoothing.lasting_memory)}, and "
+            f"closes half of the gap every {counted(round(smoothing.half_life), noun)}"
         )
     yield f"{level}."
     if share := smoothing.trend_share:
@@ -93,7 +96,10 @@ def _of_baseline(state: SeriesState) -> Iterator[str]:
     if design.effects:
         sources = {each.name: each.source or each.name for each in state.first_inputs()}
         adjusted = list(dict.fromkeys(sources[each.name] for each in design.effects))
-        yield f"The effects of {quote_some(adjusted, 10)} are taken out of the history first."
+        yield (
+            f"The effects of {quote_some(adjusted, 10)} are left to the rules, and are not part of "
+            "the baseline."
+        )
 
 
 def _profiles(state: SeriesState) -> Iterator[str]:
@@ -104,14 +110,14 @@ def _profiles(state: SeriesState) -> Iterator[str]:
     period, names = max(each.period for each in seasons), season_names(state)
     index = state.seasons - state.seasons.mean()
     calendar = Calendar(history.timeline, history.start + history.end, period)
-    whose = ", in the mean of the series" * (len(history.series) > 1)
+    whose = ", averaged over the series" * (len(history.series) > 1)
     if "yearly" in names:
-        yield f"By month{whose}: {_listed(state, index, calendar.months, MONTHS)}."
+        yield f"The season by month{whose}: {_listed(state, index, calendar.months, MONTHS)}."
     if "weekly" in names:
-        yield f"By weekday{whose}: {_listed(state, index, calendar.weekdays, WEEKDAYS)}."
+        yield f"The season by weekday{whose}: {_listed(state, index, calendar.weekdays, WEEKDAYS)}."
     if "day" in history.timeline.cycles:
         hours = calendar.hours.astype(np.intp), tuple(f"{hour}:00" for hour in range(24))
-        yield f"By hour{whose}: {_listed(state, index, *hours)}."
+        yield f"The season by hour{whose}: {_listed(state, index, *hours)}."
 
 
 def _listed(state: SeriesState, index: Floats, places: Indices, labels: tuple[str, ...]) -> str:

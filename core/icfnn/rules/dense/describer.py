@@ -46,7 +46,8 @@ class DenseDescriber(Describer[DenseNetwork]):
         yield from (f"       (here {each.text})" for each in rule.correlations)
         if network.n_rules > 1:
             rate = rule.hit_rate
-            found = "" if rate is None else f": it finds {rate:.0%} of the rows where it leads"
+            rows = "of the rows where the rule is the strongest"
+            found = "" if rate is None else f": this IF picks out {rate:.0%} {rows}"
             yield f"       (approximate{found})"
         if rule.premise and rule.premise.coordinates:
             yield f"       Its membership is exp(−½·Σ |z|^{2 * rule.premise.shape:.4g}), over"
@@ -62,13 +63,14 @@ class DenseDescriber(Describer[DenseNetwork]):
 def notes_of(rules: Sequence[Rule], features: Sequence[Feature], encoder: Encoder) -> Iterator[str]:
     if len(rules) > 1 and not rules[0].exact:
         measured = [(rule.share, rule.hit_rate) for rule in rules if rule.hit_rate is not None]
-        trust = "How often they find the leading rule was not measured for this model."
+        trust = "How often they pick out the strongest rule was not measured for this model."
         if total := sum(share for share, _ in measured):
             found = sum(share * rate for share, rate in measured) / total
-            trust = f"They find the leading rule on about {found:.0%} of the rows."
+            trust = f"They pick out the strongest rule on about {found:.0%} of the rows."
         yield (
             "A prediction blends the rules by how strongly each fires. The IF parts are "
-            f"approximate: a range holds the middle 80% of the rows where the rule leads. {trust}"
+            "approximate: a range covers the middle 80% of the rows where the rule is the "
+            f"strongest. {trust}"
         )
     clipped = [
         f"{features[i].name} from {show_value(features[i], each.floor, 4)} to "

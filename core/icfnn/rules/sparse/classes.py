@@ -58,10 +58,13 @@ class ClassDescriber(SparseDescriber):
     def _notes(self, rules: Sequence[Rule], networks: Sequence[Shared]) -> Iterator[str]:
         yield (
             f"A rule gives {self.target} = {self.classes[1]} a probability of "
-            "1 / (1 + exp(−log-odds)). Log-odds of 0 are even, and each 0.7 more doubles the odds."
+            "1 / (1 + exp(−log-odds)). Log-odds of 0 mean 50%, and each further 0.7 doubles the "
+            "odds."
             if len(self.classes) == 2
-            else "A rule's probability of a class is exp(its score) ÷ the sum of that for all "
-            "classes."
+            else (
+                "A rule gives each class a probability of exp(its score) ÷ the sum of exp(score) "
+                "over all classes."
+            )
         )
         if self.threshold is not None:
             yield (
@@ -70,8 +73,8 @@ class ClassDescriber(SparseDescriber):
                 f"{self.classes[0]}."
             )
         yield (
-            "The share after a THEN is counted among the training rows that meet its IF. The sum "
-            "below it tells those rows apart."
+            "The percentage after THEN is the class's share of the training rows that meet the IF. "
+            "The formula below it gives each row its own probability."
         )
         yield from super()._notes(rules, networks)
 
@@ -88,14 +91,14 @@ def _verdict(target: str, shares: Mapping[str, float], *, is_alone: bool = False
     >>> _verdict("kind", {"a": 0.3, "b": 0.68, "c": 0.02})
     'kind is likely to be b: 68% of these rows (a: 30%)'
     >>> _verdict("churn", {"no": 0.49, "yes": 0.51}, is_alone=True)
-    'churn is yes for 51% of these rows, and the curves say for which'
+    'churn is yes for 51% of these rows, and the curves show which ones'
     """
     if not shares:
-        return f"{target} follows the sum below, since no row has met this IF"
+        return f"{target} follows the formula below, since no row has met this IF"
     if is_alone:  # "as likely as not" would sound as if the model knew nothing
         label = list(shares)[1] if len(shares) == 2 else max(shares, key=shares.__getitem__)
         part = _share_text(shares[label])
-        return f"{target} is {label} for {part} of these rows, and the curves say for which"
+        return f"{target} is {label} for {part} of these rows, and the curves show which ones"
     if len(shares) == 2:
         label, share = list(shares.items())[1]
         words = _likelihood(share) + ("" if _is_yes_or_no(shares) else f" to be {label}")

@@ -98,7 +98,8 @@ class SparseDescriber(Describer[SparseNetwork]):
                 else f"{short} = {sums.factors[name]}"
                 for name, short in factors.items()
             )
-            yield wrapped("Δ counts from a usual value:", listed("; ".join(meanings) + "."), 2)
+            title = "Δ is the difference from a typical value:"
+            yield wrapped(title, listed("; ".join(meanings) + "."), 2)
 
     def _notes(self, rules: Sequence[Rule], networks: Sequence[Shared]) -> Iterator[str]:
         if len(networks) > 1:
@@ -106,13 +107,13 @@ class SparseDescriber(Describer[SparseNetwork]):
         yield from notes.of_conditions(rules)
         if rules[0].recurrence is not None:
             yield (
-                "Each trial fit saw only a part of the rows. A rule that few of them found is one "
-                "of several ways to describe the data."
+                "A trial fit is a model that was trained on only a part of the rows. A rule that "
+                "few trial fits found is just one of several ways to describe the data."
             )
         yield from notes.of_curves(networks, self.predictor.family.has_factors)
         yield from self._bounds("A rule's rate" if self.exposure else "A rule's result")
         numeric = [(self.features[i].name, each) for i, each in self.encoder.numeric.items()]
         for direction, verb in ((1, "falls"), (-1, "rises")):
             if names := [name for name, each in numeric if each.direction == direction]:
-                yield f"No {self.output_name} {verb} when {either(names)} goes up."
+                yield f"The {self.output_name} never {verb} when {either(names)} goes up."
         yield from notes.of_inputs(rules, networks, self.features, self.predictor)

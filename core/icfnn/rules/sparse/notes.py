@@ -20,31 +20,32 @@ def of_conditions(rules: Sequence[Rule]) -> Iterator[str]:
     fades = " ".join(each.text.removeprefix(without_fade(each)) for each in conditions)
     if "fade" in fades:
         yield (
-            "A row meets the IF of exactly one rule. Near a bound that has a fade, the rules on "
-            "its other side count too: the prediction is the weighted mean of the rules' results, "
-            "and each bound that the row misses by d multiplies a rule's weight by "
-            "exp(−½·(d/fade)²). A fade holds for both sides of its bound. Of a rule's lower or "
-            "upper bounds on one input, only the tightest counts."
+            "A row meets the IF of exactly one rule. A threshold with a fade is soft on both "
+            "sides: near it, the prediction is a weighted mean of the rules' results. A rule's "
+            "weight starts at 1, and is multiplied by exp(−½·(d/fade)²) for each of its thresholds "
+            "that the row misses by a distance d. If a rule has several lower or several upper "
+            "thresholds on one input, only the tightest counts."
             + " With a log fade, d is the difference of the logarithms." * ("log fade" in fades)
             + ' With a fade "in a" for a/b > c, d is the difference of a and c·b.'
             * (" in " in fades)
         )
     if any("·days(" in each.text for each in conditions):
-        yield "days(…) counts from 1970-01-01."
+        yield "days(…) is the number of days since 1970-01-01."
 
 
 def of_curves(networks: Sequence[Shared], has_factors: bool) -> Iterator[str]:
     if has_factors and any("for each" in each.text for each in networks):
         yield (
-            "A factor for each step compounds: two steps above multiply by it twice, and one step "
-            "below divides by it."
+            'A factor "for each" step compounds. Multiply by it twice for a value two steps above '
+            "the one that is named, and divide by it for a value one step below."
         )
     if any(curve.shape == "points" for curve in _curves(networks)):
         has_gaps = any("  ·" in each.text for each in networks)
-        runs = "changes by an even percentage" if has_factors else "runs straight"
+        runs = "changes at a constant percentage rate" if has_factors else "is a straight line"
         yield (
-            f"A curve {runs} from each of its points to the next, and is level beyond them "
-            "unless it gives a slope." + " In a table, · marks where it has no point." * has_gaps
+            f"A curve {runs} from each of its points to the next, and is flat beyond the first and "
+            "the last unless a slope is given."
+            + " In a table, · means that the curve has no point at that value." * has_gaps
         )
 
 
