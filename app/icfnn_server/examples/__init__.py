@@ -18,20 +18,25 @@ from icfnn_server.stocks.watch_list import lock_stock, set_options
 from icfnn_server.versions.tables import ModelRow
 
 MODEL, STOCK = "cars", "IBM"
+# Each model's target, inputs and options. An engineer knows that weight and power cost fuel.
 _MODELS = {
-    MODEL: ("mpg", TrainingOptions()),
-    "births": ("births", TrainingOptions(time="date", horizon=28, holidays="US")),
+    MODEL: (
+        "mpg",
+        ["weight", "horsepower", "model_year"],
+        TrainingOptions(monotone={"weight": -1, "horsepower": -1}),
+    ),
+    "births": ("births", None, TrainingOptions(time="date", horizon=28, holidays="US")),
 }
 
 
 def add_examples(database: Database, settings: Settings) -> None:
     """Each is added only if nothing has ever had its name, so one that was deleted stays so."""
-    for name, (target, options) in _MODELS.items():
+    for name, (target, features, options) in _MODELS.items():
         with database.read() as session:
             has_model = session.get(ModelRow, name)
         if not has_model:
-            model = train(read_table(_data(f"{name}.csv")), target, options=options)
-            draft = Draft.of(model, name)
+            table = read_table(_data(f"{name}.csv"))
+            draft = Draft.of(train(table, target, features=features, options=options), name)
             with database.write() as session:
                 add_version(session, draft, "trained")
     with database.write() as session:
