@@ -28,4 +28,4 @@ class WrongTypeError(InputError, TypeError):
 
 
 class ModelWarning(UserWarning):
-    """The class of the estimators' warnings, which the API would list under `warnings`."""
+    """A warning from `TSKRegressor` or `TSKClassifier`, such as about the data."""

@@ -27,7 +27,10 @@ from icfnn.tables.values.labels import positions_among, with_labels
 
 @dataclass(frozen=True)
 class Evaluation:
-    """The figures are defined as in `Metrics`. A classifier's intervals are its label sets."""
+    """What `evaluate` found. The figures are defined as in `Metrics`.
+
+    A classifier's intervals are its sets of labels.
+    """
 
     rows: int
     rmse: float
@@ -67,7 +70,8 @@ def evaluate(
 ) -> Evaluation:
     """Score a model on rows whose target is known. Nothing is learned.
 
-    A forecaster is scored on the rows that follow its history, from each origin among them.
+    A forecaster is scored on the rows that follow its history. It forecasts them from the end of
+    the history, and again from each of those rows in turn.
 
     Parameters
     ----------
@@ -76,14 +80,14 @@ def evaluate(
     table : Table, data frame or list of dict
         Rows without a target are left out. Read a file with `expect=observed_columns(model, by)`.
     level : float, default=0.9
-        Of the intervals or the sets of labels that are judged.
+        The level of the intervals, or of the sets of labels, whose coverage is measured.
     sha256 : str, optional
         The hash of the table's file, for a warning if the model was trained on that very file.
     by : str, optional
         Any column of the table. Each of its values, ranges or periods is scored as a segment.
     of_class : str, optional
-        The class whose share is set against its probability. By default, the second of two, or
-        else each row's likeliest.
+        The class whose actual share is compared with its predicted probability in the segments. By
+        default it is the second of two classes, or with more classes each row's likeliest.
 
     Returns
     -------
@@ -128,12 +132,21 @@ def evaluate(
             f"{target.name!r}, first row {is_blank.argmax() + 1:,}."
         )
     if len(y) < FEW_ROWS:
-        warnings.append(f"The figures rest on only {counted(len(y), 'row')}, so they are rough.")
+        warnings.append(
+            f"The figures rest on only {counted(len(y), 'row')}, so they are rough. Evaluate on "
+            "more rows before you rely on them."
+        )
     is_own = model.training_file is not None and model.training_file.sha256 == sha256
     if is_own:
-        warnings.insert(0, "The model was trained on this very file, so these figures flatter it.")
+        warnings.insert(0, 
+            "The model was trained on this very file, so these figures flatter it. Evaluate it on "
+            "rows that it has not seen."
+        )
     elif is_own := has_learned(model, table):
-        warnings.insert(0, "The model has learned these very rows, so these figures flatter it.")
+        warnings.insert(0, 
+            "The model has learned these very rows, so these figures flatter it. Evaluate it on "
+            "rows that it has not seen."
+        )
     tally = model.family.tally(y, predictions, weights)
     counts = np.ones(len(y)) if weights is None else weights
     rows = ScoredRows(
@@ -180,13 +193,16 @@ def _of_forecaster(model: Model, table: Table, level: float, by: str | None) -> 
     if not len(cases := rolling_cases(history, state.design.horizon, is_origin, history.end)):
         raise InputError(
             "A forecaster is scored on the rows that follow its history, which ends at "
-            f"{state.history.written([state.history.end - 1])[0]}. None of these is within its "
-            "horizon of a known value."
+            f"{state.history.written([state.history.end - 1])[0]}. None of these rows comes within "
+            "the horizon after a known value. Give rows that continue from there."
         )
     rows, y = Builder(state.design, history).rows(cases), cases.at_target(history.values)
     results = model.engine.results(rows)
     lower, upper, of_level = state.ends(rows, results, level)
-    rough = f"The figures rest on only {counted(len(y), 'forecast')}, so they are rough."
+    rough = (
+        f"The figures rest on only {counted(len(y), 'forecast')}, so they are rough. Evaluate on "
+        "more rows before you rely on them."
+    )
     return Evaluation(
         rows=len(y),
         level=level,

@@ -22,7 +22,7 @@ class Limits:
     """
 
     max_upload_bytes: int = _limit(256 * MIB, "bytes in one file or request")
-    max_unpacked_bytes: int = _limit(512 * MIB, "bytes that a file or its cells unpack to")
+    max_unpacked_bytes: int = _limit(512 * MIB, "bytes of data once it is unpacked")
     max_rows: int = _limit(5_000_000, "rows in a table")
     max_columns: int = _limit(2_000, "columns in a table")
     max_categories: int = _limit(20_000, "categories in a column used as an input")

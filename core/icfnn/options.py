@@ -283,31 +283,38 @@ class TrainingOptions:
     # A new option goes last, since callers may give these and the estimators' by position.
     n_rules: int | Literal["auto"] = _option(
         "auto",
-        "The number of rules. `auto` chooses it by the error on held-out rows, up to 16, or up to "
-        "32 for each sparse network of an ensemble.",
+        "The number of rules. `auto` adds rules while they clearly lower the error on rows that "
+        "are held out from training: up to 16, or up to 32 for each sparse network of an ensemble.",
         WholeNumber(1, MAX_RULES, or_auto=True),
     )
     method: Method = _option(
         "sparse",
-        "The training method. `sparse` rules are exactly what they print, and the others are the "
-        "paper's dense ones.",
+        "The training method. With `sparse`, the printed rules are exactly the model. `fast`, "
+        "`paper` and `backprop` train the dense rules of the ICFNN paper, whose printed form is "
+        "only a summary.",
         _one_of(Method),
         estimators=("regression",),
     )
     ensemble: int = _option(
-        1, "The number of networks to train and average.", WholeNumber(1, MAX_ENSEMBLE)
+        1, 
+            "The number of networks to train and average. Each has rules of its own, so more are "
+            "slower to train and longer to read."
+        , WholeNumber(1, MAX_ENSEMBLE)
     )
     seed: int = _option(
         0, "The random seed. The same seed gives the same model.", WholeNumber(0, MAX_SEED)
     )
     group: str | None = _option(
         None,
-        "A column such as a patient id. Rows that share a value are held out together. It is not "
-        "an input.",
+        "A column that groups related rows, such as a patient id. Rows that share a value are held "
+        "out together, so the metrics show how the model does on new groups. It is not an input.",
         check_column,
     )
     time: str | None = _option(
-        None, "A date or number column, by which the latest rows are held out.", check_column
+        None, 
+            "A date or number column that orders the rows in time. The latest rows are then held "
+            "out, so the metrics show how the model does on later ones."
+        , check_column
     )
     weight: str | None = _option(
         None,
@@ -318,7 +325,8 @@ class TrainingOptions:
     bounds: Bounds | None = _option(
         None,
         "The lowest and the highest possible target, of which either may be null. By default, a "
-        "target that was never negative gets no negative prediction, and likewise for positive.",
+        "target that was never negative gets no negative prediction, and one that was never "
+        "positive gets no positive prediction.",
         _check_bounds,
         estimators=("regression",),
     )
@@ -330,54 +338,58 @@ class TrainingOptions:
     )
     task: Task | None = _option(
         None,
-        "By default, only a numeric target is a regression. Give `classification` to treat numbers "
-        "such as 0 and 1 as classes.",
+        "Whether to predict a number (`regression`) or a class (`classification`). By default it "
+        "follows the target's type. Give `classification` to treat numbers such as 0 and 1 as "
+        "classes.",
         _one_of(Task),
         estimators=(),
     )
     positive: str | None = _option(
         None,
-        "Of two classes, the one whose probability the rules give. By default it is the second, "
-        "such as `yes` or `1`.",
+        "With two classes, the class whose probability the rules give. By default it is the "
+        "second, such as `yes` or `1`.",
         _check_label,
         estimators=(),
     )
     rule_curves: int = _option(
         6,
-        "How many curves a rule may have of its own. With 0, a rule only has slopes, which add to "
-        "the shared curves, and every threshold that training finds has a fade.",
+        "The most curves that a rule may have of its own, beside those that all rules share. With "
+        "0, a rule adds only straight lines to the shared curves, and every threshold that "
+        "training finds is soft (it has a fade).",
         WholeNumber(0, MAX_RULE_CURVES),
     )
     conditions: list[str] | None = _option(
         None,
         "Your own conditions, written as rules print them, such as `bmi > 30` or `smoker is yes`. "
-        "Each is in the model, with its threshold unmoved. Training may add others.",
+        "The model uses each of them, with its threshold as you gave it. Training may add others.",
         _check_conditions,
     )
     interactions: list[list[str]] | None = _option(
         None,
-        "Lists of inputs that may act together. Any other pair is exactly additive before the "
-        "link, and an empty list gives curves only. By default, any inputs may act together.",
+        "Lists of inputs that may interact, so that the effect of one depends on another. The "
+        "effects of any other pair simply add, or multiply with the log link. An empty list allows "
+        "no interaction. By default, any inputs may interact.",
         _check_interactions,
     )
     shapes: Shapes | None = _option(
         None,
-        "For each input named, the form of its curve: `line`, `steps` or `smooth`. Or your own "
-        "points, or an effect for each category, which training leaves as given.",
+        "For each input named, the form of its curve: `line`, `steps` or `smooth`. You can instead "
+        "give the curve's points, or an effect for each category, and training keeps those as they "
+        "are.",
         _check_shapes,
     )
     threshold: float | None = _option(
         None,
-        "Of two classes, the probability of the positive one from which it is the label. By "
-        "default, the label is the likelier class.",
+        "With two classes, a row is labelled as the positive class if its probability is at least "
+        "this. By default, the label is the likelier class.",
         _check_probability,
         estimators=("classification",),
     )
     loss: LossName | None = _option(
         None,
-        "For a numeric target: `poisson` for counts, `gamma` for amounts above 0, or `tweedie` for "
-        "amounts with zeros. By default it is `squared`, or with an `exposure` it follows the "
-        "target.",
+        "The error that training minimises, for a numeric target: `poisson` for counts, `gamma` "
+        "for amounts above 0, or `tweedie` for amounts with zeros. By default it is `squared`, but "
+        "with an `exposure` it is chosen to suit the target.",
         _one_of(LossName),
         estimators=("regression",),
     )
@@ -396,41 +408,44 @@ class TrainingOptions:
     )
     exposure: str | None = _option(
         None,
-        "A column such as policy years. It is not an input. The rules give a rate, and a "
-        "prediction is that rate times the row's exposure.",
+        "A column that says how long or how much each row was exposed, such as policy years. It is "
+        "not an input. The rules give a rate, and a prediction is that rate times the row's "
+        "exposure.",
         check_column,
         estimators=("regression",),
     )
     special: dict[str, list[float]] | None = _option(
         None,
         "For each input named, the numbers that are codes and not quantities. Each has an effect "
-        "of its own. In other inputs, codes such as -9 or 999 are found. An empty list turns that "
-        "off for one input, and `{}` for all.",
+        "of its own. In other inputs, training looks for codes such as -9 or 999 by itself. An "
+        "empty list turns that search off for one input, and `{}` turns it off for all.",
         _check_special,
     )
     ordered: dict[str, list[str]] | None = _option(
         None,
-        "For each input named, its categories from the lowest to the highest. It then has a curve "
-        "and thresholds, and may be `monotone`. A data frame's ordered column needs no option, "
-        "and an empty list makes it plain categories.",
+        "For each input named, its categories from the lowest to the highest. The input then has a "
+        "curve and thresholds, as a number does, and may be `monotone`. An ordered column of a "
+        "data frame needs no option, and an empty list makes it unordered.",
         _check_orders,
     )
     horizon: int | None = _option(
         None,
-        "With `time`, it makes a forecaster of so many steps ahead.",
+        "How many steps ahead to forecast, where a step is the usual time between rows. Setting "
+        "it, together with `time`, makes the model a forecaster.",
         WholeNumber(1, MAX_HORIZON),
         estimators=(),
     )
     series: str | None = _option(
         None,
-        "A forecaster's column that tells its series apart, such as the shop.",
+        "For a forecaster of several series, the column that says which series a row belongs to, "
+        "such as the shop.",
         check_column,
         estimators=(),
     )
     past: list[str] | None = _option(
         None,
-        "A forecaster's inputs that are known only up to the present. Its other inputs are known "
-        "ahead, and each forecast needs their coming values.",
+        "A forecaster's inputs whose future values are not known, such as the number of visitors. "
+        "Each forecast needs the future values of all its other inputs.",
         _check_columns,
         estimators=(),
     )
@@ -449,30 +464,36 @@ class TrainingOptions:
                 object.__setattr__(self, option.name, option.check(option.name, value))
         for name in ("monotone", "conditions", "interactions", "shapes", "ordered"):
             if getattr(self, name) is not None and self.method != "sparse":
-                raise InputError(f"{name} needs the method 'sparse', not {self.method!r}.")
+                raise InputError(f"`{name}` needs the method 'sparse', not {self.method!r}.")
         if any((self.special or {}).values()) and self.method != "sparse":
-            raise InputError(f"special needs the method 'sparse', not {self.method!r}.")
+            raise InputError(f"`special` needs the method 'sparse', not {self.method!r}.")
         if self.link == "log" and self.method != "sparse":
             raise InputError(f"The log link needs the method 'sparse', not {self.method!r}.")
         if self.power is not None and self.loss != "tweedie":
-            raise InputError("power is for the loss 'tweedie'. Set that loss, or leave power out.")
+            raise InputError(
+                "`power` is for the loss 'tweedie'. Set `loss` to 'tweedie', or leave `power` out."
+            )
         self._check_forecaster()
 
     def _check_forecaster(self) -> None:
         if self.horizon is None:
             for name in ("series", "past", "holidays"):
                 if getattr(self, name) is not None:
-                    raise InputError(f"{name} is for a forecaster. Set `horizon` and `time` too.")
+                    raise InputError(f"`{name}` is for a forecaster. Set `horizon` and `time` too.")
             return
         if self.time is None:
-            raise InputError("horizon needs `time`, the column that holds each row's date.")
+            raise InputError("`horizon` needs `time`, the column that holds each row's date.")
         if self.group is not None:
-            raise InputError("A forecaster takes no group. Name that column in `series` instead.")
+            raise InputError("A forecaster takes no `group`. Name that column in `series` instead.")
         for name in ("weight", "exposure", "positive", "threshold"):
             if getattr(self, name) is not None:
-                raise InputError(f"A forecaster takes no {name}. Leave out either it or `horizon`.")
+                raise InputError(
+                    f"A forecaster takes no `{name}`. Leave out either it or `horizon`."
+                )
         if self.task == "classification":
-            raise InputError("A forecaster predicts numbers, so its task cannot be classification.")
+            raise InputError(
+                "A forecaster predicts numbers, so its `task` cannot be 'classification'."
+            )
 
 
 def _type_text(kind: Any) -> str:

@@ -49,7 +49,7 @@ def test_they_say_that_they_are_approximate_and_how_often_they_find_the_leader()
     for index, rule in enumerate(rules):
         assert not rule.exact
         assert rule.hit_rate == pytest.approx(np.mean(np.argmax(met, 0)[leaders == index] == index))
-        assert f"approximate: it finds {rule.hit_rate:.0%}" in rule.text
+        assert f"approximate: this IF picks out {rule.hit_rate:.0%}" in rule.text
     assert "z =" not in str(model)
     assert "z =" in model.to_text(premises=True)
 

@@ -13,7 +13,7 @@ from icfnn.families.classification import Binomial
 from icfnn.families.gaussian import Gaussian
 from icfnn.families.intervals import Intervals
 from icfnn.families.metrics import Metrics
-from icfnn.fitting.assessment import metric_cautions
+from icfnn.fitting.assessment import metric_findings
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.dense.search import search_recipes
 from icfnn.fitting.recipe import Recipe
@@ -95,7 +95,7 @@ def has_degraded(actual: Floats, predicted: Floats, training: Training) -> bool:
 
 
 def doubts(metrics: Metrics) -> list[str]:
-    return metric_cautions(metrics, Gaussian() if metrics.log_loss is None else Binomial())
+    return metric_findings(metrics, Gaussian() if metrics.log_loss is None else Binomial())
 
 
 def choose_recipe(

@@ -23,7 +23,7 @@ class TSKRegressor(RegressorMixin, TSKEstimator):  # type: ignore[misc]
 
     X is an array of numbers, or a pandas or Polars frame whose columns may also be categories or
     dates. Values may be missing, and need no scaling. A frame's columns are matched by name, and
-    an array's are called x0, x1 and so on. What the model has to say comes as a `ModelWarning`.
+    an array's are called x0, x1 and so on. Warnings about the data are issued as `ModelWarning`.
 
     Parameters
     ----------
@@ -104,7 +104,7 @@ class TSKRegressor(RegressorMixin, TSKEstimator):  # type: ignore[misc]
         X : array or data frame of shape (rows, features)
             The inputs.
         level : float, default=0.9
-            The share of new rows whose interval should hold the target.
+            The share of new rows whose interval should contain the target.
 
         Returns
         -------
@@ -128,7 +128,7 @@ class TSKRegressor(RegressorMixin, TSKEstimator):  # type: ignore[misc]
         Returns
         -------
         baseline : float
-            With an `exposure`, it is an array with one for each row.
+            A typical prediction. With an `exposure`, it is an array with one for each row.
         contributions : ndarray of shape (rows, features)
             With the baseline, each row adds up to its prediction.
         """
@@ -141,7 +141,7 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
     """Classification by a few readable fuzzy rules, with calibrated probabilities.
 
     X is as for `TSKRegressor`. The rules are always sparse. With two classes they give the
-    probability of `classes_[1]`, and `monotone` and `threshold` are about that.
+    probability of `classes_[1]`, and `monotone` and `threshold` apply to that probability.
 
     Parameters
     ----------
@@ -188,7 +188,8 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
         X, y, sample_weight
             As for `fit`.
         classes : array of shape (classes,), optional
-            The first call may name more than `y` has, since no class can be added later.
+            All the labels. If the first `y` lacks some, give them in the first call, since no
+            class can be added later.
 
         Returns
         -------
@@ -242,7 +243,7 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
         X : array or data frame of shape (rows, features)
             The inputs.
         level : float, default=0.9
-            The share of new rows whose set should hold the true label.
+            The share of new rows whose set should contain the true label.
 
         Returns
         -------
@@ -262,12 +263,13 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
         X : array or data frame of shape (rows, features)
             The inputs.
         of_class : label, optional
-            By default it is the second of two classes, or each row's likeliest of more.
+            The class to explain. By default it is the second of two classes, or with more classes
+            each row's likeliest.
 
         Returns
         -------
         baseline : float or ndarray of shape (rows,)
-            There is one for each row if each row's likeliest class is explained.
+            A typical probability. There is one for each row if each row's likeliest class is explained.
         contributions : ndarray of shape (rows, features)
             With the baseline, each row adds up to its probability.
         """

@@ -25,7 +25,9 @@ def to_onnx(model: Model) -> bytes:
         the label. It also gives `probabilities`, with a column for each of the `classes` that its
         metadata lists.
     """
-    model.refuse_forecaster("ONNX cannot hold that. Export it as JSON, which the library opens.")
+    model.refuse_forecaster(
+        "That cannot be written in ONNX. Export it as JSON, which the library opens."
+    )
     from icfnn.export import onnx  # late, as onnx is slow to import
 
     return onnx.to_onnx(model)

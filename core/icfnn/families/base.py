@@ -25,6 +25,20 @@ from icfnn.options import Bounds, LossName, Task, TrainingOptions
 from icfnn.tables.table import Column, ColumnType
 
 
+def no_better_than(guess: str) -> str:
+    return (
+        f"On held-out rows the model does no better than {guess}. Its predictions are of little "
+        "use, so add rows, or inputs that say more about the target."
+    )
+
+
+def beaten_by(rival: str) -> str:
+    return (
+        f"On held-out rows {rival} does better than this model. The model may be fitting noise, so "
+        "add rows, or lower `n_rules` if the model has several rules."
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
     """Rows in the user's units."""

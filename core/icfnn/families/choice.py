@@ -41,9 +41,9 @@ def loss_hints(target: Column, options: TrainingOptions) -> list[str]:
     else:
         return []
     return [
-        f"The target {target.name!r} {seen}. With `loss` set to {loss!r}, no prediction would be "
-        "0, and the predictions would add up to the total. To keep least squares without this "
-        "hint, set it to 'squared'."
+        f"The target {target.name!r} {seen}. Least squares may predict 0 for some rows, and may "
+        f"miss the total. To avoid both, set `loss` to {loss!r}. To keep least squares without "
+        "this hint, set `loss` to 'squared'."
     ]
 
 

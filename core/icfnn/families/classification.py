@@ -9,7 +9,7 @@ import numpy as np
 
 from icfnn import tuning
 from icfnn.errors import InputError
-from icfnn.families.base import Family, HeldOut, History, Sample
+from icfnn.families.base import Family, HeldOut, History, Sample, beaten_by, no_better_than
 from icfnn.families.class_scores import (
     accuracy,
     auc,
@@ -80,10 +80,10 @@ class Classification(Family):
             if getattr(given, name) not in (None, "auto"):
                 raise InputError(f"{holds}, but `{name}` is for a numeric target.")
         if given.bounds is not None:
-            raise InputError(f"{holds}, so it cannot have bounds.")
+            raise InputError(f"{holds}, so it cannot have `bounds`.")
         if given.monotone and self.n_classes > 2:
             raise InputError(
-                f"monotone is for amounts or two classes, but {target.name!r} has "
+                f"`monotone` is for a numeric target or two classes, but {target.name!r} has "
                 f"{self.n_classes} classes, which have no order."
             )
         if weight and len(np.unique(target.values[weight.values > 0])) < 2:
@@ -158,11 +158,14 @@ class Classification(Family):
         found, loss = [], metrics.log_loss or 0.0
         # A model of the shares alone may come out a trifle ahead, by its rounding.
         if loss >= 0.998 * (metrics.commonest_log_loss or math.inf):
-            found.append("On held-out rows the model does no better than the classes' shares.")
+            found.append(no_better_than("guessing from how common each class is"))
         elif loss > 1.03 * (metrics.logistic_log_loss or math.inf) + 1e-3:
-            found.append("On held-out rows logistic regression does better than this model.")
+            found.append(beaten_by("logistic regression"))
         if metrics.auc is None:
-            found.append("The held-out rows are all of one class, so they say little of the model.")
+            found.append(
+                "The held-out rows are all of one class, so they say little of the model. Add rows "
+                "of the other classes."
+            )
         return found
 
     def plotted(self, y: Floats, predictions: Floats) -> Floats:

@@ -62,8 +62,9 @@ def conformal_quantile(scores: Floats, level: float, noun: str) -> tuple[float, 
     if rank <= n:
         return float(scores[rank - 1]), []
     return float(scores[-1]), [
-        f"This model has too few calibration rows for level {level}. The widest {noun} "
-        f"that it can vouch for is given, of level {n / (n + 1):.4g}."
+        f"This model has too few calibration rows for level {level}, so each {noun} has the "
+        f"highest level that they support, {n / (n + 1):.4g}. Ask for a lower level, or train on "
+        "more rows."
     ]
 
 

@@ -14,7 +14,9 @@ DEGRADED = 1.25  # recent errors may be this many times the expected ones
 
 @dataclass(frozen=True)
 class Metrics:
-    """In the target's units. R² and AUC are None where the held-out targets do not vary.
+    """A model's errors on held-out rows, in the target's units.
+
+    R² and AUC are None where the held-out targets do not vary.
 
     For a classifier, a row's error is the probability that went to other classes, and the linear
     fit is logistic regression. Only a classifier has log losses, AUCs and accuracies.

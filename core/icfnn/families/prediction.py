@@ -17,7 +17,7 @@ class Reason:
     feature : str
         The input's name.
     contribution : float
-        What it added to the probability of the row's label, or to its amount.
+        What it added to the predicted number, or to the probability of the predicted label.
     text : str
         Such as "months_in_arrears is 4, where 0 is usual".
     """
@@ -38,7 +38,7 @@ class Prediction:
     values : ndarray of shape (n_rows,)
         The predicted numbers or labels.
     warnings : list of str
-        About the rows, such as a value outside the training range.
+        Warnings about the rows, such as a value outside the training range.
     lower, upper : ndarray of shape (n_rows,)
         With `level`: the ends of each interval.
     strengths, outputs : ndarray of shape (n_rows, n_rules)
@@ -57,7 +57,8 @@ class Prediction:
     explained : list of str
         The class that is explained for each row.
     reasons : list of list of Reason
-        With `reasons`: each row's, the strongest first. A row may have fewer, or none.
+        With `reasons`: each row's reasons, the strongest first. A row may have fewer than were
+        asked for, or none.
     """
 
     values: NDArray[Any]

@@ -9,7 +9,7 @@ import numpy as np
 
 from icfnn import tuning
 from icfnn.errors import InputError
-from icfnn.families.base import Family, HeldOut, History, Sample
+from icfnn.families.base import Family, HeldOut, History, Sample, beaten_by, no_better_than
 from icfnn.families.conformal import Conformal
 from icfnn.families.intervals import Boundary, calibrate
 from icfnn.families.metrics import DEGRADED, Metrics, pooled_mean, pooled_rms, r_squared, score
@@ -85,9 +85,9 @@ class Regression(Family):
 
     def cautions(self, metrics: Metrics) -> list[str]:
         if metrics.r2 is not None and metrics.r2 <= 0:
-            return ["On held-out rows the model does no better than the target's mean."]
+            return [no_better_than("the target's mean")]
         if metrics.rmse > 1.03 * (metrics.linear_rmse or 0) and (metrics.r2 or 0) < 1 - 1e-9:
-            return ["On held-out rows a linear fit does better than this model."]
+            return [beaten_by("a linear fit")]
         return []
 
     def calibrate(self, rows: HeldOut) -> Conformal:

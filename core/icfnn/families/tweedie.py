@@ -12,7 +12,7 @@ import numpy as np
 
 from icfnn import tuning
 from icfnn.errors import InputError
-from icfnn.families.base import HeldOut, History, Sample
+from icfnn.families.base import HeldOut, History, Sample, beaten_by, no_better_than
 from icfnn.families.conformal import Conformal
 from icfnn.families.deviance import Deviance, unit_deviance
 from icfnn.families.glm import fit_power, linear_means
@@ -66,13 +66,14 @@ class Tweedie(Regression):
         if not len(wrong := np.flatnonzero(y <= 0 if is_gamma else y < 0)):
             return
         row = int(wrong[0] if rows is None else rows[wrong[0]]) + 1
-        more = f", as for {counted(len(wrong) - 1, 'more row')}" if wrong[1:].size else ""
-        cure = "Correct such rows, or train with the loss 'squared'."
+        more = f" The same goes for {counted(len(wrong) - 1, 'more row')}." if wrong[1:].size else ""
+        cure = "Correct such rows, or set `loss` to 'squared'."
         if not (y < 0).any():
-            cure = "For amounts with zeros, train with the loss 'tweedie'."
+            cure = "For amounts with zeros, set `loss` to 'tweedie'."
         raise InputError(
-            f"In row {row:,}, the target {target.name!r} is {y[wrong[0]]:.15g}{more}, but the loss "
-            f"{self.loss_name!r} needs values {'above 0' if is_gamma else 'of 0 or more'}. {cure}",
+            f"In row {row:,}, the target {target.name!r} is {y[wrong[0]]:.15g}, but the loss "
+            f"{self.loss_name!r} needs values {'above 0' if is_gamma else 'of 0 or more'}.{more} "
+            f"{cure}",
             row=row,
             column=target.name,
         )
@@ -186,9 +187,9 @@ class Tweedie(Regression):
 
     def cautions(self, metrics: Metrics) -> list[str]:
         if (explained := metrics.deviance_explained) is not None and explained <= 0:
-            return ["On held-out rows the model does no better than one rate for all rows."]
+            return [no_better_than("one rate for all rows")]
         if (metrics.deviance or 0) > 1.03 * (metrics.linear_deviance or math.inf):
-            return ["On held-out rows a generalised linear model does better than this model."]
+            return [beaten_by("a generalised linear model")]
         return []
 
     def calibrate(self, rows: HeldOut) -> Conformal:

@@ -109,8 +109,21 @@ def build_report(
 
 def metric_cautions(metrics: Metrics, family: Family) -> list[str]:
     """What a user should know before trusting the model."""
-    rough = f"The metrics rest on only {metrics.n_held_out} held-out rows, so they are rough."
+    rough = (
+        f"The metrics rest on only {metrics.n_held_out} held-out rows, so they are rough. Train on "
+        "more rows before you rely on them."
+    )
     return [rough] * (metrics.n_held_out < FEW_ROWS) + family.cautions(metrics)
+
+
+def metric_findings(metrics: Metrics, family: Family) -> list[str]:
+    """The first sentence of each caution, which says what was seen."""
+    return [each.split(". ")[0] + "." for each in metric_cautions(metrics, family)]
+
+
+def is_metric_caution(warning: str) -> bool:
+    """By its opening alone, since a stored model has the wording of the release that made it."""
+    return warning.startswith(("The metrics rest on", "On held-out rows", "The held-out rows"))
 
 
 __getattr__ = forward_names(__name__)

@@ -58,8 +58,9 @@ def unshared_classes(data: Dataset, folds: list[Fold], labels: Sequence[str]) ->
     judged = {c for f in folds for c in np.intersect1d(data.y[f.training], data.y[f.validation])}
     if others := [label for position, label in enumerate(labels) if position not in judged]:
         yield (
-            f"No rows of {quote_some(others)} could be both learned from and held out, so the "
-            "metrics do not say how well the model finds them."
+            f"The rows of {quote_some(others)} were either all learned from or all held out, so "
+            "the metrics do not say how well the model finds them. Add such rows from other times "
+            "or groups."
         )
 
 
@@ -95,6 +96,7 @@ def _leaks_through_inputs(column: Column, selection: Selection) -> bool:
 def _as_group(column: Column) -> str:
     return (
         f"Column {column.name!r} looks like a group: the rows that share one of its "
-        f"{_n_groups(column):,} values are alike. The metrics hold for new rows of those. If you "
-        f"will predict for other values, set `group` to {column.name!r}."
+        f"{_n_groups(column):,} values are alike. The metrics are right for new rows with those "
+        "same values, but too good for new values. If you will predict for new values, set `group` "
+        f"to {column.name!r}."
     )

@@ -52,13 +52,14 @@ def check_trainable(
     n_rules = n_forks + 1 if options.n_rules == "auto" else options.n_rules
     if n_rules > n_rows // 2:
         raise InputError(
-            f"n_rules={n_rules} needs at least {2 * n_rules} rows; there are {n_rows}."
+            f"{n_rules} rules need at least {2 * n_rules} rows, and there are {n_rows}. Lower "
+            "`n_rules`, or add rows."
         )
     n_classes = family_for(selection.target).n_classes
     if n_classes > 2 and n_rules > max(MAX_RULES_OF_CLASSES // n_classes, 1):
         raise InputError(
-            f"{n_rules} rules for {n_classes} classes are too many: rules × classes can be at "
-            f"most {MAX_RULES_OF_CLASSES}. Lower n_rules."
+            f"{n_rules} rules for {n_classes} classes are too many: rules × classes can be at most "
+            f"{MAX_RULES_OF_CLASSES}. Lower `n_rules`."
         )
     rule_size = options.ensemble * width**2
     subject = f"A model of {n_rules * options.ensemble} rules on {width:,} inputs"
@@ -66,7 +67,7 @@ def check_trainable(
     if options.method != "sparse" and n_rules > 1 and n_rules * width > MAX_SYSTEM_SIZE:
         raise InputError(
             f"{n_rules} rules on {width:,} inputs are too many: rules × inputs can be at most "
-            f"{MAX_SYSTEM_SIZE:,}. Lower n_rules or name fewer features."
+            f"{MAX_SYSTEM_SIZE:,}. Lower `n_rules` or name fewer features."
         )
     return limits.max_model_size // rule_size
 
@@ -81,15 +82,15 @@ def _check_rows(selection: Selection, options: TrainingOptions) -> None:
         rows = rows[weight.values > 0]
         if (count := int((weight.values > 1e-6 * weight.values.max()).sum())) < MIN_WEIGHTY_ROWS:
             raise InputError(
-                f"Training needs at least {MIN_WEIGHTY_ROWS} rows whose weight is not next to "
+                f"Training needs at least {MIN_WEIGHTY_ROWS} rows whose weight is not close to "
                 f"zero; {weight.name!r} has {count}.",
                 column=weight.name,
             )
     group = roles.group and roles.group.take(rows)
     if group and (count := len(np.unique(group.values[~group.missing]))) < FOLDS:
         raise InputError(
-            f"Too few groups: {group.name!r} has {counted(count, 'value')}, and it takes "
-            f"{FOLDS} to hold some out.",
+            f"Too few groups: {group.name!r} has {counted(count, 'value')}, and training needs at "
+            f"least {FOLDS}, so that it can hold some groups out to test on.",
             column=group.name,
         )
     column = roles.time or roles.group
@@ -129,11 +130,13 @@ def check_within(
     if len(outside := np.flatnonzero((values < least) | (values > most))):
         row = int(outside[0] if rows is None else rows[outside[0]]) + 1
         shown = ", ".join("null" if end is None else f"{end:.15g}" for end in (low, high))
-        more = f", as for {counted(len(outside) - 1, 'more row')}" if len(outside) > 1 else ""
+        more = (
+            f" The same goes for {counted(len(outside) - 1, 'more row')}."
+        ) if len(outside) > 1 else ""
         raise InputError(
             f"In row {row:,}, the {'rate' if exposure else 'target'} "
             f"{rate_name(target.name, exposure)} is {values[outside[0]]:.15g}, which is outside "
-            f"the bounds [{shown}]{more}.",
+            f"the bounds [{shown}].{more} Correct the data, or change `bounds`.",
             row=row,
             column=target.name,
         )
@@ -146,7 +149,7 @@ def _check_monotone(selection: Selection, options: TrainingOptions) -> None:
             column = inputs.columns[position_of(name, inputs.names)]
         except InputError:
             raise InputError(
-                f"monotone names {name!r}, which is not an input. The inputs are "
+                f"`monotone` names {name!r}, which is not an input. The inputs are "
                 f"{quote_some(inputs.names, 20)}.",
                 column=name,
             ) from None
@@ -156,7 +159,7 @@ def _check_monotone(selection: Selection, options: TrainingOptions) -> None:
                 if column.name in seen
                 else ", whose categories have no order. Give them one in `ordered`"
             )
-            raise InputError(f"monotone names {column.name!r}{fault}.", column=column.name)
+            raise InputError(f"`monotone` names {column.name!r}{fault}.", column=column.name)
         seen.add(column.name)
 
 
@@ -207,6 +210,6 @@ def _check_magnitude(column: Column) -> None:
     if column.type == "numeric" and len(rows := np.flatnonzero(np.abs(column.values) > LARGEST)):
         raise InputError(
             f"Column {column.name!r} holds {column.values[rows[0]]:g}, which is too large to train "
-            f"on (beyond {LARGEST:g}). If it marks a missing value, list it under missing.",
+            f"on (beyond {LARGEST:g}). If it marks a missing value, add it to `missing`.",
             column=column.name,
         )

@@ -36,7 +36,7 @@ def leak_warnings(inputs: Sequence[Column], target: Column) -> list[str]:
         how = _alone(column, target) or _gaps(column, target) or _zeros(column, target)
         if how and column.name not in terms:
             warnings.append(
-                f"Column {column.name!r} all but gives the target away: {how}. If it is not known "
+                f"Column {column.name!r} almost gives the target away: {how}. If it is not known "
                 f"before the target is, {_ADVICE}"
             )
     return warnings

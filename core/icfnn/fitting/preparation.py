@@ -86,9 +86,9 @@ def prepare(selection: Selection, options: TrainingOptions, limits: Limits) -> P
         if not fits(codes, [*parts, *apart]):
             names = [*(data.names[i] for i in codes), *dict.fromkeys(part.date for part in parts)]
             notes.append(
-                "The model would predict better with codes or parts of dates from "
-                f"{quote_some(names)}, but they would take it past max_model_size. Lower n_rules "
-                "or name fewer features."
+                f"The model would predict better if it used {quote_some(names)} as categories or "
+                "as parts of dates, such as the weekday, but it would then be past the limit "
+                "max_model_size. Lower `n_rules` or name fewer features."
             )
             codes, parts = [], []
         data = _with_codes(data, codes)
@@ -129,12 +129,13 @@ def _without_sentinels(notes: list[str], selection: Selection, parts: list[CodeP
 def _merged(data: Dataset, seed: int, notes: list[str]) -> Dataset:
     distinct, ids = without_copies(data)
     if n_copies := len(data) - len(distinct):
-        apart = f", but for {quote_some(ids)}" if ids else ""
+        apart = f", apart from {quote_some(ids)}" if ids else ""
         verb = "is a copy" if n_copies == 1 else "are copies"
         notes.append(
-            f"{n_copies:,} of the {len(data):,} rows {verb} of another row{apart}. Each of the "
-            f"{len(distinct):,} distinct rows is held out or learned as one, with the weight of "
-            "all its copies."
+            f"{n_copies:,} of the {len(data):,} rows {verb} of another row{apart}. So that the "
+            "model is not tested on a copy of a row that it learned, each of the "
+            f"{len(distinct):,} distinct rows is used once, with the weight of all its copies. If "
+            "the copies are a mistake, delete them."
         )
     if distinct is data or distinct.hashes is None:
         return data
@@ -156,8 +157,8 @@ def _without_outliers(data: Dataset, target: str, bounds: Bounds, notes: list[st
     notes.append(
         f"Left out {counted(len(outliers), 'row')} whose {target} looks like a mistake: "
         f"{listed}{more}. All others lie between {rest.y.min():.6g} and {rest.y.max():.6g}, and "
-        "the model and its metrics are of those. If such values are real, give `bounds` that "
-        "hold them."
+        "the model and its metrics use only those. If such values are real, give `bounds` that "
+        "include them."
     )
     return rest
 

@@ -143,7 +143,10 @@ def select_columns(
         goal, chosen = goal.take(rows), [column.take(rows) for column in chosen]
         table, roles = table.take(rows), roles.take(rows)
     if np.ptp(goal.values / 2) == 0 and len(goal.values) > 1:
-        warnings.append(f"The target {goal.name!r} has the same value in every row.")
+        warnings.append(
+            f"The target {goal.name!r} has the same value in every row, so there is nothing to "
+            "learn. Check that it is the right column."
+        )
 
     inputs = []
     set_aside: dict[str, list[str]] = {}

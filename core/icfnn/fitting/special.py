@@ -118,8 +118,8 @@ def checked_statements(
         for part in parts:
             if part.source in stated.categories or (part in found and part.source in stated.points):
                 raise InputError(
-                    f"{part.source!r} has `special` codes, so its other numbers are no categories. "
-                    f"To speak of the codes, name {part.feature.name!r}.",
+                    f"{part.source!r} has `special` codes, so its other numbers cannot be used as "
+                    f"categories. To refer to the codes, name {part.feature.name!r}.",
                     column=part.source,
                 )
         check_statements(stated, options, data.family.n_classes)
@@ -136,7 +136,7 @@ def code_warnings(data: Dataset, declared: list[CodePart], found: list[CodePart]
         if absent := [spell(code) for code in part.codes if code not in values]:
             yield (
                 f"No row has {either(absent)} in {part.source!r}, so the model has learned no "
-                "effect for it, and will take it for the median. Check `special`."
+                "effect for it, and will treat it as the column's median. Check `special`."
             )
     for codes in dict.fromkeys(part.codes for part in found):
         names = quote_some((part.source for part in found if part.codes == codes), 20)

@@ -159,4 +159,7 @@ def _missing_rules(predictor: Predictor, options: TrainingOptions) -> list[str]:
     fewest = min(network.n_rules for network in predictor.networks)
     if options.n_rules == "auto" or fewest >= options.n_rules:
         return []
-    return [f"The rows could be parted among only {fewest} of the {options.n_rules} rules."]
+    return [
+        f"The model has only {fewest} of the {options.n_rules} rules that were asked for, since "
+        "the rows could not be split any further. Lower `n_rules`, or add rows or inputs."
+    ]

@@ -49,8 +49,8 @@ def train(
     Returns
     -------
     Model
-        It has learned all the rows. Its `metrics` are those of trial fits, on rows that they
-        had not seen.
+        It has learned all the rows. Its `metrics` come from models that were trained on a part of
+        the rows and tested on the others.
 
     Raises
     ------

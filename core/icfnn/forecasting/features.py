@@ -25,10 +25,19 @@ _NEGLIGIBLE_PRICE = 1e-50
 
 _MEANINGS = {
     "next_close": "Tomorrow's close.",
-    "next_move": "Tomorrow's change of the close, as a multiple of the usual daily change of late.",
-    "next_move_size": "How large tomorrow's change is either way, as a multiple of the usual one.",
-    "week_volatility": "The past week's daily changes, as a multiple of the usual one.",
-    "year_volatility": "The past year's daily changes, as a multiple of the usual one of late.",
+    "next_move": 
+        "Tomorrow's change of the close, as a multiple of the recent typical daily change."
+    ,
+    "next_move_size": 
+        "How large tomorrow's change is in either direction, as a multiple of the recent typical "
+        "daily change."
+    ,
+    "week_volatility": 
+        "The size of the past week's daily changes, as a multiple of the recent typical one."
+    ,
+    "year_volatility": 
+        "The size of the past year's daily changes, as a multiple of the recent typical one."
+    ,
     "fortnight_trend": "The mean daily change of the past two weeks. Below 0, the price fell.",
     RANGE_INPUT: "How far each day's high lay above its low in the past week. About 1 is usual.",
 }
@@ -50,7 +59,7 @@ def meaning_of(name: str) -> str | None:
     )
     if kind == "close":
         return f"The close of {day}."
-    return f"The change of {day}, as a multiple of the usual daily change."
+    return f"The change of {day}, as a multiple of the recent typical daily change."
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from icfnn.families.intervals import calibrate
-from icfnn.fitting.assessment import build_report, curve_point, measure, metric_cautions
+from icfnn.fitting.assessment import build_report, curve_point, measure, metric_findings
 from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.recipe import Recipe, fit_recipe
 from icfnn.forecasting.options import ForecastOptions
@@ -62,7 +62,8 @@ class FittedNetwork:
             features=features,
             options=TrainingOptions(self.recipe.n_rules, self.recipe.method),
             metrics=metrics,
-            warnings=tuple(metric_cautions(metrics, trial.family)),
+            # Without advice, since a stock's rows and inputs are not the user's to choose.
+            warnings=tuple(metric_findings(metrics, trial.family)),
             predictor=self.predictor,
             intervals=calibrate(
                 self.predictor.encoder.transform(held_out.raw), predictions, errors

@@ -152,8 +152,9 @@ def merge_prices(
         notes.append(f"The new prices replaced {counted(changed, 'stored close')} that differed.")
     if (rescaled := factor[factor != 1]).size:
         notes.append(
-            f"The new prices restate the history, so {rescaled.size:,} stored days that they lack "
-            f"were restated too (the oldest by a factor of {rescaled[0]:.6g})."
+            "The new prices restate the history, as after a split or a dividend. So "
+            f"{rescaled.size:,} stored days that they lack were restated too (the oldest by a "
+            f"factor of {rescaled[0]:.6g})."
         )
     return merged, notes
 

@@ -21,13 +21,17 @@ def exposures_to_predict(table: Table, feature: Feature | None) -> tuple[Floats 
         or (column := table.column(name)).missing.all()
     ):
         return None, [
-            f"The rows have no {name!r}, so each prediction is a rate, for an exposure of 1."
+            f"The rows have no {name!r}, so each prediction is a rate, for an exposure of 1. Add "
+            "that column to get totals."
         ]
     check_multipliers(column, "exposure", needed=~column.missing)
     if not len(rows := np.flatnonzero(column.missing)):
         return column.values, []
-    more = f", as for {counted(len(rows) - 1, 'more row')}" if len(rows) > 1 else ""
-    warning = f"In row {rows[0] + 1:,}, column {name!r}: missing, so the rate is predicted{more}."
+    more = f" The same goes for {counted(len(rows) - 1, 'more row')}." if len(rows) > 1 else ""
+    warning = (
+        f"In row {rows[0] + 1:,}, column {name!r}: missing, so the prediction is a rate, for an "
+        f"exposure of 1.{more}"
+    )
     return np.where(column.missing, 1.0, column.values), [warning]
 
 

@@ -20,7 +20,12 @@ from icfnn.tables.values.datetimes import DAY
 from icfnn.tables.values.labels import as_categories, positions_among
 
 UNKNOWN = -1
-_UNWIDENED = "Its interval or set does not allow for that, until the model is trained again"
+_UNUSED = "but the model does not use this column"
+_UNRELIABLE = "so the prediction is less reliable. Check the value and its unit"
+_UNWIDENED = (
+    "Any interval or set of labels may be too narrow for this row, until the model is trained "
+    "again"
+)
 
 
 def raw_column(column: Column) -> Floats:
@@ -120,7 +125,8 @@ class RawReader:
             if len(outside := np.flatnonzero(self.is_outside(raw, position, leeway))):
                 numbers = raw[outside[0], position], known.low, known.high
                 value, low, high = (show_value(feature, each) for each in numbers)
-                problem = f"{value} lies outside the training data ({low} to {high})"
+                outcome = _UNUSED if position in self.unused else _UNRELIABLE
+                problem = f"{value} lies outside the training data ({low} to {high}), {outcome}"
                 warnings.append(_warning(feature, outside, problem))
         return warnings
 
@@ -145,7 +151,7 @@ class RawReader:
     def _outcome(self, position: int) -> str:
         """What becomes of a value that the model knows nothing of."""
         if position in self.unused:
-            return "but the model does not use this column"
+            return _UNUSED
         if position in self.drawn:
             known = self.encoder.categorical.get(position)
             values = (
@@ -175,7 +181,7 @@ class RawReader:
             first = column.labels[column.values[rows[0]]]
             is_gap = position in self._unlearned
             outcome = self._outcome(position) if is_gap else "so it counts as missing"
-            problem = f"{first[:80]!r} has no place in the column's order, {outcome}"
+            problem = f"{first[:80]!r} is not one of the column's ordered categories, {outcome}"
             warnings.append(_warning(feature, rows, problem))
         return np.where(places == UNKNOWN, np.nan, places)
 

@@ -64,15 +64,16 @@ class Model:
     features : tuple of Feature
         The inputs that callers send.
     options : TrainingOptions
-        Those that it was trained with.
+        The options that it was trained with.
     metrics : Metrics
-        Its errors on rows that were held out from training, or on the observed rows.
+        Its errors on rows that were held out from training. After `update`, they are its errors on
+        the observed rows.
     validation : Validation or None
-        Which rows those were. The oldest documents do not say.
+        Which rows the metrics were measured on. It is None in the oldest documents.
     warnings : tuple of str
         What training noticed about the data.
     classes : tuple of str
-        A classifier's labels. Of two, the rules give the probability of the second.
+        A classifier's labels. With two classes, the rules give the probability of the second.
     """
 
     name: str | None
@@ -159,13 +160,17 @@ class Model:
         Parameters
         ----------
         table : Table, data frame or list of dict
-            Read a file with `expect=model.columns`.
+            The rows to predict. Read a file with `read_table(path, expect=model.columns)`.
         level : float, optional
-            Such as 0.9. It asks for intervals, or for a classifier's sets of labels.
-        explain, contributions : bool, default=False
-            They ask for each rule's part in the prediction, and for each feature's.
+            Add intervals that contain the true value with this probability, such as 0.9. A
+            classifier gives sets of labels instead.
+        explain : bool, default=False
+            Add each rule's weight and result.
+        contributions : bool, default=False
+            Add how much each feature moved the prediction from a typical one.
         of_class : str, optional
-            The class to explain. By default, the second of two, or else each row's likeliest.
+            The class to explain. By default it is the second of two classes, or with more classes
+            each row's likeliest.
         reasons : int, default=0
             The most reasons to give for each row's prediction, in words.
 
@@ -198,12 +203,12 @@ class Model:
         of_class: str | None = None,
         reasons: int = 0,
     ) -> Prediction:
-        """As `predict`, and quicker for a few rows.
+        """Predict a list of dicts, as `predict` does. It is quicker for a few rows.
 
         Parameters
         ----------
         rows : sequence of dict
-            Keyed by column. None is a missing value.
+            One dict for each row, keyed by column. None is a missing value.
         level, explain, contributions, of_class, reasons
             As for `predict`.
 
@@ -253,21 +258,23 @@ class Model:
         series: Sequence[str] | None = None,
         horizon: int | None = None,
     ) -> Forecasts:
-        """Forecast the steps that follow each series' history. The model needs a `horizon`.
+        """Forecast the steps that follow each series' history.
+
+        The model must have been trained with the options `time` and `horizon`.
 
         Parameters
         ----------
         rows : Table, data frame or list of dict, optional
-            The coming steps' inputs, if the model has any that are known ahead. Read a file with
-            `expect=model.columns`.
+            A row for each step to forecast, if the model has inputs that are known ahead. Read a
+            file with `read_table(path, expect=model.columns)`.
         level : float, default=0.9
-            The share of outcomes that the intervals should hold.
+            The share of outcomes that the intervals should contain.
         contributions : bool, default=False
             Split each forecast into its level, seasons, holidays and inputs.
         series : sequence of str, optional
             The series to forecast. By default, all.
         horizon : int, optional
-            Fewer steps than the model's own.
+            How many steps to forecast. By default it is the model's horizon, which is the most.
 
         Returns
         -------
@@ -276,7 +283,7 @@ class Model:
         Raises
         ------
         InputError
-            If the model is no forecaster, or a coming step lacks its row.
+            If the model is not a forecaster, or a step to forecast lacks its row.
         """
         engine = self.engine
         table = None if rows is None else as_table(rows, engine.columns)
@@ -289,8 +296,8 @@ class Model:
     def engine(self) -> Engine:
         if self.series is None:
             raise InputError(
-                f"This model of {self.target!r} predicts rows, and is no forecaster. To forecast, "
-                "train it with `time` and `horizon`."
+                f"This model of {self.target!r} predicts rows, and is not a forecaster. To "
+                "forecast, train it with `time` and `horizon`."
             )
         return Engine(self.series, self.reader, self.predictions)
 
@@ -347,7 +354,7 @@ class Model:
         if of_class is None:
             return self.family.own_class
         if not self.classes:
-            raise InputError(f"of_class is for a classifier, but {self.target!r} is a number.")
+            raise InputError(f"`of_class` is for a classifier, but {self.target!r} is a number.")
         return class_position(of_class, self.classes, "of_class")
 
     def effects(self, of_class: str | None = None) -> list[Effect]:
@@ -356,12 +363,13 @@ class Model:
         Parameters
         ----------
         of_class : str, optional
-            The class whose probability moves. By default, the second of two or the first of more.
+            The class whose probability is studied. By default it is the second of two classes, or
+            the first if there are more.
 
         Returns
         -------
         list of Effect
-            The largest first.
+            One for each input, with the largest effect first.
         """
         return list(self.explainer_of(self.class_position(of_class)).effects)
 
@@ -379,17 +387,18 @@ class Model:
         Returns
         -------
         list of str
-            One for each fork, with the conditions that lead to it. One rule alone has none.
+            One for each fork of the tree, with the conditions that lead to it. It is empty for a
+            model of one rule.
 
         Raises
         ------
         InputError
-            If the model is dense or an ensemble, and so has no one tree.
+            If the model is dense or an ensemble, and so has no single tree.
         """
         network, *others = self.predictor.networks
         if others or not isinstance(network, SparseNetwork):
             kind = "is an ensemble" if others else "has dense rules"
-            raise InputError(f"This model {kind}, so it has no one tree of conditions to keep.")
+            raise InputError(f"This model {kind}, so it has no single tree of conditions to keep.")
         return paths_of(network, self.inputs, self.predictor.encoder)
 
     def rules(self, *, premises: bool = False) -> list[Rule]:
@@ -398,7 +407,7 @@ class Model:
         Parameters
         ----------
         premises : bool, default=False
-            Add the exact premises of dense rules.
+            Add the exact membership function of each dense rule, whose IF is only a summary.
 
         Returns
         -------
@@ -412,7 +421,7 @@ class Model:
         Parameters
         ----------
         premises : bool, default=False
-            Add the exact premises of dense rules.
+            Add the exact membership function of each dense rule, whose IF is only a summary.
 
         Returns
         -------
@@ -445,7 +454,7 @@ class Model:
         Parameters
         ----------
         premises : bool, default=False
-            Add the exact premises of dense rules.
+            Add the exact membership function of each dense rule, whose IF is only a summary.
 
         Returns
         -------
@@ -459,7 +468,7 @@ class Model:
         Parameters
         ----------
         name : str or None
-            The new one.
+            The new name.
 
         Returns
         -------
@@ -473,12 +482,13 @@ class Model:
         Parameters
         ----------
         threshold : float or None
-            The probability of the second class from which it is the label. None gives the likelier.
+            A row is labelled as the second class if its probability is at least this. With None,
+            it is labelled as the likelier class.
 
         Returns
         -------
         Model
-            Its accuracy is counted again, on the same rows.
+            Its `metrics` have the accuracy at the new threshold, on the same held-out rows.
 
         Raises
         ------

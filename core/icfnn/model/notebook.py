@@ -26,8 +26,8 @@ def summary(target: str, n_rules: int, metrics: Metrics, validation: Validation 
         measured += f". Its average precision is {precision:.3f}, where guessing gets {chance:.3f}"
     if metrics.deviance is not None:
         figures = {
-            "share explained": metrics.deviance_explained,
-            "Gini": metrics.gini,
+            "share of deviance explained": metrics.deviance_explained,
+            "Gini index": metrics.gini,
             "balance": metrics.balance,
         }
         known = (f"{label} is {each:.3f}" for label, each in figures.items() if each is not None)
@@ -69,7 +69,7 @@ def curves(plots: Sequence[Plot], of_class: str | None, n_networks: int, are_fac
     total += " in the first network" * (n_networks > 1)
     does = f"multiplies {total} by" if are_factors else f"adds to {total}"
     drawn = curve_charts(plots[:MOST_CHARTS], as_factor if are_factors else as_number)
-    return _charts(f"What each input {does}, with 90% bands", drawn)
+    return _charts(f"What each input {does}, with 90% confidence bands", drawn)
 
 
 def whole_text(text: str) -> str:

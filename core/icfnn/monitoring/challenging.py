@@ -84,8 +84,8 @@ def _shortage(n_new: int, n_test: int) -> str | None:
         return f"A challenger needs {needed} outcomes that are new to it, and there are {n_new}."
     if n_test < comparing.FEWEST_TEST_ROWS:
         return (
-            f"A fair test needs {comparing.FEWEST_TEST_ROWS} outcomes of answers that were given "
-            f"since this version was made or gone back to, and there are {n_test}."
+            f"A fair test needs {comparing.FEWEST_TEST_ROWS} outcomes of predictions that were "
+            f"made after this version was created or rolled back to, and there are {n_test}."
         )
     return None
 

@@ -33,7 +33,7 @@ def renew(
     is_longer = not np.array_equal(history.cells, state.history.cells, equal_nan=True)
     unlearned = int(history.is_known[:, max(design.trained_until - history.start, 0) :].sum())
     if not (is_longer or (learning == "retrain" and unlearned)):
-        return Challenge("No observations have come that are new to the served version.")
+        return Challenge("The served version already has all the observations so far.")
     news = f"The history now ends at {history.written([history.end - 1])[0]}."
     if learning == "online":
         added = int(history.is_known.sum() - state.history.is_known.sum())

@@ -73,15 +73,18 @@ class Extension:
         first = int(is_far.argmax())
         return (
             f"In {counted(int(is_far.sum()), 'row')}, {before.columns[0]!r} is far from all of its "
-            f"series' history: {y[first]:.6g}, where that lies between {low[first]:.6g} and "
-            f"{high[first]:.6g}. Check its unit."
+            f"series' history, such as {y[first]:.6g} where the history lies between "
+            f"{low[first]:.6g} and {high[first]:.6g}. Check its unit."
         )
 
     def notes(self) -> Iterator[str]:
         before, after, rows = self.state.history, self.history, self.rows
         yield from self.warnings
         if doubt := self.doubt:
-            yield f"{doubt} They were added, which harms the forecasts if they are wrong."
+            yield (
+                f"{doubt} They were added, which harms the forecasts if they are wrong. To correct "
+                "them, send the right values for the same times."
+            )
         shift, (n_series, length) = before.start - after.start, before.values.shape
         overlap = after.values[:n_series, shift : shift + length]
         if n_changed := int((np.abs(overlap - before.values) > 0).sum()):
@@ -97,13 +100,14 @@ class Extension:
         absent = (n for n in after.columns[1:] if n not in given and n not in fixed)
         if lacking := [n for n in absent if np.isnan(after.of(n)[series, steps]).any()]:
             yield (
-                f"The rows have no {quote_some(lacking)}, so what that did to these steps counts "
-                "as a change of level. Send it with each row."
+                f"The rows have no {quote_some(lacking)}, so its effect on these values is "
+                "mistaken for a change in the series' level, which can bias the forecasts. Send it "
+                "with each row."
             )
         if self.state.bounds[0] == 0 and rows.columns[0].values.min() < 0:
             yield (
-                "The target has never been negative before. No forecast will be, until the model "
-                "is trained again."
+                "The target has never been negative before, so no forecast goes below 0. If the "
+                "negative values are real, train the model again."
             )
 
 

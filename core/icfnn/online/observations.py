@@ -40,7 +40,7 @@ def observed_columns(model: Model, by: str | None = None) -> tuple[Feature, ...]
     model : Model
         A trained model.
     by : str, optional
-        One more column, by which `evaluate` is to part the rows.
+        One more column, by which `evaluate` is to group the rows.
 
     Returns
     -------
@@ -120,12 +120,12 @@ def outlier_warnings(model: Model, raw: Floats, y: Floats) -> list[str]:
     rows = np.flatnonzero(np.abs(predictions - y) > limit)
     if not 0 < len(rows) <= max(OUTLIER_SHARE * len(y), 1):
         return []
-    more = f", as for {counted(len(rows) - 1, 'more row')}" if len(rows) > 1 else ""
+    more = f", with {counted(len(rows) - 1, 'more row')} as far off" if len(rows) > 1 else ""
     name = rate_name(model.target, model.exposure_feature)
     return [
-        f"In row {rows[0] + 1:,}, {name} is {y[rows[0]]:.6g} where "
-        f"{predictions[rows[0]]:.6g} was predicted{more}. That looks like a mistake, so it was "
-        "learned as a much smaller error. It counts in full in the metrics."
+        f"In row {rows[0] + 1:,}, {name} is {y[rows[0]]:.6g} where {predictions[rows[0]]:.6g} was "
+        f"predicted{more}. That looks like a mistake, so its effect on the model was limited, "
+        "though it counts in full in the metrics. Check the value."
     ]
 
 

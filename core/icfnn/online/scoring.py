@@ -8,7 +8,7 @@ import numpy as np
 from icfnn.families.base import History
 from icfnn.families.deciles import Decile, deciles_of, outcomes
 from icfnn.families.metrics import pooled_rms
-from icfnn.fitting.assessment import metric_cautions
+from icfnn.fitting.assessment import is_metric_caution
 from icfnn.inputs.raw import UNKNOWN
 from icfnn.model import Model
 from icfnn.model.observed.drift import DriftMonitor
@@ -30,8 +30,7 @@ def at_training(model: Model) -> Training:
     if model.series:  # its forecasts share their errors, so each origin counts as one row
         n_origins = model.metrics.n_held_out / model.series.design.horizon
         return Training(model.metrics, model.warnings, model.metrics.rmse, n_origins)
-    outdated = metric_cautions(model.metrics, model.family)
-    warnings = tuple(each for each in model.warnings if each not in outdated)
+    warnings = tuple(each for each in model.warnings if not is_metric_caution(each))
     checked = float(model.coverage.error_weights.sum())
     return Training(model.metrics, warnings, math.sqrt(_checked_variance(model)), checked)
 

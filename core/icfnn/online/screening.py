@@ -77,7 +77,7 @@ def _of_unit(model: Model, y: Floats, predictions: Floats, weights: Floats) -> s
     if not is_clear:
         return None
     return (
-        f"In {counted(len(y), 'row')}, {name} is about {actual:.4g} in size where "
+        f"In {counted(len(y), 'row')}, {name} averages about {actual:.4g} in size where "
         f"{expected:.4g} was predicted, as if it had another unit."
     )
 
@@ -91,8 +91,8 @@ def _of_labels(model: Model, y: Floats, probabilities: Floats, weights: Floats) 
     if ours <= WORSE_THAN_GUESSING * guessing or is_wrong.mean() < 0.75:
         return None
     return (
-        f"In {is_wrong.sum():,} of {len(y):,} rows, {model.target!r} is not the likeliest class. "
-        "That is far worse than guessing, as if the labels were swapped."
+        f"In {is_wrong.sum():,} of {len(y):,} rows, {model.target!r} is not the class that the "
+        "model finds likeliest. That is far worse than guessing, as if the labels were swapped."
     )
 
 

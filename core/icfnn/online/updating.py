@@ -47,7 +47,7 @@ def update(
     Parameters
     ----------
     model : Model
-        It is left as it is.
+        The model to start from. It is not changed.
     table : Table, data frame or list of dict
         Rows with their target. Read a file with `expect=observed_columns(model)`.
     limits : Limits, optional
@@ -75,7 +75,10 @@ def update(
     of_targets = [LEARNED_AGAIN] * has_learned(model, table)
     of_targets += observations.outlier_warnings(model, raw, y)
     if doubt := suspicion(model, raw, y, weights):
-        of_targets.append(f"{doubt} They were learned, which harms the model if they are wrong.")
+        of_targets.append(
+            f"{doubt} They were learned, which harms the model if they are wrong. In that case, go "
+            "back to the model from before this update."
+        )
     if exposure:
         of_targets += unexposed_warnings(table.column(model.target), exposure)
     rows, of_order = observations.rows_to_learn(model, y, weights)
@@ -106,8 +109,8 @@ def update(
     notes += [f"{verb} {counted(count, 'rule')}." for verb, count in changes if count]
     if loop.seen < FEW_ROWS:
         notes.append(
-            f"The metrics rest on only {counted(loop.seen, 'observed row')}: too few to compare "
-            "with another version's."
+            f"The metrics rest on only {counted(loop.seen, 'observed row')}, which is too few to "
+            "compare them with another version's. Wait for more observations."
         )
     assert model.online is not None
     online = replace(

@@ -17,7 +17,7 @@ class Curve:
     feature, text : str
         The input's name, and the curve as it is printed.
     span : float
-        From its least to its greatest over the known values.
+        Its greatest value less its least, over the range of the training data.
     points, slope : tuple of (float, float), float
         For a number or a date: some values, each with what it adds. The curve is straight between
         them, and goes on at `slope` beyond the first and the last.
@@ -66,7 +66,7 @@ def by_input(curves: Sequence[Curve]) -> dict[str, list[Curve]]:
 
 @dataclass(frozen=True)
 class Link:
-    """The output is η, or exp(η) for "log", held to [low, high]. None is no bound.
+    """The output is η, or exp(η) for "log", clipped to [low, high]. None is no bound.
 
     For "logistic", η is the log-odds of the second of two classes. For "softmax" each class has an
     η, and a probability in proportion to its exponential.
@@ -84,7 +84,7 @@ class Shared:
     Attributes
     ----------
     number : int
-        That of the network, from 1.
+        The network's number, from 1.
     link : Link
         The link function that it names turns a rule's sum into its result, which is clipped to
         its `low` and `high`.
@@ -188,9 +188,10 @@ class Rulebook:
     notes : list of str
         They say how to read the rest.
     threshold : float or None
-        The probability from which the second of two classes is the label, if not the likelier.
+        The second of two classes is the label if its probability is at least this. With None, the
+        likelier class is.
     imputations : list of Imputation
-        They come before all else, for a row with a new category or a missing value.
+        How a row with a new category or a missing value is completed, before the rules apply.
     baseline : list of str
         Of a forecaster: the baseline that the rules adjust, in words.
     """

@@ -111,8 +111,8 @@ class Rule:
     number, network : int
         Both count from 1. The rules are in the order of a prediction's `strengths` and `outputs`.
     share : float
-        Of the training rows: those that meet an exact IF, or else each by the rule's strength
-        there. The networks of an ensemble divide the rows among them.
+        The share of the training rows that meet the IF. For a dense rule, each row counts by the
+        rule's strength there. The networks of an ensemble divide the rows among them.
     rmse : float
         The model's out-of-sample error where the rule fires.
     typical : float or None
@@ -129,9 +129,9 @@ class Rule:
     correlations : tuple of Correlation
         The strongest among the rows of a dense rule.
     hit_rate : float or None
-        Of the rows on which a dense rule leads, the share that its IF finds, if that was measured.
+        Of the rows on which a dense rule leads, the share that its IF picks out, if measured.
     premise : Premise or None
-        That of a dense rule, if it was asked for.
+        The exact IF of a dense rule, if it was asked for.
     classes, verdict : dict of str to float, str or None
         For a classifier: each class's share of the rule's rows, and the same in words.
     scores : dict of str to Score

@@ -29,14 +29,17 @@ def holidays_in(place: str, year: int) -> dict[date, str]:
     supported = holidays.list_supported_countries()
     if country not in supported:
         raise InputError(
-            f"holidays must be a country's code, such as 'US', or one with a region, such as "
+            "`holidays` must be a country's code, such as 'US', or one with a region, such as "
             f"'AU-VIC'. {place!r:.80} is not known."
         )
     own = holidays.country_holidays(country)
     regions = {each.upper(): each for each in (*own.subdivisions, *own.subdivisions_aliases)}
     if region and region not in regions:
         known = ", ".join(own.subdivisions) or "none"
-        raise InputError(f"holidays has no region {region!r:.80} of {country}. It has: {known}.")
+        raise InputError(
+            f"`holidays` names the region {region!r:.80}, which {country} does not have. Its "
+            f"regions are: {known}."
+        )
     # Without a language, the names would follow the machine's locale.
     language = "en_US" if "en_US" in own.supported_languages else own.default_language
     found = holidays.country_holidays(country, regions.get(region), year, language=language)

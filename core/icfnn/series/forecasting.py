@@ -157,7 +157,8 @@ class Engine:
         is_used, warnings = np.isin(sent, wanted), list(placed.warnings)
         if n_unused := int((~is_used & np.isin(own, cases.series)).sum()):
             warnings.append(
-                f"Ignored {counted(n_unused, 'row')} of other times than the coming steps."
+                f"Ignored {counted(n_unused, 'row')} whose time is not one of the steps to "
+                "forecast."
             )
         return placed.take(is_used).added_to(history), np.isin(wanted, sent), warnings
 
@@ -196,7 +197,8 @@ class Engine:
                     when = history.written(rows.cases.targets[marks][:1])[0]
                     yield (
                         f"{feature.name!r} {fault} for {counted(int(marks.sum()), 'step')}, first "
-                        f"{when}. Those forecasts are less sure than their intervals say."
+                        f"{when}. Those forecasts are less certain than their intervals say. Check "
+                        "those values."
                     )
 
     def parts(self, rows: Rows, results: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
@@ -261,5 +263,6 @@ def _of_ended(history: History, cases: Cases) -> Iterator[str]:
     if early := _names(history, cases.series[cases.origins < history.end - 1]):
         yield (
             f"The series {quote_some(early)} ended before {history.written([history.end - 1])[0]}. "
-            "Each forecast starts after its own series' last value."
+            "Each forecast starts after its own series' last value. If there are later values, "
+            "send them as observations."
         )

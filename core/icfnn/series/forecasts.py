@@ -27,7 +27,7 @@ class Forecasts:
     lower, upper : ndarray of shape (n_rows,)
         The ends of each interval, at `level`.
     level : float
-        The share of outcomes that the intervals should hold.
+        The share of outcomes that the intervals should contain.
     contributions : dict of str to ndarray of shape (n_rows,)
         "level", "seasons", "holidays" and "inputs", which add up to `values`.
     input_contributions : dict of str to ndarray of shape (n_rows,)
@@ -35,7 +35,7 @@ class Forecasts:
     inputs : Table
         What the rules were given for each row.
     warnings : list of str
-        Such as of an input that lies outside the training data.
+        Warnings about the forecasts, such as an input that lies outside the training data.
     """
 
     times: list[Any]
@@ -72,7 +72,7 @@ class Forecasts:
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def to_csv(self) -> str:
-        """Write a row for each forecast, with a column for each of any contributions.
+        """Write CSV with a row for each forecast, and a column for each contribution, if any.
 
         Returns
         -------

@@ -97,7 +97,8 @@ def times_in(table: Table, columns: Columns) -> Column:
         if key.missing.any():
             row = int(key.missing.argmax()) + 1
             raise InputError(
-                f"Row {row:,} has no value for {key.name!r}, so it has no place in a series.",
+                f"Row {row:,} has no value for {key.name!r}, so it cannot be placed in a series. "
+                "Fill it in, or leave the row out.",
                 row=row,
                 column=key.name,
             )
@@ -109,30 +110,40 @@ def times_in(table: Table, columns: Columns) -> Column:
 
 
 def place_rows(
-    table: Table, columns: Columns, history: History, wanted: Sequence[Feature]
+    whole: Table,
+    columns: Columns,
+    history: History,
+    wanted: Sequence[Feature],
+    is_left_out: np.ndarray | None = None,
 ) -> Placed:
-    """With those of the `wanted` columns that the table has. Series may be new to the history."""
+    """With those of the `wanted` columns that the table has. Series may be new to the history.
+
+    Messages number the rows as the `whole` table does, whichever are left out.
+    """
+    table, rows = whole, np.arange(whole.n_rows)
+    if is_left_out is not None and is_left_out.any():
+        table, rows = whole.take(~is_left_out), rows[~is_left_out]
     time, timeline, warnings = times_in(table, columns), history.timeline, list(table.warnings)
     positions, is_closed = timeline.positions(time.values)
     if is_closed.any():
         row = int(is_closed.argmax())
         raise InputError(
-            f"In row {row + 1:,}, {time.name!r} is {_shown(time, row)}. The series has seldom had "
-            "that time of the week, so it is no step of this model. Leave the row out, or train "
+            f"In row {rows[row] + 1:,}, {time.name!r} is {_shown(time, row)}. The series seldom had a "
+            "row at that time of the week, so the model skips it. Leave the row out, or train "
             "again on a table that has such rows.",
-            row=row + 1,
+            row=int(rows[row]) + 1,
             column=time.name,
         )
-    warnings += _moved_rows(time, timeline, positions)
+    warnings += _moved_rows(time, timeline, positions, rows)
     names: tuple[str, ...] = ("",)
     places = np.zeros(table.n_rows, dtype=np.intp)
     if columns.series:
         series = _as_known(series_column(table.column(columns.series.name)), history.series)
         names, places = series.labels, series.values.astype(np.intp)
     present = set(map(fold, table.names))
-    own = tuple(_read(table, each, history) for each in wanted if fold(each.name) in present)
-    placed = Placed(names, places, positions, own, np.arange(table.n_rows), tuple(warnings))
-    return _without_repeats(placed, table, time, timeline, columns)
+    own = tuple(_read(table, each, history, rows) for each in wanted if fold(each.name) in present)
+    placed = Placed(names, places, positions, own, rows, tuple(warnings))
+    return _without_repeats(placed, whole, time, timeline, columns)
 
 
 def first_history(table: Table, columns: Columns, limits: Limits) -> tuple[History, list[str]]:
@@ -143,14 +154,15 @@ def first_history(table: Table, columns: Columns, limits: Limits) -> tuple[Histo
     if is_closed.any():
         row = int(is_closed.argmax())
         note = (
-            f"Left out {counted(int(is_closed.sum()), 'row')} at a time of the week that seldom "
-            f"has one, first {_shown(time, row)} in row {row + 1:,}."
+            f"Left out {counted(int(is_closed.sum()), 'row')} at a time of the week when the "
+            f"series seldom has a row, first {_shown(time, row)} in row {row + 1:,}. The model "
+            "does not forecast such times. If it should, add a row for each of them."
         )
-        table = replace(table.take(~is_closed), warnings=(*table.warnings, note))
+        table = replace(table, warnings=(*table.warnings, note))
     start = int(positions[0])
     names = tuple(each.name for each in wanted)
     blank = History(timeline, start, (), names, ((),) * len(names), np.empty((len(names), 0, 0)))
-    placed = place_rows(table, columns, blank, wanted)
+    placed = place_rows(table, columns, blank, wanted, is_closed)
     blank = replace(blank, start=int(placed.positions.min()))
     history, warnings = extended(blank, placed, columns, limits)
     # Shop 2 comes before shop 10.
@@ -188,7 +200,10 @@ def _without_launches(history: History, warnings: list[str]) -> History:
         return history
     names = [history.series[each] for each in np.flatnonzero(is_launch)]
     whose = f" of the series {quote_some(names)}" * any(names)
-    warnings.append(f"The zeros at the start{whose} are left out, as the time before a launch.")
+    warnings.append(
+        f"The zeros at the start{whose} are left out, since they look like the time before a "
+        "launch and would pull the forecasts down."
+    )
     history.cells[0, is_early & is_launch[:, None]] = np.nan  # these cells are a new copy
     return replace(history)
 
@@ -218,9 +233,9 @@ def _check_span(history: History, placed: Placed, columns: Columns, limits: Limi
         stray = positions[place + (2 * place >= len(gaps) - 1)]
         row = next((int(r) + 1 for r in placed.rows[placed.positions == stray]), None)
         raise InputError(
-            f"{name!r} jumps from {before} to {after}, which is far longer than all its other "
-            f"rows span. Correct the time{f' in row {row:,}' if row else ''}, or leave out the "
-            "rows on one side of the jump.",
+            f"{name!r} jumps from {before} to {after}, which is far longer than the span of all "
+            f"its other rows. Correct the time{f' in row {row:,}' if row else ''}, or leave out "
+            "the rows on one side of the jump.",
             row=row,
             column=name,
         )
@@ -234,7 +249,7 @@ def _check_span(history: History, placed: Placed, columns: Columns, limits: Limi
     check_size(len(history.columns), len({*history.series, *placed.names}), span, limits)
 
 
-def _read(table: Table, feature: Feature, history: History) -> Column:
+def _read(table: Table, feature: Feature, history: History, rows: Indices) -> Column:
     column = replace(table.column(feature.name), name=feature.name)
     if column.missing.all():
         return Column(feature.name, "numeric", np.full(table.n_rows, np.nan))
@@ -243,10 +258,10 @@ def _read(table: Table, feature: Feature, history: History) -> Column:
     if column.type != "numeric":
         raise InputError(f"Column {feature.name!r} must hold numbers.", column=feature.name)
     if (is_huge := np.abs(column.values) > LARGEST / 1e50).any():
-        row = int(is_huge.argmax()) + 1
+        row, value = int(rows[is_huge][0]) + 1, column.values[is_huge][0]
         raise InputError(
-            f"In row {row:,}, column {feature.name!r} holds {column.values[row - 1]:g}, which is "
-            "too large. If it marks a missing value, list it under missing.",
+            f"In row {row:,}, column {feature.name!r} holds {value:g}, which is "
+            "too large. If it marks a missing value, add it to `missing`.",
             row=row,
             column=feature.name,
         )
@@ -262,7 +277,7 @@ def _as_known(column: Column, known: Sequence[str]) -> Column:
     return replace(column, values=values, labels=tuple(distinct))
 
 
-def _moved_rows(time: Column, timeline: Timeline, positions: Indices) -> Iterator[str]:
+def _moved_rows(time: Column, timeline: Timeline, positions: Indices, rows: Indices) -> Iterator[str]:
     distance = np.abs((timeline.times(positions) - time.values).astype(np.float64))
     is_moved = distance > (_MONTH_LEEWAY if timeline.unit == "month" else 0.05 * timeline.step)
     if not is_moved.any():
@@ -279,7 +294,7 @@ def _moved_rows(time: Column, timeline: Timeline, positions: Indices) -> Iterato
     ):
         raise InputError(f"{seen}. Give one row for each day, week or month.", column=time.name)
     yield (
-        f"{seen}. So {_shown(time, row)} in row {row + 1:,} counts as "
+        f"{seen}. So {_shown(time, row)} in row {rows[row] + 1:,} counts as "
         f"{timeline.written(positions[[row]])[0]}."
     )
 

@@ -50,7 +50,9 @@ def distinct_names(header: Sequence[str], warnings: list[str]) -> list[str]:
         names[unique] = None
         taken.add(unique)
     if renamed := [new for new, old in zip(names, given, strict=True) if new != old]:
-        warnings.append(f"Some columns share a name. The later ones are {quote_some(renamed)}.")
+        warnings.append(
+            f"Some columns share a name. The later ones were renamed to {quote_some(renamed)}."
+        )
     return list(names)
 
 
@@ -106,7 +108,8 @@ def match_names(expect: Sequence[Feature], names: Sequence[str], warnings: list[
             matches = alike.pop(likeness(wanted), [])
             if len(matches) > 1:
                 raise InputError(
-                    f"The columns {quote_some(sorted(matches))} could each be {wanted!r}.",
+                    f"The columns {quote_some(sorted(matches))} could each be {wanted!r}. Rename "
+                    "or remove all but one.",
                     column=wanted,
                 )
             if matches:
@@ -122,7 +125,10 @@ def match_names(expect: Sequence[Feature], names: Sequence[str], warnings: list[
             f"{fault} columns are {quote_some(names, 20) or 'none'}.", column=absent[0].name
         )
     if loose := [wanted for wanted, name in found.items() if fold(wanted) != fold(name)]:
-        warnings.append(f"Took {quote_some(map(found.__getitem__, loose))} as {quote_some(loose)}.")
+        warnings.append(
+            f"Took {quote_some(map(found.__getitem__, loose))} as {quote_some(loose)}, since the "
+            "names are nearly the same. If that is wrong, rename the columns."
+        )
     return [found[feature.name] for feature in expect]
 
 
@@ -139,6 +145,9 @@ def match_positions(
         )
     if len(names) == len(expect) < max(numbers.values()):
         in_order = sorted(numbers, key=numbers.__getitem__)
-        warnings.append(f"Took the file's columns, in order, as {quote_some(in_order, 20)}.")
+        warnings.append(
+            f"Took the file's columns, in order, as {quote_some(in_order, 20)}. If that is wrong, "
+            "put their names in the first row."
+        )
         return [names[in_order.index(feature.name)] for feature in expect]
     return match_names(expect, names, warnings)

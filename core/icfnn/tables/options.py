@@ -32,9 +32,9 @@ class ReadOptions:
     Parameters
     ----------
     encoding : str
-        A codec's name, such as "cp1252".
+        The text's encoding, such as "cp1252".
     separator : str
-        One character, or "tab", or "whitespace" for runs of spaces and tabs.
+        What separates the fields: one character, "tab", or "whitespace" for runs of spaces and tabs.
     decimal : {".", ","}
         The decimal mark.
     date_format : str
@@ -48,7 +48,7 @@ class ReadOptions:
     types : dict
         The types of columns, by name: "numeric", "categorical", "date" or "text".
     period : {"year", "quarter", "month"}
-        The rows to read of a file that mixes them.
+        Which rows to read, if the file mixes rows for years, quarters and months.
 
     Raises
     ------

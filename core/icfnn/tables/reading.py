@@ -83,7 +83,7 @@ def read_table(
     options : ReadOptions
         How to read it, where the reader guesses wrongly.
     expect : sequence of Feature
-        Pass `model.features` to read rows to predict. The table then holds those columns alone, as
+        Pass `model.columns` to read rows to predict. The table then holds those columns alone, as
         the model needs them, for each row of the file in order.
     limits : Limits
         Bounds on the size of the file and the table.

@@ -41,7 +41,7 @@ def test_codes_are_trained_on_as_written(table):
     model = train(table, "y", options=OPTIONS)
     assert model.classes == LABELS
     assert model.predict(ROWS).values.tolist() == [row["y"] for row in ROWS]
-    assert any("'NA' is one too" in each for each in model.warnings)
+    assert any("'NA' was read as a class" in each for each in model.warnings)
 
 
 @WAYS

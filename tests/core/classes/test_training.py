@@ -139,8 +139,8 @@ def test_the_rules_speak_of_the_positive_class_and_monotone_is_about_it(labels, 
         (YES_NO, {"method": "fast"}, "need the method 'sparse'"),
         (YES_NO, {"bounds": (0, 1)}, "cannot have bounds"),
         (YES_NO, {"positive": "maybe"}, "'maybe', which is not a class"),
-        ([*"abcd"] * 50, {"positive": "a"}, "positive is for two classes"),
-        ([*"abcd"] * 50, {"monotone": {"a": 1}}, "monotone is for amounts or two classes"),
+        ([*"abcd"] * 50, {"positive": "a"}, "`positive` is for two classes"),
+        ([*"abcd"] * 50, {"monotone": {"a": 1}}, "`monotone` is for a numeric target or two"),
         ([*"abcdefgh"] * 25, {"n_rules": 60}, "rules × classes"),
     ],
 )
@@ -162,8 +162,8 @@ def test_a_higher_limit_allows_more_classes():
     [
         (["solo", *YES_NO[1:]], "'solo' has 1 row"),
         (["solo", *["other"] * 199], "'solo' has 1 row"),
-        (np.where(A > 0, "yes", "no"), "'a' all but gives the target away"),
-        (np.where(NOISE > 0, "yes", "no"), "no better than the classes' shares"),
+        (np.where(A > 0, "yes", "no"), "'a' almost gives the target away"),
+        (np.where(NOISE > 0, "yes", "no"), "no better than guessing"),
     ],
 )
 def test_awkward_classes_give_a_finite_model_that_says_so(y, warning):
@@ -198,7 +198,7 @@ def test_groups_do_not_flatter():
 
 def test_a_class_that_comes_only_late_is_named():
     model = fit([*YES_NO[:190], *["new"] * 10], {"a": A, "day": np.arange(200)}, time="day")
-    assert "No rows of 'new' could be both learned from and held out" in " ".join(model.warnings)
+    assert "'new' were either all learned from or all held out" in " ".join(model.warnings)
 
 
 def test_weights_move_the_probabilities():

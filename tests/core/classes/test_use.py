@@ -48,7 +48,7 @@ def test_any_class_can_be_explained(model):
 
 
 def test_a_regression_has_no_class_to_explain():
-    with pytest.raises(InputError, match="of_class is for a classifier"):
+    with pytest.raises(InputError, match="`of_class` is for a classifier"):
         train(flats(30), "rent", options=TrainingOptions(n_rules=1)).effects("high")
 
 

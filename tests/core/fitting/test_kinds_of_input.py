@@ -162,13 +162,13 @@ def test_an_order_is_printed_by_its_labels(graded):
     assert rmse(graded, loans(500, 1).dropna()) < 0.6
     assert graded.conditions()[0] == "grade > good"
     assert "IF grade ≤ good\n" in str(graded)
-    assert "grade goes up in even steps: poor, fair, good, very good, fine, superb." in str(graded)
+    assert "in this order: poor, fair, good, very good, fine, superb." in str(graded)
     effect = next(each for each in graded.effects() if each.feature == "grade")
     assert list(effect.values) == GRADES
     assert (np.diff(effect.predictions) > 0).all()
     row = {"grade": "awful", "amount": 1, "months": 1}
     unlisted, blank = graded.predict([row, row | {"grade": None}]).warnings
-    assert "'awful' has no place in the column's order, so the prediction is the mean" in unlisted
+    assert "'awful' is not one of the column's ordered categories, so the prediction is the mean" in unlisted
     assert blank.startswith("In row 2, column 'grade': missing")
 
 

@@ -207,7 +207,7 @@ def test_dates_and_codes_are_unsummable():
         ({"conditions": ["region is a or e"]}, "'region' has no category 'e'"),
         ({"conditions": ["bmi is 30"]}, "'bmi' holds fractions"),
         ({"conditions": ["age > 200"]}, "leaves no row on one side"),
-        ({"conditions": ["age > 40 AND age ≤ 20"]}, "no row on one side, among those"),
+        ({"conditions": ["age > 40 AND age ≤ 20"]}, "no row on one side, among the rows"),
         ({"conditions": ["region > 2"]}, "'region' holds categories"),
         ({"conditions": ["ln(far) > 0"]}, "needs numbers above 0, and 'far'"),
         ({"conditions": ["pile >= 0"]}, "Some rows lie right on 0"),

@@ -31,7 +31,7 @@ def warnings_of(about, **columns):
 )
 def test_a_column_whose_gaps_tell_the_target_is_named(fee, y, words):
     (warning,) = warnings_of("target away", other=OTHER, exit_fee=fee, y=y)
-    assert warning.startswith("Column 'exit_fee' all but gives")
+    assert warning.startswith("Column 'exit_fee' almost gives")
     assert words in warning
 
 
@@ -117,5 +117,5 @@ def test_a_column_that_tells_which_targets_are_0_is_named(share):
     claims = (share > CHANCE) * SCALE
     for told, y in ((claims * NET, claims), (claims, claims * NET), (claims > 0, claims * NET)):
         (warning,) = warnings_of("target away", other=OTHER, told=told, y=y)
-        assert warning.startswith("Column 'told' all but gives")
+        assert warning.startswith("Column 'told' almost gives")
     assert not warnings_of("target away", cover=(1.1 * share + 0.02 > CHANCE) * NET, y=claims)

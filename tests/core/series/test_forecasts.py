@@ -45,7 +45,7 @@ def test_series_of_any_size_and_age_share_their_rules():
         assert sum(parts.values()) == pytest.approx(found.values)
         assert parts["inputs"] == pytest.approx(0.4 * promo * truth, rel=0.1)
         assert found.input_contributions["promo"].tolist() == parts["inputs"].tolist()
-    assert "borrow the others' season: '<b>, new'" in model.warnings[0]
+    assert "borrow the others' seasonal pattern: '<b>, new'" in model.warnings[0]
 
 
 def test_the_coming_rows_are_checked():

@@ -89,6 +89,20 @@ def test_one_saturday_makes_no_working_day():
     assert "first 2024-01-06 in row 6" in found.warnings[0]
 
 
+def test_rows_keep_their_numbers_after_one_is_left_out():
+    days = pd.bdate_range("2024-01-01", "2024-06-28").insert(5, pd.Timestamp("2024-01-06"))
+    rows = at(days)
+    copied = pd.concat([rows, rows[20:21]])
+    assert f"first row {len(copied)}." in prepared(copied).warnings[1]
+    for faulty, cause in (
+        (rows.assign(date=days.where(days != days[20], days[19])), "Rows 20 and 21 are both"),
+        (rows.assign(y=rows.y.where(rows.index != 20, 1e99)), "In row 21, column 'y' holds 1e"),
+    ):
+        with pytest.raises(InputError, match=cause) as raised:
+            prepared(faulty)
+        assert raised.value.row == 21
+
+
 def test_a_copied_row_is_dropped():
     found = prepared(pd.concat([sales(30), sales(30)[4:5]]))
     assert found.history.values[0].tolist() == sales(30).y.tolist()
@@ -120,10 +134,10 @@ def changed(row, **cells):
         (sales(20), {"series": "shop"}, "Cannot use `series`"),
         (sales(20), {"past": ["y"]}, "`past` cannot name 'y'"),
         (sales(20), {"holidays": "Atlantis"}, "'Atlantis' is not known"),
-        (sales(20), {"holidays": "AU-XX"}, "no region 'XX' of AU.* VIC"),
-        (at(np.arange(20)), {"holidays": "US"}, "holidays needs dates"),
-        (sales(20), {"time": None}, "horizon needs `time`"),
-        (sales(20), {"horizon": None, "series": "shop"}, "series is for a forecaster"),
+        (sales(20), {"holidays": "AU-XX"}, "region 'XX', which AU does not have.* VIC"),
+        (at(np.arange(20)), {"holidays": "US"}, "`holidays` needs dates"),
+        (sales(20), {"time": None}, "`horizon` needs `time`"),
+        (sales(20), {"horizon": None, "series": "shop"}, "`series` is for a forecaster"),
         (sales(20), {"group": "shop"}, "in `series` instead"),
         (sales(20), {"limits": Limits(max_unpacked_bytes=999)}, "A history of 1 series"),
     ],

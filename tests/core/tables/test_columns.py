@@ -200,7 +200,7 @@ def test_an_amount_that_spells_a_date_stays_an_amount():
         (["red", " red  ", "dark  red"], ["red", "red", "dark red"], None),
         (["Red", "RED", "Red"], ["Red"] * 3, "several ways"),
         (["Na", "K", "None", "NA"], ["Na", "K", "None", None], None),
-        (["EU", "NA"], ["EU", "NA"], "'NA' is one too"),
+        (["EU", "NA"], ["EU", "NA"], "'NA' was read as a region"),
         (["02134", "10001"], ["02134", "10001"], "leading zeros"),
         *(
             (labels, labels, None)

@@ -95,7 +95,7 @@ def test_rows_without_a_target_go_with_their_categories():
     ],
 )
 def test_a_column_that_gives_the_target_away_is_named(columns):
-    assert_warns(select(columns), "'leak' all but gives the target away")
+    assert_warns(select(columns), "'leak' almost gives the target away")
 
 
 def test_a_trend_in_time_and_a_code_used_as_a_quantity_are_pointed_out():

@@ -62,7 +62,7 @@ def test_the_first_visible_table_is_read_unless_another_is_named():
     data = xml_workbook({"Terms": xml_rows([["Read me"]]), "Old": other + hidden, "Fund": PRICES})
     table = read(data)
     assert table.names == ["As Of", "NAV"]
-    assert_warns(table, "Read the sheet 'Fund', and not 'Terms'")
+    assert_warns(table, "The sheet 'Fund' was read, and not 'Terms'")
     assert read(data, sheet=2).names == ["a", "b"]
 
 

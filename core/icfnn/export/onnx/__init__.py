@@ -80,7 +80,7 @@ def _classes(graph: Graph, model: Model, mean: str) -> tuple[list[ValueInfoProto
     name = graph.add("Identity", mean, output=free_name("probabilities", graph.reserved))
     outputs = [
         _tensor(model.target, TensorProto.STRING, "The predicted class."),
-        _tensor(name, TensorProto.DOUBLE, "Of each class.", len(model.classes)),
+        _tensor(name, TensorProto.DOUBLE, "The probability of each class.", len(model.classes)),
     ]
     return outputs, metadata
 

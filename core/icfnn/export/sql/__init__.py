@@ -38,13 +38,15 @@ def to_sql(
     str
         A SELECT of the table's rows with a column `prediction`, and a classifier's `probability`.
     """
-    model.refuse_forecaster("SQL cannot hold that. Export it as JSON, which the library opens.")
+    model.refuse_forecaster(
+        "That cannot be written in SQL. Export it as JSON, which the library opens."
+    )
     if dialect not in DIALECTS:
         raise InputError(f"dialect must be 'sqlite' or 'postgresql', not {dialect!r}.")
     source = name(table) if table is not None else name(model.name or "data")
     chosen = None if of_class is None else model.class_position(of_class)
     writer = _writer(model)(model, DIALECTS[dialect], chosen)
-    purpose = comment(f"Predicts {model.target}. Each step has one row, for the row of {ROW}.")
+    purpose = comment(f"Predicts {model.target}. The steps below run for each row of {ROW}.")
     queries, times = [], writer.inputs.times_exposure()
     for column, value in writer.columns().items():
         lines = writer.dialect.wrapped(list(writer.lines(value)))

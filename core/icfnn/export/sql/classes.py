@@ -35,7 +35,7 @@ class _ClassWriter(SparseWriter):
             f"AS {self._own('class', place)}"
             for place, label in enumerate(self.model.classes, 1)
         )
-        return [*super()._steps(), ("classes", "Their probabilities.", columns)]
+        return [*super()._steps(), ("classes", "The probability of each class.", columns)]
 
     def _by_class(self, word: str, *places: int) -> list[str]:
         return [self._own(word, *places, 1 + each) for each in range(len(self.model.classes))]
@@ -75,8 +75,8 @@ class SoftmaxWriter(_ClassWriter):
         return [
             *before,
             ("tops", "The highest score in each rule.", tops),
-            ("odds", "Of each class against that one.", odds),
-            ("totals", "Their sum in each rule.", totals),
+            ("odds", "exp(each class's score - the highest score).", odds),
+            ("totals", "The sum of those odds in each rule.", totals),
             last,
         ]
 

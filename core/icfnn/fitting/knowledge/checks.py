@@ -37,7 +37,7 @@ def check_statements(stated: Statements, options: TrainingOptions, n_classes: in
     stated.logarithms()
     most = MAX_RULES if options.n_rules == "auto" else options.n_rules
     if stated.n_forks >= most:
-        limit = f"a model has at most {most}" if most == MAX_RULES else f"n_rules is {most}"
+        limit = f"a model has at most {most}" if most == MAX_RULES else f"`n_rules` is {most}"
         raise InputError(
             f"The conditions make {counted(stated.n_forks, 'fork')}, and so at least "
             f"{stated.n_forks + 1} rules, but {limit}."
@@ -45,9 +45,10 @@ def check_statements(stated: Statements, options: TrainingOptions, n_classes: in
     if _leaves(stated, frozenset(), list(stated.paths.values())) is None:
         by_lists = "have inputs that are in no one list of `interactions`, or "
         raise InputError(
-            "The conditions do not fit in one tree. Each must lie within a side of the first, so "
-            f"some rule would {by_lists * (stated.lists is not None)}have more than "
-            f"{MAX_CONDITIONS} conditions."
+            "The conditions do not fit in one tree. Each further condition divides a branch that "
+            "the earlier ones made, so some rule would "
+            f"{by_lists * (stated.lists is not None)}have more than {MAX_CONDITIONS} conditions. "
+            "Give fewer in `conditions`."
         )
 
 
@@ -59,10 +60,12 @@ def _check_path(stated: Statements, path: Path, monotone: dict[str, int]) -> Non
         for name in test.names:
             if name in monotone or name in stated.points or name in stated.effects:
                 kind = "is monotone" if name in monotone else "has its effects given in `shapes`"
-                raise InputError(f"{name!r} {kind}, so it can be in no condition.", column=name)
+                raise InputError(
+                    f"{name!r} {kind}, so it cannot be used in a condition."
+                , column=name)
         holds = test.holds(stated.inputs)
         if not ((is_reached & holds).any() and (is_reached & ~holds).any()):
-            among = ", among those that meet what comes before it" * (place > 0)
+            among = ", among the rows that meet the parts before it" * (place > 0)
             raise InputError(
                 f"Its test of {quote_some(test.names)} leaves no row on one side{among}.",
                 column=test.names[0],
@@ -112,12 +115,15 @@ def _check_effects(stated: Statements, monotone: dict[str, int], n_classes: int)
     for name in (*stated.points, *stated.effects):
         if n_classes > 2:
             raise InputError(
-                f"The effects of {name!r} can be given for amounts or two classes, but the target "
-                f"has {n_classes} classes.",
+                f"The effects of {name!r} can be given for a numeric target or two classes, but "
+                f"the target has {n_classes} classes.",
                 column=name,
             )
         if name in monotone and name in stated.effects:
-            raise InputError(f"{name!r} is monotone, so give it points.", column=name)
+            raise InputError(
+                f"{name!r} is monotone, so give its curve as points, and not as effects of "
+                "categories."
+            , column=name)
     for name, (values, heights) in stated.points.items():
         known = stated.inputs.known(name)
         if np.diff(values).min() <= 1e-9 * np.ptp(np.append(known, values)):

@@ -109,7 +109,9 @@ def read_value(text: str, column_name: str, inputs: Inputs) -> float:
         place = inputs.category(column_name, text)
         if place < len(inputs.columns[column_name].order):
             return float(place)
-        raise InputError(f"A missing value has no place in {column_name!r}.", column=column_name)
+        raise InputError(
+            f"A missing value cannot be used in a condition or a curve of {column_name!r}."
+        , column=column_name)
     if inputs.columns[column_name].type == "date":
         with suppress(ValueError):
             if _DATE.fullmatch(text):
@@ -300,7 +302,7 @@ def _check_subject(test: Threshold, inputs: Inputs) -> None:
         column = inputs.columns[name]
         if column.order:
             raise InputError(
-                f"{name!r} holds categories in order, which have no sum. Write it like "
+                f"{name!r} holds categories in order, which cannot be added up. Write it like "
                 f"'{name} ≤ {column.order[0][:80]}'.",
                 column=name,
             )
@@ -331,7 +333,7 @@ def _just_below(test: Threshold, inputs: Inputs) -> Threshold:
     if is_tied:
         shown = raw_value(Feature(column.name, column.type), test.value)
         raise InputError(
-            f"Some rows lie right on {shown}, and rules part rows only into > and ≤. Write one of "
-            "those, with a threshold a little lower if these rows belong above it."
+            f"Some rows lie right on {shown}, and a rule can only test > or ≤. Write one of those, "
+            "with a threshold a little lower if these rows belong above it."
         )
     return test

@@ -100,8 +100,8 @@ class Statements:
                 if needs.setdefault(name, is_logged) != is_logged:
                     raise InputError(
                         f"The conditions and shapes take {name!r} both as it is and in logarithms, "
-                        "but a model has each input in one way. Use ln(…) and log fades for it "
-                        "everywhere, or nowhere.",
+                        "but a model uses each input on only one scale. Use ln(…) and log fades "
+                        "for it everywhere, or nowhere.",
                         column=name,
                     )
 
@@ -137,7 +137,10 @@ class Statements:
         is_categorical = inputs.columns[name].type == "categorical"
         if isinstance(shape, dict):
             if name in inputs.parts and not is_categorical:
-                raise InputError(f"{name!r} is a number, so give it points.", column=name)
+                raise InputError(
+                    f"{name!r} is a number, so give its curve as points, and not as effects of "
+                    "categories."
+                , column=name)
             self.effects[name] = {inputs.category(name, k): v for k, v in shape.items()}
             if len(self.effects[name]) < len(shape):
                 raise InputError(f"It names a category of {name!r} twice.", column=name)

@@ -125,11 +125,12 @@ def _check(history: History, time: Column, options: TrainingOptions) -> None:
     if options.link == "log" and np.nanmin(history.values) < 0:
         name = history.columns[0]
         raise InputError(
-            f"The log link needs a target that is never negative, and {name!r} is.", column=name
+            f"The log link needs a target that is never negative, but {name!r} has negative "
+            "values.", column=name
         )
     if options.holidays:
         holidays_in(options.holidays, 2000)
         if history.timeline.unit == "number":
             raise InputError(
-                f"holidays needs dates, but {time.name!r} holds numbers.", column=time.name
+                f"`holidays` needs dates, but {time.name!r} holds numbers.", column=time.name
             )

@@ -150,8 +150,8 @@ def _calibrated(builder: Builder, rules: Model, backtest: Backtest, cut: int) ->
 def _validation(backtest: Backtest, prepared: Prepared, cut: int) -> Validation:
     count, since = len(backtest.actual), prepared.history.written([cut])[0]
     text = (
-        f"{counted(count, 'forecast')} from {counted(backtest.n_origins, 'rolling origin')}, of "
-        f"values from {since} on"
+        f"{counted(count, 'forecast')} from {counted(backtest.n_origins, 'starting point')}, for "
+        f"the values from {since} on"
     )
     return Validation("rolling", count, text, columns=(prepared.columns.time.name,))
 
@@ -163,26 +163,32 @@ def _of_short_series(builder: Builder) -> Iterator[str]:
         if period not in design.periods:
             yield (
                 f"The history spans {counted(span, noun)}, which is too short to learn a season of "
-                f"a {cycle}: that takes {2 * period:,}. If there is one, the forecasts miss it."
+                f"a {cycle}: that takes {counted(2 * period, noun)}. If the series has such a "
+                "season, the forecasts miss it until you train on a longer history."
             )
     is_holiday = builder.is_holiday
     if is_holiday.any() and not history.is_known[:, : history.end][:, is_holiday].any():
-        yield "The history has no value on any holiday, so one is forecast as a usual day."
+        yield (
+            "The history has no value on any holiday, so holidays are forecast as ordinary days. "
+            "Train again once the history includes some."
+        )
     period = max(design.periods, default=0)
     if young := [
         history.series[i] for i in np.flatnonzero(history.lasts - history.firsts + 1 < period)
     ]:
         yield (
-            f"Some series are younger than a season of {counted(period, noun)}, so they borrow "
-            f"the others' season: {quote_some(young)}."
+            f"Some series are shorter than one season of {counted(period, noun)}, so they borrow "
+            f"the others' seasonal pattern: {quote_some(young)}. Their forecasts may be off until "
+            "they have more history."
         )
 
 
 def _cautions(backtest: Backtest, metrics: Metrics, history: History) -> Iterator[str]:
     if backtest.n_origins < _FEW_ORIGINS:
         yield (
-            f"The metrics and the intervals rest on only {counted(backtest.n_origins, 'origin')}, "
-            "so they are rough."
+            "The metrics and the intervals rest on test forecasts from only "
+            f"{counted(backtest.n_origins, 'starting point')}, so they are rough. Train on a "
+            "longer history, or with a shorter `horizon`."
         )
     naive = metrics.seasonal_naive_mae or 0.0
     if metrics.mae >= 0.98 * naive and metrics.mae > 1e-9 * np.abs(backtest.actual).max():
@@ -191,6 +197,7 @@ def _cautions(backtest: Backtest, metrics: Metrics, history: History) -> Iterato
             "the last value" if period == 1 else f"the value of {counted(period, noun)} before"
         )
         yield (
-            f"In the backtest, the model is no better than seasonal naive, which repeats "
-            f"{repeated}. Its MAE is {metrics.mae:.4g} against {naive:.4g}."
+            "In the backtest, the model is no better than seasonal naive, which repeats "
+            f"{repeated}. Its MAE is {metrics.mae:.4g} against {naive:.4g}. A longer history, or "
+            "inputs that are known ahead, may help."
         )

@@ -114,9 +114,9 @@ def _sign_doubts(prices: PriceSeries) -> Iterator[Doubt]:
     for run in runs_of((prices.close < 0) & _is_mostly_positive(prices)):
         days = prices[run]
         text = (
-            f"{when(days)} the close is below zero, at {days.close[0]:.6g}. The forecast believes "
-            "it, since a price can be, and its intervals are far wider. If the sign is wrong, "
-            "correct it."
+            f"{when(days)} the close is below zero, at {days.close[0]:.6g}. A price can be "
+            "negative, so the forecast uses it, and its intervals are far wider as a result. If "
+            "the sign is wrong, correct it."
         )
         yield Doubt("sign", days.day(0), days.day(-1), text)
 

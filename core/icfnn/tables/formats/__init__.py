@@ -36,7 +36,7 @@ _NOT_READ = {
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "an image",
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "a packed archive",
     rb"SQLite format 3": "a SQLite database",
-    rb"FEA1\0": "in the first version of Feather, which Arrow has given up",
+    rb"FEA1\0": "in the first version of Feather, which Arrow no longer supports",
     rb"\x80[\x02-\x05]": "a Python pickle",
 }
 _FENCE = re.compile(rb"\s*```\w*")

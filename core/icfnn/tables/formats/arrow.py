@@ -23,7 +23,10 @@ def read_fields(
     """`arrays_of` gives the parts of the column at a position."""
     plain = {j: field for j, field in enumerate(fields) if _is_plain(field.type)}
     if skipped := [field.name for j, field in enumerate(fields) if j not in plain]:
-        warnings.append(f"Left out {quote_some(skipped)}: lists, structures or binary data.")
+        warnings.append(
+            f"Left out {quote_some(skipped)}: lists, structures and binary data cannot be read as "
+            "a column."
+        )
     names = distinct_names(header := [field.name for field in plain.values()], warnings)
     raw, converter = RawTable({}, headers=changed_headers(names, header)), _Converter(limits)
     for name, (j, field) in zip(names, plain.items(), strict=True):

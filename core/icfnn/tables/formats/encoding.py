@@ -98,8 +98,8 @@ def _from_legacy(data: bytes, warnings: list[str]) -> bytes:
     whole = sum(not character.isascii() for character in as_utf8) - broken
     if whole >= 2 * broken:
         warnings.append(
-            "The file is UTF-8 but for some stray bytes, which were read as cp1252. "
-            "Check its text, or set `encoding`."
+            "The file is UTF-8 except for some stray bytes, which were read as cp1252. Check its "
+            "text, or set `encoding`."
         )
         texts = _decode(data, "utf-8", "surrogateescape")
         return _encoded(_ESCAPED_BYTE.sub(_as_cp1252, text) for text in texts)

@@ -115,7 +115,10 @@ def find_rows(document: Any, limits: Limits, warnings: list[str]) -> Sequence[An
     names = document.get("columns") or document.get("column_names")
     key = "data" if "data" in tables else max(tables, key=lambda key: len(tables[key]))
     if others := [other for other in tables if other != key]:
-        warnings.append(f"Read the rows under {key[:80]!r}, and not {quote_some(others)}.")
+        warnings.append(
+            f"The JSON holds several tables. The rows under {key[:80]!r} were read, and not "
+            f"{quote_some(others)}. To read another, send it alone."
+        )
     if isinstance(names, list) and _all_are(tables[key], list):
         return _grid([names, *tables[key]], limits)
     return find_rows(tables[key], limits, warnings)

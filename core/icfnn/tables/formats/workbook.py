@@ -91,7 +91,7 @@ def first_table(shapes: dict[str, tuple[int, int]], warnings: list[str]) -> str:
     chosen = max(sides, key=lambda name: sides[name] > 1)
     if others := [name for name in sides if name != chosen]:
         warnings.append(
-            f"Read the sheet {chosen!r}, and not {quote_some(others)}. Set `sheet` to choose."
+            f"The sheet {chosen!r} was read, and not {quote_some(others)}. Set `sheet` to choose."
         )
     return chosen
 

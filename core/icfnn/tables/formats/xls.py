@@ -18,7 +18,7 @@ _STRINGS, _STRING_CELL, _DIMENSIONS, _TRUTH_OR_ERROR = 0xFC, 0xFD, 0x200, 0x205
 _CELLS = {_FORMULA, _NUMBERS, _STRING_CELL, _TRUTH_OR_ERROR, 0xD6, 0x203, 0x204, 0x27E}
 _BOOK = re.compile("(?:work)?book\0", re.IGNORECASE)
 _PASSWORD = 0x2F
-_LOCKED = "The file has a password, or is no workbook. Save the table as plain xlsx or CSV."
+_LOCKED = "The file has a password, or is not a workbook. Save the table as plain xlsx or CSV."
 
 
 def survey_xls(data: bytes, extent: Extent) -> None:

@@ -286,7 +286,10 @@ class _Body:
         if len(labels) < max(self.keep.sum(), 2) or not are_labels:
             return False
         self.names = ["", *self.names[:-1]]
-        self.warnings.append("The header is one name short: took the first column as row labels.")
+        self.warnings.append(
+            "The header is one name short, so the first column was taken as row labels. If it is "
+            "data, give it a name."
+        )
         return True
 
     def table(self) -> RawTable:

@@ -33,8 +33,8 @@ def priced_rows(moments: Moments, close: Floats, warnings: list[str]) -> Rows:
     rows = np.flatnonzero(~np.any(list(faults.values()), axis=0))
     if not len(rows) and (zero := faults["with a price of 0"]).any():
         raise InputError(
-            f"The close on {_show(moments[zero.argmax()])} is 0, which stands for a day without "
-            "a price, and no row has another. Send the day's real close.",
+            f"The close on {_show(moments[zero.argmax()])} is 0, which is read as a missing price, "
+            "and no other row has a price. Send the day's real close.",
             row=int(zero.argmax()) + 1,
         )
     if not len(rows):

@@ -43,7 +43,9 @@ def find_series(document: Any, warnings: list[str]) -> Any:
     best = max(series.merit for series in found)
     first, *others = (series for series in found if series.merit == best)
     if others:
-        warnings.append(f"The JSON holds several series. Read the first, under {first.key[:80]!r}.")
+        warnings.append(
+            f"The JSON holds several series. The first was read, under {first.key[:80]!r}."
+        )
     return first.document
 
 

@@ -167,8 +167,8 @@ def _settle_order(
     if day_first.any() and month_first.any() and rivals != ["ymd"]:
         raise AmbiguousDatesError(
             f"Column {name!r} has both {spellings[day_first.argmax()]!r} and "
-            f"{spellings[month_first.argmax()]!r}, so day and month change places. Write the "
-            "dates one way, or set `date_format`.",
+            f"{spellings[month_first.argmax()]!r}, so the day comes first in some dates and the "
+            "month in others. Write the dates one way, or set `date_format`.",
             column=name,
         )
     if len(rivals) == 1:

@@ -33,7 +33,8 @@ def read_labels(
     )
     if na_is_label and not trained:
         warnings.append(
-            f"Column {name!r} holds regions, so 'NA' is one too. If it is not, add it to `missing`."
+            f"Column {name!r} holds regions, so 'NA' was read as a region too. If it means that "
+            "there is no value, add it to `missing`."
         )
     present = [
         position

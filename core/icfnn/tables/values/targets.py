@@ -43,7 +43,7 @@ def as_target(column: Column, task: str | None, positive: str | None, limits: Li
     if column.type != "numeric":
         raise _not_numeric(column, "must be numeric")
     if positive is not None:
-        raise InputError("positive names a class, so it needs the task 'classification'.")
+        raise InputError("`positive` names a class, so it needs the task 'classification'.")
     return column
 
 
@@ -62,8 +62,8 @@ def hint_of_na(read: Column, target: Column) -> list[str]:
     if read.na_is_label or not target.na_is_label:
         return []
     return [
-        f"The classes of {target.name!r} are codes, so 'NA' is one too. If it means that there is "
-        "no value, add it to `missing`."
+        f"The classes of {target.name!r} are codes, so 'NA' was read as a class too. If it means "
+        "that there is no value, add it to `missing`."
     ]
 
 
@@ -119,7 +119,7 @@ def class_position(named: object, classes: Sequence[str], option: str) -> int:
     (position,) = positions_among([label := as_label(named)], classes)
     if position < 0:
         raise InputError(
-            f"{option} is {label[:80]!r}, which is not a class. The classes are "
+            f"`{option}` is {label[:80]!r}, which is not a class. The classes are "
             f"{quote_some(classes, 20)}."
         )
     return position
@@ -163,7 +163,7 @@ def _ordered(column: Column, positive: str | None, limits: Limits) -> Column:
     used.sort(key=lambda position: _rank(column.labels[position]))
     if positive is not None:
         if len(used) > 2:
-            raise InputError(f"positive is for two classes, but {column.name!r} has {len(used)}.")
+            raise InputError(f"`positive` is for two classes, but {column.name!r} has {len(used)}.")
         if class_position(positive, [column.labels[i] for i in used], "positive") == 0:
             used.reverse()
     # Read again as plain labels, 1 may also come as true.
