@@ -118,16 +118,20 @@ def translate(error: Exception) -> ServiceError:
             return ServiceError(str(error), status=413, row=error.row, column=error.column)
         return InvalidError(str(error), row=error.row, column=error.column, code="invalid_data")
     if _is_disk_full(error):
-        return ServiceError("The server's disk is full.", status=507)
+        return ServiceError(
+            "The server's disk is full. Free some space on it, and try again.", status=507
+        )
     if isinstance(error, DATABASE_AWAY):
         return UnavailableError(
-            "The database is not available.",
+            "The service cannot reach its database. Try again in a few seconds.",
             headers={"Retry-After": "5"},
             code="database_unavailable",
         )
     if isinstance(error, MemoryError):
-        return ServiceError("The server ran out of memory.")
-    return ServiceError(f"An unexpected {type(error).__name__} occurred. The log has the details.")
+        return ServiceError("The server ran out of memory. Try a smaller table, or give it more.")
+    return ServiceError(
+        f"An unexpected {type(error).__name__} occurred. The server's log has the details."
+    )
 
 
 def _is_disk_full(error: Exception) -> bool:

@@ -32,11 +32,25 @@ EXPORTED: dict[int | str, dict[str, Any]] = {
 
 
 class ExportOptions(Fields):
-    format: Literal["json", "onnx", "sql", "html"] = "json"
-    dialect: DialectName | None = Field(default=None, description="For SQL. By default `sqlite`.")
-    table: str | None = Field(default=None, description="For SQL. By default, the model's name.")
-    db_schema: str | None = Field(default=None, description="That table's schema.")
-    of_class: str | None = Field(default=None, description="For SQL: the class of `probability`.")
+    format: Literal["json", "onnx", "sql", "html"] = Field(
+        default="json",
+        description="What to download: the `json` document, an `onnx` model, an `sql` query, or an "
+        "`html` report.",
+    )
+    dialect: DialectName | None = Field(
+        default=None, description="For SQL, the database that will run it. The default is `sqlite`."
+    )
+    table: str | None = Field(
+        default=None,
+        description="For SQL, the table that the query reads. The default is the model's name.",
+    )
+    db_schema: str | None = Field(
+        default=None, description="For SQL, the schema of the table that the query reads."
+    )
+    of_class: str | None = Field(
+        default=None,
+        description="For a classifier's SQL, the class that the column `probability` refers to.",
+    )
 
 
 ExportQuery = Annotated[ExportOptions, Query()]
@@ -46,7 +60,11 @@ ExportQuery = Annotated[ExportOptions, Query()]
 def export_version(
     name: ModelName, version: VersionNumber, options: ExportQuery, service: CurrentService
 ) -> Response:
-    """The whole model: JSON for the library or another server, ONNX, SQL, or an HTML report."""
+    """Download a version as a JSON document, ONNX, SQL or an HTML report.
+
+    The JSON document holds the whole model, for the library, the command line or another server.
+    ONNX and SQL predict without icfnn.
+    """
     document = stored_document(service, name, version)
     headers = attachment(f"{name}-{version}.{options.format}")
     if options.format == "sql":
@@ -55,7 +73,8 @@ def export_version(
         return Response(text, media_type=f"{_SQL}; charset=utf-8", headers=headers)
     if {options.dialect, options.table, options.db_schema, options.of_class} != {None}:
         raise InvalidError(
-            f"of_class, dialect, table and db_schema are for format=sql, not for {options.format}."
+            "`of_class`, `dialect`, `table` and `db_schema` are for format=sql, not for "
+            f"{options.format}. Leave them out, or ask for SQL."
         )
     if options.format == "onnx":
         return Response(to_onnx(load_model(document)), media_type=_ONNX, headers=headers)

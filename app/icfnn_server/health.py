@@ -16,13 +16,20 @@ class Health(BaseModel):
 
 @router.get("/health")
 async def health() -> Health:
-    """The process is alive."""
+    """Check that the process is alive.
+
+    It answers 200 even while the database is unreachable, so use it for a load balancer, and to
+    restart a stuck process.
+    """
     return Health()
 
 
 @router.get("/ready")
 def ready(service: CurrentService) -> Health:
-    """The database answers. Gives 503 when it does not."""
+    """Check that the process can reach its database.
+
+    It answers 200, or 503 if the database is unreachable.
+    """
     with service.database.read() as session:
         session.execute(select(ModelRow.name).limit(1))
     return Health()

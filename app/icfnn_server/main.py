@@ -64,17 +64,17 @@ ROUTERS = (
     dashboard.router,
 )
 # The order of the API's documentation, in which its examples can be run.
-TAGS = (
-    "models",
-    "predictions",
-    "track record",
-    "protocols",
-    "stocks",
-    "jobs",
-    "alerts",
-    "tables",
-    "health",
-)
+TAGS = {
+    "models": "Train, inspect, export and delete models, and manage their versions and aliases.",
+    "predictions": "Predict the rows of a table, or forecast the next steps of a time series.",
+    "track record": "Score logged predictions against their outcomes, and keep a model up to date.",
+    "protocols": "Predict with clients that were written for KServe, Triton, MLServer or MLflow.",
+    "stocks": "Follow stocks, manage their prices, and read their daily forecasts.",
+    "jobs": "Follow and cancel work that runs in the background, such as training.",
+    "alerts": "Read the alerts about degraded models, failed jobs and overdue prices.",
+    "tables": "Check how a table would be read.",
+    "health": "Health checks and metrics, for load balancers and monitoring.",
+}
 ENTRANCE = dashboard.ENTRANCE
 
 
@@ -110,7 +110,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         title="icfnn",
         summary=package["Summary"],
         version=package["Version"],
-        openapi_tags=[{"name": tag} for tag in TAGS],
+        openapi_tags=[{"name": tag, "description": text} for tag, text in TAGS.items()],
         generate_unique_id_function=lambda route: route.name,
         docs_url=None,  # the dashboard serves it
         redoc_url=None,

@@ -21,7 +21,10 @@ def migrate(database: Database) -> None:
         place = database.engine.url.set(query={}).render_as_string(hide_password=True)
         raise SetupError(f"Cannot use the database {place}: {cause}") from None
     except CommandError as error:
-        raise SetupError(f"The database may be from a newer icfnn: {error}") from None
+        raise SetupError(
+            "The database may be from a newer icfnn, and cannot be downgraded. Upgrade icfnn, or "
+            f"restore a backup from before the upgrade. The error was: {error}"
+        ) from None
 
 
 def _upgrade(connection: Connection) -> None:

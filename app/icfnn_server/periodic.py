@@ -61,6 +61,8 @@ def until_done(seconds: float, chore: Callable[[], bool]) -> AbstractContextMana
 
 def log_failure(activity: str, error: Exception) -> None:
     if isinstance(error, DATABASE_AWAY):
-        logger.warning("%s: the database failed: %s", activity, getattr(error, "orig", error))
+        logger.warning(
+            "%s failed because of a database error: %s", activity, getattr(error, "orig", error)
+        )
     else:
         logger.error("%s failed", activity, exc_info=error)

@@ -66,7 +66,10 @@ class AccessGuard:
         if path in PROBES or self._entrance.includes(path):
             _check_small(headers)
         elif roles:
-            raise ForbiddenError(f"This key is only for {roles[0].purpose}.")
+            raise ForbiddenError(
+                f"This key is only for {roles[0].purpose}. This request needs one of "
+                "ICFNN_API_KEYS."
+            )
         elif has_key:
             raise UnauthorizedError("The API key is not valid.")
         elif not has_session(headers.get(b"cookie", b""), self._keys):
@@ -101,6 +104,7 @@ def _check_small(headers: Mapping[bytes, bytes]) -> None:
     length = headers.get(b"content-length", b"0")
     if b"transfer-encoding" in headers or not length.isdigit() or float(length) > OPEN_BODY_BYTES:
         raise ServiceError(
-            f"Without a key, a body needs a Content-Length of {OPEN_BODY_BYTES} at most.",
+            "A request without an API key must give its Content-Length, and its body may have at "
+            f"most {OPEN_BODY_BYTES:,} bytes.",
             status=413,
         )

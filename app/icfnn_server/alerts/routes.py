@@ -18,7 +18,10 @@ router = APIRouter(prefix="/alerts", tags=["alerts"], dependencies=NO_STRAY_QUER
 def list_alerts(
     wanted: Annotated[AlertFilter, Query()], service: CurrentService
 ) -> Page[AlertWithDelivery]:
-    """Newest first. They are listed whether or not a webhook is set."""
+    """List alerts, newest first, with how their delivery to the webhook went.
+
+    Alerts are listed whether or not a webhook is set.
+    """
     query = select(AlertRow).order_by(AlertRow.position.desc())
     if wanted.model is not None:
         query = query.filter_by(model=wanted.model)
@@ -29,7 +32,10 @@ def list_alerts(
 
 @router.get("/secret")
 def get_signing_secret(service: CurrentService) -> SigningSecret:
-    """The secret that the service made to sign alerts. One that you have set is never shown."""
+    """Get the secret that the service made to sign alerts.
+
+    If you have set `ICFNN_WEBHOOK_SECRET`, that secret is never shown, and this route gives 404.
+    """
     if service.settings.webhook_secret:
         raise NotFoundError("Alerts are signed with ICFNN_WEBHOOK_SECRET, which is not shown.")
     with service.database.read() as session:

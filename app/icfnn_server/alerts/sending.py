@@ -64,7 +64,10 @@ def _send_next(database: Database, settings: Settings) -> bool:
         if (row := session.scalar(due.with_for_update(skip_locked=True))) is None:
             return False
         if now - row.at > GIVEN_UP_AFTER:
-            row.next_try_at, row.error = None, row.error or "No webhook was set in time."
+            row.next_try_at, row.error = (
+                None,
+                row.error or "No webhook was set within three days of the alert.",
+            )
             return True
         row.next_try_at, row.attempts = now + LEASE, row.attempts + 1
         secret = signing_secret(session, settings)
@@ -103,4 +106,4 @@ def _post(alert: Alert, secret: str, settings: Settings) -> str | None:
             status = reply.status_code
     except (requests.RequestException, ValueError) as error:
         return f"The webhook could not be reached ({type(error).__name__})."
-    return None if 200 <= status < 300 else f"The webhook answered {status}."
+    return None if 200 <= status < 300 else f"The webhook answered with HTTP status {status}."

@@ -42,7 +42,11 @@ def _of_errors(served: Served, found: Findings) -> None:
     health = Health(**served.watch.health) if served.watch and served.watch.health else None
     if served.watch and health and health.degraded:
         errors = {name: getattr(health, name) for name in ("rmse", "log_loss", "deviance")}
-        news = f"has degraded. {health.summary}"
+        news = (
+            f"has degraded: its errors are well above those measured in training. {health.summary} "
+            "Check that the inputs and outcomes are right. If they are, update or retrain the "
+            "model on recent rows."
+        )
         found.holding.append(
             _condition("degraded", served, news, {**errors, **served.watch.promise})
         )
@@ -56,8 +60,13 @@ def _of_inputs(served: Served, found: Findings) -> None:
     key: Key = "drifted", served.reference
     drift = served.watch.drift if served.watch else None
     if drift and (moved := {name: each for name, each in drift.items() if each > DRIFTED}):
-        listed = ", ".join(f"{name!r} by {each:.0%}" for name, each in list(moved.items())[:5])
-        news = f"gets inputs unlike those that it was trained on. They have moved: {listed}."
+        listed = ", ".join(f"{each:.0%} for {name!r}" for name, each in list(moved.items())[:5])
+        news = (
+            "is getting inputs unlike those that it was trained on, so its predictions may be less "
+            f"accurate. The drift is {listed}, where 100% means no overlap with training. Check "
+            "how those inputs are collected. If the change is real, retrain the model on recent "
+            "rows."
+        )
         found.holding.append(_condition("drifted", served, news, {"feature_drift": moved}))
     elif (
         drift
@@ -65,7 +74,9 @@ def _of_inputs(served: Served, found: Findings) -> None:
         and served.watch
         and served.watch.drift_rows >= RECENT_ROWS // 2
     ):
-        found.ended[key] = f"{_named(served)} gets inputs like those of its training again."
+        found.ended[key] = (
+            f"{_named(served)} is again getting inputs like those that it was trained on."
+        )
     else:
         found.undecided.add(key)
 

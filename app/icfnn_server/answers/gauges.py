@@ -10,16 +10,22 @@ from sqlalchemy.orm import Session
 from icfnn_server.answers.served import Served, served_versions
 
 _GAUGES = {
-    "rows": "The latest outcomes, at most 500, that the other figures rest on.",
-    "rmse": "The error on those rows.",
-    "expected_rmse": "The error that training measured on held-out rows.",
-    "log_loss": "A classifier's log loss on those rows.",
-    "expected_log_loss": "Its log loss at training.",
-    "deviance": "The deviance on those rows, for counts and amounts.",
-    "expected_deviance": "The deviance at training.",
-    "interval_coverage": "The share of those rows inside their 90% interval or set.",
-    "degraded": "1 if the error is well above the expected one.",
-    "input_drift": "From 0 to 1, for the input that has moved furthest in the latest rows.",
+    "rows": "How many of a served version's latest outcomes, at most 500, its errors are measured "
+    "on. A served version has an alias, or is a model's newest and never had one.",
+    "rmse": "The root mean squared error (RMSE) of a served version on its latest outcomes.",
+    "expected_rmse": "The RMSE of a served version on the rows held out in its training.",
+    "log_loss": "The log loss of a served classifier on its latest outcomes.",
+    "expected_log_loss": "The log loss of a served classifier on the rows held out in its "
+    "training.",
+    "deviance": "The deviance of a served model of counts or amounts on its latest outcomes.",
+    "expected_deviance": "The deviance of a served model of counts or amounts on the rows held out "
+    "in its training.",
+    "interval_coverage": "The share of a served version's latest outcomes that fell inside their "
+    "90% interval or set of labels.",
+    "degraded": "1 if a served version's recent error is over 1.25 times that measured in "
+    "training, by more than chance explains. Otherwise 0.",
+    "input_drift": "How far a served version's latest inputs differ from those in training, for "
+    "the input that differs most: from 0 (no more than chance) to 1 (no overlap).",
 }
 
 

@@ -55,8 +55,8 @@ def repeat_warnings(ids: list[str], effect: str) -> list[str]:
         return []
     first = Counter(ids).most_common(1)[0][0]
     return [
-        f"The id of an earlier row comes again in {counted(n_repeats, 'row')}, "
-        f"such as {first!r}. {effect}"
+        f"The id of an earlier row is repeated in {counted(n_repeats, 'row')}, such as {first!r}. "
+        f"{effect} Check that the column of ids has a different value for each case."
     ]
 
 

@@ -137,14 +137,15 @@ def store_outcomes(
     unmatched, warnings = [each for each in ids if each not in intake.matched], reported.warnings
     if unmatched:
         warnings.append(
-            f"No answer of {loaded.model.target!r} is logged for {counted(len(unmatched), 'id')}, "
-            f"such as {quote_some(unmatched[:3])}, so those outcomes were not stored. Ids must be "
-            "written alike: 007 is not 7."
+            f"No prediction of {loaded.model.target!r} is logged for "
+            f"{counted(len(unmatched), 'id')}, such as {quote_some(unmatched[:3])}, so those "
+            "outcomes were not stored. Check that each id is written exactly as it was when the "
+            "prediction was logged: 007 is not 7."
         )
     if intake.doubt:
         warnings.append(
-            f"{intake.doubt} They count in the track record, but upkeep leaves them out. If they "
-            "are wrong, send the right values with the same ids."
+            f"{intake.doubt} These outcomes were stored and count in the track record, but upkeep "
+            "will not learn from them. If they are wrong, send the right values with the same ids."
         )
     return OutcomesReceipt(
         matched=len(intake.matched),

@@ -49,7 +49,8 @@ def read_outcomes(body: Body, loaded: LoadedVersion, limits: Limits) -> Reported
     if blank := int(target.missing.sum()):
         warnings.append(
             f"Left out {counted(blank, 'row')} with no value for the target {model.target!r}, "
-            f"first row {target.missing.argmax() + 1:,}."
+            f"starting with row {target.missing.argmax() + 1:,}. Send them again once their "
+            "outcomes are known."
         )
     warnings += repeat_warnings([id_ for id_, _ in known], "The last row of each id is kept.")
     return Reported(dict(known), warnings)

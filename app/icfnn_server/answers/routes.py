@@ -42,7 +42,12 @@ _AS_CSV: dict[int | str, dict[str, Any]] = {
 async def add_outcomes(
     name: ModelReference, request: Request, service: CurrentService
 ) -> OutcomesReceipt:
-    """Give logged answers their true values, by id. An id that is sent again is corrected."""
+    """Send the true values of the target for logged predictions, matched by id.
+
+    The table needs a column of ids and the target's column, and may have the model's weight or
+    exposure. Sending an id again corrects its outcome, so it is safe to send a table twice. An
+    outcome whose id has no logged prediction is not stored.
+    """
     body = await read_body(request)
     loaded = await run_in_threadpool(_reader_of_outcomes, service, name)
     limits, load = service.settings.limits, service.models.model
@@ -56,7 +61,11 @@ async def add_outcomes(
 def list_predictions(
     name: ModelName, wanted: ListingQuery, request: Request, service: CurrentService
 ) -> Page[Answer] | Response:
-    """Logged answers, newest first. Those of one `id` come with their explanations."""
+    """List a model's logged predictions, newest first.
+
+    If you ask for one `id`, each prediction comes with an explanation from the version that made
+    it.
+    """
     asks_for_csv = prefers(request.headers.get("accept", ""), "text/csv")
     if wanted.format == "csv" or (wanted.format is None and asks_for_csv):
         chunks = catalog.exported(service.database, service.models.model, name, wanted)
@@ -70,17 +79,24 @@ def list_predictions(
 def get_model_track_record(
     name: ModelName, wanted: RecordQuery, service: CurrentService
 ) -> ModelTrackRecord:
-    """Errors, interval coverage and input drift, for each version that served and by period."""
+    """Get the errors, interval coverage and input drift of a model's logged predictions.
+
+    The figures are given for each version that made predictions, for each period, and overall.
+    """
     return track_record(service.database, service.models.model, name, wanted)
 
 
 @router.delete("/{name}/predictions", status_code=204)
 def erase_predictions(name: ModelName, wanted: AnswerQuery, service: CurrentService) -> None:
-    """Erase the answers that match, with their outcomes. The track record forgets them too."""
+    """Erase the logged predictions that match the query, with their outcomes.
+
+    Give at least one of `id`, `end` and `version`. The erased predictions no longer count in the
+    track record.
+    """
     with service.database.read() as session:
         find_version(session, Reference(name))
     if (wanted.id, wanted.end, wanted.version) == (None, None, None):
-        raise InvalidError("Say which answers to erase, with `id`, `end` or `version`.")
+        raise InvalidError("Say which logged predictions to erase, with `id`, `end` or `version`.")
     erase_answers(service.database, name, wanted)
     _settle(service, name)
 

@@ -33,10 +33,14 @@ def _instant(value: Any, days_on: int) -> Any:
 
 class Span(Fields):
     start: Annotated[datetime | None, BeforeValidator(lambda value: _instant(value, 0))] = Field(
-        default=None, description="From this date or time on, in UTC unless it has a zone."
+        default=None,
+        description="Only predictions made at or after this date or time. It is in UTC unless it "
+        "has a time zone.",
     )
     end: Annotated[datetime | None, BeforeValidator(lambda value: _instant(value, 1))] = Field(
-        default=None, description="To the end of this date, or before this time."
+        default=None,
+        description="Only predictions made before this time, or up to the end of this date. It is "
+        "in UTC unless it has a time zone.",
     )
 
     def conditions(self) -> list[ColumnElement[bool]]:
@@ -49,9 +53,16 @@ class Span(Fields):
 
 class AnswerFilter(Span):
     id: Annotated[str, AfterValidator(str.strip)] | None = Field(
-        default=None, examples=[EXAMPLE_ID]
+        default=None,
+        examples=[EXAMPLE_ID],
+        description="Only the predictions that were logged with this id.",
     )
-    version: int | None = Field(default=None, ge=1, le=MAX_INTEGER)
+    version: int | None = Field(
+        default=None,
+        ge=1,
+        le=MAX_INTEGER,
+        description="Only the predictions that this version made.",
+    )
 
     def conditions(self) -> list[ColumnElement[bool]]:
         return [
@@ -64,12 +75,18 @@ class AnswerFilter(Span):
 class AnswerListing(AnswerFilter, Paging):
     format: Literal["json", "csv"] | None = Field(
         default=None,
-        description="`csv` gives every answer that matches, oldest first, in one file.",
+        description="`csv` gives every prediction that matches in one file, oldest first and "
+        "without paging. By default the reply is JSON, unless the `Accept` header asks for "
+        "`text/csv`.",
     )
 
 
 class RecordOptions(Span):
-    period: Period | None = Field(default=None, description="By default, one that suits the span.")
+    period: Period | None = Field(
+        default=None,
+        description="The length of the periods into which the record is split. By default it is "
+        "chosen from the time that the predictions span.",
+    )
 
 
 AnswerQuery = Annotated[AnswerFilter, Query()]
@@ -78,43 +95,69 @@ RecordQuery = Annotated[RecordOptions, Query()]
 
 
 class FiredRule(BaseModel):
-    rule: int = Field(description="Its place among the version's rules, from 1.")
-    conditions: list[str]
-    strength: float
-    output: float
+    rule: int = Field(description="The rule's number, counted from 1.")
+    conditions: list[str] = Field(description="The conditions of the rule's IF part.")
+    strength: float = Field(description="How far the rule applies to the row, from 0 to 1.")
+    output: float = Field(description="What the rule's THEN part gives for the row.")
 
 
 class Explanation(BaseModel):
-    """From the version that answered. `baseline` and `contributions` add up to the answer."""
+    """Why a logged prediction came out as it did, according to the version that made it."""
 
-    baseline: float
-    contributions: dict[str, float] = Field(description="By feature, the largest first.")
-    rules: list[FiredRule] = Field(description="Those that had a part, the strongest first.")
-    explained: str | None = Field(description="The class whose probability they add up to.")
+    baseline: float = Field(
+        description="The typical prediction. With `contributions`, it adds up to this prediction."
+    )
+    contributions: dict[str, float] = Field(
+        description="How far each feature moved the prediction from `baseline`, the largest first."
+    )
+    rules: list[FiredRule] = Field(
+        description="The rules that applied to the row, the strongest first."
+    )
+    explained: str | None = Field(
+        description="For a classifier, the class whose probability is explained."
+    )
 
 
 class Answer(BaseModel):
-    id: str
-    at: datetime
-    version: int
+    """A logged prediction."""
+
+    id: str = Field(description="The row's id: your own, or one that the service made.")
+    at: datetime = Field(description="When the prediction was made.")
+    version: int = Field(description="The version that made it.")
     inputs: dict[str, Any] = Field(
         description="The columns that the version uses, as they were read."
     )
-    prediction: float | str
-    level: float | None = Field(default=None, description="If it was asked for, as the next three.")
-    lower: float | None = None
-    upper: float | None = None
-    set: list[str] | None = None
-    probabilities: dict[str, float] | None = None
-    reasons: list[str] | None = Field(default=None, description="If they were asked for.")
+    prediction: float | str = Field(description="The predicted number, or a classifier's label.")
+    level: float | None = Field(
+        default=None, description="The `level` that the request asked for, if any."
+    )
+    lower: float | None = Field(
+        default=None, description="The lower end of the interval, if `level` was asked for."
+    )
+    upper: float | None = Field(
+        default=None, description="The upper end of the interval, if `level` was asked for."
+    )
+    set: list[str] | None = Field(
+        default=None, description="A classifier's set of likely labels, if `level` was asked for."
+    )
+    probabilities: dict[str, float] | None = Field(
+        default=None, description="A classifier's probability for each class."
+    )
+    reasons: list[str] | None = Field(
+        default=None, description="The reasons that were given, if the request asked for any."
+    )
     outcome: float | str | None = Field(description="The true value, once it has been sent.")
     explanation: Explanation | None = Field(
-        default=None, description="Only when asked for by `id`."
+        default=None,
+        description="Why the prediction came out so. It is given only when you ask for one `id`.",
     )
 
 
 class OutcomesForm(ReadFields):
-    id_column: str = Field(default="id", description="The column that holds the answers' ids.")
+    id_column: str = Field(
+        default="id",
+        description="The column that holds the ids with which the predictions were logged.",
+    )
 
 
 class OutcomesRequest(WithRows, OutcomesForm):
@@ -124,46 +167,81 @@ class OutcomesRequest(WithRows, OutcomesForm):
 
 
 class OutcomesReceipt(BaseModel):
-    matched: int = Field(description="Ids that have a logged answer.")
-    unmatched: int = Field(description="Ids that have none. Their outcomes are not stored.")
-    replaced: int = Field(description="Matched ids that had another outcome before.")
-    unmatched_ids: list[str] = Field(description="The first 100.")
+    matched: int = Field(description="How many ids have a logged prediction.")
+    unmatched: int = Field(
+        description="How many ids have no logged prediction. Their outcomes are not stored."
+    )
+    replaced: int = Field(description="How many of the matched ids had a different outcome before.")
+    unmatched_ids: list[str] = Field(
+        description="The first 100 ids that have no logged prediction."
+    )
     warnings: list[str]
 
 
 class Figures(BaseModel):
-    """The errors are of the answers that have outcomes, and are null while none has."""
+    """How some logged predictions did. The errors are null until one of them has an outcome."""
 
-    predictions: int
-    outcomes: int
-    first_at: datetime | None
-    last_at: datetime | None
-    rmse: float | None = None
-    mae: float | None = None
-    r2: float | None = None
-    log_loss: float | None = Field(default=None, description="For a classifier, as the next two.")
-    accuracy: float | None = None
-    auc: float | None = Field(default=None, description="Only of two classes.")
-    deviance: float | None = Field(default=None, description="For counts and amounts, as the next.")
-    balance: float | None = None
-    interval_coverage: float | None = Field(default=None, description="Of 90% intervals or sets.")
-    degraded: bool = Field(default=False, description="The error is well above the expected one.")
+    predictions: int = Field(description="How many predictions were logged.")
+    outcomes: int = Field(description="How many of them have an outcome and are scored.")
+    first_at: datetime | None = Field(description="When the first of them was made.")
+    last_at: datetime | None = Field(description="When the last of them was made.")
+    rmse: float | None = Field(default=None, description="The root mean squared error.")
+    mae: float | None = Field(default=None, description="The mean absolute error.")
+    r2: float | None = Field(
+        default=None,
+        description="R², the share of the target's variance that the predictions explain.",
+    )
+    log_loss: float | None = Field(
+        default=None, description="A classifier's log loss. Lower is better."
+    )
+    accuracy: float | None = Field(
+        default=None, description="The share of a classifier's labels that were right."
+    )
+    auc: float | None = Field(
+        default=None, description="The area under the ROC curve, for two classes."
+    )
+    deviance: float | None = Field(
+        default=None, description="The mean deviance, for counts and amounts. Lower is better."
+    )
+    balance: float | None = Field(
+        default=None, description="The predicted total ÷ the actual total, for counts and amounts."
+    )
+    interval_coverage: float | None = Field(
+        default=None,
+        description="The share of outcomes inside their 90% interval or set of labels, whatever "
+        "`level` was asked for.",
+    )
+    degraded: bool = Field(
+        default=False,
+        description="Whether the error is over 1.25 times that measured in training, by more than "
+        "chance explains.",
+    )
 
 
 class _OfVersion(Figures):
     version: int
-    expected_rmse: float = Field(description="What training measured on held-out rows.")
-    expected_log_loss: float | None
-    expected_deviance: float | None
+    expected_rmse: float = Field(description="The RMSE on the rows held out in training.")
+    expected_log_loss: float | None = Field(
+        description="A classifier's log loss on the rows held out in training."
+    )
+    expected_deviance: float | None = Field(
+        description="The deviance on the rows held out in training, for counts and amounts."
+    )
     input_drift: float | None = Field(description="The largest `feature_drift`.")
-    feature_drift: dict[str, float] = Field(description="From 0 to 1, the largest first.")
+    feature_drift: dict[str, float] = Field(
+        description="For each input, how far its values differ from those in training: from 0 (no "
+        "more than chance) to 1 (no overlap). The largest comes first."
+    )
 
 
 class Recent(BaseModel):
-    """On a version's latest 500 outcomes, which include any observations."""
+    """A version's errors on its latest 500 outcomes, including any observations."""
 
-    rows: int
-    summary: str = Field(description="In words. If it is degraded, of the stretch that is worst.")
+    rows: int = Field(description="How many outcomes the figures are measured on.")
+    summary: str = Field(
+        description="The error in a sentence. For a degraded version, it describes the worst "
+        "recent run of outcomes."
+    )
     rmse: float
     mae: float
     log_loss: float | None
@@ -172,21 +250,27 @@ class Recent(BaseModel):
 
 
 class VersionRecord(_OfVersion):
-    """Unless a span is given, `degraded` and the drift say how it is doing on its latest rows."""
+    """How one version's predictions did.
 
-    aliases: list[str]
+    Without `start` or `end`, `degraded` and the drift describe only its latest rows.
+    """
+
+    aliases: list[str] = Field(description="The aliases that point to the version now.")
     recent: Recent | None
 
 
 class PeriodRecord(_OfVersion):
-    start: datetime
+    start: datetime = Field(description="When the period starts, in UTC.")
 
 
 class ModelTrackRecord(BaseModel):
     name: str
-    overall: Figures | None = Field(description="Of all the versions, if they have one target.")
-    versions: list[VersionRecord] = Field(description="Newest first.")
-    period: Period
+    overall: Figures | None = Field(
+        description="The figures of all versions together, or null if they differ in target or "
+        "loss."
+    )
+    versions: list[VersionRecord] = Field(description="The figures of each version, newest first.")
+    period: Period = Field(description="The length of each period.")
     periods: list[PeriodRecord] = Field(
-        description="One for each period and version, oldest first."
+        description="The figures of each version in each period, oldest first."
     )

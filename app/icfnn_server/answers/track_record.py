@@ -59,7 +59,8 @@ def track_record(
         by_period[_start_of(period, sums.first_at), version].append(sums)
     if len({start for start, _ in by_period}) > MOST_PERIODS:
         raise InvalidError(
-            f"That would be over {MOST_PERIODS:,} periods. Give a longer `period`, or a `start`."
+            f"The track record would have over {MOST_PERIODS:,} periods. Give a longer `period`, "
+            "or a later `start`."
         )
     inputs = {version: watches.trained_inputs(watch) for version, watch in watched.items()}
     periods = []

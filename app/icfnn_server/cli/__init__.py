@@ -48,7 +48,7 @@ def icfnn(
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Readable fuzzy-rule models of your tables and series, and daily stock forecasts."""
+    """Train readable IF-THEN models on tables and time series, and forecast daily stock prices."""
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -23,22 +23,45 @@ def backtest(
     stock: Stock,
     *,
     days: Annotated[
-        int | None, typer.Option(metavar="N", help="The last so many. By default, up to 250.")
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="How many of the latest trading days to forecast. The default is 250, or fewer "
+            "for a short history.",
+        ),
     ] = None,
     start: Annotated[
         datetime | None,
-        typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Or else the first day."),
+        typer.Option(
+            formats=["%Y-%m-%d"],
+            metavar="YYYY-MM-DD",
+            help="The first day to forecast. Give either this or --days.",
+        ),
     ] = None,
-    refit_every: Annotated[int, typer.Option(metavar="N", help="Days between retrainings.")] = 125,
-    horizon: Annotated[int, typer.Option(metavar="N", help="Trading days ahead to forecast.")] = 1,
+    refit_every: Annotated[
+        int,
+        typer.Option(
+            metavar="N", help="How many trading days pass before the models are trained again."
+        ),
+    ] = 125,
+    horizon: Annotated[
+        int, typer.Option(metavar="N", help="How many trading days ahead each forecast is made.")
+    ] = 1,
     modelling: Modelling,
     output: Annotated[
-        str | None, output_option("Where to write each day: CSV, or JSON if it ends in .json.")
+        str | None,
+        output_option(
+            "Where to write each day's forecast: as CSV, or as JSON if the name ends in .json."
+        ),
     ] = None,
     json: AsJson = False,
     reading: Reading,
 ) -> None:
-    """Score forecasts against yesterday's close. Each is made from the days before it."""
+    """Test a stock's forecasts on past days.
+
+    Each day is forecast from only the prices before it. The result says whether that did better
+    than assuming that the price stays the same.
+    """
     from icfnn import forecasting
     from icfnn.tables import write_csv
 
@@ -92,11 +115,11 @@ def _scores(done: "Backtest") -> Table:
     table = grid("", "")
     table.add_row("RMSE of the forecasts", figure(scores.rmse, scores.naive_rmse))
     table.add_row(f"RMSE of {naive_name(scores.horizon)}", figure(scores.naive_rmse))
-    table.add_row("Direction right", percent(scores.hit_rate))
+    table.add_row("Direction (up or down) forecast correctly", percent(scores.hit_rate))
     table.add_row(f"Closes within the {level} interval", percent(scores.coverage))
     naive_score = scores.naive_interval_score
     table.add_row("Interval score (lower is better)", figure(scores.interval_score, naive_score))
     table.add_row("Score of a rolling-volatility interval", figure(naive_score))
     if scores.left_out:
-        table.add_row("Days left out for a suspect close", str(scores.left_out))
+        table.add_row("Days left out because a close looks wrong", str(scores.left_out))
     return table

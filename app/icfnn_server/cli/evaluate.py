@@ -37,7 +37,7 @@ _HEADS = {
     "log_loss": "Log loss",
     "deviance": "Deviance",
     "rmse": "RMSE",
-    "interval_coverage": "Covered",
+    "interval_coverage": "Coverage",
 }
 
 
@@ -47,20 +47,34 @@ def evaluate(
     file: TableFile,
     *,
     level: Annotated[
-        float, typer.Option(metavar="SHARE", help="The share that intervals or sets should cover.")
+        float,
+        typer.Option(
+            metavar="SHARE",
+            help="The share of true values that the intervals or sets of labels should hold. The "
+            "result says what share they did hold.",
+        ),
     ] = 0.9,
     by: Annotated[
         str | None,
-        typer.Option(metavar="COLUMN", help="Also score each value or range of this column."),
+        typer.Option(
+            metavar="COLUMN",
+            help="Also compare actual with expected values for each category or range of this "
+            "column.",
+        ),
     ] = None,
     deciles: Annotated[
-        bool, typer.Option("--deciles", help="Also score each decile of the prediction.")
+        bool,
+        typer.Option(
+            "--deciles",
+            help="Also compare actual with expected values for each tenth of the rows, sorted by "
+            "prediction.",
+        ),
     ] = False,
     of_class: OfClass = None,
     json: AsJson = False,
     reading: Reading,
 ) -> None:
-    """Score a model on a table that has the target."""
+    """Measure a model's errors on a table that includes the target."""
     from icfnn import evaluation, read_table
     from icfnn.online.observations import observed_columns
     from icfnn.tables.table import counted
@@ -123,7 +137,7 @@ def _segments(head: str, segments: Sequence["Segment"], whole: "Evaluation") -> 
     table = grid(plain(head), "Rows", *(_HEADS[name] for name in names))
     for segment, *figures in zip(segments, *map(cells, names), strict=True):
         table.add_row(plain(segment.label[:60]), f"{segment.rows:,}", *figures)
-    remarks = ["Rows count by their weights."] * ("weight" in has)
+    remarks = ["Each row is weighted by the model's weight column."] * ("weight" in has)
     if whole.confusion:
         of_class = "the likeliest class" if whole.of_class is None else repr(whole.of_class)
         remarks.append(f"Actual and expected are shares of {of_class}.")
@@ -134,7 +148,7 @@ def _segments(head: str, segments: Sequence["Segment"], whole: "Evaluation") -> 
 
 def _confusion(rows: dict[str, dict[str, float]]) -> Table:
     """For each class: how often it was found, and what it was most often taken for."""
-    table = grid("True class", "Rows", "Found", "Most often mistaken for")
+    table = grid("True class", "Rows", "Predicted correctly", "Most often mistaken for")
     for label, predicted in rows.items():
         total, others = sum(predicted.values()), predicted | {label: 0.0}
         rival = max(others, key=others.__getitem__)

@@ -14,23 +14,38 @@ _ENDINGS = {".json": "json", ".sql": "sql", ".html": "html", ".htm": "html"}
 
 def export(
     model_file: ModelFile,
-    output: Annotated[str, output_option("Such as model.onnx.")] = STANDARD_STREAM,
+    output: Annotated[
+        str, output_option("The file to write, such as model.onnx, or - for standard output.")
+    ] = STANDARD_STREAM,
     format: Annotated[
         Literal["onnx", "json", "sql", "html"] | None,
-        typer.Option(help="By default onnx, unless the output ends in .json, .sql or .html."),
+        typer.Option(
+            help="What to write. By default it follows an output name that ends in .json, .sql or "
+            ".html. Otherwise it is sql if an option for SQL is given, and else onnx."
+        ),
     ] = None,
     dialect: Annotated[
-        Literal["sqlite", "postgresql"] | None, typer.Option(help="For SQL. By default sqlite.")
+        Literal["sqlite", "postgresql"] | None,
+        typer.Option(help="For SQL, the database that will run it. The default is sqlite."),
     ] = None,
     table: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The table that the SQL reads.")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="For SQL, the table that the query reads. The default is the model's name.",
+        ),
     ] = None,
     db_schema: Annotated[
-        str | None, typer.Option(metavar="NAME", help="That table's schema.")
+        str | None,
+        typer.Option(metavar="NAME", help="For SQL, the schema of the table that the query reads."),
     ] = None,
     of_class: OfClass = None,
 ) -> None:
-    """Write a model as ONNX or SQL, to run without icfnn, or as a report in one HTML file."""
+    """Write a model as ONNX, SQL, JSON or an HTML report.
+
+    ONNX and SQL predict without icfnn. The report is one file that describes the model for a
+    reviewer.
+    """
     from icfnn.export import to_onnx, to_sql
     from icfnn_server.settings import load_settings
 
@@ -39,7 +54,8 @@ def export(
     kind = format or named or ("sql" if is_for_sql else "onnx")
     if is_for_sql and kind != "sql":
         raise InputError(
-            f"--of-class, --dialect, --table and --db-schema are for SQL, not for {kind}."
+            f"--of-class, --dialect, --table and --db-schema are for SQL, not for {kind}. Leave "
+            "them out, or use --format sql."
         )
     if kind == "onnx" and output == STANDARD_STREAM and sys.stdout.isatty():
         raise InputError("ONNX is binary, so it is not written to a terminal. Add -o model.onnx.")

@@ -25,14 +25,26 @@ def forecast(
     modelling: Modelling,
     *,
     horizons: Annotated[
-        str, typer.Option(metavar="N,N", help="Trading days ahead to cover as well, or none.")
+        str,
+        typer.Option(
+            metavar="N,N",
+            help="For a stock, the later days to forecast besides the next one, in trading days "
+            "ahead, or none.",
+        ),
     ] = "5,21",
-    rules: Annotated[bool, typer.Option("--rules", help="Show the rules behind it.")] = False,
+    rules: Annotated[
+        bool, typer.Option("--rules", help="Also print the rules that make the forecast.")
+    ] = False,
     asked: Asked,
     json: AsJson = False,
     reading: Reading,
 ) -> None:
-    """Forecast a model's next steps, or a stock's next close and later ones, with intervals."""
+    """Forecast a time series or a stock's price, with intervals.
+
+    Given a model that was trained with --time and --horizon, it writes the model's next steps as
+    CSV. Given a file of daily prices or a symbol, it forecasts the closing price of the next
+    trading day and of later ones.
+    """
     if is_model_file(stock.name):
         forecast_series(stock.name, asked, modelling.level, reading, rules=rules, json=json)
         return
@@ -55,7 +67,10 @@ def forecast(
         warnings += calendar.warnings(prices, options.horizons)
         warnings += calendar.too_early(made.as_of, now)
         if day.closes <= now:
-            warnings.append(f"The prices end on {made.as_of}, so the day forecast is already past.")
+            warnings.append(
+                f"The prices end on {made.as_of}, so the day that is forecast is already past. Use "
+                "newer prices to forecast a day that is still to come."
+            )
     warn(warnings)
     if json:
         result = {
@@ -77,7 +92,11 @@ def forecast(
     for key, model in models.items():
         blocks += [Text(_RULE_TITLES[key], "bold underline"), styled_rules(str(model))]
     show(*blocks)
-    tell("Few forecasts beat the last close. See whether these do with icfnn backtest.", "\n")
+    tell(
+        "Few stock forecasts are more accurate than repeating the last close. Run icfnn backtest "
+        "to see whether these are.",
+        "\n",
+    )
 
 
 def _days(text: str) -> tuple[int, ...]:

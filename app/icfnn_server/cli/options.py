@@ -13,25 +13,47 @@ import typer
 
 from icfnn.errors import InputError
 from icfnn.options import OPTIONS, Bounds, Method, Option, TrainingOptions, check_column
+from icfnn_server.cli.terminal import with_flags
 
 if TYPE_CHECKING:
     from icfnn.tables import ReadOptions
 
 ModelFile = Annotated[
-    str, typer.Argument(metavar="MODEL", help="A model's JSON document, or - for standard input.")
+    str,
+    typer.Argument(
+        metavar="MODEL",
+        help="A model's JSON file, as saved by icfnn train, or - for standard input.",
+    ),
 ]
 TableFile = Annotated[
     str,
-    typer.Argument(metavar="FILE", help="CSV, Excel, Parquet and more, or - for standard input."),
+    typer.Argument(
+        metavar="FILE",
+        help="The table: a CSV, Excel, Parquet or other data file, or - for standard input.",
+    ),
 ]
-AsJson = Annotated[bool, typer.Option("--json", help="Give the result as JSON, as the API does.")]
+AsJson = Annotated[
+    bool,
+    typer.Option("--json", help="Print the result as JSON, in the form that the API gives it."),
+]
 RuleCount = Annotated[
-    str, typer.Option(metavar="N|auto", help="How many rules. auto chooses by validation.")
+    str,
+    typer.Option(
+        metavar="N|auto",
+        help="The number of rules in the model of the closing price. auto tests 1, 2 and 4.",
+    ),
 ]
 OfClass = Annotated[
-    str | None, typer.Option(metavar="LABEL", help="For a classifier: the class to go by.")
+    str | None,
+    typer.Option(
+        metavar="LABEL",
+        help="For a classifier, the class whose probability is explained, scored or exported. Of "
+        "two classes, the default is the second.",
+    ),
 ]
-TrainingMethod = Annotated[Method, typer.Option(help="How to train.")]
+TrainingMethod = Annotated[
+    Method, typer.Option(help="The method that trains the model of the closing price.")
+]
 
 
 def output_option(meaning: str) -> Any:
@@ -46,19 +68,46 @@ def _option(metavar: str, meaning: str) -> Any:
 class Reading:
     """How to read a file. Whatever is left out is worked out from the file itself."""
 
-    encoding: Annotated[str | None, _option("NAME", "The encoding, such as cp1252.")] = None
-    separator: Annotated[str | None, _option("CHAR", "A character, tab or whitespace.")] = None
-    decimal: Annotated[Literal[".", ","] | None, _option(".|,", "The decimal mark.")] = None
-    date_format: Annotated[str | None, _option("FORMAT", "Such as %d/%m/%Y.")] = None
-    sheet: Annotated[str | None, _option("NAME|N", "A worksheet's name or number.")] = None
-    header: Annotated[int | None, _option("ROW", "The row of names, or 0 for none.")] = None
-    missing: Annotated[list[str] | None, _option("A,B", "More values that mean missing.")] = None
+    encoding: Annotated[
+        str | None, _option("NAME", "The file's text encoding, by its Python name, such as cp1252.")
+    ] = None
+    separator: Annotated[
+        str | None,
+        _option("CHAR", "What separates the file's columns: one character, tab or whitespace."),
+    ] = None
+    decimal: Annotated[
+        Literal[".", ","] | None, _option(".|,", "The decimal mark of the file's numbers.")
+    ] = None
+    date_format: Annotated[
+        str | None,
+        _option("FORMAT", "The format of the file's dates, as for strptime, such as %d/%m/%Y."),
+    ] = None
+    sheet: Annotated[
+        str | None,
+        _option("NAME|N", "The worksheet to read, by its name or its number counted from 1."),
+    ] = None
+    header: Annotated[
+        int | None,
+        _option(
+            "ROW", "The row that holds the column names, counted from 1, or 0 if there is none."
+        ),
+    ] = None
+    missing: Annotated[
+        list[str] | None, _option("A,B", "Further values that mean a missing value, such as -999.")
+    ] = None
     types: Annotated[
-        list[str] | None, _option("COLUMN=TYPE", "numeric, categorical, date or text.")
+        list[str] | None,
+        _option(
+            "COLUMN=TYPE",
+            "The type of a column, such as zip=categorical. A type is numeric, categorical, date "
+            "or text. Repeat it for more columns.",
+        ),
     ] = None
     period: Annotated[
         Literal["year", "quarter", "month"] | None,
-        typer.Option(help="The rows to read of a file that mixes these."),
+        typer.Option(
+            help="Which rows to read of a file that mixes yearly, quarterly and monthly rows."
+        ),
     ] = None
 
     @property
@@ -110,6 +159,18 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
+# For the options whose form on a command line cannot be guessed from their meaning.
+_EXAMPLES = {
+    "bounds": "0,100",
+    "monotone": "area=1,age=-1",
+    "conditions": """'["bmi > 30", "smoker is yes"]'""",
+    "interactions": """'[["hour", "weekday"]]'""",
+    "shapes": """'{"age": "line"}'""",
+    "special": """'{"months": [-9, -8]}'""",
+    "ordered": """'{"grade": ["A", "B", "C"]}'""",
+}
+
+
 class _Spelling(NamedTuple):
     """The type that Typer reads a flag as, its name in the help, and how that becomes the value."""
 
@@ -142,7 +203,9 @@ def _flag(option: Option) -> str:
 
 
 def _training_parameter(option: Option) -> inspect.Parameter:
-    spelling, meaning = _spelling(option), option.description.replace("`", "")
+    spelling, meaning = _spelling(option), with_flags(option.description).replace("`", "")
+    if example := _EXAMPLES.get(option.name):
+        meaning += f" Example: {_flag(option)} {example}"
     flag = typer.Option(_flag(option), metavar=spelling.metavar, help=meaning)
     return inspect.Parameter(
         option.name,

@@ -57,26 +57,47 @@ def predict(
     file: TableFile,
     *,
     output: Annotated[
-        str | None, output_option("Where to write: CSV, or JSON if the name ends in .json.")
+        str | None,
+        output_option("Where to write every row: as CSV, or as JSON if the name ends in .json."),
     ] = None,
     level: Annotated[
         float | None,
-        typer.Option(metavar="SHARE", help="Add intervals or sets that cover this share."),
+        typer.Option(
+            metavar="SHARE",
+            help="Add an interval that should hold the true value this share of the time, such as "
+            "0.9. A classifier adds a set of likely labels instead.",
+        ),
     ] = None,
     explain: Annotated[
-        bool, typer.Option("--explain", help="Add each rule's strength and output.")
+        bool,
+        typer.Option(
+            "--explain",
+            help="Add each rule's strength (how far it applies to the row) and output. A terminal "
+            "shows the three strongest rules.",
+        ),
     ] = False,
     contributions: Annotated[
-        bool, typer.Option("--contributions", help="Add each input's part in each prediction.")
+        bool,
+        typer.Option(
+            "--contributions",
+            help="Add how far each input moved the prediction. A terminal shows the two largest.",
+        ),
     ] = False,
     of_class: OfClass = None,
     reasons: Annotated[
-        int, typer.Option(metavar="N", help="Add up to this many reasons for each prediction.")
+        int,
+        typer.Option(
+            metavar="N", help="Add up to this many reasons for each prediction, in words."
+        ),
     ] = 0,
     json: AsJson = False,
     reading: Reading,
 ) -> None:
-    """Predict each row of a table. The table comes back with the predictions added."""
+    """Predict each row of a table.
+
+    It writes the table's rows as CSV, with the predictions added. On a terminal it shows only the
+    first 20 rows.
+    """
     from icfnn.tables import predictions_csv, read_table
     from icfnn.tables.table import counted
     from icfnn_server.predictions.results import added_columns, check_size, json_members

@@ -33,20 +33,24 @@ class Stock:
         str,
         typer.Argument(
             metavar="FILE|SYMBOL",
-            help="A file of daily prices, - for standard input, or a symbol such as AAPL. "
-            "forecast also takes a model's JSON document.",
+            help="A file of daily prices, - for standard input, or a symbol such as AAPL, whose "
+            "prices are then fetched. icfnn forecast also takes a model's JSON file.",
         ),
     ]
     source: Annotated[
         Literal["yahoo", "tiingo"] | None,
-        typer.Option(help="Where a symbol's prices come from. By default, yahoo."),
+        typer.Option(
+            help="The price service to fetch a symbol's prices from. The default is yahoo, and "
+            "tiingo needs ICFNN_TIINGO_KEY."
+        ),
     ] = None
     calendar: Annotated[
         str | None,
         typer.Option(
             "--calendar",
             metavar="NAME",
-            help="Such as XLON or 24/7. By default the symbol's, and XNYS for a file.",
+            help="The stock's calendar of trading days, such as XLON (London) or 24/7. The default "
+            "is that of the symbol's exchange, or XNYS (New York) for a file.",
         ),
     ] = None
 
@@ -88,7 +92,10 @@ class Stock:
             refuse_future(prices.day(-1), now)
             return prices, calendar, [*file.warnings, *check_prices(prices).warnings()]
         if reading != Reading():
-            raise InputError(f"There is no file {self.name} for the reading options to apply to.")
+            raise InputError(
+                f"There is no file {self.name}, so it was taken as a symbol, and options for "
+                "reading a file do not apply. Check the file's name, or leave those options out."
+            )
         with progress_bar("Fetching prices"):
             named = calendar if self.calendar else None
             try:
@@ -104,14 +111,26 @@ class Modelling:
     """The defaults are those of `ForecastOptions`, which cannot be imported without NumPy."""
 
     level: Annotated[
-        float, typer.Option(metavar="SHARE", help="The share of outcomes that intervals cover.")
+        float,
+        typer.Option(
+            metavar="SHARE",
+            help="The share of true values that should fall inside their intervals.",
+        ),
     ] = 0.9
-    lags: Annotated[int, typer.Option(metavar="N", help="Past days used as inputs.")] = 3
+    lags: Annotated[
+        int,
+        typer.Option(
+            metavar="N", help="How many past days a stock's closing price is forecast from."
+        ),
+    ] = 3
     n_rules: RuleCount = "2"
     method: TrainingMethod = "fast"
     form: Annotated[
         Literal["returns", "levels"],
-        typer.Option(help="returns is scale-free. levels is the paper's form: lagged closes."),
+        typer.Option(
+            help="returns learns from relative changes in a stock's price. levels learns from the "
+            "closing prices themselves, and is less accurate."
+        ),
     ] = "returns"
 
     @property

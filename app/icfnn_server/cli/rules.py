@@ -13,10 +13,18 @@ def rules(
     json: AsJson = False,
     *,
     premises: Annotated[
-        bool, typer.Option("--premises", help="Add the exact premises of dense rules.")
+        bool,
+        typer.Option(
+            "--premises",
+            help="Add the exact formula of each IF part. This is for dense rules, which any "
+            "--method but sparse gives, and whose printed conditions are approximate.",
+        ),
     ] = False,
 ) -> None:
-    """Show a model as IF-THEN rules. They use the table's own names and units."""
+    """Print a model's IF-THEN rules and their curves.
+
+    They use the table's own names and units.
+    """
     from icfnn_server.settings import load_settings
 
     model = read_model(model_file, load_settings().limits)

@@ -24,16 +24,31 @@ _SHOWN_ROWS = 40
 @dataclass(frozen=True)
 class Asked:
     rows: Annotated[
-        str | None, typer.Option(metavar="FILE", help="For a model: the inputs known ahead.")
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="For a model, a table with the coming values of the inputs that are known ahead.",
+        ),
     ] = None
     series: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="For a model: only this series.")
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="For a model, forecast only this series. Repeat it for more."
+        ),
     ] = None
     contributions: Annotated[
-        bool, typer.Option("--contributions", help="For a model: add each forecast's parts.")
+        bool,
+        typer.Option(
+            "--contributions",
+            help="For a model, split each forecast into the parts due to its level, seasons, "
+            "holidays and inputs.",
+        ),
     ] = False
     output: Annotated[
-        str | None, output_option("For a model: where to write CSV, or JSON if it ends in .json.")
+        str | None,
+        output_option(
+            "For a model, where to write every row: as CSV, or as JSON if the name ends in .json."
+        ),
     ] = None
 
 

@@ -12,15 +12,29 @@ SHUTDOWN_SECONDS = 10  # for requests in flight to finish
 
 def serve(
     host: Annotated[
-        str, typer.Option(help="The address to listen on. Beyond loopback, set ICFNN_API_KEYS.")
+        str,
+        typer.Option(
+            help="The address to listen on. To accept requests from other machines, also set "
+            "ICFNN_API_KEYS."
+        ),
     ] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")] = 8000,
-    workers: Annotated[int, typer.Option(min=1, help="Processes that answer requests.")] = 1,
+    workers: Annotated[
+        int, typer.Option(min=1, help="The number of processes that answer requests.")
+    ] = 1,
     examples: Annotated[
-        bool, typer.Option("--examples", help="Add the model 'cars' and the stock IBM.")
+        bool,
+        typer.Option(
+            "--examples",
+            help="Add the example model cars, the forecaster births and the stock IBM.",
+        ),
     ] = False,
 ) -> None:
-    """Migrate the database and serve the API. Settings come from ICFNN_* variables."""
+    """Start the service, with its API and its dashboard.
+
+    It first creates or updates the database's tables. Its settings are environment variables whose
+    names start with ICFNN_.
+    """
     with loading_for_good():
         import uvicorn
 

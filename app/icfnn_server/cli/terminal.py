@@ -13,20 +13,26 @@ from typing import TYPE_CHECKING, TextIO
 from rich.console import Console
 from rich.text import Text
 
-from icfnn.options import OPTIONS, WholeNumber
+from icfnn.options import OPTIONS
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
 # Control codes but for the line feed, marks that reorder text, and a file name's stray bytes.
 _CONTROLS = re.compile("[\0-\t\v-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-_TRAINING = "|".join(each.name for each in OPTIONS)
-_COUNTS = "|".join(each.name for each in OPTIONS if isinstance(each.check, WholeNumber))
-# The library's messages name an option as the API does: `date_format`, or n_rules.
+_NAMES = [
+    *(each.name for each in OPTIONS),
+    *("encoding", "separator", "decimal", "date_format", "sheet", "header", "missing", "types"),
+    *("period", "features", "level", "by", "of_class", "reasons", "contributions", "explain"),
+    *("calendar", "lags", "form", "horizons", "days", "start", "refit_every"),
+]
+_ANY, _COMPOUND = "|".join(_NAMES), "|".join(name for name in _NAMES if "_" in name)
+# The library's messages name an option as the API does. What they quote is the user's own text.
 _OPTION = re.compile(
-    r"`(encoding|separator|decimal|date_format|sheet|header|missing|types|period|features"
-    rf"|{_TRAINING})`"
-    rf"|^(date_format|separator|header|lags|level|days|refit_every|{_COUNTS})(?= must )"
+    rf"`({_ANY})`"
+    rf"|^({_ANY})(?= (?:must|needs|is|takes|can|names) )"
+    rf"|(?<![^ (])({_COMPOUND})(?=[.,]?(?: |$))"
+    r"""|(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 )
 _PIPE_WIDTH = 100
 _LEAST_WIDTH = 72  # a narrower terminal wraps lines, which is better than cutting figures short
@@ -74,9 +80,22 @@ def write_stdout(content: bytes) -> None:
     )
 
 
+def with_flags(text: str) -> str:
+    """`text` with each option that it names spelled as its flag.
+
+    >>> with_flags("Lower n_rules, or set `time` to 'n_rules'.")
+    "Lower --n-rules, or set --time to 'n_rules'."
+    """
+
+    def flag(found: re.Match[str]) -> str:
+        return f"--{found[found.lastindex]}".replace("_", "-") if found.lastindex else found[0]
+
+    return _OPTION.sub(flag, text)
+
+
 def tell(message: str, label: str = "", style: str = "") -> None:
-    message = _OPTION.sub(lambda found: f"--{found[1] or found[2]}".replace("_", "-"), message)
-    _console(sys.stderr).print(Text.assemble((label, style), plain(message)), soft_wrap=True)
+    text = Text.assemble((label, style), plain(with_flags(message)))
+    _console(sys.stderr).print(text, soft_wrap=True)
 
 
 def warn(warnings: Iterable[str]) -> None:

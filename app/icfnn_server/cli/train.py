@@ -45,11 +45,21 @@ CLASSIFIERS = (
 def train(
     file: TableFile,
     *,
-    target: Annotated[str, typer.Option("--target", metavar="COLUMN", help="What to predict.")],
-    output: Annotated[str | None, output_option("Where to save the model, as JSON.")] = None,
+    target: Annotated[
+        str, typer.Option("--target", metavar="COLUMN", help="The column to predict.")
+    ],
+    output: Annotated[
+        str | None,
+        output_option(
+            "Where to save the model, as JSON, or - for standard output. Without it, the rules are "
+            "printed and nothing is saved."
+        ),
+    ] = None,
     features: Annotated[
         list[str] | None,
-        typer.Option(metavar="A,B", help="The inputs. By default, every usable column."),
+        typer.Option(
+            metavar="A,B", help="The input columns. By default, every usable column is an input."
+        ),
     ] = None,
     options: TrainingOptions,
     description: Annotated[
@@ -58,7 +68,12 @@ def train(
     json: AsJson = False,
     reading: Reading,
 ) -> None:
-    """Train a model on a table. Its error is shown beside a linear fit's, or seasonal naive's."""
+    """Train a model on a table.
+
+    It prints the model's error on rows that were held out of training, the error of a simpler model
+    for comparison, and the inputs that matter most. With --time and --horizon, it trains a
+    forecaster.
+    """
     check_output(output, file)
     model = _fit(file, reading, target, split_lists(features), options)
     model = replace(
@@ -124,7 +139,9 @@ def _errors(model: "Model") -> Table:
     metrics = model.metrics
     measured = f"On {metrics.n_held_out:,} held-out rows"
     if model.series:
-        table = grid(f"On {metrics.n_held_out:,} forecasts", "MAE", "Seasonal naive's")
+        table = grid(
+            f"On {metrics.n_held_out:,} forecasts", "MAE", "MAE of repeating the last season"
+        )
         naive, steps = metrics.seasonal_naive_mae, model.series.by_step
         table.add_row(
             "All steps", *(figure(e, metrics.mae) for e in (metrics.mae, naive)), style="bold"
@@ -143,7 +160,9 @@ def _errors(model: "Model") -> Table:
         table = grid(measured, *deviance_figures(metrics))
         table.add_row("This model", *deviance_figures(metrics).values(), style="bold")
         table.add_row("Generalised linear model", figure(metrics.linear_deviance, metrics.deviance))
-        table.add_row("One rate for all", figure(metrics.null_deviance, metrics.deviance))
+        table.add_row(
+            "The same rate for every row", figure(metrics.null_deviance, metrics.deviance)
+        )
         return table
     table = grid(measured, "RMSE", "MAE", "R²")
     for label, rmse, mae, r2, style in (
@@ -160,7 +179,10 @@ def _importance(model: "Model") -> Table | Text:
         step = model.series.history.timeline.length
         return Text(f"It forecasts {model.options.horizon} steps of {step}.")
     if not model.metrics.explains_something:
-        return Text("It explains next to nothing, so its inputs are not ranked.")
+        return Text(
+            "The model predicts hardly better than one that ignores the inputs, so they are not "
+            "ranked."
+        )
     shares = list(model.report.importance.items())
     table = grid("Input", "Importance (by shuffling)")
     table.add_column()

@@ -9,10 +9,18 @@ from icfnn_server.memory import loading_for_good
 def worker(
     concurrency: Annotated[
         int | None,
-        typer.Option(min=1, help="Jobs to run at once.", show_default="ICFNN_JOB_WORKERS"),
+        typer.Option(
+            min=1,
+            help="The number of jobs to run at once. The default is ICFNN_JOB_WORKERS, or 1 if "
+            "that is 0.",
+        ),
     ] = None,
 ) -> None:
-    """Run jobs and serve nothing: on Celery if ICFNN_BROKER_URL is set."""
+    """Run the service's background jobs, such as training.
+
+    A worker answers no requests, and needs the same settings as the service. It hears of new jobs
+    through ICFNN_BROKER_URL if that is set, and otherwise looks for them in the database.
+    """
     with loading_for_good():
         from icfnn_server.database import Database
         from icfnn_server.jobs.dispatch import work_until_stopped

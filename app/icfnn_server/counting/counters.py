@@ -27,19 +27,23 @@ class Counters:
         self._registry = CollectorRegistry()
         self._requests = Counter(
             "icfnn_requests",
-            "Requests answered.",
+            "Requests answered. The label route is a template, such as /models/NAME, or none if "
+            "the request matched no route of the API.",
             ["method", "route", "status"],
             registry=self._registry,
         )
         self._durations = Histogram(
             "icfnn_request_duration_seconds",
-            "From a request's headers to the end of its reply.",
+            "The time in seconds from the arrival of a request's headers to the end of its reply.",
             ["method", "route"],
             registry=self._registry,
             buckets=BUCKETS,
         )
         self._predicted = Counter(
-            "icfnn_predicted_rows", "Rows predicted.", ["model"], registry=self._registry
+            "icfnn_predicted_rows",
+            "Rows that each model has predicted.",
+            ["model"],
+            registry=self._registry,
         )
         # Finding a series by its labels costs more than counting in it.
         self._series = cache(self._find_series)

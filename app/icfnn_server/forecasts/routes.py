@@ -22,9 +22,11 @@ router = APIRouter(prefix="/models", tags=["predictions"], dependencies=NO_STRAY
 async def forecast_steps(
     name: ModelReference, request: Request, service: CurrentService
 ) -> Response:
-    """Forecast the steps after the history of a model that has a `horizon`.
+    """Forecast the next steps of a model that was trained with a `horizon`.
 
-    The forecasts are logged, and observations later score them. `Accept: text/csv` gives a table.
+    If the model has inputs that are known ahead, send their coming values as a table. The forecasts
+    are logged, and are scored when you send observations for those times. With `Accept: text/csv`
+    the reply is a CSV table.
     """
     as_csv = prefers(header(request, b"accept"), "text/csv")
     body, limits = await read_body(request, required=False), service.settings.limits

@@ -84,7 +84,11 @@ class Nudger:
             except (KombuError, *connection.connection_errors, *connection.channel_errors) as error:
                 if not self._broker_away:
                     fault = f"{error}{advice_on(error)}"
-                    logger.warning("Jobs will start late, as the broker failed: %s", fault)
+                    logger.warning(
+                        "Jobs will start late, because the broker failed. Check that it is running "
+                        "and that ICFNN_BROKER_URL is right. The error was: %s",
+                        fault,
+                    )
                 self._broker_away = True
 
 

@@ -100,10 +100,13 @@ def requeue(session: Session, job: JobRow, not_before: datetime | None = None) -
 
 def record_death(session: Session, job: JobRow, cause: str, settings: Settings) -> None:
     """Start the job again, unless it has now been cut short too often."""
-    logger.warning("Job %s was cut short. %s", job.id, cause)
+    logger.warning("Job %s was interrupted. %s", job.id, cause)
     job.deaths += 1
     if job.deaths < settings.job_tries:
         requeue(session, job)
     else:
-        reason = f"The job was given up after {job.deaths} tries. {cause}"
+        reason = (
+            f"The job was interrupted every time, and was given up after {job.deaths} tries "
+            f"(ICFNN_JOB_TRIES). {cause}"
+        )
         finish(session, job, "failed", ServiceError(reason))

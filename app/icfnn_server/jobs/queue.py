@@ -20,6 +20,14 @@ from icfnn_server.jobs.tables import UNFINISHED, JobInputRow, JobRow, JobStatus
 from icfnn_server.settings import Settings
 
 JOB_QUEUED = "job queued"
+# How an alert names each kind of job, before its model's name.
+_ACTIVITIES = {
+    "train": "The training of",
+    "observe": "Learning observations for",
+    "upkeep": "The upkeep of",
+    "refresh": "The refresh of",
+    "backtest": "The backtest of",
+}
 
 logger = logging.getLogger(__name__)
 
@@ -112,7 +120,7 @@ def _holder_of_key(session: Session, row: JobRow) -> JobRow | None:
         return None
     if row.fingerprint != earlier.fingerprint:
         raise InvalidError(
-            "This Idempotency-Key was already used for a different request.",
+            "This Idempotency-Key was already used for a different request. Send a new key.",
             code="idempotency_key_reused",
         )
     if earlier.orphaned:
@@ -133,7 +141,8 @@ def _check_room(session: Session, size: int) -> None:
     waiting = select(func.count()).where(JobRow.status == "queued", ~JobRow.background)
     if session.execute(waiting).scalar_one() >= size:
         raise BusyError(
-            f"The job queue is full at {size} (ICFNN_JOB_QUEUE_SIZE). Try again later.",
+            f"The job queue is full: it holds at most {size} waiting jobs (ICFNN_JOB_QUEUE_SIZE). "
+            "Try again later.",
             headers={"Retry-After": "10"},
         )
 
@@ -152,7 +161,7 @@ def cancel_job(session: Session, job_id: str) -> JobRow:
     if job.status in UNFINISHED:
         finish(session, job, "cancelled")
     elif job.status != "cancelled":
-        raise ConflictError(f"Job {job_id} has already {job.status}.")
+        raise ConflictError(f"Job {job_id} has already {job.status}, so it cannot be cancelled.")
     return job
 
 
@@ -190,11 +199,13 @@ def finish(
 def _alert_of_end(session: Session, job: JobRow) -> None:
     """A scheduled job may fail again and again, which is one condition until one succeeds."""
     subject, details = f"{job.kind} {job.model}", {"job": job.id, "kind": job.kind}
+    work = f"{_ACTIVITIES.get(job.kind, 'A job for')} {job.model}"
     if job.status == "succeeded":
-        end_condition(session, "job_failed", subject, f"A {job.kind} job of {job.model} succeeded.")
+        end_condition(session, "job_failed", subject, f"{work} has succeeded again.")
     elif job.status == "failed":
-        message = f"A {job.kind} job of {job.model} failed. {job.error}"
+        message = f"{work} failed, so there is no new result. {job.error}"
         if job.background:
+            message += " It will be tried again on its schedule."
             begin_condition(session, Condition("job_failed", subject, job.model, message, details))
         else:
             raise_alert(session, "job_failed", job.model, message, details)

@@ -25,7 +25,10 @@ from icfnn_server.web.paging import Page
 
 WAIT_SECONDS = (0.02, 0.25)  # between looks: at first, and at the most
 ACCEPTED: dict[int | str, dict[str, Any]] = {
-    202: {"model": Job, "description": "The job, to be followed at `Location`."}
+    202: {
+        "model": Job,
+        "description": "The job that will do the work. The `Location` header has its URL.",
+    }
 }
 
 

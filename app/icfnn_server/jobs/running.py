@@ -59,7 +59,10 @@ def _write(
         except DATABASE_AWAY:
             if not tries_left:
                 raise
-            logger.warning("Job %s waits for the database", claim.job_id)
+            logger.warning(
+                "Job %s waits for the database to become available, to store its result",
+                claim.job_id,
+            )
             _wait_for_database(database, settings, claim)
 
 

@@ -60,7 +60,13 @@ class WorkerPool:
 
     def _run(self, claim: Claim, child: Child) -> None:
         if claim.kind not in HANDLERS:
-            self._fail(claim, ServiceError(f"This icfnn cannot run a {claim.kind!r} job."))
+            self._fail(
+                claim,
+                ServiceError(
+                    f"The worker's release of icfnn does not know jobs of the kind {claim.kind!r}. "
+                    "Upgrade the worker."
+                ),
+            )
             return
         run = child.submit(_run_in_child, self._settings, claim, HANDLERS[claim.kind])
         try:
@@ -78,7 +84,10 @@ class WorkerPool:
             # The child is stopped first, since it may hold the job's row.
             if time.monotonic() > deadline:
                 child.stop()
-                reason = f"The job ran past {limit:g} seconds (ICFNN_JOB_TIME_LIMIT_SECONDS)."
+                reason = (
+                    f"The job was stopped at its time limit of {limit:g} seconds. Use fewer rows "
+                    "or rules, or raise ICFNN_JOB_TIME_LIMIT_SECONDS."
+                )
                 self._fail(claim, InvalidError(reason))
                 return
             if self._stopping.is_set():

@@ -104,7 +104,7 @@ def _changes_for_callers(before: Version, now: Summary, origin: Origin) -> Itera
     old, new = _asked_of_callers(before), _asked_of_callers(now)
     changes = [f"predicts {now.target!r}, not {before.target!r}"] * (now.target != before.target)
     if bool(now.forecaster) != bool(before.forecaster):
-        changes.append("is a forecaster" if now.forecaster else "is no forecaster")
+        changes.append("is a forecaster" if now.forecaster else "is not a forecaster")
     if set(now.classes) != set(before.classes):
         changes.append(
             f"gives the labels {quote_some(now.classes, 20)}" if now.classes else "gives numbers"
@@ -116,15 +116,16 @@ def _changes_for_callers(before: Version, now: Summary, origin: Origin) -> Itera
         ("needs {} in every request", [name for name in new if name not in old]),
         ("no longer uses {}", [name for name in old if name not in new]),
         (
-            "takes {} as another type",
+            "expects a different type of value in {}",
             [name for name in new if old.get(name, new[name]) != new[name]],
         ),
     ):
         changes += [words.format(quote_some(names, 20))] if names else []
     if changes:
         yield (
-            f"Unlike version {before.version}, this one {'; it '.join(changes)}. Callers that are "
-            f"not ready for that can ask for {before.name}:{before.version}, or for an alias."
+            f"Unlike version {before.version}, this one {'; it '.join(changes)}. Callers that ask "
+            "for the model by its name alone now get this version. Those that are not ready for "
+            f"the change can ask for {before.name}:{before.version}, or for an alias."
         )
 
 
@@ -168,8 +169,9 @@ def delete_version(session: Session, name: str, version: int) -> None:
         )
     if session.scalar(select(select(AnswerRow).filter_by(name=name, version=version).exists())):
         raise ConflictError(
-            f"Version {version} of {name!r} has logged answers, which only it can explain. Erase "
-            f"them first, with DELETE /models/{name}/predictions?version={version}.",
+            f"Version {version} of {name!r} has logged predictions, which could not be explained "
+            "without it. Erase them first, with DELETE "
+            f"/models/{name}/predictions?version={version}.",
             code="version_in_use",
         )
     session.execute(delete(VersionRow).filter_by(name=name, version=version))
@@ -211,7 +213,7 @@ def set_alias(
     find_version(session, Reference(name, version))
     previous = session.scalar(select(AliasRow.version).filter_by(name=name, alias=alias))
     if previous != version:
-        reason = reason or ("Set on request." if previous is None else "Moved on request.")
+        reason = reason or ("Set by a user." if previous is None else "Moved by a user.")
         _note_move(session, Reference(name, version, alias), previous, reason)
     session.merge(AliasRow(name=name, alias=alias, version=version))
     return Alias(name=name, alias=alias, version=version)
@@ -220,7 +222,7 @@ def set_alias(
 def delete_alias(session: Session, name: str, alias: str) -> None:
     _begin_change(session, name)
     removed = Reference(name, alias=alias)
-    _note_move(session, removed, find_version(session, removed).version, "Removed on request.")
+    _note_move(session, removed, find_version(session, removed).version, "Removed by a user.")
     session.execute(delete(AliasRow).filter_by(name=name, alias=alias))
 
 

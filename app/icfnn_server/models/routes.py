@@ -73,28 +73,38 @@ async def train_model(
     service: CurrentService,
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
-    """Train a new version from a file, or from JSON rows."""
+    """Train a model on a table, and store it as the next version of `name`.
+
+    The table is checked at once, and the training runs as a job.
+    """
     job = await submit_training(service, await read_body(request), idempotency_key)
     return await answer_with_job(request, service, job, wait=waiting.wait, status=201)
 
 
 @router.get("")
 def list_models(paging: PagingQuery, service: CurrentService) -> Page[Version]:
-    """The newest version of each model, by name."""
+    """List the newest version of each model, sorted by name."""
     with service.database.read() as session:
         return catalog.list_models(session, paging)
 
 
 @router.get("/{name}")
 def get_model(name: ModelReference, service: CurrentService) -> Version:
-    """The newest version, with all the model's aliases. `NAME:3` and `NAME@ALIAS` give that one."""
+    """Get a model's newest version, with all the model's aliases.
+
+    For `NAME:3` or `NAME@ALIAS`, the reply is that version instead.
+    """
     with service.database.read() as session:
         return catalog.get_referred(session, name)
 
 
 @router.delete("/{name}", status_code=204)
 def delete_model(name: ModelName, service: CurrentService) -> None:
-    """Delete its versions, aliases and log, and cancel its jobs. No version number is reused."""
+    """Delete a model with all its versions, aliases and logged predictions.
+
+    Its unfinished jobs are cancelled. A later model of the same name does not reuse its version
+    numbers.
+    """
     registry.empty_log(service.database, name)
     with service.database.write() as session:
         registry.delete_model(session, name)
@@ -102,20 +112,24 @@ def delete_model(name: ModelName, service: CurrentService) -> None:
 
 @router.get("/{name}/versions")
 def list_versions(name: ModelName, paging: PagingQuery, service: CurrentService) -> Page[Version]:
-    """Newest first."""
+    """List a model's versions, newest first."""
     with service.database.read() as session:
         return catalog.list_versions(session, name, paging)
 
 
 @router.get("/{name}/versions/{version}")
 def get_version(name: ModelName, version: VersionNumber, service: CurrentService) -> Version:
+    """Get one version of a model, with its features, options, metrics and warnings."""
     with service.database.read() as session:
         return catalog.get_version(session, name, version)
 
 
 @router.delete("/{name}/versions/{version}", status_code=204)
 def delete_version(name: ModelName, version: VersionNumber, service: CurrentService) -> None:
-    """Gives 409 while an alias points to it, or it has logged answers."""
+    """Delete one version of a model.
+
+    It gives 409 while the version has an alias or logged predictions.
+    """
     with service.database.write() as session:
         registry.delete_version(session, name, version)
 
@@ -128,7 +142,7 @@ def get_rules(
     query: RulesQuery = _PLAIN_RULES,
     as_text: AsText = False,
 ) -> Rules | Response:
-    """The model as IF-THEN rules, in the table's own names and units.
+    """Get a version's IF-THEN rules and their curves, in the table's own names and units.
 
     With `Accept: text/plain` the reply is the printed rules, as `icfnn rules` gives them.
     """
@@ -145,7 +159,7 @@ def get_effects(
     service: CurrentService,
     query: EffectsQuery = _PLAIN_EFFECTS,
 ) -> Effects:
-    """For each input, how the prediction moves with it, and where the data lies."""
+    """Get how a version's prediction moves with each input, and which values the input had."""
     model = service.models.get(f"{name}:{version}").model
     effects = model.effects(query.of_class)
     of_class = model.classes[model.class_position(query.of_class)] if model.classes else None
@@ -154,7 +168,11 @@ def get_effects(
 
 @router.get("/{name}/versions/{version}/conditions")
 def get_conditions(name: ModelName, version: VersionNumber, service: CurrentService) -> Conditions:
-    """Train with these options to keep the version's conditions, and refit only its numbers."""
+    """Get the training options that keep a version's conditions in a new training.
+
+    Train with the `conditions` and `n_rules` of the reply to keep the IF parts of the rules, and
+    fit only the numbers again.
+    """
     model = service.models.get(f"{name}:{version}").model
     return Conditions(
         name=name, version=version, conditions=model.conditions(), n_rules=model.n_rules
@@ -165,7 +183,11 @@ def get_conditions(name: ModelName, version: VersionNumber, service: CurrentServ
 async def evaluate_version(
     name: ModelName, version: VersionNumber, request: Request, service: CurrentService
 ) -> Scores:
-    """Score the version on a table that has the target. Nothing is stored or learned."""
+    """Measure a version's errors on a table that includes the target.
+
+    The errors are also given for each decile of the prediction, and for each segment of the column
+    `by`. Nothing is stored or learned.
+    """
     body = await read_body(request)
     document = await run_in_threadpool(stored_document, service, name, version)
     size, limits = body.size + len(document), service.settings.limits
@@ -184,7 +206,10 @@ async def change_threshold(
     service: CurrentService,
     idempotency_key: IdempotencyKey = None,
 ) -> Version:
-    """Add a copy of this version, of two classes, with another threshold. Nothing is trained."""
+    """Copy a version of a two-class model to a new version that has another threshold.
+
+    Nothing is trained: the probabilities stay the same, and only the labels change.
+    """
     document = await run_in_threadpool(stored_document, service, name, version)
     draft = await service.offload.run(
         len(document), registry.with_threshold, name, document, wanted.threshold
@@ -212,7 +237,10 @@ def stored_document(service: Service, name: str, version: int) -> str:
 def set_alias(
     name: ModelName, alias: AliasName, target: AliasTarget, service: CurrentService
 ) -> Alias:
-    """Make or move an alias. Predict with it as `NAME@ALIAS`."""
+    """Point an alias, such as `production`, at a version.
+
+    The alias is created if it is new. Callers can then ask for the model as `NAME@ALIAS`.
+    """
     with service.database.write() as session:
         return registry.set_alias(session, name, alias, target.version, target.reason)
 
@@ -221,12 +249,16 @@ def set_alias(
 def get_alias_history(
     name: ModelName, alias: AliasName, paging: PagingQuery, service: CurrentService
 ) -> Page[AliasMove]:
-    """Each move, newest first. To go back, set the alias to the move's `previous` version."""
+    """List the moves of an alias, newest first.
+
+    To undo a move, set the alias to that move's `previous` version.
+    """
     with service.database.read() as session:
         return catalog.list_alias_moves(session, name, alias, paging)
 
 
 @router.delete("/{name}/aliases/{alias}", status_code=204)
 def delete_alias(name: ModelName, alias: AliasName, service: CurrentService) -> None:
+    """Remove an alias. The version that it pointed to is kept."""
     with service.database.write() as session:
         registry.delete_alias(session, name, alias)

@@ -34,12 +34,22 @@ _EXAMPLE_ROWS: list[Any] = [
     for district, rate in (("centre", 18), ("suburb", 11))
 ]
 
-ModelName = Annotated[str, Path(examples=[EXAMPLE_MODEL])]
+ModelName = Annotated[str, Path(examples=[EXAMPLE_MODEL], description="The model's name.")]
 ModelReference = Annotated[
-    str, Path(description="`NAME`, `NAME:3` or `NAME@ALIAS`.", examples=[EXAMPLE_MODEL])
+    str,
+    Path(
+        description="The model and its version: `NAME` for the newest version, `NAME:3` for "
+        "version 3, or `NAME@ALIAS` for the version that has that alias.",
+        examples=[EXAMPLE_MODEL],
+    ),
 ]
-VersionNumber = Annotated[int, Path(ge=1, le=MAX_INTEGER, examples=[1])]
-AliasName = Annotated[Name, Path(examples=["production"])]
+VersionNumber = Annotated[
+    int,
+    Path(ge=1, le=MAX_INTEGER, examples=[1], description="The version's number, counted from 1."),
+]
+AliasName = Annotated[
+    Name, Path(examples=["production"], description="The alias, such as `production`.")
+]
 
 
 def _explain_rule_count(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
@@ -90,9 +100,16 @@ def _option_field(option: Option) -> Any:
 
 
 class _TrainingSubject(ReadFields):
-    name: Name = Field(description=f"The model to add a version to: {NAME_RULE}.")
+    name: Name = Field(
+        description=f"The model's name: {NAME_RULE}. Training under a name that exists adds a "
+        "version to that model."
+    )
     target: str = Field(description="The column to predict.")
-    features: TextList | None = Field(default=None, description="By default, all usable columns.")
+    features: TextList | None = Field(
+        default=None,
+        description="The input columns. By default, every usable column is an input. In a form, "
+        "write `a,b` or a JSON array, or repeat the field.",
+    )
 
 
 if TYPE_CHECKING:  # code reads the options from `TrainingForm.options`, where they have types
@@ -124,16 +141,19 @@ class TrainingRequest(WithRows, TrainingForm):
 
 
 class _Identity(BaseModel):
-    name: str
-    version: int
+    name: str = Field(description="The model's name.")
+    version: int = Field(description="The version's number.")
 
 
 class Version(Summary, _Identity):
-    origin: Origin
-    parent: int | None = Field(description="The version that this one was updated from.")
+    """One version of a model. A version never changes, and its number is never reused."""
+
+    origin: Origin = Field(description="How the version was made.")
+    parent: int | None = Field(description="The version that this one was made from, if any.")
     created_at: datetime
     aliases: dict[str, int] = Field(
-        description="Each alias and its version: all of a model's, or those of one version."
+        description="Each alias and the version that it points to. These are all the model's "
+        "aliases if you asked for the model, or this version's if you asked for a version."
     )
 
 
@@ -143,42 +163,68 @@ class Rules(_Identity):
         json_schema_extra={"required": ["name", "version", "rules", "networks", "inputs", "notes"]}
     )
 
-    rules: list[Rule]
+    rules: list[Rule] = Field(description="The IF-THEN rules.")
     networks: list[Shared] = Field(
-        default_factory=list, description="What each network's rules share: link and curves."
+        default_factory=list,
+        description="For each network, the link and the curves that all its rules share.",
     )
     inputs: list[Preparation] = Field(
-        default_factory=list, description="What is done to each number first."
+        default_factory=list,
+        description="How each numeric input is prepared before the rules use it.",
     )
     notes: list[str] = Field(default_factory=list, description="How to read the rules, in words.")
     threshold: float | None = Field(
-        default=None, description="The probability from which the second class is the label."
+        default=None,
+        description="For two classes, the probability at or above which the second class is "
+        "predicted.",
     )
     imputations: list[Imputation] = Field(
-        default_factory=list, description="The values that complete a row with gaps."
+        default_factory=list,
+        description="The values that are filled in for a row's missing inputs.",
     )
     baseline: list[str] = Field(
-        default_factory=list, description="Of a forecaster: what the rules adjust, in words."
+        default_factory=list,
+        description="For a forecaster, a description of the baseline forecast that the rules "
+        "adjust.",
     )
 
 
 class Effects(_Identity):
-    effects: list[Effect] = Field(description="One for each input, the largest first.")
-    of_class: str | None = Field(default=None, description="The class whose probability moves.")
+    effects: list[Effect] = Field(description="The effect of each input, the largest first.")
+    of_class: str | None = Field(
+        default=None,
+        description="For a classifier, the class whose probability the effects describe.",
+    )
 
 
 class Conditions(_Identity):
-    """The training options that keep this version's tree."""
+    """The training options that keep the IF parts of a version's rules."""
 
-    conditions: list[str] = Field(description="One for each fork, with those that lead to it.")
-    n_rules: int
+    conditions: list[str] = Field(
+        description="One entry for each split of the rules, joined to the conditions that lead to "
+        "that split."
+    )
+    n_rules: int = Field(description="The number of rules.")
 
 
 class EvaluationForm(ReadFields):
-    level: float = Field(default=0.9, gt=0, lt=1, description="Of the intervals that are judged.")
-    by: str | None = Field(default=None, description="Any column, to score each of its segments.")
+    level: float = Field(
+        default=0.9,
+        gt=0,
+        lt=1,
+        description="The share of true values that the intervals or sets of labels should hold. "
+        "The reply says what share they did hold.",
+    )
+    by: str | None = Field(
+        default=None,
+        description="A column of the table, which need not be an input. Actual and expected values "
+        "are then given for each of its categories or ranges.",
+    )
     of_class: Label | None = Field(
-        default=None, description="By default the second of two classes, or each row's likeliest."
+        default=None,
+        description="For a classifier, the class whose actual and expected shares are given by "
+        "segment and by decile. The default is the second of two classes, or each row's likeliest "
+        "of more.",
     )
 
 
@@ -187,45 +233,92 @@ class EvaluationRequest(WithRows, EvaluationForm):
 
 
 class Scores(_Identity):
-    """Of the rows that have a target."""
+    """A version's errors on the rows of a table that have a target."""
 
-    rows: int
-    rmse: float
-    mae: float
-    r2: float | None
-    level: float
-    interval_coverage: float = Field(description="The share of rows inside their interval or set.")
-    interval_width: float = Field(description="Their mean width, or number of labels.")
-    log_loss: float | None = Field(default=None, description="For a classifier, as the next three.")
-    auc: float | None = None
-    accuracy: float | None = None
-    confusion: dict[str, dict[str, float]] | None = Field(
-        default=None, description="Rows by their true class, and then by the one predicted."
+    rows: int = Field(description="How many rows were scored.")
+    rmse: float = Field(description="The root mean squared error.")
+    mae: float = Field(description="The mean absolute error.")
+    r2: float | None = Field(
+        description="R², the share of the target's variance that the predictions explain."
     )
-    average_precision: float | None = Field(default=None, description="Only of two classes.")
+    level: float = Field(
+        description="The share of rows that the intervals or sets of labels should hold."
+    )
+    interval_coverage: float = Field(
+        description="The share of rows that did fall inside their interval or set of labels."
+    )
+    interval_width: float = Field(
+        description="The mean width of the intervals, or the mean number of labels in the sets."
+    )
+    log_loss: float | None = Field(
+        default=None, description="A classifier's log loss. Lower is better."
+    )
+    auc: float | None = Field(default=None, description="A classifier's area under the ROC curve.")
+    accuracy: float | None = Field(
+        default=None, description="The share of a classifier's labels that were right."
+    )
+    confusion: dict[str, dict[str, float]] | None = Field(
+        default=None,
+        description="A classifier's counts of rows, by their true class and then by the predicted "
+        "one.",
+    )
+    average_precision: float | None = Field(
+        default=None, description="The area under the precision-recall curve, for two classes."
+    )
     commonest_average_precision: float | None = Field(
-        default=None, description="That of guessing: the positive class's share of the rows."
+        default=None,
+        description="The average precision of guessing, which is the positive class's share of the "
+        "rows.",
     )
     deviance: float | None = Field(
-        default=None, description="Only with the Poisson, gamma or Tweedie loss, as the rest."
+        default=None,
+        description="The mean deviance, for the Poisson, gamma or Tweedie loss. Lower is better.",
     )
-    null_deviance: float | None = Field(default=None, description="Of one rate for all the rows.")
-    deviance_explained: float | None = None
-    gini: float | None = None
-    mean_prediction: float | None = None
-    balance: float | None = Field(default=None, description="The predicted total ÷ the actual one.")
-    by: str | None = None
-    of_class: str | None = Field(default=None, description="That the next two speak of.")
-    segments: list[Segment] = Field(default=[], description="For each value or range of `by`.")
-    deciles: list[Segment] = Field(default=[], description="By the prediction, the lowest first.")
+    null_deviance: float | None = Field(
+        default=None, description="The deviance of predicting one rate for all rows."
+    )
+    deviance_explained: float | None = Field(
+        default=None, description="The share of `null_deviance` that the model removes."
+    )
+    gini: float | None = Field(
+        default=None,
+        description="The Gini index: how well the predictions rank the rows. Higher is better.",
+    )
+    mean_prediction: float | None = Field(
+        default=None, description="The mean prediction, for the Poisson, gamma or Tweedie loss."
+    )
+    balance: float | None = Field(
+        default=None, description="The predicted total ÷ the actual total."
+    )
+    by: str | None = Field(
+        default=None, description="The column by which `segments` splits the rows."
+    )
+    of_class: str | None = Field(
+        default=None,
+        description="For a classifier, the class that `segments` and `deciles` describe.",
+    )
+    segments: list[Segment] = Field(
+        default=[],
+        description="Actual and expected values for each category or range of the column `by`.",
+    )
+    deciles: list[Segment] = Field(
+        default=[],
+        description="Actual and expected values for each tenth of the rows, from the lowest "
+        "predictions to the highest.",
+    )
     is_training_file: bool = Field(
-        description="If it has learned these rows, the figures flatter it."
+        description="Whether the version has learned from these rows, so that the figures look "
+        "better than they will on new rows."
     )
     warnings: list[str]
 
 
 class RulesOptions(Fields):
-    premises: bool = Field(default=False, description="Add the exact premises of dense rules.")
+    premises: bool = Field(
+        default=False,
+        description="Add the exact formula of each IF part. This is for dense rules, which methods "
+        "other than `sparse` give, and whose printed conditions are approximate.",
+    )
 
 
 RulesQuery = Annotated[RulesOptions, Query()]
@@ -233,7 +326,9 @@ RulesQuery = Annotated[RulesOptions, Query()]
 
 class EffectsOptions(Fields):
     of_class: str | None = Field(
-        default=None, description="By default the second of two classes, or the first of more."
+        default=None,
+        description="For a classifier, the class whose probability to describe. The default is the "
+        "second of two classes, or the first of more.",
     )
 
 
@@ -246,19 +341,25 @@ class Threshold(Fields):
     threshold: float | None = Field(
         gt=0,
         lt=1,
-        description="The probability from which the second class is the label, or null for none.",
+        description="The probability at or above which the second (positive) class is predicted. "
+        "With null, the likelier class is predicted.",
     )
 
 
 class AliasTarget(Fields):
     model_config = ConfigDict(json_schema_extra={"examples": [{"version": 1}]})
 
-    version: int = Field(ge=1, le=MAX_INTEGER, strict=True)
+    version: int = Field(
+        ge=1,
+        le=MAX_INTEGER,
+        strict=True,
+        description="The number of the version that the alias should point to.",
+    )
     reason: str | None = Field(
         default=None,
         max_length=LONGEST_DESCRIPTION,
         pattern=r"^[^\x00]*$",
-        description="Kept in the alias's history.",
+        description="Why the alias is moved. It is kept in the alias's history.",
     )
 
 
@@ -269,7 +370,11 @@ class Alias(_Identity):
 class AliasMove(BaseModel):
     model_config = ConfigDict(from_attributes=True)
 
-    at: datetime
-    version: int | None = Field(description="Where it has pointed since. Null if it was removed.")
-    previous: int | None
-    reason: str
+    at: datetime = Field(description="When the alias was moved.")
+    version: int | None = Field(
+        description="The version that the alias moved to, or null if it was removed."
+    )
+    previous: int | None = Field(
+        description="The version that it pointed to before, or null if it was new."
+    )
+    reason: str = Field(description="Why it was moved.")

@@ -15,59 +15,108 @@ from icfnn.tables import ColumnType
 
 
 class Metrics(BaseModel):
-    """Errors on rows held out from training, beside those of a linear fit.
+    """A version's errors on rows that were held out of its training, and those of simpler models.
 
-    With `online`, they are of all rows observed since, each predicted before it was learned.
+    Once it has learned observations, they are measured on those instead, each predicted before it
+    was learned.
     """
 
-    rmse: float | None
-    mae: float | None
-    r2: float | None
-    linear_rmse: float | None
-    linear_mae: float | None
-    linear_r2: float | None
-    n_rows: int
-    n_held_out: int
-    log_loss: float | None = Field(default=None, description="For a classifier, as the next eight.")
-    auc: float | None = None
-    accuracy: float | None = None
-    logistic_log_loss: float | None = None
-    logistic_auc: float | None = None
-    logistic_accuracy: float | None = None
-    commonest_log_loss: float | None = None
-    commonest_auc: float | None = None
-    commonest_accuracy: float | None = None
-    average_precision: float | None = Field(default=None, description="Only of two classes.")
-    logistic_average_precision: float | None = None
+    rmse: float | None = Field(description="The root mean squared error.")
+    mae: float | None = Field(description="The mean absolute error.")
+    r2: float | None = Field(
+        description="R², the share of the target's variance that the predictions explain."
+    )
+    linear_rmse: float | None = Field(description="The RMSE of a linear model, for comparison.")
+    linear_mae: float | None = Field(description="The MAE of a linear model, for comparison.")
+    linear_r2: float | None = Field(description="The R² of a linear model, for comparison.")
+    n_rows: int = Field(description="How many rows the model has learned from.")
+    n_held_out: int = Field(description="How many rows the errors are measured on.")
+    log_loss: float | None = Field(
+        default=None, description="A classifier's log loss. Lower is better."
+    )
+    auc: float | None = Field(default=None, description="A classifier's area under the ROC curve.")
+    accuracy: float | None = Field(
+        default=None, description="The share of a classifier's labels that were right."
+    )
+    logistic_log_loss: float | None = Field(
+        default=None, description="The log loss of a logistic regression, for comparison."
+    )
+    logistic_auc: float | None = Field(
+        default=None, description="The AUC of a logistic regression, for comparison."
+    )
+    logistic_accuracy: float | None = Field(
+        default=None, description="The accuracy of a logistic regression, for comparison."
+    )
+    commonest_log_loss: float | None = Field(
+        default=None,
+        description="The log loss of ignoring the inputs and predicting each class's share.",
+    )
+    commonest_auc: float | None = Field(default=None, description="The AUC of ignoring the inputs.")
+    commonest_accuracy: float | None = Field(
+        default=None, description="The accuracy of always predicting the commonest class."
+    )
+    average_precision: float | None = Field(
+        default=None, description="The area under the precision-recall curve, for two classes."
+    )
+    logistic_average_precision: float | None = Field(
+        default=None, description="The average precision of a logistic regression, for comparison."
+    )
     commonest_average_precision: float | None = Field(
-        default=None, description="That of guessing: the positive class's share of the rows."
+        default=None,
+        description="The average precision of guessing, which is the positive class's share of the "
+        "rows.",
     )
     deviance: float | None = Field(
-        default=None, description="Only with the Poisson, gamma or Tweedie loss, as the rest."
+        default=None,
+        description="The mean deviance, for the Poisson, gamma or Tweedie loss. Lower is better.",
     )
-    null_deviance: float | None = Field(default=None, description="Of one rate for all the rows.")
-    linear_deviance: float | None = None
-    deviance_explained: float | None = None
-    gini: float | None = None
-    mean_prediction: float | None = None
-    balance: float | None = Field(default=None, description="The predicted total ÷ the actual one.")
+    null_deviance: float | None = Field(
+        default=None, description="The deviance of predicting one rate for all rows."
+    )
+    linear_deviance: float | None = Field(
+        default=None, description="The deviance of a generalised linear model, for comparison."
+    )
+    deviance_explained: float | None = Field(
+        default=None, description="The share of `null_deviance` that the model removes."
+    )
+    gini: float | None = Field(
+        default=None,
+        description="The Gini index: how well the predictions rank the rows. Higher is better.",
+    )
+    mean_prediction: float | None = Field(
+        default=None, description="The mean prediction, for the Poisson, gamma or Tweedie loss."
+    )
+    balance: float | None = Field(
+        default=None, description="The predicted total ÷ the actual total."
+    )
     seasonal_naive_rmse: float | None = Field(
-        default=None, description="Only of a forecaster, as the next: repeating the last season."
+        default=None,
+        description="For a forecaster, the RMSE of repeating the last season's values.",
     )
-    seasonal_naive_mae: float | None = None
+    seasonal_naive_mae: float | None = Field(
+        default=None, description="For a forecaster, the MAE of repeating the last season's values."
+    )
 
 
 class Forecaster(BaseModel):
     """What a model with a `horizon` found in its series."""
 
-    step: str = Field(description="Such as `hour`, `working day` or `15 minutes`.")
-    step_seconds: float = Field(description="Its mean length, or 0 if the times are numbers.")
-    seasons: list[str] = Field(description="Those of its baseline, such as `weekly`.")
-    n_series: int
-    first_time: str | int | float
-    last_time: str | int | float = Field(description="Of its history. Forecasts follow it.")
-    known_ahead: list[str] = Field(description="The columns that a forecast's rows must have.")
-    past: list[str]
+    step: str = Field(
+        description="The time between two values, such as `hour`, `working day` or `15 minutes`."
+    )
+    step_seconds: float = Field(
+        description="The mean length of a step in seconds, or 0 if the times are numbers."
+    )
+    seasons: list[str] = Field(description="The seasonal patterns that it found, such as `weekly`.")
+    n_series: int = Field(description="How many series it forecasts.")
+    first_time: str | int | float = Field(description="The first time in its history.")
+    last_time: str | int | float = Field(
+        description="The last time in its history. Forecasts start one step later."
+    )
+    known_ahead: list[str] = Field(
+        description="The inputs whose coming values each request for a forecast must give."
+    )
+    past: list[str] = Field(description="The inputs that are known only up to the present.")
     by_step: list[StepScores] = Field(description="The metrics for each step ahead.")
 
     @staticmethod
@@ -90,24 +139,45 @@ class Forecaster(BaseModel):
 class Summary(BaseModel):
     """What is shown of a version without loading it."""
 
-    target: str
+    target: str = Field(description="The column that the model predicts.")
     task: Task = "regression"
-    classes: list[str] = Field(default=[], description="Of two, the rules speak of the second.")
-    loss: LossName | None = Field(default=None, description="That a numeric target was given.")
-    power: float | None = Field(default=None, description="Of that loss, unless it is squared.")
-    features: list[str]
-    feature_types: dict[str, ColumnType]
+    classes: list[str] = Field(
+        default=[],
+        description="A classifier's labels. Of two, the rules give the probability of the second.",
+    )
+    loss: LossName | None = Field(
+        default=None, description="The loss that a model of a numeric target was trained with."
+    )
+    power: float | None = Field(
+        default=None,
+        description="The Tweedie power of that loss: 1 is Poisson, and 2 is gamma. It is null for "
+        "the squared loss.",
+    )
+    features: list[str] = Field(description="The input columns.")
+    feature_types: dict[str, ColumnType] = Field(description="The type of each input column.")
     n_rules: int
-    options: dict[str, Any] = Field(description="What it was trained with.")
+    options: dict[str, Any] = Field(description="The training options that it was trained with.")
     metrics: Metrics
-    validation: Validation = Field(description="Which rows the metrics are of, and how many.")
-    online: Status | None = Field(default=None, description="Once it has learned observations.")
-    warnings: list[str] = Field(description="With `online`: its training's, then its last batch's.")
+    validation: Validation = Field(
+        description="Which rows the metrics were measured on, and how many."
+    )
+    online: Status | None = Field(
+        default=None,
+        description="How it has done on the observations that it has learned, or null if it has "
+        "learned none.",
+    )
+    warnings: list[str] = Field(
+        description="The warnings of its training, followed by those of its last batch of "
+        "observations."
+    )
     training_file: TrainingFile | None = Field(
-        default=None, description="What it was trained on, before any observations."
+        default=None, description="The table that it was trained on, or null if that is unknown."
     )
     description: str | None = Field(default=None, description="The note given with its training.")
-    forecaster: Forecaster | None = Field(default=None, description="If it has a `horizon`.")
+    forecaster: Forecaster | None = Field(
+        default=None,
+        description="What a model with a `horizon` found in its series, or null for other models.",
+    )
 
     @model_validator(mode="before")
     @classmethod

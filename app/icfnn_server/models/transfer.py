@@ -27,7 +27,10 @@ DOCUMENT: dict[str, Any] = {"content": {"application/json": {"schema": {"type": 
 
 
 class ImportOptions(Fields):
-    name: Name | None = Field(default=None, description="In place of the name in the document.")
+    name: Name | None = Field(
+        default=None,
+        description="The name to store the model under. The default is the name in the document.",
+    )
 
 
 @router.post(
@@ -40,7 +43,11 @@ async def import_version(
     service: CurrentService,
     idempotency_key: IdempotencyKey = None,
 ) -> Version:
-    """Add an exported document as the newest version of its model."""
+    """Import a model's JSON document as the next version of its model.
+
+    The document comes from `icfnn train -o`, `Model.to_json` or an export. Send it as the body, or
+    as a form's `file`.
+    """
     body = await read_body(request)
     name = body.parse(ImportOptions, ImportOptions).name if body.form else None
     draft = await service.offload.run(

@@ -23,7 +23,9 @@ def job_gauges(session: Session) -> Iterator[Metric]:
     counts = {(kind, status): 0 for kind in HANDLERS for status in get_args(JobStatus)}
     query = select(JobRow.kind, JobRow.status, func.count()).group_by(JobRow.kind, JobRow.status)
     counts |= {(kind, status): count for kind, status, count in session.execute(query)}
-    jobs = GaugeMetricFamily("icfnn_jobs", "Jobs that are remembered.", labels=["kind", "status"])
+    jobs = GaugeMetricFamily(
+        "icfnn_jobs", "Jobs in the database, including finished ones.", labels=["kind", "status"]
+    )
     for labels, count in counts.items():
         jobs.add_metric(labels, count)
     yield jobs
@@ -33,19 +35,22 @@ def job_gauges(session: Session) -> Iterator[Metric]:
     earliest = session.scalar(due.where(JobRow.status == "queued")) or now
     yield GaugeMetricFamily(
         "icfnn_job_wait_seconds",
-        "The longest that a queued job has been ready to run.",
+        "The longest current wait, in seconds, of any job that is due to run. If it keeps rising, "
+        "there are too few workers or the broker is unreachable.",
         max((now - earliest).total_seconds(), 0),
     )
 
 
 def model_gauges(session: Session) -> Iterator[Metric]:
     count = session.scalar(select(func.count(VersionRow.name.distinct())))
-    yield GaugeMetricFamily("icfnn_models", "Models in the registry.", count)
+    yield GaugeMetricFamily("icfnn_models", "Stored models.", count)
 
 
 def stock_gauges(session: Session) -> Iterator[Metric]:
     yield GaugeMetricFamily(
-        "icfnn_stale_stocks", "Stocks whose price service is overdue.", count_stale(session)
+        "icfnn_stale_stocks",
+        "Stocks whose latest price is overdue from their price service.",
+        count_stale(session),
     )
 
 
@@ -65,5 +70,9 @@ def read_gauges(database: Database) -> list[Metric]:
             gauges = [gauge for read in GAUGES for gauge in read(session)]
     except DATABASE_AWAY:
         gauges = []
-    is_up = GaugeMetricFamily("icfnn_database_up", "1 if the database answers.", bool(gauges))
+    is_up = GaugeMetricFamily(
+        "icfnn_database_up",
+        "1 if the database answers, or 0 if it is unreachable. The other gauges are then absent.",
+        bool(gauges),
+    )
     return [*gauges, is_up]

@@ -20,6 +20,10 @@ class _Scrape:
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def get_metrics(service: CurrentService) -> Response:
-    """Requests, latency, jobs and stale stocks, in Prometheus's text format."""
+    """Get the service's metrics in Prometheus's text format.
+
+    Counters cover all the processes of one `icfnn serve`, so add them up across servers. Gauges are
+    read from the database, so every server reports the same values.
+    """
     scrape = _Scrape([*service.counters.collect(), *read_gauges(service.database)])
     return Response(generate_latest(scrape), media_type="text/plain; version=0.0.4")

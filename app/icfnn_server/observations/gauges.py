@@ -11,14 +11,50 @@ from icfnn_server.versions.tables import VersionRow
 
 # Each gauge's name, the field of `Status` that it shows, and its help.
 _GAUGES = (
-    ("running_rmse", "rmse", "The error on the latest observed rows."),
-    ("expected_rmse", "expected_rmse", "The out-of-sample error at training."),
-    ("running_log_loss", "log_loss", "A classifier's log loss on the latest observed rows."),
-    ("expected_log_loss", "expected_log_loss", "Its out-of-sample log loss at training."),
-    ("degraded", "degraded", "1 if the running error is well above the expected one."),
-    ("input_drift", "input_drift", "From 0 to 1, for the input that has moved furthest."),
-    ("outside_share", "outside_share", "The share of recent rows outside the data learned."),
-    ("observed_rows", "observed_rows", "Rows learned since training."),
+    (
+        "running_rmse",
+        "rmse",
+        "The RMSE of a model's newest version on its latest observations, at most 500. Only a "
+        "version that has learned from observations has the icfnn_model_ gauges.",
+    ),
+    (
+        "expected_rmse",
+        "expected_rmse",
+        "The RMSE of a model's newest version on the rows held out in training.",
+    ),
+    (
+        "running_log_loss",
+        "log_loss",
+        "The log loss of a classifier's newest version on its latest observations.",
+    ),
+    (
+        "expected_log_loss",
+        "expected_log_loss",
+        "The log loss of a classifier's newest version on the rows held out in training.",
+    ),
+    (
+        "degraded",
+        "degraded",
+        "1 if the error of a model's newest version on its latest observations is over 1.25 times "
+        "that measured in training, by more than chance explains. Otherwise 0.",
+    ),
+    (
+        "input_drift",
+        "input_drift",
+        "How far the inputs of a model's latest observations differ from those in training, for "
+        "the input that differs most: from 0 (no more than chance) to 1 (no overlap).",
+    ),
+    (
+        "outside_share",
+        "outside_share",
+        "The share of a model's latest observations that have a new category, or a number outside "
+        "the range that it had learned.",
+    ),
+    (
+        "observed_rows",
+        "observed_rows",
+        "Rows that a model's newest version has learned since training.",
+    ),
 )
 
 

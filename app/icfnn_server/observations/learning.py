@@ -53,7 +53,10 @@ def run_observations(work: Work) -> Store:
     def store(session: Session) -> Outcome:
         lock_model(session, name)
         if find_version(session, reference).version != parent:
-            raise RetryLaterError("The model changed while the rows were learned.", timedelta())
+            raise RetryLaterError(
+                "The model changed while the rows were being learned, so the job starts again.",
+                timedelta(),
+            )
         version, kept = (
             add_version(session, draft, "observations", parent),
             version_numbers(session, name),
@@ -104,6 +107,8 @@ def _of_going_back(session: Session, name: str, parent: int) -> Iterator[str]:
     )
     if move := session.scalar(query.where(AliasMoveRow.version < parent).limit(1)):
         yield (
-            f"This goes on from version {parent}, which {move.alias!r} was taken back from. To go "
-            f"on from version {move.version} instead, send the rows to {name}@{move.alias}."
+            f"These rows were added to version {parent}, but the alias {move.alias!r} was moved "
+            f"back from that version to version {move.version}. So the new version keeps whatever "
+            f"was wrong with version {parent}. To update version {move.version} instead, send the "
+            f"rows to {name}@{move.alias}."
         )

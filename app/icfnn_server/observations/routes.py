@@ -26,6 +26,11 @@ async def add_observations(
     service: CurrentService,
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
-    """Make a new version from the one named, by default the newest, and rows with targets."""
+    """Update a model from new rows that include the target, making a new version.
+
+    The update starts from the version that `name` refers to, and runs as a job. It is not tested,
+    and no alias moves. If one row is invalid, the whole batch is refused. Send the rows in the
+    order that they happened, because later rows count for more.
+    """
     job = await submit_observations(service, name, await read_body(request), idempotency_key)
     return await answer_with_job(request, service, job, wait=waiting.wait, status=201)

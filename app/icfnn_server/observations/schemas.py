@@ -6,7 +6,9 @@ from icfnn_server.uploads.reading import ReadFields, WithRows
 
 class ObservationsForm(ReadFields):
     force: bool = Field(
-        default=False, description="Learn the rows though they look like a mistake."
+        default=False,
+        description="Learn the rows even if they look like a mistake, such as targets in the wrong "
+        "unit. Otherwise such a batch is refused with the code `suspect_batch`.",
     )
 
 

@@ -144,7 +144,9 @@ def _reply(
     asked = recording.read_asked(loaded.model, body, request, limits) if request.is_logged else None
     prediction = _predict(loaded.model, body, request, limits, asked.table if asked else None)
     if asked:
-        prediction.warnings += repeat_warnings(asked.ids, "Only its last answer will be scored.")
+        prediction.warnings += repeat_warnings(
+            asked.ids, "Only the last prediction for each id will be scored."
+        )
     if as_csv:
         sent = _as_sent(loaded.model, body, request, limits)
         sent = with_decimal_points(sent, request.read_options, loaded.model.columns)

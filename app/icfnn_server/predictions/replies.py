@@ -53,7 +53,10 @@ def csv_reply(loaded: LoadedVersion, text: str | bytes, prediction: Prediction) 
     while len(json.dumps(shown)) > HEADER_BYTES:
         shown.pop()
     if len(shown) < len(warnings):
-        shown.append(f"{len(warnings) - len(shown)} more: ask for JSON to see them all.")
+        shown.append(
+            f"{len(warnings) - len(shown)} more did not fit in this header. Ask for JSON to see "
+            "all the warnings."
+        )
     headers = {"Icfnn-Version": str(loaded.version), "Icfnn-Warnings": json.dumps(shown)}
     content = text.encode() if isinstance(text, str) else text
     return Reply(content, len(prediction.values), "text/csv", headers)

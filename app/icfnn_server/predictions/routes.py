@@ -19,12 +19,15 @@ router = APIRouter(tags=["predictions"])
     openapi_extra=documented_body(PredictionForm, PredictionRequest),
 )
 async def predict(request: Request) -> Response:
-    """Predict JSON rows, or the rows of a file.
+    """Predict each row of a table, sent as JSON rows or as a file.
 
-    With `Accept: text/csv` the reply is the input with the predictions added to it. The version
+    Columns are matched by name, and extra ones are ignored. Every feature must be there, so send
+    null for a missing value.
+
+    With `Accept: text/csv` the reply is your table with the results as extra columns. The version
     and the warnings are then in the headers `Icfnn-Version` and `Icfnn-Warnings`.
 
-    With `id_column` or `log`, the answers are stored before they are sent.
+    With `id_column` or `log`, the predictions are logged before they are sent.
     """
     await refuse_stray_query(request)  # the shortcut to this route runs no dependency
     as_csv = prefers(header(request, b"accept"), "text/csv")

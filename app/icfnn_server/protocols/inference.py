@@ -40,24 +40,33 @@ CLASS_OUTPUTS = ("prediction", "probabilities", "sets")
 
 
 class OutputParameters(BaseModel):
-    binary_data: bool | None = None
+    binary_data: bool | None = Field(
+        default=None, description="Whether to give this output as binary data after the JSON."
+    )
 
 
 class WantedOutput(BaseModel):
-    name: Literal["prediction", "lower", "upper", "probabilities", "sets"]
-    parameters: OutputParameters | None = None
+    name: Literal["prediction", "lower", "upper", "probabilities", "sets"] = Field(
+        description="The output's name."
+    )
+    parameters: OutputParameters | None = Field(
+        default=None, description="How to give this output."
+    )
 
 
 class InferenceParameters(BaseModel):
     level: Level = None
-    binary_data_output: bool = False
+    binary_data_output: bool = Field(
+        default=False, description="Whether to give the outputs as binary data after the JSON."
+    )
     content_type: Any = Field(
-        default=None, description="With `pd`, for a data frame, each output is one column."
+        default=None,
+        description="`pd` asks for outputs that suit a data frame, with one column in each.",
     )
 
 
 class Inference(BaseModel):
-    """Clients add parameters of their own, so those that are not known here are passed over."""
+    """A request for predictions. Fields and parameters that are not listed here are ignored."""
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -77,10 +86,21 @@ class Inference(BaseModel):
         }
     )
 
-    id: str | None = None
-    inputs: Annotated[list[Tensor], FailFast()] = Field(min_length=1)
-    outputs: list[WantedOutput] | None = Field(default=None, max_length=len(OUTPUTS))
-    parameters: InferenceParameters | None = None
+    id: str | None = Field(
+        default=None, description="An id of your own for the request, which the reply repeats."
+    )
+    inputs: Annotated[list[Tensor], FailFast()] = Field(
+        min_length=1,
+        description="One tensor for each feature, or a single tensor that holds all the features.",
+    )
+    outputs: list[WantedOutput] | None = Field(
+        default=None,
+        max_length=len(OUTPUTS),
+        description="The outputs to give. By default, all that are available are given.",
+    )
+    parameters: InferenceParameters | None = Field(
+        default=None, description="Options of the request, such as `level` for intervals."
+    )
 
 
 class InferenceReply(BaseModel):
@@ -89,7 +109,9 @@ class InferenceReply(BaseModel):
     id: str = ""
     outputs: list[Tensor]
     parameters: dict[str, str] = Field(
-        default={}, description="`warnings`, one on each line, and `classes` as a JSON array."
+        default={},
+        description="`warnings` has one warning on each line. For a classifier, `classes` lists "
+        "its labels as a JSON array.",
     )
 
 
@@ -105,7 +127,9 @@ class ModelMetadata(BaseModel):
     platform: str = "icfnn"
     inputs: list[TensorMetadata]
     outputs: list[TensorMetadata] = [TensorMetadata(name=name, datatype="FP64") for name in OUTPUTS]
-    parameters: dict[str, str] = Field(default={}, description="`classes`, as a JSON array.")
+    parameters: dict[str, str] = Field(
+        default={}, description="For a classifier, `classes` lists its labels as a JSON array."
+    )
 
 
 class ServerMetadata(BaseModel):
@@ -134,23 +158,29 @@ _INFERENCE: dict[str, Any] = {
 
 @router.get("")
 async def v2_server_metadata() -> ServerMetadata:
+    """Get the server's name, version and extensions, for the Open Inference Protocol."""
     return ServerMetadata()
 
 
 @router.get("/health/live")
 async def v2_live() -> Live:
+    """Check that the process is alive, as `/health` does."""
     return Live()
 
 
 @router.get("/health/ready")
 def v2_ready(service: CurrentService) -> Ready:
+    """Check that the process can reach its database, as `/ready` does."""
     health.ready(service)
     return Ready()
 
 
 @router.get("/models/{name}")
 def v2_model_metadata(name: ModelReference, service: CurrentService) -> ModelMetadata:
-    """A tensor for each feature: FP64 for numbers, BYTES for categories and dates."""
+    """Get a model's versions and its input and output tensors.
+
+    There is one input for each feature: FP64 for numbers, and BYTES for categories and dates.
+    """
     loaded = service.models.get(name)
     with service.database.read() as session:
         versions = catalog.version_numbers(session, loaded.name)
@@ -173,12 +203,13 @@ def v2_model_metadata(name: ModelReference, service: CurrentService) -> ModelMet
 def v2_version_metadata(
     name: ModelName, version: VersionNumber, service: CurrentService
 ) -> ModelMetadata:
+    """Get the input and output tensors of one version of a model."""
     return v2_model_metadata(f"{name}:{version}", service)
 
 
 @router.get("/models/{name}/ready")
 def v2_model_ready(name: ModelReference, service: CurrentService) -> ModelReady:
-    """Loads the model if it is not in this process's cache."""
+    """Load a model into memory, and answer 200 once it can predict."""
     return ModelReady(name=service.models.get(name).name)
 
 
@@ -186,12 +217,19 @@ def v2_model_ready(name: ModelReference, service: CurrentService) -> ModelReady:
 def v2_version_ready(
     name: ModelName, version: VersionNumber, service: CurrentService
 ) -> ModelReady:
+    """Load one version of a model into memory, and answer 200 once it can predict."""
     return v2_model_ready(f"{name}:{version}", service)
 
 
 @router.post("/models/{name}/infer", **_INFERENCE)
 async def v2_infer(name: ModelReference, request: Request, service: CurrentService) -> Response:
-    """Send a tensor for each feature, or one of shape [rows, features] in the model's order."""
+    """Predict from tensors, by the Open Inference Protocol of KServe, Triton and MLServer.
+
+    Send one tensor of shape `[rows]` for each feature, named after it. Or send a single tensor of
+    shape `[rows, features]`, with its columns in the order of the model's inputs and a name that no
+    feature has. NaN is a missing value. Triton's binary tensors are supported, but compression is
+    not.
+    """
     return await _infer(service, name, request)
 
 
@@ -199,6 +237,7 @@ async def v2_infer(name: ModelReference, request: Request, service: CurrentServi
 async def v2_infer_version(
     name: ModelName, version: VersionNumber, request: Request, service: CurrentService
 ) -> Response:
+    """Predict from tensors with one version of a model, as `/v2/models/{name}/infer` does."""
     return await _infer(service, f"{name}:{version}", request)
 
 

@@ -60,9 +60,13 @@ class Tolerant(BaseModel):
 
 
 class Split(Tolerant):
-    columns: Annotated[list[str | int], Field(fail_fast=True)] | None = None
-    index: list[Any] | None = None
-    data: list[Any]
+    columns: Annotated[list[str | int], Field(fail_fast=True)] | None = Field(
+        default=None, description="The names of the columns."
+    )
+    index: list[Any] | None = Field(
+        default=None, description="The rows' labels, which are ignored."
+    )
+    data: list[Any] = Field(description="A list of values for each row.")
 
 
 class Parameters(Tolerant):
@@ -70,24 +74,43 @@ class Parameters(Tolerant):
 
 
 class Invocation(Tolerant):
-    """Give one of the four formats. Rows without names hold the features in the model's order."""
+    """Give the rows in exactly one of the four formats.
+
+    Rows without column names must follow the order of the version's `features`.
+    """
 
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"dataframe_records": [EXAMPLE_ROW]}]}
     )
 
-    dataframe_split: Split | None = None
-    dataframe_records: Annotated[list[Row], Field(fail_fast=True)] | None = None
-    instances: list[Any] | Row | None = None
-    inputs: list[Any] | Row | None = None
-    params: Parameters | None = None
+    dataframe_split: Split | None = Field(
+        default=None,
+        description='The rows as pandas writes them with `orient="split"`: `columns` and `data`.',
+    )
+    dataframe_records: Annotated[list[Row], Field(fail_fast=True)] | None = Field(
+        default=None, description="The rows as a list of objects keyed by column name."
+    )
+    instances: list[Any] | Row | None = Field(
+        default=None,
+        description="The rows as a list of objects or of lists, or as an object with a list for "
+        "each column.",
+    )
+    inputs: list[Any] | Row | None = Field(
+        default=None, description="The rows, in any of the forms that `instances` takes."
+    )
+    params: Parameters | None = Field(
+        default=None, description="Options of the request, such as `level` for intervals."
+    )
 
 
 class Scores(BaseModel):
     predictions: list[float] | list[str] | list[dict[str, float | str]] = Field(
-        description="With `params.level`, each is an object with the columns of a CSV reply."
+        description="The predicted numbers or labels. With `params.level`, each is an object that "
+        "also has `lower` and `upper`, or a classifier's probabilities and `set`."
     )
-    probabilities: list[dict[str, float]] = Field(default=[], description="From a classifier.")
+    probabilities: list[dict[str, float]] = Field(
+        default=[], description="A classifier's probability for each class."
+    )
     model: str
     version: int
     warnings: list[str]
@@ -97,9 +120,13 @@ _BODY = documented_body(None, Invocation)
 _BODY["requestBody"]["content"]["text/csv"] = {"schema": {"type": "string"}}
 
 
-@router.post("/invocations", response_model=Scores, openapi_extra=_BODY)
+@router.post("/invocations", summary="Mlflow Predict", response_model=Scores, openapi_extra=_BODY)
 async def invoke(name: ModelReference, request: Request, service: CurrentService) -> Response:
-    """Predict from what a client of `mlflow models serve` sends: JSON, or CSV."""
+    """Predict from the JSON or CSV that a client of `mlflow models serve` sends.
+
+    Point such a client at `http://HOST:8000/models/NAME`. NaN is a missing value. Unknown fields
+    are ignored, but one that looks misspelt gets a warning.
+    """
     body, limits = Body(await read_bytes(request)), service.settings.limits
     if request.headers.get("content-type", "").lower().startswith("text/csv"):
         size, score = max(body.size, INLINE_BYTES + 1), _score_csv
@@ -112,14 +139,14 @@ async def invoke(name: ModelReference, request: Request, service: CurrentService
 @router.get("/ping", response_class=PlainTextResponse, name="mlflow_ping")
 @router.get("/health", response_class=PlainTextResponse, name="mlflow_health")
 def ping(name: ModelReference, service: CurrentService) -> str:
-    """What MLflow's client waits on. Loads the model if it is not in this process's cache."""
+    """Load a model into memory, and answer 200 once it can predict, for MLflow's clients."""
     service.models.get(name)
     return "\n"
 
 
 @router.get("/version", response_class=PlainTextResponse)
 def mlflow_version(name: ModelReference, service: CurrentService) -> str:
-    """That of icfnn, where MLflow's server gives its own."""
+    """Get the version of icfnn as text, where an MLflow server would give its own."""
     service.models.get(name)
     return VERSION
 
@@ -151,7 +178,7 @@ def _misspellings(part: Tolerant | None) -> list[str]:
     if part is None or not part.model_extra:
         return []
     return [
-        f" The field {key!r} was not read. Did you mean {known!r}?"
+        f" The field {key!r} was ignored. Did you mean {known!r}?"
         for key in list(part.model_extra)[:MOST_FAULTS]
         for known in get_close_matches(key[:80], type(part).model_fields, 1, cutoff=0.75)
     ]

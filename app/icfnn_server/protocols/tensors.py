@@ -28,19 +28,33 @@ Size = Annotated[int, Field(ge=1)]
 
 
 class TensorParameters(BaseModel):
-    binary_data_size: Size | None = Field(default=None, description="In place of `data`.")
-    content_type: Any = Field(default=None, description="`base64`, if text is encoded so.")
+    binary_data_size: Size | None = Field(
+        default=None,
+        description="The size in bytes of the tensor's binary data, which follows the JSON and "
+        "takes the place of `data`.",
+    )
+    content_type: Any = Field(
+        default=None, description="`base64`, if the tensor's text is encoded in Base64."
+    )
 
 
 _NO_PARAMETERS = TensorParameters()
 
 
 class Tensor(BaseModel):
-    name: str
-    shape: list[Size] = Field(min_length=1, max_length=2, description="[rows] or [rows, columns].")
-    datatype: Datatype
-    data: list[Any] | None = Field(default=None, description="Flat, or a list for each row.")
-    parameters: TensorParameters | None = None
+    name: str = Field(description="The name of the feature or output that the tensor holds.")
+    shape: list[Size] = Field(
+        min_length=1, max_length=2, description="The tensor's shape: `[rows]` or `[rows, columns]`."
+    )
+    datatype: Datatype = Field(
+        description="The type of its values. Categories and dates are `BYTES`."
+    )
+    data: list[Any] | None = Field(
+        default=None, description="Its values, as one flat list or as a list for each row."
+    )
+    parameters: TensorParameters | None = Field(
+        default=None, description="How its values are encoded."
+    )
 
 
 def rows_in(
@@ -75,7 +89,8 @@ def _cells(tensor: Tensor, stream: io.BytesIO, n_tensors: int) -> Collection[Any
         found = sum(len(row) if isinstance(row, list) else 1 for row in given)
         if found != count:
             raise InvalidError(
-                f"The input {tensor.name!r} has {found} values, but the shape {tensor.shape}."
+                f"The input {tensor.name!r} has {found} values, but its shape {tensor.shape} needs "
+                f"{count}."
             )
     else:
         data = stream.read(min(size, 2**62))

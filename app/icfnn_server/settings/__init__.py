@@ -25,6 +25,25 @@ from icfnn_server.settings.broker_url import BrokerUrl
 from icfnn_server.settings.stocks import StockSettings
 from icfnn_server.setup_error import SetupError
 
+_LOWERED = "Unless you set it, it is lowered to fit any cap on memory, such as a container's."
+_LIMIT_REMARKS = {
+    "max_upload_bytes": _LOWERED,
+    "max_unpacked_bytes": "The default allows about 33 million cells in a CSV file or in `rows`, "
+    "67 million in Parquet or Feather, 13 million in a JSON, SPSS, Stata or SAS file, or 5 million "
+    f"in a workbook. It also limits a forecaster's history while that is smoothed. {_LOWERED}",
+    "max_categories": "Training leaves out a column that has more, or fails if `features` names "
+    "it.",
+    "max_model_size": "Each category can count as an input. Special codes and parts of dates that "
+    "would pass it are left out, with a warning.",
+    "max_explained_bytes": "It covers what `explain`, `contributions`, `reasons` and the "
+    f"probabilities of three or more classes add. {_LOWERED}",
+}
+
+
+def _limit_description(name: str, meaning: str) -> str:
+    return f"The limit on {meaning}. {_LIMIT_REMARKS.get(name, '')}".strip()
+
+
 if TYPE_CHECKING:
     LimitSettings = BaseSettings
 else:
@@ -34,7 +53,11 @@ else:
         **{
             limit.name: (
                 int,
-                Field(limit.default, gt=0, description=f"The most {limit.metadata['meaning']}."),
+                Field(
+                    limit.default,
+                    gt=0,
+                    description=_limit_description(limit.name, limit.metadata["meaning"]),
+                ),
             )
             for limit in fields(Limits)
         },
@@ -50,7 +73,7 @@ def _split(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     if not (items := [item.strip() for item in value.split(",") if item.strip()]):
-        raise ValueError("the list has no items")
+        raise ValueError("the list has only commas or spaces: give at least one item, or unset it")
     return items
 
 
@@ -86,103 +109,154 @@ class Settings(StockSettings, LimitSettings):
     database_url: str = Field(
         default_factory=lambda: f"sqlite:///{user_data_path('icfnn') / 'icfnn.db'}",
         repr=False,
-        description="`sqlite:///PATH` or `postgresql://USER:PASSWORD@HOST/NAME`. "
-        "By default, a SQLite file in the user's data folder.",
+        description="The database that holds all of the service's state: `sqlite:///PATH` or "
+        "`postgresql://USER:PASSWORD@HOST/NAME`, with the password percent-encoded. By default it "
+        "is a SQLite file in the user's data folder, which is `~/.local/share/icfnn/icfnn.db` on "
+        "Linux. A SQLite file must be on a local disk. A PostgreSQL URL takes libpq's parameters, "
+        "such as `?sslmode=verify-full`, and may list several hosts, of which the first that "
+        "accepts writes is used.",
     )
     broker_url: BrokerUrl | None = Field(
         default=None,
         repr=False,
-        description="`redis://:PASSWORD@HOST:PORT/NUMBER` or "
-        "`amqp://USER:PASSWORD@HOST:PORT/VHOST`. "
-        "With it, jobs run on Celery, in `icfnn worker` processes.",
+        description="A Redis or RabbitMQ server that tells workers when a job is waiting: "
+        "`redis://:PASSWORD@HOST:PORT/NUMBER` or `amqp://USER:PASSWORD@HOST:PORT/VHOST`, with the "
+        "password percent-encoded. Use `rediss://` or `amqps://` for TLS. When it is set, only "
+        "`icfnn worker` processes run jobs. Without it, workers look in the database twice a "
+        "second, and API processes run jobs too.",
     )
     broker_ca_file: FilePath | None = Field(
         default=None,
         description="For `rediss://` and `amqps://`: a PEM file of the authorities that may sign "
-        "the broker's certificate. By default, those that the system trusts.",
+        "the broker's certificate. Set it for a private authority or a self-signed certificate. By "
+        "default, the authorities that the system trusts are used.",
     )
     broker_verify: bool = Field(
         default=True,
-        description="Check the broker's certificate, and that it is for the broker's host.",
+        description="Whether to check that the broker's TLS certificate is trusted and is for the "
+        "broker's host. Turning this off lets an impostor read the broker's password.",
     )
     api_keys: Keys = Field(
         default=(),
-        description="Keys that may do anything, with commas between them. "
-        "Once any kind of key is set, every route but health and readiness needs one.",
+        description="API keys that may use every route and sign in to the dashboard, with commas "
+        "between them. Clients send one as `Authorization: Bearer KEY`. Once a key of any kind is "
+        "set, every route needs one, except the health checks and the dashboard's sign-in page. "
+        "Make a key with `openssl rand -hex 32`.",
     )
-    predict_keys: Keys = Field(default=(), description="Keys that may only ask for predictions.")
-    metrics_keys: Keys = Field(default=(), description="Keys that may only read `/metrics`.")
+    predict_keys: Keys = Field(
+        default=(),
+        description="API keys that may only ask for predictions, with commas between them. They "
+        "may use `/predict`, a model's `/forecast`, MLflow's routes, all of `/v2`, and a stock's "
+        "newest forecast. They can have predictions logged, but cannot read the log.",
+    )
+    metrics_keys: Keys = Field(
+        default=(), description="API keys that may only read `/metrics`, with commas between them."
+    )
     allow_no_keys: bool = Field(
-        default=False, description="Listen beyond loopback though no key is set."
+        default=False,
+        description="Whether to accept requests from other machines even though no API key is set. "
+        "Anyone who can reach the port can then change or delete models, so set it only if "
+        "something else guards the port.",
     )
     allowed_hosts: Hosts = Field(
         default=(),
-        description="The names that the service goes by, besides `localhost`, or `*` for any. "
-        "With keys and no list, any name is accepted.",
+        description="The host names that clients may use besides `localhost`, with commas between "
+        "them, or `*` for any. A request with another name in its `Host` header gets 403. If this "
+        "is unset and API keys are set, any name is accepted.",
     )
     log_level: Annotated[
         Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)
-    ] = Field(default="info", description="`debug`, `info`, `warning` or `error`.")
+    ] = Field(
+        default="info",
+        description="The least severe messages to log: `debug`, `info`, `warning` or `error`.",
+    )
     log_format: Literal["auto", "json", "text"] = Field(
-        default="auto", description="`json`, `text`, or `auto`: text on a terminal, else JSON."
+        default="auto",
+        description="The format of the log on standard error: `json` (one object on each line), "
+        "`text`, or `auto`, which is text on a terminal and JSON otherwise.",
     )
     log_requests: Literal["all", "notable", "none"] = Field(
         default="notable",
-        description="`all`, `none`, or `notable`: those that change something, fail, "
-        "take a second or more, or bring their own `X-Request-ID`.",
+        description="Which requests to log: `all`, `none` or `notable`. A notable request changes "
+        "something, fails, takes a second or more, or has its own `X-Request-ID`.",
     )
     model_cache_mib: int = Field(
         default=256,
         gt=0,
-        description="The size of the models that each process keeps ready to predict, in MiB.",
+        description="How many MiB of model documents each process keeps ready to predict. The "
+        "cache takes about twice that in memory, and drops the least recently used model first.",
     )
     observation_versions_kept: int = Field(
         default=20,
         gt=0,
         le=1_000_000,
-        description="Versions made from observations, and by upkeep, that each model keeps, "
-        "besides those that have served.",
+        description="How many versions made from observations each model keeps, and how many made "
+        "by upkeep. Older ones are deleted, unless they have an alias or logged predictions, or "
+        "had an alias within `ICFNN_ANSWER_RETENTION_DAYS`.",
     )
     answer_retention_days: int = Field(
         default=ANSWER_RETENTION_DAYS,
         gt=0,
         le=36500,
-        description="How long logged answers are kept, and versions that an alias has left.",
+        description="How many days logged predictions are kept, with their outcomes. A version is "
+        "also kept for this long after an alias has moved away from it.",
     )
     webhook_url: Annotated[SecretStr, AfterValidator(_check_webhook)] | None = Field(
-        default=None, description="The `http://` or `https://` address that alerts are posted to."
+        default=None,
+        description="The `http://` or `https://` address to which each alert is posted as JSON. "
+        "Without it, alerts are only listed at `GET /alerts`.",
     )
     webhook_secret: SecretStr | None = Field(
-        default=None, description="Signs the alerts. By default, one that the service makes."
+        default=None,
+        description="The secret that signs the alerts sent to the webhook. By default the service "
+        "makes one, which `GET /alerts/secret` shows.",
     )
     job_workers: int = Field(
         default=2,
         ge=0,
-        description="Jobs that each process runs at once. With 0 it only accepts them.",
+        description="How many jobs, such as trainings, each process runs at once. With 0, an API "
+        "process queues jobs but runs none.",
     )
-    job_threads: int = Field(default=1, gt=0, description="Threads of linear algebra for each job.")
+    job_threads: int = Field(
+        default=1, gt=0, description="How many threads each job uses for linear algebra."
+    )
     job_niceness: int = Field(
-        default=10, ge=0, le=19, description="How far jobs yield the processor to predictions."
+        default=10,
+        ge=0,
+        le=19,
+        description="The Unix `nice` value of jobs and of heavy requests, from 0 to 19. Higher "
+        "values leave more processor time for predictions.",
     )
     job_time_limit_seconds: float = Field(
-        default=3600, gt=0, description="A job that runs for longer is stopped and fails."
+        default=3600,
+        gt=0,
+        description="How many seconds a job may run before it is stopped and fails.",
     )
     job_lease_seconds: float = Field(
         default=10,
         gt=0,
-        description="A running job whose process is silent for this long is started again.",
+        description="How many seconds a process that runs a job may go without a sign of life. "
+        "After that it is taken to have crashed, and the job goes back to the queue. While the "
+        "broker is unreachable, workers also look for jobs this often.",
     )
     job_tries: int = Field(
-        default=3, gt=0, description="A job fails when it has lost its worker this many times."
+        default=3,
+        gt=0,
+        description="How many times a job's process may crash before the job fails. Until then, "
+        "the job starts again after each crash.",
     )
     job_queue_size: int = Field(
-        default=200, gt=0, description="Requested jobs that may wait. One more is refused with 429."
+        default=200,
+        gt=0,
+        description="How many jobs may be waiting to run, not counting scheduled ones. A further "
+        "request gets 429 and a `Retry-After` header.",
     )
     job_retention_days: int = Field(
         default=30,
         gt=0,
         le=36500,
-        description="How long a finished job, and its `Idempotency-Key`, is remembered.",
+        description="How many days finished jobs, their `Idempotency-Key` values and alerts are "
+        "kept.",
     )
 
     @cached_property
@@ -217,7 +291,8 @@ def load_settings() -> Settings:
         return Settings()
     except ValidationError as error:
         faults = [
-            "".join(f"ICFNN_{name}: ".upper() for name in fault["loc"][:1]) + f"{fault['msg']}."
+            "".join(f"ICFNN_{name}: ".upper() for name in fault["loc"][:1])
+            + f"{fault['msg'].removeprefix('Value error, ')}."
             for fault in error.errors()
         ]
         raise SetupError(" ".join(faults)) from None

@@ -29,7 +29,9 @@ def watch_stocks(database: Database) -> None:
 def _find(session: Session, active: Collection[Key]) -> Findings:
     found, stale = Findings(), stale_stocks(session)
     for symbol, error in stale.items():
-        message = f"The latest price of {symbol} is overdue. {error or ''}".strip()
+        seen = f"The latest price of {symbol} is overdue, so its forecast rests on older prices."
+        advice = "The service keeps trying. If this lasts, check the symbol or change the source."
+        message = " ".join(filter(None, [seen, error, advice]))
         model = model_names(symbol)[0]
         found.holding.append(Condition("stock_stale", symbol, model, message, {"symbol": symbol}))
     for kind, symbol in active:

@@ -56,12 +56,20 @@ def drop_amendment(session: Session, symbol: str, day: date) -> None:
     """The next fetch then brings the source's own price for the day."""
     stock = find_stock(session, symbol, for_update=True)
     if day not in stock.amended_days:
-        raise NotFoundError(f"{stock.symbol} has no amendment for {day}.")
+        raise NotFoundError(
+            f"{stock.symbol} has no amendment for {day}: that day's price has not been corrected "
+            "or removed."
+        )
     change = begin_change(session, stock, day)
     stock.amended_days = stock.amended_days - {day}
     review(stock, load_prices(session, stock))
     run_soon(stock)
-    finish_change(session, stock, change, f"The close of {day} was left to the source again.")
+    finish_change(
+        session,
+        stock,
+        change,
+        f"The correction of {day} was withdrawn, so that day takes the source's price again.",
+    )
 
 
 def _amend(

@@ -90,7 +90,10 @@ class Calendar:
     def too_early(self, day: date, now: datetime) -> list[str]:
         """A warning, if `day` has not closed yet."""
         if self.before(self.after(day).date).closes > now:
-            return [f"Trading on {day} has not closed, so its price may change."]
+            return [
+                f"Trading on {day} has not closed, so its price may change, and the forecast with "
+                "it. Give that day's price again after the close."
+            ]
         return []
 
     def warnings(self, prices: PriceSeries, horizons: Collection[int] = ()) -> list[str]:
@@ -99,9 +102,10 @@ class Calendar:
         ahead = self.following(prices.day(-1), max(horizons, default=1))
         if self.name != _FUTURES and (day := next((d for d in ahead if d.assumed), None)):
             warnings.append(
-                f"The {self.name} calendar does not cover {day.date.year}, so a date forecast "
-                "for that year may be a holiday, and a weekday without a price counts as one. "
-                "A newer exchange-calendars package may know the holidays."
+                f"The {self.name} calendar does not cover {day.date.year}'s holidays, so a day "
+                "that is forecast in that year may turn out to be one. A weekday without a price "
+                "is taken as a holiday. Upgrading the package exchange-calendars may add the "
+                "holidays."
             )
         if (
             self.name != "24/7"
@@ -109,7 +113,8 @@ class Calendar:
             and prices.day(-1) - prices.day(-15) == 14 * DAY
         ):
             warnings.append(
-                f"These prices include weekends, unlike {self.name}. Set the calendar to 24/7."
+                f"These prices include weekends, but the {self.name} calendar does not trade then, "
+                "so the forecasts may have the wrong dates. Set `calendar` to 24/7."
             )
         return warnings
 
@@ -132,8 +137,9 @@ def choose_calendar(
     guess = _MAIN_EXCHANGES.get(listing.time_zone or "", _DEFAULT_CALENDAR)
     zone = f" Its time zone is {listing.time_zone}." if listing.time_zone else ""
     return Calendar(guess), [
-        f"The exchange of {symbol} is unknown, so {guess} is assumed.{zone} "
-        "Name its calendar if it trades elsewhere."
+        f"The exchange of {symbol} is unknown, so the calendar {guess} is assumed, and the "
+        f"forecasts may have the wrong dates.{zone} If it trades elsewhere, set `calendar` to that "
+        "exchange's, such as XLON for London."
     ]
 
 

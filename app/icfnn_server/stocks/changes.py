@@ -72,7 +72,7 @@ def undo_change(session: Session, symbol: str, change_id: int) -> None:
         )
     if change_id != max(changes):
         raise ConflictError(
-            f"{stock.symbol} has been changed since. Undo that first: "
+            f"Only the newest change to {stock.symbol} can be undone. Undo this one first: "
             f"{changes[max(changes)].summary}"
         )
     stored, prices = load_prices(session, stock), unpack(change.bars)

@@ -43,5 +43,6 @@ def _leap(prices: PriceSeries) -> list[str]:
         return []
     return [
         f"On {prices.day(-1)} the close went from {before:.6g} to {after:.6g}, which is far more "
-        "than it usually moves. The forecast believes it. If it is a typo, correct it."
+        "than it usually moves. The forecast takes this price as real. If it is a typo, correct "
+        "it."
     ]

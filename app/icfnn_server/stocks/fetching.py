@@ -34,7 +34,10 @@ def update_prices(work: Work, stock: StockRow, stored: PriceSeries) -> tuple[Sto
 
 
 def changed(stock: StockRow) -> RetryLaterError:
-    return RetryLaterError(f"{stock.symbol} was changed during the run.", timedelta())
+    return RetryLaterError(
+        f"The prices or options of {stock.symbol} changed while the job ran, so it starts again.",
+        timedelta(),
+    )
 
 
 def _fetch(work: Work, stock: StockRow, stored: PriceSeries) -> Fetched:
@@ -69,6 +72,7 @@ def _refuse_truncated(stock: StockRow, stored: PriceSeries, fresh: PriceSeries) 
     starts_late = fresh.day(0) > stored.day(-_OVERLAP) and len(fresh) < len(stored)
     if starts_late or fresh.day(-1) < stored.day(-2):
         raise SourceError(
-            f"{stock.source.title()} sent only {fresh.day(0)} to {fresh.day(-1)}, which lacks "
-            f"the last stored days (up to {stored.day(-1)}), so the reply was not used."
+            f"{stock.source.title()} sent only the prices from {fresh.day(0)} to {fresh.day(-1)}, "
+            f"which lacks the last stored days (up to {stored.day(-1)}). Without those a split "
+            "could go unnoticed, so the reply was not used."
         )

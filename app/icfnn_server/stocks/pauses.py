@@ -16,7 +16,9 @@ LONGEST_WAIT = timedelta(hours=2)
 class PausedError(SourceError):
     def __init__(self, pause: PauseRow) -> None:
         until = f"{pause.until:%Y-%m-%d %H:%M} UTC"
-        super().__init__(f"{pause.reason} No stock will ask it again before {until}.")
+        super().__init__(
+            f"{pause.reason} No prices will be fetched from it, for any stock, before {until}."
+        )
         self.until: datetime = pause.until
 
 

@@ -29,8 +29,8 @@ from icfnn_server.stocks.sources import SourceError
 from icfnn_server.stocks.tables import ForecastRow, StockRow
 
 _REVISED = (
-    "This forecast is from the present prices and options, but its day has opened. "
-    "The track record keeps the one that was made in time."
+    "This forecast was made again because the prices or options changed, but its day has opened, "
+    "so it will not be scored. The track record keeps the forecast that was made before the open."
 )
 
 
@@ -135,7 +135,7 @@ def _save(
     if target.missed:
         warnings.append(
             f"This forecast lacks the prices of the last {counted(target.missed, 'trading day')}, "
-            "so its intervals are wider."
+            "so its intervals are wider. It is made again if they arrive in time."
         )
     session.execute(delete(ForecastRow).filter_by(symbol=stock.symbol, revised=True))
     if revised := _is_on_record(session, stock, target.day):

@@ -39,11 +39,19 @@ TryingQuery = Annotated[Trying, Query()]
 _FOR_REAL = Trying()
 
 
-@router.put("/{symbol}", responses={201: {"model": Stock, "description": "The stock is new."}})
+@router.put(
+    "/{symbol}",
+    summary="Add Or Change Stock",
+    responses={201: {"model": Stock, "description": "The stock is new."}},
+)
 def put_stock(
     symbol: Symbol, response: Response, service: CurrentService, wanted: StockRequest | None = None
 ) -> Stock:
-    """Follow a stock, or replace its options. Its first forecast follows by itself."""
+    """Add a stock to the watch list, or replace its options.
+
+    Any option that you leave out returns to its default, except `source`. The service then fetches
+    prices and forecasts by itself after each trading day.
+    """
     wanted = wanted or StockRequest()
     stock, is_new = watch_list.put_stock(service.database, service.settings, symbol, wanted)
     response.status_code = 201 if is_new else 200
@@ -54,7 +62,11 @@ def put_stock(
 async def upload_prices(
     symbol: Symbol, request: Request, service: CurrentService, trying: TryingQuery = _FOR_REAL
 ) -> PricesRead:
-    """Add to the history of a stock whose source is `upload`. A date sent again is replaced."""
+    """Upload daily prices for a stock whose source is `upload`.
+
+    Send a file as your broker exported it, or JSON `prices`. Uploading a date again replaces its
+    price. A new forecast follows each upload.
+    """
     body = await read_body(request)
     return await uploads.upload_prices(service, symbol, body, dry_run=trying.dry_run)
 
@@ -67,7 +79,10 @@ def correct_price(
     service: CurrentService,
     trying: TryingQuery = _FOR_REAL,
 ) -> CorrectedPrice:
-    """Set one day's price, whatever the source. Later fetches leave it as it is."""
+    """Correct or add one day's price, whatever the stock's source.
+
+    Later fetches from the price service do not overwrite it.
+    """
     with service.database.write() as session:
         price = amending.correct_price(session, symbol, date, wanted)
         if trying.dry_run:
@@ -84,7 +99,11 @@ def correct_price(
 async def refresh_stock(
     symbol: Symbol, request: Request, waiting: WaitingQuery, service: CurrentService
 ) -> Response:
-    """Fetch, retrain and forecast now. Once a day has opened, its record stays as it is."""
+    """Fetch a stock's prices, train its models and forecast now, as a job.
+
+    If trading has already opened on the day that is forecast, the track record keeps any forecast
+    that was made before the open.
+    """
     job = await service.write(lambda session: enqueue_refresh(session, symbol, service.settings))
     return await answer_with_job(request, service, job, wait=waiting.wait)
 
@@ -102,7 +121,11 @@ async def backtest_stock(
     service: CurrentService,
     wanted: BacktestRequest | None = None,
 ) -> Response:
-    """Forecast each past day from the days before it, and score that beside yesterday's close."""
+    """Test a stock's forecasts on past days, as a job.
+
+    Each day is forecast from only the prices before it. The errors are compared with those of
+    assuming that the price stays the same.
+    """
     span = wanted or BacktestRequest()
     job = await service.write(
         lambda session: enqueue_backtest(session, symbol, span, service.settings)
@@ -112,82 +135,106 @@ async def backtest_stock(
 
 @router.get("")
 def list_stocks(paging: PagingQuery, service: CurrentService) -> Page[Stock]:
-    """By symbol, each with its newest forecast."""
+    """List the stocks on the watch list, sorted by symbol, each with its newest forecast."""
     with service.database.read() as session:
         return catalog.list_stocks(session, paging)
 
 
 @router.get("/{symbol}")
 def get_stock(symbol: Symbol, service: CurrentService) -> Stock:
+    """Get a stock's options, status, warnings and newest forecast."""
     with service.database.read() as session:
         return catalog.get_stock(session, symbol)
 
 
 @router.get("/{symbol}/prices")
 def list_prices(symbol: Symbol, wanted: DatedQuery, service: CurrentService) -> Page[Price]:
-    """Newest first."""
+    """List a stock's stored prices, newest first. Those that look wrong are marked `suspect`."""
     with service.database.read() as session:
         return catalog.list_prices(session, symbol, wanted)
 
 
 @router.get("/{symbol}/forecast")
 def get_forecast(symbol: Symbol, service: CurrentService) -> Forecast:
-    """The forecast from the newest price. A warning says so if it is out of date."""
+    """Get the forecast that was made from a stock's newest price.
+
+    It has a warning if the prices or options have changed since it was made.
+    """
     with service.database.read() as session:
         return catalog.get_forecast(session, symbol)
 
 
 @router.get("/{symbol}/forecasts")
 def list_forecasts(symbol: Symbol, wanted: DatedQuery, service: CurrentService) -> Page[Forecast]:
-    """One for each day, as the track record keeps it. Newest first."""
+    """List each day's forecast as the track record keeps it, newest first."""
     with service.database.read() as session:
         return catalog.list_forecasts(session, symbol, wanted)
 
 
 @router.get("/{symbol}/track-record")
 def get_track_record(symbol: Symbol, service: CurrentService) -> TrackRecord:
-    """How the forecasts that were made in time did, beside yesterday's close."""
+    """Get the accuracy of a stock's forecasts, compared with assuming no change in price.
+
+    Only forecasts that were made in advance, from prices that look right, are scored.
+    """
     with service.database.read() as session:
         return catalog.get_track_record(session, symbol)
 
 
 @router.get("/{symbol}/backtest")
 def get_backtest(symbol: Symbol, service: CurrentService) -> Backtest:
-    """The newest backtest that was run with the stock's present options."""
+    """Get the result of a stock's newest backtest.
+
+    It is marked `outdated` if the prices that it used have changed. Changing an option of the
+    stock's model, other than `horizons`, discards it.
+    """
     with service.database.read() as session:
         return catalog.get_backtest(session, symbol)
 
 
 @router.get("/{symbol}/changes")
 def list_changes(symbol: Symbol, paging: PagingQuery, service: CurrentService) -> Page[PriceChange]:
-    """The last uploads, corrections, removals and changes of source, newest first."""
+    """List the last ten uploads, corrections, removals and changes of source, newest first."""
     with service.database.read() as session:
         return changes.list_changes(session, symbol, paging)
 
 
 @router.delete("/{symbol}/changes/{change_id}", status_code=204)
 def undo_change(symbol: Symbol, change_id: ChangeId, service: CurrentService) -> None:
-    """Undo the newest change. The one before it can then be undone too."""
+    """Undo the newest change to a stock's prices or source.
+
+    The change before it can then be undone too. Any change but the newest gives 409.
+    """
     with service.database.write() as session:
         changes.undo_change(session, symbol, change_id)
 
 
 @router.delete("/{symbol}/prices/{date}", status_code=204)
 def remove_price(symbol: Symbol, date: Day, service: CurrentService) -> None:
-    """Remove one day's price, whatever the source. Later fetches do not bring it back."""
+    """Remove one day's price, whatever the stock's source.
+
+    Later fetches from the price service do not bring it back.
+    """
     with service.database.write() as session:
         amending.remove_price(session, symbol, date)
 
 
-@router.delete("/{symbol}/amendments/{date}", status_code=204)
+@router.delete("/{symbol}/amendments/{date}", status_code=204, summary="Withdraw Correction")
 def drop_amendment(symbol: Symbol, date: Day, service: CurrentService) -> None:
-    """Take the price service's word again for a day that was corrected or removed."""
+    """Withdraw your correction or removal of one day's price.
+
+    The next fetch then restores the price service's own price for that day.
+    """
     with service.database.write() as session:
         amending.drop_amendment(session, symbol, date)
 
 
 @router.delete("/{symbol}", status_code=204)
 def delete_stock(symbol: Symbol, service: CurrentService) -> None:
-    """Cancel its jobs, and delete its prices, forecasts and model versions without an alias."""
+    """Delete a stock with its prices and forecasts. This cannot be undone.
+
+    Its unfinished jobs are cancelled. The versions of its models are deleted too, unless they have
+    an alias or logged predictions.
+    """
     with service.database.write() as session:
         watch_list.delete_stock(session, symbol)

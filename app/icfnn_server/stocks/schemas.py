@@ -30,9 +30,26 @@ _EXAMPLE_PRICES: list[Any] = [
     if dt.date(2024, month, day).weekday() < 5
 ]
 
-Symbol = Annotated[str, Path(examples=["ACME"])]
-Day = Annotated[dt.date, Path(examples=["2024-04-02"])]
-ChangeId = Annotated[int, Path(ge=1, le=MAX_INTEGER, examples=[1])]
+Symbol = Annotated[
+    str,
+    Path(
+        examples=["ACME"],
+        description="The stock's symbol as Yahoo spells it, such as `AAPL`, `SAP.DE`, `BTC-USD`, "
+        "or `%5EGSPC` for `^GSPC`.",
+    ),
+]
+Day = Annotated[
+    dt.date, Path(examples=["2024-04-02"], description="The day of the price, as YYYY-MM-DD.")
+]
+ChangeId = Annotated[
+    int,
+    Path(
+        ge=1,
+        le=MAX_INTEGER,
+        examples=[1],
+        description="The change's `id`, from the stock's list of changes.",
+    ),
+]
 Horizon = Annotated[int, Field(ge=1, le=MAX_HORIZON)]
 
 
@@ -40,30 +57,49 @@ class StockRequest(Fields):
     model_config = ConfigDict(json_schema_extra={"examples": [{"source": "upload"}]})
 
     source: Source | None = Field(
-        default=None, description="By default, the one that it has, and `yahoo` for a new stock."
+        default=None,
+        description="Where prices come from. `yahoo` needs no key, and its data is for personal "
+        "use. `tiingo` needs `ICFNN_TIINGO_KEY`. With `upload`, you send them yourself. By default "
+        "a stock keeps its source, and a new one uses `yahoo`.",
     )
     calendar: str | None = Field(
-        default=None, description="Such as `XNYS` or `24/7`. By default, from the symbol."
+        default=None,
+        description="The calendar of trading days and hours, as the package exchange-calendars "
+        "names it: `XNYS` (New York), `XLON` (London), `24/7` and so on. By default it is chosen "
+        "from the symbol.",
     )
     lags: int = Field(
-        default=DEFAULT_OPTIONS.lags, ge=1, le=MAX_LAGS, description="Past days used as inputs."
+        default=DEFAULT_OPTIONS.lags,
+        ge=1,
+        le=MAX_LAGS,
+        description="How many past days the close is forecast from.",
     )
-    n_rules: RuleCount = DEFAULT_OPTIONS.n_rules
-    method: Method = DEFAULT_OPTIONS.method
+    n_rules: RuleCount = Field(
+        default=DEFAULT_OPTIONS.n_rules,
+        description="The number of rules in the model that forecasts the close. `auto` tests 1, 2 "
+        "and 4 on the newest fifth of the history.",
+    )
+    method: Method = Field(
+        default=DEFAULT_OPTIONS.method,
+        description="The training method for the model that forecasts the close. `sparse` rules "
+        "are exactly what they print, and the other methods give dense rules.",
+    )
     form: Form = Field(
         default=DEFAULT_OPTIONS.form,
-        description="`returns` is scale-free. `levels` is the paper's form: lagged closes.",
+        description="`returns` learns from relative changes in price. `levels` learns from the "
+        "closing prices themselves, and is less accurate.",
     )
     level: float = Field(
         default=DEFAULT_OPTIONS.level,
         ge=LEVEL_RANGE[0],
         le=LEVEL_RANGE[1],
-        description="The share of closes that intervals should cover.",
+        description="The share of closing prices that should fall inside their intervals, from 0.5 "
+        "to 0.99.",
     )
     horizons: Annotated[list[Horizon], FailFast()] = Field(
         default=list(DEFAULT_OPTIONS.horizons),
         max_length=MAX_HORIZONS,
-        description="The numbers of trading days ahead that a forecast also covers.",
+        description="The later days to forecast besides the next one, in trading days ahead.",
     )
 
     @property
@@ -73,50 +109,79 @@ class StockRequest(Fields):
 
 
 class Ahead(BaseModel):
-    days: int = Field(description="Trading days ahead. The forecast's own `date` is the first.")
-    date: dt.date
-    close: float
-    lower: float
-    upper: float
-    actual: float | None = None
+    """The forecast for one of a stock's later horizons."""
+
+    days: int = Field(
+        description="How many trading days ahead it is. The next trading day counts as 1."
+    )
+    date: dt.date = Field(description="The trading day that is forecast.")
+    close: float = Field(description="The forecast closing price.")
+    lower: float = Field(description="The lower end of the interval.")
+    upper: float = Field(description="The upper end of the interval.")
+    actual: float | None = Field(
+        default=None, description="The day's real closing price, once it is known."
+    )
 
 
 class Forecast(BaseModel):
-    """Every price is as it was quoted when the forecast was made."""
+    """A forecast of a stock's closing price. Prices are as they were quoted when it was made."""
 
     symbol: str
     date: dt.date = Field(description="The trading day that is forecast.")
     as_of: dt.date = Field(description="The last day whose price was used.")
-    last_close: float
-    close: float
-    lower: float
-    upper: float
-    level: float
-    actual: float | None = Field(description="The day's close, if it is known and not suspect.")
-    adjustment: float = Field(
-        description="Multiply by this to compare with today's prices, after splits and dividends."
+    last_close: float = Field(description="The closing price on the day `as_of`.")
+    close: float = Field(description="The forecast closing price.")
+    lower: float = Field(description="The lower end of the interval.")
+    upper: float = Field(description="The upper end of the interval.")
+    level: float = Field(
+        description="The share of closing prices that should fall inside their intervals."
     )
-    typical_change: float = Field(description="The size of one move: the unit of `next_move`.")
-    inputs: dict[str, float] = Field(description="The row that the two models were given.")
-    model: str
-    version: int
-    volatility_model: str
-    volatility_version: int
+    actual: float | None = Field(
+        description="The day's real closing price, once it is known, unless it looks wrong."
+    )
+    adjustment: float = Field(
+        description="The factor that converts this forecast's prices to today's, after any later "
+        "splits and dividends."
+    )
+    typical_change: float = Field(
+        description="The usual size of a day's change in price. The models' inputs and outputs, "
+        "such as `next_move`, are in multiples of it."
+    )
+    inputs: dict[str, float] = Field(
+        description="The row that the two models were given. Send it to `/predict` to reproduce "
+        "their outputs."
+    )
+    model: str = Field(description="The name of the model that forecast the close.")
+    version: int = Field(description="That model's version.")
+    volatility_model: str = Field(
+        description="The name of the model that forecast the size of the change, for the interval."
+    )
+    volatility_version: int = Field(description="The version of the volatility model.")
     made_at: dt.datetime
-    after_the_fact: bool = Field(description="Made too late to count in the track record.")
+    after_the_fact: bool = Field(
+        description="Whether it was made too late to count in the track record, as when the market "
+        "had already opened."
+    )
     made_from: Mark | None = Field(
         default=None,
-        description="Set if the close of `as_of` is `suspect`, or was `corrected` or removed.",
+        description="Set if the forecast started from a wrong close: `suspect` while that close "
+        "looks wrong, or `corrected` once it has been changed or removed. Such a forecast is not "
+        "scored.",
     )
     revised: bool = Field(
         default=False,
-        description="Made again after its day opened. The track record keeps the earlier one.",
+        description="Whether it was made again after its day had opened. The track record then "
+        "keeps the earlier forecast.",
     )
-    ahead: list[Ahead] = Field(default=[], description="One for each of the stock's `horizons`.")
+    ahead: list[Ahead] = Field(
+        default=[], description="A forecast for each of the stock's `horizons`."
+    )
     warnings: list[str]
 
 
 class Stock(BaseModel):
+    """A stock on the watch list: its options, its status and its newest forecast."""
+
     symbol: str
     source: Source
     calendar: str
@@ -126,45 +191,60 @@ class Stock(BaseModel):
     form: Form
     level: float
     horizons: list[int] = []
-    last_date: dt.date | None
-    last_close: float | None
-    stale: bool = Field(description="A newer price should have arrived by now.")
-    stale_since: dt.datetime | None
-    last_run_at: dt.datetime | None
-    next_run_at: dt.datetime | None = Field(description="Null while it waits for an upload.")
-    last_error: str | None = Field(description="Why the last run fell short, if it did.")
+    last_date: dt.date | None = Field(description="The day of the newest stored price.")
+    last_close: float | None = Field(description="The closing price on that day.")
+    stale: bool = Field(description="Whether a newer price is overdue.")
+    stale_since: dt.datetime | None = Field(description="Since when that price has been overdue.")
+    last_run_at: dt.datetime | None = Field(
+        description="When the stock was last refreshed, or a refresh last failed."
+    )
+    next_run_at: dt.datetime | None = Field(
+        description="When the next refresh is due, or null while the stock waits for an upload."
+    )
+    last_error: str | None = Field(
+        description="What went wrong in the last refresh, or null if nothing did."
+    )
     warnings: list[str]
     amended: list[dt.date] = Field(
-        default=[], description="The days that were corrected or removed."
+        default=[], description="The days whose price you have corrected or removed."
     )
-    forecast: Forecast | None = Field(description="The one from the newest price.")
+    forecast: Forecast | None = Field(description="The forecast from the newest price.")
     outdated: bool = Field(
-        default=False, description="The prices or options have changed since `forecast` was made."
+        default=False,
+        description="Whether the prices or options have changed since `forecast` was made.",
     )
 
 
 class Trying(Fields):
     """The query of a request that may overwrite prices."""
 
-    dry_run: bool = Field(default=False, description="Give the reply, but store nothing.")
+    dry_run: bool = Field(
+        default=False, description="Reply with what the request would do, but store nothing."
+    )
 
 
 class PricesRequest(ReadFields):
     model_config = ConfigDict(json_schema_extra={"examples": [{"prices": _EXAMPLE_PRICES}]})
 
     prices: Annotated[list[dict[str, Any]], FailFast()] = Field(
-        min_length=1, description="Each has `date` and `close`, and may have `high` and `low`."
+        min_length=1,
+        description="One object for each day, with `date` and `close`, and optionally `high` and "
+        "`low`.",
     )
 
 
 class PricesRead(BaseModel):
-    rows: int
+    """What was read from an upload of prices."""
+
+    rows: int = Field(description="How many days the upload has.")
     first_date: dt.date
     last_date: dt.date
     first_close: float
     last_close: float
-    stored_rows: int = Field(description="Days that the stock now has in all.")
-    replaced_rows: int = Field(default=0, description="Stored days whose prices it changed.")
+    stored_rows: int = Field(description="How many days the stock now has in all.")
+    replaced_rows: int = Field(
+        default=0, description="How many stored days the upload gave a different price."
+    )
     warnings: list[str]
 
 
@@ -173,13 +253,17 @@ class Price(BaseModel):
     close: float
     high: float | None
     low: float | None
-    suspect: bool = Field(default=False, description="The stock's `warnings` say why.")
+    suspect: bool = Field(
+        default=False, description="Whether the price looks wrong. The stock's `warnings` say why."
+    )
 
 
 class CorrectedPrice(Price):
-    """A day's new price, and what there is to doubt about it."""
+    """A day's new price, with warnings if it looks wrong."""
 
-    replaced_close: float | None = Field(description="The close that the day had, if any.")
+    replaced_close: float | None = Field(
+        description="The closing price that the day had before, if any."
+    )
     warnings: list[str]
 
 
@@ -188,19 +272,25 @@ class PriceChange(BaseModel):
 
     id: int
     made_at: dt.datetime
-    summary: str
-    warnings: list[str] = Field(description="Those that it was answered with.")
+    summary: str = Field(description="What was changed, in a sentence.")
+    warnings: list[str] = Field(
+        description="The warnings that were given when the change was made."
+    )
 
 
 class Correction(Fields):
     model_config = ConfigDict(json_schema_extra={"examples": [{"close": 104.5}]})
 
-    close: FiniteFloat
+    close: FiniteFloat = Field(description="The day's closing price.")
     high: FiniteFloat | None = Field(
-        default=None, description="By default the stored one, if the stored bar holds the close."
+        default=None,
+        description="The day's highest price. By default the stored one is kept, if the new close "
+        "lies within the stored high and low.",
     )
     low: FiniteFloat | None = Field(
-        default=None, description="By default the stored one, if the stored bar holds the close."
+        default=None,
+        description="The day's lowest price. By default the stored one is kept, if the new close "
+        "lies within the stored high and low.",
     )
 
 
@@ -213,20 +303,33 @@ class BacktestRequest(Fields):
     model_config = ConfigDict(json_schema_extra={"examples": [{"days": 10}]})
 
     days: int | None = Field(
-        default=None, ge=1, le=MAX_INTEGER, description="The last so many. By default, up to 250."
+        default=None,
+        ge=1,
+        le=MAX_INTEGER,
+        description="How many of the latest trading days to forecast. The default is 250, or fewer "
+        "for a short history.",
     )
-    start: dt.date | None = Field(default=None, description="Or else the first day to forecast.")
+    start: dt.date | None = Field(
+        default=None, description="The first day to forecast. Give either this or `days`."
+    )
     refit_every: int = Field(
-        default=DEFAULT_REFIT_EVERY, ge=1, le=MAX_INTEGER, description="Days between retrainings."
+        default=DEFAULT_REFIT_EVERY,
+        ge=1,
+        le=MAX_INTEGER,
+        description="How many trading days pass before the models are trained again. With 1, the "
+        "forecasts are exactly those that the service would have made.",
     )
-    horizon: Horizon = Field(default=1, description="Trading days ahead to forecast.")
+    horizon: Horizon = Field(
+        default=1, description="How many trading days ahead each forecast is made."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Backtest(Scores):
-    """Scores beside those of yesterday's close, and the forecasts, oldest first.
+    """A backtest's scores, and its forecasts, oldest first.
 
-    It is `outdated` if a price up to its last day has changed since it was run.
+    The `naive_` scores are those of assuming that the price stays the same. It is `outdated` if a
+    price up to its last day has changed since it was run.
     """
 
     forecasts: tuple[ScoredForecast, ...]
@@ -235,9 +338,9 @@ class Backtest(Scores):
 
 @dataclass(frozen=True, kw_only=True)
 class TrackRecord(Scores):
-    """Scores of the forecasts that were made in time, from sound prices.
+    """The scores of the forecasts that were made in advance, from prices that look right.
 
-    `left_out` counts the others. `ahead` has the same scores for each longer horizon.
+    `left_out` counts the other forecasts. `ahead` has the same scores for each longer horizon.
     """
 
     ahead: tuple[Scores, ...] = ()

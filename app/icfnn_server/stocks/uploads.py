@@ -107,6 +107,6 @@ def _unused_fields(names: Iterable[str]) -> list[str]:
     if not unused or any({*roles.values()}.isdisjoint(each) for each in (("date", "time"), CLOSES)):
         return []
     return [
-        f"Ignored {quote_some(unused)} in the prices. Each has 'date' and 'close', and may have "
-        "'high' and 'low'."
+        f"Ignored {quote_some(unused)} in the prices. Only 'date', 'close', 'high' and 'low' are "
+        "used, so check for a misspelt name."
     ]

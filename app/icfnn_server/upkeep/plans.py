@@ -34,7 +34,7 @@ def find_plan(session: Session, name: str) -> PlanRow:
     if (plan := session.get(PlanRow, name)) is None:
         find_version(session, Reference(name))
         raise NotFoundError(
-            f"The model {name!r} has no upkeep. Plan it with PUT /models/{name}/upkeep.",
+            f"The model {name!r} has no upkeep. Set it up with PUT /models/{name}/upkeep.",
             code="upkeep_not_found",
         )
     return plan

@@ -14,7 +14,11 @@ router = APIRouter(prefix="/models", tags=["track record"], dependencies=NO_STRA
 
 @router.put("/{name}/upkeep")
 def plan_upkeep(name: ModelName, wanted: PlanRequest, service: CurrentService) -> Plan:
-    """Keep an alias up to date from the logged outcomes. It replaces any earlier plan."""
+    """Set up upkeep, which keeps one alias of a model up to date from its logged outcomes.
+
+    Each run makes a candidate version, the challenger, and moves the alias to it only if it
+    predicts the latest outcomes better. A model has one plan, so this replaces any earlier one.
+    """
     with service.database.write() as session:
         return plans.put_plan(session, name, wanted)
 
@@ -31,7 +35,11 @@ async def run_upkeep(
     options: Annotated[RunOptions, Query()],
     service: CurrentService,
 ) -> Response:
-    """Make a challenger now. The alias moves only if it is better beyond chance."""
+    """Run a model's upkeep now, as a job.
+
+    It makes a candidate version, the challenger, from the logged outcomes. The alias moves to it
+    only if it beats the served version by more than chance explains.
+    """
     job = await service.write(
         lambda session: plans.enqueue_run(session, name, service.settings, force=options.force)
     )
@@ -40,13 +48,13 @@ async def run_upkeep(
 
 @router.get("/{name}/upkeep")
 def get_upkeep(name: ModelName, service: CurrentService) -> Plan:
-    """The plan, with its last run and the time of its next."""
+    """Get a model's plan of upkeep, with the result of its last run and the time of its next."""
     with service.database.read() as session:
         return plans.describe_plan(session, plans.find_plan(session, name))
 
 
 @router.delete("/{name}/upkeep", status_code=204)
 def stop_upkeep(name: ModelName, service: CurrentService) -> None:
-    """The alias stays where it is."""
+    """Stop a model's upkeep, and cancel its unfinished runs. The alias stays where it is."""
     with service.database.write() as session:
         plans.delete_plan(session, name)

@@ -25,7 +25,14 @@ def run_upkeep(work: Work) -> Store:
     name, limits = work.payload["name"], work.settings.limits
     with work.database.read() as session:
         if (plan := session.get(PlanRow, name)) is None:
-            return lambda _: Outcome(_run(work, Challenge("Its alias has been removed.")))
+            return lambda _: Outcome(
+                _run(
+                    work,
+                    Challenge(
+                        "The alias that this upkeep was for has been removed, so nothing was done."
+                    ),
+                )
+            )
         served = find_learner(session, reference := Reference(name, alias=plan.alias))
         batch, logged = session.get_one(ModelRow, name).last_batch, None
         is_idle = work.payload["scheduled"] and plan.last_batch == batch
@@ -42,9 +49,14 @@ def run_upkeep(work: Work) -> Store:
         screens = not work.payload["force"]
         tried = challenge(model, logged.cases, plan.learn, limits, work.progress, screens=screens)
     elif is_idle:
-        tried = Challenge("No outcome has come since the last run.")
+        tried = Challenge(
+            "No outcome has come in since the last run, so there is nothing to learn."
+        )
     else:
-        tried = Challenge(f"The log has no outcomes that are new to version {served.version}.")
+        tried = Challenge(
+            f"There are no outcomes that version {served.version} has not learned yet. Log its "
+            "predictions and send their outcomes, and upkeep can learn from them."
+        )
     draft = None
     if tried.winner:
         tried.winner.check()  # one that could not be opened would take the alias out of service
@@ -55,10 +67,15 @@ def run_upkeep(work: Work) -> Store:
         now = session.get(PlanRow, name)
         is_same = now is not None and (now.alias, now.learn) == (plan.alias, plan.learn)
         if now is None or not is_same or find_version(session, reference).version != served.version:
-            raise RetryLaterError("The alias or its upkeep changed during the run.", timedelta())
+            raise RetryLaterError(
+                "The alias or its upkeep changed during the run, so the run starts again.",
+                timedelta(),
+            )
         # Later observations go on from the newest version, which must not lack any.
         if is_forecaster and find_observer(session, served, plan.alias) != observer:
-            raise RetryLaterError("Observations came during the run.", timedelta())
+            raise RetryLaterError(
+                "New observations arrived during the run, so the run starts again.", timedelta()
+            )
         promoted = None
         if draft:
             promoted = _promote(session, now, served.version, draft, tried.reason)
@@ -100,7 +117,10 @@ def _promote(session: Session, plan: PlanRow, served: int, draft: Draft, reason:
     name, alias = plan.name, plan.alias
     version = registry.add_version(session, draft, "upkeep", served).version
     registry.set_alias(session, name, alias, version, f"Promoted by upkeep. {reason}")
-    message = f"{name}@{alias} has moved from version {served} to version {version}. {reason}"
+    message = (
+        f"Upkeep has moved {name}@{alias} from version {served} to version {version}, which now "
+        f"answers its callers. {reason} To go back, point the alias at version {served}."
+    )
     details = {"alias": alias, "version": version, "previous": served}
     raise_alert(session, "promoted", name, message, details)
     return session.get_one(VersionRow, (name, version))

@@ -15,13 +15,17 @@ class PreviewRequest(WithRows, ReadFields):
 
 
 class ColumnPreview(BaseModel):
-    """Numbers add `mean`, `min` and `max`; dates `first` and `last`; the rest their labels."""
+    """One column, as it was read.
+
+    A numeric column also has `mean`, `min` and `max`, a column of dates has `first` and `last`, and
+    any other has its labels.
+    """
 
     model_config = ConfigDict(extra="allow")
 
     name: str
     type: ColumnType
-    missing: int = Field(description="Rows without a value.")
+    missing: int = Field(description="How many rows have no value.")
 
 
 class Preview(BaseModel):

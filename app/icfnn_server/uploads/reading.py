@@ -21,21 +21,47 @@ ROWS_AT_ONCE = 100
 
 
 class ReadFields(Fields):
-    """How to read a table. Whatever is left out is worked out from the table itself."""
+    """How to read a table. An option that is left out is worked out from the table itself."""
 
-    encoding: str | None = Field(default=None, description="Such as `cp1252`.")
-    separator: str | None = Field(default=None, description="A character, `tab` or `whitespace`.")
-    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
-    date_format: str | None = Field(default=None, description="Such as `%d/%m/%Y`.")
-    sheet: str | int | None = Field(default=None, description="A name, or a number from 1.")
+    encoding: str | None = Field(
+        default=None, description="The file's text encoding, by its Python name, such as `cp1252`."
+    )
+    separator: str | None = Field(
+        default=None,
+        description="What separates the file's columns: one character, `tab` or `whitespace`. With "
+        "curl, write `semicolon`, because `-F` drops a `;`.",
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The decimal mark of the table's numbers."
+    )
+    date_format: str | None = Field(
+        default=None,
+        description="The format of the table's dates, as for `strptime`, such as `%d/%m/%Y`. It "
+        "may leave out the time of day.",
+    )
+    sheet: str | int | None = Field(
+        default=None, description="The worksheet to read, by its name or its number counted from 1."
+    )
     header: int | None = Field(
-        default=None, ge=0, le=MAX_INTEGER, description="The row of column names, or 0 for none."
+        default=None,
+        ge=0,
+        le=MAX_INTEGER,
+        description="The row that holds the column names, counted from 1, or 0 if there is none.",
     )
-    missing: ValueList | None = Field(default=None, description="More values that mean missing.")
+    missing: ValueList | None = Field(
+        default=None,
+        description="Further values that mean a missing value, such as `-999`. A model remembers "
+        "those that it was trained with.",
+    )
     types: Annotated[dict[str, ColumnType], BeforeValidator(from_json_text)] | None = Field(
-        default=None, description='Types by column, such as `{"zip": "categorical"}`.'
+        default=None,
+        description='The types of the columns that you name, such as `{"zip": "categorical"}`. A '
+        "type is `numeric`, `categorical`, `date` or `text`.",
     )
-    period: Period | None = Field(default=None, description="Of a file that mixes periods.")
+    period: Period | None = Field(
+        default=None,
+        description="Which rows to read of a file that mixes yearly, quarterly and monthly rows.",
+    )
 
     @property
     def has_read_options(self) -> bool:
@@ -53,7 +79,9 @@ class WithRows(Fields):
     """The JSON twin of a form has `rows` where the form has `file`. Many come as a `LongList`."""
 
     rows: Annotated[list[dict[str, Any]], FailFast()] = Field(
-        min_length=1, description="Objects keyed by column. A null is a missing value."
+        min_length=1,
+        description="The table, as a list of objects keyed by column name. A null is a missing "
+        "value.",
     )
 
 

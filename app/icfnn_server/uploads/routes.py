@@ -12,7 +12,10 @@ router = APIRouter(tags=["tables"], dependencies=NO_STRAY_QUERY)
 
 @router.post("/tables/preview", openapi_extra=documented_body(ReadFields, PreviewRequest))
 async def preview_table(request: Request, service: CurrentService) -> Preview:
-    """See how a table would be read. Nothing is stored."""
+    """Show how a table would be read: its number of rows, its columns' types, and any warnings.
+
+    Nothing is stored.
+    """
     body = await read_body(request)
     with while_connected(request):
         return await service.offload.run(body.size, preview, body, service.settings.limits)

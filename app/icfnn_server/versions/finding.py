@@ -35,7 +35,8 @@ def find_learner(session: Session, reference: Reference) -> VersionRow:
     row = find_version(session, reference, whole=True)
     if row.origin == "stock":
         raise ConflictError(
-            f"The model {row.name!r} is a stock's, and learns from its prices alone."
+            f"The model {row.name!r} belongs to a stock and is trained on its prices, so it takes "
+            "no observations or upkeep. Refresh the stock instead."
         )
     return row
 

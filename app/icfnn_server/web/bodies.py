@@ -147,7 +147,8 @@ async def _read_form(request: Request, limits: Limits) -> Body:
         del given["file"]
         if sum(len(str(text)) for texts in given.values() for text in texts) > FORM_CHARACTERS:
             raise ServiceError(
-                f"The fields beside the file may have {FORM_CHARACTERS:,} characters in all.",
+                "The form's fields beside the file are too long. They may have at most "
+                f"{FORM_CHARACTERS:,} characters in all.",
                 status=413,
             )
         fields = {name: texts if texts[1:] else texts[0] for name, texts in given.items() if texts}
@@ -167,7 +168,11 @@ def documented_body(
         content["application/json"] = {"schema": _self_contained(json_schema)}
     if form_schema:
         form = _self_contained(form_schema)
-        file = {"type": "string", "format": "binary"}
+        file = {
+            "type": "string",
+            "format": "binary",
+            "description": "The table, as a CSV, Excel, Parquet or other data file.",
+        }
         form["properties"] = {"file": file, **form["properties"]}
         form["required"] = ["file", *form.get("required", ())]
         content[FORM] = {"schema": form}

@@ -23,7 +23,7 @@ class RequestGuard:
             await self.app(scope, receive, send)
         elif "\0" in scope["path"] or b"%00" in scope["query_string"]:
             # PostgreSQL cannot so much as look for such text.
-            refusal = MalformedError("The address holds a NUL character.")
+            refusal = MalformedError("The URL contains a NUL character (%00). Remove it.")
             await problem_response(refusal, scope)(scope, receive, send)
         else:
             await self.app(scope, self._bounded(scope, receive), send)
@@ -55,5 +55,8 @@ class RequestGuard:
 
     def _check(self, size: int, is_fields: bool) -> None:
         if is_fields and size > FIELDS_BYTES:
-            raise LimitError(f"This route takes a few fields, of {FIELDS_BYTES:,} bytes at most.")
+            raise LimitError(
+                "The body is too large: this route takes only a few fields, of at most "
+                f"{FIELDS_BYTES:,} bytes in all."
+            )
         self.limits.check("max_upload_bytes", size, "The request")

@@ -14,8 +14,15 @@ Row = TypeVar("Row")
 
 
 class Paging(Fields):
-    limit: int = Field(default=100, ge=1, le=1000, description="The most items to give.")
-    offset: int = Field(default=0, ge=0, le=MAX_INTEGER, description="Items to pass over first.")
+    limit: int = Field(
+        default=100, ge=1, le=1000, description="The most items to list, up to 1,000."
+    )
+    offset: int = Field(
+        default=0,
+        ge=0,
+        le=MAX_INTEGER,
+        description="How many items to skip before the first that is listed.",
+    )
 
     def fetch(self, session: Session, query: Select[Row]) -> tuple[Sequence[Row], int]:
         """This page of an ordered query, and the number of rows on all pages."""
@@ -29,7 +36,7 @@ class Paging(Fields):
 
 class Page(BaseModel, Generic[T]):
     items: list[T]
-    total: int = Field(description="Items on all pages.")
+    total: int = Field(description="How many items there are on all pages together.")
     limit: int
     offset: int
 

@@ -30,11 +30,17 @@ _FORMER_SCHEMA_NAMES = {"Scores": "icfnn_server__protocols__mlflow__Scores"}
 
 
 class Problem(BaseModel):
+    """An error, in the "problem details" format of RFC 9457."""
+
     type: str = "about:blank"
     title: str
     status: int
-    code: str = Field(default="", description="The kind of error, in a word that never changes.")
-    detail: str = Field(description="The cause, and what to do about it.")
+    code: str = Field(
+        default="", description="The kind of error, for programs. A code never changes."
+    )
+    detail: str = Field(
+        description="The cause and what to do about it, for people. Its wording may change."
+    )
     row: int | None = Field(default=None, description="The row at fault, counted from 1.")
     column: str | None = Field(default=None, description="The column at fault.")
 
@@ -45,7 +51,7 @@ class ProblemApi(FastAPI):
     def __init__(self, *, needs_key: bool, **options: Any) -> None:
         self._needs_key = needs_key
         failure = {
-            "description": "A problem document.",
+            "description": "An error, with its cause in `detail`.",
             "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}},
         }
         super().__init__(responses={"4XX": failure, "5XX": failure}, **options)
@@ -84,7 +90,7 @@ def _translate(request: Request, error: Exception) -> ServiceError:
     if isinstance(error, RequestValidationError):
         return invalid_fields({**fault, "loc": fault["loc"][1:]} for fault in error.errors())
     if isinstance(error, ClientDisconnect):
-        return MalformedError("The request ended before its body did.")
+        return MalformedError("The connection closed before the whole body had arrived.")
     if isinstance(error, HTTPException):
         path = request.scope["path"]
         detail = {

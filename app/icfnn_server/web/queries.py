@@ -14,7 +14,8 @@ async def refuse_stray_query(request: Request) -> None:
     if query and not request.scope["route"].dependant.query_params:
         name = query.partition(b"=")[0][:80].decode(errors="replace")
         raise InvalidError(
-            f"This route takes no query, so {name!r} was not read. Its fields are listed at /docs."
+            f"This route takes no query parameters, but {name!r} was given. Remove it, or send it "
+            "in the body if /docs lists it there."
         )
 
 

@@ -137,13 +137,13 @@ def test_refusals_name_their_cause(client):
         (client.post("/models/m/forecast"), "needs 'promo'"),
         (client.post("/models/m/forecast", json={"series": "9"}), "no series '9'"),
         (client.post("/models/m/forecast", json={"horizon": 8}), "from 1 to 7"),
-        (client.post("/models/plain/forecast"), "is no forecaster"),
+        (client.post("/models/plain/forecast"), "is not a forecaster"),
         (
             client.post("/predict", json={"model": "m", "rows": [{"a": 1}], "log": True}),
             "/forecast",
         ),
-        (client.get("/models/m/export?format=onnx"), "ONNX cannot hold"),
-        (client.get("/models/m/export?format=sql"), "SQL cannot hold"),
+        (client.get("/models/m/export?format=onnx"), "cannot be written in ONNX"),
+        (client.get("/models/m/export?format=sql"), "cannot be written in SQL"),
         (client.post("/models/m/observations", json={"rows": wrong_unit}), "Check its unit"),
     ):
         assert cause in problem(reply, 422)["detail"]

@@ -61,7 +61,7 @@ def test_a_better_challenger_is_promoted_and_can_be_taken_back(clock, client, le
         f"Promoted by upkeep. {run['reason']}",
         1,
     )
-    assert "gone back to" in run_upkeep(client)["reason"]
+    assert "rolled back to" in run_upkeep(client)["reason"]
     clock.instant += timedelta(seconds=1)
     ask_and_tell(client, cases(40, seed=2, shift=0.5))
     assert run_upkeep(client)["promoted"]

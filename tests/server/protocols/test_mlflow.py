@@ -43,7 +43,7 @@ def test_every_payload_gives_what_predict_gives(client, expected, payload):
 
 def test_a_misspelt_key_is_warned_of(client, expected):
     reply = ok(client.post("/models/m/invocations", json={"inputs": MATRIX, "params": {"levl": 1}}))
-    assert reply["warnings"][-1] == "The field 'levl' was not read. Did you mean 'level'?"
+    assert reply["warnings"][-1] == "The field 'levl' was ignored. Did you mean 'level'?"
 
 
 def test_a_client_can_wait_for_its_model(start_app, document):

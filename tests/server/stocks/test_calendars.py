@@ -107,7 +107,7 @@ def test_no_more_days_are_taken_for_holidays_than_the_exchange_has_in_a_row():
 
 def test_prices_on_every_day_of_the_week_suggest_another_calendar():
     prices = PriceSeries.of([date(2024, 7, day) for day in range(1, 20)], range(1, 20))
-    assert "Set the calendar to 24/7" in Calendar("XNYS").warnings(prices)[0]
+    assert "Set `calendar` to 24/7" in Calendar("XNYS").warnings(prices)[0]
     assert Calendar("24/7").warnings(prices) == []
 
 

@@ -207,7 +207,7 @@ def test_a_rate_limit_pauses_the_source_for_every_stock(client, clock, provider,
     for symbol in symbols:
         follow(client, symbol, "tiingo")
     live_until(client, clock, "2024-07-04 00:00")
-    assert "No stock will ask it again before" in failed_refresh(client, "S3")
+    assert "for any stock, before" in failed_refresh(client, "S3")
     assert len(provider.requests) == n_asked
 
     provider.replies, provider.prices = {}, dict.fromkeys(symbols, WALK)

@@ -1,10 +1,7 @@
-import re
 from pathlib import Path
-from typing import get_args
 
 import pytest
 
-from icfnn_server.errors import GENERAL_CODES, Code
 from tests.server.support import ok
 
 SPINE = ("models", "predictions", "track record", "protocols", "jobs", "tables", "health")
@@ -68,21 +65,6 @@ def test_the_examples_run_in_order(start_app):
     assert ok(client.get("/models"))["total"] == 0
 
 
-def test_the_reference_lists_every_route_and_no_other(client, pytestconfig):
-    text = (pytestconfig.rootpath / "docs" / "api.md").read_text()
-    first_cells = "".join(re.findall(r"^\|[^|]+", text, re.MULTILINE))
-    listed = set(re.findall(r"`((?:GET|POST|PUT|PATCH|DELETE) /[^`?\s]*)", first_cells))
-    paths = ok(client.get("/openapi.json"))["paths"]
-    assert listed == {f"{method.upper()} {path}" for path in paths for method in paths[path]}
-
-
-def test_the_reference_lists_every_metric(client, pytestconfig):
-    text = (pytestconfig.rootpath / "docs" / "api.md").read_text()
-    names = re.findall(r"^# TYPE (\w+)", client.get("/metrics").text, re.MULTILINE)
-    assert "icfnn_requests_total" in names
-    assert [name for name in names if f"`{name}`" not in text] == []
-
-
 def test_every_schema_name_of_both_releases_is_there(client):
     """The file lists those of c41dacf and 50b7f87."""
     released = Path(__file__).with_name("released_schemas.txt").read_text().split()
@@ -91,8 +73,23 @@ def test_every_schema_name_of_both_releases_is_there(client):
     assert set(schemas["Scores"]["required"]) == {"predictions", "model", "version", "warnings"}
 
 
-def test_the_reference_lists_every_code_of_an_error(pytestconfig):
-    text = (pytestconfig.rootpath / "docs" / "api.md").read_text()
-    section = text.partition("## Errors")[2].partition("\n## ")[0]
-    listed = re.findall(r"^\| \d{3} \| `(\w+)`", section, re.MULTILINE)
-    assert sorted(listed) == sorted([*GENERAL_CODES.values(), *get_args(Code)])
+def test_every_route_parameter_and_field_of_a_request_is_described(client):
+    spec = ok(client.get("/openapi.json"))
+
+    def parts(operation):
+        yield "", operation
+        yield from ((each["name"], each) for each in operation.get("parameters", ()))
+        for body in operation.get("requestBody", {}).get("content", {}).values():
+            for schema in body["schema"].get("anyOf", [body["schema"]]):
+                name = schema.get("$ref", "").rpartition("/")[2]
+                yield from (
+                    spec["components"]["schemas"].get(name, schema).get("properties", {}).items()
+                )
+
+    assert [
+        f"{method} {path} {name}"
+        for path, methods in spec["paths"].items()
+        for method, operation in methods.items()
+        for name, part in parts(operation)
+        if not part.get("description")
+    ] == []

@@ -24,7 +24,10 @@ def fetch_listed(symbol: str, start: date, settings: StockSettings) -> tuple[Pri
     key = settings.tiingo_key.get_secret_value().strip()
     response = _get(symbol, start, key, settings)
     if response.status_code in (401, 403):
-        raise SourceError("Tiingo refused the key in ICFNN_TIINGO_KEY.", temporary=False)
+        raise SourceError(
+            "Tiingo refused the key in ICFNN_TIINGO_KEY. Check it against your Tiingo account.",
+            temporary=False,
+        )
     if response.status_code == 404:
         raise unknown_symbol("Tiingo", symbol)
     if response.status_code == 429:
