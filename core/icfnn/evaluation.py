@@ -138,14 +138,16 @@ def evaluate(
         )
     is_own = model.training_file is not None and model.training_file.sha256 == sha256
     if is_own:
-        warnings.insert(0, 
+        warnings.insert(
+            0,
             "The model was trained on this very file, so these figures flatter it. Evaluate it on "
-            "rows that it has not seen."
+            "rows that it has not seen.",
         )
     elif is_own := has_learned(model, table):
-        warnings.insert(0, 
+        warnings.insert(
+            0,
             "The model has learned these very rows, so these figures flatter it. Evaluate it on "
-            "rows that it has not seen."
+            "rows that it has not seen.",
         )
     tally = model.family.tally(y, predictions, weights)
     counts = np.ones(len(y)) if weights is None else weights

@@ -1,7 +1,7 @@
 """The training options, each declared once.
 
 The API's fields, the command line's flags, the estimators' parameters, their docstrings and the
-table in docs/options.md all follow from the fields of `TrainingOptions`.
+table in docs/reference/options.md all follow from the fields of `TrainingOptions`.
 """
 # ruff: noqa: RUF009
 
@@ -296,10 +296,10 @@ class TrainingOptions:
         estimators=("regression",),
     )
     ensemble: int = _option(
-        1, 
-            "The number of networks to train and average. Each has rules of its own, so more are "
-            "slower to train and longer to read."
-        , WholeNumber(1, MAX_ENSEMBLE)
+        1,
+        "The number of networks to train and average. Each has rules of its own, so more are "
+        "slower to train and longer to read.",
+        WholeNumber(1, MAX_ENSEMBLE),
     )
     seed: int = _option(
         0, "The random seed. The same seed gives the same model.", WholeNumber(0, MAX_SEED)
@@ -311,10 +311,10 @@ class TrainingOptions:
         check_column,
     )
     time: str | None = _option(
-        None, 
-            "A date or number column that orders the rows in time. The latest rows are then held "
-            "out, so the metrics show how the model does on later ones."
-        , check_column
+        None,
+        "A date or number column that orders the rows in time. The latest rows are then held "
+        "out, so the metrics show how the model does on later ones.",
+        check_column,
     )
     weight: str | None = _option(
         None,

@@ -1,4 +1,4 @@
-"""The tuned constants of the sparse trainer, in the order of docs/method.md.
+"""The tuned constants of the sparse trainer, in the order of training/README.md.
 
 Code reads each as `tuning.NAME` when it runs, so that `benchmarks/heuristics.py` can turn a
 heuristic off and measure what it earns. Numerical guards stand beside their code.

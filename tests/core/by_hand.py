@@ -1,4 +1,4 @@
-"""Predictions from the JSON of a model's rules and nothing else, as docs/rules.md describes it."""
+"""Predictions from nothing but the JSON of a model's rules, as rules/README.md describes it."""
 
 import math
 from datetime import datetime, timedelta

@@ -159,7 +159,7 @@ def test_a_pickled_estimator_predicts_as_before_and_keeps_learning():
 
 @pytest.mark.parametrize("document", [STORED, SPARSE], ids=["format 1", "format 2"])
 def test_the_format_is_as_documented(document):
-    """docs/model-format.md, followed for the first row."""
+    """model/README.md, followed for the first row."""
     predictor = json.loads(document)["predictor"]
     numbers, flags, codes = [], [], []
     row = ROWS[0] | {"listed": np.datetime64(ROWS[0]["listed"]).astype(int)}

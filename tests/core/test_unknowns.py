@@ -100,7 +100,7 @@ def test_a_blank_that_training_saw_keeps_what_was_learned_of_it():
 
 def test_the_rules_reply_alone_gives_the_same(model, classifier):
     reply, of_classes = (json.loads(to_json(each.rulebook())) for each in (model, classifier))
-    assert "For a new category" in str(model)
+    assert "If a row has a new category" in str(model)
     amounts = [by_hand.predict(reply, row) for row in GAPPED]
     assert amounts == pytest.approx(model.predict(GAPPED).values, rel=1e-9)
     shares = np.array([by_hand.probabilities(of_classes, row) for row in GAPPED])

@@ -269,7 +269,8 @@ class TSKClassifier(ClassifierMixin, TSKEstimator):  # type: ignore[misc]
         Returns
         -------
         baseline : float or ndarray of shape (rows,)
-            A typical probability. There is one for each row if each row's likeliest class is explained.
+            A typical probability. There is one for each row if each row's likeliest class is
+            explained.
         contributions : ndarray of shape (rows, features)
             With the baseline, each row adds up to its probability.
         """

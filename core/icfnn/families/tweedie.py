@@ -66,7 +66,9 @@ class Tweedie(Regression):
         if not len(wrong := np.flatnonzero(y <= 0 if is_gamma else y < 0)):
             return
         row = int(wrong[0] if rows is None else rows[wrong[0]]) + 1
-        more = f" The same goes for {counted(len(wrong) - 1, 'more row')}." if wrong[1:].size else ""
+        more = (
+            f" The same goes for {counted(len(wrong) - 1, 'more row')}." if wrong[1:].size else ""
+        )
         cure = "Correct such rows, or set `loss` to 'squared'."
         if not (y < 0).any():
             cure = "For amounts with zeros, set `loss` to 'tweedie'."

@@ -131,8 +131,10 @@ def check_within(
         row = int(outside[0] if rows is None else rows[outside[0]]) + 1
         shown = ", ".join("null" if end is None else f"{end:.15g}" for end in (low, high))
         more = (
-            f" The same goes for {counted(len(outside) - 1, 'more row')}."
-        ) if len(outside) > 1 else ""
+            (f" The same goes for {counted(len(outside) - 1, 'more row')}.")
+            if len(outside) > 1
+            else ""
+        )
         raise InputError(
             f"In row {row:,}, the {'rate' if exposure else 'target'} "
             f"{rate_name(target.name, exposure)} is {values[outside[0]]:.15g}, which is outside "

@@ -23,21 +23,13 @@ _RANGE_PER_CHANGE = 1.6  # stands in for a high and low that are missing
 _NEGLIGIBLE_PRICE = 1e-50
 
 
+_RELATIVE = "as a multiple of the recent typical daily change"
 _MEANINGS = {
     "next_close": "Tomorrow's close.",
-    "next_move": 
-        "Tomorrow's change of the close, as a multiple of the recent typical daily change."
-    ,
-    "next_move_size": 
-        "How large tomorrow's change is in either direction, as a multiple of the recent typical "
-        "daily change."
-    ,
-    "week_volatility": 
-        "The size of the past week's daily changes, as a multiple of the recent typical one."
-    ,
-    "year_volatility": 
-        "The size of the past year's daily changes, as a multiple of the recent typical one."
-    ,
+    "next_move": f"Tomorrow's change of the close, {_RELATIVE}.",
+    "next_move_size": f"How large tomorrow's change is in either direction, {_RELATIVE}.",
+    "week_volatility": f"The size of the past week's daily changes, {_RELATIVE}.",
+    "year_volatility": f"The size of the past year's daily changes, {_RELATIVE}.",
     "fortnight_trend": "The mean daily change of the past two weeks. Below 0, the price fell.",
     RANGE_INPUT: "How far each day's high lay above its low in the past week. About 1 is usual.",
 }
@@ -59,7 +51,7 @@ def meaning_of(name: str) -> str | None:
     )
     if kind == "close":
         return f"The close of {day}."
-    return f"The change of {day}, as a multiple of the recent typical daily change."
+    return f"The change of {day}, {_RELATIVE}."
 
 
 @dataclass(frozen=True, eq=False)

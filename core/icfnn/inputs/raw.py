@@ -23,8 +23,7 @@ UNKNOWN = -1
 _UNUSED = "but the model does not use this column"
 _UNRELIABLE = "so the prediction is less reliable. Check the value and its unit"
 _UNWIDENED = (
-    "Any interval or set of labels may be too narrow for this row, until the model is trained "
-    "again"
+    "Any interval or set of labels may be too narrow for this row, until the model is trained again"
 )
 
 

@@ -1,4 +1,4 @@
-"""The fields of a model document, which docs/model-format.md describes.
+"""The fields of a model document, which model/README.md describes.
 
 These names are stored, and never change. The classes that compute may be renamed and reshaped, as
 long as a class here takes them to the same fields. Public classes that only hold values, such as

@@ -128,9 +128,9 @@ def place_rows(
     if is_closed.any():
         row = int(is_closed.argmax())
         raise InputError(
-            f"In row {rows[row] + 1:,}, {time.name!r} is {_shown(time, row)}. The series seldom had a "
-            "row at that time of the week, so the model skips it. Leave the row out, or train "
-            "again on a table that has such rows.",
+            f"In row {rows[row] + 1:,}, {time.name!r} is {_shown(time, row)}. The series seldom "
+            "had a row at that time of the week, so the model skips it. Leave the row out, or "
+            "train again on a table that has such rows.",
             row=int(rows[row]) + 1,
             column=time.name,
         )
@@ -277,7 +277,9 @@ def _as_known(column: Column, known: Sequence[str]) -> Column:
     return replace(column, values=values, labels=tuple(distinct))
 
 
-def _moved_rows(time: Column, timeline: Timeline, positions: Indices, rows: Indices) -> Iterator[str]:
+def _moved_rows(
+    time: Column, timeline: Timeline, positions: Indices, rows: Indices
+) -> Iterator[str]:
     distance = np.abs((timeline.times(positions) - time.values).astype(np.float64))
     is_moved = distance > (_MONTH_LEEWAY if timeline.unit == "month" else 0.05 * timeline.step)
     if not is_moved.any():

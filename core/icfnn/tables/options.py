@@ -34,7 +34,8 @@ class ReadOptions:
     encoding : str
         The text's encoding, such as "cp1252".
     separator : str
-        What separates the fields: one character, "tab", or "whitespace" for runs of spaces and tabs.
+        What separates the fields: one character, "tab", or "whitespace" for runs of spaces and
+        tabs.
     decimal : {".", ","}
         The decimal mark.
     date_format : str

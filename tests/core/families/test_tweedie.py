@@ -262,7 +262,7 @@ def test_a_row_without_exposure_is_left_out_and_named():
 def test_least_squares_on_claims_gets_a_hint(target, hint):
     def hints(**options):
         model = trained(TRAINING[:200], target, None, n_rules=1, **options)
-        return [re.search(r"set to (\S+),", w)[1] for w in model.warnings if "`loss`" in w]
+        return [re.search(r"set `loss` to (\S+)\.", w)[1] for w in model.warnings if "`loss`" in w]
 
     assert (hints(), hints(loss="squared")) == ([hint] if hint else [], [])
 
@@ -271,7 +271,7 @@ def test_least_squares_on_claims_gets_a_hint(target, hint):
     ("change", "target", "options", "cause"),
     [
         ({"claims": -1}, "claims", {"loss": "poisson"}, "row 4, the target 'claims' is -1, but"),
-        ({}, "cost", {"loss": "gamma"}, "above 0. For amounts with zeros, set `loss` to"),
+        ({}, "cost", {"loss": "gamma"}, "more rows. For amounts with zeros, set `loss` to"),
         ({"years": -0.5}, "claims", {}, "row 4, column 'years': the exposure -0.5 is negative"),
         ({"years": np.nan}, "claims", {}, "row 4, column 'years': the exposure is missing"),
         ({}, "claims", {"weight": "years"}, "both the exposure and the weight"),

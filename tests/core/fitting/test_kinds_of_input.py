@@ -162,13 +162,17 @@ def test_an_order_is_printed_by_its_labels(graded):
     assert rmse(graded, loans(500, 1).dropna()) < 0.6
     assert graded.conditions()[0] == "grade > good"
     assert "IF grade ≤ good\n" in str(graded)
-    assert "in this order: poor, fair, good, very good, fine, superb." in str(graded)
+    order = "in this order: poor, fair, good, very good, fine, superb."
+    assert order in " ".join(str(graded).split())
     effect = next(each for each in graded.effects() if each.feature == "grade")
     assert list(effect.values) == GRADES
     assert (np.diff(effect.predictions) > 0).all()
     row = {"grade": "awful", "amount": 1, "months": 1}
     unlisted, blank = graded.predict([row, row | {"grade": None}]).warnings
-    assert "'awful' is not one of the column's ordered categories, so the prediction is the mean" in unlisted
+    assert (
+        "'awful' is not one of the column's ordered categories, so the prediction is the mean"
+        in unlisted
+    )
     assert blank.startswith("In row 2, column 'grade': missing")
 
 
@@ -226,7 +230,7 @@ def test_numbers_can_be_given_another_order():
         ({"ordered": {"grade": "ABC"}}, "but 'grade' has 'ABC'"),
         ({"ordered": ORDERED, "method": "fast"}, "needs the method 'sparse'"),
         ({"ordered": ORDERED, "conditions": ["grade > best"]}, "no category 'best'"),
-        ({"ordered": ORDERED, "conditions": ["grade + amount > 3"]}, "have no sum"),
+        ({"ordered": ORDERED, "conditions": ["grade + amount > 3"]}, "cannot be added up"),
         ({"monotone": {"grade": 1}}, "Give them one in `ordered`"),
         ({"special": {"grade": [-9]}}, "'grade' is not a column of quantities"),
         ({"special": {"age": [-9]}}, "`special`. 'age' is not an input"),

@@ -108,7 +108,7 @@ def test_monotone_holds_for_every_row_and_after_updates(options, link):
 
     options = TrainingOptions(**options, monotone={"up": 1, "DOWN": -1})
     model = train(table(600, 0), "y", options=options)
-    assert "No prediction falls when up goes up." in str(model)
+    assert "The prediction never falls when up goes up." in str(model)
     assert_monotone(model)
     for seed, shift in enumerate((0, 8), 1):
         model = Model.from_json(update(model, table(1500, seed, shift)).to_json())

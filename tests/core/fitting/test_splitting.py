@@ -61,7 +61,7 @@ def test_copies_count_as_the_rows_that_they_are_of(method):
 def test_copies_are_found_though_an_id_sets_them_apart(ids):
     table = table_of(ref=ids, **repeated(plane(150), 4))
     model = train(table, "y", features=["ref", "a", "b"])
-    assert "450 of the 600 rows are copies of another row, but for 'ref'" in warnings_of(model)
+    assert "450 of the 600 rows are copies of another row, apart from 'ref'" in warnings_of(model)
     assert model.metrics.rmse == pytest.approx(1, abs=0.15)
 
 

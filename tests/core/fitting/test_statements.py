@@ -195,7 +195,7 @@ def test_dates_and_codes_are_unsummable():
         ({"shapes": {"age": "wiggly"}}, "The shape of 'age' must be 'line', 'steps' or 'smooth'"),
         ({"shapes": {"age": [[1, 2]]}}, "two or more points"),
         ({"shapes": {"age": [[1, 2], [3, np.nan]]}}, "two or more points"),
-        ({"interactions": [], "method": "fast"}, "interactions needs the method 'sparse'"),
+        ({"interactions": [], "method": "fast"}, "`interactions` needs the method 'sparse'"),
         ({"conditions": ["bim > 30"]}, "condition 'bim > 30'. 'bim' is not an input"),
         ({"conditions": ["y > 3"]}, "'y' is not an input"),
         ({"conditions": ["age > 30 AND smokes is yes"]}, "'smokes' is not an input"),

@@ -152,7 +152,7 @@ def test_a_wild_observation_is_named_and_does_little():
 @pytest.mark.parametrize(
     ("bounds", "cause"),
     [
-        ((0, None), r"In row \d+, the target 'y' is -.* outside the bounds \[0, null\], as for"),
+        ((0, None), r"In row \d+, the target 'y' is -.* outside the bounds \[0, null\]. The same"),
         ((3, 1), "3 is not below 1"),
         ((0,), r"must be \[low, high\]"),
         (("0", 1), "a number or null, not '0'"),

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -30,8 +31,10 @@ def test_doubts_about_the_held_out_rows_are_not_inherited(trained):
     model = trained(n_rows=20)
     assert any("held-out" in warning for warning in model.warnings)
     (warning,) = update(model, stream(10, 1)).warnings
-    assert "only 10 observed rows: too few to compare" in warning
+    assert "only 10 observed rows, which is too few to compare" in warning
     assert update(model, stream(30, 1)).warnings == ()
+    older = replace(model, warnings=("The metrics rest on only 9 held-out rows: they are rough.",))
+    assert update(older, stream(30, 1)).warnings == ()
 
 
 def test_the_linear_baseline_runs_alongside(trained):

@@ -69,30 +69,40 @@ class Writer(ABC):
         return [
             ("cells", "The row's inputs. NULL is a missing value.", self.inputs.cells()),
             *self._completing_steps(),
-            ("inputs", 
-                "Missing numbers are filled in, and extreme ones are clipped."
-            , self.inputs.prepared()),
+            (
+                "inputs",
+                "Missing numbers are filled in, and extreme ones are clipped.",
+                self.inputs.prepared(),
+            ),
             ("curves", "What each input adds, in every rule.", self._curves()),
-            ("rules", 
-                "How far the row is from each IF, and the result of each THEN."
-            , self._rules()),
-            ("weights", 
-                "Each rule's weight: 1 if its IF is met, and less if not."
-            , self._weights()),
+            (
+                "rules",
+                "How far the row is from each IF, and the result of each THEN.",
+                self._rules(),
+            ),
+            (
+                "weights",
+                "Each rule's weight: 1 if its IF is met, and less if not.",
+                self._weights(),
+            ),
         ]
 
     def _completing_steps(self) -> list[Step]:
         if (completion := self.completion) is None:
             return []
         return [
-            ("gaps", 
-                "A gap is a new category, or a missing value that the model has not learned."
-            , completion.gaps()),
+            (
+                "gaps",
+                "A gap is a new category, or a missing value that the model has not learned.",
+                completion.gaps(),
+            ),
             ("counted", "The number of gaps.", completion.count()),
-            ("completions", 
+            (
+                "completions",
                 "Gaps are filled with each row of training values in d, and the results are "
-                "averaged."
-            , completion.completed()),
+                "averaged.",
+                completion.completed(),
+            ),
         ]
 
     def _over_completions(self, value: str) -> str:

@@ -61,8 +61,8 @@ def _check_path(stated: Statements, path: Path, monotone: dict[str, int]) -> Non
             if name in monotone or name in stated.points or name in stated.effects:
                 kind = "is monotone" if name in monotone else "has its effects given in `shapes`"
                 raise InputError(
-                    f"{name!r} {kind}, so it cannot be used in a condition."
-                , column=name)
+                    f"{name!r} {kind}, so it cannot be used in a condition.", column=name
+                )
         holds = test.holds(stated.inputs)
         if not ((is_reached & holds).any() and (is_reached & ~holds).any()):
             among = ", among the rows that meet the parts before it" * (place > 0)
@@ -122,8 +122,9 @@ def _check_effects(stated: Statements, monotone: dict[str, int], n_classes: int)
         if name in monotone and name in stated.effects:
             raise InputError(
                 f"{name!r} is monotone, so give its curve as points, and not as effects of "
-                "categories."
-            , column=name)
+                "categories.",
+                column=name,
+            )
     for name, (values, heights) in stated.points.items():
         known = stated.inputs.known(name)
         if np.diff(values).min() <= 1e-9 * np.ptp(np.append(known, values)):

@@ -110,8 +110,9 @@ def read_value(text: str, column_name: str, inputs: Inputs) -> float:
         if place < len(inputs.columns[column_name].order):
             return float(place)
         raise InputError(
-            f"A missing value cannot be used in a condition or a curve of {column_name!r}."
-        , column=column_name)
+            f"A missing value cannot be used in a condition or a curve of {column_name!r}.",
+            column=column_name,
+        )
     if inputs.columns[column_name].type == "date":
         with suppress(ValueError):
             if _DATE.fullmatch(text):

@@ -139,8 +139,9 @@ class Statements:
             if name in inputs.parts and not is_categorical:
                 raise InputError(
                     f"{name!r} is a number, so give its curve as points, and not as effects of "
-                    "categories."
-                , column=name)
+                    "categories.",
+                    column=name,
+                )
             self.effects[name] = {inputs.category(name, k): v for k, v in shape.items()}
             if len(self.effects[name]) < len(shape):
                 raise InputError(f"It names a category of {name!r} twice.", column=name)

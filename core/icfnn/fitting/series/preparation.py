@@ -126,7 +126,8 @@ def _check(history: History, time: Column, options: TrainingOptions) -> None:
         name = history.columns[0]
         raise InputError(
             f"The log link needs a target that is never negative, but {name!r} has negative "
-            "values.", column=name
+            "values.",
+            column=name,
         )
     if options.holidays:
         holidays_in(options.holidays, 2000)

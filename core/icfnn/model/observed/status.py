@@ -21,7 +21,7 @@ LEAST_WEIGHT = 10.0  # of a window, in training rows: rows of slight weight prov
 
 @dataclass(frozen=True)
 class Status:
-    """Every row was predicted before it was learned. docs/track-record.md has the fields."""
+    """Every row was predicted before it was learned. The API describes the fields."""
 
     degraded: bool
     rmse: float

@@ -45,7 +45,8 @@ def of_curves(networks: Sequence[Shared], has_factors: bool) -> Iterator[str]:
         yield (
             f"A curve {runs} from each of its points to the next, and is flat beyond the first and "
             "the last unless a slope is given."
-            + " In a table, · means that the curve has no point at that value." * has_gaps
+            + " In a table, · means that the curve has no point at that value."
+            * has_gaps
         )
 
 

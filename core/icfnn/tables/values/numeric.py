@@ -108,9 +108,7 @@ def _read_rest(
     if trained:
         unlike = [text for text in signed if numerals[text].symbol != trained.unit]
         if trained.unit or "%" in signs:
-            note(unlike, 
-                "has a unit or currency that it did not have in training"
-            )
+            note(unlike, "has a unit or currency that it did not have in training")
     elif len(signs) > 1:
         note(signed, f"mixes {quote_some(signs)}, and nothing was converted")
     elif signs == ["%"] and symbols[""]:

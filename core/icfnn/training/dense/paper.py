@@ -1,6 +1,6 @@
 """Algorithm 1 of the paper, and its backpropagation baseline (BPFNN).
 
-Both expect standardised inputs and targets. docs/method.md gives the reading of each
+Both expect standardised inputs and targets. training/README.md gives the reading of each
 setting that the paper leaves out.
 """
 

@@ -1,1 +1,1 @@
-"""The `sparse` trainer. `growth.grow` is its loop, and docs/method.md the reasons."""
+"""The `sparse` trainer. `growth.grow` is its loop, and training/README.md the reasons."""

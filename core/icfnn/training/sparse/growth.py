@@ -1,4 +1,4 @@
-"""The growth loop: the curves first, and then more and more rules. See docs/method.md, "Growth"."""
+"""The growth loop: the curves first, and then more and more rules. See training/README.md."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
