@@ -7,7 +7,7 @@ PYTHONS := 3.11 3.12 3.13 3.14 3.15
 COMPILE := $(BIN)/uv pip compile --quiet --system-certs --python $(BIN)/python --no-header --no-annotate
 PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder
 
-.PHONY: run test test-oldest lint wheel-check pins
+.PHONY: run test test-oldest lint wheel-check docs pins
 
 run: $(VENV)/.installed
 	$(BIN)/icfnn serve --examples --port $(PORT)
@@ -40,6 +40,9 @@ wheel-check: $(VENV)/.installed
 		$(COMPILE) --python-version $$version --only-binary :all: requirements-dev.txt >/dev/null && \
 		echo "Python $$version has a wheel of every pinned package." || exit; \
 	done
+
+docs: $(VENV)/.installed
+	$(BIN)/python -m docs.generate
 
 # It keeps the versions already pinned: delete both files to upgrade everything.
 EVERYWHERE := --universal --python-version $(firstword $(PYTHONS)) --all-extras

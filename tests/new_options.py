@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from sklearn.base import clone
 
+from docs.generate import options
 from icfnn import Model, TrainingOptions, TSKClassifier, TSKRegressor
 from icfnn_server.cli import run
 from icfnn_server.errors import InvalidError
 from icfnn_server.models.schemas import TrainingForm, TrainingRequest
 from icfnn_server.web.bodies import Body
-from tests.options_table import current_page
 
 NEW = {
     "known": ["a, or so"],
@@ -61,7 +61,7 @@ def check_the_estimators():
 def check_the_reference():
     for owner in (TrainingOptions, TSKRegressor, TSKClassifier):
         assert "\nnorm : 'l2' or 'gamma', default='l2'\n    Norm.\n" in owner.__doc__
-    assert "| `tenure` | `--tenure` | A column | None | Both | Years |" in current_page()
+    assert "| `tenure` | A column |  | Both | Years. |" in options.training()
 
 
 if __name__ == "__main__":

@@ -13,7 +13,11 @@ from tests.server.servers import Server
 from tests.transcripts import ADDRESS, follow, run, shows, steps_in
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FOLDERS = ("docs", "core", "app", "benchmarks")
+PAGES = [
+    "README.md",
+    *sorted(str(p.relative_to(ROOT)) for f in FOLDERS for p in ROOT.glob(f"{f}/**/*.md")),
+]
 EXAMPLES = "app/icfnn_server/examples"
 
 
@@ -41,43 +45,11 @@ def server(tmp_path_factory, provider):
         yield running
 
 
-def test_the_readme_prints_what_it_shows(server, folder):
-    assert '"predictions":' in follow(read("README.md"), folder, server.url)
-
-
-@pytest.mark.parametrize(
-    "names",
-    [
-        "tables explaining",
-        "classes",
-        "pricing",
-        "real-tables",
-        "rules",
-        "series",
-        "stocks",
-        "python",
-    ],
-)
-def test_guides_print_what_they_show(server, folder, names):
-    """Pages that are named together go on from one another."""
-    for name in names.split():
-        page = read(f"docs/{name}.md")
-        assert any(step.shown for step in steps_in(page))
-        follow(page, folder, server.url)
-
-
-def test_the_replay_runs_on_a_short_year(server, shared_data, folder):
-    """The page shows the output of the whole year, which would take minutes."""
-    header, *rows = (shared_data / "more_tables/bike_hourly.csv").read_text().splitlines()
-    kept = [
-        *(row for row in rows[::7] if row < "2012"),
-        *(r for r in rows if "2012" < r < "2012-01-14"),
-    ]
-    (folder / "hour.csv").write_text("\n".join([header, *kept]))
-    page = re.sub(r"(?s)```text.*?```", "", read("docs/online.md"))
-    printed = follow(page, folder, server.url)
-    for words in ("Promoted by upkeep", "and it was", "another unit", "24 outcomes were corrected"):
-        assert words in printed
+@pytest.mark.parametrize("page", [page for page in PAGES if "```text" in read(page)])
+def test_a_page_prints_what_it_shows(server, folder, page):
+    if "import onnxruntime" in read(page):
+        pytest.importorskip("onnxruntime")
+    assert follow(read(page), folder, server.url)
 
 
 def test_the_readmes_requests_suit_the_original_auto_mpg(server, shared_data, folder):
@@ -98,8 +70,8 @@ def test_the_readmes_make_targets_exist():
 
 
 def test_commands_succeed(folder):
-    commands = re.search(r"(?s)```sh\n(.*?)```", read("docs/cli.md"))[1]
-    assert "THEN mpg" in run("sh", commands, folder / EXAMPLES)
+    commands = re.search(r"(?s)```sh\n(.*?)```", read("docs/reference/cli.md"))[1]
+    assert "THEN mpg" in run("sh", commands, folder)
 
 
 @pytest.mark.parametrize(
@@ -113,6 +85,9 @@ def test_commands_succeed(folder):
             f"2025-06-07T08:09:10.5Z {'a' * 32} 3 s",
             True,
         ),
+        ("≈7950,≈-310", "7953.05,-310.45", True),
+        ("≈7950", "8050.5", False),
+        ("≈7950", "null", False),
         ("RMSE 2.612", "RMSE 2.615", False),
         ("RMSE 2.612", "MAE 2.612", False),
         ("0.9", "0.8", False),
@@ -143,10 +118,10 @@ def test_a_wrong_page_fails(server, folder, page, complaint):
         follow(page, folder, server.url)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    for file, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-        target = page.parent / (file or page.name)
+    for file, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", read(page)):
+        target = (ROOT / page).parent / file if file else ROOT / page
         assert target.exists()
         if heading:
             titles = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)

@@ -14,7 +14,6 @@ import pytest
 import icfnn
 from icfnn import InputError, TrainingOptions, TSKClassifier, TSKRegressor
 from tests.conftest import ROOT
-from tests.options_table import PAGE, current_page
 
 NEW_FIELDS = """\
     known: list[str] | None = _option(None, "Known so far.", lambda _, value: value)
@@ -25,10 +24,6 @@ NEW_FIELDS = """\
     reach: int | None = _option(None, "Steps.", WholeNumber(1, 9), ())
 
 """
-
-
-def test_the_reference_is_current():
-    assert PAGE.read_text("utf-8") == current_page(), "Run python -m tests.options_table"
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 A block tagged `sh` or `python` is a command. A block tagged `text` or `json` is the output of the
 command directly above it. In an output, a line that holds only `…` stands for any amount of text.
+A number after `≈` is right within 1%. It is for figures that depend on the kind of processor.
 """
 
 import io
@@ -30,7 +31,7 @@ FREE = re.compile(
     r"|[\d.]+ ?(ms|s|seconds?)\b"  # a duration
 )
 DECIMAL = re.compile(r"-?\d+\.(\d+)(e[-+]?\d+)?")
-TOKEN = re.compile(rf"{DECIMAL.pattern}|\w+|\S")
+TOKEN = re.compile(rf"≈-?[\d.]*\d|{DECIMAL.pattern}|\w+|\S")
 
 
 @dataclass
@@ -109,6 +110,8 @@ def _tokens(text):
 
 def _agree(shown, real):
     """Decimals may differ by one part in 10,000, or by one in a last digit past the second."""
+    if shown.startswith("≈") and DECIMAL.fullmatch(real):
+        return math.isclose(float(shown[1:]), float(real), rel_tol=0.01)
     decimal = DECIMAL.fullmatch(shown)
     if shown == real or not decimal or not DECIMAL.fullmatch(real):
         return shown == real

@@ -1,4 +1,4 @@
-"""docs/operations.md and docs/limits.md, so that what they say is what is tested."""
+"""The commands of the manual's page on operations, so that what it says is what is tested."""
 
 import os
 import re
@@ -6,11 +6,10 @@ import subprocess
 from pathlib import Path
 
 ROOT = Path(__file__).parents[3]
-MANUAL = (ROOT / "docs" / "operations.md").read_text(encoding="utf-8")
-LIMITS = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
 
 
 def run_documented(comment, folder, **variables):
     """Run the block of commands that begins with this comment."""
-    [commands] = re.findall(rf"```sh\n# {re.escape(comment)}.*?\n(.*?)```", MANUAL, re.DOTALL)
+    page = (ROOT / "docs/reference/operations.md").read_text("utf-8")
+    [commands] = re.findall(rf"```sh\n# {re.escape(comment)}.*?\n(.*?)```", page, re.DOTALL)
     subprocess.run(["sh", "-euc", commands], cwd=folder, env=os.environ | variables, check=True)
