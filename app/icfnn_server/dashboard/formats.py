@@ -98,6 +98,12 @@ def commonest(shares: Mapping[str, float]) -> tuple[str, float | None]:
     return max(shares.items(), key=lambda each: each[1]) if shares else (ABSENT, None)
 
 
+def is_degraded(version: Summary) -> bool:
+    """The errors that a version from upkeep has on record are those that it was made to cure."""
+    is_from_upkeep = getattr(version, "origin", None) == "upkeep"
+    return bool(version.online and version.online.degraded) and not is_from_upkeep
+
+
 def has_enough_rows(version: Summary) -> bool:
     return version.validation.rows >= FEW_ROWS
 
@@ -179,6 +185,7 @@ FILTERS = (
     running_loss,
     figure_heads,
     commonest,
+    is_degraded,
     has_enough_rows,
     counted,
     day,

@@ -1,4 +1,4 @@
-"""The list of models, and each model's three pages."""
+"""The list of models, and each model's pages."""
 
 from collections import defaultdict
 from dataclasses import asdict, dataclass, replace
@@ -126,8 +126,6 @@ def show_model(
     names = [result_name(model.series) if model.series else model.target]
     names += (feature.name for feature in model.inputs)
     n_networks, online = len(model.predictor.networks), model.online
-    is_cut = any(e.type == "categorical" and len(e.values) > MOST_CATEGORIES for e in effects)
-    is_partial = len(effects) > MOST_EFFECTS or len(model.classes) > 2 or n_networks > 1
     return render(
         request,
         "model.html",
@@ -142,7 +140,6 @@ def show_model(
         branches=model.branches(network),
         curves=[each for curves in shared.curves_by_input(label).values() for each in curves],
         plots=[asdict(plot) for plot in plots[:MOST_EFFECTS]],
-        n_plots=len(plots),
         of_class=label,
         judged=model.report.tally
         and judged(model.classes, model.report.tally, position, model.options.threshold),
@@ -150,7 +147,6 @@ def show_model(
         effects=[] if model.series and plots else list(map(asdict, effects[:MOST_EFFECTS])),
         n_effects=len(effects),
         most_categories=MOST_CATEGORIES,
-        is_all_drawn=bool(effects) and not (is_cut or is_partial),
         size=_size_at_training(model, len(rules)),
         inherited=online.training.warnings if online else (),
         notes=book.notes,
@@ -189,7 +185,11 @@ def show_what_if(request: Request, shown: ShownVersion, model: ShownModel) -> Re
         **vars(shown),
         fields=[asdict(field) for field in what_if_fields(model)],
         rules=[
-            {"place": place, "conditions": [each.text for each in rules[rule].conditions]}
+            {
+                "place": place,
+                "network": rules[rule].network,
+                "conditions": [each.text for each in rules[rule].conditions],
+            }
             for network in regions.rules_by_network(model)
             for place, rule in enumerate(network)
         ],

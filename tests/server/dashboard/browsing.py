@@ -7,7 +7,7 @@ PATIENCE = 90_000
 DESKTOP = {"width": 960, "height": 640}
 PHONE = {"width": 360, "height": 740}
 EFFECTS = "[aria-labelledby=effects-title] .curves"
-PLOTS = "[aria-labelledby=plots-title] .curves"
+PLOTS = "#curves .curves"
 
 
 class Console:
@@ -33,8 +33,13 @@ class Console:
         self.errors.append(str(error))
 
 
+def until(page, selector):
+    """Playwright's own waits look ever more seldom, and so return up to half a second late."""
+    page.wait_for_function("selector => document.querySelector(selector)", arg=selector, polling=20)
+
+
 def settle(page):
-    expect(page.locator("[aria-busy]")).to_have_count(0)
+    until(page, "body:not(:has([aria-busy]))")
 
 
 def visit(page, path):
@@ -44,6 +49,25 @@ def visit(page, path):
 
 def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
+
+
+def unfold(page, *summaries):
+    for summary in summaries:
+        page.locator("details:not([open]) > summary", has_text=summary).click()
+
+
+def show_effects(page):
+    """They are folded away if the rules have curves to show."""
+    if page.locator(EFFECTS).is_hidden():
+        unfold(page, "How each input moves")
+    until(page, "#effect-0 .trace")
+    settle(page)
+
+
+def ask_for_rules(page, count):
+    """To search for the best number takes several times as long."""
+    unfold(page, "Training options")
+    page.get_by_label("Number of rules").fill(str(count))
 
 
 def answer(page, button, *, yes):

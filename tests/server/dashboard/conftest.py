@@ -21,6 +21,12 @@ OFFLINE = [
     "--disable-sync",
     "--no-first-run",
 ]
+# A page lives for a moment, so processes, new frames and optimised code cost more than they save.
+LEAN = [
+    "--in-process-gpu",
+    "--enable-features=NetworkServiceInProcess2,RenderDocument:level/crashed-frame",
+    "--js-flags=--no-flush-bytecode --no-opt --no-maglev",
+]
 
 
 @pytest.fixture
@@ -33,7 +39,7 @@ def launch():
     chromium = shutil.which("chromium") or pytest.skip("there is no chromium on PATH")
     expect.set_options(timeout=PATIENCE)
     with sync_playwright() as playwright:
-        yield partial(playwright.chromium.launch, executable_path=chromium, args=OFFLINE)
+        yield partial(playwright.chromium.launch, executable_path=chromium, args=OFFLINE + LEAN)
 
 
 @pytest.fixture(scope="package")
@@ -50,7 +56,7 @@ def server(browser, provider, tmp_path_factory):
         "api_keys": KEY,
         "job_workers": 1,
         "job_niceness": 0,
-        "schedule_seconds": 1,
+        "schedule_seconds": 0.2,
         "yahoo_url": provider.url,
     }
     with closing(Server(folder / "server.log", (), settings)) as server:

@@ -12,6 +12,7 @@ LINK = '<a href="/x">it\'s</a>'
 TAG = "<b>&amp;%{x}</b>"
 SHELL = "$(echo no) `echo no` \\ !"
 LONG = "a_very_long_name_without_any_space_" * 5
+N_RULES = {"ensemble": 3, "one-input": 2, "categories": 2, "markup": 2}
 
 
 def columns_of(shape, count=160):
@@ -58,9 +59,7 @@ def rows_of(shape):
 def odd_model(shape):
     rows = rows_of(shape)
     options = TrainingOptions(
-        n_rules=2
-        if shape in ("ensemble", "one-input", "categories", "markup") or "dense" in shape
-        else 1,
+        n_rules=2 if "dense" in shape else N_RULES.get(shape, 1),
         method="fast" if "dense" in shape else "sparse",
         ensemble=2 if shape == "ensemble" else 1,
     )

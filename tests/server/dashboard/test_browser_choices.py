@@ -6,7 +6,16 @@ from contextlib import closing
 
 from playwright.sync_api import expect
 
-from tests.server.dashboard.browsing import KEY, PHONE, choose_file, column, press, settle, visit
+from tests.server.dashboard.browsing import (
+    KEY,
+    PHONE,
+    choose_file,
+    column,
+    press,
+    settle,
+    unfold,
+    visit,
+)
 from tests.server.dashboard.odd_models import odd_model, rows_of
 from tests.server.support import ROWS, as_csv, eventually, job_when, noisy_rows, ok, submit, upload
 
@@ -15,24 +24,25 @@ TABLE = [row | {"zone": i % 3, "w": 1 + i % 2, "shop": f"s{i % 12}"} for i, row 
 
 def make_choices(page):
     page.get_by_label("Column to predict").select_option("y")
-    page.get_by_label("Rows are weighted by").select_option("w")
-    page.get_by_label("Rows come in groups by").select_option("shop")
+    unfold(page, "Exposure, weights and groups", "What you know of the subject")
+    page.get_by_label("Weight column").select_option("w")
+    page.get_by_label("Group column").select_option("shop")
     page.get_by_label("Type of zone").select_option("categorical")
     settle(page)
     column(page, "b").get_by_role("checkbox").uncheck()
     page.get_by_label("Effect of a").select_option("1")
-    page.get_by_label("Least possible target").fill("-50")
+    page.get_by_label("Lowest prediction").fill("-50")
 
 
 def assert_choices_stand(page):
     settle(page)
     for label, value in {
         "Column to predict": "y",
-        "Rows are weighted by": "w",
-        "Rows come in groups by": "shop",
+        "Weight column": "w",
+        "Group column": "shop",
         "Type of zone": "categorical",
         "Effect of a": "1",
-        "Least possible target": "-50",
+        "Lowest prediction": "-50",
     }.items():
         expect(page.get_by_label(label)).to_have_value(value)
     expect(column(page, "zone")).to_contain_text("3 values")
@@ -68,14 +78,15 @@ def test_choices_outlast_a_refusal_and_the_same_file_corrected(page, server, con
     assert_choices_stand(page)
 
     page.get_by_text("Training options").click()
-    page.get_by_label("Rules").fill("0")
+    page.get_by_label("Number of rules").fill("0")
     page.get_by_text("Training options").click()
     press(page, "Train")
-    expect(page.get_by_label("Rules")).to_be_focused()
-    page.get_by_label("Rules").fill("31")
+    expect(page.get_by_label("Number of rules")).to_be_focused()
+    page.get_by_label("Number of rules").fill("31")
     press(page, "Train")
-    expect(page.get_by_role("alert")).to_contain_text("“Rules” = 31 needs at least 62 rows")
-    page.get_by_label("Rules").fill("1")
+    expect(page.get_by_role("alert")).to_contain_text("“Number of rules”")
+    expect(page.get_by_role("alert")).to_contain_text("at least 62 rows")
+    page.get_by_label("Number of rules").fill("1")
     press(page, "Train")
     page.wait_for_url("**/models/mended?version=1")
     version = ok(server.client.get("/models/mended"))
@@ -93,8 +104,8 @@ def test_choices_outlast_a_refusal_and_the_same_file_corrected(page, server, con
     choose_file(page, as_csv([{"b": row["b"], "y": row["y"], "zone": 1} for row in TABLE]))
     expect(page.locator("#lacks li")).to_have_text(
         [
-            "The file has no column 'shop', so “Rows come in groups by” is not set.",
-            "The file has no column 'w', so “Rows are weighted by” is not set.",
+            "The file has no column 'shop', so “Group column” is not set.",
+            "The file has no column 'w', so “Weight column” is not set.",
             "The file lacks 1 chosen input: 'a'.",
         ]
     )
@@ -128,8 +139,8 @@ def test_knowledge_outlasts_a_mistake_and_a_retraining(page, server, console):
         expect(page.get_by_role("alert")).to_contain_text(refusal)
         page.get_by_label(label).fill(typed[label])
     page.get_by_text("Training options").click()
-    page.get_by_label("Rules").fill("3")
-    page.get_by_label("Own curves in a rule").fill("2")
+    page.get_by_label("Number of rules").fill("3")
+    page.get_by_label("Own curves per rule").fill("2")
     press(page, "Train")
     page.wait_for_url("**/models/known?version=1")
     options = {
@@ -197,8 +208,8 @@ def test_a_failure_is_tried_again_with_its_choices_or_dismissed(page, server):
         failure.get_by_role("link", name="Try again").click()
     choose_file(page, as_csv(TABLE))
     assert_choices_stand(page)
-    expect(page.get_by_label("Rules")).to_have_value("16")
-    expect(page.get_by_label("Rules")).to_be_visible()
+    expect(page.get_by_label("Number of rules")).to_have_value("16")
+    expect(page.get_by_label("Number of rules")).to_be_visible()
 
     visit(page, "/")
     failure.get_by_role("button", name="Dismiss").click()
@@ -227,8 +238,8 @@ def test_train_is_sent_again_under_its_key_until_it_differs_or_is_cancelled(page
     visit(page, "/dashboard/train?name=once")
     choose_file(page, as_csv(ROWS))
     page.get_by_label("Column to predict").select_option("y")
-    page.get_by_text("Training options").click()
-    page.get_by_label("Rules").fill("1")
+    unfold(page, "Training options")
+    page.get_by_label("Number of rules").fill("1")
     ahead = submit(server.client, "slow", noisy_rows(2000), n_rules=16, ensemble=32)
     page.evaluate(LOSE_REPLIES, ["/models", 3])
     press_in_vain(page, "Train")

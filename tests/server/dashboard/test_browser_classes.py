@@ -4,11 +4,13 @@ from playwright.sync_api import expect
 from icfnn import Model, TrainingOptions, train, update
 from tests.core.samples import loans, tenants
 from tests.server.dashboard.browsing import (
+    ask_for_rules,
     assert_fits_a_phone,
     choose_file,
     press,
     settle,
     stat,
+    unfold,
     visit,
 )
 from tests.server.dashboard.odd_models import LINK, SCRIPT, TAG
@@ -27,7 +29,9 @@ def test_two_classes_are_trained_and_judged_at_any_threshold(page, server):
     expect(page.locator("#warnings")).to_contain_text("holds only 0 and 1")
     page.locator("[name=task]").select_option("classification")
     page.locator("[name=positive]").select_option("0")
+    unfold(page, "What you know of the subject")
     expect(page.locator("#bounds")).to_be_hidden()
+    ask_for_rules(page, 1)
     press(page, "Train")
     page.wait_for_url("**/models/leavers?version=1")
     settle(page)

@@ -3,7 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.core.fitting.test_kinds_of_input import GRADES, loans
-from tests.server.dashboard.browsing import choose_file, press, visit
+from tests.server.dashboard.browsing import ask_for_rules, choose_file, press, visit
 from tests.server.support import ok
 
 
@@ -21,6 +21,7 @@ def test_an_order_and_codes_are_trained_kept_and_offered(page, server, console):
     for label, text in typed.items():
         page.get_by_label(label).fill(text)
     page.get_by_label("Effect of grade").select_option("1")
+    ask_for_rules(page, 1)
     for label, wrong, refusal in (
         ("Numbers that are codes", "months: none", "'none' is not a number"),
         ("Categories in order", "grade: poor, good", "The order of 'grade' lacks 'fair'"),
@@ -47,7 +48,7 @@ def test_an_order_and_codes_are_trained_kept_and_offered(page, server, console):
     for label, text in typed.items():
         expect(page.get_by_label(label)).to_have_value(text)
     expect(page.get_by_label("Effect of grade")).to_have_value("1")
-    page.get_by_label("Codes among numbers").select_option("none")
+    page.get_by_label("Special codes").select_option("none")
     press(page, "Train")
     page.wait_for_url("**/models/graded?version=2")
     kept = options | {"special": {}}

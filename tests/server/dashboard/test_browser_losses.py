@@ -13,6 +13,7 @@ from tests.server.dashboard.browsing import (
     press,
     settle,
     stat,
+    unfold,
     visit,
 )
 from tests.server.dashboard.test_report import assert_whole
@@ -28,6 +29,7 @@ def policies(n_rows=600):
 def test_a_rate_is_trained_read_as_factors_and_predicted_for_an_exposure(page, server):
     visit(page, "/dashboard/train?name=rates")
     choose_file(page.locator("#reading"), as_csv(rows := policies()))
+    unfold(page, "Exposure, weights and groups")
     for field, column in (("target", "claims"), ("exposure", "years")):
         page.locator(f"[name={field}]").select_option(column)
     page.get_by_text("Training options").click()

@@ -10,7 +10,9 @@ from playwright.sync_api import expect
 
 from icfnn import evaluate
 from icfnn.model.report import RuleCount
+from icfnn_server.dashboard.report import to_html
 from tests.core.made_rules import made_model
+from tests.server.answers.support import logged
 from tests.server.dashboard.browsing import (
     EFFECTS,
     KEY,
@@ -22,11 +24,13 @@ from tests.server.dashboard.browsing import (
     number_in,
     press,
     settle,
+    show_effects,
     stat,
     traces,
+    unfold,
     visit,
 )
-from tests.server.dashboard.odd_models import LINK, SCRIPT, SHELL, TAG, odd_model, rows_of
+from tests.server.dashboard.odd_models import LINK, LONG, SCRIPT, SHELL, TAG, odd_model, rows_of
 from tests.server.support import as_csv, import_model, ok, predict
 
 
@@ -36,7 +40,7 @@ def choose_axes(page, x, y):
     settle(page)
 
 
-def test_own_curves_stand_together_with_their_bands(page, server):
+def test_the_curves_stand_beside_the_rules_with_their_bands_and_numbers(page, server):
     model = made_model(0, False)
     import_model(server.client, model.to_json(), "own-curves")
     visit(page, "/dashboard/models/own-curves")
@@ -49,6 +53,24 @@ def test_own_curves_stand_together_with_their_bands(page, server):
         expect(card.locator("[data-condition]")).to_have_text([c.text for c in rule.conditions])
     expect(page.locator("#rule-3 [data-recurrence]")).to_have_text("Found in 3 of 5 trial fits.")
 
+    shared = model.rulebook().networks[0]
+    expect(page.locator("#curves .numbers")).to_have_count(len(shared.curves))
+    for curve in shared.curves:
+        expect(page.locator(f"{PLOTS} > div", has_text=curve.text)).to_contain_text(curve.feature)
+    for card, rule in zip(page.locator(".rule").all(), model.rules(), strict=True):
+        own = (each for each in shared.rule_curves if rule.number in each.rules)
+        named = [f"curve({each.feature}) {each.text}" for each in own]
+        expect(card.locator(".numbers")).to_have_text(
+            [each for each in named if each.split()[0] in rule.formula]
+        )
+    assert page.locator(".rule .numbers").count()
+    for card in (page.locator(".rule").first, page.locator(".rule").last):
+        card.scroll_into_view_if_needed()
+        expect(page.locator("#plot-0")).to_be_in_viewport()
+    assert_fits_a_phone(page)
+    page.locator("#rule-1").get_by_role("link", name="shared curves").click()
+    expect(page.locator("#plot-0")).to_be_in_viewport()
+
 
 def test_a_models_page_shows_its_report_and_its_rules_in_light_and_dark(page, add_model):
     model = odd_model("ensemble")
@@ -57,7 +79,7 @@ def test_a_models_page_shows_its_report_and_its_rules_in_light_and_dark(page, ad
     assert traces(page, "fit")["Rows"]["y"] == list(model.report.predicted)
     counts = traces(page, "rule-counts")["Held-out rows"]
     assert counts["y"] == [each.rmse for each in model.report.rule_counts]
-    assert (counts["x"], counts["text"][1]) == ([1, 2], "chosen")
+    assert (counts["x"], counts["text"][2]) == ([1, 2, 3], "chosen")
     expect(page.locator(".shares .clipped")).to_have_text(list(model.report.importance))
 
     page.get_by_role("link", name="Network 2").click()
@@ -67,7 +89,7 @@ def test_a_models_page_shows_its_report_and_its_rules_in_light_and_dark(page, ad
     expect(page.locator(".rule h3")).to_have_text([f"Rule {rule.number}" for rule in rules])
     for card, rule in zip(page.locator(".rule").all(), rules, strict=True):
         expect(card.locator("[data-condition]")).to_have_text([c.text for c in rule.conditions])
-        formula = card.locator(".then dd").inner_text()
+        formula = card.locator(".then dd").first.inner_text()
         assert "".join(formula.split()) == "".join(rule.formula.split())
     assert set(page.locator("#tree a").all_inner_texts()) == {
         f"Rule {each.number}" for each in rules
@@ -87,12 +109,13 @@ def test_the_size_that_is_marked_as_chosen_is_the_models_own(page, server):
     visit(page, "/dashboard/models/pruned")
     expect(page.locator("#rules-title")).to_have_text("2 rules")
     assert traces(page, "rule-counts")["Held-out rows"]["text"] == ["+100%", "chosen", "−50%"]
-    expect(page.locator("main")).to_contain_text("up to 4 rules, and on all rows, training kept 2.")
+    expect(page.locator("main")).to_contain_text("4 rules, and the final fit to all rows kept 2.")
 
 
 def test_a_page_draws_each_effect_and_a_dense_ones_adds_its_regions_and_owns_up(page, add_model):
     effects = [effect for effect in odd_model("curves").effects() if effect.size]
     visit(page, add_model("curves", "curves"))
+    show_effects(page)
     expect(page.locator(f"{EFFECTS} h3")).to_have_text([effect.feature for effect in effects])
     drawn = traces(page, "effect-0")["All rows"]
     assert (drawn["x"], drawn["y"]) == (list(effects[0].values), list(effects[0].predictions))
@@ -105,7 +128,9 @@ def test_a_page_draws_each_effect_and_a_dense_ones_adds_its_regions_and_owns_up(
     expect(page.locator("#regions .xtitle")).to_have_text("b")
     expect(page.locator("#regions .ytitle")).to_have_text("a")
     expect(page.get_by_text("The IF parts are approximate").first).to_be_visible()
-    expect(page.locator(".rule").first).to_contain_text("of the rows where the rule leads")
+    expect(page.locator(".rule").first).to_contain_text(
+        "of the rows where the rule is the strongest"
+    )
 
 
 @pytest.mark.parametrize("shape", ["one-input", "categories", "dates", "wide", "long", "dense"])
@@ -113,7 +138,7 @@ def test_models_of_odd_shapes_draw_predict_and_fit_a_phone(page, add_model, shap
     path = add_model(shape, shape.ljust(100, "x"))
     page.set_viewport_size(PHONE)
     visit(page, path)
-    expect(page.locator("#effect-0 .trace").first).to_be_attached()
+    show_effects(page)
     expect(page.locator(".danger")).to_have_count(0)
     if shape == "dates":
         assert traces(page, "effect-0")["All rows"]["x"][0].startswith("202")
@@ -136,7 +161,8 @@ def test_models_of_odd_shapes_draw_predict_and_fit_a_phone(page, add_model, shap
 
 def test_markup_in_names_stays_text_in_the_page_and_in_its_charts(page, add_model):
     visit(page, add_model("markup", "markup"))
-    expect(page.locator("#tree")).to_contain_text(SCRIPT)
+    expect(page.locator(".rule [data-condition]").first).to_contain_text(SCRIPT)
+    show_effects(page)
     for charts in (EFFECTS, PLOTS):
         expect(page.locator(f"{charts} .xtick").filter(has_text="<b>&")).to_have_count(1)
     visit(page, add_model("dense markup", "markup"))
@@ -157,7 +183,8 @@ def test_markup_in_names_stays_text_in_the_page_and_in_its_charts(page, add_mode
     expect(page.locator("#regions .ytitle")).to_have_text(SCRIPT)
     assert set(page.locator("#regions .xtick").all_text_contents()) == {LINK, SHELL, TAG}
     expect(page.locator(EFFECTS)).to_contain_text(LINK)
-    expect(page.locator(".curves h3 a, .points a, .chart a, .rule a, .shares a")).to_have_count(0)
+    links = ".curves h3 a, .points a, .chart a, .rule a:not([href='#curves']), .shares a"
+    expect(page.locator(links)).to_have_count(0)
 
 
 def test_what_if_agrees_with_the_curl_that_it_shows(page, add_model):
@@ -201,7 +228,9 @@ def test_what_if_agrees_with_the_curl_that_it_shows(page, add_model):
     expect(page.locator("#interval")).to_contain_text("80% of outcomes")
 
 
-def test_a_file_comes_back_with_its_predictions(page, add_model, console, server):
+def test_a_file_comes_back_with_its_predictions_which_are_logged_if_asked(
+    page, add_model, console, server
+):
     console.expected_statuses = {422}
     visit(page, add_model("one-rule", "batch") + "/predict")
     form = page.locator("#batch")
@@ -209,7 +238,7 @@ def test_a_file_comes_back_with_its_predictions(page, add_model, console, server
     press(page, "Download predictions")
     expect(form.get_by_role("alert")).to_contain_text("'b'")
 
-    rows = [{"a": 0.5, "b": 1}, {"a": 70, "b": 1}]
+    rows = [{"order": "007", "a": 0.5, "b": 1}, {"order": "8", "a": 70, "b": 1}]
     choose_file(form, as_csv(rows), "new rows.csv")
     with page.expect_download() as download:
         press(page, "Download predictions")
@@ -219,6 +248,13 @@ def test_a_file_comes_back_with_its_predictions(page, add_model, console, server
     assert [float(row["prediction"]) for row in saved] == pytest.approx(expected["predictions"])
     assert [float(row["upper"]) for row in saved] == pytest.approx(expected["upper"])
     expect(form).to_contain_text("outside the training data")
+    assert logged(server.client, "batch") == []
+
+    unfold(page, "Reasons and logging")
+    form.get_by_label("Column of ids").fill("order")
+    with page.expect_download():
+        press(page, "Download predictions")
+    assert {each["id"] for each in logged(server.client, "batch")} == {"007", "8"}
 
 
 def test_versions_are_compared_an_alias_is_moved_and_the_model_is_deleted(page, add_model, server):
@@ -286,14 +322,42 @@ def test_observations_show_the_running_error_the_drift_and_the_flag(
     online = ok(server.client.get("/models/watched"))["online"]
     expect(page.locator(".heading")).to_contain_text("Degraded")
     assert number_in(stat(page, "Running RMSE")) == pytest.approx(online["rmse"], rel=1e-3)
-    expect(stat(page, "Outside its data")).to_have_text("100%")
+    expect(stat(page, "Outside the known range")).to_have_text("100%")
     expect(page.locator(".shares li:has(.alarming) .clipped")).to_have_text(["b"])
     assert traces(page, "running")["At training"]["y"][0] == online["expected_rmse"]
     linear = traces(page, "curve")["Linear fit, held out"]["y"][0]
     assert linear == odd_model("one-rule").metrics.linear_rmse
-    expect(page.get_by_text("On 160 observed rows")).to_be_visible()
+    expect(page.get_by_text("On 160 observed rows", exact=True)).to_be_visible()
     assert_fits_a_phone(page)
 
     visit(page, "/")
     expect(page.locator("tr").filter(has_text="watched")).to_contain_text("Degraded")
+    assert_fits_a_phone(page)
+
+
+def test_long_names_keep_within_a_printed_page(page):
+    page.goto("about:blank")
+    page.set_content(to_html(odd_model("long"), LONG))
+    page.set_viewport_size({"width": 672, "height": 900})  # A4, less the margins
+    page.emulate_media(media="print")
+    try:
+        assert page.evaluate("document.documentElement.scrollWidth") == 672
+    finally:
+        page.emulate_media(media="screen")
+
+
+def test_a_lone_version_is_scored_by_segment(page, add_model, console):
+    console.expected_statuses.add(422)
+    visit(page, add_model("one-input", "segmented") + "/versions")
+    rows = [row | {"agent": [TAG, "Bo"][i % 2]} for i, row in enumerate(rows_of("one-input"))]
+    form = page.locator("#same-file")
+    choose_file(form, as_csv(rows))
+    page.get_by_label("Break down by").fill("agnet")
+    press(page, "Score it")
+    expect(form.get_by_role("alert")).to_contain_text("There is no column 'agnet'")
+    page.get_by_label("Break down by").fill("agent")
+    press(page, "Score it")
+    segments = form.locator("details[open] tbody tr")
+    expect(segments.locator("th")).to_have_text([TAG, "Bo"])
+    expect(segments.first.locator("td").first).to_have_text("80")
     assert_fits_a_phone(page)

@@ -22,7 +22,7 @@ def test_from_outcomes_to_a_promotion_and_back(page, server, console):
     client, path = server.client, "/dashboard/models/kept/track-record"
     serve(client, name="kept")
     visit(page, path)
-    expect(page.get_by_text("No answers are logged")).to_be_visible()
+    expect(page.get_by_text("No predictions are logged")).to_be_visible()
     ask(client, rows := cases(120, shift=0.5), "kept")
 
     console.expected_statuses.add(422)
@@ -46,6 +46,8 @@ def test_from_outcomes_to_a_promotion_and_back(page, server, console):
     press(page, "Start upkeep")
     press(page, "Run now")
     expect(page.locator("#runs")).to_contain_text("Promoted version 2")
+    expect(page.get_by_text("@production now points to version 2")).to_be_visible()
+    expect(page.locator(".title")).not_to_contain_text("Degraded")
     assert ok(client.get("/models/kept/upkeep"))["schedule"] is None
     assert_fits_a_phone(page)
 
@@ -62,10 +64,10 @@ def test_an_id_is_looked_up_explained_and_erased(page, server):
     visit(page, "/dashboard/models/asked/track-record")
     page.get_by_role("search").get_by_label("Id").fill("nobody")
     press(page, "Look it up")
-    expect(page.get_by_text("No answer has this id")).to_be_visible()
+    expect(page.get_by_text("No logged prediction has this id")).to_be_visible()
     page.go_back()
     page.get_by_role("link", name="<img").click()
-    expect(page.get_by_role("heading", name=f"What we told {MARKUP}")).to_be_visible()
+    expect(page.get_by_role("heading", name=f"The prediction for {MARKUP}")).to_be_visible()
     assert number_in(page.locator(".waterfall .number").last) == pytest.approx(told, abs=0.01)
     assert_fits_a_phone(page)
     answer(page, "Erase this id", yes=True)

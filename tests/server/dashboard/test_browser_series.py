@@ -7,6 +7,7 @@ from tests.server.dashboard.browsing import (
     press,
     settle,
     traces,
+    unfold,
     visit,
 )
 from tests.server.support import as_csv, ok
@@ -17,21 +18,24 @@ def test_from_a_table_of_shops_to_their_forecasts(page, server, console):
     visit(page, "/dashboard/train?name=shops")
     choose_file(page, shops().to_csv(index=False).encode())
     page.get_by_label("Column to predict").select_option("y")
-    page.get_by_label("Rows follow in time by").select_option("date")
+    unfold(page, "Time and forecasting")
+    page.get_by_label("Time column").select_option("date")
     page.get_by_label("Steps to forecast").fill("7")
     press(page, "Train")
-    expect(page.get_by_role("alert")).to_contain_text("set “Series are told apart by” to it")
-    page.get_by_label("Series are told apart by").select_option("shop")
+    expect(page.get_by_role("alert")).to_contain_text("set “Series column” to it")
+    page.get_by_label("Series column").select_option("shop")
     press(page, "Train")
     page.wait_for_url("**/dashboard/models/shops?version=1")
     settle(page)
     assert list(traces(page, "forecast")) == ["History"]
+    expect(page.locator("#lacking")).to_contain_text("needs the future values of promo")
 
     form, rows = page.locator("#coming"), coming(of_shops(), promo=1)
     choose_file(form, as_csv(rows[1:]))
     expect(form.get_by_role("alert")).to_contain_text("2023-07-21 has no row")
     choose_file(form, as_csv(rows))
     expect(page.locator("#numbers")).to_be_visible()
+    expect(page.locator("#lacking")).to_be_hidden()
     asked = {"rows": rows, "series": "007", "log": False}
     told = ok(server.client.post("/models/shops/forecast", json=asked))["forecasts"]
     drawn = traces(page, "forecast")

@@ -15,6 +15,8 @@ from tests.server.dashboard.browsing import (
     settle,
     stat,
     traces,
+    unfold,
+    until,
     visit,
 )
 from tests.server.stocks.provider import Reply
@@ -24,8 +26,7 @@ from tests.server.support import as_csv, noisy_rows, ok, submit
 
 def come_to_rest(page):
     """Wait for a stock's page that will not load itself again, as one does when a run ends."""
-    at_work = "#due, [data-job], [aria-busy]"
-    expect(page.locator(f"body:has(#series):not(:has({at_work}))")).to_be_visible()
+    until(page, "body:has(#series):not(:has(#due, [data-job], [aria-busy]))")
 
 
 def open_stock(page, symbol):
@@ -121,8 +122,9 @@ def test_a_stock_is_added_by_file_and_backtested(page, server, console):
     assert_fits_a_phone(page)
 
     press(page, "Options")
+    unfold(page, "Training options")
     page.get_by_label("Past days used").fill("2")
-    page.get_by_label("Also days ahead").fill("10, 3")
+    page.get_by_label("More days to forecast").fill("10, 3")
     press(page, "Save")
     come_to_rest(page)
     expect(page.get_by_text("None has been run with these options")).to_be_visible()
@@ -179,12 +181,12 @@ def test_the_fan_is_drawn_and_a_suspect_day_is_corrected_or_removed(page, server
     def suspect_days():
         return [each["date"] for each in listed(client, "/stocks/SLIP/prices") if each["suspect"]]
 
-    press(page, "Mend a day")
-    page.get_by_label("Right close").fill(str(prices.close[-5]))
+    press(page, "Correct a day")
+    page.get_by_label("True close").fill(str(prices.close[-5]))
     assert f"Replace the close of {prices.day(-5)}" in answer(page, "Correct")
     assert suspect_days() == [str(prices.day(-20))]
 
-    press(page, "Mend a day")
+    press(page, "Correct a day")
     answer(page, "Remove the day", yes=False)
     assert suspect_days() == [str(prices.day(-20))]
     assert f"Remove the price of {prices.day(-20)}?" in answer(page, "Remove the day")
@@ -224,7 +226,7 @@ def test_overwriting_prices_asks_first_keeps_its_warnings_and_is_undone(page, se
     expect(last_close).to_have_text(f"{prices.close[-11]:.2f}")
     page.get_by_label("Go to").fill("2024-05-05")  # a Sunday
     press(page, "Show")
-    press(page, "Mend 3 May 2024")
+    press(page, "Edit 3 May 2024")
     expect(page.get_by_label("Day to correct")).to_have_value("2024-05-03")
 
 
@@ -245,9 +247,9 @@ def test_the_forms_agree_with_the_stock_and_an_old_tab_brings_none_back(page, se
         "5, week": "takes only whole numbers",
         "2 3 4 5 6 7 8 9 10": "takes at most 8 values, not 9",
     }.items():
-        page.get_by_label("Also days ahead").fill(days_ahead)
+        page.get_by_label("More days to forecast").fill(days_ahead)
         press(page, "Save")
-        expect(page.get_by_role("alert")).to_have_text(f"“Also days ahead” {fault}.")
+        expect(page.get_by_role("alert")).to_have_text(f"“More days to forecast” {fault}.")
     press(page, "Close")
     press(page, "Options")
     expect(level).to_have_value("0.9")

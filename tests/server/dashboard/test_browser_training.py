@@ -5,13 +5,16 @@ from playwright.sync_api import expect
 from tests.core.samples import visits
 from tests.server.dashboard.browsing import (
     EFFECTS,
+    ask_for_rules,
     assert_fits_a_phone,
     choose_file,
     column,
     number_in,
     press,
     settle,
+    show_effects,
     stat,
+    unfold,
     visit,
 )
 from tests.server.dashboard.odd_models import SCRIPT, odd_model
@@ -43,8 +46,7 @@ def test_a_dropped_file_is_shown_as_it_was_read_and_trained_as_it_was_shown(page
     page.get_by_label("Type of zone").select_option("categorical")
     expect(column(page, "zone")).to_contain_text("2 values")
     column(page, "b").get_by_role("checkbox").uncheck()
-    page.get_by_text("Training options").click()
-    page.get_by_label("Rules").fill("1")
+    ask_for_rules(page, 1)
     press(page, "Train")
 
     page.wait_for_url("**/dashboard/models/Sales-2024-final?version=1")
@@ -80,6 +82,12 @@ def test_a_file_that_cannot_be_read_or_trained_on_says_why_and_keeps_the_form(pa
     expect(page.get_by_role("alert")).to_contain_text("“Model name” must be")
     expect(page.get_by_label("Column to predict")).to_have_value("y")
 
+    page.get_by_label("Model name").fill("refused")
+    ask_for_rules(page, 31)
+    page.get_by_text("Training options").click()
+    press(page, "Train")
+    expect(page.get_by_label("Number of rules")).to_be_visible()  # since the refusal names it
+
 
 def test_by_keyboard_a_training_is_started_followed_from_the_list_and_cancelled(page, server):
     visit(page, "/dashboard/train?name=slow")
@@ -90,11 +98,14 @@ def test_by_keyboard_a_training_is_started_followed_from_the_list_and_cancelled(
     expect(page.locator("#example")).to_be_focused()
     page.keyboard.press("Enter")
     expect(page.locator("#shape")).to_have_text("392 rows and 8 columns")
+    expect(column(page, "mpg")).to_contain_text("Target")
     page.get_by_label("Column to predict").press("ArrowDown")
+    expect(column(page, "cylinders")).to_contain_text("Target")
+    page.keyboard.press("ArrowUp")
     expect(column(page, "mpg")).to_contain_text("Target")
     settle(page)
     # 32 networks of 32 rules, which cannot end before they are cancelled.
-    for key in ("Tab", "Tab", "Tab", "Enter", "Tab", "3", "2", "Tab", "Tab", "3", "2", "Enter"):
+    for key in (*["Tab"] * 6, "Enter", *["Tab"] * 3, "3", "2", "Tab", "Tab", "3", "2", "Enter"):
         page.keyboard.press(key)
 
     expect(page.locator(".progress")).to_contain_text(re.compile(r"\d+% done"))
@@ -110,8 +121,9 @@ def test_by_keyboard_a_training_is_started_followed_from_the_list_and_cancelled(
 
 def test_an_exported_model_is_imported_under_another_name(page, add_model):
     visit(page, add_model("one-rule", "exported") + "/predict")
+    press(page, "Export")
     with page.expect_download() as download:
-        page.get_by_role("link", name="Export JSON").click()
+        page.get_by_role("link", name="JSON").click()
     visit(page, "/")
     press(page, "Import")
     choose_file(page, download.value.path().read_bytes())
@@ -127,12 +139,14 @@ def test_what_the_user_knows_is_set_on_the_page(page, server):
     visit(page, "/dashboard/train?name=told")
     choose_file(page, as_csv(rows))
     page.get_by_label("Column to predict").select_option("visitors")
-    page.get_by_label("Rows come in groups by").select_option(SCRIPT)
-    page.get_by_label("Rows follow in time by").select_option("at")
-    page.get_by_label("Rows are weighted by").select_option("w")
+    unfold(page, "Time and forecasting", "Exposure, weights and groups", "What you know")
+    page.get_by_label("Group column").select_option(SCRIPT)
+    page.get_by_label("Time column").select_option("at")
+    page.get_by_label("Weight column").select_option("w")
     expect(column(page, "w")).to_contain_text("Weight")
-    page.get_by_label("Least possible target").fill("0")
+    page.get_by_label("Lowest prediction").fill("0")
     page.get_by_label("Effect of price").select_option("-1")
+    ask_for_rules(page, 1)
     press(page, "Train")
 
     page.wait_for_url("**/dashboard/models/told?version=1")
@@ -145,8 +159,8 @@ def test_what_the_user_knows_is_set_on_the_page(page, server):
     }
     assert ok(server.client.get("/models/told"))["options"].items() >= known.items()
     expect(page.locator("#validation")).to_contain_text("the latest 100 rows by 'at'")
+    show_effects(page)
     expect(page.locator(f"{EFFECTS} h3", has_text="at.hour")).to_be_visible()
-    settle(page)
     visit(page, "/dashboard/models/told/predict")
     expect(page.locator("input[type=datetime-local]")).to_have_count(1)
     expect(page.get_by_label("at.hour")).to_have_count(0)
@@ -176,8 +190,8 @@ def test_retraining_starts_from_the_last_settings(page, server):
     for field in ("options", "feature_types", "metrics", "training_file"):
         assert second[field] == first[field]
     expect(page.locator(".description")).to_have_text(SCRIPT)
-    press(page, "Export SQL")
+    press(page, "Export")
     page.get_by_label("Table", exact=True).fill("new visits")
     with page.expect_download() as download:
-        press(page, "Download")
+        press(page, "SQL")
     assert download.value.path().read_text("utf-8").endswith('FROM "new visits" AS t\n')

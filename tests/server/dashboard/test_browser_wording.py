@@ -11,20 +11,21 @@ REWORD = """async ([url, texts]) => {
   const { inPageWords } = await import(url);
   return texts.map((text) => inPageWords(text));
 }"""
+FOLDERS = ("tables", "fitting", "families", "series")
 WORDINGS = {
     "Add it to `missing`, or set `decimal` to ','.": (
-        "Add it to “Also missing”, or set “Decimal mark” to “Comma: 1,5”."
+        "Add it to “Values that mean missing”, or set “Decimal mark” to “Comma: 1,5”."
     ),
-    "Set `task` to 'classification'.": "Set “Taken as” to “Classes”.",
+    "Set `task` to 'classification'.": "Set “Predict it as” to “Classes”.",
     "Set `period` to 'year' or 'month'.": "Set “Period” to “Years” or “Months”.",
     "If so, make it 'categorical' in `types`.": "If so, set its “Type” to “Category”.",
-    "The field 'missing[0]' is not valid.": "“Also missing” is not valid.",
+    "The field 'missing[0]' is not valid.": "“Values that mean missing” is not valid.",
     "monotone needs the method 'sparse', not 'fast'.": (
         "“Effect” needs the method “Sparse and exact”, not “Dense, fast”."
     ),
     "Yahoo's reply could not be read (JSONDecodeError).": "Yahoo's reply could not be read.",
     "Column 'n_rules' has \"it's `task`\". Lower n_rules.": (
-        "Column 'n_rules' has \"it's `task`\". Lower “Rules”."
+        "Column 'n_rules' has \"it's `task`\". Lower “Number of rules”."
     ),
     "The field 'constructor' is not known.": "The field 'constructor' is not known.",
 }
@@ -36,7 +37,7 @@ def reworded(page, texts):
 
 def library_messages():
     """Every piece of text in the modules that read tables and train, but for docstrings."""
-    folders = (Path(icfnn.__file__).with_name(name) for name in ("tables", "fitting"))
+    folders = (Path(icfnn.__file__).with_name(name) for name in FOLDERS)
     for path in (path for folder in folders for path in folder.rglob("*.py")):
         nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
         docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}

@@ -9,6 +9,7 @@ from icfnn_server.dashboard import formats, model_pages, stock_pages
 from icfnn_server.stocks.schedule import enqueue_due
 from tests.core.forecasting.walks import random_walk
 from tests.server.dashboard.odd_models import odd_model
+from tests.server.dashboard.test_report import Page
 from tests.server.databases import outage
 from tests.server.stocks.support import follow, send
 from tests.server.support import (
@@ -38,9 +39,9 @@ def test_an_empty_service_says_what_to_do_and_asks_for_no_key(client):
     assert "default-src 'none'" in home.headers["content-security-policy"]
 
 
-@pytest.mark.parametrize(
-    ("path", "status", "words"),
-    [
+def test_a_failure_is_a_page_for_a_browser_and_a_problem_for_a_script(client, document):
+    import_model(client, document)
+    for path, status, words in (
         ("models/<i>", 404, "no model &#39;&lt;i&gt;&#39;"),
         ("models/m?version=9", 404, "no version 9"),
         ("models/m?version=x", 422, "&#39;version&#39;"),
@@ -50,17 +51,12 @@ def test_an_empty_service_says_what_to_do_and_asks_for_no_key(client):
         ("stocks/none", 404, "NONE is not on the watch list"),
         ("stocks?offset=-1", 422, "&#39;offset&#39;"),
         ("nowhere", 404, "no such page"),
-    ],
-)
-def test_a_failure_is_a_page_for_a_browser_and_a_problem_for_a_script(
-    client, document, path, status, words
-):
-    import_model(client, document)
-    page = client.get(f"/dashboard/{path}", headers=HTML)
-    assert page.status_code == status
-    assert words in page.text
-    assert "content-security-policy" in page.headers
-    problem(client.get(f"/dashboard/{path}"), status)
+    ):
+        page = client.get(f"/dashboard/{path}", headers=HTML)
+        assert page.status_code == status, path
+        assert words in page.text, path
+        assert "content-security-policy" in page.headers, path
+        problem(client.get(f"/dashboard/{path}"), status)
 
 
 def test_a_forecast_that_ends_while_its_page_is_being_read_is_shown(start_app, monkeypatch):
@@ -202,30 +198,30 @@ def test_every_unfinished_job_has_its_card_and_holds_its_name(client, document):
     assert use_of("free") == use_of("not a name") == ""
 
 
-@pytest.mark.parametrize(
-    ("fields", "cause", "types"),
-    [
+def test_a_plan_shows_the_columns_whatever_is_wrong_with_the_choices(client):
+    rows = [row | {"same": "x", "blank": "", "gaps": row["a"] or ""} for row in ROWS]
+    for fields, cause, types in (
         ({"target": "same"}, "only one class", {}),
         ({"target": "blank"}, "has no values", {}),
         ({"weight": "gaps"}, "the weight is missing", {}),
         ({"types": '{"same": "date", "gone": "date"}'}, "'same'", {"same": "date"}),
         ({"types": '{"a": "text", "gone": "date"}', "group": "gone"}, None, {"a": "text"}),
         ({"target": "gone", "task": "classification"}, None, {}),
-    ],
-)
-def test_a_plan_shows_the_columns_whatever_is_wrong_with_the_choices(client, fields, cause, types):
-    rows = [row | {"same": "x", "blank": "", "gaps": row["a"] or ""} for row in ROWS]
-    request = upload(as_csv(rows), **{"target": "y"} | fields)
-    plan = ok(client.post("/dashboard/train/plan", **request))
-    assert (len(plan["columns"]), plan["types"]) == (6, types)
-    assert cause in plan["problem"] if cause else plan["problem"] is None
+    ):
+        request = upload(as_csv(rows), **{"target": "y"} | fields)
+        plan = ok(client.post("/dashboard/train/plan", **request))
+        assert (len(plan["columns"]), plan["types"]) == (6, types), fields
+        assert cause in plan["problem"] if cause else plan["problem"] is None, fields
 
 
-def test_the_charts_are_called_the_whole_model_only_if_they_are(client, monkeypatch):
-    import_model(client, odd_model("one-rule").to_json())
-    assert "the whole model" in client.get("/dashboard/models/m").text
+def test_a_curve_that_is_not_drawn_is_listed(client, monkeypatch):
+    model = odd_model("one-rule")
+    import_model(client, model.to_json())
+    assert 'id="undrawn"' not in client.get("/dashboard/models/m").text
     monkeypatch.setattr(model_pages, "MOST_EFFECTS", 1)
-    assert "the whole model" not in client.get("/dashboard/models/m").text
+    drawn, listed = client.get("/dashboard/models/m").text.split('id="undrawn"')
+    first, second = model.rulebook().networks[0].curves
+    assert (Page(drawn).says(first.text), Page(listed).says(second.text)) == (True, True)
 
 
 def test_an_observed_version_keeps_what_is_its_trainings_apart(client):

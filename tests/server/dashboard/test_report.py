@@ -1,10 +1,9 @@
-"""The report in one HTML file, and evaluation by segment on a page."""
+"""The report in one HTML file."""
 
 from html.parser import HTMLParser
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect
 
 from icfnn import Model, TrainingOptions, train, update
 from icfnn.rules.wording import signed
@@ -12,9 +11,8 @@ from icfnn_server.dashboard.report import to_html
 from tests.core.fitting.test_kinds_of_input import shops
 from tests.core.made_rules import made_model
 from tests.core.samples import tenants
-from tests.server.dashboard.browsing import assert_fits_a_phone, choose_file, press, visit
-from tests.server.dashboard.odd_models import LINK, LONG, SCRIPT, TAG, odd_model, rows_of
-from tests.server.support import as_csv, import_model, problem
+from tests.server.dashboard.odd_models import LINK, LONG, SCRIPT, TAG, odd_model
+from tests.server.support import import_model, problem
 
 DOCUMENTS = sorted((Path(__file__).parents[2] / "core/documents").glob("*.json"))
 
@@ -76,7 +74,7 @@ def test_a_report_draws_the_bands_of_the_rules_own_curves():
 @pytest.mark.parametrize("labels", [("no", "yes"), ("a", "b", LINK)])
 def test_a_classifier_has_a_report_before_and_after_it_learns_observations(labels):
     model = train(tenants(150, 0, labels), "leaves", options=TrainingOptions(1))
-    assert assert_whole(model).says("What it takes for what")
+    assert assert_whole(model).says("Confusion matrix")
     assert assert_whole(update(model, tenants(40, 1, labels))).says("All 40 observed rows")
 
 
@@ -114,31 +112,3 @@ def test_the_service_exports_a_report_of_a_version(client, document):
     assert "Version 1" in reply.text
     assert "export?format=html" in client.get("/dashboard/models/m").text
     problem(client.get("/models/m/export?format=html&table=t"), 422)
-
-
-def test_long_names_keep_within_a_printed_page(page):
-    page.goto("about:blank")
-    page.set_content(to_html(odd_model("long"), LONG))
-    page.set_viewport_size({"width": 672, "height": 900})  # A4, less the margins
-    page.emulate_media(media="print")
-    try:
-        assert page.evaluate("document.documentElement.scrollWidth") == 672
-    finally:
-        page.emulate_media(media="screen")
-
-
-def test_a_lone_version_is_scored_by_segment(page, add_model, console):
-    console.expected_statuses.add(422)
-    visit(page, add_model("one-input", "segmented") + "/versions")
-    rows = [row | {"agent": [TAG, "Bo"][i % 2]} for i, row in enumerate(rows_of("one-input"))]
-    form = page.locator("#same-file")
-    choose_file(form, as_csv(rows))
-    page.get_by_label("By segment of").fill("agnet")
-    press(page, "Score it")
-    expect(form.get_by_role("alert")).to_contain_text("There is no column 'agnet'")
-    page.get_by_label("By segment of").fill("agent")
-    press(page, "Score it")
-    segments = form.locator("details[open] tbody tr")
-    expect(segments.locator("th")).to_have_text([TAG, "Bo"])
-    expect(segments.first.locator("td").first).to_have_text("80")
-    assert_fits_a_phone(page)

@@ -69,10 +69,20 @@ export const dotted = (x, y, options) => ({
   ...options,
 });
 
+/** Plotly cannot measure a chart that is folded away. */
+async function unfolded(chart) {
+  const fold = chart.closest("details:not([open])");
+  if (!fold) return;
+  chart.ariaBusy = null;
+  await new Promise((done) => fold.addEventListener("toggle", done, { once: true }));
+  chart.ariaBusy = "true";
+}
+
 /** `figure` gives `{traces, layout}`. It is called again when the colours change. */
 export async function draw(id, figure) {
   const chart = byId(id);
   figures.set(id, figure);
+  await unfolded(chart);
   try {
     const plotly = await library;
     const { traces, layout } = figures.get(id)();

@@ -37,8 +37,8 @@ draw("calibration", () => {
   return {
     traces: [{ x: [0, 1], y: [0, 1], mode: "lines", line, hoverinfo: "skip" }, points],
     layout: {
-      xaxis: axis("Probability given", scale),
-      yaxis: axis("Share that were so", scale),
+      xaxis: axis("Predicted probability", scale),
+      yaxis: axis("Actual share", scale),
       showlegend: false,
     },
   };

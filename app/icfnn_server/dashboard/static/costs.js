@@ -34,7 +34,7 @@ export function offerCosts(stops, current, slider) {
     const exact = exactPercent(Number((costs[0] / (costs[0] + costs[1])).toPrecision(3)));
     const nearest = exactPercent(stops[advised(costs)].threshold);
     const step = nearest === exact ? "" : ` The nearest step is ${nearest}.`;
-    return `If the probabilities are true, the cheapest threshold is ${falseAlarm} ÷ (${falseAlarm} + ${miss}) = ${exact}.${step}`;
+    return `If the probabilities are right, the cheapest threshold is ${falseAlarm} ÷ (${falseAlarm} + ${miss}) = ${exact}.${step}`;
   }
 
   function show() {

@@ -1,6 +1,6 @@
 // Elements are built, never parsed from text, so a user's text cannot become markup.
 
-import { inPageWords } from "./wording.js";
+import { foldsNamedIn, inPageWords } from "./wording.js";
 
 // The colours that tell rules apart, as the stylesheet numbers them.
 export const TINTS = 8;
@@ -24,8 +24,11 @@ export function notes(texts, tone = "warning") {
   return items.length ? [element("ul", { class: `note ${tone}` }, ...items)] : [];
 }
 
-/** `form` is the one that failed, whose controls the message then names. */
-export const failureNote = (error, form) =>
-  element("p", { class: "note danger", role: "alert" }, inPageWords(error.message, form));
+/** `form` is the one that failed, whose controls the message then names. Those are unfolded. */
+export function failureNote(error, form) {
+  const words = inPageWords(error.message, form);
+  for (const [fold] of foldsNamedIn(words)) fold.open = true;
+  return element("p", { class: "note danger", role: "alert" }, words);
+}
 
 export const pause = (milliseconds) => new Promise((done) => setTimeout(done, milliseconds));

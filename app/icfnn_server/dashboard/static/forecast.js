@@ -47,6 +47,7 @@ function show(forecasts) {
     ),
   );
   numbers.querySelector("tbody").replaceChildren(...rows);
+  byId("lacking")?.toggleAttribute("hidden", rows.length > 0);
   numbers.hidden = download.hidden = !rows.length;
 }
 

@@ -52,5 +52,5 @@ export async function followJob(id, place) {
 function describe(job, isSlow) {
   if (job.status === "running") return `${percent(job.progress)} done. You can leave this page.`;
   if (job.error) return `Waiting to try again: ${inPageWords(job.error)}`;
-  return isSlow ? "Still queued. The workers are busy, or none is running." : "Queued…";
+  return isSlow ? "Still queued. The service is busy with other jobs, or has no job worker running." : "Queued…";
 }

@@ -56,7 +56,7 @@ export async function leaveWhenIdle(url, warnings = [], form = undefined) {
   if (isInUse() && !byId("outdated")) {
     const button = element("button", { type: "button", class: "link" }, "Show the latest");
     button.onclick = () => leave(url);
-    const text = "This page may be out of date. It waits, so that what you entered is not lost. ";
+    const text = "This page may be out of date. It was not reloaded, so that you do not lose what you entered. ";
     byId("notices").append(element("p", { class: "note", id: "outdated" }, text, button));
   }
   while (isInUse()) await pause(200);

@@ -76,8 +76,8 @@ function ruleCountFigure() {
   const chosen = counts.find((each) => each.n_rules === report.size) ?? allowed;
   const cost = (each) => Math.round(100 * (each[FIELD] / (chosen[FIELD] || 1) - 1));
   const text = counts.map((each) => {
-    if (each === chosen) return each.n_rules === report.size ? "chosen" : "allowed";
-    return cost(each) ? `${cost(each) > 0 ? "+" : "−"}${Math.abs(cost(each))}%` : "same";
+    if (each === chosen) return each.n_rules === report.size ? "chosen" : "best in trials";
+    return cost(each) ? `${cost(each) > 0 ? "+" : "−"}${Math.abs(cost(each))}%` : "0%";
   });
   return {
     traces: [

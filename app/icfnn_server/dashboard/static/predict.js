@@ -48,7 +48,10 @@ function conditionsOf(rule, met) {
   return lines.length ? lines : [element("small", {}, "any row")];
 }
 
-const ruleName = (rule) => element("span", { class: "dotted" }, `Rule ${rule}`);
+function ruleName(rule) {
+  const href = `${model.overviewUrl}&network=${model.rules[rule - 1].network}#rule-${rule}`;
+  return element("a", { class: "dotted", href }, `Rule ${rule}`);
+}
 
 function firedRow({ rule, strength, output }, shown, met) {
   const { place } = model.rules[rule - 1];
@@ -74,7 +77,7 @@ function showAmount({ predictions: [value], lower: [lower], upper: [upper] }) {
   byId("prediction").textContent = shown(value);
   byId("interval").textContent =
     model.isSkewed && lower === 0 && upper <= value
-      ? `This is a mean. ${share} of outcomes should be no more, as most are 0.`
+      ? `This is a mean. Most outcomes are 0, and ${share.toLowerCase()} should be no higher than the mean.`
       : `${share} of outcomes should fall between ${shown(lower)} and ${shown(upper)}.`;
   return shown;
 }
@@ -91,12 +94,12 @@ function showClass({ predictions: [label], probabilities: [chances], sets: [set]
     );
   byId("prediction").textContent = label;
   byId("interval").textContent =
-    `Its set is: ${set.join(", ")}. At least ${percent(level.value)} of sets should hold the true class.`;
+    `Likely classes: ${set.join(", ")}. Such a set should contain the true class for at least ${percent(level.value)} of rows.`;
   byId("chances").replaceChildren(...ranked.slice(0, MOST_CLASSES_SHOWN).map(line));
   byId("reasons-title").textContent = `Main reasons for ${label}`;
   byId("reasons").replaceChildren(...reasons.map(({ text }) => element("li", {}, text)));
   byId("no-reasons").hidden = reasons.length > 0;
-  byId("made").textContent = `What made the probability of ${explained[0]}`;
+  byId("made").textContent = `What each input contributes to the probability of ${explained[0]}`;
   return chance;
 }
 
@@ -118,8 +121,8 @@ function showAnswer(reply, met, row) {
     element("li", { "data-tint": model.rules[rule - 1].place % TINTS }, ruleName(rule), ...conditionsOf(rule, met));
   byId("missed").replaceChildren(...rest.toSorted((a, b) => a.rule - b.rule).map(missed));
   byId("others").hidden = !rest.length;
-  byId("unfired").textContent = rest.length
-    ? `${counted(rest.length, "other rule")}: ${percent(restStrength)} in all.`
+  byId("unfired").textContent = restStrength >= LEAST_STRENGTH_SHOWN
+    ? `The remaining ${percent(restStrength)} comes from ${counted(rest.length, "other rule")}.`
     : "";
 }
 

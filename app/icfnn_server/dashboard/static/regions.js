@@ -6,10 +6,10 @@ import { byId, TINTS } from "./dom.js";
 
 const CAPTIONS = {
   ellipses:
-    "An outline holds about half of the rule's rows. It tilts where the two inputs move together.",
+    "An outline encloses about half of the rule's rows. It tilts where the two inputs move together.",
   blocks:
-    "A category has no tilt, so blocks span a rule's usual values of each input, taken alone.",
-  shares: "How the rows with each value divide. A row counts mostly toward its strongest rule.",
+    "Each block covers a rule's usual values of the two inputs.",
+  shares: "Each line is a rule's share of the rows that have that value.",
 };
 
 const form = byId("axes");

@@ -49,6 +49,6 @@ export function segmentTable(head, segments, { confusion, of_class: ofClass }) {
     element("tbody", {}, ...segments.map(row)),
   );
   const shown = confusion ? `shares of ${ofClass ?? "the likeliest class"}` : has("exposure") ? "totals" : "means";
-  const remark = `Actual and expected are ${shown}${has("weight") ? ", by the rows' weights" : ""}. Bold marks a gap of more than two standard errors.`;
+  const remark = `Actual and expected are ${shown}${has("weight") ? ", by the rows' weights" : ""}. Bold marks a gap that chance is unlikely to explain: more than two standard errors.`;
   return [element("div", { class: "sideways", tabindex: 0 }, table), element("p", { class: "remark" }, remark)];
 }

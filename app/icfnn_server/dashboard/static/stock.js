@@ -112,7 +112,7 @@ function priceFigure(dates, closes, forecasts, newest) {
     },
     markers("Forecast", lone, "circle"),
     markers(
-      "Not counted",
+      "Forecast, not in the track record",
       forecasts.filter((each) => each.uncounted),
       "circle-open",
     ),

@@ -22,9 +22,9 @@ const UNDOABLE = "You can undo this.";
 async function sendIfAgreed(method, url, body, questionOf) {
   const trial = await ask(method, `${url}?dry_run=true`, { body });
   const warnings = trial.warnings.filter((text) => !stock.warnings.includes(text));
-  const question = questionOf(trial) || (warnings.length && "Store this all the same?");
+  const question = questionOf(trial) || (warnings.length && "Store this anyway?");
   const said = warnings.map((text) => `\n• ${inPageWords(text)}`).join("");
-  const doubts = said && `\n\nA trial, which stored nothing, gave these warnings:${said}`;
+  const doubts = said && `\n\nNothing is stored yet. A check gave these warnings:${said}`;
   if (question && !confirm(`${question} ${UNDOABLE}${doubts}`)) return;
   await ask(method, url, { body });
   await leave();
@@ -59,7 +59,7 @@ askFirst(options, () => {
   const loss =
     source.value === "upload"
       ? "No more prices will be fetched."
-      : `Its prices for ${stock.symbol} will replace the stored ones, and any that you mended.`;
+      : `Its prices for ${stock.symbol} will replace the stored ones, and any that you corrected.`;
   return `Change the source to “${source.selectedOptions[0].text}”? ${loss} ${UNDOABLE}`;
 });
 // Or else an old tab would change the source back, without a question.
@@ -72,9 +72,9 @@ byId("options").addEventListener("close", () => {
   clearOutcome(options);
 });
 
-for (const button of document.querySelectorAll("[data-mends]")) {
+for (const button of document.querySelectorAll("[data-edits]")) {
   button.onclick = () => {
-    for (const form of [correct, removeDay]) form.elements.date.value = button.dataset.mends;
+    for (const form of [correct, removeDay]) form.elements.date.value = button.dataset.edits;
     byId("amend").showModal();
     correct.elements.close.focus();
   };
@@ -86,7 +86,7 @@ onSubmit(refresh, async (outcome) => {
   try {
     const { version } = await followJob((await ask("POST", refresh.action)).id, outcome);
     const isSame = version === Number(refresh.dataset.version);
-    notices = isSame ? ["Nothing has changed since this forecast was made, so it stands."] : [];
+    notices = isSame ? ["Nothing has changed since this forecast was made, so it is still current."] : [];
   } catch (error) {
     if (!(error instanceof JobFailure)) throw error;
     notices = [error.message];

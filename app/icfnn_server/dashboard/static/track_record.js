@@ -50,7 +50,7 @@ const charts = {
       yaxis: { rangemode: "tozero" },
     }),
   coverage: () =>
-    figure("Covered", "interval_coverage", {
+    figure("Share of outcomes", "interval_coverage", {
       write: percent,
       bound: () => 0.9,
       boundName: "The aim",
@@ -62,7 +62,7 @@ const charts = {
       write: percent,
       bound: () => drifted,
       boundName: "Alerts above this",
-      count: (each) => counted(each.predictions, "answer"),
+      count: (each) => counted(each.predictions, "prediction"),
       yaxis: shares,
     }),
 };

@@ -8,7 +8,7 @@ import { followJob } from "./jobs.js";
 import { asOptions, FIELDS, hasOrder } from "./knowledge.js";
 import { leave } from "./leaving.js";
 import { counted } from "./numbers.js";
-import { TYPES } from "./wording.js";
+import { foldsNamedIn, inPageWords, TYPES } from "./wording.js";
 
 // The types of column that each list offers.
 const LISTS = {
@@ -96,7 +96,8 @@ function offerForecasting() {
   const isForecaster = !horizon.disabled && Boolean(horizon.value);
   byId("forecasting").hidden = !isForecaster;
   for (const control of byId("forecasting").querySelectorAll("[name]")) control.disabled = !isForecaster;
-  for (const control of [group, weight, exposure]) control.labels[0].hidden = control.disabled = isForecaster;
+  for (const control of [group, weight, exposure]) control.disabled = isForecaster;
+  byId("roles").hidden = isForecaster;
 }
 
 const ROLES = { Target: target, Group: group, Weight: weight, Exposure: exposure, Series: series };
@@ -127,26 +128,25 @@ function rowOf(column, place) {
 }
 
 /** Advice to set an option is of no use to someone who cannot find it. */
-function whereToFind(warnings) {
-  const named = [...new Set(warnings.join(" ").match(/`\w+`/g))];
-  const options = named.filter((field) => reading.elements.namedItem(field.slice(1, -1)));
-  const list = new Intl.ListFormat("en-GB").format(options);
-  return list ? [`You will find ${list} under “Reading options”, above.`] : [];
-}
+const whereToFind = (warnings) =>
+  foldsNamedIn(warnings.map((text) => inPageWords(text)).join(" ")).map(([fold, labels]) => {
+    const list = new Intl.ListFormat("en-GB").format(labels);
+    return `You will find ${list} under “${fold.firstElementChild.textContent}”.`;
+  });
 
 function showPlan() {
+  training.hidden = false;
   for (const [field, kinds] of Object.entries(LISTS)) offerColumns(field, kinds);
   offerClasses();
   offerLosses();
   offerForecasting();
-  const advice = target.length > 1 ? [] : ["No column holds numbers or classes to predict. Change one's type."];
+  const advice = target.length > 1 ? [] : ["No column holds numbers or classes to predict. Change the “Type” of the one that you want."];
   byId("warnings").replaceChildren(...notes([...plan.warnings, ...whereToFind(plan.warnings), ...advice]));
   byId("shape").textContent =
     `${counted(plan.rows, "row")} and ${counted(plan.columns.length, "column")}`;
   const focused = document.activeElement.id;
   byId("columns").replaceChildren(...plan.columns.map(rowOf));
   showCautions();
-  training.hidden = false;
   byId("resumed").hidden = true;
   if (focused) byId(focused)?.focus();
 }
@@ -259,6 +259,7 @@ takeFile();
 byId("example").onclick = ({ target: button }) =>
   attempt(reading, async () => {
     const csv = await (await send("GET", button.dataset.url)).blob();
+    fields.target = "mpg";
     choose(file, new File([csv], "cars.csv"));
   });
 

@@ -49,8 +49,8 @@ function comparison(all) {
           ["AUC", "auc", plainly],
           ...(all.every((each) => each.average_precision) ? [["Average precision", "average_precision", plainly]] : []),
           ["Accuracy", "accuracy", chance],
-          ["In the 90% set", "interval_coverage", percent],
-          ["Labels in a set", "interval_width", plainly, true],
+          ["In the 90% set of classes", "interval_coverage", percent],
+          ["Mean classes in a set", "interval_width", plainly, true],
         ]
       : [
           ...(all.some((each) => each.deviance !== null) ? ofDeviance : []),

@@ -2,40 +2,44 @@
 
 // The Train page's controls, of which a model's warnings speak on other pages too.
 const CONTROLS = {
-  bounds: "Least possible target” and “Greatest possible",
+  bounds: "Lowest prediction” and “Highest prediction",
+  calendar: "Calendar",
   conditions: "Your conditions",
   date_format: "Date format",
   decimal: "Decimal mark",
   encoding: "Encoding",
   ensemble: "Networks to average",
-  exposure: "Exposure",
+  exposure: "Exposure column",
   features: "Input",
-  group: "Rows come in groups by",
+  group: "Group column",
   header: "Header row",
-  holidays: "Holidays of",
+  holidays: "Country for holidays",
   horizon: "Steps to forecast",
   interactions: "Lists that may act together",
   link: "Link",
   loss: "Loss",
-  missing: "Also missing",
+  method: "Method",
+  missing: "Values that mean missing",
   monotone: "Effect",
-  n_rules: "Rules",
+  n_rules: "Number of rules",
   ordered: "Categories in order",
   past: "Inputs not known ahead",
   period: "Period",
   positive: "Class of interest",
   power: "Tweedie's power",
+  rule_curves: "Own curves per rule",
+  seed: "Random seed",
   separator: "Separator",
-  series: "Series are told apart by",
+  series: "Series column",
   shapes: "Shapes of curves",
   sheet: "Sheet",
   special: "Numbers that are codes",
   target: "Column to predict",
-  task: "Taken as",
+  task: "Predict it as",
   threshold: "Threshold",
-  time: "Rows follow in time by",
+  time: "Time column",
   types: "Type",
-  weight: "Rows are weighted by",
+  weight: "Weight column",
 };
 export const TYPES = { numeric: "Number", categorical: "Category", date: "Date", text: "Text" };
 const TASKS = { regression: "A number", classification: "Classes" };
@@ -43,8 +47,10 @@ const TASKS = { regression: "A number", classification: "Classes" };
 const controlOf = (field, place) =>
   place.elements?.namedItem(field) ?? document.getElementsByName(field)[0];
 
+const textOf = (label) => label?.firstChild.textContent.trim();
+
 function label(field, place) {
-  const text = controlOf(field, place)?.labels?.[0]?.firstChild.textContent.trim();
+  const text = textOf(controlOf(field, place)?.labels?.[0]);
   const name = text || (Object.hasOwn(CONTROLS, field) && CONTROLS[field]);
   return name ? `“${name}”` : undefined;
 }
@@ -68,19 +74,21 @@ const PHRASES = [
     (_, most) => `takes at most ${most} values`,
   ],
   [/with `force` set to true/, () => "with “Learn them even if they look like a mistake” ticked"],
-  [/run upkeep with `force`/, () => "press “Run with those too”"],
+  [/run upkeep with `force`/, () => "press “Run with the suspect outcomes”"],
   [/name it in `features`/, () => "tick it as an input"],
   [/leave it out with `features`/, () => "untick it as an input"],
   [/name fewer features/, () => "tick fewer inputs"],
   [/its type in `types`/, () => "its “Type”"],
   [/make it '(\w+)' in `types`/, (_, type) => `set its “Type” to “${TYPES[type]}”`],
-  [/(?:have )?the task '(\w+)'/, (_, task) => `“Taken as” set to “${TASKS[task]}”`],
+  [/(?:have )?the task '(\w+)'/, (_, task) => `“Predict it as” set to “${TASKS[task]}”`],
   [
     /the method '(\w+)', not '(\w+)'/,
     (place, ...both) => `the method ${both.map((each) => choice("method", each, place)).join(", not ")}`,
   ],
-  [/bounds must be \[low, high\]/, () => "The least possible target must be below the greatest"],
+  [/bounds must be \[low, high\]/, () => "“Lowest prediction” must be below “Highest prediction”"],
   [/Give \?name= with/, () => "Give it one under “Name”, with"],
+  [/set its source to 'upload'/, () => "set “Prices from” to “A file” under “Options”"],
+  [/Erase them first, with (?=DELETE)/, () => "To erase them all first, use the API: "],
   [/(?<=list it under )missing/, (place) => label("missing", place)],
   [
     /`(\w+)` to ('[^']*'(?:(?:, | or )'[^']*')*)/,
@@ -99,6 +107,14 @@ const PHRASES = [
   [/(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")/, () => undefined],
 ].map(([pattern, write]) => [new RegExp(pattern, "y"), write]);
 const ANY_PHRASE = new RegExp(PHRASES.map(([{ source }]) => source).join("|"), "g");
+
+/** The folded parts of the page, each with the labels of its controls that a reworded message names. */
+export const foldsNamedIn = (words) =>
+  [...document.querySelectorAll("details:not([open])")]
+    .filter((fold) => fold.checkVisibility())
+    .map((fold) => [fold, [...fold.querySelectorAll("label")].map((each) => `“${textOf(each)}”`)])
+    .map(([fold, labels]) => [fold, labels.filter((each) => words.includes(each))])
+    .filter(([, labels]) => labels.length);
 
 /** A field is called by the label of the control that has its name, in `place` if one is there. */
 export const inPageWords = (message, place = document) =>
