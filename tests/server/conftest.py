@@ -1,22 +1,25 @@
 import os
 import socket
+import sqlite3
 from contextlib import ExitStack, closing
 from datetime import datetime
 from functools import cache
 
 import pytest
+import sqlalchemy as sa
 from fastapi.testclient import TestClient
 
 from icfnn.fitting import train
 from icfnn.options import TrainingOptions
 from icfnn.tables import table_from_records
-from icfnn_server import database, main
+from icfnn_server import database, examples, main
 from icfnn_server.database import Database
 from icfnn_server.migrate import migrate
+from icfnn_server.models import training
 from icfnn_server.settings import Settings
-from tests.server.databases import BACKENDS, fresh_database
+from tests.server.databases import BACKENDS, emptied, fresh_database
 from tests.server.servers import Server
-from tests.server.support import ROWS
+from tests.server.support import ROWS, remembering
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -35,6 +38,24 @@ def own_environment():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def quick_commits():
+    """This process does not wait for SQLite's writes to reach the disk. Servers still do."""
+
+    @sa.event.listens_for(sa.Engine, "connect")
+    def do_not_sync(connection, _record):
+        if isinstance(connection, sqlite3.Connection):
+            connection.execute("PRAGMA synchronous = OFF")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def each_model_trained_once():
+    with pytest.MonkeyPatch.context() as patch:
+        for module in (training, examples):
+            patch.setattr(module, "train", remembering(train))
+        yield
+
+
 @pytest.fixture(scope="session")
 def document():
     """An exported model of `ROWS`. Importing it is quicker than training."""
@@ -49,7 +70,7 @@ def backend(request):
 
 @pytest.fixture(scope="session")
 def migrated(tmp_path_factory):
-    """Gives the URL of a backend's one migrated database. Copying is quicker than migrating."""
+    """Gives the URL of a backend's one migrated database, which tests copy or empty."""
     with ExitStack() as kept:
 
         @cache
@@ -64,9 +85,14 @@ def migrated(tmp_path_factory):
 
 @pytest.fixture
 def database_url(backend, tmp_path, migrated, request):
-    is_empty = request.node.get_closest_marker("empty_database")
-    with fresh_database(backend, tmp_path, None if is_empty else migrated(backend)) as url:
-        yield url
+    if request.node.get_closest_marker("empty_database"):
+        with fresh_database(backend, tmp_path) as url:
+            yield url
+    elif backend == "sqlite":
+        with fresh_database(backend, tmp_path, migrated(backend)) as url:
+            yield url
+    else:  # emptying a database is far quicker than making and dropping one
+        yield emptied(migrated(backend))
 
 
 @pytest.fixture(scope="session")
@@ -116,7 +142,9 @@ def start_server(database_url, tmp_path):
 
         def start(*arguments, **settings):
             defaults = {"database_url": database_url, "job_workers": 1, "job_niceness": 0}
-            server = Server(tmp_path / "server.log", arguments, defaults | settings)
+            server = Server(
+                tmp_path / "server.log", arguments, defaults | settings, forked=not arguments
+            )
             running.enter_context(closing(server)).wait_until_ready()
             return server
 

@@ -10,25 +10,40 @@ from pathlib import Path
 import pytest
 import sqlalchemy as sa
 
+from icfnn_server.database import Base
+
 BACKENDS = ("sqlite", "postgresql")
 
 
 @contextmanager
 def fresh_database(backend, folder, template=None):
-    """The URL of an empty database, or of a copy of the one at the URL `template`."""
-    original = template and sa.make_url(template).database
+    """The URL of an empty database, or of a copy of the SQLite one at the URL `template`."""
     if backend == "sqlite":
         path = folder / "data" / "icfnn.db"
-        if original:
-            shutil.copytree(Path(original).parent, path.parent)
+        if template:
+            shutil.copytree(Path(sa.make_url(template).database).parent, path.parent)
         yield f"sqlite:///{path}"
         return
     name = f"icfnn_test_{uuid.uuid4().hex}"
-    _administer(f"CREATE DATABASE {name} TEMPLATE {original or 'template1'}")
+    _administer(f"CREATE DATABASE {name}")
+    _administer(f"ALTER DATABASE {name} SET synchronous_commit = off")
     try:
         yield _server_url().set(database=name).render_as_string(hide_password=False)
     finally:
         _administer(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+def emptied(url):
+    """`url`, once its PostgreSQL database is again as the migrations left it."""
+    tables = [each.name for each in Base.metadata.sorted_tables if each.name != "alert_secret"]
+    _administer(
+        "SELECT pg_terminate_backend(pid) FROM pg_stat_activity "
+        "WHERE datname = current_database() AND pid != pg_backend_pid();"
+        + "".join(f"DELETE FROM {table};" for table in reversed(tables))
+        + "SELECT setval(oid, 1, false) FROM pg_class WHERE relkind = 'S'",
+        url,
+    )
+    return url
 
 
 def restore(url, sample):
@@ -54,8 +69,10 @@ def outage(database):
         _administer(
             f"SELECT pg_terminate_backend(pid, 9000) FROM pg_stat_activity WHERE datname = '{name}'"
         )
-        yield
-        _administer(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
+        try:
+            yield
+        finally:  # later tests use the same database
+            _administer(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
 
 
 def _server_url():
@@ -64,7 +81,9 @@ def _server_url():
     return sa.make_url(url)
 
 
-def _administer(statement):
-    engine = sa.create_engine(_server_url(), isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
+def _administer(statement, url=None):
+    engine = sa.create_engine(
+        url or _server_url(), isolation_level="AUTOCOMMIT", poolclass=sa.NullPool
+    )
     with engine.connect() as connection:
         connection.exec_driver_sql(statement)

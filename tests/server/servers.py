@@ -9,6 +9,7 @@ from contextlib import suppress
 
 import httpx2
 
+from tests.server.forks import Fork
 from tests.server.support import eventually
 
 
@@ -22,9 +23,10 @@ class Server:
     """`client` speaks to it, and `log` holds its output.
 
     `settings` become ICFNN_* variables, over the test's own, which say where prices come from.
+    A `forked` one starts a second sooner, but cannot have several `--workers`.
     """
 
-    def __init__(self, log, arguments, settings):
+    def __init__(self, log, arguments, settings, *, forked=False):
         port = free_port()
         variables = {f"ICFNN_{name.upper()}": str(value) for name, value in settings.items()}
         self.log = log
@@ -32,10 +34,14 @@ class Server:
         # The server closes an idle connection after five seconds, which is also httpx's default.
         limits = httpx2.Limits(keepalive_expiry=2)
         self.client = httpx2.Client(base_url=self.url, timeout=120, trust_env=False, limits=limits)
+        arguments, environment = ["serve", f"--port={port}", *arguments], os.environ | variables
+        if forked:
+            self.process = Fork(arguments, environment, log)
+            return
         with log.open("ab") as output:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", "icfnn_server.cli", "serve", f"--port={port}", *arguments],
-                env=os.environ | variables,
+                [sys.executable, "-m", "icfnn_server.cli", *arguments],
+                env=environment,
                 stdout=output,
                 stderr=output,
                 start_new_session=True,

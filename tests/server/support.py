@@ -27,7 +27,7 @@ def remembering(fit, n_arguments=None):
     results = {}
 
     def recall(*arguments, **named):
-        key = pickle.dumps((arguments[:n_arguments], named))
+        key = pickle.dumps((arguments[:n_arguments], named | {"progress": None}))
         if key not in results:
             results[key] = fit(*arguments, **named)
         return results[key]

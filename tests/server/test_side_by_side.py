@@ -36,7 +36,7 @@ def model():
 def server(tmp_path_factory, model):
     folder = tmp_path_factory.mktemp("side_by_side")
     settings = {"database_url": f"sqlite:///{folder}/db", "job_workers": 0, "job_niceness": 0}
-    with closing(Server(folder / "log", (), settings)) as server:
+    with closing(Server(folder / "log", (), settings, forked=True)) as server:
         server.wait_until_ready()
         for name in ("m", "cold"):
             import_model(server.client, model.to_json(), name)

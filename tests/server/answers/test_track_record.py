@@ -148,6 +148,7 @@ def test_observations_watch_the_pinned_version_and_not_only_the_newest(client):
     assert (found["predictions"], found["degraded"], found["recent"]["rows"]) == (0, True, 500)
 
 
+@pytest.mark.empty_database
 @pytest.mark.parametrize("backend", ["postgresql"])
 def test_postgresql_is_told_how_a_log_has_grown(client, monkeypatch):
     monkeypatch.setattr(summarising, "ANSWERS_AT_ONCE", 20)

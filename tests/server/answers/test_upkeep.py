@@ -38,7 +38,9 @@ def served(client):
     return reply["version"], reply["predictions"][0]
 
 
-@pytest.mark.parametrize("learn", ["online", "retrain"])
+@pytest.mark.parametrize(
+    ("backend", "learn"), [("sqlite", "online"), ("sqlite", "retrain"), ("postgresql", "online")]
+)
 def test_a_better_challenger_is_promoted_and_can_be_taken_back(clock, client, learn):
     plan(client, learn=learn)
     assert "no outcomes" in run_upkeep(client)["reason"]

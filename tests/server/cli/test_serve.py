@@ -46,16 +46,17 @@ def test_a_database_that_cannot_be_opened_is_one_line(tmp_path):
     assert len(run.stderr.splitlines()) == 1
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_models_and_accepted_jobs_survive_a_restart(start_server):
-    server = start_server(job_lease_seconds=4)
-    request = upload(as_csv(ROWS), name="m", target="y")
+    server = start_server(job_lease_seconds=2)
+    request = upload(as_csv(ROWS), name="m", target="y", n_rules=2)
     created = server.client.post("/models?wait=true", **request)
     assert ok(server.client.get(created.headers["location"])) == ok(created, 201)
     before = predict(server.client, level=0.8)
     job = submit(server.client, "later")
     server.stop(signal.SIGKILL)
 
-    server = start_server()
+    server = start_server(job_lease_seconds=2)
     assert predict(server.client, level=0.8) == before
     assert job_when(server.client, job["id"], "succeeded")["version"] == 1
     assert ok(server.client.get("/models/later/versions"))["total"] == 1

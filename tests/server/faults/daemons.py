@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import tempfile
-import time
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -70,7 +69,6 @@ class Daemon:
     def _is_ready(self):
         if self._probe is None:
             return True
-        time.sleep(0.3)  # each probe costs a process
         assert self.process.poll() is None, self.log.read_text()
         return succeeds(self._probe, **self._options)
 

@@ -5,20 +5,21 @@ committed.
 """
 
 import os
-import time
 from contextlib import contextmanager
-from pathlib import Path
-from pkgutil import resolve_name
 
 import pytest
 
 from tests.server.support import eventually
 
 # Python runs this as it starts, so the processes under test are the ordinary commands.
-SITECUSTOMIZE = f"""
+SITECUSTOMIZE = """
+import sys
 from icfnn_server.jobs.handlers import HANDLERS
-HANDLERS["train"] = "{__name__}:train_through_gate"
-HANDLERS["upkeep"] = "{__name__}:upkeep_through_gate"
+HANDLERS["train"] = "tests.server.faults.gated_jobs:train"
+HANDLERS["upkeep"] = "tests.server.faults.gated_jobs:upkeep"
+
+if serve := sys.modules.get("icfnn_server.cli.serve"):
+    serve.SHUTDOWN_SECONDS = 3  # a caller whose job is held uses up all of it
 """
 
 
@@ -40,13 +41,6 @@ class Gate:
         path.unlink()
         return [int(pid) for pid in path.name.split("-")[1:]]
 
-    def pass_through(self, stage):
-        closed = self._folder / f"closed-{stage}"
-        if closed.exists():
-            (self._folder / f"held-{os.getpid()}-{os.getppid()}").touch()
-            while closed.exists():
-                time.sleep(0.05)
-
 
 @contextmanager
 def gated(folder, root):
@@ -56,24 +50,3 @@ def gated(folder, root):
         patch.setenv("PYTHONPATH", os.pathsep.join([str(folder), str(root)]))
         patch.setenv("ICFNN_TEST_GATE", str(folder))
         yield Gate(folder)
-
-
-def train_through_gate(work):
-    return _through_gate(work, "icfnn_server.models.training:run_training")
-
-
-def upkeep_through_gate(work):
-    return _through_gate(work, "icfnn_server.upkeep.running:run_upkeep")
-
-
-def _through_gate(work, handler):
-    gate = Gate(Path(os.environ["ICFNN_TEST_GATE"]))
-    gate.pass_through("work")
-    store = resolve_name(handler)(work)
-
-    def store_through_gate(session):
-        outcome = store(session)
-        gate.pass_through("store")
-        return outcome
-
-    return store_through_gate

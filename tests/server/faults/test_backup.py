@@ -34,7 +34,7 @@ def test_a_backup_taken_in_mid_job_restores_everything(
     }
     with gated(tmp_path, pytestconfig.rootpath) as gate:
         gate.close()
-        server = start_server(job_lease_seconds=3)
+        server = start_server(job_lease_seconds=2)
     import_model(server.client, document, "kept")
     ok(server.client.put("/models/kept/aliases/production", json={"version": 1}))
     before = predict(server.client, "kept@production", level=0.9)

@@ -37,7 +37,7 @@ class Cluster:
             "broker_url": self.redis.url,
             "job_workers": 1,
             "job_niceness": 0,
-            "job_lease_seconds": 4,
+            "job_lease_seconds": 2,
         }
         self.workers = [self._own(worker(self.log, self._settings)) for _ in range(2)]
         self.servers = []
@@ -52,7 +52,7 @@ class Cluster:
             daemon.start()
         self.servers = [server for server in self.servers if server.process.poll() is None]
         while len(self.servers) < 2:
-            self.servers.append(self._own(Server(self.log, (), self._settings)))
+            self.servers.append(self._own(Server(self.log, (), self._settings, forked=True)))
         for server in self.servers:
             server.wait_until_ready()
 

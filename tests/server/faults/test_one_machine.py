@@ -51,7 +51,7 @@ def gate(tmp_path, pytestconfig):
 
 def test_kill_9_of_a_job_and_then_of_the_server_as_they_store(gate, start_server, database_url):
     gate.close("store")
-    server = start_server(job_lease_seconds=4)
+    server = start_server(job_lease_seconds=2)
     accepted = [submit(server.client)]
     os.kill(gate.next_held()[0], signal.SIGKILL)
     gate.next_held()
@@ -60,7 +60,7 @@ def test_kill_9_of_a_job_and_then_of_the_server_as_they_store(gate, start_server
     with closing(sqlite3.connect(database_url.removeprefix("sqlite:///"), timeout=90)) as database:
         database.execute("BEGIN IMMEDIATE")  # possible once the job's process has followed it
     gate.open()
-    assert audit(start_server(job_lease_seconds=4).client, "m", accepted)[0]["attempts"] == 3
+    assert audit(start_server(job_lease_seconds=2).client, "m", accepted)[0]["attempts"] == 3
 
 
 def test_kill_9_as_answers_are_logged_and_then_as_upkeep_promotes(gate, start_server, client):
@@ -84,7 +84,7 @@ def test_twenty_simultaneous_trainings_of_one_name(start_server):
 
 def test_a_job_that_keeps_killing_the_whole_worker_fails(gate, start_app, database_url, tmp_path):
     gate.close()
-    settings = {"job_tries": 2, "job_lease_seconds": 3}
+    settings = {"job_tries": 2, "job_lease_seconds": 2}
     client = start_app(**settings)
     job = submit(client)
     with closing(worker(tmp_path / "log", settings | {"database_url": database_url})) as victim:

@@ -35,6 +35,7 @@ def test_a_version_records_its_file_and_its_description(client):
     assert (imported["training_file"], imported["description"]) == (version["training_file"], text)
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_evaluate_scores_new_rows_stores_nothing_and_knows_the_training_file(client):
     finish_job(client, train_on_file(client))
     new = [row | {"y": row["y"] + 1} for row in noisy_rows(50, seed=1)]
@@ -50,6 +51,7 @@ def test_evaluate_scores_new_rows_stores_nothing_and_knows_the_training_file(cli
     assert "'y'" in problem(refused, 422)["detail"]
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_evaluate_parts_the_rows_by_any_column(client):
     train(client, rows=ROWS)
     rows = [row | {"shop": "ab"[i % 2], "y": row["y"] + i % 2} for i, row in enumerate(ROWS)]

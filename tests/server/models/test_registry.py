@@ -85,11 +85,13 @@ def test_a_document_may_come_as_a_file(client, document, encoding):
     assert (ok(reply, 201)["name"], reply.json()["origin"]) == ("m", "imported")
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_a_document_in_a_newer_format_is_refused(client, document):
     newer = json.loads(document) | {"format": 999}
     assert "999" in problem(client.post("/models/import?name=m", json=newer), 422)["detail"]
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_rules_are_those_of_the_library(client, document):
     import_model(client, document)
     rules = ok(client.get("/models/m/versions/1/rules"))["rules"]

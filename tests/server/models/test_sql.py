@@ -1,5 +1,7 @@
 """The exported SELECT, on both real databases."""
 
+from contextlib import closing
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ import icfnn
 from icfnn import InputError, ReadOptions, TrainingOptions, update
 from icfnn.export import to_sql
 from icfnn.tables import table_from_records
+from icfnn_server.database import Database
 from tests.core.made_rules import made_model, made_rows
 from tests.core.samples import flats, records, shops, tenants, visits
 from tests.server.support import ROWS, import_model, ok, predict, problem, remembering
@@ -19,7 +22,7 @@ LABELS = ["O'Brien", 'say "hi"', "back\\slash\\", "Größe", "--", "1'); DROP TA
 
 
 @pytest.fixture
-def run(service, backend):
+def run(database_url, backend):
     """Puts the rows in a table, and gives the query's columns and rows."""
 
     def quoted(name):
@@ -34,11 +37,10 @@ def run(service, backend):
 
         names, mark = list(rows[0]), "?" if backend == "sqlite" else "%s"
         table = quoted(TABLE)
-        with service.database.engine.begin() as connection:
+        with closing(Database(database_url)) as database, database.engine.begin() as connection:
             cursor = connection.connection.cursor()
-            cursor.execute(
-                f"CREATE TABLE {table} ({', '.join(f'{quoted(n)} {kind(n)}' for n in names)})"
-            )
+            columns = ", ".join(f"{quoted(name)} {kind(name)}" for name in names)
+            cursor.execute(f"CREATE TEMPORARY TABLE {table} ({columns})")
             insert = f"INSERT INTO {table} VALUES ({', '.join([mark] * len(names))})"
             cursor.executemany(insert, [list(row.values()) for row in rows])
             cursor.execute(sql)

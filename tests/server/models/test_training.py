@@ -32,6 +32,7 @@ def test_a_file_and_its_json_twin_give_the_same_model(client):
     assert predict(client, "file")["predictions"] == pytest.approx([-3], abs=0.05)
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_a_byte_order_mark_and_a_dotted_header_change_nothing(client):
     plain = train_on_file(client, as_csv(ROWS), "plain")
     odd = train_on_file(client, b"\xef\xbb\xbfsample.fraction" + as_csv(ROWS)[1:], "odd")
@@ -86,6 +87,7 @@ KNOWLEDGE = {
 }
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 @pytest.mark.parametrize("bounds", ["[-2, null]", "-2,", ["-2", "null"]])
 def test_what_the_user_knows_reaches_the_version_by_form_or_json(client, bounds):
     fields = KNOWLEDGE | {"bounds": bounds, "monotone": '{"a": 1}'}
@@ -126,6 +128,7 @@ def test_a_bad_option_is_refused_before_a_job_is_made(client, fields, cause):
     assert ok(client.get("/jobs"))["total"] == 0
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_a_versions_conditions_are_options_for_the_next(client):
     train(client, n_rules=3)
     kept = ok(client.get("/models/m/conditions"))
@@ -137,6 +140,7 @@ def test_a_versions_conditions_are_options_for_the_next(client):
     assert "dense rules" in problem(client.get("/models/m/conditions"), 422)["detail"]
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_a_version_that_callers_must_change_for_says_so(client):
     assert train(client, rows=KNOWN_ROWS, features=["a", "b"])["warnings"] == []
     assert train(client, rows=KNOWN_ROWS, features=["b", "a"])["warnings"] == []

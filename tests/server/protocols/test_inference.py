@@ -24,7 +24,7 @@ def server(tmp_path_factory, document):
     settings = {"database_url": f"sqlite:///{folder}/db", "job_workers": 0}
     settings |= {"api_keys": "owner", "predict_keys": "asker"}
     coloured = train(table_from_records(COLOURED), "y", options=TrainingOptions(n_rules=1))
-    with closing(Server(folder / "log", (), settings)) as server:
+    with closing(Server(folder / "log", (), settings, forked=True)) as server:
         server.wait_until_ready()
         server.client.headers.update(bearer("owner"))
         import_model(server.client, document)

@@ -2,7 +2,10 @@
 
 from datetime import datetime
 
+from sqlalchemy import select
+
 from icfnn_server.stocks.schedule import enqueue_due
+from icfnn_server.stocks.tables import StockRow
 from tests.server.support import finish_job, job_when, ok, run_jobs
 
 
@@ -46,10 +49,9 @@ def live_until(client, clock, end, before_each_run=lambda: None):
     """Move the clock from each planned run to the next, up to `end`. Gives their times."""
     end, runs = datetime.fromisoformat(f"{end}Z"), []
     while True:
-        planned = (
-            datetime.fromisoformat(each["next_run_at"]) for each in listed(client, "/stocks")
-        )
-        clock.instant = min(max(min(planned), clock.instant), end)
+        with client.app.state.service.database.read() as session:
+            planned = min(session.scalars(select(StockRow.next_run_at)))
+        clock.instant = min(max(planned, clock.instant), end)
         if clock.instant == end:
             return runs
         before_each_run()

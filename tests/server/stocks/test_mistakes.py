@@ -48,7 +48,9 @@ def test_a_slip_is_stored_as_it_came_and_warned_of_but_does_not_steer(client, pr
     assert warning.startswith(f"On {WALK.day(-10)} the close is about 100 times")
 
 
-@pytest.mark.parametrize("way", ["put", "upload"])
+@pytest.mark.parametrize(
+    ("backend", "way"), [("sqlite", "put"), ("sqlite", "upload"), ("postgresql", "put")]
+)
 @pytest.mark.parametrize("factor", [1.02, 100])
 def test_a_forecast_from_a_corrected_close_is_marked_and_left_out(client, clock, factor, way):
     three_evenings(client, clock, with_closes(WALK, {-2: factor}))

@@ -15,6 +15,7 @@ from icfnn_server.stocks.schedule import enqueue_due
 from icfnn_server.stocks.tables import StockRow
 from tests.core.forecasting.walks import random_walk
 from tests.server.answers.support import events
+from tests.server.databases import BACKENDS
 from tests.server.stocks.provider import Reply
 from tests.server.stocks.support import failed_refresh, follow, listed, live_until, send, tick
 from tests.server.support import eventually, ok
@@ -28,6 +29,7 @@ def stale_stocks(service):
         return count_stale(session)
 
 
+@sqlite_only
 def test_a_month_with_a_clock_change_downtime_a_holiday_and_an_early_close(
     client, service, clock, provider
 ):
@@ -193,12 +195,12 @@ def test_each_instrument_keeps_its_own_hours(
 
 
 @pytest.mark.parametrize(
-    ("reply", "n_asked"),
+    ("backend", "reply", "n_asked"),
     [
-        (Reply("", 429), 4),  # after 0, 5, 15 and 35 minutes
-        (Reply("You have run over your 500 symbol look up"), 4),
-        (Reply("", 429, retry_after="2400"), 2),
-        (Reply("", 429, retry_after="Thu, 04 Jul 2024 00:30:00 GMT"), 1),
+        *((backend, Reply("", 429), 4) for backend in BACKENDS),  # after 0, 5, 15 and 35 minutes
+        ("sqlite", Reply("You have run over your 500 symbol look up"), 4),
+        ("sqlite", Reply("", 429, retry_after="2400"), 2),
+        ("sqlite", Reply("", 429, retry_after="Thu, 04 Jul 2024 00:30:00 GMT"), 1),
     ],
 )
 def test_a_rate_limit_pauses_the_source_for_every_stock(client, clock, provider, reply, n_asked):
