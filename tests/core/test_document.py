@@ -15,6 +15,7 @@ from icfnn.model.schema import FORMAT
 from icfnn.tables import table_from_records
 from tests.core.samples import flats
 from tests.core.shifts import shift_model, shifts
+from tests.core.trials import one_fold
 
 # Each is as a release wrote it, after it had learned observations, so that it has every field.
 # Never rewrite one.
@@ -339,6 +340,7 @@ def test_an_older_document_has_no_rule_curves(text):
 
 
 @pytest.mark.parametrize("name", ["format1.pickle", "format4.pickle"])
+@one_fold()
 def test_an_older_estimator_has_no_rule_curves_and_can_be_fitted_again(name):
     regressor, frame = pickle.loads((SAMPLES / name).read_bytes()), pd.DataFrame(flats(200, seed=5))
     assert regressor.model_.options.rule_curves == 0

@@ -15,17 +15,20 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from icfnn import ModelWarning, TSKClassifier, TSKRegressor
 from tests.core.samples import flats, visits
+from tests.core.trials import few_steps, one_fold
 
 X = np.random.default_rng(0).normal(size=(150, 2))
 Y = np.abs(X.sum(axis=1))
 
 
 @pytest.mark.parametrize("estimator", [TSKRegressor, TSKClassifier])
+@one_fold()
 def test_scikit_learns_checks_pass(estimator):
     results = check_estimator(estimator(), on_skip=None)
     assert sum(result["status"] == "passed" for result in results) > 40
 
 
+@one_fold()
 def test_it_works_in_a_pipeline_under_a_grid_search():
     pipeline = make_pipeline(StandardScaler(), TSKRegressor(random_state=0))
     search = GridSearchCV(pipeline, {"tskregressor__n_rules": [1, 2]}, cv=2).fit(X, Y)
@@ -66,6 +69,7 @@ def test_a_column_of_text_that_was_empty_in_training_takes_a_label():
         assert fitted.predict(frame[59:].assign(x=0.5)) == pytest.approx(1.5, abs=0.01)
 
 
+@one_fold()
 def test_arrays_and_frames_agree():
     frame = pd.DataFrame(X, columns=["a", "b"])
     by_array, by_frame = (
@@ -83,6 +87,7 @@ def test_the_shortcut_for_plain_arrays_refuses_what_validation_would():
             regressor.predict(bad)
 
 
+@one_fold()
 def test_a_polars_frame_is_as_a_pandas_one():
     frame = pd.DataFrame(flats()).assign(is_new=np.arange(300) % 3 == 0)
     frame = frame.astype({"listed": "datetime64[s]", "district": "category"})
@@ -99,6 +104,7 @@ def test_a_polars_frame_is_as_a_pandas_one():
 
 
 @pytest.mark.parametrize("labels", [[False, True], [7, -1, 10], [2.0, 1.0], ["a", "A", "NA"]])
+@one_fold()
 def test_a_classifier_gives_back_the_labels_that_it_was_given(labels):
     y = np.array(labels)[np.searchsorted([-0.4, 0.4][: len(labels) - 1], X[:, 0])]
     classifier = TSKClassifier(n_rules=1, random_state=0).fit(X, y).partial_fit(X, y)
@@ -111,6 +117,7 @@ def test_a_classifier_gives_back_the_labels_that_it_was_given(labels):
     assert baseline + parts.sum(axis=1) == pytest.approx(own)
 
 
+@one_fold()
 def test_a_class_that_was_named_at_the_start_is_learned_when_it_comes():
     y = np.array(["a", "b", "c"])[np.searchsorted([-0.4, 0.4], X[:, 0])]
     classifier = TSKClassifier(n_rules=1, random_state=0)
@@ -166,6 +173,8 @@ def test_an_array_may_hold_codes_groups_and_weights():
     ],
     ids=["sparse", "dense and vast", "constant", "classes"],
 )
+@one_fold()
+@few_steps()
 def test_a_pickle_holds_the_document_and_no_class_but_the_estimators(estimator, y):
     for learn in (estimator.fit, estimator.partial_fit):
         document = learn(X, y).model_.to_json()
@@ -184,6 +193,7 @@ def test_importing_an_estimator_does_not_load_pydantic():
 
 
 @pytest.mark.parametrize("names", [["area", "distance"], ["district", "area", "listed", "floor"]])
+@one_fold()
 def test_it_takes_the_arrays_that_shap_sends_once_it_has_erased_the_names(names):
     frame = pd.DataFrame(flats(100))
     regressor = TSKRegressor(1, random_state=0).fit(frame[names], frame["rent"])

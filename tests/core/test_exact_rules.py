@@ -12,6 +12,7 @@ from icfnn import Model, TrainingOptions, read_table, train, update
 from icfnn.tables import table_from_records
 from tests.core import by_hand
 from tests.core.samples import flats, records, shops, table_of
+from tests.core.trials import one_fold
 
 A, B, C, NOISE = np.random.default_rng(0).uniform(-1, 1, size=(4, 1000))
 
@@ -43,6 +44,7 @@ def with_odd_cells(rows):
 
 
 @cache
+@one_fold()
 def trained(make, n_rules):
     rows = make(900, 0)
     return train(table_from_records(rows), [*rows[0]][-1], options=TrainingOptions(n_rules))

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 from itertools import combinations
 from math import comb
 
@@ -14,6 +15,7 @@ from icfnn.networks.predictor import Predictor
 from icfnn.rules.conditions import is_met
 from icfnn.tables import table_from_records
 from tests.core.samples import flats, shops, table_of, visits
+from tests.core.trials import one_fold
 
 
 def shapley(model, raw, background):
@@ -54,6 +56,7 @@ def contributions(model, raw):
     ],
     ids=["sparse", "fast", "paper", "log link", "ensemble"],
 )
+@one_fold()
 def test_contributions_are_near_the_shapley_values(rows, target, options):
     model = train(rows(), target, options=options)
     training = model.reader.from_table(table_from_records(rows(), expect=model.features))[0]
@@ -63,6 +66,7 @@ def test_contributions_are_near_the_shapley_values(rows, target, options):
         assert np.linalg.norm(found - exact) < allowed * np.linalg.norm(exact)
 
 
+@one_fold()
 def test_they_do_not_depend_on_what_differs_between_processors(monkeypatch):
     """That is the last bits of a sum, and the signs of eigenvectors."""
     rng = np.random.default_rng(0)
@@ -83,7 +87,9 @@ def test_they_do_not_depend_on_what_differs_between_processors(monkeypatch):
     assert contributions(other, raw) == pytest.approx(expected, abs=1e-6 * np.abs(expected).max())
 
 
-def tree_model(kind, n_features, scale=1.0):
+@cache
+@one_fold()
+def tree_model(kind, n_features, scale):
     """Three rules on two single inputs, one hard and one soft, whatever the trainer would find."""
     rng = np.random.default_rng(0)
     x = rng.uniform(-1, 1, (600, n_features))
@@ -133,7 +139,7 @@ def test_conditions_on_single_inputs_give_close_values_in_any_batch(kind, n_feat
     ],
 )
 def test_sums_in_conditions_give_close_values_in_any_batch(kind, steepness):
-    model, x = tree_model(kind, 5)
+    model, x = tree_model(kind, 5, 1)
     network = replace(
         model.predictor.networks[0],
         projection=np.array([[1, 0, 0.8, -0.6, 0], [0.7, 1, 0, 0, 0]]).T,
@@ -162,6 +168,7 @@ def test_a_design_is_exact_for_pairs_and_close_for_three_important_players(n_pla
     assert values.sum() == pytest.approx(3)
 
 
+@one_fold()
 def test_a_wide_fade_does_not_distort_the_background():
     a, b = np.random.default_rng(0).uniform(0, 1, (2, 600))
     options = TrainingOptions(2, conditions=["a > 0.8 (fade 0.2)"])
@@ -186,6 +193,7 @@ def test_the_background_has_the_piles_and_the_related_categories_of_the_data():
     assert abs(np.corrcoef(areas, places)[0, 1]) > 0.75
 
 
+@one_fold()
 def test_they_are_exact_for_two_features_and_0_for_an_unused_one():
     a, b, idle = np.random.default_rng(0).uniform(-1, 1, (3, 500))
     table = table_of(a=a, idle=idle, b=b, y=np.where(a > 0, b, -b))
@@ -200,6 +208,7 @@ def test_they_are_exact_for_two_features_and_0_for_an_unused_one():
 
 
 @pytest.mark.parametrize("is_whole", [False, True])
+@one_fold()
 def test_a_rules_own_curve_and_a_hard_threshold_are_explained(is_whole):
     a, b = np.random.default_rng(0).uniform(0, 200, (2, 500))
     table = table_of(a=a.round() if is_whole else a, b=b, y=np.where(a > 102, b, -b))
@@ -261,6 +270,7 @@ def test_an_effect_is_the_true_curve_with_where_the_data_lies():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@one_fold()
 def test_effects_are_at_the_level_of_the_mean_prediction(seed):
     rows = flats(seed=seed)
     model = train(rows, "rent", options=TrainingOptions(1))
@@ -287,6 +297,7 @@ def test_smoking_makes_most_of_a_smokers_charge_and_changes_what_bmi_does(shared
     assert spans[0] < 2000 < spans[-1]
 
 
+@one_fold()
 def test_following_the_tree_leads_to_the_rule_that_leads():
     model = train(shops(), "takings", options=TrainingOptions(10))
     raw = model.reader.from_table(table_from_records(shops(200, 1), expect=model.features))[0]

@@ -15,6 +15,7 @@ from icfnn.export import to_sql
 from icfnn.tables import table_from_records
 from tests.core import by_hand
 from tests.core.samples import flats, tenants
+from tests.core.trials import one_fold
 
 KINDS = {
     "sparse": TrainingOptions(n_rules=4),
@@ -41,6 +42,7 @@ ROWS = [*flats(30, seed=1), TRAINING[0] | {"area": -50, "distance": 1e4, "distri
 
 
 @pytest.fixture(scope="module", params=[*KINDS, *CLASSIFIERS])
+@one_fold()
 def trained(request):
     if request.param in KINDS:
         return train(table_from_records(TRAINING), "rent", options=KINDS[request.param])

@@ -13,16 +13,19 @@ from icfnn import InputError, TrainingOptions, evaluate, read_table, train, upda
 from icfnn.tables import table_from_records
 from tests.core.made_rules import made_model
 from tests.core.samples import flats, plane, table_of
+from tests.core.trials import one_fold
 
 OPTIONS = TrainingOptions(2)
 
 
 @pytest.fixture(scope="module")
+@one_fold()
 def model():
     return train(table_from_records(flats()), "rent", options=OPTIONS)
 
 
 @pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame, list])
+@one_fold()
 def test_frames_and_lists_serve_wherever_a_table_does(model, kind):
     rows, later = kind(flats()), flats(50, seed=1)
     assert str(train(rows, "rent", options=OPTIONS)) == str(model)

@@ -5,12 +5,14 @@ import pytest
 
 from icfnn import ReadOptions, TrainingOptions, read_table, train
 from tests.core.samples import table_of
+from tests.core.trials import one_fold
 
 RNG = np.random.default_rng(0)
 AREA = RNG.uniform(30, 130, 600)
 NOISE = RNG.normal(size=600)
 
 
+@one_fold()
 def trained(n_rules, **columns):
     return train(table_of(**columns), "rent", options=TrainingOptions(n_rules, "fast"))
 

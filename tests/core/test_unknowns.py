@@ -24,6 +24,7 @@ from icfnn.inputs.imputation import N_DRAWS
 from icfnn.tables.reading import as_table
 from tests.core import by_hand
 from tests.core.samples import flats, patients, records
+from tests.core.trials import few_steps
 
 ROWS, LATER = patients(500), patients(1000, seed=1)
 ROW = {"smoker": "no", "region": "east", "bmi": 35.0, "age": 40}
@@ -172,6 +173,7 @@ def sizes(low, high, seed=0):
 @pytest.mark.parametrize(
     "options", [TrainingOptions(), TrainingOptions(2, "fast"), TrainingOptions(1, loss="gamma")]
 )
+@few_steps()
 def test_the_interval_of_a_far_value_holds_the_trend(options):
     model = train(sizes(10, 20), "y", options=options)
     found = model.predict_records([{"size": size} for size in (40, 2, -1e9, 1e300)], level=0.9)

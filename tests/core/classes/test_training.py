@@ -10,6 +10,7 @@ from icfnn.families.logistic import logistic_probabilities
 from icfnn.families.tally import Tally
 from icfnn.tables import table_from_records
 from tests.core.samples import records
+from tests.core.trials import one_fold
 
 A, B, NOISE = np.random.default_rng(0).normal(size=(3, 200))
 YES_NO = np.where(2 * A + NOISE > 0, "yes", "no")
@@ -80,6 +81,7 @@ def test_a_policy_is_read_as_its_own_rules():
     assert model.n_rules == 3
 
 
+@one_fold()
 def test_a_rules_shares_are_those_of_the_rows_that_meet_it():
     rows, y, _ = drawn(400, 3, 0)
     model = train(rows, "y", options=TrainingOptions(n_rules=3))
@@ -115,6 +117,7 @@ def test_zeros_and_ones_stay_a_regression_with_a_hint():
         (("paid", "default"), "DEFAULT", ("paid", "default")),
     ],
 )
+@one_fold()
 def test_the_rules_speak_of_the_positive_class_and_monotone_is_about_it(labels, positive, classes):
     y = np.where(YES_NO == "yes", *labels)
     model = fit(y, task="classification", positive=positive, monotone={"a": 1, "b": -1}, n_rules=2)
@@ -149,6 +152,7 @@ def test_what_cannot_work_is_refused_by_name(y, options, cause):
         fit(y, **options)
 
 
+@one_fold()
 def test_a_higher_limit_allows_more_classes():
     kinds = np.arange(240) % 52
     rows = records(shop=[f"shop {i % 13}" for i in kinds], y=[f"k{i}" for i in kinds])

@@ -23,6 +23,7 @@ from icfnn.training.sparse.rows import Rows
 from icfnn.training.sparse.trainer import Trainer
 from tests.core import by_hand
 from tests.core.families.portfolios import INPUTS, policies
+from tests.core.trials import one_fold
 
 TRAINING, NEW = policies(6000), policies(8000, seed=1)
 CASES = {
@@ -213,6 +214,7 @@ def test_pooled_figures_are_those_of_all_the_observations():
     assert both.deviance_explained == pytest.approx(explained)
 
 
+@one_fold()
 def test_exact_rates_leave_no_factor_of_one():
     rows = TRAINING[:400].assign(cost=TRAINING.rate * TRAINING.years)
     model = trained(rows, "cost")
@@ -220,6 +222,7 @@ def test_exact_rates_leave_no_factor_of_one():
     assert Model.from_json(update(model, rows[:50]).to_json()).metrics.deviance < 1e-6
 
 
+@one_fold()
 def test_given_effects_are_factors():
     shapes = {"area": {"city": 2, "town": 1, "village": 0.5}, "bonus": [[0, 1.5], [9, 0.6]]}
     model = trained(TRAINING[:2000], "claims", shapes=shapes)
@@ -231,6 +234,7 @@ def test_given_effects_are_factors():
     )
 
 
+@one_fold()
 def test_the_estimator_takes_the_exposure_from_its_frame():
     X, new = TRAINING[[*INPUTS, "years"]], NEW[[*INPUTS, "years"]][:50]
     regressor = TSKRegressor(exposure="years", random_state=0).fit(X, TRAINING.claims)
@@ -243,11 +247,13 @@ def test_the_estimator_takes_the_exposure_from_its_frame():
 
 
 @pytest.mark.parametrize("link", ["identity", "log"])
+@one_fold()
 def test_the_link_of_least_squares_can_be_chosen(link):
     model = trained(TRAINING[:500], "rate", None, link=link, n_rules=2)
     assert (model.family.link.name, model.family.loss_name) == (link, "squared")
 
 
+@one_fold()
 def test_a_row_without_exposure_is_left_out_and_named():
     rows = TRAINING[:500].copy()
     rows.loc[6, ["years", "claims"]] = 0, 2
@@ -259,6 +265,7 @@ def test_a_row_without_exposure_is_left_out_and_named():
 @pytest.mark.parametrize(
     ("target", "hint"), [("claims", "'poisson'"), ("cost", "'tweedie'"), ("rate", None)]
 )
+@one_fold()
 def test_least_squares_on_claims_gets_a_hint(target, hint):
     def hints(**options):
         model = trained(TRAINING[:200], target, None, n_rules=1, **options)
@@ -311,6 +318,7 @@ def test_a_number_of_three_values_may_have_a_peak():
     )
 
 
+@one_fold()
 def test_messages_call_a_rate_a_rate():
     frame = policies(200)
     with pytest.raises(InputError, match="the rate 'claims' ÷ 'years' is"):

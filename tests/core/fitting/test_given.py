@@ -11,6 +11,7 @@ from icfnn import Model, TrainingOptions, TSKRegressor, train
 from icfnn.tables import table_from_records
 from icfnn_server.cli import run
 from tests.core.samples import flats, records, shops, table_of
+from tests.core.trials import one_fold
 
 ROW = {"age": 40, "bmi": 25.0, "dose": 3.0, "smoker": "no", "region": "a"}
 ALL = {
@@ -56,6 +57,7 @@ def texts(model):
         "age/bmi > 1.55",
     ],
 )
+@one_fold()
 def test_a_condition_is_in_the_rules_unmoved(text):
     assert text in texts(trained(conditions=[text], n_rules=2))
 
@@ -66,6 +68,7 @@ def test_training_adds_conditions_and_keeps_one_that_does_not_help():
     assert model.metrics.rmse < 1.5
 
 
+@one_fold()
 def test_a_classifier_has_its_condition():
     columns = patients()
     columns["cost"] = np.where(columns["cost"] > 58, "high", "low")
@@ -73,6 +76,7 @@ def test_a_classifier_has_its_condition():
     assert texts(model) == {"bmi > 30", "bmi ≤ 30"}
 
 
+@one_fold()
 def test_only_the_listed_inputs_act_together():
     def contrast(first, second):
         (a, (a0, a1)), (b, (b0, b1)) = first, second
@@ -86,26 +90,31 @@ def test_only_the_listed_inputs_act_together():
         assert contrast(*pair) == pytest.approx(0, abs=1e-9)
 
 
+@one_fold()
 def test_no_interactions_give_one_rule():
     assert trained(interactions=[]).n_rules == 1
 
 
+@one_fold()
 def test_a_line_is_straight():
     heights = sums(trained(shapes={"age": "line"}, n_rules=1), age=np.arange(20, 80, 5))
     assert np.diff(heights, 2) == pytest.approx(0, abs=1e-9)
     assert heights[-1] > heights[0]
 
 
+@one_fold()
 def test_steps_are_flat_between_a_few_jumps():
     rises = np.diff(sums(trained(shapes={"age": "steps"}, n_rules=1), age=np.arange(18, 80)))
     assert 0 < np.count_nonzero(np.abs(rises) > 1e-9) < len(rises) / 3
 
 
+@one_fold()
 def test_a_smooth_curve_has_no_jump():
     rises = np.diff(sums(trained(shapes={"bmi": "smooth"}, n_rules=1), bmi=np.arange(20, 40, 0.5)))
     assert np.abs(rises).max() < rises.sum() / 4
 
 
+@one_fold()
 def test_given_points_and_effects_are_left_as_they_are():
     model = trained(shapes={"dose": [[1, 0], [4, 3.21], [8, 1]], "region": {"a": 1.234, "c": -7}})
     for row in (ROW, ROW | {"age": 70, "smoker": "yes", "bmi": 35.0}):
@@ -115,6 +124,7 @@ def test_given_points_and_effects_are_left_as_they_are():
         assert by_region - by_region[1] == pytest.approx([1.234, 0, -7], abs=1e-9)
 
 
+@one_fold()
 def test_given_effects_of_two_classes_are_log_odds():
     columns = patients()
     columns["cost"] = np.where(np.random.default_rng(1).random(1000) < 0.4, "yes", "no")
@@ -125,6 +135,7 @@ def test_given_effects_of_two_classes_are_log_odds():
 
 
 @pytest.mark.parametrize("sample", [flats, shops])
+@one_fold()
 def test_a_retraining_keeps_the_conditions_and_refits_the_numbers(sample):
     old, new = (table_from_records(sample(1500, seed)) for seed in (0, 1))
     first = train(old, old.names[-1], options=TrainingOptions(4))
@@ -134,12 +145,14 @@ def test_a_retraining_keeps_the_conditions_and_refits_the_numbers(sample):
     assert {r.intercept for r in second.rules()} != {r.intercept for r in first.rules()}
 
 
+@one_fold()
 def test_the_options_survive_the_document():
     model = trained(**ALL)
     assert Model.from_json(model.to_json()).options == TrainingOptions(**ALL)
     assert Model.from_json(trained(interactions=[]).to_json()).options.interactions == []
 
 
+@one_fold()
 def test_the_estimators_and_the_command_line_take_them(tmp_path):
     frame = pd.DataFrame(patients(300))
     regressor = clone(TSKRegressor(random_state=0, **ALL))

@@ -11,6 +11,7 @@ from icfnn import Limits, Model, ReadOptions, TrainingOptions, read_table, train
 from icfnn.tables import table_from_frame, table_from_records
 from tests.core import by_hand
 from tests.core.samples import plane, records, table_of, true_rmse, visits
+from tests.core.trials import one_fold
 
 NOISE = np.random.default_rng(0).normal(0, 3, 5000)
 
@@ -20,6 +21,7 @@ def parts_of(model):
 
 
 @pytest.mark.parametrize("method", ["sparse", "fast"])
+@one_fold()
 def test_a_daily_cycle_is_found_from_timestamps(method):
     hours = np.arange(6 * 7 * 24)
     at = (np.datetime64("2024-03-04T00:00") + 60 * hours).astype(str)

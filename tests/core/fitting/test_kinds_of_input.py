@@ -13,6 +13,7 @@ from icfnn import InputError, Model, TrainingOptions, TSKRegressor, evaluate, tr
 from icfnn.export import to_onnx, to_sql
 from icfnn.fitting.special import codes_among
 from tests.core import by_hand
+from tests.core.trials import one_fold
 from tests.onnx_runtime import session_of
 
 CODES = {-9: 12.0, -8: -8.0, -7: 20.0}
@@ -148,6 +149,7 @@ def test_a_found_code_is_not_also_said_to_be_a_number():
     assert "taken as a code" in note
 
 
+@one_fold()
 def test_monotone_holds_for_the_quantities_and_for_an_order():
     monotone = {"months": 1, "grade": 1}
     model = fit(loans(600, 0), ordered=ORDERED, special={"months": [-9, 50]}, monotone=monotone)
@@ -187,11 +189,13 @@ def test_an_order_is_printed_by_its_labels(graded):
         ("months is -9", "months.code is -9"),
     ],
 )
+@one_fold()
 def test_conditions_name_labels_and_codes(given, printed):
     model = fit(loans(200, 0), ordered=ORDERED, conditions=[given], n_rules=2 + ("<" in printed))
     assert printed in [each.text for rule in model.rules() for each in rule.conditions]
 
 
+@one_fold()
 def test_points_are_given_by_label():
     shapes = {"grade": [["poor", 0], ["good", 1], ["superb", 7]]}
     model = fit(loans(200, 0), ordered=ORDERED, shapes=shapes, n_rules=1)
@@ -199,6 +203,7 @@ def test_points_are_given_by_label():
 
 
 @pytest.mark.parametrize("library", ["pandas", "polars"])
+@one_fold()
 def test_an_ordered_column_of_a_frame_needs_no_option(library):
     frame = loans(200, 0).dropna()
     inputs = frame[["amount"]].assign(grade=pd.Categorical(frame.grade, GRADES, ordered=True))
@@ -213,6 +218,7 @@ def test_an_ordered_column_of_a_frame_needs_no_option(library):
     assert not plain.model_.features[1].order
 
 
+@one_fold()
 def test_numbers_can_be_given_another_order():
     sizes = np.tile([30.0, 10, 20], 20)
     x, y = sizes[:, None], np.tile([1.0, 2, 3], 20)

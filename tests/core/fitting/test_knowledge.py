@@ -9,6 +9,7 @@ from icfnn import InputError, Model, TrainingOptions, train, update
 from icfnn.online.observations import observed_columns
 from icfnn.tables import table_from_records
 from tests.core.samples import plane, records, table_of, true_rmse
+from tests.core.trials import one_fold
 
 
 def two_sources(n_rows, seed=0, weights=(9, 1)):
@@ -101,6 +102,7 @@ def assert_monotone(model):
 
 @pytest.mark.parametrize("link", ["identity", "log"])
 @pytest.mark.parametrize("options", [{}, {"n_rules": 6}, {"n_rules": 3, "ensemble": 2}], ids=str)
+@one_fold()
 def test_monotone_holds_for_every_row_and_after_updates(options, link):
     def table(*arguments):
         columns = bumpy(*arguments)

@@ -8,6 +8,7 @@ from icfnn.fitting.dataset import Dataset
 from icfnn.fitting.selection import select_columns
 from icfnn.tables import table_from_records
 from tests.core.samples import records, table_of
+from tests.core.trials import few_steps
 
 
 def visits(n_rows=240):
@@ -26,6 +27,7 @@ def visits(n_rows=240):
     }
 
 
+@few_steps()
 def documents(rows, target, features=None, **options):
     options = TrainingOptions(2, **options)
     return {

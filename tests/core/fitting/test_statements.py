@@ -15,6 +15,7 @@ from icfnn.networks import tree
 from icfnn.numerics.arrays import with_ones
 from icfnn.tables import table_from_records
 from tests.core.samples import flats, shops, table_of, visits
+from tests.core.trials import one_fold
 
 N = 900
 RNG = np.random.default_rng(0)
@@ -248,6 +249,7 @@ def test_conditions_on_one_input_need_no_interaction():
 
 
 @pytest.mark.parametrize("sample", [flats, shops, visits])
+@one_fold()
 def test_a_models_conditions_are_read_back_as_its_tree(sample):
     table = table_from_records(sample())
     model = train(table, target := table.names[-1], options=TrainingOptions(6))
@@ -268,6 +270,7 @@ def test_a_models_conditions_are_read_back_as_its_tree(sample):
     assert all(np.abs(np.abs(z) - np.abs(each)).max(axis=1).min() < 1e-6 for each in fades)
 
 
+@one_fold()
 def test_only_one_sparse_network_has_conditions_to_keep():
     table, options = table_from_records(flats()), TrainingOptions(1)
     assert train(table, "rent", options=options).conditions() == []

@@ -5,6 +5,7 @@ import pytest
 
 from icfnn import InputError, TrainingOptions, read_table, train, update
 from tests.core.samples import plane, table_of, true_rmse
+from tests.core.trials import few_steps, one_fold
 
 METHODS = pytest.mark.parametrize("method", ["sparse", "fast"])
 
@@ -39,6 +40,7 @@ def test_a_skewed_amount_that_adds_up_keeps_the_identity():
     ("sign", "bounds", "ends"),
     [(1, None, (0, np.inf)), (-1, None, (-np.inf, 0)), (1, (0.5, 11), (0.5, 11))],
 )
+@few_steps()
 def test_no_prediction_or_interval_leaves_the_bounds(method, sign, bounds, ends):
     x = np.linspace(1, 10, 200)
     y = sign * (x + np.random.default_rng(0).uniform(-0.4, 0.4, 200))
@@ -71,6 +73,7 @@ def test_a_sign_gives_way_to_observations_and_the_users_bounds_do_not(method):
 
 @METHODS
 @pytest.mark.parametrize("signal", [0, 1])
+@few_steps()
 def test_an_interval_holds_a_pile_of_zeros(method, signal):
     def claims(n_rows, seed):
         rng = np.random.default_rng(seed)
@@ -108,6 +111,7 @@ def test_insurance_intervals_miss_on_both_sides(shared_data):
 
 @METHODS
 @pytest.mark.parametrize("slips", [{17: 100}, {17: -50}, {17: 100, 40: 1000, 200: 100}])
+@one_fold()
 def test_a_wild_target_is_named_and_left_out(method, slips):
     columns = plane(300)
     y = (columns["y"] + 20).astype(object)
@@ -128,6 +132,7 @@ def test_a_slip_is_found_in_a_long_tail_too_unless_bounds_vouch_for_it():
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", ["lognormal", "pareto", "a rare kind", "a far input"])
+@one_fold()
 def test_a_real_long_tail_is_kept(kind, seed):
     rng, columns = np.random.default_rng(seed), plane(400, seed)
     if kind == "a far input":

@@ -6,6 +6,7 @@ from icfnn import InputError, Limits, Model, TrainingOptions, read_table, train
 from icfnn.numerics.arrays import rms
 from icfnn.tables import table_from_records
 from tests.core.samples import flats, records, table_of
+from tests.core.trials import few_steps, one_dense_fold, one_fold
 
 A, B, NOISE = np.random.default_rng(0).normal(size=(3, 200))
 TWO_RULES = TrainingOptions(n_rules=2)
@@ -23,6 +24,7 @@ def test_a_line_gets_one_rule_and_a_bend_gets_more(method):
 
 
 @EITHER_KIND
+@one_dense_fold()
 def test_the_metrics_are_those_of_new_rows(method):
     model = train(table_from_records(flats(1000)), "rent", options=TrainingOptions(2, method))
     fresh = flats(2000, seed=1)
@@ -33,6 +35,7 @@ def test_the_metrics_are_those_of_new_rows(method):
 
 
 @EITHER_KIND
+@one_dense_fold()
 def test_memorised_noise_is_not_reported_as_skill(method):
     inputs = {f"x{i}": x for i, x in enumerate(np.random.default_rng(1).normal(size=(30, 200)))}
     model = train(table_of(**inputs, y=NOISE), "y", options=TrainingOptions(3, method))
@@ -41,6 +44,7 @@ def test_memorised_noise_is_not_reported_as_skill(method):
 
 
 @EITHER_KIND
+@few_steps()
 def test_a_result_does_not_depend_on_the_number_of_threads(method):
     table = table_from_records(flats(2000))
     documents = set()
@@ -51,6 +55,7 @@ def test_a_result_does_not_depend_on_the_number_of_threads(method):
 
 
 @EITHER_KIND
+@one_dense_fold()
 def test_many_categories_are_learned_by_their_effects(method):
     rng = np.random.default_rng(0)
     shops, effects = rng.integers(100, size=2000), rng.normal(size=100)
@@ -81,6 +86,7 @@ def test_rows_beyond_those_that_rules_are_grown_on_still_count(monkeypatch):
 
 
 @pytest.mark.parametrize("n_rules", [5, 24])
+@one_fold()
 def test_the_rules_asked_for_are_given(n_rules):
     model = train(table_of(a=A, b=B, y=A * B), "y", options=TrainingOptions(n_rules))
     assert model.n_rules == n_rules
@@ -106,6 +112,7 @@ def test_rules_that_the_rows_cannot_fill_are_reported():
     ids=["ten rows", "huge", "tiny", "offset", "twins", "rare", "mostly missing", "rare target"],
 )
 @EITHER_KIND
+@few_steps()
 def test_awkward_tables_give_a_whole_model(columns, method):
     model = train(table_of(**columns), "y", options=TrainingOptions(2, method))
     model = Model.from_json(model.to_json())

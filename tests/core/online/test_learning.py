@@ -8,6 +8,7 @@ from icfnn.online.dense.step import stepped
 from icfnn.online.learner import RIDGE, Objective
 from tests.core.online import streams
 from tests.core.online.streams import NOISE, bent, error, fed, flat, numbers, stream
+from tests.core.trials import one_fold
 
 KINDS = [
     *({"method": method} for method in ("sparse", "fast", "paper", "backprop")),
@@ -36,8 +37,10 @@ def test_one_rule_is_least_squares_on_all_rows_so_far():
 
 
 @pytest.mark.parametrize("options", KINDS, ids=str)
+@one_fold()
 def test_every_kind_of_model_follows_a_bend_that_moves(options):
-    model, later = streams.trained(**options), stream(1000, 2, moved_bend)
+    model = train(stream(400, 0), "y", options=TrainingOptions(2, **options))
+    later = stream(1000, 2, moved_bend)
     assert error(model, later) > 15 * NOISE
     assert error(fed(model, stream(3000, 1, moved_bend)), later) < 3 * NOISE
 
@@ -104,7 +107,8 @@ def test_the_document_does_not_grow_with_history(trained):
     assert len(late.to_json()) < 1.05 * len(early.to_json())
 
 
-def test_the_targets_unit_is_irrelevant(trained, method):
+@one_fold()
+def test_the_targets_unit_is_irrelevant(method):
     def crease(a, b):  # it needs both rules, so that rounding does not decide where they part
         return np.abs(a + b)
 
@@ -113,10 +117,11 @@ def test_the_targets_unit_is_irrelevant(trained, method):
 
     scale = 1e-60
     first, rows, later = stream(400, 0, crease), stream(600, 1, moved), stream(600, 2, moved)
-    expected = error(fed(trained(crease), rows), later)
+    options = TrainingOptions(2, method)
+    expected = error(fed(train(first, "y", options=options), rows), later)
     for table in (first, rows, later):
         table.column("y").values[:] *= scale
-    model = fed(train(first, "y", options=TrainingOptions(2, method)), rows)
+    model = fed(train(first, "y", options=options), rows)
     assert error(model, later) / scale == pytest.approx(expected, rel=0.05)
 
 

@@ -14,6 +14,7 @@ from tests.core.online import test_tracking
 from tests.core.online.streams import error, fed, stream, trained, versions
 from tests.core.samples import table_of
 from tests.core.shifts import HEAT, IDLE, LOAD, NOISE, shift_model, shifts, usual, with_network
+from tests.core.trials import one_fold
 
 
 def network_of(model):
@@ -125,6 +126,7 @@ def as_folded(model):
     return replace(model, predictor=replace(model.predictor, networks=networks))
 
 
+@one_fold()
 def test_a_wide_model_stays_folded_as_it_takes_up_inputs():
     def crossed(x):
         return np.where(x[7] > 0, 3 + 2 * x[8], 0)

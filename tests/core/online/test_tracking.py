@@ -10,6 +10,7 @@ import pytest
 from icfnn import InputError, Model, TrainingOptions, evaluate, train, update
 from icfnn.tables import Column, Table
 from tests.core.online.streams import error, fed, numbers
+from tests.core.trials import one_fold
 
 WIDTH, NOISE = 260, 0.3
 
@@ -30,6 +31,7 @@ def wide(n_rows, seed, truth=one, width=WIDTH, classes=0):
 
 
 @cache
+@one_fold()
 def trained(classes=0):
     return train(wide(150, 0, classes=classes), "y", options=TrainingOptions(1))
 
@@ -103,6 +105,7 @@ def test_an_untracked_input_is_still_watched_and_its_range_still_widens():
     assert not any("x250" in each for each in model.predict(rows).warnings)
 
 
+@one_fold()
 def test_new_categories_come_to_tracked_and_untracked_inputs():
     def rows(seed, **labels):
         table, rng = wide(300, seed), np.random.default_rng(seed + 9)

@@ -11,9 +11,11 @@ from icfnn.online.widening import MOST_CODES
 from icfnn.tables import table_from_records
 from tests.core.online.streams import error, fed, numbers
 from tests.core.samples import flats, table_of
+from tests.core.trials import one_fold
 
 
 @pytest.fixture(scope="module", params=["sparse", "fast"])
+@one_fold()
 def model(request):
     return train(table_from_records(flats()), "rent", options=TrainingOptions(2, request.param))
 
