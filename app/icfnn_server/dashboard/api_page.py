@@ -17,4 +17,5 @@ def show_api(request: Request) -> Response:
         swagger_js_url=root + asset_path(SWAGGER_SCRIPT),
         swagger_css_url=root + asset_path(SWAGGER_STYLE),
         swagger_favicon_url=root + asset_path("logo.svg"),
+        swagger_ui_parameters={"defaultModelsExpandDepth": 0},  # the long list of schemas is folded
     )

@@ -27,6 +27,9 @@ LEAN = [
     "--enable-features=NetworkServiceInProcess2,RenderDocument:level/crashed-frame",
     "--js-flags=--no-flush-bytecode --no-opt --no-maglev",
 ]
+MAY_POLL = """() => document.readyState !== "complete" || !document.querySelector(
+  "html[data-root]:not(:has([data-job], .progress, #shown, #outdated, [aria-busy]))"
+)"""
 
 
 @pytest.fixture
@@ -57,6 +60,7 @@ def server(browser, provider, tmp_path_factory):
         "job_workers": 1,
         "job_niceness": 0,
         "schedule_seconds": 0.2,
+        "source_retry_seconds": 0.01,
         "yahoo_url": provider.url,
     }
     with closing(Server(folder / "server.log", (), settings)) as server:
@@ -97,16 +101,18 @@ def page(tab, console, session):
     tab.emulate_media(color_scheme="light", reduced_motion="reduce")
     tab.context.add_cookies(session)
     yield tab
-    # Stops the page's polling. Leaving the site would throw its compiled scripts away.
-    eventually(lambda: _leaves_for(tab, "/dashboard/sign-in"))
+    eventually(lambda: _is_quiet(tab))
     tab.unroute_all()
     tab.evaluate("sessionStorage.clear()")
 
 
-def _leaves_for(tab, path):
-    """A page that reloads itself just then, as it does when a job ends, interrupts the attempt."""
+def _is_quiet(tab):
+    """Leave a page that polls, though not the site, which would throw its compiled scripts away.
+
+    A page that reloads itself just then, as it does when a job ends, interrupts the attempt.
+    """
     with suppress(BrowserError):
-        return tab.goto(path)
+        return not tab.evaluate(MAY_POLL) or tab.goto("/dashboard/sign-in")
 
 
 @pytest.fixture

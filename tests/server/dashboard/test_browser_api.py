@@ -1,7 +1,5 @@
 from playwright.sync_api import expect
 
-from tests.server.dashboard.browsing import press
-
 
 def test_the_api_page_works_with_nothing_from_another_host(page, server):
     foreign = []
@@ -16,8 +14,9 @@ def test_the_api_page_works_with_nothing_from_another_host(page, server):
     page.route(is_foreign, refuse)
     page.goto("/docs")
     page.locator("#operations-models-list_models .opblock-summary-control").click()
-    press(page, "Try it out")
-    press(page, "Execute")
+    # To find a button by its role takes seconds on so large a page.
+    page.locator(".try-out__btn").click()
+    page.locator(".execute").click()
     expect(page.locator(".live-responses-table .response")).to_contain_text('"items"')
     page.unroute(is_foreign)
     assert foreign == []

@@ -29,9 +29,12 @@ def come_to_rest(page):
     until(page, "body:has(#series):not(:has(#due, [data-job], [aria-busy]))")
 
 
-def open_stock(page, symbol):
+def open_stock(page, server, symbol):
+    """Its forecast is made first, or else the page would load three times to follow that."""
+    forecast = ok(server.client.post(f"/stocks/{symbol}/refresh?wait=true"))
     page.goto(f"/dashboard/stocks/{symbol}", wait_until="commit")
     come_to_rest(page)
+    return forecast
 
 
 def answer(page, button, yes=True):
@@ -145,7 +148,7 @@ def test_past_forecasts_and_their_band_lie_on_the_prices_even_after_a_split(page
     ):
         database.execute("UPDATE forecasts SET after_the_fact = 0 WHERE actual IS NOT NULL")
 
-    open_stock(page, "split")
+    open_stock(page, server, "split")
     chart = traces(page, "prices")
     halved = (prices.close / 2).tolist()
     assert chart["Close"]["y"] == pytest.approx(halved[-len(chart["Close"]["y"]) :])
@@ -170,8 +173,7 @@ def test_the_fan_is_drawn_and_a_suspect_day_is_corrected_or_removed(page, server
     client, prices = server.client, random_walk(200)
     follow(client, "SLIP")
     send(client, with_closes(prices, {-5: 100, -20: 3}), "SLIP")
-    ahead = ok(client.post("/stocks/SLIP/refresh?wait=true"))["ahead"]
-    open_stock(page, "SLIP")
+    ahead = open_stock(page, server, "SLIP")["ahead"]
     chart = traces(page, "prices")
     assert chart["Later close"]["x"] == [each["date"] for each in ahead]
     assert max(chart["Days ahead"]["y"]) == ahead[1]["upper"]
@@ -198,7 +200,7 @@ def test_overwriting_prices_asks_first_keeps_its_warnings_and_is_undone(page, se
     provider.prices["MIXED"] = other
     follow(client, "MIXED")
     send(client, prices, "MIXED")
-    open_stock(page, "MIXED")
+    open_stock(page, server, "MIXED")
     last_close = page.locator("#stored tbody td").first
 
     press(page, "Add prices")
@@ -207,7 +209,7 @@ def test_overwriting_prices_asks_first_keeps_its_warnings_and_is_undone(page, se
     assert closes(client, "MIXED") == prices.close.tolist()
     answer(page, "Upload")
     expect(last_close).to_have_text(f"{other.close[-1]:.2f}")
-    open_stock(page, "MIXED")
+    visit(page, "/dashboard/stocks/MIXED")
     expect(page.get_by_label("The last change")).to_contain_text("replaced 100 stored closes")
     answer(page, "Undo")
     expect(last_close).to_have_text(f"{prices.close[-1]:.2f}")
@@ -234,7 +236,7 @@ def test_the_forms_agree_with_the_stock_and_an_old_tab_brings_none_back(page, se
     console.expected_statuses = {404, 422}
     follow(server.client, "FORMS")
     send(server.client, random_walk(100), "FORMS")
-    open_stock(page, "FORMS")
+    open_stock(page, server, "FORMS")
     days, level = page.get_by_label("Days", exact=True), page.get_by_label("Interval's level")
     expect(days).to_have_attribute("placeholder", "40")
     expect(days).to_have_attribute("max", "40")
@@ -278,7 +280,7 @@ def test_forecast_now_shows_the_state_that_it_leaves(page, server, provider):
     last_day = Calendar("XNYS").last_closed(utc_now()).date
     provider.prices["AILING"] = random_walk(100, end=last_day)
     follow(server.client, "AILING", "yahoo")
-    open_stock(page, "AILING")
+    open_stock(page, server, "AILING")
     press(page, "Forecast now")
     expect(page.get_by_text("Nothing has changed since this forecast")).to_be_visible()
     come_to_rest(page)
