@@ -13,6 +13,8 @@ import sqlalchemy as sa
 from icfnn_server.database import Base
 
 BACKENDS = ("sqlite", "postgresql")
+# For a slow test that needs only one: PostgreSQL refuses more than SQLite does.
+STRICTEST = "postgresql" if os.environ.get("ICFNN_TEST_POSTGRES_URL") else "sqlite"
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Start `icfnn serve` as a fork of a process that has done its imports, which take most of a start.
+"""Start `icfnn` as a fork of a process that has done the imports, which take most of a start.
 
 It is still a process of its own, with its own signals, sockets and children.
 """
@@ -7,13 +7,14 @@ import multiprocessing
 import os
 import runpy
 import sys
+import time
 from pathlib import Path
 from unittest.mock import patch
 
 from icfnn_server import cli
 
 _CONTEXT = multiprocessing.get_context("forkserver")
-# What the command imports in any case, and what multiprocessing imports again in each child.
+# What `icfnn serve` imports in any case, and what multiprocessing imports again in each child.
 _CONTEXT.set_forkserver_preload(["icfnn_server.cli", "icfnn_server.main", "uvicorn", "pytest"])
 
 
@@ -26,6 +27,8 @@ class Fork:
         with patch.dict(os.environ, PYTHONPATH=""):
             self._process.start()
         self.pid = self._process.pid
+        while self.poll() is None and os.getpgid(self.pid) != self.pid:  # its group can be killed
+            time.sleep(0.01)
 
     def poll(self):
         return self._process.exitcode

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.server.forks import Fork
 from tests.server.servers import free_port
 from tests.server.support import eventually
 
@@ -45,14 +46,7 @@ class Daemon:
     def start(self):
         """Start it, unless it runs."""
         if self.process is None or self.process.poll() is not None:
-            with self.log.open("ab") as output:
-                self.process = subprocess.Popen(
-                    self._command,
-                    stdout=output,
-                    stderr=output,
-                    start_new_session=True,
-                    **self._options,
-                )
+            self.process = self._launch()
             eventually(self._is_ready)
         return self
 
@@ -66,6 +60,12 @@ class Daemon:
                 os.killpg(self.process.pid, signal.SIGKILL)
             self.process.wait()
 
+    def _launch(self):
+        with self.log.open("ab") as output:
+            return subprocess.Popen(
+                self._command, stdout=output, stderr=output, start_new_session=True, **self._options
+            )
+
     def _is_ready(self):
         if self._probe is None:
             return True
@@ -73,9 +73,16 @@ class Daemon:
         return succeeds(self._probe, **self._options)
 
 
-def worker(log, settings):
+class _ForkedDaemon(Daemon):
+    def _launch(self):
+        return Fork(self._command[len(ICFNN) :], self._options["env"], self.log)
+
+
+def worker(log, settings, *, forked=False):
     variables = {f"ICFNN_{name.upper()}": str(value) for name, value in settings.items()}
-    return Daemon([*ICFNN, "worker"], log, env=os.environ | variables)
+    return (_ForkedDaemon if forked else Daemon)(
+        [*ICFNN, "worker"], log, env=os.environ | variables
+    )
 
 
 @contextmanager

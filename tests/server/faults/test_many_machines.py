@@ -39,7 +39,7 @@ class Cluster:
             "job_niceness": 0,
             "job_lease_seconds": 2,
         }
-        self.workers = [self._own(worker(self.log, self._settings)) for _ in range(2)]
+        self.workers = [self._own(worker(self.log, self._settings, forked=True)) for _ in range(2)]
         self.servers = []
 
     @property

@@ -31,6 +31,7 @@ from tests.server.support import (
     ok,
     predict,
     problem,
+    run_jobs,
     submit,
     upload,
 )
@@ -49,7 +50,9 @@ def gate(tmp_path, pytestconfig):
         yield gate
 
 
-def test_kill_9_of_a_job_and_then_of_the_server_as_they_store(gate, start_server, database_url):
+def test_kill_9_of_a_job_and_then_of_the_server_as_they_store(
+    gate, start_server, start_app, database_url
+):
     gate.close("store")
     server = start_server(job_lease_seconds=2)
     accepted = [submit(server.client)]
@@ -59,8 +62,10 @@ def test_kill_9_of_a_job_and_then_of_the_server_as_they_store(gate, start_server
     server.stop(signal.SIGKILL)
     with closing(sqlite3.connect(database_url.removeprefix("sqlite:///"), timeout=90)) as database:
         database.execute("BEGIN IMMEDIATE")  # possible once the job's process has followed it
-    gate.open()
-    assert audit(start_server(job_lease_seconds=2).client, "m", accepted)[0]["attempts"] == 3
+    client = start_app(job_lease_seconds=1)
+    job_when(client, accepted[0]["id"], "queued")
+    run_jobs(client.app.state.service)
+    assert audit(client, "m", accepted)[0]["attempts"] == 3
 
 
 def test_kill_9_as_answers_are_logged_and_then_as_upkeep_promotes(gate, start_server, client):
@@ -87,7 +92,9 @@ def test_a_job_that_keeps_killing_the_whole_worker_fails(gate, start_app, databa
     settings = {"job_tries": 2, "job_lease_seconds": 2}
     client = start_app(**settings)
     job = submit(client)
-    with closing(worker(tmp_path / "log", settings | {"database_url": database_url})) as victim:
+    with closing(
+        worker(tmp_path / "log", settings | {"database_url": database_url}, forked=True)
+    ) as victim:
         for _ in range(2):
             victim.start()
             gate.next_held()
@@ -159,7 +166,7 @@ def test_a_full_disk_refuses_changes_and_loses_nothing(gate, start_server, docum
         assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
 
 
-def test_sigterm_under_load(gate, start_server, document):
+def test_sigterm_under_load(gate, start_server, start_app, document):
     gate.close()
     server = start_server(job_tries=1)
     client = server.client
@@ -192,5 +199,6 @@ def test_sigterm_under_load(gate, start_server, document):
     assert all(reply == predictions[0] for reply in predictions)
     assert "Traceback" not in server.log.read_text()
 
-    gate.open()
-    audit(start_server(job_tries=1).client, "m", accepted)
+    later = start_app(job_tries=1)
+    run_jobs(later.app.state.service)
+    audit(later, "m", accepted)

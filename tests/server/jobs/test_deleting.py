@@ -21,6 +21,7 @@ from icfnn_server.observations import submitting
 from icfnn_server.stocks import backtesting, fetching
 from icfnn_server.versions.finding import load_model
 from tests.core.forecasting.walks import random_walk
+from tests.server.databases import STRICTEST
 from tests.server.stocks.support import follow, listed, send
 from tests.server.support import ROWS, import_model, job_when, ok, problem, run_jobs, submit
 
@@ -124,6 +125,7 @@ class OneName(RuleBasedStateMachine):
             self.client.post(f"/jobs/{job}/cancel")
 
 
+@pytest.mark.parametrize("backend", [STRICTEST])
 def test_any_order_of_training_observing_importing_and_deleting(client, document):
     quick = settings(
         max_examples=6, stateful_step_count=25, suppress_health_check=list(HealthCheck)

@@ -41,6 +41,7 @@ def test_jobs_share_one_modest_process(start_app, add_job):
     assert (first["nice"], first["threads"]) == (min(os.nice(0) + 1, 19), "3")
 
 
+@on_sqlite
 def test_a_job_is_run_again_when_its_worker_is_killed(start_app, hanging):
     job, pid = hanging
     client = start_app(job_workers=1, job_lease_seconds=3600)

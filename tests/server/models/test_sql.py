@@ -1,6 +1,7 @@
 """The exported SELECT, on both real databases."""
 
 from contextlib import closing
+from functools import cache
 
 import numpy as np
 import pytest
@@ -15,10 +16,14 @@ from tests.core.samples import flats, records, shops, tenants, visits
 from tests.server.support import ROWS, import_model, ok, predict, problem, remembering
 
 train = remembering(icfnn.train)
-
 TABLE = 'the "rows"; --'
 NAMES = ['it\'s "a"; DROP TABLE x; --', "100% :b ?", "miss_1", "é" * 30 + "1", "t"]
 LABELS = ["O'Brien", 'say "hi"', "back\\slash\\", "Größe", "--", "1'); DROP TABLE x; --"]
+
+
+@cache
+def updated_shops(options):
+    return update(train(shops(300), "takings", options=options), shops(200, seed=2))
 
 
 @pytest.fixture
@@ -84,7 +89,7 @@ def test_a_classifier_gives_a_label_and_a_probability(run, backend, n_classes, o
     ids=["sparse", "ensemble", "fast", "paper"],
 )
 def test_gaps_new_categories_and_far_values(assert_agrees, options):
-    model = update(train(shops(300), "takings", options=options), shops(200, seed=2))
+    model = updated_shops(options)
     rows = shops(80, seed=1)
     odd = [{"town": "new", "kind": "new"}, {"town": " TOWN 7 ", "kind": "NA"}, {"kind": ""}]
     odd += [{"stock": -5.0}, {"stock": 1e12, "hours": -1e9}, dict.fromkeys(rows[0])]

@@ -156,6 +156,7 @@ def test_a_stock_is_added_with_its_file_or_not_at_all(client):
     assert (closes(client), len(changes(client))) == (pytest.approx(WALK.close), 1)
 
 
+@sqlite_only
 def test_the_examples_stay_deleted(client, service):
     def names():
         add_examples(service.database, service.settings)

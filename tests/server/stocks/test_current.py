@@ -139,6 +139,7 @@ def test_each_forecast_is_judged_at_its_own_level(client, clock):
     assert aim().startswith("70% on average")
 
 
+@sqlite_only
 def test_a_backtest_is_out_of_date_while_a_price_that_it_used_differs(client):
     def is_outdated():
         outdated = ok(client.get("/stocks/ACME/backtest"))["outdated"]

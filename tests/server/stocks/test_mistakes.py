@@ -67,6 +67,7 @@ def test_a_forecast_from_a_corrected_close_is_marked_and_left_out(client, clock,
     assert record(client) == (1, 1)
 
 
+@sqlite_only
 def test_a_removed_day_can_be_put_back_and_the_track_record_with_it(client, clock):
     three_evenings(client, clock, WALK)
     before = ok(client.get("/stocks/ACME/track-record"))

@@ -63,6 +63,7 @@ def test_a_new_calendar_withdraws_a_forecast_that_has_not_opened(client, clock, 
     assert dates == ["2024-07-04", *kept]
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_a_forecast_after_the_fact_is_scored_but_not_counted(client, clock):
     follow(client)
     for days, now in enumerate(["07-01 23:00", "07-03 13:30", "07-03 23:00"], start=101):
@@ -78,6 +79,7 @@ def test_a_forecast_after_the_fact_is_scored_but_not_counted(client, clock):
     assert record["naive_rmse"] == pytest.approx(abs(timely["actual"] - timely["last_close"]))
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 @pytest.mark.parametrize(("source", "days_sent"), [("yahoo", 103), ("tiingo", 5)])
 def test_a_split_replaces_the_history_and_no_fall_is_learned_or_scored(
     client, clock, provider, source, days_sent

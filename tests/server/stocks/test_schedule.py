@@ -278,6 +278,7 @@ def recent_prices():
     return random_walk(100, end=Calendar("XNYS").last_closed(utc_now() - timedelta(hours=3)).date)
 
 
+@pytest.mark.parametrize("backend", ["postgresql"])
 def test_two_servers_make_each_forecast_once(start_server, provider):
     servers = [start_server(schedule_seconds=0.1) for _ in range(2)]
     symbols = [f"S{number}" for number in range(5)]

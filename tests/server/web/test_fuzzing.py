@@ -4,6 +4,7 @@ import json
 import os
 
 import pytest
+import requests
 import schemathesis
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
@@ -11,6 +12,7 @@ from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
 
 from tests.core.forecasting.walks import random_walk
+from tests.server.databases import STRICTEST
 from tests.server.stocks.provider import Provider
 from tests.server.stocks.support import follow, send
 from tests.server.support import ROWS, import_model, ok, submit
@@ -20,8 +22,7 @@ EXAMPLES = int(os.environ.get("ICFNN_TEST_FUZZ_EXAMPLES", "6"))
 
 @pytest.fixture
 def backend():
-    """One is enough, and PostgreSQL refuses more than SQLite does."""
-    return "postgresql" if os.environ.get("ICFNN_TEST_POSTGRES_URL") else "sqlite"
+    return STRICTEST
 
 
 @pytest.fixture
@@ -37,7 +38,7 @@ def can_be_invalid(operation):
     return bool(operation.body or operation.query or "{version}" in operation.path)
 
 
-def fuzz(operation, mode, url, existing):
+def fuzz(operation, mode, url, session, existing):
     """The statuses of the replies. A made-up path is a 404, so each case also gets a real one."""
     statuses = []
 
@@ -47,7 +48,7 @@ def fuzz(operation, mode, url, existing):
         real = {name: existing[name] for name in case.path_parameters}
         for path in (case.path_parameters, real) if real else [real]:
             case.path_parameters = path
-            reply = case.call(base_url=url, timeout=120)
+            reply = case.call(base_url=url, session=session, timeout=120)
             case.validate_response(reply, checks=[not_a_server_error])
             statuses.append(reply.status_code)
 
@@ -68,9 +69,11 @@ def test_no_request_is_a_server_error(server, document):
     schema = schemathesis.openapi.from_dict(ok(client.get("/openapi.json")))
     operations = [result.ok() for result in schema.get_all_operations()]
     statuses = set()
-    for operation in sorted(operations, key=lambda each: each.method.lower() == "delete"):
-        for mode in GenerationMode if can_be_invalid(operation) else [GenerationMode.POSITIVE]:
-            statuses.update(fuzz(operation, mode, server.url, existing))
+    with requests.Session() as session:
+        session.trust_env = False
+        for operation in sorted(operations, key=lambda each: each.method.lower() == "delete"):
+            for mode in GenerationMode if can_be_invalid(operation) else [GenerationMode.POSITIVE]:
+                statuses.update(fuzz(operation, mode, server.url, session, existing))
     assert statuses >= {200, 202, 204, 404, 422}
     assert "Traceback" not in server.log.read_text()
 
@@ -86,13 +89,13 @@ def test_no_cell_is_a_server_error(client, document):
     def send_row(a, b, accept):
         row = {"a": a, "b": b}
         matrix = {"name": "x", "shape": [1, 2], "datatype": "FP64", "data": [a, b]}
-        requests = {
+        bodies = {
             "/predict": {"model": "m", "rows": [row], "level": 0.8, "explain": True},
             "/models/m/invocations": {"inputs": row},
             "/v2/models/m/infer": {"inputs": [matrix]},
             "/models": {"name": "new", "target": "b", "rows": [*ROWS[:20], row | {"y": 1}]},
         }
-        for path, body in requests.items():
+        for path, body in bodies.items():
             reply = client.post(path, content=json.dumps(body), headers={"Accept": accept})
             assert reply.status_code < 500, path
             if reply.status_code == 200 and "json" in reply.headers["content-type"]:
