@@ -6,6 +6,7 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
+from icfnn.errors import InputError
 from icfnn_server.cli.files import STANDARD_STREAM, check_output, write_file
 from icfnn_server.cli.layout import figure, grid, level_name, percent
 from icfnn_server.cli.options import AsJson, Reading, output_option, with_option_groups
@@ -65,6 +66,8 @@ def backtest(
     from icfnn import forecasting
     from icfnn.tables import write_csv
 
+    if days is not None and start is not None:
+        raise InputError("Give either --days or --start, not both.")
     options = modelling.options
     check_output(output, stock.name)
     prices, warnings = stock.load(reading)

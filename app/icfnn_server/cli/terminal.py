@@ -30,7 +30,7 @@ _ANY, _COMPOUND = "|".join(_NAMES), "|".join(name for name in _NAMES if "_" in n
 # The library's messages name an option as the API does. What they quote is the user's own text.
 _OPTION = re.compile(
     rf"`({_ANY})`"
-    rf"|^({_ANY})(?= (?:must|needs|is|takes|can|names) )"
+    rf"|(?:^|(?<=^Each of ))({_ANY})(?= (?:must|needs|is|takes|can|names) )"
     rf"|(?<![^ (])({_COMPOUND})(?=[.,]?(?: |$))"
     r"""|(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 )

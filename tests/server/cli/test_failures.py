@@ -44,6 +44,8 @@ FAILURES = [
     ("forecast IBM,MSFT", 1, "not a symbol"),
     ("forecast IBM --lags 0", 1, "--lags must be"),
     ("backtest IBM --start yesterday", 2, "--start"),
+    ("backtest IBM --days 5 --start 2024-01-01", 1, "either --days or --start"),
+    ("forecast IBM --horizons 999", 1, "Each of --horizons must be"),
     ("tran", 2, "Did you mean 'train'?"),
 ]
 
