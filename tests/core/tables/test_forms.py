@@ -236,6 +236,7 @@ def test_a_large_file_is_read_like_a_small_one():
     [
         (b"", {}, "empty"),
         (b" \n,,\n", {}, "empty"),
+        (b"\xa0", {}, "empty"),
         (b"a,b\n", {}, "no rows"),
         (b"[]", {}, "no columns"),
         (b"a,b\n1,2\n1,2,3\n4,5,6\n", {}, "Row 3 .* 3 fields.*`separator`"),

@@ -104,7 +104,8 @@ def _from_legacy(data: bytes, warnings: list[str]) -> bytes:
         texts = _decode(data, "utf-8", "surrogateescape")
         return _encoded(_ESCAPED_BYTE.sub(_as_cp1252, text) for text in texts)
     encoding = _guess_code_page(sample)
-    example = max(sample.decode(encoding, "replace").split(), key=lambda word: not word.isascii())
+    words = sample.decode(encoding, "replace").split()  # none, if all are no-break spaces
+    example = max(words, key=lambda word: not word.isascii(), default="")
     warnings.append(
         f"The file is not UTF-8, and was read as {encoding}. "
         f"If {example[:60]!r} looks wrong, set `encoding`."
