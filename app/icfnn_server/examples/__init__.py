@@ -18,14 +18,24 @@ from icfnn_server.stocks.watch_list import lock_stock, set_options
 from icfnn_server.versions.tables import ModelRow
 
 MODEL, STOCK = "cars", "IBM"
-# Each model's target, inputs and options. An engineer knows that weight and power cost fuel.
+# Each model's target, inputs and options. The options hold what an expert would know beforehand.
 _MODELS = {
     MODEL: (
         "mpg",
         ["weight", "horsepower", "model_year"],
         TrainingOptions(monotone={"weight": -1, "horsepower": -1}),
     ),
-    "births": ("births", None, TrainingOptions(time="date", horizon=28, holidays="US")),
+    "births": (
+        "births",
+        None,
+        TrainingOptions(
+            time="date",
+            horizon=28,
+            holidays="US",
+            conditions=["weekday is Saturday or Sunday"],
+            n_rules=2,
+        ),
+    ),
 }
 
 
