@@ -47,8 +47,9 @@ def launch():
 
 @pytest.fixture(scope="package")
 def browser(launch):
-    """Playwright turns its back/forward cache off."""
-    return launch()
+    """Playwright turns its back/forward cache off. Without a window to paint, it is far quicker."""
+    shell = shutil.which("chromium-headless-shell")
+    return launch(executable_path=shell) if shell else launch()
 
 
 @pytest.fixture(scope="package")

@@ -255,21 +255,28 @@ def test_train_is_sent_again_under_its_key_until_it_differs_or_is_cancelled(page
     assert ok(server.client.get("/jobs?model=once"))["total"] == 3
 
 
-def test_an_import_and_observations_are_sent_again_under_their_keys(page, server):
+def test_an_export_is_imported_and_observed_once_though_replies_are_lost(page, server, add_model):
+    visit(page, add_model("one-rule", "exported") + "/predict")
+    press(page, "Export")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="JSON").click()
     visit(page, "/")
     page.evaluate(LOSE_REPLIES, ["/import", 1])
     press(page, "Import")
-    choose_file(page, odd_model("one-rule").renamed("twice").to_json().encode())
+    choose_file(page, download.value.path().read_bytes())
+    page.get_by_label("Name", exact=True).fill("größe")
     press_in_vain(page, "Import the model")
     press(page, "Import the model")
-    page.wait_for_url("**/models/twice")
+    expect(page.get_by_role("heading", level=1)).to_have_text("größe")
+    expect(page.locator(".rule")).to_have_count(odd_model("one-rule").n_rules)
+    settle(page)
     page.evaluate(LOSE_REPLIES, ["/observations", 1])
     press(page, "Add observations")
     choose_file(page, as_csv(rows_of("one-rule")[:10]))
     press_in_vain(page, "Learn them")
     with page.expect_navigation():
         press(page, "Learn them")
-    assert ok(server.client.get("/models/twice"))["version"] == 2
+    assert ok(server.client.get("/models/größe"))["version"] == 2
 
 
 def test_a_file_that_is_chosen_before_the_scripts_have_come_is_read(page):

@@ -17,7 +17,7 @@ from tests.server.dashboard.browsing import (
     unfold,
     visit,
 )
-from tests.server.dashboard.odd_models import SCRIPT, odd_model
+from tests.server.dashboard.odd_models import SCRIPT
 from tests.server.support import ROWS, as_csv, ok, submit, upload
 
 DROP = """(zone, text) => {
@@ -117,21 +117,6 @@ def test_by_keyboard_a_training_is_started_followed_from_the_list_and_cancelled(
     slow.get_by_role("button", name="Cancel").press("Enter")
     expect(page.get_by_role("link", name="behind")).to_be_visible()
     assert ok(server.client.get("/jobs?model=slow"))["items"][0]["status"] == "cancelled"
-
-
-def test_an_exported_model_is_imported_under_another_name(page, add_model):
-    visit(page, add_model("one-rule", "exported") + "/predict")
-    press(page, "Export")
-    with page.expect_download() as download:
-        page.get_by_role("link", name="JSON").click()
-    visit(page, "/")
-    press(page, "Import")
-    choose_file(page, download.value.path().read_bytes())
-    page.get_by_label("Name", exact=True).fill("größe")
-    press(page, "Import the model")
-    expect(page.get_by_role("heading", level=1)).to_have_text("größe")
-    expect(page.locator(".rule")).to_have_count(odd_model("one-rule").n_rules)
-    settle(page)
 
 
 def test_what_the_user_knows_is_set_on_the_page(page, server):

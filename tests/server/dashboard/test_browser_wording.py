@@ -49,9 +49,12 @@ def test_messages_name_controls_and_leave_the_users_text_alone(page):
     visit(page, "/dashboard/train")
     assert reworded(page, WORDINGS) == list(WORDINGS.values())
     labels = page.locator("label, thead").all_text_contents()
+    choices = ["`loss` to 'squared', 'poisson', 'gamma' or 'tweedie'", "`task` to 'regression'"]
+    on_the_train_page = reworded(page, choices)
 
     # On a page without those controls, they are still called by their labels.
     page.goto("/dashboard/sign-in")
+    assert reworded(page, choices) == on_the_train_page
     fields = {name for text in library_messages() for name in re.findall(r"`(\w+)`", text)}
     fields &= set(TrainingForm.model_fields)
     assert {"missing", "task", "types"} <= fields

@@ -43,6 +43,12 @@ const CONTROLS = {
 };
 export const TYPES = { numeric: "Number", categorical: "Category", date: "Date", text: "Text" };
 const TASKS = { regression: "A number", classification: "Classes" };
+const LOSSES = {
+  squared: "Squared error",
+  poisson: "Poisson: counts",
+  gamma: "Gamma: amounts above 0",
+  tweedie: "Tweedie: amounts with zeros",
+};
 
 const controlOf = (field, place) =>
   place.elements?.namedItem(field) ?? document.getElementsByName(field)[0];
@@ -57,7 +63,7 @@ function label(field, place) {
 
 function choice(field, value, place) {
   const options = [...(controlOf(field, place)?.options ?? [])];
-  const text = field === "task" ? TASKS[value] : options.find((each) => each.value === value)?.text;
+  const text = options.find((each) => each.value === value)?.text ?? { task: TASKS, loss: LOSSES }[field]?.[value];
   return text ? `“${text}”` : `'${value}'`;
 }
 
