@@ -40,7 +40,7 @@ def server(tmp_path_factory, provider):
     provider.prices["AAPL"] = random_walk(400)
     folder = tmp_path_factory.mktemp("docs")
     settings = {"database_url": f"sqlite:///{folder}/icfnn.db", "job_workers": 1, "job_niceness": 0}
-    with closing(Server(folder / "log", ["--examples"], settings)) as running:
+    with closing(Server(folder / "log", ["--examples"], settings, forked=True)) as running:
         running.wait_until_ready()
         yield running
 
