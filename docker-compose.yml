@@ -1,4 +1,4 @@
-# The three secrets have no defaults. docs/operations.md shows how to make them.
+# The three secrets have no defaults. docs/reference/operations.md shows how to make them.
 x-icfnn: &icfnn
   build: .
   init: true
