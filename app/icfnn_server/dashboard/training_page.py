@@ -92,8 +92,8 @@ def check_name(service: CurrentService, name: str = "") -> list[str]:
     else:
         return []
     return [
-        f"The name {name!r} is in use by {use}. Training adds a version, which requests that name "
-        "no version or alias get at once. For a separate model, change the name."
+        f"The name {name!r} is in use by {use}. Training will add a version. Callers get it at "
+        "once, unless they ask for a version or an alias. For a separate model, change the name."
     ]
 
 
