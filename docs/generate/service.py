@@ -67,8 +67,8 @@ def _route(operation: dict[str, Any], schemas: dict[str, Any]) -> str:
             links.append(link)
             fields = {name: each for name, each in fields.items() if name not in group}
     rows = ((f"`{name}`", *each) for name, each in fields.items())
-    takes = f"This route takes {', '.join(links[:-1])}{' and ' * (len(links) > 1)}{''.join(links[-1:])}."
-    text = operation["description"] + f"\n\n{takes}" * bool(links)
+    listed = " and ".join(filter(None, [", ".join(links[:-1]), *links[-1:]]))
+    text = operation["description"] + f"\n\nThis route takes {listed}." * bool(links)
     return paragraphs(text) + table(("Field", "Default", "Meaning"), rows)
 
 
