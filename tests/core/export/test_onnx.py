@@ -15,7 +15,6 @@ from icfnn.networks.dense import DenseNetwork
 from icfnn.tables import Feature, table_from_records
 from tests.core.samples import visits
 from tests.core.shifts import shift_model, with_network
-from tests.core.trials import one_fold
 from tests.onnx_runtime import session_of
 
 FIRST_DAY = np.datetime64("2020-01-01T00:00:00")
@@ -43,7 +42,6 @@ def make_rows(count, seed):
     return rows
 
 
-@one_fold()
 def fit(rows, features=None, n_rules=1, method="sparse", ensemble=1):
     table = table_from_records(rows, ReadOptions(missing=["-200", "unsure"]))
     return train(table, "y", features=features, options=TrainingOptions(n_rules, method, ensemble))
