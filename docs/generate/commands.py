@@ -6,13 +6,14 @@ from typing import Any
 
 from typer.main import get_command
 
-from docs.generate.markdown import flag, paragraphs, table
+from docs.generate.markdown import paragraphs, table
 from icfnn import ReadOptions, TrainingOptions
 from icfnn_server.cli import app
+from icfnn_server.cli.terminal import flag_of
 
 # These flags have a page of their own.
 _GROUPS = {
-    f"[{title} options](options.md#{title})": {flag(each.name) for each in fields(options)}
+    f"[{title} options](options.md#{title})": {flag_of(each.name) for each in fields(options)}
     for title, options in (("training", TrainingOptions), ("reading", ReadOptions))
 }
 

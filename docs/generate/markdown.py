@@ -23,8 +23,3 @@ def value(default: object) -> str:
     if default is None or default == ():
         return ""
     return f"`{json.dumps(default) if isinstance(default, bool | list | tuple) else default}`"
-
-
-def flag(name: str) -> str:
-    """The flag of an option."""
-    return f"--{name.replace('_', '-')}"

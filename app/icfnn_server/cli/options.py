@@ -13,7 +13,7 @@ import typer
 
 from icfnn.errors import InputError
 from icfnn.options import OPTIONS, Bounds, Method, Option, TrainingOptions, check_column
-from icfnn_server.cli.terminal import with_flags
+from icfnn_server.cli.terminal import flag_of, with_flags
 
 if TYPE_CHECKING:
     from icfnn.tables import ReadOptions
@@ -198,15 +198,11 @@ def _spelling(option: Option) -> _Spelling:
     return _Spelling(option.annotation, metavars.get(option.types[0]))
 
 
-def _flag(option: Option) -> str:
-    return f"--{option.name.replace('_', '-')}"
-
-
 def _training_parameter(option: Option) -> inspect.Parameter:
     spelling, meaning = _spelling(option), with_flags(option.description).replace("`", "")
     if example := _EXAMPLES.get(option.name):
-        meaning += f" Example: {_flag(option)} {example}"
-    flag = typer.Option(_flag(option), metavar=spelling.metavar, help=meaning)
+        meaning += f" Example: {flag_of(option.name)} {example}"
+    flag = typer.Option(flag_of(option.name), metavar=spelling.metavar, help=meaning)
     return inspect.Parameter(
         option.name,
         inspect.Parameter.KEYWORD_ONLY,
@@ -224,11 +220,11 @@ def _from_json(option: Option, text: str) -> Any:
     try:
         return json.loads(text)
     except (ValueError, RecursionError):
-        refusal = f"{_flag(option)} takes JSON, not {text!r:.80}."
+        refusal = f"{flag_of(option.name)} takes JSON, not {text!r:.80}."
     try:
         option.check("It", text)
     except InputError as error:  # which has an example
-        refusal = f"{_flag(option)} takes JSON. {error}"
+        refusal = f"{flag_of(option.name)} takes JSON. {error}"
     raise InputError(refusal)
 
 

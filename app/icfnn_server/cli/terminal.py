@@ -80,17 +80,18 @@ def write_stdout(content: bytes) -> None:
     )
 
 
+def flag_of(option: str) -> str:
+    """The flag of the option with this name."""
+    return f"--{option.replace('_', '-')}"
+
+
 def with_flags(text: str) -> str:
     """`text` with each option that it names spelled as its flag.
 
     >>> with_flags("Lower n_rules, or set `time` to 'n_rules'.")
     "Lower --n-rules, or set --time to 'n_rules'."
     """
-
-    def flag(found: re.Match[str]) -> str:
-        return f"--{found[found.lastindex]}".replace("_", "-") if found.lastindex else found[0]
-
-    return _OPTION.sub(flag, text)
+    return _OPTION.sub(lambda m: flag_of(m[m.lastindex]) if m.lastindex else m[0], text)
 
 
 def tell(message: str, label: str = "", style: str = "") -> None:

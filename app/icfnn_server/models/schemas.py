@@ -19,7 +19,7 @@ from icfnn.model.segments import Segment
 from icfnn.options import OPTIONS, Option, TrainingOptions, WholeNumber
 from icfnn.rules import Imputation, Preparation, Rule, Shared
 from icfnn_server.database import MAX_INTEGER
-from icfnn_server.models.summary import Summary
+from icfnn_server.models.summary import Metrics, Summary
 from icfnn_server.uploads.reading import ReadFields, WithRows
 from icfnn_server.versions.names import NAME_RULE, Name
 from icfnn_server.versions.tables import Origin
@@ -232,15 +232,19 @@ class EvaluationRequest(WithRows, EvaluationForm):
     model_config = ConfigDict(json_schema_extra={"examples": [{"rows": _EXAMPLE_ROWS[:3]}]})
 
 
+def _as_in_metrics(name: str) -> Any:
+    """A figure has one default and one description, wherever it is given."""
+    field = Metrics.model_fields[name]
+    return Field(default=field.default, description=field.description)
+
+
 class Scores(_Identity):
     """A version's errors on the rows of a table that have a target."""
 
     rows: int = Field(description="How many rows were scored.")
-    rmse: float = Field(description="The root mean squared error.")
-    mae: float = Field(description="The mean absolute error.")
-    r2: float | None = Field(
-        description="R², the share of the target's variance that the predictions explain."
-    )
+    rmse: float = _as_in_metrics("rmse")
+    mae: float = _as_in_metrics("mae")
+    r2: float | None = _as_in_metrics("r2")
     level: float = Field(
         description="The share of rows that the intervals or sets of labels should hold."
     )
@@ -250,46 +254,22 @@ class Scores(_Identity):
     interval_width: float = Field(
         description="The mean width of the intervals, or the mean number of labels in the sets."
     )
-    log_loss: float | None = Field(
-        default=None, description="A classifier's log loss. Lower is better."
-    )
-    auc: float | None = Field(default=None, description="A classifier's area under the ROC curve.")
-    accuracy: float | None = Field(
-        default=None, description="The share of a classifier's labels that were right."
-    )
+    log_loss: float | None = _as_in_metrics("log_loss")
+    auc: float | None = _as_in_metrics("auc")
+    accuracy: float | None = _as_in_metrics("accuracy")
     confusion: dict[str, dict[str, float]] | None = Field(
         default=None,
         description="A classifier's counts of rows, by their true class and then by the predicted "
         "one.",
     )
-    average_precision: float | None = Field(
-        default=None, description="The area under the precision-recall curve, for two classes."
-    )
-    commonest_average_precision: float | None = Field(
-        default=None,
-        description="The average precision of guessing, which is the positive class's share of the "
-        "rows.",
-    )
-    deviance: float | None = Field(
-        default=None,
-        description="The mean deviance, for the Poisson, gamma or Tweedie loss. Lower is better.",
-    )
-    null_deviance: float | None = Field(
-        default=None, description="The deviance of predicting one rate for all rows."
-    )
-    deviance_explained: float | None = Field(
-        default=None, description="The share of `null_deviance` that the model removes."
-    )
-    gini: float | None = Field(
-        default=None,
-        description="The Gini index: how well the predictions rank the rows. Higher is better.",
-    )
-    mean_prediction: float | None = Field(
-        default=None, description="The mean prediction, for the Poisson, gamma or Tweedie loss."
-    )
-    balance: float | None = Field(
-        default=None, description="The predicted total ÷ the actual total."
-    )
+    average_precision: float | None = _as_in_metrics("average_precision")
+    commonest_average_precision: float | None = _as_in_metrics("commonest_average_precision")
+    deviance: float | None = _as_in_metrics("deviance")
+    null_deviance: float | None = _as_in_metrics("null_deviance")
+    deviance_explained: float | None = _as_in_metrics("deviance_explained")
+    gini: float | None = _as_in_metrics("gini")
+    mean_prediction: float | None = _as_in_metrics("mean_prediction")
+    balance: float | None = _as_in_metrics("balance")
     by: str | None = Field(
         default=None, description="The column by which `segments` splits the rows."
     )
